@@ -1,0 +1,40 @@
+//! The proc macros behind `scratch::package!`, `scratch::get_scratch!` and their relatives.
+//!
+//! Depend on `scratch-spaces` and use its macros. They call these with `$crate` first, which is
+//! what keeps them working when the dependency is renamed, and then each argument in brackets.
+
+mod call;
+mod package;
+mod space;
+
+use proc_macro::TokenStream;
+
+use crate::call::Call;
+
+fn expand(input: TokenStream, body: fn(Call) -> syn::Result<proc_macro2::TokenStream>) -> TokenStream {
+    syn::parse(input).and_then(body).unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// Implements `scratch::package!`.
+#[proc_macro]
+pub fn package(input: TokenStream) -> TokenStream {
+    expand(input, package::expand)
+}
+
+/// Implements `scratch::get_scratch!`.
+#[proc_macro]
+pub fn get_scratch(input: TokenStream) -> TokenStream {
+    expand(input, space::get)
+}
+
+/// Implements `scratch::delete_scratch!`.
+#[proc_macro]
+pub fn delete_scratch(input: TokenStream) -> TokenStream {
+    expand(input, space::delete)
+}
+
+/// Implements `scratch::clear_scratchspaces!`.
+#[proc_macro]
+pub fn clear_scratchspaces(input: TokenStream) -> TokenStream {
+    expand(input, space::clear)
+}

@@ -1,0 +1,41 @@
+//! The calling package, as a constant.
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::quote;
+use scratch_manifest::identity::BuiltPackage;
+
+use crate::call::Call;
+
+pub(crate) const NEEDS_CARGO: &str = "cannot tell which package this is, because CARGO_PKG_NAME is not set\n\
+    help: build with Cargo, or name the package with `Package::named(\"…\")` and use the function forms";
+
+/// The package being compiled. `None` without Cargo.
+pub(crate) fn caller() -> syn::Result<Option<BuiltPackage>> {
+    BuiltPackage::from_environment().map_err(|error| syn::Error::new(Span::call_site(), error))
+}
+
+/// The package being compiled, for macros that make no sense without one.
+pub(crate) fn required_caller() -> syn::Result<BuiltPackage> {
+    caller()?.ok_or_else(|| syn::Error::new(Span::call_site(), NEEDS_CARGO))
+}
+
+/// A constant expression of type `Package`.
+pub(crate) fn constant(runtime: &TokenTree, package: &BuiltPackage) -> TokenStream {
+    let BuiltPackage { name, version, uuid, manifest } = package;
+    let uuid = uuid.as_u128();
+    // Cargo does not rebuild when only `[package.metadata]` changes, unless rustc read the file.
+    let watch = manifest.is_some().then(|| {
+        quote! {
+            const _: &[::core::primitive::u8] =
+                ::core::include_bytes!(::core::concat!(::core::env!("CARGO_MANIFEST_DIR"), "/Cargo.toml"));
+        }
+    });
+    quote!(const { #watch #runtime::__private::package(#name, #version, #uuid) })
+}
+
+pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
+    call.expect_no_arguments(
+        "`package!` takes no arguments\nhelp: for another package, use `Package::named(\"…\")`",
+    )?;
+    Ok(constant(&call.runtime, &required_caller()?))
+}

@@ -1,0 +1,163 @@
+//! The one place where TOML is read.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use toml::de::{DeTable, DeValue};
+
+use crate::origin::Place;
+use crate::spelling::excerpt;
+use crate::{Encoding, Error, Fault, Layer, Node, Origin, Result, Table, Value};
+
+/// The largest file that is read or written.
+pub const MAX_FILE_BYTES: u64 = 16 << 20;
+
+/// The parser limits headers, dotted keys and brackets each to 80 levels. This limits their sum,
+/// so that code which recurses over a value cannot overflow its stack.
+const MAX_DEPTH: usize = 128;
+
+/// Whether an error means that there is no such file.
+pub fn is_absent(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
+}
+
+/// A parsed TOML file.
+#[derive(Clone, Debug, Default)]
+pub struct Document {
+    /// The text, without its byte-order mark.
+    pub text: String,
+    /// How the text was stored.
+    pub encoding: Encoding,
+    /// The data.
+    pub root: Table,
+}
+
+impl Document {
+    /// Reads a file. Only a file that does not exist gives `None`.
+    pub fn read(path: &Path) -> Result<Option<Self>> {
+        match fs::metadata(path).and_then(|metadata| read_limited(path, &metadata)) {
+            Ok(bytes) => Self::from_bytes(path, bytes).map(Some),
+            Err(cause) if is_absent(&cause) => Ok(None),
+            Err(cause) => Err(Error::unreadable(path, cause)),
+        }
+    }
+
+    /// Decodes and parses the contents of the file at `path`.
+    pub fn from_bytes(path: &Path, bytes: Vec<u8>) -> Result<Self> {
+        let (encoding, text) = Encoding::decode(bytes).map_err(|stop| {
+            let problem = format!("the file is not UTF-8 ({}); save it as UTF-8", stop.problem);
+            syntax_error(Some(path), &stop.text_before, &problem)
+        })?;
+        let root = Self::parse(Some(path), &text)?;
+        Ok(Self { text, encoding, root })
+    }
+
+    /// Parses `text`, which is the contents of `path` if it comes from a file.
+    pub fn parse(path: Option<&Path>, text: &str) -> Result<Table> {
+        let invalid = |offset: usize, problem: &str| {
+            let before = text.get(..offset).unwrap_or(text);
+            let problem = format!("invalid TOML: {}; correct the file by hand", excerpt(problem));
+            syntax_error(path, before, &problem)
+        };
+        let parsed = DeTable::parse(text)
+            .map_err(|error| invalid(error.span().map_or(0, |span| span.start), error.message()))?;
+        let converter = Converter {
+            place: path.map(|path| Arc::new(Place::File(path.to_owned()))),
+            newlines: text.match_indices('\n').map(|(offset, _)| offset).collect(),
+        };
+        converter.table(parsed.into_inner(), 0).map_err(|(offset, problem)| invalid(offset, problem))
+    }
+}
+
+impl Node {
+    /// Takes the text of a variable as a TOML value, else as a string.
+    pub fn from_variable(name: &str, text: &str) -> Self {
+        let converter =
+            Converter { place: Some(Arc::new(Place::Variable(name.to_owned()))), newlines: Vec::new() };
+        // A shell's `set X=1 && …` and a CRLF script both leave white space after the value.
+        let parsed = DeValue::parse(text.trim()).ok().map(toml::Spanned::into_inner);
+        let node = parsed.and_then(|value| converter.node(value, 0, 0).ok());
+        let node = node.unwrap_or_else(|| Self { origin: converter.origin(0), ..text.into() });
+        Self { variable_text: Some(text.into()), ..node }
+    }
+}
+
+fn read_limited(path: &Path, metadata: &fs::Metadata) -> io::Result<Vec<u8>> {
+    let too_large = || io::Error::new(io::ErrorKind::FileTooLarge, "it is larger than 16 MiB");
+    // Opening a named pipe would wait for ever.
+    if !metadata.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    if metadata.len() > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
+    File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// The line itself is not quoted: it may be megabytes long, or hold a secret.
+fn syntax_error(path: Option<&Path>, text_before: &str, problem: &str) -> Error {
+    let line = text_before.matches('\n').count() + 1;
+    let column = text_before.chars().rev().take_while(|c| *c != '\n').count() + 1;
+    let file = path.map(|path| format!("{}:", path.display())).unwrap_or_default();
+    Error::new(Fault::Syntax, format!("{file}{line}:{column}: {problem}")).in_file(path)
+}
+
+/// Turns the parser's borrowed tree into nodes. It fails with an offset and a reason.
+struct Converter {
+    place: Option<Arc<Place>>,
+    newlines: Vec<usize>,
+}
+
+type Converted<T> = std::result::Result<T, (usize, &'static str)>;
+
+impl Converter {
+    fn origin(&self, offset: usize) -> Origin {
+        let line = self.newlines.partition_point(|newline| *newline < offset) + 1;
+        Origin { layer: Layer::default(), place: self.place.clone(), line: line as u32 }
+    }
+
+    fn table(&self, parsed: DeTable<'_>, depth: usize) -> Converted<Table> {
+        let mut entries: Vec<_> = parsed.into_iter().collect();
+        entries.sort_unstable_by_key(|(key, _)| key.span().start);
+        let mut table = Table::default();
+        for (key, value) in entries {
+            let node = self.node(value.into_inner(), key.span().start, depth + 1)?;
+            table.insert(key.into_inner(), node);
+        }
+        Ok(table)
+    }
+
+    fn node(&self, parsed: DeValue<'_>, offset: usize, depth: usize) -> Converted<Node> {
+        if depth > MAX_DEPTH {
+            return Err((offset, "values are nested too deeply"));
+        }
+        let value = match parsed {
+            DeValue::String(text) => Value::String(text.into_owned()),
+            DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix())
+                .map(Value::Integer)
+                .map_err(|_| (offset, "the integer does not fit in 64 bits"))?,
+            DeValue::Float(float) => match float.as_str().parse::<f64>() {
+                Ok(number) if !number.is_infinite() || float.as_str().ends_with("inf") => {
+                    Value::Float(number)
+                }
+                _ => return Err((offset, "the float does not fit in 64 bits")),
+            },
+            DeValue::Boolean(boolean) => Value::Boolean(boolean),
+            DeValue::Datetime(datetime) => Value::Datetime(datetime),
+            DeValue::Array(array) => {
+                let mut elements = Vec::with_capacity(array.len());
+                for element in array {
+                    let start = element.span().start;
+                    elements.push(self.node(element.into_inner(), start, depth + 1)?);
+                }
+                Value::Array(elements)
+            }
+            DeValue::Table(table) => Value::Table(self.table(table, depth)?),
+        };
+        Ok(Node { origin: self.origin(offset), ..value.into() })
+    }
+}

@@ -1,0 +1,107 @@
+//! Which package is which.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use uuid::Uuid;
+
+use crate::spelling::excerpt;
+use crate::{Document, Error, Fault, Node, Result};
+
+/// Leaves room for an extension and a lock's affixes in a 255-byte file name.
+const MAX_NAME_BYTES: usize = 200;
+
+/// Checks that Cargo could call a package `name`, which also makes it safe in a path.
+pub fn check_name(name: &str) -> Result<()> {
+    let is_allowed = |c: char| match c {
+        '-' | '_' => true,
+        _ if c.is_ascii() => c.is_ascii_alphanumeric(),
+        _ => !c.is_control() && !c.is_whitespace(),
+    };
+    if (1..=MAX_NAME_BYTES).contains(&name.len()) && name.chars().all(is_allowed) {
+        return Ok(());
+    }
+    let message = format!(
+        "invalid package name {:?}: use 1 to {MAX_NAME_BYTES} letters, digits, `-` and `_`, as in Cargo.toml",
+        excerpt(name)
+    );
+    Err(Error::new(Fault::Package, message))
+}
+
+/// The UUID of a package that pins none.
+pub fn derived_uuid(name: &str) -> Uuid {
+    let url = format!("pkg:cargo/{}", name.to_lowercase().replace('_', "-"));
+    Uuid::new_v5(&Uuid::NAMESPACE_URL, url.as_bytes())
+}
+
+/// The UUID that a manifest pins in `[package.metadata.scratch]`.
+pub fn pinned_uuid(manifest: &Document) -> Result<Option<Uuid>> {
+    let Some(settings) = manifest.root.at(&["package", "metadata", "scratch"]) else {
+        return Ok(None);
+    };
+    let pin = match settings.as_table() {
+        Some(table) => table.find("uuid")?.map(|(_, node)| node),
+        None => return Err(bad_pin(settings, "`package.metadata.scratch` is not a table")),
+    };
+    let Some(pin) = pin else { return Ok(None) };
+    match pin.as_str().map(Uuid::try_parse) {
+        Some(Ok(uuid)) if uuid.is_nil() => Err(bad_pin(pin, "the nil UUID belongs to the global namespace")),
+        Some(Ok(uuid)) => Ok(Some(uuid)),
+        _ => Err(bad_pin(pin, &format!("{} is not a UUID", pin.excerpt()))),
+    }
+}
+
+fn bad_pin(node: &Node, problem: &str) -> Error {
+    let message = format!(
+        "invalid pinned UUID at {}: {problem}\n\
+         help: under `[package.metadata.scratch]`, write `uuid = \"…\"` with the output of `uuidgen`",
+        node.origin
+    );
+    Error::new(Fault::Package, message).in_file(node.origin.path())
+}
+
+/// The package that Cargo is building, as its macros and its build script see it.
+#[derive(Clone, Debug)]
+pub struct BuiltPackage {
+    /// The name in its manifest.
+    pub name: String,
+    /// Its full version.
+    pub version: String,
+    /// Its pinned or derived UUID.
+    pub uuid: Uuid,
+    /// Its `Cargo.toml`. Other build systems may set Cargo's variables without having one.
+    pub manifest: Option<PathBuf>,
+}
+
+impl BuiltPackage {
+    /// Reads Cargo's variables and the manifest. `None` means that Cargo is not the builder.
+    pub fn from_environment() -> Result<Option<Self>> {
+        let Some(name) = std::env::var("CARGO_PKG_NAME").ok().filter(|name| !name.is_empty()) else {
+            return Ok(None);
+        };
+        check_name(&name)?;
+        let manifest = std::env::var_os("CARGO_MANIFEST_DIR")
+            .map(|directory| Path::new(&directory).join("Cargo.toml"))
+            .filter(|manifest| manifest.is_file());
+        let pinned = manifest.as_deref().map(remembered_pin).transpose()?.flatten();
+        Ok(Some(Self {
+            version: std::env::var("CARGO_PKG_VERSION").unwrap_or_else(|_| "0.0.0".to_owned()),
+            uuid: pinned.unwrap_or_else(|| derived_uuid(&name)),
+            name,
+            manifest,
+        }))
+    }
+}
+
+/// Parses once for all the macro calls of a crate. The bytes are the cache's key because an
+/// editor's macro server outlives edits and serves many crates.
+fn remembered_pin(manifest: &Path) -> Result<Option<Uuid>> {
+    static LAST: Mutex<(Vec<u8>, Option<Uuid>)> = Mutex::new((Vec::new(), None));
+    let bytes = std::fs::read(manifest).map_err(|cause| Error::unreadable(manifest, cause))?;
+    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    if last.0 != bytes {
+        let pin = pinned_uuid(&Document::from_bytes(manifest, bytes.clone())?)?;
+        *last = (bytes, pin);
+    }
+    Ok(last.1)
+}

@@ -1,0 +1,26 @@
+//! The rules that the macros and the runtime of `scratch-spaces` must agree on, each written once:
+//! package identity, valid keys, workspace roots, reading TOML, and merging preferences.
+//!
+//! This crate is an implementation detail with no stable interface. Depend on `scratch-spaces`.
+
+mod document;
+mod encoding;
+mod error;
+pub mod identity;
+pub mod key;
+mod origin;
+#[cfg(feature = "preferences")]
+pub mod preferences;
+pub mod render;
+pub mod spelling;
+mod table;
+mod value;
+pub mod workspace;
+
+pub use document::{Document, MAX_FILE_BYTES, is_absent};
+pub use encoding::Encoding;
+pub use error::{Error, Fault, Result, printable};
+pub use origin::{Layer, Origin};
+pub use table::Table;
+pub use toml_datetime::Datetime;
+pub use value::{Node, Value};

@@ -1,0 +1,90 @@
+//! Where a value came from.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// A layer of preferences. A later one wins over an earlier one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Layer {
+    /// Compiled into the binary by `embed_preferences!()`.
+    Shipped,
+    /// A depot's `preferences/<name>.toml`.
+    Depot,
+    /// The active project's `Cargo.toml`.
+    Project,
+    /// The active project's `LocalPreferences.toml`.
+    Local,
+    /// A `SCRATCH_PREFS_…` variable.
+    Environment,
+    /// Set on a snapshot by the program, and stored nowhere yet.
+    #[default]
+    Unsaved,
+}
+
+impl fmt::Display for Layer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Shipped => "shipped",
+            Self::Depot => "depot",
+            Self::Project => "project",
+            Self::Local => "local",
+            Self::Environment => "environment",
+            Self::Unsaved => "unsaved",
+        })
+    }
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    File(PathBuf),
+    Variable(String),
+}
+
+/// Where a preference was set. It displays as `path:line`, or as the variable's name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Origin {
+    pub(crate) layer: Layer,
+    pub(crate) place: Option<Arc<Place>>,
+    pub(crate) line: u32,
+}
+
+impl Origin {
+    /// The layer that holds the value.
+    pub fn layer(&self) -> Layer {
+        self.layer
+    }
+
+    /// The file that holds the value, if a file does.
+    pub fn path(&self) -> Option<&Path> {
+        match self.place.as_deref()? {
+            Place::File(path) => Some(path),
+            Place::Variable(_) => None,
+        }
+    }
+
+    /// The line of that file, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.path().map(|_| self.line as usize)
+    }
+
+    /// The environment variable that holds the value, if one does.
+    pub fn variable(&self) -> Option<&str> {
+        match self.place.as_deref()? {
+            Place::File(_) => None,
+            Place::Variable(name) => Some(name),
+        }
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.place.as_deref() {
+            Some(Place::File(path)) => write!(f, "{}:{}", path.display(), self.line),
+            Some(Place::Variable(name)) => write!(f, "the variable {name}"),
+            None if self.layer == Layer::Shipped => f.write_str("the program's shipped preferences"),
+            None => f.write_str("a value that the program set"),
+        }
+    }
+}

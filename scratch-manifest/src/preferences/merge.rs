@@ -1,0 +1,106 @@
+//! Merging layers: key by key, tables recursively, the later one winning.
+
+use crate::spelling::same_name;
+use crate::{Error, Fault, Layer, Node, Result, Table, Value};
+
+/// Lists keys of the layers below to hide.
+pub const CLEAR: &str = "__clear__";
+/// When `false`, hides everything in the layers below.
+pub const INHERIT: &str = "__inherit__";
+
+/// One table of one layer, as written.
+#[derive(Clone, Debug)]
+pub struct LayerTable {
+    /// The layer.
+    pub layer: Layer,
+    /// The package's table there, with its directives.
+    pub table: Table,
+}
+
+/// Whether `key` controls merging instead of holding a preference.
+pub fn is_directive(key: &str) -> bool {
+    key.starts_with(['_', '-']) && (same_name(key, CLEAR) || same_name(key, INHERIT))
+}
+
+/// Whether `table` lets the layers below show through.
+pub fn inherits(table: &Table) -> Result<bool> {
+    match table.find(INHERIT)? {
+        None => Ok(true),
+        Some((_, Node { value: Value::Boolean(inherits), .. })) => Ok(*inherits),
+        Some((key, node)) => Err(bad_directive(key, node, "`true` or `false`")),
+    }
+}
+
+/// The keys of the layers below that `table` hides.
+pub fn cleared_keys(table: &Table) -> Result<Vec<&str>> {
+    let Some((key, node)) = table.find(CLEAR)? else {
+        return Ok(Vec::new());
+    };
+    let keys = node.as_array().and_then(|keys| keys.iter().map(Node::as_str).collect());
+    keys.ok_or_else(|| bad_directive(key, node, "an array of key names, such as `[\"backend\"]`"))
+}
+
+fn bad_directive(key: &str, node: &Node, expected: &str) -> Error {
+    let message = format!("`{key}` at {} is {}, but must be {expected}", node.origin, node.excerpt());
+    Error::new(Fault::Syntax, message).in_file(node.origin.path())
+}
+
+/// Merges `tables`, lowest first. The result holds no directives.
+pub fn merge_all(tables: impl IntoIterator<Item = LayerTable>) -> Result<Table> {
+    let mut merged = Table::default();
+    for LayerTable { layer, table } in tables {
+        merge(&mut merged, table, layer)?;
+    }
+    Ok(merged)
+}
+
+/// Lays `upper`, which belongs to `layer`, over `merged`.
+pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
+    if !inherits(&upper)? {
+        *merged = Table::default();
+    }
+    for key in cleared_keys(&upper)? {
+        if merged.remove(key).is_none() {
+            take_spellings(merged, key, |_| true);
+        }
+    }
+    // Other spellings leave before anything arrives, so that two keys of `upper` stay two.
+    let mut displaced = Vec::with_capacity(upper.len());
+    for (key, _) in upper.iter() {
+        displaced.push(if merged.is_empty() || merged.get(key).is_some() {
+            None
+        } else {
+            take_spellings(merged, key, |spelling| upper.get(spelling).is_none())
+        });
+    }
+    for ((mut key, mut node), displaced) in upper.into_entries().zip(displaced) {
+        if is_directive(&key) {
+            continue;
+        }
+        let lower = match displaced {
+            Some((spelling, mut lower)) => {
+                if node.adopts_spelling {
+                    key = spelling;
+                }
+                lower.as_table_mut().map(std::mem::take)
+            }
+            None => merged.get_mut(&key).and_then(Node::as_table_mut).map(std::mem::take),
+        };
+        node.origin.layer = layer;
+        if let Some(table) = node.as_table_mut() {
+            let nested = std::mem::replace(table, lower.unwrap_or_default());
+            merge(table, nested, layer)?;
+        }
+        merged.insert(key, node);
+    }
+    Ok(())
+}
+
+/// Removes the chosen spellings of `key`, and returns the entry if there was exactly one.
+fn take_spellings(table: &mut Table, key: &str, is_chosen: impl Fn(&str) -> bool) -> Option<(String, Node)> {
+    let spellings = table.spellings(key).into_iter().filter(|spelling| is_chosen(spelling));
+    let spellings: Vec<String> = spellings.map(str::to_owned).collect();
+    let mut taken: Vec<_> =
+        spellings.into_iter().filter_map(|key| table.remove(&key).map(|node| (key, node))).collect();
+    taken.pop().filter(|_| taken.is_empty())
+}

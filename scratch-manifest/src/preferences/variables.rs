@@ -1,0 +1,70 @@
+//! The environment layer: `SCRATCH_PREFS_<NAME>__<KEY>[__<SUBKEY>]`.
+
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+
+use super::LayerTable;
+use crate::spelling::{excerpt, fold};
+use crate::{Error, Fault, Layer, Node, Result, Table};
+
+/// What the name of every variable of this layer starts with.
+pub const VARIABLE_PREFIX: &str = "SCRATCH_PREFS_";
+
+const MAX_PARTS: usize = 64;
+
+/// The usual spelling of the variable for the key with these `parts`.
+pub fn variable_name(package: &str, parts: &[impl AsRef<str>]) -> String {
+    let mut name = format!("{VARIABLE_PREFIX}{package}");
+    for part in parts {
+        name = name + "__" + part.as_ref();
+    }
+    name.to_uppercase().replace('-', "_")
+}
+
+/// One table for each of `variables` that belongs to `package`, lowest first: a variable for a
+/// subkey wins over one for its whole table.
+pub fn variable_tables<'a>(
+    package: &str,
+    variables: impl IntoIterator<Item = (&'a str, &'a OsStr)>,
+) -> Result<Vec<LayerTable>> {
+    let mut by_key: BTreeMap<String, Vec<(&str, &OsStr)>> = BTreeMap::new();
+    let mut prefix = None;
+    for (name, value) in variables {
+        let prefix = prefix.get_or_insert_with(|| fold(&variable_name(package, &[""])).into_owned());
+        if let Some(key) = fold(name).strip_prefix(prefix.as_str()) {
+            by_key.entry(key.to_owned()).or_default().push((name, value));
+        }
+    }
+    let mut tables = Vec::new();
+    for (key, candidates) in by_key {
+        let exact = variable_name(package, &[&key]);
+        let (name, value) = match (candidates.iter().find(|(name, _)| *name == exact), &*candidates) {
+            (Some(chosen), _) | (None, [chosen]) => *chosen,
+            (None, _) => {
+                let names: Vec<&str> = candidates.iter().map(|(name, _)| *name).collect();
+                let message = format!("the variables {} all mean {exact}; keep one", names.join(" and "));
+                return Err(Error::new(Fault::Ambiguous, message));
+            }
+        };
+        tables.push(LayerTable { layer: Layer::Environment, table: table_of(name, &key, value)? });
+    }
+    Ok(tables)
+}
+
+fn table_of(name: &str, key: &str, value: &OsStr) -> Result<Table> {
+    let invalid =
+        |problem: &str| Error::new(Fault::Syntax, format!("the variable {} {problem}", excerpt(name)));
+    let parts: Vec<&str> = key.split("__").collect();
+    if parts.contains(&"") || parts.len() > MAX_PARTS {
+        return Err(invalid("names no key; write SCRATCH_PREFS_<NAME>__<KEY>[__<SUBKEY>]"));
+    }
+    let text = value.to_str().ok_or_else(|| invalid("is not UTF-8; set it again as UTF-8"))?;
+    let mut node = Node::from_variable(name, text);
+    for part in parts.into_iter().rev() {
+        let origin = node.origin.clone();
+        let mut table = Table::default();
+        table.insert(part, Node { adopts_spelling: true, ..node });
+        node = Node { origin, ..table.into() };
+    }
+    Ok(node.as_table_mut().map(std::mem::take).unwrap_or_default())
+}

@@ -1,0 +1,139 @@
+//! Projects: workspace roots by Cargo's rules, and the project around a target directory.
+
+use std::ffi::OsStr;
+use std::path::{Component, Path, PathBuf};
+
+use crate::spelling::same_name;
+use crate::{Document, Node, Result, Table};
+
+/// The file name of a manifest.
+pub const MANIFEST: &str = "Cargo.toml";
+
+/// The manifest that `SCRATCH_PROJECT` means, which names a directory or the file itself.
+pub fn given_manifest(path: &Path) -> PathBuf {
+    let names_file = path.is_file() || (path.ends_with(MANIFEST) && !path.is_dir());
+    if names_file { path.to_owned() } else { path.join(MANIFEST) }
+}
+
+/// Cargo's home, from the values of `CARGO_HOME` and of the variable for the user's home.
+pub fn cargo_home(cargo_home: Option<&Path>, home: Option<&Path>) -> Option<PathBuf> {
+    let given = cargo_home.filter(|path| !path.as_os_str().is_empty());
+    std::path::absolute(given.map(Path::to_owned).or_else(|| Some(home?.join(".cargo")))?).ok()
+}
+
+/// The root manifest of the workspace that holds the package in `directory`.
+///
+/// `None` if there is no manifest, or if it lies under Cargo's home: a downloaded package is
+/// nobody's project.
+pub fn root_manifest(directory: &Path, cargo_home: Option<&Path>) -> Result<Option<PathBuf>> {
+    let directory = normalize(directory);
+    if cargo_home.is_some_and(|home| is_within(&directory, home)) {
+        return Ok(None);
+    }
+    let manifest = directory.join(MANIFEST);
+    let Some(document) = Document::read(&manifest)? else {
+        return Ok(None);
+    };
+    if document.root.get("workspace").is_some() {
+        return Ok(Some(manifest));
+    }
+    if let Some(root) = explicit_root(&directory, &document.root) {
+        return Ok(Some(root));
+    }
+    // `cargo package` verifies in `target/package`, and does not look above it.
+    for ancestor in directory.ancestors().skip(1).take_while(|d| !d.ends_with("target/package")) {
+        let candidate = ancestor.join(MANIFEST);
+        if !candidate.exists() {
+            continue;
+        }
+        let above = Document::read(&candidate)?.unwrap_or_default().root;
+        match above.get("workspace").and_then(Node::as_table) {
+            Some(workspace) if excludes(ancestor, workspace, &manifest) => {}
+            Some(_) => return Ok(Some(candidate)),
+            None => {
+                if let Some(root) = explicit_root(ancestor, &above) {
+                    return Ok(Some(root));
+                }
+            }
+        }
+    }
+    Ok(Some(manifest))
+}
+
+fn explicit_root(directory: &Path, manifest: &Table) -> Option<PathBuf> {
+    let root = manifest.at(&["package", "workspace"])?.as_str()?;
+    Some(normalize(&directory.join(root)).join(MANIFEST))
+}
+
+/// Cargo compares literal prefixes here and expands no glob. A package that is neither excluded
+/// nor matched by `members` does not build, so globs never change the answer.
+fn excludes(root: &Path, workspace: &Table, manifest: &Path) -> bool {
+    let covers = |list: &str| {
+        let paths = workspace.get(list).and_then(Node::as_array).unwrap_or_default();
+        paths.iter().filter_map(Node::as_str).any(|path| manifest.starts_with(root.join(path)))
+    };
+    covers("exclude") && !covers("members")
+}
+
+fn is_within(path: &Path, directory: &Path) -> bool {
+    path.starts_with(directory)
+        || matches!((path.canonicalize(), directory.canonicalize()), (Ok(a), Ok(b)) if a.starts_with(&b))
+}
+
+/// Resolves `.` and `..` without asking the file system, as Cargo does.
+pub fn normalize(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if normal.file_name().is_some() => drop(normal.pop()),
+            Component::ParentDir if normal.has_root() => {}
+            other => normal.push(other),
+        }
+    }
+    normal
+}
+
+/// The directory, holding a manifest, in whose target directory the file `output` lies.
+pub fn owner_of_output(output: &Path) -> Option<&Path> {
+    let owner = |target| Path::parent(target).filter(|parent| parent.join(MANIFEST).is_file());
+    let mut usual = output.ancestors().skip(1).filter(|directory| directory.ends_with("target"));
+    usual.find_map(owner).or_else(|| {
+        // Under another name, a target directory is known by the lock in each profile's directory.
+        let profile = profile_directory(output).filter(|d| d.join(".cargo-lock").exists())?;
+        let target_or_triple = profile.parent()?;
+        owner(target_or_triple)
+            .or_else(|| owner(target_or_triple.parent().filter(|d| d.join("CACHEDIR.TAG").exists())?))
+    })
+}
+
+fn profile_directory(output: &Path) -> Option<&Path> {
+    let directory = output.parent()?;
+    let is_build_script = output.file_name()?.as_encoded_bytes().starts_with(b"build-script-");
+    match directory.file_name().and_then(OsStr::to_str) {
+        _ if is_build_script => directory.parent()?.parent(),
+        Some("deps" | "examples") => directory.parent(),
+        _ => Some(directory),
+    }
+}
+
+/// The names of the packages in the `Cargo.lock` beside a root manifest. `None` if it has none.
+pub fn locked_packages(root_manifest: &Path) -> Result<Option<LockedPackages>> {
+    let lock = Document::read(&root_manifest.with_file_name("Cargo.lock"))?;
+    Ok(lock.and_then(|lock| {
+        let packages = lock.root.get("package")?.as_array()?.iter();
+        let names = packages.filter_map(|package| package.as_table()?.get("name")?.as_str());
+        Some(LockedPackages(names.map(str::to_owned).collect()))
+    }))
+}
+
+/// The packages of a project.
+#[derive(Clone, Debug)]
+pub struct LockedPackages(Vec<String>);
+
+impl LockedPackages {
+    /// Whether the project has a package of this name, in any spelling.
+    pub fn contains(&self, name: &str) -> bool {
+        self.0.iter().any(|locked| same_name(locked, name))
+    }
+}
