@@ -1,0 +1,1 @@
+//! Preferences in build scripts.

@@ -1,0 +1,66 @@
+//! Depots, and which ones the environment names.
+
+use std::path::{Path, PathBuf};
+
+use super::environment::Environment;
+use super::layout::SpacesRoot;
+use crate::fs::imp;
+use crate::{Error, ErrorKind, Result};
+
+const DIRECTORY: &str = "scratch-spaces";
+
+/// A user's store. The platform's default has three roots, any of which may be unknown.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Depot {
+    cache: Option<PathBuf>,
+    config: Option<PathBuf>,
+    data: Option<PathBuf>,
+}
+
+impl Depot {
+    pub(super) fn at(directory: &Path) -> Self {
+        let root = Some(super::absolute(directory));
+        Self { cache: root.clone(), config: root.clone(), data: root }
+    }
+
+    pub(super) fn platform_default(environment: &Environment) -> Self {
+        let directories = imp::user_directories(|name| environment.absolute_path(name));
+        let [cache, config, data] = directories.map(|directory| Some(directory?.join(DIRECTORY)));
+        Self { cache, config, data }
+    }
+
+    /// The depots of `SCRATCH_DEPOT_PATH`; there is always a first.
+    ///
+    /// An empty first entry is the default depot, so that appending `:/shared` to an unset
+    /// variable does not make the shared depot the one that is written.
+    pub(super) fn list(environment: &Environment) -> Vec<Self> {
+        let listed = environment.get("SCRATCH_DEPOT_PATH").unwrap_or_default();
+        let mut entries = std::env::split_paths(listed);
+        let first = entries.next().filter(|entry| !entry.as_os_str().is_empty());
+        let mut depots =
+            vec![first.map_or_else(|| Self::platform_default(environment), |path| Self::at(&path))];
+        for depot in entries.filter(|entry| !entry.as_os_str().is_empty()).map(|entry| Self::at(&entry)) {
+            if !depots.contains(&depot) {
+                depots.push(depot);
+            }
+        }
+        depots
+    }
+
+    pub(crate) fn spaces(&self) -> Result<SpacesRoot> {
+        self.cache.as_deref().map(SpacesRoot::in_cache).ok_or_else(no_depot)
+    }
+
+    #[cfg(feature = "preferences")]
+    pub(crate) fn preferences(&self) -> Result<PathBuf> {
+        self.config.as_deref().map(super::layout::preferences_directory).ok_or_else(no_depot)
+    }
+}
+
+fn no_depot() -> Error {
+    let message = format!(
+        "there is no depot: {} does not name a home directory; set SCRATCH_DEPOT_PATH to a writable directory",
+        imp::HOME_VARIABLE
+    );
+    Error::new(ErrorKind::NoDepot, message)
+}

@@ -1,0 +1,60 @@
+//! The variables of the process, read once.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use crate::fs::imp;
+
+const OURS: &str = "SCRATCH_";
+const OTHERS: [&str; 8] = [
+    imp::HOME_VARIABLE,
+    "XDG_CACHE_HOME",
+    "XDG_CONFIG_HOME",
+    "XDG_DATA_HOME",
+    "APPDATA",
+    "LOCALAPPDATA",
+    "CARGO_HOME",
+    "CARGO_MANIFEST_DIR",
+];
+
+/// The variables that matter to this crate.
+#[derive(Clone, Default)]
+pub(crate) struct Environment(Vec<(String, OsString)>);
+
+impl Environment {
+    pub(super) fn of_process() -> Self {
+        let variables = std::env::vars_os().filter_map(|(name, value)| {
+            let name = name.into_string().ok()?;
+            let is_ours = name.get(..OURS.len()).is_some_and(|start| start.eq_ignore_ascii_case(OURS));
+            (is_ours || OTHERS.iter().any(|other| imp::same_variable(other, &name))).then_some((name, value))
+        });
+        Self(variables.collect())
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&OsStr> {
+        self.iter().find(|(candidate, _)| imp::same_variable(candidate, name)).map(|(_, value)| value)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &OsStr)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.as_os_str()))
+    }
+
+    pub(super) fn set(&mut self, name: &str, value: &OsStr) {
+        self.0.retain(|(candidate, _)| !imp::same_variable(candidate, name));
+        self.0.push((name.to_owned(), value.to_owned()));
+    }
+
+    /// A relative path in one of the platform's variables counts as unset, as XDG asks.
+    pub(super) fn absolute_path(&self, name: &str) -> Option<PathBuf> {
+        self.get(name).map(Path::new).filter(|path| path.is_absolute()).map(Path::to_owned)
+    }
+
+    /// `0`, `false`, `no` and `off` are off, anything else is on, and unset or empty is `default`.
+    pub(crate) fn switch(&self, name: &str, default: bool) -> bool {
+        match self.get(name).map(|value| value.to_string_lossy().trim().to_ascii_lowercase()).as_deref() {
+            None | Some("") => default,
+            Some("0" | "false" | "no" | "off") => false,
+            Some(_) => true,
+        }
+    }
+}

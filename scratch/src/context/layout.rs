@@ -1,0 +1,122 @@
+//! Every path in a depot. `docs/format.md` describes them; released programs depend on them.
+
+use std::path::{Path, PathBuf};
+
+use scratch_manifest::key::Key;
+use uuid::Uuid;
+
+const BOOKKEEPING: &str = "bookkeeping-v1";
+const DRAFTS_PREFIX: &str = ".drafts-";
+
+/// The directory that holds spaces, and the one that holds what is known about them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct SpacesRoot {
+    pub(crate) spaces: PathBuf,
+    /// Whether `with_scratch_directory` chose it, so that it is part of no depot.
+    pub(crate) is_moved: bool,
+    bookkeeping: PathBuf,
+}
+
+impl SpacesRoot {
+    pub(super) fn in_cache(cache: &Path) -> Self {
+        Self { spaces: cache.join("scratchspaces"), is_moved: false, bookkeeping: cache.join(BOOKKEEPING) }
+    }
+
+    /// Spaces that were moved take their bookkeeping along, so all their users share its locks.
+    pub(super) fn moved_to(directory: PathBuf) -> Self {
+        Self { bookkeeping: directory.join(format!(".{BOOKKEEPING}")), is_moved: true, spaces: directory }
+    }
+
+    pub(crate) fn cache_tag(&self) -> PathBuf {
+        self.spaces.join("CACHEDIR.TAG")
+    }
+
+    /// Where the automatic collection notes when it ran and how far it got.
+    pub(crate) fn collection_state(&self) -> PathBuf {
+        self.bookkeeping.join("collection.toml")
+    }
+
+    pub(crate) fn collection_lock(&self) -> PathBuf {
+        self.bookkeeping.join("collection.lock")
+    }
+
+    /// Mirrors `spaces`, with a directory of books for each space.
+    pub(crate) fn books(&self) -> PathBuf {
+        self.bookkeeping.join("spaces")
+    }
+
+    pub(crate) fn space(&self, namespace: Uuid, key: &Key) -> SpacePaths {
+        let beneath = |root: &Path| {
+            let mut path = namespace_directory(root, namespace);
+            path.push(key.as_str());
+            path
+        };
+        SpacePaths { directory: beneath(&self.spaces), books: beneath(&self.books()) }
+    }
+}
+
+pub(crate) fn namespace_directory(root: &Path, namespace: Uuid) -> PathBuf {
+    root.join(namespace.hyphenated().encode_lower(&mut Uuid::encode_buffer()))
+}
+
+/// The namespace that a directory of this name holds, if we could have made it.
+pub(crate) fn namespace_named(name: &str) -> Option<Uuid> {
+    Uuid::try_parse(name)
+        .ok()
+        .filter(|uuid| uuid.hyphenated().encode_lower(&mut Uuid::encode_buffer()) == name)
+}
+
+/// The space whose drafts a directory of this name holds.
+pub(crate) fn drafts_named(name: &str) -> Option<Key> {
+    Key::new(name.strip_prefix(DRAFTS_PREFIX)?).ok()
+}
+
+/// The paths of one space.
+#[derive(Clone, Debug)]
+pub(crate) struct SpacePaths {
+    pub(crate) directory: PathBuf,
+    pub(crate) books: PathBuf,
+}
+
+impl SpacePaths {
+    pub(crate) fn lease(&self) -> PathBuf {
+        self.books.join("lease")
+    }
+
+    pub(crate) fn record(&self) -> PathBuf {
+        self.books.join("record.toml")
+    }
+
+    pub(crate) fn fill_state(&self) -> PathBuf {
+        self.books.join("fill.toml")
+    }
+
+    pub(crate) fn fill_lock(&self) -> PathBuf {
+        self.books.join("fill.lock")
+    }
+
+    pub(crate) fn callers_lock(&self) -> PathBuf {
+        self.books.join("space.lock")
+    }
+
+    pub(crate) fn file_lock(&self, name: &Key) -> PathBuf {
+        self.books.join(format!("file-{}.lock", name.as_str()))
+    }
+
+    /// Beside the space rather than in its books, because a rename cannot cross file systems.
+    pub(crate) fn drafts(&self) -> PathBuf {
+        let key = self.directory.file_name().unwrap_or_default().to_string_lossy();
+        self.directory.with_file_name(format!("{DRAFTS_PREFIX}{key}"))
+    }
+}
+
+#[cfg(feature = "preferences")]
+pub(super) fn preferences_directory(config: &Path) -> PathBuf {
+    config.join("preferences")
+}
+
+/// The name of a package's file in a depot's preferences directory.
+#[cfg(feature = "preferences")]
+pub(crate) fn preferences_file_name(package: &crate::Package) -> String {
+    if package.is_pinned() { format!("{}.toml", package.uuid()) } else { format!("{}.toml", package.name()) }
+}

@@ -1,0 +1,73 @@
+//! Finding the active project.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use once_cell::sync::OnceCell;
+use scratch_manifest::workspace;
+
+use super::environment::Environment;
+use crate::Result;
+use crate::fs::imp;
+
+/// The root manifest of the active project, if there is one.
+#[derive(Clone, Debug)]
+pub(super) enum Project {
+    Given(Option<PathBuf>),
+    /// Looked for on first use. A failure is not remembered, since the user may mend the manifest.
+    Discovered(Arc<OnceCell<Option<PathBuf>>>),
+}
+
+impl Project {
+    pub(super) fn from_environment(environment: &Environment) -> Self {
+        match environment.get("SCRATCH_PROJECT") {
+            Some(path) => Self::at(Path::new(path)),
+            None => Self::Discovered(Arc::default()),
+        }
+    }
+
+    /// An empty path means no project.
+    pub(super) fn at(path: &Path) -> Self {
+        Self::Given((!path.as_os_str().is_empty()).then(|| workspace::given_manifest(&super::absolute(path))))
+    }
+
+    pub(super) fn manifest(&self, environment: &Environment) -> Result<Option<&Path>> {
+        match self {
+            Self::Given(manifest) => Ok(manifest.as_deref()),
+            Self::Discovered(found) => Ok(found.get_or_try_init(|| discover(environment))?.as_deref()),
+        }
+    }
+}
+
+fn discover(environment: &Environment) -> Result<Option<PathBuf>> {
+    if let Some(package) = running_package(environment)
+        && let Some(root) = root_of(&package, environment)?
+    {
+        return Ok(Some(root));
+    }
+    executable().and_then(workspace::owner_of_output).map_or(Ok(None), |owner| root_of(owner, environment))
+}
+
+/// The directory of the package that `cargo run` or `cargo test` started.
+pub(crate) fn running_package(environment: &Environment) -> Option<PathBuf> {
+    environment.absolute_path("CARGO_MANIFEST_DIR")
+}
+
+/// The root manifest of the workspace of the package in `directory`.
+pub(crate) fn root_of(directory: &Path, environment: &Environment) -> Result<Option<PathBuf>> {
+    let home = environment.absolute_path(imp::HOME_VARIABLE);
+    let cargo_home = workspace::cargo_home(environment.get("CARGO_HOME").map(Path::new), home.as_deref());
+    Ok(workspace::root_manifest(directory, cargo_home.as_deref())?)
+}
+
+/// The running program's file.
+pub(crate) fn executable() -> Option<&'static Path> {
+    static EXECUTABLE: OnceLock<Option<PathBuf>> = OnceLock::new();
+    let find = || {
+        let path = std::env::current_exe().ok()?;
+        // Linux appends this once the file has been replaced, as every rebuild does.
+        let replaced = path.to_str().and_then(|path| path.strip_suffix(" (deleted)"));
+        Some(replaced.map(PathBuf::from).unwrap_or(path))
+    };
+    EXECUTABLE.get_or_init(find).as_deref()
+}

@@ -1,0 +1,81 @@
+//! Creating, listing and measuring directories.
+
+use std::fs::{self, DirEntry};
+use std::hash::{BuildHasher, RandomState};
+use std::io;
+use std::path::Path;
+
+use scratch_manifest::is_absent;
+
+use super::imp;
+
+/// How often to start over when a collection removes an empty parent just as it is needed.
+pub(crate) const RACE_ATTEMPTS: usize = 100;
+
+/// Creates a directory and its parents, private to the user. Says whether this call made it.
+pub(crate) fn create(path: &Path) -> io::Result<bool> {
+    for _ in 0..RACE_ATTEMPTS {
+        let Err(error) = imp::private_directory().create(path) else {
+            return Ok(true);
+        };
+        match (error.kind(), path.parent()) {
+            (io::ErrorKind::NotFound, Some(parent)) => drop(create(parent)?),
+            _ if path.is_dir() => return Ok(false),
+            // It was there a moment ago, and has been removed since.
+            (io::ErrorKind::AlreadyExists, _) if !is_other_than_directory(path) => {}
+            (io::ErrorKind::AlreadyExists, _) => {
+                let message = format!("{} is not a directory; move it away", path.display());
+                return Err(io::Error::new(io::ErrorKind::NotADirectory, message));
+            }
+            _ => return Err(error),
+        }
+    }
+    imp::private_directory().create(path).map(|()| true)
+}
+
+fn is_other_than_directory(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|metadata| !metadata.is_dir())
+}
+
+/// Runs `make`, which creates `path`, creating the parent first if that turns out to be missing.
+pub(crate) fn with_parent<T>(path: &Path, mut make: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    for _ in 0..RACE_ATTEMPTS {
+        match (make(), path.parent()) {
+            (Err(error), Some(parent)) if error.kind() == io::ErrorKind::NotFound => create(parent)?,
+            (result, _) => return result,
+        };
+    }
+    make()
+}
+
+/// The entries of a directory. One that does not exist has none.
+pub(crate) fn entries(directory: &Path) -> io::Result<Vec<DirEntry>> {
+    match fs::read_dir(directory).and_then(Iterator::collect) {
+        Err(error) if is_absent(&error) => Ok(Vec::new()),
+        result => result,
+    }
+}
+
+/// The summed length of the files beneath a directory. Links are not followed, and what cannot
+/// be read counts as nothing.
+pub(crate) fn size(directory: &Path) -> u64 {
+    let mut bytes = 0u64;
+    let mut pending = vec![directory.to_owned()];
+    while let Some(directory) = pending.pop() {
+        for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+            match entry.file_type() {
+                Ok(kind) if kind.is_dir() => pending.push(entry.path()),
+                Ok(kind) if kind.is_file() => {
+                    bytes = bytes.saturating_add(entry.metadata().map_or(0, |file| file.len()));
+                }
+                _ => {}
+            }
+        }
+    }
+    bytes
+}
+
+/// Sixteen random hex digits, for a name that no other thread, process or host picks.
+pub(crate) fn unique_suffix() -> String {
+    format!("{:016x}", RandomState::new().hash_one(std::process::id()))
+}

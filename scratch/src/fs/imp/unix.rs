@@ -1,0 +1,132 @@
+//! Linux, macOS and the other Unixes.
+
+use std::ffi::{c_char, c_int};
+use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions};
+use std::io;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+pub(crate) const HOME_VARIABLE: &str = "HOME";
+
+/// The cache, config and data directories, given the absolute path in each variable.
+pub(crate) fn user_directories(variable: impl Fn(&str) -> Option<PathBuf>) -> [Option<PathBuf>; 3] {
+    let home = variable(HOME_VARIABLE);
+    let in_home = |relative| home.as_ref().map(|home| home.join(relative));
+    if cfg!(target_vendor = "apple") {
+        return ["Library/Caches", "Library/Application Support", "Library/Application Support"].map(in_home);
+    }
+    [("XDG_CACHE_HOME", ".cache"), ("XDG_CONFIG_HOME", ".config"), ("XDG_DATA_HOME", ".local/share")]
+        .map(|(name, fallback)| variable(name).or_else(|| in_home(fallback)))
+}
+
+// The standard library has no stable call for this, and a crate would cost every user build time.
+#[allow(unsafe_code)]
+pub(crate) fn host_name() -> Option<String> {
+    unsafe extern "C" {
+        fn gethostname(name: *mut c_char, length: usize) -> c_int;
+    }
+    let mut buffer = [0u8; 256];
+    // SAFETY: the call writes at most `length` bytes, which the buffer has.
+    let status = unsafe { gethostname(buffer.as_mut_ptr().cast(), buffer.len()) };
+    let name = buffer.split(|byte| *byte == 0).next().filter(|_| status == 0)?;
+    Some(String::from_utf8_lossy(name).into_owned())
+}
+
+pub(crate) fn private_directory() -> DirBuilder {
+    let mut builder = DirBuilder::new();
+    builder.mode(0o700);
+    builder
+}
+
+pub(crate) fn private_file() -> OpenOptions {
+    let mut options = File::options();
+    options.mode(0o600);
+    options
+}
+
+/// Lock files are empty, so the umask may decide who else can wait on them.
+pub(crate) fn lock_file() -> OpenOptions {
+    File::options()
+}
+
+/// Whether `path` still names the open `file`.
+pub(crate) fn is_linked(file: &File, path: &Path) -> bool {
+    matches!(
+        (file.metadata(), fs::metadata(path)),
+        (Ok(open), Ok(named)) if (open.dev(), open.ino()) == (named.dev(), named.ino())
+    )
+}
+
+/// Unlinks while still locked, so that whoever gets the lock next sees that it is void.
+pub(crate) fn discard_lock_file(file: File, path: &Path) {
+    if is_linked(&file, path) {
+        let _ = fs::remove_file(path);
+    }
+    let _ = file.unlock();
+}
+
+pub(crate) fn locks_are_unsupported(error: &io::Error) -> bool {
+    const ENOLCK: i32 = if cfg!(any(target_os = "linux", target_os = "android")) { 37 } else { 77 };
+    // The kernel's own ENOTSUPP, which some network file systems let out.
+    const ENOTSUPP: i32 = 524;
+    error.kind() == io::ErrorKind::Unsupported || matches!(error.raw_os_error(), Some(ENOLCK | ENOTSUPP))
+}
+
+/// Nothing that another process has open stands in the way here.
+pub(crate) fn patiently<T>(mut operation: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    operation()
+}
+
+/// Tells a directory from a later one of the same name. Inode numbers alone are reused at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Identity(u64, Option<SystemTime>);
+
+pub(crate) fn identity(metadata: &Metadata) -> Identity {
+    Identity(metadata.ino(), metadata.created().ok())
+}
+
+/// The last change. Unlike the modification time, no program can set this back.
+#[cfg(feature = "preferences")]
+pub(crate) fn change_time(metadata: &Metadata) -> Option<SystemTime> {
+    let since_epoch =
+        std::time::Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec() as u32);
+    SystemTime::UNIX_EPOCH.checked_add(since_epoch)
+}
+
+/// Lets the owner remove the entry, or what is in it. Files need nothing for that.
+pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) {
+    if metadata.is_dir() && metadata.mode() & 0o700 != 0o700 {
+        let _ = fs::set_permissions(path, Permissions::from_mode(metadata.mode() | 0o700));
+    }
+}
+
+/// Removes a file or a link.
+pub(crate) fn unlink(path: &Path) -> io::Result<()> {
+    fs::remove_file(path)
+}
+
+#[cfg(feature = "preferences")]
+pub(crate) fn copy_owner_and_mode(original: &Metadata, file: &File) -> io::Result<()> {
+    let created = file.metadata()?;
+    if (created.uid(), created.gid()) != (original.uid(), original.gid()) {
+        std::os::unix::fs::fchown(file, Some(original.uid()), Some(original.gid()))?;
+    }
+    // File systems without modes refuse to set one, and give both files the same.
+    if created.mode() == original.mode() { Ok(()) } else { file.set_permissions(original.permissions()) }
+}
+
+/// Puts the directory's entries on disk, where the file system can.
+#[cfg(feature = "preferences")]
+pub(crate) fn sync_directory(directory: &Path) -> io::Result<()> {
+    match File::open(directory).and_then(|directory| directory.sync_all()) {
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
+            Ok(())
+        }
+        result => result,
+    }
+}
+
+pub(crate) fn same_variable(left: &str, right: &str) -> bool {
+    left == right
+}

@@ -1,0 +1,127 @@
+//! Windows.
+
+use std::fs::{self, DirBuilder, File, Metadata, OpenOptions};
+use std::io;
+use std::os::windows::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub(crate) const HOME_VARIABLE: &str = "USERPROFILE";
+
+const FILE_SHARE_READ_AND_WRITE: u32 = 0x1 | 0x2;
+const ERROR_INVALID_FUNCTION: i32 = 1;
+const ERROR_ACCESS_DENIED: i32 = 5;
+const ERROR_SHARING_VIOLATION: i32 = 32;
+const ERROR_LOCK_VIOLATION: i32 = 33;
+const ERROR_NOT_SUPPORTED: i32 = 50;
+const ERROR_DELETE_PENDING: i32 = 303;
+
+/// The cache, config and data directories, given the absolute path in each variable.
+pub(crate) fn user_directories(variable: impl Fn(&str) -> Option<PathBuf>) -> [Option<PathBuf>; 3] {
+    [("LOCALAPPDATA", "Local"), ("APPDATA", "Roaming"), ("LOCALAPPDATA", "Local")].map(|(name, fallback)| {
+        variable(name).or_else(|| Some(variable(HOME_VARIABLE)?.join("AppData").join(fallback)))
+    })
+}
+
+pub(crate) fn host_name() -> Option<String> {
+    std::env::var("COMPUTERNAME").ok()
+}
+
+/// What is created in a user's profile inherits its access list, which is private.
+pub(crate) fn private_directory() -> DirBuilder {
+    DirBuilder::new()
+}
+
+pub(crate) fn private_file() -> OpenOptions {
+    File::options()
+}
+
+/// Without leave to delete, a lock file cannot go while anyone has it open.
+pub(crate) fn lock_file() -> OpenOptions {
+    let mut options = File::options();
+    options.share_mode(FILE_SHARE_READ_AND_WRITE);
+    options
+}
+
+/// Whether `path` still names the open lock file, which `lock_file` ensures.
+pub(crate) fn is_linked(_file: &File, _path: &Path) -> bool {
+    true
+}
+
+/// The removal fails while others wait on the file, and the last of them does it.
+pub(crate) fn discard_lock_file(file: File, path: &Path) {
+    let _ = file.unlock();
+    drop(file);
+    let _ = fs::remove_file(path);
+}
+
+pub(crate) fn locks_are_unsupported(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::Unsupported
+        || matches!(error.raw_os_error(), Some(ERROR_INVALID_FUNCTION | ERROR_NOT_SUPPORTED))
+}
+
+/// Retries for about two seconds. A reader, an indexer or a virus scanner that has a file open
+/// blocks its replacement or removal, and a file on its way out cannot be opened.
+pub(crate) fn patiently<T>(mut operation: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    for attempt in 0..100 {
+        match operation() {
+            Err(error) if is_transient(&error) => std::thread::sleep(Duration::from_micros(400 * attempt)),
+            result => return result,
+        }
+    }
+    operation()
+}
+
+fn is_transient(error: &io::Error) -> bool {
+    matches!(
+        error.raw_os_error(),
+        Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION | ERROR_LOCK_VIOLATION | ERROR_DELETE_PENDING)
+    )
+}
+
+/// Tells a directory from a later one of the same name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Identity(u64);
+
+pub(crate) fn identity(metadata: &Metadata) -> Identity {
+    Identity(metadata.creation_time())
+}
+
+/// The last change.
+#[cfg(feature = "preferences")]
+pub(crate) fn change_time(metadata: &Metadata) -> Option<std::time::SystemTime> {
+    metadata.modified().ok()
+}
+
+/// Clears the read-only attribute, which blocks removal.
+pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) {
+    let mut permissions = metadata.permissions();
+    if permissions.readonly() && !metadata.is_symlink() {
+        // The lint is about Unix, where this call would make a file writable by all.
+        #[allow(clippy::permissions_set_readonly_false)]
+        permissions.set_readonly(false);
+        let _ = fs::set_permissions(path, permissions);
+    }
+}
+
+/// Removes a file or a link. A link to a directory is itself a directory here.
+pub(crate) fn unlink(path: &Path) -> io::Result<()> {
+    let is_directory = fs::symlink_metadata(path)?.file_type().is_symlink_dir();
+    patiently(|| if is_directory { fs::remove_dir(path) } else { fs::remove_file(path) })
+}
+
+/// The new file inherits its directory's access list.
+#[cfg(feature = "preferences")]
+pub(crate) fn copy_owner_and_mode(_original: &Metadata, _file: &File) -> io::Result<()> {
+    Ok(())
+}
+
+/// Windows has no documented call for this; NTFS journals a rename.
+#[cfg(feature = "preferences")]
+pub(crate) fn sync_directory(_directory: &Path) -> io::Result<()> {
+    Ok(())
+}
+
+pub(crate) fn same_variable(left: &str, right: &str) -> bool {
+    left.eq_ignore_ascii_case(right)
+}

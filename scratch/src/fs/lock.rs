@@ -1,0 +1,98 @@
+//! Mutual exclusion among threads and processes, leaving no file behind.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::fs::File;
+use std::marker::PhantomData;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::{imp, lock_file};
+use crate::{Error, ErrorKind, Result};
+
+thread_local! {
+    static HELD: RefCell<Vec<PathBuf>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A wait this long is worth a line in the log.
+const NOTICEABLE: Duration = Duration::from_millis(100);
+
+/// An exclusive lock. It stays on its thread, which is how a nested attempt is recognised.
+#[derive(Debug)]
+pub(crate) struct Lock {
+    file: Option<File>,
+    path: PathBuf,
+    not_send: PhantomData<std::sync::MutexGuard<'static, ()>>,
+}
+
+impl Lock {
+    /// Waits for the lock at `path`, which guards `subject`.
+    ///
+    /// `timeout` bounds the wait for one holder: the time starts again when the lock changes hands,
+    /// so a busy but healthy file never fails.
+    pub(crate) fn acquire(path: &Path, subject: &dyn Display, timeout: Option<Duration>) -> Result<Self> {
+        let started = Instant::now();
+        let mut is_logged = false;
+        loop {
+            let file = lock_file::open_or_create(path)?;
+            let opened = Instant::now();
+            let mut pause = Duration::from_micros(100);
+            while !lock_file::try_lock(&file, path)? {
+                refuse_nesting(path, subject)?;
+                if !is_logged && (timeout.is_none() || started.elapsed() >= NOTICEABLE) {
+                    log::info!("waiting for another thread or process to release its lock on {subject}");
+                    is_logged = true;
+                }
+                match timeout {
+                    None => {
+                        lock_file::wait(&file, path, File::lock)?;
+                        break;
+                    }
+                    Some(timeout) if opened.elapsed() >= timeout => {
+                        return Err(timed_out(path, subject, timeout));
+                    }
+                    // No platform has a timed file lock, and a helper thread could not be stopped.
+                    Some(_) => std::thread::sleep(pause),
+                }
+                pause = (pause * 2).min(Duration::from_millis(10));
+            }
+            if imp::is_linked(&file, path) {
+                let _ = HELD.try_with(|held| held.borrow_mut().push(path.to_owned()));
+                return Ok(Self { file: Some(file), path: path.to_owned(), not_send: PhantomData });
+            }
+            let _ = file.unlock();
+        }
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        let _ = HELD.try_with(|held| held.borrow_mut().retain(|path| *path != self.path));
+        if let Some(file) = self.file.take() {
+            imp::discard_lock_file(file, &self.path);
+        }
+    }
+}
+
+fn refuse_nesting(path: &Path, subject: &dyn Display) -> Result<()> {
+    let is_this_lock = |held: &PathBuf| {
+        held == path || matches!((held.canonicalize(), path.canonicalize()), (Ok(a), Ok(b)) if a == b)
+    };
+    if !HELD.try_with(|held| held.borrow().iter().any(is_this_lock)).unwrap_or(false) {
+        return Ok(());
+    }
+    let message = format!(
+        "this thread already holds the lock on {subject}, so a nested call would wait for ever; \
+         move the inner call out of the outer one"
+    );
+    Err(Error::new(ErrorKind::Nested, message).at(path))
+}
+
+fn timed_out(path: &Path, subject: &dyn Display, timeout: Duration) -> Error {
+    let message = format!(
+        "timed out after {timeout:?} waiting for the lock on {subject}: another thread or process holds {}; \
+         let it finish or end it, or allow more seconds with SCRATCH_LOCK_TIMEOUT",
+        path.display()
+    );
+    Error::new(ErrorKind::LockTimeout, message).at(path)
+}

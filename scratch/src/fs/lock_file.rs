@@ -1,0 +1,69 @@
+//! Opening and locking the empty files that stand for locks.
+//!
+//! Locks are never taken on files with contents, because Windows would keep readers out.
+//! A holder may remove its lock file, so whoever obtains a lock checks that it is still in place.
+
+use std::fs::{File, TryLockError};
+use std::io;
+use std::path::Path;
+
+use super::{directory, imp};
+use crate::error::is_refusal;
+use crate::{Error, ErrorKind, Result};
+
+/// Opens for reading and writing, which NFS needs, or else for reading, which is enough locally.
+pub(super) fn open_existing(path: &Path) -> io::Result<File> {
+    match imp::patiently(|| imp::lock_file().read(true).write(true).open(path)) {
+        Err(error) if is_refusal(&error) => imp::lock_file().read(true).open(path),
+        result => result,
+    }
+}
+
+pub(super) fn open_or_create(path: &Path) -> Result<File> {
+    // `create_new` follows no link that someone left under this name.
+    let create = || imp::patiently(|| imp::lock_file().read(true).write(true).create_new(true).open(path));
+    let mut attempts = 0;
+    loop {
+        let opened = match open_existing(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => directory::with_parent(path, create),
+            result => result,
+        };
+        attempts += 1;
+        match opened {
+            Err(error)
+                if error.kind() == io::ErrorKind::AlreadyExists && attempts < directory::RACE_ATTEMPTS => {}
+            result => return result.map_err(|cause| Error::io("create the lock file", path, cause)),
+        }
+    }
+}
+
+/// Takes the exclusive lock if nobody holds it.
+pub(super) fn try_lock(file: &File, path: &Path) -> Result<bool> {
+    match file.try_lock() {
+        Ok(()) => Ok(true),
+        Err(TryLockError::WouldBlock) => Ok(false),
+        Err(TryLockError::Error(cause)) => Err(failure(path, cause)),
+    }
+}
+
+/// Blocks in `lock`, through any signals.
+pub(super) fn wait(file: &File, path: &Path, lock: fn(&File) -> io::Result<()>) -> Result<()> {
+    loop {
+        match lock(file) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result.map_err(|cause| failure(path, cause)),
+        }
+    }
+}
+
+fn failure(path: &Path, cause: io::Error) -> Error {
+    if !imp::locks_are_unsupported(&cause) {
+        return Error::io("lock", path, cause);
+    }
+    let message = format!(
+        "cannot lock {}: this file system does not support locks ({cause}), and going on without one \
+         could lose data; mount it with locking, or use another (for a depot, through SCRATCH_DEPOT_PATH)",
+        path.display()
+    );
+    Error::new(ErrorKind::LocksUnsupported, message).at(path).caused_by(cause)
+}

@@ -1,0 +1,19 @@
+//! Locks, atomic replacement, safe removal, and every difference between platforms.
+
+pub(crate) mod directory;
+pub(crate) mod draft;
+pub(crate) mod lease;
+pub(crate) mod lock;
+mod lock_file;
+pub(crate) mod remove;
+#[cfg(feature = "preferences")]
+pub(crate) mod replace;
+#[cfg(feature = "preferences")]
+pub(crate) mod watch;
+
+#[cfg_attr(unix, path = "imp/unix.rs")]
+#[cfg_attr(windows, path = "imp/windows.rs")]
+pub(crate) mod imp;
+
+#[cfg(not(any(unix, windows)))]
+compile_error!("scratch-spaces needs a file system with locks: it supports Unix and Windows");

@@ -1,0 +1,102 @@
+//! The short, daily collection that creating a space sets off.
+
+use std::time::{Duration, Instant, SystemTime};
+
+use scratch_manifest::{Document, Table, Value, render};
+
+use super::sweep::{remove_space, restart_lost_clock, tolerate};
+use super::{Options, SpaceInfo, plan};
+use crate::context::layout::SpacesRoot;
+use crate::error::IoContext;
+use crate::fs::lock::Lock;
+use crate::fs::{draft, remove};
+use crate::spaces::removal;
+use crate::spaces::scan::{self, Found};
+use crate::usage::{DAY, Presence, time_from_node, time_to_node};
+use crate::{Context, Result};
+
+const BUDGET: Duration = Duration::from_millis(50);
+
+pub(crate) fn run_if_due(context: &Context) {
+    if context.environment().switch("SCRATCH_AUTO_GC", true) {
+        tolerate(context.spaces().and_then(|root| run(&root)));
+    }
+}
+
+fn run(root: &SpacesRoot) -> Result<()> {
+    let deadline = Instant::now() + BUDGET;
+    let path = root.collection_state();
+    let read = || Document::read(&path).ok().flatten().unwrap_or_default().root;
+    if !is_due(&read()) {
+        return Ok(());
+    }
+    let _lock = Lock::acquire(&root.collection_lock(), &path.display(), Some(Duration::ZERO))?;
+    let mut state = read();
+    if !is_due(&state) {
+        return Ok(());
+    }
+    let write = |state: &Table| draft::write_unsynced(&path, &render::document(state)).cannot("write", &path);
+    // Written first, so that a run that fails or is killed is not repeated by every new space.
+    if state.get("format").is_none() {
+        state.insert("format", Value::Integer(1).into());
+    }
+    state.insert("started", time_to_node(SystemTime::now()));
+    write(&state)?;
+
+    let resume = state.remove("resume");
+    let from = resume.as_ref().and_then(|resume| resume.as_str()).unwrap_or_default();
+    match sweep_spaces(root, from, deadline)? {
+        Some(stop) => state.insert("resume", stop.as_str().into()),
+        None if resume.is_none() => return Ok(()),
+        None => {}
+    }
+    write(&state)
+}
+
+/// A start that lies far ahead was a wrong clock, and must not put collections off for ever.
+fn is_due(state: &Table) -> bool {
+    let Some(started) = state.get("started").and_then(time_from_node) else {
+        return true;
+    };
+    SystemTime::now().duration_since(started).unwrap_or_else(|ahead| ahead.duration()) >= DAY
+}
+
+/// Goes through the spaces after `from`, a `<uuid>/<key>`. Returns the last one that it dealt with
+/// if time ran out. Each call deals with at least one, so that a slow disk still gets through.
+fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Option<String>> {
+    let options = Options::new();
+    let mut presence = Presence::default();
+    for uuid in scan::namespaces(root)? {
+        let prefix = format!("{uuid}/");
+        if prefix.as_str() < from && !from.starts_with(&prefix) {
+            continue;
+        }
+        let Ok(namespace) = scan::namespace(root, uuid) else { continue };
+        for trash in &namespace.trash {
+            if remove::tree_until(trash, Some(deadline)).is_ok_and(|is_finished| !is_finished) {
+                return Ok(Some(prefix.as_str().max(from).to_owned()));
+            }
+        }
+        for (key, found) in &namespace.keys {
+            let position = format!("{prefix}{}", key.as_str());
+            if position.as_str() <= from {
+                continue;
+            }
+            match found {
+                Found::Space => {
+                    let space = SpaceInfo::from_record(root, uuid, key, &mut presence);
+                    restart_lost_clock(&space);
+                    if plan::by_age(&space, &options, SystemTime::now()).is_some() {
+                        tolerate(remove_space(&space, Some(deadline)).map(drop));
+                    }
+                }
+                Found::Remains => tolerate(removal::sweep_remains(&root.space(uuid, key))),
+                Found::Link => {}
+            }
+            if Instant::now() >= deadline {
+                return Ok(Some(position));
+            }
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,60 @@
+//! Listing spaces, and collecting those that were abandoned.
+//!
+//! A space that nobody holds is removed when it is
+//! 1. unused for 90 days, or
+//! 2. orphaned and unused for 7: the executable of each recorded user is gone, and its project is
+//!    gone or no longer has the package in `Cargo.lock`, or
+//! 3. the least recently used, while the spaces exceed a size that you give.
+//!
+//! Creating a space runs a short collection by the first two rules, at most daily, so a program
+//! need not call anything here.
+//!
+//! ```
+//! use scratch::gc;
+//! # scratch::Context::temporary()?.run(|| {
+//! let space = scratch::get_scratch(&scratch::package!(), "downloads")?;
+//! std::fs::write(space.join("big"), [0; 4096])?;
+//! drop(space);
+//!
+//! let report = gc::collect(&gc::Options::new().max_size(1024))?;
+//! assert_eq!(report.removed[0].reason, gc::Reason::OverSize);
+//! assert_eq!(report.bytes(), 4096);
+//! # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+//! ```
+
+pub(crate) mod automatic;
+mod listing;
+mod options;
+mod plan;
+mod report;
+mod sweep;
+
+pub use self::listing::{SpaceInfo, list, list_package};
+pub use self::options::{Options, Progress};
+pub use self::report::{Failure, Item, Reason, Removal, Report};
+use crate::{Context, Result};
+
+/// Collects the spaces of the depot that is written.
+///
+/// What cannot be removed is named in the report and stops nothing else.
+///
+/// # Errors
+/// If there is no depot, or its list of spaces cannot be read.
+pub fn collect(options: &Options) -> Result<Report> {
+    collect_with_progress(options, |_| {})
+}
+
+/// [`collect`], telling `progress` how far it is.
+///
+/// ```
+/// use scratch::gc::{Options, collect_with_progress};
+/// # scratch::Context::temporary()?.run(|| {
+/// collect_with_progress(&Options::new(), |step| eprintln!("{} of {}", step.done, step.total))?;
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`collect`].
+pub fn collect_with_progress(options: &Options, mut progress: impl FnMut(Progress)) -> Result<Report> {
+    sweep::everything(&Context::current(), options, &mut progress)
+}

@@ -1,0 +1,61 @@
+//! The three rules: which spaces may go. Nothing here changes anything.
+
+use std::time::SystemTime;
+
+use super::{Options, Reason, Report, SpaceInfo};
+use crate::fs::{directory, lease};
+
+/// The first two rules. A time in the future, as after a clock was set back, is no age at all.
+pub(super) fn by_age(space: &SpaceInfo, options: &Options, now: SystemTime) -> Option<Reason> {
+    let age = now.duration_since(space.last_used?).ok()?;
+    if age >= options.unused_for {
+        Some(Reason::Unused)
+    } else {
+        (space.orphaned && age >= options.orphaned_for).then_some(Reason::Orphaned)
+    }
+}
+
+/// The spaces to remove, measured, least recently used first.
+pub(super) fn choose(
+    mut spaces: Vec<SpaceInfo>,
+    options: &Options,
+    report: &mut Report,
+) -> Vec<(SpaceInfo, Reason)> {
+    let now = SystemTime::now();
+    let mut is_free = |space: &SpaceInfo| match lease::is_held(&space.paths.lease()) {
+        Ok(is_held) => !is_held,
+        Err(error) => {
+            report.fail(&space.path, error);
+            false
+        }
+    };
+    spaces.sort_by_key(|space| space.last_used);
+    let mut chosen = Vec::new();
+    let mut candidates = Vec::new();
+    let mut kept_bytes = 0u128;
+    for mut space in spaces {
+        let due = by_age(&space, options, now);
+        let reason = due.filter(|_| is_free(&space));
+        if reason.is_some() || options.max_size.is_some() {
+            space.bytes = directory::size(&space.path);
+        }
+        if let Some(reason) = reason {
+            chosen.push((space, reason));
+            continue;
+        }
+        kept_bytes += u128::from(space.bytes);
+        if due.is_none() && space.bytes > 0 && space.last_used.is_some_and(|used| used <= now) {
+            candidates.push(space);
+        }
+    }
+    for space in candidates {
+        if options.max_size.is_none_or(|limit| kept_bytes <= u128::from(limit)) {
+            break;
+        }
+        if is_free(&space) {
+            kept_bytes -= u128::from(space.bytes);
+            chosen.push((space, Reason::OverSize));
+        }
+    }
+    chosen
+}

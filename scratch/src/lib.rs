@@ -1,0 +1,75 @@
+//! Managed scratch directories, layered preferences and immutable artifacts for every Cargo package.
+//!
+//! | you have | use | it lasts |
+//! |---|---|---|
+//! | files that you can rebuild, such as a cache | a space: [`get_scratch!`] | until it is abandoned |
+//! | a choice that a person made | a preference: `load_preferences!` | until they change it |
+//! | fixed data that every machine needs, byte for byte | an artifact: `artifact!` | while something needs it |
+//!
+//! The macros work out which package is calling when it compiles. Everything else is found, lazily,
+//! when it runs.
+//!
+//! ```
+//! use std::io::Write;
+//! # scratch::Context::temporary()?.run(|| {
+//! let cache = scratch::get_scratch!("tables")?;
+//! let primes = cache.file_once("primes.txt", |file| writeln!(file, "2 3 5 7"))?;
+//! # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+//! ```
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `preferences` (default) | loading and saving preferences |
+//!
+//! # What can go wrong
+//!
+//! Every call returns one [`Error`], whose message names the file and the remedy. The library does
+//! not panic on input, print, exit or leave a thread running. Warnings go to the [`log`] crate, so
+//! install a logger to see them.
+//!
+//! - **No home directory.** Set `SCRATCH_DEPOT_PATH`. Preferences load without one.
+//! - **A read-only depot.** Existing spaces open as usual; creating one is an error.
+//! - **A space disappears.** One that is held never does. Keep the [`Space`] of a run-time key
+//!   alive while you use its files; see [`gc`] for the rules.
+//! - **Tests touch real files.** Wrap them in [`Context::temporary`].
+
+#[cfg(feature = "preferences")]
+pub mod build;
+mod context;
+#[cfg(feature = "preferences")]
+mod document;
+mod error;
+mod fs;
+mod functions;
+pub mod gc;
+mod macros;
+mod package;
+#[cfg(feature = "preferences")]
+mod preferences;
+mod spaces;
+mod usage;
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+
+#[cfg(feature = "preferences")]
+pub use scratch_manifest::{Layer, Origin};
+pub use uuid::Uuid;
+
+pub use crate::context::{Context, with_scratch_directory};
+pub use crate::error::{Error, ErrorKind, Result};
+pub use crate::functions::{
+    clear_all_scratchspaces, clear_scratchspaces, delete_scratch, get_scratch, scratch_dir, scratch_path,
+};
+pub use crate::package::Package;
+#[cfg(feature = "preferences")]
+pub use crate::preferences::inspect;
+#[cfg(feature = "preferences")]
+pub use crate::preferences::{
+    Preferences, Scope, clear_preferences, delete_preference, load_preferences, load_preferences_as,
+    modify_preferences, save_preferences, set_preference,
+};
+pub use crate::spaces::{Space, SpaceLock};

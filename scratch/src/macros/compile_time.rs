@@ -1,0 +1,1 @@
+//! Preferences at compile time.

@@ -1,0 +1,163 @@
+//! Preferences at run time.
+
+/// Loads this package's preferences: a `Result<`[`Preferences`]`>`, or given a type, a `Result<T>`.
+///
+/// The layers merge key by key, and a later one wins:
+///
+/// | layer | where |
+/// |---|---|
+/// | shipped | what `embed_preferences!()` compiled in, when there is no active project |
+/// | depots, last to first | `preferences/<name>.toml` |
+/// | project | the root `Cargo.toml`: `[workspace.metadata.preferences.<name>]`, then `[package.…]` |
+/// | local | `[<name>]` in `LocalPreferences.toml` beside it |
+/// | environment | `SCRATCH_PREFS_<NAME>__<KEY>` |
+///
+/// The result is always current, costs one `stat` for each file when nothing changed, and is empty
+/// when nothing is set. Loading writes nothing.
+///
+/// ```
+/// use scratch::load_preferences;
+///
+/// #[derive(Default, serde::Deserialize)]
+/// #[serde(default)]
+/// struct Settings {
+///     threads: u32,
+/// }
+/// # scratch::Context::temporary()?.run(|| {
+/// let backend = load_preferences!()?.get_or("backend", String::from("native"))?;
+/// let settings = load_preferences!(Settings)?;
+/// assert_eq!((backend.as_str(), settings.threads), ("native", 0));
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If a layer's file or variable cannot be read or parsed, or the values do not fit the type.
+///
+/// [`Preferences`]: crate::Preferences
+#[macro_export]
+macro_rules! load_preferences {
+    () => {
+        $crate::__private::preferences_macros::load_preferences!($crate)
+    };
+    ($target:ty $(,)?) => {
+        $crate::__private::preferences_macros::load_preferences!($crate [$target])
+    };
+    ($($other:tt)*) => {
+        $crate::__private::preferences_macros::load_preferences!($crate ($($other)*))
+    };
+}
+
+/// Replaces this package's table in a scope with any `Serialize` struct or map.
+///
+/// 1. What was saved is what loads, unless a higher layer overrides it; a warning then says which.
+/// 2. A project that has saved stands alone: it no longer inherits from any depot.
+/// 3. Nothing leaks downward: a value that came from a higher layer is not copied into this one.
+///
+/// The write is locked, atomic and on disk on return, and changes only the values that differ.
+/// To keep keys that your type does not have, or to count on what was there, use
+/// [`modify_preferences!`](crate::modify_preferences!).
+///
+/// ```
+/// use scratch::{Scope, load_preferences, save_preferences};
+///
+/// #[derive(serde::Deserialize, serde::Serialize)]
+/// struct Settings {
+///     threads: u32,
+/// }
+/// # scratch::Context::temporary()?.run(|| {
+/// save_preferences!(&Settings { threads: 8 }, scope = Scope::Depot)?;
+/// assert_eq!(load_preferences!(Settings)?.threads, 8);
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`save_preferences`](crate::save_preferences()).
+#[macro_export]
+macro_rules! save_preferences {
+    ($($argument:expr),* $(,)?) => {
+        $crate::__private::preferences_macros::write_preferences!($crate save_preferences(value) $([$argument])*)
+    };
+}
+
+/// Loads, changes and saves under one lock, and returns what the closure returns.
+///
+/// The closure sees the scope's layer and those below it. On `Err` or a panic nothing is written.
+/// Saving follows the rules of [`save_preferences!`](crate::save_preferences!).
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// let runs = scratch::modify_preferences!(|prefs| {
+///     let runs = prefs.get_or("runs", 0)? + 1;
+///     prefs.set("runs", runs)?;
+///     Ok(runs)
+/// })?;
+/// assert_eq!(runs, 1);
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`modify_preferences`](crate::modify_preferences()).
+#[macro_export]
+macro_rules! modify_preferences {
+    ($($argument:expr),* $(,)?) => {
+        $crate::__private::preferences_macros::write_preferences!($crate modify_preferences(closure) $([$argument])*)
+    };
+}
+
+/// Removes this package's table from a scope, so that the layers below show again.
+///
+/// ```
+/// use scratch::{Scope, clear_preferences, load_preferences, set_preference};
+/// # scratch::Context::temporary()?.run(|| {
+/// set_preference!("threads", 2, scope = Scope::Depot)?;
+/// set_preference!("threads", 8)?;
+/// clear_preferences!()?;
+/// assert_eq!(load_preferences!()?.get("threads")?, Some(2));
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`clear_preferences`](crate::clear_preferences()).
+#[macro_export]
+macro_rules! clear_preferences {
+    ($($argument:expr),* $(,)?) => {
+        $crate::__private::preferences_macros::write_preferences!($crate clear_preferences() $([$argument])*)
+    };
+}
+
+/// Sets one dotted key in a scope. Every other key keeps inheriting. `None` deletes the key.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// scratch::set_preference!("server.port", 8080)?;
+/// assert_eq!(scratch::load_preferences!()?.get("server.port")?, Some(8080));
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`set_preference`](crate::set_preference()).
+#[macro_export]
+macro_rules! set_preference {
+    ($($argument:expr),* $(,)?) => {
+        $crate::__private::preferences_macros::write_preferences!($crate set_preference(key value) $([$argument])*)
+    };
+}
+
+/// Removes one dotted key from a scope, so that it is inherited again. Absent is fine.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// scratch::set_preference!("server.port", 8080)?;
+/// scratch::delete_preference!("server.port")?;
+/// assert!(scratch::load_preferences!()?.is_empty());
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`delete_preference`](crate::delete_preference()).
+#[macro_export]
+macro_rules! delete_preference {
+    ($($argument:expr),* $(,)?) => {
+        $crate::__private::preferences_macros::write_preferences!($crate delete_preference(key) $([$argument])*)
+    };
+}

@@ -1,0 +1,119 @@
+//! The identity of a package.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::{Mutex, PoisonError};
+
+use scratch_manifest::identity::{check_name, derived_uuid};
+use uuid::Uuid;
+
+use crate::Result;
+
+/// A Cargo package: the owner of spaces and preferences.
+///
+/// [`package!`](crate::package!) gives the one being compiled. Two values are equal when their
+/// UUIDs are, so all versions of a package are the same package.
+///
+/// ```
+/// use scratch::{Package, package};
+///
+/// const ME: Package = package!();
+/// assert_eq!(ME, Package::named(env!("CARGO_PKG_NAME"))?);
+/// # scratch::Result::Ok(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Package {
+    name: &'static str,
+    version: &'static str,
+    uuid: Uuid,
+}
+
+impl Package {
+    /// The namespace that all packages share. Its UUID is nil and its name is `global`.
+    pub const GLOBAL: Self = Self::compiled("global", "", 0);
+
+    /// The package called `name`, provided that it does not pin a UUID.
+    ///
+    /// ```
+    /// use scratch::Package;
+    /// assert_eq!(Package::named("Serde_JSON")?, Package::named("serde-json")?);
+    /// # scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`InvalidPackage`](crate::ErrorKind::InvalidPackage) if no package could have that name.
+    pub fn named(name: impl AsRef<str>) -> Result<Self> {
+        Self::new(name.as_ref(), derived_uuid(name.as_ref()))
+    }
+
+    /// The package called `name` that pins `uuid`.
+    ///
+    /// ```
+    /// let uuid = scratch::Uuid::from_u128(0x6c6a2e73_6563_4170_8368_637461726353);
+    /// assert_eq!(scratch::Package::new("utils", uuid)?.uuid(), uuid);
+    /// # scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`InvalidPackage`](crate::ErrorKind::InvalidPackage) if no package could have that name.
+    pub fn new(name: impl AsRef<str>, uuid: Uuid) -> Result<Self> {
+        check_name(name.as_ref())?;
+        Ok(Self { name: intern(name.as_ref()), version: "", uuid })
+    }
+
+    pub(crate) const fn compiled(name: &'static str, version: &'static str, uuid: u128) -> Self {
+        Self { name, version, uuid: Uuid::from_u128(uuid) }
+    }
+
+    /// The name, as its manifest spells it.
+    pub const fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The full version, such as `1.4.2`. Empty unless this value came from `package!()`.
+    pub const fn version(&self) -> &'static str {
+        self.version
+    }
+
+    /// The pinned UUID, else version 5 of `pkg:cargo/<name>` in the URL namespace.
+    pub const fn uuid(&self) -> Uuid {
+        self.uuid
+    }
+
+    /// Whether the UUID is any other than the one that follows from the name.
+    pub fn is_pinned(&self) -> bool {
+        self.uuid != derived_uuid(self.name)
+    }
+}
+
+/// Each distinct name is stored once and for good, which lets `Package` be `Copy` and `const`.
+fn intern(name: &str) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    names.get(name).copied().unwrap_or_else(|| {
+        let stored: &'static str = Box::leak(name.into());
+        names.insert(stored);
+        stored
+    })
+}
+
+impl PartialEq for Package {
+    fn eq(&self, other: &Self) -> bool {
+        self.uuid == other.uuid
+    }
+}
+
+impl Eq for Package {}
+
+impl Hash for Package {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.uuid.hash(state);
+    }
+}
+
+impl fmt::Display for Package {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name)
+    }
+}

@@ -1,0 +1,355 @@
+//! Preferences into Rust values.
+//!
+//! The toml crate's deserializer knows neither other spellings of a field, nor that a variable is
+//! also text, nor which of several files a value is from.
+
+use serde_core::de::value::{MapDeserializer, StrDeserializer};
+use serde_core::de::{self, DeserializeSeed, Deserializer, Visitor};
+use serde_core::forward_to_deserialize_any;
+
+use scratch_manifest::spelling::same_name;
+use scratch_manifest::{Node, Table, Value};
+
+use super::mismatch::{Mismatch, Step};
+use super::{DATETIME_FIELD, DATETIME_STRUCT, warnings};
+use crate::Package;
+
+type Outcome<T> = Result<T, Mismatch>;
+type Names = &'static [&'static str];
+
+#[derive(Clone, Copy)]
+pub(super) struct NodeDeserializer<'a> {
+    pub(super) package: &'a Package,
+    pub(super) node: &'a Node,
+}
+
+impl<'a> NodeDeserializer<'a> {
+    fn table(self) -> Option<TableDeserializer<'a>> {
+        self.node.as_table().map(|table| TableDeserializer { package: self.package, table })
+    }
+}
+
+macro_rules! forward_to {
+    ($target:ident: $($method:ident)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+            self.$target(visitor)
+        }
+    )*};
+}
+
+/// A value that is there is `Some`, and a newtype is what it wraps.
+macro_rules! see_through_wrappers {
+    () => {
+        fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+            visitor.visit_some(self)
+        }
+
+        fn deserialize_newtype_struct<V: Visitor<'de>>(
+            self,
+            _: &'static str,
+            visitor: V,
+        ) -> Outcome<V::Value> {
+            visitor.visit_newtype_struct(self)
+        }
+    };
+}
+
+impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
+    type Error = Mismatch;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        let package = self.package;
+        match &self.node.value {
+            Value::String(text) => visitor.visit_str(text),
+            Value::Integer(integer) => visitor.visit_i64(*integer),
+            Value::Float(float) => visitor.visit_f64(*float),
+            Value::Boolean(boolean) => visitor.visit_bool(*boolean),
+            Value::Datetime(datetime) => visitor
+                .visit_map(MapDeserializer::new(std::iter::once((DATETIME_FIELD, datetime.to_string())))),
+            Value::Array(nodes) => {
+                let mut elements = Elements { package, nodes, taken: 0 };
+                let value = visitor.visit_seq(&mut elements)?;
+                if elements.taken < nodes.len() {
+                    return Err(Mismatch::expected(format!("an array of {} elements", elements.taken)));
+                }
+                Ok(value)
+            }
+            Value::Table(table) => TableDeserializer { package, table }.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        match (self.node.as_str(), &self.node.value) {
+            (Some(text), _) => visitor.visit_str(text),
+            // Date libraries ask for a string, and parse it themselves.
+            (None, Value::Datetime(_)) => {
+                visitor.visit_string(scratch_manifest::render::inline(&self.node.value))
+            }
+            (None, _) => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        match self.node.value {
+            Value::Float(float) if float.is_finite() && (float as f32).is_infinite() => {
+                Err(Mismatch::expected("a number within the range of f32".to_owned()))
+            }
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        fields: Names,
+        visitor: V,
+    ) -> Outcome<V::Value> {
+        match (self.table(), &self.node.value) {
+            (_, Value::Datetime(_)) if name == DATETIME_STRUCT => self.deserialize_any(visitor),
+            (Some(table), _) if name != DATETIME_STRUCT => table.deserialize_struct(name, fields, visitor),
+            _ if name == DATETIME_STRUCT => {
+                Err(Mismatch::expected("a date or time, without quotes".to_owned()))
+            }
+            _ => Err(Mismatch::expected(format!("a table ({})", &visitor as &dyn de::Expected))),
+        }
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        variants: Names,
+        visitor: V,
+    ) -> Outcome<V::Value> {
+        match (self.table(), self.node.as_str()) {
+            (Some(table), _) => table.deserialize_enum(name, variants, visitor),
+            (None, Some(text)) => visitor.visit_enum(StrDeserializer::new(text)),
+            (None, None) => Err(de::Error::unknown_variant("", variants)),
+        }
+    }
+
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        visitor.visit_unit()
+    }
+
+    see_through_wrappers!();
+    forward_to!(deserialize_str: deserialize_string deserialize_char deserialize_identifier);
+    forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f64 bytes byte_buf unit unit_struct seq tuple tuple_struct map
+    }
+}
+
+pub(super) struct TableDeserializer<'a> {
+    pub(super) package: &'a Package,
+    pub(super) table: &'a Table,
+}
+
+impl<'a> TableDeserializer<'a> {
+    fn entries(&self, entries: Vec<Entry<'a>>) -> Entries<'a> {
+        Entries { package: self.package, remaining: entries.into_iter(), current: None }
+    }
+
+    /// The entries, each under the name of the field that it means.
+    fn as_fields(&self, fields: Names) -> Outcome<Vec<Entry<'a>>> {
+        let mut entries = Vec::with_capacity(self.table.len());
+        for (key, node) in self.table.iter() {
+            if fields.contains(&key) {
+                entries.push(Entry { name: key, key, node });
+                continue;
+            }
+            let mut meant = fields.iter().filter(|field| same_name(field, key));
+            match meant.clone().next() {
+                None => {
+                    warnings::about_unknown_key(self.package, key, node, fields);
+                    entries.push(Entry { name: key, key, node });
+                }
+                Some(field) if meant.any(|field| self.table.get(field).is_some()) => {
+                    warnings::once(format_args!(
+                        "`{key}` ({}) is ignored, because `{field}` is set too, and is the exact spelling",
+                        node.origin
+                    ))
+                }
+                Some(field) => {
+                    self.table.find(field).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
+                    entries.push(Entry { name: field, key, node });
+                }
+            }
+        }
+        Ok(entries)
+    }
+}
+
+impl<'de> Deserializer<'de> for TableDeserializer<'_> {
+    type Error = Mismatch;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        visitor.visit_map(
+            self.entries(self.table.iter().map(|(key, node)| Entry { name: key, key, node }).collect()),
+        )
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        fields: Names,
+        visitor: V,
+    ) -> Outcome<V::Value> {
+        visitor.visit_map(self.entries(self.as_fields(fields)?))
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        variants: Names,
+        visitor: V,
+    ) -> Outcome<V::Value> {
+        match self.table.iter().next() {
+            Some((key, node)) if self.table.len() == 1 => {
+                let variant = Variant { key, content: NodeDeserializer { package: self.package, node } };
+                visitor
+                    .visit_enum(variant)
+                    .map_err(|mismatch| mismatch.inside(Step::Key(key.to_owned()), node))
+            }
+            _ => Err(Mismatch::expected(format!("exactly one key, out of `{}`", variants.join("`, `")))),
+        }
+    }
+
+    see_through_wrappers!();
+    forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit unit_struct
+        seq tuple tuple_struct map identifier ignored_any
+    }
+}
+
+struct Elements<'a> {
+    package: &'a Package,
+    nodes: &'a [Node],
+    taken: usize,
+}
+
+impl<'de> de::SeqAccess<'de> for Elements<'_> {
+    type Error = Mismatch;
+
+    fn next_element_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Outcome<Option<T::Value>> {
+        let index = self.taken;
+        let Some(node) = self.nodes.get(index) else { return Ok(None) };
+        self.taken += 1;
+        let value = seed.deserialize(NodeDeserializer { package: self.package, node });
+        value.map(Some).map_err(|mismatch| mismatch.inside(Step::Index(index), node))
+    }
+
+    fn size_hint(&self) -> Option<usize> {
+        Some(self.nodes.len() - self.taken)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Entry<'a> {
+    /// What the visitor is told.
+    name: &'a str,
+    /// What the file says.
+    key: &'a str,
+    node: &'a Node,
+}
+
+impl Entry<'_> {
+    fn blame(self, mismatch: Mismatch) -> Mismatch {
+        mismatch.inside(Step::Key(self.key.to_owned()), self.node)
+    }
+}
+
+struct Entries<'a> {
+    package: &'a Package,
+    remaining: std::vec::IntoIter<Entry<'a>>,
+    current: Option<Entry<'a>>,
+}
+
+impl<'de> de::MapAccess<'de> for Entries<'_> {
+    type Error = Mismatch;
+
+    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Outcome<Option<K::Value>> {
+        self.current = self.remaining.next();
+        let Some(entry) = self.current else { return Ok(None) };
+        seed.deserialize(KeyDeserializer(entry.name)).map(Some).map_err(|mismatch| entry.blame(mismatch))
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Outcome<V::Value> {
+        let entry =
+            self.current.take().ok_or_else(|| de::Error::custom("a value was asked for before its key"))?;
+        seed.deserialize(NodeDeserializer { package: self.package, node: entry.node })
+            .map_err(|mismatch| entry.blame(mismatch))
+    }
+}
+
+/// TOML's keys are text, so a map keyed by numbers or booleans has them parsed.
+struct KeyDeserializer<'a>(&'a str);
+
+impl KeyDeserializer<'_> {
+    fn integer<'de, V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        match (self.0.parse(), self.0.parse()) {
+            (Ok(signed), _) => visitor.visit_i64(signed),
+            (_, Ok(unsigned)) => visitor.visit_u64(unsigned),
+            _ => Err(Mismatch::expected("an integer as its key".to_owned())),
+        }
+    }
+}
+
+impl<'de> Deserializer<'de> for KeyDeserializer<'_> {
+    type Error = Mismatch;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        visitor.visit_str(self.0)
+    }
+
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        visitor.visit_bool(
+            self.0.parse().map_err(|_| Mismatch::expected("`true` or `false` as its key".to_owned()))?,
+        )
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(self, _: &'static str, _: Names, visitor: V) -> Outcome<V::Value> {
+        visitor.visit_enum(StrDeserializer::new(self.0))
+    }
+
+    see_through_wrappers!();
+    forward_to!(integer: deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128);
+    forward_to!(integer: deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128);
+    forward_to_deserialize_any! {
+        f32 f64 char str string bytes byte_buf unit unit_struct seq tuple tuple_struct map struct identifier ignored_any
+    }
+}
+
+/// `Name = content`, the one entry of a table that stands for an enum.
+struct Variant<'a> {
+    key: &'a str,
+    content: NodeDeserializer<'a>,
+}
+
+impl<'de> de::EnumAccess<'de> for Variant<'_> {
+    type Error = Mismatch;
+    type Variant = Self;
+
+    fn variant_seed<V: DeserializeSeed<'de>>(self, seed: V) -> Outcome<(V::Value, Self)> {
+        Ok((seed.deserialize(KeyDeserializer(self.key))?, self))
+    }
+}
+
+impl<'de> de::VariantAccess<'de> for Variant<'_> {
+    type Error = Mismatch;
+
+    fn unit_variant(self) -> Outcome<()> {
+        let is_empty = self.content.node.as_table().is_some_and(Table::is_empty);
+        if is_empty { Ok(()) } else { Err(Mismatch::expected(format!("only the name, as \"{}\"", self.key))) }
+    }
+
+    fn newtype_variant_seed<T: DeserializeSeed<'de>>(self, seed: T) -> Outcome<T::Value> {
+        seed.deserialize(self.content)
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(self, _: usize, visitor: V) -> Outcome<V::Value> {
+        self.content.deserialize_any(visitor)
+    }
+
+    fn struct_variant<V: Visitor<'de>>(self, fields: Names, visitor: V) -> Outcome<V::Value> {
+        self.content.deserialize_struct("", fields, visitor)
+    }
+}

@@ -1,0 +1,33 @@
+//! Preferences into any serde format.
+
+use scratch_manifest::{Table, Value};
+use serde_core::ser::SerializeStruct;
+use serde_core::{Serialize, Serializer};
+
+use super::{DATETIME_FIELD, DATETIME_STRUCT};
+
+pub(super) fn table<S: Serializer>(table: &Table, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(table.iter().map(|(key, node)| (key, Exported(&node.value))))
+}
+
+pub(super) struct Exported<'a>(pub(super) &'a Value);
+
+impl Serialize for Exported<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Value::String(text) => serializer.serialize_str(text),
+            Value::Integer(integer) => serializer.serialize_i64(*integer),
+            Value::Float(float) => serializer.serialize_f64(*float),
+            Value::Boolean(boolean) => serializer.serialize_bool(*boolean),
+            Value::Datetime(datetime) => {
+                let mut wrapper = serializer.serialize_struct(DATETIME_STRUCT, 1)?;
+                wrapper.serialize_field(DATETIME_FIELD, &datetime.to_string())?;
+                wrapper.end()
+            }
+            Value::Array(elements) => {
+                serializer.collect_seq(elements.iter().map(|node| Exported(&node.value)))
+            }
+            Value::Table(nested) => table(nested, serializer),
+        }
+    }
+}

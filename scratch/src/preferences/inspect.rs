@@ -1,0 +1,1 @@
+//! Looking into each layer, for tools.

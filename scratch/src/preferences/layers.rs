@@ -1,0 +1,171 @@
+//! Reading each layer.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use scratch_manifest::preferences::{
+    FoundTable, LOCAL_FILE, LayerTable, local_table, manifest_tables, variable_tables,
+};
+use scratch_manifest::spelling::same_name;
+use scratch_manifest::{Document, Layer, Table};
+
+use super::{shipped, warnings};
+use crate::context::{Depot, layout};
+use crate::fs::directory;
+use crate::fs::watch::Watch;
+use crate::{Context, Error, ErrorKind, Package, Result};
+
+/// Whether a file is there, as `stat` said.
+type Presence = std::result::Result<(), io::ErrorKind>;
+
+/// One place that preferences come from. The project's two hold its root manifest.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Source<'a> {
+    Shipped,
+    Depot(&'a Depot),
+    Project(&'a Path),
+    Local(&'a Path),
+    Environment,
+}
+
+/// The sources of a context, lowest first.
+pub(super) fn sources(context: &Context) -> Result<Vec<Source<'_>>> {
+    let manifest = context.project_manifest()?;
+    let mut sources = Vec::from_iter(manifest.is_none().then_some(Source::Shipped));
+    sources.extend(context.depots().iter().rev().map(Source::Depot));
+    sources.extend(
+        manifest.into_iter().flat_map(|manifest| [Source::Project(manifest), Source::Local(manifest)]),
+    );
+    sources.push(Source::Environment);
+    Ok(sources)
+}
+
+impl Source<'_> {
+    pub(super) fn layer(self) -> Layer {
+        match self {
+            Self::Shipped => Layer::Shipped,
+            Self::Depot(_) => Layer::Depot,
+            Self::Project(_) => Layer::Project,
+            Self::Local(_) => Layer::Local,
+            Self::Environment => Layer::Environment,
+        }
+    }
+
+    /// The tables of `package` in this source's parsed file, lowest first.
+    pub(super) fn tables_in<'t>(self, root: &'t Table, package: &Package) -> Result<Vec<FoundTable<'t>>> {
+        Ok(match self {
+            Self::Project(_) => manifest_tables(root, package.name())?,
+            Self::Local(_) | Self::Shipped => local_table(root, package.name())?.into_iter().collect(),
+            Self::Depot(_) | Self::Environment => vec![FoundTable { path: Vec::new(), table: root }],
+        })
+    }
+}
+
+/// Reads one package's layers, noting which paths the result depends on.
+pub(super) struct Reader<'a> {
+    context: &'a Context,
+    package: &'a Package,
+    pub(super) watch: Watch,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(context: &'a Context, package: &'a Package) -> Self {
+        Self { context, package, watch: Watch::default() }
+    }
+
+    /// The package's tables in `sources`, lowest first.
+    pub(super) fn tables(&mut self, sources: &[Source<'_>]) -> Result<Vec<LayerTable>> {
+        let mut tables = Vec::new();
+        for source in sources {
+            let layer = source.layer();
+            match source {
+                Source::Environment => {
+                    tables.extend(variable_tables(self.package.name(), self.context.environment().iter())?);
+                }
+                Source::Depot(_) => {
+                    tables.extend(self.roots(*source)?.into_iter().map(|table| LayerTable { layer, table }))
+                }
+                _ => {
+                    for root in self.roots(*source)? {
+                        let found = source.tables_in(&root, self.package)?.into_iter();
+                        tables.extend(found.map(|found| LayerTable { layer, table: found.table.clone() }));
+                    }
+                }
+            }
+        }
+        Ok(tables)
+    }
+
+    /// The parsed documents of a source. A file that is not there is none.
+    fn roots(&mut self, source: Source<'_>) -> Result<Vec<Table>> {
+        let (path, presence) = match source {
+            Source::Shipped => {
+                return shipped::documents().iter().map(|text| Ok(Document::parse(None, text)?)).collect();
+            }
+            Source::Environment => return Ok(Vec::new()),
+            Source::Depot(depot) => match depot.preferences() {
+                Ok(directory) => self.depot_file(&directory)?,
+                Err(_) => return Ok(Vec::new()),
+            },
+            Source::Project(manifest) => self.watched(manifest.to_owned()),
+            Source::Local(manifest) => self.watched(manifest.with_file_name(LOCAL_FILE)),
+        };
+        match (source, presence) {
+            (Source::Project(_), Err(io::ErrorKind::NotFound)) => {
+                warnings::once(format_args!(
+                    "the active project has no {}; check SCRATCH_PROJECT",
+                    path.display()
+                ));
+            }
+            // Such as another user's home, which `su` left in the environment.
+            (Source::Depot(_), Err(io::ErrorKind::PermissionDenied)) => {
+                warnings::once(format_args!(
+                    "no permission to look for {}; its preferences are not used",
+                    path.display()
+                ));
+            }
+            (_, Err(io::ErrorKind::NotFound)) => {}
+            _ => return Ok(Document::read(&path)?.map(|document| document.root).into_iter().collect()),
+        }
+        Ok(Vec::new())
+    }
+
+    fn watched(&mut self, path: PathBuf) -> (PathBuf, Presence) {
+        let presence = self.watch.add(&path);
+        (path, presence)
+    }
+
+    /// The package's file in a depot under any spelling, or the one to create, and whether it is there.
+    pub(super) fn depot_file(&mut self, preferences: &Path) -> Result<(PathBuf, Presence)> {
+        let name = layout::preferences_file_name(self.package);
+        let (exact, presence) = self.watched(preferences.join(&name));
+        if presence != Err(io::ErrorKind::NotFound) {
+            return Ok((exact, presence));
+        }
+        // A new file of any spelling changes the directory, so one `stat` still suffices.
+        self.watch.forget_last();
+        let _ = self.watch.add(preferences);
+        let Ok(entries) = directory::entries(preferences) else {
+            return Ok(self.watched(exact));
+        };
+        let entries = entries
+            .iter()
+            .filter(|entry| entry.file_name().to_str().is_some_and(|found| same_name(found, &name)));
+        let mut spellings: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
+        spellings.sort();
+        match &spellings[..] {
+            [] => Ok((exact, presence)),
+            _ if spellings.contains(&exact) => Ok(self.watched(exact)),
+            [only] => Ok(self.watched(only.clone())),
+            [first, second, ..] => {
+                let message = format!(
+                    "both {} and {} could be the preferences of {}; keep one, as {name}",
+                    first.display(),
+                    second.display(),
+                    self.package
+                );
+                Err(Error::new(ErrorKind::Ambiguous, message).at(first))
+            }
+        }
+    }
+}

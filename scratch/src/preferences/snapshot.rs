@@ -1,0 +1,182 @@
+//! One package's preferences at one moment.
+
+use std::fmt;
+use std::sync::Arc;
+
+use scratch_manifest::preferences::{DottedKey, Found};
+use scratch_manifest::{Node, Origin, Table, render};
+use serde_core::de::DeserializeOwned;
+use serde_core::{Serialize, Serializer};
+
+use super::de::{NodeDeserializer, TableDeserializer};
+use super::mismatch::Mismatch;
+use super::{ser, tree};
+use crate::{Package, Result};
+
+/// A snapshot of a package's merged preferences. It is cheap to clone, and displays as TOML.
+///
+/// A key is a TOML dotted key, such as `server.port` or `hosts."example.org"`. It also finds a key
+/// that differs only in letter case or `-` for `_`.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// let mut prefs = scratch::load_preferences!()?;
+/// prefs.set("server.port", 8080)?;
+///
+/// assert_eq!(prefs.get::<u16>("server.port")?, Some(8080));
+/// assert_eq!(prefs.get_or("server.host", String::from("localhost"))?, "localhost");
+/// assert!(prefs.get::<bool>("server.port").is_err());
+/// assert_eq!(prefs.to_string(), "[server]\nport = 8080\n");
+///
+/// prefs.remove("server")?;
+/// assert!(!prefs.contains("server.port") && prefs.is_empty());
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+#[derive(Clone)]
+pub struct Preferences {
+    package: Package,
+    table: Arc<Table>,
+}
+
+impl Preferences {
+    pub(super) fn new(package: Package, table: Table) -> Self {
+        Self { package, table: Arc::new(table) }
+    }
+
+    pub(super) fn into_table(self) -> Table {
+        Arc::unwrap_or_clone(self.table)
+    }
+
+    /// The value at `key`, or `None` if it is not set.
+    ///
+    /// # Errors
+    /// If the key is not valid or is ambiguous, or the value does not fit `T`.
+    pub fn get<T: DeserializeOwned>(&self, key: impl AsRef<str>) -> Result<Option<T>> {
+        let key = DottedKey::parse(key.as_ref())?;
+        let Some(node) = self.node(&key)? else { return Ok(None) };
+        let value = T::deserialize(NodeDeserializer { package: &self.package, node });
+        value.map(Some).map_err(|mismatch| mismatch.at(node).into_error(&self.package, key.parts()))
+    }
+
+    /// The value at `key`, or `default` if it is not set.
+    ///
+    /// # Errors
+    /// As [`get`](Self::get). A value of the wrong type never gives the default.
+    pub fn get_or<T: DeserializeOwned>(&self, key: impl AsRef<str>, default: T) -> Result<T> {
+        Ok(self.get(key)?.unwrap_or(default))
+    }
+
+    /// Whether `key` is set. An invalid key is not.
+    pub fn contains(&self, key: impl AsRef<str>) -> bool {
+        DottedKey::parse(key.as_ref())
+            .is_ok_and(|key| matches!(key.find_in(&self.table), Ok(Found::Node(_)) | Err(_)))
+    }
+
+    /// The layer, file and line that `key` was set in. For a table, the highest that has a part in it.
+    ///
+    /// ```
+    /// # scratch::Context::temporary()?.run(|| {
+    /// scratch::set_preference!("backend", "gpu")?;
+    /// let origin = scratch::load_preferences!()?.origin("backend").unwrap();
+    /// assert_eq!(origin.layer(), scratch::Layer::Project);
+    /// assert!(origin.path().unwrap().ends_with("Cargo.toml") && origin.line().is_some());
+    /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+    /// ```
+    pub fn origin(&self, key: impl AsRef<str>) -> Option<Origin> {
+        Some(tree::find(&self.table, DottedKey::parse(key.as_ref()).ok()?.parts())?.origin.clone())
+    }
+
+    /// Sets `key` in this snapshot only, creating tables on the way. `None` removes it.
+    ///
+    /// # Errors
+    /// If the key is not valid or leads through a value that is no table, or TOML cannot hold the value.
+    pub fn set(&mut self, key: impl AsRef<str>, value: impl Serialize) -> Result<()> {
+        let parsed = DottedKey::parse(key.as_ref())?;
+        match ser::to_node(&parsed, &value)? {
+            Some(node) => self.insert(&parsed, node),
+            None => self.remove(key.as_ref()),
+        }
+    }
+
+    /// Removes `key` from this snapshot only. Absent is fine.
+    ///
+    /// # Errors
+    /// If the key is not valid or is ambiguous.
+    pub fn remove(&mut self, key: impl AsRef<str>) -> Result<()> {
+        let key = DottedKey::parse(key.as_ref())?;
+        tree::change_parent(Arc::make_mut(&mut self.table), key.parts(), false, &mut |parent, spelling| {
+            parent.remove(spelling);
+            Ok(())
+        })
+    }
+
+    /// The whole snapshot as a `T`. A key that a struct does not have is a warning in the log.
+    ///
+    /// # Errors
+    /// If a value does not fit, a field without a default is not set, or a key is ambiguous.
+    pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
+        T::deserialize(TableDeserializer { package: &self.package, table: &self.table })
+            .map_err(|mismatch| mismatch.into_error(&self.package, &[]))
+    }
+
+    /// The top-level keys, as they are spelled.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.table.iter().map(|(key, _)| key)
+    }
+
+    /// The number of top-level keys.
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
+    /// Whether nothing is set.
+    pub fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
+    fn node(&self, key: &DottedKey<'_>) -> Result<Option<&Node>> {
+        match key.find_in(&self.table)? {
+            Found::Nothing => Ok(None),
+            Found::Node(node) => Ok(Some(node)),
+            Found::NotATable { depth, node } => {
+                let mismatch = Mismatch::expected(format!("a table that holds `{key}`"));
+                Err(mismatch.at(node).into_error(&self.package, &key.parts()[..depth]))
+            }
+        }
+    }
+
+    fn insert(&mut self, key: &DottedKey<'_>, node: Node) -> Result<()> {
+        let (table, spelling) = tree::slot(Arc::make_mut(&mut self.table), key)?;
+        table.insert(spelling, node);
+        Ok(())
+    }
+}
+
+/// Equal values make equal snapshots, wherever they were set.
+impl PartialEq for Preferences {
+    fn eq(&self, other: &Self) -> bool {
+        self.table == other.table
+    }
+}
+
+impl Serialize for Preferences {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        super::export::table(&self.table, serializer)
+    }
+}
+
+impl fmt::Display for Preferences {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&render::document(&self.table))
+    }
+}
+
+impl fmt::Debug for Preferences {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut map = f.debug_map();
+        for (key, node) in self.table.iter() {
+            map.entry(&key, &format_args!("{}", render::inline(&node.value)));
+        }
+        map.finish()
+    }
+}

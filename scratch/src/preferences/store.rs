@@ -1,0 +1,253 @@
+//! Changing one scope's file: lock, read, change, replace.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, MANIFEST_SECTIONS, merge_all};
+use scratch_manifest::{Document, Layer, Node, Table, render};
+
+use super::layers::{self, Reader, Source};
+use super::{Scope, warnings};
+use crate::document::{self, Scaffolding};
+use crate::fs::replace::LockedFile;
+use crate::{Context, Error, ErrorKind, Package, Result};
+
+/// A package's tables in one file. Only a manifest can have more than one.
+#[derive(Clone, PartialEq)]
+pub(super) struct Stored {
+    /// The workspace's table, when the root package has one too.
+    pub(super) lower: Option<Table>,
+    /// The one that writes go to.
+    pub(super) table: Option<Table>,
+}
+
+type Change<'a> = Box<dyn FnOnce(&mut Stored) -> Result<()> + 'a>;
+
+/// Where [`Stored`]'s tables stand, or would.
+struct Paths {
+    lower: Option<Vec<String>>,
+    table: Vec<String>,
+}
+
+/// One package's place in one scope.
+pub(super) struct Store<'a> {
+    context: &'a Context,
+    package: &'a Package,
+    sources: Vec<Source<'a>>,
+    position: usize,
+    file: PathBuf,
+}
+
+impl<'a> Store<'a> {
+    pub(super) fn new(context: &'a Context, package: &'a Package, scope: Scope) -> Result<Self> {
+        let (source, file) = match (scope, context.project_manifest()?) {
+            (Scope::Auto | Scope::Project, Some(manifest)) => {
+                (Source::Project(manifest), manifest.to_owned())
+            }
+            (Scope::Local, Some(manifest)) => (Source::Local(manifest), manifest.with_file_name(LOCAL_FILE)),
+            (Scope::Auto | Scope::Depot, _) => {
+                let depot = &context.depots()[0];
+                (Source::Depot(depot), Reader::new(context, package).depot_file(&depot.preferences()?)?.0)
+            }
+            (Scope::Project | Scope::Local, None) => {
+                let message = format!(
+                    "cannot write the preferences of {package} to `Scope::{scope:?}`: there is no active project; \
+                     run under Cargo, set SCRATCH_PROJECT, or use `Scope::Depot`"
+                );
+                return Err(Error::new(ErrorKind::NoProject, message));
+            }
+        };
+        let sources = layers::sources(context)?;
+        let position = sources.iter().take_while(|candidate| **candidate != source).count();
+        Ok(Self { context, package, sources, position, file })
+    }
+
+    pub(super) fn layer(&self) -> Layer {
+        self.source().layer()
+    }
+
+    fn source(&self) -> Source<'a> {
+        self.sources[self.position]
+    }
+
+    /// Everything beneath the table that writes go to, merged.
+    pub(super) fn below(&self, stored: &Stored) -> Result<Table> {
+        let mut tables = Reader::new(self.context, self.package).tables(&self.sources[..self.position])?;
+        tables.extend(self.layered(&stored.lower));
+        Ok(merge_all(tables)?)
+    }
+
+    /// `below` with the stored table over it: what loads when nothing is above.
+    pub(super) fn view(&self, below: &Table, stored: &Stored) -> Result<Table> {
+        let mut view = below.clone();
+        if let Some(LayerTable { layer, table }) = self.layered(&stored.table) {
+            scratch_manifest::preferences::merge(&mut view, table, layer)?;
+        }
+        Ok(view)
+    }
+
+    pub(super) fn above(&self) -> Result<Vec<LayerTable>> {
+        Reader::new(self.context, self.package).tables(&self.sources[self.position + 1..])
+    }
+
+    fn layered(&self, table: &Option<Table>) -> Option<LayerTable> {
+        table.clone().map(|table| LayerTable { layer: self.layer(), table })
+    }
+
+    /// Warns of the `wanted` values that will not load. The write is done, so nothing here fails it.
+    pub(super) fn warn_of_overrides(&self, wanted: &Table) {
+        if warnings::are_heard()
+            && let Ok(above) = self.above()
+            && !above.is_empty()
+        {
+            warnings::about_overrides(self.package, &self.file, wanted, above);
+        }
+    }
+
+    /// Applies a `change` that may run twice: first without the lock, since a call that changes
+    /// nothing must create nothing and needs no right to write.
+    pub(super) fn update(&self, change: &dyn Fn(&mut Stored) -> Result<()>) -> Result<()> {
+        let (_, before) = self.find(&self.read()?.root)?;
+        let mut after = before.clone();
+        change(&mut after)?;
+        if self.is_same(&before, &after) { Ok(()) } else { self.update_once(Box::new(change)) }
+    }
+
+    /// Applies `change` under the lock.
+    pub(super) fn update_once(&self, change: Change<'_>) -> Result<()> {
+        let with_advice = |error: Error| match self.source() {
+            Source::Depot(_) => error.in_depot(),
+            _ => error.if_refused(&format!("{} and its directory must be writable", self.file.display())),
+        };
+        self.require_manifest()?;
+        let locked = LockedFile::acquire(&self.file, self.context.lock_timeout()).map_err(with_advice)?;
+        let document = self.read()?;
+        let (_, before) = self.find(&document.root)?;
+        let mut after = before.clone();
+        change(&mut after)?;
+        if self.is_same(&before, &after) {
+            return Ok(());
+        }
+
+        let document = self.refreshed(document, &before)?;
+        let contents = self.edited(&document, after)?;
+        match self.source() {
+            Source::Depot(_) | Source::Local(_) if contents.is_empty() => locked.remove(),
+            Source::Local(manifest) if !self.file.exists() => {
+                locked.replace(&contents).inspect(|()| touch(manifest))
+            }
+            _ => locked.replace(&contents),
+        }
+        .map_err(with_advice)
+    }
+
+    /// An empty table is not worth creating, and in a depot there is none to remove.
+    fn is_same(&self, before: &Stored, after: &Stored) -> bool {
+        let is_empty = |stored: &Stored| stored.table.as_ref().is_none_or(Table::is_empty);
+        let had_none = before.table.is_none() || (self.layer() == Layer::Depot && is_empty(before));
+        before == after || (had_none && is_empty(after))
+    }
+
+    fn require_manifest(&self) -> Result<()> {
+        let is_missing = match self.source() {
+            Source::Project(manifest) => !manifest.exists(),
+            Source::Local(manifest) => !manifest.parent().is_some_and(Path::exists),
+            _ => false,
+        };
+        if !is_missing {
+            return Ok(());
+        }
+        let message = format!(
+            "cannot write {}: the active project does not exist; SCRATCH_PROJECT and `with_project` take the directory of a Cargo.toml",
+            self.file.display()
+        );
+        Err(Error::new(ErrorKind::NoProject, message).at(&self.file))
+    }
+
+    fn read(&self) -> Result<Document> {
+        Ok(Document::read(&self.file)?.unwrap_or_default())
+    }
+
+    /// An editor or `cargo add` takes no lock of ours, and a closure may have run for long.
+    fn refreshed(&self, document: Document, before: &Stored) -> Result<Document> {
+        if fs::read(&self.file).unwrap_or_default() == document.encoding.encode(&document.text) {
+            return Ok(document);
+        }
+        let current = self.read()?;
+        if self.find(&current.root)?.1 == *before {
+            return Ok(current);
+        }
+        let message = format!(
+            "the preferences of {} in {} were edited during this save, so nothing was written; try again",
+            self.package,
+            self.file.display()
+        );
+        Err(Error::new(ErrorKind::Conflict, message).at(&self.file))
+    }
+
+    fn find(&self, root: &Table) -> Result<(Paths, Stored)> {
+        let mut found = self.source().tables_in(root, self.package)?.into_iter();
+        let (top, lower) = (found.next_back(), found.next());
+        let stored = Stored {
+            lower: lower.as_ref().map(|found| found.table.clone()),
+            table: top.as_ref().map(|found| found.table.clone()),
+        };
+        let table = top.map_or_else(|| self.new_path(root), |found| Ok(found.path))?;
+        Ok((Paths { lower: lower.map(|found| found.path), table }, stored))
+    }
+
+    fn new_path(&self, root: &Table) -> Result<Vec<String>> {
+        let name = self.package.name().to_owned();
+        if self.layer() != Layer::Project {
+            return Ok(vec![name]);
+        }
+        let [workspace, package] = MANIFEST_SECTIONS;
+        let section = if root.get(workspace).is_some() { workspace } else { package };
+        let preferences = match root.at(&[section, "metadata"]).and_then(Node::as_table) {
+            Some(metadata) => metadata.spelling_of("preferences")?,
+            None => "preferences".to_owned(),
+        };
+        Ok(vec![section.to_owned(), "metadata".to_owned(), preferences, name])
+    }
+
+    fn edited(&self, document: &Document, after: Stored) -> Result<Vec<u8>> {
+        let (paths, _) = self.find(&document.root)?;
+        let mut root = document.root.clone();
+        if let Some(path) = &paths.lower {
+            self.place(&mut root, path, after.lower)?;
+        }
+        self.place(&mut root, &paths.table, after.table)?;
+        document::edited(&self.file, document, &root, Scaffolding(paths.table.len().saturating_sub(1)))
+    }
+
+    fn place(&self, root: &mut Table, path: &[String], table: Option<Table>) -> Result<()> {
+        let Some((name, parents)) = path.split_last() else {
+            *root = table.unwrap_or_default();
+            return Ok(());
+        };
+        let parent = parents.iter().try_fold(root, |table, key| table.table_entry(key)).ok_or_else(|| {
+            let (file, path) = (self.file.display(), render::dotted(path));
+            let message = format!(
+                "cannot write `[{path}]` to {file}: `{}.metadata` is not a table; make it one",
+                parents[0]
+            );
+            Error::new(ErrorKind::Parse, message).at(&self.file)
+        })?;
+        match table {
+            Some(table) => parent.insert(name, table.into()),
+            None => drop(parent.remove(name)),
+        }
+        Ok(())
+    }
+}
+
+/// Cargo cannot watch a file that does not exist, but what reads the local layer at compile time
+/// also watches the manifest.
+fn touch(manifest: &Path) {
+    let touched =
+        File::options().write(true).open(manifest).and_then(|file| file.set_modified(SystemTime::now()));
+    if let Err(error) = touched {
+        log::debug!("cannot touch {manifest:?}, so Cargo may not notice the new local file: {error}");
+    }
+}

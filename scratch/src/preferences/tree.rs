@@ -1,0 +1,73 @@
+//! Finding, setting and removing by dotted key, under whatever spelling is there.
+
+use scratch_manifest::preferences::{DottedKey, is_directive};
+use scratch_manifest::{Node, Table, render};
+
+use crate::{Error, ErrorKind, Result};
+
+/// The node at `path`, unless it is absent or ambiguous.
+pub(super) fn find<'t>(root: &'t Table, path: &[impl AsRef<str>]) -> Option<&'t Node> {
+    let child = |table: &'t Table, key: &str| Some(table.find(key).ok()??.1);
+    let (first, rest) = path.split_first()?;
+    rest.iter().try_fold(child(root, first.as_ref())?, |node, key| child(node.as_table()?, key.as_ref()))
+}
+
+/// Every value that is not a table, with its path. Directives are left out.
+pub(super) fn leaves(root: &Table) -> Vec<(Vec<&str>, &Node)> {
+    fn collect<'t>(table: &'t Table, prefix: &[&'t str], found: &mut Vec<(Vec<&'t str>, &'t Node)>) {
+        for (key, node) in table.iter().filter(|(key, _)| !is_directive(key)) {
+            let path = [prefix, &[key]].concat();
+            match node.as_table() {
+                Some(nested) => collect(nested, &path, found),
+                None => found.push((path, node)),
+            }
+        }
+    }
+    let mut found = Vec::new();
+    collect(root, &[], &mut found);
+    found
+}
+
+/// The table that holds `key`, created if need be, and how it spells the key's last part.
+pub(super) fn slot<'t>(root: &'t mut Table, key: &DottedKey<'_>) -> Result<(&'t mut Table, String)> {
+    let parts = key.parts();
+    let mut table = root;
+    for (depth, part) in parts.iter().enumerate().take(parts.len() - 1) {
+        let spelling = table.spelling_of(part)?;
+        let obstacle = table.get(&spelling).map(|node| (node.value.type_name(), node.origin.clone()));
+        table = table.table_entry(&spelling).ok_or_else(|| {
+            let (type_name, origin) = obstacle.unwrap_or_default();
+            let parent = render::dotted(&parts[..=depth]);
+            let message = format!(
+                "cannot set `{key}`: `{parent}` is {type_name} ({origin}), not a table; remove it first"
+            );
+            Error::new(ErrorKind::WrongType, message)
+        })?;
+    }
+    let spelling = table.spelling_of(&parts[parts.len() - 1])?;
+    Ok((table, spelling))
+}
+
+/// Calls `change` with the table that holds or would hold `path`, if there is one, and the last
+/// part. Tables that this leaves empty are removed too when `prune` is set.
+pub(super) fn change_parent(
+    table: &mut Table,
+    path: &[impl AsRef<str>],
+    prune: bool,
+    change: &mut dyn FnMut(&mut Table, &str) -> Result<()>,
+) -> Result<()> {
+    let Some((first, rest)) = path.split_first() else { return Ok(()) };
+    let spelling = table.spelling_of(first.as_ref())?;
+    if rest.is_empty() {
+        return change(table, &spelling);
+    }
+    if let Some(nested) =
+        table.get_mut(&spelling).and_then(Node::as_table_mut).filter(|nested| !nested.is_empty())
+    {
+        change_parent(nested, rest, prune, change)?;
+        if prune && nested.is_empty() {
+            table.remove(&spelling);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,56 @@
+//! What the macros expand to. Not part of the public interface.
+
+use std::borrow::Borrow;
+
+#[cfg(feature = "preferences")]
+pub use preferences_macros;
+pub use scratch_macros;
+use scratch_manifest::key::Key;
+
+#[cfg(feature = "preferences")]
+pub use crate::preferences::shipped::embed;
+pub use crate::spaces::site::Site;
+use crate::{Context, Package, Result, Space, functions};
+
+pub const fn package(name: &'static str, version: &'static str, uuid: u128) -> Package {
+    Package::compiled(name, version, uuid)
+}
+
+pub fn namespace(package: impl Borrow<Package>) -> Option<Package> {
+    Some(*package.borrow())
+}
+
+pub fn get_scratch_at(site: &'static Site, namespace: Option<Package>) -> Result<Space> {
+    let namespace = namespace.as_ref().unwrap_or(&site.caller);
+    if let Some(space) = site.recall(namespace) {
+        return Ok(space);
+    }
+    let context = Context::current();
+    let opened = functions::open(&context, &site.caller, namespace, &Key::new(site.key)?)?;
+    Ok(site.remember(context.id(), namespace, opened))
+}
+
+pub fn get_scratch(
+    caller: Package,
+    namespace: Option<Package>,
+    key: impl AsRef<str>,
+    suffix: &str,
+) -> Result<Space> {
+    let key = suffixed(key.as_ref(), suffix)?;
+    Ok(functions::open(&Context::current(), &caller, &namespace.unwrap_or(caller), &key)?.space)
+}
+
+pub fn delete_scratch(
+    caller: Package,
+    namespace: Option<Package>,
+    key: impl AsRef<str>,
+    suffix: &str,
+) -> Result<()> {
+    functions::delete_scratch(&namespace.unwrap_or(caller), suffixed(key.as_ref(), suffix)?.as_str())
+}
+
+/// A key must be valid by itself too: a suffix would hide an empty one, or a last dot.
+fn suffixed(key: &str, suffix: &str) -> Result<Key> {
+    Key::new(key)?;
+    Ok(Key::new(&format!("{key}{suffix}"))?)
+}

@@ -1,0 +1,11 @@
+//! Scratch spaces: opening, filling, finding and removing them.
+
+mod file_once;
+mod init_once;
+pub(crate) mod open;
+pub(crate) mod removal;
+pub(crate) mod scan;
+pub(crate) mod site;
+mod space;
+
+pub use self::space::{Space, SpaceLock};

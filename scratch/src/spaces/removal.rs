@@ -1,0 +1,102 @@
+//! Removing spaces: first a rename, so that nobody sees half of one, then the slow part.
+
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use scratch_manifest::key::Key;
+use uuid::Uuid;
+
+use super::scan;
+use crate::context::layout::{self, SpacePaths, SpacesRoot};
+use crate::error::IoContext;
+use crate::fs::lease::Vacancy;
+use crate::fs::lock::Lock;
+use crate::fs::{directory, remove};
+use crate::{Error, ErrorKind, Result};
+
+/// Takes away a space that nobody holds, with its books, and returns the trash to remove.
+pub(crate) fn retire(paths: &SpacePaths, vacancy: Vacancy) -> Result<Option<PathBuf>> {
+    let trash = detach(paths)?;
+    remove::tree(&paths.drafts())?;
+    for entry in directory::entries(&paths.books).cannot("list", &paths.books)? {
+        if entry.path() != paths.lease() {
+            remove::tree(&entry.path())?;
+        }
+    }
+    drop(vacancy);
+    remove_if_empty(&paths.books);
+    paths.books.parent().into_iter().for_each(remove_if_empty);
+    Ok(trash)
+}
+
+/// Takes away the books of a space that is no longer there, unless someone holds them.
+pub(crate) fn sweep_remains(paths: &SpacePaths) -> Result<()> {
+    match Vacancy::claim(&paths.lease())? {
+        Some(vacancy) if !exists(paths) => retire(paths, vacancy).map(drop),
+        _ => Ok(()),
+    }
+}
+
+/// Deletes a space whether or not it is in use. Its users get a new, empty one when they ask again.
+pub(crate) fn delete(root: &SpacesRoot, namespace: Uuid, key: &Key, timeout: Duration) -> Result<()> {
+    let paths = root.space(namespace, key);
+    if !exists(&paths) && !paths.books.exists() {
+        return Ok(());
+    }
+    if scan::is_linked(root, namespace) && exists(&paths) {
+        let message = format!(
+            "cannot remove {}: its parent is a link, and removal never follows one; remove it by hand",
+            paths.directory.display()
+        );
+        return Err(Error::new(ErrorKind::Io, message).at(&paths.directory));
+    }
+    let trash = match Vacancy::claim(&paths.lease()) {
+        Ok(Some(vacancy)) => retire(&paths, vacancy),
+        Ok(None) => detach_in_use(&paths, timeout),
+        // Where nothing can be locked, no `init_once` can be running either.
+        Err(_) => detach(&paths),
+    };
+    let removed = trash.map_err(Error::in_depot)?.map_or(Ok(()), |trash| remove::tree(&trash));
+    paths.directory.parent().into_iter().for_each(remove_if_empty);
+    removed
+}
+
+/// Deletes every space of a namespace, going on past failures and returning the first.
+pub(crate) fn clear(root: &SpacesRoot, namespace: Uuid, timeout: Duration) -> Result<()> {
+    if scan::is_linked(root, namespace) {
+        remove::tree(&layout::namespace_directory(&root.spaces, namespace))?;
+    }
+    let found = scan::namespace(root, namespace)?;
+    let trash = found.trash.iter().map(|trash| remove::tree(trash));
+    trash.chain(found.keys.keys().map(|key| delete(root, namespace, key, timeout))).fold(Ok(()), Result::and)
+}
+
+/// Waits for a running `init_once`, which would otherwise finish in a new directory and call
+/// its half of the work complete.
+fn detach_in_use(paths: &SpacePaths, timeout: Duration) -> Result<Option<PathBuf>> {
+    let _lock = Lock::acquire(&paths.fill_lock(), &paths.directory.display(), Some(timeout))?;
+    detach(paths)
+}
+
+/// In this order, a kill in between leaves a state whose witnesses are missing, which is true.
+fn detach(paths: &SpacePaths) -> Result<Option<PathBuf>> {
+    let trash = if exists(paths) { remove::move_to_trash(&paths.directory)? } else { None };
+    if paths.fill_state().exists() {
+        remove::tree(&paths.fill_state())?;
+    }
+    Ok(trash)
+}
+
+/// A plain file under a space's name is not ours, and does not count.
+fn exists(paths: &SpacePaths) -> bool {
+    match fs::symlink_metadata(&paths.directory) {
+        Ok(metadata) => metadata.is_dir() || metadata.is_symlink(),
+        Err(error) => !scratch_manifest::is_absent(&error),
+    }
+}
+
+/// Whoever is creating something in it at this moment starts over.
+pub(crate) fn remove_if_empty(directory: &std::path::Path) {
+    let _ = fs::remove_dir(directory);
+}

@@ -1,0 +1,72 @@
+//! Finding what a spaces' root holds. Only names of our layout count, and no link is followed.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use scratch_manifest::key::Key;
+use uuid::Uuid;
+
+use crate::Result;
+use crate::context::layout::{self, SpacesRoot};
+use crate::error::IoContext;
+use crate::fs::{directory, remove};
+
+/// What stands under a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Found {
+    Space,
+    /// A link that a user put in a space's place.
+    Link,
+    /// Only the books or drafts of a space that was deleted.
+    Remains,
+}
+
+pub(crate) struct Namespace {
+    pub(crate) keys: BTreeMap<Key, Found>,
+    /// What interrupted removals left.
+    pub(crate) trash: Vec<PathBuf>,
+}
+
+/// Every namespace that has spaces or books.
+pub(crate) fn namespaces(root: &SpacesRoot) -> Result<BTreeSet<Uuid>> {
+    let mut all = BTreeSet::new();
+    let books = named_entries(&root.books()).unwrap_or_default();
+    for (name, kind) in named_entries(&root.spaces)?.into_iter().chain(books) {
+        all.extend(layout::namespace_named(&name).filter(|_| kind.is_dir()));
+    }
+    all.retain(|namespace| !is_linked(root, *namespace));
+    Ok(all)
+}
+
+/// Whether the namespace's directory is a link, so that what it holds is outside the depot.
+pub(crate) fn is_linked(root: &SpacesRoot, namespace: Uuid) -> bool {
+    layout::namespace_directory(&root.spaces, namespace).is_symlink()
+}
+
+pub(crate) fn namespace(root: &SpacesRoot, namespace: Uuid) -> Result<Namespace> {
+    let mut found = Namespace { keys: BTreeMap::new(), trash: Vec::new() };
+    let books = named_entries(&layout::namespace_directory(&root.books(), namespace)).unwrap_or_default();
+    for (name, _) in books.into_iter().filter(|(_, kind)| kind.is_dir()) {
+        found.keys.extend(Key::new(&name).ok().map(|key| (key, Found::Remains)));
+    }
+    let spaces = layout::namespace_directory(&root.spaces, namespace);
+    for (name, kind) in named_entries(&spaces)? {
+        if remove::is_trash(&name) {
+            found.trash.push(spaces.join(name));
+        } else if let Some(key) = layout::drafts_named(&name) {
+            found.keys.entry(key).or_insert(Found::Remains);
+        } else if let Ok(key) = Key::new(&name)
+            && (kind.is_dir() || kind.is_symlink())
+        {
+            found.keys.insert(key, if kind.is_dir() { Found::Space } else { Found::Link });
+        }
+    }
+    Ok(found)
+}
+
+fn named_entries(path: &Path) -> Result<Vec<(String, std::fs::FileType)>> {
+    let entries = directory::entries(path).cannot("list", path)?.into_iter();
+    Ok(entries
+        .filter_map(|entry| Some((entry.file_name().into_string().ok()?, entry.file_type().ok()?)))
+        .collect())
+}

@@ -1,0 +1,171 @@
+//! The handle to a space.
+
+use std::ffi::OsStr;
+use std::fmt;
+use std::fs::File;
+use std::hash::{Hash, Hasher};
+use std::io;
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use scratch_manifest::key::Key;
+
+use super::{file_once, init_once};
+use crate::context::layout::SpacePaths;
+use crate::fs::lease::Lease;
+use crate::fs::lock::Lock;
+use crate::{Error, Result};
+
+/// A directory that a package may fill with anything that it can rebuild.
+///
+/// It dereferences to a [`Path`] and is cheap to clone. While a handle lives, no collection removes
+/// the directory.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// let space = scratch::get_scratch!("notes")?;
+/// std::fs::write(space.join("today.txt"), "rain")?;
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+#[derive(Clone)]
+pub struct Space(Arc<Handle>);
+
+struct Handle {
+    paths: SpacePaths,
+    /// `None` where the depot is read-only or has no locks.
+    lease: Option<Arc<Lease>>,
+}
+
+impl Space {
+    pub(super) fn new(paths: SpacePaths, lease: Option<Arc<Lease>>) -> Self {
+        Self(Arc::new(Handle { paths, lease }))
+    }
+
+    pub(super) fn keep_for_process(&self) {
+        if let Some(lease) = &self.0.lease {
+            lease.keep();
+        }
+    }
+
+    /// The directory.
+    pub fn path(&self) -> &Path {
+        &self.0.paths.directory
+    }
+
+    /// Fills the space in place, once among all threads and processes. The others wait for it.
+    ///
+    /// After an error, a panic or a kill, the next caller gets an emptied directory and runs its
+    /// `fill`. So it does if what `fill` made was removed: leave that in place. Files that others
+    /// add do no harm.
+    ///
+    /// ```
+    /// # scratch::Context::temporary()?.run(|| {
+    /// let index = scratch::get_scratch!("index")?;
+    /// index.init_once(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+    /// index.init_once(|_| unreachable!("already filled"))?;
+    /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// The error of `fill`. [`Nested`](crate::ErrorKind::Nested) inside its own `fill`. If there is
+    /// work to do, [`ReadOnly`](crate::ErrorKind::ReadOnly) and
+    /// [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
+    pub fn init_once(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
+        init_once::run(&self.0.paths, Box::new(fill))
+    }
+
+    /// Writes the file `name` once among all threads and processes, and returns its path.
+    ///
+    /// The file appears whole or not at all. Calls for different names do not wait for each other.
+    ///
+    /// ```
+    /// use std::io::Write;
+    /// # scratch::Context::temporary()?.run(|| {
+    /// let tables = scratch::get_scratch!("tables")?;
+    /// let squares = tables.file_once("squares.bin", |file| file.write_all(&[0, 1, 4, 9]))?;
+    /// assert_eq!(std::fs::read(squares)?, [0, 1, 4, 9]);
+    /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) unless `name` would be a valid key, and those
+    /// of [`init_once`](Self::init_once).
+    pub fn file_once(
+        &self,
+        name: impl AsRef<str>,
+        write: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> Result<PathBuf> {
+        file_once::run(&self.0.paths, &Key::file_name(name.as_ref())?, Box::new(write))
+    }
+
+    /// Waits until no other thread or process holds this lock, for your own read-modify-write.
+    ///
+    /// It keeps out only other callers of `lock`.
+    ///
+    /// ```
+    /// # scratch::Context::temporary()?.run(|| {
+    /// let space = scratch::get_scratch!("history")?;
+    /// let _guard = space.lock()?;
+    /// let before = std::fs::read_to_string(space.join("runs")).unwrap_or_default();
+    /// std::fs::write(space.join("runs"), before + "x")?;
+    /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Nested`](crate::ErrorKind::Nested) if this thread holds it already,
+    /// [`ReadOnly`](crate::ErrorKind::ReadOnly) and
+    /// [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
+    pub fn lock(&self) -> Result<SpaceLock> {
+        let lock = Lock::acquire(&self.0.paths.callers_lock(), &self.display(), None);
+        Ok(SpaceLock { _lock: lock.map_err(Error::in_depot)?, _space: self.clone() })
+    }
+}
+
+/// The guard of [`Space::lock`]. Dropping it, or the end of the process, releases the lock.
+#[derive(Debug)]
+#[must_use = "the lock is released as soon as the guard is dropped"]
+pub struct SpaceLock {
+    _lock: Lock,
+    _space: Space,
+}
+
+impl Deref for Space {
+    type Target = Path;
+
+    fn deref(&self) -> &Path {
+        self.path()
+    }
+}
+
+impl AsRef<Path> for Space {
+    fn as_ref(&self) -> &Path {
+        self.path()
+    }
+}
+
+impl AsRef<OsStr> for Space {
+    fn as_ref(&self) -> &OsStr {
+        self.as_os_str()
+    }
+}
+
+impl PartialEq for Space {
+    fn eq(&self, other: &Self) -> bool {
+        self.path() == other.path()
+    }
+}
+
+impl Eq for Space {}
+
+impl Hash for Space {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.path().hash(state);
+    }
+}
+
+impl fmt::Debug for Space {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Space").field(&self.path()).finish()
+    }
+}

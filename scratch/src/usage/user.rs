@@ -1,0 +1,60 @@
+//! One user of a space: a package, in a program, in a project, on a host.
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+use scratch_manifest::Table;
+
+use crate::context::project;
+use crate::fs::imp;
+use crate::{Context, Package};
+
+/// The fields that tell users apart. One that is unknown is left out of the record.
+pub(crate) struct User<'a> {
+    fields: Vec<(&'static str, Option<&'a str>)>,
+}
+
+impl<'a> User<'a> {
+    /// `package`, as part of this process.
+    pub(crate) fn current(context: &'a Context, package: &Package) -> Self {
+        let project = match context.project_manifest() {
+            Ok(None) => Some(None),
+            Ok(Some(manifest)) => manifest.to_str().map(Some),
+            Err(_) => None,
+        };
+        // A project that cannot be written down must not look like none. Without an executable
+        // the user cannot be checked, and so never counts as gone.
+        let executable = project.and(project::executable()).and_then(Path::to_str);
+        let fields = vec![
+            ("package", Some(package.name())),
+            ("version", Some(package.version())),
+            ("executable", executable),
+            ("project", project.flatten()),
+            ("host", this_host()),
+        ];
+        Self { fields }
+    }
+
+    pub(super) fn is(&self, entry: &Table) -> bool {
+        self.fields.iter().all(|(name, value)| text(entry, name) == *value)
+    }
+
+    pub(super) fn to_entry(&self) -> Table {
+        let mut entry = Table::default();
+        for (name, value) in &self.fields {
+            if let Some(value) = *value {
+                entry.insert(*name, value.into());
+            }
+        }
+        entry
+    }
+}
+
+pub(super) fn text<'t>(table: &'t Table, field: &str) -> Option<&'t str> {
+    table.get(field)?.as_str()
+}
+
+pub(super) fn this_host() -> Option<&'static str> {
+    static HOST: OnceLock<Option<String>> = OnceLock::new();
+    HOST.get_or_init(imp::host_name).as_deref()
+}
