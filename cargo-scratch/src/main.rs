@@ -1,0 +1,3 @@
+//! The `cargo scratch` command.
+
+fn main() {}

@@ -1,0 +1,100 @@
+//! Real second processes: the test binary runs the calling test again, in a role.
+//!
+//! ```text
+//! if let Some(role) = worker::role() { /* the other process's part */ return; }
+//! worker::spawn(&mut sandbox.worker("writer")).finish();
+//! ```
+
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use crate::{Sandbox, wait_until};
+
+const ROLE: &str = "TEST_WORKER_ROLE";
+const SANDBOX: &str = "TEST_WORKER_SANDBOX";
+
+/// This process's role, if it is a worker.
+pub fn role() -> Option<String> {
+    std::env::var(ROLE).ok()
+}
+
+/// In a worker, a path in the sandbox of the test that started it.
+pub fn path(relative: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os(SANDBOX).unwrap()).join(relative).components().collect()
+}
+
+/// In a worker, creates the file `name` in the sandbox, then waits to be killed.
+pub fn signal_and_hang(name: &str) -> ! {
+    std::fs::write(path(name), "").unwrap();
+    // A worker whose test died must not stay for ever.
+    wait_until(|| !path(name).exists());
+    std::process::exit(1)
+}
+
+impl Sandbox {
+    /// A command that runs the calling test in `role`, with the sandbox's depot and project.
+    /// Call it on the test's own thread, whose name is the test's.
+    pub fn worker(&self, role: &str) -> Command {
+        let mut command = self.command(std::env::current_exe().unwrap());
+        command.args(["--exact", std::thread::current().name().unwrap(), "--nocapture", "--include-ignored"]);
+        command.env(ROLE, role).env(SANDBOX, self.path(""));
+        command.env("SCRATCH_PROJECT", self.path("project")).env("SCRATCH_AUTO_GC", "0");
+        command
+    }
+}
+
+/// A running worker, killed on drop.
+pub struct Worker(Option<Child>);
+
+/// Starts a worker.
+pub fn spawn(command: &mut Command) -> Worker {
+    Worker(Some(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
+}
+
+/// Runs a worker to its successful end.
+#[track_caller]
+pub fn run(command: &mut Command) {
+    spawn(command).finish();
+}
+
+impl Worker {
+    /// Waits for the worker, whose part of the test must have run and passed.
+    #[track_caller]
+    pub fn finish(mut self) {
+        let output = self.0.take().unwrap().wait_with_output().unwrap();
+        let (stdout, stderr) =
+            (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success() && stdout.contains(" 1 passed"),
+            "a worker failed:\n{stdout}\n{stderr}"
+        );
+    }
+
+    /// Whether the worker has not ended yet.
+    pub fn is_running(&mut self) -> bool {
+        self.0.as_mut().unwrap().try_wait().unwrap().is_none()
+    }
+
+    /// Waits until the worker has created `file`. If it ends first, that is the failure.
+    #[track_caller]
+    pub fn wait_for(mut self, file: &std::path::Path) -> Self {
+        wait_until(|| file.exists() || !self.is_running());
+        if !file.exists() {
+            self.finish();
+            panic!("the worker ended without creating {}", file.display());
+        }
+        self
+    }
+
+    /// Ends the worker at once, with no chance to clean up.
+    pub fn kill(self) {}
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        if let Some(mut child) = self.0.take() {
+            let _ = child.kill();
+            let _ = child.wait();
+        }
+    }
+}
