@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use toml::de::{DeTable, DeValue};
+use toml_parser::lexer::TokenKind;
 
 use crate::origin::Place;
 use crate::spelling::excerpt;
@@ -17,6 +18,7 @@ pub const MAX_FILE_BYTES: u64 = 16 << 20;
 /// The parser limits headers, dotted keys and brackets each to 80 levels. This limits their sum,
 /// so that code which recurses over a value cannot overflow its stack.
 const MAX_DEPTH: usize = 128;
+const TOO_DEEP: &str = "values are nested too deeply";
 
 /// Whether an error means that there is no such file.
 pub fn is_absent(error: &io::Error) -> bool {
@@ -56,11 +58,18 @@ impl Document {
 
     /// Parses `text`, which is the contents of `path` if it comes from a file.
     pub fn parse(path: Option<&Path>, text: &str) -> Result<Table> {
+        // A multi-line string must not change its meaning with the file's line endings.
+        let has_long_strings = text.contains('\r') && (text.contains("\"\"\"") || text.contains("'''"));
+        let normalised = has_long_strings.then(|| text.replace("\r\n", "\n"));
+        let text = normalised.as_deref().unwrap_or(text);
         let invalid = |offset: usize, problem: &str| {
             let before = text.get(..offset).unwrap_or(text);
             let problem = format!("invalid TOML: {}; correct the file by hand", excerpt(problem));
             syntax_error(path, before, &problem)
         };
+        if let Some(offset) = excessive_nesting(text) {
+            return Err(invalid(offset, TOO_DEEP));
+        }
         let parsed = DeTable::parse(text)
             .map_err(|error| invalid(error.span().map_or(0, |span| span.start), error.message()))?;
         let converter = Converter {
@@ -77,11 +86,37 @@ impl Node {
         let converter =
             Converter { place: Some(Arc::new(Place::Variable(name.to_owned()))), newlines: Vec::new() };
         // A shell's `set X=1 && …` and a CRLF script both leave white space after the value.
-        let parsed = DeValue::parse(text.trim()).ok().map(toml::Spanned::into_inner);
+        let parsed = excessive_nesting(text).is_none().then(|| DeValue::parse(text.trim()).ok());
+        let parsed = parsed.flatten().map(toml::Spanned::into_inner);
         let node = parsed.and_then(|value| converter.node(value, 0, 0).ok());
         let node = node.unwrap_or_else(|| Self { origin: converter.origin(0), ..text.into() });
         Self { variable_text: Some(text.into()), ..node }
     }
+}
+
+/// Where dotted keys inside inline tables multiply to a depth at which even dropping the parser's
+/// result would overflow the stack.
+fn excessive_nesting(text: &str) -> Option<usize> {
+    text.match_indices('{').nth(1).and(text.match_indices('.').nth(MAX_DEPTH / 2))?;
+    let mut depths = vec![0];
+    let mut dots = 0;
+    for token in toml_parser::Source::new(text).lex() {
+        match token.kind() {
+            TokenKind::Dot => dots += 1,
+            TokenKind::Comma | TokenKind::Newline => dots = 0,
+            TokenKind::LeftCurlyBracket | TokenKind::LeftSquareBracket => {
+                depths.push(depths.last()? + std::mem::take(&mut dots) + 1);
+                if *depths.last()? > MAX_DEPTH {
+                    return Some(token.span().start());
+                }
+            }
+            TokenKind::RightCurlyBracket | TokenKind::RightSquareBracket if depths.len() > 1 => {
+                depths.pop();
+            }
+            _ => {}
+        }
+    }
+    None
 }
 
 fn read_limited(path: &Path, metadata: &fs::Metadata) -> io::Result<Vec<u8>> {
@@ -133,7 +168,7 @@ impl Converter {
 
     fn node(&self, parsed: DeValue<'_>, offset: usize, depth: usize) -> Converted<Node> {
         if depth > MAX_DEPTH {
-            return Err((offset, "values are nested too deeply"));
+            return Err((offset, TOO_DEEP));
         }
         let value = match parsed {
             DeValue::String(text) => Value::String(text.into_owned()),

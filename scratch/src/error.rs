@@ -98,6 +98,12 @@ impl Error {
         cause.downcast().unwrap_or_else(|cause| Self::io(action, path, cause))
     }
 
+    /// Puts what this was a step of in front of the message.
+    pub(crate) fn within(mut self, task: &str) -> Self {
+        self.0.message = format!("{}: {}", printable(task), self.0.message);
+        self
+    }
+
     pub(crate) fn at(mut self, path: &Path) -> Self {
         self.0.path = Some(path.to_owned());
         self

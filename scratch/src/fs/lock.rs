@@ -34,7 +34,8 @@ impl Lock {
         let started = Instant::now();
         let mut is_logged = false;
         loop {
-            let file = lock_file::open_or_create(path)?;
+            let file = lock_file::open_or_create(path)
+                .map_err(|error| error.within(&format!("cannot change {subject}")))?;
             let opened = Instant::now();
             let mut pause = Duration::from_micros(100);
             while !lock_file::try_lock(&file, path)? {

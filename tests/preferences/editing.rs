@@ -1,0 +1,141 @@
+//! Any table can be saved over any file, however that is laid out.
+
+use fastrand::Rng;
+use scratch::Scope;
+use test_support::Sandbox;
+use toml::Value;
+
+use crate::*;
+
+fn random_table(rng: &mut Rng, depth: u32) -> Table {
+    let keys = ["a", "b", "c", "d e", "#", ""];
+    (0..rng.usize(0..4)).map(|_| (rng.choice(keys).unwrap().to_owned(), random_value(rng, depth))).collect()
+}
+
+fn random_value(rng: &mut Rng, depth: u32) -> Value {
+    match rng.u8(0..if depth == 0 { 2 } else { 6 }) {
+        0 => rng.i64(0..3).into(),
+        1 => rng.choice(["", "# no comment", "a, b]", "}"]).unwrap().into(),
+        2 => Value::Array((0..rng.usize(0..4)).map(|_| random_value(rng, depth - 1)).collect()),
+        3 => Value::Array((0..rng.usize(1..4)).map(|_| random_table(rng, depth - 1).into()).collect()),
+        _ => random_table(rng, depth - 1).into(),
+    }
+}
+
+fn mutate(rng: &mut Rng, value: &mut Value) {
+    match value {
+        Value::Table(table) => {
+            table.retain(|_, _| rng.u8(0..6) > 0);
+            table.iter_mut().for_each(|(_, value)| mutate(rng, value));
+            table.extend(random_table(rng, 2).into_iter().take(rng.usize(0..2)));
+        }
+        Value::Array(elements) => {
+            elements.retain(|_| rng.u8(0..5) > 0);
+            elements.iter_mut().step_by(rng.usize(1..3)).for_each(|value| mutate(rng, value));
+            if rng.u8(0..3) == 0 {
+                elements.insert(rng.usize(0..=elements.len()), random_value(rng, 2));
+            }
+        }
+        _ if rng.u8(0..3) == 0 => *value = random_value(rng, 2),
+        _ => {}
+    }
+}
+
+/// Writes a table in a random mix of TOML's forms.
+struct Writer<'a>(&'a mut Rng);
+
+impl Writer<'_> {
+    fn space(&mut self) -> &'static str {
+        self.0.choice(["", "", " ", "\n", " # c,]\n", "\n  # own\n  "]).unwrap()
+    }
+
+    fn list(&mut self, open: char, items: Vec<String>, close: char) -> String {
+        let items: Vec<String> =
+            items.iter().map(|item| format!("{}{item}{}", self.space(), self.space())).collect();
+        let last_comma = if !items.is_empty() && self.0.bool() { "," } else { "" };
+        format!("{open}{}{last_comma}{}{close}", items.join(","), self.space())
+    }
+
+    fn inline(&mut self, value: &Value) -> String {
+        match value {
+            Value::Array(elements) => {
+                let items = elements.iter().map(|value| self.inline(value)).collect();
+                self.list('[', items, ']')
+            }
+            Value::Table(table) => {
+                let mut items: Vec<_> =
+                    table.iter().flat_map(|(key, value)| self.pairs(&format!("{key:?}"), value)).collect();
+                self.0.shuffle(&mut items);
+                self.list('{', items, '}')
+            }
+            scalar => scalar.to_string(),
+        }
+    }
+
+    fn pairs(&mut self, key: &str, value: &Value) -> Vec<String> {
+        match value {
+            Value::Table(table) if !table.is_empty() && self.0.bool() => table
+                .iter()
+                .flat_map(|(nested, value)| self.pairs(&format!("{key} .{nested:?}"), value))
+                .collect(),
+            _ => vec![format!("{key} = {}", self.inline(value))],
+        }
+    }
+
+    /// The table's own lines, and the sections beneath it.
+    fn block(&mut self, prefix: &str, table: &Table) -> (String, String) {
+        let (mut lines, mut sections) = (Vec::new(), String::new());
+        for (key, value) in table {
+            let path = format!("{prefix}{key:?}");
+            match value {
+                Value::Table(nested) if self.0.bool() => {
+                    let (own, beneath) = self.block(&format!("{path}."), nested);
+                    sections += &match self.0.u8(0..3) {
+                        0 if own.is_empty() && !beneath.is_empty() => beneath,
+                        1 => format!("{beneath}[{path}]\n{own}"),
+                        _ => format!("\n# about\n[{path}] # c\n{own}{beneath}"),
+                    };
+                }
+                Value::Array(all) if !all.is_empty() && all.iter().all(Value::is_table) && self.0.bool() => {
+                    for element in all {
+                        let (own, beneath) = self.block(&format!("{path}."), element.as_table().unwrap());
+                        sections += &format!("{}[[{path}]]\n{own}{beneath}", self.space());
+                    }
+                }
+                _ => lines.extend(self.pairs(&format!("{key:?}"), value)),
+            }
+        }
+        self.0.shuffle(&mut lines);
+        (lines.iter().map(|line| format!("{line}{}\n", self.space())).collect(), sections)
+    }
+}
+
+#[test]
+fn any_change_fits_any_layout() {
+    let sandbox = Sandbox::new();
+    let cases = std::env::var("TEST_CASES").map_or(600, |cases| cases.parse().unwrap());
+    sandbox.run(|| {
+        for seed in 0..cases {
+            let rng = &mut Rng::with_seed(seed);
+            let before = random_table(rng, 3);
+            let (own, sections) = Writer(rng).block("", &before);
+            let is_crlf = rng.bool();
+            let text =
+                format!("# first\n\n{own}{sections}").replace('\n', if is_crlf { "\r\n" } else { "\n" });
+            let text = if rng.bool() { text.trim_end() } else { &text };
+            sandbox.write(DEPOT_FILE, text);
+            assert_eq!(loaded(), before, "seed {seed}:\n{text}");
+
+            let mut after = Value::Table(before);
+            mutate(rng, &mut after);
+            scratch::save_preferences(&lib(), Scope::Depot, &after)
+                .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{text}\n{after}"));
+            let edited = sandbox.read(DEPOT_FILE);
+            assert_eq!(Value::Table(table(&edited)), after, "seed {seed}:\n{text}");
+            assert!(edited.starts_with("# first"), "seed {seed}:\n{edited}");
+            assert_eq!(edited.matches("# about").count(), text.matches("# about").count(), "seed {seed}");
+            let crlf_lines = if text.contains('\r') { edited.matches('\n').count() } else { 0 };
+            assert_eq!(edited.matches('\r').count(), crlf_lines, "seed {seed}:\n{edited:?}");
+        }
+    });
+}

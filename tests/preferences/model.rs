@@ -1,0 +1,131 @@
+//! Any sequence of operations on any layers obeys the three rules. The model keeps each layer as a
+//! flat map of leaves, and knows nothing of files.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fastrand::Rng;
+use scratch::{Scope, clear_preferences, delete_preference, modify_preferences, save_preferences};
+use test_support::Sandbox;
+
+use crate::*;
+
+const KEYS: [&str; 5] = ["a", "b", "t.x", "t.y", "t.u.z"];
+
+type Leaves = BTreeMap<&'static str, i64>;
+
+#[derive(Clone, Default)]
+struct ModelLayer {
+    values: Leaves,
+    hidden: BTreeSet<&'static str>,
+    stands_alone: bool,
+}
+
+fn merged(layers: &[ModelLayer]) -> Leaves {
+    layers.iter().fold(Leaves::new(), |mut merged, layer| {
+        merged.retain(|key, _| !layer.stands_alone && !layer.hidden.contains(key));
+        merged.extend(&layer.values);
+        merged
+    })
+}
+
+fn leaves_of(prefs: &scratch::Preferences) -> Leaves {
+    KEYS.iter().filter_map(|key| Some((*key, prefs.get(key).unwrap()?))).collect()
+}
+
+/// Each table is always saved, so that what is hidden is a leaf, as in the model.
+fn as_table(leaves: &Leaves) -> Table {
+    let pairs: String = leaves.iter().map(|(key, value)| format!("{key} = {value}\n")).collect();
+    table(&if leaves.contains_key("t.u.z") { pairs } else { pairs + "t.u = {}" })
+}
+
+fn random_leaves(rng: &mut Rng) -> Leaves {
+    KEYS.iter().filter_map(|key| rng.bool().then(|| (*key, rng.i64(0..3)))).collect()
+}
+
+/// Rules 1 and 2.
+fn store(layers: &mut [ModelLayer], target: usize, scope: Scope, values: Leaves) {
+    let below = merged(&layers[..target]);
+    let layer = &mut layers[target];
+    layer.stands_alone |= scope == Scope::Project;
+    layer.hidden.retain(|key| !values.contains_key(key));
+    if !layer.stands_alone {
+        layer.hidden.extend(below.keys().filter(|key| !values.contains_key(*key)));
+    }
+    layer.values = values;
+}
+
+fn step(rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
+    let index = rng.usize(0..3);
+    let (scope, target) = (SCOPES[index].0, index + 1);
+    let (key, value) = (rng.choice(KEYS).unwrap(), rng.i64(0..3));
+    let view = merged(&layers[..=target]);
+    match rng.u8(0..8) {
+        0..=2 => {
+            let mut saved = if rng.bool() { random_leaves(rng) } else { leaves_of(&load()?) };
+            saved.insert(key, value);
+            save_preferences(&lib(), scope, &as_table(&saved))?;
+            // Rule 3.
+            let above = merged(&layers[target + 1..]);
+            let own = |(key, value)| {
+                Some((key, if above.get(key) == Some(&value) { *view.get(key)? } else { value }))
+            };
+            store(layers, target, scope, saved.into_iter().filter_map(own).collect());
+        }
+        3 | 4 => {
+            let dropped = rng.choice(KEYS).unwrap();
+            modify_preferences(&lib(), scope, |prefs| {
+                assert_eq!(leaves_of(prefs), view);
+                prefs.remove(dropped).and(prefs.set(key, value))
+            })?;
+            let kept = view.into_iter().filter(|(key, _)| *key != dropped);
+            store(layers, target, scope, kept.chain([(key, value)]).collect());
+        }
+        5 => {
+            set(scope, key, value)?;
+            layers[target].values.insert(key, value);
+            layers[target].hidden.remove(key);
+        }
+        6 => {
+            delete_preference(&lib(), scope, key)?;
+            layers[target].values.remove(key);
+            layers[target].hidden.remove(key);
+        }
+        _ => {
+            clear_preferences(&lib(), scope)?;
+            layers[target] = ModelLayer::default();
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn every_sequence_obeys_the_three_rules() -> Result<()> {
+    for seed in 0..std::env::var("TEST_CASES").map_or(40, |cases| cases.parse().unwrap()) {
+        let rng = &mut Rng::with_seed(seed);
+        let sandbox = Sandbox::new();
+        let mut layers = vec![ModelLayer::default(); 5];
+        layers[0].values = random_leaves(rng);
+        sandbox.write("admin/preferences/my_lib.toml", as_table(&layers[0].values).to_string());
+        let mut context = sandbox.context().with_read_only_depot(sandbox.path("admin"));
+        for (key, value) in random_leaves(rng).into_iter().take(rng.usize(0..2)) {
+            layers[4].values.insert(key, value);
+            let name = format!("SCRATCH_PREFS_MY_LIB__{}", key.replace('.', "__").to_uppercase());
+            context = context.with_variable(name, value.to_string());
+        }
+        context.run(|| -> Result<()> {
+            for number in 0..25 {
+                step(rng, &mut layers)?;
+                assert_eq!(leaves_of(&load()?), merged(&layers), "seed {seed}, step {number}");
+            }
+            // Peeling the layers off shows what each really holds.
+            for (index, (scope, _)) in SCOPES.iter().enumerate().rev() {
+                assert_eq!(leaves_of(&load()?), merged(&layers), "seed {seed}, down to {scope:?}");
+                clear_preferences(&lib(), *scope)?;
+                layers[index + 1] = ModelLayer::default();
+            }
+            Ok(())
+        })?;
+        assert_eq!(sandbox.read(PROJECT_FILE), test_support::MANIFEST, "seed {seed}");
+    }
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! What this library parses itself: keys, variables and encodings. `TEST_CASES` runs more cases.
+
+use fastrand::Rng;
+use scratch::{Context, ErrorKind};
+use test_support::Sandbox;
+
+use crate::*;
+
+fn seeds() -> impl Iterator<Item = Rng> {
+    (0..std::env::var("TEST_CASES").map_or(2000, |cases| cases.parse().unwrap())).map(Rng::with_seed)
+}
+
+fn jumble(rng: &mut Rng, pieces: &[&str]) -> String {
+    (0..rng.usize(0..7)).map(|_| *rng.choice(pieces).unwrap()).collect()
+}
+
+#[test]
+fn a_key_means_what_it_means_in_toml() {
+    let pieces = [
+        "a", "B-1", ".", ".", " ", "\t", "\"", "'", "\"x.y\"", "''", "\\", "\\u00e9", "é", "\n", "#", "=",
+        "[", "\u{FEFF}", "\0",
+    ];
+    let empty = Context::temporary().unwrap().run(load).unwrap();
+    for mut rng in seeds() {
+        let key = jumble(&mut rng, &pieces);
+        // Both parse only if nothing but a key is there.
+        let expected = format!("[{key}]\nv = 1")
+            .parse::<Table>()
+            .and(format!("# no mark here\n{key}.v = 1").parse::<Table>());
+        let mut prefs = empty.clone();
+        match prefs.set(&key, table("v = 1")) {
+            Ok(()) => assert_eq!(Ok(prefs.deserialize::<Table>().unwrap()), expected, "{key:?}"),
+            Err(error) => {
+                assert!(expected.is_err() && error.kind() == ErrorKind::InvalidKey, "{key:?}: {error}")
+            }
+        }
+        assert_eq!(prefs.contains(&key), expected.is_ok(), "{key:?}");
+    }
+    for key in ["__clear__", "a.__inherit__", &vec!["a"; 65].join(".")] {
+        assert_eq!(empty.get::<u8>(key).unwrap_err().kind(), ErrorKind::InvalidKey);
+    }
+}
+
+#[test]
+fn any_variable_loads_as_text_or_is_refused_by_name() {
+    let context = Context::temporary().unwrap().without_project();
+    for mut rng in seeds() {
+        let key = jumble(&mut rng, &["A", "b", "_", "__", "-", "İ", "ß", ".", "CLEAR"]);
+        let value = jumble(
+            &mut rng,
+            &["1", "e", "[", "]", "{", "}", "=", ",", " ", "\n", "#", ".", "-", "é", "\u{FEFF}", "__clear__"],
+        );
+        let name = format!("SCRATCH_PREFS_MY_LIB__{key}");
+        match context.with_variable(&name, &value).run(load) {
+            Ok(prefs) => {
+                let key = key.replace('-', "_");
+                let parts: Vec<String> = key.split("__").map(|part| format!("'{part}'")).collect();
+                assert_eq!(prefs.get::<String>(parts.join(".")).unwrap(), Some(value), "{name}");
+            }
+            Err(error) => assert!(error.to_string().contains(&name), "{name}={value:?}: {error}"),
+        }
+    }
+}
+
+#[test]
+fn any_bytes_load_as_toml_reads_them_or_are_refused_by_name() {
+    let pieces: [&[u8]; 14] = [
+        b"\xFF\xFE",
+        b"\xFE\xFF",
+        b"\xEF\xBB\xBF",
+        b"a=1",
+        b"\n",
+        b"\r",
+        b"#",
+        b"\0",
+        b"\xD8",
+        b"\xC3",
+        b"\xA9",
+        b"b='",
+        b"'",
+        b"[t]",
+    ];
+    let sandbox = Sandbox::new();
+    sandbox.run(|| {
+        for mut rng in seeds() {
+            let bytes: Vec<u8> =
+                (0..rng.usize(0..6)).flat_map(|_| rng.choice(pieces).unwrap()).copied().collect();
+            sandbox.write(DEPOT_FILE, &bytes);
+            let expected = str::from_utf8(&bytes)
+                .ok()
+                .map(|text| text.strip_prefix('\u{FEFF}').unwrap_or(text).parse::<Table>().ok());
+            match load() {
+                Ok(prefs) => {
+                    assert!(expected.is_none_or(|table| table == prefs.deserialize().ok()), "{bytes:?}");
+                    // Whatever loads can be written to.
+                    increment(scratch::Scope::Depot).unwrap_or_else(|error| panic!("{bytes:?}: {error}"));
+                }
+                Err(error) => assert!(
+                    expected.flatten().is_none() && error.to_string().contains("my_lib.toml:"),
+                    "{bytes:?}: {error}"
+                ),
+            }
+        }
+    });
+}
