@@ -1,1 +1,84 @@
 //! Preferences at compile time.
+
+/// A preference of this package, as a constant expression: `const_preference!("key": Type = default)`.
+///
+/// The type is `bool`, an integer type, `f32`, `f64`, `&str` or a slice of these. The key is a TOML
+/// dotted key. Leave out `= default` to make every project choose.
+///
+/// The value comes from the project being built: its root `Cargo.toml`, then its
+/// `LocalPreferences.toml`, then `SCRATCH_PREFS_<NAME>__<KEY>`. Depots do not count, so that builds
+/// reproduce. A change to any of the three compiles this package again.
+///
+/// ```
+/// use scratch::const_preference;
+///
+/// const BUFFER_SIZE: usize = const_preference!("buffer_size": usize = 4096);
+/// static MIRRORS: &[&str] = const_preference!("net.mirrors": &[&str] = &["a.example", "b.example"]);
+///
+/// let buffer = [0_u8; BUFFER_SIZE];
+/// assert_eq!((buffer.len(), MIRRORS.len()), (4096, 2));
+/// ```
+///
+/// Cargo does not tell a dependency which project it is built for. Where the macro cannot work that
+/// out, the build prints a warning, and `cargo scratch init` is the remedy. Cargo also cannot watch a
+/// file that does not exist: after creating `LocalPreferences.toml` by hand, touch `Cargo.toml`.
+///
+/// # Errors
+/// It does not compile if the value does not fit the type, if the key is unset and has no default,
+/// if a layer cannot be read, or without Cargo.
+#[macro_export]
+macro_rules! const_preference {
+    ($($arguments:tt)*) => {
+        $crate::__private::preferences_macros::const_preference!($($arguments)*)
+    };
+}
+
+/// Ships the project's preferences, those of every package, inside the binary.
+///
+/// Call it at the top of `main`. Wherever the program then runs without an active project, they are
+/// the lowest layer, beneath the user's depots. Only the tables of the root `Cargo.toml` are
+/// compiled in: never `LocalPreferences.toml`, a variable or a comment. Later calls do nothing.
+///
+/// ```
+/// fn main() -> scratch::Result<()> {
+///     scratch::embed_preferences!();
+///     # scratch::Context::temporary()?.without_project().run(|| {
+///     let backend = scratch::load_preferences!()?.get_or("backend", String::from("native"))?;
+///     # assert_eq!(backend, "native");
+///     Ok(())
+///     # })
+/// }
+/// ```
+///
+/// # Errors
+/// It does not compile if a package's preferences in the manifest are malformed, or without Cargo.
+#[macro_export]
+macro_rules! embed_preferences {
+    ($($arguments:tt)*) => {
+        $crate::__private::preferences_macros::embed_preferences!($crate $($arguments)*)
+    };
+}
+
+/// Loads this package's compile-time preferences in its build script: a `Result<`[`Preferences`]`>`.
+///
+/// It finds the same project, and gives the same values, as [`const_preference!`].
+///
+/// ```
+/// let prefs = scratch::build::preferences!()?;
+/// assert_eq!(prefs.cfg_choice("backend", &["native", "gpu"], "native")?, "native");
+/// # scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`Preferences::of_project`]. It does not compile outside a build script, or without Cargo.
+///
+/// [`Preferences`]: crate::build::Preferences
+/// [`Preferences::of_project`]: crate::build::Preferences::of_project
+/// [`const_preference!`]: crate::const_preference
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __build_preferences {
+    ($($arguments:tt)*) => {
+        $crate::__private::preferences_macros::build_preferences!($crate $($arguments)*)
+    };
+}

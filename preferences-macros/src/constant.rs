@@ -1,0 +1,114 @@
+//! `const_preference!`.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::quote;
+use scratch_manifest::preferences::{DottedKey, Found, variable_name, watched_variables};
+use scratch_manifest::{printable, render, spelling};
+use syn::parse::{Parse, ParseStream};
+use syn::{Error, LitStr, Token};
+
+use crate::layers::Layers;
+use crate::literal::{literal, mismatch};
+use crate::project::Project;
+use crate::value_type::ValueType;
+use crate::watch;
+
+const USAGE: &str = "help: write `const_preference!(\"key\": Type = default)`, where `= default` is optional";
+
+/// `"key": Type`, then perhaps `= default`.
+pub(crate) struct Constant {
+    key: LitStr,
+    value_type: ValueType,
+    written_type: TokenStream,
+    default: Option<TokenStream>,
+}
+
+impl Parse for Constant {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let misuse = |span, problem: &str| Error::new(span, format!("{problem}\n{USAGE}"));
+        let start = input.span();
+        let key: LitStr = input.parse().map_err(|_| misuse(start, "the key must be a string literal"))?;
+        if input.parse::<Token![:]>().is_err() || input.is_empty() || input.peek(Token![=]) {
+            return Err(misuse(key.span(), "the key needs a colon and a type after it"));
+        }
+        let mut written_type = TokenStream::new();
+        while !(input.is_empty() || input.peek(Token![=]) || input.peek(Token![,])) {
+            written_type.extend([input.parse::<TokenTree>()?]);
+        }
+        let value_type = ValueType::new(&written_type)?;
+        let sign: Option<Token![=]> = input.parse()?;
+        let mut rest: Vec<TokenTree> = input.parse::<TokenStream>()?.into_iter().collect();
+        rest.pop_if(|last| matches!(last, TokenTree::Punct(mark) if mark.as_char() == ','));
+        // Between `<` and `>` a comma may belong to the default, so rustc judges those.
+        let comma_or_angle = rest.iter().find_map(|token| match token {
+            TokenTree::Punct(mark) if matches!(mark.as_char(), ',' | '<') => Some(mark),
+            _ => None,
+        });
+        if let Some(comma) = comma_or_angle.filter(|mark| mark.as_char() == ',') {
+            return Err(misuse(comma.span(), "too many arguments"));
+        }
+        if let (Some(sign), true) = (&sign, rest.is_empty()) {
+            return Err(misuse(sign.span, "the default is missing"));
+        }
+        Ok(Self { key, value_type, written_type, default: sign.map(|_| rest.into_iter().collect()) })
+    }
+}
+
+impl Constant {
+    pub(crate) fn expand(self) -> syn::Result<TokenStream> {
+        self.resolve().map_err(|message| Error::new(self.key.span(), printable(&message)))
+    }
+
+    fn resolve(&self) -> Result<TokenStream, String> {
+        let text = self.key.value();
+        let key = DottedKey::parse(&text).map_err(|error| error.message)?;
+        let project = Project::being_built()?;
+        let layers = Layers::of(&project)?;
+        let subject = |key: String| format!("preference `{key}` of {}", project.package);
+        let set = match key.find_in(&layers.merged).map_err(|error| error.message)? {
+            Found::Nothing => None,
+            Found::Node(node) => Some(literal(&self.value_type, node, &subject(key.to_string()))?),
+            Found::NotATable { depth, node } => {
+                let outer = subject(render::dotted(&key.parts()[..depth]));
+                return Err(mismatch(&outer, node, &format!("a table that holds `{key}`")));
+            }
+        };
+        let chosen = match (set, &self.default) {
+            // The default stays, so that it is checked, and what it names is used, in every project.
+            (Some(set), Some(default)) => quote!(if true { #set } else { #default }),
+            (Some(set), None) => set,
+            (None, Some(default)) => default.clone(),
+            (None, None) => return Err(self.unset(&key, &project, &layers)),
+        };
+        let present = layers.variables.iter().map(|(name, _)| name.as_str());
+        let variables = watched_variables(&project.package, &key, present);
+        let watch = watch::item(&project, layers.local.as_deref(), &variables)?;
+        let (value, written_type) = (Ident::new("value", Span::mixed_site()), &self.written_type);
+        Ok(quote!({ #watch let #value: #written_type = #chosen; #value }))
+    }
+
+    fn unset(&self, key: &DottedKey<'_>, project: &Project, layers: &Layers) -> String {
+        let package = &project.package;
+        let (file, doubt) = match &project.manifest {
+            Some(manifest) => (manifest.display().to_string(), ""),
+            None => (
+                "the project's root Cargo.toml".to_owned(),
+                "\nnote: no project was found; name it with SCRATCH_PROJECT, which `cargo scratch init` sets up",
+            ),
+        };
+        let first = &key.parts()[0];
+        let others = layers.merged.iter().map(|(other, _)| other);
+        let similar = spelling::nearest(first, others).filter(|other| !spelling::same_name(other, first));
+        let similar = similar.map(|other| format!("\nnote: a similar key is set: `{}`", render::key(other)));
+        format!(
+            "preference `{key}` of {package} is not set, and has no default\n\
+             help: add these lines, with your value, to {file}:\n\n\
+             [{}]\n{key} = {}\n\n\
+             or set the variable {}{}{doubt}",
+            layers.header,
+            self.value_type.sample(),
+            variable_name(package, key.parts()),
+            similar.unwrap_or_default(),
+        )
+    }
+}

@@ -1,0 +1,88 @@
+//! The layers that count at compile time: project, local and environment.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use scratch_manifest::preferences::{
+    LOCAL_FILE, LayerTable, VARIABLE_PREFIX, local_table, manifest_tables, merge_all, variable_tables,
+};
+use scratch_manifest::{Document, Layer, MAX_FILE_BYTES, Result, Table, render};
+
+use crate::project::Project;
+
+/// One package's merged preferences.
+pub(crate) struct Layers {
+    pub(crate) merged: Table,
+    /// The manifest's table in which a new key belongs.
+    pub(crate) header: String,
+    /// The local file, if it exists.
+    pub(crate) local: Option<PathBuf>,
+    /// Every package's variables.
+    pub(crate) variables: Vec<(String, OsString)>,
+    package: String,
+    files: [Option<(PathBuf, Vec<u8>)>; 2],
+}
+
+impl Layers {
+    /// Merges once for all the calls of a crate. An editor's macro server outlives edits and serves
+    /// many crates, so the last result is used only if all that it was made from is the same.
+    pub(crate) fn of(project: &Project) -> std::result::Result<Arc<Self>, String> {
+        static LAST: Mutex<Option<Arc<Layers>>> = Mutex::new(None);
+        let manifest = project.manifest.as_deref();
+        let local =
+            manifest.map(|manifest| manifest.with_file_name(LOCAL_FILE)).filter(|local| local.exists());
+        let files = [manifest, local.as_deref()].map(|path| Some((path?.to_owned(), contents(path?)?)));
+        let (package, variables) = (&project.package, variables());
+        let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_current = |last: &&Arc<Self>| {
+            (&last.package, &last.local, &last.files, &last.variables)
+                == (package, &local, &files, &variables)
+        };
+        if let Some(layers) = last.as_ref().filter(is_current) {
+            return Ok(layers.clone());
+        }
+        let (merged, header) = merge(package, manifest, &variables).map_err(|error| error.message)?;
+        let layers = Self { merged, header, local, variables, package: package.clone(), files };
+        Ok(last.insert(Arc::new(layers)).clone())
+    }
+}
+
+/// Only for comparing. Whatever is wrong with a file is reported when it is parsed.
+fn contents(path: &Path) -> Option<Vec<u8>> {
+    path.metadata().ok().filter(|file| file.is_file() && file.len() <= MAX_FILE_BYTES)?;
+    std::fs::read(path).ok()
+}
+
+fn variables() -> Vec<(String, OsString)> {
+    let is_ours = |name: &OsString| {
+        let start = name.as_encoded_bytes().get(..VARIABLE_PREFIX.len());
+        start.is_some_and(|start| start.eq_ignore_ascii_case(VARIABLE_PREFIX.as_bytes()))
+    };
+    let ours = std::env::vars_os().filter(|(name, _)| is_ours(name));
+    ours.filter_map(|(name, value)| Some((name.into_string().ok()?, value))).collect()
+}
+
+fn merge(
+    package: &str,
+    manifest: Option<&Path>,
+    variables: &[(String, OsString)],
+) -> Result<(Table, String)> {
+    let mut tables = Vec::new();
+    let mut header = render::dotted(&["package", "metadata", "preferences", package]);
+    if let Some(manifest) = manifest {
+        let root = Document::read(manifest)?.unwrap_or_default().root;
+        if root.get("workspace").is_some() {
+            header = header.replacen("package", "workspace", 1);
+        }
+        for found in manifest_tables(&root, package)? {
+            header = render::dotted(&found.path);
+            tables.push(LayerTable { layer: Layer::Project, table: found.table.clone() });
+        }
+        let local = Document::read(&manifest.with_file_name(LOCAL_FILE))?.unwrap_or_default().root;
+        let found = local_table(&local, package)?;
+        tables.extend(found.map(|found| LayerTable { layer: Layer::Local, table: found.table.clone() }));
+    }
+    tables.extend(variable_tables(package, variables.iter().map(|(name, value)| (&**name, &**value)))?);
+    Ok((merge_all(tables)?, header))
+}

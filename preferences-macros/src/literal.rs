@@ -1,0 +1,95 @@
+//! A TOML value as a Rust expression. It accepts what `Preferences::get` accepts for the same type.
+
+use std::ops::RangeInclusive;
+
+use proc_macro2::{Literal, TokenStream};
+use quote::quote;
+use scratch_manifest::{Node, Value, printable, render};
+
+use crate::value_type::ValueType;
+
+/// The expression for `node`, or a message about `subject`, which is how messages call it.
+pub(crate) fn literal(value_type: &ValueType, node: &Node, subject: &str) -> Result<TokenStream, String> {
+    let wrong = |expected: &str| Err(mismatch(subject, node, expected));
+    match (value_type, &node.value) {
+        (ValueType::Bool, Value::Boolean(boolean)) => Ok(quote!(#boolean)),
+        (ValueType::Bool, _) => wrong("`true` or `false`"),
+        (ValueType::Integer { is_signed, bits }, _) => integer(*is_signed, *bits, node, subject),
+        (ValueType::F32, Value::Float(float)) if float.is_finite() && (*float as f32).is_infinite() => {
+            wrong("a number within the range of f32")
+        }
+        (ValueType::F32, Value::Float(float)) => Ok(single(*float as f32)),
+        (ValueType::F32, Value::Integer(integer)) => Ok(single(*integer as f32)),
+        (ValueType::F64, Value::Float(float)) => Ok(double(*float)),
+        (ValueType::F64, Value::Integer(integer)) => Ok(double(*integer as f64)),
+        (ValueType::F32 | ValueType::F64, _) => wrong("a number"),
+        (ValueType::Str, value) => match (node.as_str(), value) {
+            (Some(text), _) => Ok(string(text)),
+            (None, Value::Datetime(_)) => Ok(string(&render::inline(value))),
+            (None, _) => wrong("a string, in quotes"),
+        },
+        (ValueType::Slice(element_type), Value::Array(nodes)) => {
+            let mut elements = Vec::with_capacity(nodes.len());
+            for (index, node) in nodes.iter().enumerate() {
+                elements.push(literal(element_type, node, &format!("element {index} of {subject}"))?);
+            }
+            Ok(quote!(&[#(#elements),*]))
+        }
+        (ValueType::Slice(_), _) => wrong(&format!("an array, such as `{}`", value_type.sample())),
+    }
+}
+
+/// Says that `node` is not what was `expected`, and where it stands.
+pub(crate) fn mismatch(subject: &str, node: &Node, expected: &str) -> String {
+    let kind = node.value.type_name();
+    // A table's values may be secrets, and have nothing to do with the mistake.
+    let found =
+        if node.as_table().is_some() { kind.to_owned() } else { format!("{} ({kind})", node.excerpt()) };
+    format!("{subject} is {found}, but must be {expected}\nhelp: correct it at {}", node.origin)
+}
+
+/// A string literal in ASCII alone: rustc refuses some characters, such as those that reverse text.
+pub(crate) fn string(text: &str) -> TokenStream {
+    format!("\"{}\"", text.escape_default()).parse().unwrap_or_else(|_| quote!(#text))
+}
+
+fn integer(is_signed: bool, bits: Option<u32>, node: &Node, subject: &str) -> Result<TokenStream, String> {
+    let within = |width: u32| {
+        let range = range(is_signed, width);
+        node.as_integer().filter(|value| range.contains(&i128::from(*value))).ok_or_else(|| {
+            let size = bits.map_or("size".to_owned(), |bits| bits.to_string());
+            let name = format!("{}{size}", if is_signed { 'i' } else { 'u' });
+            let limits = match (width, is_signed) {
+                (64.., true) => String::new(),
+                (64.., false) => " of 0 or more".to_owned(),
+                _ => format!(" from {} to {}", range.start(), range.end()),
+            };
+            mismatch(subject, node, &format!("an integer{limits} (`{name}`)"))
+        })
+    };
+    let value = Literal::i64_unsuffixed(within(bits.unwrap_or(64))?);
+    // The macro runs on the host, so only the compiler knows how wide the target's pointers are.
+    let narrow_targets = [16, 32].into_iter().filter(|_| bits.is_none()).filter_map(|width| {
+        let (message, width) = (string(&printable(&within(width).err()?)), width.to_string());
+        Some(quote!(#[cfg(target_pointer_width = #width)] ::core::compile_error!(#message);))
+    });
+    let checks: TokenStream = narrow_targets.collect();
+    Ok(if checks.is_empty() { quote!(#value) } else { quote!({ #checks #value }) })
+}
+
+/// TOML's integers have 64 bits, so wider types need no wider range.
+fn range(is_signed: bool, bits: u32) -> RangeInclusive<i128> {
+    let count = 1_i128 << bits.min(64);
+    if is_signed { -count / 2..=count / 2 - 1 } else { 0..=count - 1 }
+}
+
+// Infinities and NaN have no literal. The inline constant keeps a slice of these `'static`.
+fn single(float: f32) -> TokenStream {
+    let bits = float.to_bits();
+    quote!(const { ::core::primitive::f32::from_bits(#bits) })
+}
+
+fn double(float: f64) -> TokenStream {
+    let bits = float.to_bits();
+    quote!(const { ::core::primitive::f64::from_bits(#bits) })
+}

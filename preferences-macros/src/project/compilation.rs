@@ -1,0 +1,52 @@
+//! What Cargo told the compiler in which the macro runs.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+/// One crate being compiled for Cargo.
+pub(crate) struct Compilation {
+    /// What the names of its output files start with. It differs for each set of features and flags.
+    pub(super) stem: String,
+    /// `None` when documenting.
+    pub(super) out_dir: Option<PathBuf>,
+    /// Cargo names the source by a relative path only for a package beneath the workspace root, and
+    /// then starts the compiler in that root.
+    pub(super) runs_in_root: bool,
+    pub(super) has_target: bool,
+}
+
+impl Compilation {
+    /// `None` in a doctest, under another build system, and in an editor's macro server.
+    pub(crate) fn current() -> Option<&'static Self> {
+        static CURRENT: OnceLock<Option<Compilation>> = OnceLock::new();
+        CURRENT.get_or_init(|| Self::parse(&arguments())).as_ref()
+    }
+
+    fn parse(arguments: &[OsString]) -> Option<Self> {
+        let after = |flag: &'static str| arguments.iter().skip_while(move |given| *given != flag).skip(1);
+        let mut named = after("--crate-name");
+        let name = named.next()?.to_str()?;
+        let source = named.find(|argument| !argument.as_encoded_bytes().starts_with(b"-"))?;
+        let extra = arguments.iter().find_map(|argument| argument.to_str()?.strip_prefix("extra-filename="));
+        Some(Self {
+            stem: format!("{name}{}", extra.unwrap_or_default()),
+            out_dir: after("--out-dir").next().map(PathBuf::from),
+            runs_in_root: Path::new(source).is_relative(),
+            has_target: after("--target").next().is_some(),
+        })
+    }
+
+    pub(crate) fn is_build_script(&self) -> bool {
+        self.stem.starts_with("build_script_")
+    }
+}
+
+/// Cargo moves the arguments into an `@file` when they are too long for the system.
+fn arguments() -> Vec<OsString> {
+    let opened = |argument: OsString| {
+        let file = argument.to_str().and_then(|text| std::fs::read_to_string(text.strip_prefix('@')?).ok());
+        file.map_or_else(|| vec![argument], |lines| lines.lines().map(OsString::from).collect())
+    };
+    std::env::args_os().flat_map(opened).collect()
+}

@@ -1,0 +1,45 @@
+//! The lines that a build script prints for Cargo.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use scratch_manifest::spelling::excerpt;
+
+use crate::{Error, ErrorKind, Result};
+
+/// Prints one directive. A line break in `value` would start another, so it is refused.
+pub(super) fn print(name: &str, value: &str) -> Result<()> {
+    if value.contains(['\n', '\r']) {
+        return Err(unprintable(name, &value));
+    }
+    Ok(writeln!(io::stdout(), "cargo::{name}={value}")?)
+}
+
+pub(super) fn watch_file(path: &Path) -> Result<()> {
+    let name = "rerun-if-changed";
+    print(name, path.to_str().ok_or_else(|| unprintable(name, &path))?)
+}
+
+pub(super) fn watch_variable(name: &str) -> Result<()> {
+    print("rerun-if-env-changed", name)
+}
+
+fn unprintable(name: &str, value: &dyn std::fmt::Debug) -> Error {
+    let message = format!("cannot give Cargo {value:?} as `{name}`: rename it to one line of UTF-8");
+    Error::new(ErrorKind::Unrepresentable, message)
+}
+
+/// The identifier that stands for `key` in `#[cfg]`.
+pub(super) fn cfg_name(key: &str) -> Result<String> {
+    let name = key.replace(['.', '-'], "_");
+    if name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    {
+        return Ok(name);
+    }
+    let message = format!(
+        "the key {:?} cannot name a cfg: start with a letter, and use only ASCII letters, digits, `_`, `-` and `.`",
+        excerpt(key)
+    );
+    Err(Error::new(ErrorKind::InvalidKey, message))
+}
