@@ -1,3 +1,35 @@
-//! The `cargo scratch` command.
+//! The `cargo scratch` command. `docs/command.md` is its manual.
+//!
+//! `commands/` has a file for each command. They learn which package is meant from `names.rs`,
+//! ask `project/` about Cargo and git, and print through `terminal/` alone.
 
-fn main() {}
+mod arguments;
+mod commands;
+mod failure;
+mod names;
+mod project;
+mod terminal;
+
+use std::process::ExitCode;
+
+use scratch::Context;
+
+use crate::arguments::Arguments;
+use crate::commands::Invocation;
+use crate::failure::Result;
+use crate::project::Project;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::of_process();
+    terminal::configure(arguments.color, arguments.quiet);
+    run(arguments).map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+}
+
+fn run(arguments: Arguments) -> Result<()> {
+    let project = Project::find(arguments.manifest_path.as_deref())?;
+    // Whatever `cargo run` or build script started this command has no say in which project is meant.
+    let context = Context::current().with_variable("CARGO_MANIFEST_DIR", "");
+    let context =
+        project.as_ref().map_or_else(|| context.without_project(), |it| context.with_project(&it.root));
+    context.run(|| arguments.command.run(&Invocation { project, json: arguments.json }))
+}

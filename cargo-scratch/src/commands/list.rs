@@ -1,0 +1,107 @@
+//! `cargo scratch list`
+
+use std::cmp::Reverse;
+use std::time::SystemTime;
+
+use clap::Args;
+use scratch::Package;
+use scratch::gc::{self, SpaceInfo};
+use serde::Serialize;
+
+use super::Invocation;
+use crate::failure::Result;
+use crate::names::{self, Labels, Unknown};
+use crate::terminal::progress::Progress;
+use crate::terminal::results::{self, JsonPath};
+use crate::terminal::table::{Cell, Table};
+use crate::terminal::{style, units};
+
+const EXAMPLES: &str = "\
+Examples:
+  cargo scratch list
+  cargo scratch list solver --json";
+
+/// List scratch spaces, largest first
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct List {
+    /// Only the spaces of this package
+    package: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Listing<'a> {
+    spaces: Vec<ListedSpace<'a>>,
+    bytes: u64,
+}
+
+#[derive(Serialize)]
+struct ListedSpace<'a> {
+    package: Option<&'a str>,
+    uuid: String,
+    key: &'a str,
+    path: JsonPath<'a>,
+    bytes: u64,
+    last_used: Option<String>,
+    in_use: bool,
+    orphaned: bool,
+}
+
+impl List {
+    pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
+        let package =
+            self.package.map(|name| invocation.names().resolve(&name, Unknown::Refuse)).transpose()?;
+        let spaces = largest_first(package.as_ref())?;
+        let bytes = units::total(spaces.iter().map(|space| space.bytes));
+        if invocation.json {
+            return results::json(&Listing { spaces: spaces.iter().map(listed).collect(), bytes });
+        }
+        let total = format!("{}, {}", units::count(spaces.len(), "space"), units::size(bytes));
+        results::styled(&format!("{}{} {total}\n", table(&spaces), style::paint(style::STRONG, "total:")))
+    }
+}
+
+/// The spaces of one package or of all, measured.
+pub(super) fn largest_first(package: Option<&Package>) -> Result<Vec<SpaceInfo>> {
+    let _progress = Progress::start("Measuring", "spaces");
+    let mut spaces = package.map_or_else(gc::list, gc::list_package)?;
+    for space in spaces.iter_mut().filter(|space| space.package.is_none()) {
+        space.package = package.and_then(names::name_of).map(str::to_owned);
+    }
+    spaces
+        .sort_by(|a, b| (Reverse(a.bytes), &a.package, &a.key).cmp(&(Reverse(b.bytes), &b.package, &b.key)));
+    Ok(spaces)
+}
+
+fn listed(space: &SpaceInfo) -> ListedSpace<'_> {
+    ListedSpace {
+        package: space.package.as_deref(),
+        uuid: space.uuid.to_string(),
+        key: &space.key,
+        path: JsonPath(&space.path),
+        bytes: space.bytes,
+        last_used: space.last_used.and_then(units::timestamp),
+        in_use: space.in_use,
+        orphaned: space.orphaned,
+    }
+}
+
+fn table(spaces: &[SpaceInfo]) -> Table<5> {
+    let labels = Labels::new(spaces.iter().map(|space| (space.package.as_deref(), space.uuid)));
+    let now = SystemTime::now();
+    let mut table = Table::new(["PACKAGE", "KEY", "SIZE", "LAST USED", "STATE"]);
+    for space in spaces {
+        table.push([
+            Cell::new(labels.of(space.package.as_deref(), space.uuid)),
+            Cell::new(&space.key),
+            Cell::new(units::size(space.bytes)),
+            Cell::new(units::age(space.last_used, now)),
+            match (space.in_use, space.orphaned) {
+                (true, _) => Cell::styled(style::GOOD, "in use"),
+                (false, true) => Cell::styled(style::WARNING, "orphaned"),
+                (false, false) => Cell::new(""),
+            },
+        ]);
+    }
+    table
+}

@@ -1,0 +1,202 @@
+//! `cargo scratch prefs check`
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use scratch::inspect::{self, Mention, Place};
+use scratch::{Layer, Package};
+use serde_json::json;
+
+use super::list::package_meant_by;
+use crate::commands::Invocation;
+use crate::failure::{Failure, Result};
+use crate::names::{self, Names};
+use crate::project::Project;
+use crate::project::git::Exposure;
+use crate::terminal::results::{self, JsonPath};
+use crate::terminal::{messages, style, text, units};
+
+const EXAMPLES: &str = "\
+Examples:
+  cargo scratch prefs check
+  cargo scratch prefs check --json
+
+The exit status is 1 if anything is found.";
+
+/// Find preferences that do not load, have no effect, or could be committed by mistake
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Check {}
+
+#[derive(PartialEq)]
+struct Problem {
+    kind: &'static str,
+    message: String,
+    help: Option<String>,
+    path: Option<PathBuf>,
+    line: Option<usize>,
+}
+
+const UNREADABLE: &str = "unreadable";
+
+impl Problem {
+    fn unreadable(error: &scratch::Error) -> Self {
+        let path = error.path().map(Path::to_owned);
+        Self { kind: UNREADABLE, message: error.to_string(), help: None, path, line: None }
+    }
+
+    fn in_file(kind: &'static str, path: PathBuf, message: String, help: String) -> Self {
+        Self { kind, message, help: Some(help), path: Some(path), line: None }
+    }
+
+    fn at(kind: &'static str, mention: &Mention, message: &str, help: Option<String>) -> Self {
+        let (place, path, line) = match &mention.place {
+            Place::File(path) => (text::short_path(path), Some(path), None),
+            Place::Line(path, line) => {
+                (format!("{}:{line}", text::short_path(path)), Some(path), Some(*line))
+            }
+            Place::Variable(name) => (name.clone(), None, None),
+        };
+        let message = text::one_line(format!("{place}: {message}"));
+        Self { kind, message, help, path: path.cloned(), line }
+    }
+
+    fn to_json(&self) -> serde_json::Value {
+        let Self { kind, message, help, path, line } = self;
+        json!({ "kind": kind, "message": message, "help": help, "path": path.as_deref().map(JsonPath), "line": line })
+    }
+
+    fn to_text(&self) -> String {
+        let (style, label) =
+            if self.kind == UNREADABLE { (style::ERROR, "error") } else { (style::WARNING, "warning") };
+        let help =
+            self.help.as_ref().map(|help| format!("  {}", messages::labelled(style::NOTE, "help", help)));
+        messages::labelled(style, label, &self.message) + &help.unwrap_or_default()
+    }
+}
+
+impl Check {
+    pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
+        let mut problems: Vec<Problem> = Vec::new();
+        for problem in find(invocation)? {
+            // A broken file is met once for each package.
+            if !problems.contains(&problem) {
+                problems.push(problem);
+            }
+        }
+        if invocation.json {
+            results::json(&json!({ "problems": Vec::from_iter(problems.iter().map(Problem::to_json)) }))?;
+        } else {
+            results::styled(&problems.iter().map(Problem::to_text).collect::<String>())?;
+        }
+        if !problems.is_empty() {
+            return Err(Failure::new(format!("found {}", units::count(problems.len(), "problem"))));
+        }
+        let subject = if invocation.project.is_some() { "the project and the depot" } else { "the depot" };
+        messages::status("Checked", format!("the preferences of {subject}: no problems"));
+        Ok(())
+    }
+}
+
+fn find(invocation: &Invocation) -> Result<Vec<Problem>> {
+    let names = invocation.names();
+    let mut problems = Vec::new();
+    let project = match &invocation.project {
+        Some(Project { fault: Some(fault), .. }) => {
+            problems.push(Problem::unreadable(fault));
+            None
+        }
+        project => project.as_ref().map(Project::require_root).transpose()?,
+    };
+    for mention in inspect::mentions() {
+        match mention {
+            Ok(mention) => problems.extend(with_mention(&mention, &names, project)),
+            Err(error) => problems.push(Problem::unreadable(&error)),
+        }
+    }
+    if let Some(project) = project {
+        problems.extend(in_members(project));
+        problems.extend(exposed_local_file(project));
+    }
+    Ok(problems)
+}
+
+fn with_mention(mention: &Mention, names: &Names<'_>, project: Option<&Project>) -> Vec<Problem> {
+    let Ok(package) = package_meant_by(mention, names) else {
+        let help = names::suggest(&mention.name, names.project_names());
+        let message = format!("no package can be called `{}`", mention.name);
+        return vec![Problem::at("unknown-package", mention, &message, help)];
+    };
+    let faults = inspect::faults(&package);
+    let mut problems: Vec<Problem> = faults.iter().map(Problem::unreadable).collect();
+    match (&mention.place, project) {
+        (Place::Variable(variable), _) if !variable.replace('-', "_").contains("__") => {
+            let help = "put two underscores before the key: SCRATCH_PREFS_<NAME>__<KEY>".to_owned();
+            problems.push(Problem::at(
+                "variable-without-key",
+                mention,
+                "the variable names no key",
+                Some(help),
+            ));
+        }
+        // Depots and variables also serve installed programs, which no project has.
+        (_, Some(project)) if matches!(mention.layer, Layer::Project | Layer::Local) => {
+            problems.extend(absent_package(mention, &package, project));
+        }
+        _ => {}
+    }
+    problems
+}
+
+fn absent_package(mention: &Mention, package: &Package, project: &Project) -> Option<Problem> {
+    let packages = project.packages();
+    let known = || packages.names.iter().map(String::as_str);
+    if *package == Package::GLOBAL || known().any(|name| names::is_same(name, &mention.name)) {
+        return None;
+    }
+    let help = names::suggest(&mention.name, known()).unwrap_or_else(|| match &packages.cargo_fault {
+        Some(fault) if packages.may_lack_names => {
+            format!("if it is an indirect dependency, run `cargo fetch`; `cargo metadata` failed: {fault}")
+        }
+        _ => "remove the table, or add the dependency".to_owned(),
+    });
+    let message = format!("the project has no package `{}`", mention.name);
+    Some(Problem::at("unknown-package", mention, &message, Some(help)))
+}
+
+/// Only the root's manifest and local file are read, as only its profiles are.
+fn in_members(project: &Project) -> Vec<Problem> {
+    let packages = project.packages();
+    let mut problems = Vec::new();
+    if let Some(fault) = &packages.members_fault {
+        let message = format!("the workspace's members cannot be checked; `cargo metadata` failed: {fault}");
+        let help = "`cargo metadata --no-deps` tells more".to_owned();
+        problems.push(Problem::in_file(UNREADABLE, project.root.clone(), message, help));
+    }
+    let root = text::short_path(&project.root);
+    for member in packages.members().filter(|member| !project.is_root(&member.manifest)) {
+        match inspect::mentions_in_manifest(&member.manifest) {
+            Ok(mentions) => problems.extend(mentions.iter().map(|mention| {
+                let name = &mention.name;
+                let message = format!("the preferences of `{name}` have no effect in a member's manifest");
+                let help = format!("move them to `[workspace.metadata.preferences.{name}]` in {root}");
+                Problem::at("member-table", mention, &message, Some(text::one_line(help)))
+            })),
+            Err(error) => problems.push(Problem::unreadable(&error)),
+        }
+        let local_file = member.manifest.with_file_name(crate::project::LOCAL_FILE);
+        if local_file.exists() {
+            let message =
+                format!("{} has no effect beside a member's manifest", text::short_path(&local_file));
+            let help = format!("move its tables to {}", text::short_path(&project.local_file()));
+            problems.push(Problem::in_file("member-table", local_file, message, help));
+        }
+    }
+    problems
+}
+
+fn exposed_local_file(project: &Project) -> Option<Problem> {
+    let file = Some(project.local_file()).filter(|file| file.exists())?;
+    let exposure = Exposure::of_local_file(project)?;
+    Some(Problem::in_file("not-ignored", file, exposure.problem(), exposure.remedy()))
+}

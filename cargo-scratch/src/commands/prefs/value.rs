@@ -1,0 +1,34 @@
+//! A preference's value on its way from the command line, and into JSON.
+
+use toml::Value;
+
+/// A TOML value, else a string: the rule of the environment layer.
+pub(super) fn parse(text: &str) -> Value {
+    text.trim().parse().unwrap_or_else(|_| Value::String(text.to_owned()))
+}
+
+pub(super) fn type_name(value: &Value) -> &'static str {
+    match value {
+        Value::String(_) => "a string",
+        Value::Integer(_) => "an integer",
+        Value::Float(_) => "a float",
+        Value::Boolean(_) => "a boolean",
+        Value::Datetime(_) => "a date or time",
+        Value::Array(_) => "an array",
+        Value::Table(_) => "a table",
+    }
+}
+
+/// JSON has no dates, `inf` or `nan`, so those become strings.
+pub(super) fn to_json(value: &Value) -> serde_json::Value {
+    match value {
+        Value::String(text) => text.as_str().into(),
+        Value::Integer(integer) => (*integer).into(),
+        Value::Float(float) if float.is_finite() => (*float).into(),
+        Value::Float(_) => value.to_string().into(),
+        Value::Boolean(boolean) => (*boolean).into(),
+        Value::Datetime(datetime) => datetime.to_string().into(),
+        Value::Array(elements) => elements.iter().map(to_json).collect(),
+        Value::Table(table) => table.iter().map(|(key, value)| (key, to_json(value))).collect(),
+    }
+}

@@ -1,0 +1,124 @@
+//! What `clear` or `gc` did.
+
+use std::path::PathBuf;
+
+use scratch::Uuid;
+use scratch::gc::{Item, SpaceInfo};
+use serde_json::json;
+
+use crate::failure::{Failure, Result};
+use crate::names::Labels;
+use crate::terminal::results::{self, JsonPath};
+use crate::terminal::table::{Cell, Table};
+use crate::terminal::{messages, style, units};
+
+pub(super) struct Entry {
+    pub(super) item: Item,
+    pub(super) path: PathBuf,
+    pub(super) bytes: u64,
+    pub(super) reason: String,
+}
+
+impl Entry {
+    pub(super) fn of_space(space: &SpaceInfo, reason: &str) -> Self {
+        let item = Item::Space { package: space.package.clone(), uuid: space.uuid, key: space.key.clone() };
+        Self { item, path: space.path.clone(), bytes: space.bytes, reason: reason.to_owned() }
+    }
+
+    fn kind(&self) -> &'static str {
+        match self.item {
+            Item::Space { .. } => "space",
+            _ => "leftover",
+        }
+    }
+
+    fn owner(&self) -> Option<(Option<&str>, Uuid)> {
+        match &self.item {
+            Item::Space { package, uuid, .. } => Some((package.as_deref(), *uuid)),
+            _ => None,
+        }
+    }
+
+    /// A space's key, or the name of any other directory.
+    fn key(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    fn to_json(&self) -> serde_json::Value {
+        json!({
+            "kind": self.kind(),
+            "package": self.owner().and_then(|(name, _)| name),
+            "uuid": self.owner().map(|(_, uuid)| uuid.to_string()),
+            "key": self.key(),
+            "path": JsonPath(&self.path),
+            "bytes": self.bytes,
+            "reason": self.reason,
+        })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Removals {
+    pub(super) is_dry_run: bool,
+    pub(super) removed: Vec<Entry>,
+    pub(super) skipped: Vec<Entry>,
+    pub(super) failed: Vec<(PathBuf, scratch::Error)>,
+}
+
+impl Removals {
+    /// Fails, after printing, if any removal did.
+    pub(super) fn print(&self, as_json: bool) -> Result<()> {
+        let bytes = units::total(self.removed.iter().map(|entry| entry.bytes));
+        if as_json {
+            results::json(&self.to_json(bytes))?;
+        } else {
+            let verb =
+                style::paint(style::STRONG, if self.is_dry_run { "would remove:" } else { "removed:" });
+            results::styled(&format!("{}{verb} {}, {}\n", self.table(), self.counts(), units::size(bytes)))?;
+        }
+        self.failed.iter().for_each(|(_, error)| messages::error(error, None));
+        match self.failed.len() {
+            0 => Ok(()),
+            count => Err(Failure::new(format!("{} could not be removed", units::count(count, "item")))),
+        }
+    }
+
+    fn to_json(&self, bytes: u64) -> serde_json::Value {
+        let failed = self.failed.iter();
+        let failed =
+            failed.map(|(path, error)| json!({ "path": JsonPath(path), "error": error.to_string() }));
+        json!({
+            "dry_run": self.is_dry_run,
+            "removed": Vec::from_iter(self.removed.iter().map(Entry::to_json)),
+            "skipped": Vec::from_iter(self.skipped.iter().map(Entry::to_json)),
+            "failed": Vec::from_iter(failed),
+            "bytes": bytes,
+        })
+    }
+
+    fn table(&self) -> Table<4> {
+        let labels = Labels::new(self.removed.iter().filter_map(Entry::owner));
+        let mut table = Table::new(["PACKAGE", "KEY", "SIZE", "REASON"]);
+        for entry in &self.removed {
+            let owner = match entry.owner() {
+                Some((name, uuid)) => Cell::new(labels.of(name, uuid)),
+                None => Cell::styled(style::FAINT, format!("({})", entry.kind())),
+            };
+            table.push([
+                owner,
+                Cell::new(entry.key()),
+                Cell::new(units::size(entry.bytes)),
+                Cell::new(&entry.reason),
+            ]);
+        }
+        table
+    }
+
+    fn counts(&self) -> String {
+        let counts = ["space", "artifact", "leftover"].into_iter().filter_map(|kind| {
+            let count = self.removed.iter().filter(|entry| entry.kind() == kind).count();
+            (count > 0 || kind == "space").then(|| units::count(count, kind))
+        });
+        counts.collect::<Vec<_>>().join(", ")
+    }
+}

@@ -1,0 +1,98 @@
+//! The project that the command works in.
+
+pub(crate) mod git;
+mod metadata;
+pub(crate) mod packages;
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+
+use scratch::{Context, inspect};
+
+use self::packages::Packages;
+use crate::failure::{Failure, Result};
+
+pub(crate) const MANIFEST: &str = "Cargo.toml";
+pub(crate) const LOCAL_FILE: &str = "LocalPreferences.toml";
+
+pub(crate) struct Project {
+    /// The workspace's root manifest.
+    pub(crate) root: PathBuf,
+    /// The manifest that the command started from: the root's or a member's.
+    pub(crate) nearest: PathBuf,
+    /// Why the root could not be found. It is then taken to be the nearest manifest.
+    pub(crate) fault: Option<scratch::Error>,
+    packages: OnceCell<Packages>,
+}
+
+impl Project {
+    /// From `--manifest-path`, else `SCRATCH_PROJECT`, else the working directory. Cargo is not run.
+    pub(crate) fn find(manifest_path: Option<&Path>) -> Result<Option<Self>> {
+        if let Some(path) = manifest_path {
+            return Ok(Self::around(checked_manifest(path)?));
+        }
+        let here = std::env::current_dir().ok();
+        let manifests = here.iter().flat_map(|here| here.ancestors()).map(|above| above.join(MANIFEST));
+        let found = manifests.into_iter().find(|manifest| manifest.is_file()).and_then(Self::around);
+        if std::env::var_os("SCRATCH_PROJECT").is_none() {
+            return Ok(found);
+        }
+        Ok(Context::current().project_manifest()?.map(|root| {
+            found
+                .filter(|found| found.root == root)
+                .unwrap_or_else(|| Self::new(root.into(), root.into(), None))
+        }))
+    }
+
+    fn around(nearest: PathBuf) -> Option<Self> {
+        match inspect::workspace_root(nearest.parent()?) {
+            Ok(root) => Some(Self::new(root?, nearest, None)),
+            Err(fault) => Some(Self::new(nearest.clone(), nearest, Some(fault))),
+        }
+    }
+
+    fn new(root: PathBuf, nearest: PathBuf, fault: Option<scratch::Error>) -> Self {
+        Self { root, nearest, fault, packages: OnceCell::new() }
+    }
+
+    /// For commands that would read or write the wrong files if the root were only a guess.
+    pub(crate) fn require_root(&self) -> Result<&Self> {
+        match &self.fault {
+            Some(fault) => Err(Failure::new(fault)),
+            None if self.root.is_file() => Ok(self),
+            None => {
+                Err(Failure::new(format!("the project's manifest {} does not exist", self.root.display()))
+                    .with_help("SCRATCH_PROJECT takes a workspace's directory or its Cargo.toml"))
+            }
+        }
+    }
+
+    /// Cargo may spell the path differently, through a link or without `..`.
+    pub(crate) fn is_root(&self, manifest: &Path) -> bool {
+        matches!((manifest.canonicalize(), self.root.canonicalize()), (Ok(a), Ok(b)) if a == b)
+    }
+
+    pub(crate) fn directory(&self) -> &Path {
+        self.root.parent().unwrap_or(&self.root)
+    }
+
+    pub(crate) fn local_file(&self) -> PathBuf {
+        self.root.with_file_name(LOCAL_FILE)
+    }
+
+    /// Runs Cargo, on the first call.
+    pub(crate) fn packages(&self) -> &Packages {
+        self.packages.get_or_init(|| Packages::of(self))
+    }
+}
+
+fn checked_manifest(given: &Path) -> Result<PathBuf> {
+    let path = if given.is_dir() { given.join(MANIFEST) } else { given.to_owned() };
+    if !path.is_file() {
+        return Err(Failure::new(format!("manifest path `{}` does not exist", path.display())));
+    }
+    if !path.ends_with(MANIFEST) {
+        return Err(Failure::new(format!("manifest path `{}` is not a {MANIFEST}", path.display())));
+    }
+    std::path::absolute(&path).map_err(|cause| Failure::cannot("find", &path, cause))
+}

@@ -1,0 +1,135 @@
+//! Which packages a project has, from the best source that answers without the network.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use scratch::{Package, inspect};
+use serde::Deserialize;
+
+use super::metadata::{Described, Metadata};
+use super::{MANIFEST, Project};
+use crate::failure::Result;
+use crate::terminal::progress::Progress;
+
+/// A package whose manifest is at hand.
+pub(crate) struct Located {
+    pub(crate) name: String,
+    pub(crate) manifest: PathBuf,
+    pub(crate) is_member: bool,
+    may_pin: bool,
+}
+
+impl Located {
+    /// The pin is read by the library's rules, from the few manifests that may have one.
+    pub(crate) fn package(&self) -> Result<Package> {
+        let pinned = if self.may_pin { inspect::package_of(&self.manifest)? } else { None };
+        Ok(pinned.map_or_else(|| Package::named(&self.name), Ok)?)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Packages {
+    pub(crate) located: Vec<Located>,
+    /// Also the names of those that are only declared or locked, and so may pin any UUID.
+    pub(crate) names: BTreeSet<String>,
+    /// Why Cargo gave no complete answer.
+    pub(crate) cargo_fault: Option<String>,
+    /// Why Cargo could not even list the members.
+    pub(crate) members_fault: Option<String>,
+    /// Whether indirect dependencies may be missing from `names`.
+    pub(crate) may_lack_names: bool,
+}
+
+impl Packages {
+    pub(super) fn of(project: &Project) -> Self {
+        let _progress = Progress::start("Reading", "the project's packages");
+        let locked = locked_names(&project.root.with_file_name("Cargo.lock"));
+        let mut packages = Self::default();
+        match Metadata::resolved(&project.root) {
+            Ok(Metadata { packages: all, workspace_members }) => {
+                all.iter().for_each(|package| packages.add(package, workspace_members.contains(&package.id)));
+            }
+            Err(fault) => {
+                let is_all_local = packages.add_local(project);
+                packages.may_lack_names = locked.is_none() && !is_all_local;
+                packages.cargo_fault = Some(fault);
+            }
+        }
+        packages.names.extend(locked.into_iter().flatten());
+        packages
+    }
+
+    pub(crate) fn members(&self) -> impl Iterator<Item = &Located> {
+        self.located.iter().filter(|package| package.is_member)
+    }
+
+    fn add(&mut self, package: &Described, is_member: bool) {
+        let may_pin = package.metadata.get("scratch").is_some();
+        self.locate(&package.name, &package.manifest_path, is_member, may_pin);
+    }
+
+    fn locate(&mut self, name: &str, manifest: &Path, is_member: bool, may_pin: bool) {
+        self.names.insert(name.to_owned());
+        self.located.push(Located {
+            name: name.to_owned(),
+            manifest: manifest.to_owned(),
+            is_member,
+            may_pin,
+        });
+    }
+
+    /// Adds the members and what they reach by path, and says whether that is all there is.
+    fn add_local(&mut self, project: &Project) -> bool {
+        let members = Metadata::members(&project.root);
+        self.members_fault = members.as_ref().err().cloned();
+        let Ok(Metadata { packages: members, .. }) = members else {
+            for manifest in BTreeSet::from([&project.root, &project.nearest]) {
+                if let Ok(Some(package)) = inspect::package_of(manifest) {
+                    self.locate(package.name(), manifest, true, true);
+                }
+            }
+            return false;
+        };
+        let mut is_all_local = true;
+        let mut seen: BTreeSet<PathBuf> = members.iter().map(|it| it.manifest_path.clone()).collect();
+        let mut pending: Vec<_> = members.into_iter().rev().map(|member| (member, true)).collect();
+        let mut described = BTreeMap::new();
+        while let Some((package, is_member)) = pending.pop() {
+            self.add(&package, is_member);
+            let dependencies = package.dependencies.into_iter();
+            for dependency in dependencies.filter(|it| is_member || it.kind.as_deref() != Some("dev")) {
+                self.names.insert(dependency.name);
+                let manifest = dependency.path.map(|directory| directory.join(MANIFEST));
+                if manifest.as_ref().is_some_and(|manifest| !seen.insert(manifest.clone())) {
+                    continue;
+                }
+                let found = manifest.and_then(|manifest| describe(&manifest, &mut described));
+                is_all_local &= found.is_some();
+                pending.extend(found.map(|package| (package, false)));
+            }
+        }
+        is_all_local
+    }
+}
+
+/// One run of Cargo describes a whole workspace, so `described` keeps the rest for later.
+fn describe(manifest: &Path, described: &mut BTreeMap<PathBuf, Described>) -> Option<Described> {
+    if !described.contains_key(manifest) {
+        let members = Metadata::members(manifest).ok()?.packages.into_iter();
+        described.extend(members.map(|member| (member.manifest_path.clone(), member)));
+    }
+    described.get(manifest).cloned()
+}
+
+fn locked_names(lock_file: &Path) -> Option<Vec<String>> {
+    #[derive(Deserialize)]
+    struct LockFile {
+        package: Vec<Locked>,
+    }
+    #[derive(Deserialize)]
+    struct Locked {
+        name: String,
+    }
+    let lock: LockFile = toml::from_str(&std::fs::read_to_string(lock_file).ok()?).ok()?;
+    Some(lock.package.into_iter().map(|package| package.name).collect())
+}

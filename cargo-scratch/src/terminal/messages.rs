@@ -1,0 +1,94 @@
+//! Standard error, laid out as Cargo does it. The library's log ends up here too.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+use log::{Level, LevelFilter};
+
+use super::style::{self, Style, paint};
+use super::{progress, text};
+
+struct LibraryLog;
+
+impl log::Log for LibraryLog {
+    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
+        metadata.level() <= log::max_level() && metadata.target().starts_with("scratch")
+    }
+
+    fn log(&self, record: &log::Record<'_>) {
+        if !self.enabled(record.metadata()) {
+            return;
+        }
+        let message = record.args().to_string();
+        match record.level() {
+            Level::Error | Level::Warn => warning(message),
+            _ if message.starts_with("waiting ") => verb_line(style::NOTE, "Blocking", message),
+            _ => note(message),
+        }
+    }
+
+    fn flush(&self) {}
+}
+
+pub(super) fn listen(is_quiet: bool) {
+    let _ = log::set_logger(&LibraryLog);
+    log::set_max_level(if is_quiet { LevelFilter::Off } else { LevelFilter::Info });
+}
+
+pub(super) fn is_quiet() -> bool {
+    log::max_level() == LevelFilter::Off
+}
+
+/// What was done, after a right-aligned verb.
+pub(crate) fn status(verb: &str, message: impl Display) {
+    verb_line(style::GOOD, verb, message);
+}
+
+pub(crate) fn note(message: impl Display) {
+    unless_quiet(&labelled(style::NOTE, "note", message));
+}
+
+pub(crate) fn help(message: impl Display) {
+    unless_quiet(&labelled(style::NOTE, "help", message));
+}
+
+pub(crate) fn warning(message: impl Display) {
+    unless_quiet(&labelled(style::WARNING, "warning", message));
+}
+
+pub(crate) fn error(message: impl Display, help: Option<&str>) {
+    let help = help.map(|help| labelled(style::NOTE, "help", help)).unwrap_or_default();
+    write(&(labelled(style::ERROR, "error", message) + &help));
+}
+
+/// Asks a question whose default answer is no. `None` if nobody is there to ask.
+pub(crate) fn confirm(question: impl Display) -> Option<bool> {
+    if !io::stdin().is_terminal() || !io::stderr().is_terminal() {
+        return None;
+    }
+    write(&format!("{} [y/N] ", paint(style::STRONG, text::one_line(question))));
+    let mut answer = String::new();
+    if !io::stdin().read_line(&mut answer).is_ok_and(|_| answer.ends_with('\n')) {
+        write("\n");
+    }
+    Some(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
+}
+
+pub(crate) fn labelled(style: Style, label: &str, message: impl Display) -> String {
+    format!("{}{} {}\n", paint(style, label), paint(style::STRONG, ":"), text::lines(message))
+}
+
+fn verb_line(style: Style, verb: &str, message: impl Display) {
+    unless_quiet(&format!("{} {}\n", paint(style, format!("{verb:>12}")), text::one_line(message)));
+}
+
+fn unless_quiet(line: &str) {
+    if !is_quiet() {
+        write(line);
+    }
+}
+
+/// If standard error cannot be written, there is nowhere left to say so.
+fn write(line: &str) {
+    progress::out_of_the_way(|| drop(anstream::stderr().write_all(line.as_bytes())));
+}

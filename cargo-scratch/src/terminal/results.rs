@@ -1,0 +1,57 @@
+//! Standard output.
+
+use std::ffi::OsStr;
+use std::fmt::Write as _;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use serde::{Serialize, Serializer};
+
+use super::text;
+use crate::failure::{Failure, Result};
+
+/// Text that may be painted, and whose parts from disk are already escaped.
+pub(crate) fn styled(text: &str) -> Result<()> {
+    write(anstream::stdout(), text.as_bytes())
+}
+
+/// One value on a line. A script gets its very bytes, and a terminal none that could drive it.
+pub(crate) fn bare(value: impl AsRef<OsStr>) -> Result<()> {
+    let value = value.as_ref();
+    if io::stdout().is_terminal() {
+        return styled(&(text::lines(value.display()) + "\n"));
+    }
+    write(io::stdout(), &[value.as_encoded_bytes(), b"\n"].concat())
+}
+
+pub(crate) fn json(result: &impl Serialize) -> Result<()> {
+    let mut escaped = String::new();
+    // JSON requires only the first 32 control characters to be escaped.
+    for character in serde_json::to_string_pretty(result).map_err(Failure::new)?.chars() {
+        if character > '~' && text::is_disruptive(character) {
+            let _ = write!(escaped, "\\u{:04x}", u32::from(character));
+        } else {
+            escaped.push(character);
+        }
+    }
+    write(io::stdout(), (escaped + "\n").as_bytes())
+}
+
+/// A path in JSON. Serde's own way fails the whole result over one name that is not UTF-8.
+pub(crate) struct JsonPath<'a>(pub(crate) &'a Path);
+
+impl Serialize for JsonPath<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_str(&self.0.display())
+    }
+}
+
+fn write(mut stream: impl Write, bytes: &[u8]) -> Result<()> {
+    match stream.write_all(bytes).and_then(|()| stream.flush()) {
+        // A reader such as `head` has seen enough. The exit status stays that of the work.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::new(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,74 @@
+//! Sizes, ages and counts, as people read them.
+
+use std::time::SystemTime;
+
+pub(crate) const DAY_IN_SECONDS: u64 = 24 * 60 * 60;
+
+pub(crate) fn size(bytes: u64) -> String {
+    if bytes < 1024 {
+        return format!("{bytes} B");
+    }
+    let mut amount = bytes as f64 / 1024.0;
+    for unit in ["KiB", "MiB", "GiB", "TiB", "PiB"] {
+        // Anything more would be rounded to 1024.0.
+        if amount < 1023.95 {
+            return format!("{amount:.1} {unit}");
+        }
+        amount /= 1024.0;
+    }
+    format!("{amount:.1} EiB")
+}
+
+/// Uses are recorded once a day, so nothing finer than days would be true.
+pub(crate) fn age(time: Option<SystemTime>, now: SystemTime) -> String {
+    let Some(time) = time else { return "unknown".to_owned() };
+    let days = match now.duration_since(time) {
+        Ok(age) => age.as_secs() / DAY_IN_SECONDS,
+        Err(ahead) if ahead.duration().as_secs() < DAY_IN_SECONDS => 0,
+        Err(_) => return "in the future".to_owned(),
+    };
+    match days {
+        0 => "today".to_owned(),
+        // Days for long enough to compare with the 90 of a collection.
+        1..120 => count(days as usize, "day") + " ago",
+        120..730 => format!("{} months ago", days / 30),
+        _ => format!("{} years ago", days / 365),
+    }
+}
+
+/// RFC 3339, which cannot hold every time that a damaged record can.
+pub(crate) fn timestamp(time: SystemTime) -> Option<String> {
+    const YEAR_10000: u64 = 253_402_300_800;
+    let seconds = time.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs();
+    (seconds < YEAR_10000).then(|| humantime::format_rfc3339_seconds(time).to_string())
+}
+
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub(crate) fn total(sizes: impl IntoIterator<Item = u64>) -> u64 {
+    sizes.into_iter().fold(0, u64::saturating_add)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_size_never_shows_1024_of_a_unit() {
+        let sizes = [0, 1023, 1024, (1 << 20) - 1, 3 << 29, u64::MAX].map(size);
+        assert_eq!(sizes, ["0 B", "1023 B", "1.0 KiB", "1.0 MiB", "1.5 GiB", "16.0 EiB"]);
+    }
+
+    #[test]
+    fn ages_go_from_days_to_years() {
+        let now = SystemTime::now();
+        let days = |days| Duration::from_secs(days * DAY_IN_SECONDS);
+        let ages = [0, 1, 119, 120, 730].map(|ago| age(Some(now - days(ago)), now));
+        assert_eq!(ages, ["today", "1 day ago", "119 days ago", "4 months ago", "2 years ago"]);
+        assert_eq!(age(Some(now + days(2)), now), "in the future");
+    }
+}

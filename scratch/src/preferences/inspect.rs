@@ -1,1 +1,0 @@
-//! Looking into each layer, for tools.

@@ -1,0 +1,67 @@
+//! Projects and packages, by the rules that programs follow.
+
+use std::path::{Path, PathBuf};
+
+use scratch_manifest::identity::{derived_uuid, pinned_uuid};
+use scratch_manifest::{Document, Node};
+
+use crate::context::project;
+use crate::spaces::scan;
+use crate::usage::{Reading, Record};
+use crate::{Context, Package, Result};
+
+/// The root `Cargo.toml` of the workspace of the package in `directory`, an absolute path.
+/// `None` if the directory has no manifest, or lies under Cargo's home.
+///
+/// ```
+/// let context = scratch::Context::temporary()?;
+/// let manifest = context.project_manifest()?.unwrap();
+/// assert_eq!(scratch::inspect::workspace_root(manifest.parent().unwrap())?.as_deref(), Some(manifest));
+/// # scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If a manifest on the way cannot be read or parsed.
+pub fn workspace_root(directory: &Path) -> Result<Option<PathBuf>> {
+    project::root_of(directory, Context::current().environment())
+}
+
+/// The package that a `Cargo.toml` describes, with the UUID that it pins. `None` if there is no
+/// such file, or it describes only a workspace.
+///
+/// ```
+/// let manifest = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("Cargo.toml");
+/// assert_eq!(scratch::inspect::package_of(&manifest)?, Some(scratch::package!()));
+/// # scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If the file cannot be read or parsed, or its name or pin is not valid.
+pub fn package_of(manifest: &Path) -> Result<Option<Package>> {
+    let document = Document::read(manifest)?.unwrap_or_default();
+    let Some(name) = document.root.at(&["package", "name"]).and_then(Node::as_str) else { return Ok(None) };
+    Package::new(name, pinned_uuid(&document)?.unwrap_or_else(|| derived_uuid(name))).map(Some)
+}
+
+/// The packages that the depot's usage records name. Unlike [`gc::list`](crate::gc::list), this
+/// measures nothing, so it is quick however much the spaces hold.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// scratch::get_scratch!("cache")?;
+/// assert_eq!(scratch::inspect::recorded_packages()?, [scratch::package!()]);
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If there is no depot, or its list of spaces cannot be read.
+pub fn recorded_packages() -> Result<Vec<Package>> {
+    let root = Context::current().spaces()?;
+    let named = |uuid| {
+        scan::namespace(&root, uuid).ok()?.keys.keys().find_map(|key| {
+            let Reading::Sound(record) = Record::read(&root.space(uuid, key).record()) else { return None };
+            Package::new(record.name()?, uuid).ok()
+        })
+    };
+    Ok(scan::namespaces(&root)?.into_iter().filter_map(named).collect())
+}

@@ -1,0 +1,150 @@
+//! One package's values in every layer, and what becomes of each.
+
+use std::path::PathBuf;
+
+use scratch_manifest::preferences::{CLEAR, INHERIT, LayerTable, cleared_keys, inherits, merge, merge_all};
+use scratch_manifest::spelling::{fold, same_name};
+use scratch_manifest::{Layer, Node, Origin, Table, render};
+
+use crate::preferences::layers::{self, Reader};
+use crate::preferences::tree;
+use crate::{Context, Error, Package, Result};
+
+/// One value, as one layer has it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Setting {
+    /// Its dotted key.
+    pub key: String,
+    /// The value as TOML, on one line.
+    pub value: String,
+    /// Where it is set.
+    pub origin: Origin,
+    /// Whether it loads.
+    pub status: Status,
+}
+
+/// What the layers above do to a [`Setting`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// Nothing: a program gets this value.
+    Loads,
+    /// The value that is set here takes its place.
+    Shadowed(Origin),
+    /// The `__clear__` or `__inherit__` that stands here hides it.
+    Hidden(Origin),
+}
+
+/// Every value that any layer has for `package`, by key and then from the highest layer down.
+///
+/// ```
+/// use scratch::inspect::{Status, settings};
+/// # use scratch::{Scope, package, set_preference};
+/// # scratch::Context::temporary()?.run(|| {
+/// set_preference!("backend", "cpu", scope = Scope::Depot)?;
+/// set_preference!("backend", "gpu", scope = Scope::Local)?;
+///
+/// let [local, depot] = &settings(&package!())?[..] else { panic!() };
+/// assert_eq!((local.value.as_str(), &local.status), ("\"gpu\"", &Status::Loads));
+/// assert_eq!(depot.status, Status::Shadowed(local.origin.clone()));
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// Those of [`load_preferences`](crate::load_preferences()).
+pub fn settings(package: &Package) -> Result<Vec<Setting>> {
+    let context = Context::current();
+    let mut view = Table::default();
+    let mut found: Vec<(Vec<String>, Setting)> = Vec::new();
+    for upper in Reader::new(&context, package).tables(&layers::sources(&context)?)? {
+        // The real merge says what survives, so this cannot disagree with a load.
+        merge(&mut view, upper.table.clone(), upper.layer)?;
+        for (path, setting) in found.iter_mut().filter(|(_, setting)| setting.status == Status::Loads) {
+            if tree::find(&view, path).is_none_or(|node| node.origin != setting.origin) {
+                setting.status = overruling(&upper, path)?;
+            }
+        }
+        collect(&merge_all([upper])?, &view, &[], &mut found);
+    }
+    found.reverse();
+    found.sort_by_cached_key(|(path, _)| path.iter().map(|key| fold(key).into_owned()).collect::<Vec<_>>());
+    Ok(found.into_iter().map(|(_, setting)| setting).collect())
+}
+
+/// Adds the values of one layer's `own` table, with keys spelled as in the merged `view`.
+fn collect(own: &Table, view: &Table, prefix: &[String], found: &mut Vec<(Vec<String>, Setting)>) {
+    for (key, node) in own.iter() {
+        let Ok(Some((spelling, merged))) = view.find(key) else { continue };
+        let path = [prefix, &[spelling.to_owned()]].concat();
+        if let (Some(own), Some(merged)) = (node.as_table(), merged.as_table())
+            && !merged.is_empty()
+        {
+            collect(own, merged, &path, found);
+        } else {
+            let (key, value) = (render::dotted(&path), render::inline(&node.value));
+            found.push((path, Setting { key, value, origin: node.origin.clone(), status: Status::Loads }));
+        }
+    }
+}
+
+/// What in `upper` did away with the value at `path`.
+fn overruling(upper: &LayerTable, path: &[String]) -> Result<Status> {
+    let mut table = &upper.table;
+    let mut directive = None;
+    for (depth, key) in path.iter().enumerate() {
+        if !inherits(table)? {
+            directive = directive.or(table.find(INHERIT)?);
+        } else if cleared_keys(table)?.iter().any(|cleared| same_name(cleared, key)) {
+            directive = directive.or(table.find(CLEAR)?);
+        }
+        let Some(node) = table.get(key).or_else(|| table.get(table.spellings(key).first()?)) else { break };
+        match node.as_table() {
+            Some(nested) if depth + 1 < path.len() => table = nested,
+            _ => return Ok(Status::Shadowed(origin_in(upper.layer, node)?)),
+        }
+    }
+    let cause = directive.or_else(|| table.iter().next()).map(|(_, node)| origin_in(upper.layer, node));
+    Ok(Status::Hidden(cause.transpose()?.unwrap_or_default()))
+}
+
+/// Only a merge gives an origin its layer.
+fn origin_in(layer: Layer, node: &Node) -> Result<Origin> {
+    let mut table = Table::default();
+    table.insert("", Node { origin: node.origin.clone(), .."".into() });
+    let merged = merge_all([LayerTable { layer, table }])?;
+    Ok(merged.get("").map(|node| node.origin.clone()).unwrap_or_default())
+}
+
+/// The error of each layer that keeps `package`'s preferences from loading. A load stops at the first.
+///
+/// ```
+/// let context = scratch::Context::temporary()?.with_variable("SCRATCH_PREFS_SOLVER__", "9");
+/// let solver = scratch::Package::named("solver")?;
+/// assert_eq!(context.run(|| scratch::inspect::faults(&solver))[0].kind(), scratch::ErrorKind::Parse);
+/// # scratch::Result::Ok(())
+/// ```
+pub fn faults(package: &Package) -> Vec<Error> {
+    let context = Context::current();
+    let load =
+        |source| -> Result<Table> { Ok(merge_all(Reader::new(&context, package).tables(&[source])?)?) };
+    match layers::sources(&context) {
+        Ok(sources) => sources.into_iter().filter_map(|source| load(source).err()).collect(),
+        Err(error) => vec![error],
+    }
+}
+
+/// The file that [`Scope::Depot`](crate::Scope::Depot) writes for `package`. It need not exist.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// let file = scratch::inspect::depot_file(&scratch::Package::named("solver")?)?;
+/// assert!(file.ends_with("preferences/solver.toml"));
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If there is no depot, or two files spell the package's name inexactly.
+pub fn depot_file(package: &Package) -> Result<PathBuf> {
+    let context = Context::current();
+    Ok(Reader::new(&context, package).depot_file(&context.depots()[0].preferences()?)?.0)
+}
