@@ -1,0 +1,104 @@
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use scratch::{Context, ErrorKind, Scope, get_scratch, scratch_dir, with_scratch_directory};
+use test_support::{Sandbox, assert_mentions, files_beneath, worker};
+
+use crate::*;
+
+#[test]
+fn contexts_nest_survive_panics_and_stay_on_their_thread() {
+    if worker::role().is_none() {
+        return worker::run(&mut Sandbox::new().worker("user"));
+    }
+    let is_in = |depot: &str| scratch_dir().unwrap().starts_with(worker::path(depot));
+    Context::current().with_depot(worker::path("outer")).run(|| {
+        let inner = Context::current().with_depot(worker::path("inner"));
+        assert!(inner.run(|| is_in("inner")));
+        assert!(catch_unwind(AssertUnwindSafe(|| inner.run(|| panic!()))).is_err());
+        assert!(is_in("outer"));
+        assert!(std::thread::spawn(move || is_in("depot")).join().unwrap());
+    });
+    assert!(is_in("depot"));
+}
+
+#[test]
+fn moving_spaces_moves_nothing_else() {
+    let sandbox = Sandbox::new();
+    sandbox.write("moved/photos/cat.png", "");
+    sandbox.run(|| {
+        with_scratch_directory(sandbox.path("moved"), || {
+            assert_eq!(open("c").path(), sandbox.path(format!("moved/{}/c", lib().uuid())));
+            scratch::set_preference(&lib(), Scope::Depot, "a", 1).unwrap();
+            assert_eq!(collect(everything()), ["c: unused"]);
+        });
+        assert_eq!(scratch_dir().unwrap(), sandbox.path("depot/scratchspaces"));
+    });
+    assert_eq!(files_beneath(&sandbox.path("depot")), ["preferences/my_lib.toml"]);
+    assert_eq!(files_beneath(&sandbox.path("moved")), ["photos/cat.png"]);
+}
+
+#[test]
+fn a_temporary_context_goes_with_its_last_clone() {
+    let context = Context::temporary().unwrap();
+    let space = context.run(|| get_scratch!("c")).unwrap();
+    let manifest = context.project_manifest().unwrap().unwrap().to_owned();
+    let derived = context.without_project();
+    drop(context);
+    assert!(space.is_dir() && manifest.is_file());
+    drop(derived);
+    assert!(!manifest.parent().unwrap().parent().unwrap().exists());
+}
+
+#[test]
+fn without_the_variable_the_depot_is_in_the_platforms_directories() {
+    if worker::role().is_some() {
+        std::fs::write(open("c").join("f"), "").unwrap();
+        return scratch::set_preference(&lib(), Scope::Depot, "a", 1).unwrap();
+    }
+    let (cache, config, cache_variable) = if cfg!(windows) {
+        ("home/AppData/Local", "home/AppData/Roaming", "LOCALAPPDATA")
+    } else if cfg!(target_vendor = "apple") {
+        ("home/Library/Caches", "home/Library/Application Support", "UNUSED")
+    } else {
+        ("home/.cache", "home/.config", "XDG_CACHE_HOME")
+    };
+    let sandbox = Sandbox::new();
+    let file_in =
+        |cache: &str| sandbox.path(format!("{cache}/scratch-spaces/scratchspaces/{}/c/f", lib().uuid()));
+    let user = |depot_path: &str, cache: &std::path::Path| {
+        worker::run(
+            sandbox
+                .worker("user")
+                .env("SCRATCH_DEPOT_PATH", depot_path)
+                .env(cache_variable, cache)
+                .env("APPDATA", ""),
+        );
+    };
+    user("", "relative".as_ref());
+    assert!(
+        file_in(cache).is_file()
+            && sandbox.path(format!("{config}/scratch-spaces/preferences/my_lib.toml")).is_file()
+    );
+
+    // Appending to an unset variable leaves the default depot first.
+    user(if cfg!(windows) { ";admin" } else { ":admin" }, &sandbox.path("chosen"));
+    assert_eq!(file_in("chosen").is_file(), cfg!(not(target_vendor = "apple")));
+    assert!(!sandbox.path("admin").exists() && !sandbox.path("relative").exists());
+}
+
+#[test]
+fn no_home_and_no_variable_is_an_error_that_names_the_variable() {
+    let homeless = Context::temporary().unwrap().with_variable("SCRATCH_DEPOT_PATH", "");
+    let error = homeless.run(|| get_scratch!("c")).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::NoDepot);
+    assert_mentions(error, &["SCRATCH_DEPOT_PATH"]);
+}
+
+#[cfg(windows)]
+#[test]
+fn a_quoted_depot_may_have_a_semicolon_in_it() {
+    let sandbox = Sandbox::new();
+    let listed = format!("\"{}\";{}", sandbox.path("a;b").display(), sandbox.path("admin").display());
+    let space = sandbox.context().with_variable("SCRATCH_DEPOT_PATH", listed).run(|| open("c"));
+    assert!(space.starts_with(sandbox.path("a;b")));
+}

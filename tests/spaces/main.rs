@@ -1,0 +1,80 @@
+//! Spaces, from their creation to their collection, on real files and among real processes.
+
+mod automatic;
+mod collection;
+mod context;
+mod once;
+mod opening;
+mod records;
+mod removal;
+#[cfg(unix)]
+mod restricted;
+mod stress;
+
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
+
+use scratch::{Package, Space, gc};
+use test_support::Sandbox;
+use toml::{Table, Value};
+
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+
+fn lib() -> Package {
+    Package::named("my_lib").unwrap()
+}
+
+#[track_caller]
+fn open(key: &str) -> Space {
+    scratch::get_scratch(&lib(), key).unwrap()
+}
+
+fn record_path(sandbox: &Sandbox, key: &str) -> PathBuf {
+    sandbox.path(format!("depot/bookkeeping-v1/spaces/{}/{key}/record.toml", lib().uuid()))
+}
+
+fn record(sandbox: &Sandbox, key: &str) -> Table {
+    sandbox.read(record_path(sandbox, key)).parse().unwrap()
+}
+
+/// A time as records hold it. Negative `days` lie in the future.
+fn days_ago(days: i64) -> Value {
+    let now = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap();
+    (now.as_millis() as i64 - days * DAY.as_millis() as i64).into()
+}
+
+/// Makes a space of `bytes` that was last used `days` ago, by this program with `changes` to its entry.
+fn aged(sandbox: &Sandbox, key: &str, days: i64, bytes: usize, changes: &[(&str, PathBuf)]) -> PathBuf {
+    let path = sandbox.run(|| open(key)).to_path_buf();
+    sandbox.write(path.join("data"), vec![0; bytes]);
+    let mut record = record(sandbox, key);
+    record["since"] = days_ago(days);
+    record["user"][0]["used"] = days_ago(days);
+    for (field, value) in changes {
+        record["user"][0][field] = value.to_str().unwrap().into();
+    }
+    sandbox.write(record_path(sandbox, key), record.to_string());
+    path
+}
+
+fn keys() -> Vec<String> {
+    gc::list().unwrap().into_iter().map(|space| space.key).collect()
+}
+
+/// Collects, expecting no failure, and returns `name: reason` for each removal, sorted.
+#[track_caller]
+fn collect(options: gc::Options) -> Vec<String> {
+    let report = gc::collect(&options).unwrap();
+    assert!(report.failed.is_empty(), "{:?}", report.failed);
+    let describe = |removal: &gc::Removal| match &removal.item {
+        gc::Item::Space { key, .. } => format!("{key}: {}", removal.reason),
+        _ => removal.reason.to_string(),
+    };
+    let mut removed: Vec<String> = report.removed.iter().map(describe).collect();
+    removed.sort();
+    removed
+}
+
+fn everything() -> gc::Options {
+    gc::Options::new().unused_for(Duration::ZERO)
+}
