@@ -3,6 +3,8 @@
 //! Depend on `scratch-spaces` and use its macros. They call these with `$crate` first, which is
 //! what keeps them working when the dependency is renamed, and then each argument in brackets.
 
+#[cfg(feature = "artifacts")]
+mod artifact;
 mod call;
 mod package;
 mod space;
@@ -37,4 +39,11 @@ pub fn delete_scratch(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn clear_scratchspaces(input: TokenStream) -> TokenStream {
     expand(input, space::clear)
+}
+
+/// Implements `scratch::artifact!`.
+#[cfg(feature = "artifacts")]
+#[proc_macro]
+pub fn artifact(input: TokenStream) -> TokenStream {
+    expand(input, artifact::expand)
 }

@@ -56,7 +56,7 @@ fn problem(key: &str) -> Option<String> {
 }
 
 /// Windows ignores the extension here: `nul.txt` is the device too.
-fn is_windows_device(key: &str) -> bool {
+pub fn is_windows_device(key: &str) -> bool {
     let stem = key.split('.').next().unwrap_or(key).to_ascii_lowercase();
     matches!(
         stem.as_bytes(),

@@ -3,6 +3,8 @@
 //!
 //! This crate is an implementation detail with no stable interface. Depend on `scratch-spaces`.
 
+#[cfg(feature = "artifacts")]
+pub mod artifacts;
 mod document;
 mod encoding;
 mod error;

@@ -47,6 +47,18 @@ pub enum ErrorKind {
     LocksUnsupported,
     /// A space is in use, and was left alone.
     InUse,
+    /// An artifact, its binding or its `Artifacts.toml` is not there.
+    NotFound,
+    /// An artifact's name is taken, and force was not given.
+    AlreadyBound,
+    /// An artifact or an archive does not have the hash that it should.
+    Mismatch,
+    /// An archive is damaged, unsafe, or beyond a limit.
+    BadArchive,
+    /// No source of an artifact could supply it.
+    Download,
+    /// An artifact would have to be downloaded, and `SCRATCH_OFFLINE` is set.
+    Offline,
 }
 
 /// An error whose message says what failed, on which file, and what to do.
@@ -180,7 +192,9 @@ impl From<Error> for io::Error {
                 io::ErrorKind::InvalidInput
             }
             (_, ErrorKind::Parse | ErrorKind::Ambiguous | ErrorKind::WrongType) => io::ErrorKind::InvalidData,
-            (_, ErrorKind::NoDepot | ErrorKind::NoProject) => io::ErrorKind::NotFound,
+            (_, ErrorKind::NoDepot | ErrorKind::NoProject | ErrorKind::NotFound) => io::ErrorKind::NotFound,
+            (_, ErrorKind::Mismatch | ErrorKind::BadArchive) => io::ErrorKind::InvalidData,
+            (_, ErrorKind::AlreadyBound) => io::ErrorKind::AlreadyExists,
             (_, ErrorKind::ReadOnly) => io::ErrorKind::PermissionDenied,
             (_, ErrorKind::Nested) => io::ErrorKind::Deadlock,
             (_, ErrorKind::LockTimeout) => io::ErrorKind::TimedOut,

@@ -22,6 +22,8 @@
 //! | feature | adds |
 //! |---|---|
 //! | `preferences` (default) | loading and saving preferences |
+//! | `artifacts` | the module `artifacts` and `artifact!`, installing from `file` URLs; all in Rust |
+//! | `download` | `artifacts`, and installing from `https` and `http` URLs; needs a C compiler |
 //!
 //! # What can go wrong
 //!
@@ -35,10 +37,12 @@
 //!   alive while you use its files; see [`gc`] for the rules.
 //! - **Tests touch real files.** Wrap them in [`Context::temporary`].
 
+#[cfg(feature = "artifacts")]
+pub mod artifacts;
 #[cfg(feature = "preferences")]
 pub mod build;
 mod context;
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 mod document;
 mod error;
 mod fs;

@@ -7,6 +7,8 @@ pub use preferences_macros;
 pub use scratch_macros;
 use scratch_manifest::key::Key;
 
+#[cfg(feature = "artifacts")]
+pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::shipped::embed;
 pub use crate::spaces::site::Site;
@@ -47,6 +49,19 @@ pub fn delete_scratch(
     suffix: &str,
 ) -> Result<()> {
     functions::delete_scratch(&namespace.unwrap_or(caller), suffixed(key.as_ref(), suffix)?.as_str())
+}
+
+#[cfg(feature = "artifacts")]
+pub fn artifact(site: &'static ArtifactSite) -> Result<std::path::PathBuf> {
+    if let Some(path) = site.recall() {
+        return Ok(path);
+    }
+    let context = Context::current();
+    let (path, is_new) = site.open(&context)?;
+    if is_new {
+        crate::gc::automatic::run_if_due(&context);
+    }
+    Ok(path)
 }
 
 /// A key must be valid by itself too: a suffix would hide an empty one, or a last dot.

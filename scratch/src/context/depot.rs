@@ -51,6 +51,11 @@ impl Depot {
         self.cache.as_deref().map(SpacesRoot::in_cache).ok_or_else(no_depot)
     }
 
+    #[cfg(feature = "artifacts")]
+    pub(crate) fn artifacts(&self) -> Result<super::layout::artifacts::ArtifactsRoot> {
+        self.data.as_deref().map(super::layout::artifacts::ArtifactsRoot::in_data).ok_or_else(no_depot)
+    }
+
     #[cfg(feature = "preferences")]
     pub(crate) fn preferences(&self) -> Result<PathBuf> {
         self.config.as_deref().map(super::layout::preferences_directory).ok_or_else(no_depot)

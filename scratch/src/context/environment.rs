@@ -16,6 +16,7 @@ const OTHERS: [&str; 8] = [
     "CARGO_HOME",
     "CARGO_MANIFEST_DIR",
 ];
+const PROXIES: [&str; 4] = ["https_proxy", "http_proxy", "all_proxy", "no_proxy"];
 
 /// The variables that matter to this crate.
 #[derive(Clone, Default)]
@@ -26,7 +27,9 @@ impl Environment {
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             let name = name.into_string().ok()?;
             let is_ours = name.get(..OURS.len()).is_some_and(|start| start.eq_ignore_ascii_case(OURS));
-            (is_ours || OTHERS.iter().any(|other| imp::same_variable(other, &name))).then_some((name, value))
+            let is_proxy = PROXIES.iter().any(|proxy| proxy.eq_ignore_ascii_case(&name));
+            (is_ours || is_proxy || OTHERS.iter().any(|other| imp::same_variable(other, &name)))
+                .then_some((name, value))
         });
         Self(variables.collect())
     }

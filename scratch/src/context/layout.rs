@@ -1,5 +1,8 @@
 //! Every path in a depot. `docs/format.md` describes them; released programs depend on them.
 
+#[cfg(feature = "artifacts")]
+pub(crate) mod artifacts;
+
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::key::Key;

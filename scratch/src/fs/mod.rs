@@ -6,7 +6,7 @@ pub(crate) mod lease;
 pub(crate) mod lock;
 mod lock_file;
 pub(crate) mod remove;
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) mod replace;
 #[cfg(feature = "preferences")]
 pub(crate) mod watch;
@@ -14,6 +14,11 @@ pub(crate) mod watch;
 #[cfg_attr(unix, path = "imp/unix.rs")]
 #[cfg_attr(windows, path = "imp/windows.rs")]
 pub(crate) mod imp;
+
+#[cfg(feature = "artifacts")]
+#[cfg_attr(unix, path = "imp/unix_entries.rs")]
+#[cfg_attr(windows, path = "imp/windows_entries.rs")]
+pub(crate) mod entries;
 
 #[cfg(not(any(unix, windows)))]
 compile_error!("scratch-spaces needs a file system with locks: it supports Unix and Windows");

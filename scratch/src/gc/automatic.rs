@@ -1,5 +1,6 @@
-//! The short, daily collection that creating a space sets off.
+//! The short, daily collection that creating a space, or installing through `artifact!`, sets off.
 
+use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
 use scratch_manifest::{Document, Table, Value, render};
@@ -18,24 +19,38 @@ use crate::{Context, Result};
 const BUDGET: Duration = Duration::from_millis(50);
 
 pub(crate) fn run_if_due(context: &Context) {
-    if context.environment().switch("SCRATCH_AUTO_GC", true) {
-        tolerate(context.spaces().and_then(|root| run(&root)));
+    if !context.environment().switch("SCRATCH_AUTO_GC", true) {
+        return;
+    }
+    let deadline = Instant::now() + BUDGET;
+    if let Ok(root) = context.spaces()
+        && root.spaces.is_dir()
+    {
+        tolerate(run(&root.collection_state(), &root.collection_lock(), |from| {
+            sweep_spaces(&root, from, deadline)
+        }));
+    }
+    #[cfg(feature = "artifacts")]
+    if let Ok(root) = crate::artifacts::store::writable_root(context)
+        && root.artifacts.is_dir()
+    {
+        let sweep = |from: &str| super::artifacts::sweep(context, from, deadline);
+        tolerate(run(&root.collection_state(), &root.collection_lock(), sweep));
     }
 }
 
-fn run(root: &SpacesRoot) -> Result<()> {
-    let deadline = Instant::now() + BUDGET;
-    let path = root.collection_state();
-    let read = || Document::read(&path).ok().flatten().unwrap_or_default().root;
+/// Runs `sweep` from where the state at `path` says that it stopped, unless it ran within a day.
+fn run(path: &Path, lock: &Path, sweep: impl FnOnce(&str) -> Result<Option<String>>) -> Result<()> {
+    let read = || Document::read(path).ok().flatten().unwrap_or_default().root;
     if !is_due(&read()) {
         return Ok(());
     }
-    let _lock = Lock::acquire(&root.collection_lock(), &path.display(), Some(Duration::ZERO))?;
+    let _lock = Lock::acquire(lock, &path.display(), Some(Duration::ZERO))?;
     let mut state = read();
     if !is_due(&state) {
         return Ok(());
     }
-    let write = |state: &Table| draft::write_unsynced(&path, &render::document(state)).cannot("write", &path);
+    let write = |state: &Table| draft::write_unsynced(path, &render::document(state)).cannot("write", path);
     // Written first, so that a run that fails or is killed is not repeated by every new space.
     if state.get("format").is_none() {
         state.insert("format", Value::Integer(1).into());
@@ -45,7 +60,7 @@ fn run(root: &SpacesRoot) -> Result<()> {
 
     let resume = state.remove("resume");
     let from = resume.as_ref().and_then(|resume| resume.as_str()).unwrap_or_default();
-    match sweep_spaces(root, from, deadline)? {
+    match sweep(from)? {
         Some(stop) => state.insert("resume", stop.as_str().into()),
         None if resume.is_none() => return Ok(()),
         None => {}

@@ -9,6 +9,10 @@
 //! Creating a space runs a short collection by the first two rules, at most daily, so a program
 //! need not call anything here.
 //!
+//! With the feature `artifacts`, an artifact is removed when it is unused for those 90 days and no
+//! recorded `Artifacts.toml` or executable needs it any more. A size does not apply to artifacts,
+//! and the short collection takes only those that were downloaded.
+//!
 //! ```
 //! use scratch::gc;
 //! # scratch::Context::temporary()?.run(|| {
@@ -22,6 +26,8 @@
 //! # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
 //! ```
 
+#[cfg(feature = "artifacts")]
+mod artifacts;
 pub(crate) mod automatic;
 mod listing;
 mod options;
@@ -34,7 +40,7 @@ pub use self::options::{Options, Progress};
 pub use self::report::{Failure, Item, Reason, Removal, Report};
 use crate::{Context, Result};
 
-/// Collects the spaces of the depot that is written.
+/// Collects the spaces and artifacts of the depot that is written.
 ///
 /// What cannot be removed is named in the report and stops nothing else.
 ///

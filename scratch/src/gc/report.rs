@@ -55,6 +55,14 @@ pub enum Item {
         /// Its key.
         key: String,
     },
+    /// An artifact.
+    #[cfg(feature = "artifacts")]
+    Artifact {
+        /// Its hash.
+        hash: crate::artifacts::TreeHash,
+        /// The names that it was known under.
+        names: Vec<String>,
+    },
     /// What an interrupted operation left.
     Leftover,
 }

@@ -22,8 +22,13 @@ pub(super) fn everything(
     let mut report = Report::default();
     let (spaces, trash) = survey(&root, options.dry_run, &mut report)?;
     let planned = plan::choose(spaces, options, &mut report);
+    let removals = planned.len();
+    #[cfg(feature = "artifacts")]
+    let artifacts = super::artifacts::Plan::make(context, options, &mut report);
+    #[cfg(feature = "artifacts")]
+    let (trash, removals) = ([trash, artifacts.leftovers.clone()].concat(), removals + artifacts.removals());
 
-    let total = trash.len() + planned.len();
+    let total = trash.len() + removals;
     let mut steps = (1..=total).map(|done| Progress { done, total });
     for path in trash {
         let bytes = directory::size(&path);
@@ -45,10 +50,12 @@ pub(super) fn everything(
         );
         steps.next().into_iter().for_each(&mut *progress);
     }
+    #[cfg(feature = "artifacts")]
+    artifacts.carry_out(&mut report, || steps.next().into_iter().for_each(&mut *progress));
     Ok(report)
 }
 
-fn settle(report: &mut Report, outcome: Result<bool>, removal: Removal) {
+pub(super) fn settle(report: &mut Report, outcome: Result<bool>, removal: Removal) {
     match outcome {
         Ok(true) => report.removed.push(removal),
         Ok(false) => {}

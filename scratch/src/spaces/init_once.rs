@@ -24,7 +24,7 @@ const MAX_WITNESSES: usize = 64;
 pub(super) type Fill<'a> = Box<dyn FnOnce(&Path) -> io::Result<()> + 'a>;
 
 #[derive(PartialEq)]
-enum State {
+pub(super) enum State {
     NeverStarted,
     /// Under way, interrupted, or undone since.
     Incomplete,
@@ -55,7 +55,7 @@ pub(super) fn run(paths: &SpacePaths, fill: Fill<'_>) -> Result<()> {
     write_state(paths, Some(made.unwrap_or_else(|| witnesses(directory, &BTreeSet::new()))))
 }
 
-fn state(paths: &SpacePaths) -> State {
+pub(super) fn state(paths: &SpacePaths) -> State {
     let read = || Document::read(&paths.fill_state());
     let document = match read() {
         Ok(Some(document)) => document,

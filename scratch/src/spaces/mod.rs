@@ -1,5 +1,7 @@
 //! Scratch spaces: opening, filling, finding and removing them.
 
+#[cfg(feature = "artifacts")]
+mod at_rest;
 mod file_once;
 mod init_once;
 pub(crate) mod open;

@@ -48,6 +48,12 @@ impl Space {
         }
     }
 
+    /// Runs `read` once no `init_once` is under way and nobody else holds [`lock`](Self::lock).
+    #[cfg(feature = "artifacts")]
+    pub(crate) fn while_at_rest<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+        super::at_rest::run(&self.0.paths, read)
+    }
+
     /// The directory.
     pub fn path(&self) -> &Path {
         &self.0.paths.directory

@@ -10,6 +10,8 @@ use std::time::{Duration, SystemTime};
 pub(crate) use self::presence::Presence;
 pub(crate) use self::record::{Reading, Record};
 pub(crate) use self::user::User;
+#[cfg(feature = "artifacts")]
+pub(crate) use self::user::{text, this_host};
 use crate::fs::lock::Lock;
 use crate::{Context, Result};
 
@@ -34,10 +36,7 @@ pub(crate) fn note_use(path: &Path, name: &str, user: &User) -> SystemTime {
         return due;
     }
     let noted = update(path, |reading| {
-        let mut record = match reading {
-            Reading::Sound(record) => record,
-            _ => Record::starting(now),
-        };
+        let mut record = reading.or_starting(now);
         record.note(name, user, now);
         Some(record)
     });
@@ -50,6 +49,16 @@ pub(crate) fn note_use(path: &Path, name: &str, user: &User) -> SystemTime {
 /// Gives something whose record is missing or damaged a new one, so that it ages from `now`.
 pub(crate) fn restart_clock(path: &Path, now: SystemTime) -> Result<()> {
     update(path, |reading| matches!(reading, Reading::Lost).then(|| Record::starting(now)))
+}
+
+/// Changes the fields of a record that say something other than its uses.
+#[cfg(feature = "artifacts")]
+pub(crate) fn amend(path: &Path, change: impl FnOnce(&mut scratch_manifest::Table)) -> Result<()> {
+    update(path, |reading| {
+        let mut record = reading.or_starting(SystemTime::now());
+        change(&mut record.fields);
+        Some(record)
+    })
 }
 
 fn update(path: &Path, change: impl FnOnce(Reading) -> Option<Record>) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The usage record of one space. It is kept as a table, so fields of later releases survive.
+//! The usage record of one space or artifact. It is kept as a table, so fields of later releases survive.
 
 use std::fs::File;
 use std::io;
@@ -24,8 +24,18 @@ pub(crate) enum Reading {
     Foreign,
 }
 
+impl Reading {
+    pub(super) fn or_starting(self, now: SystemTime) -> Record {
+        match self {
+            Self::Sound(record) => record,
+            Self::Lost | Self::Foreign => Record::starting(now),
+        }
+    }
+}
+
 pub(crate) struct Record {
-    fields: Table,
+    /// All but the users.
+    pub(crate) fields: Table,
     users: Vec<Table>,
 }
 

@@ -50,11 +50,11 @@ impl<'a> User<'a> {
     }
 }
 
-pub(super) fn text<'t>(table: &'t Table, field: &str) -> Option<&'t str> {
+pub(crate) fn text<'t>(table: &'t Table, field: &str) -> Option<&'t str> {
     table.get(field)?.as_str()
 }
 
-pub(super) fn this_host() -> Option<&'static str> {
+pub(crate) fn this_host() -> Option<&'static str> {
     static HOST: OnceLock<Option<String>> = OnceLock::new();
     HOST.get_or_init(imp::host_name).as_deref()
 }

@@ -106,7 +106,7 @@ pub(crate) fn unlink(path: &Path) -> io::Result<()> {
     fs::remove_file(path)
 }
 
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn copy_owner_and_mode(original: &Metadata, file: &File) -> io::Result<()> {
     let created = file.metadata()?;
     if (created.uid(), created.gid()) != (original.uid(), original.gid()) {
@@ -117,7 +117,7 @@ pub(crate) fn copy_owner_and_mode(original: &Metadata, file: &File) -> io::Resul
 }
 
 /// Puts the directory's entries on disk, where the file system can.
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn sync_directory(directory: &Path) -> io::Result<()> {
     match File::open(directory).and_then(|directory| directory.sync_all()) {
         Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {

@@ -111,13 +111,13 @@ pub(crate) fn unlink(path: &Path) -> io::Result<()> {
 }
 
 /// The new file inherits its directory's access list.
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn copy_owner_and_mode(_original: &Metadata, _file: &File) -> io::Result<()> {
     Ok(())
 }
 
 /// Windows has no documented call for this; NTFS journals a rename.
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn sync_directory(_directory: &Path) -> io::Result<()> {
     Ok(())
 }

@@ -1,0 +1,92 @@
+//! `artifact!`.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::quote;
+use scratch_manifest::artifacts::{ArtifactsFile, Entry, FILE_NAME, Tags, Target};
+use scratch_manifest::identity::BuiltPackage;
+use scratch_manifest::spelling::excerpt;
+use syn::{Error, LitStr};
+
+use crate::call::Call;
+use crate::package;
+
+fn parse(call: &Call) -> syn::Result<LitStr> {
+    const USAGE: &str = "`artifact!` takes one name\nhelp: write `artifact!(\"name\")`";
+    const LITERAL: &str = "`artifact!` looks its name up at compile time, so that must be a string literal\n\
+        help: for a name that is known only at run time, use `artifacts::ensure_artifact_installed`";
+    match call.arguments.as_slice() {
+        [] => Err(Error::new(Span::call_site(), USAGE)),
+        [name] => syn::parse2(name.clone()).map_err(|_| Error::new_spanned(name, LITERAL)),
+        [_, extra, ..] => Err(Error::new_spanned(extra, USAGE)),
+    }
+}
+
+fn resolve(package: &BuiltPackage, name: &str) -> Result<Vec<Entry>, String> {
+    let file = match &package.manifest {
+        Some(manifest) => {
+            ArtifactsFile::read(&manifest.with_file_name(FILE_NAME)).map_err(|error| error.message)?
+        }
+        None => None,
+    };
+    let file = file.ok_or_else(|| {
+        format!(
+            "the package `{}` has no {FILE_NAME} beside its Cargo.toml\n\
+             help: `cargo scratch artifact bind` creates one; a published package must `include` it",
+            package.name
+        )
+    })?;
+    let entries = file.entries(name).map_err(|error| error.message)?;
+    if entries.is_empty() {
+        return Err(format!(
+            "{FILE_NAME} has no artifact {:?}\nhelp: {}",
+            excerpt(name),
+            file.advice_on(name)
+        ));
+    }
+    Ok(entries)
+}
+
+/// The best entry for each target that has one. A macro is not told the target, so the last step
+/// is left to a constant function of the runtime, which is compiled for it.
+fn candidates(entries: &[Entry]) -> Vec<(Option<Target<'_>>, &Entry)> {
+    let targets: BTreeSet<_> = entries.iter().map(|entry| entry.tags.as_ref().map(Tags::target)).collect();
+    let best = |target: Option<Target<'_>>| match target {
+        Some(target) => Entry::select(entries, &Tags::of_target(target)),
+        None => entries.first(),
+    };
+    targets.into_iter().filter_map(|target| Some((target, best(target)?))).collect()
+}
+
+fn compiled(runtime: &TokenTree, target: Option<Target<'_>>, entry: &Entry) -> TokenStream {
+    let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+    let target = match target {
+        Some(tags) => quote!(::core::option::Option::Some([#(#tags),*])),
+        None => quote!(::core::option::Option::None),
+    };
+    let hash = hex(&entry.hash);
+    let (urls, checksums): (Vec<_>, Vec<_>) =
+        entry.sources.iter().map(|(url, sha256)| (url, hex(sha256))).unzip();
+    quote!(#runtime::__private::CompiledBinding { target: #target, hash: #hash, downloads: &[#((#urls, #checksums)),*] })
+}
+
+pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
+    let literal = parse(&call)?;
+    let (package, name) = (package::required_caller()?, literal.value());
+    let entries = resolve(&package, &name).map_err(|message| Error::new(literal.span(), message))?;
+
+    let runtime = &call.runtime;
+    let caller = package::constant(runtime, &package);
+    let candidates = candidates(&entries).into_iter().map(|(target, entry)| compiled(runtime, target, entry));
+    Ok(quote! {
+        #runtime::__private::artifact({
+            // Cargo rebuilds for the files that rustc has read.
+            const _: &[::core::primitive::u8] =
+                ::core::include_bytes!(::core::concat!(::core::env!("CARGO_MANIFEST_DIR"), "/", #FILE_NAME));
+            static SITE: #runtime::__private::ArtifactSite =
+                #runtime::__private::ArtifactSite::new(#caller, #name, &[#(#candidates),*]);
+            &SITE
+        })
+    })
+}

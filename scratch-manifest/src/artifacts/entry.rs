@@ -1,0 +1,120 @@
+//! One entry of `Artifacts.toml`. Keys that mean nothing here are ignored.
+
+use std::cmp::Reverse;
+
+use super::Tags;
+use crate::spelling::excerpt;
+use crate::{Error, Fault, Node, Result, Table, Value};
+
+/// The key of the tree hash.
+pub const HASH: &str = "git-tree-sha1";
+/// The key that puts installation off until the first use.
+pub const LAZY: &str = "lazy";
+/// The key of the list of sources.
+pub const DOWNLOAD: &str = "download";
+/// The key of a source's address.
+pub const URL: &str = "url";
+/// The key of a source's checksum.
+pub const SHA256: &str = "sha256";
+
+/// What a name stands for on one platform, or on all.
+#[derive(Clone)]
+pub struct Entry {
+    /// The tree hash.
+    pub hash: [u8; 20],
+    /// Whether it waits for its first use.
+    pub is_lazy: bool,
+    /// `None` for every platform.
+    pub tags: Option<Tags>,
+    /// Each URL with the SHA-256 of its archive.
+    pub sources: Vec<(String, [u8; 32])>,
+}
+
+impl Entry {
+    /// The entries under one top-level key.
+    pub(super) fn all(name: &str, node: &Node) -> Result<Vec<Self>> {
+        let reader = Reader { name };
+        let Some(elements) = node.as_array() else {
+            return Ok(vec![reader.entry(node)?]);
+        };
+        let for_platform = |element: &Node| {
+            let tags = tags_of(reader.table(element)?).map_err(|missing| {
+                reader.invalid(element, &format!("an entry for a platform needs `{missing}`, as a string"))
+            })?;
+            Ok(Self { tags: Some(tags), ..reader.entry(element)? })
+        };
+        elements.iter().map(for_platform).collect()
+    }
+
+    /// The entry that fits `platform` best: the fewest tags that only one side has, then the
+    /// values that sort last, which tend to be the newest.
+    pub fn select<'a>(entries: &'a [Self], platform: &Tags) -> Option<&'a Self> {
+        let distance = |entry: &Self| entry.tags.as_ref().map_or(Some(0), |tags| tags.distance(platform));
+        let fitting = entries.iter().filter_map(|entry| Some((distance(entry)?, entry)));
+        fitting.max_by_key(|(distance, entry)| (Reverse(*distance), &entry.tags)).map(|(_, entry)| entry)
+    }
+}
+
+/// The platform of an entry in an array: every string in it but the hash is a tag.
+/// Fails with the required tag that is missing.
+pub fn tags_of(entry: &Table) -> std::result::Result<Tags, &'static str> {
+    let strings = entry.iter().filter_map(|(key, node)| Some((key, node.as_str()?)));
+    Tags::new(strings.filter(|(key, _)| *key != HASH))
+}
+
+/// Exactly `2 * N` hex digits of either case, with any white space around them.
+pub fn decode_hex<const N: usize>(text: &str) -> Option<[u8; N]> {
+    let ([], pairs) = text.trim().as_bytes().as_rchunks::<2>() else { return None };
+    let digit = |byte: u8| char::from(byte).to_digit(16).map(|digit| digit as u8);
+    let bytes = pairs.iter().map(|[high, low]| Some(digit(*high)? << 4 | digit(*low)?));
+    bytes.collect::<Option<Vec<u8>>>()?.try_into().ok()
+}
+
+struct Reader<'a> {
+    name: &'a str,
+}
+
+impl Reader<'_> {
+    fn entry(&self, node: &Node) -> Result<Entry> {
+        let table = self.table(node)?;
+        let is_lazy = match table.get(LAZY) {
+            None => false,
+            Some(Node { value: Value::Boolean(is_lazy), .. }) => *is_lazy,
+            Some(other) => return Err(self.invalid(other, "`lazy` must be true or false, without quotes")),
+        };
+        let sources = match table.get(DOWNLOAD) {
+            None => &[],
+            Some(sources) => sources.as_array().unwrap_or(std::slice::from_ref(sources)),
+        };
+        let source = |source| Ok((self.text(source, URL)?.0.trim().to_owned(), self.digest(source, SHA256)?));
+        Ok(Entry {
+            hash: self.digest(node, HASH)?,
+            is_lazy,
+            tags: None,
+            sources: sources.iter().map(source).collect::<Result<_>>()?,
+        })
+    }
+
+    fn table<'n>(&self, node: &'n Node) -> Result<&'n Table> {
+        let problem = || format!("expected a table, found {}", node.value.type_name());
+        node.as_table().ok_or_else(|| self.invalid(node, &problem()))
+    }
+
+    fn text<'n>(&self, parent: &'n Node, key: &str) -> Result<(&'n str, &'n Node)> {
+        let missing = || self.invalid(parent, &format!("`{key}` is missing"));
+        let node = self.table(parent)?.get(key).ok_or_else(missing)?;
+        let problem = || format!("`{key}` must be a string, not {}", node.value.type_name());
+        Ok((node.as_str().ok_or_else(|| self.invalid(node, &problem()))?, node))
+    }
+
+    fn digest<const N: usize>(&self, parent: &Node, key: &str) -> Result<[u8; N]> {
+        let (text, node) = self.text(parent, key)?;
+        let problem = || format!("`{key}` must be {} hex digits, not {}", 2 * N, node.excerpt());
+        decode_hex(text).ok_or_else(|| self.invalid(node, &problem()))
+    }
+
+    fn invalid(&self, node: &Node, problem: &str) -> Error {
+        let message = format!("{}: in the artifact {:?}, {problem}", node.origin, excerpt(self.name));
+        Error::new(Fault::Syntax, message).in_file(node.origin.path())
+    }
+}

@@ -1,0 +1,150 @@
+//! Writing an artifact as a reproducible `.tar.gz`.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+use flate2::{Compression, GzBuilder};
+use tar::{Builder, EntryType, Header};
+
+use crate::artifacts::digest::Summing;
+use crate::artifacts::tree::{Listing, Modes};
+use crate::artifacts::{Sha256, TreeHash, binding, store, verify};
+use crate::error::IoContext;
+use crate::fs::draft::Draft;
+use crate::fs::entries;
+use crate::fs::lock::Lock;
+use crate::{Context, Error, Result};
+
+/// The length of a header's fields for the name and for a link's target.
+const FIELD_BYTES: usize = 100;
+
+/// Writes an artifact to `file` as a `.tar.gz`, and returns that file's SHA-256.
+///
+/// The bytes depend on the artifact alone: entries are sorted, and have no time or owner. The
+/// artifact is verified first, and the file appears whole or not at all. Overrides play no part.
+///
+/// ```
+/// use scratch::artifacts::{archive_artifact, create_artifact};
+/// # scratch::Context::temporary()?.run(|| {
+/// # let uploads = scratch::get_scratch!("uploads")?;
+/// let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+/// let sha256 = archive_artifact(&hash, uploads.join("words.tar.gz"))?;
+/// assert_eq!(archive_artifact(&hash, uploads.join("again.tar.gz"))?, sha256);
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// Those of [`verify_artifact`](crate::artifacts::verify_artifact); if `file` cannot be written; or
+/// if its name promises another format, such as `.tar.xz`.
+pub fn archive_artifact(hash: &TreeHash, file: impl AsRef<Path>) -> Result<Sha256> {
+    let held = store::require(&Context::current(), hash)?;
+    let path = destination(file.as_ref(), &held.paths.directory)?;
+    let (listing, modes) = verify::intact(&held.paths, hash)?;
+
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let companion = |role: &str| path.with_file_name(format!(".{name}.scratch-{role}"));
+    let _lock = Lock::acquire(&companion("lock"), &path.display(), None)?;
+    let publish = || {
+        let mut draft = Draft::create(&companion("draft"))?;
+        // A web server has to read it.
+        entries::set_mode(&companion("draft"), 0o644)?;
+        let sha256 = write(&listing, &modes, &mut draft.file)?;
+        draft.file.sync_all()?;
+        draft.publish(&path).map(|()| sha256)
+    };
+    publish().map_err(|cause| Error::from_closure("write", &path, cause))
+}
+
+/// Where to write, behind any links.
+fn destination(file: &Path, artifact: &Path) -> Result<PathBuf> {
+    let path = binding::absolute(file)?;
+    let refuse =
+        |problem: &str| Err(Error::io("write", file, io::Error::new(io::ErrorKind::InvalidInput, problem)));
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    if ["xz", "txz", "zst", "tzst", "bz2", "zip", "tar"].iter().any(|other| extension == *other) {
+        return refuse("the archive is a gzipped tar; end its name in .tar.gz");
+    }
+    if fs::metadata(&path).is_ok_and(|metadata| !metadata.is_file()) {
+        return refuse("it is not a regular file");
+    }
+    let real = |path: &Path| path.ancestors().find_map(|path| path.canonicalize().ok());
+    if real(&path).zip(real(artifact)).is_some_and(|(path, artifact)| path.starts_with(artifact)) {
+        return refuse("it is inside the artifact itself");
+    }
+    path.parent().map_or(Ok(()), fs::create_dir_all).cannot("create the directory of", file)?;
+    Ok(path.canonicalize().unwrap_or(path))
+}
+
+fn write(listing: &Listing, modes: &Modes, file: &mut File) -> io::Result<Sha256> {
+    let compressed = GzBuilder::new().write(Summing::new(file), Compression::default());
+    let mut archive = Builder::new(BufWriter::with_capacity(128 << 10, compressed));
+    let mut previous: &[u8] = &[];
+    for leaf in &listing.leaves {
+        for end in (0..leaf.path.len()).filter(|end| leaf.path[*end] == b'/') {
+            if !previous.starts_with(&leaf.path[..=end]) {
+                append(
+                    &mut archive,
+                    header(EntryType::Directory, 0o755, 0),
+                    &leaf.path[..=end],
+                    io::empty(),
+                )?;
+            }
+        }
+        previous = &leaf.path;
+
+        let path = listing.path_of(leaf);
+        if leaf.is_link {
+            let (mut header, target) = (header(EntryType::Symlink, 0o777, 0), entries::link_target(&path)?);
+            header.as_old_mut().linkname = field(&mut archive, EntryType::GNULongLink, &target)?;
+            append(&mut archive, header, &leaf.path, io::empty())?;
+        } else {
+            let contents = File::open(&path).cannot("read", &path)?;
+            let metadata = contents.metadata()?;
+            let mode = if modes.is_executable(leaf, &metadata) { 0o755 } else { 0o644 };
+            let header = header(EntryType::Regular, mode, metadata.len());
+            append(&mut archive, header, &leaf.path, contents.take(metadata.len()))?;
+        }
+    }
+    let compressed = archive.into_inner()?.into_inner().map_err(io::IntoInnerError::into_error)?;
+    Ok(compressed.finish()?.finish())
+}
+
+fn header(kind: EntryType, mode: u32, size: u64) -> Header {
+    let mut header = Header::new_gnu();
+    header.set_entry_type(kind);
+    header.set_mode(mode);
+    header.set_size(size);
+    header.set_uid(0);
+    header.set_gid(0);
+    header.set_mtime(0);
+    header
+}
+
+fn append(
+    archive: &mut Builder<impl Write>,
+    mut header: Header,
+    name: &[u8],
+    data: impl Read,
+) -> io::Result<()> {
+    header.as_old_mut().name = field(archive, EntryType::GNULongName, name)?;
+    header.set_cksum();
+    archive.append(&header, data)
+}
+
+/// As much of `text` as a header holds. The whole of a longer one goes ahead, in an entry of `kind`.
+///
+/// The tar crate's own setters tidy paths, and `a//b` tidied is another link with another hash.
+fn field(archive: &mut Builder<impl Write>, kind: EntryType, text: &[u8]) -> io::Result<[u8; FIELD_BYTES]> {
+    if text.len() > FIELD_BYTES {
+        let mut header = header(kind, 0o644, text.len() as u64 + 1);
+        header.as_old_mut().name = padded(b"././@LongLink");
+        header.set_cksum();
+        archive.append(&header, text.chain(&[0][..]))?;
+    }
+    Ok(padded(text))
+}
+
+fn padded(text: &[u8]) -> [u8; FIELD_BYTES] {
+    std::array::from_fn(|index| text.get(index).copied().unwrap_or(0))
+}

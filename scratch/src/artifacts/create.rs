@@ -1,0 +1,95 @@
+//! Making artifacts.
+
+use std::io;
+use std::path::Path;
+
+use super::staging::Staging;
+use super::store::{self, Held};
+use super::tree::{Listing, Modes, copy, seal};
+use super::{TreeHash, verify};
+use crate::fs::remove;
+use crate::{Context, Error, ErrorKind, Package, Result, Space};
+
+/// Makes an artifact of what `fill` puts in an empty directory, and returns its hash.
+///
+/// The artifact appears whole or not at all, with read-only files. Empty directories and anything
+/// named `.git` are dropped, since the hash does not cover them. Making one that exists is fine,
+/// and repairs it if it was damaged.
+///
+/// ```
+/// use scratch::artifacts::{artifact_path, create_artifact};
+/// # scratch::Context::temporary()?.run(|| {
+/// let hash = create_artifact(|dir| std::fs::write(dir.join("foo"), "Hello, world!"))?;
+/// assert_eq!(hash.to_string(), "339aad93c0f854604248ea3b7c5b7edea20625a9");
+/// assert_eq!(std::fs::read(artifact_path(&hash)?.join("foo"))?, b"Hello, world!");
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// The error of `fill`; if it made a pipe, socket or device; or if the depot cannot be written.
+pub fn create_artifact(fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<TreeHash> {
+    let context = Context::current();
+    let staging = Staging::create(&store::writable_root(&context)?)?;
+    let tree = staging.paths.tree();
+    fill(&tree).map_err(|cause| Error::from_closure("fill the new artifact in", &tree, cause))?;
+    finish(&context, staging)
+}
+
+/// Makes an artifact of a copy of `directory`, which stays as it is.
+///
+/// ```
+/// use scratch::artifacts::{create_artifact_from, tree_hash};
+/// # scratch::Context::temporary()?.run(|| {
+/// # let results = scratch::get_scratch!("results")?.to_path_buf();
+/// std::fs::write(results.join("table.csv"), "1,2\n")?;
+/// assert_eq!(create_artifact_from(&results)?, tree_hash(&results)?);
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`create_artifact`], and if a file cannot be read or changes while it is copied.
+pub fn create_artifact_from(directory: impl AsRef<Path>) -> Result<TreeHash> {
+    let listing = Listing::of(directory.as_ref())?;
+    create_artifact(|tree| Ok(copy::into(&listing, tree)?))
+}
+
+/// Makes an artifact of a copy of a space, which stays as it is.
+///
+/// It waits for a running [`Space::init_once`], and for whoever else holds [`Space::lock`].
+///
+/// ```
+/// use scratch::artifacts::{artifact_path, freeze_space};
+/// # scratch::Context::temporary()?.run(|| {
+/// let space = scratch::get_scratch!("cooked")?;
+/// space.init_once(|dir| std::fs::write(dir.join("table.csv"), "1,2\n"))?;
+/// let hash = freeze_space(&space)?;
+/// assert!(artifact_path(&hash)?.join("table.csv").is_file());
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`create_artifact_from`], and [`Conflict`](ErrorKind::Conflict) if the space's last
+/// `init_once` did not finish.
+pub fn freeze_space(space: &Space) -> Result<TreeHash> {
+    space.while_at_rest(|| create_artifact_from(space))
+}
+
+fn finish(context: &Context, staging: Staging) -> Result<TreeHash> {
+    let sealed = seal::seal(&staging.paths.tree(), Modes::OnDisk)?;
+    let held = Held::take(&store::writable_root(context)?, &sealed.hash);
+    let lock = held.lock_installation()?;
+    if !held.paths.directory.is_dir() {
+        staging.publish(&sealed, &held)?;
+    } else if let Err(damage) = verify::intact(&held.paths, &sealed.hash) {
+        if damage.kind() != ErrorKind::Mismatch {
+            return Err(damage);
+        }
+        log::warn!("the artifact {} was damaged, and is replaced", sealed.hash);
+        let trash = remove::move_to_trash(&held.paths.directory)?;
+        staging.publish(&sealed, &held)?;
+        trash.map_or(Ok(()), |trash| remove::tree(&trash))?;
+    }
+    drop(lock);
+    held.note(context, &Package::GLOBAL, &[]);
+    Ok(sealed.hash)
+}

@@ -1,0 +1,102 @@
+//! The two hashes: of a tree, and of an archive.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::str::FromStr;
+
+use scratch_manifest::artifacts::decode_hex;
+use scratch_manifest::spelling::excerpt;
+use sha2::Digest;
+
+use crate::{Error, ErrorKind, Result};
+
+/// The name of an artifact: the hash that git gives the same tree. It displays as 40 hex digits.
+///
+/// ```
+/// use scratch::artifacts::TreeHash;
+///
+/// let hash: TreeHash = "339AAD93C0F854604248EA3B7C5B7EDEA20625A9".parse()?;
+/// assert_eq!(hash.to_string(), "339aad93c0f854604248ea3b7c5b7edea20625a9");
+/// assert!("339aad9".parse::<TreeHash>().is_err());
+/// # scratch::Result::Ok(())
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TreeHash(pub(super) [u8; 20]);
+
+/// The checksum of an archive. It displays as 64 hex digits, as `sha256sum` prints it.
+///
+/// ```
+/// let checksum: scratch::artifacts::Sha256 = "0f".repeat(32).parse()?;
+/// assert_eq!(checksum.as_bytes(), &[15; 32]);
+/// # scratch::Result::Ok(())
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Sha256(pub(super) [u8; 32]);
+
+macro_rules! hex_digest {
+    ($digest:ident, $length:literal, $what:literal) => {
+        impl $digest {
+            /// The raw bytes.
+            pub fn as_bytes(&self) -> &[u8; $length] {
+                &self.0
+            }
+        }
+
+        impl FromStr for $digest {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self> {
+                decode_hex(text).map(Self).ok_or_else(|| {
+                    let (text, digits) = (excerpt(text), 2 * $length);
+                    Error::new(
+                        ErrorKind::Parse,
+                        format!("{text:?} is not {}, which is {digits} hex digits", $what),
+                    )
+                })
+            }
+        }
+
+        impl fmt::Display for $digest {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(&self.0.map(|byte| format!("{byte:02x}")).concat())
+            }
+        }
+
+        impl fmt::Debug for $digest {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{}({self})", stringify!($digest))
+            }
+        }
+    };
+}
+
+hex_digest!(TreeHash, 20, "a tree hash");
+hex_digest!(Sha256, 32, "a SHA-256");
+
+/// A writer that sums what passes through it.
+pub(super) struct Summing<W> {
+    inner: W,
+    sum: sha2::Sha256,
+}
+
+impl<W> Summing<W> {
+    pub(super) fn new(inner: W) -> Self {
+        Self { inner, sum: sha2::Sha256::new() }
+    }
+
+    pub(super) fn finish(self) -> Sha256 {
+        Sha256(self.sum.finalize().into())
+    }
+}
+
+impl<W: Write> Write for Summing<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.inner.write(bytes)?;
+        self.sum.update(&bytes[..written]);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}

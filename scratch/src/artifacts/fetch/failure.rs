@@ -1,0 +1,34 @@
+//! Why one attempt at a source failed, which decides what is tried next.
+
+use std::time::Duration;
+
+use crate::{Error, ErrorKind};
+
+pub(in crate::artifacts) enum Failure {
+    /// It may work in a moment.
+    Passing { reason: String, retry_after: Duration },
+    /// This source is of no use, but another may be.
+    Lasting(ErrorKind, String),
+    /// The trouble is on this machine, such as a full disk, so no source would do better.
+    Local(Error),
+}
+
+impl Failure {
+    pub(super) fn passing(reason: String) -> Self {
+        Self::Passing { reason, retry_after: Duration::ZERO }
+    }
+
+    pub(super) fn unavailable(reason: impl Into<String>) -> Self {
+        Self::Lasting(ErrorKind::Download, reason.into())
+    }
+
+    pub(in crate::artifacts) fn bad_archive(reason: impl Into<String>) -> Self {
+        Self::Lasting(ErrorKind::BadArchive, reason.into())
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Local(error)
+    }
+}

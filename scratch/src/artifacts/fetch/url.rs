@@ -1,0 +1,129 @@
+//! The URLs of archives. A general parser would bring Unicode tables that outweigh this crate.
+
+use std::path::{Path, PathBuf};
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+
+use crate::Result;
+use crate::error::IoContext;
+use crate::fs::entries;
+
+pub(in crate::artifacts) enum Location {
+    File(PathBuf),
+    Web(#[cfg_attr(not(feature = "download"), allow(dead_code))] Address),
+}
+
+/// An `http` or `https` URL, in parts.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "download"), allow(dead_code))]
+pub(in crate::artifacts) struct Address {
+    pub(super) scheme: &'static str,
+    /// `user:password`, as written.
+    pub(super) credentials: Option<String>,
+    /// In lower case, with any port.
+    pub(super) authority: String,
+    /// The path and the query.
+    pub(super) resource: String,
+}
+
+impl Location {
+    /// Fails with a reason that repeats nothing of the URL.
+    pub(in crate::artifacts) fn parse(url: &str) -> std::result::Result<Self, &'static str> {
+        if url.contains(char::is_control) {
+            return Err("it has a control character");
+        }
+        let (scheme, rest) = url.trim().split_once("://").unwrap_or_default();
+        let scheme = match scheme.to_ascii_lowercase().as_str() {
+            "https" => "https",
+            "http" => "http",
+            "file" => return file_path(rest).map(Self::File),
+            _ => return Err("a URL starts with https://, http:// or file://"),
+        };
+        let rest = rest.split('#').next().unwrap_or(rest);
+        let (authority, resource) = split_authority(rest);
+        let (credentials, authority) = match authority.rsplit_once('@') {
+            Some((credentials, authority)) => (Some(credentials.to_owned()), authority),
+            None => (None, authority),
+        };
+        if !is_host_and_port(authority) {
+            return Err("its host or port is not valid; in a password, write / ? # as %2F %3F %23");
+        }
+        let resource = format!("/{}", resource.strip_prefix('/').unwrap_or(resource));
+        Ok(Self::Web(Address { scheme, credentials, authority: authority.to_ascii_lowercase(), resource }))
+    }
+}
+
+fn split_authority(rest: &str) -> (&str, &str) {
+    rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()))
+}
+
+/// Splits `host:port`. The colons of an IPv6 address are inside its brackets.
+pub(super) fn split_port(authority: &str) -> (&str, Option<&str>) {
+    match authority.rsplit_once(':') {
+        Some((host, port)) if !port.contains(']') => (host, Some(port)),
+        _ => (authority, None),
+    }
+}
+
+fn is_host_and_port(authority: &str) -> bool {
+    let (host, port) = split_port(authority);
+    let is_host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+        Some(address) => address.parse::<std::net::Ipv6Addr>().is_ok(),
+        None => {
+            !host.is_empty()
+                && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+        }
+    };
+    is_host && port.is_none_or(|port| port.parse::<u16>().is_ok())
+}
+
+/// People paste paths after `file://`, so `?` and `#` are taken as part of the name.
+fn file_path(rest: &str) -> std::result::Result<PathBuf, &'static str> {
+    let rest = rest.strip_prefix("localhost").filter(|path| path.starts_with('/')).unwrap_or(rest);
+    let path = entries::path_from_url(&percent_decode_str(rest).collect::<Vec<u8>>());
+    if path.is_absolute() {
+        Ok(path)
+    } else {
+        Err("a file URL has an absolute path, as in file:///data/a.tar.gz")
+    }
+}
+
+/// The `file:` URL of a path, for binding an archive on a shared disk.
+///
+/// ```
+/// let url = scratch::artifacts::file_url("my data.tar.gz")?;
+/// assert!(url.starts_with("file:///") && url.ends_with("/my%20data.tar.gz"));
+/// # scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If the path is empty, or is relative and there is no working directory.
+pub fn file_url(path: impl AsRef<Path>) -> Result<String> {
+    const ESCAPED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b':');
+    let path = path.as_ref();
+    let bytes = std::path::absolute(path).and_then(entries::path_to_url).cannot("make a URL of", path)?;
+    Ok(format!("file://{}", percent_encode(&bytes, ESCAPED)))
+}
+
+/// `url` with its user, password, query and fragment hidden; a signed link has its secret in the query.
+///
+/// It errs on the side of hiding, since the URL in a message is often a malformed one.
+pub(in crate::artifacts) fn without_secrets(url: &str) -> String {
+    let is_scheme = |scheme: &str| scheme.trim().bytes().all(|byte| byte.is_ascii_alphanumeric());
+    let start = url.find("://").filter(|end| is_scheme(&url[..*end])).map_or(0, |end| end + 3);
+    let (scheme, rest) = url.split_at(start);
+    if scheme.eq_ignore_ascii_case("file://") && rest.starts_with('/') {
+        return url.to_owned();
+    }
+    let (plain, query) = rest.split_at(rest.find(['?', '#']).unwrap_or(rest.len()));
+    let hidden_query = if query.is_empty() { "" } else { "?***" };
+    let authority = split_authority(rest).0;
+    let has_credentials = start == 0 || !is_host_and_port(authority);
+    let is_sound = is_host_and_port(authority.rsplit('@').next().unwrap_or(authority));
+    match plain.rsplit_once('@') {
+        _ if !is_sound && query.contains('@') => format!("{scheme}***"),
+        Some((_, after)) if has_credentials => format!("{scheme}***@{after}{hidden_query}"),
+        _ => format!("{scheme}{plain}{hidden_query}"),
+    }
+}

@@ -1,0 +1,245 @@
+//! From a name to a directory, downloading only as the last resort.
+
+use std::path::{Path, PathBuf};
+
+use scratch_manifest::artifacts::ArtifactsFile;
+use scratch_manifest::spelling::excerpt;
+
+use super::fetch::Fetcher;
+use super::needs::{self, Need};
+use super::overrides::{self, Overrides, Resolved};
+use super::store::{self, Held};
+use super::{Binding, InstallOptions, Platform, Progress, binding};
+use crate::{Context, Error, ErrorKind, Package, Result};
+
+/// The directory of the artifact that the file binds to `name`, installed first if need be.
+///
+/// Overrides come first, then the depots in order, then the binding's downloads in order. Among
+/// threads and processes that ask at once, one downloads and the others wait for it. No collection
+/// removes the artifact while the file binds it.
+///
+/// ```
+/// use scratch::artifacts::*;
+/// # scratch::Context::temporary()?.run(|| {
+/// # let toml = scratch::get_scratch!("package")?.join("Artifacts.toml");
+/// # let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+/// # bind_artifact(&toml, "words", &hash, &BindOptions::new())?;
+/// let words = ensure_artifact_installed("words", &toml)?;
+/// assert!(words.join("words").is_file());
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// Those of [`artifact_binding`](super::artifact_binding), and [`NotFound`](ErrorKind::NotFound) if
+/// there is nothing to download or an override leads nowhere. When all sources fail, the message
+/// has each one's reason. The kind is then [`Mismatch`](ErrorKind::Mismatch),
+/// [`BadArchive`](ErrorKind::BadArchive) or [`Offline`](ErrorKind::Offline) if they all failed that
+/// way, else [`Download`](ErrorKind::Download).
+pub fn ensure_artifact_installed(name: impl AsRef<str>, artifacts_toml: impl AsRef<Path>) -> Result<PathBuf> {
+    ensure_artifact_installed_with(name, artifacts_toml, &InstallOptions::new(), |_| {})
+}
+
+/// [`ensure_artifact_installed`] with options, telling `progress` how far it is.
+///
+/// ```
+/// use scratch::artifacts::*;
+/// # scratch::Context::temporary()?.run(|| {
+/// # let package = scratch::get_scratch!("package")?;
+/// # let (toml, file) = (package.join("Artifacts.toml"), package.join("words.tar.gz"));
+/// # let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+/// # let sha256 = archive_artifact(&hash, &file)?;
+/// # bind_artifact(&toml, "words", &hash, &BindOptions::new().download(file_url(&file)?, sha256))?;
+/// # remove_artifact(&hash)?;
+/// let options = InstallOptions::new().max_bytes(1 << 20);
+/// ensure_artifact_installed_with("words", &toml, &options, |step| {
+///     eprintln!("{:?} {}: {} bytes", step.stage, step.source, step.done);
+/// })?;
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`ensure_artifact_installed`].
+pub fn ensure_artifact_installed_with(
+    name: impl AsRef<str>,
+    artifacts_toml: impl AsRef<Path>,
+    options: &InstallOptions,
+    mut progress: impl FnMut(Progress<'_>),
+) -> Result<PathBuf> {
+    let file = binding::read(artifacts_toml.as_ref())?;
+    let binding = binding::require(&file, name.as_ref(), &platform(options))?;
+    ensure_for_file(&Context::current(), &file, &binding, options, &mut progress)
+}
+
+/// Installs every artifact that the file binds for this platform, but for the lazy ones.
+/// Returns each one's name and directory.
+///
+/// One that is absent and has no download is left out with a warning, as Julia leaves it out.
+///
+/// ```
+/// use scratch::artifacts::*;
+/// # scratch::Context::temporary()?.run(|| {
+/// # let toml = scratch::get_scratch!("package")?.join("Artifacts.toml");
+/// # let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+/// bind_artifact(&toml, "words", &hash, &BindOptions::new())?;
+/// bind_artifact(&toml, "rarely", &hash, &BindOptions::new().lazy(true))?;
+/// assert_eq!(ensure_all_artifacts_installed(&toml)?, [("words".to_owned(), artifact_path(&hash)?)]);
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`ensure_artifact_installed`]. One failure does not stop the rest; the error tells of all.
+pub fn ensure_all_artifacts_installed(artifacts_toml: impl AsRef<Path>) -> Result<Vec<(String, PathBuf)>> {
+    ensure_all_artifacts_installed_with(artifacts_toml, &InstallOptions::new(), |_| {})
+}
+
+/// [`ensure_all_artifacts_installed`] with options, telling `progress` how far it is.
+///
+/// ```
+/// use scratch::artifacts::*;
+/// # scratch::Context::temporary()?.run(|| {
+/// # let toml = scratch::get_scratch!("package")?.join("Artifacts.toml");
+/// # let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+/// bind_artifact(&toml, "rarely", &hash, &BindOptions::new().lazy(true))?;
+/// let everything = InstallOptions::new().include_lazy(true);
+/// assert_eq!(ensure_all_artifacts_installed_with(&toml, &everything, |_| {})?.len(), 1);
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`ensure_all_artifacts_installed`].
+pub fn ensure_all_artifacts_installed_with(
+    artifacts_toml: impl AsRef<Path>,
+    options: &InstallOptions,
+    mut progress: impl FnMut(Progress<'_>),
+) -> Result<Vec<(String, PathBuf)>> {
+    let (context, platform) = (Context::current(), platform(options));
+    let file = binding::read(artifacts_toml.as_ref())?;
+    let overrides = Overrides::load(&context)?;
+    let mut install = |name: &str| -> Result<Option<PathBuf>> {
+        let Some(binding) =
+            binding::select(&file, name, &platform)?.filter(|it| options.include_lazy || !it.lazy)
+        else {
+            return Ok(None);
+        };
+        if binding.downloads.is_empty() && locate(&context, &overrides, &binding, options)?.is_none() {
+            log::warn!("{}", no_source(&binding));
+            return Ok(None);
+        }
+        ensure_for_file(&context, &file, &binding, options, &mut progress).map(Some)
+    };
+    let (mut installed, mut failures) = (Vec::new(), Vec::new());
+    for name in file.names() {
+        match install(name) {
+            Ok(path) => installed.extend(path.map(|path| (name.to_owned(), path))),
+            Err(error) => failures.push(error),
+        }
+    }
+    let together = |all: Error, next: Error| Error::new(all.kind(), format!("{all}\n{next}")).at(file.path());
+    failures.into_iter().reduce(together).map_or(Ok(installed), Err)
+}
+
+fn platform(options: &InstallOptions) -> Platform {
+    options.platform.clone().unwrap_or_else(Platform::current)
+}
+
+fn ensure_for_file(
+    context: &Context,
+    file: &ArtifactsFile,
+    binding: &Binding,
+    options: &InstallOptions,
+    progress: &mut dyn FnMut(Progress<'_>),
+) -> Result<PathBuf> {
+    let found = ensure(context, binding, options, progress)?;
+    if let Some(held) = &found.held {
+        held.note(
+            context,
+            &options.package.unwrap_or(Package::GLOBAL),
+            &[Need::file(file.path(), &binding.name)],
+        );
+    }
+    Ok(found.path)
+}
+
+pub(super) struct Found {
+    pub(super) path: PathBuf,
+    /// `None` for a directory that an override names.
+    pub(super) held: Option<Held>,
+    /// Whether this call installed it.
+    pub(super) is_new: bool,
+}
+
+impl Found {
+    fn in_depot(held: Held, is_new: bool) -> Self {
+        Self { path: held.paths.directory.clone(), held: Some(held), is_new }
+    }
+}
+
+pub(super) fn ensure(
+    context: &Context,
+    binding: &Binding,
+    options: &InstallOptions,
+    progress: &mut dyn FnMut(Progress<'_>),
+) -> Result<Found> {
+    if let Some(found) = locate(context, &Overrides::load(context)?, binding, options)? {
+        return Ok(found);
+    }
+    if binding.downloads.is_empty() {
+        return Err(no_source(binding));
+    }
+    let root = store::writable_root(context)?;
+    let limits = options.limits(context)?;
+    let held = Held::take(&root, &binding.hash);
+    let mut install = || {
+        let _lock = held.lock_installation()?;
+        if held.paths.directory.is_dir() {
+            return Ok(false);
+        }
+        let source =
+            Fetcher { context, root: &root, binding, limits: &limits, held: &held }.install(progress)?;
+        needs::note_source(context, &held.paths, &source.url);
+        Ok(true)
+    };
+    match install() {
+        Ok(is_new) => Ok(Found::in_depot(held, is_new)),
+        Err(error) => {
+            drop(held);
+            let _ = store::sweep_remains(&root.artifact(&binding.hash));
+            Err(error)
+        }
+    }
+}
+
+/// The artifact, or what overrides it, if that is here already.
+fn locate(
+    context: &Context,
+    overrides: &Overrides,
+    binding: &Binding,
+    options: &InstallOptions,
+) -> Result<Option<Found>> {
+    let find = |hash| store::find(context, hash).map(|held| Found::in_depot(held, false));
+    let name = options.package.map(|package| (package.uuid(), binding.name.as_str()));
+    let Some((resolved, origin)) = overrides.resolve(&binding.hash, name)? else {
+        return Ok(find(&binding.hash));
+    };
+    let missing = match resolved {
+        Resolved::Directory(path) if path.is_dir() => {
+            return Ok(Some(Found { path, held: None, is_new: false }));
+        }
+        Resolved::Directory(path) => format!("{}, which is not a directory", path.display()),
+        Resolved::Artifact(other) => match find(&other) {
+            None => format!("{other}, which no depot has"),
+            found => return Ok(found),
+        },
+    };
+    let problem = format!("the artifact {:?} is overridden by {missing}", excerpt(&binding.name));
+    Err(overrides::at(&origin, ErrorKind::NotFound, &problem))
+}
+
+fn no_source(Binding { name, hash, .. }: &Binding) -> Error {
+    let message = format!(
+        "the artifact {:?} ({hash}) is in no depot, and its binding has no download; \
+         create it on this machine, or bind it with a URL",
+        excerpt(name)
+    );
+    Error::new(ErrorKind::NotFound, message)
+}

@@ -1,0 +1,165 @@
+//! What a depot's artifacts directory holds, and what is known about each artifact.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::{Instant, SystemTime};
+
+use super::needs::{self, Need};
+use super::overrides::Overrides;
+use super::{TreeHash, staging, store};
+use crate::context::layout::artifacts::ArtifactsRoot;
+use crate::error::IoContext;
+use crate::fs::lease::{self, Vacancy};
+use crate::fs::{directory, remove};
+use crate::usage::{Reading, Record};
+use crate::{Context, Result};
+
+/// One installed artifact, as it was when it was listed; see [`list_artifacts`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ArtifactInfo {
+    /// Its hash.
+    pub hash: TreeHash,
+    /// The names that it has been bound or asked for under, sorted.
+    pub names: Vec<String>,
+    /// Its directory.
+    pub path: PathBuf,
+    /// The summed length of its files.
+    pub bytes: u64,
+    /// When it was last used, to within a day. `None` without a readable record.
+    pub last_used: Option<SystemTime>,
+    /// Whether a running program got it from [`artifact!`](crate::artifact!), or is working on it.
+    pub in_use: bool,
+    /// The `Artifacts.toml` files, executables and `Overrides.toml` files that keep it from collection.
+    pub needed_by: Vec<PathBuf>,
+    /// Whether it was downloaded, so that it can be again.
+    pub downloadable: bool,
+    /// Whether it is in a later depot, from which nothing is removed.
+    pub read_only: bool,
+}
+
+/// The artifacts of all depots, by depot and then hash. Nothing is written.
+///
+/// ```
+/// use scratch::artifacts::{create_artifact, list_artifacts};
+/// # scratch::Context::temporary()?.run(|| {
+/// let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+/// let listed = list_artifacts()?.remove(0);
+/// assert_eq!((listed.hash, listed.bytes, listed.downloadable), (hash, 4, false));
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If the first depot's list of artifacts cannot be read. A later one's is only a warning.
+pub fn list_artifacts() -> Result<Vec<ArtifactInfo>> {
+    let context = Context::current();
+    let examiner = Examiner::new(&context).unwrap_or_else(|error| {
+        log::warn!("{error}");
+        Examiner::default()
+    });
+    let writable = store::writable_root(&context).ok();
+    let mut listed = Vec::new();
+    for root in store::roots(&context) {
+        let read_only = writable.as_ref() != Some(&root);
+        let hashes = match Contents::of(&root) {
+            Ok(contents) => contents.artifacts,
+            Err(error) if read_only => {
+                log::warn!("{error}");
+                continue;
+            }
+            Err(error) => return Err(error),
+        };
+        for hash in hashes {
+            let paths = root.artifact(&hash);
+            let (bytes, in_use) = (directory::size(&paths.directory), lease::is_held(&paths.lease()));
+            let known = examiner.examine(&root, &hash, None);
+            listed.push(ArtifactInfo { bytes, in_use: in_use.unwrap_or(false), read_only, ..known });
+        }
+    }
+    Ok(listed)
+}
+
+/// Only names of our layout count, and no link is followed.
+pub(crate) struct Contents {
+    pub(crate) artifacts: BTreeSet<TreeHash>,
+    /// What interrupted removals and installations left.
+    pub(crate) leftovers: Vec<PathBuf>,
+}
+
+impl Contents {
+    pub(crate) fn of(root: &ArtifactsRoot) -> Result<Self> {
+        let mut contents = Self { artifacts: BTreeSet::new(), leftovers: staging::abandoned(root) };
+        for entry in directory::entries(&root.artifacts).cannot("list", &root.artifacts)? {
+            let name = entry.file_name().into_string().unwrap_or_default();
+            if remove::is_trash(&name) {
+                contents.leftovers.push(entry.path());
+            } else if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                contents.artifacts.extend(hash_named(&name));
+            }
+        }
+        Ok(contents)
+    }
+
+    /// Removes the books of what is no longer there.
+    pub(crate) fn sweep_books(&self, root: &ArtifactsRoot) -> Result<()> {
+        let books = root.books();
+        for entry in directory::entries(&books).cannot("list", &books)? {
+            let name = entry.file_name().into_string().unwrap_or_default();
+            if let Some(hash) = hash_named(&name).filter(|hash| !self.artifacts.contains(hash)) {
+                store::sweep_remains(&root.artifact(&hash))?;
+            } else if root.staging_named(&name).is_some() {
+                drop(Vacancy::claim(&entry.path())?);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn hash_named(name: &str) -> Option<TreeHash> {
+    name.parse().ok().filter(|hash: &TreeHash| hash.to_string() == name)
+}
+
+/// Tells who needs an artifact.
+#[derive(Default)]
+pub(crate) struct Examiner {
+    overrides: Overrides,
+}
+
+impl Examiner {
+    /// Fails if an `Overrides.toml` cannot be read, since any artifact may be needed by it.
+    pub(crate) fn new(context: &Context) -> Result<Self> {
+        Ok(Self { overrides: Overrides::load(context)? })
+    }
+
+    /// The size and the lease cost more, and are left for those who need them.
+    pub(crate) fn examine(
+        &self,
+        root: &ArtifactsRoot,
+        hash: &TreeHash,
+        deadline: Option<Instant>,
+    ) -> ArtifactInfo {
+        let paths = root.artifact(hash);
+        let record = match Record::read(&paths.record()) {
+            Reading::Sound(record) => Some(record),
+            _ => None,
+        };
+        let needs = record.as_ref().map(Need::all_in).unwrap_or_default();
+        let standing = needs.iter().filter(|need| need.stands(hash, deadline)).map(Need::path);
+        let overriding = self.overrides.files_needing(hash, &paths.directory).map(Path::to_owned);
+        ArtifactInfo {
+            hash: *hash,
+            names: sorted(needs.iter().filter_map(Need::name).map(str::to_owned)),
+            needed_by: sorted(standing.chain(overriding)),
+            last_used: record.as_ref().map(Record::last_use),
+            downloadable: record.as_ref().is_some_and(needs::is_downloadable),
+            path: paths.directory.clone(),
+            bytes: 0,
+            in_use: false,
+            read_only: false,
+        }
+    }
+}
+
+fn sorted<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
+    items.collect::<BTreeSet<T>>().into_iter().collect()
+}

@@ -1,0 +1,73 @@
+//! Immutable directories, named by their contents, that any machine can install.
+//!
+//! | to | call |
+//! |---|---|
+//! | use one in a program | [`artifact!`](crate::artifact!), or [`ensure_artifact_installed`] for a name or file known only at run time |
+//! | make one | [`create_artifact`], [`create_artifact_from`], [`freeze_space`] |
+//! | publish it | [`archive_artifact`], upload the file, then [`bind_artifact`] |
+//! | install ahead of time | [`ensure_all_artifacts_installed`] |
+//! | look after a depot | [`list_artifacts`], [`verify_artifact`], [`remove_artifact`], [`gc`](crate::gc) |
+//!
+//! ```
+//! use scratch::artifacts::*;
+//! # scratch::Context::temporary()?.run(|| {
+//! # let package = scratch::get_scratch!("package")?;
+//! # let (toml, file) = (package.join("Artifacts.toml"), package.join("words.tar.gz"));
+//! let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+//! let sha256 = archive_artifact(&hash, &file)?;
+//! bind_artifact(&toml, "words", &hash, &BindOptions::new().download(file_url(&file)?, sha256))?;
+//!
+//! let another_machine = scratch::Context::temporary()?;
+//! let words = another_machine.run(|| ensure_artifact_installed("words", &toml))?;
+//! assert_eq!(std::fs::read_to_string(words.join("words"))?, "a\nb\n");
+//! # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+//! ```
+//!
+//! `Artifacts.toml` and `Overrides.toml` have Julia's formats. `http` and `https` URLs need the
+//! feature `download`.
+//!
+//! # What can go wrong
+//!
+//! - **Every source fails.** The error gives each one's reason, without the credentials in its URL.
+//! - **An archive is not the expected one, or is hostile.** Nothing is installed, and nothing is
+//!   written outside a staging directory. [`InstallOptions`] has the limits.
+//! - **The program is killed.** There is no half artifact, and the next installation clears up.
+//! - **The power fails just after an installation.** Files are not synced; [`verify_artifact`] tells.
+
+mod archive;
+mod bind;
+mod binding;
+mod create;
+mod digest;
+mod fetch;
+mod install;
+pub(crate) mod inventory;
+mod needs;
+mod options;
+mod overrides;
+mod platform;
+mod progress;
+pub(crate) mod site;
+mod staging;
+pub(crate) mod store;
+mod tree;
+mod verify;
+
+pub use self::archive::pack::archive_artifact;
+pub use self::bind::{BindOptions, bind_artifact, unbind_artifact, unbind_artifact_for};
+pub use self::binding::{Binding, Download, artifact_binding, artifact_hash, list_bindings};
+pub use self::create::{create_artifact, create_artifact_from, freeze_space};
+pub use self::digest::{Sha256, TreeHash};
+pub use self::fetch::url::file_url;
+pub use self::install::{
+    ensure_all_artifacts_installed, ensure_all_artifacts_installed_with, ensure_artifact_installed,
+    ensure_artifact_installed_with,
+};
+pub use self::inventory::{ArtifactInfo, list_artifacts};
+pub use self::options::InstallOptions;
+pub(crate) use self::options::is_offline;
+pub use self::platform::Platform;
+pub use self::progress::{Progress, Stage};
+pub use self::store::{artifact_exists, artifact_path, remove_artifact};
+pub use self::tree::hash::tree_hash;
+pub use self::verify::verify_artifact;

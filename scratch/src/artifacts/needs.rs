@@ -1,0 +1,180 @@
+//! What an artifact's usage record says besides its uses: who needs it, and where it came from.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use scratch_manifest::artifacts::ArtifactsFile;
+use scratch_manifest::{Node, Table, Value, is_absent};
+
+use super::TreeHash;
+use super::fetch::url::{self, Location};
+use crate::context::layout::artifacts::ArtifactPaths;
+use crate::usage::{self, Reading, Record, User, text, this_host};
+use crate::{Context, Package};
+
+const NEEDS: &str = "need";
+const SOURCE: &str = "source";
+const FILE: &str = "file";
+const EXECUTABLE: &str = "executable";
+const STAMP: &str = "stamp";
+
+/// From this many on, needs whose files are gone are dropped whenever one is added.
+const TIDY_FROM: usize = 32;
+
+/// An `Artifacts.toml` that bound the artifact, or an executable that had it compiled in.
+#[derive(Clone, PartialEq)]
+pub(super) struct Need(Table);
+
+impl Need {
+    pub(super) fn file(path: &Path, name: &str) -> Self {
+        Self::new(FILE, path, name)
+    }
+
+    pub(super) fn executable(path: &Path, name: &str) -> Self {
+        let mut need = Self::new(EXECUTABLE, path, name);
+        if let Ok(stamp) = stamp(path) {
+            need.0.insert(STAMP, stamp);
+        }
+        need
+    }
+
+    fn new(kind: &str, path: &Path, name: &str) -> Self {
+        let mut fields = Table::default();
+        fields.insert("name", name.into());
+        // `../pkg/Artifacts.toml` must not depend on the directory that it was reached from.
+        let real = path.parent().and_then(|parent| Some(parent.canonicalize().ok()?.join(path.file_name()?)));
+        let path = real.as_deref().unwrap_or(path);
+        fields.insert(kind, path.to_string_lossy().as_ref().into());
+        // Without a host it is never checked, which suits a path that TOML cannot hold.
+        if let Some(host) = this_host().filter(|_| path.to_str().is_some()) {
+            fields.insert("host", host.into());
+        }
+        Self(fields)
+    }
+
+    pub(super) fn all_in(record: &Record) -> Vec<Self> {
+        Self::all_among(&record.fields)
+    }
+
+    fn all_among(fields: &Table) -> Vec<Self> {
+        let needs = fields.get(NEEDS).and_then(Node::as_array).unwrap_or_default();
+        needs.iter().filter_map(Node::as_table).cloned().map(Self).collect()
+    }
+
+    pub(super) fn name(&self) -> Option<&str> {
+        text(&self.0, "name")
+    }
+
+    pub(super) fn path(&self) -> PathBuf {
+        text(&self.0, FILE).or(text(&self.0, EXECUTABLE)).unwrap_or_default().into()
+    }
+
+    fn is_same_holder(&self, other: &Self) -> bool {
+        [FILE, EXECUTABLE, "host", "name"].iter().all(|field| self.0.get(field) == other.0.get(field))
+    }
+
+    fn is_checkable(&self) -> bool {
+        text(&self.0, "host").is_some_and(|host| Some(host) == this_host())
+    }
+
+    fn is_gone(&self) -> bool {
+        self.is_checkable() && fs::metadata(self.path()).is_err_and(|error| is_absent(&error))
+    }
+
+    /// Whether its file still exists and still names `hash`. What cannot be checked, or not by the
+    /// deadline, does.
+    pub(super) fn stands(&self, hash: &TreeHash, deadline: Option<Instant>) -> bool {
+        let path = self.path();
+        match (self.is_checkable(), self.0.get(FILE), self.0.get(EXECUTABLE)) {
+            _ if self.is_gone() => false,
+            (true, Some(_), _) => binds(&path, hash).unwrap_or(true),
+            // A new build under the same name needs it if the macro put the same hash in.
+            (true, None, Some(_)) => {
+                stamp(&path).ok().as_ref() == self.0.get(STAMP)
+                    || contains(&path, &hash.to_string(), deadline).unwrap_or(true)
+            }
+            _ => true,
+        }
+    }
+}
+
+/// Records a use by `user`, and that these need the artifact. It never fails: a miss is only logged.
+pub(super) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, needs: &[Need]) {
+    if !usage::is_tracked(context) {
+        return;
+    }
+    let path = paths.record();
+    let name = paths.directory.file_name().unwrap_or_default().to_string_lossy();
+    usage::note_use(&path, &name, &User::current(context, user));
+    let known = match Record::read(&path) {
+        Reading::Sound(record) => Need::all_in(&record),
+        _ => Vec::new(),
+    };
+    if needs.iter().all(|need| known.contains(need)) {
+        return;
+    }
+    amend(&path, |fields| {
+        let mut all = Need::all_among(fields);
+        let is_crowded = all.len() >= TIDY_FROM;
+        all.retain(|old| !(needs.iter().any(|new| new.is_same_holder(old)) || (is_crowded && old.is_gone())));
+        all.extend_from_slice(needs);
+        fields.insert(NEEDS, Value::Array(all.into_iter().map(|need| need.0.into()).collect()).into());
+    });
+}
+
+/// Records that the artifact really came from `url`. A URL that was only bound may have nothing behind it.
+pub(super) fn note_source(context: &Context, paths: &ArtifactPaths, url: &str) {
+    if usage::is_tracked(context) {
+        amend(&paths.record(), |fields| fields.insert(SOURCE, url::without_secrets(url).as_str().into()));
+    }
+}
+
+fn amend(path: &Path, change: impl FnOnce(&mut Table)) {
+    if let Err(error) = usage::amend(path, change) {
+        log::warn!("the record of an artifact was not updated: {error}");
+    }
+}
+
+/// Whether the artifact came from a server, or from a file that is still there.
+pub(super) fn is_downloadable(record: &Record) -> bool {
+    match text(&record.fields, SOURCE).map(Location::parse) {
+        Some(Ok(Location::File(path))) => path.is_file(),
+        Some(Ok(Location::Web(_))) => true,
+        _ => false,
+    }
+}
+
+/// Whether the file binds `hash` under any name, for any platform.
+pub(super) fn binds(path: &Path, hash: &TreeHash) -> scratch_manifest::Result<bool> {
+    let Some(file) = ArtifactsFile::read(path)? else { return Ok(false) };
+    let entries: Vec<_> = file.names().map(|name| file.entries(name)).collect();
+    if entries.iter().flatten().flatten().any(|entry| entry.hash == hash.0) {
+        return Ok(true);
+    }
+    entries.into_iter().try_for_each(|entries| entries.map(drop)).map(|()| false)
+}
+
+fn stamp(path: &Path) -> io::Result<Node> {
+    let metadata = fs::metadata(path)?;
+    let length = Value::Integer(metadata.len().try_into().unwrap_or(i64::MAX));
+    Ok(Value::Array(vec![length.into(), usage::time_to_node(metadata.modified()?)]).into())
+}
+
+fn contains(path: &Path, text: &str, deadline: Option<Instant>) -> io::Result<bool> {
+    if !path.is_file() {
+        return Err(io::ErrorKind::InvalidInput.into());
+    }
+    let (file, mut window) = (File::open(path)?, Vec::new());
+    while (&file).take(1 << 20).read_to_end(&mut window)? > 0 {
+        if window.windows(text.len()).any(|part| part[0] == text.as_bytes()[0] && part == text.as_bytes()) {
+            return Ok(true);
+        }
+        if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Err(io::ErrorKind::TimedOut.into());
+        }
+        window.drain(..window.len().saturating_sub(text.len()));
+    }
+    Ok(false)
+}

@@ -1,0 +1,156 @@
+//! What an installation may do.
+
+use std::time::Duration;
+
+use super::Platform;
+use crate::{Context, Error, ErrorKind, Package, Result};
+
+/// How to install. A limit that is not set here comes from its variable, else its default.
+///
+/// | option | variable | default |
+/// |---|---|---|
+/// | [`max_bytes`](Self::max_bytes) | `SCRATCH_ARTIFACT_MAX_BYTES` | 64 GiB |
+/// | [`max_entries`](Self::max_entries) | `SCRATCH_ARTIFACT_MAX_ENTRIES` | 1,000,000 |
+/// | [`timeout`](Self::timeout) | `SCRATCH_DOWNLOAD_TIMEOUT` | 30 seconds |
+/// | [`retries`](Self::retries) | `SCRATCH_DOWNLOAD_RETRIES` | 3 |
+///
+/// ```
+/// use scratch::artifacts::InstallOptions;
+///
+/// let options = InstallOptions::new().max_bytes(200 << 30).retries(0).include_lazy(true);
+/// # assert_ne!(options, InstallOptions::new());
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct InstallOptions {
+    pub(super) platform: Option<Platform>,
+    pub(super) package: Option<Package>,
+    pub(super) include_lazy: bool,
+    max_bytes: Option<u64>,
+    max_entries: Option<u64>,
+    timeout: Option<Duration>,
+    retries: Option<u32>,
+}
+
+impl InstallOptions {
+    /// For this platform, without lazy artifacts, within the usual limits.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses bindings for this platform instead of the program's own.
+    pub fn platform(self, platform: Platform) -> Self {
+        Self { platform: Some(platform), ..self }
+    }
+
+    /// Says whose file it is, so that an `Overrides.toml` table for that package applies.
+    pub fn package(self, package: Package) -> Self {
+        Self { package: Some(package), ..self }
+    }
+
+    /// When installing all of a file's artifacts, takes the lazy ones too.
+    pub fn include_lazy(self, include_lazy: bool) -> Self {
+        Self { include_lazy, ..self }
+    }
+
+    /// Refuses an archive whose files hold more than this.
+    pub fn max_bytes(self, bytes: u64) -> Self {
+        Self { max_bytes: Some(bytes), ..self }
+    }
+
+    /// Refuses an archive with more files, links and directories than this.
+    pub fn max_entries(self, entries: u64) -> Self {
+        Self { max_entries: Some(entries), ..self }
+    }
+
+    /// Gives up on a server that is silent for this long. A slow download may take any time.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// How often to ask again after a failure that may pass, such as a cut connection or status 503.
+    pub fn retries(self, retries: u32) -> Self {
+        Self { retries: Some(retries), ..self }
+    }
+
+    pub(super) fn limits(&self, context: &Context) -> Result<Limits> {
+        let seconds =
+            |text: &str| Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|t| !t.is_zero());
+        let variables = Variables(context);
+        Ok(Limits {
+            bytes: variables
+                .unless(self.max_bytes, MAX_BYTES, "bytes, or KiB to TiB", size)?
+                .unwrap_or(64 << 30),
+            entries: variables.unless(self.max_entries, MAX_ENTRIES, "entries", whole)?.unwrap_or(1_000_000),
+            timeout: variables
+                .unless(self.timeout, "SCRATCH_DOWNLOAD_TIMEOUT", "seconds above zero", seconds)?
+                .unwrap_or(Duration::from_secs(30)),
+            retries: variables
+                .unless(self.retries, "SCRATCH_DOWNLOAD_RETRIES", "retries", whole)?
+                .unwrap_or(3),
+        })
+    }
+}
+
+const MAX_BYTES: &str = "SCRATCH_ARTIFACT_MAX_BYTES";
+const MAX_ENTRIES: &str = "SCRATCH_ARTIFACT_MAX_ENTRIES";
+
+/// The options' limits, with variables and defaults filled in.
+pub(super) struct Limits {
+    pub(super) bytes: u64,
+    pub(super) entries: u64,
+    #[cfg_attr(not(feature = "download"), allow(dead_code))]
+    pub(super) timeout: Duration,
+    pub(super) retries: u32,
+}
+
+impl Limits {
+    pub(super) fn too_many_bytes(&self) -> String {
+        format!(
+            "the archive holds more than the limit of {} bytes; if that is right, raise {MAX_BYTES}",
+            self.bytes
+        )
+    }
+
+    pub(super) fn too_many_entries(&self) -> String {
+        let limit = self.entries;
+        format!(
+            "the archive holds more than the limit of {limit} entries; if that is right, raise {MAX_ENTRIES}"
+        )
+    }
+}
+
+pub(crate) fn is_offline(context: &Context) -> bool {
+    context.environment().switch("SCRATCH_OFFLINE", false)
+}
+
+struct Variables<'a>(&'a Context);
+
+impl Variables<'_> {
+    /// `given`, else the variable. One that does not parse is an error: a limit must not lapse unnoticed.
+    fn unless<T>(
+        &self,
+        given: Option<T>,
+        name: &str,
+        unit: &str,
+        parse: fn(&str) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let text = self.0.environment().get(name).unwrap_or_default().to_string_lossy();
+        if given.is_some() || text.trim().is_empty() {
+            return Ok(given);
+        }
+        let invalid = || Error::new(ErrorKind::Parse, format!("{name} is {text:?}, not a number of {unit}"));
+        parse(text.trim()).map(Some).ok_or_else(invalid)
+    }
+}
+
+fn whole<T: std::str::FromStr>(text: &str) -> Option<T> {
+    text.parse().ok()
+}
+
+fn size(text: &str) -> Option<u64> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let power =
+        ["", "KiB", "MiB", "GiB", "TiB"].iter().position(|name| name.eq_ignore_ascii_case(unit.trim()))?;
+    whole::<u64>(digits)?.checked_mul(1 << (10 * power))
+}

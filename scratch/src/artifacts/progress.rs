@@ -1,0 +1,38 @@
+//! How far an installation is.
+
+use super::{Download, TreeHash};
+
+/// One report to the callback of [`ensure_artifact_installed_with`](super::ensure_artifact_installed_with).
+///
+/// Each attempt starts again at [`Downloading`](Stage::Downloading) with nothing done. An artifact
+/// that is there already causes no report.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The artifact's name.
+    pub name: &'a str,
+    /// Its hash.
+    pub hash: TreeHash,
+    /// The source that is being tried. It displays as its URL, without credentials.
+    pub source: &'a Download,
+    /// What is being done.
+    pub stage: Stage,
+    /// The bytes of the archive that this stage has dealt with.
+    pub done: u64,
+    /// The archive's length, unless the server keeps it back.
+    pub total: Option<u64>,
+}
+
+/// The steps of an installation, in order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Stage {
+    /// The archive is being fetched.
+    Downloading,
+    /// Its checksum was right, and it is being unpacked.
+    Unpacking,
+    /// The tree is being hashed. This is reported once.
+    Verifying,
+    /// The artifact is in place.
+    Installed,
+}

@@ -1,0 +1,112 @@
+//! Call sites of `artifact!`: after the first call, one `stat`.
+
+use std::path::{Path, PathBuf};
+use std::sync::{PoisonError, RwLock};
+use std::time::SystemTime;
+
+use scratch_manifest::artifacts::{FILE_NAME, Target};
+
+use super::needs::{self, Need};
+use super::platform::TARGET;
+use super::{Binding, Download, InstallOptions, Platform, binding, install};
+use crate::context::{ContextId, project};
+use crate::usage::DAY;
+use crate::{Context, Package, Result};
+
+/// A binding, as the macro compiles it in.
+#[derive(Clone, Copy)]
+pub struct CompiledBinding {
+    /// The target that it is for; `None` for all.
+    pub target: Option<Target<'static>>,
+    /// In hex, which is what a collection looks for in an executable that was built again.
+    pub hash: &'static str,
+    /// Each URL, with its SHA-256 in hex.
+    pub downloads: &'static [(&'static str, &'static str)],
+}
+
+/// One `artifact!("name")` in a program.
+pub struct ArtifactSite {
+    caller: Package,
+    name: &'static str,
+    binding: Option<CompiledBinding>,
+    remembered: RwLock<Option<Remembered>>,
+}
+
+struct Remembered {
+    context: ContextId,
+    path: PathBuf,
+    next_record: SystemTime,
+}
+
+impl ArtifactSite {
+    /// Keeps the one candidate that is for the target. The macro runs on the build host, and cannot choose.
+    pub const fn new(caller: Package, name: &'static str, mut candidates: &[CompiledBinding]) -> Self {
+        let mut binding = None;
+        while let [candidate, rest @ ..] = candidates {
+            binding = match &candidate.target {
+                Some(target) if !is_this_target(target) => binding,
+                _ => Some(*candidate),
+            };
+            candidates = rest;
+        }
+        Self { caller, name, binding, remembered: RwLock::new(None) }
+    }
+
+    /// What the last call returned, if that is still right.
+    pub(crate) fn recall(&self) -> Option<PathBuf> {
+        let remembered = self.remembered.read().unwrap_or_else(PoisonError::into_inner);
+        let Remembered { context, path, next_record } = remembered.as_ref()?;
+        (*context == ContextId::current() && SystemTime::now() < *next_record && path.is_dir())
+            .then(|| path.clone())
+    }
+
+    /// The directory, and whether this call installed it.
+    pub(crate) fn open(&self, context: &Context) -> Result<(PathBuf, bool)> {
+        let binding = self.binding()?;
+        let found =
+            install::ensure(context, &binding, &InstallOptions::new().package(self.caller), &mut |_| {})?;
+        if let Some(held) = &found.held {
+            // The caller has only a path, so the lease has to outlive the call.
+            held.keep_for_process();
+            held.note(context, &self.caller, &needs_of_this_program(context, &binding));
+        }
+        let remembered = Remembered {
+            context: context.id(),
+            path: found.path.clone(),
+            next_record: SystemTime::now() + DAY,
+        };
+        *self.remembered.write().unwrap_or_else(PoisonError::into_inner) = Some(remembered);
+        Ok((found.path, found.is_new))
+    }
+
+    fn binding(&self) -> Result<Binding> {
+        let Some(CompiledBinding { hash, downloads, .. }) = self.binding else {
+            let place = format!("the {FILE_NAME} of {}", self.caller.name());
+            return Err(binding::not_for_platform(&place, self.name, &Platform::current()));
+        };
+        let downloads = downloads.iter().map(|(url, sha256)| Ok(Download::new(*url, sha256.parse()?)));
+        let downloads = downloads.collect::<Result<_>>()?;
+        Ok(Binding { name: self.name.to_owned(), hash: hash.parse()?, platform: None, lazy: true, downloads })
+    }
+}
+
+/// The executable, and so that `cargo clean` loses nothing, the file of the package or project that is
+/// being run. Where the macro read its file is not known: no path of the build machine is compiled in.
+fn needs_of_this_program(context: &Context, Binding { name, hash, .. }: &Binding) -> Vec<Need> {
+    let project = context.project_manifest().ok().flatten().and_then(Path::parent).map(Path::to_owned);
+    let mut directories: Vec<_> =
+        project::running_package(context.environment()).into_iter().chain(project).collect();
+    directories.dedup();
+    let files = directories.iter().map(|directory| directory.join(FILE_NAME));
+    let binding =
+        files.filter(|file| needs::binds(file, hash).unwrap_or(false)).map(|file| Need::file(&file, name));
+    binding.chain(project::executable().map(|executable| Need::executable(executable, name))).collect()
+}
+
+const fn is_this_target(target: &Target<'_>) -> bool {
+    let mut index = 0;
+    while index < TARGET.len() && target[index].as_bytes().eq_ignore_ascii_case(TARGET[index].as_bytes()) {
+        index += 1;
+    }
+    index == TARGET.len()
+}

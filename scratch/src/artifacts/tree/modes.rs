@@ -1,0 +1,53 @@
+//! Which files of a tree are executable.
+//!
+//! The hash covers that bit, but Windows and FAT cannot store it. There, what the archive said is
+//! kept in the artifact's books, so that it can still be verified and archived again.
+
+use std::collections::BTreeSet;
+use std::fs::{self, Metadata};
+
+use super::{Leaf, Listing};
+use crate::Result;
+use crate::context::layout::artifacts::ArtifactPaths;
+use crate::error::IoContext;
+use crate::fs::{directory, entries, remove};
+
+pub(in crate::artifacts) enum Modes {
+    OnDisk,
+    /// The paths of the executable files.
+    Listed(BTreeSet<Vec<u8>>),
+}
+
+impl Modes {
+    pub(in crate::artifacts) fn of_installed(paths: &ArtifactPaths) -> Self {
+        fs::read(paths.executables())
+            .map_or(Self::OnDisk, |list| Self::Listed(list.split(|byte| *byte == 0).map(Vec::from).collect()))
+    }
+
+    pub(in crate::artifacts) fn is_executable(&self, leaf: &Leaf, metadata: &Metadata) -> bool {
+        match self {
+            Self::OnDisk => entries::is_executable(metadata),
+            Self::Listed(executables) => executables.contains(&leaf.path),
+        }
+    }
+
+    /// Forgets the list if the sealed files say the same.
+    pub(super) fn simplified(self, listing: &Listing) -> Self {
+        let agrees = |leaf: &Leaf| {
+            let metadata = fs::symlink_metadata(listing.path_of(leaf));
+            metadata.is_ok_and(|metadata| {
+                self.is_executable(leaf, &metadata) == entries::is_executable(&metadata)
+            })
+        };
+        let mut files = listing.leaves.iter().filter(|leaf| !leaf.is_link);
+        if matches!(self, Self::OnDisk) || files.all(agrees) { Self::OnDisk } else { self }
+    }
+
+    /// The caller holds the install lock, and the artifact is not there yet.
+    pub(in crate::artifacts) fn store(&self, paths: &ArtifactPaths) -> Result<()> {
+        let path = paths.executables();
+        let Self::Listed(executables) = self else { return remove::tree(&path) };
+        let list: Vec<u8> = executables.iter().flat_map(|path| path.iter().copied().chain([0])).collect();
+        directory::with_parent(&path, || fs::write(&path, &list)).cannot("write", &path)
+    }
+}

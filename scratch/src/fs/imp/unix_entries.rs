@@ -1,0 +1,62 @@
+//! Names, modes and links as git and tar see them, on Unix.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, Metadata, Permissions};
+use std::io;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+pub(crate) fn name_to_bytes(name: OsString) -> io::Result<Vec<u8>> {
+    Ok(name.into_vec())
+}
+
+/// The path that `/`-separated bytes stand for.
+pub(crate) fn path_from_bytes(bytes: &[u8]) -> PathBuf {
+    OsStr::from_bytes(bytes).into()
+}
+
+/// The path that the decoded path of a `file:` URL stands for.
+pub(crate) fn path_from_url(bytes: &[u8]) -> PathBuf {
+    path_from_bytes(bytes)
+}
+
+/// Why no file can have this name here.
+pub(crate) fn name_problem(name: &[u8]) -> Option<&'static str> {
+    name.contains(&0).then_some("has a NUL in its name")
+}
+
+/// Like git, this asks only about the owner.
+pub(crate) fn is_executable(metadata: &Metadata) -> bool {
+    metadata.mode() & 0o100 != 0
+}
+
+/// Whether a hard link elsewhere leads to the same file.
+pub(crate) fn has_other_names(metadata: &Metadata) -> bool {
+    metadata.nlink() > 1
+}
+
+/// A file system without modes refuses this even to the owner, which is no reason to stop.
+pub(crate) fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
+    match fs::set_permissions(path, Permissions::from_mode(mode)) {
+        Err(error)
+            if matches!(error.kind(), io::ErrorKind::PermissionDenied | io::ErrorKind::Unsupported) =>
+        {
+            Ok(())
+        }
+        result => result,
+    }
+}
+
+pub(crate) fn link_target(link: &Path) -> io::Result<Vec<u8>> {
+    name_to_bytes(fs::read_link(link)?.into_os_string())
+}
+
+pub(crate) fn create_link(target: &[u8], link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(OsStr::from_bytes(target), link)
+}
+
+/// The reverse of [`path_from_url`], for an absolute path.
+pub(crate) fn path_to_url(path: PathBuf) -> io::Result<Vec<u8>> {
+    name_to_bytes(path.into_os_string())
+}
