@@ -1,0 +1,123 @@
+//! However the dependency is named, fetched or trimmed.
+
+use test_support::{files_beneath, repository, stdout_of};
+
+use crate::*;
+
+/// Uses every macro through `library`, in the strictest of crates, and prints what it saw.
+fn strict_program(library: &str) -> String {
+    r#"
+    #![no_implicit_prelude]
+    #![forbid(unsafe_code)]
+    #![deny(warnings, unused_qualifications, unused_results)]
+    use ::LIBRARY::Scope;
+    fn main() -> ::LIBRARY::Result<()> {
+        const ME: ::LIBRARY::Package = ::LIBRARY::package!();
+        let _ = ::LIBRARY::get_scratch!(ME.name(), version = minor, namespace = ME)?;
+        ::LIBRARY::delete_scratch!("app", version = minor)?;
+        ::LIBRARY::clear_scratchspaces!()?;
+        let _ = ::LIBRARY::get_scratch!("cache")?.file_once("f", |_| ::std::result::Result::Ok(()))?;
+        ::LIBRARY::set_preference!("a", 1, scope = Scope::Depot)?;
+        ::LIBRARY::modify_preferences!(|prefs| prefs.set("b", 2), scope = Scope::Local)?;
+        ::LIBRARY::save_preferences!(&::LIBRARY::load_preferences!()?, scope = Scope::Local)?;
+        ::LIBRARY::delete_preference!("a", scope = Scope::Local)?;
+        ::LIBRARY::clear_preferences!(scope = Scope::Depot)?;
+        ::std::print!("{:?}", ::LIBRARY::load_preferences!(::std::collections::BTreeMap<::std::string::String, u8>)?);
+        ::std::result::Result::Ok(())
+    }"#
+    .replace("LIBRARY", library)
+}
+
+const PREFERENCE: &str = "[package.metadata.preferences.app]\nc = 3\n";
+
+#[track_caller]
+fn assert_strict_program_works(crates: &Consumers, library: &str, mut cargo: std::process::Command) {
+    crates.write("app/src/main.rs", strict_program(library));
+    assert_eq!(stdout_of(&mut cargo), r#"{"b": 2, "c": 3}"#);
+    assert_eq!(files_beneath(&crates.path(format!("depot/scratchspaces/{}", uuid_of("app")))), ["cache/f"]);
+}
+
+#[test]
+fn the_macros_work_when_the_dependency_is_renamed() {
+    let crates = consumers();
+    let renamed = test_support::consumer::dependency(", package = 'scratch-spaces'").replacen(
+        "scratch-spaces",
+        "store",
+        1,
+    );
+    crates.bare_package("app", "app", "1.0.0", &(renamed + PREFERENCE));
+    assert_strict_program_works(&crates, "store", crates.cargo("app", &["run"]));
+}
+
+#[test]
+fn re_exported_macros_work_for_the_crate_that_calls_them() {
+    let crates = consumers();
+    crates.package("facade", "facade", "1.0.0", "");
+    crates.write("facade/src/lib.rs", "pub use scratch::*;");
+    crates.bare_package("app", "app", "1.0.0", &format!("facade = {{ path = '../facade' }}\n{PREFERENCE}"));
+    assert_strict_program_works(&crates, "facade", crates.cargo("app", &["run"]));
+}
+
+#[test]
+fn the_macros_work_from_a_git_url() {
+    let crates = consumers();
+    let ours = ["scratch-spaces", "scratch-macros", "preferences-macros", "scratch-manifest"];
+    for entry in std::fs::read_dir(repository()).unwrap().flatten() {
+        let name = entry.file_name().into_string().unwrap();
+        let is_source =
+            !name.starts_with('.') && !entry.path().join("CACHEDIR.TAG").exists() && name != "target";
+        let inner = if entry.path().is_dir() { files_beneath(&entry.path()) } else { vec![String::new()] };
+        for file in inner.iter().filter(|file| is_source && !file.contains("target/")) {
+            let relative = format!("{name}/{file}");
+            crates.write(
+                format!("clone/{relative}"),
+                std::fs::read(repository().join(relative.trim_end_matches('/'))).unwrap(),
+            );
+        }
+    }
+    let commit = crates.commit("clone");
+    let url = format!("file://{}", crates.path("clone").display());
+
+    // Cargo fetches even a local repository only when it may use the network. With a complete lock
+    // file it then has no other use for it.
+    crates.package("app", "app", "1.0.0", "");
+    crates.write("app/src/main.rs", "");
+    stdout_of(&mut crates.cargo("app", &["update", "--workspace"]));
+    let lock = ours.iter().fold(crates.read("app/Cargo.lock"), |lock, name| {
+        let entry = format!("name = \"{name}\"\nversion = \"{}\"\n", env!("CARGO_PKG_VERSION"));
+        lock.replace(&entry, &format!("{entry}source = \"git+{url}#{commit}\"\n"))
+    });
+    crates.bare_package(
+        "app",
+        "app",
+        "1.0.0",
+        &format!("scratch-spaces = {{ git = '{url}' }}\n{PREFERENCE}"),
+    );
+    crates.write("app/Cargo.lock", lock);
+    let mut cargo = crates.cargo("app", &["run", "--locked"]);
+    cargo.env_remove("CARGO_NET_OFFLINE");
+    assert_strict_program_works(&crates, "scratch", cargo);
+}
+
+#[test]
+fn spaces_work_without_default_features_and_without_serde() {
+    let crates = consumers();
+    crates.bare_package(
+        "app",
+        "app",
+        "1.0.0",
+        &test_support::consumer::dependency(", default-features = false"),
+    );
+    crates.write(
+        "app/src/main.rs",
+        r#"fn main() { print!("{}", scratch::get_scratch!("c").unwrap().is_dir()); }"#,
+    );
+    assert_eq!(stdout_of(&mut crates.cargo("app", &["run"])), "true");
+    let tree = stdout_of(&mut crates.cargo("app", &["tree", "--prefix=none"]));
+    assert!(
+        tree.contains("scratch-macros")
+            && !tree.contains("serde_core")
+            && !tree.contains("preferences-macros"),
+        "{tree}"
+    );
+}

@@ -1,0 +1,8 @@
+//! What the compiler says about each use of a macro, and that the right ones compile and run.
+
+#[test]
+fn mistakes_are_errors_on_the_users_tokens_and_right_forms_compile() {
+    let cases = trybuild::TestCases::new();
+    cases.compile_fail("tests/ui/fail/*.rs");
+    cases.pass("tests/ui/pass/*.rs");
+}
