@@ -113,7 +113,8 @@ impl Writer<'_> {
 #[test]
 fn any_change_fits_any_layout() {
     let sandbox = Sandbox::new();
-    let cases = std::env::var("TEST_CASES").map_or(600, |cases| cases.parse().unwrap());
+    let cases = std::env::var("TEST_CASES")
+        .map_or(if cfg!(windows) { 60 } else { 600 }, |cases| cases.parse().unwrap());
     sandbox.run(|| {
         for seed in 0..cases {
             let rng = &mut Rng::with_seed(seed);

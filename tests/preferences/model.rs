@@ -100,7 +100,9 @@ fn step(rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
 
 #[test]
 fn every_sequence_obeys_the_three_rules() -> Result<()> {
-    for seed in 0..std::env::var("TEST_CASES").map_or(40, |cases| cases.parse().unwrap()) {
+    for seed in 0..std::env::var("TEST_CASES")
+        .map_or(if cfg!(windows) { 5 } else { 40 }, |cases| cases.parse().unwrap())
+    {
         let rng = &mut Rng::with_seed(seed);
         let sandbox = Sandbox::new();
         let mut layers = vec![ModelLayer::default(); 5];

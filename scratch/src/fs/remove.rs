@@ -13,6 +13,8 @@ use crate::error::IoContext;
 
 /// The start of the name of whatever is on its way out. No key can start so.
 const TRASH_PREFIX: &str = ".trash-";
+/// Taken whatever the deadline, so that a slow disk still gets somewhere.
+const MIN_STEPS: usize = 16;
 
 /// Renames `path` to a name beside it that marks it as trash, so that nobody sees half of it.
 /// `None` if there is no such entry.
@@ -51,8 +53,10 @@ pub(crate) fn tree_until(path: &Path, deadline: Option<Instant>) -> Result<bool>
     }
     let mut first_failure = Ok(());
     let mut pending = vec![Step::Enter(path.to_owned())];
+    let mut steps = 0;
     while let Some(step) = pending.pop() {
-        if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+        steps += 1;
+        if steps > MIN_STEPS && deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return Ok(false);
         }
         let (Step::Enter(current) | Step::Continue(current, _)) = &step;

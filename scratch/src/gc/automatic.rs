@@ -17,6 +17,8 @@ use crate::usage::{DAY, Presence, time_from_node, time_to_node};
 use crate::{Context, Result};
 
 const BUDGET: Duration = Duration::from_millis(50);
+/// Even on a slow disk a run must get further than the new space that set it off.
+const MIN_SPACES: usize = 4;
 
 pub(crate) fn run_if_due(context: &Context) {
     if !context.environment().switch("SCRATCH_AUTO_GC", true) {
@@ -77,10 +79,11 @@ fn is_due(state: &Table) -> bool {
 }
 
 /// Goes through the spaces after `from`, a `<uuid>/<key>`. Returns the last one that it dealt with
-/// if time ran out. Each call deals with at least one, so that a slow disk still gets through.
+/// if time ran out.
 fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Option<String>> {
     let options = Options::new();
     let mut presence = Presence::default();
+    let mut examined = 0;
     for uuid in scan::namespaces(root)? {
         let prefix = format!("{uuid}/");
         if prefix.as_str() < from && !from.starts_with(&prefix) {
@@ -88,9 +91,7 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
         }
         let Ok(namespace) = scan::namespace(root, uuid) else { continue };
         for trash in &namespace.trash {
-            if remove::tree_until(trash, Some(deadline)).is_ok_and(|is_finished| !is_finished) {
-                return Ok(Some(prefix.as_str().max(from).to_owned()));
-            }
+            tolerate(remove::tree_until(trash, Some(deadline)).map(drop));
         }
         for (key, found) in &namespace.keys {
             let position = format!("{prefix}{}", key.as_str());
@@ -108,7 +109,8 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
                 Found::Remains => tolerate(removal::sweep_remains(&root.space(uuid, key))),
                 Found::Link => {}
             }
-            if Instant::now() >= deadline {
+            examined += 1;
+            if examined >= MIN_SPACES && Instant::now() >= deadline {
                 return Ok(Some(position));
             }
         }
