@@ -63,7 +63,7 @@ impl Constant {
         let text = self.key.value();
         let key = DottedKey::parse(&text).map_err(|error| error.message)?;
         let project = Project::being_built()?;
-        let layers = Layers::of(&project)?;
+        let layers = Layers::of(&project.package, project.manifest.as_deref())?;
         let subject = |key: String| format!("preference `{key}` of {}", project.package);
         let set = match key.find_in(&layers.merged).map_err(|error| error.message)? {
             Found::Nothing => None,
@@ -82,7 +82,7 @@ impl Constant {
         };
         let present = layers.variables.iter().map(|(name, _)| name.as_str());
         let variables = watched_variables(&project.package, &key, present);
-        let watch = watch::item(&project, layers.local.as_deref(), &variables)?;
+        let watch = watch::item(&project, project.local_file().as_deref(), &variables)?;
         let (value, written_type) = (Ident::new("value", Span::mixed_site()), &self.written_type);
         Ok(quote!({ #watch let #value: #written_type = #chosen; #value }))
     }

@@ -9,41 +9,36 @@ use scratch_manifest::preferences::{
 };
 use scratch_manifest::{Document, Layer, MAX_FILE_BYTES, Result, Table, render};
 
-use crate::project::Project;
-
 /// One package's merged preferences.
 pub(crate) struct Layers {
     pub(crate) merged: Table,
     /// The manifest's table in which a new key belongs.
     pub(crate) header: String,
-    /// The local file, if it exists.
-    pub(crate) local: Option<PathBuf>,
     /// Every package's variables.
     pub(crate) variables: Vec<(String, OsString)>,
     package: String,
-    files: [Option<(PathBuf, Vec<u8>)>; 2],
+    /// The manifest and the local file, where they exist, with their contents, where those can be read.
+    files: [Option<(PathBuf, Option<Vec<u8>>)>; 2],
 }
 
 impl Layers {
     /// Merges once for all the calls of a crate. An editor's macro server outlives edits and serves
     /// many crates, so the last result is used only if all that it was made from is the same.
-    pub(crate) fn of(project: &Project) -> std::result::Result<Arc<Self>, String> {
+    pub(crate) fn of(package: &str, manifest: Option<&Path>) -> std::result::Result<Arc<Self>, String> {
         static LAST: Mutex<Option<Arc<Layers>>> = Mutex::new(None);
-        let manifest = project.manifest.as_deref();
         let local =
             manifest.map(|manifest| manifest.with_file_name(LOCAL_FILE)).filter(|local| local.exists());
-        let files = [manifest, local.as_deref()].map(|path| Some((path?.to_owned(), contents(path?)?)));
-        let (package, variables) = (&project.package, variables());
+        let files = [manifest, local.as_deref()].map(|path| Some((path?.to_owned(), contents(path?))));
+        let variables = variables();
         let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
         let is_current = |last: &&Arc<Self>| {
-            (&last.package, &last.local, &last.files, &last.variables)
-                == (package, &local, &files, &variables)
+            (&*last.package, &last.files, &last.variables) == (package, &files, &variables)
         };
         if let Some(layers) = last.as_ref().filter(is_current) {
             return Ok(layers.clone());
         }
         let (merged, header) = merge(package, manifest, &variables).map_err(|error| error.message)?;
-        let layers = Self { merged, header, local, variables, package: package.clone(), files };
+        let layers = Self { merged, header, variables, package: package.to_owned(), files };
         Ok(last.insert(Arc::new(layers)).clone())
     }
 }
@@ -85,4 +80,30 @@ fn merge(
     }
     tables.extend(variable_tables(package, variables.iter().map(|(name, value)| (&**name, &**value)))?);
     Ok((merge_all(tables)?, header))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    /// Only an editor keeps a process across edits, so no build can show this.
+    #[test]
+    fn long_lived_process_parses_once_and_still_sees_every_change() {
+        let root = std::env::temp_dir().join(format!("preferences-macros-{}", std::process::id()));
+        fs::create_dir_all(&root).unwrap();
+        let manifest = root.join("Cargo.toml");
+        let layers = |package| Layers::of(package, Some(&manifest)).unwrap();
+        let size = |package| layers(package).merged.get("size").and_then(|node| node.as_integer());
+
+        fs::write(&manifest, "package.metadata.preferences = { a.size = 1, b.size = 2 }").unwrap();
+        assert!(Arc::ptr_eq(&layers("a"), &layers("a")));
+        assert_eq!((size("a"), size("b")), (Some(1), Some(2)));
+        fs::write(&manifest, "package.metadata.preferences = { a.size = 1, b.size = 3 }").unwrap();
+        assert_eq!(size("b"), Some(3));
+        fs::write(root.join(LOCAL_FILE), "b.size = 4").unwrap();
+        assert_eq!(size("b"), Some(4));
+        fs::remove_dir_all(&root).unwrap();
+    }
 }

@@ -1,12 +1,15 @@
 //! Making Cargo rebuild the caller when something that a macro read changes.
 
+use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::literal;
-use crate::project::Project;
+use crate::project::{Compilation, Project};
 
 /// An item that has rustc read whatever decided the project, and also `local` and `variables`.
 ///
@@ -17,16 +20,23 @@ pub(crate) fn item(
     local: Option<&Path>,
     variables: &[String],
 ) -> Result<TokenStream, String> {
-    let files = project.manifest.iter().chain(&project.stamps).map(AsRef::as_ref).chain(local);
-    let files: Vec<TokenStream> = files.map(path_literal).collect::<Result<_, _>>()?;
+    let files = project.manifest.iter().chain(&project.stamp).map(AsRef::<Path>::as_ref).chain(local);
+    let files: Vec<TokenStream> = files.filter(is_news).map(path_literal).collect::<Result<_, _>>()?;
     let variables = project.variables.iter().copied().chain(variables.iter().map(String::as_str));
-    let variables = variables.map(literal::string);
+    let variables = variables.filter(is_news).map(literal::string);
     Ok(quote! {
         fn _watched_by_cargo() {
             #(let _ = ::core::include_bytes!(#files);)*
             #(let _ = ::core::option_env!(#variables);)*
         }
     })
+}
+
+/// A compiler need hear of each name once, and reading a file again for every call would be slow.
+fn is_news(name: &impl AsRef<OsStr>) -> bool {
+    static TOLD: Mutex<BTreeSet<OsString>> = Mutex::new(BTreeSet::new());
+    Compilation::current().is_none()
+        || TOLD.lock().unwrap_or_else(PoisonError::into_inner).insert(name.into())
 }
 
 pub(crate) fn path_literal(path: &Path) -> Result<TokenStream, String> {

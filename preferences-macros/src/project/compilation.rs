@@ -13,7 +13,9 @@ pub(crate) struct Compilation {
     /// Cargo names the source by a relative path only for a package beneath the workspace root, and
     /// then starts the compiler in that root.
     pub(super) runs_in_root: bool,
-    pub(super) has_target: bool,
+    /// Whether Cargo compares the times of files, not their checksums.
+    #[cfg(target_os = "linux")]
+    pub(super) goes_by_time: bool,
 }
 
 impl Compilation {
@@ -33,7 +35,8 @@ impl Compilation {
             stem: format!("{name}{}", extra.unwrap_or_default()),
             out_dir: after("--out-dir").next().map(PathBuf::from),
             runs_in_root: Path::new(source).is_relative(),
-            has_target: after("--target").next().is_some(),
+            #[cfg(target_os = "linux")]
+            goes_by_time: !arguments.iter().any(|flag| flag.to_string_lossy().contains("checksum-hash")),
         })
     }
 

@@ -1,22 +1,24 @@
 //! The project being built, as seen from inside any of its packages, and what would change it.
 
+#[cfg(target_os = "linux")]
+mod absent_file;
 mod cargo_process;
 mod compilation;
+mod reuse;
 mod search;
-mod sharing;
 
 use std::env;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::OnceLock;
 
+use scratch_manifest::preferences::LOCAL_FILE;
 use scratch_manifest::printable;
 
-use self::cargo_process::{CargoProcess, Request};
+use self::cargo_process::CargoProcess;
 pub(crate) use self::compilation::Compilation;
 
 const PROJECT_VARIABLE: &str = "SCRATCH_PROJECT";
-const OUTPUT_VARIABLES: [&str; 3] = ["CARGO_TARGET_DIR", "CARGO_BUILD_TARGET_DIR", "CARGO_BUILD_BUILD_DIR"];
 
 #[derive(Clone)]
 pub(crate) struct Project {
@@ -26,8 +28,11 @@ pub(crate) struct Project {
     pub(crate) manifest: Option<PathBuf>,
     /// Variables that differ when another project is built.
     pub(crate) variables: Vec<&'static str>,
-    /// Files that do; see [`sharing`].
-    pub(crate) stamps: Vec<PathBuf>,
+    /// Where no variable would, a file that makes every build compile the package.
+    pub(crate) stamp: Option<PathBuf>,
+    /// The compilation, if Cargo started it itself. A compiler cache would not keep what we write.
+    #[cfg(target_os = "linux")]
+    direct: Option<&'static Compilation>,
 }
 
 impl Project {
@@ -40,7 +45,7 @@ impl Project {
         }
     }
 
-    fn find(compilation: Option<&Compilation>) -> Result<Self, String> {
+    fn find(compilation: Option<&'static Compilation>) -> Result<Self, String> {
         let package = env::var("CARGO_PKG_NAME").ok().filter(|name| !name.is_empty()).ok_or(
             "cannot tell which package this is, because CARGO_PKG_NAME is not set\nhelp: build with Cargo",
         )?;
@@ -54,54 +59,37 @@ impl Project {
             package,
             manifest: finding.manifest,
             variables: vec![PROJECT_VARIABLE],
-            stamps: Vec::new(),
+            stamp: None,
+            #[cfg(target_os = "linux")]
+            direct: compilation.filter(|_| cargo.is_some()),
         };
         if let Some(doubt) = finding.doubt {
             project.warn(&doubt);
         }
-        if let Some(compilation) = compilation {
-            let is_named = given.is_some_and(|path| path.is_absolute() || path.as_os_str().is_empty());
-            project.guard_against_reuse(compilation, cargo.as_ref(), is_named)?;
+        let is_named = given.as_ref().is_some_and(|path| path.is_absolute() || path.as_os_str().is_empty());
+        if let Some(compilation) = compilation.filter(|_| !is_named) {
+            let manifest = project.manifest.as_deref();
+            project.variables.extend(reuse::telling_variables(compilation, cargo.as_ref(), manifest));
+            // A relative `SCRATCH_PROJECT` means the same for as long as Cargo starts in the same place.
+            let cargo = cargo.filter(|cargo| given.is_none() || !search::is_shell_in(&cargo.directory));
+            if cargo.is_some_and(|cargo| reuse::may_go_unseen(compilation, &cargo, manifest)) {
+                project.stamp = Some(reuse::stamp(compilation)?);
+                project.warn(
+                    "compiles in every build, or another project could reuse it with the wrong preferences",
+                );
+            }
         }
         Ok(project)
     }
 
-    /// Chooses what to watch so that another project does not get this one's compiled crate.
-    fn guard_against_reuse(
-        &mut self,
-        compilation: &Compilation,
-        cargo: Option<&CargoProcess>,
-        is_named: bool,
-    ) -> Result<(), String> {
-        let Some(out_dir) = compilation.out_dir.as_deref() else { return Ok(()) };
-        // A package beneath the root is compiled for that root alone, so only others take turns.
-        let takes_turns = cargo.filter(|_| !compilation.runs_in_root);
-        let manifest = self.manifest.as_deref();
-        let is_shared = takes_turns.is_some() && sharing::record_turn(compilation, out_dir, manifest);
-        if is_named {
-            return Ok(());
+    /// The file that changes with the local layer: the local file, or where possible a stand-in for it.
+    pub(crate) fn local_file(&self) -> Option<PathBuf> {
+        let local = self.manifest.as_ref()?.with_file_name(LOCAL_FILE);
+        #[cfg(target_os = "linux")]
+        if !local.exists() {
+            return absent_file::stand_in(self.direct?, &local);
         }
-        let is_inside = manifest.and_then(Path::parent).is_some_and(|root| out_dir.starts_with(root));
-        if is_inside {
-            self.variables.extend(OUTPUT_VARIABLES);
-        }
-        if !(is_inside && compilation.runs_in_root) && can_watch_shell(cargo) {
-            self.variables.push("PWD");
-        }
-        let Some(cargo) = takes_turns else { return Ok(()) };
-        let follows_shell =
-            cargo.request == Request::Here && search::shell_directory().as_ref() == Some(&cargo.directory);
-        let is_private = is_inside && !is_shared && !search::is_output_moved(Some(cargo));
-        if follows_shell || is_private {
-            return Ok(());
-        }
-        let directories =
-            if is_shared { Vec::new() } else { sharing::arrival_directories(compilation, out_dir) };
-        if directories.is_empty() {
-            self.warn("will compile in every build, since Cargo cannot see which project uses the target directory next");
-        }
-        self.stamps = sharing::stamps(compilation, out_dir, directories)?;
-        Ok(())
+        Some(local).filter(|local| local.exists())
     }
 
     /// Not a lint: Cargo silences those in a dependency, and `#![deny(warnings)]` makes them errors.
@@ -114,13 +102,4 @@ impl Project {
         );
         let _ = std::io::stderr().write_all(printable(&warning).as_bytes());
     }
-}
-
-/// `option_env!` refuses what is not UTF-8. And a wrapper script resets `PWD` to the compiler's
-/// directory, which Cargo would take for a change in every build.
-fn can_watch_shell(cargo: Option<&CargoProcess>) -> bool {
-    let shell = search::shell_directory();
-    let is_reset = shell == env::current_dir().ok()
-        && cargo.is_some_and(|cargo| shell.as_ref() != Some(&cargo.directory));
-    !is_reset && env::var_os("PWD").is_none_or(|value| value.to_str().is_some())
 }

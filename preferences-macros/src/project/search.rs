@@ -5,8 +5,12 @@ use std::path::{Path, PathBuf};
 
 use scratch_manifest::workspace::{self, MANIFEST};
 
+use super::Compilation;
 use super::cargo_process::{CargoProcess, Request};
-use super::{Compilation, OUTPUT_VARIABLES};
+
+/// The variables that move Cargo's output.
+pub(super) const OUTPUT_VARIABLES: [&str; 3] =
+    ["CARGO_TARGET_DIR", "CARGO_BUILD_TARGET_DIR", "CARGO_BUILD_BUILD_DIR"];
 
 /// A root manifest, or none, and what the user should be told if it may be wrong.
 pub(super) struct Finding {
@@ -112,7 +116,7 @@ fn owner(out_dir: &Path, with_package: &dyn Fn(&Path) -> Option<PathBuf>) -> Opt
 
 /// The root manifest that Cargo would use in `directory`. One that cannot be read is not the one
 /// being built.
-fn root_around(directory: &Path) -> Option<PathBuf> {
+pub(super) fn root_around(directory: &Path) -> Option<PathBuf> {
     let directory = workspace::normalize(directory);
     let package = directory.ancestors().find(|directory| directory.join(MANIFEST).is_file())?;
     let given = env::var_os("CARGO_HOME").map(PathBuf::from);
@@ -120,7 +124,7 @@ fn root_around(directory: &Path) -> Option<PathBuf> {
     workspace::root_manifest(package, cargo_home.as_deref()).ok()?
 }
 
-fn is_in_temporary_install(out_dir: &Path) -> bool {
+pub(super) fn is_in_temporary_install(out_dir: &Path) -> bool {
     let inside = out_dir.strip_prefix(env::temp_dir()).ok().and_then(Path::to_str);
     inside.is_some_and(|inside| inside.starts_with("cargo-install"))
 }
@@ -132,7 +136,11 @@ pub(super) fn shell_directory() -> Option<PathBuf> {
     if cfg!(unix) { given.canonicalize().ok() } else { Some(given) }.filter(|path| path.is_absolute())
 }
 
-fn is_same(left: &Path, right: &Path) -> bool {
+pub(super) fn is_shell_in(directory: &Path) -> bool {
+    shell_directory().is_some_and(|shell| shell == directory)
+}
+
+pub(super) fn is_same(left: &Path, right: &Path) -> bool {
     left == right
         || left.canonicalize().is_ok_and(|left| right.canonicalize().is_ok_and(|right| left == right))
 }

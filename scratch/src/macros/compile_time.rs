@@ -20,8 +20,8 @@
 /// ```
 ///
 /// Cargo does not tell a dependency which project it is built for. Where the macro cannot work that
-/// out, the build prints a warning, and `cargo scratch init` is the remedy. Cargo also cannot watch a
-/// file that does not exist: after creating `LocalPreferences.toml` by hand, touch `Cargo.toml`.
+/// out, the build prints a warning, and `cargo scratch init` is the remedy. Except on Linux, Cargo
+/// does not notice a `LocalPreferences.toml` that you create by hand until you touch `Cargo.toml`.
 ///
 /// # Errors
 /// It does not compile if the value does not fit the type, if the key is unset and has no default,

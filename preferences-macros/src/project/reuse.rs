@@ -1,0 +1,70 @@
+//! Keeping a crate that was compiled for one project from being reused for another.
+//!
+//! Projects that share a target directory share a compiled dependency, unless a variable or a file
+//! that it watches differs between their builds. No file does. `PWD` does, if it leads to the project.
+
+use std::env;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use super::cargo_process::CargoProcess;
+use super::{Compilation, search};
+
+/// The variables that differ when another project is built, as far as any does.
+pub(super) fn telling_variables(
+    compilation: &Compilation,
+    cargo: Option<&CargoProcess>,
+    manifest: Option<&Path>,
+) -> Vec<&'static str> {
+    let is_inside = is_output_inside(compilation, manifest);
+    let mut variables = if is_inside { search::OUTPUT_VARIABLES.to_vec() } else { Vec::new() };
+    // A package beneath the root is compiled for that root alone, or for another checkout of it.
+    if !(is_inside && compilation.runs_in_root) && can_watch_shell(cargo) {
+        variables.push("PWD");
+    }
+    variables
+}
+
+/// Whether another project could come to use this output with every variable unchanged.
+pub(super) fn may_go_unseen(
+    compilation: &Compilation,
+    cargo: &CargoProcess,
+    manifest: Option<&Path>,
+) -> bool {
+    let is_private = is_output_inside(compilation, manifest) && !search::is_output_moved(Some(cargo));
+    let shell_leads_here = || {
+        let root = search::shell_directory().and_then(|directory| search::root_around(&directory));
+        root.zip(manifest).is_some_and(|(root, manifest)| search::is_same(&root, manifest))
+    };
+    let is_temporary = compilation.out_dir.as_deref().is_none_or(search::is_in_temporary_install);
+    !(compilation.runs_in_root
+        || is_private
+        || is_temporary
+        || (can_watch_shell(Some(cargo)) && shell_leads_here()))
+}
+
+/// Creates a file that is newer than this build, so that a crate which watches it is never fresh.
+/// `cargo build -v` shows its name as the reason.
+pub(super) fn stamp(compilation: &Compilation) -> Result<PathBuf, String> {
+    let name = format!("{}.set-SCRATCH_PROJECT-to-stop-rebuilds", compilation.stem);
+    let path = compilation.out_dir.clone().unwrap_or_default().join(name);
+    // Some file systems count time in steps of two seconds.
+    let created =
+        File::create(&path).and_then(|file| file.set_modified(SystemTime::now() + Duration::from_secs(2)));
+    created.map_err(|cause| format!("cannot create {}: {cause}", path.display()))?;
+    Ok(path)
+}
+
+fn is_output_inside(compilation: &Compilation, manifest: Option<&Path>) -> bool {
+    let paths = compilation.out_dir.as_deref().zip(manifest.and_then(Path::parent));
+    paths.is_some_and(|(out_dir, root)| out_dir.starts_with(root))
+}
+
+/// `option_env!` refuses what is not UTF-8. And a wrapper script resets `PWD` to the compiler's
+/// directory, which Cargo would take for a change in every build.
+fn can_watch_shell(cargo: Option<&CargoProcess>) -> bool {
+    let is_reset = env::current_dir().is_ok_and(|own| search::is_shell_in(&own))
+        && cargo.is_some_and(|cargo| !search::is_shell_in(&cargo.directory));
+    !is_reset && env::var_os("PWD").is_none_or(|value| value.to_str().is_some())
+}
