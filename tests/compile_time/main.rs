@@ -1,0 +1,10 @@
+//! `const_preference!`, `build::preferences!` and `embed_preferences!`, in crates that Cargo builds.
+
+mod build_scripts;
+mod embedding;
+mod finding;
+mod mistakes;
+mod projects;
+mod rebuilding;
+mod sharing;
+mod values;
