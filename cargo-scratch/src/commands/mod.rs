@@ -4,6 +4,7 @@ mod clear;
 mod completions;
 mod gc;
 mod id;
+mod init;
 mod list;
 mod path;
 mod prefs;
@@ -22,6 +23,7 @@ pub(crate) enum Command {
     Id(id::Id),
     Clear(clear::Clear),
     Gc(gc::Gc),
+    Init(init::Init),
     #[command(subcommand)]
     Prefs(prefs::Prefs),
     Completions(completions::Completions),
@@ -35,6 +37,7 @@ impl Command {
             Self::Id(command) => command.run(invocation),
             Self::Clear(command) => command.run(invocation),
             Self::Gc(command) => command.run(invocation),
+            Self::Init(command) => command.run(invocation),
             Self::Prefs(command) => command.run(invocation),
             Self::Completions(command) => command.run(),
         }

@@ -35,6 +35,18 @@ impl Exposure {
     }
 }
 
+/// Whether a `.gitignore` covers the local file. One user's own excludes do not travel with the project.
+/// `None` outside a repository, and without git.
+pub(crate) fn is_ignored_for_everyone(project: &Project) -> Option<bool> {
+    let arguments = ["-c", "core.excludesFile=", "check-ignore", "--no-index", "--verbose"];
+    let output =
+        git(project.directory(), &arguments).filter(|output| matches!(output.status.code(), Some(0 | 1)))?;
+    // `<source>:<line>:<pattern>`, where the source is quoted if it has unusual characters.
+    let rule = String::from_utf8_lossy(&output.stdout).replace('"', "");
+    let pattern = rule.split_once(".gitignore:").and_then(|(_, rest)| Some(rest.split_once(':')?.1));
+    Some(pattern.is_some_and(|pattern| !pattern.starts_with('!')))
+}
+
 fn git(directory: &Path, arguments: &[&str]) -> Option<Output> {
     let mut command = Command::new("git");
     command.args(arguments).args(["--", LOCAL_FILE]).current_dir(directory).stdin(Stdio::null()).output().ok()

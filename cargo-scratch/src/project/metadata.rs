@@ -9,6 +9,9 @@ use serde::Deserialize;
 pub(super) struct Metadata {
     pub(super) packages: Vec<Described>,
     pub(super) workspace_members: Vec<String>,
+    target_directory: PathBuf,
+    /// Older versions of Cargo have none.
+    build_directory: Option<PathBuf>,
 }
 
 #[derive(Clone, Deserialize)]
@@ -42,6 +45,10 @@ impl Metadata {
     /// The members of a workspace, which needs only their manifests.
     pub(super) fn members(manifest: &Path) -> Result<Self, String> {
         Self::read(manifest, &["--no-deps"])
+    }
+
+    pub(super) fn build_directory(&self) -> PathBuf {
+        self.build_directory.as_ref().unwrap_or(&self.target_directory).clone()
     }
 
     fn read(manifest: &Path, options: &[&str]) -> Result<Self, String> {

@@ -1,5 +1,7 @@
 //! The project that the command works in.
 
+pub(crate) mod compile_time;
+pub(crate) mod config;
 pub(crate) mod git;
 mod metadata;
 pub(crate) mod packages;
@@ -34,7 +36,7 @@ impl Project {
         let here = std::env::current_dir().ok();
         let manifests = here.iter().flat_map(|here| here.ancestors()).map(|above| above.join(MANIFEST));
         let found = manifests.into_iter().find(|manifest| manifest.is_file()).and_then(Self::around);
-        if std::env::var_os("SCRATCH_PROJECT").is_none() {
+        if std::env::var_os(config::VARIABLE).is_none() {
             return Ok(found);
         }
         Ok(Context::current().project_manifest()?.map(|root| {
@@ -70,6 +72,11 @@ impl Project {
     /// Cargo may spell the path differently, through a link or without `..`.
     pub(crate) fn is_root(&self, manifest: &Path) -> bool {
         matches!((manifest.canonicalize(), self.root.canonicalize()), (Ok(a), Ok(b)) if a == b)
+    }
+
+    pub(crate) fn contains(&self, path: &Path) -> bool {
+        path.starts_with(self.directory())
+            || self.directory().canonicalize().is_ok_and(|real| path.starts_with(real))
     }
 
     pub(crate) fn directory(&self) -> &Path {

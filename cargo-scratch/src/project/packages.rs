@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use scratch::{Package, inspect};
 use serde::Deserialize;
 
+use super::compile_time::LIBRARIES;
 use super::metadata::{Described, Metadata};
 use super::{MANIFEST, Project};
 use crate::failure::Result;
@@ -16,6 +17,8 @@ pub(crate) struct Located {
     pub(crate) name: String,
     pub(crate) manifest: PathBuf,
     pub(crate) is_member: bool,
+    /// Whether it depends directly on a crate that offers the macros.
+    pub(super) uses_library: bool,
     may_pin: bool,
 }
 
@@ -32,6 +35,8 @@ pub(crate) struct Packages {
     pub(crate) located: Vec<Located>,
     /// Also the names of those that are only declared or locked, and so may pin any UUID.
     pub(crate) names: BTreeSet<String>,
+    /// Where the compiler's intermediate files go.
+    pub(crate) build_directory: Option<PathBuf>,
     /// Why Cargo gave no complete answer.
     pub(crate) cargo_fault: Option<String>,
     /// Why Cargo could not even list the members.
@@ -46,8 +51,11 @@ impl Packages {
         let locked = locked_names(&project.root.with_file_name("Cargo.lock"));
         let mut packages = Self::default();
         match Metadata::resolved(&project.root) {
-            Ok(Metadata { packages: all, workspace_members }) => {
-                all.iter().for_each(|package| packages.add(package, workspace_members.contains(&package.id)));
+            Ok(metadata) => {
+                packages.build_directory = Some(metadata.build_directory());
+                for package in &metadata.packages {
+                    packages.add(package, metadata.workspace_members.contains(&package.id));
+                }
             }
             Err(fault) => {
                 let is_all_local = packages.add_local(project);
@@ -64,28 +72,38 @@ impl Packages {
     }
 
     fn add(&mut self, package: &Described, is_member: bool) {
-        let may_pin = package.metadata.get("scratch").is_some();
-        self.locate(&package.name, &package.manifest_path, is_member, may_pin);
+        let is_library = |name: &str| LIBRARIES.contains(&name);
+        self.locate(Located {
+            name: package.name.clone(),
+            manifest: package.manifest_path.clone(),
+            is_member,
+            uses_library: !is_library(&package.name)
+                && package.dependencies.iter().any(|it| is_library(&it.name)),
+            may_pin: package.metadata.get("scratch").is_some(),
+        });
     }
 
-    fn locate(&mut self, name: &str, manifest: &Path, is_member: bool, may_pin: bool) {
-        self.names.insert(name.to_owned());
-        self.located.push(Located {
-            name: name.to_owned(),
-            manifest: manifest.to_owned(),
-            is_member,
-            may_pin,
-        });
+    fn locate(&mut self, package: Located) {
+        self.names.insert(package.name.clone());
+        self.located.push(package);
     }
 
     /// Adds the members and what they reach by path, and says whether that is all there is.
     fn add_local(&mut self, project: &Project) -> bool {
         let members = Metadata::members(&project.root);
         self.members_fault = members.as_ref().err().cloned();
+        self.build_directory = members.as_ref().ok().map(Metadata::build_directory);
         let Ok(Metadata { packages: members, .. }) = members else {
             for manifest in BTreeSet::from([&project.root, &project.nearest]) {
                 if let Ok(Some(package)) = inspect::package_of(manifest) {
-                    self.locate(package.name(), manifest, true, true);
+                    let (name, manifest) = (package.name().to_owned(), manifest.clone());
+                    self.locate(Located {
+                        name,
+                        manifest,
+                        is_member: true,
+                        uses_library: false,
+                        may_pin: true,
+                    });
                 }
             }
             return false;

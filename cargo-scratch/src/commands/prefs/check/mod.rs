@@ -1,79 +1,32 @@
 //! `cargo scratch prefs check`
 
-use std::path::{Path, PathBuf};
+mod problem;
+mod set_up;
 
 use clap::Args;
 use scratch::inspect::{self, Mention, Place};
 use scratch::{Layer, Package};
 use serde_json::json;
 
+use self::problem::{Problem, Severity};
 use super::list::package_meant_by;
 use crate::commands::Invocation;
 use crate::failure::{Failure, Result};
 use crate::names::{self, Names};
-use crate::project::Project;
-use crate::project::git::Exposure;
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::{messages, style, text, units};
+use crate::project::{LOCAL_FILE, Project};
+use crate::terminal::{messages, results, text, units};
 
 const EXAMPLES: &str = "\
 Examples:
   cargo scratch prefs check
   cargo scratch prefs check --json
 
-The exit status is 1 if anything is found.";
+The exit status is 1 if there is any error or warning.";
 
 /// Find preferences that do not load, have no effect, or could be committed by mistake
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Check {}
-
-#[derive(PartialEq)]
-struct Problem {
-    kind: &'static str,
-    message: String,
-    help: Option<String>,
-    path: Option<PathBuf>,
-    line: Option<usize>,
-}
-
-const UNREADABLE: &str = "unreadable";
-
-impl Problem {
-    fn unreadable(error: &scratch::Error) -> Self {
-        let path = error.path().map(Path::to_owned);
-        Self { kind: UNREADABLE, message: error.to_string(), help: None, path, line: None }
-    }
-
-    fn in_file(kind: &'static str, path: PathBuf, message: String, help: String) -> Self {
-        Self { kind, message, help: Some(help), path: Some(path), line: None }
-    }
-
-    fn at(kind: &'static str, mention: &Mention, message: &str, help: Option<String>) -> Self {
-        let (place, path, line) = match &mention.place {
-            Place::File(path) => (text::short_path(path), Some(path), None),
-            Place::Line(path, line) => {
-                (format!("{}:{line}", text::short_path(path)), Some(path), Some(*line))
-            }
-            Place::Variable(name) => (name.clone(), None, None),
-        };
-        let message = text::one_line(format!("{place}: {message}"));
-        Self { kind, message, help, path: path.cloned(), line }
-    }
-
-    fn to_json(&self) -> serde_json::Value {
-        let Self { kind, message, help, path, line } = self;
-        json!({ "kind": kind, "message": message, "help": help, "path": path.as_deref().map(JsonPath), "line": line })
-    }
-
-    fn to_text(&self) -> String {
-        let (style, label) =
-            if self.kind == UNREADABLE { (style::ERROR, "error") } else { (style::WARNING, "warning") };
-        let help =
-            self.help.as_ref().map(|help| format!("  {}", messages::labelled(style::NOTE, "help", help)));
-        messages::labelled(style, label, &self.message) + &help.unwrap_or_default()
-    }
-}
 
 impl Check {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
@@ -89,8 +42,9 @@ impl Check {
         } else {
             results::styled(&problems.iter().map(Problem::to_text).collect::<String>())?;
         }
-        if !problems.is_empty() {
-            return Err(Failure::new(format!("found {}", units::count(problems.len(), "problem"))));
+        let count = problems.iter().filter(|problem| problem.severity != Severity::Note).count();
+        if count > 0 {
+            return Err(Failure::new(format!("found {}", units::count(count, "problem"))));
         }
         let subject = if invocation.project.is_some() { "the project and the depot" } else { "the depot" };
         messages::status("Checked", format!("the preferences of {subject}: no problems"));
@@ -116,7 +70,7 @@ fn find(invocation: &Invocation) -> Result<Vec<Problem>> {
     }
     if let Some(project) = project {
         problems.extend(in_members(project));
-        problems.extend(exposed_local_file(project));
+        problems.extend(set_up::problems(project));
     }
     Ok(problems)
 }
@@ -171,7 +125,8 @@ fn in_members(project: &Project) -> Vec<Problem> {
     if let Some(fault) = &packages.members_fault {
         let message = format!("the workspace's members cannot be checked; `cargo metadata` failed: {fault}");
         let help = "`cargo metadata --no-deps` tells more".to_owned();
-        problems.push(Problem::in_file(UNREADABLE, project.root.clone(), message, help));
+        let problem = Problem::in_file("unreadable", project.root.clone(), message, help);
+        problems.push(Problem { severity: Severity::Error, ..problem });
     }
     let root = text::short_path(&project.root);
     for member in packages.members().filter(|member| !project.is_root(&member.manifest)) {
@@ -180,11 +135,11 @@ fn in_members(project: &Project) -> Vec<Problem> {
                 let name = &mention.name;
                 let message = format!("the preferences of `{name}` have no effect in a member's manifest");
                 let help = format!("move them to `[workspace.metadata.preferences.{name}]` in {root}");
-                Problem::at("member-table", mention, &message, Some(text::one_line(help)))
+                Problem::at("member-table", mention, &message, Some(help))
             })),
             Err(error) => problems.push(Problem::unreadable(&error)),
         }
-        let local_file = member.manifest.with_file_name(crate::project::LOCAL_FILE);
+        let local_file = member.manifest.with_file_name(LOCAL_FILE);
         if local_file.exists() {
             let message =
                 format!("{} has no effect beside a member's manifest", text::short_path(&local_file));
@@ -193,10 +148,4 @@ fn in_members(project: &Project) -> Vec<Problem> {
         }
     }
     problems
-}
-
-fn exposed_local_file(project: &Project) -> Option<Problem> {
-    let file = Some(project.local_file()).filter(|file| file.exists())?;
-    let exposure = Exposure::of_local_file(project)?;
-    Some(Problem::in_file("not-ignored", file, exposure.problem(), exposure.remedy()))
 }

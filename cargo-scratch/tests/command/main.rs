@@ -1,0 +1,11 @@
+//! The command, run as a process. `SNAPSHOTS=overwrite` rewrites the transcripts.
+
+mod check;
+mod init;
+mod machine;
+mod names;
+mod prefs;
+mod spaces;
+#[cfg(unix)]
+mod terminal;
+mod usage;
