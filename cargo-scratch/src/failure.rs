@@ -29,6 +29,15 @@ impl Failure {
         Self::new(format!("cannot {action} {}: {cause}", path.display()))
     }
 
+    /// Reports all but the last, which it returns, if there is any.
+    pub(crate) fn of_all(failures: impl IntoIterator<Item = Self>) -> Result<()> {
+        let report_earlier = |earlier: Self, later| {
+            earlier.report();
+            later
+        };
+        failures.into_iter().reduce(report_earlier).map_or(Ok(()), Err)
+    }
+
     pub(crate) fn with_help(self, help: impl Display) -> Self {
         Self { help: Some(help.to_string()), ..self }
     }

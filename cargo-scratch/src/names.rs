@@ -71,8 +71,14 @@ impl<'a> Names<'a> {
         Ok(unpinned)
     }
 
+    /// For tables and variables, which serve whoever has the name: any doubt about the UUID is ignored.
+    pub(crate) fn by_name_alone(&self, name: &str) -> Result<Package> {
+        let spelling = || self.project_names().find(|known| is_same(known, name)).unwrap_or(name);
+        Ok(self.identify(name).ok().flatten().map_or_else(|| Package::named(spelling()), Ok)?)
+    }
+
     /// The package of this name whose UUID is certain: the project's, else the depot's.
-    pub(crate) fn identify(&self, name: &str) -> Result<Option<Package>> {
+    fn identify(&self, name: &str) -> Result<Option<Package>> {
         let is_meant = |package: &Package| is_same(package.name(), name);
         // The package that one stands in is the usual one, and needs no Cargo.
         if let Some(project) = self.project

@@ -20,7 +20,7 @@ pub fn same_name(left: &str, right: &str) -> bool {
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: Vec<char> = fold(typed).chars().collect();
     let mut best = None;
-    let mut allowed = typed.len() / 3 + 1;
+    let mut allowed = typed.len().max(3) / 3;
     for candidate in candidates {
         let letters: Vec<char> = fold(candidate).chars().collect();
         if letters.len().abs_diff(typed.len()) > allowed {
@@ -34,17 +34,23 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
     best
 }
 
+/// Two letters that changed places count as one mistake.
 fn edit_distance(left: &[char], right: &[char]) -> usize {
-    let mut row: Vec<usize> = (0..=right.len()).collect();
-    for (index, left_letter) in left.iter().enumerate() {
-        let mut diagonal = std::mem::replace(&mut row[0], index + 1);
+    let (mut before_last, mut last): (Vec<usize>, Vec<usize>) = (Vec::new(), (0..=right.len()).collect());
+    for (line, left_letter) in left.iter().enumerate() {
+        let mut row = vec![line + 1];
         for (column, right_letter) in right.iter().enumerate() {
-            let substituted = diagonal + usize::from(left_letter != right_letter);
-            diagonal = row[column + 1];
-            row[column + 1] = substituted.min(diagonal + 1).min(row[column] + 1);
+            let substituted = last[column] + usize::from(left_letter != right_letter);
+            let mut distance = substituted.min(last[column + 1] + 1).min(row[column] + 1);
+            if line > 0 && column > 0 && (left[line - 1], right[column - 1]) == (*right_letter, *left_letter)
+            {
+                distance = distance.min(before_last[column - 1] + 1);
+            }
+            row.push(distance);
         }
+        before_last = std::mem::replace(&mut last, row);
     }
-    row[right.len()]
+    last[right.len()]
 }
 
 /// The start of `text`, short enough to quote in a message.
@@ -52,5 +58,17 @@ pub fn excerpt(text: &str) -> Cow<'_, str> {
     match text.char_indices().nth(80) {
         Some((end, _)) => Cow::Owned(format!("{}…", &text[..end])),
         None => Cow::Borrowed(text),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::nearest;
+
+    #[test]
+    fn only_a_close_name_is_offered() {
+        let offer = |typed| nearest(typed, ["text", "gpu", "threads", "buffer_size"]);
+        assert_eq!(["gup", "thraeds", "Bufer-Size"].map(offer), ["gpu", "threads", "buffer_size"].map(Some));
+        assert_eq!(["net", "", "trees"].map(offer), [None; 3]);
     }
 }

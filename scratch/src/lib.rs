@@ -27,9 +27,10 @@
 //!
 //! # What can go wrong
 //!
-//! Every call returns one [`Error`], whose message names the file and the remedy. The library does
-//! not panic on input, print, exit or leave a thread running. Warnings go to the [`log`] crate, so
-//! install a logger to see them.
+//! Every call returns one [`Error`], whose message names the file and the remedy. In your program
+//! the library does not panic on input, print, exit or leave a thread running. Warnings go to the
+//! [`log`] crate, so install a logger to see them. Only the macros and the helper for build scripts
+//! print, and they print to Cargo.
 //!
 //! - **No home directory.** Set `SCRATCH_DEPOT_PATH`. Preferences load without one.
 //! - **A read-only depot.** Existing spaces open as usual; creating one is an error.

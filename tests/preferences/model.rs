@@ -39,7 +39,7 @@ fn as_table(leaves: &Leaves) -> Table {
 }
 
 fn random_leaves(rng: &mut Rng) -> Leaves {
-    KEYS.iter().filter_map(|key| rng.bool().then(|| (*key, rng.i64(0..3)))).collect()
+    KEYS.iter().map(|key| (*key, rng.i64(-3..3))).filter(|(_, value)| *value >= 0).collect()
 }
 
 /// Rules 1 and 2.

@@ -23,9 +23,13 @@ pub(crate) struct Completions {
 
 impl Completions {
     pub(super) fn run(self) -> Result<()> {
-        // The generator panics when it cannot write, as to a closed pipe.
+        // For bash, the generator garbles a name with a hyphen, and then completes only the first word.
+        let name = if self.shell == Shell::Bash { "cargo_scratch" } else { "cargo-scratch" };
+        // It also panics when it cannot write, as to a closed pipe.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Arguments::command(), "cargo-scratch", &mut script);
-        results::bare(String::from_utf8_lossy(&script).trim_end())
+        clap_complete::generate(self.shell, &mut Arguments::command(), name, &mut script);
+        results::bare(
+            String::from_utf8_lossy(&script).replace(" cargo_scratch\n", " cargo-scratch\n").trim_end(),
+        )
     }
 }

@@ -8,20 +8,20 @@ use scratch::Package;
 use scratch::gc::{self, SpaceInfo};
 use serde::Serialize;
 
-use super::Invocation;
+use super::{Invocation, artifact};
 use crate::failure::Result;
 use crate::names::{self, Labels, Unknown};
 use crate::terminal::progress::Progress;
 use crate::terminal::results::{self, JsonPath};
 use crate::terminal::table::{Cell, Table};
-use crate::terminal::{style, units};
+use crate::terminal::{messages, style, units};
 
 const EXAMPLES: &str = "\
 Examples:
   cargo scratch list
   cargo scratch list solver --json";
 
-/// List scratch spaces, largest first
+/// List scratch spaces and artifacts, largest first
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct List {
@@ -32,6 +32,7 @@ pub(crate) struct List {
 #[derive(Serialize)]
 struct Listing<'a> {
     spaces: Vec<ListedSpace<'a>>,
+    artifacts: Vec<serde_json::Value>,
     bytes: u64,
 }
 
@@ -52,12 +53,23 @@ impl List {
         let package =
             self.package.map(|name| invocation.names().resolve(&name, Unknown::Refuse)).transpose()?;
         let spaces = largest_first(package.as_ref())?;
-        let bytes = units::total(spaces.iter().map(|space| space.bytes));
+        // Artifacts belong to no package, and those of later depots take none of this one's room.
+        let mut artifacts = if package.is_none() { artifact::list::largest_first()? } else { Vec::new() };
+        artifacts.retain(|artifact| !artifact.read_only);
+        let bytes = units::total(spaces.iter().map(|it| it.bytes).chain(artifacts.iter().map(|it| it.bytes)));
         if invocation.json {
-            return results::json(&Listing { spaces: spaces.iter().map(listed).collect(), bytes });
+            let artifacts = artifacts.iter().map(artifact::list::to_json).collect();
+            return results::json(&Listing { spaces: spaces.iter().map(listed).collect(), artifacts, bytes });
         }
-        let total = format!("{}, {}", units::count(spaces.len(), "space"), units::size(bytes));
-        results::styled(&format!("{}{} {total}\n", table(&spaces), style::paint(style::STRONG, "total:")))
+        let mut tables = table(&spaces).to_string();
+        let mut total = units::count(spaces.len(), "space");
+        if !artifacts.is_empty() {
+            let gap = if spaces.is_empty() { "" } else { "\n" };
+            tables += &format!("{gap}{}", artifact::list::table(&artifacts));
+            total += &format!(", {}", units::count(artifacts.len(), "artifact"));
+        }
+        let total = messages::labelled(style::STRONG, "total", format!("{total}, {}", units::size(bytes)));
+        results::styled(&(tables + &total))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The commands. Each has its arguments, its examples and its work in one file.
 
+mod artifact;
 mod clear;
 mod completions;
 mod gc;
@@ -26,6 +27,8 @@ pub(crate) enum Command {
     Init(init::Init),
     #[command(subcommand)]
     Prefs(prefs::Prefs),
+    #[command(subcommand)]
+    Artifact(artifact::Artifact),
     Completions(completions::Completions),
 }
 
@@ -39,6 +42,7 @@ impl Command {
             Self::Gc(command) => command.run(invocation),
             Self::Init(command) => command.run(invocation),
             Self::Prefs(command) => command.run(invocation),
+            Self::Artifact(command) => command.run(invocation),
             Self::Completions(command) => command.run(),
         }
     }
@@ -65,4 +69,12 @@ impl Invocation {
         };
         self.project.as_ref().ok_or_else(missing)?.require_root()
     }
+}
+
+/// Whether `write`, which does not tell, changed `file`.
+fn changes(file: &std::path::Path, write: impl FnOnce() -> scratch::Result<()>) -> Result<bool> {
+    let contents = || file.is_file().then(|| std::fs::read(file).ok());
+    let before = contents();
+    write()?;
+    Ok(contents() != before)
 }

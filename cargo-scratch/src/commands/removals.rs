@@ -28,6 +28,7 @@ impl Entry {
     fn kind(&self) -> &'static str {
         match self.item {
             Item::Space { .. } => "space",
+            Item::Artifact { .. } => "artifact",
             _ => "leftover",
         }
     }
@@ -37,6 +38,10 @@ impl Entry {
             Item::Space { package, uuid, .. } => Some((package.as_deref(), *uuid)),
             _ => None,
         }
+    }
+
+    fn names(&self) -> &[String] {
+        if let Item::Artifact { names, .. } = &self.item { names } else { &[] }
     }
 
     /// A space's key, or the name of any other directory.
@@ -50,6 +55,7 @@ impl Entry {
             "package": self.owner().and_then(|(name, _)| name),
             "uuid": self.owner().map(|(_, uuid)| uuid.to_string()),
             "key": self.key(),
+            "names": self.names(),
             "path": JsonPath(&self.path),
             "bytes": self.bytes,
             "reason": self.reason,
@@ -102,7 +108,10 @@ impl Removals {
         for entry in &self.removed {
             let owner = match entry.owner() {
                 Some((name, uuid)) => Cell::new(labels.of(name, uuid)),
-                None => Cell::styled(style::FAINT, format!("({})", entry.kind())),
+                None => {
+                    let described = format!("{} {}", entry.kind(), entry.names().join(", "));
+                    Cell::styled(style::FAINT, format!("({})", described.trim_end()))
+                }
             };
             table.push([
                 owner,

@@ -9,6 +9,8 @@ use super::{LOCAL_FILE, MANIFEST, Project};
 /// The crates that offer the macros. Their own sources only describe them.
 pub(super) const LIBRARIES: [&str; 2] = ["scratch-spaces", "preferences-macros"];
 const MACROS: [&str; 2] = ["const_preference", "build::preferences"];
+/// On Linux the macros watch a stand-in for a local file that does not exist yet.
+const LOCAL_WATCHES: [&str; 2] = [LOCAL_FILE, ".local-preferences"];
 const VARIABLE_WATCHES: [&str; 2] = ["env-dep:SCRATCH_PREFS_", "rerun-if-env-changed=SCRATCH_PREFS_"];
 
 /// The packages that depend on the library and name a compile-time macro in their source.
@@ -51,7 +53,7 @@ pub(crate) fn misses_local_file(project: &Project) -> bool {
         let watched = fs::read_to_string(&list).unwrap_or_default().replace("\\ ", " ");
         VARIABLE_WATCHES.iter().any(|watch| watched.contains(watch))
             && watched.contains(&*manifest)
-            && !watched.contains(LOCAL_FILE)
+            && !LOCAL_WATCHES.iter().any(|watch| watched.contains(watch))
             && modified(&list) > Some(manifest_time)
     })
 }

@@ -18,6 +18,7 @@ pub(super) struct Metadata {
 pub(super) struct Described {
     pub(super) id: String,
     pub(super) name: String,
+    pub(super) source: Option<String>,
     pub(super) manifest_path: PathBuf,
     pub(super) dependencies: Vec<Dependency>,
     #[serde(default)]
@@ -68,6 +69,10 @@ fn cargo(manifest: &Path, arguments: &[&str]) -> Result<String, String> {
         return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
     }
     let complaint = String::from_utf8_lossy(&output.stderr);
-    let first_error = complaint.lines().find_map(|line| line.strip_prefix("error: "));
-    Err(first_error.map_or_else(|| format!("it ended with {}", output.status), str::to_owned))
+    let mut lines = complaint.lines();
+    let Some(error) = lines.find_map(|line| line.strip_prefix("error: ")) else {
+        return Err(format!("it ended with {}", output.status));
+    };
+    let place = lines.next().and_then(|line| line.trim_start().strip_prefix("--> "));
+    Err(place.map_or_else(|| error.to_owned(), |place| format!("{place}: {error}")))
 }

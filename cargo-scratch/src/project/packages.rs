@@ -17,6 +17,8 @@ pub(crate) struct Located {
     pub(crate) name: String,
     pub(crate) manifest: PathBuf,
     pub(crate) is_member: bool,
+    /// Whether it is found by path, not in one of Cargo's caches.
+    pub(crate) is_editable: bool,
     /// Whether it depends directly on a crate that offers the macros.
     pub(super) uses_library: bool,
     may_pin: bool,
@@ -41,6 +43,8 @@ pub(crate) struct Packages {
     pub(crate) cargo_fault: Option<String>,
     /// Why Cargo could not even list the members.
     pub(crate) members_fault: Option<String>,
+    /// Whether that leaves packages out of `located`.
+    pub(crate) may_lack_manifests: bool,
     /// Whether indirect dependencies may be missing from `names`.
     pub(crate) may_lack_names: bool,
 }
@@ -58,8 +62,8 @@ impl Packages {
                 }
             }
             Err(fault) => {
-                let is_all_local = packages.add_local(project);
-                packages.may_lack_names = locked.is_none() && !is_all_local;
+                packages.may_lack_manifests = !packages.add_local(project);
+                packages.may_lack_names = packages.may_lack_manifests && locked.is_none();
                 packages.cargo_fault = Some(fault);
             }
         }
@@ -77,6 +81,7 @@ impl Packages {
             name: package.name.clone(),
             manifest: package.manifest_path.clone(),
             is_member,
+            is_editable: package.source.is_none(),
             uses_library: !is_library(&package.name)
                 && package.dependencies.iter().any(|it| is_library(&it.name)),
             may_pin: package.metadata.get("scratch").is_some(),
@@ -101,6 +106,7 @@ impl Packages {
                         name,
                         manifest,
                         is_member: true,
+                        is_editable: true,
                         uses_library: false,
                         may_pin: true,
                     });

@@ -1,5 +1,6 @@
 //! A progress bar that appears only on a terminal, and only once the work has proved long.
 
+use std::cell::Cell;
 use std::io::{self, IsTerminal};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Mutex, PoisonError};
@@ -16,36 +17,61 @@ const TICK: Duration = Duration::from_millis(100);
 
 const SPINNER: &str = "{prefix} {spinner} {wide_msg}";
 const ITEMS: &str = "{prefix} [{bar:25}] {pos}/{len} {wide_msg}";
+const BYTES: &str = "{prefix} [{bar:25}] {binary_bytes}/{binary_total_bytes} {wide_msg}";
+const UNCOUNTED_BYTES: &str = "{prefix} {spinner} {binary_bytes} {wide_msg}";
 
 static CURRENT: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 /// Spins until it is told how far the work is, and vanishes on drop.
 pub(crate) struct Progress {
     bar: ProgressBar,
+    shape: Cell<(&'static str, &'static str)>,
     ticker: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
 impl Progress {
-    pub(crate) fn start(verb: &str, subject: &str) -> Self {
-        let has_colour = anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never;
-        let prefix = paint(if has_colour { style::NOTE } else { style::PLAIN }, format!("{verb:>12}"));
-        let bar = ProgressBar::hidden().with_prefix(prefix).with_message(text::one_line(subject));
-        bar.set_style(look(SPINNER));
+    pub(crate) fn start(verb: &'static str, subject: &str) -> Self {
+        let bar = ProgressBar::hidden().with_message(text::one_line(subject));
         let ticker = is_wanted().then(|| tick_after_delay(bar.clone()));
         set_current(Some(bar.clone()));
-        Self { bar, ticker }
+        let progress = Self { bar, shape: Cell::default(), ticker };
+        progress.reshape(verb, SPINNER);
+        progress
+    }
+
+    /// For work that cannot tell how far it is.
+    pub(crate) fn during<T>(verb: &'static str, subject: &str, work: impl FnOnce() -> T) -> T {
+        let _progress = Self::start(verb, subject);
+        work()
     }
 
     pub(crate) fn items(&self, done: usize, total: usize) {
-        self.advance(ITEMS, done as u64, total as u64);
+        self.advance(done as u64, total as u64);
+        self.reshape(self.shape.get().0, ITEMS);
     }
 
-    fn advance(&self, template: &str, done: u64, total: u64) {
-        if self.bar.length() != Some(total) {
-            self.bar.set_style(look(template));
-            self.bar.set_length(total);
+    pub(crate) fn bytes(&self, verb: &'static str, subject: &str, done: u64, total: Option<u64>) {
+        self.bar.set_message(text::one_line(subject));
+        self.advance(done, total.unwrap_or(done));
+        self.reshape(verb, if total.is_some() { BYTES } else { UNCOUNTED_BYTES });
+    }
+
+    fn advance(&self, done: u64, total: u64) {
+        self.bar.update(|state| {
+            state.set_len(total);
+            state.set_pos(done);
+        });
+    }
+
+    fn reshape(&self, verb: &'static str, template: &'static str) {
+        if self.shape.replace((verb, template)) == (verb, template) {
+            return;
         }
-        self.bar.set_position(done);
+        let look = ProgressStyle::with_template(template).expect("the templates are constants");
+        self.bar.set_style(look.progress_chars("=> ").tick_chars("-\\|/ "));
+        let has_colour = anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never;
+        self.bar
+            .set_prefix(paint(if has_colour { style::NOTE } else { style::PLAIN }, format!("{verb:>12}")));
     }
 }
 
@@ -92,9 +118,4 @@ fn tick_after_delay(bar: ProgressBar) -> (Sender<()>, JoinHandle<()>) {
         }
     });
     (stop, ticker)
-}
-
-fn look(template: &str) -> ProgressStyle {
-    let style = ProgressStyle::with_template(template).expect("the templates are constants");
-    style.progress_chars("=> ").tick_chars("-\\|/ ")
 }

@@ -12,7 +12,9 @@ fn a_sound_project_passes() {
     machine.append("project/Cargo.toml", "[package.metadata.preferences]\nSolver.a = 1\nglobal.b = 2\n");
     machine.write("depot/preferences/installed-tool.toml", "c = 3\n");
     machine.write("depot/preferences/._installed-tool.toml", [0, 5, 22, 7]);
-    machine.session(&["prefs check", "prefs check --json"], str![[r#"
+    machine.session(
+        &["prefs check", "prefs check --json"],
+        str![[r#"
 $ prefs check
 2|      Checked the preferences of the project and the depot: no problems
 $ prefs check --json
@@ -21,7 +23,8 @@ $ prefs check --json
 }
 2|      Checked the preferences of the project and the depot: no problems
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]
@@ -56,7 +59,9 @@ fn tables_for_absent_packages_and_in_members_are_found() {
     machine.write("project/solver/LocalPreferences.toml", "");
     machine.write("project/LocalPreferences.toml", "[removed]\nc = 3\n[\"\\u001b[2J\"]\n");
     machine.cd("project");
-    machine.session(&["prefs check"], str![[r#"
+    machine.session(
+        &["prefs check"],
+        str![[r#"
 $ prefs check
 warning: Cargo.toml:3: the project has no package `sovler`
   help: did you mean `solver`?
@@ -70,7 +75,8 @@ warning: solver/LocalPreferences.toml has no effect beside a member's manifest
 2| error: found 5 problems
 [exit 1]
 
-"#]]);
+"#]],
+    );
     let first = &machine.json("prefs check")["problems"][0];
     assert_eq!((&first["kind"], &first["line"]), (&"unknown-package".into(), &3.into()));
 }
@@ -81,14 +87,17 @@ fn a_member_that_does_not_parse_fails_the_check() {
     machine.write("project/Cargo.toml", "[workspace]\nmembers = ['solver']\n");
     machine.package("project/solver", "solver", "oops\n");
     machine.cd("project");
-    machine.session(&["prefs check"], str![[r#"
+    machine.session(
+        &["prefs check"],
+        str![[r#"
 $ prefs check
 error: the workspace's members cannot be checked; `cargo metadata` failed: key with no value, expected `=`
   help: `cargo metadata --no-deps` tells more
 2| error: found 1 problem
 [exit 1]
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]
@@ -96,16 +105,21 @@ fn a_local_file_that_git_would_commit_is_found() {
     let machine = Machine::in_project();
     machine.git(&["init", "--quiet"]);
     machine.write("project/LocalPreferences.toml", "");
-    machine.session(&["prefs check"], str![[r#"
+    machine.session(
+        &["prefs check"],
+        str![[r#"
 $ prefs check
 warning: git does not ignore LocalPreferences.toml, which is meant for one checkout alone
   help: `cargo scratch init` adds it to .gitignore
 2| error: found 1 problem
 [exit 1]
 
-"#]]);
+"#]],
+    );
     machine.git(&["add", "LocalPreferences.toml"]);
-    machine.session(&["init", "prefs check"], str![[r#"
+    machine.session(
+        &["init", "prefs check"],
+        str![[r#"
 $ init
 2|      Created .cargo/config.toml
 2|      Created .gitignore
@@ -118,7 +132,8 @@ warning: git tracks LocalPreferences.toml, which is meant for one checkout alone
 2| error: found 1 problem
 [exit 1]
 
-"#]]);
+"#]],
+    );
     machine.git(&["rm", "--cached", "LocalPreferences.toml"]);
     machine.stdout("prefs check");
 }
@@ -151,24 +166,30 @@ fn only_code_that_reads_at_compile_time_asks_for_init() {
         "solver/src/lib.rs",
         "// Not const_preference!\nfn load() { scratch::load_preferences!(); }\n",
     );
-    machine.session(&["prefs check"], str![[r#"
+    machine.session(
+        &["prefs check"],
+        str![[r#"
 $ prefs check
 2|      Checked the preferences of the project and the depot: no problems
 
-"#]]);
+"#]],
+    );
     machine.write("solver/build.rs", "fn main() { scratch::build::preferences!(); }\n");
-    machine.session(&["prefs check", "init -q", "prefs check"], str![[r#"
+    machine.session(
+        &["prefs check", "init -q", "prefs check"],
+        str![[r#"
 $ prefs check
 note: the compile-time preferences of `solver` rely on a guess at the project
   help: `cargo scratch init` names the project in .cargo/config.toml
-note: there is no LocalPreferences.toml, and Cargo will not rebuild `solver` for one made by hand
+note: there is no LocalPreferences.toml, and Cargo may not rebuild `solver` for one made by hand
   help: `cargo scratch init` creates it
 2|      Checked the preferences of the project and the depot: no problems
 $ init -q
 $ prefs check
 2|      Checked the preferences of the project and the depot: no problems
 
-"#]]);
+"#]],
+    );
 }
 
 /// With real builds, and the command started by Cargo.
@@ -192,10 +213,27 @@ fn a_build_that_misses_the_local_file_is_found_and_init_mends_it() {
     };
     let level = || stdout_of(&mut consumers.cargo("app", &["run", "--quiet"]));
 
+    let local = consumers.path("app/LocalPreferences.toml");
+    #[cfg(target_os = "linux")]
+    {
+        assert_eq!(level(), "1");
+        consumers.write(&local, "[codec]\nlevel = 4\n");
+        assert!(!scratch("prefs check").contains("after the last build"), "Cargo does notice this one");
+        assert_eq!(level(), "4");
+        std::fs::remove_file(&local).unwrap();
+
+        // As under a compiler cache, the compiler's parent is not where Cargo started it.
+        let server =
+            consumers.write("server", "#!/bin/sh\nhere=$(pwd); cd /; (cd \"$here\" && \"$@\"); exit $?\n");
+        test_support::faults::set_mode(&server, 0o755);
+        stdout_of(consumers.cargo("app", &["build"]).env("RUSTC_WRAPPER", server));
+    }
     assert_eq!(level(), "1");
-    consumers.write("app/LocalPreferences.toml", "[codec]\nlevel = 2\n");
+    consumers.write(&local, "[codec]\nlevel = 2\n");
     assert_eq!(level(), "1");
-    assert_snapshot(scratch("prefs check") + &scratch("init"), str![[r#"
+    assert_snapshot(
+        scratch("prefs check") + &scratch("init"),
+        str![[r#"
 warning: the compile-time preferences of `codec` rely on a guess at the project, with the build output outside it
   help: `cargo scratch init` names the project in .cargo/config.toml
 warning: LocalPreferences.toml was created after the last build, and Cargo will not notice it
@@ -207,12 +245,16 @@ warning: LocalPreferences.toml was created after the last build, and Cargo will 
 2|    Unchanged LocalPreferences.toml
 2|      Touched Cargo.toml, so that the next build reads LocalPreferences.toml
 
-"#]]);
+"#]],
+    );
     assert_eq!(level(), "2");
-    assert_snapshot(scratch("prefs check") + &scratch("prefs set codec level 3 --scope local"), str![[r#"
+    assert_snapshot(
+        scratch("prefs check") + &scratch("prefs set codec level 3 --scope local"),
+        str![[r#"
 2|      Checked the preferences of the project and the depot: no problems
 2|          Set `level` of codec in LocalPreferences.toml (an integer)
 
-"#]]);
+"#]],
+    );
     assert_eq!(level(), "3");
 }

@@ -25,14 +25,17 @@ fn init_prepares_a_project_and_a_second_run_changes_nothing() {
     let manifest = File::options().write(true).open(machine.path("project/Cargo.toml")).unwrap();
     let is_touched = || manifest.metadata().unwrap().modified().unwrap() != UNIX_EPOCH;
     manifest.set_modified(UNIX_EPOCH).unwrap();
-    machine.session(&["init"], str![[r#"
+    machine.session(
+        &["init"],
+        str![[r#"
 $ init
 2|      Created .cargo/config.toml
 2|      Created .gitignore
 2|      Created LocalPreferences.toml
 2|      Touched Cargo.toml, so that the next build reads LocalPreferences.toml
 
-"#]]);
+"#]],
+    );
     assert!(is_touched());
     assert_eq!(machine.read(CONFIG), format!("[env]\n{ENTRY}\n"));
     assert_eq!(machine.read(GITIGNORE), "/LocalPreferences.toml\n");
@@ -40,7 +43,9 @@ $ init
     assert!(local.starts_with("# Preferences"));
 
     manifest.set_modified(UNIX_EPOCH).unwrap();
-    machine.session(&["init --json"], str![[r#"
+    machine.session(
+        &["init --json"],
+        str![[r#"
 $ init --json
 {
   "files": [
@@ -63,7 +68,8 @@ $ init --json
 2|    Unchanged .gitignore
 2|    Unchanged LocalPreferences.toml
 
-"#]]);
+"#]],
+    );
     assert!(!is_touched());
     let files = [".cargo/config.toml", ".gitignore", "Cargo.toml", "LocalPreferences.toml", "src/lib.rs"];
     assert_eq!(files_beneath(&machine.path("project")), files);
@@ -113,6 +119,7 @@ fn every_other_byte_of_the_configuration_stays() {
         "[env.A]\nvalue = 'b'\n[env]\n«@\n»B = 'c'\n",
         "env.A = 'b'\n«env.@\n»alias.b = 'build'\nenv.B = 'c'\n",
         "env.A = 'b'«\nenv.@\n»",
+        "«env.@\n»env.A = '''\nb'''\n",
         "env = {« @,» A = 'b' }\n",
         "env = {« @ »}\n",
         "[target.x.env]\nA = nan\n«\n[env]\n@\n»",

@@ -1,5 +1,6 @@
 //! The command, run as a process. `SNAPSHOTS=overwrite` rewrites the transcripts.
 
+mod artifact;
 mod check;
 mod init;
 mod machine;

@@ -65,11 +65,14 @@ $ prefs check
 
     // Once the package has run, the depot knows.
     machine.space(&pinned("remote"), "cache", 0);
-    machine.session(&["id remote"], str![[r#"
+    machine.session(
+        &["id remote"],
+        str![[r#"
 $ id remote
 0c3a5f1e-8d52-4b7a-9e60-7f21c4d9ab35
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]
@@ -79,11 +82,14 @@ fn path_dependencies_resolve_before_any_build_and_no_lock_file_is_written() {
     machine.pin("deep");
     machine.append("solver/Cargo.toml", "[dependencies]\ndeep = { path = '../deep' }\n");
     let before = files_beneath(&machine.path("project"));
-    machine.session(&["id deep"], str![[r#"
+    machine.session(
+        &["id deep"],
+        str![[r#"
 $ id deep
 0c3a5f1e-8d52-4b7a-9e60-7f21c4d9ab35
 
-"#]]);
+"#]],
+    );
     assert_eq!(files_beneath(&machine.path("project")), before);
 }
 
@@ -102,7 +108,9 @@ fn an_unknown_name_gets_a_suggestion() {
         "prefs set solvr key 1",
         "id 'no such'",
     ];
-    machine.session(&lines, str![[r#"
+    machine.session(
+        &lines,
+        str![[r#"
 $ list sovler
 2| error: there is no package `sovler` in the project or the depot
 2| help: did you mean `solver`?
@@ -134,7 +142,8 @@ $ id 'no such'
 2| error: invalid package name "no such": use 1 to 200 letters, digits, `-` and `_`, as in Cargo.toml
 [exit 1]
 
-"#]]);
+"#]],
+    );
     assert_eq!(machine.read("project/Cargo.toml"), manifest);
     machine.stdout("prefs set solvr key 1 --force");
     assert_eq!(machine.stdout("prefs get solvr key"), "1\n");
@@ -146,15 +155,20 @@ fn two_packages_of_one_name_are_told_apart() {
     machine.pin("solver");
     machine.space(&pinned("solver"), "private", 2);
     machine.space(&named("solver"), "public", 1);
-    machine.session(&["list solver"], str![[r#"
+    machine.session(
+        &["list solver"],
+        str![[r#"
 $ list solver
 PACKAGE  KEY      SIZE  LAST USED  STATE
 solver   private   2 B  today
 total: 1 space, 2 B
 
-"#]]);
+"#]],
+    );
     machine.cd("home");
-    machine.session(&["list", "clear solver", &format!("clear {PIN}")], str![[r#"
+    machine.session(
+        &["list", "clear solver", &format!("clear {PIN}")],
+        str![[r#"
 $ list
 PACKAGE            KEY      SIZE  LAST USED  STATE
 solver (0c3a5f1e)  private   2 B  today
@@ -169,7 +183,8 @@ PACKAGE  KEY      SIZE  REASON
 solver   private   2 B  cleared
 removed: 1 space, 2 B
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]
@@ -267,13 +282,16 @@ fn a_member_is_the_current_package_and_its_root_holds_the_preferences() {
     machine.stdout("prefs set one level 3");
     assert_mentions(machine.read("project/Cargo.toml"), &["[workspace.metadata.preferences.one]\nlevel = 3"]);
     machine.cd("project");
-    machine.session(&["id"], str![[r#"
+    machine.session(
+        &["id"],
+        str![[r#"
 $ id
 2| error: [ROOT]/project/Cargo.toml describes no package, only a workspace
 2| help: name one of its members: one, two
 [exit 1]
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]

@@ -213,7 +213,9 @@ $ prefs get solver backend
 #[test]
 fn outside_a_project_writes_go_to_the_depot() {
     let machine = Machine::new();
-    machine.session(&["prefs set tool level 3", "prefs set tool level 3 --scope local"], str![[r#"
+    machine.session(
+        &["prefs set tool level 3", "prefs set tool level 3 --scope local"],
+        str![[r#"
 $ prefs set tool level 3
 2| warning: there is no package `tool` in the depot
 2|          Set `level` of tool in [ROOT]/depot/preferences/tool.toml (an integer)
@@ -222,7 +224,8 @@ $ prefs set tool level 3 --scope local
 2| help: run it beneath a Cargo.toml, or pass --manifest-path
 [exit 1]
 
-"#]]);
+"#]],
+    );
     let loaded = machine.context().without_project().run(|| scratch::load_preferences(&named("tool")));
     assert_eq!(loaded.unwrap().get("level").unwrap(), Some(3));
 }

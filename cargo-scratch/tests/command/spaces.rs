@@ -32,7 +32,9 @@ fn lived_in() -> (Machine, Space) {
 #[test]
 fn list_is_an_aligned_table_by_size_with_a_total() {
     let (machine, _held) = lived_in();
-    machine.session(&["list", "list Solver", "list global"], str![[r#"
+    machine.session(
+        &["list", "list Solver", "list global"],
+        str![[r#"
 $ list
 PACKAGE   KEY         SIZE  LAST USED     STATE
 global    shared  50.0 MiB  today         in use
@@ -50,7 +52,8 @@ PACKAGE  KEY         SIZE  LAST USED  STATE
 global   shared  50.0 MiB  today      in use
 total: 1 space, 50.0 MiB
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]
@@ -62,7 +65,7 @@ fn list_as_json_has_exact_sizes_and_times() {
         "package": "solver", "uuid": named("solver").uuid().to_string(), "key": "tables", "path": *space,
         "bytes": 1025, "last_used": "2023-11-14T22:13:20Z", "in_use": true, "orphaned": false,
     });
-    assert_eq!(machine.json("list"), json!({ "spaces": [listed], "bytes": 1025 }));
+    assert_eq!(machine.json("list"), json!({ "spaces": [listed], "artifacts": [], "bytes": 1025 }));
 
     machine.rewrite_record(&named("solver"), "tables", &["used"], 900_000_000_000_000_i64);
     assert_eq!(machine.json("list")["spaces"][0]["last_used"], json!(null));
@@ -71,8 +74,9 @@ fn list_as_json_has_exact_sizes_and_times() {
 #[test]
 fn looking_creates_no_depot() {
     let machine = Machine::in_project();
-    machine
-        .session(&["list", "gc --dry-run", "path solver", "path solver tables --json", "prefs list"], str![[r#"
+    machine.session(
+        &["list", "gc --dry-run", "path solver", "path solver tables --json", "prefs list"],
+        str![[r#"
 $ list
 total: 0 spaces, 0 B
 $ gc --dry-run
@@ -90,7 +94,8 @@ $ path solver tables --json
 $ prefs list
 2| note: no preferences are set
 
-"#]]);
+"#]],
+    );
     assert!(!machine.path("depot").exists());
 }
 
@@ -99,7 +104,9 @@ fn path_is_the_directory_that_the_library_opens() {
     let machine = Machine::new();
     let space = machine.space(&named("solver"), "tables", 0);
     assert_eq!(machine.stdout("path solver tables"), format!("{}\n", space.display()));
-    machine.session(&["path solver ../up", "clear solver ../up"], str![[r#"
+    machine.session(
+        &["path solver ../up", "clear solver ../up"],
+        str![[r#"
 $ path solver ../up
 2| error: invalid scratch key "../up": it contains '/'
 2| help: use 1 to 128 of `A-Za-z0-9._+-`, with no dot first or last
@@ -109,7 +116,8 @@ $ clear solver ../up
 2| help: use 1 to 128 of `A-Za-z0-9._+-`, with no dot first or last
 [exit 1]
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]
@@ -120,7 +128,9 @@ fn a_space_without_a_record_is_shown_and_cleared_by_uuid_or_name() {
         fs::remove_file(machine.record_path(&named("solver"), key)).unwrap();
     }
     let by_uuid = format!("clear {} first", named("solver").uuid());
-    machine.session(&["list", &by_uuid, "clear solver"], str![[r#"
+    machine.session(
+        &["list", &by_uuid, "clear solver"],
+        str![[r#"
 $ list
 PACKAGE                               KEY     SIZE  LAST USED  STATE
 48db8409-0611-588b-8239-b6eeebb71fb2  first   10 B  unknown
@@ -135,7 +145,8 @@ PACKAGE  KEY     SIZE  REASON
 solver   second  10 B  cleared
 removed: 1 space, 10 B
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]
@@ -144,7 +155,9 @@ fn names_from_disk_put_no_control_character_on_the_terminal() {
     let name = "evil\u{1b}[2J\u{9b}1m\u{202e}\u{7}";
     machine.space(&named("solver"), "tables", 1);
     machine.rewrite_record(&named("solver"), "tables", &["name"], name);
-    machine.session(&["list", "gc --dry-run --unused-for 0s"], str![[r#"
+    machine.session(
+        &["list", "gc --dry-run --unused-for 0s"],
+        str![[r#"
 $ list
 PACKAGE                             KEY     SIZE  LAST USED  STATE
 evil\u{1b}[2J\u{9b}1m\u{202e}\u{7}  tables   1 B  today
@@ -154,7 +167,8 @@ PACKAGE                             KEY     SIZE  REASON
 evil\u{1b}[2J\u{9b}1m\u{202e}\u{7}  tables   1 B  unused
 would remove: 1 space, 1 B
 
-"#]]);
+"#]],
+    );
     for line in ["list --json", "gc --dry-run --unused-for 0s --json"] {
         assert!(machine.stdout(line).contains(r"evil\u001b[2J\u009b1m\u202e\u0007"));
     }
@@ -195,7 +209,9 @@ total: 2 spaces, 50.0 MiB
 #[test]
 fn clear_skips_and_names_a_space_in_use_until_forced() {
     let (machine, held) = lived_in();
-    machine.session(&["clear --all --yes"], str![[r#"
+    machine.session(
+        &["clear --all --yes"],
+        str![[r#"
 $ clear --all --yes
 PACKAGE   KEY        SIZE  REASON
 solver    tables  3.0 MiB  cleared
@@ -205,16 +221,20 @@ removed: 3 spaces, 3.0 MiB
 2| warning: skipped `shared` of global, which is in use
 2| help: end the programs that use them, or pass --force
 
-"#]]);
+"#]],
+    );
     assert_eq!(machine.json("clear global")["skipped"][0]["key"], "shared");
     assert!(held.join("data").exists());
-    machine.session(&["clear global shared --force"], str![[r#"
+    machine.session(
+        &["clear global shared --force"],
+        str![[r#"
 $ clear global shared --force
 PACKAGE  KEY         SIZE  REASON
 global   shared  50.0 MiB  cleared
 removed: 1 space, 50.0 MiB
 
-"#]]);
+"#]],
+    );
     assert!(!held.exists());
 }
 
@@ -222,7 +242,9 @@ removed: 1 space, 50.0 MiB
 fn clear_all_needs_yes_without_a_terminal() {
     let (machine, _held) = lived_in();
     let before = files_beneath(&machine.path("depot"));
-    machine.session(&["clear --all", "clear --all --force"], str![[r#"
+    machine.session(
+        &["clear --all", "clear --all --force"],
+        str![[r#"
 $ clear --all
 2| error: `clear --all` cannot ask for confirmation without a terminal
 2| help: pass --yes to remove 4 spaces (53.0 MiB)
@@ -232,7 +254,8 @@ $ clear --all --force
 2| help: pass --yes to remove 4 spaces (53.0 MiB)
 [exit 2]
 
-"#]]);
+"#]],
+    );
     assert_eq!(files_beneath(&machine.path("depot")), before);
 }
 
@@ -243,13 +266,16 @@ fn clear_never_follows_a_link() {
     let link = machine.space(&named("solver"), "tables", 1).with_file_name("linked");
     let precious = machine.write("elsewhere/precious", "");
     std::os::unix::fs::symlink(machine.path("elsewhere"), &link).unwrap();
-    machine.session(&["clear solver linked"], str![[r#"
+    machine.session(
+        &["clear solver linked"],
+        str![[r#"
 $ clear solver linked
 removed: 0 spaces, 0 B
 2| warning: skipped [ROOT]/depot/scratchspaces/48db8409-0611-588b-8239-b6eeebb71fb2/linked, which is a link
 2| help: --force removes the link, and nothing that it points to
 
-"#]]);
+"#]],
+    );
     machine.stdout("clear solver linked --force");
     assert!(!link.is_symlink() && precious.exists());
 }
@@ -258,25 +284,31 @@ removed: 0 spaces, 0 B
 fn a_dry_run_changes_nothing_and_tells_what_gc_then_does() {
     let (machine, _held) = lived_in();
     let before = files_beneath(&machine.path("depot"));
-    machine.session(&["gc --dry-run"], str![[r#"
+    machine.session(
+        &["gc --dry-run"],
+        str![[r#"
 $ gc --dry-run
 PACKAGE   KEY       SIZE  REASON
 solver    old    2.0 KiB  unused
 図-plots  fonts    700 B  orphaned
 would remove: 2 spaces, 2.7 KiB
 
-"#]]);
+"#]],
+    );
     assert_eq!(files_beneath(&machine.path("depot")), before);
     let (planned, done) = (machine.json("gc --dry-run"), machine.json("gc"));
     assert_eq!((&planned["removed"], &done["bytes"]), (&done["removed"], &json!(2748)));
-    machine.session(&["list"], str![[r#"
+    machine.session(
+        &["list"],
+        str![[r#"
 $ list
 PACKAGE  KEY         SIZE  LAST USED   STATE
 global   shared  50.0 MiB  today       in use
 solver   tables   3.0 MiB  3 days ago
 total: 2 spaces, 53.0 MiB
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]
@@ -288,7 +320,9 @@ fn each_limit_of_gc_reaches_its_rule() {
         "gc -n --unused-for 1year --orphaned-for 1year --max-size 53.0007MiB",
         "gc --max-size 0",
     ];
-    machine.session(&lines, str![[r#"
+    machine.session(
+        &lines,
+        str![[r#"
 $ gc -n --unused-for 1year --orphaned-for '2 weeks'
 would remove: 0 spaces, 0 B
 $ gc -n --unused-for 3m
@@ -309,7 +343,8 @@ solver    old     2.0 KiB  unused
 図-plots  fonts     700 B  orphaned
 removed: 3 spaces, 3.0 MiB
 
-"#]]);
+"#]],
+    );
 }
 
 #[cfg(unix)]

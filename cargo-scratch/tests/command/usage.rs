@@ -8,7 +8,9 @@ use crate::machine::{Machine, named};
 #[test]
 fn help_is_the_same_under_both_names() {
     let machine = Machine::new();
-    machine.session(&["--help"], str![[r#"
+    machine.session(
+        &["--help"],
+        str![[r#"
 $ --help
 Manage the scratch spaces, preferences and artifacts of Cargo packages
 
@@ -43,7 +45,8 @@ Examples:
 
 PACKAGE is a package's name, its UUID, or `global` for the namespace that all packages share.
 
-"#]]);
+"#]],
+    );
     assert_eq!(machine.stdout("scratch --help"), machine.stdout("--help"));
 }
 
@@ -97,7 +100,9 @@ fn without_a_home_the_error_names_the_variable() {
 
 #[test]
 fn quiet_leaves_results_and_errors() {
-    Machine::new().session(&["-q prefs set tool a 1", "prefs get tool a -q", "-q prefs get tool b"], str![[r#"
+    Machine::new().session(
+        &["-q prefs set tool a 1", "prefs get tool a -q", "-q prefs get tool b"],
+        str![[r#"
 $ -q prefs set tool a 1
 $ prefs get tool a -q
 1
@@ -105,7 +110,8 @@ $ -q prefs get tool b
 2| error: preference `b` of tool is not set
 [exit 1]
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]

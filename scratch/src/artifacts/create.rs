@@ -3,6 +3,7 @@
 use std::io;
 use std::path::Path;
 
+use super::needs::Need;
 use super::staging::Staging;
 use super::store::{self, Held};
 use super::tree::{Listing, Modes, copy, seal};
@@ -90,6 +91,6 @@ fn finish(context: &Context, staging: Staging) -> Result<TreeHash> {
         trash.map_or(Ok(()), |trash| remove::tree(&trash))?;
     }
     drop(lock);
-    held.note(context, &Package::GLOBAL, &[]);
+    held.note(context, &Package::GLOBAL, &Need::of_project(context, &sealed.hash));
     Ok(sealed.hash)
 }

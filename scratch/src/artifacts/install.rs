@@ -138,6 +138,33 @@ pub fn ensure_all_artifacts_installed_with(
     failures.into_iter().reduce(together).map_or(Ok(installed), Err)
 }
 
+/// Where [`ensure_artifact_installed_with`] would find the artifact, overrides included, or `None`
+/// if it would have to install it. Nothing is downloaded, and no use is recorded.
+///
+/// ```
+/// use scratch::artifacts::*;
+/// # scratch::Context::temporary()?.run(|| {
+/// # let toml = scratch::get_scratch!("package")?.join("Artifacts.toml");
+/// # let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+/// bind_artifact(&toml, "words", &hash, &BindOptions::new())?;
+/// assert!(locate_artifact("words", &toml, &InstallOptions::new())?.is_some());
+/// remove_artifact(&hash)?;
+/// assert!(locate_artifact("words", &toml, &InstallOptions::new())?.is_none());
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// Those of [`artifact_binding`](super::artifact_binding), and if an override is invalid or leads nowhere.
+pub fn locate_artifact(
+    name: impl AsRef<str>,
+    artifacts_toml: impl AsRef<Path>,
+    options: &InstallOptions,
+) -> Result<Option<PathBuf>> {
+    let (context, file) = (Context::current(), binding::read(artifacts_toml.as_ref())?);
+    let binding = binding::require(&file, name.as_ref(), &platform(options))?;
+    Ok(locate(&context, &Overrides::load(&context)?, &binding, options)?.map(|found| found.path))
+}
+
 fn platform(options: &InstallOptions) -> Platform {
     options.platform.clone().unwrap_or_else(Platform::current)
 }

@@ -61,7 +61,7 @@ pub use self::digest::{Sha256, TreeHash};
 pub use self::fetch::url::file_url;
 pub use self::install::{
     ensure_all_artifacts_installed, ensure_all_artifacts_installed_with, ensure_artifact_installed,
-    ensure_artifact_installed_with,
+    ensure_artifact_installed_with, locate_artifact,
 };
 pub use self::inventory::{ArtifactInfo, list_artifacts};
 pub use self::options::InstallOptions;

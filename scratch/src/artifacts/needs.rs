@@ -5,12 +5,13 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use scratch_manifest::artifacts::ArtifactsFile;
+use scratch_manifest::artifacts::{ArtifactsFile, FILE_NAME};
 use scratch_manifest::{Node, Table, Value, is_absent};
 
 use super::TreeHash;
 use super::fetch::url::{self, Location};
 use crate::context::layout::artifacts::ArtifactPaths;
+use crate::context::project;
 use crate::usage::{self, Reading, Record, User, text, this_host};
 use crate::{Context, Package};
 
@@ -38,6 +39,19 @@ impl Need {
             need.0.insert(STAMP, stamp);
         }
         need
+    }
+
+    /// The files of the running package and of the active project, where they bind `hash`. They stand
+    /// in for the file that a macro read, whose path is not compiled in, so `cargo clean` loses nothing.
+    pub(super) fn of_project(context: &Context, hash: &TreeHash) -> Vec<Self> {
+        let root = context.project_manifest().ok().flatten().and_then(Path::parent).map(Path::to_owned);
+        let directories = project::running_package(context.environment()).into_iter().chain(root);
+        let mut needs: Vec<_> = directories
+            .map(|directory| directory.join(FILE_NAME))
+            .filter_map(|file| Some(Self::file(&file, &name_in(&file, hash).ok()??)))
+            .collect();
+        needs.dedup();
+        needs
     }
 
     fn new(kind: &str, path: &Path, name: &str) -> Self {
@@ -89,7 +103,7 @@ impl Need {
         let path = self.path();
         match (self.is_checkable(), self.0.get(FILE), self.0.get(EXECUTABLE)) {
             _ if self.is_gone() => false,
-            (true, Some(_), _) => binds(&path, hash).unwrap_or(true),
+            (true, Some(_), _) => !matches!(name_in(&path, hash), Ok(None)),
             // A new build under the same name needs it if the macro put the same hash in.
             (true, None, Some(_)) => {
                 stamp(&path).ok().as_ref() == self.0.get(STAMP)
@@ -146,14 +160,21 @@ pub(super) fn is_downloadable(record: &Record) -> bool {
     }
 }
 
-/// Whether the file binds `hash` under any name, for any platform.
-pub(super) fn binds(path: &Path, hash: &TreeHash) -> scratch_manifest::Result<bool> {
-    let Some(file) = ArtifactsFile::read(path)? else { return Ok(false) };
-    let entries: Vec<_> = file.names().map(|name| file.entries(name)).collect();
-    if entries.iter().flatten().flatten().any(|entry| entry.hash == hash.0) {
-        return Ok(true);
+/// A name that the file binds to `hash`, for any platform. Failing that, a bad entry is an error,
+/// since it may be the one.
+fn name_in(path: &Path, hash: &TreeHash) -> scratch_manifest::Result<Option<String>> {
+    let Some(file) = ArtifactsFile::read(path)? else { return Ok(None) };
+    let mut outcome = Ok(None);
+    for name in file.names() {
+        match file.entries(name) {
+            Ok(entries) if entries.iter().any(|entry| entry.hash == hash.0) => {
+                return Ok(Some(name.to_owned()));
+            }
+            Ok(_) => {}
+            Err(error) => outcome = Err(error),
+        }
     }
-    entries.into_iter().try_for_each(|entries| entries.map(drop)).map(|()| false)
+    outcome
 }
 
 fn stamp(path: &Path) -> io::Result<Node> {

@@ -1,12 +1,12 @@
 //! Call sites of `artifact!`: after the first call, one `stat`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock};
 use std::time::SystemTime;
 
 use scratch_manifest::artifacts::{FILE_NAME, Target};
 
-use super::needs::{self, Need};
+use super::needs::Need;
 use super::platform::TARGET;
 use super::{Binding, Download, InstallOptions, Platform, binding, install};
 use crate::context::{ContextId, project};
@@ -68,7 +68,9 @@ impl ArtifactSite {
         if let Some(held) = &found.held {
             // The caller has only a path, so the lease has to outlive the call.
             held.keep_for_process();
-            held.note(context, &self.caller, &needs_of_this_program(context, &binding));
+            let mut needs = Need::of_project(context, &binding.hash);
+            needs.extend(project::executable().map(|executable| Need::executable(executable, self.name)));
+            held.note(context, &self.caller, &needs);
         }
         let remembered = Remembered {
             context: context.id(),
@@ -88,19 +90,6 @@ impl ArtifactSite {
         let downloads = downloads.collect::<Result<_>>()?;
         Ok(Binding { name: self.name.to_owned(), hash: hash.parse()?, platform: None, lazy: true, downloads })
     }
-}
-
-/// The executable, and so that `cargo clean` loses nothing, the file of the package or project that is
-/// being run. Where the macro read its file is not known: no path of the build machine is compiled in.
-fn needs_of_this_program(context: &Context, Binding { name, hash, .. }: &Binding) -> Vec<Need> {
-    let project = context.project_manifest().ok().flatten().and_then(Path::parent).map(Path::to_owned);
-    let mut directories: Vec<_> =
-        project::running_package(context.environment()).into_iter().chain(project).collect();
-    directories.dedup();
-    let files = directories.iter().map(|directory| directory.join(FILE_NAME));
-    let binding =
-        files.filter(|file| needs::binds(file, hash).unwrap_or(false)).map(|file| Need::file(&file, name));
-    binding.chain(project::executable().map(|executable| Need::executable(executable, name))).collect()
 }
 
 const fn is_this_target(target: &Target<'_>) -> bool {

@@ -67,6 +67,8 @@ impl Consumers {
             .env("CARGO_HOME", self.shared.join("cargo-home"))
             .env("RUSTUP_HOME", tool_home("RUSTUP_HOME", ".rustup"));
         command.env("CARGO_BUILD_BUILD_DIR", self.shared.join("build")).env("CARGO_NET_OFFLINE", "true");
+        // It must not clean what it has only borrowed.
+        command.env("CARGO_CACHE_AUTO_CLEAN_FREQUENCY", "never");
         command.env("CARGO_INCREMENTAL", "0").env("CARGO_PROFILE_DEV_DEBUG", "false").env_remove("OUT_DIR");
         command
     }

@@ -35,12 +35,16 @@ fn insertions(text: &str, entry: &str) -> Vec<(usize, String)> {
     let document = DeTable::parse(text).ok().map(toml::Spanned::into_inner).unwrap_or_default();
     let Some((key, table)) = document.get_key_value("env") else { return vec![new_table] };
     let (key, table) = (key.span(), table.span());
-    let under_header = match text[table.start..].find('\n') {
-        Some(end) => (table.start + end + 1, format!("{entry}{newline}")),
-        None => (text.len(), format!("{newline}{entry}{newline}")),
+    let after_first_line = |line: String| match text[table.start..].find('\n') {
+        Some(end) => (table.start + end + 1, format!("{line}{newline}")),
+        None => (text.len(), format!("{newline}{line}{newline}")),
     };
-    let among_dotted_keys = (key.start, format!("env.{entry}{newline}"));
-    let mut all = vec![under_header, among_dotted_keys, new_table];
+    let mut all = vec![
+        after_first_line(entry.to_owned()),
+        after_first_line(format!("env.{entry}")),
+        (key.start, format!("env.{entry}{newline}")),
+        new_table,
+    ];
     if text[table.start..].starts_with('{') {
         let is_empty = text[table.start + 1..].trim_start().starts_with('}');
         all.push((table.start + 1, format!(" {entry}{}", if is_empty { " " } else { "," })));

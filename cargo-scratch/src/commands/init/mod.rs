@@ -28,7 +28,7 @@ It names the project in .cargo/config.toml, creates LocalPreferences.toml, and a
 
 const LOCAL_FILE_COMMENT: &str = "\
 # Preferences for this checkout alone, with a table for each package. They override those in Cargo.toml.
-# Keep this file out of version control, but keep it: Cargo can watch only a file that exists.
+# Keep this file out of version control, but keep it: Cargo is only sure to watch a file that exists.
 ";
 
 /// Prepare a project for compile-time and local preferences
@@ -124,7 +124,7 @@ fn local_file(project: &Project) -> Result<UserFile> {
     if file.path.exists() { Ok(file) } else { file.changed_to(LOCAL_FILE_COMMENT.into()) }
 }
 
-/// What was compiled before the local file existed does not watch it, but does watch the manifest.
+/// What was compiled before the local file existed may not watch it, but does watch the manifest.
 fn touch_manifest(project: &Project) {
     let manifest = File::options().write(true).open(&project.root);
     match manifest.and_then(|manifest| manifest.set_modified(SystemTime::now())) {

@@ -44,12 +44,10 @@ impl List {
         }
 
         // One package's broken file does not keep the others from being shown.
-        let last_fault = faults.pop();
-        if !rows.is_empty() || last_fault.is_none() {
+        if !rows.is_empty() || faults.is_empty() {
             print(&rows, invocation.json)?;
         }
-        faults.iter().for_each(|fault| messages::error(fault, None));
-        last_fault.map_or(Ok(()), |fault| Err(Failure::new(fault)))
+        Failure::of_all(faults.into_iter().map(Failure::new))
     }
 }
 
@@ -87,9 +85,7 @@ pub(super) fn package_meant_by(mention: &Mention, names: &Names<'_>) -> Result<P
         let derived = || Package::named(&mention.name).map(|package| package.uuid());
         return names.with_uuid(Uuid::try_parse(&mention.name).or_else(|_| derived())?);
     }
-    let spelling = names.project_names().find(|name| names::is_same(name, &mention.name));
-    let identified = names.identify(&mention.name).ok().flatten();
-    Ok(identified.map_or_else(|| Package::named(spelling.unwrap_or(&mention.name)), Ok)?)
+    names.by_name_alone(&mention.name)
 }
 
 fn status_of(setting: &Setting) -> (&'static str, Option<&scratch::Origin>) {

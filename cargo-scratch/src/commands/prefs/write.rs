@@ -1,6 +1,5 @@
 //! `cargo scratch prefs set`, `unset` and `clear`
 
-use std::fs;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -9,7 +8,7 @@ use serde_json::json;
 use toml::Value;
 
 use super::{place_of, value};
-use crate::commands::Invocation;
+use crate::commands::{Invocation, changes};
 use crate::failure::{Failure, Result};
 use crate::names::{self, Names, Unknown};
 use crate::project::git::Exposure;
@@ -90,8 +89,8 @@ impl Set {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let scope = self.target.scope(invocation);
         let names = invocation.names();
-        if scope != Scope::Depot && !self.force {
-            refuse_misspelling(&self.target.package, &names)?;
+        if scope != Scope::Depot && invocation.project.is_some() {
+            self.check_project_has_package(&names)?;
         }
         let destination = self.target.find(invocation, &names, Unknown::Accept)?;
         let Destination { package, file, .. } = &destination;
@@ -116,6 +115,20 @@ impl Set {
             Failure::new(exposure.problem()).with_help(exposure.remedy()).warn();
         }
         destination.finish(invocation, is_changed)
+    }
+
+    /// A table for a misspelt name would sit in a shared file and do nothing.
+    fn check_project_has_package(&self, names: &Names<'_>) -> Result<()> {
+        let (typed, known) = (&self.target.package, || names.project_names().chain([Package::GLOBAL.name()]));
+        if Uuid::try_parse(typed).is_ok() || known().any(|name| names::is_same(name, typed)) {
+            return Ok(());
+        }
+        let failure = Failure::new(format!("there is no package `{typed}` in the project"));
+        if let Some(suggestion) = names::suggest(typed, known()).filter(|_| !self.force) {
+            return Err(failure.with_help(format!("{suggestion} If not, pass --force")));
+        }
+        failure.with_help("an installed program reads only what is set with `--scope depot`").warn();
+        Ok(())
     }
 }
 
@@ -153,18 +166,6 @@ impl Clear {
     }
 }
 
-/// A table for a misspelt name would sit in a shared file and do nothing.
-fn refuse_misspelling(typed: &str, names: &Names<'_>) -> Result<()> {
-    let known = || names.project_names().chain([Package::GLOBAL.name()]);
-    if Uuid::try_parse(typed).is_ok() || known().any(|name| names::is_same(name, typed)) {
-        return Ok(());
-    }
-    names::suggest(typed, known()).map_or(Ok(()), |suggestion| {
-        Err(Failure::new(format!("there is no package `{typed}` in the project"))
-            .with_help(format!("{suggestion} If not, pass --force")))
-    })
-}
-
 impl Target {
     fn scope(&self, invocation: &Invocation) -> Scope {
         self.scope.unwrap_or(if invocation.project.is_some() { Scope::Project } else { Scope::Depot })
@@ -188,9 +189,12 @@ impl Target {
             ),
         };
         // A project's tables go by name, so a pin that cannot be read is of no concern here.
-        let package = match names.project_names().find(|name| names::is_same(name, &self.package)) {
-            Some(name) => names.identify(name).ok().flatten().map_or_else(|| Package::named(name), Ok)?,
-            None => names.resolve(&self.package, unknown)?,
+        let is_settled = unknown == Unknown::Accept
+            || names.project_names().any(|name| names::is_same(name, &self.package));
+        let package = if is_settled && Uuid::try_parse(&self.package).is_err() {
+            names.by_name_alone(&self.package)?
+        } else {
+            names.resolve(&self.package, unknown)?
         };
         if names::name_of(&package).is_none() {
             return Err(Failure::new(format!("no package is known to have the UUID {package}"))
@@ -210,10 +214,7 @@ struct Destination {
 impl Destination {
     /// Says whether the file changed.
     fn write(&self, change: impl FnOnce(scratch::Scope) -> scratch::Result<()>) -> Result<bool> {
-        let contents = || self.file.is_file().then(|| fs::read(&self.file).ok());
-        let before = contents();
-        change(self.scope)?;
-        Ok(contents() != before)
+        changes(&self.file, || change(self.scope))
     }
 
     fn finish(&self, invocation: &Invocation, is_changed: bool) -> Result<()> {

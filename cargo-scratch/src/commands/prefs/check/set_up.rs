@@ -60,7 +60,7 @@ fn local_file(project: &Project, readers: &[&Located]) -> Option<Problem> {
     // No fresh clone has the file, so this must not fail a check in CI.
     let readers = listed(readers).filter(|_| !file.exists())?;
     let message =
-        format!("there is no {LOCAL_FILE}, and Cargo will not rebuild {readers} for one made by hand");
+        format!("there is no {LOCAL_FILE}, and Cargo may not rebuild {readers} for one made by hand");
     let problem = Problem::in_file("needs-init", file, message, "`cargo scratch init` creates it");
     Some(Problem { severity: Severity::Note, ..problem })
 }

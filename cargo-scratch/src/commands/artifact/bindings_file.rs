@@ -1,0 +1,157 @@
+//! Which `Artifacts.toml` a command means.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use scratch::artifacts::{self, Binding, InstallOptions, Platform};
+use scratch::{Package, inspect};
+
+use crate::commands::Invocation;
+use crate::failure::{Failure, Result};
+use crate::names;
+use crate::project::packages::Located;
+use crate::project::{MANIFEST, Project};
+use crate::terminal::{messages, text};
+
+const FILE_NAME: &str = "Artifacts.toml";
+
+#[derive(Args)]
+pub(super) struct FileChoice {
+    /// Use the Artifacts.toml of this package of the project
+    #[arg(id = "owner", long = "package", short = 'p', value_name = "NAME", conflicts_with = "file")]
+    package: Option<String>,
+    /// Use this Artifacts.toml
+    #[arg(long, value_name = "PATH")]
+    file: Option<PathBuf>,
+}
+
+/// An `Artifacts.toml`, which need not exist.
+#[derive(PartialEq)]
+pub(super) struct BindingsFile {
+    pub(super) path: PathBuf,
+}
+
+impl FileChoice {
+    /// One file: the chosen one, else the current package's, else the working directory's.
+    /// In a workspace's root that is no package, the member called `fallback` will do.
+    pub(super) fn for_writing(
+        &self,
+        invocation: &Invocation,
+        fallback: Option<&str>,
+    ) -> Result<BindingsFile> {
+        if let Some(name) = &self.package {
+            let package = package_called(invocation.require_project("`--package`")?, name)?;
+            if !package.is_editable {
+                return Err(Failure::new(format!(
+                    "`{name}` was downloaded, so its {FILE_NAME} is not to be changed"
+                ))
+                .with_help("an Overrides.toml in the depot replaces an artifact of any package"));
+            }
+            return Ok(BindingsFile::beside(&package.manifest));
+        }
+        let file = self.usual(invocation)?;
+        let Some(project) = invocation.project.as_ref().filter(|_| self.file.is_none()) else {
+            return Ok(file);
+        };
+        if file.path.exists() || inspect::package_of(&project.nearest)?.is_some() {
+            return Ok(file);
+        }
+        let is_fallback = |member: &&Located| fallback.is_some_and(|name| names::is_same(name, &member.name));
+        let member = project.packages().members().find(is_fallback);
+        member.map(|member| BindingsFile::beside(&member.manifest)).ok_or_else(|| {
+            Failure::new(format!(
+                "{FILE_NAME} belongs to a package, and {} is only a workspace",
+                project.nearest.display()
+            ))
+            .with_help("name a member with --package")
+        })
+    }
+
+    /// The chosen file, else every one that the project's packages have, the current package's first.
+    pub(super) fn all(&self, invocation: &Invocation) -> Result<Vec<BindingsFile>> {
+        if let Some(name) = &self.package {
+            let package = package_called(invocation.require_project("`--package`")?, name)?;
+            return Ok(vec![BindingsFile::beside(&package.manifest)]);
+        }
+        let mut files = vec![self.usual(invocation)?];
+        if let Some(project) = invocation.project.as_ref().filter(|_| self.file.is_none()) {
+            let packages = project.require_root()?.packages();
+            if let Some(fault) = packages.cargo_fault.as_ref().filter(|_| packages.may_lack_manifests) {
+                messages::warning(format!(
+                    "only local packages are searched; `cargo metadata` failed: {fault}"
+                ));
+                messages::help("`cargo fetch` locks and downloads the project's packages");
+            }
+            let others = packages.located.iter().map(|package| BindingsFile::beside(&package.manifest));
+            files.extend(others.filter(|other| *other != BindingsFile::beside(&project.nearest)));
+            files.retain(|file| file.path.exists());
+        }
+        Ok(files)
+    }
+
+    /// The file that binds `name`, and the binding. The current package's needs no Cargo.
+    pub(super) fn binding(
+        &self,
+        invocation: &Invocation,
+        name: &str,
+        platform: &Platform,
+    ) -> Result<(BindingsFile, Binding)> {
+        let usual = self.usual(invocation)?;
+        let mut files =
+            if self.package.is_none() && usual.binds(name) { vec![usual] } else { self.all(invocation)? };
+        if files.iter().any(|file| file.binds(name)) {
+            files.retain(|file| file.binds(name));
+        }
+        if files.len() > 1 && files[0].binds(name) {
+            let paths = Vec::from_iter(files.iter().map(|file| text::short_path(&file.path))).join(", ");
+            return Err(Failure::new(format!("more than one package binds `{name}`: {paths}"))
+                .with_help("choose one with --package or --file"));
+        }
+        let file = files.into_iter().next().map_or_else(|| self.usual(invocation), Ok)?;
+        let binding = artifacts::artifact_binding(name, &file.path, platform)?;
+        Ok((file, binding))
+    }
+
+    /// The file that needs no search.
+    pub(super) fn usual(&self, invocation: &Invocation) -> Result<BindingsFile> {
+        let path = match (&self.file, &invocation.project) {
+            (Some(directory), _) if directory.is_dir() => directory.join(FILE_NAME),
+            (Some(file), _) => file.clone(),
+            (None, Some(project)) => project.nearest.with_file_name(FILE_NAME),
+            (None, None) => FILE_NAME.into(),
+        };
+        let absolute = std::path::absolute(&path).map_err(|cause| Failure::cannot("find", &path, cause))?;
+        Ok(BindingsFile { path: absolute })
+    }
+
+    pub(super) const NONE: Self = Self { package: None, file: None };
+}
+
+impl BindingsFile {
+    fn beside(manifest: &Path) -> Self {
+        Self { path: manifest.with_file_name(FILE_NAME) }
+    }
+
+    /// For any platform. A file that cannot be read may, so it is read again, for its error.
+    fn binds(&self, name: &str) -> bool {
+        let bindings = artifacts::list_bindings(&self.path);
+        bindings.map_or_else(|_| self.path.exists(), |all| all.iter().any(|binding| binding.name == name))
+    }
+
+    /// With the file's package, as `artifact!` has it, so that the same overrides apply.
+    pub(super) fn install_options(&self, platform: &Platform) -> Result<InstallOptions> {
+        let owner: Option<Package> = inspect::package_of(&self.path.with_file_name(MANIFEST))?;
+        Ok(owner.into_iter().fold(InstallOptions::new().platform(platform.clone()), InstallOptions::package))
+    }
+}
+
+fn package_called<'a>(project: &'a Project, name: &str) -> Result<&'a Located> {
+    let located = &project.packages().located;
+    match Vec::from_iter(located.iter().filter(|package| names::is_same(&package.name, name)))[..] {
+        [only] => Ok(only),
+        [] => Err(Failure::new(format!("no package `{name}` of the project is at hand"))
+            .with_optional_help(names::suggest(name, located.iter().map(|package| package.name.as_str())))),
+        _ => Err(Failure::new(format!("the project has more than one package `{name}`"))
+            .with_help("choose the file with --file")),
+    }
+}

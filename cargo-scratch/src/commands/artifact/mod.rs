@@ -1,0 +1,52 @@
+//! `cargo scratch artifact`
+
+mod bind;
+mod bindings_file;
+mod create;
+mod export;
+mod install;
+pub(super) mod list;
+mod verify;
+
+use clap::Subcommand;
+
+use super::Invocation;
+use crate::failure::Result;
+
+const EXAMPLES: &str = "\
+Examples:
+  cargo scratch artifact export solver tables --name tables --url https://example.org/tables.tar.gz
+  cargo scratch artifact install
+
+`export` is `create`, `archive` and `bind` in one step, starting from a scratch space.";
+
+/// Make, name, install and verify immutable data
+#[derive(Subcommand)]
+#[command(after_help = EXAMPLES)]
+pub(crate) enum Artifact {
+    Create(create::Create),
+    Archive(create::Archive),
+    Bind(bind::Bind),
+    Unbind(bind::Unbind),
+    Export(export::Export),
+    Install(install::Install),
+    Path(install::Path),
+    Verify(verify::Verify),
+    List(list::List),
+}
+
+impl Artifact {
+    pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
+        match self {
+            Self::Create(command) => command.run(invocation),
+            Self::Archive(command) => command.run(invocation),
+            Self::Bind(command) => command.run(invocation),
+            Self::Unbind(command) => command.run(invocation),
+            Self::Export(command) => command.run(invocation),
+            Self::Install(command) => command.run(invocation),
+            Self::Path(command) => command.run(invocation),
+            Self::Verify(command) => command.run(invocation),
+            Self::List(command) => command.run(invocation),
+        }
+    }
+}

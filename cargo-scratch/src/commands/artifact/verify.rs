@@ -1,0 +1,70 @@
+//! `cargo scratch artifact verify`
+
+use std::collections::BTreeMap;
+
+use clap::Args;
+use scratch::ErrorKind;
+use scratch::artifacts::{self, TreeHash};
+use serde_json::json;
+
+use super::list;
+use crate::commands::Invocation;
+use crate::failure::{Failure, Result};
+use crate::terminal::progress::Progress;
+use crate::terminal::table::{Cell, Table};
+use crate::terminal::{messages, results, style};
+
+const EXAMPLES: &str = "\
+Examples:
+  cargo scratch artifact verify
+  cargo scratch artifact verify 339aad93c0f854604248ea3b7c5b7edea20625a9
+
+The exit status is 1 unless all are intact.";
+
+/// Hash artifacts again, to find those that were changed
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Verify {
+    /// Only the artifact with this tree hash
+    hash: Option<TreeHash>,
+}
+
+impl Verify {
+    pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
+        let mut names: BTreeMap<TreeHash, Vec<String>> =
+            self.hash.map(|hash| (hash, Vec::new())).into_iter().collect();
+        for artifact in list::largest_first()? {
+            if self.hash.is_none_or(|hash| hash == artifact.hash) {
+                names.entry(artifact.hash).or_default().extend(artifact.names);
+            }
+        }
+        let progress = Progress::start("Verifying", "artifacts");
+        let verify = |(done, hash)| {
+            progress.items(done, names.len());
+            artifacts::verify_artifact(hash).err()
+        };
+        let errors: Vec<Option<scratch::Error>> = names.keys().enumerate().map(verify).collect();
+        drop(progress);
+
+        let (mut table, mut entries) = (Table::new(["ARTIFACT", "HASH", "STATE"]), Vec::new());
+        for ((hash, names), error) in names.iter().zip(&errors) {
+            let (style, state) = match error.as_ref().map(scratch::Error::kind) {
+                None => (style::GOOD, "intact"),
+                Some(ErrorKind::Mismatch) => (style::ERROR, "changed"),
+                Some(ErrorKind::NotFound) => (style::ERROR, "missing"),
+                Some(_) => (style::ERROR, "unreadable"),
+            };
+            table.push([list::names_cell(names), Cell::new(hash), Cell::styled(style, state)]);
+            let error = error.as_ref().map(ToString::to_string);
+            entries.push(json!({ "hash": hash.to_string(), "names": names, "state": state, "error": error }));
+        }
+        if invocation.json {
+            results::json(&json!({ "artifacts": entries }))?;
+        } else if entries.is_empty() {
+            messages::note("no artifacts are installed");
+        } else {
+            results::styled(&table.to_string())?;
+        }
+        Failure::of_all(errors.into_iter().flatten().map(Failure::from))
+    }
+}

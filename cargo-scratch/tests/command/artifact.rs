@@ -1,0 +1,179 @@
+//! `cargo scratch artifact`, from the author's machine to a user's.
+
+use std::fs;
+
+use serde_json::json;
+use snapbox::str;
+
+use crate::machine::{Machine, named};
+
+/// One file `foo` that holds `Hello, world!`.
+const HELLO: &str = "339aad93c0f854604248ea3b7c5b7edea20625a9";
+
+fn url(machine: &Machine, file: &str) -> String {
+    scratch::artifacts::file_url(machine.path(file)).unwrap()
+}
+
+/// A project in which `solver` has cooked a space.
+fn author() -> Machine {
+    let machine = Machine::in_project();
+    let space = machine.run(|| scratch::get_scratch(&named("solver"), "tables")).unwrap();
+    fs::write(space.join("foo"), "Hello, world!").unwrap();
+    machine
+}
+
+/// The same project with `data` bound and uploaded, and a depot that is empty.
+fn user(export_options: &str) -> Machine {
+    let machine = author();
+    let url = url(&machine, "uploads/data.tar.gz");
+    machine.stdout(&format!(
+        "artifact export solver tables --name data --url {url} -o ../uploads/data.tar.gz {export_options}"
+    ));
+    fs::rename(machine.path("depot"), machine.path("authors-depot")).unwrap();
+    machine
+}
+
+#[test]
+fn export_tells_what_to_upload_and_replaces_nothing_unasked() {
+    let machine = author();
+    let export = "artifact export solver tables --name data --url https://example.org/data.tar.gz";
+    machine.session(&[export, export, "artifact export solver table --name a --url file:///a"], str![""]);
+    let (binding, archive) = (machine.read("project/Artifacts.toml"), machine.path("project/data.tar.gz"));
+    let bytes = fs::read(&archive).unwrap();
+
+    let space = machine.stdout("path solver tables");
+    machine.write(format!("{}/foo", space.trim_end()), "changed");
+    machine.session(&[export, &format!("{export} -o other.tar.gz")], str![""]);
+    assert_eq!(
+        (machine.read("project/Artifacts.toml"), fs::read(&archive).unwrap()),
+        (binding, bytes.clone())
+    );
+    assert!(!machine.path("project/other.tar.gz").exists());
+
+    let exported = machine.json(&format!("{export} --force"));
+    assert!(machine.read("project/Artifacts.toml").contains(exported["sha256"].as_str().unwrap()));
+    assert_ne!(fs::read(&archive).unwrap(), bytes);
+}
+
+#[test]
+fn the_single_steps_print_bare_values_and_give_what_export_gives() {
+    let (exported, machine) = (user(""), Machine::in_project());
+    machine.write("project/data/foo", "Hello, world!");
+    assert_eq!(machine.stdout("artifact create data"), format!("{HELLO}\n"));
+    let sha256 = machine.stdout(&format!("artifact archive {HELLO} data.tar.gz"));
+    let url = url(&exported, "uploads/data.tar.gz");
+    machine.stdout(&format!("artifact bind data {HELLO} --url {url} --sha256 {sha256}"));
+    assert_eq!(machine.read("project/Artifacts.toml"), exported.read("project/Artifacts.toml"));
+}
+
+#[test]
+fn install_fetches_what_path_and_list_only_look_for() {
+    user("").session(
+        &[
+            "artifact path data",
+            "artifact list",
+            "artifact install",
+            "artifact install data",
+            "artifact list",
+            "list",
+        ],
+        str![""],
+    );
+}
+
+#[test]
+fn a_dependencys_lazy_artifact_waits_to_be_asked_for() {
+    let machine = user("--lazy -p solver");
+    assert_eq!(machine.json("artifact install"), json!({ "artifacts": [] }));
+    let file = machine.path("solver/Artifacts.toml");
+    let path = machine.path(format!("depot/artifacts/{HELLO}"));
+    assert_eq!(
+        machine.json("artifact install --include-lazy"),
+        json!({ "artifacts": [{ "name": "data", "file": file, "path": path }] })
+    );
+}
+
+#[test]
+fn bindings_go_by_platform_and_need_force_to_change() {
+    let machine = Machine::in_project();
+    let bind = |digit: &str, rest: &str| format!("artifact bind tool {} {rest}", digit.repeat(40));
+    machine.session(
+        &[
+            &bind("1", "--platform os=linux,arch=riscv64"),
+            &bind("2", "--platform os=windows,arch=i686 -q"),
+            &bind("3", "--platform os=windows,arch=i686"),
+            &bind("3", "--platform os=windows,arch=i686 -q --force"),
+            "artifact path tool --platform os=windows,arch=i686 -q",
+            "artifact unbind tool --platform os=windows,arch=i686",
+            "artifact path tool --platform os=windows,arch=i686",
+            "artifact unbind tol",
+            "artifact unbind tool",
+            "artifact bind tool 123",
+        ],
+        str![""],
+    );
+}
+
+#[test]
+fn a_changed_artifact_fails_verification() {
+    let machine = user("");
+    let file = format!("{}/foo", machine.stdout("artifact install data").trim_end());
+    machine.session(&["artifact verify"], str![""]);
+    fs::remove_file(&file).unwrap();
+    machine.write(file, "Goodbye");
+    machine.session(&["artifact verify", &format!("artifact verify {}", "0".repeat(40))], str![""]);
+}
+
+#[test]
+fn a_failed_installation_gives_its_cause() {
+    let machine = user("");
+    machine.write("uploads/data.tar.gz", "something else");
+    machine.session(&["artifact install", "artifact install date"], str![""]);
+}
+
+#[test]
+fn an_override_by_name_is_what_path_and_list_see() {
+    let machine = user("");
+    let copy = machine.path("uploads");
+    let overrides = format!("[{}]\ndata = '{}'\n", named("app").uuid(), copy.display());
+    machine.write("depot/artifacts/Overrides.toml", overrides);
+    assert_eq!(machine.json("artifact path data")["path"], json!(copy));
+    assert_eq!(machine.json("artifact list")["missing"], json!([]));
+
+    fs::remove_dir_all(copy).unwrap();
+    machine.session(&["artifact path data"], str![""]);
+}
+
+#[test]
+fn gc_removes_an_artifact_once_no_file_binds_it() {
+    let machine = user("");
+    machine.stdout("artifact install");
+    machine.session(&["gc --unused-for 0s", "artifact unbind data -q", "gc --unused-for 0s"], str![""]);
+    assert!(!machine.path(format!("depot/artifacts/{HELLO}")).exists());
+}
+
+#[cfg(all(unix, feature = "download"))]
+#[test]
+fn a_slow_download_shows_a_bar() {
+    use std::io::{BufRead, BufReader, Write};
+
+    let machine = author();
+    machine.export("NO_COLOR", 1);
+    machine.export("no_proxy", "*");
+    let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/data.tar.gz", server.local_addr().unwrap());
+    machine.stdout(&format!("artifact export solver tables --name data --url {url}"));
+    fs::rename(machine.path("depot"), machine.path("authors-depot")).unwrap();
+    let archive = fs::read(machine.path("project/data.tar.gz")).unwrap();
+
+    let mut terminal = crate::terminal::Terminal::start(machine.scratch("artifact install data"));
+    let (mut stream, _) = server.accept().unwrap();
+    BufReader::new(&stream).lines().find(|line| line.as_ref().unwrap().is_empty());
+    write!(stream, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", archive.len()).unwrap();
+    stream.write_all(&archive[..50]).unwrap();
+    terminal.wait_for("Downloading [");
+    stream.write_all(&archive[50..]).unwrap();
+    let (status, shown) = terminal.finish();
+    assert_eq!(status, 0);
+    test_support::assert_mentions(shown, &[&format!("Installed `data` from {url}"), HELLO]);
+}

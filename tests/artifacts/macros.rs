@@ -1,0 +1,161 @@
+//! `artifact!`, in crates that Cargo builds.
+
+use std::fs;
+
+use scratch::artifacts::*;
+use test_support::consumer::{Consumers, dependency};
+use test_support::{assert_mentions, failure_of, stdout_of};
+
+use crate::collection::collect_now;
+use crate::samples::*;
+
+/// The library is renamed, and the lints are as strict as they get.
+pub const PRINT_DATA: &str = r#"
+#![no_implicit_prelude]
+#![forbid(unsafe_code)]
+#![deny(warnings)]
+fn main() -> ::renamed::Result<()> {
+    ::std::print!("{}", ::std::fs::read_to_string(::renamed::artifact!("data")?.join("foo"))?);
+    ::renamed::Result::Ok(())
+}
+"#;
+
+/// The package `app`, in `project`, with this `main.rs`.
+pub fn consumer(main: &str) -> Consumers {
+    let consumers = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
+    let feature = if cfg!(feature = "download") { "download" } else { "artifacts" };
+    let keys = format!(", package = 'scratch-spaces', default-features = false, features = ['{feature}']");
+    consumers.bare_package(
+        "project",
+        "app",
+        "0.1.0",
+        &dependency(&keys).replacen("scratch-spaces", "renamed", 1),
+    );
+    consumers.write("project/src/main.rs", main);
+    consumers
+}
+
+fn run(consumers: &Consumers) -> String {
+    stdout_of(&mut consumers.cargo("project", &["run", "--quiet"]))
+}
+
+fn contains(bytes: &[u8], text: &str) -> bool {
+    bytes.windows(text.len()).any(|part| part == text.as_bytes())
+}
+
+#[test]
+fn edit_of_the_file_rebuilds_and_mistakes_in_it_are_compile_errors() {
+    let app = consumer(PRINT_DATA);
+    let check = || failure_of(&mut app.cargo("project", &["build"]));
+    for text in ["first", "second"] {
+        bind_urls(&app, "data", &app.run(|| create(text)), b"", &[]);
+        assert_eq!(run(&app), text);
+    }
+    app.write(TOML, app.read(TOML).replace("[data]", "[date]"));
+    assert_mentions(check(), &["no artifact \"data\"", "help: did you mean \"date\"?", "^^^^^^"]);
+    app.write(TOML, "[data]\ngit-tree-sha1 = 'abc'\n");
+    assert_mentions(check(), &["Artifacts.toml:2:", "40 hex digits"]);
+}
+
+#[test]
+fn only_the_targets_entry_is_compiled_in() {
+    let app = consumer(PRINT_DATA);
+    let bind = |text: &str, platform: Platform| {
+        let hash = app.run(|| create(text));
+        app.run(|| bind_artifact(app.path(TOML), "data", &hash, &BindOptions::new().platform(platform)))
+            .unwrap();
+        hash.to_string()
+    };
+    let foreign = bind("foreign", Platform::current().with_tag("arch", "vax").unwrap());
+    let error = failure_of(&mut app.cargo("project", &["run", "--quiet"]));
+    assert_mentions(error, &["only for other platforms", &Platform::current().to_string(), "(NotFound)"]);
+
+    let native = bind("native", Platform::current());
+    let special = bind("special", Platform::current().with_tag("sanitize", "memory").unwrap());
+    assert_eq!(run(&app), "native");
+    let binary = fs::read(app.binary("project", "app")).unwrap();
+    let project = app.path("project").display().to_string();
+    assert_eq!(
+        [native, foreign, special, project].map(|text| contains(&binary, &text)),
+        [true, false, false, false]
+    );
+}
+
+#[test]
+fn executable_keeps_its_artifact_until_it_is_gone_or_built_without_it() {
+    let app = consumer(PRINT_DATA);
+    let installed = app.path("installed.exe");
+    let build_and_install = |hash: &TreeHash, remark: &str| {
+        app.write(TOML, format!("[data]\ngit-tree-sha1 = '{hash}'\n"));
+        app.append("project/src/main.rs", remark);
+        stdout_of(&mut app.cargo("project", &["build"]));
+        fs::copy(app.binary("project", "app"), &installed).unwrap();
+        fs::remove_file(app.path(TOML)).unwrap();
+    };
+    let old = app.run(|| create("old"));
+    build_and_install(&old, "");
+    stdout_of(&mut app.command(&installed));
+    assert_eq!(collect_now(&app), []);
+    build_and_install(&old, "// Built again, and not run since.\n");
+    assert_eq!(collect_now(&app), []);
+
+    let new = app.run(|| create("new"));
+    build_and_install(&new, "");
+    stdout_of(&mut app.command(&installed));
+    assert_eq!(collect_now(&app), [old]);
+    fs::remove_file(installed).unwrap();
+    assert_eq!(collect_now(&app), [new]);
+}
+
+#[test]
+fn cleaning_the_project_does_not_free_what_it_binds() {
+    let app = consumer(PRINT_DATA);
+    let hash = app.run(|| create("kept"));
+    app.write(TOML, format!("[data]\ngit-tree-sha1 = '{hash}'\n"));
+    run(&app);
+    fs::remove_dir_all(app.path("project/target")).unwrap();
+    assert_eq!(app.run(list_artifacts).unwrap()[0].needed_by, [app.path(TOML).canonicalize().unwrap()]);
+}
+
+#[test]
+fn call_site_holds_its_artifact_reinstalls_it_and_follows_the_context() {
+    let app = consumer(
+        r#"
+        use renamed::artifacts::*;
+        fn data() -> std::path::PathBuf { renamed::artifact!("data").unwrap() }
+        fn main() {
+            let path = data();
+            let listed = list_artifacts().unwrap().remove(0);
+            remove_artifact(&listed.hash).unwrap();
+            let is_back = data().join("foo").exists();
+            let is_elsewhere = renamed::Context::temporary().unwrap().run(data) != path;
+
+            let overrides = format!("[{}]\ndata = '{}'", renamed::package!().uuid(), std::env::temp_dir().display());
+            std::fs::write(path.with_file_name("Overrides.toml"), overrides).unwrap();
+            let is_overridden = renamed::artifact!("data").unwrap() == std::env::temp_dir();
+            print!("{} {is_back} {is_elsewhere} {is_overridden}", listed.in_use);
+        }
+        "#,
+    );
+    bind_file(&app, "data", &hello(), &hello_archive());
+    assert_eq!(run(&app), "true true true true");
+}
+
+#[test]
+fn features_that_are_off_bring_no_dependency() {
+    let consumers = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
+    consumers.write("project/src/lib.rs", "");
+    let has = |features: &str| {
+        consumers.bare_package("project", "app", "0.1.0", &dependency(&format!(", features = [{features}]")));
+        let tree = stdout_of(&mut consumers.cargo("project", &["tree", "--prefix", "none"]));
+        ["tar ", "sha2 ", "flate2 ", "ureq ", "cc "]
+            .map(|name| tree.lines().any(|line| line.starts_with(name)))
+    };
+    assert_eq!(has(""), [false; 5]);
+    assert_eq!(has("'artifacts'"), [true, true, true, false, false]);
+}
+
+#[test]
+fn misuse_is_explained_at_the_users_tokens() {
+    trybuild::TestCases::new().compile_fail("tests/artifacts/ui/*.rs");
+}

@@ -1,0 +1,7 @@
+fn main() {
+    let name = "data";
+    let _ = scratch::artifact!();
+    let _ = scratch::artifact!(name);
+    let _ = scratch::artifact!(7);
+    let _ = scratch::artifact!("data", "more");
+}
