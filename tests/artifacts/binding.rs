@@ -73,9 +73,9 @@ fn binding_is_not_replaced_without_force() {
     let sandbox = Sandbox::new();
     sandbox.write(TOML, JULIAS);
     let attempts = [
-        ("sea level", hello(), BindOptions::new(), 56),
-        ("sea level", digit(9), BindOptions::new().lazy(true), 56),
-        ("sea level", digit(9), on("os=linux,arch=x86_64"), 56),
+        ("sea level", hello(), BindOptions::new(), 57),
+        ("sea level", digit(9), BindOptions::new().lazy(true), 57),
+        ("sea level", digit(9), on("os=linux,arch=x86_64"), 57),
         ("solver", hello(), BindOptions::new(), 2),
         ("solver", hello(), on("os=linux,arch=x86_64,libc=musl"), 30),
     ];

@@ -47,7 +47,10 @@ fn proxy_to(origin: SocketAddr) -> Server {
         let upstream = TcpStream::connect(origin).unwrap();
         connection.send(b"HTTP/1.1 200 OK\r\n\r\n");
         std::thread::scope(|scope| {
-            scope.spawn(|| io::copy(&mut &connection.stream, &mut &upstream));
+            scope.spawn(|| {
+                let _ = io::copy(&mut &connection.stream, &mut &upstream);
+                upstream.shutdown(Shutdown::Write)
+            });
             let _ = io::copy(&mut &upstream, &mut &connection.stream);
             let _ = connection.stream.shutdown(Shutdown::Both);
         });

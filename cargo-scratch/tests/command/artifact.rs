@@ -37,13 +37,45 @@ fn user(export_options: &str) -> Machine {
 fn export_tells_what_to_upload_and_replaces_nothing_unasked() {
     let machine = author();
     let export = "artifact export solver tables --name data --url https://example.org/data.tar.gz";
-    machine.session(&[export, export, "artifact export solver table --name a --url file:///a"], str![""]);
+    machine.session(
+        &[export, export, "artifact export solver table --name a --url file:///a"],
+        str![[r#"
+$ artifact export solver tables --name data --url https://example.org/data.tar.gz
+[ROOT]/project/data.tar.gz
+2|       Frozen `tables` of solver as 339aad93c0f854604248ea3b7c5b7edea20625a9
+2|        Bound `data` to 339aad93c0f854604248ea3b7c5b7edea20625a9 in Artifacts.toml
+2|     Archived data.tar.gz ([..] B)
+2| note: upload data.tar.gz to https://example.org/data.tar.gz
+$ artifact export solver tables --name data --url https://example.org/data.tar.gz
+[ROOT]/project/data.tar.gz
+2|       Frozen `tables` of solver as 339aad93c0f854604248ea3b7c5b7edea20625a9
+2|    Unchanged `data` to 339aad93c0f854604248ea3b7c5b7edea20625a9 in Artifacts.toml
+2|     Archived data.tar.gz ([..] B)
+2| note: upload data.tar.gz to https://example.org/data.tar.gz
+$ artifact export solver table --name a --url file:///a
+2| error: solver has no space `table`
+2| help: did you mean `tables`?
+[exit 1]
+
+"#]],
+    );
     let (binding, archive) = (machine.read("project/Artifacts.toml"), machine.path("project/data.tar.gz"));
     let bytes = fs::read(&archive).unwrap();
 
     let space = machine.stdout("path solver tables");
     machine.write(format!("{}/foo", space.trim_end()), "changed");
-    machine.session(&[export, &format!("{export} -o other.tar.gz")], str![""]);
+    machine.session(&[export, &format!("{export} -o other.tar.gz")], str![[r#"
+$ artifact export solver tables --name data --url https://example.org/data.tar.gz
+2|       Frozen `tables` of solver as c28fdb9368d6876d62dc1e8bcc80ed361841df61
+2| error: [ROOT]/project/data.tar.gz exists, with other contents
+2| help: choose another file with --output, or replace it with --force
+[exit 1]
+$ artifact export solver tables --name data --url https://example.org/data.tar.gz -o other.tar.gz
+2|       Frozen `tables` of solver as c28fdb9368d6876d62dc1e8bcc80ed361841df61
+2| error: [ROOT]/project/Artifacts.toml:1: the artifact "data" is already bound; to replace the binding, use force (`--force`)
+[exit 1]
+
+"#]]);
     assert_eq!(
         (machine.read("project/Artifacts.toml"), fs::read(&archive).unwrap()),
         (binding, bytes.clone())
@@ -77,7 +109,31 @@ fn install_fetches_what_path_and_list_only_look_for() {
             "artifact list",
             "list",
         ],
-        str![""],
+        str![[r#"
+$ artifact path data
+[ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9
+2| warning: `data` is not installed
+2| help: `cargo scratch artifact install` with that name installs it
+$ artifact list
+ARTIFACT  HASH                                      SIZE  LAST USED  STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9                   not installed
+total: 0 artifacts, 0 B
+$ artifact install
+ARTIFACT  PATH
+data      [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9
+2|    Installed `data` from file://[ROOT]/uploads/data.tar.gz ([..] B)
+$ artifact install data
+[ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9
+$ artifact list
+ARTIFACT  HASH                                      SIZE  LAST USED  STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9  13 B  today
+total: 1 artifact, 13 B
+$ list
+ARTIFACT  HASH                                      SIZE  LAST USED  STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9  13 B  today
+total: 0 spaces, 1 artifact, 13 B
+
+"#]],
     );
 }
 
@@ -110,7 +166,34 @@ fn bindings_go_by_platform_and_need_force_to_change() {
             "artifact unbind tool",
             "artifact bind tool 123",
         ],
-        str![""],
+        str![[r#"
+$ artifact bind tool 1111111111111111111111111111111111111111 --platform os=linux,arch=riscv64
+2|        Bound `tool` to 1111111111111111111111111111111111111111 in Artifacts.toml
+2| warning: no depot has this artifact and there is no --url, so it cannot be installed
+$ artifact bind tool 2222222222222222222222222222222222222222 --platform os=windows,arch=i686 -q
+$ artifact bind tool 3333333333333333333333333333333333333333 --platform os=windows,arch=i686
+2| error: [ROOT]/project/Artifacts.toml:7: the artifact "tool" is already bound; to replace the binding, use force (`--force`)
+[exit 1]
+$ artifact bind tool 3333333333333333333333333333333333333333 --platform os=windows,arch=i686 -q --force
+$ artifact path tool --platform os=windows,arch=i686 -q
+[ROOT]/depot/artifacts/3333333333333333333333333333333333333333
+$ artifact unbind tool --platform os=windows,arch=i686
+2|      Removed `tool` for os=windows,arch=i686 from Artifacts.toml
+$ artifact path tool --platform os=windows,arch=i686
+2| error: [ROOT]/project/Artifacts.toml binds the artifact "tool" only for other platforms; bind it for os=windows,arch=i686 too
+[exit 1]
+$ artifact unbind tol
+2| warning: Artifacts.toml does not bind `tol`
+2| help: did you mean `tool`?
+$ artifact unbind tool
+2|      Removed `tool` from Artifacts.toml
+$ artifact bind tool 123
+2| error: invalid value '123' for '<HASH>': "123" is not a tree hash, which is 40 hex digits
+2|
+2| For more information, try '--help'.
+[exit 2]
+
+"#]],
     );
 }
 
@@ -118,17 +201,46 @@ fn bindings_go_by_platform_and_need_force_to_change() {
 fn a_changed_artifact_fails_verification() {
     let machine = user("");
     let file = format!("{}/foo", machine.stdout("artifact install data").trim_end());
-    machine.session(&["artifact verify"], str![""]);
+    machine.session(
+        &["artifact verify"],
+        str![[r#"
+$ artifact verify
+ARTIFACT  HASH                                      STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9  intact
+
+"#]],
+    );
     fs::remove_file(&file).unwrap();
     machine.write(file, "Goodbye");
-    machine.session(&["artifact verify", &format!("artifact verify {}", "0".repeat(40))], str![""]);
+    machine.session(&["artifact verify", &format!("artifact verify {}", "0".repeat(40))], str![[r#"
+$ artifact verify
+ARTIFACT  HASH                                      STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9  changed
+2| error: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed: its tree hash is now a97adca25ab6b82538700381dfc9803392618432; delete that directory, then install or create the artifact again
+[exit 1]
+$ artifact verify 0000000000000000000000000000000000000000
+ARTIFACT   HASH                                      STATE
+(unnamed)  0000000000000000000000000000000000000000  missing
+2| error: no depot has the artifact 0000000000000000000000000000000000000000; create or install it first
+[exit 1]
+
+"#]]);
 }
 
 #[test]
 fn a_failed_installation_gives_its_cause() {
     let machine = user("");
     machine.write("uploads/data.tar.gz", "something else");
-    machine.session(&["artifact install", "artifact install date"], str![""]);
+    machine.session(&["artifact install", "artifact install date"], str![[r#"
+$ artifact install
+2| error: cannot install the artifact "data" (339aad93c0f854604248ea3b7c5b7edea20625a9):
+2|   file://[ROOT]/uploads/data.tar.gz: the SHA-256 of its 14 bytes is f41f3fa625ff120ddca7ef456bf66371ecea23c129f4e4c32367101edb516cf8, but the binding has [..]
+[exit 1]
+$ artifact install date
+2| error: [ROOT]/project/Artifacts.toml has no artifact "date"; did you mean "data"?
+[exit 1]
+
+"#]]);
 }
 
 #[test]
@@ -141,14 +253,31 @@ fn an_override_by_name_is_what_path_and_list_see() {
     assert_eq!(machine.json("artifact list")["missing"], json!([]));
 
     fs::remove_dir_all(copy).unwrap();
-    machine.session(&["artifact path data"], str![""]);
+    machine.session(&["artifact path data"], str![[r#"
+$ artifact path data
+2| error: [ROOT]/depot/artifacts/Overrides.toml:2: the artifact "data" is overridden by [ROOT]/uploads, which is not a directory; correct or remove that line
+[exit 1]
+
+"#]]);
 }
 
 #[test]
 fn gc_removes_an_artifact_once_no_file_binds_it() {
     let machine = user("");
     machine.stdout("artifact install");
-    machine.session(&["gc --unused-for 0s", "artifact unbind data -q", "gc --unused-for 0s"], str![""]);
+    machine.session(
+        &["gc --unused-for 0s", "artifact unbind data -q", "gc --unused-for 0s"],
+        str![[r#"
+$ gc --unused-for 0s
+removed: 0 spaces, 0 B
+$ artifact unbind data -q
+$ gc --unused-for 0s
+PACKAGE          KEY                                       SIZE  REASON
+(artifact data)  339aad93c0f854604248ea3b7c5b7edea20625a9  13 B  unused
+removed: 0 spaces, 1 artifact, 13 B
+
+"#]],
+    );
     assert!(!machine.path(format!("depot/artifacts/{HELLO}")).exists());
 }
 

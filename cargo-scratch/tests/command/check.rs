@@ -91,7 +91,7 @@ fn a_member_that_does_not_parse_fails_the_check() {
         &["prefs check"],
         str![[r#"
 $ prefs check
-error: the workspace's members cannot be checked; `cargo metadata` failed: key with no value, expected `=`
+error: the workspace's members cannot be checked; `cargo metadata` failed: solver/Cargo.toml:5:5: key with no value, expected `=`
   help: `cargo metadata --no-deps` tells more
 2| error: found 1 problem
 [exit 1]
@@ -223,10 +223,11 @@ fn a_build_that_misses_the_local_file_is_found_and_init_mends_it() {
         std::fs::remove_file(&local).unwrap();
 
         // As under a compiler cache, the compiler's parent is not where Cargo started it.
-        let server =
-            consumers.write("server", "#!/bin/sh\nhere=$(pwd); cd /; (cd \"$here\" && \"$@\"); exit $?\n");
+        let script = r#"here=$(pwd); cd /; (cd "$here" && PWD=$PROJECT "$@"); exit $?"#;
+        let server = consumers.write("server", format!("#!/bin/sh\n{script}\n"));
         test_support::faults::set_mode(&server, 0o755);
-        stdout_of(consumers.cargo("app", &["build"]).env("RUSTC_WRAPPER", server));
+        let variables = [("RUSTC_WRAPPER", server), ("PROJECT", consumers.path("app"))];
+        stdout_of(consumers.cargo("app", &["build"]).envs(variables));
     }
     assert_eq!(level(), "1");
     consumers.write(&local, "[codec]\nlevel = 2\n");

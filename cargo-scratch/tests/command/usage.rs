@@ -17,13 +17,14 @@ Manage the scratch spaces, preferences and artifacts of Cargo packages
 Usage: cargo scratch [OPTIONS] <COMMAND>
 
 Commands:
-  list         List scratch spaces, largest first
+  list         List scratch spaces and artifacts, largest first
   path         Print where a space is or would be, and create nothing
   id           Print a package's UUID
   clear        Remove spaces now; their packages rebuild them when needed
   gc           Remove what was abandoned; nothing that is in use is touched
   init         Prepare a project for compile-time and local preferences
   prefs        Show, change and check preferences
+  artifact     Make, name, install and verify immutable data
   completions  Print a script that completes `cargo-scratch` in a shell
   help         Print this message or the help of the given subcommand(s)
 

@@ -3,6 +3,7 @@
 //! Redirects are followed here, not by the client, so that each hop gets its own proxy and
 //! credentials go only to the server that they were written for.
 
+use std::io::{self, Read};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use ureq::http::Response;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
-use ureq::{Agent, Body};
+use ureq::{Agent, Body, BodyReader};
 
 use super::transfer::Stream;
 use super::url::{Address, Location};
@@ -36,7 +37,8 @@ pub(super) fn get(context: &Context, first: Address, timeout: Duration) -> Resul
         match (response.status().as_u16(), header("location")) {
             (200, _) => {
                 let body = response.into_body();
-                return Ok(Stream { length: body.content_length(), reader: Box::new(body.into_reader()) });
+                let (length, reader) = (body.content_length(), body.into_reader());
+                return Ok(Stream { length, reader: Box::new(TimedBody { reader, timeout }) });
             }
             (301..=303 | 307 | 308, Some(location)) => address = address.redirected_to(&location)?,
             (408 | 425 | 429 | 500 | 502..=504, _) => {
@@ -86,6 +88,25 @@ fn request(
     request.call().map_err(|error| classify(error, timeout, &format!("{place}{route}")))
 }
 
+/// A body whose time-outs name their remedy, as those of the request do.
+struct TimedBody {
+    reader: BodyReader<'static>,
+    timeout: Duration,
+}
+
+impl Read for TimedBody {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.reader.read(buffer).map_err(|error| match ureq::Error::from(error) {
+            ureq::Error::Timeout(_) => io::Error::new(io::ErrorKind::TimedOut, timed_out(self.timeout)),
+            other => other.into_io(),
+        })
+    }
+}
+
+fn timed_out(timeout: Duration) -> String {
+    format!("timed out after {timeout:?} (SCRATCH_DOWNLOAD_TIMEOUT)")
+}
+
 fn classify(error: ureq::Error, timeout: Duration, place: &str) -> Failure {
     use ureq::Error::{BadUri, ConnectionFailed, HostNotFound, Http, Io, Rustls, Timeout};
     let insecure = |cause: &rustls::Error| {
@@ -98,9 +119,7 @@ fn classify(error: ureq::Error, timeout: Duration, place: &str) -> Failure {
         Failure::unavailable(format!("no secure connection ({cause}){place}{advice}"))
     };
     match error {
-        Timeout(_) => {
-            Failure::passing(format!("timed out after {timeout:?} (SCRATCH_DOWNLOAD_TIMEOUT){place}"))
-        }
+        Timeout(_) => Failure::passing(timed_out(timeout) + place),
         Rustls(cause) => insecure(&cause),
         Io(cause) => match cause.get_ref().and_then(|cause| cause.downcast_ref()) {
             Some(cause) => insecure(cause),

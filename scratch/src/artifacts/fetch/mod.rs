@@ -11,6 +11,7 @@ pub(super) mod url;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use scratch_manifest::printable;
 use scratch_manifest::spelling::excerpt;
 
 pub(super) use self::failure::Failure;
@@ -51,7 +52,8 @@ impl<'a> Fetcher<'a> {
         let (mut pause, mut attempts) = (FIRST_PAUSE, 1);
         loop {
             let mut wait = pause;
-            for (index, source) in std::mem::take(&mut hopeful) {
+            let mut round = std::mem::take(&mut hopeful).into_iter().peekable();
+            while let Some((index, source)) = round.next() {
                 let (kind, reason) = match self.attempt(source, progress) {
                     Ok(()) => return Ok(source),
                     Err(Failure::Local(error)) => return Err(error),
@@ -62,7 +64,10 @@ impl<'a> Fetcher<'a> {
                         (ErrorKind::Download, reason)
                     }
                 };
-                log::info!("{:?} failed: {reason:?}", source.to_string());
+                // The last failure is told by the error.
+                if round.peek().is_some() || (!hopeful.is_empty() && attempts <= self.limits.retries) {
+                    log::info!("{}", printable(&format!("{source} failed: {reason}").replace('\n', "\\n")));
+                }
                 verdicts.insert(index, Verdict { kind, reason, attempts });
             }
             if hopeful.is_empty() || attempts > self.limits.retries {
