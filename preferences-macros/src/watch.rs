@@ -1,9 +1,9 @@
 //! Making Cargo rebuild the caller when something that a macro read changes.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -34,7 +34,7 @@ pub(crate) fn item(
 
 /// A compiler need hear of each name once, and reading a file again for every call would be slow.
 fn is_news(name: &impl AsRef<OsStr>) -> bool {
-    static TOLD: Mutex<BTreeSet<OsString>> = Mutex::new(BTreeSet::new());
+    static TOLD: LazyLock<Mutex<HashSet<OsString>>> = LazyLock::new(Mutex::default);
     Compilation::current().is_none()
         || TOLD.lock().unwrap_or_else(PoisonError::into_inner).insert(name.into())
 }

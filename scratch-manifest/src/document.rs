@@ -158,12 +158,12 @@ impl Converter {
     fn table(&self, parsed: DeTable<'_>, depth: usize) -> Converted<Table> {
         let mut entries: Vec<_> = parsed.into_iter().collect();
         entries.sort_unstable_by_key(|(key, _)| key.span().start);
-        let mut table = Table::default();
+        let mut slots = Vec::with_capacity(entries.len());
         for (key, value) in entries {
             let node = self.node(value.into_inner(), key.span().start, depth + 1)?;
-            table.insert(key.into_inner(), node);
+            slots.push(Some((key.into_inner().into_owned(), node)));
         }
-        Ok(table)
+        Ok(Table::of_distinct(slots))
     }
 
     fn node(&self, parsed: DeValue<'_>, offset: usize, depth: usize) -> Converted<Node> {

@@ -7,6 +7,7 @@
 pub mod artifacts;
 mod document;
 mod encoding;
+mod entries;
 mod error;
 pub mod identity;
 pub mod key;

@@ -7,13 +7,20 @@ pub fn fold(name: &str) -> Cow<'_, str> {
     if name.bytes().all(|byte| byte.is_ascii() && byte != b'-' && !byte.is_ascii_uppercase()) {
         return Cow::Borrowed(name);
     }
+    if name.is_ascii() {
+        return Cow::Owned(name.replace('-', "_").to_ascii_lowercase());
+    }
     let underscored = name.chars().map(|c| if c == '-' { '_' } else { c });
     Cow::Owned(underscored.flat_map(char::to_lowercase).collect())
 }
 
 /// Whether two names differ at most in letter case and `-` for `_`.
 pub fn same_name(left: &str, right: &str) -> bool {
-    left == right || fold(left) == fold(right)
+    if !(left.is_ascii() && right.is_ascii()) {
+        return fold(left) == fold(right);
+    }
+    let folded = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
+    left.len() == right.len() && left.bytes().zip(right.bytes()).all(|(a, b)| folded(a) == folded(b))
 }
 
 /// The candidate that `typed` is most likely a misspelling of, if any is close.

@@ -1,39 +1,45 @@
 //! A TOML table that keeps its order and finds a key under any spelling.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::sync::Arc;
 
-use crate::spelling::{excerpt, fold};
+use crate::entries::Entries;
+use crate::spelling::excerpt;
 use crate::{Error, Fault, Node, Result};
 
-/// A table. Order does not count for equality.
-#[derive(Clone, Debug, Default)]
-pub struct Table {
-    /// Each node, after its rank in the order of insertion.
-    entries: BTreeMap<String, (usize, Box<Node>)>,
-    /// `(folded, as written)` for each key that is not its own folded form.
-    respelled: BTreeSet<(String, String)>,
-    next_rank: usize,
-}
+/// A table. Order does not count for equality. Clones share their entries until one is changed.
+#[derive(Clone, Default)]
+pub struct Table(Option<Arc<Entries>>);
 
 impl Table {
+    /// The caller knows that no key occurs twice.
+    pub(crate) fn of_distinct(entries: Vec<Option<(String, Node)>>) -> Self {
+        Self(Some(Arc::new(Entries::of_distinct(entries))))
+    }
+
+    fn own_entries(&mut self) -> &mut Entries {
+        Arc::make_mut(self.0.get_or_insert_default())
+    }
+
     /// The number of keys.
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.0.as_deref().map_or(0, Entries::len)
     }
 
     /// Whether there are no keys.
     pub fn is_empty(&self) -> bool {
-        self.entries.is_empty()
+        self.len() == 0
     }
 
     /// The node under exactly `key`.
     pub fn get(&self, key: &str) -> Option<&Node> {
-        self.entries.get(key).map(|(_, node)| &**node)
+        Some(self.0.as_ref()?.exact(key)?.1)
     }
 
     /// The node under exactly `key`.
     pub fn get_mut(&mut self, key: &str) -> Option<&mut Node> {
-        self.entries.get_mut(key).map(|(_, node)| &mut **node)
+        let slot = self.0.as_ref()?.slot_of(key)?;
+        self.own_entries().node_mut(slot)
     }
 
     /// The node at exactly `path`, which is not empty.
@@ -45,35 +51,29 @@ impl Table {
 
     /// Every key here that is a spelling of `key`.
     pub fn spellings(&self, key: &str) -> Vec<&str> {
-        let folded = fold(key);
-        let plain = self.entries.get_key_value(&*folded).map(|(key, _)| key.as_str());
-        let others = self
-            .respelled
-            .range((folded.to_string(), String::new())..)
-            .take_while(|(candidate, _)| *candidate == folded)
-            .map(|(_, written)| written.as_str());
-        plain.into_iter().chain(others).collect()
+        let found = self.0.as_ref().map(|entries| entries.spellings(key)).unwrap_or_default();
+        found.iter().map(|(written, _)| *written).collect()
     }
 
     /// The entry that `key` means: the exact one, else the only other spelling.
     pub fn find(&self, key: &str) -> Result<Option<(&str, &Node)>> {
-        if let Some((written, (_, node))) = self.entries.get_key_value(key) {
-            return Ok(Some((written, node)));
+        let Some(entries) = &self.0 else { return Ok(None) };
+        if let Some(exact) = entries.exact(key) {
+            return Ok(Some(exact));
         }
-        let node = |written: &str| &*self.entries[written].1;
-        match self.spellings(key)[..] {
+        match entries.spellings(key)[..] {
             [] => Ok(None),
-            [only] => Ok(Some((only, node(only)))),
-            [first, second, ..] => {
+            [only] => Ok(Some(only)),
+            [(first, first_node), (second, second_node), ..] => {
                 let message = format!(
                     "both `{}` ({}) and `{}` ({}) could mean `{}`; remove one, or spell one exactly so",
                     excerpt(first),
-                    node(first).origin,
+                    first_node.origin,
                     excerpt(second),
-                    node(second).origin,
+                    second_node.origin,
                     excerpt(key),
                 );
-                Err(Error::new(Fault::Ambiguous, message).in_file(node(first).origin.path()))
+                Err(Error::new(Fault::Ambiguous, message).in_file(first_node.origin.path()))
             }
         }
     }
@@ -85,24 +85,13 @@ impl Table {
 
     /// Sets exactly `key`. A new key goes last; an old one keeps its place.
     pub fn insert(&mut self, key: impl Into<String>, node: Node) {
-        let key = key.into();
-        if let Some(existing) = self.get_mut(&key) {
-            *existing = node;
-            return;
-        }
-        let folded = fold(&key);
-        if folded != key {
-            self.respelled.insert((folded.into_owned(), key.clone()));
-        }
-        self.entries.insert(key, (self.next_rank, Box::new(node)));
-        self.next_rank += 1;
+        self.own_entries().insert(key.into(), node);
     }
 
     /// Removes exactly `key`.
     pub fn remove(&mut self, key: &str) -> Option<Node> {
-        let (key, (_, node)) = self.entries.remove_entry(key)?;
-        self.respelled.remove(&(fold(&key).into_owned(), key));
-        Some(*node)
+        let slot = self.0.as_ref()?.slot_of(key)?;
+        self.own_entries().remove(slot)
     }
 
     /// The table under exactly `key`, created if absent. `None` if something else is there.
@@ -114,22 +103,38 @@ impl Table {
     }
 
     /// The entries, in order.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Node)> {
-        let mut entries: Vec<_> = self.entries.iter().collect();
-        entries.sort_unstable_by_key(|(_, (rank, _))| *rank);
-        entries.into_iter().map(|(key, (_, node))| (key.as_str(), &**node))
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Node)> {
+        let slots = self.0.as_deref().map_or(&[][..], Entries::slots);
+        slots.iter().filter_map(|slot| slot.as_ref().map(|(key, node)| (key.as_str(), node)))
+    }
+
+    /// The entries, in order.
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (&str, &mut Node)> {
+        self.own_entries().iter_mut()
     }
 
     /// The entries by value, in order.
     pub fn into_entries(self) -> impl Iterator<Item = (String, Node)> {
-        let mut entries: Vec<_> = self.entries.into_iter().collect();
-        entries.sort_unstable_by_key(|(_, (rank, _))| *rank);
-        entries.into_iter().map(|(key, (_, node))| (key, *node))
+        let slots = self.0.map(|entries| Arc::unwrap_or_clone(entries).into_slots()).unwrap_or_default();
+        slots.into_iter().flatten()
     }
 }
 
 impl PartialEq for Table {
     fn eq(&self, other: &Self) -> bool {
-        self.len() == other.len() && self.entries.iter().all(|(key, (_, node))| other.get(key) == Some(node))
+        if matches!((&self.0, &other.0), (Some(ours), Some(theirs)) if Arc::ptr_eq(ours, theirs)) {
+            return true;
+        }
+        // The order is usually the same, and then no key has to be looked up.
+        self.len() == other.len()
+            && self.iter().zip(other.iter()).all(|((key, node), (opposite_key, opposite))| {
+                if key == opposite_key { node == opposite } else { other.get(key) == Some(node) }
+            })
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter()).finish()
     }
 }

@@ -1,9 +1,9 @@
 //! The identity of a package.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use scratch_manifest::identity::{check_name, derived_uuid};
 use uuid::Uuid;
@@ -89,7 +89,7 @@ impl Package {
 
 /// Each distinct name is stored once and for good, which lets `Package` be `Copy` and `const`.
 fn intern(name: &str) -> &'static str {
-    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    static NAMES: LazyLock<Mutex<HashSet<&'static str>>> = LazyLock::new(Mutex::default);
     let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
     names.get(name).copied().unwrap_or_else(|| {
         let stored: &'static str = Box::leak(name.into());

@@ -64,10 +64,14 @@ pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
             take_spellings(merged, key, |_| true);
         }
     }
+    if merged.is_empty() {
+        *merged = upper;
+        return settle(merged, layer);
+    }
     // Other spellings leave before anything arrives, so that two keys of `upper` stay two.
     let mut displaced = Vec::with_capacity(upper.len());
     for (key, _) in upper.iter() {
-        displaced.push(if merged.is_empty() || merged.get(key).is_some() {
+        displaced.push(if merged.get(key).is_some() {
             None
         } else {
             take_spellings(merged, key, |spelling| upper.get(spelling).is_none())
@@ -92,6 +96,22 @@ pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
             merge(table, nested, layer)?;
         }
         merged.insert(key, node);
+    }
+    Ok(())
+}
+
+/// What merging comes to when nothing lies below, done in place.
+fn settle(table: &mut Table, layer: Layer) -> Result<()> {
+    let directives = table.iter().map(|(key, _)| key).filter(|key| is_directive(key));
+    for key in Vec::from_iter(directives.map(str::to_owned)) {
+        table.remove(&key);
+    }
+    for (_, node) in table.iter_mut() {
+        node.origin.layer = layer;
+        if let Some(nested) = node.as_table_mut() {
+            let upper = std::mem::take(nested);
+            merge(nested, upper, layer)?;
+        }
     }
     Ok(())
 }

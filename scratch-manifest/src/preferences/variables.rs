@@ -1,10 +1,9 @@
 //! The environment layer: `SCRATCH_PREFS_<NAME>__<KEY>[__<SUBKEY>]`.
 
-use std::collections::BTreeMap;
 use std::ffi::OsStr;
 
 use super::LayerTable;
-use crate::spelling::{excerpt, fold};
+use crate::spelling::{excerpt, fold, same_name};
 use crate::{Error, Fault, Layer, Node, Result, Table};
 
 /// What the name of every variable of this layer starts with.
@@ -27,26 +26,35 @@ pub fn variable_tables<'a>(
     package: &str,
     variables: impl IntoIterator<Item = (&'a str, &'a OsStr)>,
 ) -> Result<Vec<LayerTable>> {
-    let mut by_key: BTreeMap<String, Vec<(&str, &OsStr)>> = BTreeMap::new();
+    // Sorted by key.
+    let mut own: Vec<(String, &str, &OsStr)> = Vec::new();
     let mut prefix = None;
     for (name, value) in variables {
+        let start = name.get(..VARIABLE_PREFIX.len());
+        if !start.is_some_and(|start| same_name(start, VARIABLE_PREFIX)) {
+            continue;
+        }
         let prefix = prefix.get_or_insert_with(|| fold(&variable_name(package, &[""])).into_owned());
         if let Some(key) = fold(name).strip_prefix(prefix.as_str()) {
-            by_key.entry(key.to_owned()).or_default().push((name, value));
+            own.insert(
+                own.partition_point(|(earlier, ..)| earlier.as_str() <= key),
+                (key.to_owned(), name, value),
+            );
         }
     }
     let mut tables = Vec::new();
-    for (key, candidates) in by_key {
-        let exact = variable_name(package, &[&key]);
-        let (name, value) = match (candidates.iter().find(|(name, _)| *name == exact), &*candidates) {
-            (Some(chosen), _) | (None, [chosen]) => *chosen,
+    for candidates in own.chunk_by(|left, right| left.0 == right.0) {
+        let key = &candidates[0].0;
+        let exact = variable_name(package, &[key]);
+        let (_, name, value) = match (candidates.iter().find(|(_, name, _)| *name == exact), candidates) {
+            (Some(chosen), _) | (None, [chosen]) => chosen,
             (None, _) => {
-                let names: Vec<&str> = candidates.iter().map(|(name, _)| *name).collect();
+                let names: Vec<&str> = candidates.iter().map(|(_, name, _)| *name).collect();
                 let message = format!("the variables {} all mean {exact}; keep one", names.join(" and "));
                 return Err(Error::new(Fault::Ambiguous, message));
             }
         };
-        tables.push(LayerTable { layer: Layer::Environment, table: table_of(name, &key, value)? });
+        tables.push(LayerTable { layer: Layer::Environment, table: table_of(name, key, value)? });
     }
     Ok(tables)
 }

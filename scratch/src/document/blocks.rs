@@ -30,15 +30,17 @@ struct Editor<'a> {
 
 impl Editor<'_> {
     fn table(&mut self, block: &Block, path: &[&str], old: &Table, new: &Table) -> Option<()> {
-        for (_, child) in block.children.iter().filter(|(key, _)| new.get(key).is_none()) {
-            self.remove(child);
+        for (key, _) in old.iter().filter(|(key, _)| new.get(key).is_none()) {
+            self.remove(block.children.get(key)?);
         }
         let mut additions = Vec::new();
         for (key, node) in new.iter() {
-            let is_in_place = match (block.children.get(key), old.get(key)) {
-                (Some(_), Some(before)) if before == node => true,
-                (Some(child), Some(before)) => self.change(child, &[path, &[key]].concat(), before, node)?,
-                _ => false,
+            let is_in_place = match old.get(key) {
+                Some(before) if before == node => true,
+                Some(before) => {
+                    self.change(block.children.get(key)?, &[path, &[key]].concat(), before, node)?
+                }
+                None => false,
             };
             if !is_in_place && !self.scaffolding.is_bare(node, path.len() + 1) {
                 additions.push((key, node));

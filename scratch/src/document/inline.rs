@@ -1,6 +1,6 @@
 //! Editing what stands after `=`: scalars, arrays and inline tables.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::ops::Range;
 
 use scratch_manifest::{Node, Table, Value, render};
@@ -105,7 +105,7 @@ impl Inline<'_> {
         table: &Table,
         written: &[&[String]],
     ) {
-        let mut by_first_key: BTreeMap<&str, Vec<&[String]>> = BTreeMap::new();
+        let mut by_first_key: HashMap<&str, Vec<&[String]>> = HashMap::new();
         for (first, rest) in written.iter().filter_map(|keys| keys.split_first()) {
             by_first_key.entry(first).or_default().push(rest);
         }

@@ -1,6 +1,6 @@
 //! Where each table and value stands in the text of a valid document that ends in a newline.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::ops::Range;
 
 use toml_parser::Source;
@@ -32,7 +32,7 @@ pub(super) enum Child {
 #[derive(Default)]
 pub(super) struct Block {
     pub(super) header: Option<Range<usize>>,
-    pub(super) children: BTreeMap<String, Child>,
+    pub(super) children: HashMap<String, Child>,
     /// From the first line that belongs to it or a descendant, to the last.
     pub(super) extent: Option<Range<usize>>,
     /// The last `key = value` line that passes through it.

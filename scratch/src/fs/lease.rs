@@ -1,8 +1,9 @@
 //! Shared locks that say "in use", and the exclusive one that a remover needs.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fs::File;
+use std::hash::{BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
@@ -12,7 +13,8 @@ use super::{imp, lock_file};
 use crate::{Error, Result};
 
 /// This process's leases, so that any number of handles to one space cost one descriptor.
-static LIVE: Mutex<BTreeMap<OsString, Weak<Lease>>> = Mutex::new(BTreeMap::new());
+static LIVE: Mutex<HashMap<OsString, Weak<Lease>, BuildHasherDefault<DefaultHasher>>> =
+    Mutex::new(HashMap::with_hasher(BuildHasherDefault::new()));
 /// Those that last as long as the process.
 static KEPT: Mutex<Vec<Arc<Lease>>> = Mutex::new(Vec::new());
 

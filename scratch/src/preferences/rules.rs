@@ -4,7 +4,7 @@
 //! 2. A project that has saved stands alone.
 //! 3. Nothing leaks downward.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use scratch_manifest::preferences::{CLEAR, INHERIT, cleared_keys, is_directive, merge};
 use scratch_manifest::spelling::same_name;
@@ -36,19 +36,22 @@ pub(super) fn table_to_store(
 }
 
 /// Gives each key that has no spelling of its own the one in `stored`.
-fn respell(wanted: Table, stored: Option<&Table>) -> Table {
+fn respell(mut wanted: Table, stored: Option<&Table>) -> Table {
     let spelling = |(key, node): (&str, &Node)| {
         let (spelling, _) = stored.filter(|_| node.adopts_spelling)?.find(key).ok()??;
         wanted.get(spelling).is_none().then(|| spelling.to_owned())
     };
     let spellings: Vec<Option<String>> = wanted.iter().map(spelling).collect();
-    let mut table = Table::default();
-    for ((key, node), spelling) in wanted.into_entries().zip(spellings) {
-        let key = spelling.filter(|spelling| table.get(spelling).is_none()).unwrap_or(key);
-        let node = respell_node(node, stored.and_then(|stored| stored.get(&key)));
-        table.insert(key, node);
+    if spellings.iter().any(Option::is_some) {
+        for ((key, node), spelling) in std::mem::take(&mut wanted).into_entries().zip(spellings) {
+            wanted.insert(spelling.filter(|spelling| wanted.get(spelling).is_none()).unwrap_or(key), node);
+        }
     }
-    table
+    for (key, node) in wanted.iter_mut() {
+        let own = std::mem::replace(node, Table::default().into());
+        *node = respell_node(own, stored.and_then(|stored| stored.get(key)));
+    }
+    wanted
 }
 
 pub(super) fn respell_node(node: Node, stored: Option<&Node>) -> Node {
@@ -76,7 +79,7 @@ fn keep_directives(table: &mut Table, stored: Option<&Table>) -> Result<()> {
     let is_set_again = |key: &&str| {
         stored.get(key).is_none() && table.get(key).is_some_and(|node| node.as_table().is_none())
     };
-    let set_again: BTreeSet<&str> = cleared_keys(stored)?.into_iter().filter(is_set_again).collect();
+    let set_again: HashSet<&str> = cleared_keys(stored)?.into_iter().filter(is_set_again).collect();
     retain_cleared(table, |key| !set_again.contains(key))
 }
 

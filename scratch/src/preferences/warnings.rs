@@ -1,9 +1,9 @@
 //! What is allowed, but probably not what the person meant. No warning quotes a value.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::fmt;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use scratch_manifest::preferences::{LayerTable, manifest_tables, merge};
 use scratch_manifest::workspace::MANIFEST;
@@ -23,7 +23,7 @@ pub(super) fn are_heard() -> bool {
 
 /// Warns, unless this process has said the same before: loads may run in a loop.
 pub(super) fn once(message: fmt::Arguments<'_>) {
-    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    static SAID: LazyLock<Mutex<HashSet<String>>> = LazyLock::new(Mutex::default);
     if !are_heard() {
         return;
     }

@@ -3,7 +3,7 @@
 //! The state file is written before the work and again after it. The second time it names
 //! witnesses: paths that the work made. If one is missing, someone removed the contents.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{HashSet, VecDeque};
 use std::ffi::OsString;
 use std::fs;
 use std::io;
@@ -47,12 +47,12 @@ pub(super) fn run(paths: &SpacePaths, fill: Fill<'_>) -> Result<()> {
         remove::contents(directory)?;
     }
     let earlier = directory::entries(directory).cannot("list", directory)?;
-    let earlier: BTreeSet<OsString> = earlier.iter().map(fs::DirEntry::file_name).collect();
+    let earlier: HashSet<OsString> = earlier.iter().map(fs::DirEntry::file_name).collect();
 
     fill(directory).map_err(|cause| Error::from_closure("fill", directory, cause))?;
 
     let made = Some(witnesses(directory, &earlier)).filter(|made| !made.is_empty());
-    write_state(paths, Some(made.unwrap_or_else(|| witnesses(directory, &BTreeSet::new()))))
+    write_state(paths, Some(made.unwrap_or_else(|| witnesses(directory, &HashSet::new()))))
 }
 
 pub(super) fn state(paths: &SpacePaths) -> State {
@@ -88,7 +88,7 @@ fn write_state(paths: &SpacePaths, witnesses: Option<Vec<Node>>) -> Result<()> {
 /// Paths beneath `root`, nearest the top first, without the top-level names in `earlier`.
 ///
 /// Files are preferred, since a cleaner of old files leaves the directories standing.
-fn witnesses(root: &Path, earlier: &BTreeSet<OsString>) -> Vec<Node> {
+fn witnesses(root: &Path, earlier: &HashSet<OsString>) -> Vec<Node> {
     let mut found = Vec::new();
     let mut pending = VecDeque::from([String::new()]);
     while found.len() < MAX_WITNESSES

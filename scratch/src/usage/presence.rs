@@ -1,6 +1,6 @@
 //! Whether a recorded user still exists. In doubt, it does.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::path::Path;
 
 use scratch_manifest::workspace::{LockedPackages, locked_packages};
@@ -11,8 +11,8 @@ use super::user::{text, this_host};
 /// Remembers what it looked up, since thousands of spaces share a few programs and projects.
 #[derive(Default)]
 pub(crate) struct Presence {
-    missing: BTreeMap<String, bool>,
-    lock_files: BTreeMap<String, Option<LockedPackages>>,
+    missing: HashMap<String, bool>,
+    lock_files: HashMap<String, Option<LockedPackages>>,
 }
 
 impl Presence {
