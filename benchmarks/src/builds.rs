@@ -1,0 +1,95 @@
+//! What a user's build pays.
+
+use std::fs;
+use std::process::Command;
+
+use crate::machine::{Machine, repository, succeed};
+use crate::measure::{Target, medians, report, seconds};
+
+const SETTINGS: &str =
+    "#[derive(Default, serde::Serialize, serde::Deserialize)] struct Settings { threads: u32 }";
+
+pub fn run(machine: &Machine) {
+    let ours = |extra: &str| {
+        format!("scratch-spaces = {{ path = '{}'{extra} }}", repository().join("scratch").display())
+    };
+    let space = "scratch::get_scratch!(\"cache\").unwrap();";
+    let load = "let settings = scratch::load_preferences!(Settings).unwrap(); scratch::save_preferences!(&settings).unwrap();";
+    let confy = "let settings: Settings = confy::load(\"app\", None).unwrap(); confy::store(\"app\", None, settings).unwrap();";
+    let [full, minimal, peer] = [
+        User::new(machine, "full", &ours(""), &format!("{space} {load}")),
+        User::new(
+            machine,
+            "minimal",
+            &ours(", default-features = false"),
+            &format!("{space} Settings::default();"),
+        ),
+        User::new(machine, "peer", "confy = '2'", confy),
+    ];
+    let [with_all, with_less, with_confy] =
+        medians(5, [&mut || full.clean_build(), &mut || minimal.clean_build(), &mut || peer.clean_build()]);
+    report("clean debug build / with confy", with_all, with_confy, Target::AtMost(1.5));
+    report("the same without default features / with confy", with_less, with_confy, Target::None);
+    report("the same without default features / with them", with_less, with_all, Target::AtMost(0.9));
+
+    for (name, call) in [
+        ("get_scratch!", "scratch::get_scratch!(\"key-N\")"),
+        ("load_preferences!", "scratch::load_preferences!()"),
+        ("set_preference!", "scratch::set_preference!(\"key-N\", N)"),
+        ("const_preference!", "scratch::const_preference!(\"key-N\": u32 = N)"),
+    ] {
+        let [many, none] = medians(9, [&mut || full.check(call, 200), &mut || full.check(call, 0)]);
+        report(
+            &format!("one of 200 {name} in cargo check / 1 ms"),
+            (many - none) / 200.0,
+            1e-3,
+            Target::AtMost(1.0),
+        );
+    }
+}
+
+/// A crate that derives serde's traits, and has one more dependency.
+struct User<'a> {
+    machine: &'a Machine,
+    name: &'a str,
+}
+
+impl<'a> User<'a> {
+    fn new(machine: &'a Machine, name: &'a str, dependency: &str, body: &str) -> Self {
+        let package = format!("[package]\nname = '{name}'\nedition = '2024'\n");
+        let serde = "serde = { version = '1', features = ['derive'] }";
+        machine.write(
+            &format!("{name}/Cargo.toml"),
+            format!("{package}[dependencies]\n{serde}\n{dependency}\n"),
+        );
+        machine.write(
+            &format!("{name}/Cargo.lock"),
+            fs::read(repository().join("benchmarks/Cargo.lock")).unwrap(),
+        );
+        machine.write(&format!("{name}/src/main.rs"), format!("{SETTINGS} fn main() {{ {body} }}"));
+        Self { machine, name }
+    }
+
+    fn cargo(&self, action: &str) -> Command {
+        let directory = self.machine.path(self.name);
+        let mut command = Command::new(env!("CARGO"));
+        command.args([action, "--quiet", "--offline"]).env("PWD", &directory).current_dir(directory);
+        command.env_remove("CARGO_TARGET_DIR").env_remove("CARGO_BUILD_BUILD_DIR").env("RUSTC_WRAPPER", "");
+        command
+    }
+
+    fn clean_build(&self) -> f64 {
+        succeed(&mut self.cargo("clean"));
+        seconds(|| succeed(&mut self.cargo("build")))
+    }
+
+    /// The time to check the crate from nothing, with `count` calls in it and its dependencies done.
+    fn check(&self, call: &str, count: usize) -> f64 {
+        let function = |number: usize| {
+            format!("pub fn f{number}() {{ let _ = {}; }}\n", call.replace('N', &number.to_string()))
+        };
+        let functions: String = (0..count).map(function).collect();
+        self.machine.write(&format!("{}/src/main.rs", self.name), format!("{functions}fn main() {{}}"));
+        seconds(|| succeed(self.cargo("check").env("CARGO_INCREMENTAL", "0")))
+    }
+}

@@ -1,0 +1,44 @@
+//! Measures the library against its peers, each line as a ratio within this run. For Linux.
+//!
+//! `cargo run --release --manifest-path benchmarks/Cargo.toml [-- GROUP…]`
+
+mod allocations;
+mod artifacts;
+mod builds;
+mod calls;
+mod machine;
+mod measure;
+mod scale;
+mod start_up;
+
+use machine::Machine;
+
+type Group = (&'static str, fn(&Machine));
+
+const GROUPS: [Group; 5] = [
+    ("calls", calls::run),
+    ("start-up", start_up::run),
+    ("scale", scale::run),
+    ("artifacts", artifacts::run),
+    ("builds", builds::run),
+];
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    // The library reads its environment once, so what needs another runs in a child.
+    match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["--child", "depot-calls"] => calls::without_project(),
+        ["--child", "project-calls"] => calls::with_project(),
+        ["--child", "spaces", count] => scale::make_spaces(count.parse().unwrap()),
+        ["--child", "keys"] => scale::load_and_change_keys(),
+        ["--child", "artifact", step] => artifacts::take_step(step).unwrap(),
+        ref chosen if chosen.iter().all(|name| GROUPS.iter().any(|(group, _)| group == name)) => {
+            let groups = GROUPS.iter().filter(|(name, _)| chosen.is_empty() || chosen.contains(name));
+            groups.for_each(|(_, run)| run(&Machine::new()));
+        }
+        _ => {
+            eprintln!("the groups are: {}", GROUPS.map(|(name, _)| name).join(", "));
+            std::process::exit(2);
+        }
+    }
+}
