@@ -58,7 +58,7 @@ fn every_command_has_examples_and_a_place_in_the_manual() {
     let mut pending = vec![String::new()];
     while let Some(command) = pending.pop() {
         let help = machine.stdout(&format!("{command} --help"));
-        assert_mentions(&help, &["Examples:", &format!("cargo scratch {command}").trim_end()]);
+        assert_mentions(&help, &["Examples:", format!("cargo scratch {command}").trim_end()]);
         assert_mentions(&manual, &[command.trim_end()]);
         let options = help.split([' ', '\n', '[', ']']).filter(|word| word.starts_with("--"));
         assert_mentions(&manual, &Vec::from_iter(options));

@@ -33,6 +33,8 @@ pub(crate) fn name_problem(name: &[u8]) -> Option<&'static str> {
     let stem = name.split('.').next().unwrap_or(name).trim_end().replace(['¹', '²', '³'], "1");
     if name.contains(|c: char| c < ' ' || r#"\:*?"<>|"#.contains(c)) {
         Some(r#"has a control character or one of \:*?"<>| in its name, which Windows forbids"#)
+    } else if name.encode_utf16().count() > 255 {
+        Some("has a name that cannot be used here: Windows allows 255 characters")
     } else if name.ends_with(['.', ' ']) {
         Some("has a name that ends in a dot or a space, which Windows drops")
     } else if is_windows_device(&stem) || ["conin$", "conout$"].contains(&&*stem.to_lowercase()) {
