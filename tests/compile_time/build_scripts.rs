@@ -32,6 +32,7 @@ fn example_picks_its_back_end() {
 }
 
 /// Makes `codec` take its size from its build script.
+#[cfg(target_os = "linux")]
 fn scripted() -> Projects {
     let projects = Projects::new();
     projects.bare_package("codec", "codec", "0.1.0", &format!("[build-dependencies]\n{}", dependency("")));
