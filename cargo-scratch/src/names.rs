@@ -62,6 +62,10 @@ impl<'a> Names<'a> {
                 "the project may have more packages; `cargo metadata` failed: {fault}"
             ));
         }
+        // A file that cannot be read may be the one that has the name.
+        if is_refused && let Some(fault) = inspect::mentions().into_iter().find_map(|mention| mention.err()) {
+            return Err(fault.into());
+        }
         let failure = Failure::new(format!("there is no package `{typed}` in {searched}"));
         let failure = failure.with_optional_help(suggestion);
         if is_refused {

@@ -64,7 +64,16 @@ impl Document {
         let text = normalised.as_deref().unwrap_or(text);
         let invalid = |offset: usize, problem: &str| {
             let before = text.get(..offset).unwrap_or(text);
-            let problem = format!("invalid TOML: {}; correct the file by hand", excerpt(problem));
+            let advice = lookalike_near(text, offset).map_or_else(
+                || "correct the file by hand".to_owned(),
+                |found| {
+                    format!(
+                        "retype the line, whose U+{:04X} only looks like a space or a quote",
+                        u32::from(found)
+                    )
+                },
+            );
+            let problem = format!("invalid TOML: {}; {advice}", excerpt(problem));
             syntax_error(path, before, &problem)
         };
         if let Some(offset) = excessive_nesting(text) {
@@ -131,6 +140,13 @@ fn read_limited(path: &Path, metadata: &fs::Metadata) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
     File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// What a word processor or a web page leaves in pasted text, just at or before a mistake.
+fn lookalike_near(text: &str, offset: usize) -> Option<char> {
+    let (before, after) = text.split_at_checked(offset)?;
+    let mut near = before.chars().rev().take(3).take_while(|c| *c != '\n').chain(after.chars().take(1));
+    near.find(|c| !c.is_ascii() && (c.is_whitespace() || "\u{200B}\u{FEFF}‘’“”".contains(*c)))
 }
 
 /// The line itself is not quoted: it may be megabytes long, or hold a secret.

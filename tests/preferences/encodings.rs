@@ -129,3 +129,18 @@ fn an_exact_spelling_wins_and_two_inexact_ones_are_an_error() {
         assert_eq!(load().unwrap().get("buffer_size").unwrap(), Some(5));
     });
 }
+
+#[test]
+fn a_pasted_lookalike_is_named_where_it_breaks_the_file() {
+    let sandbox = Sandbox::new();
+    let cases = [
+        ("a\u{A0}= 1", "U+00A0"),
+        ("a =\u{A0}1", "U+00A0"),
+        ("a = “b”", "U+201C"),
+        ("a = '“b” c' d", "by hand"),
+    ];
+    for (text, advice) in cases {
+        sandbox.write("project/LocalPreferences.toml", text);
+        assert_mentions(sandbox.run(load).unwrap_err(), &["LocalPreferences.toml:1:", advice]);
+    }
+}

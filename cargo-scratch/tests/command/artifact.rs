@@ -181,6 +181,7 @@ $ artifact unbind tool --platform os=windows,arch=i686
 2|      Removed `tool` for os=windows,arch=i686 from Artifacts.toml
 $ artifact path tool --platform os=windows,arch=i686
 2| error: [ROOT]/project/Artifacts.toml binds the artifact "tool" only for other platforms; bind it for os=windows,arch=i686 too
+2|   it has os=linux,arch=riscv64,libc=glibc
 [exit 1]
 $ artifact unbind tol
 2| warning: Artifacts.toml does not bind `tol`

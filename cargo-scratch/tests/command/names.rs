@@ -349,3 +349,11 @@ fn list_and_gc_do_not_run_cargo() {
     machine.stdout("id solver");
     assert!(machine.path("project/ran").exists());
 }
+
+#[test]
+fn a_broken_file_that_may_have_the_name_is_blamed_before_the_name() {
+    let machine = Machine::in_project();
+    machine.write("project/LocalPreferences.toml", "[tool]\nlevel 3\n");
+    let error = test_support::failure_of(&mut machine.scratch("prefs get tool level"));
+    test_support::assert_mentions(error, &["LocalPreferences.toml:2:", "invalid TOML"]);
+}

@@ -11,6 +11,8 @@ use super::{Platform, Sha256, TreeHash};
 use crate::error::IoContext;
 use crate::{Error, ErrorKind, Result};
 
+const MAX_PLATFORMS_SHOWN: usize = 8;
+
 /// One entry of an `Artifacts.toml`; see [`list_bindings`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -166,11 +168,15 @@ pub(super) fn require(file: &ArtifactsFile, name: &str, platform: &Platform) -> 
         return Ok(binding);
     }
     let place = file.path().display();
-    let error = if file.entries(name)?.is_empty() {
+    let entries = file.entries(name)?;
+    let error = if entries.is_empty() {
         let message = format!("{place} has no artifact {:?}; {}", excerpt(name), file.advice_on(name));
         Error::new(ErrorKind::NotFound, message)
     } else {
-        not_for_platform(&place, name, platform)
+        let tags = entries.iter().filter_map(|entry| entry.tags.as_ref()).take(MAX_PLATFORMS_SHOWN);
+        let shown: String = tags.map(|tags| format!("\n  it has {}", excerpt(&tags.to_string()))).collect();
+        let more = if entries.len() > MAX_PLATFORMS_SHOWN { "\n  and more" } else { "" };
+        Error::new(ErrorKind::NotFound, format!("{}{shown}{more}", not_for_platform(&place, name, platform)))
     };
     Err(error.at(file.path()))
 }
