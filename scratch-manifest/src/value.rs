@@ -73,6 +73,8 @@ pub struct Node {
     /// Whether its key should take an existing key's spelling. A struct's field and a variable
     /// have no spelling worth keeping; a map's key has.
     pub adopts_spelling: bool,
+    /// Whether it is the table of one key that stands for an enum's variant.
+    pub is_variant: bool,
 }
 
 impl Node {
@@ -130,7 +132,13 @@ impl PartialEq for Node {
 
 impl From<Value> for Node {
     fn from(value: Value) -> Self {
-        Self { value, origin: Origin::default(), variable_text: None, adopts_spelling: false }
+        Self {
+            value,
+            origin: Origin::default(),
+            variable_text: None,
+            adopts_spelling: false,
+            is_variant: false,
+        }
     }
 }
 

@@ -27,9 +27,11 @@ fn a_kill_at_any_moment_leaves_a_whole_file_and_loses_no_finished_save() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut count = 0;
     // Starting a process is slow on Windows.
-    for _ in 0..if cfg!(windows) { 30 } else { 300 } {
+    for round in 0..if cfg!(windows) { 30 } else { 300 } {
         sandbox.write("confirmed", "");
         let writer = worker::spawn(&mut sandbox.worker("writer")).wait_for(&sandbox.path("started"));
+        // However slow the disk, some kills come after a finished save.
+        test_support::wait_until(|| round % 10 != 0 || !sandbox.read("confirmed").is_empty());
         std::thread::sleep(Duration::from_micros(rng.u64(0..8000)));
         writer.kill();
         std::fs::remove_file(sandbox.path("started")).unwrap();

@@ -8,6 +8,7 @@ mod encodings;
 mod files;
 mod formatting;
 mod layers;
+mod leaks;
 mod model;
 mod parsing;
 mod saving;

@@ -42,10 +42,13 @@ fn random_leaves(rng: &mut Rng) -> Leaves {
     KEYS.iter().map(|key| (*key, rng.i64(-3..3))).filter(|(_, value)| *value >= 0).collect()
 }
 
-/// Rules 1 and 2.
-fn store(layers: &mut [ModelLayer], target: usize, scope: Scope, values: Leaves) {
-    let below = merged(&layers[..target]);
+/// Rules 1 and 2, for all keys but the `untouched`.
+fn store(layers: &mut [ModelLayer], target: usize, scope: Scope, mut values: Leaves, untouched: &[&str]) {
+    let mut below = merged(&layers[..target]);
     let layer = &mut layers[target];
+    below.retain(|key, _| !untouched.contains(key));
+    values.retain(|key, _| !untouched.contains(key));
+    values.extend(layer.values.iter().filter(|(key, _)| untouched.contains(key)));
     layer.stands_alone |= scope == Scope::Project;
     layer.hidden.retain(|key| !values.contains_key(key));
     if !layer.stands_alone {
@@ -65,11 +68,13 @@ fn step(rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
             saved.insert(key, value);
             save_preferences(&lib(), scope, &as_table(&saved))?;
             // Rule 3.
-            let above = merged(&layers[target + 1..]);
-            let own = |(key, value)| {
-                Some((key, if above.get(key) == Some(&value) { *view.get(key)? } else { value }))
+            let (above, loaded) = (merged(&layers[target + 1..]), merged(layers));
+            let is_decided_above = |key: &&str| match saved.get(key) {
+                Some(value) => above.get(key) == Some(value),
+                None => !loaded.contains_key(key),
             };
-            store(layers, target, scope, saved.into_iter().filter_map(own).collect());
+            let untouched = Vec::from_iter(KEYS.into_iter().filter(is_decided_above));
+            store(layers, target, scope, saved, &untouched);
         }
         3 | 4 => {
             let dropped = rng.choice(KEYS).unwrap();
@@ -78,7 +83,7 @@ fn step(rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
                 prefs.remove(dropped).and(prefs.set(key, value))
             })?;
             let kept = view.into_iter().filter(|(key, _)| *key != dropped);
-            store(layers, target, scope, kept.chain([(key, value)]).collect());
+            store(layers, target, scope, kept.chain([(key, value)]).collect(), &[]);
         }
         5 => {
             set(scope, key, value)?;

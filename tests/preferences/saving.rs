@@ -1,8 +1,6 @@
-use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use scratch::{ErrorKind, Scope, clear_preferences, delete_preference, modify_preferences, save_preferences};
-use serde::{Deserialize, Serialize};
 use test_support::{MANIFEST, Sandbox, assert_mentions, files_beneath};
 
 use crate::*;
@@ -86,44 +84,6 @@ fn a_project_write_goes_to_the_existing_table_else_workspace_else_package() {
             assert!(!sandbox.read(PROJECT_FILE).contains("preferences"));
         });
     }
-}
-
-#[test]
-fn what_came_from_a_higher_layer_is_not_saved_beneath_it() {
-    #[derive(Serialize, Deserialize)]
-    struct Server {
-        key: String,
-        #[serde(default)]
-        port: u16,
-    }
-    #[derive(Serialize, Deserialize)]
-    struct Settings {
-        threads: u32,
-        api_token: String,
-        pin: String,
-        ratio: f32,
-        scale: f64,
-        tags: BTreeSet<String>,
-        servers: Vec<Server>,
-        proxy: Server,
-    }
-    let sandbox = Sandbox::new();
-    sandbox
-        .append(PROJECT_FILE, "[package.metadata.preferences.my_lib]\nthreads = 1\napi_token = 'public'\n");
-    let secrets = "API-Token = 'secret'\nratio = 0.123456789012\nscale = 7\ntags = ['z', 'secret']\n";
-    sandbox.write(
-        LOCAL_FILE,
-        format!("[my_lib]\n{secrets}servers = [{{ key = 'secret' }}]\nproxy.key = 'secret'\n"),
-    );
-    sandbox.context().with_variable("SCRATCH_PREFS_MY_LIB__PIN", "1234").run(|| {
-        let settings = Settings { threads: 8, ..scratch::load_preferences_as(&lib()).unwrap() };
-        save_preferences(&lib(), Scope::Project, &settings).unwrap();
-        let saved = sandbox.read(PROJECT_FILE);
-        save_preferences(&lib(), Scope::Project, &load().unwrap()).unwrap();
-        assert_eq!(sandbox.read(PROJECT_FILE), saved);
-        let seen = modify_preferences(&lib(), Scope::Project, |prefs| prefs.deserialize::<Table>()).unwrap();
-        assert_eq!(seen, table("threads = 8\napi_token = 'public'\nproxy.port = 0"));
-    });
 }
 
 #[test]

@@ -48,9 +48,12 @@ fn child<'a>(parent: FoundTable<'a>, key: &str) -> Result<Option<FoundTable<'a>>
     };
     path.push(written.to_owned());
     let Some(table) = node.as_table() else {
-        let path = render::dotted(&path);
+        // Most likely it is a key whose header is missing.
+        let is_section = path.len() == 3;
+        let header = [&path[..path.len() - usize::from(!is_section)], &["NAME".to_owned()]].concat();
+        let (path, header) = (render::dotted(&path), render::dotted(&header));
         let message = format!(
-            "`{path}` at {} is {}, but must be a table; write `[{path}]` with the keys under it",
+            "`{path}` at {} is {}, but must be a table; keys go under `[{header}]`, with a package's name for NAME",
             node.origin,
             node.value.type_name()
         );

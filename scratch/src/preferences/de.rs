@@ -209,7 +209,16 @@ impl<'de> Deserializer<'de> for TableDeserializer<'_> {
                     .visit_enum(variant)
                     .map_err(|mismatch| mismatch.inside(Step::Key(key.to_owned()), node))
             }
-            _ => Err(Mismatch::expected(format!("exactly one key, out of `{}`", variants.join("`, `")))),
+            _ => {
+                let mut layers = self.table.iter().map(|(_, node)| node.origin.layer());
+                let is_merged = layers.next().is_some_and(|first| layers.any(|layer| layer != first));
+                let advice =
+                    if is_merged { "; layers merge, so hide the other's with `__clear__`" } else { "" };
+                Err(Mismatch::expected(format!(
+                    "exactly one key, out of `{}`{advice}",
+                    variants.join("`, `")
+                )))
+            }
         }
     }
 

@@ -1,12 +1,15 @@
 //! The function forms, which work for any package.
 
-use scratch_manifest::preferences::{DottedKey, merge_all};
+use std::cell::Cell;
+
+use scratch_manifest::preferences::{DottedKey, LayerTable, merge, merge_all};
 use scratch_manifest::{Node, Table};
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 
 use super::store::Store;
-use super::{Preferences, Scope, cache, rules, ser, tree};
+use super::withhold::{Sides, withhold};
+use super::{Preferences, Scope, cache, rules, ser, tree, warnings};
 use crate::{Context, Package, Result};
 
 /// [`load_preferences!`](crate::load_preferences!) for any package.
@@ -59,13 +62,25 @@ pub fn save_preferences<T: Serialize + ?Sized>(package: &Package, scope: Scope, 
 fn save(package: &Package, scope: Scope, wanted: &Table) -> Result<()> {
     let context = Context::current();
     let store = Store::new(&context, package, scope)?;
+    let doubts = Cell::new(Vec::new());
     store.update(&|stored| {
-        let below = store.below(stored)?;
-        let view = store.view(&below, stored)?;
-        let own = rules::withhold(wanted.clone(), &merge_all(store.above()?)?, Some(&view));
-        stored.table = Some(rules::table_to_store(own, stored.table.as_ref(), below, store.layer())?);
+        let (mut below, above) = (store.below(stored)?, store.above()?);
+        let mut table = wanted.clone();
+        if !above.is_empty() {
+            let mut loaded = store.view(&below, stored)?;
+            for LayerTable { layer, table } in above.clone() {
+                merge(&mut loaded, table, layer)?;
+            }
+            let (above, own) = (merge_all(above)?, store.own(stored)?);
+            let sides = Sides { above: Some(&above), own: Some(&own), loaded: Some(&loaded) };
+            let (kept, found) = withhold(table, sides, &mut below);
+            table = kept;
+            doubts.set(found);
+        }
+        stored.table = Some(rules::table_to_store(table, stored.table.as_ref(), below, store.layer())?);
         Ok(())
     })?;
+    warnings::about_doubts(package, store.file(), &doubts.take());
     store.warn_of_overrides(wanted);
     Ok(())
 }
@@ -153,21 +168,29 @@ pub fn set_preference(
 }
 
 fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: &Node) -> Result<()> {
-    let put = |root: &mut Table| -> Result<()> {
+    let put = |root: &mut Table, node: Node| -> Result<()> {
         let (table, spelling) = tree::slot(root, key)?;
         // A cleared table stays cleared, or its inherited keys would come back.
         if node.as_table().is_none() && table.get(&spelling).is_none() {
             rules::stop_clearing(table, &spelling)?;
         }
-        let node = rules::respell_node(node.clone(), table.get(&spelling));
+        let node = rules::respell_node(node, table.get(&spelling));
         table.insert(spelling, node);
         Ok(())
     };
     let context = Context::current();
     let store = Store::new(&context, package, scope)?;
-    store.update(&|stored| put(stored.table.get_or_insert_default()))?;
+    store.update(&|stored| {
+        let mut node = node.clone();
+        if node.as_table().is_some()
+            && let Some(below) = tree::find(&store.below(stored)?, key.parts())
+        {
+            rules::hide_other_variants(&mut node, below)?;
+        }
+        put(stored.table.get_or_insert_default(), node)
+    })?;
     let mut wanted = Table::default();
-    put(&mut wanted)?;
+    put(&mut wanted, node.clone())?;
     store.warn_of_overrides(&wanted);
     Ok(())
 }

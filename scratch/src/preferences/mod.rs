@@ -15,6 +15,7 @@ mod snapshot;
 mod store;
 mod tree;
 mod warnings;
+mod withhold;
 
 pub use self::functions::{
     clear_preferences, delete_preference, load_preferences, load_preferences_as, modify_preferences,

@@ -1,8 +1,7 @@
-//! The three rules of saving, as functions from tables to tables.
+//! The first two rules of saving, as functions from tables to tables. `withhold` has the third.
 //!
 //! 1. What was saved is what loads, unless a higher layer overrides it.
 //! 2. A project that has saved stands alone.
-//! 3. Nothing leaks downward.
 
 use std::collections::HashSet;
 
@@ -11,9 +10,6 @@ use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Layer, Node, Table, Value};
 
 use crate::Result;
-
-/// Beyond this, elements are compared in order only, to keep saving linear.
-const MAX_UNORDERED: usize = 256;
 
 /// Rules 1 and 2: the table that makes `wanted` load when it lies in `layer` over `below`.
 /// `stored` is the table that is there now, whose spellings and directives are kept.
@@ -100,6 +96,23 @@ fn clear_extras(table: &mut Table, loaded: &Table) -> Result<()> {
     Ok(())
 }
 
+/// Keeps each enum in `node` from merging with another variant that lies `below`.
+pub(super) fn hide_other_variants(node: &mut Node, below: &Node) -> Result<()> {
+    let is_variant = node.is_variant;
+    let (Some(table), Some(below)) = (node.as_table_mut(), below.as_table()) else { return Ok(()) };
+    for (key, nested) in table.iter_mut() {
+        if let Some((_, below)) = below.find(key)? {
+            hide_other_variants(nested, below)?;
+        }
+    }
+    let others = below.iter().filter(|(key, _)| is_variant && table.spellings(key).is_empty());
+    let others: Vec<Node> = others.map(|(key, _)| key.into()).collect();
+    if !others.is_empty() {
+        table.insert(CLEAR, Value::Array(others).into());
+    }
+    Ok(())
+}
+
 /// Takes `key` out of the table's `__clear__`.
 pub(super) fn stop_clearing(table: &mut Table, key: &str) -> Result<()> {
     let is_listed = cleared_keys(table)?.contains(&key);
@@ -116,66 +129,4 @@ fn retain_cleared(table: &mut Table, keep: impl Fn(&str) -> bool) -> Result<()> 
         _ => table.insert(spelling, Value::Array(kept).into()),
     }
     Ok(())
-}
-
-/// Rule 3: puts back what `view`, the target and the layers below it, has wherever `wanted` holds
-/// a value that it got from the layers `above`.
-pub(super) fn withhold(wanted: Table, above: &Table, view: Option<&Table>) -> Table {
-    let mut table = Table::default();
-    for (key, mut node) in wanted.into_entries() {
-        let higher: Vec<&Node> = match above.get(&key) {
-            Some(exact) => vec![exact],
-            None => above.spellings(&key).into_iter().filter_map(|spelling| above.get(spelling)).collect(),
-        };
-        let own = view.and_then(|view| view.find(&key).ok()?).map(|(_, own)| own);
-        let own_table = own.and_then(Node::as_table);
-        let is_from_above = match (node.as_table_mut(), higher.iter().find_map(|higher| higher.as_table())) {
-            (Some(nested), Some(higher)) => {
-                let had_content = !nested.is_empty();
-                *nested = withhold(std::mem::take(nested), higher, own_table);
-                nested.is_empty() && own_table.is_none() && (had_content || higher.is_empty())
-            }
-            _ => higher.iter().any(|higher| is_derived_from(&node, higher)),
-        };
-        // The key's spelling may have come from above as well.
-        let adopts_spelling = node.adopts_spelling || !higher.is_empty();
-        if let Some(node) = if is_from_above { own.cloned() } else { Some(node) } {
-            table.insert(key, Node { adopts_spelling, ..node });
-        }
-    }
-    table
-}
-
-/// Whether `saved` is what `loaded` becomes on a trip through a Rust type.
-pub(super) fn is_derived_from(saved: &Node, loaded: &Node) -> bool {
-    match (&saved.value, &loaded.value) {
-        _ if saved == loaded => true,
-        (Value::String(text), _) if loaded.as_str() == Some(text) => true,
-        (Value::String(text), Value::Datetime(_)) => {
-            text.parse().is_ok_and(|datetime| Value::Datetime(datetime) == loaded.value)
-        }
-        (Value::Float(saved), Value::Integer(loaded)) => is_rounded_from(*saved, *loaded as f64),
-        (Value::Float(saved), Value::Float(loaded)) => is_rounded_from(*saved, *loaded),
-        // A set reorders its elements, and drops repeats.
-        (Value::Array(saved), Value::Array(loaded)) if saved.len().max(loaded.len()) <= MAX_UNORDERED => {
-            saved.len() <= loaded.len()
-                && saved.iter().all(|saved| loaded.iter().any(|loaded| is_derived_from(saved, loaded)))
-                && loaded.iter().all(|loaded| saved.iter().any(|saved| is_derived_from(saved, loaded)))
-        }
-        (Value::Array(saved), Value::Array(loaded)) => {
-            saved.len() == loaded.len()
-                && saved.iter().zip(loaded).all(|(saved, loaded)| is_derived_from(saved, loaded))
-        }
-        // A struct in an array adds its defaults, and drops the keys that it does not know.
-        (Value::Table(saved), Value::Table(loaded)) => {
-            let shared = saved.iter().filter_map(|(key, saved)| Some((saved, loaded.find(key).ok()??.1)));
-            let mut shared = shared.peekable();
-            shared.peek().is_some() && shared.all(|(saved, loaded)| is_derived_from(saved, loaded))
-        }
-        _ => false,
-    }
-}
-
-fn is_rounded_from(saved: f64, loaded: f64) -> bool {
-    saved == loaded || saved == super::ser::widen(loaded as f32)
 }

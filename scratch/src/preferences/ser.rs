@@ -131,7 +131,7 @@ fn under_variant(variant: Option<&str>, node: Node) -> Converted {
     let Some(variant) = variant else { return Ok(Some(node)) };
     let mut table = Table::default();
     table.insert(variant, node);
-    some(Value::Table(table))
+    Ok(Some(Node { is_variant: true, ..table.into() }))
 }
 
 macro_rules! integers {

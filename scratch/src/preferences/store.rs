@@ -67,6 +67,10 @@ impl<'a> Store<'a> {
         self.source().layer()
     }
 
+    pub(super) fn file(&self) -> &Path {
+        &self.file
+    }
+
     fn source(&self) -> Source<'a> {
         self.sources[self.position]
     }
@@ -85,6 +89,11 @@ impl<'a> Store<'a> {
             scratch_manifest::preferences::merge(&mut view, table, layer)?;
         }
         Ok(view)
+    }
+
+    /// What this scope alone holds.
+    pub(super) fn own(&self, stored: &Stored) -> Result<Table> {
+        Ok(merge_all(self.layered(&stored.lower).into_iter().chain(self.layered(&stored.table)))?)
     }
 
     pub(super) fn above(&self) -> Result<Vec<LayerTable>> {

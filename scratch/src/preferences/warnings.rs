@@ -10,6 +10,7 @@ use scratch_manifest::workspace::MANIFEST;
 use scratch_manifest::{Document, Node, Table, printable, render, spelling};
 
 use super::tree;
+use super::withhold::{Doubt, is_derived_from};
 use crate::context::project;
 use crate::{Context, Package};
 
@@ -75,6 +76,23 @@ pub(super) fn about_member_tables(context: &Context, package: &Package) {
     }
 }
 
+pub(super) fn about_doubts(package: &Package, file: &Path, doubts: &[Doubt]) {
+    for Doubt { key, origin, is_saved } in doubts.iter().take(MAX_PER_SAVE) {
+        let (file, layer) = (file.display(), origin.layer());
+        let message = if *is_saved {
+            format!(
+                "preference `{key}` of {package} was saved to {file}, but the {layer} layer overrides it ({origin})"
+            )
+        } else {
+            format!(
+                "preference `{key}` of {package} was not saved to {file}, since it seems to come from the \
+                 {layer} layer ({origin}); `set_preference!` saves it regardless"
+            )
+        };
+        log::warn!("{}", printable(&message));
+    }
+}
+
 /// Says which of the `wanted` values, just saved to `file`, a layer `above` keeps from loading.
 pub(super) fn about_overrides(package: &Package, file: &Path, wanted: &Table, above: Vec<LayerTable>) {
     let leaves = tree::leaves(wanted);
@@ -92,7 +110,7 @@ pub(super) fn about_overrides(package: &Package, file: &Path, wanted: &Table, ab
     }
     let overrides = leaves.iter().zip(hidden_by).filter_map(|((path, saved), hidden_by)| {
         let cause = match tree::find(&view, path) {
-            Some(loaded) if super::rules::is_derived_from(saved, loaded) => return None,
+            Some(loaded) if is_derived_from(saved, loaded) => return None,
             Some(loaded) => format!("the {} layer overrides it ({})", loaded.origin.layer(), loaded.origin),
             None => format!("the {} layer hides it", hidden_by?),
         };
