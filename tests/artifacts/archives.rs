@@ -135,3 +135,13 @@ fn random_trees_survive_the_trip_to_and_from_plain_tar() {
         }
     }
 }
+
+#[test]
+fn gzip_in_several_members_and_padded_to_a_block_installs() {
+    let sandbox = Sandbox::new();
+    let tar = tar_of(&[file("foo", "Hello, world!")]);
+    let mut archive = [gzip(&tar[..520]), gzip(&tar[520..])].concat();
+    archive.resize(10240, 0);
+    bind_file(&sandbox, "data", &hello(), &archive);
+    assert_eq!(sandbox.read(install(&sandbox, "data").unwrap().join("foo")), "Hello, world!");
+}

@@ -237,3 +237,26 @@ fn tracking_off_records_nothing() {
     install_in(&sandbox.context().with_variable("SCRATCH_TRACK_ACCESS", "0"), &sandbox, "data").unwrap();
     assert!(!sandbox.path(record(&hello())).exists());
 }
+
+#[test]
+fn active_projects_file_needs_what_it_binds_even_if_typed_by_hand() {
+    let sandbox = Sandbox::new();
+    let hash = sandbox.run(|| create("typed"));
+    sandbox.write(TOML, format!("[data]\ngit-tree-sha1 = '{hash}'\n"));
+    assert_eq!(collect_now(&sandbox), []);
+    sandbox.write(TOML, "");
+    assert_eq!(collect_now(&sandbox), [hash]);
+}
+
+#[test]
+fn record_stays_bounded_among_many_hosts_and_the_forgotten_still_count() {
+    let sandbox = Sandbox::new();
+    let hash = sandbox.run(|| create("shared"));
+    let record = format!("depot/bookkeeping-v1/artifacts/{hash}/record.toml");
+    let needs = (0..300).map(|host| format!("[[need]]\nname = 'a'\nfile = '/app'\nhost = 'host-{host}'\n"));
+    sandbox.append(&record, &needs.collect::<String>());
+    bind_urls(&sandbox, "data", &hash, b"", &[]);
+    let record = sandbox.read(record).parse::<toml::Table>().unwrap();
+    let needs = record["need"].as_array().unwrap();
+    assert_eq!((needs.len(), needs.iter().filter(|need| need.get("host").is_none()).count()), (128, 1));
+}

@@ -46,12 +46,14 @@ $ artifact export solver tables --name data --url https://example.org/data.tar.g
 2|        Bound `data` to 339aad93c0f854604248ea3b7c5b7edea20625a9 in Artifacts.toml
 2|     Archived data.tar.gz ([..] B)
 2| note: upload data.tar.gz to https://example.org/data.tar.gz
+2| note: for `artifact!` in solver itself to find it, export with `--package solver`
 $ artifact export solver tables --name data --url https://example.org/data.tar.gz
 [ROOT]/project/data.tar.gz
 2|       Frozen `tables` of solver as 339aad93c0f854604248ea3b7c5b7edea20625a9
-2|    Unchanged `data` to 339aad93c0f854604248ea3b7c5b7edea20625a9 in Artifacts.toml
+2|    Unchanged `data` in Artifacts.toml
 2|     Archived data.tar.gz ([..] B)
 2| note: upload data.tar.gz to https://example.org/data.tar.gz
+2| note: for `artifact!` in solver itself to find it, export with `--package solver`
 $ artifact export solver table --name a --url file:///a
 2| error: solver has no space `table`
 2| help: did you mean `tables`?
@@ -85,6 +87,32 @@ $ artifact export solver tables --name data --url https://example.org/data.tar.g
     let exported = machine.json(&format!("{export} --force"));
     assert!(machine.read("project/Artifacts.toml").contains(exported["sha256"].as_str().unwrap()));
     assert_ne!(fs::read(&archive).unwrap(), bytes);
+}
+
+#[test]
+fn export_makes_the_directory_that_it_is_given() {
+    let machine = author();
+    machine.stdout("artifact export solver tables --name data --url https://example.org/d.tgz -o dist/");
+    assert!(machine.path("project/dist/d.tgz").is_file());
+}
+
+#[test]
+fn the_librarys_own_example_is_nobodys_artifact() {
+    let machine = Machine::in_project();
+    machine.package("library", "scratch-spaces", "");
+    machine.write(
+        "library/Artifacts.toml",
+        machine.read(test_support::repository().join("scratch/Artifacts.toml")),
+    );
+    machine.append("project/Cargo.toml", "scratch-spaces = { path = '../library' }\n");
+    machine.session(
+        &["artifact install"],
+        str![[r#"
+$ artifact install
+2| note: no package of the project has an Artifacts.toml
+
+"#]],
+    );
 }
 
 #[test]
@@ -162,6 +190,7 @@ fn bindings_go_by_platform_and_need_force_to_change() {
             "artifact path tool --platform os=windows,arch=i686 -q",
             "artifact unbind tool --platform os=windows,arch=i686",
             "artifact path tool --platform os=windows,arch=i686",
+            &bind("4", "--platform os=darwin,arch=arm64"),
             "artifact unbind tol",
             "artifact unbind tool",
             "artifact bind tool 123",
@@ -183,6 +212,10 @@ $ artifact path tool --platform os=windows,arch=i686
 2| error: [ROOT]/project/Artifacts.toml binds the artifact "tool" only for other platforms; bind it for os=windows,arch=i686 too
 2|   it has os=linux,arch=riscv64,libc=glibc
 [exit 1]
+$ artifact bind tool 4444444444444444444444444444444444444444 --platform os=darwin,arch=arm64
+2|        Bound `tool` to 4444444444444444444444444444444444444444 in Artifacts.toml
+2| warning: `os=darwin` is none of linux, macos, windows, freebsd, and may never match
+2| warning: no depot has this artifact and there is no --url, so it cannot be installed
 $ artifact unbind tol
 2| warning: Artifacts.toml does not bind `tol`
 2| help: did you mean `tool`?
@@ -297,7 +330,12 @@ fn a_slow_download_shows_a_bar() {
     let archive = fs::read(machine.path("project/data.tar.gz")).unwrap();
 
     let mut terminal = crate::terminal::Terminal::start(machine.scratch("artifact install data"));
-    let (mut stream, _) = server.accept().unwrap();
+    // Unlike a blocking call, this ends if the command never connects.
+    server.set_nonblocking(true).unwrap();
+    let mut accepted = None;
+    test_support::wait_until(|| accepted.insert(server.accept()).is_ok());
+    let (mut stream, _) = accepted.unwrap().unwrap();
+    stream.set_nonblocking(false).unwrap();
     BufReader::new(&stream).lines().find(|line| line.as_ref().unwrap().is_empty());
     write!(stream, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", archive.len()).unwrap();
     stream.write_all(&archive[..50]).unwrap();

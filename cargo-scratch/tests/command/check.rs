@@ -41,7 +41,7 @@ warning: [ROOT]/depot/preferences/solver (copy).toml: no package can be called `
 error: [ROOT]/depot/preferences/solver.toml:1:10: invalid TOML: unclosed table, expected `]`; correct the file by hand
 error: `__clear__` at [ROOT]/project/Cargo.toml:8 is "a", but must be an array of key names, such as `["backend"]`
 error: [ROOT]/project/LocalPreferences.toml:2:11: invalid TOML: string values must be quoted, expected literal string; correct the file by hand
-error: `package.metadata.preferences.app` at [ROOT]/project/Cargo.toml:9 is an integer, but must be a table; write `[package.metadata.preferences.app]` with the keys under it
+error: `package.metadata.preferences.app` at [ROOT]/project/Cargo.toml:9 is an integer, but must be a table; keys go under `[package.metadata.preferences.NAME]`, with a package's name for NAME
 warning: SCRATCH_PREFS_SOLVER_BACKEND: the variable names no key
   help: put two underscores before the key: SCRATCH_PREFS_<NAME>__<KEY>
 2| error: found 6 problems
@@ -258,4 +258,35 @@ warning: LocalPreferences.toml was created after the last build, and Cargo will 
 "#]],
     );
     assert_eq!(level(), "3");
+}
+
+#[test]
+fn what_is_almost_in_the_right_place_is_pointed_out() {
+    let machine = Machine::in_project();
+    let tables =
+        "[package.metadata.preference.solver]\na = 1\n[package.metadata.scratch.preferences.solver]\na = 1\n";
+    machine.append("project/Cargo.toml", tables);
+    machine.write("depot/preferences/solvr.toml", "a = 1\n");
+    machine.write("depot/preferences/solver.toml", "[solver]\na = 1\n");
+    machine.write("depot/preferences/another-tool.toml", "a = 1\n");
+    machine.export("SCRATCH_PREFS_SOLVR__A", 1);
+    machine.session(
+        &["prefs check"],
+        str![[r#"
+$ prefs check
+note: [ROOT]/depot/preferences/solver.toml: the keys under `[solver]` are read as `solver.KEY`
+  help: in a depot's file, keys stand at the top; remove that header
+note: [ROOT]/depot/preferences/solvr.toml: the project has no package `solvr`
+  help: did you mean `solver`?
+note: SCRATCH_PREFS_SOLVR__A: the project has no package `solvr`
+  help: did you mean `solver`?
+warning: `[package.metadata.preference.solver]` in Cargo.toml is not read
+  help: write `[package.metadata.preferences.solver]`
+warning: `[package.metadata.scratch.preferences.solver]` in Cargo.toml is not read
+  help: write `[package.metadata.preferences.solver]`
+2| error: found 2 problems
+[exit 1]
+
+"#]],
+    );
 }

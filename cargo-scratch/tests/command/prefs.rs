@@ -283,3 +283,19 @@ fn a_wait_for_a_lock_is_announced() {
     assert!(waiting.unwrap().wait().unwrap().success());
     assert_eq!(machine.read("depot/preferences/tool.toml"), "a = 1\nb = 2\nc = 3\n");
 }
+
+#[test]
+fn a_version_number_that_became_a_float_is_pointed_out() {
+    Machine::new().session(
+        &["-q prefs set tool a 1", "prefs set tool a 1.10", "prefs set tool a 1.0"],
+        str![[r#"
+$ -q prefs set tool a 1
+$ prefs set tool a 1.10
+2|          Set `a` of tool in [ROOT]/depot/preferences/tool.toml (a float)
+2| note: a float loses its last zeros; for a version number, pass --string
+$ prefs set tool a 1.0
+2|          Set `a` of tool in [ROOT]/depot/preferences/tool.toml (a float)
+
+"#]],
+    );
+}

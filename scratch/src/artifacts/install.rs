@@ -16,7 +16,7 @@ use crate::{Context, Error, ErrorKind, Package, Result};
 ///
 /// Overrides come first, then the depots in order, then the binding's downloads in order. Among
 /// threads and processes that ask at once, one downloads and the others wait for it. No collection
-/// removes the artifact while the file binds it.
+/// removes the artifact while the file binds it, unless `SCRATCH_TRACK_ACCESS=0` kept that off the record.
 ///
 /// ```
 /// use scratch::artifacts::*;

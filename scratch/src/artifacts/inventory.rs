@@ -123,12 +123,14 @@ fn hash_named(name: &str) -> Option<TreeHash> {
 #[derive(Default)]
 pub(crate) struct Examiner {
     overrides: Overrides,
+    /// Its project's files count without a record, since a binding may have been typed or checked out.
+    context: Option<Context>,
 }
 
 impl Examiner {
     /// Fails if an `Overrides.toml` cannot be read, since any artifact may be needed by it.
     pub(crate) fn new(context: &Context) -> Result<Self> {
-        Ok(Self { overrides: Overrides::load(context)? })
+        Ok(Self { overrides: Overrides::load(context)?, context: Some(context.clone()) })
     }
 
     /// The size and the lease cost more, and are left for those who need them.
@@ -143,7 +145,8 @@ impl Examiner {
             Reading::Sound(record) => Some(record),
             _ => None,
         };
-        let needs = record.as_ref().map(Need::all_in).unwrap_or_default();
+        let mut needs = record.as_ref().map(Need::all_in).unwrap_or_default();
+        needs.extend(self.context.iter().flat_map(|context| Need::of_project(context, hash)));
         let standing = needs.iter().filter(|need| need.stands(hash, deadline)).map(Need::path);
         let overriding = self.overrides.files_needing(hash, &paths.directory).map(Path::to_owned);
         ArtifactInfo {

@@ -23,6 +23,8 @@ const STAMP: &str = "stamp";
 
 /// From this many on, needs whose files are gone are dropped whenever one is added.
 const TIDY_FROM: usize = 32;
+/// Reached where every container that shares the depot has a host name of its own.
+const MAX_NEEDS: usize = 128;
 
 /// An `Artifacts.toml` that bound the artifact, or an executable that had it compiled in.
 #[derive(Clone, PartialEq)]
@@ -134,6 +136,11 @@ pub(super) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, nee
         let is_crowded = all.len() >= TIDY_FROM;
         all.retain(|old| !(needs.iter().any(|new| new.is_same_holder(old)) || (is_crowded && old.is_gone())));
         all.extend_from_slice(needs);
+        if all.len() > MAX_NEEDS {
+            // The oldest go. One that can never be checked stands for them, so the artifact stays.
+            all.drain(..all.len() - MAX_NEEDS);
+            all[0].0.remove("host");
+        }
         fields.insert(NEEDS, Value::Array(all.into_iter().map(|need| need.0.into()).collect()).into());
     });
 }

@@ -99,16 +99,35 @@ impl Terms {
         let is_changed = changes(&file.path, || artifacts::bind_artifact(&file.path, name, hash, &options))?;
 
         let place = text::short_path(&file.path);
-        messages::status(
-            if is_changed { "Bound" } else { "Unchanged" },
-            format!("`{name}` to {hash} in {place}"),
-        );
+        if is_changed {
+            messages::status("Bound", format!("`{name}` to {hash} in {place}"));
+        } else {
+            messages::status("Unchanged", format!("`{name}` in {place}"));
+        }
+        self.platform.iter().for_each(warn_of_unusual_tags);
         for download in downloads.iter().filter(|download| download.to_string() != download.url) {
             messages::warning(format!(
                 "{place} now holds all of {download}; do not publish a secret with it"
             ));
         }
         Ok(is_changed)
+    }
+}
+
+/// Any value is allowed, since Rust has more targets than Julia. A misspelt one would never match.
+fn warn_of_unusual_tags(platform: &Platform) {
+    let usual: [(&str, &[&str]); 3] = [
+        ("os", &["linux", "macos", "windows", "freebsd"]),
+        ("arch", &["x86_64", "i686", "aarch64", "armv6l", "armv7l", "powerpc64le", "riscv64"]),
+        ("libc", &["glibc", "musl"]),
+    ];
+    for (tag, values) in usual {
+        if let Some(value) = platform.tag(tag).filter(|value| !values.contains(value)) {
+            messages::warning(format!(
+                "`{tag}={value}` is none of {}, and may never match",
+                values.join(", ")
+            ));
+        }
     }
 }
 

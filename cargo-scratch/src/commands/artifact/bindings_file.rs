@@ -9,6 +9,7 @@ use scratch::{Package, inspect};
 use crate::commands::Invocation;
 use crate::failure::{Failure, Result};
 use crate::names;
+use crate::project::compile_time::LIBRARIES;
 use crate::project::packages::Located;
 use crate::project::{MANIFEST, Project};
 use crate::terminal::{messages, text};
@@ -82,7 +83,10 @@ impl FileChoice {
                 ));
                 messages::help("`cargo fetch` locks and downloads the project's packages");
             }
-            let others = packages.located.iter().map(|package| BindingsFile::beside(&package.manifest));
+            // The library's own file only serves an example in its documentation.
+            let others =
+                packages.located.iter().filter(|package| !LIBRARIES.contains(&package.name.as_str()));
+            let others = others.map(|package| BindingsFile::beside(&package.manifest));
             files.extend(others.filter(|other| *other != BindingsFile::beside(&project.nearest)));
             files.retain(|file| file.path.exists());
         }
@@ -122,6 +126,10 @@ impl FileChoice {
         };
         let absolute = std::path::absolute(&path).map_err(|cause| Failure::cannot("find", &path, cause))?;
         Ok(BindingsFile { path: absolute })
+    }
+
+    pub(super) fn is_default(&self) -> bool {
+        self.package.is_none() && self.file.is_none()
     }
 
     pub(super) const NONE: Self = Self { package: None, file: None };

@@ -10,7 +10,7 @@ use scratch::{Context, Package, gc};
 use serde_json::json;
 
 use super::bind::{self, Terms};
-use super::bindings_file::FileChoice;
+use super::bindings_file::{BindingsFile, FileChoice};
 use super::create;
 use crate::commands::Invocation;
 use crate::failure::{Failure, Result};
@@ -39,7 +39,7 @@ pub(crate) struct Export {
     /// Where you will put the archive; repeat it for mirrors
     #[arg(long, required = true)]
     url: Vec<String>,
-    /// Where to write the archive [default: here, named as in the URL]
+    /// Where to write the archive [default: here, named as in the URL if that is a .tar.gz]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -77,6 +77,9 @@ impl Export {
                 messages::note(format!("upload {shown} to {download}"));
             }
         }
+        if self.choice.is_default() {
+            note_other_owner(invocation, &package, &file);
+        }
         if !invocation.json {
             return results::bare(&output);
         }
@@ -93,7 +96,7 @@ impl Export {
     fn output(&self, hash: &TreeHash) -> Result<PathBuf> {
         let name = file_name_in(&self.url[0]).map_or_else(|| format!("{hash}.tar.gz"), str::to_owned);
         let path = match &self.output {
-            Some(directory) if directory.is_dir() => directory.join(name),
+            Some(directory) if directory.is_dir() || ends_in_separator(directory) => directory.join(name),
             Some(file) => file.clone(),
             None => name.into(),
         };
@@ -102,6 +105,21 @@ impl Export {
             return Err(Failure::cannot("write", &path, io::Error::other("it is not a regular file")));
         }
         Ok(path)
+    }
+}
+
+fn ends_in_separator(path: &Path) -> bool {
+    path.to_string_lossy().ends_with(std::path::is_separator)
+}
+
+/// `artifact!` reads only the file of the package that calls it.
+fn note_other_owner(invocation: &Invocation, owner: &Package, file: &BindingsFile) {
+    let located = invocation.project.iter().flat_map(|project| &project.packages().located);
+    let mut editable = located.filter(|it| it.is_editable && names::is_same(&it.name, owner.name()));
+    if editable.any(|it| it.manifest.parent() != file.path.parent()) {
+        messages::note(format!(
+            "for `artifact!` in {owner} itself to find it, export with `--package {owner}`"
+        ));
     }
 }
 

@@ -35,7 +35,10 @@ impl Verify {
             self.hash.map(|hash| (hash, Vec::new())).into_iter().collect();
         for artifact in list::largest_first()? {
             if self.hash.is_none_or(|hash| hash == artifact.hash) {
-                names.entry(artifact.hash).or_default().extend(artifact.names);
+                let known = names.entry(artifact.hash).or_default();
+                known.extend(artifact.names);
+                known.sort();
+                known.dedup();
             }
         }
         let progress = Progress::start("Verifying", "artifacts");

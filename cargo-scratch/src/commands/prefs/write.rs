@@ -106,6 +106,9 @@ impl Set {
             messages::warning("the value looks like an array or a table, but is not valid TOML");
             messages::help("its strings need quotes that the shell leaves in, as in '[\"a\", \"b\"]'");
         }
+        if value.is_float() && value.to_string() != self.value.trim() && self.value.ends_with('0') {
+            messages::note("a float loses its last zeros; for a version number, pass --string");
+        }
         if names::name_of(package).is_none() && package.uuid().get_version_num() == 5 {
             messages::warning("only a package that pins this UUID reads that file; give any other by name");
         }

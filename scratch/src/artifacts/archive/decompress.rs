@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
@@ -15,7 +15,7 @@ pub(super) fn open<'a>(mut archive: impl BufRead + 'a) -> io::Result<Box<dyn Rea
         |what: &str| Err(io::Error::other(format!("it is {what}, not a .tar.gz, .tar.xz, .tar.zst or .tar")));
     match archive.fill_buf()? {
         start if start.get(257..262) == Some(b"ustar") => Ok(Box::new(archive)),
-        [0x1F, 0x8B, ..] => Ok(Box::new(MultiGzDecoder::new(archive))),
+        [0x1F, 0x8B, ..] => Ok(Box::new(Gzip(Some(GzDecoder::new(archive))))),
         [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => {
             let with_state_kib = (MAX_WINDOW_BYTES >> 10) + 1024;
             Ok(Box::new(XzReader::new_mem_limit(archive, true, with_state_kib)))
@@ -27,6 +27,24 @@ pub(super) fn open<'a>(mut archive: impl BufRead + 'a) -> io::Result<Box<dyn Rea
         [b'P', b'K', 3, 4, ..] => refuse("a zip file"),
         [] => refuse("empty"),
         _ => refuse("of an unknown format"),
+    }
+}
+
+/// Reads member after member. Unlike the crate's reader it stops at the zeros with which a tar
+/// program may fill its last block. `None` at the end.
+struct Gzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Gzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let has_more = member.get_mut().fill_buf()?.first().is_some_and(|byte| *byte != 0);
+            self.0 = self.0.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
     }
 }
 

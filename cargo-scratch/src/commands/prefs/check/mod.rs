@@ -1,5 +1,6 @@
 //! `cargo scratch prefs check`
 
+mod near_misses;
 mod problem;
 mod set_up;
 
@@ -69,6 +70,7 @@ fn find(invocation: &Invocation) -> Result<Vec<Problem>> {
         }
     }
     if let Some(project) = project {
+        problems.extend(near_misses::in_manifest(project));
         problems.extend(in_members(project));
         problems.extend(set_up::problems(project));
     }
@@ -97,8 +99,10 @@ fn with_mention(mention: &Mention, names: &Names<'_>, project: Option<&Project>)
         (_, Some(project)) if matches!(mention.layer, Layer::Project | Layer::Local) => {
             problems.extend(absent_package(mention, &package, project));
         }
+        (_, Some(project)) => problems.extend(near_misses::of_name(mention, project)),
         _ => {}
     }
+    problems.extend(near_misses::own_header(mention));
     problems
 }
 
