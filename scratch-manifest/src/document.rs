@@ -48,10 +48,12 @@ impl Document {
 
     /// Decodes and parses the contents of the file at `path`.
     pub fn from_bytes(path: &Path, bytes: Vec<u8>) -> Result<Self> {
-        let (encoding, text) = Encoding::decode(bytes).map_err(|stop| {
+        let (encoding, mut text) = Encoding::decode(bytes).map_err(|stop| {
             let problem = format!("the file is not UTF-8 ({}); save it as UTF-8", stop.problem);
             syntax_error(Some(path), &stop.text_before, &problem)
         })?;
+        // A tool that adds a byte-order mark does not always look for one first.
+        text.drain(..text.len() - text.trim_start_matches('\u{FEFF}').len());
         let root = Self::parse(Some(path), &text)?;
         Ok(Self { text, encoding, root })
     }

@@ -34,6 +34,14 @@ fn every_encoding_reads_the_same_and_is_kept_by_a_write() {
 }
 
 #[test]
+fn a_doubled_byte_order_mark_is_read_and_written_as_one() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "\u{FEFF}\u{FEFF}[t]\n");
+    sandbox.run(|| increment(Scope::Depot)).unwrap();
+    assert_eq!(sandbox.read(DEPOT_FILE), "\u{FEFF}count = 1\n\n[t]\n");
+}
+
+#[test]
 fn toml_1_1_is_read() {
     let sandbox = Sandbox::new();
     sandbox.write(DEPOT_FILE, "t = {\n  a = \"\\e\\x41\", # c\n}\nat = 07:32\n");

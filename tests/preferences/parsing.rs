@@ -36,7 +36,7 @@ fn a_key_means_what_it_means_in_toml() {
         }
         assert_eq!(prefs.contains(&key), expected.is_ok(), "{key:?}");
     }
-    for key in ["__clear__", "a.__inherit__", &vec!["a"; 65].join(".")] {
+    for key in ["__clear__", "a.__inherit__", "\t\u{FEFF}'a'", &vec!["a"; 65].join(".")] {
         assert_eq!(empty.get::<u8>(key).unwrap_err().kind(), ErrorKind::InvalidKey);
     }
 }
@@ -88,7 +88,7 @@ fn any_bytes_load_as_toml_reads_them_or_are_refused_by_name() {
             sandbox.write(DEPOT_FILE, &bytes);
             let expected = str::from_utf8(&bytes)
                 .ok()
-                .map(|text| text.strip_prefix('\u{FEFF}').unwrap_or(text).parse::<Table>().ok());
+                .map(|text| text.trim_start_matches('\u{FEFF}').parse::<Table>().ok());
             match load() {
                 Ok(prefs) => {
                     assert!(expected.is_none_or(|table| table == prefs.deserialize().ok()), "{bytes:?}");

@@ -84,11 +84,12 @@ impl fmt::Display for DottedKey<'_> {
 }
 
 fn parse_quoted(text: &str) -> Option<Vec<Cow<'_, str>>> {
+    let text = text.trim_matches([' ', '\t']);
     // The lexer would skip a byte-order mark, and so accept two keys as one.
     if text.starts_with('\u{FEFF}') {
         return None;
     }
-    let source = Source::new(text.trim_matches([' ', '\t']));
+    let source = Source::new(text);
     let mut events: Vec<Event> = Vec::new();
     let mut error: Option<ParseError> = None;
     parse_key(&source.lex().into_vec(), &mut events, &mut error);

@@ -67,7 +67,8 @@ impl BindOptions {
 /// Names an artifact in an `Artifacts.toml`, which is created if need be.
 ///
 /// The file keeps its comments, layout, encoding and unknown keys. While it binds the artifact, no
-/// collection removes that. Binding exactly what is already there changes nothing, and is fine.
+/// collection removes that, unless `SCRATCH_TRACK_ACCESS=0` kept the file off the record. Binding
+/// exactly what is already there changes nothing, and is fine.
 ///
 /// ```
 /// use scratch::artifacts::{BindOptions, bind_artifact, create_artifact};
