@@ -84,8 +84,12 @@ impl Drop for Lease {
 
 /// Gives up every lease beneath a directory that is about to be removed.
 pub(crate) fn release_beneath(directory: &Path) {
-    let live: Vec<Arc<Lease>> = locked(&LIVE).values().filter_map(Weak::upgrade).collect();
-    live.iter().filter(|lease| lease.path.starts_with(directory)).for_each(|lease| lease.release());
+    // Taking hold of any other lease, even for a moment, would keep it past its owner's drop.
+    let beneath = |(path, lease): (&OsString, &Weak<Lease>)| {
+        Path::new(path).starts_with(directory).then(|| lease.upgrade())?
+    };
+    let live: Vec<Arc<Lease>> = locked(&LIVE).iter().filter_map(beneath).collect();
+    live.iter().for_each(|lease| lease.release());
     locked(&KEPT).retain(|lease| !lease.path.starts_with(directory));
 }
 
