@@ -15,7 +15,7 @@ pub(crate) const RACE_ATTEMPTS: usize = 100;
 /// Creates a directory and its parents, private to the user. Says whether this call made it.
 pub(crate) fn create(path: &Path) -> io::Result<bool> {
     for _ in 0..RACE_ATTEMPTS {
-        let Err(error) = imp::private_directory().create(path) else {
+        let Err(error) = imp::patiently(|| imp::private_directory().create(path)) else {
             return Ok(true);
         };
         match (error.kind(), path.parent()) {
@@ -50,7 +50,10 @@ pub(crate) fn with_parent<T>(path: &Path, mut make: impl FnMut() -> io::Result<T
 
 /// The entries of a directory. One that does not exist has none.
 pub(crate) fn entries(directory: &Path) -> io::Result<Vec<DirEntry>> {
-    match fs::read_dir(directory).and_then(Iterator::collect) {
+    let list = || imp::patiently(|| fs::read_dir(directory).and_then(Iterator::collect));
+    // Wine calls the name invalid if the directory is removed just as it is opened.
+    let is_raced = |listed: &io::Result<_>| matches!(listed, Err(error) if error.kind() == io::ErrorKind::InvalidFilename);
+    match (0..RACE_ATTEMPTS).map(|_| list()).find(|listed| !is_raced(listed)).unwrap_or_else(list) {
         Err(error) if is_absent(&error) => Ok(Vec::new()),
         result => result,
     }

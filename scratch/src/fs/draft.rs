@@ -20,7 +20,8 @@ struct DraftName(Option<PathBuf>);
 
 impl Draft {
     pub(crate) fn create(path: &Path) -> io::Result<Self> {
-        let create = || imp::private_file().read(true).write(true).create_new(true).open(path);
+        let create =
+            || imp::patiently(|| imp::private_file().read(true).write(true).create_new(true).open(path));
         let file = match directory::with_parent(path, create) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
                 imp::unlink(path).and_then(|()| directory::with_parent(path, create))

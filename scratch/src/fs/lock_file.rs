@@ -13,10 +13,10 @@ use crate::{Error, ErrorKind, Result};
 
 /// Opens for reading and writing, which NFS needs, or else for reading, which is enough locally.
 pub(super) fn open_existing(path: &Path) -> io::Result<File> {
-    match imp::patiently(|| imp::lock_file().read(true).write(true).open(path)) {
+    imp::patiently(|| match imp::lock_file().read(true).write(true).open(path) {
         Err(error) if is_refusal(&error) => imp::lock_file().read(true).open(path),
         result => result,
-    }
+    })
 }
 
 pub(super) fn open_or_create(path: &Path) -> Result<File> {

@@ -69,7 +69,12 @@ pub(crate) fn tree_until(path: &Path, deadline: Option<Instant>) -> Result<bool>
         }
     }
     // What is left may only lie deeper than a path can name, which the standard library can reach.
-    first_failure.or_else(|failure| fs::remove_dir_all(path).map_err(|_| failure)).map(|()| true)
+    // Or the failure came from another process removing the same tree, and nothing is left.
+    let is_gone = || {
+        imp::patiently(|| fs::remove_dir_all(path)).is_ok()
+            || fs::symlink_metadata(path).is_err_and(|error| is_absent(&error))
+    };
+    first_failure.or_else(|failure| if is_gone() { Ok(()) } else { Err(failure) }).map(|()| true)
 }
 
 enum Step {
@@ -81,12 +86,12 @@ impl Step {
     fn take(self, pending: &mut Vec<Self>) -> io::Result<()> {
         match self {
             Self::Enter(path) => {
-                let metadata = fs::symlink_metadata(&path)?;
+                let metadata = imp::patiently(|| fs::symlink_metadata(&path))?;
                 imp::allow_removal(&path, &metadata);
                 if !metadata.is_dir() {
                     return imp::unlink(&path);
                 }
-                let entries = Box::new(fs::read_dir(&path)?);
+                let entries = Box::new(imp::patiently(|| fs::read_dir(&path))?);
                 pending.push(Self::Continue(path, entries));
             }
             Self::Continue(path, mut entries) => match entries.next().transpose()? {

@@ -63,9 +63,7 @@ impl Consumers {
     pub fn cargo(&self, directory: &str, arguments: &[&str]) -> Command {
         let mut command = self.command(env!("CARGO"));
         command.args(arguments).current_dir(self.path(directory)).env("PWD", self.path(directory));
-        command
-            .env("CARGO_HOME", self.shared.join("cargo-home"))
-            .env("RUSTUP_HOME", tool_home("RUSTUP_HOME", ".rustup"));
+        command.env("CARGO_HOME", self.shared.join("cargo-home"));
         command.env("CARGO_BUILD_BUILD_DIR", self.shared.join("build")).env("CARGO_NET_OFFLINE", "true");
         // It must not clean what it has only borrowed.
         command.env("CARGO_CACHE_AUTO_CLEAN_FREQUENCY", "never");
@@ -106,8 +104,9 @@ impl Deref for Consumers {
     }
 }
 
-fn tool_home(variable: &str, default: &str) -> PathBuf {
-    std::env::var_os(variable).map_or_else(|| std::env::home_dir().unwrap().join(default), PathBuf::from)
+pub(crate) fn tool_home(variable: &str, default: &str) -> PathBuf {
+    std::env::var_os(variable)
+        .map_or_else(|| std::env::home_dir().unwrap_or_default().join(default), PathBuf::from)
 }
 
 #[cfg(unix)]

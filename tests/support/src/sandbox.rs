@@ -78,6 +78,8 @@ impl Sandbox {
         }
         command.env_remove("APPDATA").env_remove("LOCALAPPDATA").env("PWD", &self.root);
         command.env("HOME", self.path("home")).env("USERPROFILE", self.path("home"));
+        // The toolchain stays where it is, though the home has moved.
+        command.env("RUSTUP_HOME", crate::consumer::tool_home("RUSTUP_HOME", ".rustup"));
         command.env("SCRATCH_DEPOT_PATH", self.path("depot")).current_dir(&self.root);
         command
     }

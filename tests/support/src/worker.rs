@@ -48,7 +48,14 @@ pub struct Worker(Option<Child>);
 
 /// Starts a worker.
 pub fn spawn(command: &mut Command) -> Worker {
-    Worker(Some(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
+    // About once in a thousand times, Wine fails to start a process with this code.
+    const ERROR_INTERNAL_ERROR: i32 = 1359;
+    let mut start = || command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+    let child = match start() {
+        Err(error) if cfg!(windows) && error.raw_os_error() == Some(ERROR_INTERNAL_ERROR) => start(),
+        started => started,
+    };
+    Worker(Some(child.unwrap()))
 }
 
 /// Runs a worker to its successful end.

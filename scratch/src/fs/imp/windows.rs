@@ -61,7 +61,7 @@ pub(crate) fn locks_are_unsupported(error: &io::Error) -> bool {
 }
 
 /// Retries for about two seconds. A reader, an indexer or a virus scanner that has a file open
-/// blocks its replacement or removal, and a file on its way out cannot be opened.
+/// blocks its replacement or removal, and a file or directory on its way out cannot be opened.
 pub(crate) fn patiently<T>(mut operation: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     for attempt in 0..100 {
         match operation() {
