@@ -1,7 +1,6 @@
 //! A dependency finds the project, however Cargo is called and wherever the dependency comes from.
 
 use std::fs;
-use std::process::Command;
 
 use test_support::{assert_mentions, failure_of, stdout_of};
 
@@ -169,14 +168,19 @@ fn vendored_registry(projects: &Projects, vendor: &str) -> String {
     )
 }
 
-/// Offline, Cargo will not clone even a local repository. Its other packages come from a vendored
-/// copy here, so that going online reaches nothing but that repository.
-fn with_local_git<'a>(projects: &Projects, command: &'a mut Command) -> &'a mut Command {
-    let vendor = projects.shared("vendor");
-    let config = stdout_of(projects.plain_cargo("codec", "vendor --respect-source-config").arg(vendor));
-    // Online, Cargo also prunes its caches, which are borrowed from the real home.
-    command.env("CARGO_CACHE_AUTO_CLEAN_FREQUENCY", "never");
-    command.arg("--config").arg(projects.write("vendored.toml", config)).env_remove("CARGO_NET_OFFLINE")
+/// Commits `directory`, and has Cargo clone it, which it will not do offline even for a local URL.
+/// It is asked for a package without dependencies, so that going online reaches nothing else.
+fn push(projects: &Projects, directory: &str) {
+    let fetched = format!("marker.git = '{}'\n", file_url(projects, directory));
+    for (directory, name, dependency) in
+        [(&*format!("{directory}/marker"), "marker", ""), ("fetcher", "fetcher", &fetched)]
+    {
+        projects.bare_package(directory, name, "0.1.0", &format!("{dependency}[workspace]\n"));
+        projects.write(format!("{directory}/src/lib.rs"), "");
+        fs::remove_file(projects.path(format!("{directory}/Cargo.lock"))).unwrap();
+    }
+    projects.commit(directory);
+    stdout_of(projects.plain_cargo("fetcher", "fetch").env_remove("CARGO_NET_OFFLINE"));
 }
 
 fn follows_the_project(projects: &Projects) {
@@ -191,10 +195,10 @@ fn follows_the_project(projects: &Projects) {
 fn git_dependency_gets_the_value() {
     let projects = Projects::new();
     publishable_codec(&projects, "repository");
-    projects.commit("repository");
+    push(&projects, "repository");
     let url = file_url(&projects, "repository");
     projects.app_with("app", &format!("codec.git = '{url}'\n[patch.crates-io]\n{}", macros_dependency()));
-    stdout_of(with_local_git(&projects, &mut projects.plain_cargo("app", "tree")));
+    stdout_of(&mut projects.plain_cargo("app", "tree"));
     follows_the_project(&projects);
 }
 
@@ -261,19 +265,19 @@ fn install_from_git_reaches_the_repositorys_own_packages_and_warns_for_the_rest(
     let own = "[package.metadata.preferences.tool]\nname = 'own'\n[workspace]\n";
     projects.app_with("tool", &format!("{outside}{}{}{own}", macros_dependency(), size_table(7)));
     projects.write("tool/src/main.rs", TOOL_SOURCE);
-    projects.commit("tool");
+    push(&projects, "tool");
     projects.seed("out");
     let line =
         format!("install --debug --git {} --root installed --target-dir out", file_url(&projects, "tool"));
-    let log = build(with_local_git(&projects, &mut projects.plain_cargo("", &line))).log;
+    let log = build(&mut projects.plain_cargo("", &line)).log;
     assert_mentions(log, &["warning: codec is compiled without a project's preferences"]);
     let installed = || stdout_of(&mut projects.command(projects.path("installed/bin/tool")));
     assert_eq!(installed(), "1 own");
 
     projects.codec("tool/codec", &macros_dependency());
     projects.replace("tool/Cargo.toml", &outside, "codec.path = 'codec'\n");
-    projects.commit("tool");
-    build(with_local_git(&projects, &mut projects.plain_cargo("", &line)));
+    push(&projects, "tool");
+    build(&mut projects.plain_cargo("", &line));
     assert_eq!(installed(), "7 own");
 }
 
