@@ -24,7 +24,7 @@ pub(crate) enum Unknown {
 /// Everything that names a package. Each source is read when it is first needed.
 pub(crate) struct Names<'a> {
     project: Option<&'a Project>,
-    mentions: OnceCell<Vec<Mention>>,
+    mentions: OnceCell<Vec<scratch::Result<Mention>>>,
     in_depot: OnceCell<Vec<Package>>,
 }
 
@@ -42,13 +42,13 @@ impl<'a> Names<'a> {
         if let Some(package) = self.identify(typed)? {
             return Ok(package);
         }
-        if let Some(spelling) = self.project_names().find(|name| is_same(name, typed)) {
+        if let Some(spelling) = self.in_project(typed) {
             self.warn_of_unread_pin(spelling);
             return Ok(Package::named(spelling)?);
         }
         let has_spaces =
             || scratch::scratch_dir().is_ok_and(|root| root.join(unpinned.uuid().to_string()).exists());
-        if self.mentions().iter().any(|mention| is_same(&mention.name, typed)) || has_spaces() {
+        if self.mentions().any(|mention| is_same(&mention.name, typed)) || has_spaces() {
             return Ok(unpinned);
         }
 
@@ -63,8 +63,9 @@ impl<'a> Names<'a> {
             ));
         }
         // A file that cannot be read may be the one that has the name.
-        if is_refused && let Some(fault) = inspect::mentions().into_iter().find_map(|mention| mention.err()) {
-            return Err(fault.into());
+        if is_refused && let Some(fault) = self.mentions_and_faults().iter().find_map(|it| it.as_ref().err())
+        {
+            return Err(Failure::new(fault));
         }
         let failure = Failure::new(format!("there is no package `{typed}` in {searched}"));
         let failure = failure.with_optional_help(suggestion);
@@ -77,7 +78,7 @@ impl<'a> Names<'a> {
 
     /// For tables and variables, which serve whoever has the name: any doubt about the UUID is ignored.
     pub(crate) fn by_name_alone(&self, name: &str) -> Result<Package> {
-        let spelling = || self.project_names().find(|known| is_same(known, name)).unwrap_or(name);
+        let spelling = || self.in_project(name).unwrap_or(name);
         Ok(self.identify(name).ok().flatten().map_or_else(|| Package::named(spelling()), Ok)?)
     }
 
@@ -123,12 +124,17 @@ impl<'a> Names<'a> {
         named.map_or_else(|| nameless(uuid), Ok)
     }
 
+    /// The project's spelling of `name`, if there is a project and it has such a package.
+    pub(crate) fn in_project(&self, name: &str) -> Option<&str> {
+        self.packages()?.spelling_of(name)
+    }
+
     pub(crate) fn project_names(&self) -> impl Iterator<Item = &str> {
         self.packages().into_iter().flat_map(|packages| &packages.names).map(String::as_str)
     }
 
     fn all(&self) -> impl Iterator<Item = &str> {
-        let mentioned = self.mentions().iter().map(|mention| mention.name.as_str());
+        let mentioned = self.mentions().map(|mention| mention.name.as_str());
         let in_depot = self.in_depot().iter().map(|package| -> &str { package.name() });
         self.project_names().chain(in_depot).chain(mentioned).chain([Package::GLOBAL.name()])
     }
@@ -137,14 +143,18 @@ impl<'a> Names<'a> {
         self.project.map(Project::packages)
     }
 
-    fn mentions(&self) -> &[Mention] {
-        self.mentions.get_or_init(|| inspect::mentions().into_iter().flatten().collect())
+    fn mentions(&self) -> impl Iterator<Item = &Mention> {
+        self.mentions_and_faults().iter().flatten()
+    }
+
+    fn mentions_and_faults(&self) -> &[scratch::Result<Mention>] {
+        self.mentions.get_or_init(inspect::mentions)
     }
 
     /// The owners of spaces, and of preference files that have a name: those pin no UUID.
     fn in_depot(&self) -> &[Package] {
         self.in_depot.get_or_init(|| {
-            let files = self.mentions().iter().filter(|mention| mention.layer == Layer::Depot);
+            let files = self.mentions().filter(|mention| mention.layer == Layer::Depot);
             let named = files.filter(|file| Uuid::try_parse(&file.name).is_err());
             let mut packages = inspect::recorded_packages().unwrap_or_default();
             packages.extend(named.filter_map(|file| Package::named(&file.name).ok()));

@@ -10,6 +10,7 @@ use super::compile_time::LIBRARIES;
 use super::metadata::{Described, Metadata};
 use super::{MANIFEST, Project};
 use crate::failure::Result;
+use crate::names;
 use crate::terminal::progress::Progress;
 
 /// A package whose manifest is at hand.
@@ -73,6 +74,16 @@ impl Packages {
 
     pub(crate) fn members(&self) -> impl Iterator<Item = &Located> {
         self.located.iter().filter(|package| package.is_member)
+    }
+
+    /// The project's own spelling of `name`, if it has such a package.
+    pub(crate) fn spelling_of(&self, name: &str) -> Option<&str> {
+        self.names.iter().map(String::as_str).find(|known| names::is_same(known, name))
+    }
+
+    /// "did you mean …?", if `name` resembles one of the project's packages.
+    pub(crate) fn suggest(&self, name: &str) -> Option<String> {
+        names::suggest(name, self.names.iter().map(String::as_str))
     }
 
     fn add(&mut self, package: &Described, is_member: bool) {

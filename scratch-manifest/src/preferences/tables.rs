@@ -25,7 +25,7 @@ pub fn sections_of(manifest: &Table) -> Result<Vec<FoundTable<'_>>> {
             continue;
         };
         let metadata = FoundTable { path: vec![section.to_owned(), "metadata".to_owned()], table };
-        sections.extend(child(metadata, "preferences")?);
+        sections.extend(child(metadata, "preferences", Level::Section)?);
     }
     Ok(sections)
 }
@@ -33,15 +33,21 @@ pub fn sections_of(manifest: &Table) -> Result<Vec<FoundTable<'_>>> {
 /// The tables of package `name` in a root manifest, lowest first.
 pub fn manifest_tables<'a>(manifest: &'a Table, name: &str) -> Result<Vec<FoundTable<'a>>> {
     let sections = sections_of(manifest)?.into_iter();
-    sections.filter_map(|section| child(section, name).transpose()).collect()
+    sections.filter_map(|section| child(section, name, Level::Package).transpose()).collect()
 }
 
 /// The table of package `name` in a local file.
 pub fn local_table<'a>(file: &'a Table, name: &str) -> Result<Option<FoundTable<'a>>> {
-    child(FoundTable { path: Vec::new(), table: file }, name)
+    child(FoundTable { path: Vec::new(), table: file }, name, Level::Package)
 }
 
-fn child<'a>(parent: FoundTable<'a>, key: &str) -> Result<Option<FoundTable<'a>>> {
+/// What a table holds: the tables of packages, or one package's keys.
+enum Level {
+    Section,
+    Package,
+}
+
+fn child<'a>(parent: FoundTable<'a>, key: &str, level: Level) -> Result<Option<FoundTable<'a>>> {
     let FoundTable { mut path, table } = parent;
     let Some((written, node)) = table.find(key)? else {
         return Ok(None);
@@ -49,8 +55,11 @@ fn child<'a>(parent: FoundTable<'a>, key: &str) -> Result<Option<FoundTable<'a>>
     path.push(written.to_owned());
     let Some(table) = node.as_table() else {
         // Most likely it is a key whose header is missing.
-        let is_section = path.len() == 3;
-        let header = [&path[..path.len() - usize::from(!is_section)], &["NAME".to_owned()]].concat();
+        let section = match level {
+            Level::Section => &path[..],
+            Level::Package => &path[..path.len() - 1],
+        };
+        let header = [section, &["NAME".to_owned()]].concat();
         let (path, header) = (render::dotted(&path), render::dotted(&header));
         let message = format!(
             "`{path}` at {} is {}, but must be a table; keys go under `[{header}]`, with a package's name for NAME",

@@ -50,10 +50,7 @@ pub(crate) fn with_parent<T>(path: &Path, mut make: impl FnMut() -> io::Result<T
 
 /// The entries of a directory. One that does not exist has none.
 pub(crate) fn entries(directory: &Path) -> io::Result<Vec<DirEntry>> {
-    let list = || imp::patiently(|| fs::read_dir(directory).and_then(Iterator::collect));
-    // Wine calls the name invalid if the directory is removed just as it is opened.
-    let is_raced = |listed: &io::Result<_>| matches!(listed, Err(error) if error.kind() == io::ErrorKind::InvalidFilename);
-    match (0..RACE_ATTEMPTS).map(|_| list()).find(|listed| !is_raced(listed)).unwrap_or_else(list) {
+    match imp::list(directory) {
         Err(error) if is_absent(&error) => Ok(Vec::new()),
         result => result,
     }

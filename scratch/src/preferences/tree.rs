@@ -5,9 +5,13 @@ use scratch_manifest::{Node, Table, render};
 
 use crate::{Error, ErrorKind, Result};
 
+/// The node under `key`, unless it is absent or ambiguous.
+pub(super) fn child<'t>(table: &'t Table, key: &str) -> Option<&'t Node> {
+    Some(table.find(key).ok()??.1)
+}
+
 /// The node at `path`, unless it is absent or ambiguous.
 pub(super) fn find<'t>(root: &'t Table, path: &[impl AsRef<str>]) -> Option<&'t Node> {
-    let child = |table: &'t Table, key: &str| Some(table.find(key).ok()??.1);
     let (first, rest) = path.split_first()?;
     rest.iter().try_fold(child(root, first.as_ref())?, |node, key| child(node.as_table()?, key.as_ref()))
 }

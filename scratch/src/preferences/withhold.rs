@@ -5,6 +5,8 @@
 
 use scratch_manifest::{Node, Origin, Table, Value, render};
 
+use super::tree::child;
+
 /// Beyond this, elements are compared in order only, to keep saving linear.
 const MAX_UNORDERED: usize = 256;
 
@@ -64,14 +66,14 @@ impl Walk {
 
     fn entry(&mut self, key: &str, mut node: Node, sides: Sides<'_>, below: &mut Table) -> Option<Node> {
         let higher = sides.above.map(|above| under_any_spelling(above, key)).unwrap_or_default();
-        let own = child(sides.own, key);
+        let own = sides.own.and_then(|own| child(own, key));
         let below_key = below.spelling_of(key).unwrap_or_else(|_| key.to_owned());
         let is_from_above = if node.as_table().is_some() {
             let higher = higher.iter().copied().find(|higher| higher.as_table().is_some());
             let nested = Sides {
                 above: higher.and_then(Node::as_table),
                 own: own.and_then(Node::as_table),
-                loaded: child(sides.loaded, key).and_then(Node::as_table),
+                loaded: sides.loaded.and_then(|loaded| child(loaded, key)?.as_table()),
             };
             let mut nothing = Table::default();
             let below = below.get_mut(&below_key).and_then(Node::as_table_mut).unwrap_or(&mut nothing);
@@ -134,10 +136,6 @@ impl Walk {
     }
 }
 
-fn child<'t>(table: Option<&'t Table>, key: &str) -> Option<&'t Node> {
-    Some(table?.find(key).ok()??.1)
-}
-
 fn has(table: Option<&Table>, key: &str) -> bool {
     table.is_some_and(|table| !matches!(table.find(key), Ok(None)))
 }
@@ -171,7 +169,7 @@ pub(super) fn is_derived_from(saved: &Node, loaded: &Node) -> bool {
         }
         // A struct in an array adds its defaults, and drops the keys that it does not know.
         (Value::Table(saved), Value::Table(loaded)) => {
-            let shared = saved.iter().filter_map(|(key, saved)| Some((saved, loaded.find(key).ok()??.1)));
+            let shared = saved.iter().filter_map(|(key, saved)| Some((saved, child(loaded, key)?)));
             let mut shared = shared.peekable();
             shared.peek().is_some() && shared.all(|(saved, loaded)| is_derived_from(saved, loaded))
         }

@@ -101,17 +101,18 @@ impl FileChoice {
         platform: &Platform,
     ) -> Result<(BindingsFile, Binding)> {
         let usual = self.usual(invocation)?;
-        let mut files =
-            if self.package.is_none() && usual.binds(name) { vec![usual] } else { self.all(invocation)? };
-        if files.iter().any(|file| file.binds(name)) {
-            files.retain(|file| file.binds(name));
-        }
-        if files.len() > 1 && files[0].binds(name) {
-            let paths = Vec::from_iter(files.iter().map(|file| text::short_path(&file.path))).join(", ");
+        let (binders, others): (Vec<_>, Vec<_>) = if self.package.is_none() && usual.binds(name) {
+            (vec![usual], Vec::new())
+        } else {
+            self.all(invocation)?.into_iter().partition(|file| file.binds(name))
+        };
+        if binders.len() > 1 {
+            let paths = Vec::from_iter(binders.iter().map(|file| text::short_path(&file.path))).join(", ");
             return Err(Failure::new(format!("more than one package binds `{name}`: {paths}"))
                 .with_help("choose one with --package or --file"));
         }
-        let file = files.into_iter().next().map_or_else(|| self.usual(invocation), Ok)?;
+        // If none binds it, the first file's error says so.
+        let file = binders.into_iter().chain(others).next().map_or_else(|| self.usual(invocation), Ok)?;
         let binding = artifacts::artifact_binding(name, &file.path, platform)?;
         Ok((file, binding))
     }

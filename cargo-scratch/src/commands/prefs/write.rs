@@ -192,8 +192,7 @@ impl Target {
             ),
         };
         // A project's tables go by name, so a pin that cannot be read is of no concern here.
-        let is_settled = unknown == Unknown::Accept
-            || names.project_names().any(|name| names::is_same(name, &self.package));
+        let is_settled = unknown == Unknown::Accept || names.in_project(&self.package).is_some();
         let package = if is_settled && Uuid::try_parse(&self.package).is_err() {
             names.by_name_alone(&self.package)?
         } else {

@@ -58,6 +58,10 @@ pub(crate) fn is_linked(file: &File, path: &Path) -> bool {
     )
 }
 
+pub(crate) fn list(directory: &Path) -> io::Result<Vec<fs::DirEntry>> {
+    fs::read_dir(directory).and_then(Iterator::collect)
+}
+
 /// Unlinks while still locked, so that whoever gets the lock next sees that it is void.
 pub(crate) fn discard_lock_file(file: File, path: &Path) {
     if is_linked(&file, path) {

@@ -6,6 +6,8 @@ use std::os::windows::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use crate::fs::directory::RACE_ATTEMPTS;
+
 pub(crate) const HOME_VARIABLE: &str = "USERPROFILE";
 
 const FILE_SHARE_READ_AND_WRITE: u32 = 0x1 | 0x2;
@@ -70,6 +72,18 @@ pub(crate) fn patiently<T>(mut operation: impl FnMut() -> io::Result<T>) -> io::
         }
     }
     operation()
+}
+
+/// Wine calls the name invalid if the directory is removed just as it is opened.
+pub(crate) fn list(directory: &Path) -> io::Result<Vec<fs::DirEntry>> {
+    let list = || patiently(|| fs::read_dir(directory).and_then(Iterator::collect));
+    for _ in 0..RACE_ATTEMPTS {
+        match list() {
+            Err(error) if error.kind() == io::ErrorKind::InvalidFilename => {}
+            result => return result,
+        }
+    }
+    list()
 }
 
 fn is_transient(error: &io::Error) -> bool {

@@ -108,11 +108,10 @@ fn with_mention(mention: &Mention, names: &Names<'_>, project: Option<&Project>)
 
 fn absent_package(mention: &Mention, package: &Package, project: &Project) -> Option<Problem> {
     let packages = project.packages();
-    let known = || packages.names.iter().map(String::as_str);
-    if *package == Package::GLOBAL || known().any(|name| names::is_same(name, &mention.name)) {
+    if *package == Package::GLOBAL || packages.spelling_of(&mention.name).is_some() {
         return None;
     }
-    let help = names::suggest(&mention.name, known()).unwrap_or_else(|| match &packages.cargo_fault {
+    let help = packages.suggest(&mention.name).unwrap_or_else(|| match &packages.cargo_fault {
         Some(fault) if packages.may_lack_names => {
             format!("if it is an indirect dependency, run `cargo fetch`; `cargo metadata` failed: {fault}")
         }

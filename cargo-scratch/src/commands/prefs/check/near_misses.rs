@@ -14,11 +14,10 @@ use crate::terminal::text;
 /// A depot's file or a variable for what looks like a package of the project. It is only a note,
 /// since it may be for an installed program.
 pub(super) fn of_name(mention: &Mention, project: &Project) -> Option<Problem> {
-    let known = || project.packages().names.iter().map(String::as_str);
-    if known().any(|name| names::is_same(name, &mention.name)) {
+    if project.packages().spelling_of(&mention.name).is_some() {
         return None;
     }
-    let help = names::suggest(&mention.name, known())?;
+    let help = project.packages().suggest(&mention.name)?;
     let message = format!("the project has no package `{}`", mention.name);
     Some(Problem {
         severity: Severity::Note,
@@ -41,7 +40,7 @@ pub(super) fn own_header(mention: &Mention) -> Option<Problem> {
 /// Tables of the project's packages under a name that is not quite `metadata.preferences`.
 pub(super) fn in_manifest(project: &Project) -> Vec<Problem> {
     let manifest = Value::Table(read(&project.root).unwrap_or_default());
-    let is_package = |key: &String| project.packages().names.iter().any(|name| names::is_same(name, key));
+    let is_package = |key: &String| project.packages().spelling_of(key).is_some();
     let mut problems = Vec::new();
     for section in ["workspace", "package"] {
         for guess in ["preferences", "metadata.preference", "metadata.prefs", "metadata.scratch.preferences"]
