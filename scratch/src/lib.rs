@@ -49,6 +49,8 @@ mod error;
 mod fs;
 mod functions;
 pub mod gc;
+#[cfg(feature = "preferences")]
+pub mod inspect;
 mod macros;
 mod package;
 #[cfg(feature = "preferences")]
@@ -70,8 +72,6 @@ pub use crate::functions::{
     clear_all_scratchspaces, clear_scratchspaces, delete_scratch, get_scratch, scratch_dir, scratch_path,
 };
 pub use crate::package::Package;
-#[cfg(feature = "preferences")]
-pub use crate::preferences::inspect;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::{
     Preferences, Scope, clear_preferences, delete_preference, load_preferences, load_preferences_as,

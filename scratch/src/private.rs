@@ -10,7 +10,7 @@ use scratch_manifest::key::Key;
 #[cfg(feature = "artifacts")]
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "preferences")]
-pub use crate::preferences::shipped::embed;
+pub use crate::preferences::read::shipped::embed;
 pub use crate::spaces::site::Site;
 use crate::{Context, Package, Result, Space, functions};
 

@@ -1,7 +1,7 @@
 //! Merging layers: key by key, tables recursively, the later one winning.
 
 use crate::spelling::same_name;
-use crate::{Error, Fault, Layer, Node, Result, Table, Value};
+use crate::{Error, Fault, Layer, Node, Origin, Result, Table, Value};
 
 /// Lists keys of the layers below to hide.
 pub const CLEAR: &str = "__clear__";
@@ -15,6 +15,13 @@ pub struct LayerTable {
     pub layer: Layer,
     /// The package's table there, with its directives.
     pub table: Table,
+}
+
+impl LayerTable {
+    /// Where one of this table's nodes stands.
+    pub fn origin_of(&self, node: &Node) -> Origin {
+        Origin { layer: self.layer, ..node.origin.clone() }
+    }
 }
 
 /// Whether `key` controls merging instead of holding a preference.

@@ -1,29 +1,15 @@
-//! Layered preferences: loading, and saving by the three rules.
+//! Layered preferences. `read` makes a snapshot of the layers, and `write` changes one of them.
 
-mod cache;
-mod de;
-mod export;
-mod functions;
-pub mod inspect;
-mod layers;
-mod mismatch;
-mod rules;
-mod scope;
-mod ser;
-pub(crate) mod shipped;
+pub(crate) mod inspect;
+pub(crate) mod read;
+mod serde;
 mod snapshot;
-mod store;
 mod tree;
 mod warnings;
-mod withhold;
+mod write;
 
-pub use self::functions::{
-    clear_preferences, delete_preference, load_preferences, load_preferences_as, modify_preferences,
-    save_preferences, set_preference,
-};
-pub use self::scope::Scope;
+pub use self::read::cache::{load_preferences, load_preferences_as};
 pub use self::snapshot::Preferences;
-
-/// How the toml crate, in all its versions, passes a date through serde: a struct with one field.
-const DATETIME_STRUCT: &str = "$__toml_private_Datetime";
-const DATETIME_FIELD: &str = "$__toml_private_datetime";
+pub use self::write::keys::{clear_preferences, delete_preference, set_preference};
+pub use self::write::save::{modify_preferences, save_preferences};
+pub use self::write::scope::Scope;

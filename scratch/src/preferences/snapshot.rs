@@ -8,9 +8,10 @@ use scratch_manifest::{Node, Origin, Table, render};
 use serde_core::de::DeserializeOwned;
 use serde_core::{Serialize, Serializer};
 
-use super::de::{NodeDeserializer, TableDeserializer};
-use super::mismatch::Mismatch;
-use super::{ser, tree};
+use super::serde::de::NodeDeserializer;
+use super::serde::mismatch::Mismatch;
+use super::serde::{export, ser};
+use super::tree;
 use crate::{Package, Result};
 
 /// A snapshot of a package's merged preferences. It is cheap to clone, and displays as TOML.
@@ -115,7 +116,7 @@ impl Preferences {
     /// # Errors
     /// If a value does not fit, a field without a default is not set, or a key is ambiguous.
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
-        T::deserialize(TableDeserializer { package: &self.package, table: &self.table })
+        T::deserialize(NodeDeserializer { package: &self.package, node: &Table::clone(&self.table).into() })
             .map_err(|mismatch| mismatch.into_error(&self.package, &[]))
     }
 
@@ -161,7 +162,7 @@ impl PartialEq for Preferences {
 
 impl Serialize for Preferences {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        super::export::table(&self.table, serializer)
+        export::table(&self.table, serializer)
     }
 }
 

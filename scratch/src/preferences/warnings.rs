@@ -2,21 +2,17 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::path::Path;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use scratch_manifest::preferences::{LayerTable, manifest_tables, merge};
+use scratch_manifest::preferences::manifest_tables;
 use scratch_manifest::workspace::MANIFEST;
-use scratch_manifest::{Document, Node, Table, printable, render, spelling};
+use scratch_manifest::{Document, Node, printable, render, spelling};
 
-use super::tree;
-use super::withhold::{Doubt, is_derived_from};
 use crate::context::project;
 use crate::{Context, Package};
 
-/// Bounds the memory of what was said, and what one save says.
+/// Bounds the memory of what was said.
 const MAX_REMEMBERED: usize = 1024;
-const MAX_PER_SAVE: usize = 16;
 
 pub(super) fn are_heard() -> bool {
     log::log_enabled!(log::Level::Warn)
@@ -73,54 +69,5 @@ pub(super) fn about_member_tables(context: &Context, package: &Package) {
     };
     if are_heard() {
         check();
-    }
-}
-
-pub(super) fn about_doubts(package: &Package, file: &Path, doubts: &[Doubt]) {
-    for Doubt { key, origin, is_saved } in doubts.iter().take(MAX_PER_SAVE) {
-        let (file, layer) = (file.display(), origin.layer());
-        let message = if *is_saved {
-            format!(
-                "preference `{key}` of {package} was saved to {file}, but the {layer} layer overrides it ({origin})"
-            )
-        } else {
-            format!(
-                "preference `{key}` of {package} was not saved to {file}, since it seems to come from the \
-                 {layer} layer ({origin}); `set_preference!` saves it regardless"
-            )
-        };
-        log::warn!("{}", printable(&message));
-    }
-}
-
-/// Says which of the `wanted` values, just saved to `file`, a layer `above` keeps from loading.
-pub(super) fn about_overrides(package: &Package, file: &Path, wanted: &Table, above: Vec<LayerTable>) {
-    let leaves = tree::leaves(wanted);
-    let mut hidden_by = vec![None; leaves.len()];
-    let mut view = wanted.clone();
-    for LayerTable { layer, table } in above {
-        if merge(&mut view, table, layer).is_err() {
-            return;
-        }
-        for ((path, _), hidden_by) in leaves.iter().zip(&mut hidden_by) {
-            if tree::find(&view, path).is_none() {
-                hidden_by.get_or_insert(layer);
-            }
-        }
-    }
-    let overrides = leaves.iter().zip(hidden_by).filter_map(|((path, saved), hidden_by)| {
-        let cause = match tree::find(&view, path) {
-            Some(loaded) if is_derived_from(saved, loaded) => return None,
-            Some(loaded) => format!("the {} layer overrides it ({})", loaded.origin.layer(), loaded.origin),
-            None => format!("the {} layer hides it", hidden_by?),
-        };
-        Some(format!(
-            "preference `{}` of {package} was saved to {}, but {cause}",
-            render::dotted(path),
-            file.display()
-        ))
-    });
-    for message in overrides.take(MAX_PER_SAVE) {
-        log::warn!("{}", printable(&message));
     }
 }

@@ -8,7 +8,7 @@ use scratch_manifest::{Document, Layer, Table};
 
 use crate::error::IoContext;
 use crate::fs::directory;
-use crate::preferences::layers::{self, Source};
+use crate::preferences::read::layers::{self, Source};
 use crate::{Context, Result};
 
 /// A table, file or variable that is named for a package.

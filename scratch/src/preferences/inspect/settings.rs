@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use scratch_manifest::preferences::{CLEAR, INHERIT, LayerTable, cleared_keys, inherits, merge, merge_all};
 use scratch_manifest::spelling::{fold, same_name};
-use scratch_manifest::{Layer, Node, Origin, Table, render};
+use scratch_manifest::{Origin, Table, render};
 
-use crate::preferences::layers::{self, Reader};
+use crate::preferences::read::layers::{self, Reader};
 use crate::preferences::tree;
 use crate::{Context, Error, Package, Result};
 
@@ -100,19 +100,11 @@ fn overruling(upper: &LayerTable, path: &[String]) -> Result<Status> {
         let Some(node) = table.get(key).or_else(|| table.get(table.spellings(key).first()?)) else { break };
         match node.as_table() {
             Some(nested) if depth + 1 < path.len() => table = nested,
-            _ => return Ok(Status::Shadowed(origin_in(upper.layer, node)?)),
+            _ => return Ok(Status::Shadowed(upper.origin_of(node))),
         }
     }
-    let cause = directive.or_else(|| table.iter().next()).map(|(_, node)| origin_in(upper.layer, node));
-    Ok(Status::Hidden(cause.transpose()?.unwrap_or_default()))
-}
-
-/// Only a merge gives an origin its layer.
-fn origin_in(layer: Layer, node: &Node) -> Result<Origin> {
-    let mut table = Table::default();
-    table.insert("", Node { origin: node.origin.clone(), .."".into() });
-    let merged = merge_all([LayerTable { layer, table }])?;
-    Ok(merged.get("").map(|node| node.origin.clone()).unwrap_or_default())
+    let cause = directive.or_else(|| table.iter().next()).map(|(_, node)| upper.origin_of(node));
+    Ok(Status::Hidden(cause.unwrap_or_default()))
 }
 
 /// The error of each layer that keeps `package`'s preferences from loading. A load stops at the first.

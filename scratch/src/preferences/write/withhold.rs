@@ -5,7 +5,8 @@
 
 use scratch_manifest::{Node, Origin, Table, Value, render};
 
-use super::tree::child;
+use crate::preferences::serde::ser;
+use crate::preferences::tree::child;
 
 /// Beyond this, elements are compared in order only, to keep saving linear.
 const MAX_UNORDERED: usize = 256;
@@ -178,5 +179,5 @@ pub(super) fn is_derived_from(saved: &Node, loaded: &Node) -> bool {
 }
 
 fn is_rounded_from(saved: f64, loaded: f64) -> bool {
-    saved == loaded || saved == super::ser::widen(loaded as f32)
+    saved == loaded || saved == ser::widen(loaded as f32)
 }

@@ -1,4 +1,13 @@
-//! Projects and packages, by the rules that programs follow.
+//! Looking into each layer, for tools such as `cargo scratch`. Nothing here writes.
+//!
+//! | question | call |
+//! |---|---|
+//! | Why does this value load, and not that one? | [`settings`] |
+//! | What keeps a package's preferences from loading? | [`faults`] |
+//! | Which packages have preferences? | [`mentions`], [`mentions_in_manifest`] |
+//! | Which file holds a package's depot layer? | [`depot_file`] |
+//! | Which project or package is this? | [`workspace_root`], [`package_of`] |
+//! | Which packages own spaces? | [`recorded_packages`] |
 
 use std::path::{Path, PathBuf};
 
@@ -6,6 +15,8 @@ use scratch_manifest::identity::{derived_uuid, pinned_uuid};
 use scratch_manifest::{Document, Node};
 
 use crate::context::project;
+pub use crate::preferences::inspect::mentions::{Mention, Place, mentions, mentions_in_manifest};
+pub use crate::preferences::inspect::settings::{Setting, Status, depot_file, faults, settings};
 use crate::spaces::scan;
 use crate::usage::{Reading, Record};
 use crate::{Context, Package, Result};

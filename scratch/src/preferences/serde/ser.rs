@@ -18,7 +18,7 @@ use crate::{Error, ErrorKind};
 const MAX_DEPTH: usize = 64;
 
 /// A whole table of preferences.
-pub(super) fn to_table<T: Serialize + ?Sized>(value: &T) -> crate::Result<Table> {
+pub(crate) fn to_table<T: Serialize + ?Sized>(value: &T) -> crate::Result<Table> {
     match finish(&[], value.serialize(Converter { depth: 0 }))?.map(|node| node.value) {
         Some(Value::Table(table)) => Ok(table),
         other => {
@@ -31,7 +31,7 @@ pub(super) fn to_table<T: Serialize + ?Sized>(value: &T) -> crate::Result<Table>
 }
 
 /// The value for `key`. `None` stands for itself.
-pub(super) fn to_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
+pub(crate) fn to_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
     finish(key.parts(), value.serialize(Converter { depth: key.parts().len() }))
 }
 
@@ -59,7 +59,7 @@ fn refuse_directives(node: &Node) -> Result<(), Unfit> {
 }
 
 /// The `f64` that prints as `float` does.
-pub(super) fn widen(float: f32) -> f64 {
+pub(crate) fn widen(float: f32) -> f64 {
     float.to_string().parse().unwrap_or(f64::from(float))
 }
 

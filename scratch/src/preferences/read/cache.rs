@@ -3,12 +3,15 @@
 use std::cell::RefCell;
 
 use scratch_manifest::preferences::merge_all;
+use serde_core::de::DeserializeOwned;
 use uuid::Uuid;
 
 use super::layers::{self, Reader};
-use super::{Preferences, shipped, warnings};
+use super::shipped;
 use crate::context::ContextId;
 use crate::fs::watch::Watch;
+use crate::preferences::snapshot::Preferences;
+use crate::preferences::warnings;
 use crate::{Context, Package, Result};
 
 struct Loaded {
@@ -24,7 +27,33 @@ thread_local! {
     static LOADED: RefCell<Vec<Loaded>> = const { RefCell::new(Vec::new()) };
 }
 
-pub(super) fn load(package: &Package) -> Result<Preferences> {
+/// [`load_preferences!(T)`](crate::load_preferences!) for any package.
+///
+/// ```
+/// # use std::collections::BTreeMap;
+/// # scratch::Context::temporary()?.run(|| {
+/// let limits: BTreeMap<String, u32> = scratch::load_preferences_as(&scratch::Package::named("solver")?)?;
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// Those of [`load_preferences`](load_preferences()) and [`Preferences::deserialize`].
+pub fn load_preferences_as<T: DeserializeOwned>(package: &Package) -> Result<T> {
+    load_preferences(package)?.deserialize()
+}
+
+/// [`load_preferences!`](crate::load_preferences!) for any package.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// let solver = scratch::Package::named("solver")?;
+/// assert!(scratch::load_preferences(&solver)?.is_empty());
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If a layer's file or variable is there but cannot be read or parsed.
+pub fn load_preferences(package: &Package) -> Result<Preferences> {
     let key = (package.uuid(), package.name());
     let position = |all: &[Loaded]| all.binary_search_by_key(&key, |loaded| loaded.package);
     let shipped_documents = shipped::documents().len();

@@ -12,13 +12,13 @@ use crate::{Error, ErrorKind, Package};
 
 /// One step from a value to a value inside it.
 #[derive(Debug)]
-pub(super) enum Step {
+pub(crate) enum Step {
     Key(String),
     Index(usize),
 }
 
 /// `prefix`, then `steps`, which are innermost first, as in `servers[0].port`.
-pub(super) fn describe_path(prefix: &[Cow<'_, str>], steps: &[Step]) -> String {
+pub(crate) fn describe_path(prefix: &[Cow<'_, str>], steps: &[Step]) -> String {
     let mut path = render::dotted(prefix);
     for step in steps.iter().rev() {
         path += &match step {
@@ -40,7 +40,7 @@ enum Problem {
 }
 
 #[derive(Debug)]
-pub(super) struct Mismatch(Box<Details>);
+pub(crate) struct Mismatch(Box<Details>);
 
 #[derive(Debug)]
 struct Details {
@@ -55,16 +55,16 @@ impl Mismatch {
         Self(Box::new(Details { problem, culprit: None, steps: Vec::new() }))
     }
 
-    pub(super) fn expected(what: String) -> Self {
+    pub(crate) fn expected(what: String) -> Self {
         Self::new(Problem::Expected(what))
     }
 
-    pub(super) fn whole(error: Error) -> Self {
+    pub(crate) fn whole(error: Error) -> Self {
         Self::new(Problem::Whole(error))
     }
 
     /// Blames `node`, unless something inside it is blamed already.
-    pub(super) fn at(mut self, node: &Node) -> Self {
+    pub(crate) fn at(mut self, node: &Node) -> Self {
         self.0.culprit.get_or_insert_with(|| {
             let kind = node.value.type_name();
             // A table's other values may be secrets, and have nothing to do with the mistake.
@@ -78,12 +78,12 @@ impl Mismatch {
         self
     }
 
-    pub(super) fn inside(mut self, step: Step, node: &Node) -> Self {
+    pub(crate) fn inside(mut self, step: Step, node: &Node) -> Self {
         self.0.steps.push(step);
         self.at(node)
     }
 
-    pub(super) fn into_error(self, package: &Package, prefix: &[Cow<'_, str>]) -> Error {
+    pub(crate) fn into_error(self, package: &Package, prefix: &[Cow<'_, str>]) -> Error {
         let Details { problem, culprit, mut steps } = *self.0;
         let problem = match problem {
             Problem::Whole(error) => return error,

@@ -9,10 +9,11 @@ use scratch_manifest::preferences::{
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Document, Layer, Table};
 
-use super::{shipped, warnings};
+use super::shipped;
 use crate::context::{Depot, layout};
 use crate::fs::directory;
 use crate::fs::watch::Watch;
+use crate::preferences::warnings;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// Whether a file is there, as `stat` said.
@@ -20,7 +21,7 @@ type Presence = std::result::Result<(), io::ErrorKind>;
 
 /// One place that preferences come from. The project's two hold its root manifest.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Source<'a> {
+pub(crate) enum Source<'a> {
     Shipped,
     Depot(&'a Depot),
     Project(&'a Path),
@@ -29,7 +30,7 @@ pub(super) enum Source<'a> {
 }
 
 /// The sources of a context, lowest first.
-pub(super) fn sources(context: &Context) -> Result<Vec<Source<'_>>> {
+pub(crate) fn sources(context: &Context) -> Result<Vec<Source<'_>>> {
     let manifest = context.project_manifest()?;
     let mut sources = Vec::from_iter(manifest.is_none().then_some(Source::Shipped));
     sources.extend(context.depots().iter().rev().map(Source::Depot));
@@ -41,7 +42,7 @@ pub(super) fn sources(context: &Context) -> Result<Vec<Source<'_>>> {
 }
 
 impl Source<'_> {
-    pub(super) fn layer(self) -> Layer {
+    pub(crate) fn layer(self) -> Layer {
         match self {
             Self::Shipped => Layer::Shipped,
             Self::Depot(_) => Layer::Depot,
@@ -52,7 +53,7 @@ impl Source<'_> {
     }
 
     /// The tables of `package` in this source's parsed file, lowest first.
-    pub(super) fn tables_in<'t>(self, root: &'t Table, package: &Package) -> Result<Vec<FoundTable<'t>>> {
+    pub(crate) fn tables_in<'t>(self, root: &'t Table, package: &Package) -> Result<Vec<FoundTable<'t>>> {
         Ok(match self {
             Self::Project(_) => manifest_tables(root, package.name())?,
             Self::Local(_) | Self::Shipped => local_table(root, package.name())?.into_iter().collect(),
@@ -62,35 +63,28 @@ impl Source<'_> {
 }
 
 /// Reads one package's layers, noting which paths the result depends on.
-pub(super) struct Reader<'a> {
+pub(crate) struct Reader<'a> {
     context: &'a Context,
     package: &'a Package,
-    pub(super) watch: Watch,
+    pub(crate) watch: Watch,
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(context: &'a Context, package: &'a Package) -> Self {
+    pub(crate) fn new(context: &'a Context, package: &'a Package) -> Self {
         Self { context, package, watch: Watch::default() }
     }
 
     /// The package's tables in `sources`, lowest first.
-    pub(super) fn tables(&mut self, sources: &[Source<'_>]) -> Result<Vec<LayerTable>> {
+    pub(crate) fn tables(&mut self, sources: &[Source<'_>]) -> Result<Vec<LayerTable>> {
         let mut tables = Vec::new();
         for source in sources {
             let layer = source.layer();
-            match source {
-                Source::Environment => {
-                    tables.extend(variable_tables(self.package.name(), self.context.environment().iter())?);
-                }
-                Source::Depot(_) => {
-                    tables.extend(self.roots(*source)?.into_iter().map(|table| LayerTable { layer, table }))
-                }
-                _ => {
-                    for root in self.roots(*source)? {
-                        let found = source.tables_in(&root, self.package)?.into_iter();
-                        tables.extend(found.map(|found| LayerTable { layer, table: found.table.clone() }));
-                    }
-                }
+            if *source == Source::Environment {
+                tables.extend(variable_tables(self.package.name(), self.context.environment().iter())?);
+            }
+            for root in self.roots(*source)? {
+                let found = source.tables_in(&root, self.package)?.into_iter();
+                tables.extend(found.map(|found| LayerTable { layer, table: found.table.clone() }));
             }
         }
         Ok(tables)
@@ -110,18 +104,15 @@ impl<'a> Reader<'a> {
             Source::Project(manifest) => self.watched(manifest.to_owned()),
             Source::Local(manifest) => self.watched(manifest.with_file_name(LOCAL_FILE)),
         };
+        let file = path.display();
         match (source, presence) {
             (Source::Project(_), Err(io::ErrorKind::NotFound)) => {
-                warnings::once(format_args!(
-                    "the active project has no {}; check SCRATCH_PROJECT",
-                    path.display()
-                ));
+                warnings::once(format_args!("the active project has no {file}; check SCRATCH_PROJECT"));
             }
             // Such as another user's home, which `su` left in the environment.
             (Source::Depot(_), Err(io::ErrorKind::PermissionDenied)) => {
                 warnings::once(format_args!(
-                    "no permission to look for {}; its preferences are not used",
-                    path.display()
+                    "no permission to look for {file}; its preferences are not used"
                 ));
             }
             (_, Err(io::ErrorKind::NotFound)) => {}
@@ -136,7 +127,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The package's file in a depot under any spelling, or the one to create, and whether it is there.
-    pub(super) fn depot_file(&mut self, preferences: &Path) -> Result<(PathBuf, Presence)> {
+    pub(crate) fn depot_file(&mut self, preferences: &Path) -> Result<(PathBuf, Presence)> {
         let name = layout::preferences_file_name(self.package);
         let (exact, presence) = self.watched(preferences.join(&name));
         if presence != Err(io::ErrorKind::NotFound) {

@@ -7,10 +7,10 @@ use std::time::SystemTime;
 use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, MANIFEST_SECTIONS, merge_all};
 use scratch_manifest::{Document, Layer, Node, Table, render};
 
-use super::layers::{self, Reader, Source};
-use super::{Scope, warnings};
+use super::scope::Scope;
 use crate::document::{self, Scaffolding};
 use crate::fs::replace::LockedFile;
+use crate::preferences::read::layers::{self, Reader, Source};
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// A package's tables in one file. Only a manifest can have more than one.
@@ -33,10 +33,11 @@ struct Paths {
 /// One package's place in one scope.
 pub(super) struct Store<'a> {
     context: &'a Context,
-    package: &'a Package,
-    sources: Vec<Source<'a>>,
-    position: usize,
-    file: PathBuf,
+    pub(super) package: &'a Package,
+    pub(super) source: Source<'a>,
+    pub(super) file: PathBuf,
+    lower: Vec<Source<'a>>,
+    higher: Vec<Source<'a>>,
 }
 
 impl<'a> Store<'a> {
@@ -58,60 +59,28 @@ impl<'a> Store<'a> {
                 return Err(Error::new(ErrorKind::NoProject, message));
             }
         };
-        let sources = layers::sources(context)?;
-        let position = sources.iter().take_while(|candidate| **candidate != source).count();
-        Ok(Self { context, package, sources, position, file })
-    }
-
-    pub(super) fn layer(&self) -> Layer {
-        self.source().layer()
-    }
-
-    pub(super) fn file(&self) -> &Path {
-        &self.file
-    }
-
-    fn source(&self) -> Source<'a> {
-        self.sources[self.position]
+        let mut sources = layers::sources(context)?.into_iter();
+        let lower = sources.by_ref().take_while(|candidate| *candidate != source).collect();
+        Ok(Self { context, package, source, file, lower, higher: sources.collect() })
     }
 
     /// Everything beneath the table that writes go to, merged.
     pub(super) fn below(&self, stored: &Stored) -> Result<Table> {
-        let mut tables = Reader::new(self.context, self.package).tables(&self.sources[..self.position])?;
-        tables.extend(self.layered(&stored.lower));
-        Ok(merge_all(tables)?)
+        Ok(merge_all(self.up_to(&Stored { table: None, ..stored.clone() })?)?)
     }
 
-    /// `below` with the stored table over it: what loads when nothing is above.
-    pub(super) fn view(&self, below: &Table, stored: &Stored) -> Result<Table> {
-        let mut view = below.clone();
-        if let Some(LayerTable { layer, table }) = self.layered(&stored.table) {
-            scratch_manifest::preferences::merge(&mut view, table, layer)?;
-        }
-        Ok(view)
+    /// The tables of the lower layers and of this scope: what loads when nothing is above.
+    pub(super) fn up_to(&self, stored: &Stored) -> Result<Vec<LayerTable>> {
+        Ok([Reader::new(self.context, self.package).tables(&self.lower)?, self.own(stored)].concat())
     }
 
-    /// What this scope alone holds.
-    pub(super) fn own(&self, stored: &Stored) -> Result<Table> {
-        Ok(merge_all(self.layered(&stored.lower).into_iter().chain(self.layered(&stored.table)))?)
+    pub(super) fn own(&self, stored: &Stored) -> Vec<LayerTable> {
+        let tables = stored.lower.iter().chain(&stored.table);
+        tables.map(|table| LayerTable { layer: self.source.layer(), table: table.clone() }).collect()
     }
 
     pub(super) fn above(&self) -> Result<Vec<LayerTable>> {
-        Reader::new(self.context, self.package).tables(&self.sources[self.position + 1..])
-    }
-
-    fn layered(&self, table: &Option<Table>) -> Option<LayerTable> {
-        table.clone().map(|table| LayerTable { layer: self.layer(), table })
-    }
-
-    /// Warns of the `wanted` values that will not load. The write is done, so nothing here fails it.
-    pub(super) fn warn_of_overrides(&self, wanted: &Table) {
-        if warnings::are_heard()
-            && let Ok(above) = self.above()
-            && !above.is_empty()
-        {
-            warnings::about_overrides(self.package, &self.file, wanted, above);
-        }
+        Reader::new(self.context, self.package).tables(&self.higher)
     }
 
     /// Applies a `change` that may run twice: first without the lock, since a call that changes
@@ -125,7 +94,7 @@ impl<'a> Store<'a> {
 
     /// Applies `change` under the lock.
     pub(super) fn update_once(&self, change: Change<'_>) -> Result<()> {
-        let with_advice = |error: Error| match self.source() {
+        let with_advice = |error: Error| match self.source {
             Source::Depot(_) => error.in_depot(),
             _ => error.if_refused(&format!("{} and its directory must be writable", self.file.display())),
         };
@@ -141,7 +110,7 @@ impl<'a> Store<'a> {
 
         let document = self.refreshed(document, &before)?;
         let contents = self.edited(&document, after)?;
-        match self.source() {
+        match self.source {
             Source::Depot(_) | Source::Local(_) if contents.is_empty() => locked.remove(),
             Source::Local(manifest) if !self.file.exists() => {
                 locked.replace(&contents).inspect(|()| touch(manifest))
@@ -154,12 +123,12 @@ impl<'a> Store<'a> {
     /// An empty table is not worth creating, and in a depot there is none to remove.
     fn is_same(&self, before: &Stored, after: &Stored) -> bool {
         let is_empty = |stored: &Stored| stored.table.as_ref().is_none_or(Table::is_empty);
-        let had_none = before.table.is_none() || (self.layer() == Layer::Depot && is_empty(before));
+        let had_none = before.table.is_none() || (self.source.layer() == Layer::Depot && is_empty(before));
         before == after || (had_none && is_empty(after))
     }
 
     fn require_manifest(&self) -> Result<()> {
-        let is_missing = match self.source() {
+        let is_missing = match self.source {
             Source::Project(manifest) => !manifest.exists(),
             Source::Local(manifest) => !manifest.parent().is_some_and(Path::exists),
             _ => false,
@@ -196,7 +165,7 @@ impl<'a> Store<'a> {
     }
 
     fn find(&self, root: &Table) -> Result<(Paths, Stored)> {
-        let mut found = self.source().tables_in(root, self.package)?.into_iter();
+        let mut found = self.source.tables_in(root, self.package)?.into_iter();
         let (top, lower) = (found.next_back(), found.next());
         let stored = Stored {
             lower: lower.as_ref().map(|found| found.table.clone()),
@@ -208,7 +177,7 @@ impl<'a> Store<'a> {
 
     fn new_path(&self, root: &Table) -> Result<Vec<String>> {
         let name = self.package.name().to_owned();
-        if self.layer() != Layer::Project {
+        if self.source.layer() != Layer::Project {
             return Ok(vec![name]);
         }
         let [workspace, package] = MANIFEST_SECTIONS;

@@ -11,22 +11,17 @@ use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Node, Table, Value};
 
 use super::mismatch::{Mismatch, Step};
-use super::{DATETIME_FIELD, DATETIME_STRUCT, warnings};
+use super::{DATETIME_FIELD, DATETIME_STRUCT};
 use crate::Package;
+use crate::preferences::warnings;
 
 type Outcome<T> = Result<T, Mismatch>;
 type Names = &'static [&'static str];
 
 #[derive(Clone, Copy)]
-pub(super) struct NodeDeserializer<'a> {
-    pub(super) package: &'a Package,
-    pub(super) node: &'a Node,
-}
-
-impl<'a> NodeDeserializer<'a> {
-    fn table(self) -> Option<TableDeserializer<'a>> {
-        self.node.as_table().map(|table| TableDeserializer { package: self.package, table })
-    }
+pub(crate) struct NodeDeserializer<'a> {
+    pub(crate) package: &'a Package,
+    pub(crate) node: &'a Node,
 }
 
 macro_rules! forward_to {
@@ -74,7 +69,9 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
                 }
                 Ok(value)
             }
-            Value::Table(table) => TableDeserializer { package, table }.deserialize_any(visitor),
+            Value::Table(table) => visitor.visit_map(
+                self.entries(table.iter().map(|(key, node)| Entry { name: key, key, node }).collect()),
+            ),
         }
     }
 
@@ -104,24 +101,29 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
         fields: Names,
         visitor: V,
     ) -> Outcome<V::Value> {
-        match (self.table(), &self.node.value) {
-            (_, Value::Datetime(_)) if name == DATETIME_STRUCT => self.deserialize_any(visitor),
-            (Some(table), _) if name != DATETIME_STRUCT => table.deserialize_struct(name, fields, visitor),
+        match &self.node.value {
+            Value::Datetime(_) if name == DATETIME_STRUCT => self.deserialize_any(visitor),
             _ if name == DATETIME_STRUCT => {
                 Err(Mismatch::expected("a date or time, without quotes".to_owned()))
             }
+            Value::Table(table) => visitor.visit_map(self.entries(self.as_fields(table, fields)?)),
             _ => Err(Mismatch::expected(format!("a table ({})", &visitor as &dyn de::Expected))),
         }
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
         self,
-        name: &'static str,
+        _: &'static str,
         variants: Names,
         visitor: V,
     ) -> Outcome<V::Value> {
-        match (self.table(), self.node.as_str()) {
-            (Some(table), _) => table.deserialize_enum(name, variants, visitor),
+        match (self.node.as_table(), self.node.as_str()) {
+            (Some(table), _) => {
+                let only = table.iter().next().filter(|_| table.len() == 1);
+                let (key, node) = only.ok_or_else(|| not_one_variant(table, variants))?;
+                let value = visitor.visit_enum(Variant { key, content: Self { node, ..self } });
+                value.map_err(|mismatch| mismatch.inside(Step::Key(key.to_owned()), node))
+            }
             (None, Some(text)) => visitor.visit_enum(StrDeserializer::new(text)),
             (None, None) => Err(de::Error::unknown_variant("", variants)),
         }
@@ -138,20 +140,15 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     }
 }
 
-pub(super) struct TableDeserializer<'a> {
-    pub(super) package: &'a Package,
-    pub(super) table: &'a Table,
-}
-
-impl<'a> TableDeserializer<'a> {
-    fn entries(&self, entries: Vec<Entry<'a>>) -> Entries<'a> {
+impl<'a> NodeDeserializer<'a> {
+    fn entries(self, entries: Vec<Entry<'a>>) -> Entries<'a> {
         Entries { package: self.package, remaining: entries.into_iter(), current: None }
     }
 
     /// The entries, each under the name of the field that it means.
-    fn as_fields(&self, fields: Names) -> Outcome<Vec<Entry<'a>>> {
-        let mut entries = Vec::with_capacity(self.table.len());
-        for (key, node) in self.table.iter() {
+    fn as_fields(self, table: &'a Table, fields: Names) -> Outcome<Vec<Entry<'a>>> {
+        let mut entries = Vec::with_capacity(table.len());
+        for (key, node) in table.iter() {
             if fields.contains(&key) {
                 entries.push(Entry { name: key, key, node });
                 continue;
@@ -162,14 +159,12 @@ impl<'a> TableDeserializer<'a> {
                     warnings::about_unknown_key(self.package, key, node, fields);
                     entries.push(Entry { name: key, key, node });
                 }
-                Some(field) if meant.any(|field| self.table.get(field).is_some()) => {
-                    warnings::once(format_args!(
-                        "`{key}` ({}) is ignored, because `{field}` is set too, and is the exact spelling",
-                        node.origin
-                    ))
-                }
+                Some(field) if meant.any(|field| table.get(field).is_some()) => warnings::once(format_args!(
+                    "`{key}` ({}) is ignored, because `{field}` is set too, and is the exact spelling",
+                    node.origin
+                )),
                 Some(field) => {
-                    self.table.find(field).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
+                    table.find(field).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
                     entries.push(Entry { name: field, key, node });
                 }
             }
@@ -178,55 +173,12 @@ impl<'a> TableDeserializer<'a> {
     }
 }
 
-impl<'de> Deserializer<'de> for TableDeserializer<'_> {
-    type Error = Mismatch;
-
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        visitor.visit_map(
-            self.entries(self.table.iter().map(|(key, node)| Entry { name: key, key, node }).collect()),
-        )
-    }
-
-    fn deserialize_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        fields: Names,
-        visitor: V,
-    ) -> Outcome<V::Value> {
-        visitor.visit_map(self.entries(self.as_fields(fields)?))
-    }
-
-    fn deserialize_enum<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        variants: Names,
-        visitor: V,
-    ) -> Outcome<V::Value> {
-        match self.table.iter().next() {
-            Some((key, node)) if self.table.len() == 1 => {
-                let variant = Variant { key, content: NodeDeserializer { package: self.package, node } };
-                visitor
-                    .visit_enum(variant)
-                    .map_err(|mismatch| mismatch.inside(Step::Key(key.to_owned()), node))
-            }
-            _ => {
-                let mut layers = self.table.iter().map(|(_, node)| node.origin.layer());
-                let is_merged = layers.next().is_some_and(|first| layers.any(|layer| layer != first));
-                let advice =
-                    if is_merged { "; layers merge, so hide the other's with `__clear__`" } else { "" };
-                Err(Mismatch::expected(format!(
-                    "exactly one key, out of `{}`{advice}",
-                    variants.join("`, `")
-                )))
-            }
-        }
-    }
-
-    see_through_wrappers!();
-    forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit unit_struct
-        seq tuple tuple_struct map identifier ignored_any
-    }
+/// The mistake of a table that stands for an enum, and has no key or several.
+fn not_one_variant(table: &Table, variants: Names) -> Mismatch {
+    let mut layers = table.iter().map(|(_, node)| node.origin.layer());
+    let is_merged = layers.next().is_some_and(|first| layers.any(|layer| layer != first));
+    let advice = if is_merged { "; layers merge, so hide the other's with `__clear__`" } else { "" };
+    Mismatch::expected(format!("exactly one key, out of `{}`{advice}", variants.join("`, `")))
 }
 
 struct Elements<'a> {

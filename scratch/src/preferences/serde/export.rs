@@ -6,11 +6,11 @@ use serde_core::{Serialize, Serializer};
 
 use super::{DATETIME_FIELD, DATETIME_STRUCT};
 
-pub(super) fn table<S: Serializer>(table: &Table, serializer: S) -> Result<S::Ok, S::Error> {
+pub(crate) fn table<S: Serializer>(table: &Table, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(table.iter().map(|(key, node)| (key, Exported(&node.value))))
 }
 
-pub(super) struct Exported<'a>(pub(super) &'a Value);
+pub(crate) struct Exported<'a>(pub(crate) &'a Value);
 
 impl Serialize for Exported<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

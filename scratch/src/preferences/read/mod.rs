@@ -1,0 +1,5 @@
+//! From the layers to a snapshot.
+
+pub(super) mod cache;
+pub(super) mod layers;
+pub(crate) mod shipped;

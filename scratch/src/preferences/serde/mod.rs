@@ -1,0 +1,10 @@
+//! Between preferences and Rust values.
+
+pub(super) mod de;
+pub(super) mod export;
+pub(super) mod mismatch;
+pub(super) mod ser;
+
+/// How the toml crate, in all its versions, passes a date through serde: a struct with one field.
+const DATETIME_STRUCT: &str = "$__toml_private_Datetime";
+const DATETIME_FIELD: &str = "$__toml_private_datetime";
