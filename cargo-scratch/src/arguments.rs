@@ -4,9 +4,9 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, ValueEnum};
+use scratch_clap::terminal::style;
 
 use crate::commands::Command;
-use crate::terminal::style;
 
 const EXAMPLES: &str = "\
 Examples:

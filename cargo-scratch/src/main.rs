@@ -1,22 +1,23 @@
 //! The `cargo scratch` command. `docs/command.md` is its manual.
 //!
 //! `commands/` has a file for each command. They learn which package is meant from `names.rs`,
-//! ask `project/` about Cargo and git, and print through `terminal/` alone.
+//! ask `project/` about Cargo and git, and leave to `scratch-clap` the printing and all work that needs no Cargo.
 
 mod arguments;
 mod commands;
-mod failure;
+mod invocation;
 mod names;
 mod project;
-mod terminal;
 
 use std::process::ExitCode;
 
+use clap::CommandFactory;
 use scratch::Context;
+use scratch_clap::terminal;
+use scratch_clap::terminal::failure::Result;
 
 use crate::arguments::Arguments;
-use crate::commands::Invocation;
-use crate::failure::Result;
+use crate::invocation::Invocation;
 use crate::project::Project;
 
 fn main() -> ExitCode {
@@ -31,5 +32,5 @@ fn run(arguments: Arguments) -> Result<()> {
     let context = Context::current().with_variable("CARGO_MANIFEST_DIR", "");
     let context =
         project.as_ref().map_or_else(|| context.without_project(), |it| context.with_project(&it.root));
-    context.run(|| arguments.command.run(&Invocation { project, json: arguments.json }))
+    context.run(|| arguments.command.run(&Invocation { project, json: arguments.json }, Arguments::command))
 }

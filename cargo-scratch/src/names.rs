@@ -1,15 +1,17 @@
 //! From the PACKAGE that someone typed to the package that they mean.
 
 use std::cell::OnceCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use scratch::inspect::{self, Mention};
 use scratch::{Layer, Package, Uuid};
+use scratch_clap::names::suggest;
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::messages;
+use scratch_manifest::spelling::same_name;
 
-use crate::failure::{Failure, Result};
 use crate::project::Project;
 use crate::project::packages::Packages;
-use crate::terminal::messages;
 
 /// What to do with a name that neither the project nor the depot has.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,7 +50,7 @@ impl<'a> Names<'a> {
         }
         let has_spaces =
             || scratch::scratch_dir().is_ok_and(|root| root.join(unpinned.uuid().to_string()).exists());
-        if self.mentions().any(|mention| is_same(&mention.name, typed)) || has_spaces() {
+        if self.mentions().any(|mention| same_name(&mention.name, typed)) || has_spaces() {
             return Ok(unpinned);
         }
 
@@ -82,9 +84,18 @@ impl<'a> Names<'a> {
         Ok(self.identify(name).ok().flatten().map_or_else(|| Package::named(spelling()), Ok)?)
     }
 
+    /// A depot's file says which UUID it is for. A table or variable serves whoever has the name.
+    pub(crate) fn meant_by(&self, mention: &Mention) -> Result<Package> {
+        if mention.layer == Layer::Depot {
+            let derived = || Package::named(&mention.name).map(|package| package.uuid());
+            return self.with_uuid(Uuid::try_parse(&mention.name).or_else(|_| derived())?);
+        }
+        self.by_name_alone(&mention.name)
+    }
+
     /// The package of this name whose UUID is certain: the project's, else the depot's.
     fn identify(&self, name: &str) -> Result<Option<Package>> {
-        let is_meant = |package: &Package| is_same(package.name(), name);
+        let is_meant = |package: &Package| same_name(package.name(), name);
         // The package that one stands in is the usual one, and needs no Cargo.
         if let Some(project) = self.project
             && let Ok(Some(package)) = inspect::package_of(&project.nearest)
@@ -94,7 +105,7 @@ impl<'a> Names<'a> {
         }
         let located = self.packages().into_iter().flat_map(|packages| &packages.located);
         let mut found: Vec<Package> =
-            located.filter(|it| is_same(&it.name, name)).map(|it| it.package()).collect::<Result<_>>()?;
+            located.filter(|it| same_name(&it.name, name)).map(|it| it.package()).collect::<Result<_>>()?;
         if found.is_empty() && is_meant(&Package::GLOBAL) {
             return Ok(Some(Package::GLOBAL));
         }
@@ -110,7 +121,7 @@ impl<'a> Names<'a> {
         Ok(found.first().copied())
     }
 
-    pub(crate) fn with_uuid(&self, uuid: Uuid) -> Result<Package> {
+    fn with_uuid(&self, uuid: Uuid) -> Result<Package> {
         let is_meant = |package: &Package| package.uuid() == uuid;
         let in_project = || {
             let located = self.packages()?.located.iter();
@@ -121,7 +132,7 @@ impl<'a> Names<'a> {
             .or_else(in_project)
             .or_else(|| self.in_depot().iter().copied().find(is_meant))
             .or_else(|| self.all().filter_map(|name| Package::named(name).ok()).find(is_meant));
-        named.map_or_else(|| nameless(uuid), Ok)
+        Ok(named.map_or_else(|| Package::new(uuid.to_string(), uuid), Ok)?)
     }
 
     /// The project's spelling of `name`, if there is a project and it has such a package.
@@ -172,55 +183,6 @@ impl<'a> Names<'a> {
         ));
         if self.packages().is_some_and(|packages| packages.cargo_fault.is_some()) {
             messages::help("`cargo fetch` locks and downloads the project's packages");
-        }
-    }
-}
-
-/// A package known by its UUID alone, which is enough to find its spaces and its depot file.
-pub(crate) fn nameless(uuid: Uuid) -> Result<Package> {
-    Ok(Package::new(uuid.to_string(), uuid)?)
-}
-
-pub(crate) fn name_of(package: &Package) -> Option<&'static str> {
-    Some(package.name()).filter(|name| Uuid::try_parse(name) != Ok(package.uuid()))
-}
-
-pub(crate) fn is_same(left: &str, right: &str) -> bool {
-    folded(left) == folded(right)
-}
-
-fn folded(name: &str) -> String {
-    name.to_lowercase().replace('_', "-")
-}
-
-/// "did you mean …?", if a candidate differs from `typed` in at most a third of its letters.
-pub(crate) fn suggest<'c>(typed: &str, candidates: impl IntoIterator<Item = &'c str>) -> Option<String> {
-    let (typed, allowed) = (folded(typed), typed.chars().count() / 3);
-    let scored = candidates.into_iter().map(|name| (strsim::osa_distance(&typed, &folded(name)), name));
-    let (_, nearest) = scored.filter(|(distance, _)| *distance <= allowed).min()?;
-    Some(format!("did you mean `{nearest}`?"))
-}
-
-/// What to call packages in one table: by name, with the start of the UUID where two share it.
-pub(crate) struct Labels<'a>(BTreeMap<&'a str, BTreeSet<Uuid>>);
-
-impl<'a> Labels<'a> {
-    pub(crate) fn new(packages: impl IntoIterator<Item = (Option<&'a str>, Uuid)>) -> Self {
-        let mut uuids: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
-        for (name, uuid) in packages {
-            uuids.entry(name.unwrap_or_default()).or_default().insert(uuid);
-        }
-        Self(uuids)
-    }
-
-    pub(crate) fn of(&self, name: Option<&str>, uuid: Uuid) -> String {
-        match name {
-            Some(name) if self.0.get(name).is_some_and(|uuids| uuids.len() > 1) => {
-                format!("{name} ({:.8})", uuid.to_string())
-            }
-            Some(name) => name.to_owned(),
-            None if uuid.is_nil() => Package::GLOBAL.name().to_owned(),
-            None => uuid.to_string(),
         }
     }
 }

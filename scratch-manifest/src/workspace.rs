@@ -129,7 +129,7 @@ pub fn locked_packages(root_manifest: &Path) -> Result<Option<LockedPackages>> {
 
 /// The packages of a project.
 #[derive(Clone, Debug)]
-pub struct LockedPackages(Vec<String>);
+pub struct LockedPackages(pub Vec<String>);
 
 impl LockedPackages {
     /// Whether the project has a package of this name, in any spelling.

@@ -64,6 +64,17 @@ pub fn artifact(site: &'static ArtifactSite) -> Result<std::path::PathBuf> {
     Ok(path)
 }
 
+/// The library's atomic write, for `cargo scratch init`. `before` is what the caller read.
+#[cfg(feature = "preferences")]
+pub fn replace_if_unchanged(path: &std::path::Path, before: &[u8], after: &[u8]) -> Result<()> {
+    let locked = crate::fs::replace::LockedFile::acquire(path, Context::current().lock_timeout())?;
+    if std::fs::read(path).is_ok_and(|now| now == before || now == after) {
+        return locked.replace(after);
+    }
+    let message = format!("cannot write {}: another program changed it just now; try again", path.display());
+    Err(crate::Error::new(crate::ErrorKind::Conflict, message).at(path))
+}
+
 /// A key must be valid by itself too: a suffix would hide an empty one, or a last dot.
 fn suffixed(key: &str, suffix: &str) -> Result<Key> {
     Key::new(key)?;

@@ -1,11 +1,9 @@
 //! `cargo scratch completions`
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 use clap_complete::Shell;
-
-use crate::arguments::Arguments;
-use crate::failure::Result;
-use crate::terminal::results;
+use scratch_clap::terminal::failure::Result;
+use scratch_clap::terminal::results;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,12 +20,12 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(self, mut grammar: clap::Command) -> Result<()> {
         // For bash, the generator garbles a name with a hyphen, and then completes only the first word.
         let name = if self.shell == Shell::Bash { "cargo_scratch" } else { "cargo-scratch" };
         // It also panics when it cannot write, as to a closed pipe.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Arguments::command(), name, &mut script);
+        clap_complete::generate(self.shell, &mut grammar, name, &mut script);
         results::bare(
             String::from_utf8_lossy(&script).replace(" cargo_scratch\n", " cargo-scratch\n").trim_end(),
         )

@@ -2,12 +2,13 @@
 
 use clap::Args;
 use scratch::{Package, Uuid, inspect};
+use scratch_clap::names;
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::{messages, results};
 use serde_json::json;
 
-use super::Invocation;
-use crate::failure::{Failure, Result};
-use crate::names::{self, Unknown};
-use crate::terminal::{messages, results};
+use crate::invocation::Invocation;
+use crate::names::Unknown;
 
 const EXAMPLES: &str = "\
 Examples:

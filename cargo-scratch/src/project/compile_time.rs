@@ -6,8 +6,6 @@ use std::path::{Path, PathBuf};
 use super::packages::Located;
 use super::{LOCAL_FILE, MANIFEST, Project};
 
-/// The crates that offer the macros. Their own sources only describe them.
-pub(crate) const LIBRARIES: [&str; 2] = ["scratch-spaces", "preferences-macros"];
 const MACROS: [&str; 2] = ["const_preference", "build::preferences"];
 /// On Linux the macros watch a stand-in for a local file that does not exist yet.
 const LOCAL_WATCHES: [&str; 2] = [LOCAL_FILE, ".local-preferences"];

@@ -4,12 +4,10 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use toml::{Table, Value};
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_manifest::{Document, Node, Table, Value};
 
-use super::{MANIFEST, Project};
-use crate::failure::{Failure, Result};
-
-pub(crate) const VARIABLE: &str = "SCRATCH_PROJECT";
+use super::{MANIFEST, Project, VARIABLE};
 
 /// One file's `env.SCRATCH_PROJECT`.
 pub(crate) struct Naming {
@@ -30,13 +28,14 @@ impl Naming {
     }
 
     pub(crate) fn in_config(file: &Path, config: &Table) -> Option<Self> {
-        let entry = config.get("env")?.get(VARIABLE)?;
-        let value = entry.get("value").unwrap_or(entry).as_str().map(PathBuf::from);
-        let is_relative = entry.get("relative").and_then(Value::as_bool) == Some(true);
+        let entry = config.at(&["env", VARIABLE])?;
+        let field = |name| entry.as_table()?.get(name);
+        let value = field("value").unwrap_or(entry).as_str().map(PathBuf::from);
+        let is_relative = field("relative") == Some(&Node::from(Value::Boolean(true)));
         let base = file.ancestors().nth(2).filter(|_| is_relative).unwrap_or(Path::new(""));
         // A path that stays relative means something else in each working directory.
         let path = value.map(|value| base.join(value)).filter(|path| path.is_absolute());
-        Some(Self { file: file.to_owned(), is_string: entry.is_str(), path })
+        Some(Self { file: file.to_owned(), is_string: entry.as_str().is_some(), path })
     }
 
     pub(crate) fn means(&self, project: &Project) -> bool {
@@ -60,11 +59,5 @@ pub(crate) fn parse(file: &Path, bytes: &[u8]) -> Result<Table> {
         Failure::cannot("read", file, io::Error::other("it is not UTF-8"))
             .with_help("save it as UTF-8; Cargo reads no other encoding either")
     })?;
-    text.parse().map_err(|error: toml::de::Error| {
-        // The line itself is not quoted, since it may hold a token.
-        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or(text);
-        let line = before.matches('\n').count() + 1;
-        let column = before.chars().rev().take_while(|character| *character != '\n').count() + 1;
-        Failure::new(format!("{}:{line}:{column}: invalid TOML: {}", file.display(), error.message()))
-    })
+    Document::parse(Some(file), text).map_err(Failure::new)
 }

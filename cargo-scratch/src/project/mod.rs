@@ -10,12 +10,13 @@ use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
 use scratch::{Context, inspect};
+use scratch_clap::terminal::failure::{Failure, Result};
+pub(crate) use scratch_manifest::preferences::LOCAL_FILE;
+pub(crate) use scratch_manifest::workspace::MANIFEST;
 
 use self::packages::Packages;
-use crate::failure::{Failure, Result};
 
-pub(crate) const MANIFEST: &str = "Cargo.toml";
-pub(crate) const LOCAL_FILE: &str = "LocalPreferences.toml";
+pub(crate) const VARIABLE: &str = "SCRATCH_PROJECT";
 
 pub(crate) struct Project {
     /// The workspace's root manifest.
@@ -36,7 +37,7 @@ impl Project {
         let here = std::env::current_dir().ok();
         let manifests = here.iter().flat_map(|here| here.ancestors()).map(|above| above.join(MANIFEST));
         let found = manifests.into_iter().find(|manifest| manifest.is_file()).and_then(Self::around);
-        if std::env::var_os(config::VARIABLE).is_none() {
+        if std::env::var_os(VARIABLE).is_none() {
             return Ok(found);
         }
         Ok(Context::current().project_manifest()?.map(|root| {
@@ -89,7 +90,7 @@ impl Project {
 
     /// Runs Cargo, on the first call.
     pub(crate) fn packages(&self) -> &Packages {
-        self.packages.get_or_init(|| Packages::of(self))
+        self.packages.get_or_init(|| Packages::of(&self.root, &self.nearest))
     }
 }
 

@@ -4,14 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use scratch::{Package, inspect};
-use serde::Deserialize;
+use scratch_clap::names;
+use scratch_clap::terminal::failure::Result;
+use scratch_clap::terminal::progress::Progress;
+use scratch_manifest::spelling::same_name;
+use scratch_manifest::workspace::{self, MANIFEST};
 
-use super::compile_time::LIBRARIES;
 use super::metadata::{Described, Metadata};
-use super::{MANIFEST, Project};
-use crate::failure::Result;
-use crate::names;
-use crate::terminal::progress::Progress;
+
+/// The crates that offer the macros. Their own sources only describe them.
+pub(crate) const LIBRARIES: [&str; 2] = ["scratch-spaces", "preferences-macros"];
 
 /// A package whose manifest is at hand.
 pub(crate) struct Located {
@@ -51,11 +53,11 @@ pub(crate) struct Packages {
 }
 
 impl Packages {
-    pub(super) fn of(project: &Project) -> Self {
+    pub(super) fn of(root: &Path, nearest: &Path) -> Self {
         let _progress = Progress::start("Reading", "the project's packages");
-        let locked = locked_names(&project.root.with_file_name("Cargo.lock"));
+        let locked = workspace::locked_packages(root).ok().flatten();
         let mut packages = Self::default();
-        match Metadata::resolved(&project.root) {
+        match Metadata::resolved(root) {
             Ok(metadata) => {
                 packages.build_directory = Some(metadata.build_directory());
                 for package in &metadata.packages {
@@ -63,12 +65,12 @@ impl Packages {
                 }
             }
             Err(fault) => {
-                packages.may_lack_manifests = !packages.add_local(project);
+                packages.may_lack_manifests = !packages.add_local(root, nearest);
                 packages.may_lack_names = packages.may_lack_manifests && locked.is_none();
                 packages.cargo_fault = Some(fault);
             }
         }
-        packages.names.extend(locked.into_iter().flatten());
+        packages.names.extend(locked.into_iter().flat_map(|locked| locked.0));
         packages
     }
 
@@ -78,7 +80,7 @@ impl Packages {
 
     /// The project's own spelling of `name`, if it has such a package.
     pub(crate) fn spelling_of(&self, name: &str) -> Option<&str> {
-        self.names.iter().map(String::as_str).find(|known| names::is_same(known, name))
+        self.names.iter().map(String::as_str).find(|known| same_name(known, name))
     }
 
     /// "did you mean …?", if `name` resembles one of the project's packages.
@@ -105,14 +107,14 @@ impl Packages {
     }
 
     /// Adds the members and what they reach by path, and says whether that is all there is.
-    fn add_local(&mut self, project: &Project) -> bool {
-        let members = Metadata::members(&project.root);
+    fn add_local(&mut self, root: &Path, nearest: &Path) -> bool {
+        let members = Metadata::members(root);
         self.members_fault = members.as_ref().err().cloned();
         self.build_directory = members.as_ref().ok().map(Metadata::build_directory);
         let Ok(Metadata { packages: members, .. }) = members else {
-            for manifest in BTreeSet::from([&project.root, &project.nearest]) {
+            for manifest in BTreeSet::from([root, nearest]) {
                 if let Ok(Some(package)) = inspect::package_of(manifest) {
-                    let (name, manifest) = (package.name().to_owned(), manifest.clone());
+                    let (name, manifest) = (package.name().to_owned(), manifest.to_owned());
                     self.locate(Located {
                         name,
                         manifest,
@@ -154,17 +156,4 @@ fn describe(manifest: &Path, described: &mut BTreeMap<PathBuf, Described>) -> Op
         described.extend(members.map(|member| (member.manifest_path.clone(), member)));
     }
     described.get(manifest).cloned()
-}
-
-fn locked_names(lock_file: &Path) -> Option<Vec<String>> {
-    #[derive(Deserialize)]
-    struct LockFile {
-        package: Vec<Locked>,
-    }
-    #[derive(Deserialize)]
-    struct Locked {
-        name: String,
-    }
-    let lock: LockFile = toml::from_str(&std::fs::read_to_string(lock_file).ok()?).ok()?;
-    Some(lock.package.into_iter().map(|package| package.name).collect())
 }

@@ -2,14 +2,15 @@
 
 use clap::Args;
 use scratch::artifacts::{self, BindOptions, Download, Platform, Sha256, TreeHash};
+use scratch_clap::names;
+use scratch_clap::prefs::write::changes;
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::results::{self, JsonPath};
+use scratch_clap::terminal::{messages, text};
 use serde_json::json;
 
 use super::bindings_file::{BindingsFile, FileChoice};
-use crate::commands::{Invocation, changes};
-use crate::failure::{Failure, Result};
-use crate::names;
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::{messages, text};
+use crate::invocation::Invocation;
 
 const BIND_EXAMPLES: &str = "\
 Examples:

@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use scratch::artifacts::{self, Binding, InstallOptions, Platform};
 use scratch::{Package, inspect};
+use scratch_clap::names;
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::{messages, text};
+use scratch_manifest::spelling::same_name;
 
-use crate::commands::Invocation;
-use crate::failure::{Failure, Result};
-use crate::names;
-use crate::project::compile_time::LIBRARIES;
-use crate::project::packages::Located;
+use crate::invocation::Invocation;
+use crate::project::packages::{LIBRARIES, Located};
 use crate::project::{MANIFEST, Project};
-use crate::terminal::{messages, text};
 
 const FILE_NAME: &str = "Artifacts.toml";
 
@@ -57,7 +57,7 @@ impl FileChoice {
         if file.path.exists() || inspect::package_of(&project.nearest)?.is_some() {
             return Ok(file);
         }
-        let is_fallback = |member: &&Located| fallback.is_some_and(|name| names::is_same(name, &member.name));
+        let is_fallback = |member: &&Located| fallback.is_some_and(|name| same_name(name, &member.name));
         let member = project.packages().members().find(is_fallback);
         member.map(|member| BindingsFile::beside(&member.manifest)).ok_or_else(|| {
             Failure::new(format!(
@@ -156,7 +156,7 @@ impl BindingsFile {
 
 fn package_called<'a>(project: &'a Project, name: &str) -> Result<&'a Located> {
     let located = &project.packages().located;
-    match Vec::from_iter(located.iter().filter(|package| names::is_same(&package.name, name)))[..] {
+    match Vec::from_iter(located.iter().filter(|package| same_name(&package.name, name)))[..] {
         [only] => Ok(only),
         [] => Err(Failure::new(format!("no package `{name}` of the project is at hand"))
             .with_optional_help(names::suggest(name, located.iter().map(|package| package.name.as_str())))),

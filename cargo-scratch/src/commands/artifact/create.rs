@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use scratch::artifacts::{self, Sha256, TreeHash};
+use scratch_clap::terminal::failure::Result;
+use scratch_clap::terminal::progress::Progress;
+use scratch_clap::terminal::results::{self, JsonPath};
+use scratch_clap::terminal::{messages, text, units};
 use serde_json::json;
 
-use crate::commands::Invocation;
-use crate::failure::Result;
-use crate::terminal::progress::Progress;
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::{messages, text, units};
+use crate::invocation::Invocation;
 
 const CREATE_EXAMPLES: &str = "\
 Examples:

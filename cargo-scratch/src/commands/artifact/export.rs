@@ -7,17 +7,19 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use scratch::artifacts::{self, TreeHash};
 use scratch::{Context, Package, gc};
+use scratch_clap::names;
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::progress::Progress;
+use scratch_clap::terminal::results::{self, JsonPath};
+use scratch_clap::terminal::{messages, text, units};
+use scratch_manifest::spelling::same_name;
 use serde_json::json;
 
 use super::bind::{self, Terms};
 use super::bindings_file::{BindingsFile, FileChoice};
 use super::create;
-use crate::commands::Invocation;
-use crate::failure::{Failure, Result};
-use crate::names::{self, Unknown};
-use crate::terminal::progress::Progress;
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::{messages, text, units};
+use crate::invocation::Invocation;
+use crate::names::Unknown;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -115,7 +117,7 @@ fn ends_in_separator(path: &Path) -> bool {
 /// `artifact!` reads only the file of the package that calls it.
 fn note_other_owner(invocation: &Invocation, owner: &Package, file: &BindingsFile) {
     let located = invocation.project.iter().flat_map(|project| &project.packages().located);
-    let mut editable = located.filter(|it| it.is_editable && names::is_same(&it.name, owner.name()));
+    let mut editable = located.filter(|it| it.is_editable && same_name(&it.name, owner.name()));
     if editable.any(|it| it.manifest.parent() != file.path.parent()) {
         messages::note(format!(
             "for `artifact!` in {owner} itself to find it, export with `--package {owner}`"

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 use scratch::artifacts::{self, Platform, Stage};
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::progress::Progress;
+use scratch_clap::terminal::results::{self, JsonPath};
+use scratch_clap::terminal::table::{Cell, Table};
+use scratch_clap::terminal::{messages, units};
 use serde_json::json;
 
 use super::bindings_file::{BindingsFile, FileChoice};
-use crate::commands::Invocation;
-use crate::failure::{Failure, Result};
-use crate::terminal::progress::Progress;
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::table::{Cell, Table};
-use crate::terminal::{messages, units};
+use crate::invocation::Invocation;
 
 const INSTALL_EXAMPLES: &str = "\
 Examples:

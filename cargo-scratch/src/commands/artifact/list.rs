@@ -6,15 +6,15 @@ use std::time::SystemTime;
 
 use clap::Args;
 use scratch::artifacts::{self, ArtifactInfo, Binding, Platform};
+use scratch_clap::terminal::failure::Result;
+use scratch_clap::terminal::progress::Progress;
+use scratch_clap::terminal::results::{self, JsonPath};
+use scratch_clap::terminal::table::{Cell, Table};
+use scratch_clap::terminal::{messages, style, units};
 use serde_json::json;
 
 use super::bindings_file::FileChoice;
-use crate::commands::Invocation;
-use crate::failure::Result;
-use crate::terminal::progress::Progress;
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::table::{Cell, Table};
-use crate::terminal::{messages, style, units};
+use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
 Examples:

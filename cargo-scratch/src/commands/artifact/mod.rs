@@ -9,9 +9,9 @@ pub(super) mod list;
 mod verify;
 
 use clap::Subcommand;
+use scratch_clap::terminal::failure::Result;
 
-use super::Invocation;
-use crate::failure::Result;
+use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use clap::Args;
 use scratch::ErrorKind;
 use scratch::artifacts::{self, TreeHash};
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::progress::Progress;
+use scratch_clap::terminal::table::{Cell, Table};
+use scratch_clap::terminal::{messages, results, style};
 use serde_json::json;
 
 use super::list;
-use crate::commands::Invocation;
-use crate::failure::{Failure, Result};
-use crate::terminal::progress::Progress;
-use crate::terminal::table::{Cell, Table};
-use crate::terminal::{messages, results, style};
+use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
 Examples:

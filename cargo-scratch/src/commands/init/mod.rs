@@ -7,16 +7,16 @@ use std::fs::File;
 use std::time::SystemTime;
 
 use clap::Args;
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::results::{self, JsonPath};
+use scratch_clap::terminal::{messages, text};
 use serde_json::json;
 
 use self::user_file::UserFile;
-use super::Invocation;
-use crate::failure::{Failure, Result};
-use crate::project::config::{self, Naming, VARIABLE};
+use crate::invocation::Invocation;
+use crate::project::config::{self, Naming};
 use crate::project::git::{self, Exposure};
-use crate::project::{LOCAL_FILE, Project, compile_time};
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::{messages, text};
+use crate::project::{LOCAL_FILE, Project, VARIABLE, compile_time};
 
 const EXAMPLES: &str = "\
 Examples:

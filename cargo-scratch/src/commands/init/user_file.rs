@@ -1,10 +1,10 @@
 //! A file that belongs to the user: replaced whole or not at all, and otherwise left as it was.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::PathBuf;
 
-use crate::failure::{Failure, Result};
+use scratch_clap::terminal::failure::{Failure, Result};
 
 pub(super) struct UserFile {
     pub(super) path: PathBuf,
@@ -47,42 +47,18 @@ impl UserFile {
     }
 
     pub(super) fn write(&self) -> Result<()> {
-        let written = self.after.as_deref().map_or(Ok(()), |contents| self.replace(contents));
-        written.map_err(|cause| Failure::cannot("write", &self.path, cause))
-    }
-
-    fn replace(&self, contents: &[u8]) -> io::Result<()> {
-        // Behind any link, so that the link stays one.
-        let target = if self.before.is_some() { self.path.canonicalize()? } else { self.path.clone() };
-        let directory = target.parent().unwrap_or(Path::new("."));
-        fs::create_dir_all(directory)?;
-        // Created as any file is: a temporary file's private mode would stay with it.
-        let mut draft = tempfile::Builder::new().make_in(directory, |path| File::create_new(path))?;
-        if self.before.is_some() {
-            copy_owner_and_mode(&target.metadata()?, draft.as_file())?;
+        let Some(contents) = &self.after else { return Ok(()) };
+        // What the library creates is private. These files are shared, so they start empty and keep that mode.
+        let created = fs::create_dir_all(self.path.with_file_name(""))
+            .and_then(|()| File::options().append(true).create(true).open(&self.path));
+        drop(created.map_err(|cause| Failure::cannot("write", &self.path, cause))?);
+        let written = scratch::__private::replace_if_unchanged(&self.path, self.contents(), contents);
+        if written.is_err() && self.before.is_none() && self.path.metadata().is_ok_and(|file| file.len() == 0)
+        {
+            let _ = fs::remove_file(&self.path);
         }
-        draft.write_all(contents)?;
-        draft.as_file().sync_all()?;
-        match fs::read(&target).ok() {
-            now if now.as_deref() == Some(contents) => Ok(()),
-            now if now != self.before => {
-                Err(io::Error::other("another program changed it just now; try again"))
-            }
-            Some(_) => Ok(draft.persist(&target).map(drop)?),
-            None => Ok(draft.persist_noclobber(&target).map(drop)?),
-        }
+        Ok(written?)
     }
-}
-
-fn copy_owner_and_mode(original: &fs::Metadata, draft: &File) -> io::Result<()> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        // Only root may give a file away, but any member of its group may keep that.
-        let group = Some(original.gid());
-        let _ = fchown(draft, Some(original.uid()), group).or_else(|_| fchown(draft, None, group));
-    }
-    draft.set_permissions(original.permissions())
 }
 
 /// The line ending that a file already uses.

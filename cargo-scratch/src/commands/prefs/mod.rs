@@ -1,19 +1,13 @@
 //! `cargo scratch prefs`
 
 mod check;
-mod get;
-mod list;
-mod value;
+mod read;
 mod write;
 
 use clap::Subcommand;
-use scratch::Origin;
-use serde_json::json;
+use scratch_clap::terminal::failure::Result;
 
-use super::Invocation;
-use crate::failure::Result;
-use crate::terminal::results::JsonPath;
-use crate::terminal::text;
+use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,8 +21,8 @@ From lowest to highest, the layers are: depot, project, local, environment.";
 #[derive(Subcommand)]
 #[command(after_help = EXAMPLES)]
 pub(crate) enum Prefs {
-    List(list::List),
-    Get(get::Get),
+    List(read::List),
+    Get(read::Get),
     Set(write::Set),
     Unset(write::Unset),
     Clear(write::Clear),
@@ -46,27 +40,4 @@ impl Prefs {
             Self::Check(command) => command.run(invocation),
         }
     }
-}
-
-/// Reading goes through every layer, so it must be sure of the project, if there is one.
-fn require_known_layers(invocation: &Invocation) -> Result<()> {
-    invocation.project.iter().try_for_each(|project| project.require_root().map(drop))
-}
-
-/// `file:line`, or the name of a variable.
-fn place_of(origin: &Origin) -> String {
-    match (origin.path().zip(origin.line()), origin.variable()) {
-        (Some((path, line)), _) => format!("{}:{line}", text::short_path(path)),
-        (None, Some(variable)) => variable.to_owned(),
-        (None, None) => origin.to_string(),
-    }
-}
-
-fn origin_to_json(origin: &Origin) -> serde_json::Value {
-    json!({
-        "layer": origin.layer().to_string(),
-        "path": origin.path().map(JsonPath),
-        "line": origin.line(),
-        "variable": origin.variable(),
-    })
 }

@@ -1,19 +1,16 @@
 //! `cargo scratch prefs set`, `unset` and `clear`
 
-use std::path::PathBuf;
-
 use clap::{Args, ValueEnum};
 use scratch::{Layer, Package, Uuid, inspect};
-use serde_json::json;
-use toml::Value;
+use scratch_clap::names;
+use scratch_clap::prefs::write::{Assignment, Destination};
+use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::messages;
+use scratch_manifest::spelling::same_name;
 
-use super::{place_of, value};
-use crate::commands::{Invocation, changes};
-use crate::failure::{Failure, Result};
-use crate::names::{self, Names, Unknown};
+use crate::invocation::Invocation;
+use crate::names::{Names, Unknown};
 use crate::project::git::Exposure;
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::{messages, text};
 
 const SET_EXAMPLES: &str = "\
 Examples:
@@ -38,14 +35,8 @@ Examples:
 pub(crate) struct Set {
     #[command(flatten)]
     target: Target,
-    /// A TOML dotted key, such as `server.port`
-    key: String,
-    /// A TOML value; anything else is taken as a string
-    #[arg(allow_hyphen_values = true)]
-    value: String,
-    /// Take VALUE as a string, whatever it looks like
-    #[arg(long)]
-    string: bool,
+    #[command(flatten)]
+    assignment: Assignment,
     /// Write to the project even if PACKAGE looks like a misspelling
     #[arg(long, short)]
     force: bool,
@@ -93,22 +84,7 @@ impl Set {
             self.check_project_has_package(&names)?;
         }
         let destination = self.target.find(invocation, &names, Unknown::Accept)?;
-        let Destination { package, file, .. } = &destination;
-        let value = if self.string { Value::String(self.value.clone()) } else { value::parse(&self.value) };
-        let is_changed =
-            destination.write(|scope| scratch::set_preference(package, scope, &self.key, &value))?;
-
-        // The value may be a secret, and its type is what tends to surprise.
-        let (key, type_name, file) = (&self.key, value::type_name(&value), text::short_path(file));
-        let verb = if is_changed { "Set" } else { "Unchanged" };
-        messages::status(verb, format!("`{key}` of {package} in {file} ({type_name})"));
-        if value.is_str() && !self.string && self.value.starts_with(['[', '{']) {
-            messages::warning("the value looks like an array or a table, but is not valid TOML");
-            messages::help("its strings need quotes that the shell leaves in, as in '[\"a\", \"b\"]'");
-        }
-        if value.is_float() && value.to_string() != self.value.trim() && self.value.ends_with('0') {
-            messages::note("a float loses its last zeros; for a version number, pass --string");
-        }
+        let (package, is_changed) = (&destination.package, destination.set(&self.assignment)?);
         if names::name_of(package).is_none() && package.uuid().get_version_num() == 5 {
             messages::warning("only a package that pins this UUID reads that file; give any other by name");
         }
@@ -117,13 +93,13 @@ impl Set {
         {
             Failure::new(exposure.problem()).with_help(exposure.remedy()).warn();
         }
-        destination.finish(invocation, is_changed)
+        destination.finish(invocation.json, is_changed)
     }
 
     /// A table for a misspelt name would sit in a shared file and do nothing.
     fn check_project_has_package(&self, names: &Names<'_>) -> Result<()> {
         let (typed, known) = (&self.target.package, || names.project_names().chain([Package::GLOBAL.name()]));
-        if Uuid::try_parse(typed).is_ok() || known().any(|name| names::is_same(name, typed)) {
+        if Uuid::try_parse(typed).is_ok() || known().any(|name| same_name(name, typed)) {
             return Ok(());
         }
         let failure = Failure::new(format!("there is no package `{typed}` in the project"));
@@ -138,34 +114,16 @@ impl Set {
 impl Unset {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let destination = self.target.find(invocation, &invocation.names(), Unknown::RefuseIfMisspelt)?;
-        let (package, key, file) = (&destination.package, &self.key, text::short_path(&destination.file));
-        let is_changed = destination.write(|scope| scratch::delete_preference(package, scope, key))?;
-        if is_changed {
-            messages::status("Removed", format!("`{key}` of {package} from {file}"));
-        } else {
-            messages::status("Unchanged", format!("{file} does not set `{key}` of {package}"));
-        }
-        if let Some(origin) = scratch::load_preferences(package).ok().and_then(|loaded| loaded.origin(key)) {
-            messages::note(format!("the {} layer sets it, at {}", origin.layer(), place_of(&origin)));
-        }
-        destination.finish(invocation, is_changed)
+        let is_changed = destination.unset(&self.key)?;
+        destination.finish(invocation.json, is_changed)
     }
 }
 
 impl Clear {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let destination = self.target.find(invocation, &invocation.names(), Unknown::RefuseIfMisspelt)?;
-        let (package, file) = (&destination.package, text::short_path(&destination.file));
-        let is_changed = destination.write(|scope| scratch::clear_preferences(package, scope))?;
-        if is_changed {
-            messages::status("Removed", format!("the preferences of {package} from {file}"));
-        } else {
-            messages::status("Unchanged", format!("{file} has no preferences of {package}"));
-        }
-        if scratch::load_preferences(package).is_ok_and(|loaded| !loaded.is_empty()) {
-            messages::note(format!("other layers have some; see `cargo scratch prefs list {package}`"));
-        }
-        destination.finish(invocation, is_changed)
+        let is_changed = destination.clear(&format!("cargo scratch prefs list {}", destination.package))?;
+        destination.finish(invocation.json, is_changed)
     }
 }
 
@@ -203,32 +161,5 @@ impl Target {
                 .with_help("a project's preferences go by name, so give that, or pass `--scope depot`"));
         }
         Ok(Destination { package, scope, layer, file })
-    }
-}
-
-struct Destination {
-    package: Package,
-    scope: scratch::Scope,
-    layer: Layer,
-    file: PathBuf,
-}
-
-impl Destination {
-    /// Says whether the file changed.
-    fn write(&self, change: impl FnOnce(scratch::Scope) -> scratch::Result<()>) -> Result<bool> {
-        changes(&self.file, || change(self.scope))
-    }
-
-    fn finish(&self, invocation: &Invocation, is_changed: bool) -> Result<()> {
-        if !invocation.json {
-            return Ok(());
-        }
-        results::json(&json!({
-            "package": names::name_of(&self.package),
-            "uuid": self.package.uuid().to_string(),
-            "layer": self.layer.to_string(),
-            "path": JsonPath(&self.file),
-            "changed": is_changed,
-        }))
     }
 }

@@ -1,21 +1,19 @@
 //! `cargo scratch prefs check`
 
 mod near_misses;
-mod problem;
 mod set_up;
 
 use clap::Args;
 use scratch::inspect::{self, Mention, Place};
 use scratch::{Layer, Package};
-use serde_json::json;
+use scratch_clap::names;
+use scratch_clap::prefs::check::{self, Problem, Severity};
+use scratch_clap::terminal::failure::Result;
+use scratch_clap::terminal::text;
 
-use self::problem::{Problem, Severity};
-use super::list::package_meant_by;
-use crate::commands::Invocation;
-use crate::failure::{Failure, Result};
-use crate::names::{self, Names};
+use crate::invocation::Invocation;
+use crate::names::Names;
 use crate::project::{LOCAL_FILE, Project};
-use crate::terminal::{messages, results, text, units};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,25 +29,8 @@ pub(crate) struct Check {}
 
 impl Check {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
-        let mut problems: Vec<Problem> = Vec::new();
-        for problem in find(invocation)? {
-            // A broken file is met once for each package.
-            if !problems.contains(&problem) {
-                problems.push(problem);
-            }
-        }
-        if invocation.json {
-            results::json(&json!({ "problems": Vec::from_iter(problems.iter().map(Problem::to_json)) }))?;
-        } else {
-            results::styled(&problems.iter().map(Problem::to_text).collect::<String>())?;
-        }
-        let count = problems.iter().filter(|problem| problem.severity != Severity::Note).count();
-        if count > 0 {
-            return Err(Failure::new(format!("found {}", units::count(count, "problem"))));
-        }
         let subject = if invocation.project.is_some() { "the project and the depot" } else { "the depot" };
-        messages::status("Checked", format!("the preferences of {subject}: no problems"));
-        Ok(())
+        check::report(find(invocation)?, subject, invocation.json)
     }
 }
 
@@ -78,7 +59,7 @@ fn find(invocation: &Invocation) -> Result<Vec<Problem>> {
 }
 
 fn with_mention(mention: &Mention, names: &Names<'_>, project: Option<&Project>) -> Vec<Problem> {
-    let Ok(package) = package_meant_by(mention, names) else {
+    let Ok(package) = names.meant_by(mention) else {
         let help = names::suggest(&mention.name, names.project_names());
         let message = format!("no package can be called `{}`", mention.name);
         return vec![Problem::at("unknown-package", mention, &message, help)];

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::problem::{Problem, Severity};
-use crate::project::config::{self, Naming, VARIABLE};
+use scratch_clap::prefs::check::{Problem, Severity};
+use scratch_clap::terminal::text;
+
+use crate::project::config::{self, Naming};
 use crate::project::git::Exposure;
 use crate::project::packages::Located;
-use crate::project::{LOCAL_FILE, Project, compile_time};
-use crate::terminal::text;
+use crate::project::{LOCAL_FILE, Project, VARIABLE, compile_time};
 
 pub(super) fn problems(project: &Project) -> Vec<Problem> {
     let readers = compile_time::readers(project);

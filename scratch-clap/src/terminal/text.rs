@@ -8,12 +8,12 @@ pub(super) fn is_disruptive(character: char) -> bool {
 }
 
 /// `text` with every such character escaped.
-pub(crate) fn one_line(text: impl Display) -> String {
+pub fn one_line(text: impl Display) -> String {
     escape(&text.to_string(), &[])
 }
 
 /// The same, but line breaks and tabs stay.
-pub(crate) fn lines(text: impl Display) -> String {
+pub fn lines(text: impl Display) -> String {
     escape(&text.to_string(), &['\n', '\t'])
 }
 
@@ -30,7 +30,7 @@ fn escape(text: &str, kept: &[char]) -> String {
 }
 
 /// A path as short as it can be: from the working directory, if it lies beneath that.
-pub(crate) fn short_path(path: &std::path::Path) -> String {
+pub fn short_path(path: &std::path::Path) -> String {
     let here = std::env::current_dir().ok().filter(|here| here.parent().is_some());
     let relative = here.and_then(|here| path.strip_prefix(here).ok());
     one_line(relative.filter(|relative| !relative.as_os_str().is_empty()).unwrap_or(path).display())

@@ -1,65 +1,44 @@
-//! `cargo scratch clear`
+//! Removing spaces on request.
 
 use std::path::PathBuf;
 
-use clap::Args;
 use scratch::gc::SpaceInfo;
 use scratch::{ErrorKind, Package};
 
+use super::list;
 use super::removals::{Entry, Removals};
-use super::{Invocation, list};
-use crate::failure::{Failure, Result};
-use crate::names::{self, Unknown};
+use crate::names;
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::progress::Progress;
-use crate::terminal::{messages, text, units};
+use crate::terminal::{messages, text};
 
-const EXAMPLES: &str = "\
-Examples:
-  cargo scratch clear solver downloads     One space
-  cargo scratch clear solver               All spaces of a package
-  cargo scratch clear --all --yes          Every space, without being asked";
-
-/// Remove spaces now; their packages rebuild them when needed
-#[derive(Args)]
-#[command(after_help = EXAMPLES)]
-#[command(override_usage = "cargo scratch clear [--force] <PACKAGE> [KEY]\n       \
-                            cargo scratch clear [--force] --all [--yes]")]
-pub(crate) struct Clear {
-    /// A package's name or UUID
-    #[arg(required_unless_present = "all", conflicts_with = "all")]
-    package: Option<String>,
-    /// Only the space with this key
-    key: Option<String>,
-    /// Remove the spaces of every package
-    #[arg(long)]
-    all: bool,
-    /// Do not ask before removing every space
-    #[arg(long, short)]
-    yes: bool,
-    /// Also remove spaces that a running program holds
-    #[arg(long, short)]
-    force: bool,
+/// A request to remove spaces now.
+pub struct Clear<'a> {
+    /// `None` means every package.
+    pub package: Option<Package>,
+    pub key: Option<&'a str>,
+    pub force: bool,
 }
 
-impl Clear {
-    pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
-        let resolve = |typed| invocation.names().resolve(typed, Unknown::RefuseIfMisspelt);
-        let package = self.package.as_deref().map(resolve).transpose()?;
-        let mut spaces = list::largest_first(package.as_ref())?;
-        if let (Some(package), Some(key)) = (&package, &self.key) {
+impl Clear<'_> {
+    /// The spaces that are meant.
+    pub fn find(&self) -> Result<Vec<SpaceInfo>> {
+        let mut spaces = list::largest_first(self.package.as_ref())?;
+        if let (Some(package), Some(key)) = (&self.package, self.key) {
             self.keep_only(&mut spaces, package, key)?;
         }
-        if self.all && !self.yes {
-            confirm(&spaces)?;
-        }
-        let mut removals = self.remove(&spaces);
+        Ok(spaces)
+    }
+
+    pub fn run(&self, spaces: &[SpaceInfo], as_json: bool) -> Result<()> {
+        let mut removals = self.remove(spaces);
         if self.force && removals.failed.is_empty() {
-            removals.failed.extend(self.remove_unlisted(package.as_ref()).err());
+            removals.failed.extend(self.remove_unlisted().err());
         }
         if !removals.skipped.is_empty() {
             messages::help("end the programs that use them, or pass --force");
         }
-        removals.print(invocation.json)
+        removals.print(as_json)
     }
 
     fn keep_only(&self, spaces: &mut Vec<SpaceInfo>, package: &Package, key: &str) -> Result<()> {
@@ -104,26 +83,12 @@ impl Clear {
     }
 
     /// Links in the place of spaces, and what interrupted removals left.
-    fn remove_unlisted(
-        &self,
-        package: Option<&Package>,
-    ) -> std::result::Result<(), (PathBuf, scratch::Error)> {
-        let outcome = match (package, &self.key) {
+    fn remove_unlisted(&self) -> std::result::Result<(), (PathBuf, scratch::Error)> {
+        let outcome = match (&self.package, self.key) {
             (Some(package), Some(key)) => scratch::delete_scratch(package, key),
             (Some(package), None) => scratch::clear_scratchspaces(package),
             (None, _) => scratch::clear_all_scratchspaces(),
         };
         outcome.map_err(|error| (error.path().map(PathBuf::from).unwrap_or_default(), error))
-    }
-}
-
-fn confirm(spaces: &[SpaceInfo]) -> Result<()> {
-    let size = units::size(units::total(spaces.iter().map(|space| space.bytes)));
-    let (count, root) = (units::count(spaces.len(), "space"), scratch::scratch_dir()?);
-    match messages::confirm(format!("Remove {count} ({size}) from {}?", root.display())) {
-        Some(true) => Ok(()),
-        Some(false) => Err(Failure::new("nothing was removed")),
-        None => Err(Failure::wrong_usage("`clear --all` cannot ask for confirmation without a terminal")
-            .with_help(format!("pass --yes to remove {count} ({size})"))),
     }
 }

@@ -1,32 +1,25 @@
-//! `cargo scratch list`
+//! Listing spaces.
 
 use std::cmp::Reverse;
 use std::time::SystemTime;
 
-use clap::Args;
 use scratch::Package;
 use scratch::gc::{self, SpaceInfo};
 use serde::Serialize;
 
-use super::{Invocation, artifact};
-use crate::failure::Result;
-use crate::names::{self, Labels, Unknown};
+use crate::names::{self, Labels};
+use crate::terminal::failure::Result;
 use crate::terminal::progress::Progress;
 use crate::terminal::results::{self, JsonPath};
 use crate::terminal::table::{Cell, Table};
 use crate::terminal::{messages, style, units};
 
-const EXAMPLES: &str = "\
-Examples:
-  cargo scratch list
-  cargo scratch list solver --json";
-
-/// List scratch spaces and artifacts, largest first
-#[derive(Args)]
-#[command(after_help = EXAMPLES)]
-pub(crate) struct List {
-    /// Only the spaces of this package
-    package: Option<String>,
+/// The artifacts that are listed after the spaces.
+#[derive(Default)]
+pub struct Artifacts {
+    pub json: Vec<serde_json::Value>,
+    pub table: String,
+    pub bytes: u64,
 }
 
 #[derive(Serialize)]
@@ -48,33 +41,24 @@ struct ListedSpace<'a> {
     orphaned: bool,
 }
 
-impl List {
-    pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
-        let package =
-            self.package.map(|name| invocation.names().resolve(&name, Unknown::Refuse)).transpose()?;
-        let spaces = largest_first(package.as_ref())?;
-        // Artifacts belong to no package, and those of later depots take none of this one's room.
-        let mut artifacts = if package.is_none() { artifact::list::largest_first()? } else { Vec::new() };
-        artifacts.retain(|artifact| !artifact.read_only);
-        let bytes = units::total(spaces.iter().map(|it| it.bytes).chain(artifacts.iter().map(|it| it.bytes)));
-        if invocation.json {
-            let artifacts = artifacts.iter().map(artifact::list::to_json).collect();
-            return results::json(&Listing { spaces: spaces.iter().map(listed).collect(), artifacts, bytes });
-        }
-        let mut tables = table(&spaces).to_string();
-        let mut total = units::count(spaces.len(), "space");
-        if !artifacts.is_empty() {
-            let gap = if spaces.is_empty() { "" } else { "\n" };
-            tables += &format!("{gap}{}", artifact::list::table(&artifacts));
-            total += &format!(", {}", units::count(artifacts.len(), "artifact"));
-        }
-        let total = messages::labelled(style::STRONG, "total", format!("{total}, {}", units::size(bytes)));
-        results::styled(&(tables + &total))
+pub fn print(spaces: &[SpaceInfo], artifacts: Artifacts, as_json: bool) -> Result<()> {
+    let bytes = units::total(spaces.iter().map(|it| it.bytes).chain([artifacts.bytes]));
+    if as_json {
+        let spaces = spaces.iter().map(listed).collect();
+        return results::json(&Listing { spaces, artifacts: artifacts.json, bytes });
     }
+    let mut tables = table(spaces).to_string();
+    let mut total = units::count(spaces.len(), "space");
+    if !artifacts.json.is_empty() {
+        tables += &format!("{}{}", if spaces.is_empty() { "" } else { "\n" }, artifacts.table);
+        total += &format!(", {}", units::count(artifacts.json.len(), "artifact"));
+    }
+    let total = messages::labelled(style::STRONG, "total", format!("{total}, {}", units::size(bytes)));
+    results::styled(&(tables + &total))
 }
 
 /// The spaces of one package or of all, measured.
-pub(super) fn largest_first(package: Option<&Package>) -> Result<Vec<SpaceInfo>> {
+pub fn largest_first(package: Option<&Package>) -> Result<Vec<SpaceInfo>> {
     let _progress = Progress::start("Measuring", "spaces");
     let mut spaces = package.map_or_else(gc::list, gc::list_package)?;
     for space in spaces.iter_mut().filter(|space| space.package.is_none()) {

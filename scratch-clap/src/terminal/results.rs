@@ -7,16 +7,16 @@ use std::path::Path;
 
 use serde::{Serialize, Serializer};
 
+use super::failure::{Failure, Result};
 use super::text;
-use crate::failure::{Failure, Result};
 
 /// Text that may be painted, and whose parts from disk are already escaped.
-pub(crate) fn styled(text: &str) -> Result<()> {
+pub fn styled(text: &str) -> Result<()> {
     write(anstream::stdout(), text.as_bytes())
 }
 
 /// One value on a line. A script gets its very bytes, and a terminal none that could drive it.
-pub(crate) fn bare(value: impl AsRef<OsStr>) -> Result<()> {
+pub fn bare(value: impl AsRef<OsStr>) -> Result<()> {
     let value = value.as_ref();
     if io::stdout().is_terminal() {
         return styled(&(text::lines(value.display()) + "\n"));
@@ -24,7 +24,7 @@ pub(crate) fn bare(value: impl AsRef<OsStr>) -> Result<()> {
     write(io::stdout(), &[value.as_encoded_bytes(), b"\n"].concat())
 }
 
-pub(crate) fn json(result: &impl Serialize) -> Result<()> {
+pub fn json(result: &impl Serialize) -> Result<()> {
     let mut escaped = String::new();
     // JSON requires only the first 32 control characters to be escaped.
     for character in serde_json::to_string_pretty(result).map_err(Failure::new)?.chars() {
@@ -38,7 +38,7 @@ pub(crate) fn json(result: &impl Serialize) -> Result<()> {
 }
 
 /// A path in JSON. Serde's own way fails the whole result over one name that is not UTF-8.
-pub(crate) struct JsonPath<'a>(pub(crate) &'a Path);
+pub struct JsonPath<'a>(pub &'a Path);
 
 impl Serialize for JsonPath<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {

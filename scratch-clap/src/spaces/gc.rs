@@ -1,4 +1,4 @@
-//! `cargo scratch gc`
+//! Collecting what was abandoned.
 
 use std::cmp::Reverse;
 use std::time::Duration;
@@ -6,22 +6,13 @@ use std::time::Duration;
 use clap::Args;
 use scratch::gc::{self, Options, Removal};
 
-use super::Invocation;
 use super::removals::{Entry, Removals};
-use crate::failure::Result;
+use crate::terminal::failure::Result;
 use crate::terminal::progress::Progress;
 use crate::terminal::{messages, units};
 
-const EXAMPLES: &str = "\
-Examples:
-  cargo scratch gc --dry-run               See what would go
-  cargo scratch gc --unused-for 2weeks
-  cargo scratch gc --max-size 10GiB";
-
-/// Remove what was abandoned; nothing that is in use is touched
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
-pub(crate) struct Gc {
+pub struct Gc {
     /// Remove what was not used for this long
     #[arg(long, value_name = "PERIOD", default_value = "90d", value_parser = period)]
     unused_for: Duration,
@@ -37,7 +28,7 @@ pub(crate) struct Gc {
 }
 
 impl Gc {
-    pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
+    pub fn run(self, as_json: bool) -> Result<()> {
         warn_if_short("--unused-for", self.unused_for);
         warn_if_short("--orphaned-for", self.orphaned_for);
         let options = Options::new().unused_for(self.unused_for).orphaned_for(self.orphaned_for);
@@ -60,7 +51,7 @@ impl Gc {
             skipped: Vec::new(),
             failed: report.failed.into_iter().map(|failure| (failure.path, failure.error)).collect(),
         };
-        removals.print(invocation.json)
+        removals.print(as_json)
     }
 }
 

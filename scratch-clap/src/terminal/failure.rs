@@ -5,32 +5,32 @@ use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
-use crate::terminal::messages;
+use super::messages;
 
-pub(crate) type Result<T> = std::result::Result<T, Failure>;
+pub type Result<T> = std::result::Result<T, Failure>;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Failure {
+pub struct Failure {
     message: String,
     help: Option<String>,
     is_wrong_usage: bool,
 }
 
 impl Failure {
-    pub(crate) fn new(message: impl Display) -> Self {
+    pub fn new(message: impl Display) -> Self {
         Self { message: message.to_string(), help: None, is_wrong_usage: false }
     }
 
-    pub(crate) fn wrong_usage(message: impl Display) -> Self {
+    pub fn wrong_usage(message: impl Display) -> Self {
         Self { is_wrong_usage: true, ..Self::new(message) }
     }
 
-    pub(crate) fn cannot(action: &str, path: &Path, cause: io::Error) -> Self {
+    pub fn cannot(action: &str, path: &Path, cause: io::Error) -> Self {
         Self::new(format!("cannot {action} {}: {cause}", path.display()))
     }
 
     /// Reports all but the last, which it returns, if there is any.
-    pub(crate) fn of_all(failures: impl IntoIterator<Item = Self>) -> Result<()> {
+    pub fn of_all(failures: impl IntoIterator<Item = Self>) -> Result<()> {
         let report_earlier = |earlier: Self, later| {
             earlier.report();
             later
@@ -38,21 +38,21 @@ impl Failure {
         failures.into_iter().reduce(report_earlier).map_or(Ok(()), Err)
     }
 
-    pub(crate) fn with_help(self, help: impl Display) -> Self {
+    pub fn with_help(self, help: impl Display) -> Self {
         Self { help: Some(help.to_string()), ..self }
     }
 
-    pub(crate) fn with_optional_help(self, help: Option<String>) -> Self {
+    pub fn with_optional_help(self, help: Option<String>) -> Self {
         Self { help, ..self }
     }
 
     /// For a failure that the command can get past.
-    pub(crate) fn warn(&self) {
+    pub fn warn(&self) {
         messages::warning(&self.message);
         self.help.iter().for_each(messages::help);
     }
 
-    pub(crate) fn report(&self) -> ExitCode {
+    pub fn report(&self) -> ExitCode {
         messages::error(&self.message, self.help.as_deref());
         ExitCode::from(if self.is_wrong_usage { 2 } else { 1 })
     }

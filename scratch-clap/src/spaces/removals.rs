@@ -6,21 +6,21 @@ use scratch::Uuid;
 use scratch::gc::{Item, SpaceInfo};
 use serde_json::json;
 
-use crate::failure::{Failure, Result};
 use crate::names::Labels;
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::results::{self, JsonPath};
 use crate::terminal::table::{Cell, Table};
 use crate::terminal::{messages, style, units};
 
-pub(super) struct Entry {
-    pub(super) item: Item,
-    pub(super) path: PathBuf,
-    pub(super) bytes: u64,
-    pub(super) reason: String,
+pub struct Entry {
+    pub item: Item,
+    pub path: PathBuf,
+    pub bytes: u64,
+    pub reason: String,
 }
 
 impl Entry {
-    pub(super) fn of_space(space: &SpaceInfo, reason: &str) -> Self {
+    pub fn of_space(space: &SpaceInfo, reason: &str) -> Self {
         let item = Item::Space { package: space.package.clone(), uuid: space.uuid, key: space.key.clone() };
         Self { item, path: space.path.clone(), bytes: space.bytes, reason: reason.to_owned() }
     }
@@ -64,16 +64,16 @@ impl Entry {
 }
 
 #[derive(Default)]
-pub(super) struct Removals {
-    pub(super) is_dry_run: bool,
-    pub(super) removed: Vec<Entry>,
-    pub(super) skipped: Vec<Entry>,
-    pub(super) failed: Vec<(PathBuf, scratch::Error)>,
+pub struct Removals {
+    pub is_dry_run: bool,
+    pub removed: Vec<Entry>,
+    pub skipped: Vec<Entry>,
+    pub failed: Vec<(PathBuf, scratch::Error)>,
 }
 
 impl Removals {
     /// Fails, after printing, if any removal did.
-    pub(super) fn print(&self, as_json: bool) -> Result<()> {
+    pub fn print(&self, as_json: bool) -> Result<()> {
         let bytes = units::total(self.removed.iter().map(|entry| entry.bytes));
         if as_json {
             results::json(&self.to_json(bytes))?;

@@ -1,4 +1,4 @@
-//! One finding of a check.
+//! The findings of a check.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use scratch::inspect::{Mention, Place};
 use serde_json::json;
 
-use crate::terminal::results::JsonPath;
-use crate::terminal::{messages, style, text};
+use crate::terminal::failure::{Failure, Result};
+use crate::terminal::results::{self, JsonPath};
+use crate::terminal::{messages, style, text, units};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Severity {
+pub enum Severity {
     /// Preferences do not load.
     Error,
     /// They load, but not as someone meant.
@@ -20,27 +21,27 @@ pub(super) enum Severity {
 }
 
 #[derive(PartialEq)]
-pub(super) struct Problem {
-    pub(super) kind: &'static str,
-    pub(super) severity: Severity,
-    pub(super) message: String,
-    pub(super) help: Option<String>,
-    pub(super) path: Option<PathBuf>,
-    pub(super) line: Option<usize>,
+pub struct Problem {
+    pub kind: &'static str,
+    pub severity: Severity,
+    pub message: String,
+    pub help: Option<String>,
+    pub path: Option<PathBuf>,
+    pub line: Option<usize>,
 }
 
 impl Problem {
-    pub(super) fn unreadable(error: &scratch::Error) -> Self {
+    pub fn unreadable(error: &scratch::Error) -> Self {
         let (message, path) = (error.to_string(), error.path().map(Path::to_owned));
         Self { kind: "unreadable", severity: Severity::Error, message, help: None, path, line: None }
     }
 
-    pub(super) fn in_file(kind: &'static str, path: PathBuf, message: String, help: impl Display) -> Self {
+    pub fn in_file(kind: &'static str, path: PathBuf, message: String, help: impl Display) -> Self {
         let help = Some(help.to_string());
         Self { kind, severity: Severity::Warning, message, help, path: Some(path), line: None }
     }
 
-    pub(super) fn at(kind: &'static str, mention: &Mention, message: &str, help: Option<String>) -> Self {
+    pub fn at(kind: &'static str, mention: &Mention, message: &str, help: Option<String>) -> Self {
         let (place, path, line) = match &mention.place {
             Place::File(path) => (text::short_path(path), Some(path), None),
             Place::Line(path, line) => {
@@ -52,7 +53,7 @@ impl Problem {
         Self { kind, severity: Severity::Warning, message, help, path: path.cloned(), line }
     }
 
-    pub(super) fn to_json(&self) -> serde_json::Value {
+    fn to_json(&self) -> serde_json::Value {
         json!({
             "kind": self.kind,
             "severity": self.label().0,
@@ -63,7 +64,7 @@ impl Problem {
         })
     }
 
-    pub(super) fn to_text(&self) -> String {
+    fn to_text(&self) -> String {
         let (label, style) = self.label();
         let help =
             self.help.as_ref().map(|help| format!("  {}", messages::labelled(style::NOTE, "help", help)));
@@ -77,4 +78,26 @@ impl Problem {
             Severity::Note => ("note", style::NOTE),
         }
     }
+}
+
+/// Prints each problem once, and fails unless all are notes.
+pub fn report(found: Vec<Problem>, subject: &str, as_json: bool) -> Result<()> {
+    let mut problems: Vec<Problem> = Vec::new();
+    for problem in found {
+        // A broken file is met once for each package.
+        if !problems.contains(&problem) {
+            problems.push(problem);
+        }
+    }
+    if as_json {
+        results::json(&json!({ "problems": Vec::from_iter(problems.iter().map(Problem::to_json)) }))?;
+    } else {
+        results::styled(&problems.iter().map(Problem::to_text).collect::<String>())?;
+    }
+    let count = problems.iter().filter(|problem| problem.severity != Severity::Note).count();
+    if count > 0 {
+        return Err(Failure::new(format!("found {}", units::count(count, "problem"))));
+    }
+    messages::status("Checked", format!("the preferences of {subject}: no problems"));
+    Ok(())
 }

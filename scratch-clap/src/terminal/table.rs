@@ -10,32 +10,32 @@ use super::text;
 /// A longer cell pushes the rest of its own row aside, instead of widening every row.
 const MAX_COLUMN_WIDTH: usize = 48;
 
-pub(crate) struct Cell {
+pub struct Cell {
     text: String,
     style: Style,
 }
 
 impl Cell {
-    pub(crate) fn new(text: impl Display) -> Self {
+    pub fn new(text: impl Display) -> Self {
         Self::styled(style::PLAIN, text)
     }
 
-    pub(crate) fn styled(style: Style, text: impl Display) -> Self {
+    pub fn styled(style: Style, text: impl Display) -> Self {
         Self { text: text::one_line(text), style }
     }
 }
 
 /// The column headed `SIZE` is aligned to the right.
-pub(crate) struct Table<const COLUMNS: usize> {
+pub struct Table<const COLUMNS: usize> {
     rows: Vec<[Cell; COLUMNS]>,
 }
 
 impl<const COLUMNS: usize> Table<COLUMNS> {
-    pub(crate) fn new(headings: [&str; COLUMNS]) -> Self {
+    pub fn new(headings: [&str; COLUMNS]) -> Self {
         Self { rows: vec![headings.map(|heading| Cell::styled(style::STRONG, heading))] }
     }
 
-    pub(crate) fn push(&mut self, row: [Cell; COLUMNS]) {
+    pub fn push(&mut self, row: [Cell; COLUMNS]) {
         self.rows.push(row);
     }
 }

@@ -3,11 +3,11 @@
 use toml::Value;
 
 /// A TOML value, else a string: the rule of the environment layer.
-pub(super) fn parse(text: &str) -> Value {
+pub fn parse(text: &str) -> Value {
     text.trim().parse().unwrap_or_else(|_| Value::String(text.to_owned()))
 }
 
-pub(super) fn type_name(value: &Value) -> &'static str {
+pub fn type_name(value: &Value) -> &'static str {
     match value {
         Value::String(_) => "a string",
         Value::Integer(_) => "an integer",
@@ -20,7 +20,7 @@ pub(super) fn type_name(value: &Value) -> &'static str {
 }
 
 /// JSON has no dates, `inf` or `nan`, so those become strings.
-pub(super) fn to_json(value: &Value) -> serde_json::Value {
+pub fn to_json(value: &Value) -> serde_json::Value {
     match value {
         Value::String(text) => text.as_str().into(),
         Value::Integer(integer) => (*integer).into(),

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::io::{self, IsTerminal};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -10,7 +11,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::style::{self, paint};
-use super::{messages, text};
+use super::text;
 
 const DELAY: Duration = Duration::from_millis(500);
 const TICK: Duration = Duration::from_millis(100);
@@ -20,17 +21,18 @@ const ITEMS: &str = "{prefix} [{bar:25}] {pos}/{len} {wide_msg}";
 const BYTES: &str = "{prefix} [{bar:25}] {binary_bytes}/{binary_total_bytes} {wide_msg}";
 const UNCOUNTED_BYTES: &str = "{prefix} {spinner} {binary_bytes} {wide_msg}";
 
+pub(super) static IS_QUIET: AtomicBool = AtomicBool::new(false);
 static CURRENT: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 /// Spins until it is told how far the work is, and vanishes on drop.
-pub(crate) struct Progress {
+pub struct Progress {
     bar: ProgressBar,
     shape: Cell<(&'static str, &'static str)>,
     ticker: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
 impl Progress {
-    pub(crate) fn start(verb: &'static str, subject: &str) -> Self {
+    pub fn start(verb: &'static str, subject: &str) -> Self {
         let bar = ProgressBar::hidden().with_message(text::one_line(subject));
         let ticker = is_wanted().then(|| tick_after_delay(bar.clone()));
         set_current(Some(bar.clone()));
@@ -40,17 +42,17 @@ impl Progress {
     }
 
     /// For work that cannot tell how far it is.
-    pub(crate) fn during<T>(verb: &'static str, subject: &str, work: impl FnOnce() -> T) -> T {
+    pub fn during<T>(verb: &'static str, subject: &str, work: impl FnOnce() -> T) -> T {
         let _progress = Self::start(verb, subject);
         work()
     }
 
-    pub(crate) fn items(&self, done: usize, total: usize) {
+    pub fn items(&self, done: usize, total: usize) {
         self.advance(done as u64, total as u64);
         self.reshape(self.shape.get().0, ITEMS);
     }
 
-    pub(crate) fn bytes(&self, verb: &'static str, subject: &str, done: u64, total: Option<u64>) {
+    pub fn bytes(&self, verb: &'static str, subject: &str, done: u64, total: Option<u64>) {
         self.bar.set_message(text::one_line(subject));
         self.advance(done, total.unwrap_or(done));
         self.reshape(verb, if total.is_some() { BYTES } else { UNCOUNTED_BYTES });
@@ -101,7 +103,7 @@ fn set_current(bar: Option<ProgressBar>) {
 fn is_wanted() -> bool {
     let is = |name, value| std::env::var_os(name).is_some_and(|found| found == value);
     io::stderr().is_terminal()
-        && !messages::is_quiet()
+        && !IS_QUIET.load(Ordering::Relaxed)
         && !is("TERM", "dumb")
         && !is("CARGO_TERM_PROGRESS_WHEN", "never")
 }

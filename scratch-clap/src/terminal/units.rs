@@ -2,9 +2,9 @@
 
 use std::time::SystemTime;
 
-pub(crate) const DAY_IN_SECONDS: u64 = 24 * 60 * 60;
+pub const DAY_IN_SECONDS: u64 = 24 * 60 * 60;
 
-pub(crate) fn size(bytes: u64) -> String {
+pub fn size(bytes: u64) -> String {
     if bytes < 1024 {
         return format!("{bytes} B");
     }
@@ -20,7 +20,7 @@ pub(crate) fn size(bytes: u64) -> String {
 }
 
 /// Uses are recorded once a day, so nothing finer than days would be true.
-pub(crate) fn age(time: Option<SystemTime>, now: SystemTime) -> String {
+pub fn age(time: Option<SystemTime>, now: SystemTime) -> String {
     let Some(time) = time else { return "unknown".to_owned() };
     let days = match now.duration_since(time) {
         Ok(age) => age.as_secs() / DAY_IN_SECONDS,
@@ -37,17 +37,17 @@ pub(crate) fn age(time: Option<SystemTime>, now: SystemTime) -> String {
 }
 
 /// RFC 3339, which cannot hold every time that a damaged record can.
-pub(crate) fn timestamp(time: SystemTime) -> Option<String> {
+pub fn timestamp(time: SystemTime) -> Option<String> {
     const YEAR_10000: u64 = 253_402_300_800;
     let seconds = time.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs();
     (seconds < YEAR_10000).then(|| humantime::format_rfc3339_seconds(time).to_string())
 }
 
-pub(crate) fn count(number: usize, noun: &str) -> String {
+pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-pub(crate) fn total(sizes: impl IntoIterator<Item = u64>) -> u64 {
+pub fn total(sizes: impl IntoIterator<Item = u64>) -> u64 {
     sizes.into_iter().fold(0, u64::saturating_add)
 }
 

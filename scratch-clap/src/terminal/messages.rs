@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::Ordering;
 
 use log::{Level, LevelFilter};
 
@@ -31,38 +32,37 @@ impl log::Log for LibraryLog {
 }
 
 pub(super) fn listen(is_quiet: bool) {
-    let _ = log::set_logger(&LibraryLog);
-    log::set_max_level(if is_quiet { LevelFilter::Off } else { LevelFilter::Info });
-}
-
-pub(super) fn is_quiet() -> bool {
-    log::max_level() == LevelFilter::Off
+    progress::IS_QUIET.store(is_quiet, Ordering::Relaxed);
+    // A program's own logger keeps its level.
+    if log::set_logger(&LibraryLog).is_ok() && !is_quiet {
+        log::set_max_level(LevelFilter::Info);
+    }
 }
 
 /// What was done, after a right-aligned verb.
-pub(crate) fn status(verb: &str, message: impl Display) {
+pub fn status(verb: &str, message: impl Display) {
     verb_line(style::GOOD, verb, message);
 }
 
-pub(crate) fn note(message: impl Display) {
+pub fn note(message: impl Display) {
     unless_quiet(&labelled(style::NOTE, "note", message));
 }
 
-pub(crate) fn help(message: impl Display) {
+pub fn help(message: impl Display) {
     unless_quiet(&labelled(style::NOTE, "help", message));
 }
 
-pub(crate) fn warning(message: impl Display) {
+pub fn warning(message: impl Display) {
     unless_quiet(&labelled(style::WARNING, "warning", message));
 }
 
-pub(crate) fn error(message: impl Display, help: Option<&str>) {
+pub fn error(message: impl Display, help: Option<&str>) {
     let help = help.map(|help| labelled(style::NOTE, "help", help)).unwrap_or_default();
     write(&(labelled(style::ERROR, "error", message) + &help));
 }
 
 /// Asks a question whose default answer is no. `None` if nobody is there to ask.
-pub(crate) fn confirm(question: impl Display) -> Option<bool> {
+pub fn confirm(question: impl Display) -> Option<bool> {
     if !io::stdin().is_terminal() || !io::stderr().is_terminal() {
         return None;
     }
@@ -74,7 +74,7 @@ pub(crate) fn confirm(question: impl Display) -> Option<bool> {
     Some(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
 }
 
-pub(crate) fn labelled(style: Style, label: &str, message: impl Display) -> String {
+pub fn labelled(style: Style, label: &str, message: impl Display) -> String {
     format!("{}{} {}\n", paint(style, label), paint(style::STRONG, ":"), text::lines(message))
 }
 
@@ -83,7 +83,7 @@ fn verb_line(style: Style, verb: &str, message: impl Display) {
 }
 
 fn unless_quiet(line: &str) {
-    if !is_quiet() {
+    if !progress::IS_QUIET.load(Ordering::Relaxed) {
         write(line);
     }
 }
