@@ -34,40 +34,29 @@
 //! - **The program is killed.** There is no half artifact, and the next installation clears up.
 //! - **The power fails just after an installation.** Files are not synced; [`verify_artifact`] tells.
 
-mod archive;
-mod bind;
-mod binding;
-mod create;
-mod digest;
-mod fetch;
+mod bindings;
 mod install;
-pub(crate) mod inventory;
-mod needs;
-mod options;
-mod overrides;
-mod platform;
-mod progress;
+mod publish;
 pub(crate) mod site;
-mod staging;
 pub(crate) mod store;
 mod tree;
-mod verify;
+mod types;
 
-pub use self::archive::pack::archive_artifact;
-pub use self::bind::{BindOptions, bind_artifact, unbind_artifact, unbind_artifact_for};
-pub use self::binding::{Binding, Download, artifact_binding, artifact_hash, list_bindings};
-pub use self::create::{create_artifact, create_artifact_from, freeze_space};
-pub use self::digest::{Sha256, TreeHash};
-pub use self::fetch::url::file_url;
-pub use self::install::{
+pub use self::bindings::read::{Binding, Download, artifact_binding, artifact_hash, list_bindings};
+pub use self::install::ensure::{
     ensure_all_artifacts_installed, ensure_all_artifacts_installed_with, ensure_artifact_installed,
     ensure_artifact_installed_with, locate_artifact,
 };
-pub use self::inventory::{ArtifactInfo, list_artifacts};
-pub use self::options::InstallOptions;
-pub(crate) use self::options::is_offline;
-pub use self::platform::Platform;
-pub use self::progress::{Progress, Stage};
-pub use self::store::{artifact_exists, artifact_path, remove_artifact};
+pub use self::install::options::InstallOptions;
+pub(crate) use self::install::options::is_offline;
+pub use self::install::progress::{Progress, Stage};
+pub use self::publish::bind::{BindOptions, bind_artifact, unbind_artifact, unbind_artifact_for};
+pub use self::publish::create::{create_artifact, create_artifact_from, freeze_space};
+pub use self::publish::pack::archive_artifact;
+pub use self::store::held::remove_artifact;
+pub use self::store::inventory::{ArtifactInfo, list_artifacts};
+pub use self::store::overrides::{artifact_exists, artifact_path};
+pub use self::store::verify::verify_artifact;
 pub use self::tree::hash::tree_hash;
-pub use self::verify::verify_artifact;
+pub use self::types::url::file_url;
+pub use self::types::{Platform, Sha256, TreeHash};

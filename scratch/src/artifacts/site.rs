@@ -6,9 +6,11 @@ use std::time::SystemTime;
 
 use scratch_manifest::artifacts::{FILE_NAME, Target};
 
-use super::needs::Need;
-use super::platform::TARGET;
-use super::{Binding, Download, InstallOptions, Platform, binding, install};
+use super::bindings::read::{self, Binding, Download};
+use super::install::ensure;
+use super::install::options::InstallOptions;
+use super::store::needs::Need;
+use super::types::platform::{Platform, TARGET};
 use crate::context::{ContextId, project};
 use crate::usage::DAY;
 use crate::{Context, Package, Result};
@@ -64,7 +66,7 @@ impl ArtifactSite {
     pub(crate) fn open(&self, context: &Context) -> Result<(PathBuf, bool)> {
         let binding = self.binding()?;
         let found =
-            install::ensure(context, &binding, &InstallOptions::new().package(self.caller), &mut |_| {})?;
+            ensure::ensure(context, &binding, &InstallOptions::new().package(self.caller), &mut |_| {})?;
         if let Some(held) = &found.held {
             // The caller has only a path, so the lease has to outlive the call.
             held.keep_for_process();
@@ -84,7 +86,7 @@ impl ArtifactSite {
     fn binding(&self) -> Result<Binding> {
         let Some(CompiledBinding { hash, downloads, .. }) = self.binding else {
             let place = format!("the {FILE_NAME} of {}", self.caller.name());
-            return Err(binding::not_for_platform(&place, self.name, &Platform::current()));
+            return Err(read::not_for_platform(&place, self.name, &Platform::current()));
         };
         let downloads = downloads.iter().map(|(url, sha256)| Ok(Download::new(*url, sha256.parse()?)));
         let downloads = downloads.collect::<Result<_>>()?;

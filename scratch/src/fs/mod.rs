@@ -8,7 +8,7 @@ mod lock_file;
 pub(crate) mod remove;
 #[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) mod replace;
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) mod watch;
 
 #[cfg_attr(unix, path = "imp/unix.rs")]

@@ -5,8 +5,9 @@ use std::time::{Instant, SystemTime};
 
 use super::sweep::{settle, tolerate};
 use super::{Item, Options, Reason, Removal, Report};
-use crate::artifacts::inventory::{Contents, Examiner};
-use crate::artifacts::{ArtifactInfo, TreeHash, is_offline, store};
+use crate::artifacts::store::held;
+use crate::artifacts::store::inventory::{Contents, Examiner};
+use crate::artifacts::{ArtifactInfo, TreeHash, is_offline};
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::fs::lease::{self, Vacancy};
 use crate::fs::{directory, remove};
@@ -24,7 +25,7 @@ struct Collector {
 
 impl Collector {
     fn new(context: &Context, options: &Options, deadline: Option<Instant>) -> Result<Self> {
-        let (root, examiner) = (store::writable_root(context)?, Examiner::new(context)?);
+        let (root, examiner) = (held::writable_root(context)?, Examiner::new(context)?);
         Ok(Self { root, examiner, options: options.clone(), deadline })
     }
 
@@ -52,7 +53,7 @@ impl Collector {
         let Some(vacancy) = Vacancy::claim(&paths.lease())?.filter(|_| self.due(hash).is_some()) else {
             return Ok(false);
         };
-        let Some(trash) = store::retire(&paths, vacancy)? else { return Ok(false) };
+        let Some(trash) = held::retire(&paths, vacancy)? else { return Ok(false) };
         remove::tree_until(&trash, self.deadline).map(|_| true)
     }
 }
@@ -68,7 +69,7 @@ pub(super) struct Plan {
 impl Plan {
     /// Unless this is a dry run, the books are put in order on the way.
     pub(super) fn make(context: &Context, options: &Options, report: &mut Report) -> Self {
-        let Ok(root) = store::writable_root(context) else { return Self::default() };
+        let Ok(root) = held::writable_root(context) else { return Self::default() };
         let survey = || Ok((Contents::of(&root)?, Collector::new(context, options, None)?));
         let Ok((contents, collector)) = survey().map_err(|error| report.fail(&root.artifacts, error)) else {
             return Self::default();

@@ -33,7 +33,7 @@ pub(crate) fn run_if_due(context: &Context) {
         }));
     }
     #[cfg(feature = "artifacts")]
-    if let Ok(root) = crate::artifacts::store::writable_root(context)
+    if let Ok(root) = crate::artifacts::store::held::writable_root(context)
         && root.artifacts.is_dir()
     {
         let sweep = |from: &str| super::artifacts::sweep(context, from, deadline);

@@ -10,7 +10,7 @@ use crate::error::IoContext;
 use crate::fs::entries;
 
 /// Copies what is listed into the empty directory `destination`. Links stay links.
-pub(in crate::artifacts) fn into(listing: &Listing, destination: &Path) -> Result<()> {
+pub(crate) fn into(listing: &Listing, destination: &Path) -> Result<()> {
     listing.warn_of_ignored();
     for directory in &listing.directories {
         let path = beneath(destination, directory);

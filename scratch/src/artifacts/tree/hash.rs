@@ -7,7 +7,7 @@ use std::path::Path;
 use sha1::{Digest, Sha1};
 
 use super::{Leaf, Listing, Modes, parallel};
-use crate::artifacts::TreeHash;
+use crate::artifacts::types::TreeHash;
 use crate::fs::entries;
 use crate::{Error, Result};
 
@@ -41,7 +41,7 @@ pub fn tree_hash(directory: impl AsRef<Path>) -> Result<TreeHash> {
     of(&Listing::of(directory.as_ref())?, &Modes::OnDisk)
 }
 
-pub(in crate::artifacts) fn of(listing: &Listing, modes: &Modes) -> Result<TreeHash> {
+pub(crate) fn of(listing: &Listing, modes: &Modes) -> Result<TreeHash> {
     let blobs = parallel::map(&listing.leaves, |leaf, buffer| {
         let path = listing.path_of(leaf);
         blob(&path, leaf, modes, buffer).map_err(|cause| Error::io("read", &path, cause))

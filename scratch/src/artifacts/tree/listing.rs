@@ -9,21 +9,21 @@ use crate::fs::entries;
 use crate::{Error, Result};
 
 /// git puts nothing of this name in a tree, so no hash covers it.
-pub(in crate::artifacts) const GIT_DIRECTORY: &[u8] = b".git";
+pub(crate) const GIT_DIRECTORY: &[u8] = b".git";
 
 /// A file or a symbolic link.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::artifacts) struct Leaf {
+pub(crate) struct Leaf {
     /// From the root, with `/` between names.
-    pub(in crate::artifacts) path: Vec<u8>,
-    pub(in crate::artifacts) is_link: bool,
+    pub(crate) path: Vec<u8>,
+    pub(crate) is_link: bool,
 }
 
 #[derive(Default)]
-pub(in crate::artifacts) struct Listing {
-    pub(in crate::artifacts) root: PathBuf,
+pub(crate) struct Listing {
+    pub(crate) root: PathBuf,
     /// Sorted by whole path. That is git's order, in which a directory's name ends in `/`.
-    pub(in crate::artifacts) leaves: Vec<Leaf>,
+    pub(crate) leaves: Vec<Leaf>,
     /// Parents first, empty ones included.
     pub(super) directories: Vec<Vec<u8>>,
     pub(super) ignored: Vec<PathBuf>,
@@ -31,7 +31,7 @@ pub(in crate::artifacts) struct Listing {
 
 impl Listing {
     /// Follows no link but `root` itself.
-    pub(in crate::artifacts) fn of(root: &Path) -> Result<Self> {
+    pub(crate) fn of(root: &Path) -> Result<Self> {
         let mut listing = Self { root: root.to_owned(), ..Self::default() };
         listing.add_entries(root, &[])?;
         let mut visited = 0;
@@ -64,7 +64,7 @@ impl Listing {
         Ok(())
     }
 
-    pub(in crate::artifacts) fn path_of(&self, leaf: &Leaf) -> PathBuf {
+    pub(crate) fn path_of(&self, leaf: &Leaf) -> PathBuf {
         beneath(&self.root, &leaf.path)
     }
 
@@ -75,6 +75,6 @@ impl Listing {
     }
 }
 
-pub(in crate::artifacts) fn beneath(root: &Path, path: &[u8]) -> PathBuf {
+pub(crate) fn beneath(root: &Path, path: &[u8]) -> PathBuf {
     root.join(entries::path_from_bytes(path))
 }

@@ -12,19 +12,19 @@ use crate::context::layout::artifacts::ArtifactPaths;
 use crate::error::IoContext;
 use crate::fs::{directory, entries, remove};
 
-pub(in crate::artifacts) enum Modes {
+pub(crate) enum Modes {
     OnDisk,
     /// The paths of the executable files.
     Listed(BTreeSet<Vec<u8>>),
 }
 
 impl Modes {
-    pub(in crate::artifacts) fn of_installed(paths: &ArtifactPaths) -> Self {
+    pub(crate) fn of_installed(paths: &ArtifactPaths) -> Self {
         fs::read(paths.executables())
             .map_or(Self::OnDisk, |list| Self::Listed(list.split(|byte| *byte == 0).map(Vec::from).collect()))
     }
 
-    pub(in crate::artifacts) fn is_executable(&self, leaf: &Leaf, metadata: &Metadata) -> bool {
+    pub(crate) fn is_executable(&self, leaf: &Leaf, metadata: &Metadata) -> bool {
         match self {
             Self::OnDisk => entries::is_executable(metadata),
             Self::Listed(executables) => executables.contains(&leaf.path),
@@ -44,7 +44,7 @@ impl Modes {
     }
 
     /// The caller holds the install lock, and the artifact is not there yet.
-    pub(in crate::artifacts) fn store(&self, paths: &ArtifactPaths) -> Result<()> {
+    pub(crate) fn store(&self, paths: &ArtifactPaths) -> Result<()> {
         let path = paths.executables();
         let Self::Listed(executables) = self else { return remove::tree(&path) };
         let list: Vec<u8> = executables.iter().flat_map(|path| path.iter().copied().chain([0])).collect();

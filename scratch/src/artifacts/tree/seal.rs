@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 
 use super::{Leaf, Listing, Modes, beneath, hash, parallel};
-use crate::artifacts::TreeHash;
+use crate::artifacts::types::TreeHash;
 use crate::error::IoContext;
 use crate::fs::{directory, entries, remove};
 use crate::{Error, Result};
@@ -13,14 +13,14 @@ use crate::{Error, Result};
 /// Directories stay writable, so that ordinary tools can delete a depot.
 const DIRECTORY_MODE: u32 = 0o755;
 
-pub(in crate::artifacts) struct Sealed {
-    pub(in crate::artifacts) hash: TreeHash,
-    pub(in crate::artifacts) modes: Modes,
+pub(crate) struct Sealed {
+    pub(crate) hash: TreeHash,
+    pub(crate) modes: Modes,
 }
 
 /// Makes the files read-only, and removes what the hash does not cover, so that every machine
 /// that has this hash has the same directory.
-pub(in crate::artifacts) fn seal(root: &Path, modes: Modes) -> Result<Sealed> {
+pub(crate) fn seal(root: &Path, modes: Modes) -> Result<Sealed> {
     if !fs::symlink_metadata(root).cannot("read", root)?.is_dir() {
         return Err(Error::io("make an artifact of", root, io::Error::other("it is no longer a directory")));
     }

@@ -91,7 +91,7 @@ pub(crate) fn identity(metadata: &Metadata) -> Identity {
 }
 
 /// The last change. Unlike the modification time, no program can set this back.
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn change_time(metadata: &Metadata) -> Option<SystemTime> {
     let since_epoch =
         std::time::Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec() as u32);

@@ -102,7 +102,7 @@ pub(crate) fn identity(metadata: &Metadata) -> Identity {
 }
 
 /// The last change.
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn change_time(metadata: &Metadata) -> Option<std::time::SystemTime> {
     metadata.modified().ok()
 }

@@ -1,7 +1,8 @@
 //! Checking that an artifact still is what its name says.
 
-use super::tree::{Listing, Modes, hash};
-use super::{TreeHash, store};
+use super::held;
+use crate::artifacts::tree::{Listing, Modes, hash};
+use crate::artifacts::types::TreeHash;
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::{Context, Error, ErrorKind, Result};
 
@@ -21,11 +22,11 @@ use crate::{Context, Error, ErrorKind, Result};
 /// [`Mismatch`](ErrorKind::Mismatch) if it has changed, [`NotFound`](ErrorKind::NotFound) if no
 /// depot has it, or the failure to read it.
 pub fn verify_artifact(hash: &TreeHash) -> Result<()> {
-    intact(&store::require(&Context::current(), hash)?.paths, hash).map(drop)
+    intact(&held::require(&Context::current(), hash)?.paths, hash).map(drop)
 }
 
 /// The contents of an installed artifact, once they have proved to be the right ones.
-pub(super) fn intact(paths: &ArtifactPaths, expected: &TreeHash) -> Result<(Listing, Modes)> {
+pub(crate) fn intact(paths: &ArtifactPaths, expected: &TreeHash) -> Result<(Listing, Modes)> {
     let (listing, modes) = (Listing::of(&paths.directory)?, Modes::of_installed(paths));
     let actual = hash::of(&listing, &modes)?;
     if actual == *expected {

@@ -1,8 +1,9 @@
 //! How far an installation is.
 
-use super::{Download, TreeHash};
+use crate::artifacts::bindings::read::Download;
+use crate::artifacts::types::TreeHash;
 
-/// One report to the callback of [`ensure_artifact_installed_with`](super::ensure_artifact_installed_with).
+/// One report to the callback of [`ensure_artifact_installed_with`](crate::artifacts::ensure_artifact_installed_with).
 ///
 /// Each attempt starts again at [`Downloading`](Stage::Downloading) with nothing done. An artifact
 /// that is there already causes no report.

@@ -9,7 +9,7 @@ use scratch_manifest::spelling::excerpt;
 use crate::{Error, ErrorKind, Result};
 
 /// What this crate is being compiled for, in Julia's words. A proc macro cannot know that.
-pub(super) const TARGET: Target<'static> = [std::env::consts::OS, ARCH, LIBC, CALL_ABI];
+pub(crate) const TARGET: Target<'static> = [std::env::consts::OS, ARCH, LIBC, CALL_ABI];
 
 const ARCH: &str = if cfg!(target_arch = "x86") {
     "i686"
@@ -51,7 +51,7 @@ const CALL_ABI: &str =
 /// # scratch::Result::Ok(())
 /// ```
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Platform(pub(super) Tags);
+pub struct Platform(pub(crate) Tags);
 
 impl Platform {
     /// The platform that this program was compiled for.

@@ -1,80 +1,70 @@
-//! The URLs of archives. A general parser would bring Unicode tables that outweigh this crate.
+//! The URLs of archives.
 
 use std::path::{Path, PathBuf};
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use http::uri::{Authority, Uri};
+use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
 use crate::Result;
 use crate::error::IoContext;
 use crate::fs::entries;
 
-pub(in crate::artifacts) enum Location {
+pub(crate) enum Location {
     File(PathBuf),
     Web(#[cfg_attr(not(feature = "download"), allow(dead_code))] Address),
 }
 
-/// An `http` or `https` URL, in parts.
+/// An `http` or `https` URL.
 #[derive(Clone)]
 #[cfg_attr(not(feature = "download"), allow(dead_code))]
-pub(in crate::artifacts) struct Address {
-    pub(super) scheme: &'static str,
+pub(crate) struct Address {
+    /// In lower case up to its path, and without credentials.
+    pub(crate) uri: Uri,
     /// `user:password`, as written.
-    pub(super) credentials: Option<String>,
-    /// In lower case, with any port.
-    pub(super) authority: String,
-    /// The path and the query.
-    pub(super) resource: String,
+    pub(crate) credentials: Option<String>,
 }
+
+/// What people type in a URL, but a request line cannot hold.
+const TYPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
 
 impl Location {
     /// Fails with a reason that repeats nothing of the URL.
-    pub(in crate::artifacts) fn parse(url: &str) -> std::result::Result<Self, &'static str> {
+    pub(crate) fn parse(url: &str) -> std::result::Result<Self, &'static str> {
         if url.contains(char::is_control) {
             return Err("it has a control character");
         }
         let (scheme, rest) = url.trim().split_once("://").unwrap_or_default();
-        let scheme = match scheme.to_ascii_lowercase().as_str() {
-            "https" => "https",
-            "http" => "http",
+        match scheme.to_ascii_lowercase().as_str() {
+            "https" | "http" => {}
             "file" => return file_path(rest).map(Self::File),
             _ => return Err("a URL starts with https://, http:// or file://"),
-        };
-        let rest = rest.split('#').next().unwrap_or(rest);
-        let (authority, resource) = split_authority(rest);
-        let (credentials, authority) = match authority.rsplit_once('@') {
-            Some((credentials, authority)) => (Some(credentials.to_owned()), authority),
-            None => (None, authority),
-        };
-        if !is_host_and_port(authority) {
-            return Err("its host or port is not valid; in a password, write / ? # as %2F %3F %23");
         }
-        let resource = format!("/{}", resource.strip_prefix('/').unwrap_or(resource));
-        Ok(Self::Web(Address { scheme, credentials, authority: authority.to_ascii_lowercase(), resource }))
+        let (authority, resource) = split_authority(rest);
+        let (credentials, host) = authority.rsplit_once('@').unzip();
+        let host = Some(host.unwrap_or(authority)).filter(|host| is_host_and_port(host));
+        let host = host.ok_or("its host or port is not valid; in a password, write / ? # as %2F %3F %23")?;
+        let resource = percent_encode(resource.strip_prefix('/').unwrap_or(resource).as_bytes(), TYPED);
+        let uri = format!("{}{resource}", format!("{scheme}://{host}/").to_ascii_lowercase()).parse();
+        let uri = uri.map_err(|_| "it is too long, or has a character that no URL can hold")?;
+        Ok(Self::Web(Address { uri, credentials: credentials.map(str::to_owned) }))
     }
+}
+
+/// The host, with any port.
+#[cfg(feature = "download")]
+pub(crate) fn authority_of(uri: &Uri) -> &str {
+    uri.authority().map_or("", Authority::as_str)
 }
 
 fn split_authority(rest: &str) -> (&str, &str) {
     rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()))
 }
 
-/// Splits `host:port`. The colons of an IPv6 address are inside its brackets.
-pub(super) fn split_port(authority: &str) -> (&str, Option<&str>) {
-    match authority.rsplit_once(':') {
-        Some((host, port)) if !port.contains(']') => (host, Some(port)),
-        _ => (authority, None),
-    }
-}
-
-fn is_host_and_port(authority: &str) -> bool {
-    let (host, port) = split_port(authority);
-    let is_host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
-        Some(address) => address.parse::<std::net::Ipv6Addr>().is_ok(),
-        None => {
-            !host.is_empty()
-                && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
-        }
-    };
-    is_host && port.is_none_or(|port| port.parse::<u16>().is_ok())
+/// `Authority` alone takes any text for a port, and so would take `user:password` for a server.
+fn is_host_and_port(text: &str) -> bool {
+    let is_sound = |it: Authority| !it.host().is_empty() && (it.host() == text || it.port().is_some());
+    text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._:[]".contains(&byte))
+        && text.parse().is_ok_and(is_sound)
 }
 
 /// People paste paths after `file://`, so `?` and `#` are taken as part of the name.
@@ -109,7 +99,7 @@ pub fn file_url(path: impl AsRef<Path>) -> Result<String> {
 /// `url` with its user, password, query and fragment hidden; a signed link has its secret in the query.
 ///
 /// It errs on the side of hiding, since the URL in a message is often a malformed one.
-pub(in crate::artifacts) fn without_secrets(url: &str) -> String {
+pub(crate) fn without_secrets(url: &str) -> String {
     let is_scheme = |scheme: &str| scheme.trim().bytes().all(|byte| byte.is_ascii_alphanumeric());
     let start = url.find("://").filter(|end| is_scheme(&url[..*end])).map_or(0, |end| end + 3);
     let (scheme, rest) = url.split_at(start);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Platform;
+use crate::artifacts::types::Platform;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// How to install. A limit that is not set here comes from its variable, else its default.
@@ -96,7 +96,7 @@ const MAX_BYTES: &str = "SCRATCH_ARTIFACT_MAX_BYTES";
 const MAX_ENTRIES: &str = "SCRATCH_ARTIFACT_MAX_ENTRIES";
 
 /// The options' limits, with variables and defaults filled in.
-pub(super) struct Limits {
+pub(crate) struct Limits {
     pub(super) bytes: u64,
     pub(super) entries: u64,
     #[cfg_attr(not(feature = "download"), allow(dead_code))]

@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use scratch_manifest::artifacts::{ArtifactsFile, Entry};
 use scratch_manifest::spelling::excerpt;
 
-use super::fetch::url;
-use super::{Platform, Sha256, TreeHash};
+use super::parsed;
+use crate::artifacts::types::{Platform, Sha256, TreeHash, url};
 use crate::error::IoContext;
 use crate::{Error, ErrorKind, Result};
 
@@ -95,7 +96,7 @@ impl Binding {
 /// [`NotFound`](ErrorKind::NotFound) if there is no such file, and [`Parse`](ErrorKind::Parse) if
 /// it is not TOML or an entry of that name is not valid.
 pub fn artifact_hash(name: impl AsRef<str>, artifacts_toml: impl AsRef<Path>) -> Result<Option<TreeHash>> {
-    let binding = select(&read(artifacts_toml.as_ref())?, name.as_ref(), &Platform::current())?;
+    let binding = select(&*file(artifacts_toml.as_ref())?, name.as_ref(), &Platform::current())?;
     Ok(binding.map(|binding| binding.hash))
 }
 
@@ -120,7 +121,7 @@ pub fn artifact_binding(
     artifacts_toml: impl AsRef<Path>,
     platform: &Platform,
 ) -> Result<Binding> {
-    require(&read(artifacts_toml.as_ref())?, name.as_ref(), platform)
+    require(&*file(artifacts_toml.as_ref())?, name.as_ref(), platform)
 }
 
 /// Every binding of a file, for every platform, in the file's order.
@@ -138,7 +139,7 @@ pub fn artifact_binding(
 /// # Errors
 /// As [`artifact_hash`], for any entry.
 pub fn list_bindings(artifacts_toml: impl AsRef<Path>) -> Result<Vec<Binding>> {
-    let file = read(artifacts_toml.as_ref())?;
+    let file = file(artifacts_toml.as_ref())?;
     let mut bindings = Vec::new();
     for name in file.names() {
         bindings.extend(file.entries(name)?.iter().map(|entry| Binding::new(name, entry)));
@@ -147,23 +148,23 @@ pub fn list_bindings(artifacts_toml: impl AsRef<Path>) -> Result<Vec<Binding>> {
 }
 
 /// Records outlive the working directory, so they need a path that does too.
-pub(super) fn absolute(path: &Path) -> Result<PathBuf> {
+pub(crate) fn absolute(path: &Path) -> Result<PathBuf> {
     std::path::absolute(path).cannot("find", path)
 }
 
-pub(super) fn read(path: &Path) -> Result<ArtifactsFile> {
+pub(crate) fn file(path: &Path) -> Result<Rc<ArtifactsFile>> {
     let path = absolute(path)?;
-    ArtifactsFile::read(&path)?.ok_or_else(|| {
+    parsed::file(&path)?.ok_or_else(|| {
         let message = format!("{} does not exist; `cargo scratch artifact bind` creates it", path.display());
         Error::new(ErrorKind::NotFound, message).at(&path)
     })
 }
 
-pub(super) fn select(file: &ArtifactsFile, name: &str, platform: &Platform) -> Result<Option<Binding>> {
+pub(crate) fn select(file: &ArtifactsFile, name: &str, platform: &Platform) -> Result<Option<Binding>> {
     Ok(Entry::select(&file.entries(name)?, &platform.0).map(|entry| Binding::new(name, entry)))
 }
 
-pub(super) fn require(file: &ArtifactsFile, name: &str, platform: &Platform) -> Result<Binding> {
+pub(crate) fn require(file: &ArtifactsFile, name: &str, platform: &Platform) -> Result<Binding> {
     if let Some(binding) = select(file, name, platform)? {
         return Ok(binding);
     }
@@ -181,7 +182,7 @@ pub(super) fn require(file: &ArtifactsFile, name: &str, platform: &Platform) -> 
     Err(error.at(file.path()))
 }
 
-pub(super) fn not_for_platform(place: &dyn fmt::Display, name: &str, platform: &Platform) -> Error {
+pub(crate) fn not_for_platform(place: &dyn fmt::Display, name: &str, platform: &Platform) -> Error {
     let message = format!(
         "{place} binds the artifact {:?} only for other platforms; bind it for {platform} too",
         excerpt(name)

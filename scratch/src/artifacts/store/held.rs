@@ -4,60 +4,14 @@ use std::fs;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::TreeHash;
 use super::needs::{self, Need};
-use super::overrides::{Overrides, Resolved};
+use crate::artifacts::types::TreeHash;
 use crate::context::layout::artifacts::{ArtifactPaths, ArtifactsRoot};
 use crate::error::IoContext;
 use crate::fs::lease::{Lease, Vacancy};
 use crate::fs::lock::Lock;
 use crate::fs::{directory, remove};
 use crate::{Context, Error, ErrorKind, Package, Result};
-
-/// Where an artifact is: an override, else the first depot that has it, else where it would be installed.
-///
-/// Nothing is installed, held or recorded.
-///
-/// ```
-/// use scratch::artifacts::{artifact_path, create_artifact};
-/// # scratch::Context::temporary()?.run(|| {
-/// let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
-/// assert!(artifact_path(&hash)?.ends_with(format!("artifacts/{hash}")));
-/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
-/// ```
-///
-/// # Errors
-/// If there is no depot, or an `Overrides.toml` is not valid.
-pub fn artifact_path(hash: &TreeHash) -> Result<PathBuf> {
-    let context = Context::current();
-    let hash = match Overrides::load(&context)?.resolve(hash, None)? {
-        Some((Resolved::Directory(path), _)) => return Ok(path),
-        Some((Resolved::Artifact(other), _)) => other,
-        None => *hash,
-    };
-    match roots(&context).map(|root| root.artifact(&hash).directory).find(|path| path.is_dir()) {
-        Some(path) => Ok(path),
-        None => Ok(writable_root(&context)?.artifact(&hash).directory),
-    }
-}
-
-/// Whether [`artifact_path`] is a directory.
-///
-/// ```
-/// use scratch::artifacts::{artifact_exists, create_artifact};
-/// # scratch::Context::temporary()?.run(|| {
-/// let hash = "339aad93c0f854604248ea3b7c5b7edea20625a9".parse()?;
-/// assert!(!artifact_exists(&hash)?);
-/// create_artifact(|dir| std::fs::write(dir.join("foo"), "Hello, world!"))?;
-/// assert!(artifact_exists(&hash)?);
-/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
-/// ```
-///
-/// # Errors
-/// As [`artifact_path`].
-pub fn artifact_exists(hash: &TreeHash) -> Result<bool> {
-    Ok(artifact_path(hash)?.is_dir())
-}
 
 /// Removes an artifact from the depot that is written, even if it is needed or in use. Absent is fine.
 ///
@@ -85,14 +39,14 @@ pub fn remove_artifact(hash: &TreeHash) -> Result<()> {
 }
 
 /// An artifact that no collection takes while this lives. It need not exist yet.
-pub(super) struct Held {
-    pub(super) paths: ArtifactPaths,
+pub(crate) struct Held {
+    pub(crate) paths: ArtifactPaths,
     /// `None` where the depot is read-only or has no locks. Nothing is recorded there either.
     lease: Option<Arc<Lease>>,
 }
 
 impl Held {
-    pub(super) fn take(root: &ArtifactsRoot, hash: &TreeHash) -> Self {
+    pub(crate) fn take(root: &ArtifactsRoot, hash: &TreeHash) -> Self {
         let paths = root.artifact(hash);
         let lease = Lease::acquire(&paths.lease())
             .inspect_err(|error| log::debug!("the artifact {hash} is used without a lease: {error}"));
@@ -100,18 +54,18 @@ impl Held {
     }
 
     /// Waits for whoever else is putting this artifact in place, however long their download takes.
-    pub(super) fn lock_installation(&self) -> Result<Lock> {
+    pub(crate) fn lock_installation(&self) -> Result<Lock> {
         Lock::acquire(&self.paths.install_lock(), &self.paths.directory.display(), None)
             .map_err(Error::in_depot)
     }
 
-    pub(super) fn note(&self, context: &Context, user: &Package, needs: &[Need]) {
+    pub(crate) fn note(&self, context: &Context, user: &Package, needs: &[Need]) {
         if self.lease.is_some() {
             needs::note(context, &self.paths, user, needs);
         }
     }
 
-    pub(super) fn keep_for_process(&self) {
+    pub(crate) fn keep_for_process(&self) {
         self.lease.iter().for_each(Lease::keep);
     }
 }
@@ -121,25 +75,25 @@ pub(crate) fn writable_root(context: &Context) -> Result<ArtifactsRoot> {
 }
 
 /// Those of all depots, in the order of search.
-pub(super) fn roots(context: &Context) -> impl Iterator<Item = ArtifactsRoot> {
+pub(crate) fn roots(context: &Context) -> impl Iterator<Item = ArtifactsRoot> {
     context.depots().iter().filter_map(|depot| depot.artifacts().ok())
 }
 
 /// The artifact in the depot that is written, if it is there.
-pub(super) fn hold(root: &ArtifactsRoot, hash: &TreeHash) -> Option<Held> {
+pub(crate) fn hold(root: &ArtifactsRoot, hash: &TreeHash) -> Option<Held> {
     // The second look is the one that counts. The first keeps a miss from leaving books behind.
     let held = root.artifact(hash).directory.is_dir().then(|| Held::take(root, hash))?;
     held.paths.directory.is_dir().then_some(held)
 }
 
 /// The artifact in the first depot that has it.
-pub(super) fn find(context: &Context, hash: &TreeHash) -> Option<Held> {
+pub(crate) fn find(context: &Context, hash: &TreeHash) -> Option<Held> {
     let in_any = || roots(context).map(|root| root.artifact(hash)).find(|paths| paths.directory.is_dir());
     let own = writable_root(context).ok().and_then(|root| hold(&root, hash));
     own.or_else(|| in_any().map(|paths| Held { paths, lease: None }))
 }
 
-pub(super) fn require(context: &Context, hash: &TreeHash) -> Result<Held> {
+pub(crate) fn require(context: &Context, hash: &TreeHash) -> Result<Held> {
     find(context, hash).ok_or_else(|| {
         Error::new(
             ErrorKind::NotFound,

@@ -7,12 +7,58 @@ use scratch_manifest::spelling::excerpt;
 use scratch_manifest::{Document, Node, Origin};
 use uuid::Uuid;
 
-use super::{TreeHash, store};
+use super::held;
+use crate::artifacts::types::TreeHash;
 use crate::{Context, Error, ErrorKind, Result};
+
+/// Where an artifact is: an override, else the first depot that has it, else where it would be installed.
+///
+/// Nothing is installed, held or recorded.
+///
+/// ```
+/// use scratch::artifacts::{artifact_path, create_artifact};
+/// # scratch::Context::temporary()?.run(|| {
+/// let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
+/// assert!(artifact_path(&hash)?.ends_with(format!("artifacts/{hash}")));
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// If there is no depot, or an `Overrides.toml` is not valid.
+pub fn artifact_path(hash: &TreeHash) -> Result<PathBuf> {
+    let context = Context::current();
+    let hash = match Overrides::load(&context)?.resolve(hash, None)? {
+        Some((Resolved::Directory(path), _)) => return Ok(path),
+        Some((Resolved::Artifact(other), _)) => other,
+        None => *hash,
+    };
+    match held::roots(&context).map(|root| root.artifact(&hash).directory).find(|path| path.is_dir()) {
+        Some(path) => Ok(path),
+        None => Ok(held::writable_root(&context)?.artifact(&hash).directory),
+    }
+}
+
+/// Whether [`artifact_path`] is a directory.
+///
+/// ```
+/// use scratch::artifacts::{artifact_exists, create_artifact};
+/// # scratch::Context::temporary()?.run(|| {
+/// let hash = "339aad93c0f854604248ea3b7c5b7edea20625a9".parse()?;
+/// assert!(!artifact_exists(&hash)?);
+/// create_artifact(|dir| std::fs::write(dir.join("foo"), "Hello, world!"))?;
+/// assert!(artifact_exists(&hash)?);
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`artifact_path`].
+pub fn artifact_exists(hash: &TreeHash) -> Result<bool> {
+    Ok(artifact_path(hash)?.is_dir())
+}
 
 /// What stands in for an artifact.
 #[derive(Clone)]
-pub(super) enum Resolved {
+pub(crate) enum Resolved {
     Directory(PathBuf),
     Artifact(TreeHash),
 }
@@ -26,12 +72,12 @@ enum Subject {
 
 /// Those of all depots. An earlier depot's win.
 #[derive(Default)]
-pub(super) struct Overrides(BTreeMap<Subject, (Resolved, Origin)>);
+pub(crate) struct Overrides(BTreeMap<Subject, (Resolved, Origin)>);
 
 impl Overrides {
-    pub(super) fn load(context: &Context) -> Result<Self> {
+    pub(crate) fn load(context: &Context) -> Result<Self> {
         let mut overrides = Self::default();
-        let files: Vec<PathBuf> = store::roots(context).map(|root| root.overrides()).collect();
+        let files: Vec<PathBuf> = held::roots(context).map(|root| root.overrides()).collect();
         // A depot that this user may not enter has no artifacts to offer, and so no overrides.
         for file in files.iter().rev().filter(|file| file.exists()) {
             for (key, node) in Document::read(file)?.unwrap_or_default().root.iter() {
@@ -70,7 +116,7 @@ impl Overrides {
 
     /// The end of the chain of overrides that starts at a package's name or else at `hash`, and
     /// where its last link is written. `None` if there is no override.
-    pub(super) fn resolve(
+    pub(crate) fn resolve(
         &self,
         hash: &TreeHash,
         name: Option<(Uuid, &str)>,
@@ -90,7 +136,7 @@ impl Overrides {
     }
 
     /// The files that send some artifact to the one at `directory`, by its hash or by a path.
-    pub(super) fn files_needing(&self, hash: &TreeHash, directory: &Path) -> impl Iterator<Item = &Path> {
+    pub(crate) fn files_needing(&self, hash: &TreeHash, directory: &Path) -> impl Iterator<Item = &Path> {
         let leads_here = move |resolved: &Resolved| match resolved {
             Resolved::Artifact(other) => other == hash,
             Resolved::Directory(path) => path.starts_with(directory),
@@ -107,7 +153,7 @@ fn invalid(origin: &Origin, problem: &str) -> Error {
 }
 
 /// An error about the override that is written at `origin`.
-pub(super) fn at(origin: &Origin, kind: ErrorKind, problem: &str) -> Error {
+pub(crate) fn at(origin: &Origin, kind: ErrorKind, problem: &str) -> Error {
     let error = Error::new(kind, format!("{origin}: {problem}; correct or remove that line"));
     match origin.path() {
         Some(path) => error.at(path),

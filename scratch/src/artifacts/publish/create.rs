@@ -3,11 +3,12 @@
 use std::io;
 use std::path::Path;
 
-use super::needs::Need;
-use super::staging::Staging;
-use super::store::{self, Held};
-use super::tree::{Listing, Modes, copy, seal};
-use super::{TreeHash, verify};
+use crate::artifacts::store::held::{self, Held};
+use crate::artifacts::store::needs::Need;
+use crate::artifacts::store::staging::Staging;
+use crate::artifacts::store::verify;
+use crate::artifacts::tree::{Listing, Modes, copy, seal};
+use crate::artifacts::types::TreeHash;
 use crate::fs::remove;
 use crate::{Context, Error, ErrorKind, Package, Result, Space};
 
@@ -30,7 +31,7 @@ use crate::{Context, Error, ErrorKind, Package, Result, Space};
 /// The error of `fill`; if it made a pipe, socket or device; or if the depot cannot be written.
 pub fn create_artifact(fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<TreeHash> {
     let context = Context::current();
-    let staging = Staging::create(&store::writable_root(&context)?)?;
+    let staging = Staging::create(&held::writable_root(&context)?)?;
     let tree = staging.paths.tree();
     fill(&tree).map_err(|cause| Error::from_closure("fill the new artifact in", &tree, cause))?;
     finish(&context, staging)
@@ -77,7 +78,7 @@ pub fn freeze_space(space: &Space) -> Result<TreeHash> {
 
 fn finish(context: &Context, staging: Staging) -> Result<TreeHash> {
     let sealed = seal::seal(&staging.paths.tree(), Modes::OnDisk)?;
-    let held = Held::take(&store::writable_root(context)?, &sealed.hash);
+    let held = Held::take(&held::writable_root(context)?, &sealed.hash);
     let lock = held.lock_installation()?;
     if !held.paths.directory.is_dir() {
         staging.publish(&sealed, &held)?;

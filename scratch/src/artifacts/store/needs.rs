@@ -5,11 +5,12 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use scratch_manifest::artifacts::{ArtifactsFile, FILE_NAME};
+use scratch_manifest::artifacts::FILE_NAME;
 use scratch_manifest::{Node, Table, Value, is_absent};
 
-use super::TreeHash;
-use super::fetch::url::{self, Location};
+use crate::artifacts::bindings::parsed;
+use crate::artifacts::types::TreeHash;
+use crate::artifacts::types::url::{self, Location};
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::context::project;
 use crate::usage::{self, Reading, Record, User, text, this_host};
@@ -28,14 +29,14 @@ const MAX_NEEDS: usize = 128;
 
 /// An `Artifacts.toml` that bound the artifact, or an executable that had it compiled in.
 #[derive(Clone, PartialEq)]
-pub(super) struct Need(Table);
+pub(crate) struct Need(Table);
 
 impl Need {
-    pub(super) fn file(path: &Path, name: &str) -> Self {
+    pub(crate) fn file(path: &Path, name: &str) -> Self {
         Self::new(FILE, path, name)
     }
 
-    pub(super) fn executable(path: &Path, name: &str) -> Self {
+    pub(crate) fn executable(path: &Path, name: &str) -> Self {
         let mut need = Self::new(EXECUTABLE, path, name);
         if let Ok(stamp) = stamp(path) {
             need.0.insert(STAMP, stamp);
@@ -45,7 +46,7 @@ impl Need {
 
     /// The files of the running package and of the active project, where they bind `hash`. They stand
     /// in for the file that a macro read, whose path is not compiled in, so `cargo clean` loses nothing.
-    pub(super) fn of_project(context: &Context, hash: &TreeHash) -> Vec<Self> {
+    pub(crate) fn of_project(context: &Context, hash: &TreeHash) -> Vec<Self> {
         let root = context.project_manifest().ok().flatten().and_then(Path::parent).map(Path::to_owned);
         let directories = project::running_package(context.environment()).into_iter().chain(root);
         let mut needs: Vec<_> = directories
@@ -70,20 +71,16 @@ impl Need {
         Self(fields)
     }
 
-    pub(super) fn all_in(record: &Record) -> Vec<Self> {
-        Self::all_among(&record.fields)
-    }
-
-    fn all_among(fields: &Table) -> Vec<Self> {
+    pub(crate) fn all_among(fields: &Table) -> Vec<Self> {
         let needs = fields.get(NEEDS).and_then(Node::as_array).unwrap_or_default();
         needs.iter().filter_map(Node::as_table).cloned().map(Self).collect()
     }
 
-    pub(super) fn name(&self) -> Option<&str> {
+    pub(crate) fn name(&self) -> Option<&str> {
         text(&self.0, "name")
     }
 
-    pub(super) fn path(&self) -> PathBuf {
+    pub(crate) fn path(&self) -> PathBuf {
         text(&self.0, FILE).or(text(&self.0, EXECUTABLE)).unwrap_or_default().into()
     }
 
@@ -101,7 +98,7 @@ impl Need {
 
     /// Whether its file still exists and still names `hash`. What cannot be checked, or not by the
     /// deadline, does.
-    pub(super) fn stands(&self, hash: &TreeHash, deadline: Option<Instant>) -> bool {
+    pub(crate) fn stands(&self, hash: &TreeHash, deadline: Option<Instant>) -> bool {
         let path = self.path();
         match (self.is_checkable(), self.0.get(FILE), self.0.get(EXECUTABLE)) {
             _ if self.is_gone() => false,
@@ -117,7 +114,7 @@ impl Need {
 }
 
 /// Records a use by `user`, and that these need the artifact. It never fails: a miss is only logged.
-pub(super) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, needs: &[Need]) {
+pub(crate) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, needs: &[Need]) {
     if !usage::is_tracked(context) {
         return;
     }
@@ -125,7 +122,7 @@ pub(super) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, nee
     let name = paths.directory.file_name().unwrap_or_default().to_string_lossy();
     usage::note_use(&path, &name, &User::current(context, user));
     let known = match Record::read(&path) {
-        Reading::Sound(record) => Need::all_in(&record),
+        Reading::Sound(record) => Need::all_among(&record.fields),
         _ => Vec::new(),
     };
     if needs.iter().all(|need| known.contains(need)) {
@@ -146,7 +143,7 @@ pub(super) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, nee
 }
 
 /// Records that the artifact really came from `url`. A URL that was only bound may have nothing behind it.
-pub(super) fn note_source(context: &Context, paths: &ArtifactPaths, url: &str) {
+pub(crate) fn note_source(context: &Context, paths: &ArtifactPaths, url: &str) {
     if usage::is_tracked(context) {
         amend(&paths.record(), |fields| fields.insert(SOURCE, url::without_secrets(url).as_str().into()));
     }
@@ -159,7 +156,7 @@ fn amend(path: &Path, change: impl FnOnce(&mut Table)) {
 }
 
 /// Whether the artifact came from a server, or from a file that is still there.
-pub(super) fn is_downloadable(record: &Record) -> bool {
+pub(crate) fn is_downloadable(record: &Record) -> bool {
     match text(&record.fields, SOURCE).map(Location::parse) {
         Some(Ok(Location::File(path))) => path.is_file(),
         Some(Ok(Location::Web(_))) => true,
@@ -170,7 +167,7 @@ pub(super) fn is_downloadable(record: &Record) -> bool {
 /// A name that the file binds to `hash`, for any platform. Failing that, a bad entry is an error,
 /// since it may be the one.
 fn name_in(path: &Path, hash: &TreeHash) -> scratch_manifest::Result<Option<String>> {
-    let Some(file) = ArtifactsFile::read(path)? else { return Ok(None) };
+    let Some(file) = parsed::file(path)? else { return Ok(None) };
     let mut outcome = Ok(None);
     for name in file.names() {
         match file.entries(name) {
@@ -190,6 +187,7 @@ fn stamp(path: &Path) -> io::Result<Node> {
     Ok(Value::Array(vec![length.into(), usage::time_to_node(metadata.modified()?)]).into())
 }
 
+/// Nothing plainer tells whether a new build still needs an artifact: see `docs/architecture.md`.
 fn contains(path: &Path, text: &str, deadline: Option<Instant>) -> io::Result<bool> {
     if !path.is_file() {
         return Err(io::ErrorKind::InvalidInput.into());

@@ -2,26 +2,28 @@
 
 use std::net::IpAddr;
 
+use http::Uri;
 use ureq::{Proxy, ProxyProtocol};
 
-use super::Failure;
-use super::url::{Address, split_port};
 use crate::Context;
+use crate::artifacts::install::failure::Failure;
+use crate::artifacts::types::url::authority_of;
 
 /// The proxy to use, and the variable that names it.
-pub(super) fn choose(context: &Context, address: &Address) -> Result<Option<(String, Proxy)>, Failure> {
+pub(super) fn choose(context: &Context, uri: &Uri) -> Result<Option<(String, Proxy)>, Failure> {
     let variable = |name: &str| {
         [name.to_owned(), name.to_ascii_uppercase()].into_iter().find_map(|name| {
             let value = context.environment().get(&name)?.to_string_lossy().trim().to_owned();
             (!value.is_empty()).then_some((name, value))
         })
     };
-    let Some((name, url)) = variable(&format!("{}_proxy", address.scheme)).or_else(|| variable("all_proxy"))
+    let Some((name, url)) = variable(&format!("{}_proxy", uri.scheme_str().unwrap_or_default()))
+        .or_else(|| variable("all_proxy"))
     else {
         return Ok(None);
     };
     let (_, exempt) = variable("no_proxy").unwrap_or_default();
-    if exempt.to_ascii_lowercase().split([',', ' ']).any(|pattern| covers(pattern, &address.authority)) {
+    if exempt.to_ascii_lowercase().split([',', ' ']).any(|pattern| covers(pattern, uri)) {
         return Ok(None);
     }
     // Going on without it would bypass the proxy unasked. Its value may hold a password.
@@ -34,8 +36,8 @@ pub(super) fn choose(context: &Context, address: &Address) -> Result<Option<(Str
 }
 
 /// `*`, a domain with its subdomains, an address, a network such as `10.0.0.0/8`, or `host:port`.
-fn covers(pattern: &str, authority: &str) -> bool {
-    let host = split_port(authority).0.trim_matches(['[', ']']);
+fn covers(pattern: &str, uri: &Uri) -> bool {
+    let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
     if let Ok(address) = host.parse()
         && is_in_network(address, pattern) == Some(true)
     {
@@ -44,7 +46,7 @@ fn covers(pattern: &str, authority: &str) -> bool {
     let domain = pattern.trim_start_matches(['*', '.']);
     let is_within =
         |name: &str| name.strip_suffix(domain).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'));
-    pattern == "*" || (!domain.is_empty() && (is_within(host) || is_within(authority)))
+    pattern == "*" || (!domain.is_empty() && (is_within(host) || is_within(authority_of(uri))))
 }
 
 fn is_in_network(address: IpAddr, network: &str) -> Option<bool> {

@@ -4,23 +4,22 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use super::Failure;
-use super::url::Location;
-use crate::artifacts::digest::Summing;
-use crate::artifacts::options::Limits;
-use crate::artifacts::{Sha256, is_offline};
+use crate::artifacts::install::failure::Failure;
+use crate::artifacts::install::options::{Limits, is_offline};
+use crate::artifacts::types::digest::{Sha256, Summing};
+use crate::artifacts::types::url::Location;
 use crate::error::IoContext;
 use crate::{Context, ErrorKind};
 
 /// What an archive's own headers may add to the limit on its contents.
 const OVERHEAD_BYTES: u64 = 1 << 20;
 
-pub(super) struct Stream {
-    pub(super) reader: Box<dyn Read>,
-    pub(super) length: Option<u64>,
+pub(crate) struct Stream {
+    reader: Box<dyn Read>,
+    length: Option<u64>,
 }
 
-pub(super) fn open(context: &Context, url: &str, limits: &Limits) -> Result<Stream, Failure> {
+pub(crate) fn open(context: &Context, url: &str, limits: &Limits) -> Result<Stream, Failure> {
     match Location::parse(url).map_err(Failure::unavailable)? {
         Location::File(path) => open_file(&path).map_err(|cause| Failure::unavailable(cause.to_string())),
         Location::Web(_) if is_offline(context) => {
@@ -28,7 +27,10 @@ pub(super) fn open(context: &Context, url: &str, limits: &Limits) -> Result<Stre
             Err(Failure::Lasting(ErrorKind::Offline, reason.to_owned()))
         }
         #[cfg(feature = "download")]
-        Location::Web(address) => super::http::get(context, address, limits.timeout),
+        Location::Web(address) => {
+            let (reader, length) = super::http::get(context, address, limits.timeout)?;
+            Ok(Stream { reader, length })
+        }
         #[cfg(not(feature = "download"))]
         Location::Web(_) => {
             let _ = limits;
@@ -52,7 +54,7 @@ fn open_file(path: &Path) -> io::Result<Stream> {
 impl Stream {
     /// Returns the checksum and the length. A local file is copied too, so that what is unpacked
     /// is what was checked.
-    pub(super) fn save(
+    pub(crate) fn save(
         mut self,
         path: &Path,
         limits: &Limits,

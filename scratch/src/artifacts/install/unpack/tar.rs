@@ -9,8 +9,8 @@ use tar::{Archive, Entry, EntryType};
 
 use super::decompress;
 use super::destination::{Destination, damaged, refused};
-use crate::artifacts::fetch::Failure;
-use crate::artifacts::options::Limits;
+use crate::artifacts::install::failure::Failure;
+use crate::artifacts::install::options::Limits;
 use crate::artifacts::tree::Modes;
 use crate::error::IoContext;
 
@@ -20,7 +20,7 @@ const MAX_HEADER_BYTES: u64 = 1 << 20;
 const MAX_PADDING_BYTES: u64 = 64 << 20;
 
 /// Unpacks into the empty directory `tree`, telling `report` how much of `archive` has been read.
-pub(in crate::artifacts) fn into(
+pub(crate) fn into(
     archive: &Path,
     tree: &Path,
     limits: &Limits,

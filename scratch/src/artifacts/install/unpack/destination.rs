@@ -10,8 +10,8 @@ use std::path::Path;
 
 use scratch_manifest::spelling::excerpt;
 
-use crate::artifacts::fetch::Failure;
-use crate::artifacts::options::Limits;
+use crate::artifacts::install::failure::Failure;
+use crate::artifacts::install::options::Limits;
 use crate::artifacts::tree::{GIT_DIRECTORY, Modes, beneath};
 use crate::fs::{entries, imp};
 use crate::{Error, ErrorKind};

@@ -21,7 +21,7 @@ use crate::{Error, ErrorKind, Result};
 /// # scratch::Result::Ok(())
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct TreeHash(pub(super) [u8; 20]);
+pub struct TreeHash(pub(crate) [u8; 20]);
 
 /// The checksum of an archive. It displays as 64 hex digits, as `sha256sum` prints it.
 ///
@@ -31,7 +31,7 @@ pub struct TreeHash(pub(super) [u8; 20]);
 /// # scratch::Result::Ok(())
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Sha256(pub(super) [u8; 32]);
+pub struct Sha256(pub(crate) [u8; 32]);
 
 macro_rules! hex_digest {
     ($digest:ident, $length:literal, $what:literal) => {
@@ -74,17 +74,17 @@ hex_digest!(TreeHash, 20, "a tree hash");
 hex_digest!(Sha256, 32, "a SHA-256");
 
 /// A writer that sums what passes through it.
-pub(super) struct Summing<W> {
+pub(crate) struct Summing<W> {
     inner: W,
     sum: sha2::Sha256,
 }
 
 impl<W> Summing<W> {
-    pub(super) fn new(inner: W) -> Self {
+    pub(crate) fn new(inner: W) -> Self {
         Self { inner, sum: sha2::Sha256::new() }
     }
 
-    pub(super) fn finish(self) -> Sha256 {
+    pub(crate) fn finish(self) -> Sha256 {
         Sha256(self.sum.finalize().into())
     }
 }

@@ -5,11 +5,13 @@ use std::path::Path;
 
 use scratch_manifest::artifacts::{DOWNLOAD, HASH, LAZY, SHA256, URL, decode_hex, tags_of};
 use scratch_manifest::spelling::excerpt;
-use scratch_manifest::{Document, Node, Table, Value};
+use scratch_manifest::{Document, Node, Table, Value, is_absent};
 
-use super::fetch::url::{self, Location};
-use super::needs::Need;
-use super::{Download, Platform, Sha256, TreeHash, binding, store};
+use crate::artifacts::bindings::read::{self, Download};
+use crate::artifacts::store::held;
+use crate::artifacts::store::needs::Need;
+use crate::artifacts::types::url::{self, Location};
+use crate::artifacts::types::{Platform, Sha256, TreeHash};
 use crate::document::{self, Scaffolding};
 use crate::fs::replace::LockedFile;
 use crate::{Context, Error, ErrorKind, Package, Result};
@@ -53,7 +55,7 @@ impl BindOptions {
         Self { platform: Some(platform), ..self }
     }
 
-    /// Leaves the artifact out of [`ensure_all_artifacts_installed`](super::ensure_all_artifacts_installed).
+    /// Leaves the artifact out of [`ensure_all_artifacts_installed`](crate::artifacts::ensure_all_artifacts_installed).
     pub fn lazy(self, lazy: bool) -> Self {
         Self { lazy, ..self }
     }
@@ -90,7 +92,7 @@ pub fn bind_artifact(
     hash: &TreeHash,
     options: &BindOptions,
 ) -> Result<()> {
-    let (path, name) = (binding::absolute(artifacts_toml.as_ref())?, name.as_ref());
+    let (path, name) = (read::absolute(artifacts_toml.as_ref())?, name.as_ref());
     check(name, options)?;
     let context = Context::current();
     edit(&context, &path, |root| {
@@ -106,8 +108,8 @@ pub fn bind_artifact(
         root.insert(name, node);
         Ok(())
     })?;
-    if let Ok(root) = store::writable_root(&context)
-        && let Some(held) = store::hold(&root, hash)
+    if let Ok(root) = held::writable_root(&context)
+        && let Some(held) = held::hold(&root, hash)
     {
         held.note(&context, &Package::GLOBAL, &[Need::file(&path, name)]);
     }
@@ -160,8 +162,8 @@ pub fn unbind_artifact_for(
 }
 
 fn unbind(path: &Path, name: &str, platform: Option<&Platform>) -> Result<()> {
-    let path = binding::absolute(path)?;
-    if Document::read(&path)?.is_none() {
+    let path = read::absolute(path)?;
+    if std::fs::metadata(&path).is_err_and(|error| is_absent(&error)) {
         return Ok(());
     }
     edit(&Context::current(), &path, |root| {

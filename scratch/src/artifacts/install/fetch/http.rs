@@ -8,28 +8,32 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use percent_encoding::percent_decode_str;
 use ureq::http::Response;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Body, BodyReader};
 
-use super::transfer::Stream;
-use super::url::{Address, Location};
-use super::{Failure, proxy};
+use super::proxy;
 use crate::Context;
+use crate::artifacts::install::failure::Failure;
+use crate::artifacts::types::url::{Address, Location, authority_of};
 
 const MAX_REDIRECTS: usize = 10;
 /// Anything longer is as good as none, and could overflow a clock.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
-/// What people type in a URL, but a request line cannot hold.
-const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
+
+/// A body, and its length if the server tells it.
+type Stream = (Box<dyn Read>, Option<u64>);
 
 pub(super) fn get(context: &Context, first: Address, timeout: Duration) -> Result<Stream, Failure> {
     let mut address = first.clone();
     for _ in 0..=MAX_REDIRECTS {
         let is_elsewhere = !address.has_origin_of(&first);
-        let place =
-            if is_elsewhere { format!(", after a redirect to {}", address.authority) } else { String::new() };
+        let place = if is_elsewhere {
+            format!(", after a redirect to {}", authority_of(&address.uri))
+        } else {
+            String::new()
+        };
         let response = request(context, &address, timeout.min(LONGEST_TIMEOUT), &place)?;
         let header =
             |name| response.headers().get(name).map(|value| String::from_utf8_lossy(value.as_bytes()));
@@ -38,7 +42,7 @@ pub(super) fn get(context: &Context, first: Address, timeout: Duration) -> Resul
             (200, _) => {
                 let body = response.into_body();
                 let (length, reader) = (body.content_length(), body.into_reader());
-                return Ok(Stream { length, reader: Box::new(TimedBody { reader, timeout }) });
+                return Ok((Box::new(TimedBody { reader, timeout }), length));
             }
             (301..=303 | 307 | 308, Some(location)) => address = address.redirected_to(&location)?,
             (408 | 425 | 429 | 500 | 502..=504, _) => {
@@ -60,7 +64,7 @@ fn request(
     timeout: Duration,
     place: &str,
 ) -> Result<Response<Body>, Failure> {
-    let (variable, proxy) = proxy::choose(context, address)?.unzip();
+    let (variable, proxy) = proxy::choose(context, &address.uri)?.unzip();
     let mut config = Agent::config_builder()
         .proxy(proxy.clone())
         .max_redirects(0)
@@ -72,13 +76,11 @@ fn request(
         .timeout_recv_response(Some(timeout))
         .timeout_per_read(Some(timeout))
         .timeout_per_write(Some(timeout));
-    if address.scheme == "https" || proxy.is_some() {
+    if address.uri.scheme_str() == Some("https") || proxy.is_some() {
         config = config.tls_config(tls());
     }
-    let Address { scheme, credentials, authority, resource } = address;
-    let url = format!("{scheme}://{authority}{}", utf8_percent_encode(resource, ESCAPED));
-    let mut request = config.build().new_agent().get(url);
-    if let Some(credentials) = credentials {
+    let mut request = config.build().new_agent().get(&address.uri);
+    if let Some(credentials) = &address.credentials {
         let (user, password) = credentials.split_once(':').unwrap_or((credentials, ""));
         let pair: Vec<u8> =
             percent_decode_str(user).chain(*b":").chain(percent_decode_str(password)).collect();
@@ -158,12 +160,12 @@ fn tls() -> TlsConfig {
 
 impl Address {
     fn has_origin_of(&self, other: &Self) -> bool {
-        (self.scheme, &self.authority) == (other.scheme, &other.authority)
+        (self.uri.scheme(), self.uri.authority()) == (other.uri.scheme(), other.uri.authority())
     }
 
     fn redirected_to(&self, location: &str) -> Result<Self, Failure> {
-        let Self { scheme, authority, resource, .. } = self;
-        let path = resource.split('?').next().unwrap_or(resource);
+        let (scheme, authority) = (self.uri.scheme_str().unwrap_or_default(), authority_of(&self.uri));
+        let path = self.uri.path();
         let has_scheme =
             location.find([':', '/', '?', '#']).is_some_and(|end| location[end..].starts_with(':'));
         let url = match location.as_bytes() {
@@ -173,10 +175,9 @@ impl Address {
             [b'?', ..] => format!("{scheme}://{authority}{path}{location}"),
             _ => format!("{scheme}://{authority}{}/{location}", path.rsplit_once('/').unwrap_or_default().0),
         };
-        let Ok(Location::Web(mut next)) = Location::parse(&url) else {
+        let Ok(Location::Web(mut next)) = Location::parse(&without_dot_segments(&url)) else {
             return Err(Failure::unavailable("it redirects to something other than an http or https URL"));
         };
-        next.resource = without_dot_segments(&next.resource);
         if next.credentials.is_none() && next.has_origin_of(self) {
             next.credentials.clone_from(&self.credentials);
         }
@@ -184,15 +185,16 @@ impl Address {
     }
 }
 
-fn without_dot_segments(resource: &str) -> String {
-    let (path, query) = resource.split_at(resource.find('?').unwrap_or(resource.len()));
+fn without_dot_segments(url: &str) -> String {
+    let (path, query) = url.split_at(url.find(['?', '#']).unwrap_or(url.len()));
     let mut segments = Vec::new();
-    for segment in path.split('/').skip(1) {
+    for segment in path.split('/') {
         match segment {
             "." => {}
-            ".." => drop(segments.pop()),
+            // The first three are the scheme, nothing and the host.
+            ".." => segments.truncate(segments.len().max(4) - 1),
             name => segments.push(name),
         }
     }
-    format!("/{}{query}", segments.join("/"))
+    segments.join("/") + query
 }

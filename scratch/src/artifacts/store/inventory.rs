@@ -6,7 +6,8 @@ use std::time::{Instant, SystemTime};
 
 use super::needs::{self, Need};
 use super::overrides::Overrides;
-use super::{TreeHash, staging, store};
+use super::{held, staging};
+use crate::artifacts::types::TreeHash;
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::error::IoContext;
 use crate::fs::lease::{self, Vacancy};
@@ -57,9 +58,9 @@ pub fn list_artifacts() -> Result<Vec<ArtifactInfo>> {
         log::warn!("{error}");
         Examiner::default()
     });
-    let writable = store::writable_root(&context).ok();
+    let writable = held::writable_root(&context).ok();
     let mut listed = Vec::new();
-    for root in store::roots(&context) {
+    for root in held::roots(&context) {
         let read_only = writable.as_ref() != Some(&root);
         let hashes = match Contents::of(&root) {
             Ok(contents) => contents.artifacts,
@@ -106,7 +107,7 @@ impl Contents {
         for entry in directory::entries(&books).cannot("list", &books)? {
             let name = entry.file_name().into_string().unwrap_or_default();
             if let Some(hash) = hash_named(&name).filter(|hash| !self.artifacts.contains(hash)) {
-                store::sweep_remains(&root.artifact(&hash))?;
+                held::sweep_remains(&root.artifact(&hash))?;
             } else if root.staging_named(&name).is_some() {
                 drop(Vacancy::claim(&entry.path())?);
             }
@@ -145,7 +146,7 @@ impl Examiner {
             Reading::Sound(record) => Some(record),
             _ => None,
         };
-        let mut needs = record.as_ref().map(Need::all_in).unwrap_or_default();
+        let mut needs = record.as_ref().map(|record| Need::all_among(&record.fields)).unwrap_or_default();
         needs.extend(self.context.iter().flat_map(|context| Need::of_project(context, hash)));
         let standing = needs.iter().filter(|need| need.stands(hash, deadline)).map(Need::path);
         let overriding = self.overrides.files_needing(hash, &paths.directory).map(Path::to_owned);

@@ -5,11 +5,14 @@ use std::path::{Path, PathBuf};
 use scratch_manifest::artifacts::ArtifactsFile;
 use scratch_manifest::spelling::excerpt;
 
-use super::fetch::Fetcher;
-use super::needs::{self, Need};
-use super::overrides::{self, Overrides, Resolved};
-use super::store::{self, Held};
-use super::{Binding, InstallOptions, Platform, Progress, binding};
+use super::options::InstallOptions;
+use super::progress::Progress;
+use super::sources::Fetcher;
+use crate::artifacts::bindings::read::{self, Binding};
+use crate::artifacts::store::held::{self, Held};
+use crate::artifacts::store::needs::{self, Need};
+use crate::artifacts::store::overrides::{self, Overrides, Resolved};
+use crate::artifacts::types::Platform;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// The directory of the artifact that the file binds to `name`, installed first if need be.
@@ -30,7 +33,7 @@ use crate::{Context, Error, ErrorKind, Package, Result};
 /// ```
 ///
 /// # Errors
-/// Those of [`artifact_binding`](super::artifact_binding), and [`NotFound`](ErrorKind::NotFound) if
+/// Those of [`artifact_binding`](crate::artifacts::artifact_binding), and [`NotFound`](ErrorKind::NotFound) if
 /// there is nothing to download or an override leads nowhere. When all sources fail, the message
 /// has each one's reason. The kind is then [`Mismatch`](ErrorKind::Mismatch),
 /// [`BadArchive`](ErrorKind::BadArchive) or [`Offline`](ErrorKind::Offline) if they all failed that
@@ -65,8 +68,8 @@ pub fn ensure_artifact_installed_with(
     options: &InstallOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<PathBuf> {
-    let file = binding::read(artifacts_toml.as_ref())?;
-    let binding = binding::require(&file, name.as_ref(), &platform(options))?;
+    let file = read::file(artifacts_toml.as_ref())?;
+    let binding = read::require(&file, name.as_ref(), &platform(options))?;
     ensure_for_file(&Context::current(), &file, &binding, options, &mut progress)
 }
 
@@ -113,11 +116,11 @@ pub fn ensure_all_artifacts_installed_with(
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<Vec<(String, PathBuf)>> {
     let (context, platform) = (Context::current(), platform(options));
-    let file = binding::read(artifacts_toml.as_ref())?;
+    let file = read::file(artifacts_toml.as_ref())?;
     let overrides = Overrides::load(&context)?;
     let mut install = |name: &str| -> Result<Option<PathBuf>> {
         let Some(binding) =
-            binding::select(&file, name, &platform)?.filter(|it| options.include_lazy || !it.lazy)
+            read::select(&file, name, &platform)?.filter(|it| options.include_lazy || !it.lazy)
         else {
             return Ok(None);
         };
@@ -154,14 +157,14 @@ pub fn ensure_all_artifacts_installed_with(
 /// ```
 ///
 /// # Errors
-/// Those of [`artifact_binding`](super::artifact_binding), and if an override is invalid or leads nowhere.
+/// Those of [`artifact_binding`](crate::artifacts::artifact_binding), and if an override is invalid or leads nowhere.
 pub fn locate_artifact(
     name: impl AsRef<str>,
     artifacts_toml: impl AsRef<Path>,
     options: &InstallOptions,
 ) -> Result<Option<PathBuf>> {
-    let (context, file) = (Context::current(), binding::read(artifacts_toml.as_ref())?);
-    let binding = binding::require(&file, name.as_ref(), &platform(options))?;
+    let (context, file) = (Context::current(), read::file(artifacts_toml.as_ref())?);
+    let binding = read::require(&file, name.as_ref(), &platform(options))?;
     Ok(locate(&context, &Overrides::load(&context)?, &binding, options)?.map(|found| found.path))
 }
 
@@ -187,12 +190,12 @@ fn ensure_for_file(
     Ok(found.path)
 }
 
-pub(super) struct Found {
-    pub(super) path: PathBuf,
+pub(crate) struct Found {
+    pub(crate) path: PathBuf,
     /// `None` for a directory that an override names.
-    pub(super) held: Option<Held>,
+    pub(crate) held: Option<Held>,
     /// Whether this call installed it.
-    pub(super) is_new: bool,
+    pub(crate) is_new: bool,
 }
 
 impl Found {
@@ -201,7 +204,7 @@ impl Found {
     }
 }
 
-pub(super) fn ensure(
+pub(crate) fn ensure(
     context: &Context,
     binding: &Binding,
     options: &InstallOptions,
@@ -213,7 +216,7 @@ pub(super) fn ensure(
     if binding.downloads.is_empty() {
         return Err(no_source(binding));
     }
-    let root = store::writable_root(context)?;
+    let root = held::writable_root(context)?;
     let limits = options.limits(context)?;
     let held = Held::take(&root, &binding.hash);
     let mut install = || {
@@ -230,7 +233,7 @@ pub(super) fn ensure(
         Ok(is_new) => Ok(Found::in_depot(held, is_new)),
         Err(error) => {
             drop(held);
-            let _ = store::sweep_remains(&root.artifact(&binding.hash));
+            let _ = held::sweep_remains(&root.artifact(&binding.hash));
             Err(error)
         }
     }
@@ -243,7 +246,7 @@ fn locate(
     binding: &Binding,
     options: &InstallOptions,
 ) -> Result<Option<Found>> {
-    let find = |hash| store::find(context, hash).map(|held| Found::in_depot(held, false));
+    let find = |hash| held::find(context, hash).map(|held| Found::in_depot(held, false));
     let name = options.package.map(|package| (package.uuid(), binding.name.as_str()));
     let Some((resolved, origin)) = overrides.resolve(&binding.hash, name)? else {
         return Ok(find(&binding.hash));

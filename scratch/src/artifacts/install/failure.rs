@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::{Error, ErrorKind};
 
-pub(in crate::artifacts) enum Failure {
+pub(crate) enum Failure {
     /// It may work in a moment.
     Passing { reason: String, retry_after: Duration },
     /// This source is of no use, but another may be.
@@ -22,7 +22,7 @@ impl Failure {
         Self::Lasting(ErrorKind::Download, reason.into())
     }
 
-    pub(in crate::artifacts) fn bad_archive(reason: impl Into<String>) -> Self {
+    pub(super) fn bad_archive(reason: impl Into<String>) -> Self {
         Self::Lasting(ErrorKind::BadArchive, reason.into())
     }
 }

@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use flate2::{Compression, GzBuilder};
 use tar::{Builder, EntryType, Header};
 
-use crate::artifacts::digest::Summing;
+use crate::artifacts::bindings::read;
+use crate::artifacts::store::{held, verify};
 use crate::artifacts::tree::{Listing, Modes};
-use crate::artifacts::{Sha256, TreeHash, binding, store, verify};
+use crate::artifacts::types::digest::{Sha256, Summing, TreeHash};
 use crate::error::IoContext;
 use crate::fs::draft::Draft;
 use crate::fs::entries;
@@ -38,7 +39,7 @@ const FIELD_BYTES: usize = 100;
 /// Those of [`verify_artifact`](crate::artifacts::verify_artifact); if `file` cannot be written; or
 /// if its name promises another format, such as `.tar.xz`.
 pub fn archive_artifact(hash: &TreeHash, file: impl AsRef<Path>) -> Result<Sha256> {
-    let held = store::require(&Context::current(), hash)?;
+    let held = held::require(&Context::current(), hash)?;
     let path = destination(file.as_ref(), &held.paths.directory)?;
     let (listing, modes) = verify::intact(&held.paths, hash)?;
 
@@ -58,7 +59,7 @@ pub fn archive_artifact(hash: &TreeHash, file: impl AsRef<Path>) -> Result<Sha25
 
 /// Where to write, behind any links.
 fn destination(file: &Path, artifact: &Path) -> Result<PathBuf> {
-    let path = binding::absolute(file)?;
+    let path = read::absolute(file)?;
     let refuse =
         |problem: &str| Err(Error::io("write", file, io::Error::new(io::ErrorKind::InvalidInput, problem)));
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();

@@ -1,26 +1,20 @@
 //! Trying a binding's sources until one gives the artifact.
 
-mod failure;
-#[cfg(feature = "download")]
-mod http;
-#[cfg(feature = "download")]
-mod proxy;
-mod transfer;
-pub(super) mod url;
-
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use scratch_manifest::printable;
 use scratch_manifest::spelling::excerpt;
 
-pub(super) use self::failure::Failure;
-use super::archive::unpack;
+use super::failure::Failure;
+use super::fetch::transfer;
 use super::options::Limits;
-use super::staging::Staging;
-use super::store::Held;
-use super::tree::seal;
-use super::{Binding, Download, Progress, Stage};
+use super::progress::{Progress, Stage};
+use super::unpack::tar;
+use crate::artifacts::bindings::read::{Binding, Download};
+use crate::artifacts::store::held::Held;
+use crate::artifacts::store::staging::Staging;
+use crate::artifacts::tree::seal;
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::{Context, Error, ErrorKind, Result};
 
@@ -100,7 +94,7 @@ impl<'a> Fetcher<'a> {
             ));
         }
 
-        let modes = unpack::into(&archive, &tree, self.limits, &mut |done| {
+        let modes = tar::into(&archive, &tree, self.limits, &mut |done| {
             report(Stage::Unpacking, done, Some(length))
         })?;
         report(Stage::Verifying, length, Some(length));

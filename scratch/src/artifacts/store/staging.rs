@@ -4,8 +4,8 @@ use std::fs;
 use std::io;
 use std::path::PathBuf;
 
-use super::store::Held;
-use super::tree::seal::Sealed;
+use super::held::Held;
+use crate::artifacts::tree::seal::Sealed;
 use crate::context::layout::artifacts::{ArtifactsRoot, StagingPaths};
 use crate::error::IoContext;
 use crate::fs::lease::{self, Vacancy};
@@ -13,13 +13,13 @@ use crate::fs::{directory, imp, remove};
 use crate::{Error, Result};
 
 /// Removed on drop. After a kill, its free lease shows that it is abandoned.
-pub(super) struct Staging {
-    pub(super) paths: StagingPaths,
+pub(crate) struct Staging {
+    pub(crate) paths: StagingPaths,
     _claim: Vacancy,
 }
 
 impl Staging {
-    pub(super) fn create(root: &ArtifactsRoot) -> Result<Self> {
+    pub(crate) fn create(root: &ArtifactsRoot) -> Result<Self> {
         for path in abandoned(root) {
             if let Err(error) = remove::tree(&path) {
                 log::debug!("{error}");
@@ -44,7 +44,7 @@ impl Staging {
     }
 
     /// Moves the sealed tree to its place. The caller holds the install lock, and has seen no artifact there.
-    pub(super) fn publish(self, sealed: &Sealed, held: &Held) -> Result<()> {
+    pub(crate) fn publish(self, sealed: &Sealed, held: &Held) -> Result<()> {
         let destination = &held.paths.directory;
         if fs::symlink_metadata(destination).is_ok() {
             let cause =

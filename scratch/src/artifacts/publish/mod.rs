@@ -1,0 +1,5 @@
+//! The author's side: making an artifact, packing it and naming it.
+
+pub(super) mod bind;
+pub(super) mod create;
+pub(super) mod pack;
