@@ -249,7 +249,10 @@ fn install_from_a_registry_warns_and_takes_nothing_from_the_working_directory() 
     let installed = || stdout_of(&mut projects.command(projects.path("installed/bin/tool")));
 
     let log = build(&mut projects.plain_cargo("other", line)).log;
-    assert_mentions(log, &["warning: codec is compiled without a project's preferences", "SCRATCH_PROJECT"]);
+    assert_mentions(
+        log,
+        &["warning: codec is compiled without a project's preferences", "SCRATCH_PROJECT", "--force"],
+    );
     assert_eq!(installed(), "1 own");
 
     let mut remedy = projects.plain_cargo("other", line);
@@ -316,4 +319,60 @@ fn without_a_view_of_cargo_a_guess_is_checked_and_a_weak_one_is_announced() {
         &["warning: codec is compiled without a project's preferences", "cargo scratch init"],
     );
     settles_on(unseen("unrelated", hidden).env("SCRATCH_PROJECT", projects.path("app")), "7");
+}
+
+#[test]
+fn entry_of_init_that_reaches_another_project_is_announced() {
+    let projects = Projects::new();
+    let entry = "env.SCRATCH_PROJECT = { value = 'Cargo.toml', relative = true }";
+    projects.app("app", 7);
+    projects.write("app/.cargo/config.toml", entry);
+    projects.app_with("app/fuzz", &format!("codec.path = '../../codec'\n{}[workspace]\n", size_table(8)));
+    projects.app("other", 9);
+    for (target, directory, line, built) in [
+        ("app/fuzz/target", "app/fuzz", "run", "fuzz"),
+        ("other/target", "app", "run --manifest-path ../other/Cargo.toml", "other"),
+    ] {
+        projects.seed(target);
+        let log = build(&mut projects.plain_cargo(directory, line)).prints("7").log;
+        let built = format!("{built}{}Cargo.toml", std::path::MAIN_SEPARATOR);
+        assert_mentions(
+            log,
+            &["warning: codec takes its preferences from", "the project being built is", &built],
+        );
+    }
+    projects.write("app/fuzz/.cargo/config.toml", entry);
+    settles_on(&mut projects.plain_cargo("app/fuzz", "run"), "8");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn alias_that_builds_another_project_into_this_ones_target_is_announced() {
+    let projects = Projects::new();
+    projects.app("app", 7);
+    projects.app("other", 8);
+    let aliases = "[alias]\ntask = 'away --target-dir target'\naway = ['run', '--manifest-path=../app/Cargo.toml']\n\
+        here = 'run --package other -- --manifest-path x'";
+    projects.write("other/.cargo/config.toml", aliases);
+    projects.seed("other/target");
+    build(&mut projects.plain_cargo("other", "here")).prints("8").has_no_warning();
+    projects.append("codec/src/lib.rs", "\n");
+    let log = build(&mut projects.plain_cargo("other", "task")).log;
+    assert_mentions(
+        log,
+        &["warning: codec takes its preferences from", "an alias may build another project"],
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn doctest_of_a_dependency_gets_the_value_that_its_library_got() {
+    let projects = Projects::new();
+    projects.app("app", 7);
+    let doctest = "/// ```\n/// assert_eq!((preferences_macros::const_preference!(\"ring.size\": u16), codec::SIZE), (7, 7));\n/// ```\n";
+    projects.append("codec/src/lib.rs", &format!("{doctest}pub struct Documented;\n"));
+    assert_mentions(
+        build(&mut projects.cargo("app", &["test", "--doc", "-p", "codec"])).output,
+        &["1 passed"],
+    );
 }

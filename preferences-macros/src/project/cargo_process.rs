@@ -26,7 +26,9 @@ pub(super) enum Request {
     InstallFrom(PathBuf),
     /// `install` from git or a registry.
     InstallDownload,
-    /// An alias, which may hide any of these.
+    /// This alias, which may hide any of these.
+    Alias(String),
+    /// A form that is not understood.
     Unknown,
 }
 
@@ -78,6 +80,7 @@ impl Request {
             {
                 Self::Here
             }
+            (command, None) if !BUILT_IN.contains(&command) => Self::Alias(command.to_owned()),
             _ => Self::Unknown,
         }
     }

@@ -2,6 +2,7 @@
 
 #[cfg(target_os = "linux")]
 mod absent_file;
+mod cargo_config;
 mod cargo_process;
 mod compilation;
 mod reuse;
@@ -49,10 +50,10 @@ impl Project {
         let package = env::var("CARGO_PKG_NAME").ok().filter(|name| !name.is_empty()).ok_or(
             "cannot tell which package this is, because CARGO_PKG_NAME is not set\nhelp: build with Cargo",
         )?;
-        let cargo = compilation.and_then(|_| CargoProcess::find());
+        let cargo = CargoProcess::find();
         let given = env::var_os(PROJECT_VARIABLE).map(PathBuf::from);
         let finding = match &given {
-            Some(path) => search::given(path, cargo.as_ref())?,
+            Some(path) => search::given(path, &package, compilation, cargo.as_ref())?,
             None => search::search(&package, compilation, cargo.as_ref()),
         };
         let mut project = Self {

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use scratch_manifest::workspace::{self, MANIFEST};
 
-use super::Compilation;
 use super::cargo_process::{CargoProcess, Request};
+use super::{Compilation, cargo_config};
 
 /// The variables that move Cargo's output.
 pub(super) const OUTPUT_VARIABLES: [&str; 3] =
@@ -34,20 +34,46 @@ impl Finding {
 }
 
 /// The project that `SCRATCH_PROJECT` names. A relative path starts where Cargo was started.
-pub(super) fn given(path: &Path, cargo: Option<&CargoProcess>) -> Result<Finding, String> {
+pub(super) fn given(
+    path: &Path,
+    package: &str,
+    compilation: Option<&Compilation>,
+    cargo: Option<&CargoProcess>,
+) -> Result<Finding, String> {
     if path.as_os_str().is_empty() {
         return Ok(Finding::certain(None));
     }
     let start = cargo.map(|cargo| cargo.directory.clone()).or_else(shell_directory).unwrap_or_default();
     let manifest = workspace::given_manifest(&start.join(path));
     if manifest.is_absolute() && manifest.is_file() {
-        return Ok(Finding::certain(Some(manifest)));
+        // A project's entry also reaches a workspace beneath it, `--manifest-path` from inside it,
+        // and any Cargo that its programs start.
+        let built = cargo_config::names_itself(path).then(|| search(package, compilation, cargo).manifest);
+        return Ok(
+            match built.flatten().filter(|built| !is_same(built, &manifest) && !is_generated(built)) {
+                Some(built) => {
+                    let reason = format!(
+                        "whose .cargo/config.toml sets SCRATCH_PROJECT, although the project being built is {}",
+                        built.display()
+                    );
+                    Finding::doubted(manifest, &reason)
+                }
+                None => Finding::certain(Some(manifest)),
+            },
+        );
     }
     Err(format!(
         "SCRATCH_PROJECT means {}, which cannot be found\n\
          help: set it to the absolute path of the project's root, or to nothing for no project",
         manifest.display()
     ))
+}
+
+/// Tools such as trybuild write a project into the target directory, to stand for the real one.
+fn is_generated(manifest: &Path) -> bool {
+    manifest
+        .ancestors()
+        .any(|above| above.join("CACHEDIR.TAG").exists() && above.join(".rustc_info.json").exists())
 }
 
 /// The project, when nothing names it.
@@ -61,23 +87,24 @@ pub(super) fn search(
         workspace::locked_packages(&root).ok()??.contains(package).then_some(root)
     };
     let own_directory = env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from);
+    let requested = || match cargo.map(|cargo| (&cargo.request, &cargo.directory)) {
+        Some((Request::Here, directory) | (Request::At(directory), _)) => with_package(directory),
+        // No guess, and no lock file to check: `cargo install` does not write one.
+        Some((Request::InstallFrom(directory), _)) => root_around(directory),
+        _ => None,
+    };
     let Some(compilation) = compilation else {
-        // Editors and doctests expand the macros of a project's own packages, in its directory.
+        // Editors and doctests expand a package's macros in its own directory, also a dependency's.
         let places = [env::current_dir().ok(), shell_directory(), own_directory];
-        return Finding::certain(places.iter().flatten().find_map(|directory| with_package(directory)));
+        let nearby = || places.iter().flatten().find_map(|directory| with_package(directory));
+        return Finding::certain(requested().or_else(nearby));
     };
     let in_root =
         env::current_dir().ok().filter(|_| compilation.runs_in_root).map(|root| root.join(MANIFEST));
     if let Some(manifest) = in_root.filter(|manifest| manifest.is_file()) {
         return Finding::certain(Some(manifest));
     }
-    let out_dir = compilation.out_dir.as_deref();
-    let requested = match cargo.map(|cargo| (&cargo.request, &cargo.directory)) {
-        Some((Request::Here, directory) | (Request::At(directory), _)) => with_package(directory),
-        // No guess, and no lock file to check: `cargo install` does not write one.
-        Some((Request::InstallFrom(directory), _)) => root_around(directory),
-        _ => None,
-    };
+    let (out_dir, requested) = (compilation.out_dir.as_deref(), requested());
     if requested.is_some() {
         return Finding::certain(requested);
     }
@@ -85,7 +112,10 @@ pub(super) fn search(
     if installs || out_dir.is_some_and(is_in_temporary_install) {
         return match own_directory.filter(|_| env::var_os("CARGO_PRIMARY_PACKAGE").is_some()) {
             Some(installed) => Finding::certain(Some(installed.join(MANIFEST))),
-            None => Finding::nothing("because `cargo install` does not tell a dependency what it installs"),
+            None => Finding::nothing(
+                "because `cargo install` does not tell a dependency what it installs\n  \
+                 = note: to try again, pass --force, or Cargo keeps what it has just installed",
+            ),
         };
     }
     let by_output =
@@ -96,9 +126,20 @@ pub(super) fn search(
             owner,
             &format!("which holds the target directory, although Cargo was started in {}", other.display()),
         ),
+        (Some(owner), Some(_)) if cargo.is_some_and(may_be_sent_elsewhere) => Finding::doubted(
+            owner,
+            "which holds the target directory, although an alias may build another project",
+        ),
         (Some(owner), _) => Finding::certain(Some(owner)),
         (None, Some(root)) => Finding::doubted(root, "going by the working directory alone"),
         (None, None) => Finding::nothing("because no project with it in Cargo.lock was found"),
+    }
+}
+
+fn may_be_sent_elsewhere(cargo: &CargoProcess) -> bool {
+    match &cargo.request {
+        Request::Alias(name) => cargo_config::alias_moves(name, &cargo.directory, cargo_home().as_deref()),
+        request => *request == Request::Unknown,
     }
 }
 
@@ -119,9 +160,11 @@ fn owner(out_dir: &Path, with_package: &dyn Fn(&Path) -> Option<PathBuf>) -> Opt
 pub(super) fn root_around(directory: &Path) -> Option<PathBuf> {
     let directory = workspace::normalize(directory);
     let package = directory.ancestors().find(|directory| directory.join(MANIFEST).is_file())?;
-    let given = env::var_os("CARGO_HOME").map(PathBuf::from);
-    let cargo_home = workspace::cargo_home(given.as_deref(), env::home_dir().as_deref());
-    workspace::root_manifest(package, cargo_home.as_deref()).ok()?
+    workspace::root_manifest(package, cargo_home().as_deref()).ok()?
+}
+
+pub(crate) fn cargo_home() -> Option<PathBuf> {
+    workspace::cargo_home(env::var_os("CARGO_HOME").map(PathBuf::from).as_deref(), env::home_dir().as_deref())
 }
 
 pub(super) fn is_in_temporary_install(out_dir: &Path) -> bool {
