@@ -97,19 +97,29 @@ impl Clear {
         let clear = clear::Clear { package, key: self.key.as_deref(), force: self.force };
         let spaces = clear.find()?;
         if self.all && !self.yes {
-            confirm(&spaces)?;
+            confirm(&spaces, self.force)?;
         }
         clear.run(&spaces, invocation.json)
     }
 }
 
-fn confirm(spaces: &[SpaceInfo]) -> Result<()> {
-    let size = units::size(units::total(spaces.iter().map(|space| space.bytes)));
-    let (count, root) = (units::count(spaces.len(), "space"), scratch::scratch_dir()?);
-    match messages::confirm(format!("Remove {count} ({size}) from {}?", root.display())) {
+fn confirm(spaces: &[SpaceInfo], is_forced: bool) -> Result<()> {
+    let (kept, removed): (Vec<_>, Vec<_>) = spaces.iter().partition(|space| space.in_use && !is_forced);
+    let amount = |spaces: &[&SpaceInfo]| {
+        let size = units::size(units::total(spaces.iter().map(|space| space.bytes)));
+        format!("{} ({size})", units::count(spaces.len(), "space"))
+    };
+    match messages::confirm(format!(
+        "Remove {} from {}?",
+        amount(&removed),
+        scratch::scratch_dir()?.display()
+    )) {
         Some(true) => Ok(()),
         Some(false) => Err(Failure::new("nothing was removed")),
-        None => Err(Failure::wrong_usage("`clear --all` cannot ask for confirmation without a terminal")
-            .with_help(format!("pass --yes to remove {count} ({size})"))),
+        None => {
+            let rest = (!kept.is_empty()).then(|| format!(", and --force too for {} in use", amount(&kept)));
+            Err(Failure::wrong_usage("`clear --all` cannot ask for confirmation without a terminal")
+                .with_help(format!("pass --yes to remove {}{}", amount(&removed), rest.unwrap_or_default())))
+        }
     }
 }

@@ -59,7 +59,7 @@ impl Metadata {
 }
 
 /// Cargo starts beside the manifest, since that is where it finds the project's configuration.
-fn cargo(manifest: &Path, arguments: &[&str]) -> Result<String, String> {
+pub(super) fn cargo(manifest: &Path, arguments: &[&str]) -> Result<String, String> {
     let program = std::env::var_os("CARGO").filter(|program| !program.is_empty()).unwrap_or("cargo".into());
     let mut command = Command::new(&program);
     command.args(arguments).current_dir(manifest.with_file_name(".")).stdin(Stdio::null());

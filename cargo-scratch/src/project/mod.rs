@@ -5,6 +5,7 @@ pub(crate) mod config;
 pub(crate) mod git;
 mod metadata;
 pub(crate) mod packages;
+pub(crate) mod publishing;
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
@@ -17,6 +18,11 @@ pub(crate) use scratch_manifest::workspace::MANIFEST;
 use self::packages::Packages;
 
 pub(crate) const VARIABLE: &str = "SCRATCH_PROJECT";
+
+pub(crate) const LOCAL_FILE_COMMENT: &str = "\
+# Preferences for this checkout alone, with a table for each package. They override those in Cargo.toml.
+# Keep this file out of version control, but keep it: Cargo is only sure to watch a file that exists.
+";
 
 pub(crate) struct Project {
     /// The workspace's root manifest.

@@ -31,6 +31,10 @@ $ prefs check --json
 fn every_file_that_does_not_parse_is_named_once() {
     let machine = Machine::in_project();
     machine.append("project/Cargo.toml", "[package.metadata.preferences]\nsolver.__clear__ = 'a'\napp = 1\n");
+    machine.write(
+        "project/Cargo.toml",
+        machine.read("project/Cargo.toml").replace("edition = \"2024\"", "publish = false"),
+    );
     machine.write("project/LocalPreferences.toml", "[solver]\nbackend = gpu\n");
     machine.write("depot/preferences/solver.toml", "[unclosed\n");
     machine.write("depot/preferences/solver (copy).toml", "");
@@ -200,6 +204,8 @@ fn a_build_that_misses_the_local_file_is_found_and_init_mends_it() {
     consumers
         .write("codec/src/lib.rs", "pub const LEVEL: u8 = scratch::const_preference!(\"level\": u8 = 1);");
     consumers.package("app", "app", "0.1.0", "codec = { path = '../codec' }\n");
+    consumers
+        .write("app/Cargo.toml", consumers.read("app/Cargo.toml").replacen('\n', "\npublish = false\n", 1));
     let main = "fn main() { scratch::embed_preferences!(); print!(\"{}\", codec::LEVEL); }";
     consumers.write("app/src/main.rs", main);
 
@@ -289,4 +295,28 @@ warning: `[package.metadata.scratch.preferences.solver]` in Cargo.toml is not re
 
 "#]],
     );
+}
+
+#[test]
+fn a_local_file_that_cargo_would_publish_is_found_with_or_without_git() {
+    let machine = Machine::new();
+    machine.cd("project");
+    let is_found = |lines: &str| {
+        machine.package("project", "app", lines);
+        let problems = machine.json("prefs check");
+        let found = problems["problems"].as_array().unwrap().iter().find(|it| it["kind"] == "published");
+        found.inspect(|it| assert_eq!(it["severity"], "warning")).is_some()
+    };
+    machine.package("project", "app", "");
+    machine.stdout("init");
+    assert!(!is_found(""), "it holds nothing yet");
+    machine.append("project/LocalPreferences.toml", "app.token = 's3cret'\n");
+    assert!(is_found(""), "without git, .gitignore does not count");
+    assert!(!is_found("exclude = ['/LocalPreferences.toml']\n") && !is_found("publish = false\n"));
+    machine.git(&["init", "--quiet"]);
+    machine.git(&["add", "--all"]);
+    assert!(!is_found(""));
+    assert!(is_found("include = ['src', '*.toml']\n"), "`include` overrides git");
+    assert!(!is_found("include = ['src', '*.toml', '!/LocalPreferences.toml']\n"));
+    assert!(!machine.path("project/target").exists() && !machine.path("project/Cargo.lock").exists());
 }

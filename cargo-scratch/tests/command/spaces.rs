@@ -218,6 +218,7 @@ solver    tables  3.0 MiB  cleared
 solver    old     2.0 KiB  cleared
 図-plots  fonts     700 B  cleared
 removed: 3 spaces, 3.0 MiB
+kept: 1 space in use
 2| warning: skipped `shared` of global, which is in use
 2| help: end the programs that use them, or pass --force
 
@@ -247,7 +248,7 @@ fn clear_all_needs_yes_without_a_terminal() {
         str![[r#"
 $ clear --all
 2| error: `clear --all` cannot ask for confirmation without a terminal
-2| help: pass --yes to remove 4 spaces (53.0 MiB)
+2| help: pass --yes to remove 3 spaces (3.0 MiB), and --force too for 1 space (50.0 MiB) in use
 [exit 2]
 $ clear --all --force
 2| error: `clear --all` cannot ask for confirmation without a terminal
@@ -276,6 +277,10 @@ removed: 0 spaces, 0 B
 
 "#]],
     );
+    for line in ["clear solver", "clear --all --yes"] {
+        let told = String::from_utf8(machine.scratch(line).output().unwrap().stderr).unwrap();
+        assert!(told.contains("linked, which is a link") && told.contains("--force"), "{told}");
+    }
     machine.stdout("clear solver linked --force");
     assert!(!link.is_symlink() && precious.exists());
 }

@@ -1,9 +1,10 @@
 //! Removing spaces on request.
 
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 
 use scratch::gc::SpaceInfo;
-use scratch::{ErrorKind, Package};
+use scratch::{ErrorKind, Package, Uuid};
 
 use super::list;
 use super::removals::{Entry, Removals};
@@ -26,6 +27,8 @@ impl Clear<'_> {
         let mut spaces = list::largest_first(self.package.as_ref())?;
         if let (Some(package), Some(key)) = (&self.package, self.key) {
             self.keep_only(&mut spaces, package, key)?;
+        } else if !self.force {
+            self.links()?.iter().for_each(|link| warn_of_link(link));
         }
         Ok(spaces)
     }
@@ -46,12 +49,23 @@ impl Clear<'_> {
         let suggestion = names::suggest(key, spaces.iter().map(|space| space.key.as_str()));
         spaces.retain(|space| space.key == key);
         if path.is_symlink() && !self.force {
-            messages::warning(format!("skipped {}, which is a link", path.display()));
-            messages::help("--force removes the link, and nothing that it points to");
+            warn_of_link(&path);
         } else if spaces.is_empty() && !path.is_symlink() {
             Failure::new(format!("{package} has no space `{key}`")).with_optional_help(suggestion).warn();
         }
         Ok(())
+    }
+
+    /// Those in the place of spaces, which no listing has.
+    fn links(&self) -> Result<Vec<PathBuf>> {
+        let entries =
+            |directory: &Path| fs::read_dir(directory).into_iter().flatten().flatten().map(|it| it.path());
+        let is_meant = |namespace: &PathBuf| {
+            let uuid = namespace.file_name().and_then(|name| Uuid::try_parse(name.to_str()?).ok());
+            uuid.is_some_and(|uuid| self.package.is_none_or(|package| package.uuid() == uuid))
+        };
+        let namespaces = entries(&scratch::scratch_dir()?).filter(is_meant);
+        Ok(namespaces.flat_map(|namespace| entries(&namespace)).filter(|path| path.is_symlink()).collect())
     }
 
     fn remove(&self, spaces: &[SpaceInfo]) -> Removals {
@@ -91,4 +105,9 @@ impl Clear<'_> {
         };
         outcome.map_err(|error| (error.path().map(PathBuf::from).unwrap_or_default(), error))
     }
+}
+
+fn warn_of_link(link: &Path) {
+    messages::warning(format!("skipped {}, which is a link", link.display()));
+    messages::help("--force removes the link, and nothing that it points to");
 }

@@ -81,6 +81,11 @@ impl Removals {
             let verb =
                 style::paint(style::STRONG, if self.is_dry_run { "would remove:" } else { "removed:" });
             results::styled(&format!("{}{verb} {}, {}\n", self.table(), self.counts(), units::size(bytes)))?;
+            // Also under `--quiet`: the status is 0, so nothing else would tell.
+            if !self.skipped.is_empty() {
+                let count = units::count(self.skipped.len(), "space");
+                results::styled(&messages::labelled(style::STRONG, "kept", format!("{count} in use")))?;
+            }
         }
         self.failed.iter().for_each(|(_, error)| messages::error(error, None));
         match self.failed.len() {

@@ -16,7 +16,7 @@ use self::user_file::UserFile;
 use crate::invocation::Invocation;
 use crate::project::config::{self, Naming};
 use crate::project::git::{self, Exposure};
-use crate::project::{LOCAL_FILE, Project, VARIABLE, compile_time};
+use crate::project::{LOCAL_FILE, LOCAL_FILE_COMMENT, Project, VARIABLE, compile_time};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,11 +25,6 @@ Examples:
 
 It names the project in .cargo/config.toml, creates LocalPreferences.toml, and adds that to
 .gitignore. It changes nothing else in those files, and nothing at all when run again.";
-
-const LOCAL_FILE_COMMENT: &str = "\
-# Preferences for this checkout alone, with a table for each package. They override those in Cargo.toml.
-# Keep this file out of version control, but keep it: Cargo is only sure to watch a file that exists.
-";
 
 /// Prepare a project for compile-time and local preferences
 #[derive(Args)]

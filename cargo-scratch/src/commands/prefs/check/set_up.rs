@@ -8,11 +8,11 @@ use scratch_clap::terminal::text;
 use crate::project::config::{self, Naming};
 use crate::project::git::Exposure;
 use crate::project::packages::Located;
-use crate::project::{LOCAL_FILE, Project, VARIABLE, compile_time};
+use crate::project::{LOCAL_FILE, Project, VARIABLE, compile_time, publishing};
 
 pub(super) fn problems(project: &Project) -> Vec<Problem> {
     let readers = compile_time::readers(project);
-    [naming(project, &readers), local_file(project, &readers), exposure(project)]
+    [naming(project, &readers), local_file(project, &readers), exposure(project), publication(project)]
         .into_iter()
         .flatten()
         .collect()
@@ -70,6 +70,23 @@ fn exposure(project: &Project) -> Option<Problem> {
     let file = Some(project.local_file()).filter(|file| file.exists())?;
     let exposure = Exposure::of_local_file(project)?;
     Some(Problem::in_file("not-ignored", file, exposure.problem(), exposure.remedy()))
+}
+
+fn publication(project: &Project) -> Option<Problem> {
+    let (severity, message) = match publishing::publishes_local_file(project) {
+        Ok(true) => (Severity::Warning, format!("`cargo package` would publish {LOCAL_FILE}")),
+        // A manifest that Cargo cannot read is reported once, elsewhere.
+        Err(fault) if project.packages().members_fault.is_none() => (
+            Severity::Note,
+            format!("cannot tell whether `cargo package` would publish {LOCAL_FILE}: {fault}"),
+        ),
+        _ => return None,
+    };
+    let help = format!(
+        "under `[package]`, add `exclude = [\"/{LOCAL_FILE}\"]`, or `\"!/{LOCAL_FILE}\"` at the end of `include`; \
+         .gitignore counts only once git tracks Cargo.toml"
+    );
+    Some(Problem { severity, ..Problem::in_file("published", project.local_file(), message, help) })
 }
 
 /// `None` if there are none.
