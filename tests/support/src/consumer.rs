@@ -9,6 +9,7 @@ use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use crate::sandbox::tool_home;
 use crate::{Sandbox, repository};
 
 /// A sandbox in which to write and build crates.
@@ -102,11 +103,6 @@ impl Deref for Consumers {
     fn deref(&self) -> &Sandbox {
         &self.sandbox
     }
-}
-
-pub(crate) fn tool_home(variable: &str, default: &str) -> PathBuf {
-    std::env::var_os(variable)
-        .map_or_else(|| std::env::home_dir().unwrap_or_default().join(default), PathBuf::from)
 }
 
 #[cfg(unix)]

@@ -79,7 +79,7 @@ impl Sandbox {
         command.env_remove("APPDATA").env_remove("LOCALAPPDATA").env("PWD", &self.root);
         command.env("HOME", self.path("home")).env("USERPROFILE", self.path("home"));
         // The toolchain stays where it is, though the home has moved.
-        command.env("RUSTUP_HOME", crate::consumer::tool_home("RUSTUP_HOME", ".rustup"));
+        command.env("RUSTUP_HOME", tool_home("RUSTUP_HOME", ".rustup"));
         command.env("SCRATCH_DEPOT_PATH", self.path("depot")).current_dir(&self.root);
         command
     }
@@ -104,4 +104,9 @@ pub fn files_beneath(root: &Path) -> Vec<String> {
     }
     files.sort();
     files
+}
+
+pub(crate) fn tool_home(variable: &str, default: &str) -> PathBuf {
+    std::env::var_os(variable)
+        .map_or_else(|| std::env::home_dir().unwrap_or_default().join(default), PathBuf::from)
 }
