@@ -107,7 +107,8 @@ pub fn owner_of_output(output: &Path) -> Option<&Path> {
     })
 }
 
-fn profile_directory(output: &Path) -> Option<&Path> {
+/// The directory such as `target/debug` that `output` belongs to, if Cargo built it.
+pub fn profile_directory(output: &Path) -> Option<&Path> {
     let directory = output.parent()?;
     let is_build_script = output.file_name()?.as_encoded_bytes().starts_with(b"build-script-");
     match directory.file_name().and_then(OsStr::to_str) {

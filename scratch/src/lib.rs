@@ -47,7 +47,6 @@ mod context;
 mod document;
 mod error;
 mod fs;
-mod functions;
 pub mod gc;
 #[cfg(feature = "preferences")]
 pub mod inspect;
@@ -55,6 +54,7 @@ mod macros;
 mod package;
 #[cfg(feature = "preferences")]
 mod preferences;
+mod space_calls;
 mod spaces;
 mod usage;
 
@@ -68,13 +68,13 @@ pub use uuid::Uuid;
 
 pub use crate::context::{Context, with_scratch_directory};
 pub use crate::error::{Error, ErrorKind, Result};
-pub use crate::functions::{
-    clear_all_scratchspaces, clear_scratchspaces, delete_scratch, get_scratch, scratch_dir, scratch_path,
-};
 pub use crate::package::Package;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::{
     Preferences, Scope, clear_preferences, delete_preference, load_preferences, load_preferences_as,
     modify_preferences, save_preferences, set_preference,
+};
+pub use crate::space_calls::{
+    clear_all_scratchspaces, clear_scratchspaces, delete_scratch, get_scratch, scratch_dir, scratch_path,
 };
 pub use crate::spaces::{Space, SpaceLock};

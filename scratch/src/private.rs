@@ -12,7 +12,7 @@ pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::read::shipped::embed;
 pub use crate::spaces::site::Site;
-use crate::{Context, Package, Result, Space, functions};
+use crate::{Context, Package, Result, Space, space_calls};
 
 pub const fn package(name: &'static str, version: &'static str, uuid: u128) -> Package {
     Package::compiled(name, version, uuid)
@@ -28,8 +28,8 @@ pub fn get_scratch_at(site: &'static Site, namespace: Option<Package>) -> Result
         return Ok(space);
     }
     let context = Context::current();
-    let opened = functions::open(&context, &site.caller, namespace, &Key::new(site.key)?)?;
-    Ok(site.remember(context.id(), namespace, opened))
+    let opened = space_calls::open(&context, &site.caller, namespace, &Key::new(site.key)?)?;
+    Ok(site.remember(&context, namespace, opened))
 }
 
 pub fn get_scratch(
@@ -39,7 +39,7 @@ pub fn get_scratch(
     suffix: &str,
 ) -> Result<Space> {
     let key = suffixed(key.as_ref(), suffix)?;
-    Ok(functions::open(&Context::current(), &caller, &namespace.unwrap_or(caller), &key)?.space)
+    Ok(space_calls::open(&Context::current(), &caller, &namespace.unwrap_or(caller), &key)?.space)
 }
 
 pub fn delete_scratch(
@@ -48,7 +48,7 @@ pub fn delete_scratch(
     key: impl AsRef<str>,
     suffix: &str,
 ) -> Result<()> {
-    functions::delete_scratch(&namespace.unwrap_or(caller), suffixed(key.as_ref(), suffix)?.as_str())
+    space_calls::delete_scratch(&namespace.unwrap_or(caller), suffixed(key.as_ref(), suffix)?.as_str())
 }
 
 #[cfg(feature = "artifacts")]

@@ -1,5 +1,7 @@
+use std::path::PathBuf;
 use std::process::Command;
 
+use test_support::consumer::dependency;
 use test_support::stdout_of;
 
 use crate::*;
@@ -52,13 +54,55 @@ fn an_application_configures_its_dependency_however_it_is_started() {
     for (project, expected) in [("", "native"), ("other", "other"), ("other/Cargo.toml", "other")] {
         assert_eq!(stdout_of(built().env("SCRATCH_PROJECT", project)), expected);
     }
-    assert_eq!(stdout_of(built().env("CARGO_MANIFEST_DIR", crates.path("other"))), "other");
-    assert_eq!(
-        stdout_of(
-            built().env("CARGO_MANIFEST_DIR", crates.path("other")).env("CARGO_HOME", crates.path("other"))
-        ),
-        "gpu"
+    assert_eq!(stdout_of(built().env("CARGO_MANIFEST_DIR", crates.path("other"))), "gpu");
+}
+
+/// Each target of `host` prints or checks its project. `host` also starts the programs in `$GUESTS`.
+fn host_with_every_kind_of_target(crates: &Consumers) {
+    let rest = format!("[build-dependencies]\n{}[[bench]]\nname = 'b'\nharness = false\n", dependency(""));
+    crates.package("host", "host", "1.0.0", &rest);
+    let check = r#"pub fn check() {
+        let found = scratch::Context::current().project_manifest().unwrap().map(std::path::Path::to_owned);
+        assert_eq!(found, Some(concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml").into()));
+    }"#;
+    let guests = r#"for guest in std::env::split_paths(env!("GUESTS")) {
+        let output = std::process::Command::new(guest).output().unwrap();
+        assert_eq!(output.stdout, b"native");
+    }"#;
+    crates.write("host/build.rs", format!("{check} fn main() {{ check(); {guests} }}"));
+    crates.write(
+        "host/src/lib.rs",
+        format!("/// ```\n/// host::check();\n/// ```\n{check} #[test] fn t() {{ check() }}"),
     );
+    for program in ["src/main.rs", "examples/e.rs", "benches/b.rs"] {
+        crates.write(format!("host/{program}"), format!("fn main() {{ host::check(); {guests} }}"));
+    }
+    let start =
+        r#"assert!(std::process::Command::new(env!("CARGO_BIN_EXE_host")).status().unwrap().success())"#;
+    crates.write("host/tests/t.rs", format!("#[test] fn t() {{ host::check(); {start} }}"));
+}
+
+#[test]
+fn an_inherited_manifest_directory_counts_only_for_programs_of_that_build() {
+    let crates = consumers();
+    application(&crates, "app", "");
+    let target = crates.path("shared target");
+    stdout_of(crates.cargo("app", &["build"]).env("CARGO_TARGET_DIR", &target));
+    stdout_of(&mut crates.cargo("app", &["build"]));
+    let installed = PathBuf::from(copied_out(&crates, "app").get_program());
+    let vendored = crates.path("host/target/tools/bin");
+    std::fs::create_dir_all(&vendored).unwrap();
+    stdout_of(crates.command("cp").arg(&installed).arg(vendored.join("app")));
+    let guests = [installed, vendored.join("app"), crates.binary("app", "app"), target.join("debug/app")];
+
+    host_with_every_kind_of_target(&crates);
+    crates.append("host/Cargo.toml", GPU);
+    for arguments in [&["run"][..], &["run", "--example", "e"], &["test"], &["test", "--bench", "b"]] {
+        let mut cargo = crates.cargo("host", arguments);
+        stdout_of(
+            cargo.env("CARGO_TARGET_DIR", &target).env("GUESTS", std::env::join_paths(&guests).unwrap()),
+        );
+    }
 }
 
 #[test]

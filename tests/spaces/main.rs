@@ -3,9 +3,13 @@
 mod automatic;
 mod collection;
 mod context;
+mod holding;
+mod model;
 mod once;
 mod opening;
+mod ownership;
 mod records;
+mod refilling;
 mod removal;
 #[cfg(unix)]
 mod restricted;

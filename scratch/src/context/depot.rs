@@ -23,6 +23,11 @@ impl Depot {
         Self { cache: root.clone(), config: root.clone(), data: root }
     }
 
+    fn named(entry: &Path, environment: &Environment) -> Self {
+        let nowhere = Self { cache: None, config: None, data: None };
+        environment.expand_home(entry).map_or(nowhere, |directory| Self::at(&directory))
+    }
+
     pub(super) fn platform_default(environment: &Environment) -> Self {
         let directories = imp::user_directories(|name| environment.absolute_path(name));
         let [cache, config, data] = directories.map(|directory| Some(directory?.join(DIRECTORY)));
@@ -37,9 +42,13 @@ impl Depot {
         let listed = environment.get("SCRATCH_DEPOT_PATH").unwrap_or_default();
         let mut entries = std::env::split_paths(listed);
         let first = entries.next().filter(|entry| !entry.as_os_str().is_empty());
-        let mut depots =
-            vec![first.map_or_else(|| Self::platform_default(environment), |path| Self::at(&path))];
-        for depot in entries.filter(|entry| !entry.as_os_str().is_empty()).map(|entry| Self::at(&entry)) {
+        let mut depots = vec![
+            first.map_or_else(|| Self::platform_default(environment), |path| Self::named(&path, environment)),
+        ];
+        for depot in entries
+            .filter(|entry| !entry.as_os_str().is_empty())
+            .map(|entry| Self::named(&entry, environment))
+        {
             if !depots.contains(&depot) {
                 depots.push(depot);
             }

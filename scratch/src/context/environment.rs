@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use crate::fs::imp;
 
 const OURS: &str = "SCRATCH_";
-const OTHERS: [&str; 8] = [
+const OTHERS: [&str; 9] = [
+    "NETRC",
     imp::HOME_VARIABLE,
     "XDG_CACHE_HOME",
     "XDG_CONFIG_HOME",
@@ -50,6 +51,17 @@ impl Environment {
     /// A relative path in one of the platform's variables counts as unset, as XDG asks.
     pub(super) fn absolute_path(&self, name: &str) -> Option<PathBuf> {
         self.get(name).map(Path::new).filter(|path| path.is_absolute()).map(Path::to_owned)
+    }
+
+    /// Does what no shell did to a leading `~`, as in a unit file or a Dockerfile. `None` without a home.
+    pub(crate) fn expand_home(&self, path: &Path) -> Option<PathBuf> {
+        let mut spellings = ["~", "$HOME", "${HOME}", "%USERPROFILE%"].iter();
+        let Some(rest) = spellings.find_map(|home| path.strip_prefix(home).ok()) else {
+            return Some(path.to_owned());
+        };
+        let mut expanded = self.absolute_path(imp::HOME_VARIABLE)?;
+        expanded.extend(rest);
+        Some(expanded)
     }
 
     /// `0`, `false`, `no` and `off` are off, anything else is on, and unset or empty is `default`.

@@ -8,8 +8,12 @@ use std::path::{Path, PathBuf};
 use scratch_manifest::key::Key;
 use uuid::Uuid;
 
+use crate::fs::imp;
+
 const BOOKKEEPING: &str = "bookkeeping-v1";
+const MARKS: &str = "marks-v1";
 const DRAFTS_PREFIX: &str = ".drafts-";
+const DRAFT_IN_SPACE_PREFIX: &str = ".scratch-draft-";
 
 /// The directory that holds spaces, and the one that holds what is known about them.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,13 +52,23 @@ impl SpacesRoot {
         self.bookkeeping.join("spaces")
     }
 
+    /// Mirrors `spaces` too. It lies within it, so that a copy of the spaces takes it along.
+    pub(crate) fn marks(&self) -> PathBuf {
+        if self.is_moved { self.spaces.join(format!(".{MARKS}")) } else { self.spaces.join(MARKS) }
+    }
+
     pub(crate) fn space(&self, namespace: Uuid, key: &Key) -> SpacePaths {
         let beneath = |root: &Path| {
             let mut path = namespace_directory(root, namespace);
             path.push(key.as_str());
             path
         };
-        SpacePaths { directory: beneath(&self.spaces), books: beneath(&self.books()) }
+        SpacePaths {
+            directory: beneath(&self.spaces),
+            books: beneath(&self.books()),
+            marks: beneath(&self.marks()),
+            is_moved: self.is_moved,
+        }
     }
 }
 
@@ -74,14 +88,44 @@ pub(crate) fn drafts_named(name: &str) -> Option<Key> {
     Key::new(name.strip_prefix(DRAFTS_PREFIX)?).ok()
 }
 
+/// Whether this name in a space is that of a [`SpacePaths::draft_in_space`].
+pub(crate) fn is_draft_in_space(name: &[u8]) -> bool {
+    name.starts_with(DRAFT_IN_SPACE_PREFIX.as_bytes())
+}
+
 /// The paths of one space.
 #[derive(Clone, Debug)]
 pub(crate) struct SpacePaths {
     pub(crate) directory: PathBuf,
     pub(crate) books: PathBuf,
+    /// That this directory exists says that the library made the space.
+    pub(crate) marks: PathBuf,
+    pub(crate) is_moved: bool,
 }
 
 impl SpacePaths {
+    /// The link that stands for the space or for its namespace, if one does.
+    pub(crate) fn link(&self) -> Option<&Path> {
+        self.directory.ancestors().take(2).find(|path| path.is_symlink())
+    }
+
+    /// Whether the space is a link or a mount, so that a rename may not reach it from its drafts.
+    pub(crate) fn is_elsewhere(&self) -> bool {
+        self.link().is_some() || imp::is_mount_point(&self.directory)
+    }
+
+    pub(crate) fn journal(&self) -> PathBuf {
+        self.marks.join("journal")
+    }
+
+    pub(crate) fn written_files(&self) -> PathBuf {
+        self.marks.join("files")
+    }
+
+    pub(crate) fn draft_in_space(&self, name: &Key) -> PathBuf {
+        self.directory.join(format!("{DRAFT_IN_SPACE_PREFIX}{}", name.as_str()))
+    }
+
     pub(crate) fn lease(&self) -> PathBuf {
         self.books.join("lease")
     }

@@ -1,6 +1,7 @@
 //! Depots, the active project, every path, and the environment.
 
 mod active;
+mod build_output;
 mod depot;
 mod environment;
 pub(crate) mod layout;
@@ -20,6 +21,7 @@ use self::layout::SpacesRoot;
 use self::project::Project;
 use self::temporary::Temporary;
 use crate::Result;
+use crate::fs::lease::Tenure;
 
 const DEFAULT_LOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -51,6 +53,8 @@ struct Settings {
     /// Never empty.
     depots: Vec<Depot>,
     moved_spaces: Option<PathBuf>,
+    /// Shared by the contexts that inherit this place for spaces.
+    tenure: Tenure,
     project: Project,
     _temporary: Option<Arc<Temporary>>,
 }
@@ -73,6 +77,7 @@ impl Context {
             environment: Environment::default(),
             depots: vec![Depot::at(&temporary.depot())],
             moved_spaces: None,
+            tenure: Tenure::default(),
             project: Project::at(&temporary.project()),
             _temporary: Some(Arc::new(temporary)),
         })))
@@ -141,6 +146,7 @@ impl Context {
             id: ContextId::PROCESS,
             depots: Depot::list(&environment),
             moved_spaces: None,
+            tenure: Tenure::default(),
             project: Project::from_environment(&environment),
             environment,
             _temporary: None,
@@ -155,6 +161,10 @@ impl Context {
 
     pub(crate) fn id(&self) -> ContextId {
         self.0.id
+    }
+
+    pub(crate) fn tenure(&self) -> &Tenure {
+        &self.0.tenure
     }
 
     pub(crate) fn environment(&self) -> &Environment {
@@ -196,6 +206,7 @@ impl Settings {
     fn use_depots(&mut self, depots: Vec<Depot>) {
         self.depots = depots;
         self.moved_spaces = None;
+        self.tenure = Tenure::default();
     }
 }
 
@@ -221,7 +232,10 @@ impl fmt::Debug for Context {
 /// ```
 pub fn with_scratch_directory<T>(directory: impl AsRef<Path>, work: impl FnOnce() -> T) -> T {
     Context::current()
-        .changed(|settings| settings.moved_spaces = Some(absolute(directory.as_ref())))
+        .changed(|settings| {
+            settings.moved_spaces = Some(absolute(directory.as_ref()));
+            settings.tenure = Tenure::default();
+        })
         .run(work)
 }
 

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use once_cell::sync::OnceCell;
 use scratch_manifest::workspace;
 
+use super::build_output;
 use super::environment::Environment;
 use crate::Result;
 use crate::fs::imp;
@@ -21,7 +22,7 @@ pub(super) enum Project {
 impl Project {
     pub(super) fn from_environment(environment: &Environment) -> Self {
         match environment.get("SCRATCH_PROJECT") {
-            Some(path) => Self::at(Path::new(path)),
+            Some(path) => Self::at(&environment.expand_home(Path::new(path)).unwrap_or_else(|| path.into())),
             None => Self::Discovered(Arc::default()),
         }
     }
@@ -40,17 +41,38 @@ impl Project {
 }
 
 fn discover(environment: &Environment) -> Result<Option<PathBuf>> {
-    if let Some(package) = running_package(environment)
-        && let Some(root) = root_of(&package, environment)?
-    {
+    if let Some((_, root)) = running_build(environment)? {
         return Ok(Some(root));
     }
-    executable().and_then(workspace::owner_of_output).map_or(Ok(None), |owner| root_of(owner, environment))
+    executable().and_then(build_output::owner).map_or(Ok(None), |owner| root_of(owner, environment))
 }
 
-/// The directory of the package that `cargo run` or `cargo test` started.
+/// The directory of the package that `cargo run` or `cargo test` started, if this program is of that build.
+#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn running_package(environment: &Environment) -> Option<PathBuf> {
-    environment.absolute_path("CARGO_MANIFEST_DIR")
+    Some(running_build(environment).ok()??.0)
+}
+
+/// That package's directory, and its root manifest.
+fn running_build(environment: &Environment) -> Result<Option<(PathBuf, PathBuf)>> {
+    let (Some(package), Some(executable)) = (environment.absolute_path("CARGO_MANIFEST_DIR"), executable())
+    else {
+        return Ok(None);
+    };
+    let is_built_in = |root: &Path| build_output::is_built_with(executable, &package, root);
+    match root_of(&package, environment) {
+        Ok(root) => {
+            Ok(root.filter(|root| root.parent().is_some_and(is_built_in)).map(|root| (package.clone(), root)))
+        }
+        // A stranger's broken manifest is no concern of an installed program's.
+        Err(error) => {
+            if is_built_in(&package) {
+                Err(error)
+            } else {
+                Ok(None)
+            }
+        }
+    }
 }
 
 /// The root manifest of the workspace of the package in `directory`.

@@ -4,19 +4,27 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fs::File;
 use std::hash::{BuildHasherDefault, DefaultHasher};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use scratch_manifest::is_absent;
 
 use super::{imp, lock_file};
-use crate::{Error, Result};
+use crate::error::is_refusal;
+use crate::{Error, ErrorKind, Result};
 
 /// This process's leases, so that any number of handles to one space cost one descriptor.
 static LIVE: Mutex<HashMap<OsString, Weak<Lease>, BuildHasherDefault<DefaultHasher>>> =
     Mutex::new(HashMap::with_hasher(BuildHasherDefault::new()));
-/// Those that last as long as the process.
-static KEPT: Mutex<Vec<Arc<Lease>>> = Mutex::new(Vec::new());
+/// Those that outlast their handles, oldest first, each with the tenure that it is kept for.
+static KEPT: Mutex<Vec<(Arc<Lease>, Weak<()>)>> = Mutex::new(Vec::new());
+/// How many are kept beyond their tenure, since the caller may still use a path that it took along.
+const MAX_OVERSTAYING: usize = 32;
+
+/// The time for which a program uses one directory of spaces: until the last clone drops.
+#[derive(Clone, Default)]
+pub(crate) struct Tenure(Arc<()>);
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -27,6 +35,8 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) struct Lease {
     path: PathBuf,
     file: Mutex<Option<File>>,
+    /// How often the process had forked before this was taken.
+    forks: usize,
 }
 
 impl Lease {
@@ -37,39 +47,75 @@ impl Lease {
             return Ok(lease);
         }
         loop {
+            let forks = imp::forks();
             let file = lock_file::open_or_create(path)?;
             lock_file::wait(&file, path, File::lock_shared)?;
             if imp::is_linked(&file, path) {
-                let lease = Arc::new(Self { path: path.to_owned(), file: Mutex::new(Some(file)) });
+                let lease = Arc::new(Self { path: path.to_owned(), file: Mutex::new(Some(file)), forks });
                 locked(&LIVE).insert(path.into(), Arc::downgrade(&lease));
                 return Ok(lease);
             }
         }
     }
 
+    /// `None` where no collection of this user's could lock it either, as in a read-only depot.
+    pub(crate) fn acquire_where_possible(path: &Path) -> Result<Option<Arc<Self>>> {
+        match Self::acquire(path) {
+            Err(error)
+                if error.kind() == ErrorKind::LocksUnsupported || error.io_error().is_some_and(is_barred) =>
+            {
+                log::debug!("going on without a lease: {error}");
+                Ok(None)
+            }
+            result => result.map(Some),
+        }
+    }
+
     /// Holds this lease for the life of the process.
+    #[cfg(feature = "artifacts")]
     pub(crate) fn keep(self: &Arc<Self>) {
+        static FOR_EVER: std::sync::OnceLock<Tenure> = std::sync::OnceLock::new();
+        self.keep_for(FOR_EVER.get_or_init(Tenure::default));
+    }
+
+    /// Holds this lease at least while `tenure` lasts.
+    pub(crate) fn keep_for(self: &Arc<Self>, tenure: &Tenure) {
+        let tenure = Arc::downgrade(&tenure.0);
         let mut kept = locked(&KEPT);
-        if kept.iter().any(|lease| Arc::ptr_eq(lease, self)) {
+        if kept.iter().any(|(lease, kept_for)| Arc::ptr_eq(lease, self) && kept_for.ptr_eq(&tenure)) {
             return;
         }
         // A program that goes through many depots must not run out of descriptors.
         if kept.len() == kept.capacity() {
-            kept.retain(|lease| lease.is_in_force());
+            kept.retain(|(lease, _)| lease.is_in_force());
         }
-        kept.push(Arc::clone(self));
+        let is_over = |tenure: &Weak<()>| tenure.strong_count() == 0;
+        kept.retain(|(lease, tenure)| !(is_over(tenure) && Arc::ptr_eq(lease, self)));
+        while kept.iter().filter(|(_, tenure)| is_over(tenure)).count() > MAX_OVERSTAYING
+            && let Some(oldest) = kept.iter().position(|(_, tenure)| is_over(tenure))
+        {
+            kept.remove(oldest);
+        }
+        kept.push((Arc::clone(self), tenure));
     }
 
     fn is_in_force(&self) -> bool {
         locked(&self.file).as_ref().is_some_and(|file| imp::is_linked(file, &self.path))
     }
 
-    /// Unlocks outright: a child that another thread is spawning shares the descriptor for a moment.
+    /// Unlocks outright, since a child that another thread is spawning shares the descriptor for a
+    /// moment. After a fork the lock is the other process's too, and lasts until both have closed it.
     fn release(&self) {
-        if let Some(file) = locked(&self.file).take() {
+        if let Some(file) = locked(&self.file).take()
+            && imp::forks() == self.forks
+        {
             let _ = file.unlock();
         }
     }
+}
+
+fn is_barred(cause: &io::Error) -> bool {
+    is_refusal(cause) || matches!(cause.kind(), io::ErrorKind::NotADirectory | io::ErrorKind::IsADirectory)
 }
 
 impl Drop for Lease {
@@ -90,7 +136,7 @@ pub(crate) fn release_beneath(directory: &Path) {
     };
     let live: Vec<Arc<Lease>> = locked(&LIVE).iter().filter_map(beneath).collect();
     live.iter().for_each(|lease| lease.release());
-    locked(&KEPT).retain(|lease| !lease.path.starts_with(directory));
+    locked(&KEPT).retain(|(lease, _)| !lease.path.starts_with(directory));
 }
 
 /// Whether any process holds the lease at `path`. Nothing is created.

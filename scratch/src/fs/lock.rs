@@ -75,11 +75,15 @@ impl Drop for Lock {
     }
 }
 
-fn refuse_nesting(path: &Path, subject: &dyn Display) -> Result<()> {
+pub(crate) fn is_held_by_this_thread(path: &Path) -> bool {
     let is_this_lock = |held: &PathBuf| {
         held == path || matches!((held.canonicalize(), path.canonicalize()), (Ok(a), Ok(b)) if a == b)
     };
-    if !HELD.try_with(|held| held.borrow().iter().any(is_this_lock)).unwrap_or(false) {
+    HELD.try_with(|held| held.borrow().iter().any(is_this_lock)).unwrap_or(false)
+}
+
+fn refuse_nesting(path: &Path, subject: &dyn Display) -> Result<()> {
+    if !is_held_by_this_thread(path) {
         return Ok(());
     }
     let message = format!(

@@ -2,6 +2,7 @@
 
 pub(crate) mod directory;
 pub(crate) mod draft;
+pub(crate) mod durable;
 pub(crate) mod lease;
 pub(crate) mod lock;
 mod lock_file;

@@ -40,11 +40,6 @@ pub(crate) fn tree(path: &Path) -> Result<()> {
     tree_until(path, None).map(drop)
 }
 
-/// Removes what is in a directory.
-pub(crate) fn contents(path: &Path) -> Result<()> {
-    directory::entries(path).cannot("list", path)?.iter().try_for_each(|entry| tree(&entry.path()))
-}
-
 /// Removes as much as time allows, and says whether that was everything.
 pub(crate) fn tree_until(path: &Path, deadline: Option<Instant>) -> Result<bool> {
     // The standard library's walk is the faster one, but it cannot pause or lift a read-only mode.

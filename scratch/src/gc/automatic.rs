@@ -6,7 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 use scratch_manifest::{Document, Table, Value, render};
 
 use super::sweep::{remove_space, restart_lost_clock, tolerate};
-use super::{Options, SpaceInfo, plan};
+use super::{Options, Reason, SpaceInfo, plan};
 use crate::context::layout::SpacesRoot;
 use crate::error::IoContext;
 use crate::fs::lock::Lock;
@@ -102,12 +102,12 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
                 Found::Space => {
                     let space = SpaceInfo::from_record(root, uuid, key, &mut presence);
                     restart_lost_clock(&space);
-                    if plan::by_age(&space, &options, SystemTime::now()).is_some() {
-                        tolerate(remove_space(&space, Some(deadline)).map(drop));
+                    if let Some(reason) = plan::by_age(&space, &options, SystemTime::now()) {
+                        remove_and_log(&space, reason, deadline);
                     }
                 }
                 Found::Remains => tolerate(removal::sweep_remains(&root.space(uuid, key))),
-                Found::Link => {}
+                Found::Link | Found::Foreign => {}
             }
             examined += 1;
             if examined >= MIN_SPACES && Instant::now() >= deadline {
@@ -116,4 +116,18 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
         }
     }
     Ok(None)
+}
+
+fn remove_and_log(space: &SpaceInfo, reason: Reason, deadline: Instant) {
+    match remove_space(space, Some(deadline)) {
+        Ok(true) => {
+            let days = space.last_used.and_then(|used| used.elapsed().ok()).unwrap_or_default().as_secs()
+                / DAY.as_secs();
+            log::info!(
+                "the automatic collection removed the space {}: {reason}, last used {days} days ago",
+                space.path.display()
+            );
+        }
+        outcome => tolerate(outcome.map(drop)),
+    }
 }

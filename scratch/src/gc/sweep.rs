@@ -81,7 +81,7 @@ fn survey(root: &SpacesRoot, dry_run: bool, report: &mut Report) -> Result<(Vec<
             match found {
                 Found::Space => spaces.push(SpaceInfo::from_record(root, uuid, &key, &mut presence)),
                 Found::Remains if !dry_run => tolerate(removal::sweep_remains(&root.space(uuid, &key))),
-                Found::Remains | Found::Link => {}
+                Found::Remains | Found::Link | Found::Foreign => {}
             }
         }
         share_name(&mut spaces[first..]);

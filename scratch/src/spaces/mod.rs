@@ -1,10 +1,8 @@
 //! Scratch spaces: opening, filling, finding and removing them.
 
-#[cfg(feature = "artifacts")]
-mod at_rest;
-mod file_once;
-mod init_once;
+mod once;
 pub(crate) mod open;
+mod ownership;
 pub(crate) mod removal;
 pub(crate) mod scan;
 pub(crate) mod site;

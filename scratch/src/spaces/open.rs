@@ -5,11 +5,12 @@ use std::time::SystemTime;
 
 use scratch_manifest::key::Key;
 
-use super::Space;
+use super::ownership;
+use super::space::Space;
 use crate::context::layout::{SpacePaths, SpacesRoot};
 use crate::error::IoContext;
+use crate::fs::imp;
 use crate::fs::lease::Lease;
-use crate::fs::{directory, imp};
 use crate::usage::{self, User};
 use crate::{Context, Error, Package, Result};
 
@@ -31,38 +32,38 @@ pub(crate) fn open(context: &Context, caller: &Package, namespace: &Package, key
     let paths = root.space(namespace.uuid(), key);
 
     // The lease comes first: whatever directory exists after this, no collection will take.
-    let lease = Lease::acquire(&paths.lease())
-        .inspect_err(|error| log::debug!("{} is used without a lease: {error}", paths.directory.display()))
-        .ok();
+    let lease = Lease::acquire_where_possible(&paths.lease())
+        .map_err(|error| error.within(&format!("cannot hold {}", paths.directory.display())))?;
 
     let look = || fs::metadata(&paths.directory).ok().filter(fs::Metadata::is_dir);
     let (is_new, metadata) = match look() {
-        Some(metadata) => (false, Some(metadata)),
+        Some(metadata) => {
+            let readable = imp::check_readable(&paths.directory, &metadata);
+            readable.cannot("open the scratch space", &paths.directory).map_err(Error::with_access_advice)?;
+            (false, Some(metadata))
+        }
         None => (create(&root, &paths)?, look()),
     };
 
-    let next_record = if usage::is_tracked(context) {
+    let noted = if usage::is_tracked(context) {
         usage::note_use(&paths.record(), namespace.name(), &User::current(context, caller))
     } else {
-        SystemTime::now() + usage::DAY
+        usage::note_untracked_use(&paths.record())
     };
+    if noted.is_written && !is_new {
+        ownership::mark(&paths);
+    }
+    let next_record = noted.next;
     let identity = metadata.as_ref().map(imp::identity);
     Ok(Opened { space: Space::new(paths, lease), is_new, identity, next_record })
 }
 
 fn create(root: &SpacesRoot, paths: &SpacePaths) -> Result<bool> {
-    let is_new = ensure_directory(paths)?;
+    let is_new = ownership::create(paths)?;
     let tag = root.cache_tag();
     // A directory that the caller chose may hold other things, which backups must not skip.
     if !root.is_moved && fs::symlink_metadata(&tag).map_or(true, |tag| tag.is_file() && tag.len() == 0) {
         let _ = fs::write(tag, CACHE_TAG);
     }
     Ok(is_new)
-}
-
-/// Creates the space's directory if it is missing, and says whether it was.
-pub(super) fn ensure_directory(paths: &SpacePaths) -> Result<bool> {
-    directory::create(&paths.directory)
-        .cannot("create the scratch space", &paths.directory)
-        .map_err(Error::in_depot)
 }

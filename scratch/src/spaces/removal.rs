@@ -1,16 +1,17 @@
 //! Removing spaces: first a rename, so that nobody sees half of one, then the slow part.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use scratch_manifest::key::Key;
 use uuid::Uuid;
 
-use super::scan;
+use super::ownership;
+use super::scan::{self, Found};
 use crate::context::layout::{self, SpacePaths, SpacesRoot};
 use crate::error::IoContext;
-use crate::fs::lease::Vacancy;
+use crate::fs::lease::{Lease, Vacancy};
 use crate::fs::lock::Lock;
 use crate::fs::{directory, remove};
 use crate::{Error, ErrorKind, Result};
@@ -19,11 +20,9 @@ use crate::{Error, ErrorKind, Result};
 pub(crate) fn retire(paths: &SpacePaths, vacancy: Vacancy) -> Result<Option<PathBuf>> {
     let trash = detach(paths)?;
     remove::tree(&paths.drafts())?;
-    for entry in directory::entries(&paths.books).cannot("list", &paths.books)? {
-        if entry.path() != paths.lease() {
-            remove::tree(&entry.path())?;
-        }
-    }
+    remove_files(&paths.books, |name| {
+        name == "record.toml" || name.ends_with(".lock") || name.ends_with(".draft")
+    })?;
     drop(vacancy);
     remove_if_empty(&paths.books);
     paths.books.parent().into_iter().for_each(remove_if_empty);
@@ -41,8 +40,11 @@ pub(crate) fn sweep_remains(paths: &SpacePaths) -> Result<()> {
 /// Deletes a space whether or not it is in use. Its users get a new, empty one when they ask again.
 pub(crate) fn delete(root: &SpacesRoot, namespace: Uuid, key: &Key, timeout: Duration) -> Result<()> {
     let paths = root.space(namespace, key);
-    if !exists(&paths) && !paths.books.exists() {
+    if !exists(&paths) && !paths.books.exists() && !paths.marks.exists() {
         return Ok(());
+    }
+    if exists(&paths) && !ownership::is_ours(&paths) {
+        return Err(Error::new(ErrorKind::Conflict, not_ours(&paths)).at(&paths.directory));
     }
     if scan::is_linked(root, namespace) && exists(&paths) {
         let message = format!(
@@ -64,17 +66,34 @@ pub(crate) fn delete(root: &SpacesRoot, namespace: Uuid, key: &Key, timeout: Dur
 
 /// Deletes every space of a namespace, going on past failures and returning the first.
 pub(crate) fn clear(root: &SpacesRoot, namespace: Uuid, timeout: Duration) -> Result<()> {
-    if scan::is_linked(root, namespace) {
+    if scan::is_linked(root, namespace) && !root.is_moved {
         remove::tree(&layout::namespace_directory(&root.spaces, namespace))?;
     }
     let found = scan::namespace(root, namespace)?;
-    let trash = found.trash.iter().map(|trash| remove::tree(trash));
-    trash.chain(found.keys.keys().map(|key| delete(root, namespace, key, timeout))).fold(Ok(()), Result::and)
+    let trash =
+        found.trash.iter().filter(|_| !scan::is_linked(root, namespace)).map(|trash| remove::tree(trash));
+    let spaces = found.keys.iter().map(|(key, found)| match found {
+        Found::Foreign => {
+            log::warn!("{}", not_ours(&root.space(namespace, key)));
+            Ok(())
+        }
+        _ => delete(root, namespace, key, timeout),
+    });
+    trash.chain(spaces).fold(Ok(()), Result::and)
+}
+
+fn not_ours(paths: &SpacePaths) -> String {
+    format!(
+        "{} was left alone: nothing shows that it was ever opened as a space; if it is yours, remove it by hand",
+        paths.directory.display()
+    )
 }
 
 /// Waits for a running `init_once`, which would otherwise finish in a new directory and call
 /// its half of the work complete.
 fn detach_in_use(paths: &SpacePaths, timeout: Duration) -> Result<Option<PathBuf>> {
+    // Without this, a collection could take the lock's file away, and a fill begin beside us.
+    let _lease = Lease::acquire(&paths.lease())?;
     let _lock = Lock::acquire(&paths.fill_lock(), &paths.directory.display(), Some(timeout))?;
     detach(paths)
 }
@@ -82,10 +101,27 @@ fn detach_in_use(paths: &SpacePaths, timeout: Duration) -> Result<Option<PathBuf
 /// In this order, a kill in between leaves a state whose witnesses are missing, which is true.
 fn detach(paths: &SpacePaths) -> Result<Option<PathBuf>> {
     let trash = if exists(paths) { remove::move_to_trash(&paths.directory)? } else { None };
-    if paths.fill_state().exists() {
-        remove::tree(&paths.fill_state())?;
-    }
+    remove_files(&paths.books, |name| name == "fill.toml")?;
+    remove_files(&paths.written_files(), |name| Key::file_name(name).is_ok())?;
+    remove_if_empty(&paths.written_files());
+    remove_files(&paths.marks, |name| name == "journal" || name == "journal.draft")?;
+    paths.marks.ancestors().take(3).for_each(remove_if_empty);
     Ok(trash)
+}
+
+/// Removes the plain files of `directory` that have one of our names. Nothing goes through a link.
+fn remove_files(directory: &Path, is_ours: fn(&str) -> bool) -> Result<()> {
+    if directory.ancestors().take(2).any(Path::is_symlink) {
+        return Ok(());
+    }
+    for entry in directory::entries(directory).cannot("list", directory)? {
+        if entry.file_name().to_str().is_some_and(is_ours)
+            && entry.file_type().is_ok_and(|kind| !kind.is_dir())
+        {
+            remove::tree(&entry.path())?;
+        }
+    }
+    Ok(())
 }
 
 /// A plain file under a space's name is not ours, and does not count.
@@ -97,6 +133,6 @@ fn exists(paths: &SpacePaths) -> bool {
 }
 
 /// Whoever is creating something in it at this moment starts over.
-pub(crate) fn remove_if_empty(directory: &std::path::Path) {
+pub(crate) fn remove_if_empty(directory: &Path) {
     let _ = fs::remove_dir(directory);
 }

@@ -1,4 +1,4 @@
-//! Finding what a spaces' root holds. Only names of our layout count, and no link is followed.
+//! Finding what a spaces' root holds. Only what the library made counts, and no link is followed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use scratch_manifest::key::Key;
 use uuid::Uuid;
 
+use super::ownership;
 use crate::Result;
 use crate::context::layout::{self, SpacesRoot};
 use crate::error::IoContext;
@@ -19,6 +20,8 @@ pub(crate) enum Found {
     Link,
     /// Only the books or drafts of a space that was deleted.
     Remains,
+    /// Something that only has a name like a space's.
+    Foreign,
 }
 
 pub(crate) struct Namespace {
@@ -30,7 +33,8 @@ pub(crate) struct Namespace {
 /// Every namespace that has spaces or books.
 pub(crate) fn namespaces(root: &SpacesRoot) -> Result<BTreeSet<Uuid>> {
     let mut all = BTreeSet::new();
-    let books = named_entries(&root.books()).unwrap_or_default();
+    let books =
+        [root.books(), root.marks()].into_iter().flat_map(|books| named_entries(&books).unwrap_or_default());
     for (name, kind) in named_entries(&root.spaces)?.into_iter().chain(books) {
         all.extend(layout::namespace_named(&name).filter(|_| kind.is_dir()));
     }
@@ -45,9 +49,11 @@ pub(crate) fn is_linked(root: &SpacesRoot, namespace: Uuid) -> bool {
 
 pub(crate) fn namespace(root: &SpacesRoot, namespace: Uuid) -> Result<Namespace> {
     let mut found = Namespace { keys: BTreeMap::new(), trash: Vec::new() };
-    let books = named_entries(&layout::namespace_directory(&root.books(), namespace)).unwrap_or_default();
-    for (name, _) in books.into_iter().filter(|(_, kind)| kind.is_dir()) {
-        found.keys.extend(Key::new(&name).ok().map(|key| (key, Found::Remains)));
+    for books in [root.books(), root.marks()] {
+        let books = named_entries(&layout::namespace_directory(&books, namespace)).unwrap_or_default();
+        for (name, _) in books.into_iter().filter(|(_, kind)| kind.is_dir()) {
+            found.keys.extend(Key::new(&name).ok().map(|key| (key, Found::Remains)));
+        }
     }
     let spaces = layout::namespace_directory(&root.spaces, namespace);
     for (name, kind) in named_entries(&spaces)? {
@@ -58,7 +64,12 @@ pub(crate) fn namespace(root: &SpacesRoot, namespace: Uuid) -> Result<Namespace>
         } else if let Ok(key) = Key::new(&name)
             && (kind.is_dir() || kind.is_symlink())
         {
-            found.keys.insert(key, if kind.is_dir() { Found::Space } else { Found::Link });
+            let what = match ownership::is_ours(&root.space(namespace, &key)) {
+                true if kind.is_dir() => Found::Space,
+                true => Found::Link,
+                false => Found::Foreign,
+            };
+            found.keys.insert(key, what);
         }
     }
     Ok(found)

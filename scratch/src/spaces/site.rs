@@ -7,11 +7,11 @@ use std::time::SystemTime;
 
 use uuid::Uuid;
 
-use super::Space;
 use super::open::Opened;
-use crate::Package;
+use super::space::Space;
 use crate::context::ContextId;
 use crate::fs::imp;
+use crate::{Context, Package};
 
 /// One `get_scratch!("literal")` in a program.
 #[derive(Debug)]
@@ -56,17 +56,17 @@ impl Site {
 
     /// Callers keep the path of `get_scratch!("key")?.join(…)` and drop the handle, so the lease
     /// has to outlive it.
-    pub(crate) fn remember(&self, context: ContextId, namespace: &Package, opened: Opened) -> Space {
+    pub(crate) fn remember(&self, context: &Context, namespace: &Package, opened: Opened) -> Space {
         static NEXT_SLOT: AtomicUsize = AtomicUsize::new(0);
         let slot = *self.slot.get_or_init(|| NEXT_SLOT.fetch_add(1, Ordering::Relaxed));
         let space = opened.space.clone();
-        space.keep_for_process();
+        space.keep_for(context.tenure());
         let _ = REMEMBERED.try_with(|all| {
             let mut all = all.borrow_mut();
             if all.len() <= slot {
                 all.resize_with(slot + 1, || None);
             }
-            all[slot] = Some(Remembered { context, namespace: namespace.uuid(), opened });
+            all[slot] = Some(Remembered { context: context.id(), namespace: namespace.uuid(), opened });
         });
         space
     }

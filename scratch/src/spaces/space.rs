@@ -11,9 +11,9 @@ use std::sync::Arc;
 
 use scratch_manifest::key::Key;
 
-use super::{file_once, init_once};
+use super::once::{file, fill};
 use crate::context::layout::SpacePaths;
-use crate::fs::lease::Lease;
+use crate::fs::lease::{Lease, Tenure};
 use crate::fs::lock::Lock;
 use crate::{Error, Result};
 
@@ -42,16 +42,16 @@ impl Space {
         Self(Arc::new(Handle { paths, lease }))
     }
 
-    pub(super) fn keep_for_process(&self) {
+    pub(super) fn keep_for(&self, tenure: &Tenure) {
         if let Some(lease) = &self.0.lease {
-            lease.keep();
+            lease.keep_for(tenure);
         }
     }
 
     /// Runs `read` once no `init_once` is under way and nobody else holds [`lock`](Self::lock).
     #[cfg(feature = "artifacts")]
     pub(crate) fn while_at_rest<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
-        super::at_rest::run(&self.0.paths, read)
+        super::once::at_rest::run(&self.0.paths, read)
     }
 
     /// The directory.
@@ -61,9 +61,9 @@ impl Space {
 
     /// Fills the space in place, once among all threads and processes. The others wait for it.
     ///
-    /// After an error, a panic or a kill, the next caller gets an emptied directory and runs its
-    /// `fill`. So it does if what `fill` made was removed: leave that in place. Files that others
-    /// add do no harm.
+    /// After an error, a panic, a kill or a power cut, the next caller removes what `fill` had made and
+    /// runs its own. So it does if some of that was removed: leave it in place. Files that were there
+    /// before, and those of [`file_once`](Self::file_once), stay.
     ///
     /// ```
     /// # scratch::Context::temporary()?.run(|| {
@@ -78,7 +78,33 @@ impl Space {
     /// work to do, [`ReadOnly`](crate::ErrorKind::ReadOnly) and
     /// [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
     pub fn init_once(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
-        init_once::run(&self.0.paths, Box::new(fill))
+        self.try_init_once(|directory| {
+            fill(directory).map_err(|cause| Error::from_closure("fill", directory, cause))
+        })
+    }
+
+    /// [`init_once`](Self::init_once) with an error type of your own, such as `anyhow::Error`.
+    ///
+    /// ```
+    /// # scratch::Context::temporary()?.run(|| {
+    /// scratch::get_scratch!("limits")?.try_init_once(|dir| -> Result<(), Box<dyn std::error::Error>> {
+    ///     let limit: u8 = "42".parse()?;
+    ///     Ok(std::fs::write(dir.join("limit"), [limit])?)
+    /// })
+    /// # })?; Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The error of `fill`, untouched, and those of `init_once`.
+    pub fn try_init_once<E: From<Error>>(
+        &self,
+        fill: impl FnOnce(&Path) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        if let Some(attempt) = fill::Attempt::begin(&self.0.paths)? {
+            fill(self.path())?;
+            attempt.finish()?;
+        }
+        Ok(())
     }
 
     /// Writes the file `name` once among all threads and processes, and returns its path.
@@ -102,7 +128,27 @@ impl Space {
         name: impl AsRef<str>,
         write: impl FnOnce(&mut File) -> io::Result<()>,
     ) -> Result<PathBuf> {
-        file_once::run(&self.0.paths, &Key::file_name(name.as_ref())?, Box::new(write))
+        let name = name.as_ref();
+        self.try_file_once(name, |file| {
+            write(file).map_err(|cause| Error::from_closure("write", &self.join(name), cause))
+        })
+    }
+
+    /// [`file_once`](Self::file_once) with an error type of your own, such as `anyhow::Error`.
+    ///
+    /// # Errors
+    /// The error of `write`, untouched, and those of `file_once`.
+    pub fn try_file_once<E: From<Error>>(
+        &self,
+        name: impl AsRef<str>,
+        write: impl FnOnce(&mut File) -> std::result::Result<(), E>,
+    ) -> std::result::Result<PathBuf, E> {
+        let name = Key::file_name(name.as_ref()).map_err(Error::from)?;
+        if let Some(mut attempt) = file::Attempt::begin(&self.0.paths, &name)? {
+            write(attempt.file())?;
+            attempt.finish()?;
+        }
+        Ok(self.join(name.as_str()))
     }
 
     /// Waits until no other thread or process holds this lock, for your own read-modify-write.

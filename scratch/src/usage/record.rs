@@ -11,7 +11,7 @@ use super::user::text;
 use super::{Presence, User, time_from_node, time_to_node};
 use crate::Result;
 use crate::error::IoContext;
-use crate::fs::{draft, remove};
+use crate::fs::draft;
 
 const FORMAT: i64 = 1;
 const MAX_USERS: usize = 32;
@@ -84,7 +84,7 @@ impl Record {
             fields.insert("user", Value::Array(users.into_iter().map(Node::from).collect()).into());
         }
         if path.is_dir() {
-            remove::tree(path)?;
+            let _ = std::fs::remove_dir(path);
         }
         draft::write_unsynced(path, &render::document(&fields)).cannot("write", path)
     }
@@ -110,6 +110,15 @@ impl Record {
 
     pub(super) fn last_use_by(&self, user: &User<'_>) -> Option<SystemTime> {
         self.users.iter().find(|entry| user.is(entry)).and_then(used)
+    }
+
+    pub(super) fn last_unknown_use(&self) -> Option<SystemTime> {
+        self.fields.get("forgotten").and_then(time_from_node)
+    }
+
+    pub(super) fn note_unknown_use(&mut self, time: SystemTime) {
+        self.fields
+            .insert("forgotten", time_to_node(self.last_unknown_use().map_or(time, |last| last.max(time))));
     }
 
     /// Whether every user is known, and gone.
@@ -151,7 +160,7 @@ impl Record {
         }
         if kept.len() > MAX_USERS {
             let newest_dropped = kept.drain(MAX_USERS..).filter_map(|user| used(&user)).max();
-            self.fields.insert("forgotten", time_to_node(newest_dropped.unwrap_or(last_use)));
+            self.note_unknown_use(newest_dropped.unwrap_or(last_use));
         }
         kept.reverse();
         self.users = kept;

@@ -15,6 +15,11 @@ pub fn is_root() -> bool {
 
 /// If this is root, gives the sandbox to another user and becomes that user.
 pub fn drop_root() {
+    drop_root_but_for(&[]);
+}
+
+/// [`drop_root`], leaving `kept` to root.
+pub fn drop_root_but_for(kept: &[&Path]) {
     fn give_away(path: &Path) {
         std::os::unix::fs::lchown(path, Some(NOBODY), Some(NOBODY)).unwrap();
         if !path.is_symlink() {
@@ -23,11 +28,20 @@ pub fn drop_root() {
     }
     if is_root() {
         give_away(&worker::path(""));
+        kept.iter().for_each(|path| std::os::unix::fs::lchown(path, Some(0), Some(0)).unwrap());
         // SAFETY: plain system calls; the empty group list is never read.
         let statuses =
             unsafe { [libc::setgroups(0, std::ptr::null()), libc::setgid(NOBODY), libc::setuid(NOBODY)] };
         assert_eq!(statuses, [0; 3]);
     }
+}
+
+/// Forks as a daemon does, and says whether this is the child.
+pub fn fork() -> bool {
+    // SAFETY: a worker runs one test, so no other thread is at work.
+    let child = unsafe { libc::fork() };
+    assert!(child >= 0);
+    child == 0
 }
 
 /// Sets the mode of one path.
@@ -74,7 +88,7 @@ pub fn limit_open_files(count: u64) {
 }
 
 #[cfg(target_os = "linux")]
-pub use libc::{EIO, ENOLCK, ENOSPC, ENOSYS, SYS_flock, SYS_fsync};
+pub use libc::{EIO, ENOLCK, ENOSPC, ENOSYS, SYS_flock, SYS_fsync, SYS_syncfs};
 
 /// Makes the kernel answer one system call with `errno`, on this thread and those that it starts.
 #[cfg(target_os = "linux")]

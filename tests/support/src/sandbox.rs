@@ -19,7 +19,12 @@ pub struct Sandbox {
 impl Sandbox {
     /// A new sandbox, removed on drop.
     pub fn new() -> Self {
-        let directory = tempfile::Builder::new().prefix("sandbox-").tempdir().unwrap();
+        Self::inside(&std::env::temp_dir())
+    }
+
+    /// A new sandbox in `parent`.
+    pub fn inside(parent: &Path) -> Self {
+        let directory = tempfile::Builder::new().prefix("sandbox-").tempdir_in(parent).unwrap();
         // Cargo reports real paths, and macOS keeps temporary files behind a link.
         let root =
             if cfg!(unix) { directory.path().canonicalize().unwrap() } else { directory.path().into() };

@@ -3,8 +3,11 @@
 use std::ffi::{c_char, c_int};
 use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions};
 use std::io;
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::Once;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::SystemTime;
 
 pub(crate) const HOME_VARIABLE: &str = "HOME";
@@ -86,6 +89,14 @@ pub(crate) fn patiently<T>(mut operation: impl FnMut() -> io::Result<T>) -> io::
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Identity(u64, Option<SystemTime>);
 
+impl std::fmt::Display for Identity {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let birth =
+            self.1.and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok()).unwrap_or_default();
+        write!(f, "{}-{}.{}", self.0, birth.as_secs(), birth.subsec_nanos())
+    }
+}
+
 pub(crate) fn identity(metadata: &Metadata) -> Identity {
     Identity(metadata.ino(), metadata.created().ok())
 }
@@ -121,14 +132,87 @@ pub(crate) fn copy_owner_and_mode(original: &Metadata, file: &File) -> io::Resul
 }
 
 /// Puts the directory's entries on disk, where the file system can.
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn sync_directory(directory: &Path) -> io::Result<()> {
-    match File::open(directory).and_then(|directory| directory.sync_all()) {
+    where_supported(File::open(directory)?.sync_all())
+}
+
+fn where_supported(synced: io::Result<()>) -> io::Result<()> {
+    match synced {
         Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
             Ok(())
         }
         result => result,
     }
+}
+
+/// Hands a file to the drive. On macOS `sync_all` also waits for the drive, which is too slow to repeat.
+#[allow(unsafe_code)]
+pub(crate) fn flush_file(path: &Path) -> io::Result<()> {
+    unsafe extern "C" {
+        safe fn fsync(descriptor: c_int) -> c_int;
+    }
+    let file = File::open(path)?;
+    where_supported(if cfg!(target_vendor = "apple") {
+        checked(fsync(file.as_raw_fd()))
+    } else {
+        file.sync_all()
+    })
+}
+
+pub(crate) fn flush_directory(path: &Path) -> io::Result<()> {
+    flush_file(path)
+}
+
+pub(crate) const SYNCS_FILE_SYSTEMS: bool = cfg!(target_os = "linux");
+
+/// Puts all of the file system that holds `path` on disk, if [`SYNCS_FILE_SYSTEMS`].
+#[allow(unsafe_code)]
+pub(crate) fn sync_file_system(path: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    unsafe extern "C" {
+        safe fn syncfs(descriptor: c_int) -> c_int;
+    }
+    #[cfg(not(target_os = "linux"))]
+    let syncfs = |_: c_int| 0;
+    checked(syncfs(File::open(path)?.as_raw_fd()))
+}
+
+fn checked(status: c_int) -> io::Result<()> {
+    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+/// A count that grows with each `fork` from the first call on, in parent and child. Spawning a
+/// program does not count.
+#[allow(unsafe_code)]
+pub(crate) fn forks() -> usize {
+    static FORKS: AtomicUsize = AtomicUsize::new(0);
+    static WATCH: Once = Once::new();
+    type Handler = Option<extern "C" fn()>;
+    unsafe extern "C" {
+        safe fn pthread_atfork(before: Handler, in_parent: Handler, in_child: Handler) -> c_int;
+    }
+    extern "C" fn count() {
+        FORKS.fetch_add(1, Ordering::SeqCst);
+    }
+    // Counted on both sides of the fork, for a lease that another thread takes meanwhile.
+    WATCH.call_once(|| _ = pthread_atfork(Some(count), Some(count), Some(count)));
+    FORKS.load(Ordering::SeqCst)
+}
+
+pub(crate) fn is_mount_point(directory: &Path) -> bool {
+    let device = |path: &Path| fs::metadata(path).ok().map(|found| found.dev());
+    matches!((device(directory), directory.parent().and_then(device)), (Some(own), Some(outer)) if own != outer)
+}
+
+/// Fails if another user, such as root, made `path` and this one may not read it.
+pub(crate) fn check_readable(path: &Path, metadata: &Metadata) -> io::Result<()> {
+    if metadata.uid() == crate::error::this_user() && metadata.mode() & 0o400 != 0 {
+        return Ok(());
+    }
+    // A directory is of use if its files can be reached, even though it cannot be listed.
+    let tried =
+        if metadata.is_dir() { fs::metadata(path.join(".")).map(drop) } else { File::open(path).map(drop) };
+    tried.or_else(|error| if error.kind() == io::ErrorKind::PermissionDenied { Err(error) } else { Ok(()) })
 }
 
 pub(crate) fn same_variable(left: &str, right: &str) -> bool {

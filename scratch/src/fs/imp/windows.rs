@@ -97,6 +97,12 @@ fn is_transient(error: &io::Error) -> bool {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Identity(u64);
 
+impl std::fmt::Display for Identity {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
 pub(crate) fn identity(metadata: &Metadata) -> Identity {
     Identity(metadata.creation_time())
 }
@@ -131,8 +137,47 @@ pub(crate) fn copy_owner_and_mode(_original: &Metadata, _file: &File) -> io::Res
 }
 
 /// Windows has no documented call for this; NTFS journals a rename.
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) fn sync_directory(_directory: &Path) -> io::Result<()> {
+    Ok(())
+}
+
+/// Windows flushes only through a handle that may write.
+pub(crate) fn flush_file(path: &Path) -> io::Result<()> {
+    let metadata = fs::metadata(path)?;
+    allow_removal(path, &metadata);
+    let flushed = match File::options().write(true).open(path) {
+        // Whoever has it open alone decides when it is written.
+        Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION) => Ok(()),
+        opened => opened.and_then(|file| file.sync_all()),
+    };
+    if metadata.permissions().readonly() {
+        fs::set_permissions(path, metadata.permissions())?;
+    }
+    flushed
+}
+
+pub(crate) fn flush_directory(_path: &Path) -> io::Result<()> {
+    Ok(())
+}
+
+/// Only an administrator may flush a volume.
+pub(crate) const SYNCS_FILE_SYSTEMS: bool = false;
+
+pub(crate) fn sync_file_system(_path: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+pub(crate) fn forks() -> usize {
+    0
+}
+
+/// A mounted volume shows as a link here.
+pub(crate) fn is_mount_point(_directory: &Path) -> bool {
+    false
+}
+
+/// What an administrator creates in a user's profile inherits that user's access.
+pub(crate) fn check_readable(_path: &Path, _metadata: &Metadata) -> io::Result<()> {
     Ok(())
 }
 

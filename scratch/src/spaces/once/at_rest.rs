@@ -1,11 +1,11 @@
 //! Reading a whole space while nobody is changing it.
 
-use super::init_once::{self, State};
+use super::state::{self, State};
 use crate::context::layout::SpacePaths;
 use crate::fs::lock::Lock;
 use crate::{Error, ErrorKind, Result};
 
-pub(super) fn run<T>(paths: &SpacePaths, read: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(in crate::spaces) fn run<T>(paths: &SpacePaths, read: impl FnOnce() -> Result<T>) -> Result<T> {
     let space = paths.directory.display();
     let lock = |path| match Lock::acquire(path, &space, None) {
         // The caller holds it, and so knows what is going on.
@@ -14,7 +14,7 @@ pub(super) fn run<T>(paths: &SpacePaths, read: impl FnOnce() -> Result<T>) -> Re
     };
     let (callers_lock, fill_lock) = (paths.callers_lock(), paths.fill_lock());
     let (_callers, fill) = (lock(&callers_lock)?, lock(&fill_lock)?);
-    if fill.is_some() && init_once::state(paths) == State::Incomplete {
+    if fill.is_some() && matches!(state::read(paths)?, State::Incomplete(_)) {
         let message = format!(
             "the space {space} is incomplete: its `init_once` did not finish, or files were removed since; \
              run the program that fills it again"

@@ -1,9 +1,14 @@
 //! The one error type.
 
+mod access;
+
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use scratch_manifest::{Fault, printable};
+
+#[cfg(unix)]
+pub(crate) use self::access::this_user;
 
 /// The result of any call in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -94,6 +99,12 @@ impl Error {
         self.0.path.as_deref()
     }
 
+    /// The I/O error behind this one, if there is one. The message includes it, so
+    /// [`source`](std::error::Error::source) goes on with that error's own source.
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.0.cause.as_ref()
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
         Self(Box::new(Details { kind, message: printable(message.as_ref()), path: None, cause: None }))
     }
@@ -137,9 +148,28 @@ impl Error {
 
     /// For a failed write to a depot.
     pub(crate) fn in_depot(self) -> Self {
-        self.if_refused(
-            "the depot is read-only here, so put a writable directory first in SCRATCH_DEPOT_PATH",
-        )
+        match self.access_advice() {
+            _ if self.0.message.contains("first in SCRATCH_DEPOT_PATH") => self,
+            Some(advice) => {
+                self.if_refused(&format!("{advice}; or put a writable directory first in SCRATCH_DEPOT_PATH"))
+            }
+            None => self.if_refused(
+                "the depot is read-only here, so put a writable directory first in SCRATCH_DEPOT_PATH",
+            ),
+        }
+    }
+
+    /// For a failed read in a depot: if it was denied, says who owns the path and what mends that.
+    pub(crate) fn with_access_advice(mut self) -> Self {
+        if let Some(advice) = self.access_advice() {
+            self.0.message = format!("{}; {}", self.0.message, printable(&advice));
+        }
+        self
+    }
+
+    fn access_advice(&self) -> Option<String> {
+        self.io_error().filter(|cause| cause.kind() == io::ErrorKind::PermissionDenied)?;
+        access::advice(self.path()?)
     }
 }
 
@@ -174,7 +204,7 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.0.cause.as_ref().map(|cause| cause as _)
+        self.0.cause.as_ref()?.source()
     }
 }
 

@@ -1,0 +1,111 @@
+//! Filling a space in place, once.
+//!
+//! Before the work, the journal notes what is there. After it, the files are synced, the journal notes
+//! what was made, and only then does the space count as filled.
+
+use std::time::Duration;
+
+use super::journal::{Journal, Paths};
+use super::state::{self, State};
+use super::tree::{self, Entry, Names};
+use super::{leftovers, witnesses, written};
+use crate::context::layout::{SpacePaths, is_draft_in_space};
+use crate::error::IoContext;
+use crate::fs::lock::Lock;
+use crate::fs::{durable, imp};
+use crate::spaces::ownership;
+use crate::{Error, Result};
+
+/// The sole right to fill a space. Dropped unfinished, it notes what the next fill must clear away.
+pub(in crate::spaces) struct Attempt<'a> {
+    paths: &'a SpacePaths,
+    /// What was there at the start. `None` once the end is noted.
+    before: Option<Names>,
+    _lock: Lock,
+}
+
+impl<'a> Attempt<'a> {
+    /// Waits for its turn. `None` if the space is filled.
+    pub(in crate::spaces) fn begin(paths: &'a SpacePaths) -> Result<Option<Self>> {
+        match state::read(paths)? {
+            State::Complete => return Ok(None),
+            State::NotedOnce(_) => {
+                let _ = note_again(paths).inspect_err(|error| log::debug!("{error}"));
+                return Ok(None);
+            }
+            State::NeverStarted | State::Incomplete(_) => {}
+        }
+        let lock =
+            Lock::acquire(&paths.fill_lock(), &paths.directory.display(), None).map_err(Error::in_depot)?;
+        let found = state::read(paths)?;
+        if matches!(found, State::Complete | State::NotedOnce(_)) {
+            return Ok(None);
+        }
+        ownership::create(paths)?;
+        if let State::Incomplete(journal) = &found {
+            leftovers::clear(paths, journal.as_ref()).map_err(Error::in_depot)?;
+            written::forget_missing(paths);
+        }
+        let before = tree::snapshot(&paths.directory).map_err(Error::with_access_advice)?;
+        Journal::now(paths, Paths::Before(before.clone()), None).write(paths)?;
+        state::write(paths, None)?;
+        // After a power cut, half a result must not pass for files that were there before, nor for
+        // the result of an earlier fill.
+        let earlier = matches!(found, State::Incomplete(_)).then_some(paths.books.as_path());
+        for directory in paths.marks.ancestors().take(4).chain(earlier) {
+            imp::sync_directory(directory).cannot("sync", directory)?;
+        }
+        Ok(Some(Self { paths, before: Some(before), _lock: lock }))
+    }
+
+    pub(in crate::spaces) fn finish(mut self) -> Result<()> {
+        let (paths, root) = (self.paths, &self.paths.directory);
+        let mut result = self.made()?;
+        let made = names(&result);
+        result.extend(tree::find(root, &written::read(paths)?.for_the_fill)?);
+        if result.is_empty() && paths.link().is_none() {
+            // The fill worked on what was there.
+            result = tree::walk(root, &|_| false)?;
+            result.retain(|entry| !is_draft_in_space(&entry.name));
+        }
+        let witnesses = witnesses::choose(&result)?;
+        durable::tree(root).cannot("sync", root)?;
+        Journal::now(paths, Paths::Made(made), Some(witnesses.clone())).write(paths)?;
+        self.before = None;
+        state::write(paths, Some(&witnesses))
+    }
+
+    fn made(&self) -> Result<Vec<Entry>> {
+        let Some(before) = &self.before else { return Ok(Vec::new()) };
+        let mut made = tree::additions(&self.paths.directory, before)?;
+        let written = written::read(self.paths)?.all;
+        made.retain(|entry| !written.contains(&entry.name) && !is_draft_in_space(&entry.name));
+        Ok(made)
+    }
+}
+
+impl Drop for Attempt<'_> {
+    fn drop(&mut self) {
+        if self.before.is_some() {
+            let note = |made: Vec<Entry>| {
+                Journal::now(self.paths, Paths::Made(names(&made)), None).write(self.paths)
+            };
+            // Failing that, the journal says what it would after a kill.
+            let _ = self.made().and_then(note).inspect_err(|error| log::debug!("{error}"));
+        }
+    }
+}
+
+fn names(entries: &[Entry]) -> Names {
+    entries.iter().map(|entry| entry.name.clone()).collect()
+}
+
+/// Restores whichever of the two notes of a finished fill is missing.
+fn note_again(paths: &SpacePaths) -> Result<()> {
+    let _lock = Lock::acquire(&paths.fill_lock(), &paths.directory.display(), Some(Duration::ZERO))?;
+    match state::read(paths)? {
+        State::NotedOnce(journal) if paths.fill_state().exists() => journal.write(paths),
+        State::NotedOnce(journal) => state::write(paths, journal.witnesses.as_deref()),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,12 @@
+//! Work that is done once among all threads and processes: filling a space, and writing one file.
+
+#[cfg(feature = "artifacts")]
+pub(super) mod at_rest;
+pub(super) mod file;
+pub(super) mod fill;
+mod journal;
+mod leftovers;
+mod state;
+mod tree;
+mod witnesses;
+mod written;

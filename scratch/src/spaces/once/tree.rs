@@ -1,0 +1,91 @@
+//! Walking a space. No link inside it is followed.
+
+use std::collections::{HashSet, VecDeque};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::Result;
+use crate::error::IoContext;
+use crate::fs::directory;
+
+/// Paths relative to a space, with `/` between their parts. Bytes, since a name need not be Unicode.
+pub(super) type Names = HashSet<Vec<u8>>;
+
+pub(super) struct Entry {
+    pub(super) name: Vec<u8>,
+    pub(super) path: PathBuf,
+    pub(super) is_directory: bool,
+}
+
+impl Entry {
+    /// The start of the names of what is in this directory.
+    pub(super) fn prefix(&self) -> Vec<u8> {
+        [&self.name[..], b"/"].concat()
+    }
+}
+
+/// The entries of `root`, then level by level those of each directory that `enter` accepts.
+/// A directory that may not be read, such as `lost+found`, counts as a plain entry.
+pub(super) fn walk(root: &Path, enter: &dyn Fn(&Entry) -> bool) -> Result<Vec<Entry>> {
+    let mut found = children(root, b"").cannot("list", root)?;
+    let mut pending: VecDeque<usize> = (0..found.len()).collect();
+    while let Some(index) = pending.pop_front() {
+        let parent = &found[index];
+        if !parent.is_directory || !enter(parent) {
+            continue;
+        }
+        match children(&parent.path, &parent.prefix()) {
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                found[index].is_directory = false
+            }
+            listed => {
+                let listed = listed.cannot("list", &parent.path)?;
+                pending.extend(found.len()..found.len() + listed.len());
+                found.extend(listed);
+            }
+        }
+    }
+    Ok(found)
+}
+
+fn children(parent: &Path, prefix: &[u8]) -> io::Result<Vec<Entry>> {
+    let mut found = Vec::new();
+    for entry in directory::entries(parent)? {
+        found.push(Entry {
+            name: [prefix, entry.file_name().as_encoded_bytes()].concat(),
+            path: entry.path(),
+            is_directory: entry.file_type().is_ok_and(|kind| kind.is_dir()),
+        });
+    }
+    Ok(found)
+}
+
+/// All that is beneath `root`. A directory is there twice: by its name, and by its prefix.
+pub(super) fn snapshot(root: &Path) -> Result<Names> {
+    let mut names = Names::new();
+    for entry in walk(root, &|_| true)? {
+        names.extend(entry.is_directory.then(|| entry.prefix()));
+        names.insert(entry.name);
+    }
+    Ok(names)
+}
+
+/// What has appeared since a [`snapshot`]. A new directory stands for all that is in it.
+pub(super) fn additions(root: &Path, before: &Names) -> Result<Vec<Entry>> {
+    let mut found = walk(root, &|directory| before.contains(&directory.prefix()))?;
+    found.retain(|entry| !before.contains(&entry.name));
+    Ok(found)
+}
+
+/// Those of `names` that exist.
+pub(super) fn find(root: &Path, names: &Names) -> Result<Vec<Entry>> {
+    let mut parents = Names::new();
+    for name in names {
+        for slash in (0..name.len()).filter(|index| name[*index] == b'/') {
+            parents.insert(name[..slash].to_vec());
+        }
+    }
+    let mut found = walk(root, &|directory| parents.contains(&directory.name))?;
+    found.retain(|entry| names.contains(&entry.name));
+    Ok(found)
+}

@@ -1,0 +1,78 @@
+//! A space that was returned is really held.
+
+use test_support::Sandbox;
+#[cfg(unix)]
+use test_support::{assert_mentions, faults, worker};
+
+use crate::*;
+
+#[cfg(unix)]
+#[test]
+fn without_a_descriptor_for_the_lease_opening_fails() {
+    if worker::role().is_none() {
+        return worker::run(&mut Sandbox::new().worker("user"));
+    }
+    faults::limit_open_files(32);
+    let (held, failed): (Vec<_>, Vec<_>) =
+        (0..40).map(|number| scratch::get_scratch(&lib(), number.to_string())).partition(Result::is_ok);
+    faults::limit_open_files(256);
+    assert_mentions(failed[0].as_ref().unwrap_err(), &["cannot hold", "Too many open files"]);
+    collect(everything());
+    collect(everything());
+    assert!(held.len() > 16 && held.iter().flatten().all(|space| space.is_dir()));
+}
+
+#[cfg(unix)]
+#[test]
+fn after_a_fork_either_process_holds_the_space_alone() {
+    if let Some(role) = worker::role() {
+        let space = open("c");
+        let is_child = faults::fork();
+        if is_child == (role == "child") {
+            test_support::wait_until(|| worker::path("dropped").exists());
+            worker::signal_and_hang("holding");
+        }
+        drop(space);
+        std::fs::write(worker::path("dropped"), "").unwrap();
+        worker::signal_and_hang("idle");
+    }
+    for holder in ["child", "parent"] {
+        let sandbox = Sandbox::new();
+        let _parent = worker::spawn(&mut sandbox.worker(holder)).wait_for(&sandbox.path("holding"));
+        assert!(sandbox.run(|| collect(everything())).is_empty(), "held by the {holder}");
+        std::fs::remove_file(sandbox.path("holding")).unwrap();
+        test_support::wait_until(|| sandbox.run(|| collect(everything())) == ["c: unused"]);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn literal_keys_in_many_directories_need_few_descriptors() {
+    if worker::role().is_none() {
+        return worker::run(&mut Sandbox::new().worker("user"));
+    }
+    let literal = || scratch::get_scratch!("literal").unwrap().to_path_buf();
+    let usual = scratch::Context::current().with_variable("SCRATCH_AUTO_GC", "0").run(literal);
+    faults::limit_open_files(64);
+    for job in 0..300 {
+        let directory = worker::path(&format!("job-{job}"));
+        let space = scratch::with_scratch_directory(&directory, literal);
+        assert!(
+            scratch::with_scratch_directory(&directory, || collect(everything())).is_empty()
+                && space.is_dir()
+        );
+    }
+    assert!(collect(everything()).is_empty() && usual.is_dir());
+}
+
+#[test]
+fn a_use_counts_with_tracking_off_and_names_nobody() {
+    let sandbox = Sandbox::new();
+    let untracked = sandbox.context().with_variable("SCRATCH_TRACK_ACCESS", "0");
+    let gone = [("executable", sandbox.path("gone")), ("project", sandbox.path("gone"))];
+    aged(&sandbox, "c", 91, 1, &gone);
+    let users = record(&sandbox, "c")["user"].clone();
+    untracked.run(|| open("c"));
+    assert!(untracked.run(|| collect(gc::Options::new().orphaned_for(Duration::ZERO))).is_empty());
+    assert_eq!(record(&sandbox, "c")["user"], users);
+}

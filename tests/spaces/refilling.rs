@@ -1,0 +1,239 @@
+//! A fill that runs again removes what fills made, and nothing else.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+
+use scratch::{ErrorKind, Result};
+use test_support::{Sandbox, assert_mentions, files_beneath, logs, worker};
+
+use crate::*;
+
+fn append_row(directory: &Path) -> io::Result<()> {
+    fs::File::options().create(true).append(true).open(directory.join("rows"))?.write_all(b"row\n")
+}
+
+fn fail_after(space: &Space, work: impl FnOnce(&Path) -> io::Result<()>) {
+    space.init_once(|directory| work(directory).and(Err(io::Error::other("offline")))).unwrap_err();
+}
+
+fn state_path(sandbox: &Sandbox, key: &str) -> PathBuf {
+    record_path(sandbox, key).with_file_name("fill.toml")
+}
+
+#[test]
+fn a_retry_keeps_earlier_files_later_files_and_those_of_file_once() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    space.file_once("earlier", |_| Ok(()))?;
+    sandbox.write(space.join("shared/old"), "");
+    fail_after(&space, |directory| {
+        space.file_once("download", |_| Ok(()))?;
+        append_row(directory).and(append_row(&directory.join("shared")))
+    });
+    sandbox.write(space.join("later"), "");
+    space.init_once(|directory| {
+        assert_eq!(files_beneath(directory), ["download", "earlier", "later", "shared/old"]);
+        append_row(directory).and(fs::write(directory.join("rows-wal"), ""))
+    })?;
+
+    space.file_once("other", |_| Ok(()))?;
+    fs::remove_file(space.join("rows-wal"))?;
+    space.init_once(append_row)?;
+    assert_eq!(files_beneath(&space), ["download", "earlier", "later", "other", "rows", "shared/old"]);
+    assert_eq!(sandbox.read(space.join("rows")), "row\n");
+
+    // The fill had asked for this one, so its result is not whole without it.
+    fs::remove_file(space.join("download"))?;
+    let mut has_run = false;
+    space.init_once(|_| {
+        has_run = true;
+        Ok(())
+    })?;
+    assert!(has_run);
+    Ok(())
+}
+
+#[test]
+fn a_retry_after_a_kill_keeps_what_file_once_wrote_since() -> Result<()> {
+    if worker::role().is_some() {
+        return open("c")
+            .init_once(|directory| append_row(directory).map(|()| worker::signal_and_hang("working")));
+    }
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    sandbox.write(space.join("earlier"), "");
+    let filler = worker::spawn(&mut sandbox.worker("filler")).wait_for(&sandbox.path("working"));
+    space.file_once("during", |_| Ok(()))?;
+    filler.kill();
+    space.file_once("after", |_| Ok(()))?;
+    space.init_once(append_row)?;
+    assert_eq!(files_beneath(space.parent().unwrap()), ["c/after", "c/during", "c/earlier", "c/rows"]);
+    assert_eq!(sandbox.read(space.join("rows")), "row\n");
+    Ok(())
+}
+
+#[cfg(unix)]
+#[test]
+fn behind_a_link_only_the_fills_own_files_go() -> Result<()> {
+    if worker::role().is_some() {
+        return open("c")
+            .init_once(|directory| append_row(directory).map(|()| worker::signal_and_hang("working")));
+    }
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    fail_after(&space, |directory| fs::write(directory.join("notes"), "the fill's"));
+    sandbox.write("folder/notes", "mine");
+    sandbox.write("folder/photos/cat", "mine");
+    fs::remove_dir_all(&space)?;
+    std::os::unix::fs::symlink(sandbox.path("folder"), &space)?;
+
+    fail_after(&space, append_row);
+    fail_after(&space, append_row);
+    assert_eq!(files_beneath(&sandbox.path("folder")), ["notes", "photos/cat", "rows"]);
+    assert_eq!([sandbox.read("folder/notes"), sandbox.read("folder/rows")], ["mine", "row\n"]);
+
+    // After a kill, nothing tells the fill's files from those that the owner added since.
+    worker::spawn(&mut sandbox.worker("filler")).wait_for(&sandbox.path("working")).kill();
+    sandbox.write("folder/new", "mine");
+    let warnings = logs::warnings(|| space.init_once(append_row).unwrap());
+    assert_mentions(warnings.concat(), &["c/new", "was moved to"]);
+    let files = files_beneath(&sandbox.path("folder"));
+    assert!(files[0].starts_with(".set-aside-") && files[0].ends_with("/new"), "{files:?}");
+    assert_eq!(
+        (&files[2..], sandbox.read("folder/rows").as_str()),
+        (&["notes", "photos/cat", "rows"].map(String::from)[..], "row\n")
+    );
+    Ok(())
+}
+
+#[test]
+fn whether_a_space_was_filled_survives_the_loss_of_the_bookkeeping() -> Result<()> {
+    let sandbox = Sandbox::new();
+    sandbox.run(|| {
+        open("filled").init_once(append_row)?;
+        fail_after(&open("failed"), append_row);
+        Result::Ok(())
+    })?;
+    // As a CI cache does it: other inodes, and no empty directories.
+    let restored = Sandbox::new();
+    for file in files_beneath(&sandbox.path("depot/scratchspaces")) {
+        let file = format!("depot/scratchspaces/{file}");
+        restored.write(&file, fs::read(sandbox.path(&file))?);
+    }
+    restored.run(|| {
+        open("filled").init_once(|_| unreachable!())?;
+        assert!(restored.read(state_path(&restored, "filled")).contains("witnesses"));
+        open("failed").init_once(append_row)?;
+        assert_eq!(restored.read(open("failed").join("rows")), "row\n");
+        Ok(())
+    })
+}
+
+#[test]
+fn a_fill_state_of_a_later_format_is_left_to_that_release() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    space.init_once(append_row)?;
+    sandbox.write(state_path(&sandbox, "c"), "format = 2\n");
+    let error = space.init_once(|_| unreachable!()).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Conflict);
+    assert_mentions(error, &["later release"]);
+    assert_eq!(
+        [sandbox.read(space.join("rows")), sandbox.read(state_path(&sandbox, "c"))],
+        ["row\n", "format = 2\n"]
+    );
+    Ok(())
+}
+
+#[test]
+fn the_loss_of_any_folder_of_a_large_fill_is_noticed() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    let mut files: Vec<String> = (0..70).map(|number| format!("top-{number}")).collect();
+    files.extend((0..100).map(|number| format!("big/{number}")));
+    files.extend((0..70).map(|number| format!("many/{number}/deep/file")));
+    files.push("small/file".to_owned());
+    for lost in ["", "big", "small", "many/7", "many/69/deep", "small/file"] {
+        let _ = fs::remove_file(space.join(lost));
+        fs::remove_dir_all(space.join(lost)).ok();
+        space.init_once(|directory| {
+            files.iter().for_each(|file| drop(sandbox.write(directory.join(file), "")));
+            Ok(())
+        })?;
+        assert_eq!(files_beneath(&space).len(), files.len(), "after losing {lost:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn the_callers_own_error_comes_back_untouched() {
+    #[derive(Debug, PartialEq)]
+    enum Failure {
+        Mine(u8),
+        Scratch(ErrorKind),
+    }
+    impl From<scratch::Error> for Failure {
+        fn from(error: scratch::Error) -> Self {
+            Self::Scratch(error.kind())
+        }
+    }
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    assert_eq!(space.try_init_once(|_| Err(Failure::Mine(1))), Err(Failure::Mine(1)));
+    assert_eq!(space.try_file_once("a", |_| Err(Failure::Mine(2))), Err(Failure::Mine(2)));
+    assert_eq!(space.try_file_once("..", |_| Ok(())), Err(Failure::Scratch(ErrorKind::InvalidKey)));
+    assert_eq!(space.try_file_once("a", |_| Ok::<(), Failure>(())), Ok(space.join("a")));
+}
+
+#[test]
+fn a_chain_of_causes_shows_each_once() {
+    let sandbox = Sandbox::new();
+    let error = sandbox.run(|| open("c")).init_once(|_| Err(io::Error::other("offline"))).unwrap_err();
+    let chain = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
+    assert_eq!(chain.map(ToString::to_string).collect::<String>().matches("offline").count(), 1);
+    assert_mentions(&error, &["offline"]);
+    assert_eq!(error.io_error().unwrap().to_string(), "offline");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_fill_whose_files_did_not_reach_the_disk_does_not_count() {
+    use test_support::faults;
+    for (count, call) in [(1, faults::SYS_fsync), (100, faults::SYS_syncfs)] {
+        let sandbox = Sandbox::new();
+        let space = sandbox.run(|| open("c"));
+        let fill = |directory: &Path| {
+            (0..count).try_for_each(|number| fs::write(directory.join(format!("{number}")), "x"))
+        };
+        let failing = || {
+            space.init_once(|directory| fill(directory).map(|()| faults::fail_system_call(call, faults::EIO)))
+        };
+        assert_mentions(
+            std::thread::scope(|scope| scope.spawn(failing).join()).unwrap().unwrap_err(),
+            &["cannot sync"],
+        );
+        let mut found = None;
+        space
+            .init_once(|directory| {
+                found = Some(files_beneath(directory));
+                Ok(())
+            })
+            .unwrap();
+        assert_eq!(found, Some(Vec::new()));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn file_once_works_in_a_space_on_another_file_system() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let other = Sandbox::inside("/dev/shm".as_ref());
+    let space = sandbox.run(|| open("c"));
+    fs::remove_dir(&space)?;
+    std::os::unix::fs::symlink(other.path("project"), &space)?;
+    space.file_once("failed", |_| Err(io::Error::other("offline"))).unwrap_err();
+    assert_eq!(fs::read(space.file_once("a", |file| file.write_all(b"all"))?)?, b"all");
+    assert_eq!(files_beneath(&other.path("project")), ["Cargo.toml", "a"]);
+    Ok(())
+}
