@@ -70,6 +70,10 @@ impl Write {
         if let Some(missing) = self.parameters.get(passed.len()) {
             return Err(Error::new(Span::call_site(), self.with_usage(&format!("`{missing}` is missing"))));
         }
+        if function == "save_preferences" {
+            let value = quote!(#runtime::__private::Saved::new(#(#passed)*).referent().referent());
+            return Ok(quote!(#value.save(&#runtime::package!(), #scope)));
+        }
         Ok(quote!(#runtime::#function(&#runtime::package!(), #scope, #(#passed),*)))
     }
 

@@ -9,6 +9,7 @@ use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
 use crate::origin::Place;
+use crate::pasted;
 use crate::spelling::excerpt;
 use crate::{Encoding, Error, Fault, Layer, Node, Origin, Result, Table, Value};
 
@@ -66,15 +67,8 @@ impl Document {
         let text = normalised.as_deref().unwrap_or(text);
         let invalid = |offset: usize, problem: &str| {
             let before = text.get(..offset).unwrap_or(text);
-            let advice = lookalike_near(text, offset).map_or_else(
-                || "correct the file by hand".to_owned(),
-                |found| {
-                    format!(
-                        "retype the line, whose U+{:04X} only looks like a space or a quote",
-                        u32::from(found)
-                    )
-                },
-            );
+            let advice = pasted::advice(text, offset);
+            let advice = advice.as_deref().unwrap_or("correct the file by hand");
             let problem = format!("invalid TOML: {}; {advice}", excerpt(problem));
             syntax_error(path, before, &problem)
         };
@@ -144,13 +138,6 @@ fn read_limited(path: &Path, metadata: &fs::Metadata) -> io::Result<Vec<u8>> {
     if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
-/// What a word processor or a web page leaves in pasted text, just at or before a mistake.
-fn lookalike_near(text: &str, offset: usize) -> Option<char> {
-    let (before, after) = text.split_at_checked(offset)?;
-    let mut near = before.chars().rev().take(3).take_while(|c| *c != '\n').chain(after.chars().take(1));
-    near.find(|c| !c.is_ascii() && (c.is_whitespace() || "\u{200B}\u{FEFF}‘’“”".contains(*c)))
-}
-
 /// The line itself is not quoted: it may be megabytes long, or hold a secret.
 fn syntax_error(path: Option<&Path>, text_before: &str, problem: &str) -> Error {
     let line = text_before.matches('\n').count() + 1;
@@ -190,9 +177,11 @@ impl Converter {
         }
         let value = match parsed {
             DeValue::String(text) => Value::String(text.into_owned()),
-            DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix())
-                .map(Value::Integer)
-                .map_err(|_| (offset, "the integer does not fit in 64 bits"))?,
+            DeValue::Integer(integer) => {
+                i64::from_str_radix(integer.as_str(), integer.radix()).map(Value::Integer).map_err(|_| {
+                    (offset, "the integer does not fit in 64 bits with a sign, so it needs quotes")
+                })?
+            }
             DeValue::Float(float) => match float.as_str().parse::<f64>() {
                 Ok(number) if !number.is_infinite() || float.as_str().ends_with("inf") => {
                     Value::Float(number)

@@ -12,6 +12,7 @@ mod error;
 pub mod identity;
 pub mod key;
 mod origin;
+mod pasted;
 #[cfg(feature = "preferences")]
 pub mod preferences;
 pub mod render;
@@ -26,4 +27,4 @@ pub use error::{Error, Fault, Result, printable};
 pub use origin::{Layer, Origin};
 pub use table::Table;
 pub use toml_datetime::Datetime;
-pub use value::{Node, Value};
+pub use value::{Form, Node, Note, Value};

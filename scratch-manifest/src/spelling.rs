@@ -23,6 +23,15 @@ pub fn same_name(left: &str, right: &str) -> bool {
     left.len() == right.len() && left.bytes().zip(right.bytes()).all(|(a, b)| folded(a) == folded(b))
 }
 
+/// Whether two keys are one. A key of one character, such as a key binding, has no other spelling.
+pub fn same_key(left: &str, right: &str) -> bool {
+    left == right || (!is_one_character(left) && same_name(left, right))
+}
+
+pub(crate) fn is_one_character(key: &str) -> bool {
+    key.chars().nth(1).is_none()
+}
+
 /// The candidate that `typed` is most likely a misspelling of, if any is close.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: Vec<char> = fold(typed).chars().collect();

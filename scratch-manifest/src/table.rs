@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::entries::Entries;
-use crate::spelling::excerpt;
+use crate::spelling::{excerpt, is_one_character};
 use crate::{Error, Fault, Node, Result};
 
 /// A table. Order does not count for equality. Clones share their entries until one is changed.
@@ -51,8 +51,23 @@ impl Table {
 
     /// Every key here that is a spelling of `key`.
     pub fn spellings(&self, key: &str) -> Vec<&str> {
-        let found = self.0.as_ref().map(|entries| entries.spellings(key)).unwrap_or_default();
+        self.spelled(key).iter().map(|(written, _)| *written).collect()
+    }
+
+    /// Every key here that is a spelling of `name`, which has no letter case of its own however
+    /// short it is: a package's name, or a part of a variable's.
+    pub fn spellings_of_name(&self, name: &str) -> Vec<&str> {
+        let found = self.0.as_ref().map(|entries| entries.spellings(name)).unwrap_or_default();
         found.iter().map(|(written, _)| *written).collect()
+    }
+
+    /// A key of one character is exact, unless a variable gave it.
+    fn spelled(&self, key: &str) -> Vec<(&str, &Node)> {
+        let mut found = self.0.as_ref().map(|entries| entries.spellings(key)).unwrap_or_default();
+        if is_one_character(key) {
+            found.retain(|(written, node)| *written == key || node.is_named_by_variable());
+        }
+        found
     }
 
     /// The entry that `key` means: the exact one, else the only other spelling.
@@ -61,7 +76,7 @@ impl Table {
         if let Some(exact) = entries.exact(key) {
             return Ok(Some(exact));
         }
-        match entries.spellings(key)[..] {
+        match self.spelled(key)[..] {
             [] => Ok(None),
             [only] => Ok(Some(only)),
             [(first, first_node), (second, second_node), ..] => {

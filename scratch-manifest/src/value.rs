@@ -73,8 +73,32 @@ pub struct Node {
     /// Whether its key should take an existing key's spelling. A struct's field and a variable
     /// have no spelling worth keeping; a map's key has.
     pub adopts_spelling: bool,
-    /// Whether it is the table of one key that stands for an enum's variant.
-    pub is_variant: bool,
+    /// What only a few nodes have to say.
+    pub note: Option<Arc<Note>>,
+}
+
+/// What a [`Node`]'s value does not show.
+#[derive(Debug)]
+pub enum Note {
+    /// It is an empty variable, and took the place of this value.
+    Covers(Node),
+    /// It is a table that a struct or an enum's variant was turned into.
+    Form(Form),
+    /// It is an array that a set was turned into, so its order means nothing.
+    Set,
+    /// It is the name of the variant that the table around it stands for.
+    Tag,
+    /// It is the digits of an integer that TOML cannot hold.
+    TooLarge,
+}
+
+/// The keys that a Rust type gave to a table.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Form {
+    /// The fields, also those that were `None` or skipped.
+    pub fields: Vec<String>,
+    /// Whether the type may have others, as with `#[serde(flatten)]`.
+    pub is_open: bool,
 }
 
 impl Node {
@@ -118,9 +142,57 @@ impl Node {
         }
     }
 
-    /// The value as TOML, cut short for a message.
+    /// The value, if it is a boolean, or a variable that says `1`, `yes`, `on` or their opposites.
+    pub fn as_bool(&self) -> Option<bool> {
+        if let Value::Boolean(boolean) = self.value {
+            return Some(boolean);
+        }
+        match self.variable_text.as_deref()?.trim().to_ascii_lowercase().as_str() {
+            "1" | "true" | "yes" | "on" => Some(true),
+            "0" | "false" | "no" | "off" => Some(false),
+            _ => None,
+        }
+    }
+
+    /// The text of a string that stands for an integer beyond TOML's 64 signed bits.
+    pub fn as_large_integer(&self) -> Option<&str> {
+        let text = self.as_str()?.trim();
+        let is_integer = text.parse::<i128>().is_ok() || text.parse::<u128>().is_ok();
+        (is_integer && text.parse::<i64>().is_err()).then_some(text)
+    }
+
+    /// Whether its key is a part of a variable's name, whose letter case says nothing.
+    pub(crate) fn is_named_by_variable(&self) -> bool {
+        self.adopts_spelling && self.origin.variable().is_some()
+    }
+
+    /// Whether it is a variable with no text. That counts as unset, except for a string.
+    pub fn is_blank(&self) -> bool {
+        self.variable_text.as_deref().is_some_and(|text| text.trim().is_empty())
+    }
+
+    /// This node, or if it [is blank](Self::is_blank), whatever the layers below have in its place.
+    pub fn unless_blank(&self) -> Option<&Self> {
+        match self.note.as_deref() {
+            Some(Note::Covers(covered)) => covered.unless_blank(),
+            _ => Some(self).filter(|_| !self.is_blank()),
+        }
+    }
+
+    /// The value as TOML, cut short for a message. What is in a table is left out: it may be a
+    /// secret, and has nothing to do with the mistake.
     pub fn excerpt(&self) -> String {
-        spelling::excerpt(&render::inline(&self.value)).into_owned()
+        spelling::excerpt(&self.masked()).into_owned()
+    }
+
+    fn masked(&self) -> String {
+        match &self.value {
+            Value::Table(table) if !table.is_empty() => "{…}".to_owned(),
+            Value::Array(elements) => {
+                format!("[{}]", Vec::from_iter(elements.iter().map(Self::masked)).join(", "))
+            }
+            value => render::inline(value),
+        }
     }
 }
 
@@ -132,13 +204,7 @@ impl PartialEq for Node {
 
 impl From<Value> for Node {
     fn from(value: Value) -> Self {
-        Self {
-            value,
-            origin: Origin::default(),
-            variable_text: None,
-            adopts_spelling: false,
-            is_variant: false,
-        }
+        Self { value, origin: Origin::default(), variable_text: None, adopts_spelling: false, note: None }
     }
 }
 

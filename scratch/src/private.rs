@@ -11,6 +11,8 @@ use scratch_manifest::key::Key;
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::read::shipped::embed;
+#[cfg(feature = "preferences")]
+pub use crate::preferences::write::saved::Saved;
 pub use crate::spaces::site::Site;
 use crate::{Context, Package, Result, Space, space_calls};
 

@@ -32,6 +32,9 @@ fn mutate(rng: &mut Rng, value: &mut Value) {
         Value::Array(elements) => {
             elements.retain(|_| rng.u8(0..5) > 0);
             elements.iter_mut().step_by(rng.usize(1..3)).for_each(|value| mutate(rng, value));
+            if rng.u8(0..4) == 0 {
+                rng.shuffle(elements);
+            }
             if rng.u8(0..3) == 0 {
                 elements.insert(rng.usize(0..=elements.len()), random_value(rng, 2));
             }

@@ -145,6 +145,10 @@ fn a_pasted_lookalike_is_named_where_it_breaks_the_file() {
         ("a\u{A0}= 1", "U+00A0"),
         ("a =\u{A0}1", "U+00A0"),
         ("a = “b”", "U+201C"),
+        ("threads\u{A0}\u{A0}  = 1", "no-break space"),
+        ("name\u{A0}= \"x\"", "no-break space"),
+        ("a = [1,\u{A0}2]", "no-break space"),
+        ("```toml\na = 1\n```", "Markdown"),
         ("a = '“b” c' d", "by hand"),
     ];
     for (text, advice) in cases {

@@ -62,6 +62,36 @@ fn arrays_keep_their_layout_and_comments() {
 }
 
 #[test]
+fn comments_follow_their_elements() {
+    let beside =
+        |names: &str| names.chars().map(|name| format!("  \"{name}\", # on {name}\n")).collect::<String>();
+    let above =
+        |names: &str| names.chars().map(|name| format!("  # on {name}\n  \"{name}\",\n")).collect::<String>();
+    let set_to = |names: &'static str| {
+        move |prefs: &mut scratch::Preferences| prefs.set("v", Vec::from_iter(names.chars()))
+    };
+    for lines in [&beside as &dyn Fn(&str) -> String, &above] {
+        let array = |names, added| format!("v = [\n{}{added}]\n", lines(names));
+        assert_edit(&array("abc", ""), set_to("bcd"), &array("bc", "  \"d\",\n"));
+        assert_edit(&array("abc", ""), set_to("cab"), &array("cab", ""));
+        assert_edit(&array("abcd", ""), set_to("db"), &array("db", ""));
+    }
+
+    let block = |name: char, n: u8| format!("# on {name}\n[[s]]\nname = \"{name}\" # {name}\nn = {n}\n");
+    let file = |names: &str, n| Vec::from_iter(names.chars().map(|name| block(name, n))).join("\n");
+    for names in ["bc", "cab", "bca", "ac"] {
+        let tables = Vec::from_iter(names.chars().map(|name| table(&format!("name = '{name}'\nn = 2"))));
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, file("abc", 1));
+        sandbox.run(|| set(Scope::Depot, "s", &tables)).unwrap();
+        assert_eq!(
+            sandbox.read(DEPOT_FILE).replace("\n\n", "\n").trim(),
+            file(names, 2).replace("\n\n", "\n").trim()
+        );
+    }
+}
+
+#[test]
 fn save_then_clear_gives_back_the_manifest() {
     let package = "[package]\nname = 'app' # mine\nversion.workspace = true\nedition = '2024'\n";
     for manifest in [

@@ -1,8 +1,8 @@
-//! Rule 3: what a higher layer decided stays out of the scope that is saved.
+//! What a higher layer decided stays out of the scope that is saved.
 
 use std::collections::BTreeSet;
 
-use scratch::{Scope, load_preferences_as, modify_preferences, save_preferences};
+use scratch::{Scope, load_preferences_as, modify_preferences, save_preferences, save_preferences_as};
 use serde::{Deserialize, Serialize};
 use test_support::{Sandbox, assert_mentions, logs};
 
@@ -45,12 +45,12 @@ fn what_came_from_a_higher_layer_is_not_saved_beneath_it() {
     );
     sandbox.context().with_variable("SCRATCH_PREFS_MY_LIB__PIN", "1234").run(|| {
         let settings = Settings { threads: 8, ..scratch::load_preferences_as(&lib()).unwrap() };
-        save_preferences(&lib(), Scope::Project, &settings).unwrap();
+        save_preferences_as(&lib(), Scope::Project, &settings).unwrap();
         let saved = sandbox.read(PROJECT_FILE);
         save_preferences(&lib(), Scope::Project, &load().unwrap()).unwrap();
         assert_eq!(sandbox.read(PROJECT_FILE), saved);
         let seen = modify_preferences(&lib(), Scope::Project, |prefs| prefs.deserialize::<Table>()).unwrap();
-        assert_eq!(seen, table("threads = 8\napi_token = 'public'\nproxy.port = 0"));
+        assert_eq!(seen, table("threads = 8\napi_token = 'public'"));
     });
 }
 
@@ -86,12 +86,13 @@ fn an_overridden_secret_of_a_lower_layer_is_neither_copied_nor_cleared() {
         save_preferences(&lib(), Scope::Local, &loaded()).unwrap();
         assert!(!sandbox.path(LOCAL_FILE).exists());
         save_preferences(&lib(), Scope::Project, &loaded()).unwrap();
-        assert!(sandbox.read(PROJECT_FILE).ends_with(&format!("{IN_PROJECT}__inherit__ = false\n")));
+        assert!(sandbox.read(PROJECT_FILE).ends_with("\"0.1.0\"\n"));
     });
+    assert_eq!(sandbox.run(loaded), table("token = 'secret'\nt.token = 'secret'"));
 }
 
 #[test]
-fn an_array_that_only_resembles_a_higher_one_is_withheld_with_a_warning() {
+fn a_change_to_an_array_of_a_higher_layer_is_left_out_with_a_warning() {
     let sandbox = Sandbox::new();
     sandbox.write(LOCAL_FILE, "[my_lib]\nm = ['a', 'b']\n");
     assert_eq!(logs::warnings(|| sandbox.run(|| save(Scope::Project, "m = ['a', 'b']"))), [""; 0]);
@@ -126,12 +127,12 @@ fn a_higher_layers_variant_wins_whole_and_leaves_the_scopes_own() {
         sandbox.run(|| {
             let choice: Choice = load_preferences_as(&lib()).unwrap();
             assert_eq!(choice.mode, Mode::Gpu { device: 1, fast: false });
-            save_preferences(&lib(), Scope::Project, &choice).unwrap();
+            save_preferences_as(&lib(), Scope::Project, &choice).unwrap();
             assert_mentions(sandbox.read(PROJECT_FILE), &["mode.Cpu.threads = 2"]);
             assert!(!sandbox.read(PROJECT_FILE).contains("Gpu"));
 
             let cpu = Choice { mode: Mode::Cpu { threads: 3 } };
-            let warnings = logs::warnings(|| save_preferences(&lib(), Scope::Project, &cpu).unwrap());
+            let warnings = logs::warnings(|| save_preferences_as(&lib(), Scope::Project, &cpu).unwrap());
             assert_mentions(warnings.concat(), &["`mode` of my_lib was saved", "local layer"]);
         });
         assert_eq!(without_local(&sandbox), table("mode.Cpu.threads = 3"));
@@ -148,8 +149,89 @@ fn a_variant_that_is_set_replaces_an_inherited_one() {
         assert_eq!(load().unwrap().get("mode").unwrap(), expected);
         increment(Scope::Local).unwrap();
         assert_eq!(load().unwrap().get("mode").unwrap(), expected);
-
-        sandbox.write(LOCAL_FILE, "[my_lib]\nmode.Gpu.device = 1\n");
-        assert_mentions(load().unwrap().get::<Mode>("mode").unwrap_err(), &["exactly one key", "__clear__"]);
     });
+}
+
+#[test]
+fn a_table_that_is_set_inherits_nothing() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "v = { host = 'old', password = 'secret' }\n");
+    sandbox.run(|| set(Scope::Local, "v", table("host = 'new'"))).unwrap();
+    sandbox.append(DEPOT_FILE, "[other]\n");
+    assert_eq!(sandbox.run(loaded), table("v.host = 'new'\nother = {}"));
+}
+
+#[test]
+fn the_macro_tells_changes_wherever_the_type_also_loads() {
+    #[derive(Serialize, Deserialize)]
+    struct Loads {
+        n: u32,
+    }
+    #[derive(Serialize)]
+    struct OnlySaves {
+        n: u32,
+    }
+    #[derive(Serialize, Deserialize)]
+    struct Borrows<'a> {
+        n: u32,
+        name: &'a str,
+    }
+    fn generic(value: &(impl Serialize + ?Sized)) -> Result<()> {
+        save_preferences!(value, scope = Scope::Depot)
+    }
+    let sandbox = Sandbox::new();
+    let saved = |save: &dyn Fn() -> Result<()>| {
+        let file = sandbox.write("depot/preferences/scratch-examples.toml", "n = 0\n");
+        let context = sandbox.context().with_variable("SCRATCH_PREFS_SCRATCH_EXAMPLES__N", "9");
+        let warnings = logs::warnings(|| context.run(save).unwrap()).concat();
+        assert_mentions(&warnings, &["`n`", "SCRATCH_PREFS_SCRATCH_EXAMPLES__N"]);
+        assert_eq!(warnings.contains("not saved"), sandbox.read(&file).starts_with("n = 0"));
+        sandbox.read(file)
+    };
+    let (scope, name) = (Scope::Depot, String::from("x"));
+    assert_eq!(saved(&|| save_preferences!(Loads { n: 1 }, scope = scope)), "n = 1\n");
+    assert_eq!(saved(&|| save_preferences!(&Loads { n: 1 }, scope = scope)), "n = 1\n");
+    assert_eq!(saved(&|| save_preferences!(&&mut Loads { n: 1 }, scope = scope)), "n = 1\n");
+    let snapshot = || {
+        let mut prefs = scratch::load_preferences!()?;
+        prefs.set("n", 1)?;
+        save_preferences!(&prefs, scope = scope)
+    };
+    assert_eq!(saved(&snapshot), "n = 1\n");
+    assert_eq!(saved(&|| save_preferences!(&OnlySaves { n: 1 }, scope = scope)), "n = 0\n");
+    assert_eq!(saved(&|| generic(&Loads { n: 1 })), "n = 0\n");
+    assert_eq!(
+        saved(&|| save_preferences!(&Borrows { n: 1, name: &name }, scope = scope)),
+        "n = 0\nname = \"x\"\n"
+    );
+}
+
+#[test]
+fn a_first_save_stores_every_field_though_the_type_does_not_load_yet() {
+    #[derive(Serialize, Deserialize)]
+    struct Settings {
+        #[serde(alias = "api_key")]
+        token: String,
+        threads: u32,
+        name: String,
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write(LOCAL_FILE, "[my_lib]\napi_key = 'secret'\nthreads = 1\n");
+    let settings = Settings { token: "secret".into(), threads: 8, name: "x".into() };
+    sandbox.run(|| save_preferences_as(&lib(), Scope::Project, &settings)).unwrap();
+    assert_eq!(without_local(&sandbox), table("threads = 8\nname = 'x'"));
+}
+
+#[test]
+fn what_a_save_copies_into_a_manifest_is_named_once() {
+    let saves: [fn(); 2] =
+        [|| increment(Scope::Project).unwrap(), || save(Scope::Project, "token = 'secret'\ncount = 2")];
+    for save in saves {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, "token = 'secret'\ncount = 1\n");
+        let warnings = logs::warnings(|| sandbox.run(save)).concat();
+        assert_mentions(&warnings, &["copied `token` from", "my_lib.toml", "Cargo.toml"]);
+        assert!(!warnings.contains("secret"));
+        assert_eq!(logs::warnings(|| sandbox.run(save)), [""; 0]);
+    }
 }

@@ -4,6 +4,7 @@ mod concurrency;
 mod crashes;
 mod editing;
 mod encodings;
+mod family;
 #[cfg(unix)]
 mod files;
 mod formatting;
@@ -12,7 +13,9 @@ mod leaks;
 mod model;
 mod parsing;
 mod saving;
+mod trips;
 mod types;
+mod variables;
 mod warnings;
 
 use scratch::{Package, Result, Scope};
@@ -43,7 +46,7 @@ fn load() -> Result<scratch::Preferences> {
 
 #[track_caller]
 fn save(scope: Scope, text: &str) {
-    scratch::save_preferences(&lib(), scope, &table(text)).unwrap();
+    scratch::save_preferences_as(&lib(), scope, &table(text)).unwrap();
 }
 
 fn set(scope: Scope, key: &str, value: impl serde::Serialize) -> Result<()> {

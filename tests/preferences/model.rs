@@ -1,10 +1,10 @@
-//! Any sequence of operations on any layers obeys the three rules. The model keeps each layer as a
+//! Any sequence of operations on any layers obeys the rules of writing. The model keeps each layer as a
 //! flat map of leaves, and knows nothing of files.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use scratch::{Scope, clear_preferences, delete_preference, modify_preferences, save_preferences};
+use scratch::{Scope, clear_preferences, delete_preference, modify_preferences, save_preferences_as};
 use test_support::Sandbox;
 
 use crate::*;
@@ -42,14 +42,17 @@ fn random_leaves(rng: &mut Rng) -> Leaves {
     KEYS.iter().map(|key| (*key, rng.i64(-3..3))).filter(|(_, value)| *value >= 0).collect()
 }
 
-/// Rules 1 and 2, for all keys but the `untouched`.
+/// Makes `values` load, for all keys but the `untouched`.
 fn store(layers: &mut [ModelLayer], target: usize, scope: Scope, mut values: Leaves, untouched: &[&str]) {
     let mut below = merged(&layers[..target]);
     let layer = &mut layers[target];
+    let must_inherit = untouched
+        .iter()
+        .any(|key| below.contains_key(key) && !layer.values.contains_key(key) && !layer.hidden.contains(key));
     below.retain(|key, _| !untouched.contains(key));
     values.retain(|key, _| !untouched.contains(key));
     values.extend(layer.values.iter().filter(|(key, _)| untouched.contains(key)));
-    layer.stands_alone |= scope == Scope::Project;
+    layer.stands_alone |= scope == Scope::Project && !must_inherit;
     layer.hidden.retain(|key| !values.contains_key(key));
     if !layer.stands_alone {
         layer.hidden.extend(below.keys().filter(|key| !values.contains_key(*key)));
@@ -66,8 +69,7 @@ fn step(rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
         0..=2 => {
             let mut saved = if rng.bool() { random_leaves(rng) } else { leaves_of(&load()?) };
             saved.insert(key, value);
-            save_preferences(&lib(), scope, &as_table(&saved))?;
-            // Rule 3.
+            save_preferences_as(&lib(), scope, &as_table(&saved))?;
             let (above, loaded) = (merged(&layers[target + 1..]), merged(layers));
             let is_decided_above = |key: &&str| match saved.get(key) {
                 Some(value) => above.get(key) == Some(value),
@@ -104,7 +106,7 @@ fn step(rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
 }
 
 #[test]
-fn every_sequence_obeys_the_three_rules() -> Result<()> {
+fn every_sequence_obeys_the_rules() -> Result<()> {
     for seed in 0..std::env::var("TEST_CASES")
         .map_or(if cfg!(windows) { 5 } else { 40 }, |cases| cases.parse().unwrap())
     {

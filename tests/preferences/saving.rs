@@ -200,3 +200,49 @@ fn a_read_only_file_is_an_error_that_names_it_even_for_root() {
         }
     });
 }
+
+#[test]
+fn a_closure_may_fail_with_an_error_type_of_its_own() {
+    let sandbox = Sandbox::new();
+    let set_port = |text: &str| {
+        sandbox.run(|| {
+            scratch::try_modify_preferences!(|prefs| -> anyhow::Result<()> {
+                prefs.set("touched", true)?;
+                Ok(prefs.set("port", text.parse::<u16>()?)?)
+            })
+        })
+    };
+    assert!(set_port("many").unwrap_err().is::<std::num::ParseIntError>());
+    assert_eq!(sandbox.read(PROJECT_FILE), MANIFEST);
+    set_port("80").unwrap();
+    assert_mentions(sandbox.read(PROJECT_FILE), &["port = 80"]);
+
+    std::fs::remove_file(sandbox.path(PROJECT_FILE)).unwrap();
+    std::fs::create_dir(sandbox.path(PROJECT_FILE)).unwrap();
+    let chain = format!("{:#}", set_port("80").unwrap_err());
+    assert_eq!(chain.matches("not a regular file").count(), 1, "{chain}");
+}
+
+#[test]
+fn a_key_that_the_type_lacks_is_dropped_with_a_warning_and_one_that_it_only_reads_stays() {
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Settings {
+        #[serde(alias = "api_key")]
+        token: String,
+        #[serde(skip_serializing)]
+        #[expect(dead_code)]
+        password: String,
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "api_key = 'old'\nstale = 1\npassword = 'p'\n");
+    sandbox.run(|| {
+        let mut settings: Settings = scratch::load_preferences_as(&lib()).unwrap();
+        let save =
+            |settings: &Settings| scratch::save_preferences_as(&lib(), Scope::Depot, settings).unwrap();
+        assert_mentions(test_support::logs::warnings(|| save(&settings)).concat(), &["removed `stale`"]);
+        assert_eq!(sandbox.read(DEPOT_FILE), "api_key = 'old'\npassword = 'p'\n");
+        settings.token = "new".into();
+        save(&settings);
+        assert_eq!(loaded(), table("token = 'new'\npassword = 'p'"));
+    });
+}

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use scratch::{ErrorKind, Scope, load_preferences_as, save_preferences};
+use scratch::{ErrorKind, Scope, load_preferences_as, save_preferences, save_preferences_as};
 use serde::{Deserialize, Serialize};
 use test_support::{MANIFEST, Sandbox, assert_mentions};
 
@@ -145,4 +145,57 @@ fn a_value_that_toml_cannot_hold_is_refused_by_name() {
         assert_eq!(sandbox.read(PROJECT_FILE), MANIFEST);
         increment(Scope::Project).unwrap();
     });
+}
+
+#[test]
+fn an_integer_beyond_toml_loads_from_the_string_that_the_refusal_advises() {
+    let sandbox = Sandbox::new();
+    sandbox.run(|| {
+        let mut limits = BTreeMap::from([("n".to_owned(), u64::MAX)]);
+        let error = save_preferences_as(&lib(), Scope::Project, &limits).unwrap_err();
+        assert_mentions(error, &["`n`", "\"18446744073709551615\""]);
+        set(Scope::Project, "n", u64::MAX.to_string()).unwrap();
+        limits.insert("m".into(), 1);
+        save_preferences_as(&lib(), Scope::Project, &limits).unwrap();
+        assert_eq!(load_preferences_as::<BTreeMap<String, u64>>(&lib()).unwrap(), limits);
+        set(Scope::Project, "n", i128::MIN.to_string()).unwrap();
+        assert_eq!(load().unwrap().get("n").unwrap(), Some(i128::MIN));
+    });
+}
+
+#[test]
+fn an_error_shows_nothing_of_a_table_in_an_array() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "w = [[{ password = 'secret' }]]\n[[v]]\npassword = 'secret'\n");
+    for key in ["v", "w"] {
+        let message = sandbox.run(load).unwrap().get::<u8>(key).unwrap_err().to_string();
+        assert!(message.contains("an array") && !message.contains("secret"), "{message}");
+    }
+}
+
+#[test]
+fn a_value_that_the_type_only_spells_differently_is_not_rewritten() {
+    #[derive(Serialize, Deserialize)]
+    struct Settings {
+        scale: f64,
+        ratio: f32,
+        day: String,
+        any: serde_json::Value,
+        set: std::collections::HashSet<u8>,
+        list: Vec<f64>,
+    }
+    let text = "scale = 2\nratio = 0.123456789012\nday = 2024-02-29\nany = { at = [07:32:00] }\nset = [3, 1, 2]\nlist = [1]\n";
+    let sandbox = Sandbox::new();
+    for save in [save_preferences::<Settings>, save_preferences_as] {
+        sandbox.write(DEPOT_FILE, text);
+        sandbox.run(|| {
+            let mut settings: Settings = load_preferences_as(&lib()).unwrap();
+            save(&lib(), Scope::Depot, &settings).unwrap();
+            assert_eq!(sandbox.read(DEPOT_FILE), text);
+            settings.list.push(2.5);
+            settings.set.insert(0);
+            save(&lib(), Scope::Depot, &settings).unwrap();
+            assert_eq!(sandbox.read(DEPOT_FILE), text.replace("[1]", "[1, 2.5]").replace("2]", "2, 0]"));
+        });
+    }
 }

@@ -1,7 +1,9 @@
 //! Merging layers: key by key, tables recursively, the later one winning.
 
+use std::sync::Arc;
+
 use crate::spelling::same_name;
-use crate::{Error, Fault, Layer, Node, Origin, Result, Table, Value};
+use crate::{Error, Fault, Layer, Node, Note, Origin, Result, Table, Value};
 
 /// Lists keys of the layers below to hide.
 pub const CLEAR: &str = "__clear__";
@@ -68,7 +70,7 @@ pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
     }
     for key in cleared_keys(&upper)? {
         if merged.remove(key).is_none() {
-            take_spellings(merged, key, |_| true);
+            take_spellings(merged, key, false, |_| true);
         }
     }
     if merged.is_empty() {
@@ -77,11 +79,11 @@ pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
     }
     // Other spellings leave before anything arrives, so that two keys of `upper` stay two.
     let mut displaced = Vec::with_capacity(upper.len());
-    for (key, _) in upper.iter() {
+    for (key, node) in upper.iter() {
         displaced.push(if merged.get(key).is_some() {
             None
         } else {
-            take_spellings(merged, key, |spelling| upper.get(spelling).is_none())
+            take_spellings(merged, key, node.is_named_by_variable(), |spelling| upper.get(spelling).is_none())
         });
     }
     for ((mut key, mut node), displaced) in upper.into_entries().zip(displaced) {
@@ -89,16 +91,23 @@ pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
             continue;
         }
         let lower = match displaced {
-            Some((spelling, mut lower)) => {
+            Some((spelling, lower)) => {
                 if node.adopts_spelling {
                     key = spelling;
                 }
-                lower.as_table_mut().map(std::mem::take)
+                Some(lower)
             }
-            None => merged.get_mut(&key).and_then(Node::as_table_mut).map(std::mem::take),
+            None => merged.get_mut(&key).map(|lower| std::mem::replace(lower, Value::Boolean(false).into())),
         };
+        if let Some(lower) = &lower {
+            // A key that a file has spelled keeps that spelling for good.
+            node.adopts_spelling &= lower.adopts_spelling;
+        }
         node.origin.layer = layer;
-        if let Some(table) = node.as_table_mut() {
+        if node.is_blank() {
+            node.note = lower.map(|lower| Arc::new(Note::Covers(lower)));
+        } else if let Some(table) = node.as_table_mut() {
+            let lower = lower.and_then(|lower| lower.unless_blank()?.as_table().cloned());
             let nested = std::mem::replace(table, lower.unwrap_or_default());
             merge(table, nested, layer)?;
         }
@@ -124,8 +133,14 @@ fn settle(table: &mut Table, layer: Layer) -> Result<()> {
 }
 
 /// Removes the chosen spellings of `key`, and returns the entry if there was exactly one.
-fn take_spellings(table: &mut Table, key: &str, is_chosen: impl Fn(&str) -> bool) -> Option<(String, Node)> {
-    let spellings = table.spellings(key).into_iter().filter(|spelling| is_chosen(spelling));
+fn take_spellings(
+    table: &mut Table,
+    key: &str,
+    is_caseless: bool,
+    is_chosen: impl Fn(&str) -> bool,
+) -> Option<(String, Node)> {
+    let spellings = if is_caseless { table.spellings_of_name(key) } else { table.spellings(key) };
+    let spellings = spellings.into_iter().filter(|spelling| is_chosen(spelling));
     let spellings: Vec<String> = spellings.map(str::to_owned).collect();
     let mut taken: Vec<_> =
         spellings.into_iter().filter_map(|key| table.remove(&key).map(|node| (key, node))).collect();

@@ -49,7 +49,12 @@ enum Level {
 
 fn child<'a>(parent: FoundTable<'a>, key: &str, level: Level) -> Result<Option<FoundTable<'a>>> {
     let FoundTable { mut path, table } = parent;
-    let Some((written, node)) = table.find(key)? else {
+    // A package's name may be of one letter, and is no more exact for that.
+    let spelling = match table.spellings_of_name(key)[..] {
+        [only] => only,
+        _ => key,
+    };
+    let Some((written, node)) = table.find(spelling)? else {
         return Ok(None);
     };
     path.push(written.to_owned());

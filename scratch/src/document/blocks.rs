@@ -1,11 +1,13 @@
 //! Editing tables that are made of lines.
 
-use scratch_manifest::{Node, Table, render};
+use std::ops::Range;
 
-use super::Scaffolding;
-use super::inline::{Alignment, Inline, dotted_pairs};
+use scratch_manifest::{Document, Node, Table, Value, render};
+
+use super::inline::{Inline, dotted_pairs};
 use super::splices::{Kind, Splices};
 use super::syntax::{self, Block, Child};
+use super::{Scaffolding, alignment};
 
 /// `text`, whose data is `old`, changed as little as it takes to hold `new`.
 pub(super) fn rewrite(text: &str, old: &Table, new: &Table, scaffolding: Scaffolding) -> Option<String> {
@@ -61,8 +63,8 @@ impl Editor<'_> {
             (Child::Table(block), Some(table), _) if block.header.is_some() || !table.is_empty() => {
                 self.table(block, path, old.as_table()?, table)?;
             }
-            (Child::Tables(blocks), _, Some(tables)) => {
-                self.array(blocks, path, &render::array_of_tables(old)?, &tables)?;
+            (Child::Tables(blocks), _, Some(_)) => {
+                self.array(blocks, path, old.as_array()?, new.as_array()?)?;
             }
             _ => {
                 self.remove(child);
@@ -72,26 +74,68 @@ impl Editor<'_> {
         Some(true)
     }
 
-    fn array(&mut self, blocks: &[Block], path: &[&str], old: &[&Table], new: &[&Table]) -> Option<()> {
-        let Alignment { changed, removed, added } = Alignment::of(old, new);
-        for index in changed {
-            self.table(blocks.get(index)?, path, old[index], new[index])?;
+    fn array(&mut self, blocks: &[Block], path: &[&str], old: &[Node], new: &[Node]) -> Option<()> {
+        let extents: Vec<Range<usize>> =
+            blocks.iter().map(|block| block.extent.clone()).collect::<Option<_>>()?;
+        let comments = Vec::from_iter(
+            extents.iter().map(|lines| self.splices.before_comments(lines.start)..lines.start),
+        );
+        let mut is_gone = vec![true; blocks.len()];
+        // Elements stay where they stand as long as they are in order. The others are written after the last that did.
+        let (mut last, mut at_start) = (None, String::new());
+        for (source, node) in alignment::sources(old, new).into_iter().zip(new) {
+            let table = node.as_table()?;
+            if let Some(index) = source.filter(|_| source > last) {
+                self.table(&blocks[index], path, old[index].as_table()?, table)?;
+                (last, is_gone[index]) = (source, false);
+                continue;
+            }
+            let mut text = String::new();
+            let lines = source.map(|index| comments[index].start..extents[index].end);
+            match (source, lines.and_then(|lines| Some((self.moved(lines.clone(), path, node)?, lines)))) {
+                (Some(index), Some((moved, lines))) => {
+                    self.splices.remove_header(&lines);
+                    (text, is_gone[index]) = (format!("\n{moved}"), false);
+                }
+                _ => render::array_element(&mut text, path, table),
+            }
+            match last {
+                Some(last) => {
+                    self.splices.insert(self.splices.after_comments(extents[last].end), Kind::Sections, &text)
+                }
+                None => at_start += &text,
+            }
         }
-        blocks.get(removed)?.iter().for_each(|block| self.remove_block(block));
-        let mut text = String::new();
-        new[added.clone()].iter().for_each(|table| render::array_element(&mut text, path, table));
-        match added.start.checked_sub(1) {
-            _ if added.is_empty() => {}
-            Some(previous) => {
-                let end = self.splices.after_comments(blocks.get(previous)?.extent.as_ref()?.end);
-                self.splices.insert(end, Kind::Sections, &text);
+        if !at_start.is_empty() {
+            self.splices.insert(
+                comments.first()?.start,
+                Kind::Sections,
+                &format!("{}\n", at_start.trim_start()),
+            );
+        }
+        let is_commented = Vec::from_iter(comments.iter().map(|lines| !lines.is_empty()));
+        for (index, block) in blocks.iter().enumerate().filter(|(index, _)| is_gone[*index]) {
+            if alignment::has_own_comment(index, &is_commented) {
+                self.splices.remove_header(&comments[index]);
             }
-            None => {
-                let start = self.splices.before_comments(blocks.first()?.extent.as_ref()?.start);
-                self.splices.insert(start, Kind::Sections, &format!("{}\n", text.trim_start()));
-            }
+            self.remove_block(block);
         }
         Some(())
+    }
+
+    /// The `lines` of one element of the array at `path`, once it holds `new`. `None` if other tables
+    /// stand among them.
+    fn moved(&self, lines: Range<usize>, path: &[&str], new: &Node) -> Option<String> {
+        let text = self.splices.text[lines].replace("\r\n", "\n");
+        let old = Document::parse(None, &text).ok()?;
+        let mut wanted = old.clone();
+        let (last, parents) = path.split_last()?;
+        let mut parent = &mut wanted;
+        for key in parents {
+            parent = Some(parent).filter(|table| table.len() == 1)?.table_entry(key)?;
+        }
+        Some(parent).filter(|table| table.len() == 1)?.insert(*last, Value::Array(vec![new.clone()]).into());
+        rewrite(&text, &old, &wanted, Scaffolding(0))
     }
 
     fn add(&mut self, block: &Block, path: &[&str], additions: &[(&str, &Node)]) -> Option<()> {

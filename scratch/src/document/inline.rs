@@ -1,32 +1,11 @@
 //! Editing what stands after `=`: scalars, arrays and inline tables.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use scratch_manifest::{Node, Table, Value, render};
 
-use super::Scaffolding;
 use super::syntax::{Element, Item};
-
-/// How two arrays line up once their common start and end are set aside.
-pub(super) struct Alignment {
-    /// Indices into both.
-    pub(super) changed: Range<usize>,
-    /// Indices into the old one.
-    pub(super) removed: Range<usize>,
-    /// Indices into the new one.
-    pub(super) added: Range<usize>,
-}
-
-impl Alignment {
-    pub(super) fn of<T: PartialEq>(old: &[T], new: &[T]) -> Self {
-        let start = old.iter().zip(new).take_while(|(a, b)| a == b).count();
-        let end =
-            old[start..].iter().rev().zip(new[start..].iter().rev()).take_while(|(a, b)| a == b).count();
-        let paired = old.len().min(new.len()) - end;
-        Self { changed: start..paired, removed: paired..old.len() - end, added: paired..new.len() - end }
-    }
-}
+use super::{Scaffolding, alignment};
 
 /// `node` under `path` as `dotted.key = value` pairs, one for each leaf.
 pub(super) fn dotted_pairs(path: &[&str], node: &Node) -> Vec<String> {
@@ -44,15 +23,8 @@ pub(super) struct Inline<'a> {
     pub(super) scaffolding: Scaffolding,
 }
 
-/// What becomes of the elements between a pair of brackets.
-#[derive(Default)]
-struct Contents {
-    /// The new text of each old element, or `None` if it goes.
-    kept: Vec<Option<String>>,
-    added: Vec<String>,
-    /// How many old elements come before the added ones.
-    added_at: usize,
-}
+/// The new text of each element between a pair of brackets, with its old index if it had one.
+type Contents = Vec<(Option<usize>, String)>;
 
 impl Inline<'_> {
     /// The text of `item`, which is `depth` keys from the root, once it holds `new`.
@@ -63,36 +35,31 @@ impl Inline<'_> {
             (Value::Table(old), Value::Table(new)) => self.table(item, depth, old, new)?,
             _ => return Some(render::inline(&new.value)),
         };
-        Some(self.assemble(item, contents))
+        Some(self.assemble(item, contents, old.as_array().is_some()))
     }
 
     fn array(&self, item: &Item, old: &[Node], new: &[Node]) -> Option<Contents> {
-        let Alignment { changed, removed, added } = Alignment::of(old, new);
-        let mut contents = Contents { added_at: added.start, ..Contents::default() };
-        for (index, Element { item, .. }) in item.elements.iter().enumerate() {
-            let before = old.get(index)?;
-            let after = if changed.contains(&index) { &new[index] } else { before };
+        let element = |(source, after): (Option<usize>, &Node)| {
+            let Some(index) = source else { return Some((None, render::inline(&after.value))) };
             // Nothing in an array is scaffolding.
-            let text = self.rewrite(item, self.scaffolding.0, before, after)?;
-            contents.kept.push(Some(text).filter(|_| !removed.contains(&index)));
-        }
-        contents.added = new[added].iter().map(|node| render::inline(&node.value)).collect();
-        Some(contents)
+            Some((
+                source,
+                self.rewrite(&item.elements.get(index)?.item, self.scaffolding.0, &old[index], after)?,
+            ))
+        };
+        alignment::sources(old, new).into_iter().zip(new).map(element).collect()
     }
 
     fn table(&self, item: &Item, depth: usize, old: &Table, new: &Table) -> Option<Contents> {
-        let mut contents = Contents { added_at: item.elements.len(), ..Contents::default() };
-        let mut written = Vec::new();
-        for Element { keys, start, item, .. } in &item.elements {
-            let Some(after) = new.at(keys) else {
-                contents.kept.push(None);
-                continue;
-            };
+        let (mut contents, mut written, mut added) = (Contents::new(), Vec::new(), Vec::new());
+        for (index, Element { keys, start, item, .. }) in item.elements.iter().enumerate() {
+            let Some(after) = new.at(keys) else { continue };
             let value = self.rewrite(item, depth + keys.len(), old.at(keys)?, after)?;
-            contents.kept.push(Some(format!("{}{value}", &self.text[*start..item.span.start])));
+            contents.push((Some(index), format!("{}{value}", &self.text[*start..item.span.start])));
             written.push(keys.as_slice());
         }
-        self.unwritten(&mut contents.added, &[], depth, new, &written);
+        self.unwritten(&mut added, &[], depth, new, &written);
+        contents.extend(added.into_iter().map(|pair| (None, pair)));
         Some(contents)
     }
 
@@ -123,7 +90,7 @@ impl Inline<'_> {
     }
 
     /// Puts the elements back between the brackets, with the spacing and comments around each.
-    fn assemble(&self, item: &Item, Contents { kept, added, added_at }: Contents) -> String {
+    fn assemble(&self, item: &Item, contents: Contents, is_array: bool) -> String {
         let (open, close) = (item.span.start, item.span.end - 1);
         let mut cursor = open + 1 + self.line_comment(open + 1, close).len();
         let mut list = List {
@@ -133,11 +100,11 @@ impl Inline<'_> {
         };
 
         let mut entries = Vec::new();
-        for (element, body) in item.elements.iter().zip(kept) {
+        for element in &item.elements {
             let end = element.comma.map_or(element.item.span.end, |comma| comma + 1);
             let gap = &self.text[element.item.span.end..element.comma.unwrap_or(end)];
             let comment = self.line_comment(end, close);
-            entries.push(Entry { lead: &self.text[cursor..element.start], body, gap, comment });
+            entries.push(Entry { lead: &self.text[cursor..element.start], is_kept: false, gap, comment });
             cursor = end + comment.len();
         }
         let closing = &self.text[cursor..close];
@@ -145,29 +112,34 @@ impl Inline<'_> {
         let first_lead = entries.first().map_or(padding, |entry| entry.lead);
         let own_line = entries.last().and_then(|entry| entry.lead.rsplit_once('\n'));
         let new_lead = own_line.map_or(" ".to_owned(), |(_, indent)| format!("{}{indent}", self.newline));
-        let added =
-            added.into_iter().map(|body| Entry { lead: &new_lead, body: Some(body), gap: "", comment: "" });
-        entries.splice(added_at..added_at, added);
+        contents.iter().filter_map(|(source, _)| *source).for_each(|index| entries[index].is_kept = true);
+        let is_commented = Vec::from_iter(entries.iter().map(|entry| entry.lead.contains('#')));
+        let keep_comments_of_removed = |list: &mut List<'_>, from: usize| {
+            for (index, entry) in
+                entries.iter().enumerate().skip(from).take_while(|(_, entry)| !entry.is_kept)
+            {
+                let goes = is_array && alignment::has_own_comment(index, &is_commented);
+                list.keep_comment_lines(if goes { without_last_comments(entry.lead) } else { entry.lead });
+            }
+        };
 
-        let first = entries.iter().position(|entry| entry.body.is_some());
-        let last = entries.iter().rposition(|entry| entry.body.is_some());
+        keep_comments_of_removed(&mut list, 0);
         let has_last_comma = item.elements.last().is_some_and(|element| element.comma.is_some());
-        for (index, Entry { lead, body, gap, comment }) in entries.into_iter().enumerate() {
-            let Some(body) = body else {
-                list.keep_comment_lines(lead);
-                continue;
-            };
-            let is_on_one_line = !lead.contains('\n') && !first_lead.contains('\n');
-            list.push(match Some(index) == first {
-                true if is_on_one_line => first_lead,
-                false if lead.is_empty() && index == added_at + 1 => " ",
+        let added = Entry { lead: &new_lead, is_kept: true, gap: "", comment: "" };
+        for (position, (source, body)) in contents.iter().enumerate() {
+            let Entry { lead, gap, comment, .. } = *source.map_or(&added, |index| &entries[index]);
+            list.push(match (position, source) {
+                _ if lead.contains('\n') => lead,
+                (0, _) if !first_lead.contains('\n') => first_lead,
+                (1.., Some(0)) => &new_lead,
                 _ => lead,
             });
-            list.push(&body);
+            list.push(body);
             list.push(gap);
-            list.push(if Some(index) != last || has_last_comma { "," } else { "" });
+            list.push(if position + 1 < contents.len() || has_last_comma { "," } else { "" });
             list.push(comment);
             list.is_in_comment = !comment.is_empty();
+            source.iter().for_each(|index| keep_comments_of_removed(&mut list, index + 1));
         }
         list.push(closing);
         list.push(&self.text[close..=close]);
@@ -185,10 +157,19 @@ impl Inline<'_> {
     }
 }
 
+/// The space before an element, up to the comment lines that stand directly above it.
+fn without_last_comments(lead: &str) -> &str {
+    let mut rest = lead.rsplit_once('\n').map_or("", |(lines, _)| lines);
+    while let Some((before, _)) = rest.rsplit_once('\n').filter(|(_, line)| line.contains('#')) {
+        rest = before;
+    }
+    rest
+}
+
 struct Entry<'a> {
     lead: &'a str,
-    body: Option<String>,
-    /// Between the body and its comma.
+    is_kept: bool,
+    /// Between the element and its comma.
     gap: &'a str,
     comment: &'a str,
 }

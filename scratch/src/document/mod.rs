@@ -3,6 +3,7 @@
 //! An edit is a set of splices into the original text. A document model such as toml_edit's prints
 //! the whole file again, which drops a byte-order mark and CRLF and regroups dotted keys.
 
+mod alignment;
 mod blocks;
 mod inline;
 mod scaffolding;

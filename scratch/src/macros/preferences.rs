@@ -47,11 +47,17 @@ macro_rules! load_preferences {
     };
 }
 
-/// Replaces this package's table in a scope with any `Serialize` struct or map.
+/// Saves a struct or map as this package's table in a scope.
 ///
-/// 1. What was saved is what loads, unless a higher layer overrides it; a warning then says which.
-/// 2. A project that has saved stands alone: it no longer inherits from any depot.
-/// 3. Nothing leaks downward: a value that came from a higher layer is not copied into this one.
+/// Your changes are the difference between the value and what its type would load now. The scope
+/// ends up as what that type loads from the scope and the layers below, plus those changes.
+///
+/// - A key that a higher layer sets or hides, and that you did not change, stays as it is in the scope.
+/// - A change that cannot be separated from what a higher layer supplied is left out, with a warning.
+/// - A project that has saved stands alone: it no longer inherits from any depot.
+///
+/// If the type is not `Deserialize`, changes cannot be told from what was loaded. The scope then
+/// stays as it is wherever a higher layer has a say.
 ///
 /// The write is locked, atomic and on disk on return, and changes only the values that differ.
 /// To keep keys that your type does not have, or to count on what was there, use
@@ -82,7 +88,7 @@ macro_rules! save_preferences {
 /// Loads, changes and saves under one lock, and returns what the closure returns.
 ///
 /// The closure sees the scope's layer and those below it. On `Err` or a panic nothing is written.
-/// Saving follows the rules of [`save_preferences!`](crate::save_preferences!).
+/// What it leaves is stored in the scope, inherited values too.
 ///
 /// ```
 /// # scratch::Context::temporary()?.run(|| {
@@ -101,6 +107,25 @@ macro_rules! save_preferences {
 macro_rules! modify_preferences {
     ($($argument:expr),* $(,)?) => {
         $crate::__private::preferences_macros::write_preferences!($crate modify_preferences(closure) $([$argument])*)
+    };
+}
+
+/// [`modify_preferences!`](crate::modify_preferences!) with an error type of your own.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// scratch::try_modify_preferences!(|prefs| -> Result<(), Box<dyn std::error::Error>> {
+///     Ok(prefs.set("port", "8080".parse::<u16>()?)?)
+/// })?;
+/// # Ok::<(), Box<dyn std::error::Error>>(()) })?; Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// As [`try_modify_preferences`](crate::try_modify_preferences()).
+#[macro_export]
+macro_rules! try_modify_preferences {
+    ($($argument:expr),* $(,)?) => {
+        $crate::__private::preferences_macros::write_preferences!($crate try_modify_preferences(closure) $([$argument])*)
     };
 }
 
@@ -125,7 +150,9 @@ macro_rules! clear_preferences {
     };
 }
 
-/// Sets one dotted key in a scope. Every other key keeps inheriting. `None` deletes the key.
+/// Sets one dotted key in a scope. Every other key keeps inheriting.
+///
+/// The key then loads as this value: a table replaces an inherited one, and `None` hides it.
 ///
 /// ```
 /// # scratch::Context::temporary()?.run(|| {

@@ -6,10 +6,11 @@ mod serde;
 mod snapshot;
 mod tree;
 mod warnings;
-mod write;
+pub(crate) mod write;
 
 pub use self::read::cache::{load_preferences, load_preferences_as};
 pub use self::snapshot::Preferences;
 pub use self::write::keys::{clear_preferences, delete_preference, set_preference};
-pub use self::write::save::{modify_preferences, save_preferences};
+pub use self::write::modify::{modify_preferences, try_modify_preferences};
+pub use self::write::save::{save_preferences, save_preferences_as};
 pub use self::write::scope::Scope;

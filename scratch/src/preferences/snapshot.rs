@@ -8,9 +8,9 @@ use scratch_manifest::{Node, Origin, Table, render};
 use serde_core::de::DeserializeOwned;
 use serde_core::{Serialize, Serializer};
 
-use super::serde::de::NodeDeserializer;
 use super::serde::mismatch::Mismatch;
-use super::serde::{export, ser};
+use super::serde::reading::Reading;
+use super::serde::{export, repair, ser};
 use super::tree;
 use crate::{Package, Result};
 
@@ -55,8 +55,8 @@ impl Preferences {
     pub fn get<T: DeserializeOwned>(&self, key: impl AsRef<str>) -> Result<Option<T>> {
         let key = DottedKey::parse(key.as_ref())?;
         let Some(node) = self.node(&key)? else { return Ok(None) };
-        let value = T::deserialize(NodeDeserializer { package: &self.package, node });
-        value.map(Some).map_err(|mismatch| mismatch.at(node).into_error(&self.package, key.parts()))
+        let value = repair::read(&Reading::aloud(&self.package), node);
+        value.map_err(|mismatch| mismatch.at(node).into_error(&self.package, key.parts()))
     }
 
     /// The value at `key`, or `default` if it is not set.
@@ -116,7 +116,7 @@ impl Preferences {
     /// # Errors
     /// If a value does not fit, a field without a default is not set, or a key is ambiguous.
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
-        T::deserialize(NodeDeserializer { package: &self.package, node: &Table::clone(&self.table).into() })
+        repair::read_table(&Reading::aloud(&self.package), &self.table)
             .map_err(|mismatch| mismatch.into_error(&self.package, &[]))
     }
 
@@ -139,6 +139,10 @@ impl Preferences {
         match key.find_in(&self.table)? {
             Found::Nothing => Ok(None),
             Found::Node(node) => Ok(Some(node)),
+            Found::NotATable { depth, node } if node.is_blank() => {
+                let covered = node.unless_blank().and_then(Node::as_table);
+                Ok(covered.and_then(|table| tree::find(table, &key.parts()[depth..])))
+            }
             Found::NotATable { depth, node } => {
                 let mismatch = Mismatch::expected(format!("a table that holds `{key}`"));
                 Err(mismatch.at(node).into_error(&self.package, &key.parts()[..depth]))

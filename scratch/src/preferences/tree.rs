@@ -16,6 +16,33 @@ pub(super) fn find<'t>(root: &'t Table, path: &[impl AsRef<str>]) -> Option<&'t 
     rest.iter().try_fold(child(root, first.as_ref())?, |node, key| child(node.as_table()?, key.as_ref()))
 }
 
+/// The node at exactly `path`, which is `root` itself if the path is empty.
+pub(super) fn at<'t>(root: &'t Node, path: &[String]) -> Option<&'t Node> {
+    path.iter().try_fold(root, |node, key| node.as_table()?.get(key))
+}
+
+/// Sets or removes exactly `path`. Setting makes tables of whatever is on the way.
+pub(super) fn put(table: &mut Table, path: &[String], node: Option<Node>) {
+    match (path, node) {
+        ([], _) => {}
+        ([key], Some(node)) => table.insert(key, node),
+        ([key], None) => drop(table.remove(key)),
+        ([key, rest @ ..], node) => {
+            if node.is_some() && table.get(key).and_then(Node::as_table).is_none() {
+                table.insert(key, Table::default().into());
+            }
+            if let Some(nested) = table.get_mut(key).and_then(Node::as_table_mut) {
+                put(nested, rest, node);
+            }
+        }
+    }
+}
+
+/// `path`, and then `key`.
+pub(super) fn joined(path: &[String], key: &str) -> Vec<String> {
+    [path, &[key.to_owned()]].concat()
+}
+
 /// Every value that is not a table, with its path. Directives are left out.
 pub(super) fn leaves(root: &Table) -> Vec<(Vec<&str>, &Node)> {
     fn collect<'t>(table: &'t Table, prefix: &[&'t str], found: &mut Vec<(Vec<&'t str>, &'t Node)>) {

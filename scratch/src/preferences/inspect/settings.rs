@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use scratch_manifest::preferences::{CLEAR, INHERIT, LayerTable, cleared_keys, inherits, merge, merge_all};
-use scratch_manifest::spelling::{fold, same_name};
+use scratch_manifest::spelling::{fold, same_key};
 use scratch_manifest::{Origin, Table, render};
 
 use crate::preferences::read::layers::{self, Reader};
@@ -94,7 +94,7 @@ fn overruling(upper: &LayerTable, path: &[String]) -> Result<Status> {
     for (depth, key) in path.iter().enumerate() {
         if !inherits(table)? {
             directive = directive.or(table.find(INHERIT)?);
-        } else if cleared_keys(table)?.iter().any(|cleared| same_name(cleared, key)) {
+        } else if cleared_keys(table)?.iter().any(|cleared| same_key(cleared, key)) {
             directive = directive.or(table.find(CLEAR)?);
         }
         let Some(node) = table.get(key).or_else(|| table.get(table.spellings(key).first()?)) else { break };

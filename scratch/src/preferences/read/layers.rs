@@ -111,12 +111,19 @@ impl<'a> Reader<'a> {
             }
             // Such as another user's home, which `su` left in the environment.
             (Source::Depot(_), Err(io::ErrorKind::PermissionDenied)) => {
-                warnings::once(format_args!(
-                    "no permission to look for {file}; its preferences are not used"
-                ));
+                let error = Error::io(
+                    "look for",
+                    &path,
+                    io::Error::new(io::ErrorKind::PermissionDenied, "no permission"),
+                );
+                warnings::once(format_args!("preferences are not used: {}", error.with_access_advice()));
             }
             (_, Err(io::ErrorKind::NotFound)) => {}
-            _ => return Ok(Document::read(&path)?.map(|document| document.root).into_iter().collect()),
+            _ => {
+                let document =
+                    Document::read(&path).map_err(|error| Error::from(error).with_access_advice())?;
+                return Ok(document.map(|document| document.root).into_iter().collect());
+            }
         }
         Ok(Vec::new())
     }

@@ -3,6 +3,8 @@
 //! The toml crate's deserializer knows neither other spellings of a field, nor that a variable is
 //! also text, nor which of several files a value is from.
 
+use std::cmp::Ordering;
+
 use serde_core::de::value::{MapDeserializer, StrDeserializer};
 use serde_core::de::{self, DeserializeSeed, Deserializer, Visitor};
 use serde_core::forward_to_deserialize_any;
@@ -11,16 +13,15 @@ use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Node, Table, Value};
 
 use super::mismatch::{Mismatch, Step};
+use super::reading::{Reading, is_second_higher};
 use super::{DATETIME_FIELD, DATETIME_STRUCT};
-use crate::Package;
-use crate::preferences::warnings;
 
 type Outcome<T> = Result<T, Mismatch>;
 type Names = &'static [&'static str];
 
 #[derive(Clone, Copy)]
 pub(crate) struct NodeDeserializer<'a> {
-    pub(crate) package: &'a Package,
+    pub(crate) reading: &'a Reading<'a>,
     pub(crate) node: &'a Node,
 }
 
@@ -53,7 +54,7 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     type Error = Mismatch;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        let package = self.package;
+        let reading = self.reading;
         match &self.node.value {
             Value::String(text) => visitor.visit_str(text),
             Value::Integer(integer) => visitor.visit_i64(*integer),
@@ -62,7 +63,7 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
             Value::Datetime(datetime) => visitor
                 .visit_map(MapDeserializer::new(std::iter::once((DATETIME_FIELD, datetime.to_string())))),
             Value::Array(nodes) => {
-                let mut elements = Elements { package, nodes, taken: 0 };
+                let mut elements = Elements { reading, nodes, taken: 0 };
                 let value = visitor.visit_seq(&mut elements)?;
                 if elements.taken < nodes.len() {
                     return Err(Mismatch::expected(format!("an array of {} elements", elements.taken)));
@@ -83,6 +84,23 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
                 visitor.visit_string(scratch_manifest::render::inline(&self.node.value))
             }
             (None, _) => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        match self.node.as_bool() {
+            Some(boolean) => visitor.visit_bool(boolean),
+            None => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_u64<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        let digits = self.node.as_large_integer().unwrap_or_default();
+        match (digits.parse(), digits.parse(), digits.parse()) {
+            (Ok(unsigned), ..) => visitor.visit_u64(unsigned),
+            (_, Ok(wide), _) => visitor.visit_u128(wide),
+            (.., Ok(negative)) => visitor.visit_i128(negative),
+            _ => self.deserialize_any(visitor),
         }
     }
 
@@ -119,9 +137,8 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     ) -> Outcome<V::Value> {
         match (self.node.as_table(), self.node.as_str()) {
             (Some(table), _) => {
-                let only = table.iter().next().filter(|_| table.len() == 1);
-                let (key, node) = only.ok_or_else(|| not_one_variant(table, variants))?;
-                let value = visitor.visit_enum(Variant { key, content: Self { node, ..self } });
+                let Entry { name, key, node } = self.as_variant(table, variants)?;
+                let value = visitor.visit_enum(Variant { key: name, content: Self { node, ..self } });
                 value.map_err(|mismatch| mismatch.inside(Step::Key(key.to_owned()), node))
             }
             (None, Some(text)) => visitor.visit_enum(StrDeserializer::new(text)),
@@ -135,14 +152,15 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
 
     see_through_wrappers!();
     forward_to!(deserialize_str: deserialize_string deserialize_char deserialize_identifier);
+    forward_to!(deserialize_u64: deserialize_i128 deserialize_u128);
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f64 bytes byte_buf unit unit_struct seq tuple tuple_struct map
+        i8 i16 i32 i64 u8 u16 u32 f64 bytes byte_buf unit unit_struct seq tuple tuple_struct map
     }
 }
 
 impl<'a> NodeDeserializer<'a> {
     fn entries(self, entries: Vec<Entry<'a>>) -> Entries<'a> {
-        Entries { package: self.package, remaining: entries.into_iter(), current: None }
+        Entries { reading: self.reading, remaining: entries.into_iter(), current: None }
     }
 
     /// The entries, each under the name of the field that it means.
@@ -153,16 +171,18 @@ impl<'a> NodeDeserializer<'a> {
                 entries.push(Entry { name: key, key, node });
                 continue;
             }
-            let mut meant = fields.iter().filter(|field| same_name(field, key));
+            let mut meant = fields.iter().filter(|field| means(table, key, field));
             match meant.clone().next() {
                 None => {
-                    warnings::about_unknown_key(self.package, key, node, fields);
+                    self.reading.note_unknown(key, node, fields);
                     entries.push(Entry { name: key, key, node });
                 }
-                Some(field) if meant.any(|field| table.get(field).is_some()) => warnings::once(format_args!(
-                    "`{key}` ({}) is ignored, because `{field}` is set too, and is the exact spelling",
-                    node.origin
-                )),
+                Some(field) if meant.any(|field| table.get(field).is_some()) => {
+                    self.reading.warn(format_args!(
+                        "`{key}` ({}) is ignored, because `{field}` is set too, and is the exact spelling",
+                        node.origin
+                    ))
+                }
                 Some(field) => {
                     table.find(field).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
                     entries.push(Entry { name: field, key, node });
@@ -171,18 +191,34 @@ impl<'a> NodeDeserializer<'a> {
         }
         Ok(entries)
     }
+
+    /// The entry that names an enum's variant. Tables merge, so each layer may have brought one.
+    fn as_variant(self, table: &'a Table, variants: Names) -> Outcome<Entry<'a>> {
+        let is_highest = |(index, (_, node)): &(usize, (&str, &Node))| {
+            table.iter().enumerate().all(|(position, (_, other))| match position.cmp(index) {
+                Ordering::Less => is_second_higher(other, node) == Some(true),
+                Ordering::Equal => true,
+                Ordering::Greater => is_second_higher(node, other) == Some(false),
+            })
+        };
+        let Some((_, (key, node))) = table.iter().enumerate().find(is_highest) else {
+            return Err(Mismatch::expected(format!("exactly one key, out of `{}`", variants.join("`, `"))));
+        };
+        for (other, overruled) in table.iter().filter(|(other, _)| *other != key) {
+            self.reading.note_overruled(other, overruled, node);
+        }
+        let meant = variants.iter().find(|variant| !variants.contains(&key) && means(table, key, variant));
+        Ok(Entry { name: meant.unwrap_or(&key), key, node })
+    }
 }
 
-/// The mistake of a table that stands for an enum, and has no key or several.
-fn not_one_variant(table: &Table, variants: Names) -> Mismatch {
-    let mut layers = table.iter().map(|(_, node)| node.origin.layer());
-    let is_merged = layers.next().is_some_and(|first| layers.any(|layer| layer != first));
-    let advice = if is_merged { "; layers merge, so hide the other's with `__clear__`" } else { "" };
-    Mismatch::expected(format!("exactly one key, out of `{}`{advice}", variants.join("`, `")))
+/// Whether `key` of `table` is a spelling of `name`.
+fn means(table: &Table, key: &str, name: &str) -> bool {
+    same_name(key, name) && table.spellings(name).contains(&key)
 }
 
 struct Elements<'a> {
-    package: &'a Package,
+    reading: &'a Reading<'a>,
     nodes: &'a [Node],
     taken: usize,
 }
@@ -194,7 +230,7 @@ impl<'de> de::SeqAccess<'de> for Elements<'_> {
         let index = self.taken;
         let Some(node) = self.nodes.get(index) else { return Ok(None) };
         self.taken += 1;
-        let value = seed.deserialize(NodeDeserializer { package: self.package, node });
+        let value = seed.deserialize(NodeDeserializer { reading: self.reading, node });
         value.map(Some).map_err(|mismatch| mismatch.inside(Step::Index(index), node))
     }
 
@@ -219,7 +255,7 @@ impl Entry<'_> {
 }
 
 struct Entries<'a> {
-    package: &'a Package,
+    reading: &'a Reading<'a>,
     remaining: std::vec::IntoIter<Entry<'a>>,
     current: Option<Entry<'a>>,
 }
@@ -236,7 +272,7 @@ impl<'de> de::MapAccess<'de> for Entries<'_> {
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Outcome<V::Value> {
         let entry =
             self.current.take().ok_or_else(|| de::Error::custom("a value was asked for before its key"))?;
-        seed.deserialize(NodeDeserializer { package: self.package, node: entry.node })
+        seed.deserialize(NodeDeserializer { reading: self.reading, node: entry.node })
             .map_err(|mismatch| entry.blame(mismatch))
     }
 }

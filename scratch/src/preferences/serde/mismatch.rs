@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::fmt;
 
 use scratch_manifest::preferences::variable_name;
-use scratch_manifest::spelling::{excerpt, nearest};
-use scratch_manifest::{Node, Origin, render};
+use scratch_manifest::spelling::{excerpt, nearest, same_name};
+use scratch_manifest::{Node, Origin, Value, render};
 use serde_core::de::{self, Expected, Unexpected};
 
 use crate::{Error, ErrorKind, Package};
@@ -34,6 +34,8 @@ pub(crate) fn describe_path(prefix: &[Cow<'_, str>], steps: &[Step]) -> String {
 enum Problem {
     Expected(String),
     Missing(&'static str),
+    /// Two keys of one table are names of this field.
+    Duplicate(&'static str),
     Other(String),
     /// Already worded in full.
     Whole(Error),
@@ -48,11 +50,15 @@ struct Details {
     /// The innermost value, described, and where it was set.
     culprit: Option<(String, Origin)>,
     steps: Vec<Step>,
+    /// The value that the type turned down, if it said so.
+    found: Option<Value>,
+    /// The name that the type would have taken for the one that it was given.
+    meant: Option<&'static str>,
 }
 
 impl Mismatch {
     fn new(problem: Problem) -> Self {
-        Self(Box::new(Details { problem, culprit: None, steps: Vec::new() }))
+        Self(Box::new(Details { problem, culprit: None, steps: Vec::new(), found: None, meant: None }))
     }
 
     pub(crate) fn expected(what: String) -> Self {
@@ -63,11 +69,64 @@ impl Mismatch {
         Self::new(Problem::Whole(error))
     }
 
+    /// The keys that lead to what is blamed. `None` if that lies in an array.
+    pub(crate) fn path(&self) -> Option<Vec<String>> {
+        let key = |step: &Step| match step {
+            Step::Key(key) => Some(key.clone()),
+            Step::Index(_) => None,
+        };
+        self.0.steps.iter().rev().map(key).collect()
+    }
+
+    pub(crate) fn duplicate(&self) -> Option<&'static str> {
+        if let Problem::Duplicate(field) = self.0.problem { Some(field) } else { None }
+    }
+
+    pub(crate) fn missing(&self) -> Option<&'static str> {
+        if let Problem::Missing(field) = self.0.problem { Some(field) } else { None }
+    }
+
+    /// Whether the type gave a reason in words of its own, as an untagged enum does.
+    pub(crate) fn is_custom(&self) -> bool {
+        matches!(self.0.problem, Problem::Other(_))
+    }
+
+    pub(crate) fn found(&self) -> Option<&Value> {
+        self.0.found.as_ref()
+    }
+
+    pub(crate) fn meant(&self) -> Option<&'static str> {
+        self.0.meant.or(self.missing())
+    }
+
+    /// Blames `node`, which `path` leads to, and nothing else.
+    pub(crate) fn moved_to(mut self, path: &[String], node: &Node) -> Self {
+        self.0.steps = path.iter().rev().cloned().map(Step::Key).collect();
+        self.0.culprit = None;
+        self.at(node)
+    }
+
+    fn turning_down(mut self, found: Unexpected<'_>) -> Self {
+        self.0.found = match found {
+            Unexpected::Bool(boolean) => Some(Value::Boolean(boolean)),
+            Unexpected::Signed(integer) => Some(Value::Integer(integer)),
+            Unexpected::Unsigned(integer) => integer.try_into().ok().map(Value::Integer),
+            Unexpected::Float(float) => Some(Value::Float(float)),
+            Unexpected::Str(text) => Some(Value::String(text.to_owned())),
+            _ => None,
+        };
+        self
+    }
+
+    fn misnamed(mut self, typed: &str, names: &[&'static str]) -> Self {
+        self.0.meant = names.iter().copied().find(|name| same_name(name, typed));
+        self.turning_down(Unexpected::Str(typed))
+    }
+
     /// Blames `node`, unless something inside it is blamed already.
     pub(crate) fn at(mut self, node: &Node) -> Self {
         self.0.culprit.get_or_insert_with(|| {
             let kind = node.value.type_name();
-            // A table's other values may be secrets, and have nothing to do with the mistake.
             let value = if node.as_table().is_some() {
                 kind.to_owned()
             } else {
@@ -84,7 +143,7 @@ impl Mismatch {
     }
 
     pub(crate) fn into_error(self, package: &Package, prefix: &[Cow<'_, str>]) -> Error {
-        let Details { problem, culprit, mut steps } = *self.0;
+        let Details { problem, culprit, mut steps, .. } = *self.0;
         let problem = match problem {
             Problem::Whole(error) => return error,
             Problem::Missing(field) => {
@@ -103,6 +162,7 @@ impl Mismatch {
                 );
             }
             Problem::Expected(what) => format!("expected {what}"),
+            Problem::Duplicate(field) => set_twice(field),
             Problem::Other(message) => message,
         };
         let Some((value, origin)) = culprit else {
@@ -120,6 +180,10 @@ impl Mismatch {
     }
 }
 
+fn set_twice(field: &str) -> String {
+    format!("`{field}` is set twice, under different names; keep one")
+}
+
 fn one_of(typed: &str, names: &[&str]) -> String {
     let quoted: Vec<String> = names.iter().map(|name| format!("`{name}`")).collect();
     let advice = nearest(typed, names.iter().copied()).map(|name| format!("; did you mean `{name}`?"));
@@ -131,16 +195,16 @@ impl de::Error for Mismatch {
         Self::new(Problem::Other(message.to_string().chars().take(400).collect()))
     }
 
-    fn invalid_type(_: Unexpected<'_>, expected: &dyn Expected) -> Self {
-        Self::expected(expected.to_string())
+    fn invalid_type(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
+        Self::expected(expected.to_string()).turning_down(found)
     }
 
-    fn invalid_value(_: Unexpected<'_>, expected: &dyn Expected) -> Self {
-        Self::expected(expected.to_string())
+    fn invalid_value(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
+        Self::invalid_type(found, expected)
     }
 
     fn unknown_variant(variant: &str, expected: &'static [&'static str]) -> Self {
-        Self::expected(one_of(variant, expected))
+        Self::expected(one_of(variant, expected)).misnamed(variant, expected)
     }
 
     fn unknown_field(field: &str, expected: &'static [&'static str]) -> Self {
@@ -153,6 +217,10 @@ impl de::Error for Mismatch {
     fn missing_field(field: &'static str) -> Self {
         Self::new(Problem::Missing(field))
     }
+
+    fn duplicate_field(field: &'static str) -> Self {
+        Self::new(Problem::Duplicate(field))
+    }
 }
 
 impl fmt::Display for Mismatch {
@@ -160,6 +228,7 @@ impl fmt::Display for Mismatch {
         match &self.0.problem {
             Problem::Expected(what) => write!(f, "expected {what}"),
             Problem::Missing(field) => write!(f, "missing field `{field}`"),
+            Problem::Duplicate(field) => f.write_str(&set_twice(field)),
             Problem::Other(message) => f.write_str(message),
             Problem::Whole(error) => error.fmt(f),
         }

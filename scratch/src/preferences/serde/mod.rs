@@ -3,6 +3,8 @@
 pub(super) mod de;
 pub(super) mod export;
 pub(super) mod mismatch;
+pub(super) mod reading;
+pub(super) mod repair;
 pub(super) mod ser;
 
 /// How the toml crate, in all its versions, passes a date through serde: a struct with one field.

@@ -5,24 +5,29 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::sync::Arc;
 
 use scratch_manifest::preferences::{DottedKey, is_directive};
-use scratch_manifest::{Node, Table, Value};
+use scratch_manifest::{Form, Node, Note, Table, Value, render};
 use serde_core::ser::{self, Serialize};
 
+use super::DATETIME_FIELD;
 use super::mismatch::{Step, describe_path};
-use super::{DATETIME_FIELD, DATETIME_STRUCT};
 use crate::{Error, ErrorKind};
 
 /// Stays under the parser's limit even beneath a manifest's four-part header.
 const MAX_DEPTH: usize = 64;
 
-/// A whole table of preferences.
-pub(crate) fn to_table<T: Serialize + ?Sized>(value: &T) -> crate::Result<Table> {
-    match finish(&[], value.serialize(Converter { depth: 0 }))?.map(|node| node.value) {
-        Some(Value::Table(table)) => Ok(table),
+/// A whole table of preferences. It may hold integers that [`refuse_large_integers`] would refuse.
+pub(crate) fn to_root<T: Serialize + ?Sized>(value: &T) -> crate::Result<Node> {
+    as_root(value.serialize(Converter { depth: 0 }))
+}
+
+fn as_root(converted: Converted) -> crate::Result<Node> {
+    match finish(&[], converted)? {
+        Some(root) if root.as_table().is_some() => Ok(root),
         other => {
-            let found = other.map_or("`None`", |value| value.type_name());
+            let found = other.map_or("`None`", |node| node.value.type_name());
             let message =
                 format!("cannot save {found} as preferences: they are a table, so pass a struct or a map");
             Err(Error::new(ErrorKind::Unrepresentable, message))
@@ -32,17 +37,14 @@ pub(crate) fn to_table<T: Serialize + ?Sized>(value: &T) -> crate::Result<Table>
 
 /// The value for `key`. `None` stands for itself.
 pub(crate) fn to_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
-    finish(key.parts(), value.serialize(Converter { depth: key.parts().len() }))
+    let node = finish(key.parts(), value.serialize(Converter { depth: key.parts().len() }))?;
+    node.as_ref().map_or(Ok(()), |node| refuse_large_integers(key.parts(), node))?;
+    Ok(node)
 }
 
 fn finish(prefix: &[Cow<'_, str>], converted: Converted) -> crate::Result<Option<Node>> {
     let checked = converted.and_then(|node| node.as_ref().map_or(Ok(()), refuse_directives).map(|()| node));
-    checked.map_err(|Unfit { reason, steps }| {
-        let path = describe_path(prefix, &steps);
-        let subject =
-            if path.is_empty() { "the preferences".to_owned() } else { format!("preference `{path}`") };
-        Error::new(ErrorKind::Unrepresentable, format!("cannot store {subject}: {reason}"))
-    })
+    checked.map_err(|unfit| unfit.into_error(prefix))
 }
 
 /// Such a key would control the layers instead of loading again. Arrays are never merged.
@@ -56,6 +58,26 @@ fn refuse_directives(node: &Node) -> Result<(), Unfit> {
         checked.map_err(|unfit| unfit.inside(Step::Key(key.to_owned())))?;
     }
     Ok(())
+}
+
+/// Cargo could not read a manifest with such an integer, and its digits in quotes would be a string
+/// to every program that does not ask for an integer.
+pub(crate) fn refuse_large_integers(path: &[Cow<'_, str>], node: &Node) -> crate::Result<()> {
+    fn check(node: &Node) -> Result<(), Unfit> {
+        if let (Some(Note::TooLarge), Some(digits)) = (node.note.as_deref(), node.as_str()) {
+            return Err(Unfit::new(&format!(
+                "{digits} is beyond TOML's signed 64 bits; set it as the string \"{digits}\", which loads as that integer"
+            )));
+        }
+        for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
+            check(child).map_err(|unfit| unfit.inside(Step::Key(key.to_owned())))?;
+        }
+        for (index, element) in node.as_array().unwrap_or_default().iter().enumerate() {
+            check(element).map_err(|unfit| unfit.inside(Step::Index(index)))?;
+        }
+        Ok(())
+    }
+    check(node).map_err(|unfit| unfit.into_error(path))
 }
 
 /// The `f64` that prints as `float` does.
@@ -77,6 +99,13 @@ impl Unfit {
     fn inside(mut self, step: Step) -> Self {
         self.steps.push(step);
         self
+    }
+
+    fn into_error(self, prefix: &[Cow<'_, str>]) -> Error {
+        let path = describe_path(prefix, &self.steps);
+        let subject =
+            if path.is_empty() { "the preferences".to_owned() } else { format!("preference `{path}`") };
+        Error::new(ErrorKind::Unrepresentable, format!("cannot store {subject}: {}", self.reason))
     }
 }
 
@@ -100,6 +129,10 @@ fn some(value: Value) -> Converted {
     Ok(Some(value.into()))
 }
 
+fn noted(node: Node, note: Note) -> Node {
+    Node { note: Some(Arc::new(note)), ..node }
+}
+
 #[derive(Clone, Copy)]
 struct Converter {
     depth: usize,
@@ -116,14 +149,11 @@ impl Converter {
     /// Collects a compound value, which for an enum goes into a table under the variant's name.
     fn collector(self, variant: Option<&'static str>) -> Result<Collector, Unfit> {
         let inner = if variant.is_some() { self.deeper()?.deeper()? } else { self.deeper()? };
-        Ok(Collector {
-            inner,
-            variant,
-            elements: Vec::new(),
-            table: Table::default(),
-            key: None,
-            is_datetime: false,
-        })
+        Ok(Collector { inner, variant, elements: Vec::new(), table: Table::default(), key: None, form: None })
+    }
+
+    fn field_collector(self, variant: Option<&'static str>, is_open: bool) -> Result<Collector, Unfit> {
+        Ok(Collector { form: Some(Form { fields: Vec::new(), is_open }), ..self.collector(variant)? })
     }
 }
 
@@ -131,14 +161,33 @@ fn under_variant(variant: Option<&str>, node: Node) -> Converted {
     let Some(variant) = variant else { return Ok(Some(node)) };
     let mut table = Table::default();
     table.insert(variant, node);
-    Ok(Some(Node { is_variant: true, ..table.into() }))
+    Ok(Some(noted(table.into(), Note::Form(Form { fields: vec![variant.to_owned()], is_open: false }))))
+}
+
+/// Whether a field of this type is the tag that serde adds for `#[serde(tag = …)]`. A field that
+/// the struct really has is never a bare `str`.
+fn is_tag<T: ?Sized>() -> bool {
+    let name = std::any::type_name::<T>();
+    name == "str" || name.ends_with("AdjacentlyTaggedEnumVariant")
+}
+
+/// Marks the array that a set became, and sorts a hash set's, whose order differs from one load to
+/// the next. serde calls both a sequence, so only the name of the type tells.
+fn as_collection(type_name: &str, mut array: Node) -> Node {
+    let name = type_name.split('<').next().unwrap_or_default();
+    if let (true, Value::Array(elements)) = (name.ends_with("HashSet"), &mut array.value) {
+        elements.sort_by_cached_key(|node| render::inline(&node.value));
+    } else if !name.ends_with("BTreeSet") {
+        return array;
+    }
+    noted(array, Note::Set)
 }
 
 macro_rules! integers {
     ($($method:ident $type:ty,)*) => {$(
         fn $method(self, integer: $type) -> Converted {
-            let too_large = |_| ser::Error::custom(format_args!("{integer} is beyond TOML's signed 64 bits; store it as a string"));
-            some(Value::Integer(i64::try_from(integer).map_err(too_large)?))
+            let too_large = |_| Ok(Some(noted(integer.to_string().as_str().into(), Note::TooLarge)));
+            i64::try_from(integer).map_or_else(too_large, |integer| some(Value::Integer(integer)))
         }
     )*};
 }
@@ -222,6 +271,14 @@ impl ser::Serializer for Converter {
         self.collector(None)
     }
 
+    fn collect_seq<I: IntoIterator<Item: Serialize>>(self, elements: I) -> Converted {
+        let mut collector = self.collector(None)?;
+        for element in elements {
+            collector.push(element.serialize(collector.inner))?;
+        }
+        Ok(Some(as_collection(std::any::type_name::<I>(), Value::Array(collector.elements).into())))
+    }
+
     fn serialize_tuple(self, _: usize) -> Result<Collector, Unfit> {
         self.collector(None)
     }
@@ -240,12 +297,13 @@ impl ser::Serializer for Converter {
         self.collector(Some(variant))
     }
 
-    fn serialize_map(self, _: Option<usize>) -> Result<Collector, Unfit> {
-        self.collector(None)
+    /// A struct with a flattened field comes as a map of unknown length.
+    fn serialize_map(self, length: Option<usize>) -> Result<Collector, Unfit> {
+        if length.is_some() { self.collector(None) } else { self.field_collector(None, true) }
     }
 
-    fn serialize_struct(self, name: &'static str, _: usize) -> Result<Collector, Unfit> {
-        Ok(Collector { is_datetime: name == DATETIME_STRUCT, ..self.collector(None)? })
+    fn serialize_struct(self, _: &'static str, _: usize) -> Result<Collector, Unfit> {
+        self.field_collector(None, false)
     }
 
     fn serialize_struct_variant(
@@ -255,7 +313,7 @@ impl ser::Serializer for Converter {
         variant: &'static str,
         _: usize,
     ) -> Result<Collector, Unfit> {
-        self.collector(Some(variant))
+        self.field_collector(Some(variant), false)
     }
 }
 
@@ -270,7 +328,8 @@ struct Collector {
     elements: Vec<Node>,
     table: Table,
     key: Option<String>,
-    is_datetime: bool,
+    /// `None` for a map or an array.
+    form: Option<Form>,
 }
 
 impl Collector {
@@ -280,20 +339,32 @@ impl Collector {
         Ok(())
     }
 
-    fn put(&mut self, key: &str, converted: Converted, adopts_spelling: bool) -> Result<(), Unfit> {
+    fn put(
+        &mut self,
+        key: &str,
+        converted: Converted,
+        adopts_spelling: bool,
+        is_tag: bool,
+    ) -> Result<(), Unfit> {
         let converted =
             if self.table.get(key).is_some() { Err(Unfit::new("the key occurs twice")) } else { converted };
+        if let Some(form) = &mut self.form {
+            form.fields.push(key.to_owned());
+        }
         if let Some(node) = converted.map_err(|unfit| unfit.inside(Step::Key(key.to_owned())))? {
+            let node = if is_tag { noted(node, Note::Tag) } else { node };
             self.table.insert(key, Node { adopts_spelling, ..node });
         }
         Ok(())
     }
 
+    /// A date comes as a struct, or as a map if it has been through a type such as JSON's.
     fn into_table(self) -> Converted {
-        match self.table.get(DATETIME_FIELD).and_then(Node::as_str).filter(|_| self.is_datetime) {
-            Some(text) => some(Value::Datetime(text.parse().map_err(ser::Error::custom)?)),
-            None => under_variant(self.variant, self.table.into()),
+        if let Some(text) = self.table.get(DATETIME_FIELD).and_then(Node::as_str) {
+            return some(Value::Datetime(text.parse().map_err(ser::Error::custom)?));
         }
+        let note = self.form.map(|form| Arc::new(Note::Form(form)));
+        under_variant(self.variant, Node { note, ..self.table.into() })
     }
 }
 
@@ -326,7 +397,11 @@ macro_rules! collect_fields {
             type Error = Unfit;
 
             fn serialize_field<T: Serialize + ?Sized>(&mut self, field: &'static str, value: &T) -> Result<(), Unfit> {
-                self.put(field, value.serialize(self.inner), true)
+                self.put(field, value.serialize(self.inner), true, is_tag::<T>())
+            }
+
+            fn skip_field(&mut self, field: &'static str) -> Result<(), Unfit> {
+                self.put(field, Ok(None), true, false)
             }
 
             fn end(self) -> Converted {
@@ -354,7 +429,7 @@ impl ser::SerializeMap for Collector {
 
     fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Unfit> {
         let key = self.key.take().ok_or_else(|| Unfit::new("a map gave a value before its key"))?;
-        self.put(&key, value.serialize(self.inner), false)
+        self.put(&key, value.serialize(self.inner), false, is_tag::<T>())
     }
 
     fn end(self) -> Converted {

@@ -1,12 +1,13 @@
 //! Writes that leave every other key inheriting.
 
-use scratch_manifest::preferences::DottedKey;
-use scratch_manifest::{Node, Table};
+use scratch_manifest::Node;
+use scratch_manifest::preferences::{DottedKey, inherits, merge_all};
 use serde_core::Serialize;
 
+use super::report::Report;
+use super::rules;
 use super::scope::Scope;
-use super::store::Store;
-use super::{overrides, rules};
+use super::store::{Store, Stored};
 use crate::preferences::serde::ser;
 use crate::preferences::tree;
 use crate::{Context, Package, Result};
@@ -46,37 +47,49 @@ pub fn set_preference(
     value: impl Serialize,
 ) -> Result<()> {
     let key = DottedKey::parse(key.as_ref())?;
-    match ser::to_node(&key, &value)? {
-        Some(node) => set(package, scope, &key, &node),
-        None => delete(package, scope, &key),
-    }
+    set(package, scope, &key, ser::to_node(&key, &value)?.as_ref())
 }
 
-fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: &Node) -> Result<()> {
-    let put = |root: &mut Table, node: Node| -> Result<()> {
-        let (table, spelling) = tree::slot(root, key)?;
-        // A cleared table stays cleared, or its inherited keys would come back.
-        if node.as_table().is_none() && table.get(&spelling).is_none() {
-            rules::stop_clearing(table, &spelling)?;
-        }
-        let node = rules::respell_node(node, table.get(&spelling));
-        table.insert(spelling, node);
-        Ok(())
-    };
+/// Makes `key` load as `node`, or as nothing, whatever the layers below have there.
+fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: Option<&Node>) -> Result<()> {
     let context = Context::current();
     let store = Store::new(&context, package, scope)?;
-    store.update(&|stored| {
-        let mut node = node.clone();
-        if node.as_table().is_some()
-            && let Some(below) = tree::find(&store.below(stored)?, key.parts())
-        {
-            rules::hide_other_variants(&mut node, below)?;
-        }
-        put(stored.table.get_or_insert_default(), node)
+    store.update(&|stored| match node {
+        Some(node) => put(&store, stored, key, node.clone()),
+        None => hide(&store, stored, key),
     })?;
-    let mut wanted = Table::default();
-    put(&mut wanted, node.clone())?;
-    overrides::warn(&store, &wanted);
+    Report::of_key(&store, key, node).log();
+    Ok(())
+}
+
+fn put(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>, node: Node) -> Result<()> {
+    let is_over_table = node.as_table().is_some()
+        && tree::find(&store.below(stored)?, key.parts()).and_then(Node::as_table).is_some();
+    let (table, spelling) = tree::slot(stored.table.get_or_insert_default(), key)?;
+    let old = table.get(&spelling);
+    let stood_alone = old.and_then(Node::as_table).map(inherits).transpose()? == Some(false);
+    let (is_new, mut node) = (old.is_none(), rules::respell_node(node, old));
+    match node.as_table_mut() {
+        Some(nested) if is_over_table || stood_alone => rules::stop_inheriting(nested)?,
+        None if is_new => rules::stop_clearing(table, &spelling)?,
+        // A cleared table stays cleared.
+        _ => {}
+    }
+    table.insert(spelling, node);
+    Ok(())
+}
+
+fn hide(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {
+    let is_showing = |stored: &Stored| -> Result<bool> {
+        Ok(tree::find(&merge_all(store.up_to(stored)?)?, key.parts()).is_some())
+    };
+    if is_showing(stored)? {
+        remove(stored, key)?;
+    }
+    if is_showing(stored)? {
+        let (table, spelling) = tree::slot(stored.table.get_or_insert_default(), key)?;
+        rules::start_clearing(table, vec![spelling.as_str().into()])?;
+    }
     Ok(())
 }
 
@@ -95,15 +108,17 @@ pub fn delete_preference(package: &Package, scope: Scope, key: impl AsRef<str>) 
 }
 
 fn delete(package: &Package, scope: Scope, key: &DottedKey<'_>) -> Result<()> {
-    Store::new(&Context::current(), package, scope)?.update(&|stored| {
-        for slot in [&mut stored.lower, &mut stored.table] {
-            let Some(table) = slot.as_mut().filter(|table| !table.is_empty()) else { continue };
-            tree::change_parent(table, key.parts(), true, &mut |parent, spelling| {
-                parent.remove(spelling);
-                rules::stop_clearing(parent, spelling)
-            })?;
-            slot.take_if(|table| table.is_empty());
-        }
-        Ok(())
-    })
+    Store::new(&Context::current(), package, scope)?.update(&|stored| remove(stored, key))
+}
+
+fn remove(stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {
+    for slot in [&mut stored.lower, &mut stored.table] {
+        let Some(table) = slot.as_mut().filter(|table| !table.is_empty()) else { continue };
+        tree::change_parent(table, key.parts(), true, &mut |parent, spelling| {
+            parent.remove(spelling);
+            rules::stop_clearing(parent, spelling)
+        })?;
+        slot.take_if(|table| table.is_empty());
+    }
+    Ok(())
 }

@@ -1,38 +1,34 @@
-//! The first two rules of saving, as functions from tables to tables. `withhold` has the third.
-//!
-//! 1. What was saved is what loads, unless a higher layer overrides it.
-//! 2. A project that has saved stands alone.
+//! The table that makes given values load: its directives, and its spellings.
 
 use std::collections::HashSet;
 
 use scratch_manifest::preferences::{CLEAR, INHERIT, cleared_keys, is_directive, merge};
-use scratch_manifest::spelling::same_name;
+use scratch_manifest::spelling::same_key;
 use scratch_manifest::{Layer, Node, Table, Value};
 
 use crate::Result;
 
-/// Rules 1 and 2: the table that makes `wanted` load when it lies in `layer` over `below`.
-/// `stored` is the table that is there now, whose spellings and directives are kept.
+/// The table that makes `table` load when it lies over `below`. `stored` is the table that is there
+/// now, whose directives are kept. One that `stands_alone` inherits nothing, now or later.
 pub(super) fn table_to_store(
-    wanted: Table,
+    mut table: Table,
     stored: Option<&Table>,
     below: Table,
-    layer: Layer,
+    stands_alone: bool,
 ) -> Result<Table> {
-    let mut table = respell(wanted, stored);
     keep_directives(&mut table, stored)?;
-    if layer == Layer::Project {
-        table.insert(table.spelling_of(INHERIT)?, Value::Boolean(false).into());
+    if stands_alone {
+        stop_inheriting(&mut table)?;
     }
     // The real merge says what would show through, so the two cannot disagree.
     let mut loaded = below;
-    merge(&mut loaded, table.clone(), layer)?;
+    merge(&mut loaded, table.clone(), Layer::Unsaved)?;
     clear_extras(&mut table, &loaded)?;
     Ok(table)
 }
 
 /// Gives each key that has no spelling of its own the one in `stored`.
-fn respell(mut wanted: Table, stored: Option<&Table>) -> Table {
+pub(super) fn respell(mut wanted: Table, stored: Option<&Table>) -> Table {
     let spelling = |(key, node): (&str, &Node)| {
         let (spelling, _) = stored.filter(|_| node.adopts_spelling)?.find(key).ok()??;
         wanted.get(spelling).is_none().then(|| spelling.to_owned())
@@ -51,16 +47,17 @@ fn respell(mut wanted: Table, stored: Option<&Table>) -> Table {
 }
 
 pub(super) fn respell_node(node: Node, stored: Option<&Node>) -> Node {
-    match node.value {
-        Value::Table(table) => respell(table, stored.and_then(Node::as_table)).into(),
+    let value = match node.value {
+        Value::Table(table) => Value::Table(respell(table, stored.and_then(Node::as_table))),
         Value::Array(elements) => {
             let stored = stored.and_then(Node::as_array).unwrap_or_default();
             let elements =
                 elements.into_iter().enumerate().map(|(index, node)| respell_node(node, stored.get(index)));
-            Value::Array(elements.collect()).into()
+            Value::Array(elements.collect())
         }
-        value => value.into(),
-    }
+        value => value,
+    };
+    Node { value, adopts_spelling: false, ..node }
 }
 
 fn keep_directives(table: &mut Table, stored: Option<&Table>) -> Result<()> {
@@ -89,26 +86,19 @@ fn clear_extras(table: &mut Table, loaded: &Table) -> Result<()> {
             _ => {}
         }
     }
-    if !extras.is_empty() {
-        let cleared = cleared_keys(table)?.into_iter().map(Node::from).chain(extras).collect();
-        table.insert(table.spelling_of(CLEAR)?, Value::Array(cleared).into());
-    }
+    start_clearing(table, extras)
+}
+
+pub(super) fn stop_inheriting(table: &mut Table) -> Result<()> {
+    table.insert(table.spelling_of(INHERIT)?, Value::Boolean(false).into());
     Ok(())
 }
 
-/// Keeps each enum in `node` from merging with another variant that lies `below`.
-pub(super) fn hide_other_variants(node: &mut Node, below: &Node) -> Result<()> {
-    let is_variant = node.is_variant;
-    let (Some(table), Some(below)) = (node.as_table_mut(), below.as_table()) else { return Ok(()) };
-    for (key, nested) in table.iter_mut() {
-        if let Some((_, below)) = below.find(key)? {
-            hide_other_variants(nested, below)?;
-        }
-    }
-    let others = below.iter().filter(|(key, _)| is_variant && table.spellings(key).is_empty());
-    let others: Vec<Node> = others.map(|(key, _)| key.into()).collect();
-    if !others.is_empty() {
-        table.insert(CLEAR, Value::Array(others).into());
+/// Adds `keys` to the table's `__clear__`.
+pub(super) fn start_clearing(table: &mut Table, keys: Vec<Node>) -> Result<()> {
+    if !keys.is_empty() {
+        let cleared = cleared_keys(table)?.into_iter().map(Node::from).chain(keys).collect();
+        table.insert(table.spelling_of(CLEAR)?, Value::Array(cleared).into());
     }
     Ok(())
 }
@@ -116,7 +106,7 @@ pub(super) fn hide_other_variants(node: &mut Node, below: &Node) -> Result<()> {
 /// Takes `key` out of the table's `__clear__`.
 pub(super) fn stop_clearing(table: &mut Table, key: &str) -> Result<()> {
     let is_listed = cleared_keys(table)?.contains(&key);
-    retain_cleared(table, |cleared| if is_listed { cleared != key } else { !same_name(cleared, key) })
+    retain_cleared(table, |cleared| if is_listed { cleared != key } else { !same_key(cleared, key) })
 }
 
 fn retain_cleared(table: &mut Table, keep: impl Fn(&str) -> bool) -> Result<()> {

@@ -83,10 +83,15 @@ impl<'a> Store<'a> {
         Reader::new(self.context, self.package).tables(&self.higher)
     }
 
+    /// What the file holds now.
+    pub(super) fn stored(&self) -> Result<Stored> {
+        Ok(self.find(&self.read()?.root)?.1)
+    }
+
     /// Applies a `change` that may run twice: first without the lock, since a call that changes
     /// nothing must create nothing and needs no right to write.
     pub(super) fn update(&self, change: &dyn Fn(&mut Stored) -> Result<()>) -> Result<()> {
-        let (_, before) = self.find(&self.read()?.root)?;
+        let before = self.stored()?;
         let mut after = before.clone();
         change(&mut after)?;
         if self.is_same(&before, &after) { Ok(()) } else { self.update_once(Box::new(change)) }

@@ -1,0 +1,107 @@
+//! What reading preferences as a type finds out on the way.
+
+use std::cell::RefCell;
+use std::cmp::Ordering;
+use std::collections::HashMap;
+use std::fmt;
+
+use scratch_manifest::{Node, Origin};
+
+use crate::Package;
+use crate::preferences::warnings;
+
+/// One reading of a package's preferences. A load logs what it finds, and a save takes notes.
+pub(crate) struct Reading<'a> {
+    package: &'a Package,
+    findings: Option<RefCell<Findings>>,
+}
+
+/// The keys that a type did not use.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// By key and place. With an origin, the value there took the key's place; else the type does
+    /// not have the key.
+    unused: HashMap<(String, String), Option<Origin>>,
+    /// How many fields one file sets under two names.
+    pub(crate) repeats: usize,
+}
+
+impl Findings {
+    pub(crate) fn is_unknown(&self, key: &str, node: &Node) -> bool {
+        self.unused.get(&identity(key, node)).is_some_and(Option::is_none)
+    }
+
+    /// Whether a key of this name gave way to another, in whichever table.
+    pub(crate) fn is_overruled_anywhere(&self, key: &str) -> bool {
+        self.unused.iter().any(|((name, _), winner)| name == key && winner.is_some())
+    }
+
+    /// Where the other name of this field, or the other variant of this enum, is set.
+    pub(crate) fn overruled_by(&self, key: &str, node: &Node) -> Option<&Origin> {
+        self.unused.get(&identity(key, node))?.as_ref()
+    }
+}
+
+fn identity(key: &str, node: &Node) -> (String, String) {
+    (key.to_owned(), node.origin.to_string())
+}
+
+impl<'a> Reading<'a> {
+    pub(crate) fn aloud(package: &'a Package) -> Self {
+        Self { package, findings: None }
+    }
+
+    pub(crate) fn silent(package: &'a Package) -> Self {
+        Self { package, findings: Some(RefCell::default()) }
+    }
+
+    /// For a trial, whose findings do not count.
+    pub(super) fn aside(&self) -> Self {
+        Self::silent(self.package)
+    }
+
+    pub(crate) fn into_findings(self) -> Findings {
+        self.findings.unwrap_or_default().into_inner()
+    }
+
+    pub(super) fn warn(&self, message: fmt::Arguments<'_>) {
+        if self.findings.is_none() {
+            warnings::once(message);
+        }
+    }
+
+    pub(super) fn note_unknown(&self, key: &str, node: &Node, fields: &[&str]) {
+        match &self.findings {
+            Some(findings) => drop(findings.borrow_mut().unused.insert(identity(key, node), None)),
+            None => warnings::about_unknown_key(self.package, key, node, fields),
+        }
+    }
+
+    pub(super) fn note_overruled(&self, key: &str, node: &Node, winner: &Node) {
+        if let Some(findings) = &self.findings {
+            findings.borrow_mut().unused.insert(identity(key, node), Some(winner.origin.clone()));
+        }
+    }
+
+    /// One file sets `field` under its own name, and as `alias` too.
+    pub(super) fn note_repeat(&self, alias: &str, node: &Node, field: &str, winner: &Node) {
+        if let Some(findings) = &self.findings {
+            findings.borrow_mut().repeats += 1;
+        }
+        self.warn(format_args!(
+            "`{alias}` ({}) is another name for `{field}` ({}), which wins; remove one",
+            node.origin, winner.origin
+        ));
+    }
+}
+
+/// Which of two entries of a merged table, given in its order, is from the higher layer. `None` if
+/// they are from the same.
+pub(super) fn is_second_higher(first: &Node, second: &Node) -> Option<bool> {
+    let (first, second) = (&first.origin, &second.origin);
+    match first.layer().cmp(&second.layer()) {
+        // Of two depots, the higher one's keys come later.
+        Ordering::Equal => (first.path()? != second.path()?).then_some(true),
+        order => Some(order.is_lt()),
+    }
+}

@@ -1,0 +1,241 @@
+//! Reading preferences as a type, when the type turns down what the layers mean.
+//!
+//! serde does not say which names are aliases of one field, and behind `flatten` or an enum's tag it
+//! does not say what type it wants. Its refusal does, so the type is asked again with what was meant.
+
+use std::sync::Arc;
+
+use scratch_manifest::spelling::same_name;
+use scratch_manifest::{Node, Note, Table, Value};
+use serde_core::Deserialize;
+
+use super::de::NodeDeserializer;
+use super::mismatch::Mismatch;
+use super::reading::{Reading, is_second_higher};
+use crate::preferences::tree;
+
+/// Bounds the search among the meanings of several variables.
+const MAX_ATTEMPTS: usize = 512;
+
+type Path = Vec<String>;
+type Outcome<T> = Result<T, Mismatch>;
+type Attempt<'a> = &'a mut dyn FnMut(NodeDeserializer<'_>) -> Outcome<()>;
+
+/// `node` as a `T`, or `None` if it is an empty variable that `T` does not take.
+pub(crate) fn read<'de, T: Deserialize<'de>>(reading: &Reading<'_>, node: &Node) -> Outcome<Option<T>> {
+    let mut value = None;
+    let is_set = fit(reading, node, &mut |source| T::deserialize(source).map(|read| value = Some(read)))?;
+    Ok(value.filter(|_| is_set))
+}
+
+pub(crate) fn read_table<'de, T: Deserialize<'de>>(reading: &Reading<'_>, table: &Table) -> Outcome<T> {
+    Ok(read(reading, &table.clone().into())?.expect("only a variable can count as unset"))
+}
+
+/// Says whether anything is set. If so, the last call of `attempt` succeeded.
+fn fit(reading: &Reading<'_>, node: &Node, attempt: Attempt<'_>) -> Outcome<bool> {
+    match attempt(NodeDeserializer { reading, node }) {
+        Ok(()) => Ok(true),
+        Err(mismatch) => match (Search { reading, attempt, attempts: 0 }).mend(node, mismatch)? {
+            Some(node) => attempt(NodeDeserializer { reading, node: &node }).map(|()| true),
+            None => Ok(false),
+        },
+    }
+}
+
+struct Search<'a, 'b> {
+    reading: &'a Reading<'a>,
+    attempt: Attempt<'b>,
+    attempts: usize,
+}
+
+/// Another meaning of what was turned down.
+struct Repair {
+    /// `None` if nothing is left.
+    root: Option<Node>,
+    /// Of the variable that is read otherwise.
+    variable: Option<Path>,
+    /// The variable's new value, which may be turned down in its turn.
+    value: Option<Value>,
+}
+
+impl Search<'_, '_> {
+    fn try_out(&mut self, node: &Node) -> Outcome<()> {
+        (self.attempt)(NodeDeserializer { reading: &self.reading.aside(), node })
+    }
+
+    /// What the type takes in the place of `root`. `None` if that is nothing.
+    fn mend(&mut self, root: &Node, mismatch: Mismatch) -> Outcome<Option<Node>> {
+        let Some(path) = mismatch.path() else { return Err(mismatch) };
+        let mut suspects = Vec::new();
+        tree::at(root, &path).into_iter().for_each(|node| gather(node, path.clone(), &mut suspects));
+        let repairs = match mismatch.duplicate() {
+            Some(field) => Vec::from_iter(self.without_twin(root, &path, field)?),
+            None => suspects.iter().flat_map(|(path, node)| meanings(root, path, node, &mismatch)).collect(),
+        };
+        let mut later_mistake = None;
+        for Repair { root: repaired, variable, value } in repairs {
+            let Some(repaired) = repaired else { return Ok(None) };
+            if self.attempts == MAX_ATTEMPTS {
+                break;
+            }
+            self.attempts += 1;
+            match self.try_out(&repaired) {
+                Ok(()) => return Ok(Some(repaired)),
+                Err(next) if value.is_some() && next.found() == value.as_ref() => {}
+                Err(next) => match self.mend(&repaired, next) {
+                    Ok(mended) => {
+                        // The complaint may have been about another variable with the same text.
+                        let undo = |(mended, path): (&Node, Path)| {
+                            replaced(mended, &path, tree::at(root, &path).cloned())
+                        };
+                        let undone = mended.as_ref().zip(variable).and_then(undo);
+                        return Ok(undone.filter(|undone| self.try_out(undone).is_ok()).or(mended));
+                    }
+                    Err(next) => later_mistake = later_mistake.or(Some(next)),
+                },
+            }
+        }
+        suspects.retain(|(_, node)| mismatch.found() == Some(&node.value));
+        Err(match (later_mistake, &suspects[..]) {
+            (Some(later), _) if !mismatch.is_custom() => later,
+            (_, [(path, node)]) => mismatch.moved_to(path, node),
+            _ => mismatch,
+        })
+    }
+
+    /// `root` with one of two names of `field`, which stand at or beneath `path`.
+    fn without_twin(&mut self, root: &Node, path: &[String], field: &str) -> Outcome<Option<Repair>> {
+        let Some(twins) = self.twins(root.clone(), path, field) else { return Ok(None) };
+        let [first, second] = twins.each_ref().map(|path| (path.last(), tree::at(root, path)));
+        let ((Some(first_key), Some(first)), (Some(second_key), Some(second))) = (first, second) else {
+            return Ok(None);
+        };
+        let by_layer = is_second_higher(first, second);
+        let Some(is_second) = by_layer
+            .or([first_key, second_key].iter().position(|key| same_name(key, field)).map(|at| at == 1))
+        else {
+            let advice =
+                format!("one name for `{field}`, but `{first_key}` ({}) is another; keep one", first.origin);
+            return Err(Mismatch::expected(advice)
+                .moved_to(&twins[1], &Node { origin: second.origin.clone(), ..Table::default().into() }));
+        };
+        let mut sides = [(&twins[0], first_key, first), (&twins[1], second_key, second)];
+        sides.rotate_left(usize::from(is_second));
+        let [(winner_path, _, winner), (loser_path, loser_key, loser)] = sides;
+        match by_layer {
+            Some(_) => self.reading.note_overruled(loser_key, loser, winner),
+            None => self.reading.note_repeat(loser_key, loser, field, winner),
+        }
+        let root = replaced(root, loser_path, None);
+        let root = root.and_then(|root| replaced(&root, winner_path, Some(overlaid(loser, winner))));
+        Ok(Some(Repair { root, variable: None, value: None }))
+    }
+
+    /// Takes away every key that the type's complaint does not need. What is left are the two names,
+    /// the tables around them, and keys that the type misses first, such as a tag.
+    fn twins(&mut self, mut root: Node, path: &[String], field: &str) -> Option<[Path; 2]> {
+        let table = tree::at(&root, path)?.as_table()?.clone();
+        let (mut needed, mut twins) = (Vec::new(), Vec::new());
+        for (key, _) in table.iter() {
+            let path = tree::joined(path, key);
+            let smaller = replaced(&root, &path, None)?;
+            match self.try_out(&smaller) {
+                Err(mismatch) if mismatch.duplicate() == Some(field) => {
+                    root = smaller;
+                    continue;
+                }
+                Err(mismatch) if mismatch.missing().is_some_and(|missing| same_name(missing, key)) => {}
+                _ => twins.push(path.clone()),
+            }
+            needed.push(path);
+        }
+        twins.try_into().ok().or_else(|| needed.iter().find_map(|path| self.twins(root.clone(), path, field)))
+    }
+}
+
+/// Adds `node` and everything in its tables.
+fn gather<'t>(node: &'t Node, path: Path, found: &mut Vec<(Path, &'t Node)>) {
+    for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
+        gather(child, tree::joined(&path, key), found);
+    }
+    found.push((path, node));
+}
+
+/// What else `node`, at `path`, may mean, given the type's complaint.
+fn meanings(root: &Node, path: &[String], node: &Node, mismatch: &Mismatch) -> Vec<Repair> {
+    let mut repairs = Vec::new();
+    if let (Some(meant), Some((key, parent))) = (mismatch.meant(), path.split_last())
+        && let Some(table) = tree::at(root, parent).and_then(Node::as_table)
+        && table.get(meant).is_none()
+        && table.spellings(meant).contains(&key.as_str())
+    {
+        let without = replaced(root, path, None);
+        let root = without.and_then(|root| replaced(&root, &tree::joined(parent, meant), Some(node.clone())));
+        repairs.push(Repair { root, variable: None, value: None });
+    }
+    let Some(text) = node.variable_text.as_deref() else { return repairs };
+    let is_suspect = match mismatch.found() {
+        Some(found) => *found == node.value || *found == Value::String(text.to_owned()),
+        None => mismatch.missing().is_none(),
+    };
+    if is_suspect && node.is_blank() {
+        repairs.push(Repair { root: unset(root, path, node), variable: Some(path.to_vec()), value: None });
+    } else if is_suspect {
+        let name = mismatch.meant().filter(|meant| same_name(meant, text.trim()));
+        let values =
+            [Some(Value::String(name.unwrap_or(text).to_owned())), node.as_bool().map(Value::Boolean)];
+        for value in values.into_iter().flatten().filter(|value| *value != node.value) {
+            let node = Node { value: value.clone(), variable_text: None, ..node.clone() };
+            repairs.push(Repair {
+                root: replaced(root, path, Some(node)),
+                variable: Some(path.to_vec()),
+                value: Some(value),
+            });
+        }
+    }
+    repairs
+}
+
+/// `root` as it would be without the empty variable at `path`.
+fn unset(root: &Node, mut path: &[String], blank: &Node) -> Option<Node> {
+    let covered = blank.unless_blank().cloned();
+    // The tables that only the variable's name brought go with it.
+    while let (None, [parent @ .., _]) = (&covered, path)
+        && !parent.is_empty()
+        && tree::at(root, parent).and_then(Node::as_table).is_some_and(|table| table.len() == 1)
+    {
+        path = parent;
+    }
+    replaced(root, path, covered)
+}
+
+fn replaced(root: &Node, path: &[String], node: Option<Node>) -> Option<Node> {
+    if path.is_empty() {
+        return node;
+    }
+    let mut root = root.clone();
+    tree::put(root.as_table_mut()?, path, node);
+    Some(root)
+}
+
+/// What the layers would have merged to, had they used one name.
+fn overlaid(lower: &Node, upper: &Node) -> Node {
+    let mut merged = upper.clone();
+    if upper.is_blank() {
+        merged.note = Some(Arc::new(Note::Covers(lower.clone())));
+    }
+    if let (Some(lower), Some(table)) = (lower.as_table(), merged.as_table_mut()) {
+        for (key, node) in lower.iter() {
+            let (key, node) = match table.find(key) {
+                Ok(Some((key, other))) if node.origin.layer() > other.origin.layer() => {
+                    (key, overlaid(other, node))
+                }
+                Ok(Some((key, other))) => (key, overlaid(node, other)),
+                _ => (key, node.clone()),
+            };
+            table.insert(key.to_owned(), node);
+        }
+    }
+    merged
+}

@@ -1,0 +1,78 @@
+//! Loading, changing and saving under one lock.
+
+use scratch_manifest::preferences::merge_all;
+use scratch_manifest::{Layer, Table};
+
+use super::report::Report;
+use super::rules;
+use super::scope::Scope;
+use super::store::Store;
+use crate::preferences::snapshot::Preferences;
+use crate::{Context, Error, Package, Result};
+
+/// [`modify_preferences!`](crate::modify_preferences!) for any package.
+///
+/// ```
+/// # use scratch::{Package, Scope};
+/// # scratch::Context::temporary()?.run(|| {
+/// scratch::modify_preferences(&Package::named("solver")?, Scope::Local, |prefs| prefs.set("threads", 4))?;
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// The closure's; [`Nested`](crate::ErrorKind::Nested) inside another write to the same file; and
+/// those of [`save_preferences`](crate::save_preferences()).
+pub fn modify_preferences<T>(
+    package: &Package,
+    scope: Scope,
+    change: impl FnOnce(&mut Preferences) -> Result<T>,
+) -> Result<T> {
+    try_modify_preferences(package, scope, change)
+}
+
+/// [`try_modify_preferences!`](crate::try_modify_preferences!) for any package.
+///
+/// ```
+/// # use scratch::{Package, Scope};
+/// # scratch::Context::temporary()?.run(|| {
+/// scratch::try_modify_preferences(&Package::named("solver")?, Scope::Local, |prefs| -> std::io::Result<()> {
+///     Ok(prefs.set("threads", std::thread::available_parallelism()?)?)
+/// })?;
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// The closure's, untouched, and those of [`modify_preferences`](modify_preferences()), converted.
+pub fn try_modify_preferences<T, E: From<Error>>(
+    package: &Package,
+    scope: Scope,
+    change: impl FnOnce(&mut Preferences) -> std::result::Result<T, E>,
+) -> std::result::Result<T, E> {
+    let mut output = None;
+    modify(package, scope, Box::new(|preferences| output.insert(change(preferences)).is_ok()))?;
+    output.expect("a modification that did not fail has run its closure")
+}
+
+/// Says whether what it did is to be stored.
+type Change<'a> = Box<dyn FnOnce(&mut Preferences) -> bool + 'a>;
+
+fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
+    let context = Context::current();
+    let store = Store::new(&context, package, scope)?;
+    let mut changed: Option<(Table, Table)> = None;
+    store.update_once(Box::new(|stored| {
+        let (below, before) = (store.below(stored)?, merge_all(store.up_to(stored)?)?);
+        let mut preferences = Preferences::new(*package, before.clone());
+        if change(&mut preferences) {
+            let (own, stands_alone) = (stored.table.as_ref(), store.source.layer() == Layer::Project);
+            let after = rules::respell(preferences.into_table(), own);
+            stored.table = Some(rules::table_to_store(after.clone(), own, below, stands_alone)?);
+            changed = Some((before, after));
+        }
+        Ok(())
+    }))?;
+    if let Some((before, after)) = changed {
+        Report::of_modification(&store, &before, &after).log();
+    }
+    Ok(())
+}

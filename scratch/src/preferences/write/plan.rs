@@ -1,0 +1,192 @@
+//! What a save is to do, and the table that comes of it.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+use scratch_manifest::preferences::{LayerTable, merge, merge_all};
+use scratch_manifest::{Layer, Node, Table};
+
+use super::store::{Store, Stored};
+use super::{likeness, rules};
+use crate::Result;
+use crate::preferences::serde::ser;
+use crate::preferences::tree;
+
+pub(super) type Path = Vec<String>;
+
+/// The layers as a save finds them.
+pub(super) struct Layers {
+    pub(super) scope: Layer,
+    /// Everything beneath the scope's table, merged.
+    pub(super) below: Table,
+    /// The scope's table, with its directives.
+    pub(super) own: Option<Table>,
+    pub(super) above: Vec<LayerTable>,
+    /// What loads from the scope and the layers below.
+    pub(super) alone: Table,
+    /// What loads from all layers.
+    pub(super) loaded: Table,
+}
+
+impl Layers {
+    pub(super) fn read(store: &Store<'_>, stored: &Stored) -> Result<Self> {
+        let (below, above) = (store.below(stored)?, store.above()?);
+        let (scope, own) = (store.source.layer(), stored.table.clone());
+        let mut layers = Self { scope, below, own, above, alone: Table::default(), loaded: Table::default() };
+        [layers.alone, layers.loaded] = layers.with_own(layers.own.clone().unwrap_or_default())?;
+        Ok(layers)
+    }
+
+    /// What would load if the scope held `own`: without the higher layers, and with them.
+    pub(super) fn with_own(&self, own: Table) -> Result<[Table; 2]> {
+        let mut alone = self.below.clone();
+        merge(&mut alone, own, self.scope)?;
+        let mut loaded = alone.clone();
+        for LayerTable { layer, table } in &self.above {
+            merge(&mut loaded, table.clone(), *layer)?;
+        }
+        Ok([alone, loaded])
+    }
+}
+
+/// Why a key is written or removed.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reason {
+    /// The caller changed it.
+    Changed,
+    /// The type has a value for it, and no layer has.
+    Defaulted,
+    /// The type does not have it.
+    Unknown,
+}
+
+#[derive(Clone)]
+pub(super) enum Action {
+    Set(Node),
+    Remove,
+    /// Takes the value of this key of the same table, unless it has one, and removes that key.
+    TakeOver(String),
+}
+
+#[derive(Clone)]
+pub(super) struct Edit {
+    /// As the type spells it.
+    pub(super) key: Path,
+    /// As the layers do.
+    pub(super) written: Path,
+    pub(super) action: Action,
+    pub(super) reason: Reason,
+}
+
+impl Edit {
+    /// Sets `wanted`, or removes the key. What is the same as in `written` stays as it is written.
+    pub(super) fn new(place: &Place, wanted: Option<&Node>, written: Option<&Node>, reason: Reason) -> Self {
+        let node =
+            wanted.map(|node| likeness::as_written(rules::respell_node(node.clone(), written), written));
+        let action = node.map_or(Action::Remove, Action::Set);
+        Self { key: place.key.clone(), written: place.written.clone(), action, reason }
+    }
+
+    /// The key that this takes over.
+    fn source(&self) -> Option<Path> {
+        let Action::TakeOver(key) = &self.action else { return None };
+        Some(tree::joined(self.written.split_last()?.1, key))
+    }
+
+    /// Fails if TOML cannot hold the value.
+    pub(super) fn check(&self) -> Result<()> {
+        let Action::Set(node) = &self.action else { return Ok(()) };
+        ser::refuse_large_integers(&Vec::from_iter(self.key.iter().map(Cow::from)), node)
+    }
+}
+
+/// A key, as the type and as the layers spell it.
+#[derive(Default)]
+pub(super) struct Place {
+    pub(super) key: Path,
+    pub(super) written: Path,
+}
+
+impl Place {
+    /// The place of `key` in this table, and what `written` has there. A spelling for which
+    /// `is_taken` holds is a key of its own.
+    pub(super) fn child<'t>(
+        &self,
+        key: &str,
+        written: Option<&'t Table>,
+        is_taken: &dyn Fn(&str) -> bool,
+    ) -> (Self, Option<&'t Node>) {
+        let found = written.and_then(|table| table.find(key).ok()?);
+        let found = found.filter(|(spelling, _)| *spelling == key || !is_taken(spelling));
+        let spelling = found.map_or(key, |(spelling, _)| spelling);
+        let place =
+            Self { key: tree::joined(&self.key, key), written: tree::joined(&self.written, spelling) };
+        (place, found.map(|(_, node)| node))
+    }
+}
+
+/// The scope is to hold what loads from it and the layers below, with these differences.
+#[derive(Default)]
+pub(super) struct Plan {
+    pub(super) edits: Vec<Edit>,
+    /// Keys that stay as they are in the scope, unless an edit names them: neither copied nor hidden.
+    pub(super) staying: Vec<Path>,
+    /// Changes that are not made, each with the reason.
+    pub(super) left_out: Vec<(Path, String)>,
+    /// Changes that are made and will not load, each with the reason.
+    pub(super) overridden: Vec<(Path, String)>,
+}
+
+impl Plan {
+    /// The scope's new table.
+    pub(super) fn table(&self, layers: &Layers) -> Result<Table> {
+        let (mut table, mut below) = (layers.alone.clone(), layers.below.clone());
+        let own = layers.own.clone().unwrap_or_default();
+        let unmerged = merge_all([LayerTable { layer: layers.scope, table: own.clone() }])?;
+        let edited: HashSet<Path> = self
+            .edits
+            .iter()
+            .flat_map(|edit| [Some(edit.written.clone()), edit.source()])
+            .flatten()
+            .collect();
+        let mut must_inherit = false;
+        for path in self.staying.iter().filter(|path| !edited.contains(*path)) {
+            let Some(loading) = layers.alone.at(path) else { continue };
+            must_inherit |= tree::find(&unmerged, path) != Some(loading);
+            keep(&mut table, Some(&own), Some(&mut below), path);
+        }
+        for edit in &self.edits {
+            let node = match (&edit.action, edit.source()) {
+                (Action::Set(node), _) => Some(node.clone()),
+                (_, Some(source)) => {
+                    let node = table.at(&edit.written).or(table.at(&source)).cloned();
+                    tree::put(&mut table, &source, None);
+                    node
+                }
+                _ => None,
+            };
+            tree::put(&mut table, &edit.written, node);
+        }
+        // Standing alone would take from the project a value that this save must not copy.
+        let stands_alone = layers.scope == Layer::Project && !must_inherit;
+        rules::table_to_store(table, layers.own.as_ref(), below, stands_alone)
+    }
+}
+
+/// Makes `table` hold at `path` just what `own` does, and forgets what lies `below` it.
+fn keep(table: &mut Table, own: Option<&Table>, below: Option<&mut Table>, path: &[String]) {
+    let Some((key, rest)) = path.split_first() else { return };
+    let own = own.and_then(|own| own.get(key));
+    let mut nothing = Table::default();
+    let below = below.unwrap_or(&mut nothing);
+    let below_key = below.spelling_of(key).unwrap_or_else(|_| key.clone());
+    if let (false, Some(nested)) = (rest.is_empty(), table.get_mut(key).and_then(Node::as_table_mut)) {
+        let nested_below = below.get_mut(&below_key).and_then(Node::as_table_mut);
+        keep(nested, own.and_then(Node::as_table), nested_below, rest);
+        if !nested.is_empty() || own.is_some() {
+            return;
+        }
+    }
+    below.remove(&below_key);
+    tree::put(table, &path[..1], own.cloned());
+}

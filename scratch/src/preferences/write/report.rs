@@ -1,0 +1,127 @@
+//! What a write has to tell: what will not load, what was left out, and what it moved.
+//! The write is done by then, so nothing here fails it.
+
+use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::{Layer, Node, Table, printable, render};
+
+use super::higher::Higher;
+use super::likeness;
+use super::plan::{Layers, Plan, Reason};
+use super::store::Store;
+use crate::preferences::{tree, warnings};
+
+const MAX_NAMED: usize = 16;
+
+/// The warnings of one write.
+#[derive(Default)]
+pub(super) struct Report(Vec<String>);
+
+impl Report {
+    /// Of a save that carried out `plan`, and so stored `table`.
+    pub(super) fn of_save(store: &Store<'_>, layers: &Layers, plan: &Plan, table: &Table) -> Self {
+        let mut report = Self::default();
+        if !warnings::are_heard() {
+            return report;
+        }
+        for (key, cause) in plan.left_out.iter().take(MAX_NAMED) {
+            report.add(store, &render::dotted(key), "not saved", &format!("since {cause}"));
+        }
+        for (key, cause) in plan.overridden.iter().take(MAX_NAMED) {
+            report.add(store, &render::dotted(key), "saved", &format!("but {cause}"));
+        }
+        let own = layers.own.clone().unwrap_or_default();
+        let dropped = plan
+            .edits
+            .iter()
+            .filter(|edit| edit.reason == Reason::Unknown && own.at(&edit.written).is_some());
+        if let Some(keys) = listed(dropped.map(|edit| render::dotted(&edit.written)).collect()) {
+            let (package, file) = (store.package, store.file.display());
+            report
+                .0
+                .push(format!("saving {package} removed {keys} from {file}: the saved type has no such key"));
+        }
+        report.add_copies(store, &layers.alone, table);
+        report
+    }
+
+    /// Of a modification that turned `before` into `after`.
+    pub(super) fn of_modification(store: &Store<'_>, before: &Table, after: &Table) -> Self {
+        let mut report = Self::default();
+        if warnings::are_heard() {
+            let leaves = tree::leaves(after).into_iter().map(|(path, node)| (path, Some(node)));
+            let removed =
+                tree::leaves(before).into_iter().filter(|(path, _)| tree::find(after, path).is_none());
+            report.add_overridden(store, leaves.chain(removed.map(|(path, _)| (path, None))).collect());
+            report.add_copies(store, before, after);
+        }
+        report
+    }
+
+    /// Of setting `key` to `node`, or to nothing.
+    pub(super) fn of_key(store: &Store<'_>, key: &DottedKey<'_>, node: Option<&Node>) -> Self {
+        let mut report = Self::default();
+        if warnings::are_heard() {
+            report.add_overridden(store, vec![(key.parts().iter().map(|part| &**part).collect(), node)]);
+        }
+        report
+    }
+
+    fn add_overridden(&mut self, store: &Store<'_>, saved: Vec<(Vec<&str>, Option<&Node>)>) {
+        let Ok(layers) = store.stored().and_then(|stored| Layers::read(store, &stored)) else { return };
+        let higher = Higher::new(&layers.above);
+        let overridden = saved.into_iter().filter_map(|(path, node)| {
+            let cause = higher.at(&path).cause()?;
+            let loads = match (node.and(tree::find(&layers.alone, &path)), tree::find(&layers.loaded, &path))
+            {
+                (Some(saved), Some(loaded)) => likeness::is_same(saved, loaded),
+                (saved, loaded) => saved == loaded,
+            };
+            (!loads).then_some((path, cause))
+        });
+        for (path, cause) in overridden.take(MAX_NAMED) {
+            self.add(store, &render::dotted(&path), "saved", &format!("but {cause}"));
+        }
+    }
+
+    /// A manifest is shared, and what a depot holds is the user's own.
+    fn add_copies(&mut self, store: &Store<'_>, before: &Table, after: &Table) {
+        if store.source.layer() != Layer::Project {
+            return;
+        }
+        let is_copy = |(path, node): &(Vec<&str>, &Node)| {
+            node.origin.layer() < Layer::Project
+                && node.origin.path().is_some()
+                && tree::find(after, path).is_some_and(|stored| likeness::is_same(stored, node))
+        };
+        let copies = Vec::from_iter(tree::leaves(before).into_iter().filter(is_copy));
+        let source = copies.first().and_then(|(_, node)| node.origin.path());
+        if let Some((keys, source)) =
+            listed(copies.iter().map(|(path, _)| render::dotted(path)).collect()).zip(source)
+        {
+            let (package, file, source) = (store.package, store.file.display(), source.display());
+            self.0.push(format!(
+                "saving {package} copied {keys} from {source} to {file}, which others may read; \
+                 `set_preference!` writes one key alone"
+            ));
+        }
+    }
+
+    fn add(&mut self, store: &Store<'_>, key: &str, outcome: &str, cause: &str) {
+        self.0.push(format!(
+            "preference `{key}` of {} was {outcome} to {}, {cause}",
+            store.package,
+            store.file.display()
+        ));
+    }
+
+    /// Only once the lock is released, since the logger may itself write preferences.
+    pub(super) fn log(self) {
+        self.0.iter().for_each(|message| log::warn!("{}", printable(message)));
+    }
+}
+
+fn listed(keys: Vec<String>) -> Option<String> {
+    let more = keys.len().checked_sub(MAX_NAMED + 1).map(|rest| format!(" and {} more", rest + 1));
+    let named = keys[..keys.len().min(MAX_NAMED)].join("`, `");
+    (!keys.is_empty()).then(|| format!("`{named}`{}", more.unwrap_or_default()))
+}

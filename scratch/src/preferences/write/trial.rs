@@ -1,0 +1,262 @@
+//! Trying edits on the type before they are written.
+//!
+//! An edit is admitted if the type still loads, with the higher layers and without them, and
+//! nothing else in it changes.
+
+use std::collections::HashSet;
+
+use scratch_manifest::{Node, Table};
+
+use super::higher::{Higher, overriding_at};
+use super::likeness::{self, agree};
+use super::plan::{Action, Edit, Layers, Path, Plan, Reason};
+use crate::preferences::serde::reading::{Findings, Reading};
+use crate::preferences::tree;
+use crate::{Package, Result};
+
+/// Loads a table as some type, and serializes the result. `None` if either fails.
+pub(super) type Trip = fn(&Reading<'_>, &Table) -> Option<Node>;
+
+/// Shows a table as the saved value's type sees it.
+#[derive(Clone, Copy)]
+pub(super) struct Lens<'a> {
+    pub(super) package: &'a Package,
+    pub(super) trip: Trip,
+}
+
+pub(super) struct Seen {
+    pub(super) node: Node,
+    pub(super) findings: Findings,
+}
+
+impl Lens<'_> {
+    pub(super) fn look(self, table: &Table) -> Option<Seen> {
+        let reading = Reading::silent(self.package);
+        let node = (self.trip)(&reading, table)?;
+        Some(Seen { node, findings: reading.into_findings() })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Verdict {
+    Good,
+    /// It does no harm, but does not give the wanted value either, or gives it two names.
+    Weak,
+    Harmful,
+}
+
+pub(super) struct Trial<'a> {
+    layers: &'a Layers,
+    lens: Lens<'a>,
+    /// What the saved value itself loads as.
+    goal: &'a Node,
+    /// What loads now, without the higher layers and with them.
+    before: [Option<&'a Seen>; 2],
+    spare: Vec<Path>,
+    /// Keys that differ between two loads of the same table, such as a random default.
+    restless: HashSet<Path>,
+    plan: Plan,
+    /// Changes that do harm, given the edits that were admitted before them.
+    refused: Vec<Edit>,
+}
+
+impl<'a> Trial<'a> {
+    pub(super) fn new(
+        layers: &'a Layers,
+        lens: Lens<'a>,
+        goal: &'a Node,
+        before: [Option<&'a Seen>; 2],
+        spare: Vec<Path>,
+    ) -> Self {
+        Self {
+            layers,
+            lens,
+            goal,
+            before,
+            spare,
+            restless: HashSet::new(),
+            plan: Plan::default(),
+            refused: Vec::new(),
+        }
+    }
+
+    /// `plan` with the edits that hold, and a word on each change that will not load.
+    pub(super) fn admit(mut self, mut plan: Plan) -> Result<Plan> {
+        let edits = std::mem::take(&mut plan.edits);
+        self.plan = plan;
+        if !edits.is_empty() && !self.accepts(&edits, Verdict::Good)? {
+            self.find_restless();
+            self.admit_some(&edits)?;
+            self.reconsider()?;
+        }
+        if !self.layers.above.is_empty() {
+            self.find_overridden()?;
+        }
+        Ok(self.plan)
+    }
+
+    /// Edits of one table may need each other, so they are parted last.
+    fn admit_some(&mut self, edits: &[Edit]) -> Result<()> {
+        let shared =
+            |at: usize| edits[at - 1].key.iter().zip(&edits[at].key).take_while(|(a, b)| a == b).count();
+        let Some(cut) = (1..edits.len()).min_by_key(|at| (shared(*at), at.abs_diff(edits.len() / 2))) else {
+            return edits.iter().try_for_each(|edit| self.admit_one(edit));
+        };
+        for part in [&edits[..cut], &edits[cut..]] {
+            if !self.accepts(part, Verdict::Good)? {
+                self.admit_some(part)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn admit_one(&mut self, edit: &Edit) -> Result<()> {
+        if self.accepts(std::slice::from_ref(edit), Verdict::Good)? || edit.reason != Reason::Changed {
+            return Ok(());
+        }
+        for rewording in self.rewordings(edit) {
+            if self.accepts(&rewording, Verdict::Good)? {
+                return Ok(());
+            }
+        }
+        if !self.accepts(std::slice::from_ref(edit), Verdict::Weak)? {
+            self.refused.push(edit.clone());
+        }
+        Ok(())
+    }
+
+    /// A change may need a later one, as a flattened enum's tag needs the fields of its variant.
+    fn reconsider(&mut self) -> Result<()> {
+        let mut count = usize::MAX;
+        while self.refused.len() < std::mem::replace(&mut count, self.refused.len()) {
+            let refused = std::mem::take(&mut self.refused);
+            if !refused.is_empty() && !self.accepts(&refused, Verdict::Good)? {
+                refused.iter().try_for_each(|edit| self.admit_one(edit))?;
+            }
+        }
+        let higher = Higher::new(&self.layers.above);
+        for Edit { key, .. } in std::mem::take(&mut self.refused) {
+            let around = (1..=key.len()).rev().map(|depth| higher.at(&key[..depth])).find(Higher::has_say);
+            self.plan.left_out.push((key, around.unwrap_or_default().inseparable()));
+        }
+        Ok(())
+    }
+
+    /// Ways to make `edit` where the layers have its key, or a table around it, under another name.
+    fn rewordings(&self, edit: &Edit) -> Vec<Vec<Edit>> {
+        let mut rewordings = Vec::new();
+        for depth in (0..edit.key.len()).rev() {
+            let parent = &edit.written[..depth];
+            let siblings =
+                self.spare.iter().filter_map(|path| path.split_last().filter(|(_, rest)| *rest == parent));
+            let other_spelling = Some(&edit.written[depth]).filter(|written| **written != edit.key[depth]);
+            let written = [parent, &edit.key[depth..]].concat();
+            let rename = |name: &String| {
+                let (key, written) = (edit.key[..=depth].to_vec(), written[..=depth].to_vec());
+                Edit { key, written, action: Action::TakeOver(name.clone()), reason: Reason::Defaulted }
+            };
+            let edit = Edit { written: written.clone(), ..edit.clone() };
+            let names = Vec::from_iter(other_spelling.into_iter().chain(siblings.map(|(name, _)| name)));
+            rewordings.extend(names.iter().map(|name| vec![rename(name), edit.clone()]));
+            // A name that was overruled so far would show once the winner is gone.
+            let overruled =
+                names.iter().filter(|name| self.plan.staying.contains(&tree::joined(parent, name)));
+            for other in overruled {
+                rewordings.extend(names.iter().map(|name| vec![rename(name), rename(other), edit.clone()]));
+            }
+        }
+        rewordings
+    }
+
+    /// Adds `edits` to the plan if they are no worse than `worst`.
+    fn accepts(&mut self, edits: &[Edit], worst: Verdict) -> Result<bool> {
+        let admitted = self.plan.edits.len();
+        self.plan.edits.extend_from_slice(edits);
+        let is_accepted = self.judge(edits)? <= worst;
+        if !is_accepted {
+            self.plan.edits.truncate(admitted);
+        }
+        Ok(is_accepted)
+    }
+
+    fn after(&self) -> Result<[Table; 2]> {
+        self.layers.with_own(self.plan.table(self.layers)?)
+    }
+
+    fn judge(&self, latest: &[Edit]) -> Result<Verdict> {
+        let [alone, loaded] = self.after()?;
+        let (mut verdict, mut is_judged) = (Verdict::Good, false);
+        let sides = if self.layers.above.is_empty() { 1 } else { 2 };
+        for (table, before) in [alone, loaded].iter().zip(self.before).take(sides) {
+            let after = match (self.lens.look(table), before) {
+                (Some(after), _) => after,
+                (None, Some(_)) => return Ok(Verdict::Harmful),
+                (None, None) => continue,
+            };
+            if before.is_some_and(|before| self.has_side_effects(&before.node, &after.node)) {
+                return Ok(Verdict::Harmful);
+            }
+            // The lowest side that loads shows best what the scope says.
+            let has_repeats = after.findings.repeats > before.map_or(0, |before| before.findings.repeats);
+            if has_repeats || (!is_judged && latest.iter().any(|edit| self.misses(edit, &after.node))) {
+                verdict = Verdict::Weak;
+            }
+            is_judged = true;
+        }
+        Ok(if is_judged { verdict } else { Verdict::Weak })
+    }
+
+    fn misses(&self, edit: &Edit, after: &Node) -> bool {
+        edit.reason == Reason::Changed && !agree(tree::at(after, &edit.key), tree::at(self.goal, &edit.key))
+    }
+
+    fn has_side_effects(&self, before: &Node, after: &Node) -> bool {
+        let changes = self.plan.edits.iter().filter(|edit| edit.reason == Reason::Changed);
+        let changed: HashSet<&[String]> = changes.map(|edit| &edit.key[..]).collect();
+        let mut differences = Vec::new();
+        likeness::differences(Some(before), Some(after), &[], &mut differences);
+        differences.iter().any(|path| {
+            let is_asked_for = (1..=path.len()).any(|depth| changed.contains(&path[..depth]));
+            let is_made_for_a_change = || {
+                tree::at(before, path).is_none() && changed.iter().any(|changed| changed.starts_with(path))
+            };
+            // Such as a field that the type computes from a changed one.
+            let follows = || {
+                let [alone, loaded] =
+                    self.before.map(|seen| seen.and_then(|seen| tree::at(&seen.node, path)));
+                agree(alone, loaded) && agree(tree::at(after, path), tree::at(self.goal, path))
+            };
+            !(is_asked_for || self.restless.contains(path) || is_made_for_a_change() || follows())
+        })
+    }
+
+    fn find_restless(&mut self) {
+        let mut found = Vec::new();
+        for (table, before) in [&self.layers.alone, &self.layers.loaded].into_iter().zip(self.before) {
+            if let Some((before, again)) = before.zip(self.lens.look(table)) {
+                likeness::differences(Some(&before.node), Some(&again.node), &[], &mut found);
+            }
+        }
+        self.restless.extend(found);
+    }
+
+    fn find_overridden(&mut self) -> Result<()> {
+        let [_, loaded] = self.after()?;
+        let (after, higher) = (self.lens.look(&loaded), Higher::new(&self.layers.above));
+        for edit in self.plan.edits.iter().filter(|edit| edit.reason == Reason::Changed) {
+            let cause = higher.at(&edit.key).cause();
+            let cause = match &after {
+                Some(after) if self.misses(edit, &after.node) => cause.or_else(|| {
+                    let node = loaded.at(&edit.written);
+                    let winner =
+                        node.and_then(|node| after.findings.overruled_by(edit.written.last()?, node));
+                    Some(winner.map_or("a higher layer overrides it".to_owned(), overriding_at))
+                }),
+                Some(_) => None,
+                None => cause,
+            };
+            self.plan.overridden.extend(cause.map(|cause| (edit.key.clone(), cause)));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! A variable has only text, so the type says what it means.
+
+use scratch::{Context, Scope, load_preferences_as};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use test_support::{Sandbox, assert_mentions, logs};
+
+use crate::family::{External, Internal};
+use crate::*;
+
+fn with(sandbox: &Sandbox, variables: &[(&str, &str)]) -> Context {
+    let add = |context: Context, (name, value): &(&str, &str)| {
+        context.with_variable(format!("SCRATCH_PREFS_MY_LIB__{name}"), value)
+    };
+    variables.iter().fold(sandbox.context(), add)
+}
+
+fn typed<T: DeserializeOwned>(depot: &str, variables: &[(&str, &str)]) -> Result<T> {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, depot);
+    with(&sandbox, variables).run(|| load_preferences_as(&lib()))
+}
+
+#[derive(Debug, Default, Deserialize, PartialEq)]
+#[serde(default)]
+struct Plain {
+    verbose: bool,
+    count: Option<u32>,
+    pin: String,
+    #[serde(alias = "api_key")]
+    token: String,
+    mode: External,
+    store: Option<Internal>,
+}
+
+#[derive(Debug, Deserialize)]
+struct Flat {
+    #[serde(flatten)]
+    plain: Plain,
+}
+
+/// What loads, which must be the same behind `flatten`.
+#[track_caller]
+fn plain(depot: &str, variables: &[(&str, &str)]) -> Plain {
+    let loaded = typed(depot, variables).unwrap();
+    assert_eq!(typed::<Flat>(depot, variables).unwrap().plain, loaded);
+    loaded
+}
+
+#[test]
+fn a_boolean_may_be_written_as_shells_write_it_but_not_in_a_file() {
+    for (texts, expected) in [(["1", "TRUE", "yes", "On "], true), (["0", "False", "NO", "off"], false)] {
+        for text in texts {
+            assert_eq!(plain(&format!("verbose = {}", !expected), &[("VERBOSE", text)]).verbose, expected);
+        }
+    }
+    assert_mentions(typed::<Plain>("", &[("VERBOSE", "2")]).unwrap_err(), &["MY_LIB__VERBOSE", "boolean"]);
+    assert_mentions(typed::<Flat>("", &[("VERBOSE", "2")]).unwrap_err(), &["MY_LIB__VERBOSE", "boolean"]);
+    assert_mentions(typed::<Flat>("verbose = 'yes'", &[]).unwrap_err(), &["`verbose`", "my_lib.toml:1"]);
+}
+
+#[test]
+fn an_empty_variable_is_unset_except_for_a_string() {
+    let empty = [("VERBOSE", ""), ("COUNT", ""), ("PIN", ""), ("MODE", "")];
+    assert_eq!(plain("", &empty), Plain::default());
+    let expected = Plain { verbose: true, count: Some(3), mode: External::Cpu(2), ..Plain::default() };
+    assert_eq!(plain("verbose = true\ncount = 3\npin = 'x'\nmode.Cpu = 2", &empty), expected);
+
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "count = 3\nt.x = 1");
+    let prefs = with(&sandbox, &[("COUNT", ""), ("OTHER", ""), ("T", "")]).run(load).unwrap();
+    assert_eq!(["count", "other", "t.x"].map(|key| prefs.get::<u8>(key).unwrap()), [Some(3), None, Some(1)]);
+}
+
+#[test]
+fn digits_are_text_for_a_string_and_a_number_for_a_number() {
+    let loaded = plain("", &[("PIN", "1234"), ("COUNT", "1234"), ("TOKEN", "1.10"), ("VERBOSE", "1")]);
+    assert_eq!(
+        (&*loaded.pin, loaded.count, &*loaded.token, loaded.verbose),
+        ("1234", Some(1234), "1.10", true)
+    );
+    let store = plain("", &[("STORE__KIND", "DISK"), ("STORE__PATH", "7"), ("STORE__SYNC", "on")]).store;
+    assert_eq!(store, Some(Internal::Disk { path: "7".into(), sync: true }));
+    let error = typed::<Flat>("", &[("PIN", "1234"), ("COUNT", "many")]).unwrap_err();
+    assert_mentions(error, &["`count`", "MY_LIB__COUNT"]);
+}
+
+#[test]
+fn a_variable_names_a_variant_in_any_case_and_wins_over_a_lower_one() {
+    let gpu = External::Gpu { device: "x".into(), fast: false };
+    assert_eq!(plain("", &[("MODE__GPU__DEVICE", "x")]).mode, gpu);
+    assert_eq!(plain("mode.Cpu = 2", &[("MODE", "OFF")]).mode, External::Off);
+    assert_eq!(typed::<Plain>("mode.Cpu = 2", &[("MODE__GPU__DEVICE", "x")]).unwrap().mode, gpu);
+    assert_mentions(typed::<Plain>("mode = { Cpu = 2, Off = {} }", &[]).unwrap_err(), &["exactly one key"]);
+}
+
+#[test]
+fn of_two_names_for_a_field_the_higher_layer_wins() {
+    assert_eq!(plain("api_key = 'low'\ncount = 1", &[("TOKEN", "high")]).token, "high");
+    assert_eq!(plain("token = 'low'", &[("API_KEY", "high")]).token, "high");
+    let store = plain("store = { kind = 'disk', path = 'low' }", &[("STORE__DIR", "high")]).store;
+    assert_eq!(store, Some(Internal::Disk { path: "high".into(), sync: false }));
+
+    let both = "token = 'own'\napi_key = 'alias'";
+    let warnings = logs::warnings(|| assert_eq!(plain(both, &[]).token, "own")).concat();
+    assert_mentions(&warnings, &["`api_key`", "my_lib.toml:2", "`token`", "my_lib.toml:1"]);
+}
+
+#[test]
+fn a_key_of_one_character_is_exact() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "[keys]\ng = 'top'\n- = 'less'\nX = 'cut'\n");
+    sandbox.run(|| {
+        assert!(!load().unwrap().contains("keys.G"));
+        set(Scope::Depot, "keys.G", "bottom").unwrap();
+        set(Scope::Local, "keys._", "under").unwrap();
+        set(Scope::Local, "keys.x", "x").unwrap();
+        set(Scope::Local, "keys.x", None::<u8>).unwrap();
+        scratch::delete_preference(&lib(), Scope::Depot, "keys.x").unwrap();
+        assert_eq!(loaded(), table("keys = { g = 'top', G = 'bottom', - = 'less', _ = 'under', X = 'cut' }"));
+    });
+    // A variable's name has no case to give.
+    let prefs = with(&sandbox, &[("KEYS__X", "set")]).run(load).unwrap();
+    assert_eq!(["keys.X", "keys.x"].map(|key| prefs.get::<String>(key).unwrap()), [Some("set".into()), None]);
+}
