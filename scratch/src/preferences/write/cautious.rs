@@ -49,7 +49,11 @@ fn table(plan: &mut Plan, place: &Place, value: &Node, mut sides: Sides<'_>) {
     if form.is_some() {
         sides.strays.extend(sides.higher.strays(wanted));
     }
-    let other_shape = form.and_then(|_| other_shape(place, wanted, &sides, &is_field));
+    // With a field's alias hidden, any field may have a value that the scope does not give it.
+    let mut strays = written.iter().filter(|(key, _)| !is_field(key)).map(|(key, _)| sides.higher.child(key));
+    let hidden_alias = strays.find(Higher::only_hides).and_then(|higher| higher.cause());
+    let other_shape =
+        form.and_then(|_| other_shape(place, wanted, &sides, &is_field)).or(hidden_alias.clone());
     // Under an alias, it would merge with a table of the value.
     let has_stray_table = written.iter().any(|(key, node)| node.as_table().is_some() && !is_field(key));
     let is_typed = |key: &str| wanted.get(key).is_some();
@@ -69,7 +73,8 @@ fn table(plan: &mut Plan, place: &Place, value: &Node, mut sides: Sides<'_>) {
                 continue;
             }
             (Some(cause), _) => Some(cause),
-            (None, _) if old.is_none() && other_shape.is_some() => other_shape.clone(),
+            (None, _) if hidden_alias.is_some() => hidden_alias.clone(),
+            (None, _) if other_shape.is_some() && old.is_none() => other_shape.clone(),
             (None, _) => supplier(&sides.strays, node, old),
         };
         let Some(cause) = cause else {
@@ -113,15 +118,8 @@ fn other_shape(
     let Some(written) = sides.written else { return sides.higher.cause() };
     let mut other_tags = likeness::tags(wanted).filter(|(key, tag)| tree::child(written, key) != Some(tag));
     let by_tag = other_tags.find_map(|(key, _)| sides.higher.child(key).cause());
-    by_tag.or_else(|| {
-        let mut strays = written.iter().filter(|(key, _)| !is_field(key));
-        match place.key[..] {
-            [] => {
-                strays.find_map(|(key, _)| Some(sides.higher.child(key)).filter(Higher::only_hides)?.cause())
-            }
-            _ => strays.next().and_then(|_| sides.higher.cause()),
-        }
-    })
+    let may_be_untagged = !place.key.is_empty() && written.iter().any(|(key, _)| !is_field(key));
+    by_tag.or_else(|| sides.higher.cause().filter(|_| may_be_untagged))
 }
 
 fn has_other_tag(wanted: &Table, written: Option<&Node>) -> bool {
