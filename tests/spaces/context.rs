@@ -102,3 +102,92 @@ fn a_quoted_depot_may_have_a_semicolon_in_it() {
     let space = sandbox.context().with_variable("SCRATCH_DEPOT_PATH", listed).run(|| open("c"));
     assert!(space.starts_with(sandbox.path("a;b")));
 }
+
+#[test]
+fn an_installed_context_covers_every_thread_and_a_run_still_wins() {
+    if worker::role().is_none() {
+        return worker::run(&mut Sandbox::new().worker("user"));
+    }
+    // One call site, so that what it remembers is put to the test.
+    let is_in = |depot: &str| get_scratch!("c").unwrap().starts_with(worker::path(depot));
+    let original = Context::current();
+    assert!(is_in("depot"));
+    original.with_depot(worker::path("installed")).install();
+    assert!(is_in("installed") && std::thread::spawn(move || is_in("installed")).join().unwrap());
+    assert!(original.run(|| is_in("depot")));
+    assert!(Context::current().with_depot(worker::path("inner")).run(|| is_in("inner")));
+    original.install();
+    assert!(is_in("depot"));
+}
+
+#[test]
+fn a_scoped_future_has_its_context_on_any_thread_and_when_it_is_dropped() {
+    struct Witness(std::sync::mpsc::Sender<std::path::PathBuf>);
+    impl Drop for Witness {
+        fn drop(&mut self) {
+            self.0.send(scratch_dir().unwrap()).unwrap();
+        }
+    }
+    let (scoped, around) = (Sandbox::new(), Sandbox::new());
+    let (sender, seen) = std::sync::mpsc::channel();
+    let witness = Witness(sender);
+    let mut future = Box::pin(scoped.context().scope(std::future::poll_fn(move |_| {
+        witness.0.send(scratch_dir().unwrap()).unwrap();
+        std::task::Poll::<()>::Pending
+    })));
+    let mut poll = || {
+        around.run(|| {
+            assert!(
+                future
+                    .as_mut()
+                    .poll(&mut std::task::Context::from_waker(std::task::Waker::noop()))
+                    .is_pending()
+            );
+            assert!(scratch_dir().unwrap().starts_with(around.path("depot")));
+        })
+    };
+    poll();
+    std::thread::scope(|threads| drop(threads.spawn(poll)));
+    around.run(|| drop(future));
+    assert_eq!(Vec::from_iter(seen), vec![scoped.path("depot/scratchspaces"); 3]);
+}
+
+#[test]
+fn a_child_process_gets_the_depots_project_and_variables_of_a_context() {
+    let package = scratch::Package::named("child").unwrap();
+    match worker::role().as_deref() {
+        None => {
+            let sandbox = Sandbox::new();
+            sandbox.write("admin/preferences/child.toml", "admin = 1");
+            worker::run(sandbox.worker("parent").env("SCRATCH_PREFS_CHILD__INHERITED", "1"));
+            assert_eq!(sandbox.read("project/Cargo.toml"), test_support::MANIFEST);
+            assert!(!sandbox.path("depot").exists());
+        }
+        Some("parent") => {
+            let context = Context::temporary().unwrap().with_read_only_depot(worker::path("admin"));
+            let context = context.with_variable("SCRATCH_PREFS_CHILD__GIVEN", "1");
+            let context = context.with_scratch_directory(worker::path("moved"));
+            let elsewhere = Sandbox::new();
+            let mut command = elsewhere.worker("child");
+            // The worker's command has dropped it, and a plain one would inherit it.
+            let mut plain = std::process::Command::new("child");
+            let is_dropped = |(name, value): (&std::ffi::OsStr, Option<_>)| {
+                name == "SCRATCH_PREFS_CHILD__INHERITED" && value.is_none()
+            };
+            assert!(context.apply(&mut plain).get_envs().any(is_dropped));
+            worker::run(context.apply(&mut command));
+            context.run(|| {
+                assert!(scratch::load_preferences(&package).unwrap().contains("saved"));
+                assert!(scratch::scratch_path(&package, "c").unwrap().is_dir());
+            });
+        }
+        Some(_) => {
+            assert_eq!(
+                Vec::from_iter(scratch::load_preferences(&package).unwrap().keys()),
+                ["admin", "given"]
+            );
+            scratch::set_preference(&package, Scope::Auto, "saved", 1).unwrap();
+            scratch::get_scratch(&package, "c").unwrap();
+        }
+    }
+}

@@ -1,51 +1,53 @@
-//! Which context applies on this thread.
+//! Which context applies: the one that this thread has entered, else the installed one, else the
+//! one that the process's environment gives.
 
 use std::cell::{Cell, RefCell};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
-use super::Context;
-
-/// Names one context for as long as the process lives. Caches are keyed by it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ContextId(u64);
-
-impl ContextId {
-    pub(super) const PROCESS: Self = Self(0);
-
-    pub(super) fn fresh() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-
-    /// The one on this thread. Hot paths need no more than this.
-    #[inline]
-    pub(crate) fn current() -> Self {
-        ENTERED_ID.get()
-    }
-}
+use super::settings::{ContextId, Settings};
 
 thread_local! {
-    static ENTERED: RefCell<Option<Context>> = const { RefCell::new(None) };
-    static ENTERED_ID: Cell<ContextId> = const { Cell::new(ContextId::PROCESS) };
+    static ENTERED: RefCell<Option<Arc<Settings>>> = const { RefCell::new(None) };
+    static ENTERED_ID: Cell<Option<ContextId>> = const { Cell::new(None) };
 }
 
-pub(super) fn current() -> Context {
-    static PROCESS: OnceLock<Context> = OnceLock::new();
-    let entered = if ContextId::current() == ContextId::PROCESS {
-        None
-    } else {
-        ENTERED.try_with(|entered| entered.borrow().clone()).ok().flatten()
+static INSTALLED: RwLock<Option<Arc<Settings>>> = RwLock::new(None);
+static INSTALLED_ID: AtomicU64 = AtomicU64::new(ContextId::PROCESS.0);
+
+impl ContextId {
+    /// Of the context that applies on this thread. Hot paths need no more than this.
+    #[inline]
+    pub(crate) fn current() -> Self {
+        ENTERED_ID.get().unwrap_or_else(|| Self(INSTALLED_ID.load(Ordering::Acquire)))
+    }
+}
+
+pub(super) fn current() -> Arc<Settings> {
+    static PROCESS: OnceLock<Arc<Settings>> = OnceLock::new();
+    let chosen = || {
+        let entered = ENTERED.try_with(|entered| entered.borrow().clone()).ok().flatten();
+        entered.or_else(|| INSTALLED.read().unwrap_or_else(PoisonError::into_inner).clone())
     };
-    entered.unwrap_or_else(|| PROCESS.get_or_init(Context::of_process).clone())
+    let chosen = if ContextId::current() == ContextId::PROCESS { None } else { chosen() };
+    chosen.unwrap_or_else(|| PROCESS.get_or_init(|| Arc::new(Settings::of_process())).clone())
+}
+
+pub(super) fn install(settings: Arc<Settings>) {
+    let mut installed = INSTALLED.write().unwrap_or_else(PoisonError::into_inner);
+    INSTALLED_ID.store(settings.id.0, Ordering::Release);
+    let previous = installed.replace(settings);
+    // Dropping a temporary context may log, and a logger may ask for the context.
+    drop(installed);
+    drop(previous);
 }
 
 /// Makes a context current until it drops, which a panic does too.
-pub(super) struct Entered(Option<Context>);
+pub(super) struct Entered(Option<Arc<Settings>>);
 
 impl Entered {
-    pub(super) fn new(context: &Context) -> Self {
-        Self(swap(Some(context.clone())))
+    pub(super) fn new(settings: &Arc<Settings>) -> Self {
+        Self(swap(Some(settings.clone())))
     }
 }
 
@@ -55,7 +57,7 @@ impl Drop for Entered {
     }
 }
 
-fn swap(context: Option<Context>) -> Option<Context> {
-    ENTERED_ID.set(context.as_ref().map_or(ContextId::PROCESS, Context::id));
-    ENTERED.try_with(|entered| entered.replace(context)).ok().flatten()
+fn swap(settings: Option<Arc<Settings>>) -> Option<Arc<Settings>> {
+    ENTERED_ID.set(settings.as_ref().map(|settings| settings.id));
+    ENTERED.try_with(|entered| entered.replace(settings)).ok().flatten()
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::environment::Environment;
+use super::environment::{Environment, absolute};
 use super::layout::SpacesRoot;
 use crate::fs::imp;
 use crate::{Error, ErrorKind, Result};
@@ -19,7 +19,7 @@ pub(crate) struct Depot {
 
 impl Depot {
     pub(super) fn at(directory: &Path) -> Self {
-        let root = Some(super::absolute(directory));
+        let root = Some(absolute(directory));
         Self { cache: root.clone(), config: root.clone(), data: root }
     }
 
@@ -29,8 +29,8 @@ impl Depot {
     }
 
     pub(super) fn platform_default(environment: &Environment) -> Self {
-        let directories = imp::user_directories(|name| environment.absolute_path(name));
-        let [cache, config, data] = directories.map(|directory| Some(directory?.join(DIRECTORY)));
+        let [cache, config, data] =
+            environment.user_directories().map(|directory| Some(directory?.join(DIRECTORY)));
         Self { cache, config, data }
     }
 
@@ -54,6 +54,11 @@ impl Depot {
             }
         }
         depots
+    }
+
+    /// What stands for it in `SCRATCH_DEPOT_PATH`. `None` if it is nowhere, as is `~/depot` without a home.
+    pub(super) fn entry(&self, environment: &Environment) -> Option<&Path> {
+        if *self == Self::platform_default(environment) { Some(Path::new("")) } else { self.cache.as_deref() }
     }
 
     pub(crate) fn spaces(&self) -> Result<SpacesRoot> {

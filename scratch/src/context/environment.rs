@@ -27,9 +27,8 @@ impl Environment {
     pub(super) fn of_process() -> Self {
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             let name = name.into_string().ok()?;
-            let is_ours = name.get(..OURS.len()).is_some_and(|start| start.eq_ignore_ascii_case(OURS));
             let is_proxy = PROXIES.iter().any(|proxy| proxy.eq_ignore_ascii_case(&name));
-            (is_ours || is_proxy || OTHERS.iter().any(|other| imp::same_variable(other, &name)))
+            (is_ours(&name) || is_proxy || OTHERS.iter().any(|other| imp::same_variable(other, &name)))
                 .then_some((name, value))
         });
         Self(variables.collect())
@@ -53,6 +52,16 @@ impl Environment {
         self.get(name).map(Path::new).filter(|path| path.is_absolute()).map(Path::to_owned)
     }
 
+    /// The path in one of our own variables. Empty is unset.
+    pub(super) fn path(&self, name: &str) -> Option<PathBuf> {
+        Some(absolute(&self.expand_home(Path::new(self.get(name).filter(|path| !path.is_empty())?))?))
+    }
+
+    /// The platform's directories for caches, settings and data.
+    pub(super) fn user_directories(&self) -> [Option<PathBuf>; 3] {
+        imp::user_directories(|name| self.absolute_path(name))
+    }
+
     /// Does what no shell did to a leading `~`, as in a unit file or a Dockerfile. `None` without a home.
     pub(crate) fn expand_home(&self, path: &Path) -> Option<PathBuf> {
         let mut spellings = ["~", "$HOME", "${HOME}", "%USERPROFILE%"].iter();
@@ -72,4 +81,14 @@ impl Environment {
             Some(_) => true,
         }
     }
+}
+
+pub(super) fn is_ours(variable: &str) -> bool {
+    variable.get(..OURS.len()).is_some_and(|start| start.eq_ignore_ascii_case(OURS))
+}
+
+/// Fixes a path's meaning now, since the working directory may change.
+pub(super) fn absolute(path: &Path) -> PathBuf {
+    // Joining makes an empty path, which `absolute` refuses, mean the working directory.
+    std::path::absolute(Path::new(".").join(path)).unwrap_or_else(|_| path.to_owned())
 }

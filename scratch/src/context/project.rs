@@ -7,7 +7,7 @@ use once_cell::sync::OnceCell;
 use scratch_manifest::workspace;
 
 use super::build_output;
-use super::environment::Environment;
+use super::environment::{Environment, absolute};
 use crate::Result;
 use crate::fs::imp;
 
@@ -29,7 +29,7 @@ impl Project {
 
     /// An empty path means no project.
     pub(super) fn at(path: &Path) -> Self {
-        Self::Given((!path.as_os_str().is_empty()).then(|| workspace::given_manifest(&super::absolute(path))))
+        Self::Given((!path.as_os_str().is_empty()).then(|| workspace::given_manifest(&absolute(path))))
     }
 
     pub(super) fn manifest(&self, environment: &Environment) -> Result<Option<&Path>> {

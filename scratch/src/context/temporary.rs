@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use scratch_manifest::workspace::MANIFEST;
 
+use super::environment::absolute;
 use crate::Result;
 use crate::error::IoContext;
 use crate::fs::{directory, imp, lease, remove};
@@ -14,8 +15,7 @@ pub(super) struct Temporary(PathBuf);
 
 impl Temporary {
     pub(super) fn create() -> Result<Self> {
-        let root =
-            super::absolute(&std::env::temp_dir()).join(format!("scratch-{}", directory::unique_suffix()));
+        let root = absolute(&std::env::temp_dir()).join(format!("scratch-{}", directory::unique_suffix()));
         imp::private_directory().create(&root).cannot("create the temporary directory", &root)?;
         let temporary = Self(root);
         let manifest = temporary.project().join(MANIFEST);
@@ -26,6 +26,10 @@ impl Temporary {
 
     pub(super) fn depot(&self) -> PathBuf {
         self.0.join("depot")
+    }
+
+    pub(super) fn config(&self) -> PathBuf {
+        self.0.join("config")
     }
 
     pub(super) fn project(&self) -> PathBuf {
