@@ -10,7 +10,7 @@ use crate::machine::{Machine, in_home};
 use crate::measure::Target::{AtLeast, AtMost};
 use crate::measure::{medians, peak_memory, report, report_ratio, seconds, timed};
 
-const MIB: usize = 1 << 20;
+pub const MIB: usize = 1 << 20;
 
 pub fn run(machine: &Machine) {
     for (what, count, bytes, target) in
@@ -59,7 +59,7 @@ pub fn take_step(step: &str) -> scratch::Result<()> {
 }
 
 /// Bytes that do not compress.
-fn write_noise(path: &Path, bytes: usize) {
+pub fn write_noise(path: &Path, bytes: usize) {
     fs::create_dir_all(path.parent().unwrap()).unwrap();
     let (mut file, mut block) = (File::create(path).unwrap(), vec![0; bytes.min(MIB)]);
     for _ in 0..bytes / block.len() {

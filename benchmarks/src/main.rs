@@ -6,6 +6,7 @@ mod allocations;
 mod artifacts;
 mod builds;
 mod calls;
+mod downloads;
 mod machine;
 mod measure;
 mod scale;
@@ -15,11 +16,12 @@ use machine::Machine;
 
 type Group = (&'static str, fn(&Machine));
 
-const GROUPS: [Group; 5] = [
+const GROUPS: [Group; 6] = [
     ("calls", calls::run),
     ("start-up", start_up::run),
     ("scale", scale::run),
     ("artifacts", artifacts::run),
+    ("downloads", downloads::run),
     ("builds", builds::run),
 ];
 
@@ -32,6 +34,8 @@ fn main() {
         ["--child", "spaces", count] => scale::make_spaces(count.parse().unwrap()),
         ["--child", "keys"] => scale::load_and_change_keys(),
         ["--child", "artifact", step] => artifacts::take_step(step).unwrap(),
+        ["--child", "download", url] => downloads::add(url).unwrap(),
+        ["--child", "download"] => downloads::install().unwrap(),
         ref chosen if chosen.iter().all(|name| GROUPS.iter().any(|(group, _)| group == name)) => {
             let groups = GROUPS.iter().filter(|(name, _)| chosen.is_empty() || chosen.contains(name));
             groups.for_each(|(_, run)| run(&Machine::new()));

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
-use scratch_manifest::artifacts::{ArtifactsFile, Entry, FILE_NAME, Tags, Target};
+use scratch_manifest::artifacts::{ArtifactsFile, Entry, FILE_NAME, FILE_NAMES, Source, Tags, Target};
 use scratch_manifest::identity::BuiltPackage;
 use scratch_manifest::spelling::excerpt;
 use syn::{Error, LitStr};
@@ -23,29 +23,28 @@ fn parse(call: &Call) -> syn::Result<LitStr> {
     }
 }
 
-fn resolve(package: &BuiltPackage, name: &str) -> Result<Vec<Entry>, String> {
-    let file = match &package.manifest {
-        Some(manifest) => {
-            ArtifactsFile::read(&manifest.with_file_name(FILE_NAME)).map_err(|error| error.message)?
+/// The entries of `name`, and the names of the files that were read to find them.
+fn resolve(package: &BuiltPackage, name: &str) -> Result<(Vec<Entry>, Vec<&'static str>), String> {
+    let mut read = Vec::new();
+    let mut complaint = None;
+    for file_name in FILE_NAMES {
+        let Some(path) = package.manifest.as_ref().map(|it| it.with_file_name(file_name)) else { break };
+        let Some(file) = ArtifactsFile::read(&path).map_err(|error| error.message)? else { continue };
+        read.push(file_name);
+        let entries = file.entries(name).map_err(|error| error.message)?;
+        if !entries.is_empty() {
+            return Ok((entries, read));
         }
-        None => None,
-    };
-    let file = file.ok_or_else(|| {
+        let advice = file.advice_on(name);
+        complaint.get_or_insert(format!("{file_name} has no artifact {:?}\nhelp: {advice}", excerpt(name)));
+    }
+    Err(complaint.unwrap_or_else(|| {
         format!(
             "the package `{}` has no {FILE_NAME} beside its Cargo.toml\n\
              help: `cargo scratch artifact bind` creates one; a published package must `include` it",
             package.name
         )
-    })?;
-    let entries = file.entries(name).map_err(|error| error.message)?;
-    if entries.is_empty() {
-        return Err(format!(
-            "{FILE_NAME} has no artifact {:?}\nhelp: {}",
-            excerpt(name),
-            file.advice_on(name)
-        ));
-    }
-    Ok(entries)
+    }))
 }
 
 /// The best entry for each target that has one. A macro is not told the target, so the last step
@@ -66,15 +65,17 @@ fn compiled(runtime: &TokenTree, target: Option<Target<'_>>, entry: &Entry) -> T
         None => quote!(::core::option::Option::None),
     };
     let hash = hex(&entry.hash);
-    let (urls, checksums): (Vec<_>, Vec<_>) =
-        entry.sources.iter().map(|(url, sha256)| (url, hex(sha256))).unzip();
-    quote!(#runtime::__private::CompiledBinding { target: #target, hash: #hash, downloads: &[#((#urls, #checksums)),*] })
+    let downloads = entry.sources.iter().map(|Source { url, sha256, strip, file }| {
+        let (sha256, file) = (hex(sha256), file.as_deref().unwrap_or_default());
+        quote!((#url, #sha256, #strip, #file))
+    });
+    quote!(#runtime::__private::CompiledBinding { target: #target, hash: #hash, downloads: &[#(#downloads),*] })
 }
 
 pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
     let literal = parse(&call)?;
     let (package, name) = (package::required_caller()?, literal.value());
-    let entries = resolve(&package, &name).map_err(|message| Error::new(literal.span(), message))?;
+    let (entries, files) = resolve(&package, &name).map_err(|message| Error::new(literal.span(), message))?;
 
     let runtime = &call.runtime;
     let caller = package::constant(runtime, &package);
@@ -82,8 +83,8 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
     Ok(quote! {
         #runtime::__private::artifact({
             // Cargo rebuilds for the files that rustc has read.
-            const _: &[::core::primitive::u8] =
-                ::core::include_bytes!(::core::concat!(::core::env!("CARGO_MANIFEST_DIR"), "/", #FILE_NAME));
+            #(const _: &[::core::primitive::u8] =
+                ::core::include_bytes!(::core::concat!(::core::env!("CARGO_MANIFEST_DIR"), "/", #files));)*
             static SITE: #runtime::__private::ArtifactSite =
                 #runtime::__private::ArtifactSite::new(#caller, #name, &[#(#candidates),*]);
             &SITE

@@ -8,7 +8,7 @@ use test_support::{Sandbox, assert_mentions, files_beneath};
 use crate::samples::*;
 
 #[track_caller]
-fn refusal(sandbox: &Sandbox, context: &Context, archive: &[u8]) -> scratch::Error {
+pub fn refusal(sandbox: &Sandbox, context: &Context, archive: &[u8]) -> scratch::Error {
     sandbox.write("outside/precious", "untouched");
     bind_file(sandbox, "data", &hello(), archive);
     let before = files_beneath(&sandbox.path(""));
@@ -85,7 +85,7 @@ fn hard_links_reach_only_earlier_files() {
 fn devices_and_pipes_are_refused() {
     let sandbox = Sandbox::new();
     for (kind, reason) in
-        [(Char, "device"), (Block, "device"), (Fifo, "pipe"), (EntryType::new(b'V'), "neither")]
+        [(Char, "device"), (Block, "device"), (Fifo, "pipe"), (EntryType::new(b'M'), "neither")]
     {
         assert_refused(&sandbox, &[entry(kind, "odd", "", b"")], reason);
     }
@@ -119,6 +119,7 @@ fn archive_cut_anywhere_is_refused() {
         &hello_archive()[..],
         include_bytes!("fixtures/hello.tar.xz"),
         include_bytes!("fixtures/hello.tar.zst"),
+        include_bytes!("fixtures/pkg.tar.bz2"),
     ];
     for archive in whole {
         for length in (0..archive.len()).rev().step_by(9) {
@@ -157,12 +158,10 @@ fn corrupted_archive_installs_the_right_bytes_or_nothing() {
 }
 
 #[test]
-fn other_formats_are_named() {
+fn what_is_no_archive_is_named() {
     let sandbox = Sandbox::new();
-    for (start, name) in
-        [(&b"PK\x03\x04"[..], "zip"), (b"BZh91AY", "bzip2"), (b"<html>", "unknown"), (b"", "empty")]
-    {
-        assert_mentions(refusal(&sandbox, &sandbox.context(), start), &[name, ".tar.gz"]);
+    for (start, name) in [(&b"<html>"[..], "unknown"), (b"", "empty")] {
+        assert_mentions(refusal(&sandbox, &sandbox.context(), start), &[name, ".tar.gz", "artifact add"]);
     }
 }
 

@@ -5,16 +5,16 @@ use std::time::{Duration, SystemTime};
 
 use scratch::artifacts::*;
 use scratch::{Context, gc};
-use test_support::{Sandbox, assert_mentions, files_beneath};
+use test_support::{Sandbox, assert_mentions, files_beneath, logs};
 
 use crate::samples::*;
 
-fn record(hash: &TreeHash) -> String {
+pub fn record(hash: &TreeHash) -> String {
     format!("depot/bookkeeping-v1/artifacts/{hash}/record.toml")
 }
 
 /// Moves every time in an artifact's record to this many days ago.
-fn age(sandbox: &Sandbox, hash: &TreeHash, days: u64) {
+pub fn age(sandbox: &Sandbox, hash: &TreeHash, days: u64) {
     let then = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_millis() as u64 - days * 24 * 60 * 60 * 1000;
     let aged = |line: &str| match line.split_once(" = ") {
         Some((key @ ("since" | "used"), _)) => format!("{key} = {then}\n"),
@@ -28,7 +28,7 @@ pub fn collect_now(sandbox: &Sandbox) -> Vec<TreeHash> {
     collect(sandbox, gc::Options::new().unused_for(Duration::ZERO))
 }
 
-fn collect(sandbox: &Sandbox, options: gc::Options) -> Vec<TreeHash> {
+pub fn collect(sandbox: &Sandbox, options: gc::Options) -> Vec<TreeHash> {
     let report = sandbox.run(|| gc::collect(&options)).unwrap();
     assert!(report.failed.is_empty(), "{report:?}");
     let hash = |removal: gc::Removal| match removal.item {
@@ -167,7 +167,7 @@ fn collect_automatically(context: &Context) {
 }
 
 /// A collection has only a moment, so on a busy machine it takes several to get through.
-fn collect_automatically_to_the_end(sandbox: &Sandbox, context: &Context) {
+pub fn collect_automatically_to_the_end(sandbox: &Sandbox, context: &Context) {
     let state = sandbox.path("depot/bookkeeping-v1/artifact-collection.toml");
     for _ in 0..20 {
         collect_automatically(context);
@@ -208,8 +208,9 @@ fn automatic_collection_takes_only_what_can_be_downloaded_again() {
     fs::remove_file(sandbox.path(TOML)).unwrap();
     collect_automatically_to_the_end(&sandbox, &sandbox.context().with_variable("SCRATCH_OFFLINE", "1"));
     assert_eq!(remaining(), [true; 3], "nothing can be downloaded");
-    collect_automatically_to_the_end(&sandbox, &sandbox.context());
+    let logged = logs::notes(|| collect_automatically_to_the_end(&sandbox, &sandbox.context()));
     assert_eq!(remaining(), [false, true, true]);
+    assert_mentions(logged.concat(), &["removed the artifact", &downloadable.to_string(), "unused"]);
 }
 
 #[test]
@@ -259,4 +260,40 @@ fn record_stays_bounded_among_many_hosts_and_the_forgotten_still_count() {
     let record = sandbox.read(record).parse::<toml::Table>().unwrap();
     let needs = record["need"].as_array().unwrap();
     assert_eq!((needs.len(), needs.iter().filter(|need| need.get("host").is_none()).count()), (128, 1));
+}
+
+#[test]
+fn use_with_tracking_off_restarts_the_period() {
+    let sandbox = Sandbox::new();
+    bind_file(&sandbox, "data", &hello(), &hello_archive());
+    install(&sandbox, "data").unwrap();
+    age(&sandbox, &hello(), 91);
+    install_in(&sandbox.context().with_variable("SCRATCH_TRACK_ACCESS", "0"), &sandbox, "data").unwrap();
+    fs::remove_file(sandbox.path(TOML)).unwrap();
+    assert_eq!(collect(&sandbox, gc::Options::new()), []);
+}
+
+#[test]
+fn only_copy_outlives_a_move_of_its_project_until_it_is_asked_for() {
+    for (from, to) in [("lab", "renamed"), ("lab/Artifacts.toml", "Artifacts.toml")] {
+        let sandbox = Sandbox::new();
+        let file = sandbox.write("lab/Artifacts.toml", "");
+        let only_copy = sandbox.run(|| create("measured once"));
+        let url = file_url(sandbox.write("uploads/hello.tgz", hello_archive())).unwrap();
+        sandbox.run(|| {
+            bind_artifact(&file, "mine", &only_copy, &BindOptions::new()).unwrap();
+            add_artifact(&file, "public", url, &AddOptions::new(), |_| {}).unwrap();
+        });
+        fs::rename(sandbox.path(from), sandbox.path(to)).unwrap();
+        [only_copy, hello()].iter().for_each(|hash| age(&sandbox, hash, 400));
+
+        assert_eq!(collect(&sandbox, gc::Options::new()), [hello()]);
+        collect_automatically_to_the_end(&sandbox, &sandbox.context());
+        if from == "lab" {
+            assert_eq!(collect_now(&sandbox), []);
+        }
+        assert!(sandbox.run(list_artifacts).unwrap()[0].needed_by[0].ends_with("lab/Artifacts.toml"));
+        sandbox.run(|| remove_artifact(&only_copy)).unwrap();
+        assert_eq!(stored(&sandbox), [""; 0]);
+    }
 }

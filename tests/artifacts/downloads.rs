@@ -1,14 +1,14 @@
 //! Servers that fail in every way.
 
 use std::io::{self, Write};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use scratch::ErrorKind;
 use scratch::artifacts::*;
 use test_support::{Sandbox, assert_mentions, files_beneath, logs};
 
 use crate::samples::*;
-use crate::server::{Server, bare, ok};
+use crate::server::{PAGE, Server, bare, ok, without_length};
 
 /// A sandbox whose project binds `data` to these URLs.
 pub fn bound_to(urls: &[&str]) -> Sandbox {
@@ -150,4 +150,48 @@ fn offline_contacts_nothing_but_still_reads_files() {
     bind_urls(&sandbox, "data", &hello(), &hello_archive(), &[&server.url("/a"), &local]);
     install_in(&offline, &sandbox, "data").unwrap();
     assert_eq!(server.targets(), [""; 0]);
+}
+
+#[test]
+fn gateways_own_statuses_and_a_cut_without_a_length_are_tried_again() {
+    for failure in
+        [bare("522 Origin Timeout"), bare("520 Unknown"), without_length(&hello_archive()[..40]), Vec::new()]
+    {
+        let server = Server::in_turn([failure, ok(&hello_archive())]);
+        install(&bound_to(&[&server.url("/a")]), "data").unwrap();
+    }
+}
+
+#[test]
+fn date_to_retry_after_is_waited_for_by_the_servers_clock() {
+    let dates = "Date: Sun, 06 Nov 1994 08:49:37 GMT\r\nRetry-After: Sun, 06 Nov 1994 08:49:38 GMT";
+    let server = Server::in_turn([bare(&format!("503 Busy\r\n{dates}")), ok(&hello_archive())]);
+    let (sandbox, started) = (bound_to(&[&server.url("/a")]), Instant::now());
+    install(&sandbox, "data").unwrap();
+    assert!(started.elapsed() >= Duration::from_secs(1));
+}
+
+#[test]
+fn sign_in_page_is_called_one_and_not_asked_for_again() {
+    for response in [ok(PAGE), without_length(PAGE)] {
+        let server = Server::in_turn([response]);
+        let error = install(&bound_to(&[&server.url("/a")]), "data").unwrap_err();
+        assert_eq!((error.kind(), server.targets().len()), (ErrorKind::Mismatch, 1));
+        assert_mentions(error, &["SHA-256", "a web page came"]);
+    }
+}
+
+#[test]
+fn response_may_come_in_any_pieces_after_early_hints() {
+    let chunks = hello_archive().into_iter().flat_map(|byte| [b"1;x=y\r\n", &[byte][..], b"\r\n"].concat());
+    let head = b"HTTP/1.1 103 Hints\r\nLink: x\r\n\r\nHTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n";
+    let response: Vec<u8> = head.iter().copied().chain(chunks).chain(*b"0\r\nTrailer: x\r\n\r\n").collect();
+    let server = Server::raw(move |mut connection| {
+        connection.target();
+        connection.stream.set_nodelay(true).unwrap();
+        response.chunks(3).for_each(|piece| connection.send(piece));
+        // It stays open, as a server that keeps connections alive leaves it.
+        let _ = io::copy(&mut connection.stream, &mut io::sink());
+    });
+    install_with(&bound_to(&[&server.url("/a")]), InstallOptions::new().retries(0)).unwrap();
 }

@@ -58,6 +58,30 @@ fn edit_of_the_file_rebuilds_and_mistakes_in_it_are_compile_errors() {
 }
 
 #[test]
+fn julias_name_for_the_file_and_every_kind_of_download_reach_the_program() {
+    let app = consumer(&PRINT_DATA.replace("    ::renamed::Result::Ok", "    ::std::print!(\"{}\", ::renamed::artifact!(\"table\")?.join(\"t.csv\").is_file());\n    ::renamed::Result::Ok"));
+    add_file(&app, "a.zip", &zip_of(&[zipped("top/foo", None, "zipped ")]), AddOptions::new().strip(1))
+        .unwrap();
+    let (julia, table) =
+        (app.path("project/JuliaArtifacts.toml"), file_url(app.write("t.csv", "1,2")).unwrap());
+    app.run(|| add_artifact(&julia, "table", table, &AddOptions::new(), |_| {})).unwrap();
+    app.append(&julia, &format!("[data]\ngit-tree-sha1 = '{HELLO}'\n"));
+    fs::remove_dir_all(app.path("depot")).unwrap();
+    assert_eq!(run(&app), "zipped true");
+
+    // A cleaner takes the files, and leaves the folders.
+    let artifacts = app.path("depot/artifacts");
+    test_support::files_beneath(&artifacts)
+        .iter()
+        .for_each(|file| fs::remove_file(artifacts.join(file)).unwrap());
+    assert_eq!(run(&app), "zipped true");
+
+    app.run(|| create("Hello, world!"));
+    fs::remove_file(app.path(TOML)).unwrap();
+    assert_eq!(run(&app), "Hello, world!true");
+}
+
+#[test]
 fn only_the_targets_entry_is_compiled_in() {
     let app = consumer(PRINT_DATA);
     let bind = |text: &str, platform: Platform| {
@@ -148,7 +172,7 @@ fn features_that_are_off_bring_no_dependency() {
     let has = |features: &str| {
         consumers.bare_package("project", "app", "0.1.0", &dependency(&format!(", features = [{features}]")));
         let tree = stdout_of(&mut consumers.cargo("project", &["tree", "--prefix", "none"]));
-        ["tar ", "sha2 ", "flate2 ", "ureq ", "cc "]
+        ["tar ", "sha2 ", "flate2 ", "ureq-proto ", "cc "]
             .map(|name| tree.lines().any(|line| line.starts_with(name)))
     };
     assert_eq!(has(""), [false; 5]);

@@ -1,18 +1,30 @@
 //! Artifacts, on real files, processes and loopback servers.
 
+#[cfg(feature = "download")]
+mod adding;
 mod archives;
 mod bad_archives;
+mod bad_zips;
 mod binding;
 mod collection;
 mod creating;
 #[cfg(feature = "download")]
+mod credentials;
+mod damage;
+#[cfg(feature = "download")]
 mod downloads;
+mod formats;
 mod hashing;
 mod installing;
 mod macros;
+#[cfg(feature = "download")]
+mod mirrors;
 mod overrides;
+mod ownership;
 mod platforms;
 mod processes;
+#[cfg(feature = "download")]
+mod resuming;
 #[cfg(feature = "download")]
 mod routes;
 mod samples;

@@ -62,3 +62,64 @@ fn tags_that_julia_would_refuse_are_refused() {
         assert_mentions(text.parse::<Platform>().unwrap_err(), &[reason]);
     }
 }
+
+/// The entries have the shape and order of a JLL package's: one for each set of tags after `os`.
+fn chosen(builds: &[&str], host: &str) -> Option<usize> {
+    let sandbox = Sandbox::new();
+    let entry = |(index, tags): (usize, &&str)| {
+        let lines = tags.split(',').map(|tag| tag.replace('=', " = \"") + "\"\n").collect::<String>();
+        let source =
+            format!("    [[Lib.download]]\n    sha256 = \"{index:064}\"\n    url = \"file:///Lib.tar.gz\"\n");
+        format!("[[Lib]]\narch = \"x86_64\"\ngit-tree-sha1 = \"{index:040}\"\n{lines}\n{source}")
+    };
+    let path = sandbox.write(TOML, builds.iter().enumerate().map(entry).collect::<String>());
+    let binding = artifact_binding("Lib", path, &format!("arch=x86_64,{host}").parse().unwrap());
+    binding.ok().map(|binding| binding.hash.to_string().parse().unwrap())
+}
+
+#[test]
+fn sanitizers_build_is_chosen_only_when_it_is_asked_for() {
+    let builds = ["libc=glibc,os=linux,sanitize=memory", "libc=glibc,libgfortran_version=5.0.0,os=linux"];
+    assert_eq!(chosen(&builds, "os=linux"), Some(1));
+    assert_eq!(chosen(&builds, "os=linux,sanitize=memory"), Some(0));
+    assert_eq!(chosen(&builds, "os=linux,sanitize=address"), None);
+    assert_eq!(chosen(&builds[..1], "os=linux"), None);
+    assert_eq!(
+        chosen(&[builds[0], "cxxstring_abi=cxx11,libgfortran_version=5.0.0,os=linux"], "os=linux"),
+        Some(1)
+    );
+}
+
+#[test]
+fn ties_and_versions_go_as_in_julia_whatever_the_order_of_the_file() {
+    let cases = [
+        (
+            "os=linux",
+            "cxxstring_abi=cxx03,libgfortran_version=5.0.0",
+            "cxxstring_abi=cxx11,libgfortran_version=4.0.0",
+        ),
+        (
+            "os=linux",
+            "cxxstring_abi=cxx11,libgfortran_version=5.0.0",
+            "cxxstring_abi=cxx03,libgfortran_version=5.0.0",
+        ),
+        ("os=linux", "cxxstring_abi=cxx11,mpi=mpich", "cxxstring_abi=cxx03,mpi=openmpi"),
+        ("os=linux", "cuda=11.8,cxxstring_abi=cxx11", "cuda=12.4,cxxstring_abi=cxx03"),
+        ("os=linux", "cuda=none", "cuda=12.4"),
+        ("os=linux", "cxxstring_abi=cxx03", "cxxstring_abi=cxx11,libgfortran_version=5.0.0"),
+        ("os=linux,libgfortran_version=4", "libgfortran_version=4.0.0", "libgfortran_version=5.0.0"),
+        ("os=linux,julia_version=1.10.4", "julia_version=1.10.0", "julia_version=1.11.0"),
+        ("os=linux,libstdcxx_version=3.4.29", "libstdcxx_version=3.4.26", "libstdcxx_version=3.4.30"),
+        ("os=macos,os_version=22", "os_version=20", "os_version=14"),
+        ("os=macos,os_version=19", "os_version=14", "os_version=20"),
+    ];
+    for (host, winner, loser) in cases {
+        let [winner, loser] =
+            [winner, loser].map(|tags| format!("{tags},{}", host.split(',').next().unwrap()));
+        assert_eq!(
+            [chosen(&[&winner, &loser], host), chosen(&[&loser, &winner], host)],
+            [Some(0), Some(1)],
+            "{winner}"
+        );
+    }
+}

@@ -41,7 +41,7 @@ fn redirects_lead_neither_round_for_ever_nor_to_local_files() {
 }
 
 /// A proxy that tunnels to `origin`, whatever it is asked for.
-fn proxy_to(origin: SocketAddr) -> Server {
+pub fn proxy_to(origin: SocketAddr) -> Server {
     Server::raw(move |connection| {
         connection.target();
         let upstream = TcpStream::connect(origin).unwrap();
@@ -72,12 +72,22 @@ fn proxy_variables_decide_the_route() {
         ("http_proxy", &with_port, false),
     ];
     for (variable, exempt, is_proxied) in cases {
-        let (proxy, sandbox) = (proxy_to(origin.address), bound_to(&[&origin.url("/a")]));
+        let (proxy, sandbox) = (Server::serving(hello_archive()), bound_to(&[&origin.url("/a")]));
         let context =
             sandbox.context().with_variable(variable, proxy.url("")).with_variable("NO_PROXY", exempt);
         install_in(&context, &sandbox, "data").unwrap();
-        assert_eq!(proxy.targets() == [with_port.clone()], is_proxied, "{variable} with {exempt:?}");
+        assert_eq!(proxy.targets() == [origin.url("/a")], is_proxied, "{variable} with {exempt:?}");
     }
+}
+
+#[test]
+fn plain_request_goes_to_the_proxy_as_a_get_with_its_credentials() {
+    let (proxy, sandbox) = (Server::serving(hello_archive()), bound_to(&["http://files.invalid:81/a?b"]));
+    let context = sandbox.context().with_variable("http_proxy", format!("me:p%40ss@{}", proxy.address));
+    install_in(&context, &sandbox, "data").unwrap();
+    assert!(proxy.heads()[0].starts_with("GET http://files.invalid:81/a?b HTTP/1.1\r\n"));
+    let sent = ["host", "proxy-authorization", "authorization"].map(|name| proxy.headers(name).concat());
+    assert_eq!(sent, ["files.invalid:81", "Basic bWU6cEBzcw==", ""]);
 }
 
 #[test]
@@ -95,9 +105,10 @@ fn unusable_proxy_is_not_bypassed_or_quoted() {
 }
 
 /// A server with a certificate that it signed itself, and that certificate.
-fn https_server() -> (Server, String) {
+pub fn https_server(hosts: &[&str]) -> (Server, String) {
     let rcgen::CertifiedKey { cert, signing_key } =
-        rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
+        rcgen::generate_simple_self_signed(Vec::from_iter(hosts.iter().map(|host| host.to_string())))
+            .unwrap();
     let key = rustls::pki_types::PrivatePkcs8KeyDer::from(signing_key.serialize_der());
     #[allow(deprecated, reason = "it is the provider that the library builds")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
@@ -124,7 +135,7 @@ fn https_needs_a_trusted_certificate_and_follows_the_processs_proxy() {
             _ => assert_mentions(result.unwrap_err(), &["no secure connection", "SSL_CERT_FILE"]),
         };
     }
-    let ((server, certificate), (_, another)) = (https_server(), https_server());
+    let ((server, certificate), (_, another)) = (https_server(&["127.0.0.1"]), https_server(&["127.0.0.1"]));
     let proxy = proxy_to(server.address);
     let sandbox = bound_to(&[&format!("https://{}/a", server.address)]);
     for (role, trusted) in [("doubting", another), ("trusting", certificate)] {

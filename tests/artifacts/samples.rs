@@ -102,6 +102,72 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+/// A zip entry, stored as it is, written with none of the checks that a zip library makes.
+#[derive(Clone)]
+pub struct Zipped {
+    pub name: Vec<u8>,
+    pub contents: Vec<u8>,
+    /// `None` as Windows writes it.
+    pub mode: Option<u32>,
+    pub claimed_length: u32,
+    pub flags: u16,
+    pub method: u16,
+    pub extra: Vec<u8>,
+}
+
+pub fn zipped(name: impl AsRef<[u8]>, mode: Option<u32>, contents: impl AsRef<[u8]>) -> Zipped {
+    let (name, contents) = (name.as_ref().to_vec(), contents.as_ref().to_vec());
+    Zipped {
+        name,
+        claimed_length: contents.len() as u32,
+        contents,
+        mode,
+        flags: 0,
+        method: 0,
+        extra: Vec::new(),
+    }
+}
+
+pub fn crc32(bytes: &[u8]) -> [u8; 4] {
+    let mut checksum = flate2::Crc::new();
+    checksum.update(bytes);
+    checksum.sum().to_le_bytes()
+}
+
+pub fn zip_of(entries: &[Zipped]) -> Vec<u8> {
+    let (short, long) = (|n: usize| (n as u16).to_le_bytes(), |n: usize| (n as u32).to_le_bytes());
+    let (mut data, mut directory) = (Vec::new(), Vec::new());
+    for Zipped { name, contents, mode, claimed_length, flags, method, extra } in entries {
+        let (flags, method, claimed) =
+            (flags.to_le_bytes(), method.to_le_bytes(), claimed_length.to_le_bytes());
+        let sizes = [&long(contents.len())[..], &claimed, &short(name.len()), &short(extra.len())].concat();
+        let shared = [&[20, 0][..], &flags, &method, &[0; 4], &crc32(contents), &sizes].concat();
+        let (system, attributes) = mode.map_or((0, 0), |mode| (3, mode << 16));
+        let rest = [&[0; 6][..], &attributes.to_le_bytes(), &long(data.len()), name, extra].concat();
+        directory.extend([&b"PK\x01\x02"[..], &[20, system], &shared, &rest].concat());
+        data.extend([&b"PK\x03\x04"[..], &shared, name, extra, contents].concat());
+    }
+    let (count, place) = (short(entries.len()), [long(directory.len()), long(data.len())].concat());
+    [&data[..], &directory, b"PK\x05\x06\0\0\0\0", &count, &count, &place, &[0; 2]].concat()
+}
+
+/// Adds `download` to the project as `data`, from a file of this name in `uploads/`.
+pub fn add_file(
+    sandbox: &Sandbox,
+    name: &str,
+    download: &[u8],
+    options: AddOptions,
+) -> scratch::Result<Added> {
+    let url = file_url(sandbox.write(format!("uploads/{name}"), download)).unwrap();
+    sandbox.run(|| add_artifact(sandbox.path(TOML), "data", url, &options.force(true), |_| {}))
+}
+
+/// Installs `data` as a user with an empty depot does.
+pub fn install_afresh(sandbox: &Sandbox) -> PathBuf {
+    fs::remove_dir_all(sandbox.path("depot")).unwrap();
+    install(sandbox, "data").unwrap()
+}
+
 /// Fills `root` with a tree whose names sort differently as files and as directories.
 #[cfg(unix)]
 pub fn random_tree(root: &Path, rng: &mut fastrand::Rng, depth: u32) {

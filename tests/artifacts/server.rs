@@ -7,6 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
+pub const PAGE: &[u8] = b"\n<!-- portal -->\n<!DOCTYPE HTML>\n<title>Sign in</title>";
+
 pub struct Server {
     pub address: SocketAddr,
     heads: Arc<Mutex<Vec<String>>>,
@@ -65,6 +67,12 @@ impl Server {
         Self::raw(move |connection| connection.send(&answer(&connection.target())))
     }
 
+    /// Answers each request with the next of `responses`.
+    pub fn in_turn(responses: impl IntoIterator<Item = Vec<u8>, IntoIter: Send + 'static>) -> Self {
+        let mut responses = responses.into_iter();
+        Self::answering(move |_| responses.next().unwrap_or_else(|| bare("410 Gone")))
+    }
+
     pub fn serving(archive: Vec<u8>) -> Self {
         Self::answering(move |_| ok(&archive))
     }
@@ -76,6 +84,15 @@ impl Server {
     /// The head of each request so far.
     pub fn heads(&self) -> Vec<String> {
         self.heads.lock().unwrap().clone()
+    }
+
+    /// One header of each request so far, empty where there was none.
+    pub fn headers(&self, name: &str) -> Vec<String> {
+        let value = |head: &String| {
+            let mut fields = head.lines().filter_map(|line| line.split_once(": "));
+            fields.find(|(field, _)| field.eq_ignore_ascii_case(name)).unwrap_or_default().1.to_owned()
+        };
+        self.heads().iter().map(value).collect()
     }
 
     pub fn targets(&self) -> Vec<String> {
@@ -93,6 +110,11 @@ impl Drop for Server {
 
 pub fn ok(body: &[u8]) -> Vec<u8> {
     [format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat()
+}
+
+/// A response that ends where its connection does.
+pub fn without_length(body: &[u8]) -> Vec<u8> {
+    [b"HTTP/1.0 200 OK\r\n\r\n", body].concat()
 }
 
 /// A response without a body. `status` may go on with headers.

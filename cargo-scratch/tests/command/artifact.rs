@@ -345,3 +345,102 @@ fn a_slow_download_shows_a_bar() {
     assert_eq!(status, 0);
     test_support::assert_mentions(shown, &[&format!("Installed `data` from {url}"), HELLO]);
 }
+
+#[test]
+fn add_prints_the_directory_and_tells_of_a_top_folder() {
+    let machine = Machine::in_project();
+    machine.write("tree/hello-1.0/foo", "Hello, world!");
+    let hash = machine.stdout("artifact create ../tree");
+    machine.stdout(&format!("artifact archive {hash} ../hello.tar.gz"));
+    let add = format!("artifact add data {}", url(&machine, "hello.tar.gz"));
+    let with = |options| format!("{add} {options}");
+    machine.session(
+        &[&add, &with("--strip 1"), &with("--strip 1 --force -q"), &with("--strip 1 --no-unpack")],
+        str![[r#"
+$ artifact add data file://[ROOT]/hello.tar.gz
+[ROOT]/depot/artifacts/fcdec9b0468a9e5e6bb93ca3cf43f2e315d3f6e2
+2|    Installed `data` from file://[ROOT]/hello.tar.gz ([..] B)
+2|        Bound `data` to fcdec9b0468a9e5e6bb93ca3cf43f2e315d3f6e2 in Artifacts.toml
+2| note: all of it lies in the folder "hello-1.0"; add it with `--strip 1 --force` to remove that
+2| note: a file URL serves only the machines that have that file
+$ artifact add data file://[ROOT]/hello.tar.gz --strip 1
+2| error: [ROOT]/project/Artifacts.toml:1: the artifact "data" is already bound; to replace the binding, use force (`--force`)
+[exit 1]
+$ artifact add data file://[ROOT]/hello.tar.gz --strip 1 --force -q
+[ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9
+$ artifact add data file://[ROOT]/hello.tar.gz --strip 1 --no-unpack
+2| error: the argument '--strip <N>' cannot be used with '--no-unpack'
+2|
+2| Usage: cargo scratch artifact add --strip <N> <NAME> <URL>
+2|
+2| For more information, try '--help'.
+[exit 2]
+
+"#]],
+    );
+    assert_eq!(machine.json(&with("--strip 1"))["changed"], json!(false));
+    fs::rename(machine.path("depot"), machine.path("authors-depot")).unwrap();
+    assert!(machine.stdout("artifact install data").trim_end().ends_with(HELLO));
+}
+
+#[test]
+fn verify_repairs_by_name_and_remove_leaves_the_binding() {
+    let machine = user("-p solver");
+    let file = format!("{}/foo", machine.stdout("artifact install data").trim_end());
+    fs::remove_file(&file).unwrap();
+    let lines = [
+        "artifact path data",
+        "artifact verify data --repair",
+        "artifact verify --repair",
+        "artifact remove date",
+        "artifact remove data",
+        "artifact remove data",
+    ];
+    machine.session(&lines, str![[r#"
+$ artifact path data
+[ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9
+2| warning: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed: "foo" is gone
+2| warning: `data` is not installed
+2| help: `cargo scratch artifact install` with that name installs it
+$ artifact verify data --repair
+ARTIFACT  HASH                                      STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9  repaired
+2| warning: the artifact 339aad93c0f854604248ea3b7c5b7edea20625a9 was damaged, and is replaced
+2|    Installed `data` from file://[ROOT]/uploads/data.tar.gz ([..] B)
+$ artifact verify --repair
+ARTIFACT  HASH                                      STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9  intact
+$ artifact remove date
+2| error: `date` is neither an artifact's name nor a tree hash
+2| help: did you mean `data`?
+[exit 1]
+$ artifact remove data
+2|      Removed `data` (13 B)
+2| note: [ROOT]/solver/Artifacts.toml still names it
+$ artifact remove data
+2| warning: `data` is not installed
+
+"#]]);
+    machine.stdout("artifact install");
+    machine.cd("home");
+    assert_eq!(machine.json("artifact remove data"), json!({ "hash": HELLO, "removed": true, "bytes": 13 }));
+}
+
+#[test]
+fn mirror_covers_the_whole_project_in_either_kind_of_file() {
+    let machine = user("--lazy -p solver");
+    fs::rename(machine.path("solver/Artifacts.toml"), machine.path("solver/JuliaArtifacts.toml")).unwrap();
+    machine.write("uploads/t.csv", "1,2\n");
+    let table = url(&machine, "uploads/t.csv");
+    machine.stdout(&format!("artifact add table {table} --platform os=windows,arch=i686"));
+    machine.session(&["artifact mirror site"], str![[r#"
+$ artifact mirror site
+ARTIFACT  PLATFORM              FILE  STATE
+table     os=windows,arch=i686  site/52186c933993da4082b3cdc7c40bb4bf735b391ff54a2ef78c037dda6c38a680  downloaded
+data      all                   site/[..]  downloaded
+
+"#]]);
+    fs::remove_dir_all(machine.path("uploads")).unwrap();
+    machine.export("SCRATCH_ARTIFACT_MIRROR", url(&machine, "project/site"));
+    assert!(machine.stdout("artifact install data").trim_end().ends_with(HELLO));
+}

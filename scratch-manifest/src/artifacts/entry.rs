@@ -16,6 +16,48 @@ pub const DOWNLOAD: &str = "download";
 pub const URL: &str = "url";
 /// The key of a source's checksum.
 pub const SHA256: &str = "sha256";
+/// The key of the number of leading folders that a source's paths lose.
+pub const STRIP: &str = "strip";
+/// The key of the name under which a source is kept whole.
+pub const FILE: &str = "file";
+
+/// One place to download an artifact from.
+#[derive(Clone)]
+pub struct Source {
+    /// As written.
+    pub url: String,
+    /// The checksum of what is there.
+    pub sha256: [u8; 32],
+    /// How many leading folders each path of the archive loses.
+    pub strip: u32,
+    /// The name to keep it under, if it is not to be unpacked.
+    pub file: Option<String>,
+}
+
+impl Source {
+    /// Reads one `download` table of the artifact `name`.
+    pub fn read(name: &str, node: &Node) -> Result<Self> {
+        let reader = Reader { name };
+        let url = reader.text(node, URL)?.0.trim().to_owned();
+        let (sha256, table) = (reader.digest(node, SHA256)?, reader.table(node)?);
+        let count = |strip: &Node| {
+            let problem = "`strip` must be a number of folders, such as 1, without quotes";
+            strip.as_integer().and_then(|it| it.try_into().ok()).ok_or_else(|| reader.invalid(strip, problem))
+        };
+        let strip = table.get(STRIP).map_or(Ok(0), count)?;
+        let file_name = |file: &Node| match file.as_str().filter(|name| is_file_name(name)) {
+            None => Err(reader.invalid(file, "`file` must be the name of a file, without a folder")),
+            Some(_) if strip > 0 => Err(reader.invalid(file, "a `file` is kept whole, so it has no `strip`")),
+            Some(name) => Ok(name.to_owned()),
+        };
+        Ok(Self { url, sha256, strip, file: table.get(FILE).map(file_name).transpose()? })
+    }
+}
+
+/// Whether an artifact can have one file of this name at its top.
+pub fn is_file_name(name: &str) -> bool {
+    !matches!(name, "" | "." | ".." | ".git") && !name.contains(|c: char| c.is_control() || "/\\".contains(c))
+}
 
 /// What a name stands for on one platform, or on all.
 #[derive(Clone)]
@@ -26,8 +68,8 @@ pub struct Entry {
     pub is_lazy: bool,
     /// `None` for every platform.
     pub tags: Option<Tags>,
-    /// Each URL with the SHA-256 of its archive.
-    pub sources: Vec<(String, [u8; 32])>,
+    /// In the order that is tried.
+    pub sources: Vec<Source>,
 }
 
 impl Entry {
@@ -46,12 +88,14 @@ impl Entry {
         elements.iter().map(for_platform).collect()
     }
 
-    /// The entry that fits `platform` best: the fewest tags that only one side has, then the
-    /// values that sort last, which tend to be the newest.
+    /// The entry that fits `platform` best: as in Julia, the fewest tags that only one side has,
+    /// then the triplet that sorts last, which tends to be the newest.
     pub fn select<'a>(entries: &'a [Self], platform: &Tags) -> Option<&'a Self> {
         let distance = |entry: &Self| entry.tags.as_ref().map_or(Some(0), |tags| tags.distance(platform));
         let fitting = entries.iter().filter_map(|entry| Some((distance(entry)?, entry)));
-        fitting.max_by_key(|(distance, entry)| (Reverse(*distance), &entry.tags)).map(|(_, entry)| entry)
+        fitting
+            .max_by_key(|(distance, entry)| (Reverse(*distance), entry.tags.as_ref().map(Tags::triplet)))
+            .map(|(_, entry)| entry)
     }
 }
 
@@ -86,12 +130,11 @@ impl Reader<'_> {
             None => &[],
             Some(sources) => sources.as_array().unwrap_or(std::slice::from_ref(sources)),
         };
-        let source = |source| Ok((self.text(source, URL)?.0.trim().to_owned(), self.digest(source, SHA256)?));
         Ok(Entry {
             hash: self.digest(node, HASH)?,
             is_lazy,
             tags: None,
-            sources: sources.iter().map(source).collect::<Result<_>>()?,
+            sources: sources.iter().map(|source| Source::read(self.name, source)).collect::<Result<_>>()?,
         })
     }
 

@@ -8,6 +8,8 @@ use crate::{Document, Result, Table, render};
 
 /// The file's name, beside a package's manifest.
 pub const FILE_NAME: &str = "Artifacts.toml";
+/// All the names that the file can have. The first file that binds a name counts.
+pub const FILE_NAMES: [&str; 2] = [FILE_NAME, "JuliaArtifacts.toml"];
 
 /// How many names a message lists.
 const MAX_LISTED: usize = 12;
@@ -46,7 +48,7 @@ impl ArtifactsFile {
         }
         let names: Vec<String> = self.names().map(|name| format!("{:?}", excerpt(name))).collect();
         match names.len() {
-            0 => "the file binds nothing; add to it with `cargo scratch artifact bind`".to_owned(),
+            0 => "the file binds nothing; add to it with `cargo scratch artifact add`".to_owned(),
             1..=MAX_LISTED => format!("the file binds {}", names.join(", ")),
             all => format!("the file binds {} and {} more", names[..MAX_LISTED].join(", "), all - MAX_LISTED),
         }

@@ -4,6 +4,8 @@ mod entry;
 mod file;
 mod tags;
 
-pub use entry::{DOWNLOAD, Entry, HASH, LAZY, SHA256, URL, decode_hex, tags_of};
-pub use file::{ArtifactsFile, FILE_NAME};
+pub use entry::{
+    DOWNLOAD, Entry, FILE, HASH, LAZY, SHA256, STRIP, Source, URL, decode_hex, is_file_name, tags_of,
+};
+pub use file::{ArtifactsFile, FILE_NAME, FILE_NAMES};
 pub use tags::{Tags, Target};

@@ -7,6 +7,8 @@ use std::fmt;
 pub type Target<'a> = [&'a str; 4];
 
 const TARGET_TAGS: [&str; 4] = ["os", "arch", "libc", "call_abi"];
+/// These have a spelling of their own in a triplet.
+const ABI_TAGS: [&str; 4] = ["os_version", "libgfortran_version", "cxxstring_abi", "libstdcxx_version"];
 
 /// A platform. It always has `os` and `arch`, and all its text is in lower case.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -74,18 +76,55 @@ impl Tags {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
     }
 
-    /// How many tags only one of the two has. `None` if they disagree on a tag that both have.
-    pub(super) fn distance(&self, other: &Self) -> Option<usize> {
+    /// How many tags only one of the two has. `None` if a build with these tags is not for `host`.
+    pub(super) fn distance(&self, host: &Self) -> Option<usize> {
+        // A sanitizer's build loads only into a program that was built with the same sanitizer.
+        if self.get("sanitize").unwrap_or("none") != host.get("sanitize").unwrap_or("none") {
+            return None;
+        }
         let mut shared = 0;
-        for (name, value) in self.iter() {
-            match other.get(name) {
-                Some(theirs) if theirs == value => shared += 1,
+        for (name, built_for) in self.iter() {
+            match host.get(name) {
+                Some(present) if suits(name, built_for, present) => shared += 1,
                 Some(_) => return None,
                 None => {}
             }
         }
-        Some(self.0.len() + other.0.len() - 2 * shared)
+        Some(self.0.len() + host.0.len() - 2 * shared)
     }
+
+    /// The name by which Julia sorts the builds that fit equally well, without the parts that all
+    /// builds for one host share.
+    pub(super) fn triplet(&self) -> String {
+        let version_of = |name| self.get(name).and_then(version);
+        let mut parts = vec![match (self.get("os"), version_of("os_version")) {
+            (Some("macos"), Some([major, ..])) => major.to_string(),
+            (Some("freebsd"), Some([major, minor, _])) => format!("{major}.{minor}"),
+            _ => String::new(),
+        }];
+        parts.extend(version_of("libgfortran_version").map(|[major, ..]| format!("libgfortran{major}")));
+        parts.extend(self.get("cxxstring_abi").map(str::to_owned));
+        parts.extend(version_of("libstdcxx_version").map(|[.., patch]| format!("libstdcxx{patch}")));
+        let others = self.iter().filter(|(name, _)| !TARGET_TAGS.contains(name) && !ABI_TAGS.contains(name));
+        parts.extend(others.map(|(name, value)| format!("{name}+{value}")));
+        parts.join("-")
+    }
+}
+
+/// Whether a build for one value of the tag `name` runs where another is present.
+fn suits(name: &str, built_for: &str, present: &str) -> bool {
+    match (name, version(built_for).zip(version(present))) {
+        ("os_version" | "libstdcxx_version", Some((built_for, present))) => built_for <= present,
+        ("libgfortran_version", Some((built_for, present))) => built_for == present,
+        ("julia_version", Some((built_for, present))) => built_for[..2] == present[..2],
+        _ => built_for == present,
+    }
+}
+
+/// `5` is `5.0.0`.
+fn version(text: &str) -> Option<[u32; 3]> {
+    let mut parts = text.trim_start_matches('v').splitn(3, '.').map(|part| part.parse().ok());
+    Some([parts.next()??, parts.next().unwrap_or(Some(0))?, parts.next().unwrap_or(Some(0))?])
 }
 
 /// `os=linux,arch=x86_64,libc=glibc`.

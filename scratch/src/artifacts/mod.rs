@@ -3,10 +3,12 @@
 //! | to | call |
 //! |---|---|
 //! | use one in a program | [`artifact!`](crate::artifact!), or [`ensure_artifact_installed`] for a name or file known only at run time |
+//! | bind whatever is at a URL | [`add_artifact`] |
 //! | make one | [`create_artifact`], [`create_artifact_from`], [`freeze_space`] |
 //! | publish it | [`archive_artifact`], upload the file, then [`bind_artifact`] |
 //! | install ahead of time | [`ensure_all_artifacts_installed`] |
-//! | look after a depot | [`list_artifacts`], [`verify_artifact`], [`remove_artifact`], [`gc`](crate::gc) |
+//! | serve a fleet or an offline site | [`mirror_artifacts`] |
+//! | look after a depot | [`list_artifacts`], [`verify_artifact`], [`repair_artifact`], [`remove_artifact`], [`gc`](crate::gc) |
 //!
 //! ```
 //! use scratch::artifacts::*;
@@ -31,8 +33,9 @@
 //! - **Every source fails.** The error gives each one's reason, without the credentials in its URL.
 //! - **An archive is not the expected one, or is hostile.** Nothing is installed, and nothing is
 //!   written outside a staging directory. [`InstallOptions`] has the limits.
-//! - **The program is killed.** There is no half artifact, and the next installation clears up.
-//! - **The power fails just after an installation.** Files are not synced; [`verify_artifact`] tells.
+//! - **The program is killed, or the power fails.** There is no half artifact. The next installation
+//!   clears up, and resumes the download.
+//! - **A cleaner or a restore damages an artifact.** The next program that uses it installs it again.
 
 mod bindings;
 mod install;
@@ -42,7 +45,8 @@ pub(crate) mod store;
 mod tree;
 mod types;
 
-pub use self::bindings::read::{Binding, Download, artifact_binding, artifact_hash, list_bindings};
+pub use self::bindings::options::BindOptions;
+pub use self::bindings::read::{Binding, artifact_binding, artifact_hash, list_bindings};
 pub use self::install::ensure::{
     ensure_all_artifacts_installed, ensure_all_artifacts_installed_with, ensure_artifact_installed,
     ensure_artifact_installed_with, locate_artifact,
@@ -50,13 +54,16 @@ pub use self::install::ensure::{
 pub use self::install::options::InstallOptions;
 pub(crate) use self::install::options::is_offline;
 pub use self::install::progress::{Progress, Stage};
-pub use self::publish::bind::{BindOptions, bind_artifact, unbind_artifact, unbind_artifact_for};
+pub use self::install::repair::repair_artifact;
+pub use self::publish::add::{Added, add_artifact};
+pub use self::publish::add_options::AddOptions;
+pub use self::publish::bind::{bind_artifact, unbind_artifact, unbind_artifact_for};
 pub use self::publish::create::{create_artifact, create_artifact_from, freeze_space};
+pub use self::publish::mirror::{Mirrored, mirror_artifacts};
 pub use self::publish::pack::archive_artifact;
-pub use self::store::held::remove_artifact;
 pub use self::store::inventory::{ArtifactInfo, list_artifacts};
-pub use self::store::overrides::{artifact_exists, artifact_path};
-pub use self::store::verify::verify_artifact;
+pub use self::store::lookup::{artifact_exists, artifact_path, verify_artifact};
+pub use self::store::removal::remove_artifact;
 pub use self::tree::hash::tree_hash;
 pub use self::types::url::file_url;
-pub use self::types::{Platform, Sha256, TreeHash};
+pub use self::types::{Download, Platform, Sha256, TreeHash};

@@ -6,10 +6,11 @@ use std::time::SystemTime;
 
 use scratch_manifest::artifacts::{FILE_NAME, Target};
 
-use super::bindings::read::{self, Binding, Download};
+use super::bindings::read::{self, Binding};
 use super::install::ensure;
 use super::install::options::InstallOptions;
 use super::store::needs::Need;
+use super::types::Download;
 use super::types::platform::{Platform, TARGET};
 use crate::context::{ContextId, project};
 use crate::usage::DAY;
@@ -22,8 +23,8 @@ pub struct CompiledBinding {
     pub target: Option<Target<'static>>,
     /// In hex, which is what a collection looks for in an executable that was built again.
     pub hash: &'static str,
-    /// Each URL, with its SHA-256 in hex.
-    pub downloads: &'static [(&'static str, &'static str)],
+    /// Each URL, with its SHA-256 in hex, its `strip`, and its `file` or nothing.
+    pub downloads: &'static [(&'static str, &'static str, u32, &'static str)],
 }
 
 /// One `artifact!("name")` in a program.
@@ -69,7 +70,7 @@ impl ArtifactSite {
             ensure::ensure(context, &binding, &InstallOptions::new().package(self.caller), &mut |_| {})?;
         if let Some(held) = &found.held {
             // The caller has only a path, so the lease has to outlive the call.
-            held.keep_for_process();
+            held.keep_for(context);
             let mut needs = Need::of_project(context, &binding.hash);
             needs.extend(project::executable().map(|executable| Need::executable(executable, self.name)));
             held.note(context, &self.caller, &needs);
@@ -88,7 +89,10 @@ impl ArtifactSite {
             let place = format!("the {FILE_NAME} of {}", self.caller.name());
             return Err(read::not_for_platform(&place, self.name, &Platform::current()));
         };
-        let downloads = downloads.iter().map(|(url, sha256)| Ok(Download::new(*url, sha256.parse()?)));
+        let downloads = downloads.iter().map(|&(url, sha256, strip, file)| {
+            let file = (!file.is_empty()).then(|| file.to_owned());
+            Ok(Download { strip, file, ..Download::new(url, sha256.parse()?) })
+        });
         let downloads = downloads.collect::<Result<_>>()?;
         Ok(Binding { name: self.name.to_owned(), hash: hash.parse()?, platform: None, lazy: true, downloads })
     }

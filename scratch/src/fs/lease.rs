@@ -71,13 +71,6 @@ impl Lease {
         }
     }
 
-    /// Holds this lease for the life of the process.
-    #[cfg(feature = "artifacts")]
-    pub(crate) fn keep(self: &Arc<Self>) {
-        static FOR_EVER: std::sync::OnceLock<Tenure> = std::sync::OnceLock::new();
-        self.keep_for(FOR_EVER.get_or_init(Tenure::default));
-    }
-
     /// Holds this lease at least while `tenure` lasts.
     pub(crate) fn keep_for(self: &Arc<Self>, tenure: &Tenure) {
         let tenure = Arc::downgrade(&tenure.0);

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::time::{Instant, SystemTime};
 
-use super::sweep::{settle, tolerate};
+use super::report::{settle, tolerate};
 use super::{Item, Options, Reason, Removal, Report};
-use crate::artifacts::store::held;
-use crate::artifacts::store::inventory::{Contents, Examiner};
+use crate::artifacts::store::inventory::{Examiner, Inventory};
+use crate::artifacts::store::{held, ownership, removal};
 use crate::artifacts::{ArtifactInfo, TreeHash, is_offline};
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::fs::lease::{self, Vacancy};
@@ -25,16 +25,19 @@ struct Collector {
 
 impl Collector {
     fn new(context: &Context, options: &Options, deadline: Option<Instant>) -> Result<Self> {
-        let (root, examiner) = (held::writable_root(context)?, Examiner::new(context)?);
+        let (root, mut examiner) = (held::writable_root(context)?, Examiner::new(context)?);
+        // No period at all is a request to take what a period would have spared.
+        examiner.trusts_deletions = options.unused_for.is_zero();
         Ok(Self { root, examiner, options: options.clone(), deadline })
     }
 
-    /// The artifact, if it is unused for the period and nothing needs it.
+    /// The artifact, if it is ours, is unused for the period, and nothing needs it.
     fn due(&self, hash: &TreeHash) -> Option<ArtifactInfo> {
-        let path = self.root.artifact(hash).record();
+        let paths = self.root.artifact(hash);
+        let (path, is_ours) = (paths.record(), || ownership::is_ours(&paths, hash));
         let last_use = match Record::read(&path) {
             Reading::Sound(record) => record.last_use(),
-            Reading::Lost if !self.options.dry_run => {
+            Reading::Lost if !self.options.dry_run && is_ours() => {
                 tolerate(usage::restart_clock(&path, SystemTime::now()));
                 return None;
             }
@@ -43,7 +46,7 @@ impl Collector {
         SystemTime::now().duration_since(last_use).ok().filter(|age| *age >= self.options.unused_for)?;
         let artifact = self.examiner.examine(&self.root, hash, self.deadline);
         let is_replaceable = self.deadline.is_none() || artifact.downloadable;
-        (artifact.last_used == Some(last_use) && artifact.needed_by.is_empty() && is_replaceable)
+        (artifact.last_used == Some(last_use) && artifact.needed_by.is_empty() && is_replaceable && is_ours())
             .then_some(artifact)
     }
 
@@ -53,7 +56,7 @@ impl Collector {
         let Some(vacancy) = Vacancy::claim(&paths.lease())?.filter(|_| self.due(hash).is_some()) else {
             return Ok(false);
         };
-        let Some(trash) = held::retire(&paths, vacancy)? else { return Ok(false) };
+        let Some(trash) = removal::retire(&paths, vacancy)? else { return Ok(false) };
         remove::tree_until(&trash, self.deadline).map(|_| true)
     }
 }
@@ -70,19 +73,20 @@ impl Plan {
     /// Unless this is a dry run, the books are put in order on the way.
     pub(super) fn make(context: &Context, options: &Options, report: &mut Report) -> Self {
         let Ok(root) = held::writable_root(context) else { return Self::default() };
-        let survey = || Ok((Contents::of(&root)?, Collector::new(context, options, None)?));
-        let Ok((contents, collector)) = survey().map_err(|error| report.fail(&root.artifacts, error)) else {
+        let part_lifetime = options.unused_for.min(removal::PART_LIFETIME);
+        let survey = || Ok((Inventory::of(&root, part_lifetime)?, Collector::new(context, options, None)?));
+        let Ok((inventory, collector)) = survey().map_err(|error| report.fail(&root.artifacts, error)) else {
             return Self::default();
         };
         if !options.dry_run {
-            tolerate(contents.sweep_books(&root));
+            tolerate(inventory.sweep_books(&root));
         }
-        let mut due: Vec<_> = contents.artifacts.iter().filter_map(|hash| collector.due(hash)).collect();
+        let mut due: Vec<_> = inventory.artifacts.iter().filter_map(|hash| collector.due(hash)).collect();
         due.retain(|artifact| {
             let is_held = lease::is_held(&root.artifact(&artifact.hash).lease());
             is_held.map_err(|error| report.fail(&artifact.path, error)) == Ok(false)
         });
-        Self { leftovers: contents.leftovers, due, collector: Some(collector) }
+        Self { leftovers: inventory.leftovers, due, collector: Some(collector) }
     }
 
     pub(super) fn removals(&self) -> usize {
@@ -108,8 +112,8 @@ impl Plan {
 /// that it dealt with if time ran out.
 pub(super) fn sweep(context: &Context, from: &str, deadline: Instant) -> Result<Option<String>> {
     let collector = Collector::new(context, &Options::new(), Some(deadline))?;
-    let contents = Contents::of(&collector.root)?;
-    for leftover in &contents.leftovers {
+    let inventory = Inventory::of(&collector.root, removal::PART_LIFETIME)?;
+    for leftover in &inventory.leftovers {
         if remove::tree_until(leftover, Some(deadline)).is_ok_and(|is_finished| !is_finished) {
             return Ok(Some(from.to_owned()));
         }
@@ -118,9 +122,18 @@ pub(super) fn sweep(context: &Context, from: &str, deadline: Instant) -> Result<
     if is_offline(context) {
         return Ok(None);
     }
-    for hash in contents.artifacts.iter().filter(|hash| hash.to_string().as_str() > from) {
-        if collector.due(hash).is_some() {
-            tolerate(collector.remove(hash).map(drop));
+    for hash in inventory.artifacts.iter().filter(|hash| hash.to_string().as_str() > from) {
+        if let Some(ArtifactInfo { path, .. }) = collector.due(hash) {
+            let tell = |is_removed: bool| {
+                if is_removed {
+                    log::info!(
+                        "the automatic collection removed the artifact {}: {}, and nothing needs it",
+                        path.display(),
+                        Reason::Unused
+                    );
+                }
+            };
+            tolerate(collector.remove(hash).map(tell));
         }
         if Instant::now() >= deadline {
             return Ok(Some(hash.to_string()));

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant, SystemTime};
 
 use scratch_manifest::{Document, Table, Value, render};
 
-use super::sweep::{remove_space, restart_lost_clock, tolerate};
+use super::report::tolerate;
+use super::sweep::{remove_space, restart_lost_clock};
 use super::{Options, Reason, SpaceInfo, plan};
 use crate::context::layout::SpacesRoot;
 use crate::error::IoContext;

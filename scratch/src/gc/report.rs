@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use uuid::Uuid;
 
-use crate::Error;
+use crate::{Error, Result};
 
 /// What a collection removed, or in a dry run would remove.
 #[derive(Debug, Default)]
@@ -100,4 +100,19 @@ pub struct Failure {
     pub path: PathBuf,
     /// What went wrong.
     pub error: Error,
+}
+
+pub(super) fn settle(report: &mut Report, outcome: Result<bool>, removal: Removal) {
+    match outcome {
+        Ok(true) => report.removed.push(removal),
+        Ok(false) => {}
+        Err(error) => report.fail(removal.path, error),
+    }
+}
+
+/// For tidying, whose failure costs nothing but a later try.
+pub(super) fn tolerate(outcome: Result<()>) {
+    if let Err(error) = outcome {
+        log::debug!("collection: {error}");
+    }
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::{Instant, SystemTime};
 
 use super::listing::share_name;
+use super::report::{settle, tolerate};
 use super::{Item, Options, Progress, Reason, Removal, Report, SpaceInfo, plan};
 use crate::context::layout::{self, SpacesRoot};
 use crate::fs::lease::Vacancy;
@@ -55,14 +56,6 @@ pub(super) fn everything(
     Ok(report)
 }
 
-pub(super) fn settle(report: &mut Report, outcome: Result<bool>, removal: Removal) {
-    match outcome {
-        Ok(true) => report.removed.push(removal),
-        Ok(false) => {}
-        Err(error) => report.fail(removal.path, error),
-    }
-}
-
 /// Every space and all trash. Unless this is a dry run, the books are put in order on the way.
 fn survey(root: &SpacesRoot, dry_run: bool, report: &mut Report) -> Result<(Vec<SpaceInfo>, Vec<PathBuf>)> {
     let mut presence = Presence::default();
@@ -98,13 +91,6 @@ pub(super) fn restart_lost_clock(space: &SpaceInfo) {
         let modified = space.path.metadata().and_then(|metadata| metadata.modified()).ok();
         let start = modified.unwrap_or(SystemTime::UNIX_EPOCH).max(SystemTime::now());
         tolerate(usage::restart_clock(&space.paths.record(), start));
-    }
-}
-
-/// For tidying, whose failure costs nothing but a later try.
-pub(super) fn tolerate(outcome: Result<()>) {
-    if let Err(error) = outcome {
-        log::debug!("collection: {error}");
     }
 }
 

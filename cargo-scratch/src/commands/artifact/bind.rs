@@ -42,15 +42,15 @@ pub(crate) struct Bind {
     choice: FileChoice,
 }
 
-/// What `bind` and `export` both take.
+/// What `add`, `bind` and `export` all take.
 #[derive(Args)]
 pub(super) struct Terms {
     /// Bind for one platform only, such as `os=linux,arch=x86_64`
     #[arg(long, value_name = "TAGS")]
-    platform: Option<Platform>,
+    pub(super) platform: Option<Platform>,
     /// Install it only when it is asked for by name
     #[arg(long)]
-    lazy: bool,
+    pub(super) lazy: bool,
     /// Replace what is in the way
     #[arg(long, short)]
     pub(super) force: bool,
@@ -98,7 +98,19 @@ impl Terms {
         let options = self.platform.iter().cloned().fold(options, BindOptions::platform);
         let options = downloads.iter().fold(options, |options, it| options.download(&it.url, it.sha256));
         let is_changed = changes(&file.path, || artifacts::bind_artifact(&file.path, name, hash, &options))?;
+        self.tell(file, name, hash, downloads, is_changed);
+        Ok(is_changed)
+    }
 
+    /// Says what was bound, and what about it may be a mistake.
+    pub(super) fn tell(
+        &self,
+        file: &BindingsFile,
+        name: &str,
+        hash: &TreeHash,
+        downloads: &[Download],
+        is_changed: bool,
+    ) {
         let place = text::short_path(&file.path);
         if is_changed {
             messages::status("Bound", format!("`{name}` to {hash} in {place}"));
@@ -111,7 +123,6 @@ impl Terms {
                 "{place} now holds all of {download}; do not publish a secret with it"
             ));
         }
-        Ok(is_changed)
     }
 }
 

@@ -8,13 +8,12 @@ use scratch::{Package, inspect};
 use scratch_clap::names;
 use scratch_clap::terminal::failure::{Failure, Result};
 use scratch_clap::terminal::{messages, text};
+use scratch_manifest::artifacts::{FILE_NAME, FILE_NAMES};
 use scratch_manifest::spelling::same_name;
 
 use crate::invocation::Invocation;
 use crate::project::packages::{LIBRARIES, Located};
 use crate::project::{MANIFEST, Project};
-
-const FILE_NAME: &str = "Artifacts.toml";
 
 #[derive(Args)]
 pub(super) struct FileChoice {
@@ -72,9 +71,10 @@ impl FileChoice {
     pub(super) fn all(&self, invocation: &Invocation) -> Result<Vec<BindingsFile>> {
         if let Some(name) = &self.package {
             let package = package_called(invocation.require_project("`--package`")?, name)?;
-            return Ok(vec![BindingsFile::beside(&package.manifest)]);
+            return Ok(BindingsFile::beside(&package.manifest).with_sibling());
         }
-        let mut files = vec![self.usual(invocation)?];
+        let usual = self.usual(invocation)?;
+        let mut files = if self.file.is_some() { vec![usual] } else { usual.with_sibling() };
         if let Some(project) = invocation.project.as_ref().filter(|_| self.file.is_none()) {
             let packages = project.require_root()?.packages();
             if let Some(fault) = packages.cargo_fault.as_ref().filter(|_| packages.may_lack_manifests) {
@@ -87,7 +87,8 @@ impl FileChoice {
             let others =
                 packages.located.iter().filter(|package| !LIBRARIES.contains(&package.name.as_str()));
             let others = others.map(|package| BindingsFile::beside(&package.manifest));
-            files.extend(others.filter(|other| *other != BindingsFile::beside(&project.nearest)));
+            let others = others.filter(|other| *other != BindingsFile::beside(&project.nearest));
+            files.extend(others.flat_map(BindingsFile::with_sibling));
             files.retain(|file| file.path.exists());
         }
         Ok(files)
@@ -101,11 +102,13 @@ impl FileChoice {
         platform: &Platform,
     ) -> Result<(BindingsFile, Binding)> {
         let usual = self.usual(invocation)?;
-        let (binders, others): (Vec<_>, Vec<_>) = if self.package.is_none() && usual.binds(name) {
+        let (mut binders, others): (Vec<_>, Vec<_>) = if self.package.is_none() && usual.binds(name) {
             (vec![usual], Vec::new())
         } else {
             self.all(invocation)?.into_iter().partition(|file| file.binds(name))
         };
+        // Of one package's two files, the first counts.
+        binders.dedup_by(|later, earlier| later.path.parent() == earlier.path.parent());
         if binders.len() > 1 {
             let paths = Vec::from_iter(binders.iter().map(|file| text::short_path(&file.path))).join(", ");
             return Err(Failure::new(format!("more than one package binds `{name}`: {paths}"))
@@ -117,13 +120,18 @@ impl FileChoice {
         Ok((file, binding))
     }
 
+    /// Whether any of the files binds `name`.
+    pub(super) fn is_bound(&self, invocation: &Invocation, name: &str) -> Result<bool> {
+        Ok(self.usual(invocation)?.binds(name) || self.all(invocation)?.iter().any(|file| file.binds(name)))
+    }
+
     /// The file that needs no search.
     pub(super) fn usual(&self, invocation: &Invocation) -> Result<BindingsFile> {
         let path = match (&self.file, &invocation.project) {
-            (Some(directory), _) if directory.is_dir() => directory.join(FILE_NAME),
+            (Some(directory), _) if directory.is_dir() => BindingsFile::within(directory).path,
             (Some(file), _) => file.clone(),
-            (None, Some(project)) => project.nearest.with_file_name(FILE_NAME),
-            (None, None) => FILE_NAME.into(),
+            (None, Some(project)) => BindingsFile::beside(&project.nearest).path,
+            (None, None) => BindingsFile::within(Path::new("")).path,
         };
         let absolute = std::path::absolute(&path).map_err(|cause| Failure::cannot("find", &path, cause))?;
         Ok(BindingsFile { path: absolute })
@@ -138,7 +146,20 @@ impl FileChoice {
 
 impl BindingsFile {
     fn beside(manifest: &Path) -> Self {
-        Self { path: manifest.with_file_name(FILE_NAME) }
+        Self::within(&manifest.with_file_name(""))
+    }
+
+    /// `JuliaArtifacts.toml` if that is the only one there.
+    fn within(directory: &Path) -> Self {
+        let existing = FILE_NAMES.iter().map(|name| directory.join(name)).find(|path| path.exists());
+        Self { path: existing.unwrap_or_else(|| directory.join(FILE_NAME)) }
+    }
+
+    /// This file, and the one of the other name if its package has both.
+    pub(super) fn with_sibling(self) -> Vec<Self> {
+        let others = FILE_NAMES.map(|name| Self { path: self.path.with_file_name(name) });
+        let sibling = others.into_iter().find(|other| *other != self && other.path.exists());
+        [self].into_iter().chain(sibling).collect()
     }
 
     /// For any platform. A file that cannot be read may, so it is read again, for its error.

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use scratch::artifacts::{self, Platform, Stage};
+use scratch::artifacts::{self, Platform};
 use scratch_clap::terminal::failure::{Failure, Result};
-use scratch_clap::terminal::progress::Progress;
+use scratch_clap::terminal::messages;
 use scratch_clap::terminal::results::{self, JsonPath};
 use scratch_clap::terminal::table::{Cell, Table};
-use scratch_clap::terminal::{messages, units};
 use serde_json::json;
 
 use super::bindings_file::{BindingsFile, FileChoice};
+use super::reporter::reporter;
 use crate::invocation::Invocation;
 
 const INSTALL_EXAMPLES: &str = "\
@@ -113,8 +113,9 @@ impl Path {
         let (name, platform) = (&self.name, self.source.platform());
         let (file, binding) = self.source.choice.binding(invocation, name, &platform)?;
         let found = artifacts::locate_artifact(name, &file.path, &file.install_options(&platform)?)?;
+        let exists = found.is_some();
         let path = found.map_or_else(|| artifacts::artifact_path(&binding.hash), Ok)?;
-        if !path.is_dir() {
+        if !exists {
             messages::warning(format!("`{name}` is not installed"));
             messages::help("`cargo scratch artifact install` with that name installs it");
         }
@@ -122,30 +123,10 @@ impl Path {
             return results::bare(path);
         }
         let hash = binding.hash.to_string();
-        results::json(
-            &json!({ "name": name, "hash": hash, "path": JsonPath(&path), "exists": path.is_dir() }),
-        )
+        results::json(&json!({ "name": name, "hash": hash, "path": JsonPath(&path), "exists": exists }))
     }
 }
 
 fn to_json(file: &BindingsFile, name: &str, path: &std::path::Path) -> serde_json::Value {
     json!({ "name": name, "file": JsonPath(&file.path), "path": JsonPath(path) })
-}
-
-/// One bar through all the stages of all downloads, and a line for each artifact that arrives.
-fn reporter() -> impl FnMut(artifacts::Progress<'_>) {
-    let bar = Progress::start("Installing", "");
-    let mut downloaded = 0;
-    move |step| match step.stage {
-        Stage::Downloading => {
-            downloaded = step.done;
-            bar.bytes("Downloading", step.name, step.done, step.total);
-        }
-        Stage::Installed => {
-            let size = units::size(downloaded);
-            messages::status("Installed", format!("`{}` from {} ({size})", step.name, step.source));
-        }
-        Stage::Unpacking => bar.bytes("Unpacking", step.name, step.done, step.total),
-        _ => bar.bytes("Verifying", step.name, step.done, step.total),
-    }
 }

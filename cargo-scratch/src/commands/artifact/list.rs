@@ -13,7 +13,7 @@ use scratch_clap::terminal::table::{Cell, Table};
 use scratch_clap::terminal::{messages, style, units};
 use serde_json::json;
 
-use super::bindings_file::FileChoice;
+use super::bindings_file::{BindingsFile, FileChoice};
 use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
@@ -55,10 +55,12 @@ impl List {
 
 /// What the current package binds for this platform, and neither a depot nor an override supplies.
 fn missing(invocation: &Invocation) -> Result<Vec<Binding>> {
-    let file = FileChoice::NONE.usual(invocation)?;
-    if !file.path.exists() {
-        return Ok(Vec::new());
-    }
+    let files = FileChoice::NONE.usual(invocation)?.with_sibling();
+    let each = files.iter().filter(|file| file.path.exists()).map(missing_of);
+    Ok(each.collect::<Result<Vec<_>>>()?.concat())
+}
+
+fn missing_of(file: &BindingsFile) -> Result<Vec<Binding>> {
     let names: BTreeSet<String> =
         artifacts::list_bindings(&file.path)?.into_iter().map(|it| it.name).collect();
     let here = names
@@ -86,6 +88,7 @@ pub(crate) fn to_json(artifact: &ArtifactInfo) -> serde_json::Value {
         "needed_by": Vec::from_iter(artifact.needed_by.iter().map(|path| JsonPath(path))),
         "downloadable": artifact.downloadable,
         "read_only": artifact.read_only,
+        "foreign": artifact.foreign,
     })
 }
 
@@ -101,6 +104,7 @@ pub(crate) fn table(artifacts: &[ArtifactInfo]) -> Table<5> {
             match artifact {
                 ArtifactInfo { read_only: true, .. } => Cell::new("read-only"),
                 ArtifactInfo { in_use: true, .. } => Cell::styled(style::GOOD, "in use"),
+                ArtifactInfo { foreign: true, .. } => Cell::new("foreign"),
                 _ if artifact.needed_by.is_empty() => Cell::styled(style::WARNING, "not needed"),
                 _ => Cell::new(""),
             },

@@ -1,11 +1,16 @@
 //! `cargo scratch artifact`
 
+mod add;
 mod bind;
 mod bindings_file;
 mod create;
 mod export;
 mod install;
 pub(super) mod list;
+mod mirror;
+mod remove;
+mod reporter;
+mod selection;
 mod verify;
 
 use clap::Subcommand;
@@ -15,6 +20,7 @@ use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
 Examples:
+  cargo scratch artifact add census https://example.org/census.zip
   cargo scratch artifact export solver tables --name tables --url https://example.org/tables.tar.gz
   cargo scratch artifact install
 
@@ -24,6 +30,7 @@ Examples:
 #[derive(Subcommand)]
 #[command(after_help = EXAMPLES)]
 pub(crate) enum Artifact {
+    Add(add::Add),
     Create(create::Create),
     Archive(create::Archive),
     Bind(bind::Bind),
@@ -33,11 +40,16 @@ pub(crate) enum Artifact {
     Path(install::Path),
     Verify(verify::Verify),
     List(list::List),
+    Remove(remove::Remove),
+    Mirror(mirror::Mirror),
 }
 
 impl Artifact {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         match self {
+            Self::Add(command) => command.run(invocation),
+            Self::Remove(command) => command.run(invocation),
+            Self::Mirror(command) => command.run(invocation),
             Self::Create(command) => command.run(invocation),
             Self::Archive(command) => command.run(invocation),
             Self::Bind(command) => command.run(invocation),

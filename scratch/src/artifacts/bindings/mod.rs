@@ -1,4 +1,6 @@
-//! What an `Artifacts.toml` says.
+//! What an `Artifacts.toml` says, and changing that.
 
+pub(super) mod edit;
+pub(super) mod options;
 pub(super) mod parsed;
 pub(super) mod read;

@@ -8,7 +8,7 @@ use scratch_manifest::artifacts::{ArtifactsFile, Entry};
 use scratch_manifest::spelling::excerpt;
 
 use super::parsed;
-use crate::artifacts::types::{Platform, Sha256, TreeHash, url};
+use crate::artifacts::types::{Download, Platform, TreeHash};
 use crate::error::IoContext;
 use crate::{Error, ErrorKind, Result};
 
@@ -30,51 +30,14 @@ pub struct Binding {
     pub downloads: Vec<Download>,
 }
 
-/// One place that has an artifact's archive. `Display` and `Debug` hide the URL's credentials.
-///
-/// ```
-/// use scratch::artifacts::Download;
-///
-/// let download = Download::new("https://me:secret@example.org/a.tar.gz?token=1", "0".repeat(64).parse()?);
-/// assert_eq!(download.to_string(), "https://***@example.org/a.tar.gz?***");
-/// # scratch::Result::Ok(())
-/// ```
-#[derive(Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Download {
-    /// An `https`, `http` or `file` URL, as written.
-    pub url: String,
-    /// The checksum of the archive.
-    pub sha256: Sha256,
-}
-
-impl Download {
-    /// The archive at `url`, which must have this checksum.
-    pub fn new(url: impl Into<String>, sha256: Sha256) -> Self {
-        Self { url: url.into(), sha256 }
-    }
-}
-
-impl fmt::Display for Download {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&url::without_secrets(&self.url))
-    }
-}
-
-impl fmt::Debug for Download {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Download").field("url", &self.to_string()).field("sha256", &self.sha256).finish()
-    }
-}
-
 impl Binding {
-    fn new(name: &str, entry: &Entry) -> Self {
+    pub(crate) fn new(name: &str, entry: &Entry) -> Self {
         Self {
             name: name.to_owned(),
             hash: TreeHash(entry.hash),
             platform: entry.tags.clone().map(Platform),
             lazy: entry.is_lazy,
-            downloads: entry.sources.iter().map(|(url, sum)| Download::new(url, Sha256(*sum))).collect(),
+            downloads: entry.sources.iter().cloned().map(Download::of).collect(),
         }
     }
 }
@@ -155,7 +118,7 @@ pub(crate) fn absolute(path: &Path) -> Result<PathBuf> {
 pub(crate) fn file(path: &Path) -> Result<Rc<ArtifactsFile>> {
     let path = absolute(path)?;
     parsed::file(&path)?.ok_or_else(|| {
-        let message = format!("{} does not exist; `cargo scratch artifact bind` creates it", path.display());
+        let message = format!("{} does not exist; `cargo scratch artifact add` creates it", path.display());
         Error::new(ErrorKind::NotFound, message).at(&path)
     })
 }
@@ -188,4 +151,10 @@ pub(crate) fn not_for_platform(place: &dyn fmt::Display, name: &str, platform: &
         excerpt(name)
     );
     Error::new(ErrorKind::NotFound, message)
+}
+
+/// One error that tells of all the failures with a file's artifacts, if there were any.
+pub(crate) fn all_of(failures: Vec<Error>, file: &ArtifactsFile) -> Result<()> {
+    let together = |all: Error, next: Error| Error::new(all.kind(), format!("{all}\n{next}")).at(file.path());
+    failures.into_iter().reduce(together).map_or(Ok(()), Err)
 }

@@ -5,21 +5,23 @@ use std::path::{Path, PathBuf};
 use scratch_manifest::artifacts::ArtifactsFile;
 use scratch_manifest::spelling::excerpt;
 
+use super::installer::Installer;
 use super::options::InstallOptions;
 use super::progress::Progress;
-use super::sources::Fetcher;
 use crate::artifacts::bindings::read::{self, Binding};
 use crate::artifacts::store::held::{self, Held};
-use crate::artifacts::store::needs::{self, Need};
+use crate::artifacts::store::needs::Need;
 use crate::artifacts::store::overrides::{self, Overrides, Resolved};
+use crate::artifacts::store::{health, lookup, removal};
 use crate::artifacts::types::Platform;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// The directory of the artifact that the file binds to `name`, installed first if need be.
 ///
-/// Overrides come first, then the depots in order, then the binding's downloads in order. Among
-/// threads and processes that ask at once, one downloads and the others wait for it. No collection
-/// removes the artifact while the file binds it, unless `SCRATCH_TRACK_ACCESS=0` kept that off the record.
+/// Overrides come first, then the depots in order, then the binding's downloads in order. A copy that
+/// has lost files or executable bits is installed again. Among threads and processes that ask at
+/// once, one downloads and the others wait for it. No collection removes the artifact while the file
+/// binds it, unless `SCRATCH_TRACK_ACCESS=0` kept that off the record.
 ///
 /// ```
 /// use scratch::artifacts::*;
@@ -125,7 +127,7 @@ pub fn ensure_all_artifacts_installed_with(
             return Ok(None);
         };
         if binding.downloads.is_empty() && locate(&context, &overrides, &binding, options)?.is_none() {
-            log::warn!("{}", no_source(&binding));
+            log::warn!("{}", no_source(&context, &binding));
             return Ok(None);
         }
         ensure_for_file(&context, &file, &binding, options, &mut progress).map(Some)
@@ -137,12 +139,11 @@ pub fn ensure_all_artifacts_installed_with(
             Err(error) => failures.push(error),
         }
     }
-    let together = |all: Error, next: Error| Error::new(all.kind(), format!("{all}\n{next}")).at(file.path());
-    failures.into_iter().reduce(together).map_or(Ok(installed), Err)
+    read::all_of(failures, &file).map(|()| installed)
 }
 
 /// Where [`ensure_artifact_installed_with`] would find the artifact, overrides included, or `None`
-/// if it would have to install it. Nothing is downloaded, and no use is recorded.
+/// if it would have to install it, or install it again. Nothing is downloaded, and no use is recorded.
 ///
 /// ```
 /// use scratch::artifacts::*;
@@ -214,26 +215,24 @@ pub(crate) fn ensure(
         return Ok(found);
     }
     if binding.downloads.is_empty() {
-        return Err(no_source(binding));
+        return Err(no_source(context, binding));
     }
-    let root = held::writable_root(context)?;
-    let limits = options.limits(context)?;
-    let held = Held::take(&root, &binding.hash);
+    let mut installer = Installer::new(context, &binding.name, binding.hash, options, progress)?;
+    let held = Held::take(&installer.root, &binding.hash)?;
     let mut install = || {
         let _lock = held.lock_installation()?;
-        if held.paths.directory.is_dir() {
-            return Ok(false);
-        }
-        let source =
-            Fetcher { context, root: &root, binding, limits: &limits, held: &held }.install(progress)?;
-        needs::note_source(context, &held.paths, &source.url);
-        Ok(true)
+        let damage = match held.paths.directory.is_dir().then(|| health::look_over(&held, &binding.hash)) {
+            Some(Ok(())) => return Ok(false),
+            other => other.and_then(Result::err),
+        };
+        let outcome = installer.install(&binding.downloads, &held).map(|()| true);
+        outcome.map_err(|error| damage.iter().fold(error, |error, damage| error.within(&damage.to_string())))
     };
     match install() {
         Ok(is_new) => Ok(Found::in_depot(held, is_new)),
         Err(error) => {
             drop(held);
-            let _ = held::sweep_remains(&root.artifact(&binding.hash));
+            let _ = removal::sweep_remains(&installer.root.artifact(&binding.hash));
             Err(error)
         }
     }
@@ -246,17 +245,17 @@ fn locate(
     binding: &Binding,
     options: &InstallOptions,
 ) -> Result<Option<Found>> {
-    let find = |hash| held::find(context, hash).map(|held| Found::in_depot(held, false));
+    let find = |hash| lookup::find(context, hash).map(|it| it.map(|held| Found::in_depot(held, false)));
     let name = options.package.map(|package| (package.uuid(), binding.name.as_str()));
     let Some((resolved, origin)) = overrides.resolve(&binding.hash, name)? else {
-        return Ok(find(&binding.hash));
+        return find(&binding.hash);
     };
     let missing = match resolved {
         Resolved::Directory(path) if path.is_dir() => {
             return Ok(Some(Found { path, held: None, is_new: false }));
         }
         Resolved::Directory(path) => format!("{}, which is not a directory", path.display()),
-        Resolved::Artifact(other) => match find(&other) {
+        Resolved::Artifact(other) => match find(&other)? {
             None => format!("{other}, which no depot has"),
             found => return Ok(found),
         },
@@ -265,7 +264,13 @@ fn locate(
     Err(overrides::at(&origin, ErrorKind::NotFound, &problem))
 }
 
-fn no_source(Binding { name, hash, .. }: &Binding) -> Error {
+fn no_source(context: &Context, Binding { name, hash, .. }: &Binding) -> Error {
+    if let Some(damage) =
+        held::copies(context, hash).flatten().find_map(|copy| health::look_over(&copy, hash).err())
+    {
+        let advice = "its binding has no download, so put that right, or create the artifact again";
+        return Error::new(ErrorKind::Mismatch, format!("{damage}; {advice}"));
+    }
     let message = format!(
         "the artifact {:?} ({hash}) is in no depot, and its binding has no download; \
          create it on this machine, or bind it with a URL",

@@ -4,9 +4,14 @@ use std::time::Duration;
 
 use crate::{Error, ErrorKind};
 
+/// The result of one attempt, or of a step of it.
+pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+
 pub(crate) enum Failure {
     /// It may work in a moment.
     Passing { reason: String, retry_after: Duration },
+    /// A download was resumed, got further, and broke off again. That uses up no retry.
+    Advancing(String),
     /// This source is of no use, but another may be.
     Lasting(ErrorKind, String),
     /// The trouble is on this machine, such as a full disk, so no source would do better.
@@ -14,15 +19,15 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
-    pub(super) fn passing(reason: String) -> Self {
+    pub(crate) fn passing(reason: String) -> Self {
         Self::Passing { reason, retry_after: Duration::ZERO }
     }
 
-    pub(super) fn unavailable(reason: impl Into<String>) -> Self {
+    pub(crate) fn unavailable(reason: impl Into<String>) -> Self {
         Self::Lasting(ErrorKind::Download, reason.into())
     }
 
-    pub(super) fn bad_archive(reason: impl Into<String>) -> Self {
+    pub(crate) fn bad_archive(reason: impl Into<String>) -> Self {
         Self::Lasting(ErrorKind::BadArchive, reason.into())
     }
 }

@@ -1,9 +1,11 @@
 //! From a binding to a directory: fetching, unpacking and checking.
 
 pub(super) mod ensure;
-mod failure;
-mod fetch;
+pub(super) mod failure;
+pub(super) mod fetch;
+pub(super) mod installer;
 pub(super) mod options;
 pub(super) mod progress;
-mod sources;
-mod unpack;
+pub(super) mod repair;
+pub(super) mod sources;
+pub(super) mod unpack;

@@ -23,7 +23,7 @@ use crate::{Context, Error, ErrorKind, Package, Result};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct InstallOptions {
-    pub(super) platform: Option<Platform>,
+    pub(crate) platform: Option<Platform>,
     pub(super) package: Option<Package>,
     pub(super) include_lazy: bool,
     max_bytes: Option<u64>,
@@ -101,7 +101,7 @@ pub(crate) struct Limits {
     pub(super) entries: u64,
     #[cfg_attr(not(feature = "download"), allow(dead_code))]
     pub(super) timeout: Duration,
-    pub(super) retries: u32,
+    pub(crate) retries: u32,
 }
 
 impl Limits {

@@ -1,18 +1,17 @@
 //! How far an installation is.
 
-use crate::artifacts::bindings::read::Download;
-use crate::artifacts::types::TreeHash;
+use crate::artifacts::types::{Download, TreeHash};
 
 /// One report to the callback of [`ensure_artifact_installed_with`](crate::artifacts::ensure_artifact_installed_with).
 ///
-/// Each attempt starts again at [`Downloading`](Stage::Downloading) with nothing done. An artifact
-/// that is there already causes no report.
+/// Each attempt starts again at [`Downloading`](Stage::Downloading), with what it can resume as done.
+/// An artifact that is there already causes no report.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress<'a> {
     /// The artifact's name.
     pub name: &'a str,
-    /// Its hash.
+    /// Its hash. All zeros while [`add_artifact`](crate::artifacts::add_artifact) has yet to compute it.
     pub hash: TreeHash,
     /// The source that is being tried. It displays as its URL, without credentials.
     pub source: &'a Download,
@@ -32,7 +31,7 @@ pub enum Stage {
     Downloading,
     /// Its checksum was right, and it is being unpacked.
     Unpacking,
-    /// The tree is being hashed. This is reported once.
+    /// The tree is being checked and put on disk. This is reported once.
     Verifying,
     /// The artifact is in place.
     Installed,

@@ -1,122 +1,112 @@
-//! Trying a binding's sources until one gives the artifact.
+//! Trying sources until one works.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use scratch_manifest::printable;
-use scratch_manifest::spelling::excerpt;
 
-use super::failure::Failure;
-use super::fetch::transfer;
-use super::options::Limits;
-use super::progress::{Progress, Stage};
-use super::unpack::tar;
-use crate::artifacts::bindings::read::{Binding, Download};
-use crate::artifacts::store::held::Held;
-use crate::artifacts::store::staging::Staging;
-use crate::artifacts::tree::seal;
-use crate::context::layout::artifacts::ArtifactsRoot;
+use super::failure::{Failure, Outcome};
+use crate::artifacts::types::Download;
+use crate::artifacts::types::url::{self, file_url};
 use crate::{Context, Error, ErrorKind, Result};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+const MIRROR: &str = "SCRATCH_ARTIFACT_MIRROR";
 
-/// The installation of one artifact, whose install lock the caller holds.
-pub(super) struct Fetcher<'a> {
-    pub(super) context: &'a Context,
-    pub(super) root: &'a ArtifactsRoot,
-    pub(super) binding: &'a Binding,
-    pub(super) limits: &'a Limits,
-    pub(super) held: &'a Held,
+/// A binding's downloads, after those of the machine's mirror if it has one.
+pub(crate) fn with_mirror(context: &Context, downloads: &[Download]) -> Result<Vec<Download>> {
+    let mirror = context.environment().get(MIRROR).unwrap_or_default().to_string_lossy();
+    let mirror = match mirror.trim() {
+        "" => return Ok(downloads.to_vec()),
+        path if std::path::Path::new(path).is_absolute() => file_url(path)?,
+        url => url.to_owned(),
+    };
+    url::check(&mirror).map_err(|error| error.within(MIRROR))?;
+    // A signed link keeps its query. In a `file` URL, `?` is part of a name.
+    let is_file = mirror.to_ascii_lowercase().starts_with("file:");
+    let (base, query) = mirror.split_at(mirror.find(['?', '#']).filter(|_| !is_file).unwrap_or(mirror.len()));
+    let mut sources = Vec::new();
+    for download in downloads {
+        let url = format!("{}/{}{query}", base.strip_suffix('/').unwrap_or(base), download.sha256);
+        let mirrored = Download { url, ..download.clone() };
+        if !sources.contains(&mirrored) {
+            sources.push(mirrored);
+        }
+    }
+    Ok([&sources, downloads].concat())
 }
 
-/// The last failure of a source.
-struct Verdict {
+/// How one source has fared.
+struct Candidate<'a> {
+    source: &'a Download,
+    attempts: u32,
+    /// `None` once it is given up.
+    retries_left: Option<u32>,
     kind: ErrorKind,
     reason: String,
-    attempts: u32,
 }
 
-impl<'a> Fetcher<'a> {
-    /// Returns the source that worked. Every source is tried before any is tried again, so a
-    /// server that is down does not hold up its mirror.
-    pub(super) fn install(&self, progress: &mut dyn FnMut(Progress<'_>)) -> Result<&'a Download> {
-        let mut verdicts = BTreeMap::new();
-        let mut hopeful: Vec<_> = self.binding.downloads.iter().enumerate().collect();
-        let (mut pause, mut attempts) = (FIRST_PAUSE, 1);
-        loop {
-            let mut wait = pause;
-            let mut round = std::mem::take(&mut hopeful).into_iter().peekable();
-            while let Some((index, source)) = round.next() {
-                let (kind, reason) = match self.attempt(source, progress) {
-                    Ok(()) => return Ok(source),
-                    Err(Failure::Local(error)) => return Err(error),
-                    Err(Failure::Lasting(kind, reason)) => (kind, reason),
-                    Err(Failure::Passing { reason, retry_after }) => {
-                        wait = wait.max(retry_after);
-                        hopeful.push((index, source));
-                        (ErrorKind::Download, reason)
-                    }
-                };
-                // The last failure is told by the error.
-                if round.peek().is_some() || (!hopeful.is_empty() && attempts <= self.limits.retries) {
-                    log::info!("{}", printable(&format!("{source} failed: {reason}").replace('\n', "\\n")));
+/// Returns what `attempt` made of the first source that worked, and that source. Every source is
+/// tried before any is tried again, so a server that is down does not hold up its mirror.
+///
+/// `task` ends the phrase "cannot …" in the error.
+pub(crate) fn first_that_works<'a, T>(
+    task: &str,
+    sources: &'a [Download],
+    retries: u32,
+    mut attempt: impl FnMut(&Download) -> Outcome<T>,
+) -> Result<(T, &'a Download)> {
+    let untried = |source| Candidate {
+        source,
+        attempts: 0,
+        retries_left: Some(retries),
+        kind: ErrorKind::Download,
+        reason: String::new(),
+    };
+    let mut candidates: Vec<_> = sources.iter().map(untried).collect();
+    let is_hopeful = |candidate: &Candidate<'_>| candidate.retries_left.is_some();
+    let mut pause = FIRST_PAUSE;
+    loop {
+        let mut asked_for = Duration::ZERO;
+        for index in 0..candidates.len() {
+            let candidate = &mut candidates[index];
+            let Some(left) = candidate.retries_left else { continue };
+            candidate.attempts += 1;
+            (candidate.retries_left, candidate.kind, candidate.reason) = match attempt(candidate.source) {
+                Ok(result) => return Ok((result, candidate.source)),
+                Err(Failure::Local(error)) => return Err(error),
+                Err(Failure::Lasting(kind, reason)) => (None, kind, reason),
+                Err(Failure::Passing { reason, retry_after }) => {
+                    asked_for = asked_for.max(retry_after);
+                    (left.checked_sub(1), ErrorKind::Download, reason)
                 }
-                verdicts.insert(index, Verdict { kind, reason, attempts });
+                Err(Failure::Advancing(reason)) => {
+                    pause = FIRST_PAUSE;
+                    ((retries > 0).then_some(left), ErrorKind::Download, reason)
+                }
+            };
+            let line = format!("{} failed: {}", candidate.source, candidate.reason);
+            // The last failure is told by the error.
+            if candidates.iter().any(is_hopeful) {
+                log::info!("{}", printable(&line.replace('\n', "\\n")));
             }
-            if hopeful.is_empty() || attempts > self.limits.retries {
-                return Err(self.all_failed(&verdicts.into_values().collect::<Vec<_>>()));
-            }
-            std::thread::sleep(wait.min(LONGEST_PAUSE));
-            (pause, attempts) = ((pause * 2).min(LONGEST_PAUSE), attempts + 1);
         }
+        if !candidates.iter().any(is_hopeful) {
+            return Err(all_failed(task, &candidates));
+        }
+        std::thread::sleep(pause.max(asked_for).min(LONGEST_PAUSE));
+        pause = (pause * 2).min(LONGEST_PAUSE);
     }
+}
 
-    fn attempt(
-        &self,
-        source: &Download,
-        progress: &mut dyn FnMut(Progress<'_>),
-    ) -> std::result::Result<(), Failure> {
-        let Binding { name, hash, .. } = self.binding;
-        let mut report =
-            |stage, done, total| progress(Progress { name, hash: *hash, source, stage, done, total });
-        let mismatch = |reason| Err(Failure::Lasting(ErrorKind::Mismatch, reason));
-
-        let stream = transfer::open(self.context, &source.url, self.limits)?;
-        let staging = Staging::create(self.root)?;
-        let (archive, tree) = (staging.paths.download(), staging.paths.tree());
-        let (sha256, length) =
-            stream.save(&archive, self.limits, &mut |done, total| report(Stage::Downloading, done, total))?;
-        if sha256 != source.sha256 {
-            return mismatch(format!(
-                "the SHA-256 of its {length} bytes is {sha256}, but the binding has {}",
-                source.sha256
-            ));
-        }
-
-        let modes = tar::into(&archive, &tree, self.limits, &mut |done| {
-            report(Stage::Unpacking, done, Some(length))
-        })?;
-        report(Stage::Verifying, length, Some(length));
-        let sealed = seal::seal(&tree, modes)?;
-        if sealed.hash != *hash {
-            return mismatch(format!("the archive has the right SHA-256, but the tree hash {}", sealed.hash));
-        }
-        staging.publish(&sealed, self.held)?;
-        report(Stage::Installed, length, Some(length));
-        Ok(())
+fn all_failed(task: &str, candidates: &[Candidate<'_>]) -> Error {
+    let mut message = format!("cannot {task}:");
+    for Candidate { source, reason, attempts, .. } in candidates {
+        let tries = if *attempts > 1 { format!(" (tried {attempts} times)") } else { String::new() };
+        message += "\n  ";
+        message += &format!("{source}: {reason}{tries}").replace('\n', "\\n");
     }
-
-    fn all_failed(&self, verdicts: &[Verdict]) -> Error {
-        let Binding { name, hash, downloads, .. } = self.binding;
-        let mut message = format!("cannot install the artifact {:?} ({hash}):", excerpt(name));
-        for (source, Verdict { reason, attempts, .. }) in downloads.iter().zip(verdicts) {
-            let tries = if *attempts > 1 { format!(" (tried {attempts} times)") } else { String::new() };
-            message += "\n  ";
-            message += &format!("{source}: {reason}{tries}").replace('\n', "\\n");
-        }
-        let kinds = verdicts.iter().map(|verdict| verdict.kind);
-        let common = kinds.reduce(|kind, other| if kind == other { kind } else { ErrorKind::Download });
-        Error::new(common.unwrap_or(ErrorKind::Download), message)
-    }
+    let kinds = candidates.iter().map(|candidate| candidate.kind);
+    let common = kinds.reduce(|kind, other| if kind == other { kind } else { ErrorKind::Download });
+    Error::new(common.unwrap_or(ErrorKind::Download), message)
 }

@@ -6,11 +6,9 @@ use std::path::Path;
 use crate::artifacts::store::held::{self, Held};
 use crate::artifacts::store::needs::Need;
 use crate::artifacts::store::staging::Staging;
-use crate::artifacts::store::verify;
-use crate::artifacts::tree::{Listing, Modes, copy, seal};
+use crate::artifacts::tree::{Listing, copy, seal};
 use crate::artifacts::types::TreeHash;
-use crate::fs::remove;
-use crate::{Context, Error, ErrorKind, Package, Result, Space};
+use crate::{Context, Error, Package, Result, Space};
 
 /// Makes an artifact of what `fill` puts in an empty directory, and returns its hash.
 ///
@@ -70,28 +68,16 @@ pub fn create_artifact_from(directory: impl AsRef<Path>) -> Result<TreeHash> {
 /// ```
 ///
 /// # Errors
-/// As [`create_artifact_from`], and [`Conflict`](ErrorKind::Conflict) if the space's last
+/// As [`create_artifact_from`], and [`Conflict`](crate::ErrorKind::Conflict) if the space's last
 /// `init_once` did not finish.
 pub fn freeze_space(space: &Space) -> Result<TreeHash> {
     space.while_at_rest(|| create_artifact_from(space))
 }
 
 fn finish(context: &Context, staging: Staging) -> Result<TreeHash> {
-    let sealed = seal::seal(&staging.paths.tree(), Modes::OnDisk)?;
-    let held = Held::take(&held::writable_root(context)?, &sealed.hash);
-    let lock = held.lock_installation()?;
-    if !held.paths.directory.is_dir() {
-        staging.publish(&sealed, &held)?;
-    } else if let Err(damage) = verify::intact(&held.paths, &sealed.hash) {
-        if damage.kind() != ErrorKind::Mismatch {
-            return Err(damage);
-        }
-        log::warn!("the artifact {} was damaged, and is replaced", sealed.hash);
-        let trash = remove::move_to_trash(&held.paths.directory)?;
-        staging.publish(&sealed, &held)?;
-        trash.map_or(Ok(()), |trash| remove::tree(&trash))?;
-    }
-    drop(lock);
+    let sealed = seal::filled(&staging.paths.tree())?;
+    let held = Held::take(&held::writable_root(context)?, &sealed.hash)?;
+    held.lock_installation().and_then(|_lock| staging.publish(&sealed, &held))?;
     held.note(context, &Package::GLOBAL, &Need::of_project(context, &sealed.hash));
     Ok(sealed.hash)
 }

@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 use flate2::{Compression, GzBuilder};
 use tar::{Builder, EntryType, Header};
 
+use super::upload;
 use crate::artifacts::bindings::read;
-use crate::artifacts::store::{held, verify};
+use crate::artifacts::store::health::Intact;
+use crate::artifacts::store::lookup;
 use crate::artifacts::tree::{Listing, Modes};
 use crate::artifacts::types::digest::{Sha256, Summing, TreeHash};
 use crate::error::IoContext;
-use crate::fs::draft::Draft;
 use crate::fs::entries;
-use crate::fs::lock::Lock;
 use crate::{Context, Error, Result};
 
 /// The length of a header's fields for the name and for a link's target.
@@ -39,22 +39,10 @@ const FIELD_BYTES: usize = 100;
 /// Those of [`verify_artifact`](crate::artifacts::verify_artifact); if `file` cannot be written; or
 /// if its name promises another format, such as `.tar.xz`.
 pub fn archive_artifact(hash: &TreeHash, file: impl AsRef<Path>) -> Result<Sha256> {
-    let held = held::require(&Context::current(), hash)?;
+    let (held, Intact { listing, modes, .. }) = lookup::verified(&Context::current(), hash)?;
     let path = destination(file.as_ref(), &held.paths.directory)?;
-    let (listing, modes) = verify::intact(&held.paths, hash)?;
 
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let companion = |role: &str| path.with_file_name(format!(".{name}.scratch-{role}"));
-    let _lock = Lock::acquire(&companion("lock"), &path.display(), None)?;
-    let publish = || {
-        let mut draft = Draft::create(&companion("draft"))?;
-        // A web server has to read it.
-        entries::set_mode(&companion("draft"), 0o644)?;
-        let sha256 = write(&listing, &modes, &mut draft.file)?;
-        draft.file.sync_all()?;
-        draft.publish(&path).map(|()| sha256)
-    };
-    publish().map_err(|cause| Error::from_closure("write", &path, cause))
+    upload::write(&path, |file| write(&listing, &modes, file))
 }
 
 /// Where to write, behind any links.
@@ -108,7 +96,7 @@ fn write(listing: &Listing, modes: &Modes, file: &mut File) -> io::Result<Sha256
         }
     }
     let compressed = archive.into_inner()?.into_inner().map_err(io::IntoInnerError::into_error)?;
-    Ok(compressed.finish()?.finish())
+    Ok(compressed.finish()?.sum())
 }
 
 fn header(kind: EntryType, mode: u32, size: u64) -> Header {

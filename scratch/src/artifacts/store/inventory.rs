@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::needs::{self, Need};
 use super::overrides::Overrides;
-use super::{held, staging};
+use super::ownership::{self, Evidence};
+use super::{held, removal};
 use crate::artifacts::types::TreeHash;
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::error::IoContext;
@@ -32,11 +33,15 @@ pub struct ArtifactInfo {
     /// Whether a running program got it from [`artifact!`](crate::artifact!), or is working on it.
     pub in_use: bool,
     /// The `Artifacts.toml` files, executables and `Overrides.toml` files that keep it from collection.
+    /// For an artifact that cannot be downloaded, that may be one which has been moved since.
     pub needed_by: Vec<PathBuf>,
     /// Whether it was downloaded, so that it can be again.
     pub downloadable: bool,
     /// Whether it is in a later depot, from which nothing is removed.
     pub read_only: bool,
+    /// Whether the directory was found in the depot, with no sign that this library put it there.
+    /// No collection removes it then.
+    pub foreign: bool,
 }
 
 /// The artifacts of all depots, by depot and then hash. Nothing is written.
@@ -62,10 +67,10 @@ pub fn list_artifacts() -> Result<Vec<ArtifactInfo>> {
     let mut listed = Vec::new();
     for root in held::roots(&context) {
         let read_only = writable.as_ref() != Some(&root);
-        let hashes = match Contents::of(&root) {
-            Ok(contents) => contents.artifacts,
+        let hashes = match Inventory::of(&root, removal::PART_LIFETIME) {
+            Ok(inventory) => inventory.artifacts,
             Err(error) if read_only => {
-                log::warn!("{error}");
+                log::warn!("{}", error.with_access_advice());
                 continue;
             }
             Err(error) => return Err(error),
@@ -81,24 +86,27 @@ pub fn list_artifacts() -> Result<Vec<ArtifactInfo>> {
 }
 
 /// Only names of our layout count, and no link is followed.
-pub(crate) struct Contents {
+pub(crate) struct Inventory {
     pub(crate) artifacts: BTreeSet<TreeHash>,
     /// What interrupted removals and installations left.
     pub(crate) leftovers: Vec<PathBuf>,
 }
 
-impl Contents {
-    pub(crate) fn of(root: &ArtifactsRoot) -> Result<Self> {
-        let mut contents = Self { artifacts: BTreeSet::new(), leftovers: staging::abandoned(root) };
+impl Inventory {
+    pub(crate) fn of(root: &ArtifactsRoot, part_lifetime: Duration) -> Result<Self> {
+        let mut inventory =
+            Self { artifacts: BTreeSet::new(), leftovers: removal::abandoned(root, part_lifetime) };
         for entry in directory::entries(&root.artifacts).cannot("list", &root.artifacts)? {
             let name = entry.file_name().into_string().unwrap_or_default();
-            if remove::is_trash(&name) {
-                contents.leftovers.push(entry.path());
-            } else if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                contents.artifacts.extend(hash_named(&name));
+            if !entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                continue;
+            } else if remove::is_trash(&name) {
+                inventory.leftovers.push(entry.path());
+            } else {
+                inventory.artifacts.extend(hash_named(&name));
             }
         }
-        Ok(contents)
+        Ok(inventory)
     }
 
     /// Removes the books of what is no longer there.
@@ -107,8 +115,10 @@ impl Contents {
         for entry in directory::entries(&books).cannot("list", &books)? {
             let name = entry.file_name().into_string().unwrap_or_default();
             if let Some(hash) = hash_named(&name).filter(|hash| !self.artifacts.contains(hash)) {
-                held::sweep_remains(&root.artifact(&hash))?;
-            } else if root.staging_named(&name).is_some() {
+                removal::sweep_remains(&root.artifact(&hash))?;
+            } else if (root.staging_named(&name).is_some() || root.part_named(&name).is_some())
+                && entry.metadata().is_ok_and(|lock| lock.is_file() && lock.len() == 0)
+            {
                 drop(Vacancy::claim(&entry.path())?);
             }
         }
@@ -126,12 +136,18 @@ pub(crate) struct Examiner {
     overrides: Overrides,
     /// Its project's files count without a record, since a binding may have been typed or checked out.
     context: Option<Context>,
+    /// Whether a file that is gone from a directory that is still there counts as deleted, not moved.
+    pub(crate) trusts_deletions: bool,
 }
 
 impl Examiner {
     /// Fails if an `Overrides.toml` cannot be read, since any artifact may be needed by it.
     pub(crate) fn new(context: &Context) -> Result<Self> {
-        Ok(Self { overrides: Overrides::load(context)?, context: Some(context.clone()) })
+        Ok(Self {
+            overrides: Overrides::load(context)?,
+            context: Some(context.clone()),
+            trusts_deletions: false,
+        })
     }
 
     /// The size and the lease cost more, and are left for those who need them.
@@ -150,16 +166,26 @@ impl Examiner {
         needs.extend(self.context.iter().flat_map(|context| Need::of_project(context, hash)));
         let standing = needs.iter().filter(|need| need.stands(hash, deadline)).map(Need::path);
         let overriding = self.overrides.files_needing(hash, &paths.directory).map(Path::to_owned);
+        let mut needed_by = sorted(standing.chain(overriding));
+        let downloadable = record.as_ref().is_some_and(needs::is_downloadable);
+        if needed_by.is_empty() && !downloadable {
+            // This is the only copy, and a file that is gone looks just like one that was moved.
+            let may_have_moved =
+                |path: &PathBuf| !(self.trusts_deletions && path.parent().is_some_and(Path::is_dir));
+            needed_by =
+                sorted(needs.iter().filter(|need| need.is_gone()).map(Need::path).filter(may_have_moved));
+        }
         ArtifactInfo {
             hash: *hash,
             names: sorted(needs.iter().filter_map(Need::name).map(str::to_owned)),
-            needed_by: sorted(standing.chain(overriding)),
+            needed_by,
             last_used: record.as_ref().map(Record::last_use),
-            downloadable: record.as_ref().is_some_and(needs::is_downloadable),
+            downloadable,
             path: paths.directory.clone(),
             bytes: 0,
             in_use: false,
             read_only: false,
+            foreign: ownership::evidence(&paths) == Evidence::None,
         }
     }
 }

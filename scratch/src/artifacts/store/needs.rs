@@ -5,12 +5,12 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use scratch_manifest::artifacts::FILE_NAME;
+use scratch_manifest::artifacts::{FILE_NAMES, Source};
 use scratch_manifest::{Node, Table, Value, is_absent};
 
 use crate::artifacts::bindings::parsed;
-use crate::artifacts::types::TreeHash;
-use crate::artifacts::types::url::{self, Location};
+use crate::artifacts::types::url::Location;
+use crate::artifacts::types::{Download, TreeHash};
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::context::project;
 use crate::usage::{self, Reading, Record, User, text, this_host};
@@ -18,6 +18,7 @@ use crate::{Context, Package};
 
 const NEEDS: &str = "need";
 const SOURCE: &str = "source";
+const DOWNLOAD: &str = "download";
 const FILE: &str = "file";
 const EXECUTABLE: &str = "executable";
 const STAMP: &str = "stamp";
@@ -50,7 +51,7 @@ impl Need {
         let root = context.project_manifest().ok().flatten().and_then(Path::parent).map(Path::to_owned);
         let directories = project::running_package(context.environment()).into_iter().chain(root);
         let mut needs: Vec<_> = directories
-            .map(|directory| directory.join(FILE_NAME))
+            .flat_map(|directory| FILE_NAMES.map(|name| directory.join(name)))
             .filter_map(|file| Some(Self::file(&file, &name_in(&file, hash).ok()??)))
             .collect();
         needs.dedup();
@@ -84,6 +85,11 @@ impl Need {
         text(&self.0, FILE).or(text(&self.0, EXECUTABLE)).unwrap_or_default().into()
     }
 
+    /// Its path, if it is an `Artifacts.toml`.
+    pub(crate) fn bindings_file(&self) -> Option<&Path> {
+        text(&self.0, FILE).map(Path::new)
+    }
+
     fn is_same_holder(&self, other: &Self) -> bool {
         [FILE, EXECUTABLE, "host", "name"].iter().all(|field| self.0.get(field) == other.0.get(field))
     }
@@ -92,7 +98,7 @@ impl Need {
         text(&self.0, "host").is_some_and(|host| Some(host) == this_host())
     }
 
-    fn is_gone(&self) -> bool {
+    pub(super) fn is_gone(&self) -> bool {
         self.is_checkable() && fs::metadata(self.path()).is_err_and(|error| is_absent(&error))
     }
 
@@ -116,6 +122,7 @@ impl Need {
 /// Records a use by `user`, and that these need the artifact. It never fails: a miss is only logged.
 pub(crate) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, needs: &[Need]) {
     if !usage::is_tracked(context) {
+        usage::note_untracked_use(&paths.record());
         return;
     }
     let path = paths.record();
@@ -130,7 +137,8 @@ pub(crate) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, nee
     }
     amend(&path, |fields| {
         let mut all = Need::all_among(fields);
-        let is_crowded = all.len() >= TIDY_FROM;
+        // Without a source, a need that is gone may be a project that moved.
+        let is_crowded = all.len() >= TIDY_FROM && fields.get(SOURCE).is_some();
         all.retain(|old| !(needs.iter().any(|new| new.is_same_holder(old)) || (is_crowded && old.is_gone())));
         all.extend_from_slice(needs);
         if all.len() > MAX_NEEDS {
@@ -142,11 +150,24 @@ pub(crate) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, nee
     });
 }
 
-/// Records that the artifact really came from `url`. A URL that was only bound may have nothing behind it.
-pub(crate) fn note_source(context: &Context, paths: &ArtifactPaths, url: &str) {
-    if usage::is_tracked(context) {
-        amend(&paths.record(), |fields| fields.insert(SOURCE, url::without_secrets(url).as_str().into()));
+/// Records that the artifact really came from `source`. A URL that was only bound may have nothing behind it.
+pub(crate) fn note_source(context: &Context, paths: &ArtifactPaths, source: &Download) {
+    if !usage::is_tracked(context) {
+        return;
     }
+    let shown = source.to_string();
+    amend(&paths.record(), |fields| {
+        fields.insert(SOURCE, shown.as_str().into());
+        fields.remove(DOWNLOAD);
+        if shown == source.url {
+            fields.insert(DOWNLOAD, source.to_table().into());
+        }
+    });
+}
+
+/// How the artifact was downloaded, unless that URL had a secret.
+pub(crate) fn recorded_download(record: &Record) -> Option<Download> {
+    Source::read("", record.fields.get(DOWNLOAD)?).ok().map(Download::of)
 }
 
 fn amend(path: &Path, change: impl FnOnce(&mut Table)) {

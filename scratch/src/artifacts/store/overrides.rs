@@ -11,51 +11,6 @@ use super::held;
 use crate::artifacts::types::TreeHash;
 use crate::{Context, Error, ErrorKind, Result};
 
-/// Where an artifact is: an override, else the first depot that has it, else where it would be installed.
-///
-/// Nothing is installed, held or recorded.
-///
-/// ```
-/// use scratch::artifacts::{artifact_path, create_artifact};
-/// # scratch::Context::temporary()?.run(|| {
-/// let hash = create_artifact(|dir| std::fs::write(dir.join("words"), "a\nb\n"))?;
-/// assert!(artifact_path(&hash)?.ends_with(format!("artifacts/{hash}")));
-/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
-/// ```
-///
-/// # Errors
-/// If there is no depot, or an `Overrides.toml` is not valid.
-pub fn artifact_path(hash: &TreeHash) -> Result<PathBuf> {
-    let context = Context::current();
-    let hash = match Overrides::load(&context)?.resolve(hash, None)? {
-        Some((Resolved::Directory(path), _)) => return Ok(path),
-        Some((Resolved::Artifact(other), _)) => other,
-        None => *hash,
-    };
-    match held::roots(&context).map(|root| root.artifact(&hash).directory).find(|path| path.is_dir()) {
-        Some(path) => Ok(path),
-        None => Ok(held::writable_root(&context)?.artifact(&hash).directory),
-    }
-}
-
-/// Whether [`artifact_path`] is a directory.
-///
-/// ```
-/// use scratch::artifacts::{artifact_exists, create_artifact};
-/// # scratch::Context::temporary()?.run(|| {
-/// let hash = "339aad93c0f854604248ea3b7c5b7edea20625a9".parse()?;
-/// assert!(!artifact_exists(&hash)?);
-/// create_artifact(|dir| std::fs::write(dir.join("foo"), "Hello, world!"))?;
-/// assert!(artifact_exists(&hash)?);
-/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
-/// ```
-///
-/// # Errors
-/// As [`artifact_path`].
-pub fn artifact_exists(hash: &TreeHash) -> Result<bool> {
-    Ok(artifact_path(hash)?.is_dir())
-}
-
 /// What stands in for an artifact.
 #[derive(Clone)]
 pub(crate) enum Resolved {

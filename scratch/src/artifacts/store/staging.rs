@@ -2,15 +2,17 @@
 
 use std::fs;
 use std::io;
-use std::path::PathBuf;
 
+use super::health::{self, Intact};
 use super::held::Held;
+use super::ownership::{self, Evidence};
+use super::{contents, removal};
 use crate::artifacts::tree::seal::Sealed;
-use crate::context::layout::artifacts::{ArtifactsRoot, StagingPaths};
+use crate::context::layout::artifacts::{ArtifactPaths, ArtifactsRoot, StagingPaths};
 use crate::error::IoContext;
-use crate::fs::lease::{self, Vacancy};
-use crate::fs::{directory, imp, remove};
-use crate::{Error, Result};
+use crate::fs::lease::Vacancy;
+use crate::fs::{directory, durable, imp, remove};
+use crate::{Error, ErrorKind, Result};
 
 /// Removed on drop. After a kill, its free lease shows that it is abandoned.
 pub(crate) struct Staging {
@@ -20,7 +22,7 @@ pub(crate) struct Staging {
 
 impl Staging {
     pub(crate) fn create(root: &ArtifactsRoot) -> Result<Self> {
-        for path in abandoned(root) {
+        for path in removal::abandoned(root, removal::PART_LIFETIME) {
             if let Err(error) = remove::tree(&path) {
                 log::debug!("{error}");
             }
@@ -43,17 +45,45 @@ impl Staging {
         Ok(staging)
     }
 
-    /// Moves the sealed tree to its place. The caller holds the install lock, and has seen no artifact there.
+    /// Makes the sealed tree the artifact, unless that is there and intact. The caller holds the install lock.
     pub(crate) fn publish(self, sealed: &Sealed, held: &Held) -> Result<()> {
-        let destination = &held.paths.directory;
-        if fs::symlink_metadata(destination).is_ok() {
+        let (paths, tree) = (&held.paths, self.paths.tree());
+        let destination = &paths.directory;
+        if destination.is_dir() {
+            match health::intact(paths, &sealed.hash) {
+                Ok(Intact { leaves, modes, .. }) => {
+                    contents::write(paths, &leaves, &modes);
+                    return Ok(());
+                }
+                Err(failure) if failure.kind() != ErrorKind::Mismatch => return Err(failure),
+                Err(_) if !is_replaceable(paths, sealed) => return Err(removal::not_ours(paths)),
+                Err(_) => log::warn!("the artifact {} was damaged, and is replaced", sealed.hash),
+            }
+        } else if fs::symlink_metadata(destination).is_ok() {
             let cause =
                 io::Error::new(io::ErrorKind::AlreadyExists, "something else has that name; move it away");
             return Err(Error::io("create", destination, cause));
         }
-        sealed.modes.store(&held.paths)?;
-        imp::patiently(|| fs::rename(self.paths.tree(), destination)).cannot("create", destination)
+        // Gone first, so that the disk is spared writing it.
+        removal::unlink(&self.paths.download())?;
+        durable::tree(&tree).cannot("sync", &tree)?;
+
+        let damaged = remove::move_to_trash(destination)?;
+        removal::unlink(&paths.found_mark())?;
+        sealed.modes.store(paths)?;
+        imp::patiently(|| fs::rename(&tree, destination)).cannot("create", destination)?;
+        contents::write(paths, &sealed.leaves, &sealed.modes);
+        destination
+            .parent()
+            .map_or(Ok(()), imp::sync_directory)
+            .cannot("sync the directory of", destination)?;
+        damaged.map_or(Ok(()), |trash| remove::tree(&trash))
     }
+}
+
+fn is_replaceable(paths: &ArtifactPaths, sealed: &Sealed) -> bool {
+    !paths.directory.is_symlink()
+        && (ownership::evidence(paths) == Evidence::Made || ownership::is_part_of(paths, &sealed.leaves))
 }
 
 impl Drop for Staging {
@@ -62,14 +92,4 @@ impl Drop for Staging {
             log::warn!("{error}");
         }
     }
-}
-
-/// The staging directories whose makers were killed.
-pub(crate) fn abandoned(root: &ArtifactsRoot) -> Vec<PathBuf> {
-    let entries = directory::entries(&root.artifacts).unwrap_or_default().into_iter();
-    entries
-        .filter_map(|entry| root.staging_named(entry.file_name().to_str()?))
-        .filter(|staging| lease::is_held(&root.staging_lease(staging)).is_ok_and(|is_held| !is_held))
-        .map(|staging| staging.directory)
-        .collect()
 }

@@ -4,7 +4,8 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::{Listing, beneath, parallel};
+use super::listing::{Listing, beneath};
+use super::parallel;
 use crate::Result;
 use crate::error::IoContext;
 use crate::fs::entries;

@@ -6,7 +6,9 @@ use std::path::Path;
 
 use sha1::{Digest, Sha1};
 
-use super::{Leaf, Listing, Modes, parallel};
+use super::listing::{Leaf, Listing};
+use super::modes::Modes;
+use super::parallel;
 use crate::artifacts::types::TreeHash;
 use crate::fs::entries;
 use crate::{Error, Result};
@@ -14,13 +16,58 @@ use crate::{Error, Result};
 /// Small enough to stay in a core's cache between the read and the hash.
 const CHUNK_BYTES: usize = 128 << 10;
 
-const FILE: &str = "100644";
-const EXECUTABLE: &str = "100755";
-const LINK: &str = "120000";
-const DIRECTORY: &str = "40000";
+/// What a name in a tree stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    File,
+    Executable,
+    Link,
+    Directory,
+}
 
-/// A git object, with the mode that it has in its tree.
-struct Object(&'static str, [u8; 20]);
+/// A git object, with the kind that it has in its tree.
+#[derive(Clone, Copy)]
+pub(crate) struct Object {
+    pub(crate) kind: Kind,
+    pub(crate) length: u64,
+    pub(crate) id: [u8; 20],
+}
+
+/// Files and links by their paths, in git's order.
+pub(crate) type Leaves = Vec<(Vec<u8>, Object)>;
+
+/// An object whose contents are still coming.
+pub(crate) struct Hasher {
+    length: u64,
+    sum: Sha1,
+}
+
+impl Hasher {
+    pub(crate) fn for_file(length: u64) -> Self {
+        Self::new("blob", length)
+    }
+
+    fn new(class: &str, length: u64) -> Self {
+        Self { length, sum: Sha1::new_with_prefix(format!("{class} {length}\0")) }
+    }
+
+    pub(crate) fn update(&mut self, bytes: &[u8]) {
+        self.sum.update(bytes);
+    }
+
+    pub(crate) fn finish(self, kind: Kind) -> Object {
+        Object { kind, length: self.length, id: self.sum.finalize().into() }
+    }
+}
+
+impl Object {
+    pub(crate) fn whole(kind: Kind, contents: &[u8]) -> Self {
+        let class = if kind == Kind::Directory { "tree" } else { "blob" };
+        let mut hasher = Hasher::new(class, contents.len() as u64);
+        hasher.update(contents);
+        hasher.finish(kind)
+    }
+}
 
 /// The hash that a directory would have as an artifact. Nothing is changed or stored.
 ///
@@ -38,23 +85,28 @@ struct Object(&'static str, [u8; 20]);
 /// # Errors
 /// If something in it cannot be read, changes its length meanwhile, or is a pipe, socket or device.
 pub fn tree_hash(directory: impl AsRef<Path>) -> Result<TreeHash> {
-    of(&Listing::of(directory.as_ref())?, &Modes::OnDisk)
+    Ok(of(&leaves(&Listing::of(directory.as_ref())?, &Modes::OnDisk)?))
 }
 
-pub(crate) fn of(listing: &Listing, modes: &Modes) -> Result<TreeHash> {
-    let blobs = parallel::map(&listing.leaves, |leaf, buffer| {
+/// Reads and hashes what is listed.
+pub(crate) fn leaves(listing: &Listing, modes: &Modes) -> Result<Leaves> {
+    parallel::map(&listing.leaves, |leaf, buffer| {
         let path = listing.path_of(leaf);
-        blob(&path, leaf, modes, buffer).map_err(|cause| Error::io("read", &path, cause))
-    })?;
+        let blob = blob(&path, leaf, modes, buffer).map_err(|cause| Error::io("read", &path, cause))?;
+        Ok((leaf.path.clone(), blob))
+    })
+}
+
+pub(crate) fn of(leaves: &Leaves) -> TreeHash {
     let mut trees = OpenTrees::default();
-    for (leaf, blob) in listing.leaves.iter().zip(blobs) {
-        let mut names: Vec<&[u8]> = leaf.path.split(|byte| *byte == b'/').collect();
+    for (path, blob) in leaves {
+        let mut names: Vec<&[u8]> = path.split(|byte| *byte == b'/').collect();
         let name = names.pop().unwrap_or_default();
         trees.move_to(&names);
-        trees.add(name, &blob);
+        trees.add(name, blob);
     }
     trees.move_to(&[]);
-    Ok(TreeHash(whole("tree", &trees.root)))
+    TreeHash(Object::whole(Kind::Directory, &trees.root).id)
 }
 
 /// The directories from the root down to the current leaf, each with its entries so far.
@@ -71,12 +123,18 @@ impl<'a> OpenTrees<'a> {
         while self.nested.len() > shared
             && let Some((name, entries)) = self.nested.pop()
         {
-            self.add(name, &Object(DIRECTORY, whole("tree", &entries)));
+            self.add(name, &Object::whole(Kind::Directory, &entries));
         }
         self.nested.extend(directories[shared..].iter().map(|name| (*name, Vec::new())));
     }
 
-    fn add(&mut self, name: &[u8], Object(mode, id): &Object) {
+    fn add(&mut self, name: &[u8], Object { kind, id, .. }: &Object) {
+        let mode = match kind {
+            Kind::File => "100644",
+            Kind::Executable => "100755",
+            Kind::Link => "120000",
+            Kind::Directory => "40000",
+        };
         let entries = self.nested.last_mut().map_or(&mut self.root, |(_, entries)| entries);
         [mode.as_bytes(), b" ", name, b"\0", id].iter().for_each(|part| entries.extend_from_slice(part));
     }
@@ -84,11 +142,11 @@ impl<'a> OpenTrees<'a> {
 
 fn blob(path: &Path, leaf: &Leaf, modes: &Modes, buffer: &mut Vec<u8>) -> io::Result<Object> {
     if leaf.is_link {
-        return Ok(Object(LINK, whole("blob", &entries::link_target(path)?)));
+        return Ok(Object::whole(Kind::Link, &entries::link_target(path)?));
     }
     let mut file = File::open(path)?;
     let metadata = file.metadata()?;
-    let mut sum = started("blob", metadata.len());
+    let mut sum = Hasher::for_file(metadata.len());
     let mut left = metadata.len();
     buffer.resize(CHUNK_BYTES, 0);
     loop {
@@ -103,16 +161,8 @@ fn blob(path: &Path, leaf: &Leaf, modes: &Modes, buffer: &mut Vec<u8>) -> io::Re
         left -= count as u64;
         // A read that stops short of the buffer has seen the end, which saves a call for each small file.
         if left == 0 && count < buffer.len() {
-            let mode = if modes.is_executable(leaf, &metadata) { EXECUTABLE } else { FILE };
-            return Ok(Object(mode, sum.finalize().into()));
+            let kind = if modes.is_executable(leaf, &metadata) { Kind::Executable } else { Kind::File };
+            return Ok(sum.finish(kind));
         }
     }
-}
-
-fn started(kind: &str, length: u64) -> Sha1 {
-    Sha1::new_with_prefix(format!("{kind} {length}\0"))
-}
-
-fn whole(kind: &str, contents: &[u8]) -> [u8; 20] {
-    started(kind, contents.len() as u64).chain_update(contents).finalize().into()
 }

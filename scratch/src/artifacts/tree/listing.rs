@@ -25,8 +25,8 @@ pub(crate) struct Listing {
     /// Sorted by whole path. That is git's order, in which a directory's name ends in `/`.
     pub(crate) leaves: Vec<Leaf>,
     /// Parents first, empty ones included.
-    pub(super) directories: Vec<Vec<u8>>,
-    pub(super) ignored: Vec<PathBuf>,
+    pub(crate) directories: Vec<Vec<u8>>,
+    pub(crate) ignored: Vec<PathBuf>,
 }
 
 impl Listing {

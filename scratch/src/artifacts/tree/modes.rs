@@ -4,9 +4,10 @@
 //! kept in the artifact's books, so that it can still be verified and archived again.
 
 use std::collections::BTreeSet;
-use std::fs::{self, Metadata};
+use std::fs::{self, File, Metadata};
+use std::io::Write;
 
-use super::{Leaf, Listing};
+use super::listing::Leaf;
 use crate::Result;
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::error::IoContext;
@@ -31,23 +32,13 @@ impl Modes {
         }
     }
 
-    /// Forgets the list if the sealed files say the same.
-    pub(super) fn simplified(self, listing: &Listing) -> Self {
-        let agrees = |leaf: &Leaf| {
-            let metadata = fs::symlink_metadata(listing.path_of(leaf));
-            metadata.is_ok_and(|metadata| {
-                self.is_executable(leaf, &metadata) == entries::is_executable(&metadata)
-            })
-        };
-        let mut files = listing.leaves.iter().filter(|leaf| !leaf.is_link);
-        if matches!(self, Self::OnDisk) || files.all(agrees) { Self::OnDisk } else { self }
-    }
-
     /// The caller holds the install lock, and the artifact is not there yet.
     pub(crate) fn store(&self, paths: &ArtifactPaths) -> Result<()> {
         let path = paths.executables();
         let Self::Listed(executables) = self else { return remove::tree(&path) };
         let list: Vec<u8> = executables.iter().flat_map(|path| path.iter().copied().chain([0])).collect();
-        directory::with_parent(&path, || fs::write(&path, &list)).cannot("write", &path)
+        remove::tree(&path)?;
+        let mut file = directory::with_parent(&path, || File::create_new(&path)).cannot("write", &path)?;
+        file.write_all(&list).and_then(|()| file.sync_all()).cannot("write", &path)
     }
 }

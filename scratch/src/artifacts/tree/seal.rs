@@ -4,7 +4,10 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::{Leaf, Listing, Modes, beneath, hash, parallel};
+use super::hash::{self, Kind, Leaves};
+use super::listing::{Listing, beneath};
+use super::modes::Modes;
+use super::parallel;
 use crate::artifacts::types::TreeHash;
 use crate::error::IoContext;
 use crate::fs::{directory, entries, remove};
@@ -15,33 +18,59 @@ const DIRECTORY_MODE: u32 = 0o755;
 
 pub(crate) struct Sealed {
     pub(crate) hash: TreeHash,
+    pub(crate) leaves: Leaves,
     pub(crate) modes: Modes,
 }
 
 /// Makes the files read-only, and removes what the hash does not cover, so that every machine
 /// that has this hash has the same directory.
-pub(crate) fn seal(root: &Path, modes: Modes) -> Result<Sealed> {
+pub(crate) fn filled(root: &Path) -> Result<Sealed> {
     if !fs::symlink_metadata(root).cannot("read", root)?.is_dir() {
         return Err(Error::io("make an artifact of", root, io::Error::other("it is no longer a directory")));
     }
     let listing = Listing::of(root)?;
-    let directories = || listing.directories.iter().map(|directory| beneath(root, directory));
-    for path in directories().chain([root.to_owned()]) {
-        entries::set_mode(&path, DIRECTORY_MODE).cannot("set the mode of", &path)?;
-    }
+    open_directories(root, &listing.directories)?;
     listing.warn_of_ignored();
     listing.ignored.iter().try_for_each(|path| remove::tree(path))?;
-    // This fails for each one that holds something.
-    directories().rev().for_each(|path| drop(fs::remove_dir(path)));
-
+    drop_empty(root, &listing.directories);
     parallel::map(&listing.leaves, |leaf, _| {
         let path = listing.path_of(leaf);
-        if leaf.is_link { Ok(()) } else { protect(&path, leaf, &modes).cannot("write-protect", &path) }
+        if leaf.is_link { Ok(()) } else { protect(&path).cannot("write-protect", &path) }
     })?;
-    Ok(Sealed { hash: hash::of(&listing, &modes)?, modes: modes.simplified(&listing) })
+    let leaves = hash::leaves(&listing, &Modes::OnDisk)?;
+    Ok(Sealed { hash: hash::of(&leaves), leaves, modes: Modes::OnDisk })
 }
 
-fn protect(path: &Path, leaf: &Leaf, modes: &Modes) -> io::Result<()> {
+/// The same for a tree whose files were hashed and write-protected as they were written.
+/// `directories` has parents first.
+pub(crate) fn unpacked(root: &Path, directories: &[Vec<u8>], leaves: Leaves) -> Result<Sealed> {
+    open_directories(root, directories)?;
+    drop_empty(root, directories);
+    let of_kind = |kind| leaves.iter().filter(move |(_, blob)| blob.kind == kind).map(|(path, _)| path);
+    for path in of_kind(Kind::Executable).map(|path| beneath(root, path)) {
+        entries::set_mode(&path, 0o555).cannot("set the mode of", &path)?;
+    }
+    // A file system without the bit gives all files the same, so one of each kind tells.
+    let seems_executable =
+        |path: &Vec<u8>| beneath(root, path).metadata().is_ok_and(|it| entries::is_executable(&it));
+    let has_bits = of_kind(Kind::Executable).take(1).all(seems_executable)
+        && !of_kind(Kind::File).take(1).any(seems_executable);
+    let modes =
+        if has_bits { Modes::OnDisk } else { Modes::Listed(of_kind(Kind::Executable).cloned().collect()) };
+    Ok(Sealed { hash: hash::of(&leaves), leaves, modes })
+}
+
+fn open_directories(root: &Path, directories: &[Vec<u8>]) -> Result<()> {
+    let mut paths = directories.iter().map(|directory| beneath(root, directory)).chain([root.to_owned()]);
+    paths.try_for_each(|path| entries::set_mode(&path, DIRECTORY_MODE).cannot("set the mode of", &path))
+}
+
+fn drop_empty(root: &Path, directories: &[Vec<u8>]) {
+    // This fails for each one that holds something.
+    directories.iter().rev().for_each(|directory| drop(fs::remove_dir(beneath(root, directory))));
+}
+
+fn protect(path: &Path) -> io::Result<()> {
     let metadata = fs::symlink_metadata(path)?;
     // Through a hard link, the new mode would reach the original, and its edits the artifact.
     if entries::has_other_names(&metadata) {
@@ -49,5 +78,5 @@ fn protect(path: &Path, leaf: &Leaf, modes: &Modes) -> io::Result<()> {
         fs::copy(path, &copy)?;
         fs::rename(copy, path)?;
     }
-    entries::set_mode(path, if modes.is_executable(leaf, &metadata) { 0o555 } else { 0o444 })
+    entries::set_mode(path, if entries::is_executable(&metadata) { 0o555 } else { 0o444 })
 }

@@ -1,7 +1,7 @@
 //! The two hashes: of a tree, and of an archive.
 
 use std::fmt;
-use std::io::{self, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::str::FromStr;
 
 use scratch_manifest::artifacts::decode_hex;
@@ -75,7 +75,7 @@ hex_digest!(Sha256, 32, "a SHA-256");
 
 /// A writer that sums what passes through it.
 pub(crate) struct Summing<W> {
-    inner: W,
+    pub(crate) inner: W,
     sum: sha2::Sha256,
 }
 
@@ -84,8 +84,21 @@ impl<W> Summing<W> {
         Self { inner, sum: sha2::Sha256::new() }
     }
 
-    pub(crate) fn finish(self) -> Sha256 {
-        Sha256(self.sum.finalize().into())
+    /// Counts what `earlier` holds as written already, and returns its length.
+    pub(crate) fn catch_up(&mut self, earlier: impl Read) -> io::Result<u64> {
+        let mut summing = Summing { inner: io::sink(), sum: self.sum.clone() };
+        let length = io::copy(&mut BufReader::with_capacity(128 << 10, earlier), &mut summing)?;
+        self.sum = summing.sum;
+        Ok(length)
+    }
+
+    pub(crate) fn start_again(&mut self) {
+        self.sum = sha2::Sha256::new();
+    }
+
+    /// The checksum of all so far.
+    pub(crate) fn sum(&self) -> Sha256 {
+        Sha256(self.sum.clone().finalize().into())
     }
 }
 

@@ -1,8 +1,10 @@
-//! Plain values: hashes, platforms and URLs.
+//! Plain values: hashes, platforms, URLs and downloads.
 
 pub(super) mod digest;
+mod download;
 pub(super) mod platform;
 pub(super) mod url;
 
 pub use self::digest::{Sha256, TreeHash};
+pub use self::download::Download;
 pub use self::platform::Platform;

@@ -4,14 +4,15 @@ use std::path::{Path, PathBuf};
 
 use http::uri::{Authority, Uri};
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use scratch_manifest::artifacts::is_file_name;
 
-use crate::Result;
 use crate::error::IoContext;
 use crate::fs::entries;
+use crate::{Error, ErrorKind, Result};
 
 pub(crate) enum Location {
     File(PathBuf),
-    Web(#[cfg_attr(not(feature = "download"), allow(dead_code))] Address),
+    Web(Address),
 }
 
 /// An `http` or `https` URL.
@@ -50,10 +51,50 @@ impl Location {
     }
 }
 
-/// The host, with any port.
 #[cfg(feature = "download")]
-pub(crate) fn authority_of(uri: &Uri) -> &str {
-    uri.authority().map_or("", Authority::as_str)
+impl Address {
+    pub(crate) fn is_secure(&self) -> bool {
+        self.uri.scheme_str() == Some("https")
+    }
+
+    /// The host, with any port.
+    pub(crate) fn authority(&self) -> &str {
+        self.uri.authority().map_or("", Authority::as_str)
+    }
+
+    /// An IPv6 address is without its brackets.
+    pub(crate) fn host(&self) -> &str {
+        self.uri.host().unwrap_or_default().trim_matches(['[', ']'])
+    }
+
+    pub(crate) fn port(&self) -> u16 {
+        self.uri.port_u16().unwrap_or(if self.is_secure() { 443 } else { 80 })
+    }
+}
+
+/// An error for a URL that a caller gave.
+pub(crate) fn check(url: &str) -> Result<()> {
+    Location::parse(url).map(drop).map_err(|problem| {
+        Error::new(ErrorKind::Parse, format!("invalid URL {:?}: {problem}", without_secrets(url)))
+    })
+}
+
+/// A valid `url` without its user and password.
+pub(crate) fn without_credentials(url: &str) -> String {
+    let (scheme, rest) = url.trim().split_once("://").unwrap_or_default();
+    let (authority, resource) = split_authority(rest);
+    format!("{scheme}://{}{resource}", authority.rsplit('@').next().unwrap_or(authority))
+}
+
+/// The last part of a valid URL's path, if that can name a file.
+pub(crate) fn file_name(url: &str) -> Option<String> {
+    let name = match Location::parse(url).ok()? {
+        Location::File(path) => path.file_name()?.to_str()?.to_owned(),
+        Location::Web(address) => {
+            percent_decode_str(address.uri.path().rsplit('/').next()?).decode_utf8().ok()?.into_owned()
+        }
+    };
+    is_file_name(&name).then_some(name)
 }
 
 fn split_authority(rest: &str) -> (&str, &str) {

@@ -1,4 +1,4 @@
-//! The paths of a depot's artifacts. `docs/artifacts.md` describes them.
+//! The paths of a depot's artifacts. `docs/format.md` describes them.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::BOOKKEEPING;
 
 const STAGING_PREFIX: &str = ".staging-";
+const PART_PREFIX: &str = ".part-";
 
 /// The directory that holds artifacts, and the one that holds what is known about them.
 ///
@@ -51,14 +52,28 @@ impl ArtifactsRoot {
 
     /// The staging directory of this name, if we could have made it.
     pub(crate) fn staging_named(&self, name: &str) -> Option<StagingPaths> {
-        let is_id = |id: &&str| id.len() == 16 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
-        name.strip_prefix(STAGING_PREFIX).filter(is_id).map(|id| self.staging(id))
+        name.strip_prefix(STAGING_PREFIX).filter(|id| is_hex(id, 16)).map(|id| self.staging(id))
+    }
+
+    /// The start of the download that has this checksum.
+    pub(crate) fn part(&self, sha256: &impl Display) -> PartPaths {
+        let name = format!("{PART_PREFIX}{sha256}");
+        PartPaths { file: self.artifacts.join(&name), lock: self.books().join(name) }
+    }
+
+    /// The part of this name, if we could have made it.
+    pub(crate) fn part_named(&self, name: &str) -> Option<PartPaths> {
+        name.strip_prefix(PART_PREFIX).filter(|sum| is_hex(sum, 64)).map(|sum| self.part(&sum))
     }
 
     /// What its maker holds for as long as it works in `staging`.
     pub(crate) fn staging_lease(&self, staging: &StagingPaths) -> PathBuf {
         self.books().join(staging.directory.file_name().unwrap_or_default())
     }
+}
+
+fn is_hex(text: &str, digits: usize) -> bool {
+    text.len() == digits && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
 }
 
 /// The paths of one artifact.
@@ -84,6 +99,36 @@ impl ArtifactPaths {
     pub(crate) fn executables(&self) -> PathBuf {
         self.books.join("executables")
     }
+
+    pub(crate) fn contents(&self) -> PathBuf {
+        self.books.join("contents")
+    }
+
+    /// There if the directory was found in the depot, and not put there by this library.
+    pub(crate) fn found_mark(&self) -> PathBuf {
+        self.books.join("found")
+    }
+
+    /// Every file that its books can have, but for the lease.
+    pub(crate) fn all_books(&self) -> [PathBuf; 8] {
+        let (record, contents) = (self.record(), self.contents());
+        [
+            record.with_extension("lock"),
+            record.with_extension("draft"),
+            record,
+            contents.with_extension("draft"),
+            contents,
+            self.install_lock(),
+            self.executables(),
+            self.found_mark(),
+        ]
+    }
+}
+
+/// The paths of a download that is under way, or broke off.
+pub(crate) struct PartPaths {
+    pub(crate) file: PathBuf,
+    pub(crate) lock: PathBuf,
 }
 
 /// The paths of an artifact in the making.

@@ -1,7 +1,7 @@
 //! Names, modes and links as git and tar see them, on Unix.
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, Metadata, Permissions};
+use std::fs::{self, File, Metadata, Permissions};
 use std::io;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
@@ -36,9 +36,18 @@ pub(crate) fn has_other_names(metadata: &Metadata) -> bool {
     metadata.nlink() > 1
 }
 
-/// A file system without modes refuses this even to the owner, which is no reason to stop.
 pub(crate) fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
-    match fs::set_permissions(path, Permissions::from_mode(mode)) {
+    where_possible(fs::set_permissions(path, Permissions::from_mode(mode)))
+}
+
+/// Lets everyone read the file, and nobody write it.
+pub(crate) fn write_protect(file: &File) -> io::Result<()> {
+    where_possible(file.set_permissions(Permissions::from_mode(0o444)))
+}
+
+/// A file system without modes refuses one even to the owner, which is no reason to stop.
+fn where_possible(change_of_mode: io::Result<()>) -> io::Result<()> {
+    match change_of_mode {
         Err(error)
             if matches!(error.kind(), io::ErrorKind::PermissionDenied | io::ErrorKind::Unsupported) =>
         {

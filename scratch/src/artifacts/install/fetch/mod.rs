@@ -1,7 +1,7 @@
 //! From a URL to bytes.
 
+pub(super) mod part;
+mod stream;
+pub(crate) mod transfer;
 #[cfg(feature = "download")]
-mod http;
-#[cfg(feature = "download")]
-mod proxy;
-pub(super) mod transfer;
+mod web;

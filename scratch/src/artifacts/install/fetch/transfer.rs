@@ -1,43 +1,132 @@
-//! Getting the bytes behind a URL into the staging directory.
+//! One attempt to get the bytes behind a URL.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::Path;
 
-use crate::artifacts::install::failure::Failure;
+use super::part::Part;
+use super::stream::Stream;
+use crate::artifacts::install::failure::{Failure, Outcome};
 use crate::artifacts::install::options::{Limits, is_offline};
-use crate::artifacts::types::digest::{Sha256, Summing};
+use crate::artifacts::types::Sha256;
 use crate::artifacts::types::url::Location;
-use crate::error::IoContext;
 use crate::{Context, ErrorKind};
 
 /// What an archive's own headers may add to the limit on its contents.
 const OVERHEAD_BYTES: u64 = 1 << 20;
 
-pub(crate) struct Stream {
-    reader: Box<dyn Read>,
-    length: Option<u64>,
+/// What to say of a download for which [`is_web_page`] holds.
+pub(crate) const WEB_PAGE: &str =
+    "a web page came, such as one that asks to sign in; check that the URL leads to the file itself";
+
+/// A local file is copied too, so that what is unpacked is what was checked.
+pub(crate) struct Transfer<'a> {
+    pub(crate) context: &'a Context,
+    pub(crate) url: &'a str,
+    pub(crate) limits: &'a Limits,
+    /// Is told the bytes so far, and of how many.
+    pub(crate) report: &'a mut dyn FnMut(u64, Option<u64>),
 }
 
-pub(crate) fn open(context: &Context, url: &str, limits: &Limits) -> Result<Stream, Failure> {
-    match Location::parse(url).map_err(Failure::unavailable)? {
-        Location::File(path) => open_file(&path).map_err(|cause| Failure::unavailable(cause.to_string())),
-        Location::Web(_) if is_offline(context) => {
-            let reason = "not tried, because SCRATCH_OFFLINE is set; unset it to download";
-            Err(Failure::Lasting(ErrorKind::Offline, reason.to_owned()))
+/// How a stream ended.
+struct Received {
+    was_resumed: bool,
+    has_unsure_end: bool,
+}
+
+impl Transfer<'_> {
+    /// Completes `part`, so that it has the checksum `expected`.
+    pub(crate) fn pinned(&mut self, part: &mut Part, expected: &Sha256) -> Outcome {
+        let before = part.length();
+        if before > 0 && part.sha256() == *expected {
+            return Ok(());
         }
-        #[cfg(feature = "download")]
-        Location::Web(address) => {
-            let (reader, length) = super::http::get(context, address, limits.timeout)?;
-            Ok(Stream { reader, length })
+        let received = self.receive(part);
+        // Even a stream that broke may have brought the last byte.
+        if part.sha256() == *expected && (received.is_ok() || part.length() > 0) {
+            return Ok(());
         }
-        #[cfg(not(feature = "download"))]
-        Location::Web(_) => {
-            let _ = limits;
-            Err(Failure::unavailable(
+        let Received { was_resumed, has_unsure_end } = received?;
+        let (length, actual) = (part.length(), part.sha256());
+        let mismatch =
+            format!("the SHA-256 of its {length} bytes is {actual}, but the binding has {expected}");
+        let is_page = is_web_page(part.path());
+        if has_unsure_end && !is_page && !(was_resumed && length == before) {
+            let reason =
+                format!("the transfer may have broken off, since it came with no length: {mismatch}");
+            return Err(if was_resumed { Failure::Advancing(reason) } else { Failure::passing(reason) });
+        }
+        part.start_again()?;
+        if was_resumed {
+            log::info!("a resumed download has the wrong SHA-256, and starts again");
+            return self.pinned(part, expected);
+        }
+        let reason = if is_page { format!("{mismatch}; {WEB_PAGE}") } else { mismatch };
+        Err(Failure::Lasting(ErrorKind::Mismatch, reason))
+    }
+
+    /// Fills the empty `part` with bytes whose checksum nobody knows yet, and returns that.
+    pub(crate) fn unpinned(&mut self, part: &mut Part) -> Outcome<Sha256> {
+        let has_unsure_end = self.receive(part)?.has_unsure_end;
+        let first = part.sha256();
+        if has_unsure_end {
+            // Nothing else shows that the checksum is not that of a piece.
+            part.start_again()?;
+            self.receive(part)?;
+        }
+        let reason = "it came with no length, and differed when it was downloaded twice";
+        if part.sha256() == first { Ok(first) } else { Err(Failure::passing(reason.to_owned())) }
+    }
+
+    fn receive(&mut self, part: &mut Part) -> Outcome<Received> {
+        let Stream { mut reader, start, total, has_unsure_end } = self.open(part.length())?;
+        if start == 0 {
+            part.start_again()?;
+        }
+        let mut buffer = vec![0; 128 << 10];
+        loop {
+            let done = part.length();
+            if total.unwrap_or(0).max(done) > self.limits.bytes.saturating_add(OVERHEAD_BYTES) {
+                part.start_again()?;
+                return Err(Failure::bad_archive(self.limits.too_many_bytes()));
+            }
+            (self.report)(done, total);
+            let cause = match reader.read(&mut buffer) {
+                Ok(0) if total.is_some_and(|total| done < total) => "the server sent no more".to_owned(),
+                Ok(0) => return Ok(Received { was_resumed: start > 0, has_unsure_end }),
+                Ok(count) => {
+                    part.append(&buffer[..count])?;
+                    continue;
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                Err(cause) => cause.to_string(),
+            };
+            let of_all = total.map(|total| format!(" of {total}")).unwrap_or_default();
+            let reason = format!("the transfer broke off after {done}{of_all} bytes: {cause}");
+            return Err(if start > 0 && done > start {
+                Failure::Advancing(reason)
+            } else {
+                Failure::passing(reason)
+            });
+        }
+    }
+
+    /// The bytes from `offset` on, or else all of them.
+    #[cfg_attr(not(feature = "download"), allow(unused_variables))]
+    fn open(&self, offset: u64) -> Outcome<Stream> {
+        match Location::parse(self.url).map_err(Failure::unavailable)? {
+            Location::File(path) => open_file(&path).map_err(|cause| Failure::unavailable(cause.to_string())),
+            Location::Web(_) if is_offline(self.context) => {
+                let reason = "not tried, because SCRATCH_OFFLINE is set; unset it to download";
+                Err(Failure::Lasting(ErrorKind::Offline, reason.to_owned()))
+            }
+            #[cfg(feature = "download")]
+            Location::Web(address) => super::web::get(self.context, &address, offset, self.limits.timeout),
+            #[cfg(not(feature = "download"))]
+            Location::Web(_) => Err(Failure::unavailable(
                 "this program cannot download; run `cargo scratch artifact install`, \
                  or build it with the feature `download` of scratch-spaces",
-            ))
+            )),
         }
     }
 }
@@ -48,39 +137,23 @@ fn open_file(path: &Path) -> io::Result<Stream> {
     if !metadata.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
-    Ok(Stream { reader: Box::new(File::open(path)?), length: Some(metadata.len()) })
+    let reader = Box::new(File::open(path)?);
+    Ok(Stream { reader, start: 0, total: Some(metadata.len()), has_unsure_end: false })
 }
 
-impl Stream {
-    /// Returns the checksum and the length. A local file is copied too, so that what is unpacked
-    /// is what was checked.
-    pub(crate) fn save(
-        mut self,
-        path: &Path,
-        limits: &Limits,
-        report: &mut dyn FnMut(u64, Option<u64>),
-    ) -> Result<(Sha256, u64), Failure> {
-        let mut file = Summing::new(File::create_new(path).cannot("create", path)?);
-        let mut buffer = vec![0; 128 << 10];
-        let mut done = 0;
-        loop {
-            if self.length.unwrap_or(0).max(done) > limits.bytes.saturating_add(OVERHEAD_BYTES) {
-                return Err(Failure::bad_archive(limits.too_many_bytes()));
-            }
-            report(done, self.length);
-            let count = match self.reader.read(&mut buffer) {
-                Ok(0) => return Ok((file.finish(), done)),
-                Ok(count) => count,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
-                Err(cause) => {
-                    let of_all = self.length.map(|length| format!(" of {length}")).unwrap_or_default();
-                    return Err(Failure::passing(format!(
-                        "the transfer broke off after {done}{of_all} bytes: {cause}"
-                    )));
-                }
-            };
-            file.write_all(&buffer[..count]).cannot("write", path)?;
-            done += count as u64;
-        }
+/// Goes by the first bytes, since servers label downloads as HTML too.
+pub(crate) fn is_web_page(download: &Path) -> bool {
+    let mut start = Vec::new();
+    let _ = File::open(download).and_then(|file| file.take(4096).read_to_end(&mut start));
+    let text = String::from_utf8_lossy(&start).to_ascii_lowercase();
+    let mut rest = text.trim_start_matches('\u{FEFF}').trim_start();
+    while let Some((_, after)) = [("<!--", "-->"), ("<?xml", "?>")]
+        .iter()
+        .find_map(|(opening, closing)| rest.strip_prefix(opening)?.split_once(closing))
+    {
+        rest = after.trim_start();
     }
+    ["<!doctype html", "<html", "<head>", "<head ", "<body", "<meta ", "<script", "<title>", "<form ", "<h1>"]
+        .iter()
+        .any(|tag| rest.starts_with(tag))
 }

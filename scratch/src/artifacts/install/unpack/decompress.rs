@@ -1,48 +1,89 @@
-//! Getting at the tar stream. The first bytes tell the format, since a URL often does not.
+//! The ways in which a stream may be compressed.
 
 use std::io::{self, BufRead, Read};
 
+use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 /// An archive says how much memory its decoder needs. This covers `xz -9` and `zstd --ultra -22`.
-const MAX_WINDOW_BYTES: u32 = 128 << 20;
+pub(super) const MAX_WINDOW_BYTES: u32 = 128 << 20;
 
-pub(super) fn open<'a>(mut archive: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>> {
-    let refuse =
-        |what: &str| Err(io::Error::other(format!("it is {what}, not a .tar.gz, .tar.xz, .tar.zst or .tar")));
-    match archive.fill_buf()? {
-        start if start.get(257..262) == Some(b"ustar") => Ok(Box::new(archive)),
-        [0x1F, 0x8B, ..] => Ok(Box::new(Gzip(Some(GzDecoder::new(archive))))),
-        [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => {
-            let with_state_kib = (MAX_WINDOW_BYTES >> 10) + 1024;
-            Ok(Box::new(XzReader::new_mem_limit(archive, true, with_state_kib)))
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Compression {
+    Gzip,
+    Bzip2,
+    Xz,
+    Zstandard,
+}
+
+impl Compression {
+    pub(super) fn of(start: &[u8]) -> Option<Self> {
+        match start {
+            [0x1F, 0x8B, ..] => Some(Self::Gzip),
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Self::Bzip2),
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstandard),
+            _ => None,
         }
-        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-            Ok(Box::new(Zstandard::new(archive)))
+    }
+
+    pub(super) fn open<'a>(self, compressed: impl BufRead + 'a) -> Box<dyn Read + 'a> {
+        let source: Source<'a> = Box::new(compressed);
+        match self {
+            Self::Gzip => Box::new(Members(Some(GzDecoder::new(source)))),
+            Self::Bzip2 => Box::new(Members(Some(BzDecoder::new(source)))),
+            Self::Xz => {
+                let with_state_kib = (MAX_WINDOW_BYTES >> 10) + 1024;
+                Box::new(XzReader::new_mem_limit(source, true, with_state_kib))
+            }
+            Self::Zstandard => Box::new(Zstandard::new(source)),
         }
-        [b'B', b'Z', b'h', ..] => refuse("compressed with bzip2"),
-        [b'P', b'K', 3, 4, ..] => refuse("a zip file"),
-        [] => refuse("empty"),
-        _ => refuse("of an unknown format"),
     }
 }
 
-/// Reads member after member. Unlike the crate's reader it stops at the zeros with which a tar
-/// program may fill its last block. `None` at the end.
-struct Gzip<R>(Option<GzDecoder<R>>);
+type Source<'a> = Box<dyn BufRead + 'a>;
 
-impl<R: BufRead> Read for Gzip<R> {
+/// A decoder that stops after one member of its source.
+trait Member<'a>: Read {
+    fn new(source: Source<'a>) -> Self;
+    fn into_source(self) -> Source<'a>;
+}
+
+macro_rules! members {
+    ($($decoder:ident)*) => {$(
+        impl<'a> Member<'a> for $decoder<Source<'a>> {
+            fn new(source: Source<'a>) -> Self {
+                $decoder::new(source)
+            }
+
+            fn into_source(self) -> Source<'a> {
+                self.into_inner()
+            }
+        }
+    )*};
+}
+
+members!(GzDecoder BzDecoder);
+
+/// Reads member after member. Unlike the crates' readers it stops at the zeros with which a tar
+/// program may fill its last block. `None` at the end.
+struct Members<M>(Option<M>);
+
+impl<'a, M: Member<'a>> Read for Members<M> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while let Some(member) = &mut self.0 {
             let count = member.read(buffer)?;
             if count > 0 || buffer.is_empty() {
                 return Ok(count);
             }
-            let has_more = member.get_mut().fill_buf()?.first().is_some_and(|byte| *byte != 0);
-            self.0 = self.0.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+            if let Some(mut source) = self.0.take().map(M::into_source)
+                && source.fill_buf()?.first().is_some_and(|byte| *byte != 0)
+            {
+                self.0 = Some(M::new(source));
+            }
         }
         Ok(0)
     }

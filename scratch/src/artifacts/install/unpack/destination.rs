@@ -5,35 +5,54 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use scratch_manifest::spelling::excerpt;
-
-use crate::artifacts::install::failure::Failure;
+use super::names::{MAX_PATH_BYTES, checked, damaged, quoted, refused, through_link, unwritable};
+use crate::Error;
+use crate::artifacts::install::failure::{Failure, Outcome};
 use crate::artifacts::install::options::Limits;
-use crate::artifacts::tree::{GIT_DIRECTORY, Modes, beneath};
-use crate::fs::{entries, imp};
-use crate::{Error, ErrorKind};
+use crate::artifacts::tree::beneath;
+use crate::artifacts::tree::hash::{Hasher, Kind, Object};
+use crate::artifacts::tree::seal::{self, Sealed};
+use crate::fs::{entries, remove};
 
-/// As long as Linux allows a path or a link's target to be.
-const MAX_PATH_BYTES: usize = 4096;
 /// Names stay in memory, so their sum is limited too: to this much for each entry that is allowed.
 const MEAN_PATH_BYTES: u64 = 256;
+const CHUNK_BYTES: usize = 128 << 10;
 
-type Outcome<T = ()> = Result<T, Failure>;
+pub(crate) struct Unpacked {
+    pub(crate) sealed: Sealed,
+    /// The first file or link that lay too high to be stripped, and so is left out.
+    pub(crate) stripped_away: Option<String>,
+}
 
 #[derive(Clone)]
 enum Made {
     Directory,
-    File { is_executable: bool },
-    Link { target: Vec<u8> },
+    /// `folder` is what was stripped from its name.
+    File {
+        blob: Object,
+        folder: Vec<u8>,
+    },
+    Link {
+        target: Vec<u8>,
+    },
+}
+
+/// Where an entry goes.
+struct Place {
+    /// What is stripped from its name.
+    folder: Vec<u8>,
+    path: Vec<u8>,
 }
 
 pub(super) struct Destination<'a> {
     root: &'a Path,
+    strip: u32,
     limits: &'a Limits,
     made: BTreeMap<Vec<u8>, Made>,
+    stripped_away: Option<String>,
     bytes: u64,
     entries: u64,
     path_bytes: u64,
@@ -41,16 +60,9 @@ pub(super) struct Destination<'a> {
 }
 
 impl<'a> Destination<'a> {
-    pub(super) fn new(root: &'a Path, limits: &'a Limits) -> Self {
-        Self {
-            root,
-            limits,
-            made: BTreeMap::new(),
-            bytes: 0,
-            entries: 0,
-            path_bytes: 0,
-            buffer: vec![0; 128 << 10],
-        }
+    pub(super) fn new(root: &'a Path, strip: u32, limits: &'a Limits) -> Self {
+        let (made, buffer) = (BTreeMap::new(), vec![0; CHUNK_BYTES]);
+        Self { root, strip, limits, made, stripped_away: None, bytes: 0, entries: 0, path_bytes: 0, buffer }
     }
 
     /// Counts one entry of this size against the limits, before any of it is written.
@@ -62,7 +74,7 @@ impl<'a> Destination<'a> {
         self.charge_bytes(size)
     }
 
-    fn charge_bytes(&mut self, size: u64) -> Outcome {
+    pub(super) fn charge_bytes(&mut self, size: u64) -> Outcome {
         self.bytes = self.bytes.saturating_add(size);
         if self.bytes > self.limits.bytes {
             Err(Failure::bad_archive(self.limits.too_many_bytes()))
@@ -72,7 +84,9 @@ impl<'a> Destination<'a> {
     }
 
     pub(super) fn directory(&mut self, name: &[u8]) -> Outcome {
-        let Some(path) = checked(name)?.filter(|path| !path.is_empty()) else { return Ok(()) };
+        let Some(Place { path, .. }) = self.place(name)?.filter(|place| !place.path.is_empty()) else {
+            return Ok(());
+        };
         self.create_parents(&path)?;
         self.create_directory(name, &path).map(drop)
     }
@@ -84,42 +98,44 @@ impl<'a> Destination<'a> {
         size: u64,
         contents: &mut dyn Read,
     ) -> Outcome {
-        let Some(path) = self.make_room(name)? else { return Ok(()) };
+        let Some(Place { folder, path }) = self.make_room(name)? else { return Ok(()) };
         let on_disk = beneath(self.root, &path);
         let failed = |cause| unwritable(name, &on_disk, cause);
         let mut file = File::create_new(&on_disk).map_err(failed)?;
-        let mut left = size;
+        let (mut hasher, mut left) = (Hasher::for_file(size), size);
         while left > 0 {
-            let wanted = left.min(self.buffer.len() as u64) as usize;
-            contents.read_exact(&mut self.buffer[..wanted]).map_err(damaged)?;
-            file.write_all(&self.buffer[..wanted]).map_err(failed)?;
-            left -= wanted as u64;
+            let chunk = &mut self.buffer[..left.min(CHUNK_BYTES as u64) as usize];
+            contents.read_exact(chunk).map_err(damaged)?;
+            hasher.update(chunk);
+            left -= chunk.len() as u64;
+            write(&mut file, chunk, left == 0).map_err(failed)?;
         }
-        self.record(path, Made::File { is_executable })
+        entries::write_protect(&file).map_err(failed)?;
+        let blob = hasher.finish(if is_executable { Kind::Executable } else { Kind::File });
+        self.record(path, Made::File { blob, folder })
     }
 
     pub(super) fn symbolic_link(&mut self, name: &[u8], target: Vec<u8>) -> Outcome {
         if target.is_empty() || target.len() >= MAX_PATH_BYTES || target.contains(&0) {
             return Err(refused(name, "is a link without a usable target"));
         }
-        self.make_room(name)?.map_or(Ok(()), |path| self.record(path, Made::Link { target }))
+        self.make_room(name)?.map_or(Ok(()), |place| self.record(place.path, Made::Link { target }))
     }
 
     /// Makes a copy, since git knows no hard links.
     pub(super) fn hard_link(&mut self, name: &[u8], target: &[u8]) -> Outcome {
-        let Some(path) = checked(name)? else { return Ok(()) };
-        let original = checked(target).ok().flatten().unwrap_or_default();
+        let Some(Place { path, .. }) = self.place_of_leaf(name)? else { return Ok(()) };
+        let original = self.place(target).ok().flatten().map(|place| place.path).unwrap_or_default();
         match self.made.get(&original).cloned() {
             // This is how tar stores a file that it was given twice.
             Some(_) if original == path => Ok(()),
             Some(Made::Link { target }) => self.symbolic_link(name, target),
-            Some(Made::File { is_executable }) => {
+            Some(Made::File { blob, .. }) => {
                 let on_disk = beneath(self.root, &original);
                 let unreadable = |cause| Error::io("read", &on_disk, cause);
                 let mut contents = File::open(&on_disk).map_err(unreadable)?;
-                let size = contents.metadata().map_err(unreadable)?.len();
-                self.charge_bytes(size)?;
-                self.file(name, is_executable, size, &mut contents)
+                self.charge_bytes(blob.length)?;
+                self.file(name, blob.kind == Kind::Executable, blob.length, &mut contents)
             }
             _ => {
                 let problem =
@@ -129,38 +145,63 @@ impl<'a> Destination<'a> {
         }
     }
 
-    /// Makes the links, and returns which files are executable.
-    pub(super) fn finish(self) -> Outcome<Modes> {
-        let mut executables = Vec::new();
+    /// Makes the links, and seals the tree.
+    pub(super) fn finish(self) -> Outcome<Unpacked> {
+        let (mut directories, mut leaves) = (Vec::new(), Vec::new());
         for (path, made) in self.made {
             match made {
+                Made::Directory => directories.push(path),
+                Made::File { blob, .. } => leaves.push((path, blob)),
                 Made::Link { target } => {
                     let on_disk = beneath(self.root, &path);
                     entries::create_link(&target, &on_disk)
                         .map_err(|cause| unwritable(&path, &on_disk, cause))?;
+                    leaves.push((path, Object::whole(Kind::Link, &target)));
                 }
-                Made::File { is_executable: true } => executables.push(path),
-                Made::File { .. } | Made::Directory => {}
             }
         }
-        Ok(Modes::Listed(executables.into_iter().collect()))
+        let sealed = seal::unpacked(self.root, &directories, leaves)?;
+        Ok(Unpacked { sealed, stripped_away: self.stripped_away })
     }
 
-    /// The path for a file or link, with its parents made. `None` if it is to be left out.
-    fn make_room(&mut self, name: &[u8]) -> Outcome<Option<Vec<u8>>> {
-        let Some(path) = checked(name)? else { return Ok(None) };
-        self.create_parents(&path)?;
-        match self.made.get(&path) {
+    /// `None` if the entry is to be left out. Its path is empty if it is the root, or lies above that.
+    fn place(&self, name: &[u8]) -> Outcome<Option<Place>> {
+        Ok(checked(name)?.map(|mut folder| {
+            let lengths = folder.split_inclusive(|byte| *byte == b'/').map(<[u8]>::len);
+            let path = folder.split_off(lengths.take(self.strip as usize).sum());
+            Place { folder, path }
+        }))
+    }
+
+    /// Like tar, this leaves out a file or link that lies too high to be stripped.
+    fn place_of_leaf(&mut self, name: &[u8]) -> Outcome<Option<Place>> {
+        let place = self.place(name)?;
+        if place.as_ref().is_some_and(|place| place.path.is_empty() && !place.folder.is_empty()) {
+            self.stripped_away.get_or_insert_with(|| quoted(name));
+            return Ok(None);
+        }
+        Ok(place)
+    }
+
+    /// The place for a file or link, with its parents made. `None` if it is to be left out.
+    fn make_room(&mut self, name: &[u8]) -> Outcome<Option<Place>> {
+        let Some(place) = self.place_of_leaf(name)? else { return Ok(None) };
+        let path = &place.path;
+        self.create_parents(path)?;
+        match self.made.get(path) {
             None if !path.is_empty() => {}
             // As in any tar, a later file replaces an earlier one.
-            Some(Made::File { .. }) => {
-                let on_disk = beneath(self.root, &path);
-                imp::unlink(&on_disk).map_err(|cause| Error::io("remove", &on_disk, cause))?;
+            Some(Made::File { folder, .. }) if *folder == place.folder => {
+                remove::tree(&beneath(self.root, path))?
             }
-            Some(Made::Link { .. }) => return Err(through_link(name, &path)),
+            Some(Made::File { folder, .. }) => {
+                let other = quoted(&[&folder[..], path].concat());
+                return Err(refused(name, &format!("would replace {other} once both are stripped")));
+            }
+            Some(Made::Link { .. }) => return Err(through_link(name, path)),
             None | Some(Made::Directory) => return Err(refused(name, "would replace a directory")),
         }
-        Ok(Some(path))
+        Ok(Some(place))
     }
 
     fn create_parents(&mut self, path: &[u8]) -> Outcome {
@@ -189,8 +230,11 @@ impl<'a> Destination<'a> {
     }
 
     fn record(&mut self, path: Vec<u8>, made: Made) -> Outcome {
-        self.path_bytes +=
-            (path.len() + if let Made::Link { target } = &made { target.len() } else { 0 }) as u64;
+        let other_text = match &made {
+            Made::Link { target: text } | Made::File { folder: text, .. } => text.len(),
+            Made::Directory => 0,
+        };
+        self.path_bytes += (path.len() + other_text) as u64;
         if self.path_bytes > self.limits.entries.saturating_mul(MEAN_PATH_BYTES).max(1 << 20) {
             let reason = format!("counting the length of its names, {}", self.limits.too_many_entries());
             return Err(Failure::bad_archive(reason));
@@ -200,50 +244,11 @@ impl<'a> Destination<'a> {
     }
 }
 
-/// An entry's name as a path beneath the root, without `.` and empty parts. `None` if no hash covers it.
-fn checked(name: &[u8]) -> Outcome<Option<Vec<u8>>> {
-    let parts: Vec<&[u8]> =
-        name.split(|byte| *byte == b'/').filter(|part| !matches!(*part, b"" | b".")).collect();
-    let problem = if name.starts_with(b"/") {
-        Some("has an absolute path")
-    } else if parts.contains(&&b".."[..]) {
-        Some("has `..` in its path")
-    } else if name.len() >= MAX_PATH_BYTES {
-        Some("has too long a path")
-    } else if parts.contains(&GIT_DIRECTORY) {
-        return Ok(None);
-    } else {
-        parts.iter().find_map(|part| entries::name_problem(part))
-    };
-    problem.map_or_else(|| Ok(Some(parts.join(&b'/'))), |problem| Err(refused(name, problem)))
-}
-
-/// Some failures to write are the archive's doing.
-fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> Failure {
-    match cause.kind() {
-        io::ErrorKind::AlreadyExists => refused(
-            name,
-            "has a name that this file system takes for another entry's, such as by letter case",
-        ),
-        io::ErrorKind::InvalidFilename => {
-            refused(name, &format!("has a name that cannot be used here: {cause}"))
-        }
-        _ => Error::io("write", path, cause).into(),
+/// Leaves a hole for a chunk of zeros. The last is always written, which gives the file its length.
+fn write(file: &mut File, chunk: &[u8], is_last: bool) -> io::Result<()> {
+    let is_zero = |part: &[u8]| part.iter().fold(0, |bits, byte| bits | byte) == 0;
+    if !is_last && chunk.chunks(256).all(is_zero) {
+        return file.seek(SeekFrom::Current(chunk.len() as i64)).map(drop);
     }
-}
-
-fn through_link(name: &[u8], link: &[u8]) -> Failure {
-    refused(name, &format!("would be written through the link {}", quoted(link)))
-}
-
-pub(super) fn refused(name: &[u8], problem: &str) -> Failure {
-    Failure::Lasting(ErrorKind::BadArchive, format!("the archive's entry {} {problem}", quoted(name)))
-}
-
-pub(super) fn damaged(cause: io::Error) -> Failure {
-    Failure::bad_archive(format!("the archive is cut short or damaged: {}", excerpt(&cause.to_string())))
-}
-
-fn quoted(name: &[u8]) -> String {
-    format!("{:?}", excerpt(&String::from_utf8_lossy(name)))
+    file.write_all(chunk)
 }

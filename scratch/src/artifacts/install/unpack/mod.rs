@@ -1,5 +1,10 @@
-//! From an archive to a directory.
+//! From a download that nobody has vouched for to a directory.
 
 mod decompress;
 mod destination;
-pub(super) mod tar;
+pub(crate) mod download;
+mod names;
+mod reporting;
+mod sparse;
+mod tar;
+mod zip;

@@ -1,53 +1,59 @@
-//! Reading an archive that nobody has vouched for.
+//! Reading a tar stream.
 
 use std::cell::Cell;
-use std::fs::File;
-use std::io::{self, BufReader, Read};
-use std::path::Path;
+use std::io::{self, Read};
 
-use tar::{Archive, Entry, EntryType};
+use tar::{Archive, Entry, EntryType, Header};
 
-use super::decompress;
-use super::destination::{Destination, damaged, refused};
-use crate::artifacts::install::failure::Failure;
-use crate::artifacts::install::options::Limits;
-use crate::artifacts::tree::Modes;
-use crate::error::IoContext;
+use super::destination::Destination;
+use super::names::{damaged, refused};
+use super::sparse::Sparse;
+use crate::artifacts::install::failure::Outcome;
 
+const BLOCK_BYTES: usize = 512;
 /// The tar reader keeps an entry's long name and attributes in memory, however long they claim to be.
 const MAX_HEADER_BYTES: u64 = 1 << 20;
 /// What may follow the last entry, where tar pads to a whole record.
 const MAX_PADDING_BYTES: u64 = 64 << 20;
+/// GNU tar's entry for the name of the archive itself.
+const VOLUME_LABEL: u8 = b'V';
+/// GNU tar's entry for a directory in an incremental archive.
+const DUMPED_DIRECTORY: u8 = b'D';
 
-/// Unpacks into the empty directory `tree`, telling `report` how much of `archive` has been read.
-pub(crate) fn into(
-    archive: &Path,
-    tree: &Path,
-    limits: &Limits,
-    report: &mut dyn FnMut(u64),
-) -> Result<Modes, Failure> {
-    report(0);
-    let file = Reporting { inner: File::open(archive).cannot("read", archive)?, done: 0, report };
-    let stream = decompress::open(BufReader::with_capacity(128 << 10, file));
+/// The oldest format and a volume label have no magic word, so their checksum tells.
+pub(super) fn is_header(start: &[u8]) -> bool {
+    let Some(block) = start.get(..BLOCK_BYTES) else { return false };
+    let with_blank_checksum = block[..148].iter().chain(&[b' '; 8]).chain(&block[156..]);
+    matches!(&block[257..263], b"ustar\0" | b"ustar ")
+        || Header::from_byte_slice(block).cksum().ok()
+            == Some(with_blank_checksum.map(|byte| u32::from(*byte)).sum())
+}
+
+/// Shorter if the stream is.
+pub(super) fn first_block(stream: &mut dyn Read) -> io::Result<Vec<u8>> {
+    let mut block = Vec::new();
+    stream.take(BLOCK_BYTES as u64).read_to_end(&mut block).map(|_| block)
+}
+
+pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -> Outcome {
+    let mut first = first_block(stream).map_err(damaged)?;
+    // The tar reader would stumble over a label's empty size.
+    if is_header(&first) && Header::from_byte_slice(&first).entry_type().as_byte() == VOLUME_LABEL {
+        first.clear();
+    }
     let allowance = Cell::new(MAX_HEADER_BYTES);
-    let mut reader = Archive::new(Rationed {
-        inner: stream.map_err(|cause| Failure::bad_archive(cause.to_string()))?,
-        allowance: &allowance,
-    });
-
-    let mut destination = Destination::new(tree, limits);
+    let mut reader = Archive::new(Rationed { inner: first.chain(stream), allowance: &allowance });
     for entry in reader.entries().map_err(damaged)? {
         allowance.set(u64::MAX);
-        add(&mut destination, &mut entry.map_err(damaged)?)?;
+        add(destination, &mut entry.map_err(damaged)?)?;
         allowance.set(MAX_HEADER_BYTES);
     }
     // The compressor's own trailer is what shows a cut near the end.
     allowance.set(MAX_PADDING_BYTES);
-    io::copy(&mut reader.into_inner(), &mut io::sink()).map_err(damaged)?;
-    destination.finish()
+    io::copy(&mut reader.into_inner(), &mut io::sink()).map(drop).map_err(damaged)
 }
 
-fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> Result<(), Failure> {
+fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> Outcome {
     let name = entry.path_bytes().into_owned();
     let target = entry.link_name_bytes().unwrap_or_default().into_owned();
     let size = entry.size();
@@ -58,7 +64,14 @@ fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> R
         EntryType::Regular if name.ends_with(b"/") => destination.directory(&name)?,
         EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
             let is_executable = entry.header().mode().map_err(damaged)? & 0o100 != 0;
-            destination.file(&name, is_executable, size, entry)?;
+            match Sparse::of(entry).map_err(damaged)? {
+                None => destination.file(&name, is_executable, size, entry)?,
+                Some(sparse) => {
+                    let (name, length) = (sparse.name.clone().unwrap_or(name), sparse.length);
+                    destination.charge_bytes(length.saturating_sub(size))?;
+                    destination.file(&name, is_executable, length, &mut sparse.filled_from(&mut *entry))?;
+                }
+            }
         }
         EntryType::Symlink => destination.symbolic_link(&name, target)?,
         EntryType::Link => destination.hard_link(&name, &target)?,
@@ -66,24 +79,10 @@ fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> R
         EntryType::XGlobalHeader => {}
         EntryType::Char | EntryType::Block => return Err(refused(&name, "is a device")),
         EntryType::Fifo => return Err(refused(&name, "is a named pipe")),
+        other if other.as_byte() == DUMPED_DIRECTORY => destination.directory(&name)?,
         _ => return Err(refused(&name, "is neither a file, a directory nor a link")),
     }
     io::copy(entry, &mut io::sink()).map(drop).map_err(damaged)
-}
-
-struct Reporting<'a> {
-    inner: File,
-    done: u64,
-    report: &'a mut dyn FnMut(u64),
-}
-
-impl Read for Reporting<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.inner.read(buffer)?;
-        self.done += count as u64;
-        (self.report)(self.done);
-        Ok(count)
-    }
 }
 
 /// Fails once more is read than its owner currently allows.

@@ -2,42 +2,42 @@
 
 use std::net::IpAddr;
 
-use http::Uri;
-use ureq::{Proxy, ProxyProtocol};
-
 use crate::Context;
-use crate::artifacts::install::failure::Failure;
-use crate::artifacts::types::url::authority_of;
+use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::types::url::{Address, Location};
 
-/// The proxy to use, and the variable that names it.
-pub(super) fn choose(context: &Context, uri: &Uri) -> Result<Option<(String, Proxy)>, Failure> {
+pub(super) struct Proxy {
+    pub(super) address: Address,
+    /// The variable that names it.
+    pub(super) variable: String,
+}
+
+pub(super) fn choose(context: &Context, address: &Address) -> Outcome<Option<Proxy>> {
     let variable = |name: &str| {
         [name.to_owned(), name.to_ascii_uppercase()].into_iter().find_map(|name| {
             let value = context.environment().get(&name)?.to_string_lossy().trim().to_owned();
             (!value.is_empty()).then_some((name, value))
         })
     };
-    let Some((name, url)) = variable(&format!("{}_proxy", uri.scheme_str().unwrap_or_default()))
+    let Some((name, url)) = variable(&format!("{}_proxy", address.uri.scheme_str().unwrap_or_default()))
         .or_else(|| variable("all_proxy"))
     else {
         return Ok(None);
     };
     let (_, exempt) = variable("no_proxy").unwrap_or_default();
-    if exempt.to_ascii_lowercase().split([',', ' ']).any(|pattern| covers(pattern, uri)) {
+    if exempt.to_ascii_lowercase().split([',', ' ']).any(|pattern| covers(pattern, address)) {
         return Ok(None);
     }
     // Going on without it would bypass the proxy unasked. Its value may hold a password.
-    match Proxy::new(&url) {
-        Ok(proxy) if matches!(proxy.protocol(), ProxyProtocol::Http | ProxyProtocol::Https) => {
-            Ok(Some((name, proxy)))
-        }
+    match Location::parse(&if url.contains("://") { url } else { format!("http://{url}") }) {
+        Ok(Location::Web(address)) => Ok(Some(Proxy { address, variable: name })),
         _ => Err(Failure::unavailable(format!("{name} is not the URL of an http or https proxy"))),
     }
 }
 
 /// `*`, a domain with its subdomains, an address, a network such as `10.0.0.0/8`, or `host:port`.
-fn covers(pattern: &str, uri: &Uri) -> bool {
-    let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
+fn covers(pattern: &str, address: &Address) -> bool {
+    let host = address.host();
     if let Ok(address) = host.parse()
         && is_in_network(address, pattern) == Some(true)
     {
@@ -46,7 +46,7 @@ fn covers(pattern: &str, uri: &Uri) -> bool {
     let domain = pattern.trim_start_matches(['*', '.']);
     let is_within =
         |name: &str| name.strip_suffix(domain).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'));
-    pattern == "*" || (!domain.is_empty() && (is_within(host) || is_within(authority_of(uri))))
+    pattern == "*" || (!domain.is_empty() && (is_within(host) || is_within(address.authority())))
 }
 
 fn is_in_network(address: IpAddr, network: &str) -> Option<bool> {

@@ -1,0 +1,53 @@
+//! What a new binding says besides its hash.
+
+use crate::artifacts::types::{Download, Platform, Sha256};
+
+/// What [`bind_artifact`](crate::artifacts::bind_artifact) writes besides the hash.
+///
+/// ```
+/// use scratch::artifacts::{BindOptions, Platform};
+/// # let sha256 = "0".repeat(64).parse()?;
+/// let options = BindOptions::new()
+///     .download("https://example.org/tool.tar.gz", sha256)
+///     .download("https://mirror.example.org/tool.tar.gz", sha256)
+///     .platform(Platform::current())
+///     .lazy(true);
+/// # assert_ne!(options, BindOptions::new());
+/// # scratch::Result::Ok(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct BindOptions {
+    pub(crate) downloads: Vec<Download>,
+    pub(crate) platform: Option<Platform>,
+    pub(crate) lazy: bool,
+    pub(crate) force: bool,
+}
+
+impl BindOptions {
+    /// For every platform, with no download, not lazy, and replacing nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a place that has the archive, after those added before.
+    pub fn download(mut self, url: impl Into<String>, sha256: Sha256) -> Self {
+        self.downloads.push(Download::new(url, sha256));
+        self
+    }
+
+    /// Binds for this platform only, beside the name's bindings for others.
+    pub fn platform(self, platform: Platform) -> Self {
+        Self { platform: Some(platform), ..self }
+    }
+
+    /// Leaves the artifact out of [`ensure_all_artifacts_installed`](crate::artifacts::ensure_all_artifacts_installed).
+    pub fn lazy(self, lazy: bool) -> Self {
+        Self { lazy, ..self }
+    }
+
+    /// Replaces a binding that is in the way, with its downloads.
+    pub fn force(self, force: bool) -> Self {
+        Self { force, ..self }
+    }
+}

@@ -1,0 +1,85 @@
+//! Which credentials a request carries. One that is stored goes only to the host that it is stored for.
+
+use std::net::IpAddr;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use percent_encoding::percent_decode_str;
+
+use super::netrc;
+use crate::Context;
+use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::types::url::Address;
+
+pub(super) struct Access {
+    /// A whole line, or nothing.
+    pub(super) header: String,
+    /// What to say if the server refuses. It has no secret.
+    pub(super) advice: String,
+}
+
+/// Those in the URL, else the host's token, else its entry in `.netrc`.
+pub(super) fn look_up(context: &Context, address: &Address, proxy: Option<&Address>) -> Outcome<Access> {
+    let host = address.host();
+    let sent = |value: String, origin: &str| Access {
+        header: format!("authorization: {value}\r\n"),
+        advice: format!("it was sent the credentials in {origin}"),
+    };
+    let none = |advice| Access { header: String::new(), advice };
+    if let Some(written) = &address.credentials {
+        return Ok(sent(basic(&decoded(written)), "the URL"));
+    }
+    let variable = token_variable(host);
+    let token = variable.as_ref().and_then(|name| {
+        let token = context.environment().get(name)?.to_string_lossy().trim().to_owned();
+        (!token.is_empty()).then(|| (format!("Bearer {token}"), name.clone()))
+    });
+    let login =
+        || netrc::look_up(context, host).map(|(pair, file)| (basic(&pair), file.display().to_string()));
+    // Whoever carries a plain request can read it.
+    let is_private = address.is_secure() || [address].into_iter().chain(proxy).all(is_loopback);
+    match token.or_else(login) {
+        None => {
+            let or_token = variable.map(|name| format!(", or a token in {name}")).unwrap_or_default();
+            Ok(none(format!("if it needs credentials, put those for {host} in .netrc{or_token}")))
+        }
+        Some((_, origin)) if !is_private => {
+            Ok(none(format!("the credentials in {origin} are not sent over plain HTTP, so use https")))
+        }
+        Some((value, origin)) if value.contains(char::is_control) => {
+            Err(Failure::unavailable(format!("{origin} has a line break or another control character")))
+        }
+        Some((value, origin)) => Ok(sent(value, &origin)),
+    }
+}
+
+/// The header line for the credentials in a proxy's URL, or nothing.
+pub(super) fn for_proxy(proxy: &Address) -> String {
+    let line = |written: &String| format!("Proxy-Authorization: {}\r\n", basic(&decoded(written)));
+    proxy.credentials.as_ref().map(line).unwrap_or_default()
+}
+
+/// `None` for a host whose variable would also be another's, as `a_b.org` and `a..b.org` have those
+/// of `a.b.org` and `a-b.org`.
+fn token_variable(host: &str) -> Option<String> {
+    let is_label = |label: &str| {
+        !label.is_empty()
+            && label.trim_matches('-') == label
+            && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+    };
+    let spelt = host.replace('-', "__").replace('.', "_").to_ascii_uppercase();
+    host.split('.').all(is_label).then(|| format!("SCRATCH_TOKEN_{spelt}"))
+}
+
+fn is_loopback(address: &Address) -> bool {
+    address.host() == "localhost" || address.host().parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+}
+
+/// `user:password` from how a URL has it.
+fn decoded(written: &str) -> Vec<u8> {
+    let (user, password) = written.split_once(':').unwrap_or((written, ""));
+    percent_decode_str(user).chain(*b":").chain(percent_decode_str(password)).collect()
+}
+
+fn basic(pair: &[u8]) -> String {
+    format!("Basic {}", BASE64_STANDARD.encode(pair))
+}

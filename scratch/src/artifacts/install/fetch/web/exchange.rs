@@ -1,0 +1,135 @@
+//! One request and its response. What is not HTTP is an error of the kind `InvalidData`.
+
+use std::io::{self, Read, Write};
+use std::time::{Duration, Instant};
+
+use http::{Request, Response};
+use ureq_proto::BodyMode;
+use ureq_proto::client::state::RecvBody;
+use ureq_proto::client::{Call, RecvResponseResult, SendRequestResult};
+
+use super::connection::Connection;
+
+/// Also the most that the head of a request or of a response can hold.
+const BUFFER_BYTES: usize = 128 << 10;
+
+/// What follows the head of a response, as it was sent but for any chunks' frames.
+pub(super) struct Body {
+    pub(super) connection: Connection,
+    /// `None` if there is no body.
+    call: Option<Call<RecvBody>>,
+    buffer: Vec<u8>,
+    /// What was received and is not yet used.
+    pending: std::ops::Range<usize>,
+    timeout: Duration,
+}
+
+/// `secrets` are whole header lines. They bypass `ureq-proto`, which logs all that it writes.
+pub(super) fn run(
+    connection: Connection,
+    request: Request<()>,
+    is_for_proxy: bool,
+    secrets: &str,
+    timeout: Duration,
+) -> io::Result<(Response<()>, Body)> {
+    let mut body = Body { connection, call: None, buffer: vec![0; BUFFER_BYTES], pending: 0..0, timeout };
+    let mut call = Call::new(request).map_err(invalid)?;
+    call.absolute_form(is_for_proxy);
+    let mut call = call.proceed();
+    let length = call.write(&mut body.buffer).map_err(invalid)?;
+    let (Some(head), Some(SendRequestResult::RecvResponse(mut call))) =
+        (body.buffer[..length].strip_suffix(b"\r\n"), call.proceed().map_err(invalid)?)
+    else {
+        return Err(invalid("the request is too long"));
+    };
+    let sent = body.connection.write_all(&[head, secrets.as_bytes(), b"\r\n"].concat());
+    sent.and_then(|()| body.connection.flush()).map_err(|cause| name_time_out(cause, timeout))?;
+
+    let started = Instant::now();
+    loop {
+        let (used, response) =
+            call.try_response(&body.buffer[body.pending.clone()], false).map_err(invalid)?;
+        body.pending.start += used;
+        if let Some(response) = response {
+            if let Some(RecvResponseResult::RecvBody(call)) = call.proceed() {
+                body.call = Some(call);
+            }
+            return Ok((response, body));
+        }
+        if started.elapsed() > timeout {
+            return Err(name_time_out(io::ErrorKind::TimedOut.into(), timeout));
+        }
+        if used == 0 && !body.receive()? {
+            return Err(closed_early());
+        }
+    }
+}
+
+impl Body {
+    pub(super) fn length(&self) -> Option<u64> {
+        match self.call.as_ref().map_or(BodyMode::NoBody, Call::body_mode) {
+            BodyMode::NoBody => Some(0),
+            BodyMode::LengthDelimited(length) => Some(length),
+            _ => None,
+        }
+    }
+
+    /// Whether it simply lasts until the connection closes.
+    pub(super) fn has_unsure_end(&self) -> bool {
+        self.call.as_ref().is_some_and(|call| call.body_mode() == BodyMode::CloseDelimited)
+    }
+
+    /// Adds to what is pending, and says whether the connection had more.
+    fn receive(&mut self) -> io::Result<bool> {
+        self.buffer.copy_within(self.pending.clone(), 0);
+        self.pending = 0..self.pending.len();
+        if self.pending.end == self.buffer.len() {
+            return Err(invalid("the server sent a header that is far too long"));
+        }
+        loop {
+            match self.connection.read(&mut self.buffer[self.pending.end..]) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                // Many servers close without the farewell that TLS asks for.
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(false),
+                Err(cause) => return Err(name_time_out(cause, self.timeout)),
+                Ok(count) => {
+                    self.pending.end += count;
+                    return Ok(count > 0);
+                }
+            }
+        }
+    }
+}
+
+impl Read for Body {
+    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+        let has_unsure_end = self.has_unsure_end();
+        while let Some(call) = self.call.as_mut().filter(|call| has_unsure_end || !call.can_proceed()) {
+            let (used, count) = call.read(&self.buffer[self.pending.clone()], output).map_err(invalid)?;
+            self.pending.start += used;
+            if count > 0 || output.is_empty() {
+                return Ok(count);
+            }
+            let is_whole = has_unsure_end || call.is_ended_chunked();
+            if used == 0 && !self.receive()? {
+                return if is_whole { Ok(0) } else { Err(closed_early()) };
+            }
+        }
+        Ok(0)
+    }
+}
+
+pub(super) fn name_time_out(cause: io::Error, timeout: Duration) -> io::Error {
+    if !matches!(cause.kind(), io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock) {
+        return cause;
+    }
+    io::Error::new(io::ErrorKind::TimedOut, format!("timed out after {timeout:?} (SCRATCH_DOWNLOAD_TIMEOUT)"))
+}
+
+fn closed_early() -> io::Error {
+    io::Error::new(io::ErrorKind::UnexpectedEof, "the server closed the connection")
+}
+
+pub(super) fn invalid(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause)
+}

@@ -1,0 +1,45 @@
+//! Where a redirect leads.
+
+use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::types::url::{Address, Location};
+
+impl Address {
+    pub(super) fn has_origin_of(&self, other: &Self) -> bool {
+        (self.uri.scheme(), self.uri.authority()) == (other.uri.scheme(), other.uri.authority())
+    }
+
+    pub(super) fn redirected_to(&self, location: &str) -> Outcome<Self> {
+        let (scheme, authority) = (self.uri.scheme_str().unwrap_or_default(), self.authority());
+        let path = self.uri.path();
+        let has_scheme =
+            location.find([':', '/', '?', '#']).is_some_and(|end| location[end..].starts_with(':'));
+        let url = match location.as_bytes() {
+            _ if has_scheme => location.to_owned(),
+            [b'/', b'/', ..] => format!("{scheme}:{location}"),
+            [b'/', ..] => format!("{scheme}://{authority}{location}"),
+            [b'?', ..] => format!("{scheme}://{authority}{path}{location}"),
+            _ => format!("{scheme}://{authority}{}/{location}", path.rsplit_once('/').unwrap_or_default().0),
+        };
+        let Ok(Location::Web(mut next)) = Location::parse(&without_dot_segments(&url)) else {
+            return Err(Failure::unavailable("it redirects to something other than an http or https URL"));
+        };
+        if next.credentials.is_none() && next.has_origin_of(self) {
+            next.credentials.clone_from(&self.credentials);
+        }
+        Ok(next)
+    }
+}
+
+fn without_dot_segments(url: &str) -> String {
+    let (path, query) = url.split_at(url.find(['?', '#']).unwrap_or(url.len()));
+    let mut segments = Vec::new();
+    for segment in path.split('/') {
+        match segment {
+            "." => {}
+            // The first three are the scheme, nothing and the host.
+            ".." => segments.truncate(segments.len().max(4) - 1),
+            name => segments.push(name),
+        }
+    }
+    segments.join("/") + query
+}

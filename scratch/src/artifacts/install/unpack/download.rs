@@ -1,0 +1,84 @@
+//! Telling what a download is, and unpacking it accordingly. The first bytes tell, since a URL often does not.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
+use super::decompress::Compression;
+use super::destination::Destination;
+pub(crate) use super::destination::Unpacked;
+use super::reporting::Reporting;
+use super::{tar, zip};
+use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::install::options::Limits;
+use crate::artifacts::types::Download;
+use crate::error::IoContext;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Zip,
+    Tar(Option<Compression>),
+}
+
+impl Format {
+    fn of(start: &[u8]) -> Option<Self> {
+        match start {
+            _ if tar::is_header(start) => Some(Self::Tar(None)),
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] | [b'P', b'K', 7, 8, b'P', b'K', ..] => {
+                Some(Self::Zip)
+            }
+            _ => Compression::of(start).map(|compression| Self::Tar(Some(compression))),
+        }
+    }
+}
+
+/// `None` for what is no archive, such as a compressed table. Fails if its start cannot be decompressed.
+pub(crate) fn probe(download: &Path) -> io::Result<Option<Format>> {
+    let mut file = BufReader::new(File::open(download)?);
+    let format = Format::of(file.fill_buf()?);
+    let Some(Format::Tar(Some(compression))) = format else { return Ok(format) };
+    let block = tar::first_block(&mut compression.open(file))?;
+    Ok(format.filter(|_| tar::is_header(&block)))
+}
+
+/// Fills the empty directory `tree` as `source` says, telling `report` how much of `download` has been read.
+pub(crate) fn unpack(
+    download: &Path,
+    source: &Download,
+    tree: &Path,
+    limits: &Limits,
+    report: &mut dyn FnMut(u64),
+) -> Outcome<Unpacked> {
+    report(0);
+    let file = File::open(download).cannot("read", download)?;
+    let length = file.metadata().cannot("read", download)?.len();
+    let mut destination = Destination::new(tree, source.strip, limits);
+    let mut reader = BufReader::with_capacity(128 << 10, Reporting { inner: file, done: 0, report });
+    match (&source.file, Format::of(reader.fill_buf().cannot("read", download)?)) {
+        (Some(name), _) => {
+            destination.charge(length)?;
+            destination.file(name.as_bytes(), false, length, &mut reader)?;
+        }
+        (None, Some(Format::Zip)) => {
+            let Reporting { inner, done, report } = reader.into_inner();
+            let mut furthest = done;
+            zip::unpack(inner, &mut destination, &mut |position| {
+                furthest = position.clamp(furthest, length.max(furthest));
+                report(furthest);
+            })?;
+            report(length);
+        }
+        (None, Some(Format::Tar(None))) => tar::unpack(&mut reader, &mut destination)?,
+        (None, Some(Format::Tar(Some(compression)))) => {
+            tar::unpack(&mut compression.open(reader), &mut destination)?
+        }
+        (None, None) => {
+            let what = if length == 0 { "empty" } else { "of an unknown format" };
+            return Err(Failure::bad_archive(format!(
+                "it is {what}, not a .zip, .tar.gz, .tar.xz, .tar.zst, .tar.bz2 or .tar; \
+                 `cargo scratch artifact add` binds a single file"
+            )));
+        }
+    }
+    destination.finish()
+}

@@ -1,0 +1,62 @@
+//! Which names an archive's entries may have, and what is said of one that is refused.
+
+use std::io;
+use std::path::Path;
+
+use scratch_manifest::spelling::excerpt;
+
+use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::tree::GIT_DIRECTORY;
+use crate::fs::entries;
+use crate::{Error, ErrorKind};
+
+/// As long as Linux allows a path or a link's target to be.
+pub(super) const MAX_PATH_BYTES: usize = 4096;
+
+/// An entry's name as a path beneath the root, without `.` and empty parts. `None` if no hash covers it.
+pub(super) fn checked(name: &[u8]) -> Outcome<Option<Vec<u8>>> {
+    let parts: Vec<&[u8]> =
+        name.split(|byte| *byte == b'/').filter(|part| !matches!(*part, b"" | b".")).collect();
+    let problem = if name.starts_with(b"/") {
+        Some("has an absolute path")
+    } else if parts.contains(&&b".."[..]) {
+        Some("has `..` in its path")
+    } else if name.len() >= MAX_PATH_BYTES {
+        Some("has too long a path")
+    } else if parts.contains(&GIT_DIRECTORY) {
+        return Ok(None);
+    } else {
+        parts.iter().find_map(|part| entries::name_problem(part))
+    };
+    problem.map_or_else(|| Ok(Some(parts.join(&b'/'))), |problem| Err(refused(name, problem)))
+}
+
+/// Some failures to write are the archive's doing.
+pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> Failure {
+    match cause.kind() {
+        io::ErrorKind::AlreadyExists => refused(
+            name,
+            "has a name that this file system takes for another entry's, such as by letter case",
+        ),
+        io::ErrorKind::InvalidFilename => {
+            refused(name, &format!("has a name that cannot be used here: {cause}"))
+        }
+        _ => Error::io("write", path, cause).into(),
+    }
+}
+
+pub(super) fn through_link(name: &[u8], link: &[u8]) -> Failure {
+    refused(name, &format!("would be written through the link {}", quoted(link)))
+}
+
+pub(super) fn refused(name: &[u8], problem: &str) -> Failure {
+    Failure::Lasting(ErrorKind::BadArchive, format!("the archive's entry {} {problem}", quoted(name)))
+}
+
+pub(super) fn damaged(cause: io::Error) -> Failure {
+    Failure::bad_archive(format!("the archive is cut short or damaged: {}", excerpt(&cause.to_string())))
+}
+
+pub(super) fn quoted(name: &[u8]) -> String {
+    format!("{:?}", excerpt(&String::from_utf8_lossy(name)))
+}

@@ -1,0 +1,204 @@
+//! From a URL to a binding, by the way that every user's installation will take.
+
+use std::path::{Path, PathBuf};
+
+use scratch_manifest::artifacts::is_file_name;
+use scratch_manifest::spelling::excerpt;
+
+use super::add_options::AddOptions;
+use super::bind::bind_artifact;
+use crate::artifacts::bindings::options::BindOptions;
+use crate::artifacts::bindings::{edit, read};
+use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::install::fetch::transfer::{WEB_PAGE, is_web_page};
+use crate::artifacts::install::installer::Installer;
+use crate::artifacts::install::progress::{Progress, Stage};
+use crate::artifacts::install::sources;
+use crate::artifacts::install::unpack::download::{self, Format, Unpacked};
+use crate::artifacts::store::held::Held;
+use crate::artifacts::store::needs;
+use crate::artifacts::store::staging::Staging;
+use crate::artifacts::tree::seal::Sealed;
+use crate::artifacts::types::{Download, Sha256, TreeHash, url};
+use crate::{Context, Error, ErrorKind, Result};
+
+/// The ends of names that promise an archive.
+const ARCHIVES: [&str; 11] =
+    [".zip", ".tar", ".tar.gz", ".tgz", ".tar.xz", ".txz", ".tar.zst", ".tzst", ".tar.bz2", ".tbz2", ".tbz"];
+
+/// What [`add_artifact`] installed and bound.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Added {
+    /// The artifact's hash.
+    pub hash: TreeHash,
+    /// Its directory.
+    pub path: PathBuf,
+    /// The downloads, as they were written.
+    pub downloads: Vec<Download>,
+    /// The folder that everything in it lies in, if there is one. One more `strip` would remove it.
+    pub top_folder: Option<String>,
+}
+
+/// Downloads `url` as every user will, installs it, and binds it to `name` with both hashes.
+///
+/// A zip or tar archive is unpacked. Anything else becomes a directory with that one file, named as
+/// in the URL. A user and password in the URL serve this download, and are not written to the file.
+/// `SCRATCH_ARTIFACT_MIRROR` plays no part, since it is the URL that has to work.
+///
+/// ```
+/// use scratch::artifacts::{AddOptions, add_artifact, ensure_artifact_installed, file_url};
+/// # scratch::Context::temporary()?.run(|| {
+/// # let package = scratch::get_scratch!("package")?;
+/// # let (toml, url) = (package.join("Artifacts.toml"), file_url(package.join("table.csv"))?);
+/// # std::fs::write(package.join("table.csv"), "1,2\n")?;
+/// add_artifact(&toml, "table", url, &AddOptions::new(), |_| {})?;
+///
+/// let another_machine = scratch::Context::temporary()?;
+/// let table = another_machine.run(|| ensure_artifact_installed("table", &toml))?;
+/// assert_eq!(std::fs::read_to_string(table.join("table.csv"))?, "1,2\n");
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// Those of [`bind_artifact`] and [`ensure_artifact_installed`](crate::artifacts::ensure_artifact_installed).
+/// Unless a checksum vouches for it, a web page or an empty download is refused. The file then
+/// stays as it was.
+pub fn add_artifact(
+    artifacts_toml: impl AsRef<Path>,
+    name: impl AsRef<str>,
+    url: impl AsRef<str>,
+    options: &AddOptions,
+    mut progress: impl FnMut(Progress<'_>),
+) -> Result<Added> {
+    add(&read::absolute(artifacts_toml.as_ref())?, name.as_ref(), url.as_ref(), options, &mut progress)
+}
+
+fn add(
+    file: &Path,
+    name: &str,
+    url: &str,
+    options: &AddOptions,
+    progress: &mut dyn FnMut(Progress<'_>),
+) -> Result<Added> {
+    let urls: Vec<&str> = [url].into_iter().chain(options.further_urls.iter().map(String::as_str)).collect();
+    urls.iter().try_for_each(|url| url::check(url))?;
+    if options.keeps_whole && options.strip > 0 {
+        return Err(Error::new(
+            ErrorKind::Conflict,
+            "a download that is not unpacked has no folders to strip",
+        ));
+    }
+    let binding = |like: &Download| BindOptions {
+        downloads: urls
+            .iter()
+            .map(|url| Download { url: url::without_credentials(url), ..like.clone() })
+            .collect(),
+        platform: options.platform.clone(),
+        lazy: options.lazy,
+        force: options.force,
+    };
+    let sha256 = options.sha256.unwrap_or(Sha256([0; 32]));
+    let given = Download { strip: options.strip, ..Download::new(url.trim(), sha256) };
+    edit::check_ahead(file, name, &binding(&given))?;
+
+    let context = Context::current();
+    let mut installer = Installer::new(&context, name, TreeHash([0; 20]), &options.limits, progress)?;
+    let (task, retries) = (format!("add the artifact {:?}", excerpt(name)), installer.limits.retries);
+    let first = |given: &Download| stage(&mut installer, name, given, options);
+    let ((staging, source, sealed), _) = sources::first_that_works(&task, &[given], retries, first)?;
+    installer.hash = sealed.hash;
+    for url in &urls[1..] {
+        let further = [Download { url: url.trim().to_owned(), ..source.clone() }];
+        sources::first_that_works(&task, &further, retries, |further| installer.download(further))?;
+    }
+    let held = Held::take(&installer.root, &sealed.hash)?;
+    held.lock_installation().and_then(|_lock| staging.publish(&sealed, &held))?;
+    installer.report(&source, Stage::Installed);
+
+    let binding = binding(&source);
+    needs::note_source(&context, &held.paths, &binding.downloads[0]);
+    bind_artifact(file, name, &sealed.hash, &binding)?;
+    for (url, written) in urls.iter().zip(&binding.downloads).filter(|(url, it)| url.trim() != it.url) {
+        log::warn!(
+            "the user and password of {} are not written to the file; every machine needs them in its .netrc",
+            Download { url: (*url).to_owned(), ..written.clone() }
+        );
+    }
+    let (hash, path) = (sealed.hash, held.paths.directory.clone());
+    Ok(Added { hash, path, downloads: binding.downloads, top_folder: top_folder(&sealed) })
+}
+
+/// One attempt. Returns the staged artifact, with the download that gives it.
+fn stage(
+    installer: &mut Installer<'_>,
+    name: &str,
+    given: &Download,
+    options: &AddOptions,
+) -> Outcome<(Staging, Download, Sealed)> {
+    let (staging, sha256) = match options.sha256 {
+        Some(sha256) => (installer.download(given)?, sha256),
+        None => installer.download_unknown(given)?,
+    };
+    let file = kept_whole_as(&staging.paths.download(), name, &given.url, options)?;
+    let source = Download { sha256, file, ..given.clone() };
+    let Unpacked { sealed, stripped_away } = installer.unpack(&source, &staging)?;
+    match (sealed.leaves.is_empty(), stripped_away) {
+        (true, None) => return Err(Failure::bad_archive("the archive has no files")),
+        (true, Some(file)) => {
+            let reason =
+                format!("stripping {} leaves nothing of it, not even {file}; strip fewer", options.strip);
+            return Err(Failure::bad_archive(reason));
+        }
+        (false, Some(file)) => {
+            log::warn!("stripping leaves out {file}, and any other file that lies as high")
+        }
+        (false, None) => {}
+    }
+    Ok((staging, source, sealed))
+}
+
+/// The name of the artifact's one file, or `None` if the download is to be unpacked.
+fn kept_whole_as(
+    download: &Path,
+    artifact: &str,
+    url: &str,
+    options: &AddOptions,
+) -> Outcome<Option<String>> {
+    let fallback = || if is_file_name(artifact) { artifact } else { "download" }.to_owned();
+    let name = url::file_name(url).unwrap_or_else(fallback);
+    let ends_in = |ends: &[&str]| ends.iter().any(|end| name.to_ascii_lowercase().ends_with(end));
+    if options.sha256.is_none() {
+        let advice = "if that is what you want, give its checksum (`--sha256`)";
+        if is_web_page(download) && !ends_in(&[".html", ".htm", ".xhtml"]) {
+            return Err(Failure::unavailable(format!("{WEB_PAGE}; {advice}")));
+        } else if download.metadata().is_ok_and(|metadata| metadata.len() == 0) {
+            return Err(Failure::unavailable(format!("it is empty; {advice}")));
+        }
+    }
+    match download::probe(download) {
+        _ if options.keeps_whole => {}
+        Ok(Some(Format::Zip)) if name.contains('.') && !ends_in(&ARCHIVES) => {
+            log::warn!("{name:?} is a zip file inside, and is unpacked; `--no-unpack` keeps it whole");
+            return Ok(None);
+        }
+        Ok(Some(_)) => return Ok(None),
+        // Unpacking it tells what is wrong.
+        Err(_) if ends_in(&ARCHIVES) => return Ok(None),
+        _ if options.strip > 0 => {
+            return Err(Failure::bad_archive("it is no archive, so it has no folders to strip"));
+        }
+        _ if ends_in(&ARCHIVES) => {
+            log::warn!("{name:?} is no archive, despite its name, and is kept as one file")
+        }
+        _ => {}
+    }
+    Ok(Some(name))
+}
+
+fn top_folder(sealed: &Sealed) -> Option<String> {
+    // The leaves are sorted, so the first and the last speak for all.
+    let (first, last) = (&sealed.leaves.first()?.0, &sealed.leaves.last()?.0);
+    let end = first.iter().position(|byte| *byte == b'/')?;
+    last.starts_with(&first[..=end]).then(|| String::from_utf8_lossy(&first[..end]).into_owned())
+}

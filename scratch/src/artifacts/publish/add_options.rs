@@ -1,0 +1,82 @@
+//! How a URL becomes an artifact.
+
+use crate::artifacts::install::options::InstallOptions;
+use crate::artifacts::types::{Platform, Sha256};
+
+/// The choices of [`add_artifact`](crate::artifacts::add_artifact).
+///
+/// ```
+/// use scratch::artifacts::AddOptions;
+///
+/// let options = AddOptions::new().strip(1).also_at("https://mirror.example.org/tool.zip").lazy(true);
+/// # assert!(options != AddOptions::new());
+/// ```
+#[derive(Clone, Default, PartialEq, Eq)]
+#[must_use]
+pub struct AddOptions {
+    pub(super) strip: u32,
+    pub(super) sha256: Option<Sha256>,
+    pub(super) keeps_whole: bool,
+    pub(super) further_urls: Vec<String>,
+    pub(super) platform: Option<Platform>,
+    pub(super) lazy: bool,
+    pub(super) force: bool,
+    pub(super) limits: InstallOptions,
+}
+
+impl AddOptions {
+    /// Unpacks an archive as it is, and binds for every platform, replacing nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Takes this many leading folders off each path of the archive.
+    pub fn strip(self, folders: u32) -> Self {
+        Self { strip: folders, ..self }
+    }
+
+    /// Refuses a download with another checksum than the one that its publisher gives.
+    pub fn sha256(self, sha256: Sha256) -> Self {
+        Self { sha256: Some(sha256), ..self }
+    }
+
+    /// With `false`, keeps even an archive whole, as the artifact's one file.
+    pub fn unpack(self, unpack: bool) -> Self {
+        Self { keeps_whole: !unpack, ..self }
+    }
+
+    /// Adds another place that has the same bytes. It is downloaded too, to check that.
+    pub fn also_at(mut self, url: impl Into<String>) -> Self {
+        self.further_urls.push(url.into());
+        self
+    }
+
+    /// As [`BindOptions::platform`](crate::artifacts::BindOptions::platform).
+    pub fn platform(self, platform: Platform) -> Self {
+        Self { platform: Some(platform), ..self }
+    }
+
+    /// As [`BindOptions::lazy`](crate::artifacts::BindOptions::lazy).
+    pub fn lazy(self, lazy: bool) -> Self {
+        Self { lazy, ..self }
+    }
+
+    /// As [`BindOptions::force`](crate::artifacts::BindOptions::force).
+    pub fn force(self, force: bool) -> Self {
+        Self { force, ..self }
+    }
+
+    /// Downloads within the limits, time-out and retries of these options.
+    pub fn limits(self, limits: InstallOptions) -> Self {
+        Self { limits, ..self }
+    }
+}
+
+/// Leaves out the URLs, which may hold secrets.
+impl std::fmt::Debug for AddOptions {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("AddOptions");
+        fields.field("strip", &self.strip).field("sha256", &self.sha256).field("unpack", &!self.keeps_whole);
+        fields.field("platform", &self.platform).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,149 @@
+//! From a URL to a binding that works in an empty depot.
+
+use std::fs;
+
+use scratch::ErrorKind;
+use scratch::artifacts::*;
+use test_support::{Sandbox, assert_mentions, files_beneath, logs};
+
+use crate::samples::*;
+use crate::server::{PAGE, Server, bare, ok, redirect, without_length};
+
+fn add(sandbox: &Sandbox, url: &str, options: AddOptions) -> scratch::Result<Added> {
+    sandbox.run(|| add_artifact(sandbox.path(TOML), "data", url, &options, |_| {}))
+}
+
+#[test]
+fn both_hashes_are_computed_and_adding_again_changes_nothing() {
+    let (sandbox, server) = (Sandbox::new(), Server::serving(hello_archive()));
+    let (url, mut stages) = (server.url("/a?download=1"), Vec::new());
+    let record = |step: Progress<'_>| stages.push(step.stage);
+    let added =
+        sandbox.run(|| add_artifact(sandbox.path(TOML), "data", &url, &AddOptions::new(), record)).unwrap();
+    stages.dedup();
+    assert_eq!(stages, [Stage::Downloading, Stage::Unpacking, Stage::Verifying, Stage::Installed]);
+    let sum = sha256(&hello_archive());
+    let written = format!(
+        "[data]\ngit-tree-sha1 = \"{HELLO}\"\n\n[[data.download]]\nurl = \"{url}\"\nsha256 = \"{sum}\"\n"
+    );
+    assert_eq!(sandbox.read(TOML), written);
+    assert!(sandbox.run(list_artifacts).unwrap()[0].downloadable);
+
+    add(&sandbox, &url, AddOptions::new()).unwrap();
+    assert_eq!((sandbox.read(TOML), server.targets().len()), (written, 2), "the depot's copy proves nothing");
+    assert_eq!(install_afresh(&sandbox), added.path);
+}
+
+#[test]
+fn what_is_no_archive_stays_one_file_named_as_in_the_url() {
+    let cases = [
+        ("/sets/table.csv.gz?v=2", gzip(b"1,2\n"), true, "table.csv.gz"),
+        ("/my%20data.bin", noise(300_000), true, "my data.bin"),
+        ("/notes", b"BZh9 is how bzip2 starts".to_vec(), true, "notes"),
+        ("/", b"1,2\n".to_vec(), true, "data"),
+        ("/..%2F..%2Fup", b"1,2\n".to_vec(), true, "data"),
+        ("/index.html", PAGE.to_vec(), true, "index.html"),
+        ("/model.npz", zip_of(&[zipped("a", None, "1")]), false, "model.npz"),
+        ("/whole.tar.gz", hello_archive(), false, "whole.tar.gz"),
+    ];
+    for (path, bytes, unpack, name) in cases {
+        let body = ok(&bytes);
+        let server =
+            Server::answering(move |target| if target == "/blob" { body.clone() } else { redirect("/blob") });
+        let sandbox = Sandbox::new();
+        let added = add(&sandbox, &server.url(path), AddOptions::new().unpack(unpack)).unwrap();
+        assert_eq!(added.downloads[0].file.as_deref(), Some(name));
+        let directory = install_afresh(&sandbox);
+        assert_eq!(
+            (files_beneath(&directory), tree_hash(&directory).unwrap()),
+            (vec![name.to_owned()], added.hash)
+        );
+        assert!(fs::read(directory.join(name)).unwrap() == bytes, "{name}");
+    }
+}
+
+#[test]
+fn download_that_is_not_what_was_meant_binds_nothing() {
+    let cut = hello_archive()[..30].to_vec();
+    let cases = [
+        (ok(PAGE), AddOptions::new(), "a web page came"),
+        (ok(PAGE), AddOptions::new().unpack(false), "a web page came"),
+        (ok(b""), AddOptions::new(), "it is empty"),
+        (ok(&cut), AddOptions::new(), "cut short"),
+        (ok(&zip_of(&[])), AddOptions::new(), "has no files"),
+        (ok(b"1,2\n"), AddOptions::new().strip(1), "no folders to strip"),
+        (ok(&hello_archive()), AddOptions::new().sha256(sha256(b"other")), "SHA-256"),
+        (bare("404 Not Found"), AddOptions::new(), "404"),
+    ];
+    for (response, options, reason) in cases {
+        let (sandbox, server) = (Sandbox::new(), Server::answering(move |_| response.clone()));
+        assert_mentions(add(&sandbox, &server.url("/a.tar.gz"), options).unwrap_err(), &[reason]);
+        assert_eq!((sandbox.path(TOML).exists(), stored(&sandbox).len()), (false, 0));
+    }
+}
+
+#[test]
+fn checksum_vouches_for_a_page_and_a_misleading_name_is_pointed_out() {
+    let (sandbox, server) = (Sandbox::new(), Server::serving(PAGE.to_vec()));
+    let options = AddOptions::new().sha256(sha256(PAGE));
+    let warnings = logs::warnings(|| drop(add(&sandbox, &server.url("/a.zip"), options).unwrap()));
+    assert_mentions(warnings.concat(), &["a.zip", "no archive"]);
+    let sheet = zip_of(&[zipped("a", None, "1")]);
+    let warnings = logs::warnings(|| drop(add_file(&sandbox, "a.xlsx", &sheet, AddOptions::new()).unwrap()));
+    assert_mentions(warnings.concat(), &["a.xlsx", "--no-unpack"]);
+}
+
+#[test]
+fn piece_of_a_download_without_a_length_is_not_bound() {
+    let mut bodies = [&b"1,2\n3"[..]].into_iter().chain(std::iter::repeat(&b"1,2\n3,4\n"[..]));
+    let (sandbox, server) =
+        (Sandbox::new(), Server::answering(move |_| without_length(bodies.next().unwrap())));
+    let added = add(&sandbox, &server.url("/t.csv"), AddOptions::new()).unwrap();
+    assert_eq!(sandbox.read(added.path.join("t.csv")), "1,2\n3,4\n");
+}
+
+#[test]
+fn password_serves_the_download_and_is_written_nowhere() {
+    let (sandbox, server) = (Sandbox::new(), Server::serving(hello_archive()));
+    let url = format!("http://me:SECRET@{}/a@b", server.address);
+    let options = AddOptions::new().also_at(format!("http://SECRET@{}/b", server.address));
+    let logged = logs::notes(|| {
+        assert!(!format!("{options:?}{:?}", add(&sandbox, &url, options.clone()).unwrap()).contains("SECRET"))
+    });
+    assert_mentions(&server.heads()[0], &["authorization: Basic bWU6U0VDUkVU"]);
+    assert_mentions(sandbox.read(TOML), &[&server.url("/a@b"), &server.url("/b")]);
+    assert_mentions(logged.concat(), &["not written", ".netrc"]);
+    let texts = files_beneath(&sandbox.path("")).into_iter().map(|file| sandbox.read(file));
+    assert!(!texts.chain(logged).any(|text| text.contains("SECRET")));
+}
+
+#[test]
+fn every_url_has_to_work_whatever_the_mirror_has() {
+    let server =
+        Server::answering(|target| if target == "/good" { ok(&hello_archive()) } else { bare("404 No") });
+    let (sandbox, sum) = (Sandbox::new(), sha256(&hello_archive()));
+    sandbox.write(format!("mirror/{sum}"), hello_archive());
+    let context = sandbox.context().with_variable("SCRATCH_ARTIFACT_MIRROR", sandbox.path("mirror"));
+    for (first, second) in [("/typo", "/good"), ("/good", "/typo")] {
+        let options = AddOptions::new().sha256(sum).also_at(server.url(second));
+        let outcome =
+            context.run(|| add_artifact(sandbox.path(TOML), "data", server.url(first), &options, |_| {}));
+        assert_mentions(outcome.unwrap_err(), &["/typo", "404"]);
+    }
+    assert!(!sandbox.path(TOML).exists());
+}
+
+#[test]
+fn taken_name_is_refused_before_the_download() {
+    let (sandbox, server) = (Sandbox::new(), Server::serving(hello_archive()));
+    bind_file(&sandbox, "data", &hello(), &hello_archive());
+    assert_eq!(
+        add(&sandbox, &server.url("/a"), AddOptions::new()).unwrap_err().kind(),
+        ErrorKind::AlreadyBound
+    );
+    assert_eq!(server.targets(), [""; 0]);
+    let options = AddOptions::new().force(true).lazy(true).platform(Platform::current());
+    add(&sandbox, &server.url("/a"), options).unwrap();
+    let binding = list_bindings(sandbox.path(TOML)).unwrap().remove(0);
+    assert_eq!((binding.lazy, binding.platform), (true, Some(Platform::current())));
+}
