@@ -357,18 +357,18 @@ fn add_prints_the_directory_and_tells_of_a_top_folder() {
     machine.session(
         &[&add, &with("--strip 1"), &with("--strip 1 --force -q"), &with("--strip 1 --no-unpack")],
         str![[r#"
-$ artifact add data file://[ROOT]/hello.tar.gz
+$ artifact add data file://[..]/hello.tar.gz
 [ROOT]/depot/artifacts/fcdec9b0468a9e5e6bb93ca3cf43f2e315d3f6e2
 2|    Installed `data` from file://[ROOT]/hello.tar.gz ([..] B)
 2|        Bound `data` to fcdec9b0468a9e5e6bb93ca3cf43f2e315d3f6e2 in Artifacts.toml
 2| note: all of it lies in the folder "hello-1.0"; add it with `--strip 1 --force` to remove that
 2| note: a file URL serves only the machines that have that file
-$ artifact add data file://[ROOT]/hello.tar.gz --strip 1
+$ artifact add data file://[..]/hello.tar.gz --strip 1
 2| error: [ROOT]/project/Artifacts.toml:1: the artifact "data" is already bound; to replace the binding, use force (`--force`)
 [exit 1]
-$ artifact add data file://[ROOT]/hello.tar.gz --strip 1 --force -q
+$ artifact add data file://[..]/hello.tar.gz --strip 1 --force -q
 [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9
-$ artifact add data file://[ROOT]/hello.tar.gz --strip 1 --no-unpack
+$ artifact add data file://[..]/hello.tar.gz --strip 1 --no-unpack
 2| error: the argument '--strip <N>' cannot be used with '--no-unpack'
 2|
 2| Usage: cargo scratch artifact add --strip <N> <NAME> <URL>
