@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::quote;
+use scratch_manifest::preferences::declared::{Declarations, Declared, Meaning, node_at};
 use scratch_manifest::preferences::{DottedKey, Found, variable_name, watched_variables};
 use scratch_manifest::{printable, render, spelling};
 use syn::parse::{Parse, ParseStream};
@@ -11,11 +12,11 @@ use crate::layers::Layers;
 use crate::literal::{literal, mismatch};
 use crate::project::Project;
 use crate::value_type::ValueType;
-use crate::watch;
+use crate::{declared, watch};
 
 const USAGE: &str = "help: write `const_preference!(\"key\": Type = default)`, where `= default` is optional";
 
-/// `"key": Type`, then perhaps `= default`.
+/// `"key": Type`, then perhaps `= default`; or a declared `"key"` alone.
 pub(crate) struct Constant {
     key: LitStr,
     value_type: ValueType,
@@ -28,6 +29,14 @@ impl Parse for Constant {
         let misuse = |span, problem: &str| Error::new(span, format!("{problem}\n{USAGE}"));
         let start = input.span();
         let key: LitStr = input.parse().map_err(|_| misuse(start, "the key must be a string literal"))?;
+        let rest = input.fork();
+        if rest.parse::<Option<Token![,]>>().is_ok() && rest.is_empty() {
+            let declared = declared::of_caller(key.span())?;
+            if !declared.declarations.is_empty() {
+                input.parse::<Option<Token![,]>>()?;
+                return Self::declared(key, &declared.declarations);
+            }
+        }
         if input.parse::<Token![:]>().is_err() || input.is_empty() || input.peek(Token![=]) {
             return Err(misuse(key.span(), "the key needs a colon and a type after it"));
         }
@@ -55,24 +64,57 @@ impl Parse for Constant {
 }
 
 impl Constant {
-    pub(crate) fn expand(self) -> syn::Result<TokenStream> {
-        self.resolve().map_err(|message| Error::new(self.key.span(), printable(&message)))
+    fn declared(key: LitStr, declarations: &Declarations) -> syn::Result<Self> {
+        let written_type = match declared::require(declarations, &key)? {
+            Meaning::Key(declaration) => ValueType::written_for(declaration.kind),
+            Meaning::Beneath(_) => None,
+            _ => return Err(declared::not_one_value(&key)),
+        };
+        let written_type = written_type.ok_or_else(|| {
+            let message = "what a `table` holds has no declared type\n\
+                help: name one value with its type, as in `const_preference!(\"table.key\": u32 = 1)`";
+            Error::new(key.span(), message)
+        })?;
+        Ok(Self { key, value_type: ValueType::new(&written_type)?, written_type, default: None })
     }
 
-    fn resolve(&self) -> Result<TokenStream, String> {
-        let text = self.key.value();
+    pub(crate) fn expand(self) -> syn::Result<TokenStream> {
+        let declared = declared::of_caller(self.key.span())?;
+        declared.warn();
+        self.resolve(&declared).map_err(|message| Error::new(self.key.span(), printable(&message)))
+    }
+
+    fn resolve(&self, declared: &Declared) -> Result<TokenStream, String> {
+        let declarations = &declared.declarations;
+        let path = DottedKey::parse(&self.key.value()).map_err(|error| error.message)?.to_path();
+        let path = declarations.current_key(&path);
+        let text = render::dotted(&path);
         let key = DottedKey::parse(&text).map_err(|error| error.message)?;
+        if declarations.is_secret(&path) {
+            return Err(format!(
+                "preference `{key}` is a secret, and a constant would put it in the binary\n\
+                 help: read it when the program runs, with `preference!`"
+            ));
+        }
         let project = Project::being_built()?;
-        let layers = Layers::of(&project.package, project.manifest.as_deref())?;
+        let layers = Layers::of(&project.package, declared, project.manifest.as_deref())?;
+        if let Some(fault) = layers.resolved.fault(&path) {
+            return Err(fault.message.clone());
+        }
         let subject = |key: String| format!("preference `{key}` of {}", project.package);
-        let set = match key.find_in(&layers.merged).map_err(|error| error.message)? {
+        let set = match key.find_in(&layers.resolved.table).map_err(|error| error.message)? {
             Found::Nothing => None,
-            Found::Node(node) => Some(literal(&self.value_type, node, &subject(key.to_string()))?),
+            Found::Node(node) if matches!(self.value_type, ValueType::Str) => Some(node),
+            Found::Node(node) => node.unless_blank(),
+            Found::NotATable { depth, node } if node.is_blank() => {
+                node.unless_blank().and_then(|covered| node_at(covered.as_table()?, &path[depth..]))
+            }
             Found::NotATable { depth, node } => {
                 let outer = subject(render::dotted(&key.parts()[..depth]));
                 return Err(mismatch(&outer, node, &format!("a table that holds `{key}`")));
             }
         };
+        let set = set.map(|node| literal(&self.value_type, node, &subject(key.to_string()))).transpose()?;
         let chosen = match (set, &self.default) {
             // The default stays, so that it is checked, and what it names is used, in every project.
             (Some(set), Some(default)) => quote!(if true { #set } else { #default }),
@@ -81,8 +123,8 @@ impl Constant {
             (None, None) => return Err(self.unset(&key, &project, &layers)),
         };
         let present = layers.variables.iter().map(|(name, _)| name.as_str());
-        let variables = watched_variables(&project.package, &key, present);
-        let watch = watch::item(&project, project.local_file().as_deref(), &variables)?;
+        let variables = watched_variables(&project.package, declarations, &path, present);
+        let watch = watch::item(&project, project.local_file().as_slice(), &variables)?;
         let (value, written_type) = (Ident::new("value", Span::mixed_site()), &self.written_type);
         Ok(quote!({ #watch let #value: #written_type = #chosen; #value }))
     }
@@ -97,7 +139,7 @@ impl Constant {
             ),
         };
         let first = &key.parts()[0];
-        let others = layers.merged.iter().map(|(other, _)| other);
+        let others = layers.resolved.table.iter().map(|(other, _)| other);
         let similar = spelling::nearest(first, others).filter(|other| !spelling::same_name(other, first));
         let similar = similar.map(|other| format!("\nnote: a similar key is set: `{}`", render::key(other)));
         format!(

@@ -4,19 +4,24 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use scratch_manifest::preferences::declared::{Concern, Declared, Resolved, Surroundings};
 use scratch_manifest::preferences::{
-    LOCAL_FILE, LayerTable, VARIABLE_PREFIX, local_table, manifest_tables, merge_all, variable_tables,
+    LOCAL_FILE, LayerTable, VARIABLE_PREFIX, local_table, manifest_tables, variable_tables,
 };
-use scratch_manifest::{Document, Layer, MAX_FILE_BYTES, Result, Table, render};
+use scratch_manifest::workspace::locked_packages;
+use scratch_manifest::{Document, Layer, MAX_FILE_BYTES, Result, render};
+
+use crate::project::warn;
 
 /// One package's merged preferences.
 pub(crate) struct Layers {
-    pub(crate) merged: Table,
+    pub(crate) resolved: Resolved,
     /// The manifest's table in which a new key belongs.
     pub(crate) header: String,
     /// Every package's variables.
     pub(crate) variables: Vec<(String, OsString)>,
     package: String,
+    declared: String,
     /// The manifest and the local file, where they exist, with their contents, where those can be read.
     files: [Option<(PathBuf, Option<Vec<u8>>)>; 2],
 }
@@ -24,7 +29,11 @@ pub(crate) struct Layers {
 impl Layers {
     /// Merges once for all the calls of a crate. An editor's macro server outlives edits and serves
     /// many crates, so the last result is used only if all that it was made from is the same.
-    pub(crate) fn of(package: &str, manifest: Option<&Path>) -> std::result::Result<Arc<Self>, String> {
+    pub(crate) fn of(
+        package: &str,
+        declared: &Declared,
+        manifest: Option<&Path>,
+    ) -> std::result::Result<Arc<Self>, String> {
         static LAST: Mutex<Option<Arc<Layers>>> = Mutex::new(None);
         let local =
             manifest.map(|manifest| manifest.with_file_name(LOCAL_FILE)).filter(|local| local.exists());
@@ -32,13 +41,30 @@ impl Layers {
         let variables = variables();
         let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
         let is_current = |last: &&Arc<Self>| {
-            (&*last.package, &last.files, &last.variables) == (package, &files, &variables)
+            (&*last.package, &last.declared, &last.files, &last.variables)
+                == (package, &declared.packed, &files, &variables)
         };
         if let Some(layers) = last.as_ref().filter(is_current) {
             return Ok(layers.clone());
         }
-        let (merged, header) = merge(package, manifest, &variables).map_err(|error| error.message)?;
-        let layers = Self { merged, header, variables, package: package.to_owned(), files };
+        let (tables, header) = read(package, manifest, &variables).map_err(|error| error.message)?;
+        // A path that is relative to no file stays so, for the program's own working directory.
+        let home = std::env::home_dir();
+        let around = Surroundings { home: home.as_deref(), working_directory: || Some(PathBuf::new()) };
+        let resolved =
+            declared.declarations.resolve(package, tables, around).map_err(|error| error.message)?;
+        let has_other_versions =
+            || manifest.and_then(|root| locked_packages(root).ok()?).is_some_and(|it| it.count(package) > 1);
+        for finding in &resolved.findings {
+            // A bad value is an error where it is asked for, and another version may know any key.
+            if finding.concern != Concern::BadValue
+                && !(finding.concern == Concern::Unknown && has_other_versions())
+            {
+                warn(&finding.message);
+            }
+        }
+        let (package, declared) = (package.to_owned(), declared.packed.clone());
+        let layers = Self { resolved, header, variables, package, declared, files };
         Ok(last.insert(Arc::new(layers)).clone())
     }
 }
@@ -58,11 +84,11 @@ fn variables() -> Vec<(String, OsString)> {
     ours.filter_map(|(name, value)| Some((name.into_string().ok()?, value))).collect()
 }
 
-fn merge(
+fn read(
     package: &str,
     manifest: Option<&Path>,
     variables: &[(String, OsString)],
-) -> Result<(Table, String)> {
+) -> Result<(Vec<LayerTable>, String)> {
     let mut tables = Vec::new();
     let mut header = render::dotted(&["package", "metadata", "preferences", package]);
     if let Some(manifest) = manifest {
@@ -79,7 +105,7 @@ fn merge(
         tables.extend(found.map(|found| LayerTable { layer: Layer::Local, table: found.table.clone() }));
     }
     tables.extend(variable_tables(package, variables.iter().map(|(name, value)| (&**name, &**value)))?);
-    Ok((merge_all(tables)?, header))
+    Ok((tables, header))
 }
 
 #[cfg(test)]
@@ -94,8 +120,8 @@ mod tests {
         let root = std::env::temp_dir().join(format!("preferences-macros-{}", std::process::id()));
         fs::create_dir_all(&root).unwrap();
         let manifest = root.join("Cargo.toml");
-        let layers = |package| Layers::of(package, Some(&manifest)).unwrap();
-        let size = |package| layers(package).merged.get("size").and_then(|node| node.as_integer());
+        let layers = |package| Layers::of(package, &Declared::default(), Some(&manifest)).unwrap();
+        let size = |package| layers(package).resolved.table.get("size").and_then(|node| node.as_integer());
 
         fs::write(&manifest, "package.metadata.preferences = { a.size = 1, b.size = 2 }").unwrap();
         assert!(Arc::ptr_eq(&layers("a"), &layers("a")));

@@ -7,11 +7,15 @@
 
 mod build_script;
 mod constant;
+mod declared;
 mod embed;
+mod graph;
 mod layers;
 mod literal;
 mod load;
+mod markdown;
 mod project;
+mod single;
 mod value_type;
 mod watch;
 mod write;
@@ -24,7 +28,8 @@ fn tokens(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
 
 /// A preference of the calling package, as a constant expression that needs no runtime and no `std`.
 ///
-/// Write `const_preference!("key": Type = default)`. The type is `bool`, an integer type, `f32`,
+/// Write `const_preference!("key")` for a key that the package's manifest declares, or else
+/// `const_preference!("key": Type = default)`. The type is `bool`, an integer type, `f32`,
 /// `f64`, `&str` or a slice of these. The value comes from the project being built: its root
 /// `Cargo.toml`, then its `LocalPreferences.toml`, then `SCRATCH_PREFS_<NAME>__<KEY>`.
 ///
@@ -41,6 +46,21 @@ fn tokens(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
 #[proc_macro]
 pub fn const_preference(input: TokenStream) -> TokenStream {
     tokens(syn::parse(input).and_then(constant::Constant::expand))
+}
+
+/// The calling package's declared preferences as a Markdown table, for `#![doc = preferences_doc!()]`.
+///
+/// # Errors
+/// It does not compile if the package declares nothing, or a declaration is bad.
+#[proc_macro]
+pub fn preferences_doc(input: TokenStream) -> TokenStream {
+    tokens(markdown::expand(input.into()))
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn preference(input: TokenStream) -> TokenStream {
+    tokens(syn::parse(input).and_then(single::Single::expand))
 }
 
 #[doc(hidden)]

@@ -12,8 +12,9 @@ use crate::value_type::ValueType;
 pub(crate) fn literal(value_type: &ValueType, node: &Node, subject: &str) -> Result<TokenStream, String> {
     let wrong = |expected: &str| Err(mismatch(subject, node, expected));
     match (value_type, &node.value) {
-        (ValueType::Bool, Value::Boolean(boolean)) => Ok(quote!(#boolean)),
-        (ValueType::Bool, _) => wrong("`true` or `false`"),
+        (ValueType::Bool, _) => {
+            node.as_bool().map_or_else(|| wrong("`true` or `false`"), |it| Ok(quote!(#it)))
+        }
         (ValueType::Integer { is_signed, bits }, _) => integer(*is_signed, *bits, node, subject),
         (ValueType::F32, Value::Float(float)) if float.is_finite() && (*float as f32).is_infinite() => {
             wrong("a number within the range of f32")
@@ -54,6 +55,9 @@ pub(crate) fn string(text: &str) -> TokenStream {
 }
 
 fn integer(is_signed: bool, bits: Option<u32>, node: &Node, subject: &str) -> Result<TokenStream, String> {
+    if let Some(large) = large_integer(is_signed, bits, node) {
+        return Ok(large);
+    }
     let within = |width: u32| {
         let range = range(is_signed, width);
         node.as_integer().filter(|value| range.contains(&i128::from(*value))).ok_or_else(|| {
@@ -75,6 +79,18 @@ fn integer(is_signed: bool, bits: Option<u32>, node: &Node, subject: &str) -> Re
     });
     let checks: TokenStream = narrow_targets.collect();
     Ok(if checks.is_empty() { quote!(#value) } else { quote!({ #checks #value }) })
+}
+
+/// A string of digits beyond TOML's integers, if the type holds it.
+fn large_integer(is_signed: bool, bits: Option<u32>, node: &Node) -> Option<TokenStream> {
+    let digits = node.as_large_integer()?;
+    let literal = match (is_signed, bits?) {
+        (false, 64) => Literal::u64_unsuffixed(digits.parse().ok()?),
+        (false, 128) => Literal::u128_unsuffixed(digits.parse().ok()?),
+        (true, 128) => Literal::i128_unsuffixed(digits.parse().ok()?),
+        _ => return None,
+    };
+    Some(quote!(#literal))
 }
 
 /// TOML's integers have 64 bits, so wider types need no wider range.

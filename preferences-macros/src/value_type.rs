@@ -1,6 +1,7 @@
 //! The types that a compile-time preference can have.
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use scratch_manifest::preferences::declared::{Scalar, Type};
 
 pub(crate) enum ValueType {
     Bool,
@@ -19,6 +20,16 @@ impl ValueType {
                 under its own name; for other types, use `load_preferences!` at run time";
             syn::Error::new_spanned(written, message)
         })
+    }
+
+    /// The type of the constant for a declared type, as Rust. A table has none.
+    pub(crate) fn written_for(kind: Type) -> Option<TokenStream> {
+        let scalar = match kind.scalar {
+            Scalar::Table | Scalar::Any => return None,
+            Scalar::String | Scalar::Path => "&::core::primitive::str".to_owned(),
+            primitive => format!("::core::primitive::{}", primitive.name()),
+        };
+        format!("{}{scalar}{}", "&[".repeat(kind.depth), "]".repeat(kind.depth)).parse().ok()
     }
 
     fn recognise(written: TokenStream) -> Option<Self> {

@@ -2,9 +2,10 @@
 
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::quote;
-use scratch_manifest::preferences::DottedKey;
 use syn::parse::{Parse, ParseStream, Parser};
 use syn::{Error, Lit, Token};
+
+use crate::declared;
 
 /// `$crate function(parameter names) [argument] [argument] …`
 pub(crate) struct Write {
@@ -61,7 +62,7 @@ impl Write {
                 }
                 (Err(_), None) => "too many arguments".to_owned(),
                 (Err(_), Some(parameter)) => {
-                    passed.push(pass(parameter, argument)?);
+                    passed.push(pass(function, parameter, argument)?);
                     continue;
                 }
             };
@@ -86,12 +87,17 @@ impl Write {
 }
 
 /// The expression that the function receives. Keys and values are borrowed, never moved.
-fn pass(parameter: &str, argument: &TokenStream) -> syn::Result<TokenStream> {
+fn pass(function: &Ident, parameter: &str, argument: &TokenStream) -> syn::Result<TokenStream> {
     match (parameter, syn::parse2::<Lit>(argument.clone())) {
-        ("key", Ok(Lit::Str(key))) => match DottedKey::parse(&key.value()) {
-            Ok(_) => Ok(quote!(#key)),
-            Err(error) => Err(Error::new(key.span(), error)),
-        },
+        ("key", Ok(Lit::Str(key))) => {
+            declared::parts_of(&key)?;
+            // Deleting a key that is no longer declared is how a package tidies up.
+            let declared = declared::of_caller(key.span())?;
+            if function == "set_preference" && !declared.declarations.is_empty() {
+                declared::require(&declared.declarations, &key)?;
+            }
+            Ok(quote!(#key))
+        }
         ("key", Ok(other)) => {
             Err(Error::new(other.span(), "a preference key is a string\nhelp: write it in double quotes"))
         }

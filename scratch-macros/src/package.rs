@@ -37,5 +37,22 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
     call.expect_no_arguments(
         "`package!` takes no arguments\nhelp: for another package, use `Package::named(\"…\")`",
     )?;
-    Ok(constant(&call.runtime, &required_caller()?))
+    let package = constant(&call.runtime, &required_caller()?);
+    #[cfg(feature = "preferences")]
+    let package = with_declarations(&call.runtime, package)?;
+    Ok(package)
+}
+
+/// Only `package!` has them, since every macro for preferences expands to it and no other needs them.
+#[cfg(feature = "preferences")]
+fn with_declarations(runtime: &TokenTree, package: TokenStream) -> syn::Result<TokenStream> {
+    let declared = scratch_manifest::preferences::declared::Declared::of_built_package();
+    let declared = declared.map_err(|error| syn::Error::new(Span::call_site(), error))?;
+    declared.warn();
+    if declared.packed.is_empty() {
+        return Ok(package);
+    }
+    let packed = proc_macro::Literal::string(&declared.packed);
+    let packed = TokenStream::from(proc_macro::TokenStream::from(proc_macro::TokenTree::from(packed)));
+    Ok(quote!(const { #runtime::Package::with_packed(#package, #packed) }))
 }

@@ -6,7 +6,6 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::Node;
 use crate::spelling::{fold, same_name};
 
 /// Up to here a scan is as quick as a hash, and a new process is spared building the index.
@@ -15,11 +14,10 @@ const MAX_SCANNED: usize = 32;
 const MAX_SCANS: usize = 16;
 
 /// Empty once its entry is removed, so that the others keep their numbers.
-type Slot = Option<(String, Node)>;
+type Slot<Node> = Option<(String, Node)>;
 
-#[derive(Default)]
-pub(crate) struct Entries {
-    slots: Vec<Slot>,
+pub(crate) struct Entries<Node> {
+    slots: Vec<Slot<Node>>,
     empty_slots: usize,
     /// Built when scans add up. Most tables are only gone through in order, and never need it.
     index: OnceLock<Box<Index>>,
@@ -47,21 +45,21 @@ impl Index {
     }
 }
 
-impl Entries {
+impl<Node> Entries<Node> {
     /// No slot is empty, and no key occurs twice.
-    pub(crate) fn of_distinct(slots: Vec<Slot>) -> Self {
-        Self { slots, ..Self::default() }
+    pub(crate) fn of_distinct(slots: Vec<Slot<Node>>) -> Self {
+        Self { slots, empty_slots: 0, index: OnceLock::new(), scans: 0.into(), cursor: 0.into() }
     }
 
     pub(crate) fn len(&self) -> usize {
         self.slots.len() - self.empty_slots
     }
 
-    pub(crate) fn slots(&self) -> &[Slot] {
+    pub(crate) fn slots(&self) -> &[Slot<Node>] {
         &self.slots
     }
 
-    pub(crate) fn into_slots(self) -> Vec<Slot> {
+    pub(crate) fn into_slots(self) -> Vec<Slot<Node>> {
         self.slots
     }
 
@@ -148,8 +146,14 @@ impl Entries {
     }
 }
 
+impl<Node> Default for Entries<Node> {
+    fn default() -> Self {
+        Self::of_distinct(Vec::new())
+    }
+}
+
 /// Slots keep their numbers. The index is left behind, since the clone may never need one.
-impl Clone for Entries {
+impl<Node: Clone> Clone for Entries<Node> {
     fn clone(&self) -> Self {
         Self { slots: self.slots.clone(), empty_slots: self.empty_slots, ..Self::default() }
     }

@@ -25,6 +25,5 @@ pub use document::{Document, MAX_FILE_BYTES, is_absent};
 pub use encoding::Encoding;
 pub use error::{Error, Fault, Result, printable};
 pub use origin::{Layer, Origin};
-pub use table::Table;
 pub use toml_datetime::Datetime;
-pub use value::{Form, Node, Note, Value};
+pub use value::{Form, Node, Note, Table, Value};

@@ -8,6 +8,8 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Layer {
+    /// The default in the package's declarations.
+    Default,
     /// Compiled into the binary by `embed_preferences!()`.
     Shipped,
     /// A depot's `preferences/<name>.toml`.
@@ -26,6 +28,7 @@ pub enum Layer {
 impl fmt::Display for Layer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
+            Self::Default => "default",
             Self::Shipped => "shipped",
             Self::Depot => "depot",
             Self::Project => "project",
@@ -83,6 +86,7 @@ impl fmt::Display for Origin {
         match self.place.as_deref() {
             Some(Place::File(path)) => write!(f, "{}:{}", path.display(), self.line),
             Some(Place::Variable(name)) => write!(f, "the variable {name}"),
+            None if self.layer == Layer::Default => f.write_str("the declared default"),
             None if self.layer == Layer::Shipped => f.write_str("the program's shipped preferences"),
             None => f.write_str("a value that the program set"),
         }

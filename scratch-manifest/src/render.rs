@@ -2,7 +2,7 @@
 
 use toml_writer::{ToTomlKey, ToTomlValue, TomlKeyBuilder, TomlStringBuilder};
 
-use crate::{Node, Table, Value};
+use crate::{Node, Table, Value, spelling};
 
 /// One key, quoted if it needs to be.
 pub fn key(key: &str) -> String {
@@ -99,5 +99,23 @@ fn body(text: &mut String, path: &[&str], table: &Table) {
     }
     for (name, node) in nested {
         sections(text, &[path, &[name]].concat(), node);
+    }
+}
+
+impl Node {
+    /// The value as TOML, cut short for a message. What is in a table is left out: it may be a
+    /// secret, and has nothing to do with the mistake.
+    pub fn excerpt(&self) -> String {
+        spelling::excerpt(&self.masked()).into_owned()
+    }
+
+    fn masked(&self) -> String {
+        match &self.value {
+            Value::Table(table) if !table.is_empty() => "{…}".to_owned(),
+            Value::Array(elements) => {
+                format!("[{}]", Vec::from_iter(elements.iter().map(Self::masked)).join(", "))
+            }
+            value => inline(value),
+        }
     }
 }

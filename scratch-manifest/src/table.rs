@@ -5,25 +5,21 @@ use std::sync::Arc;
 
 use crate::entries::Entries;
 use crate::spelling::{excerpt, is_one_character};
-use crate::{Error, Fault, Node, Result};
-
-/// A table. Order does not count for equality. Clones share their entries until one is changed.
-#[derive(Clone, Default)]
-pub struct Table(Option<Arc<Entries>>);
+use crate::{Error, Fault, Node, Result, Table, Value};
 
 impl Table {
     /// The caller knows that no key occurs twice.
     pub(crate) fn of_distinct(entries: Vec<Option<(String, Node)>>) -> Self {
-        Self(Some(Arc::new(Entries::of_distinct(entries))))
+        Self { entries: Some(Arc::new(Entries::of_distinct(entries))), is_exact: false }
     }
 
-    fn own_entries(&mut self) -> &mut Entries {
-        Arc::make_mut(self.0.get_or_insert_default())
+    fn own_entries(&mut self) -> &mut Entries<Node> {
+        Arc::make_mut(self.entries.get_or_insert_default())
     }
 
     /// The number of keys.
     pub fn len(&self) -> usize {
-        self.0.as_deref().map_or(0, Entries::len)
+        self.entries.as_deref().map_or(0, Entries::len)
     }
 
     /// Whether there are no keys.
@@ -33,12 +29,12 @@ impl Table {
 
     /// The node under exactly `key`.
     pub fn get(&self, key: &str) -> Option<&Node> {
-        Some(self.0.as_ref()?.exact(key)?.1)
+        Some(self.entries.as_ref()?.exact(key)?.1)
     }
 
     /// The node under exactly `key`.
     pub fn get_mut(&mut self, key: &str) -> Option<&mut Node> {
-        let slot = self.0.as_ref()?.slot_of(key)?;
+        let slot = self.entries.as_ref()?.slot_of(key)?;
         self.own_entries().node_mut(slot)
     }
 
@@ -57,14 +53,19 @@ impl Table {
     /// Every key here that is a spelling of `name`, which has no letter case of its own however
     /// short it is: a package's name, or a part of a variable's.
     pub fn spellings_of_name(&self, name: &str) -> Vec<&str> {
-        let found = self.0.as_ref().map(|entries| entries.spellings(name)).unwrap_or_default();
+        let found = self.entries.as_ref().map(|entries| entries.spellings(name)).unwrap_or_default();
         found.iter().map(|(written, _)| *written).collect()
     }
 
-    /// A key of one character is exact, unless a variable gave it.
+    /// Whether its keys have no other spellings.
+    pub fn is_exact(&self) -> bool {
+        self.is_exact
+    }
+
+    /// A key of one character or of an exact table is exact, unless a variable gave it.
     fn spelled(&self, key: &str) -> Vec<(&str, &Node)> {
-        let mut found = self.0.as_ref().map(|entries| entries.spellings(key)).unwrap_or_default();
-        if is_one_character(key) {
+        let mut found = self.entries.as_ref().map(|entries| entries.spellings(key)).unwrap_or_default();
+        if self.is_exact || is_one_character(key) {
             found.retain(|(written, node)| *written == key || node.is_named_by_variable());
         }
         found
@@ -72,7 +73,7 @@ impl Table {
 
     /// The entry that `key` means: the exact one, else the only other spelling.
     pub fn find(&self, key: &str) -> Result<Option<(&str, &Node)>> {
-        let Some(entries) = &self.0 else { return Ok(None) };
+        let Some(entries) = &self.entries else { return Ok(None) };
         if let Some(exact) = entries.exact(key) {
             return Ok(Some(exact));
         }
@@ -105,7 +106,7 @@ impl Table {
 
     /// Removes exactly `key`.
     pub fn remove(&mut self, key: &str) -> Option<Node> {
-        let slot = self.0.as_ref()?.slot_of(key)?;
+        let slot = self.entries.as_ref()?.slot_of(key)?;
         self.own_entries().remove(slot)
     }
 
@@ -119,7 +120,7 @@ impl Table {
 
     /// The entries, in order.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Node)> {
-        let slots = self.0.as_deref().map_or(&[][..], Entries::slots);
+        let slots = self.entries.as_deref().map_or(&[][..], Entries::slots);
         slots.iter().filter_map(|slot| slot.as_ref().map(|(key, node)| (key.as_str(), node)))
     }
 
@@ -130,14 +131,16 @@ impl Table {
 
     /// The entries by value, in order.
     pub fn into_entries(self) -> impl Iterator<Item = (String, Node)> {
-        let slots = self.0.map(|entries| Arc::unwrap_or_clone(entries).into_slots()).unwrap_or_default();
+        let slots =
+            self.entries.map(|entries| Arc::unwrap_or_clone(entries).into_slots()).unwrap_or_default();
         slots.into_iter().flatten()
     }
 }
 
 impl PartialEq for Table {
     fn eq(&self, other: &Self) -> bool {
-        if matches!((&self.0, &other.0), (Some(ours), Some(theirs)) if Arc::ptr_eq(ours, theirs)) {
+        if matches!((&self.entries, &other.entries), (Some(ours), Some(theirs)) if Arc::ptr_eq(ours, theirs))
+        {
             return true;
         }
         // The order is usually the same, and then no key has to be looked up.
@@ -151,5 +154,19 @@ impl PartialEq for Table {
 impl fmt::Debug for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_map().entries(self.iter()).finish()
+    }
+}
+
+impl Node {
+    /// Makes each key of each table in this value a key of its own, with no other spelling.
+    pub fn make_exact(&mut self) {
+        match &mut self.value {
+            Value::Table(table) => {
+                table.is_exact = true;
+                table.iter_mut().for_each(|(_, node)| node.make_exact());
+            }
+            Value::Array(elements) => elements.iter_mut().for_each(Self::make_exact),
+            _ => {}
+        }
     }
 }

@@ -2,7 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::{Datetime, Origin, Table, render, spelling};
+use crate::entries::Entries;
+use crate::{Datetime, Origin};
+
+/// A table. Order does not count for equality. Clones share their entries until one is changed.
+#[derive(Clone, Default)]
+pub struct Table {
+    pub(crate) entries: Option<Arc<Entries<Node>>>,
+    pub(crate) is_exact: bool,
+}
 
 /// A TOML value. Two values are equal when they mean the same, however and wherever written.
 #[derive(Clone, Debug)]
@@ -176,22 +184,6 @@ impl Node {
         match self.note.as_deref() {
             Some(Note::Covers(covered)) => covered.unless_blank(),
             _ => Some(self).filter(|_| !self.is_blank()),
-        }
-    }
-
-    /// The value as TOML, cut short for a message. What is in a table is left out: it may be a
-    /// secret, and has nothing to do with the mistake.
-    pub fn excerpt(&self) -> String {
-        spelling::excerpt(&self.masked()).into_owned()
-    }
-
-    fn masked(&self) -> String {
-        match &self.value {
-            Value::Table(table) if !table.is_empty() => "{…}".to_owned(),
-            Value::Array(elements) => {
-                format!("[{}]", Vec::from_iter(elements.iter().map(Self::masked)).join(", "))
-            }
-            value => render::inline(value),
         }
     }
 }

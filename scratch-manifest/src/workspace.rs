@@ -21,6 +21,11 @@ pub fn cargo_home(cargo_home: Option<&Path>, home: Option<&Path>) -> Option<Path
     std::path::absolute(given.map(Path::to_owned).or_else(|| Some(home?.join(".cargo")))?).ok()
 }
 
+/// Cargo's home, by this process's variables.
+pub fn own_cargo_home() -> Option<PathBuf> {
+    cargo_home(std::env::var_os("CARGO_HOME").map(PathBuf::from).as_deref(), std::env::home_dir().as_deref())
+}
+
 /// The root manifest of the workspace that holds the package in `directory`.
 ///
 /// `None` if there is no manifest, or if it lies under Cargo's home: a downloaded package is
@@ -118,23 +123,73 @@ pub fn profile_directory(output: &Path) -> Option<&Path> {
     }
 }
 
-/// The names of the packages in the `Cargo.lock` beside a root manifest. `None` if it has none.
+/// The manifests that `path` keys anywhere in `dependencies`, a part of `manifest`, lead to.
+pub fn manifests_by_path(manifest: &Path, dependencies: &Node) -> Vec<PathBuf> {
+    let mut found = Vec::new();
+    for (key, node) in dependencies.as_table().into_iter().flat_map(Table::iter) {
+        match node.as_str().filter(|_| key == "path") {
+            Some(path) => found.push(normalize(&manifest.with_file_name("").join(path).join(MANIFEST))),
+            None => found.extend(manifests_by_path(manifest, node)),
+        }
+    }
+    found
+}
+
+/// The packages in the `Cargo.lock` beside a root manifest. `None` if it has none.
 pub fn locked_packages(root_manifest: &Path) -> Result<Option<LockedPackages>> {
     let lock = Document::read(&root_manifest.with_file_name("Cargo.lock"))?;
-    Ok(lock.and_then(|lock| {
-        let packages = lock.root.get("package")?.as_array()?.iter();
-        let names = packages.filter_map(|package| package.as_table()?.get("name")?.as_str());
-        Some(LockedPackages(names.map(str::to_owned).collect()))
-    }))
+    let Some(listed) = lock.as_ref().and_then(|lock| lock.root.get("package")?.as_array()) else {
+        return Ok(None);
+    };
+    let mut packages = Vec::new();
+    for package in listed.iter().filter_map(Node::as_table) {
+        let field = |name| package.get(name).and_then(Node::as_str).unwrap_or_default().to_owned();
+        packages.push(LockedPackage {
+            name: field("name"),
+            version: field("version"),
+            source: field("source"),
+        });
+    }
+    Ok(Some(LockedPackages(packages)))
 }
 
 /// The packages of a project.
 #[derive(Clone, Debug)]
-pub struct LockedPackages(pub Vec<String>);
+pub struct LockedPackages(pub Vec<LockedPackage>);
+
+/// One version of a package.
+#[derive(Clone, Debug)]
+pub struct LockedPackage {
+    /// Its name.
+    pub name: String,
+    /// Its full version.
+    pub version: String,
+    /// Its registry or repository. Empty if it is found by path.
+    pub source: String,
+}
 
 impl LockedPackages {
     /// Whether the project has a package of this name, in any spelling.
     pub fn contains(&self, name: &str) -> bool {
-        self.0.iter().any(|locked| same_name(locked, name))
+        self.count(name) > 0
+    }
+
+    /// How many versions of it the project has.
+    pub fn count(&self, name: &str) -> usize {
+        self.0.iter().filter(|locked| same_name(&locked.name, name)).count()
+    }
+}
+
+impl LockedPackage {
+    /// Its manifest, wherever Cargo has unpacked it from a registry.
+    pub fn unpacked_manifests(&self, cargo_home: &Path) -> Vec<PathBuf> {
+        let mut found = Vec::new();
+        if let Ok(registries) = std::fs::read_dir(cargo_home.join("registry/src")) {
+            for registry in registries.flatten() {
+                let manifest = registry.path().join(format!("{}-{}", self.name, self.version)).join(MANIFEST);
+                found.extend((!self.source.is_empty() && manifest.is_file()).then_some(manifest));
+            }
+        }
+        found
     }
 }

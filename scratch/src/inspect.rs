@@ -16,7 +16,7 @@ use scratch_manifest::{Document, Node};
 
 use crate::context::project;
 pub use crate::preferences::inspect::mentions::{Mention, Place, mentions, mentions_in_manifest};
-pub use crate::preferences::inspect::settings::{Setting, Status, depot_file, faults, settings};
+pub use crate::preferences::inspect::settings::{Setting, Status, depot_file, faults, findings, settings};
 use crate::spaces::scan;
 use crate::usage::{Reading, Record};
 use crate::{Context, Package, Result};

@@ -71,7 +71,7 @@ pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::{
-    Preferences, Scope, clear_preferences, delete_preference, load_preferences, load_preferences_as,
+    Preferences, Scope, Warning, clear_preferences, delete_preference, load_preferences, load_preferences_as,
     modify_preferences, save_preferences, save_preferences_as, set_preference, try_modify_preferences,
 };
 pub use crate::space_calls::{

@@ -6,6 +6,8 @@ use std::hash::{Hash, Hasher};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use scratch_manifest::identity::{check_name, derived_uuid};
+#[cfg(feature = "preferences")]
+use scratch_manifest::preferences::declared::Declarations;
 use uuid::Uuid;
 
 use crate::Result;
@@ -22,11 +24,14 @@ use crate::Result;
 /// assert_eq!(ME, Package::named(env!("CARGO_PKG_NAME"))?);
 /// # scratch::Result::Ok(())
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Package {
     name: &'static str,
     version: &'static str,
     uuid: Uuid,
+    /// Its declarations, packed. Empty unless this value came from `package!()`.
+    #[cfg_attr(not(feature = "preferences"), allow(dead_code))]
+    pub(crate) declared: &'static str,
 }
 
 impl Package {
@@ -59,11 +64,11 @@ impl Package {
     /// [`InvalidPackage`](crate::ErrorKind::InvalidPackage) if no package could have that name.
     pub fn new(name: impl AsRef<str>, uuid: Uuid) -> Result<Self> {
         check_name(name.as_ref())?;
-        Ok(Self { name: intern(name.as_ref()), version: "", uuid })
+        Ok(Self { name: intern(name.as_ref()), version: "", uuid, declared: "" })
     }
 
     pub(crate) const fn compiled(name: &'static str, version: &'static str, uuid: u128) -> Self {
-        Self { name, version, uuid: Uuid::from_u128(uuid) }
+        Self { name, version, uuid: Uuid::from_u128(uuid), declared: "" }
     }
 
     /// The name, as its manifest spells it.
@@ -84,6 +89,51 @@ impl Package {
     /// Whether the UUID is any other than the one that follows from the name.
     pub fn is_pinned(&self) -> bool {
         self.uuid != derived_uuid(self.name)
+    }
+}
+
+#[cfg(feature = "preferences")]
+static UNPACKED: Mutex<Vec<(Package, &Declarations)>> = Mutex::new(Vec::new());
+
+/// For the macros and the commands. Not part of the public interface.
+#[cfg(feature = "preferences")]
+#[doc(hidden)]
+impl Package {
+    /// Unpacked at the first call, and kept for good.
+    pub fn declarations(&self) -> &'static Declarations {
+        static NONE: Declarations = Declarations(Vec::new());
+        if self.declared.is_empty() {
+            return &NONE;
+        }
+        let mut unpacked = UNPACKED.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, known)) =
+            unpacked.iter().find(|(known, _)| known == self && known.declared == self.declared)
+        {
+            return known;
+        }
+        let declarations = Box::leak(Box::new(Declarations::unpack(self.declared)));
+        unpacked.push((*self, declarations));
+        declarations
+    }
+
+    /// The declarations of each version of this package that the process has used so far.
+    pub(crate) fn all_declarations(&self) -> Vec<&'static Declarations> {
+        self.declarations();
+        let unpacked = UNPACKED.lock().unwrap_or_else(PoisonError::into_inner);
+        unpacked
+            .iter()
+            .filter(|(known, _)| known == self && !self.declared.is_empty())
+            .map(|(_, it)| *it)
+            .collect()
+    }
+
+    /// This package at another version, with other declarations.
+    pub fn declaring(self, version: &str, declarations: &Declarations) -> Self {
+        Self { version: intern(version), declared: intern(&declarations.pack()), ..self }
+    }
+
+    pub const fn with_packed(self, declared: &'static str) -> Self {
+        Self { declared, ..self }
     }
 }
 
@@ -109,6 +159,13 @@ impl Eq for Package {}
 impl Hash for Package {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.uuid.hash(state);
+    }
+}
+
+impl fmt::Debug for Package {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { name, version, uuid, .. } = self;
+        f.debug_struct("Package").field("name", name).field("version", version).field("uuid", uuid).finish()
     }
 }
 

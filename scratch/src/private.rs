@@ -10,6 +10,8 @@ use scratch_manifest::key::Key;
 #[cfg(feature = "artifacts")]
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "preferences")]
+pub use crate::preferences::read::cache::{preference, preference_with_default};
+#[cfg(feature = "preferences")]
 pub use crate::preferences::read::shipped::embed;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::write::saved::Saved;
@@ -70,7 +72,8 @@ pub fn artifact(site: &'static ArtifactSite) -> Result<std::path::PathBuf> {
 #[cfg(feature = "preferences")]
 pub fn replace_if_unchanged(path: &std::path::Path, before: &[u8], after: &[u8]) -> Result<()> {
     let locked = crate::fs::replace::LockedFile::acquire(path, Context::current().lock_timeout())?;
-    if std::fs::read(path).is_ok_and(|now| now == before || now == after) {
+    let is_absent = before.is_empty() && !path.exists();
+    if is_absent || std::fs::read(path).is_ok_and(|now| now == before || now == after) {
         return locked.replace(after);
     }
     let message = format!("cannot write {}: another program changed it just now; try again", path.display());

@@ -2,16 +2,20 @@
 
 pub(crate) mod compile_time;
 pub(crate) mod config;
+mod downloaded;
 pub(crate) mod git;
 mod metadata;
 pub(crate) mod packages;
 pub(crate) mod publishing;
 
 use std::cell::OnceCell;
+use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use scratch::{Context, inspect};
 use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::{messages, text};
 pub(crate) use scratch_manifest::preferences::LOCAL_FILE;
 pub(crate) use scratch_manifest::workspace::MANIFEST;
 
@@ -53,7 +57,7 @@ impl Project {
         }))
     }
 
-    fn around(nearest: PathBuf) -> Option<Self> {
+    pub(crate) fn around(nearest: PathBuf) -> Option<Self> {
         match inspect::workspace_root(nearest.parent()?) {
             Ok(root) => Some(Self::new(root?, nearest, None)),
             Err(fault) => Some(Self::new(nearest.clone(), nearest, Some(fault))),
@@ -92,6 +96,22 @@ impl Project {
 
     pub(crate) fn local_file(&self) -> PathBuf {
         self.root.with_file_name(LOCAL_FILE)
+    }
+
+    /// What was compiled before the local file existed may not watch it, but does watch the manifest.
+    pub(crate) fn touch_manifest(&self) {
+        let manifest = File::options().write(true).open(&self.root);
+        match manifest.and_then(|manifest| manifest.set_modified(SystemTime::now())) {
+            Ok(()) => {
+                let manifest = text::short_path(&self.root);
+                messages::status("Touched", format!("{manifest}, so that the next build reads {LOCAL_FILE}"));
+            }
+            Err(cause) => Failure::cannot("touch", &self.root, cause)
+                .with_help(format!(
+                    "run `cargo clean`, or what is already compiled will not notice {LOCAL_FILE}"
+                ))
+                .warn(),
+        }
     }
 
     /// Runs Cargo, on the first call.

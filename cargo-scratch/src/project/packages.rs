@@ -7,9 +7,12 @@ use scratch::{Package, inspect};
 use scratch_clap::names;
 use scratch_clap::terminal::failure::Result;
 use scratch_clap::terminal::progress::Progress;
+use scratch_manifest::Document;
+use scratch_manifest::preferences::declared::Declared;
 use scratch_manifest::spelling::same_name;
-use scratch_manifest::workspace::{self, MANIFEST};
+use scratch_manifest::workspace::{self, LockedPackage, MANIFEST};
 
+use super::downloaded;
 use super::metadata::{Described, Metadata};
 
 /// The crates that offer the macros. Their own sources only describe them.
@@ -18,12 +21,14 @@ pub(crate) const LIBRARIES: [&str; 2] = ["scratch-spaces", "preferences-macros"]
 /// A package whose manifest is at hand.
 pub(crate) struct Located {
     pub(crate) name: String,
+    pub(crate) version: String,
     pub(crate) manifest: PathBuf,
     pub(crate) is_member: bool,
     /// Whether it is found by path, not in one of Cargo's caches.
     pub(crate) is_editable: bool,
     /// Whether it depends directly on a crate that offers the macros.
     pub(super) uses_library: bool,
+    /// Whether its manifest may pin a UUID or declare preferences.
     may_pin: bool,
 }
 
@@ -32,6 +37,12 @@ impl Located {
     pub(crate) fn package(&self) -> Result<Package> {
         let pinned = if self.may_pin { inspect::package_of(&self.manifest)? } else { None };
         Ok(pinned.map_or_else(|| Package::named(&self.name), Ok)?)
+    }
+
+    /// A manifest that Cargo could read and this cannot declares nothing.
+    pub(crate) fn declared(&self) -> Declared {
+        let manifest = self.may_pin.then(|| Document::read(&self.manifest).ok()?).flatten();
+        Declared::in_manifest(&manifest.unwrap_or_default().root)
     }
 }
 
@@ -68,9 +79,13 @@ impl Packages {
                 packages.may_lack_manifests = !packages.add_local(root, nearest);
                 packages.may_lack_names = packages.may_lack_manifests && locked.is_none();
                 packages.cargo_fault = Some(fault);
+                locked
+                    .iter()
+                    .flat_map(|locked| &locked.0)
+                    .for_each(|package| packages.add_downloaded(package));
             }
         }
-        packages.names.extend(locked.into_iter().flat_map(|locked| locked.0));
+        packages.names.extend(locked.into_iter().flat_map(|locked| locked.0).map(|package| package.name));
         packages
     }
 
@@ -92,12 +107,27 @@ impl Packages {
         let is_library = |name: &str| LIBRARIES.contains(&name);
         self.locate(Located {
             name: package.name.clone(),
+            version: package.version.clone(),
             manifest: package.manifest_path.clone(),
             is_member,
             is_editable: package.source.is_none(),
             uses_library: !is_library(&package.name)
                 && package.dependencies.iter().any(|it| is_library(&it.name)),
             may_pin: package.metadata.get("scratch").is_some(),
+        });
+    }
+
+    fn add_downloaded(&mut self, package: &LockedPackage) {
+        let Some(manifest) = downloaded::manifest_of(package) else { return };
+        let (name, version) = (package.name.clone(), package.version.clone());
+        self.locate(Located {
+            name,
+            version,
+            manifest,
+            is_member: false,
+            is_editable: false,
+            uses_library: false,
+            may_pin: true,
         });
     }
 
@@ -117,6 +147,7 @@ impl Packages {
                     let (name, manifest) = (package.name().to_owned(), manifest.to_owned());
                     self.locate(Located {
                         name,
+                        version: String::new(),
                         manifest,
                         is_member: true,
                         is_editable: true,
@@ -131,6 +162,12 @@ impl Packages {
         let mut seen: BTreeSet<PathBuf> = members.iter().map(|it| it.manifest_path.clone()).collect();
         let mut pending: Vec<_> = members.into_iter().rev().map(|member| (member, true)).collect();
         let mut described = BTreeMap::new();
+        let patches = Document::read(root).ok().flatten().unwrap_or_default().root.remove("patch");
+        for patch in patches.iter().flat_map(|patches| workspace::manifests_by_path(root, patches)) {
+            if seen.insert(patch.clone()) {
+                pending.extend(describe(&patch, &mut described).map(|package| (package, false)));
+            }
+        }
         while let Some((package, is_member)) = pending.pop() {
             self.add(&package, is_member);
             let dependencies = package.dependencies.into_iter();

@@ -2,6 +2,7 @@
 
 mod artifact;
 mod check;
+mod declared;
 mod init;
 mod machine;
 mod names;

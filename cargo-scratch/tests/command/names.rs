@@ -57,8 +57,10 @@ $ id remote
 2| warning: taking `remote` to pin no UUID, since its manifest is not at hand; `cargo metadata` failed: no matching package named `remote` found
 2| help: `cargo fetch` locks and downloads the project's packages
 $ prefs set remote level 3
+2| warning: the value is not checked, and may be a secret: cannot read what `remote` declares; run `cargo fetch`, since `cargo metadata` failed: no matching package named `remote` found
 2|          Set `level` of remote in Cargo.toml (an integer)
 $ prefs check
+note: cannot read what `remote` declares; run `cargo fetch`, since `cargo metadata` failed: no matching package named `remote` found
 2|      Checked the preferences of the project and the depot: no problems
 
 "#]]);
@@ -326,6 +328,7 @@ fn without_cargo_the_manifest_and_the_lock_file_answer() {
 $ id app
 213cf892-076b-5dac-85d9-18edc35013a2
 $ prefs set remote level 3
+2| warning: the value is not checked, and may be a secret: cannot read what `remote` declares; run `cargo fetch`, since `cargo metadata` failed: cannot run [ROOT]/no-cargo: No such file or directory (os error 2)
 2|          Set `level` of remote in Cargo.toml (an integer)
 $ id remote
 271164e9-d638-5cc3-9ef3-b82ce11bdb20

@@ -10,6 +10,8 @@ pub(crate) struct Compilation {
     pub(super) stem: String,
     /// `None` when documenting.
     pub(super) out_dir: Option<PathBuf>,
+    /// Where the crates that it depends on were compiled to.
+    libraries: Vec<PathBuf>,
     /// Cargo names the source by a relative path only for a package beneath the workspace root, and
     /// then starts the compiler in that root.
     pub(super) runs_in_root: bool,
@@ -34,10 +36,18 @@ impl Compilation {
         Some(Self {
             stem: format!("{name}{}", extra.unwrap_or_default()),
             out_dir: after("--out-dir").next().map(PathBuf::from),
+            libraries: arguments
+                .iter()
+                .filter_map(|it| Some(it.to_str()?.strip_prefix("dependency=")?.into()))
+                .collect(),
             runs_in_root: Path::new(source).is_relative(),
             #[cfg(target_os = "linux")]
             goes_by_time: !arguments.iter().any(|flag| flag.to_string_lossy().contains("checksum-hash")),
         })
+    }
+
+    pub(crate) fn library_directories(&self) -> &[PathBuf] {
+        &self.libraries
     }
 
     pub(crate) fn is_build_script(&self) -> bool {

@@ -93,14 +93,17 @@ impl Project {
         Some(local).filter(|local| local.exists())
     }
 
-    /// Not a lint: Cargo silences those in a dependency, and `#![deny(warnings)]` makes them errors.
-    /// It passes on whatever else the compiler prints.
     fn warn(&self, problem: &str) {
-        let warning = format!(
-            "warning: {} {problem}\n  = help: set {PROJECT_VARIABLE} to the project's root, as `cargo scratch init` \
-             does, or to nothing for no project\n",
+        warn(&format!(
+            "{} {problem}\n  = help: set {PROJECT_VARIABLE} to the project's root, as `cargo scratch init` does, or to \
+             nothing for no project",
             self.package
-        );
-        let _ = std::io::stderr().write_all(printable(&warning).as_bytes());
+        ));
     }
+}
+
+/// Not a lint: Cargo silences those in a dependency, and `#![deny(warnings)]` makes them errors.
+/// It passes on whatever else the compiler prints.
+pub(crate) fn warn(message: &str) {
+    let _ = std::io::stderr().write_all(printable(&format!("warning: {message}\n")).as_bytes());
 }

@@ -138,7 +138,9 @@ pub(super) fn search(
 
 fn may_be_sent_elsewhere(cargo: &CargoProcess) -> bool {
     match &cargo.request {
-        Request::Alias(name) => cargo_config::alias_moves(name, &cargo.directory, cargo_home().as_deref()),
+        Request::Alias(name) => {
+            cargo_config::alias_moves(name, &cargo.directory, workspace::own_cargo_home().as_deref())
+        }
         request => *request == Request::Unknown,
     }
 }
@@ -160,11 +162,7 @@ fn owner(out_dir: &Path, with_package: &dyn Fn(&Path) -> Option<PathBuf>) -> Opt
 pub(super) fn root_around(directory: &Path) -> Option<PathBuf> {
     let directory = workspace::normalize(directory);
     let package = directory.ancestors().find(|directory| directory.join(MANIFEST).is_file())?;
-    workspace::root_manifest(package, cargo_home().as_deref()).ok()?
-}
-
-pub(crate) fn cargo_home() -> Option<PathBuf> {
-    workspace::cargo_home(env::var_os("CARGO_HOME").map(PathBuf::from).as_deref(), env::home_dir().as_deref())
+    workspace::root_manifest(package, workspace::own_cargo_home().as_deref()).ok()?
 }
 
 pub(super) fn is_in_temporary_install(out_dir: &Path) -> bool {

@@ -3,9 +3,12 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use scratch::inspect::{Mention, Place};
+use scratch::Origin;
+use scratch::inspect::{self, Mention, Place};
+use scratch_manifest::preferences::declared::{Concern, Finding};
 use serde_json::json;
 
+use super::subject::Subject;
 use crate::terminal::failure::{Failure, Result};
 use crate::terminal::results::{self, JsonPath};
 use crate::terminal::{messages, style, text, units};
@@ -53,6 +56,12 @@ impl Problem {
         Self { kind, severity: Severity::Warning, message, help, path: path.cloned(), line }
     }
 
+    /// `message` names the origin itself.
+    pub fn from_origin(kind: &'static str, severity: Severity, origin: &Origin, message: &str) -> Self {
+        let (path, line) = (origin.path().map(Path::to_owned), origin.line());
+        Self { kind, severity, message: text::one_line(message), help: None, path, line }
+    }
+
     fn to_json(&self) -> serde_json::Value {
         json!({
             "kind": self.kind,
@@ -78,6 +87,25 @@ impl Problem {
             Severity::Note => ("note", style::NOTE),
         }
     }
+}
+
+/// What keeps the preferences of `subject` from loading, and what its declarations find in any layer.
+pub fn problems_of(subject: &Subject) -> Vec<Problem> {
+    let mut problems = Vec::from_iter(inspect::faults(&subject.package).iter().map(Problem::unreadable));
+    for Finding { concern, origin, message, .. } in subject.findings(inspect::findings) {
+        let (kind, severity) = match concern {
+            Concern::BadValue => ("bad-value", Severity::Error),
+            Concern::Unknown => ("unknown-key", Severity::Warning),
+            Concern::Former => ("former-key", Severity::Warning),
+            Concern::Deprecated => ("deprecated-key", Severity::Warning),
+            Concern::Exposed => ("secret-in-manifest", Severity::Warning),
+        };
+        let help =
+            "remove it there and set it again without a scope; if the file was shared, change the secret";
+        let help = (concern == Concern::Exposed).then(|| help.to_owned());
+        problems.push(Problem { help, ..Problem::from_origin(kind, severity, &origin, &message) });
+    }
+    problems
 }
 
 /// Prints each problem once, and fails unless all are notes.

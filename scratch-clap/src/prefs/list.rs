@@ -1,7 +1,11 @@
 //! Listing values, where they are set, and what they shadow.
 
-use scratch::Package;
+use super::subject::Subject;
 use scratch::inspect::{self, Setting, Status};
+use scratch::{Origin, Package};
+use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::preferences::declared::{Declaration, overlap};
+use scratch_manifest::spelling::fold;
 use serde_json::json;
 
 use super::origin::{origin_to_json, place_of};
@@ -11,12 +15,20 @@ use crate::terminal::failure::{Failure, Result};
 use crate::terminal::table::{Cell, Table};
 use crate::terminal::{messages, results, style};
 
+/// A value that is set, or a declared key that is not.
+enum Row {
+    Set(Setting),
+    Unset(&'static Declaration, Option<&'static str>),
+}
+
 /// `faults` are those that were met while looking for the packages.
-pub fn run(packages: Vec<Package>, mut faults: Vec<String>, as_json: bool) -> Result<()> {
+pub fn run(subjects: &[Subject], mut faults: Vec<String>, as_json: bool) -> Result<()> {
     let mut rows = Vec::new();
-    for package in packages {
-        match inspect::settings(&package) {
-            Ok(settings) => rows.extend(settings.into_iter().map(|setting| (package, setting))),
+    for subject in subjects {
+        match inspect::settings(&subject.package) {
+            Ok(settings) => {
+                rows.extend(rows_of(subject, settings).into_iter().map(|row| (subject.package, row)))
+            }
             Err(fault) if faults.contains(&fault.to_string()) => {}
             Err(fault) => faults.push(fault.to_string()),
         }
@@ -26,10 +38,27 @@ pub fn run(packages: Vec<Package>, mut faults: Vec<String>, as_json: bool) -> Re
     if !rows.is_empty() || faults.is_empty() {
         print(&rows, as_json)?;
     }
+    let findings = subjects.iter().flat_map(|subject| subject.findings(inspect::findings));
+    findings.for_each(|finding| messages::warning(finding.message));
     Failure::of_all(faults.into_iter().map(Failure::new))
 }
 
-fn print(rows: &[(Package, Setting)], as_json: bool) -> Result<()> {
+fn rows_of(subject: &Subject, settings: Vec<Setting>) -> Vec<Row> {
+    let loading = settings.iter().filter(|setting| setting.status == Status::Loads);
+    let loading =
+        Vec::from_iter(loading.filter_map(|setting| Some(DottedKey::parse(&setting.key).ok()?.to_path())));
+    let mut unset = subject.declarations();
+    unset.retain(|(declaration, _)| !loading.iter().any(|key| overlap(key, &declaration.key)));
+    let mut rows = Vec::from_iter(settings.into_iter().map(Row::Set));
+    for (declaration, version) in unset {
+        let name = fold(&declaration.name()).into_owned();
+        let after = rows.iter().position(|row| *fold(&row.key()) > *name).unwrap_or(rows.len());
+        rows.insert(after, Row::Unset(declaration, version));
+    }
+    rows
+}
+
+fn print(rows: &[(Package, Row)], as_json: bool) -> Result<()> {
     if as_json {
         return results::json(&json!({ "preferences": Vec::from_iter(rows.iter().map(to_json)) }));
     }
@@ -39,37 +68,77 @@ fn print(rows: &[(Package, Setting)], as_json: bool) -> Result<()> {
     results::styled(&table(rows).to_string())
 }
 
-fn status_of(setting: &Setting) -> (&'static str, Option<&scratch::Origin>) {
-    match &setting.status {
-        Status::Loads => ("loads", None),
-        Status::Shadowed(by) => ("shadowed", Some(by)),
-        Status::Hidden(by) => ("hidden", Some(by)),
+impl Row {
+    fn key(&self) -> String {
+        match self {
+            Self::Set(setting) => setting.key.clone(),
+            Self::Unset(declaration, _) => declaration.name(),
+        }
+    }
+
+    /// As TOML, with secrets masked.
+    fn value(&self) -> Option<String> {
+        match self {
+            Self::Set(setting) => Some(setting.value.clone()),
+            Self::Unset(declaration, _) => declaration.shown_default(),
+        }
+    }
+
+    fn origin(&self) -> Option<&Origin> {
+        match self {
+            Self::Set(setting) => Some(&setting.origin),
+            Self::Unset(declaration, _) => declaration.default.as_ref().map(|default| &default.origin),
+        }
+    }
+
+    fn status(&self) -> (&'static str, Option<&Origin>) {
+        match self {
+            Self::Set(Setting { status: Status::Shadowed(by), .. }) => ("shadowed", Some(by)),
+            Self::Set(Setting { status: Status::Hidden(by), .. }) => ("hidden", Some(by)),
+            _ if self.origin().is_none() => ("unset", None),
+            _ => ("loads", None),
+        }
     }
 }
 
-fn to_json((package, setting): &(Package, Setting)) -> serde_json::Value {
-    let (status, by) = status_of(setting);
-    json!({
+fn to_json((package, row): &(Package, Row)) -> serde_json::Value {
+    let (status, by) = row.status();
+    let mut json = json!({
         "package": names::name_of(package),
         "uuid": package.uuid().to_string(),
-        "key": setting.key,
-        "value": value::to_json(&value::parse(&setting.value)),
-        "origin": origin_to_json(&setting.origin),
+        "key": row.key(),
+        "value": row.value().map(|value| value::to_json(&value::parse(&value))),
+        "origin": row.origin().map(origin_to_json),
         "status": status,
         "by": by.map(origin_to_json),
-    })
+    });
+    if let Row::Set(Setting { is_secret: true, .. }) | Row::Unset(Declaration { is_secret: true, .. }, _) =
+        row
+    {
+        json["secret"] = true.into();
+    }
+    if let Row::Unset(_, Some(version)) = row {
+        json["version"] = (*version).into();
+    }
+    json
 }
 
-fn table(rows: &[(Package, Setting)]) -> Table<5> {
+fn table(rows: &[(Package, Row)]) -> Table<5> {
     let labels = Labels::new(rows.iter().map(|(package, _)| (names::name_of(package), package.uuid())));
     let mut table = Table::new(["PACKAGE", "KEY", "VALUE", "LAYER", "ORIGIN"]);
-    for (package, setting) in rows {
-        let (style, origin) = match (place_of(&setting.origin), status_of(setting)) {
-            (place, (_, None)) => (style::PLAIN, place),
-            (place, (status, Some(by))) => (style::FAINT, format!("{place} ({status} by {})", place_of(by))),
+    for (package, row) in rows {
+        let (style, origin) = match (row, row.status()) {
+            (Row::Unset(_, version), _) => {
+                (style::FAINT, version.map(|it| format!("version {it}")).unwrap_or_default())
+            }
+            (Row::Set(setting), (_, None)) => (style::PLAIN, place_of(&setting.origin)),
+            (Row::Set(setting), (status, Some(by))) => {
+                (style::FAINT, format!("{} ({status} by {})", place_of(&setting.origin), place_of(by)))
+            }
         };
-        let (label, layer) = (labels.of(names::name_of(package), package.uuid()), setting.origin.layer());
-        let cells = [&label, &setting.key, &setting.value, &layer.to_string(), &origin];
+        let label = labels.of(names::name_of(package), package.uuid());
+        let layer = row.origin().map_or("unset".to_owned(), |origin| origin.layer().to_string());
+        let cells = [label, row.key(), row.value().unwrap_or_default(), layer, origin];
         table.push(cells.map(|text| Cell::styled(style, text)));
     }
     table

@@ -1,5 +1,6 @@
 //! A preference's value on its way from the command line, and into JSON.
 
+use scratch_manifest::{Node, render};
 use toml::Value;
 
 /// A TOML value, else a string: the rule of the environment layer.
@@ -7,16 +8,8 @@ pub fn parse(text: &str) -> Value {
     text.trim().parse().unwrap_or_else(|_| Value::String(text.to_owned()))
 }
 
-pub fn type_name(value: &Value) -> &'static str {
-    match value {
-        Value::String(_) => "a string",
-        Value::Integer(_) => "an integer",
-        Value::Float(_) => "a float",
-        Value::Boolean(_) => "a boolean",
-        Value::Datetime(_) => "a date or time",
-        Value::Array(_) => "an array",
-        Value::Table(_) => "a table",
-    }
+pub fn node_to_json(node: &Node) -> serde_json::Value {
+    to_json(&parse(&render::inline(&node.value)))
 }
 
 /// JSON has no dates, `inf` or `nan`, so those become strings.

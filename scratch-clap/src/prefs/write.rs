@@ -1,16 +1,19 @@
 //! Setting and removing values, and saying what came of it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use scratch::{Layer, Package, Scope};
+use scratch_manifest::preferences::declared::{Concern, Meaning, Scalar, Type, put};
+use scratch_manifest::preferences::{DottedKey, LayerTable};
+use scratch_manifest::{Node, Table, Value, render};
 use serde_json::json;
-use toml::Value;
 
 use super::origin::place_of;
+use super::subject::Subject;
 use super::value;
 use crate::names;
-use crate::terminal::failure::Result;
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::results::{self, JsonPath};
 use crate::terminal::{messages, text};
 
@@ -18,12 +21,74 @@ use crate::terminal::{messages, text};
 pub struct Assignment {
     /// A TOML dotted key, such as `server.port`
     key: String,
-    /// A TOML value; anything else is taken as a string
+    /// A value of the declared type; without one, a TOML value or else a string
     #[arg(allow_hyphen_values = true)]
     value: String,
     /// Take VALUE as a string, whatever it looks like
     #[arg(long)]
     string: bool,
+}
+
+/// An [`Assignment`] with its value read.
+pub struct Change<'a> {
+    typed: &'a Assignment,
+    /// The version that has the key.
+    version: Package,
+    key: Vec<String>,
+    node: Node,
+    kind: Option<Type>,
+    /// Whether the declarations refuse it, and `--force` overruled them.
+    is_forced: bool,
+    pub has_secret: bool,
+}
+
+impl Assignment {
+    /// Refuses an unknown key or a bad value, unless `force`.
+    pub fn read(&self, subject: &Subject, force: bool) -> Result<Change<'_>> {
+        let typed_key = DottedKey::parse(&self.key).map_err(Failure::new)?.to_path();
+        let (version, key) = subject.current(&typed_key);
+        if key != typed_key {
+            messages::note(format!("`{}` is now called `{}`", self.key, render::dotted(&key)));
+        }
+        let mut node =
+            if self.string { self.value.as_str().into() } else { Node::from_variable("", &self.value) };
+        let mut kind = None;
+        if let Meaning::Key(declaration) = version.declarations().meaning(&key) {
+            declaration.read(&mut node);
+            kind = Some(declaration.kind);
+        }
+        let node = unplaced(&node);
+        let mut table = Table::default();
+        put(&mut table, &key, node.clone());
+        let findings = subject.findings(|version| {
+            let mut tables = [LayerTable { layer: Layer::Unsaved, table: table.clone() }];
+            version.declarations().adapt(version.name(), &mut tables);
+            version.declarations().examine(version.name(), &tables[0].table)
+        });
+        let mut is_forced = false;
+        for finding in findings {
+            let is_refused = matches!(finding.concern, Concern::BadValue | Concern::Unknown);
+            if is_refused && !force {
+                return Err(Failure::new(finding.message)
+                    .with_help("nothing was written; --force writes it regardless"));
+            }
+            is_forced |= is_refused;
+            messages::warning(finding.message);
+        }
+        let has_secret = !subject.package.declarations().secrets_in(&table).is_empty();
+        Ok(Change { typed: self, version, key, node, kind, is_forced, has_secret })
+    }
+}
+
+/// The value alone, as if a program had made it.
+fn unplaced(node: &Node) -> Node {
+    let mut node = Node::from(node.value.clone());
+    match &mut node.value {
+        Value::Array(elements) => elements.iter_mut().for_each(|it| *it = unplaced(it)),
+        Value::Table(table) => table.iter_mut().for_each(|(_, it)| *it = unplaced(it)),
+        _ => {}
+    }
+    node
 }
 
 /// The file that is written. Each write says whether it changed.
@@ -35,23 +100,47 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn set(&self, Assignment { key, value: typed, string }: &Assignment) -> Result<bool> {
+    pub fn set(&self, change: &Change<'_>) -> Result<bool> {
         let Self { package, file, scope, .. } = self;
-        let value = if *string { Value::String(typed.clone()) } else { value::parse(typed) };
-        let is_changed = changes(file, || scratch::set_preference(package, *scope, key, &value))?;
+        let (key, value) = (render::dotted(&change.key), &change.node.value);
+        if change.has_secret && self.layer == Layer::Project {
+            let message = format!("`{key}` of {package} is a secret, and is never written to a manifest");
+            return Err(Failure::new(message).with_help("leave out --scope, and it goes to your own file"));
+        }
+        let declarations = if change.is_forced { &Default::default() } else { change.version.declarations() };
+        let (writer, written) = (package.declaring("", declarations), value::parse(&render::inline(value)));
+        let is_changed = changes(file, || scratch::set_preference(&writer, *scope, &key, &written))?;
 
         // The value may be a secret, and its type is what tends to surprise.
-        let (type_name, file) = (value::type_name(&value), text::short_path(file));
         let verb = if is_changed { "Set" } else { "Unchanged" };
-        messages::status(verb, format!("`{key}` of {package} in {file} ({type_name})"));
-        if value.is_str() && !*string && typed.starts_with(['[', '{']) {
-            messages::warning("the value looks like an array or a table, but is not valid TOML");
-            messages::help("its strings need quotes that the shell leaves in, as in '[\"a\", \"b\"]'");
-        }
-        if value.is_float() && value.to_string() != typed.trim() && typed.ends_with('0') {
-            messages::note("a float loses its last zeros; for a version number, pass --string");
-        }
+        let (type_name, shown) = (value.type_name(), text::short_path(file));
+        messages::status(verb, format!("`{key}` of {package} in {shown} ({type_name})"));
+        self.tell_surprises(change);
         Ok(is_changed)
+    }
+
+    fn tell_surprises(&self, Change { typed, node, kind, .. }: &Change<'_>) {
+        match (kind, &node.value) {
+            (None, Value::String(_)) if !typed.string && typed.value.starts_with(['[', '{']) => {
+                messages::warning("the value looks like an array or a table, but is not valid TOML");
+                messages::help("its strings need quotes that the shell leaves in, as in '[\"a\", \"b\"]'");
+            }
+            (None, float @ Value::Float(_))
+                if render::inline(float) != typed.value.trim() && typed.value.ends_with('0') =>
+            {
+                messages::note("a float loses its last zeros; for a version number, pass --string");
+            }
+            (Some(Type { scalar: Scalar::Path, .. }), Value::String(path)) => {
+                let directory =
+                    self.file.parent().filter(|it| std::env::current_dir().is_ok_and(|here| here != *it));
+                if let Some(directory) =
+                    directory.filter(|_| Path::new(path).is_relative() && !path.starts_with('~'))
+                {
+                    messages::note(format!("a relative path starts at {}, not here", directory.display()));
+                }
+            }
+            _ => {}
+        }
     }
 
     pub fn unset(&self, key: &str) -> Result<bool> {
@@ -62,7 +151,8 @@ impl Destination {
         } else {
             messages::status("Unchanged", format!("{file} does not set `{key}` of {package}"));
         }
-        if let Some(origin) = scratch::load_preferences(package).ok().and_then(|loaded| loaded.origin(key)) {
+        let loaded = scratch::load_preferences(&self.undeclared());
+        if let Some(origin) = loaded.ok().and_then(|loaded| loaded.origin(key)) {
             messages::note(format!("the {} layer sets it, at {}", origin.layer(), place_of(&origin)));
         }
         Ok(is_changed)
@@ -77,10 +167,15 @@ impl Destination {
         } else {
             messages::status("Unchanged", format!("{file} has no preferences of {package}"));
         }
-        if scratch::load_preferences(package).is_ok_and(|loaded| !loaded.is_empty()) {
+        if scratch::load_preferences(&self.undeclared()).is_ok_and(|loaded| !loaded.is_empty()) {
             messages::note(format!("other layers have some; see `{list_command}`"));
         }
         Ok(is_changed)
+    }
+
+    /// Loads as the files have it: without defaults or checks.
+    fn undeclared(&self) -> Package {
+        self.package.declaring("", &Default::default())
     }
 
     pub fn finish(&self, as_json: bool, is_changed: bool) -> Result<()> {
@@ -98,7 +193,7 @@ impl Destination {
 }
 
 /// Whether `write`, which does not tell, changed `file`.
-pub fn changes(file: &std::path::Path, write: impl FnOnce() -> scratch::Result<()>) -> Result<bool> {
+pub fn changes(file: &Path, write: impl FnOnce() -> scratch::Result<()>) -> Result<bool> {
     let contents = || file.is_file().then(|| std::fs::read(file).ok());
     let before = contents();
     write()?;

@@ -1,7 +1,6 @@
 //! Standard output.
 
 use std::ffi::OsStr;
-use std::fmt::Write as _;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
@@ -25,16 +24,8 @@ pub fn bare(value: impl AsRef<OsStr>) -> Result<()> {
 }
 
 pub fn json(result: &impl Serialize) -> Result<()> {
-    let mut escaped = String::new();
-    // JSON requires only the first 32 control characters to be escaped.
-    for character in serde_json::to_string_pretty(result).map_err(Failure::new)?.chars() {
-        if character > '~' && text::is_disruptive(character) {
-            let _ = write!(escaped, "\\u{:04x}", u32::from(character));
-        } else {
-            escaped.push(character);
-        }
-    }
-    write(io::stdout(), (escaped + "\n").as_bytes())
+    let json = serde_json::to_string_pretty(result).map_err(Failure::new)?;
+    write(io::stdout(), (text::json(&json) + "\n").as_bytes())
 }
 
 /// A path in JSON. Serde's own way fails the whole result over one name that is not UTF-8.

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 /// Whether a character drives a terminal, or reorders the text around it.
-pub(super) fn is_disruptive(character: char) -> bool {
+fn is_disruptive(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
@@ -15,6 +15,15 @@ pub fn one_line(text: impl Display) -> String {
 /// The same, but line breaks and tabs stay.
 pub fn lines(text: impl Display) -> String {
     escape(&text.to_string(), &['\n', '\t'])
+}
+
+/// JSON with all such characters escaped. It requires that only of the first 32.
+pub fn json(json: &str) -> String {
+    let one = |character: char| match character {
+        '\u{7F}'.. if is_disruptive(character) => format!("\\u{:04x}", u32::from(character)),
+        _ => character.to_string(),
+    };
+    json.chars().map(one).collect()
 }
 
 fn escape(text: &str, kept: &[char]) -> String {

@@ -44,6 +44,16 @@ impl<'a> DottedKey<'a> {
         &self.0
     }
 
+    /// The key with these parts, of which there is at least one.
+    pub fn of_parts(parts: &'a [impl AsRef<str>]) -> Self {
+        Self(parts.iter().map(|part| Cow::Borrowed(part.as_ref())).collect())
+    }
+
+    /// The parts, owned.
+    pub fn to_path(&self) -> Vec<String> {
+        self.0.iter().map(|part| part.to_string()).collect()
+    }
+
     /// The node that this key means in `root`.
     pub fn find_in<'t>(&self, root: &'t Table) -> Result<Found<'t>> {
         let mut table = root;

@@ -1,5 +1,6 @@
 //! Where a package's preferences stand in each layer, and how layers merge.
 
+pub mod declared;
 mod dotted_key;
 mod merge;
 mod tables;

@@ -17,8 +17,9 @@
 
 mod directive;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use scratch_manifest::preferences::declared::Surroundings;
 use scratch_manifest::preferences::{DottedKey, LOCAL_FILE, watched_variables};
 use scratch_manifest::spelling::{excerpt, nearest};
 use scratch_manifest::workspace::given_manifest;
@@ -26,6 +27,7 @@ use serde_core::de::DeserializeOwned;
 
 #[doc(inline)]
 pub use crate::__build_preferences as preferences;
+use crate::preferences::read::load::{self, Load};
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// A package's project, local and environment layers. Reading a key makes Cargo watch its variables.
@@ -74,7 +76,16 @@ impl Preferences {
             }
             context = context.with_project(manifest);
         }
-        let merged = context.run(|| crate::load_preferences(package))?;
+        // Cargo starts a script in its package's directory, which is not where a variable was typed.
+        let around = Surroundings { working_directory: shell_directory, ..load::surroundings(&context) };
+        let load = Load::new(&context, package, around)?;
+        let merged = load.checked(&[])?.clone();
+        if load.uses_working_directory() {
+            directive::watch_variable("PWD")?;
+        }
+        for warning in merged.warnings().iter().filter(|_| !package.declarations().is_empty()) {
+            directive::print("warning", &warning.to_string().replace('\n', " "))?;
+        }
         Ok(Self { package: *package, context, merged })
     }
 
@@ -92,7 +103,8 @@ impl Preferences {
     /// If the key is not valid or is ambiguous, or the value does not fit `T`.
     pub fn get<T: DeserializeOwned>(&self, key: impl AsRef<str>) -> Result<Option<T>> {
         let present = self.context.environment().iter().map(|(name, _)| name);
-        for name in watched_variables(self.package.name(), &DottedKey::parse(key.as_ref())?, present) {
+        let (name, path) = (self.package.name(), DottedKey::parse(key.as_ref())?.to_path());
+        for name in watched_variables(name, self.package.declarations(), &path, present) {
             directive::watch_variable(&name)?;
         }
         self.merged.get(key)
@@ -122,7 +134,7 @@ impl Preferences {
     /// # Errors
     /// As [`get`](Self::get), and if the key makes no identifier.
     pub fn cfg_flag(&self, key: impl AsRef<str>, default: bool) -> Result<bool> {
-        let name = directive::cfg_name(key.as_ref())?;
+        let name = self.cfg_name(key.as_ref())?;
         let is_on = self.get_or(key, default)?;
         directive::print("rustc-check-cfg", &format!("cfg({name})"))?;
         if is_on {
@@ -152,7 +164,7 @@ impl Preferences {
         default: &str,
     ) -> Result<&'a str> {
         let key = key.as_ref();
-        let name = directive::cfg_name(key)?;
+        let name = self.cfg_name(key)?;
         let listed: Vec<String> = choices.iter().map(|choice| format!("{choice:?}")).collect();
         let listed = listed.join(", ");
         let among_choices = |text: &str, source: String| {
@@ -176,4 +188,17 @@ impl Preferences {
         directive::print("rustc-cfg", &format!("{name}={chosen:?}"))?;
         Ok(chosen)
     }
+
+    fn cfg_name(&self, key: &str) -> Result<String> {
+        let name = directive::cfg_name(key)?;
+        if self.package.declarations().is_secret(&DottedKey::parse(key)?.to_path()) {
+            let message = format!("preference `{key}` of {} is a secret, and cannot be a cfg", self.package);
+            return Err(Error::new(ErrorKind::InvalidKey, message));
+        }
+        Ok(name)
+    }
+}
+
+fn shell_directory() -> Option<PathBuf> {
+    std::env::var_os("PWD").map(PathBuf::from).filter(|directory| directory.is_absolute())
 }

@@ -3,7 +3,8 @@
 /// A preference of this package, as a constant expression: `const_preference!("key": Type = default)`.
 ///
 /// The type is `bool`, an integer type, `f32`, `f64`, `&str` or a slice of these. The key is a TOML
-/// dotted key. Leave out `= default` to make every project choose.
+/// dotted key. Leave out `= default` to make every project choose. For a [declared](crate::preference!)
+/// key, `const_preference!("key")` is enough.
 ///
 /// The value comes from the project being built: its root `Cargo.toml`, then its
 /// `LocalPreferences.toml`, then `SCRATCH_PREFS_<NAME>__<KEY>`. Depots do not count, so that builds
@@ -37,7 +38,7 @@ macro_rules! const_preference {
 ///
 /// Call it at the top of `main`. Wherever the program then runs without an active project, they are
 /// the lowest layer, beneath the user's depots. Only the tables of the root `Cargo.toml` are
-/// compiled in: never `LocalPreferences.toml`, a variable or a comment. Later calls do nothing.
+/// compiled in: never `LocalPreferences.toml`, a variable, a comment or a declared secret. Later calls do nothing.
 ///
 /// ```
 /// fn main() -> scratch::Result<()> {

@@ -1,11 +1,54 @@
 //! Preferences at run time.
 
+/// One declared preference of this package, with its declared type.
+///
+/// ```toml
+/// [package.metadata.scratch.declare]
+/// threads = { type = "u32", default = 4, min = 1, max = 256, doc = "Worker threads." }
+/// token = { type = "string", secret = true }
+/// ```
+///
+/// ```ignore
+/// let threads: u32 = scratch::preference!("threads")?;
+/// let token: Option<String> = scratch::preference!("token")?;
+/// ```
+///
+/// `string` gives a `String`, `path` a `PathBuf` and `[T]` a `Vec`. A `table`, or a key beneath one,
+/// gives whichever `Deserialize` type you ask for. Without a default, the value is in an `Option`.
+///
+/// # Errors
+/// If a layer cannot be read, or this key's value breaks its declaration. It does not compile if the
+/// key is not declared, or a declaration is bad.
+#[macro_export]
+macro_rules! preference {
+    ($($arguments:tt)*) => {
+        $crate::__private::preferences_macros::preference!($crate $($arguments)*)
+    };
+}
+
+/// This package's [declared preferences](crate::preference!) as a Markdown table, for its documentation.
+///
+/// ```ignore
+/// //! # Preferences
+/// #![doc = scratch::preferences_doc!()]
+/// ```
+///
+/// # Errors
+/// It does not compile if the package declares nothing, or a declaration is bad.
+#[macro_export]
+macro_rules! preferences_doc {
+    ($($arguments:tt)*) => {
+        $crate::__private::preferences_macros::preferences_doc!($($arguments)*)
+    };
+}
+
 /// Loads this package's preferences: a `Result<`[`Preferences`]`>`, or given a type, a `Result<T>`.
 ///
 /// The layers merge key by key, and a later one wins:
 ///
 /// | layer | where |
 /// |---|---|
+/// | default | what the package [declares](crate::preference!) |
 /// | shipped | what `embed_preferences!()` compiled in, when there is no active project |
 /// | depots, last to first | `preferences/<name>.toml` |
 /// | project | the root `Cargo.toml`: `[workspace.metadata.preferences.<name>]`, then `[package.…]` |

@@ -10,6 +10,7 @@ pub(crate) mod write;
 
 pub use self::read::cache::{load_preferences, load_preferences_as};
 pub use self::snapshot::Preferences;
+pub use self::warnings::Warning;
 pub use self::write::keys::{clear_preferences, delete_preference, set_preference};
 pub use self::write::modify::{modify_preferences, try_modify_preferences};
 pub use self::write::save::{save_preferences, save_preferences_as};

@@ -12,9 +12,11 @@ use super::serde::mismatch::Mismatch;
 use super::serde::reading::Reading;
 use super::serde::{export, repair, ser};
 use super::tree;
+use super::warnings::Warning;
 use crate::{Package, Result};
 
 /// A snapshot of a package's merged preferences. It is cheap to clone, and displays as TOML.
+/// Declared secrets are masked there and in `Debug`; [`get`](Self::get) and `Serialize` give them.
 ///
 /// A key is a TOML dotted key, such as `server.port` or `hosts."example.org"`. It also finds a key
 /// that differs only in letter case or `-` for `_`.
@@ -37,11 +39,34 @@ use crate::{Package, Result};
 pub struct Preferences {
     package: Package,
     table: Arc<Table>,
+    warnings: Option<Arc<Vec<Warning>>>,
 }
 
 impl Preferences {
     pub(super) fn new(package: Package, table: Table) -> Self {
-        Self { package, table: Arc::new(table) }
+        Self { package, table: Arc::new(table), warnings: None }
+    }
+
+    pub(super) fn with_warnings(self, warnings: Vec<Warning>) -> Self {
+        Self { warnings: (!warnings.is_empty()).then(|| Arc::new(warnings)), ..self }
+    }
+
+    /// What the load logged, such as unknown and former keys, for a program without a logger.
+    ///
+    /// ```
+    /// # scratch::Context::temporary()?.run(|| {
+    /// for warning in scratch::load_preferences!()?.warnings() {
+    ///     eprintln!("warning: {warning}");
+    /// }
+    /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+    /// ```
+    pub fn warnings(&self) -> &[Warning] {
+        self.warnings.as_deref().map_or(&[], Vec::as_slice)
+    }
+
+    /// With whatever any version of the package calls secret masked.
+    fn shown(&self) -> Table {
+        self.package.all_declarations().iter().fold(Table::clone(&self.table), |table, it| it.masked(&table))
     }
 
     pub(super) fn into_table(self) -> Table {
@@ -53,8 +78,11 @@ impl Preferences {
     /// # Errors
     /// If the key is not valid or is ambiguous, or the value does not fit `T`.
     pub fn get<T: DeserializeOwned>(&self, key: impl AsRef<str>) -> Result<Option<T>> {
-        let key = DottedKey::parse(key.as_ref())?;
-        let Some(node) = self.node(&key)? else { return Ok(None) };
+        self.get_parsed(&DottedKey::parse(key.as_ref())?)
+    }
+
+    pub(super) fn get_parsed<T: DeserializeOwned>(&self, key: &DottedKey<'_>) -> Result<Option<T>> {
+        let Some(node) = self.node(key)? else { return Ok(None) };
         let value = repair::read(&Reading::aloud(&self.package), node);
         value.map_err(|mismatch| mismatch.at(node).into_error(&self.package, key.parts()))
     }
@@ -153,6 +181,7 @@ impl Preferences {
     fn insert(&mut self, key: &DottedKey<'_>, node: Node) -> Result<()> {
         let (table, spelling) = tree::slot(Arc::make_mut(&mut self.table), key)?;
         table.insert(spelling, node);
+        self.package.declarations().make_exact(Arc::make_mut(&mut self.table));
         Ok(())
     }
 }
@@ -172,14 +201,14 @@ impl Serialize for Preferences {
 
 impl fmt::Display for Preferences {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&render::document(&self.table))
+        f.write_str(&render::document(&self.shown()))
     }
 }
 
 impl fmt::Debug for Preferences {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut map = f.debug_map();
-        for (key, node) in self.table.iter() {
+        for (key, node) in self.shown().iter() {
             map.entry(&key, &format_args!("{}", render::inline(&node.value)));
         }
         map.finish()

@@ -14,6 +14,22 @@ use crate::{Context, Package};
 /// Bounds the memory of what was said.
 const MAX_REMEMBERED: usize = 1024;
 
+/// Something that a load allowed and logged, such as an unknown key. It displays as that message.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning(String);
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// Logs `message`, and keeps it for a program that has no logger.
+pub(super) fn tell(message: String) -> Warning {
+    once(format_args!("{message}"));
+    Warning(printable(&message))
+}
+
 pub(super) fn are_heard() -> bool {
     log::log_enabled!(log::Level::Warn)
 }
@@ -38,7 +54,8 @@ pub(super) fn once(message: fmt::Arguments<'_>) {
 }
 
 pub(super) fn about_unknown_key(package: &Package, key: &str, node: &Node, fields: &[&str]) {
-    if are_heard() {
+    // The declarations know better than one struct which keys there are.
+    if are_heard() && package.declared.is_empty() {
         let nearest = spelling::nearest(key, fields.iter().copied());
         let advice = nearest.map(|field| format!("; did you mean `{field}`?")).unwrap_or_default();
         once(format_args!(
@@ -50,24 +67,18 @@ pub(super) fn about_unknown_key(package: &Package, key: &str, node: &Node, field
 }
 
 /// Only the root manifest counts, as with Cargo's profiles.
-pub(super) fn about_member_tables(context: &Context, package: &Package) {
-    let check = || {
-        let member = project::running_package(context.environment())?;
-        let manifest = member.join(MANIFEST);
-        let root = context.project_manifest().ok()?.filter(|root| *root != manifest)?;
-        let document = Document::read(&manifest).ok()??;
-        let path = manifest_tables(&document.root, package.name()).ok()?.pop()?.path;
-        project::root_of(&member, context.environment()).ok()?.filter(|found| found == root)?;
-        once(format_args!(
-            "`[{}]` at {} is ignored, because only a workspace's root holds preferences; \
+pub(super) fn about_member_tables(context: &Context, package: &Package) -> Option<Warning> {
+    let member = project::running_package(context.environment())?;
+    let manifest = member.join(MANIFEST);
+    let root = context.project_manifest().ok()?.filter(|root| *root != manifest)?;
+    let document = Document::read(&manifest).ok()??;
+    let path = manifest_tables(&document.root, package.name()).ok()?.pop()?.path;
+    project::root_of(&member, context.environment()).ok()?.filter(|found| found == root)?;
+    Some(tell(format!(
+        "`[{}]` at {} is ignored, because only a workspace's root holds preferences; \
              move it to `[workspace.metadata.preferences.{package}]` in {}",
-            render::dotted(&path),
-            document.root.at(&path)?.origin,
-            root.display()
-        ));
-        Some(())
-    };
-    if are_heard() {
-        check();
-    }
+        render::dotted(&path),
+        document.root.at(&path)?.origin,
+        root.display()
+    )))
 }

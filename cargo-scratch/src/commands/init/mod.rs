@@ -3,9 +3,6 @@
 mod env_entry;
 mod user_file;
 
-use std::fs::File;
-use std::time::SystemTime;
-
 use clap::Args;
 use scratch_clap::terminal::failure::{Failure, Result};
 use scratch_clap::terminal::results::{self, JsonPath};
@@ -43,7 +40,7 @@ impl Init {
             messages::status(file.change(), text::short_path(&file.path));
         }
         if is_stale {
-            touch_manifest(project);
+            project.touch_manifest();
         }
         if let Some(exposure) = Exposure::of_local_file(project) {
             let is_tracked = exposure == Exposure::Tracked;
@@ -117,18 +114,4 @@ fn gitignore(project: &Project) -> Result<UserFile> {
 fn local_file(project: &Project) -> Result<UserFile> {
     let file = UserFile::read(project.local_file())?;
     if file.path.exists() { Ok(file) } else { file.changed_to(LOCAL_FILE_COMMENT.into()) }
-}
-
-/// What was compiled before the local file existed may not watch it, but does watch the manifest.
-fn touch_manifest(project: &Project) {
-    let manifest = File::options().write(true).open(&project.root);
-    match manifest.and_then(|manifest| manifest.set_modified(SystemTime::now())) {
-        Ok(()) => {
-            let manifest = text::short_path(&project.root);
-            messages::status("Touched", format!("{manifest}, so that the next build reads {LOCAL_FILE}"));
-        }
-        Err(cause) => Failure::cannot("touch", &project.root, cause)
-            .with_help(format!("run `cargo clean`, or what is already compiled will not notice {LOCAL_FILE}"))
-            .warn(),
-    }
 }

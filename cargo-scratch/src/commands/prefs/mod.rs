@@ -2,6 +2,7 @@
 
 mod check;
 mod read;
+mod subjects;
 mod write;
 
 use clap::Subcommand;
@@ -11,11 +12,12 @@ use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
 Examples:
+  cargo scratch prefs describe
   cargo scratch prefs set solver backend gpu
   cargo scratch prefs set solver token s3cret --scope local
   cargo scratch prefs list solver
 
-From lowest to highest, the layers are: depot, project, local, environment.";
+From lowest to highest, the layers are: default, depot, project, local, environment.";
 
 /// Show, change and check preferences
 #[derive(Subcommand)]
@@ -23,9 +25,11 @@ From lowest to highest, the layers are: depot, project, local, environment.";
 pub(crate) enum Prefs {
     List(read::List),
     Get(read::Get),
+    Describe(read::Describe),
     Set(write::Set),
     Unset(write::Unset),
     Clear(write::Clear),
+    Edit(write::Edit),
     Check(check::Check),
 }
 
@@ -34,6 +38,8 @@ impl Prefs {
         match self {
             Self::List(command) => command.run(invocation),
             Self::Get(command) => command.run(invocation),
+            Self::Describe(command) => command.run(invocation),
+            Self::Edit(command) => command.run(invocation),
             Self::Set(command) => command.run(invocation),
             Self::Unset(command) => command.run(invocation),
             Self::Clear(command) => command.run(invocation),

@@ -1,15 +1,21 @@
-//! `cargo scratch prefs set`, `unset` and `clear`
+//! `cargo scratch prefs set`, `unset`, `clear` and `edit`
 
 use clap::{Args, ValueEnum};
 use scratch::{Layer, Package, Uuid, inspect};
 use scratch_clap::names;
+use scratch_clap::prefs::subject::Section;
 use scratch_clap::prefs::write::{Assignment, Destination};
+use scratch_clap::prefs::{check, edit};
 use scratch_clap::terminal::failure::{Failure, Result};
 use scratch_clap::terminal::messages;
+use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::preferences::declared::{Concern, overlap};
 use scratch_manifest::spelling::same_name;
 
+use super::subjects::Subjects;
 use crate::invocation::Invocation;
 use crate::names::{Names, Unknown};
+use crate::project::Project;
 use crate::project::git::Exposure;
 
 const SET_EXAMPLES: &str = "\
@@ -29,6 +35,21 @@ Examples:
   cargo scratch prefs clear solver
   cargo scratch prefs clear solver --scope depot";
 
+const EDIT_EXAMPLES: &str = "\
+Examples:
+  cargo scratch prefs edit solver --scope local
+  EDITOR='code --wait' cargo scratch prefs edit solver --scope depot
+
+A new file starts as a template. The exit status is 1 if the check finds a problem.";
+
+/// Open a layer's file in $VISUAL or $EDITOR, and check it afterwards
+#[derive(Args)]
+#[command(after_help = EDIT_EXAMPLES)]
+pub(crate) struct Edit {
+    #[command(flatten)]
+    target: Target,
+}
+
 /// Set one key in one layer
 #[derive(Args)]
 #[command(after_help = SET_EXAMPLES)]
@@ -37,7 +58,7 @@ pub(crate) struct Set {
     target: Target,
     #[command(flatten)]
     assignment: Assignment,
-    /// Write to the project even if PACKAGE looks like a misspelling
+    /// Write even an unknown key, a bad value, or for what looks like a misspelt PACKAGE
     #[arg(long, short)]
     force: bool,
 }
@@ -64,7 +85,7 @@ pub(crate) struct Clear {
 struct Target {
     /// A package's name or UUID
     package: String,
-    /// The layer to write [default: project if there is one, else depot]
+    /// The layer to write [default: project if there is one and the key is no secret, else depot]
     #[arg(long)]
     scope: Option<Scope>,
 }
@@ -78,21 +99,24 @@ enum Scope {
 
 impl Set {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
-        let scope = self.target.scope(invocation);
-        let names = invocation.names();
+        let (names, known) = (invocation.names(), Subjects::of(invocation.project.as_ref()));
+        let subject = known.about(self.target.declarer(&names)?);
+        let change = self.assignment.read(&subject, self.force)?;
+        let scope = self.target.scope(invocation, change.has_secret);
         if scope != Scope::Depot && invocation.project.is_some() {
             self.check_project_has_package(&names)?;
         }
-        let destination = self.target.find(invocation, &names, Unknown::Accept)?;
-        let (package, is_changed) = (&destination.package, destination.set(&self.assignment)?);
+        known.warn(Some(&subject.package));
+        // Without the declarations, a secret cannot be told from any other value.
+        if let Some(gap) = known.gap(Some(&subject.package)).filter(|_| scope == Scope::Project) {
+            messages::warning(format!("the value is not checked, and may be a secret: {gap}"));
+        }
+        let destination = self.target.find(invocation, &names, scope, Unknown::Accept)?;
+        let (package, is_changed) = (&destination.package, destination.set(&change)?);
         if names::name_of(package).is_none() && package.uuid().get_version_num() == 5 {
             messages::warning("only a package that pins this UUID reads that file; give any other by name");
         }
-        if let Some(project) = invocation.project.as_ref().filter(|_| scope == Scope::Local)
-            && let Some(exposure) = Exposure::of_local_file(project)
-        {
-            Failure::new(exposure.problem()).with_help(exposure.remedy()).warn();
-        }
+        warn_of_exposure(invocation, scope);
         destination.finish(invocation.json, is_changed)
     }
 
@@ -111,9 +135,29 @@ impl Set {
     }
 }
 
+fn warn_of_exposure(invocation: &Invocation, scope: Scope) {
+    let project =
+        invocation.project.as_ref().filter(|project| scope == Scope::Local && project.local_file().exists());
+    if let Some(exposure) = project.and_then(Exposure::of_local_file) {
+        Failure::new(exposure.problem()).with_help(exposure.remedy()).warn();
+    }
+}
+
 impl Unset {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
-        let destination = self.target.find(invocation, &invocation.names(), Unknown::RefuseIfMisspelt)?;
+        let (names, known) = (invocation.names(), Subjects::of(invocation.project.as_ref()));
+        let package = known.about(self.target.declarer(&names)?).package;
+        let key = DottedKey::parse(&self.key).map_err(Failure::new)?.to_path();
+        // Whoever finds a secret in the manifest means that one, not the one in their own file.
+        let is_exposed = || {
+            let exposed = inspect::findings(&package).into_iter().filter(|it| it.concern == Concern::Exposed);
+            exposed
+                .into_iter()
+                .any(|finding| overlap(&finding.key, &package.declarations().current_key(&key)))
+        };
+        let scope = self.target.scope(invocation, package.declarations().is_secret(&key) && !is_exposed());
+        let mut destination = self.target.find(invocation, &names, scope, Unknown::RefuseIfMisspelt)?;
+        destination.package = destination.package.declaring("", package.declarations());
         let is_changed = destination.unset(&self.key)?;
         destination.finish(invocation.json, is_changed)
     }
@@ -121,19 +165,72 @@ impl Unset {
 
 impl Clear {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
-        let destination = self.target.find(invocation, &invocation.names(), Unknown::RefuseIfMisspelt)?;
+        let scope = self.target.scope(invocation, false);
+        let destination =
+            self.target.find(invocation, &invocation.names(), scope, Unknown::RefuseIfMisspelt)?;
         let is_changed = destination.clear(&format!("cargo scratch prefs list {}", destination.package))?;
         destination.finish(invocation.json, is_changed)
     }
 }
 
+impl Edit {
+    pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
+        let (names, scope) = (invocation.names(), self.target.scope(invocation, false));
+        // A manifest that does not parse is the very file to open.
+        let broken = invocation.project.as_ref().and_then(|project| project.fault.as_ref()?.path());
+        let (package, file) = match broken.filter(|_| scope == Scope::Project) {
+            Some(manifest) => (self.target.declarer(&names)?, manifest.to_owned()),
+            None => self
+                .target
+                .find(invocation, &names, scope, Unknown::RefuseIfMisspelt)
+                .map(|it| (it.package, it.file))?,
+        };
+        let subject = Subjects::of(invocation.project.as_ref()).about(package);
+        let prefix = Vec::from_iter((scope != Scope::Depot).then(|| package.name().to_owned()));
+        let is_new = !file.exists();
+        edit::open(&file, &[Section { prefix, subject: &subject }])?;
+        if let Some(project) =
+            invocation.project.as_ref().filter(|_| scope == Scope::Local && is_new && file.exists())
+        {
+            project.touch_manifest();
+        }
+        warn_of_exposure(invocation, scope);
+
+        // The manifest may have changed, and with it the graph and the declarations.
+        let project =
+            invocation.project.as_ref().and_then(|project| Project::around(project.nearest.clone()));
+        let known = Subjects::of(project.as_ref());
+        let problems =
+            known.problems(Some(&package)).into_iter().chain(check::problems_of(&known.about(package)));
+        check::report(problems.collect(), package.name(), invocation.json)
+    }
+}
+
 impl Target {
-    fn scope(&self, invocation: &Invocation) -> Scope {
-        self.scope.unwrap_or(if invocation.project.is_some() { Scope::Project } else { Scope::Depot })
+    fn scope(&self, invocation: &Invocation, is_secret: bool) -> Scope {
+        self.scope.unwrap_or(if invocation.project.is_some() && !is_secret {
+            Scope::Project
+        } else {
+            Scope::Depot
+        })
     }
 
-    fn find(&self, invocation: &Invocation, names: &Names<'_>, unknown: Unknown) -> Result<Destination> {
-        let (scope, layer, file) = match self.scope(invocation) {
+    /// The package whose declarations count. Any doubt about it is raised when the file is chosen.
+    fn declarer(&self, names: &Names<'_>) -> Result<Package> {
+        match Uuid::try_parse(&self.package) {
+            Ok(_) => names.resolve(&self.package, Unknown::Accept),
+            Err(_) => names.by_name_alone(&self.package),
+        }
+    }
+
+    fn find(
+        &self,
+        invocation: &Invocation,
+        names: &Names<'_>,
+        scope: Scope,
+        unknown: Unknown,
+    ) -> Result<Destination> {
+        let (scope, layer, file) = match scope {
             Scope::Depot => {
                 let package = names.resolve(&self.package, unknown)?;
                 let file = inspect::depot_file(&package)?;

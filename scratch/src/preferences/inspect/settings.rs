@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use scratch_manifest::preferences::{CLEAR, INHERIT, LayerTable, cleared_keys, inherits, merge, merge_all};
+use scratch_manifest::preferences::declared::{Finding, MASK, overlap};
+use scratch_manifest::preferences::{CLEAR, INHERIT, LayerTable, cleared_keys, inherits, merge_all};
 use scratch_manifest::spelling::{fold, same_key};
 use scratch_manifest::{Origin, Table, render};
 
 use crate::preferences::read::layers::{self, Reader};
+use crate::preferences::read::secret_keys;
 use crate::preferences::tree;
 use crate::{Context, Error, Package, Result};
 
@@ -16,8 +18,10 @@ use crate::{Context, Error, Package, Result};
 pub struct Setting {
     /// Its dotted key.
     pub key: String,
-    /// The value as TOML, on one line.
+    /// The value as TOML, on one line. That of a secret is `"********"`.
     pub value: String,
+    /// Whether the value is masked.
+    pub is_secret: bool,
     /// Where it is set.
     pub origin: Origin,
     /// Whether it loads.
@@ -56,15 +60,26 @@ pub fn settings(package: &Package) -> Result<Vec<Setting>> {
     let context = Context::current();
     let mut view = Table::default();
     let mut found: Vec<(Vec<String>, Setting)> = Vec::new();
-    for upper in Reader::new(&context, package).tables(&layers::sources(&context)?)? {
+    let declarations = package.declarations();
+    let mut tables = Reader::new(&context, package).tables(&layers::sources(&context)?)?;
+    declarations.adapt(package.name(), &mut tables);
+    for upper in tables {
         // The real merge says what survives, so this cannot disagree with a load.
-        merge(&mut view, upper.table.clone(), upper.layer)?;
+        declarations.merge(&mut view, upper.table.clone(), upper.layer)?;
         for (path, setting) in found.iter_mut().filter(|(_, setting)| setting.status == Status::Loads) {
             if tree::find(&view, path).is_none_or(|node| node.origin != setting.origin) {
                 setting.status = overruling(&upper, path)?;
             }
         }
         collect(&merge_all([upper])?, &view, &[], &mut found);
+    }
+    let listed = depot_file(package).map(|file| secret_keys::read(&file)).unwrap_or_default();
+    for (path, setting) in &mut found {
+        setting.is_secret =
+            declarations.touches_secret(path) || listed.iter().any(|it| overlap(&it.key, path));
+        if setting.is_secret {
+            setting.value = format!("{MASK:?}");
+        }
     }
     found.reverse();
     found.sort_by_cached_key(|(path, _)| path.iter().map(|key| fold(key).into_owned()).collect::<Vec<_>>());
@@ -82,7 +97,10 @@ fn collect(own: &Table, view: &Table, prefix: &[String], found: &mut Vec<(Vec<St
             collect(own, merged, &path, found);
         } else {
             let (key, value) = (render::dotted(&path), render::inline(&node.value));
-            found.push((path, Setting { key, value, origin: node.origin.clone(), status: Status::Loads }));
+            found.push((
+                path,
+                Setting { key, value, is_secret: false, origin: node.origin.clone(), status: Status::Loads },
+            ));
         }
     }
 }
@@ -123,6 +141,23 @@ pub fn faults(package: &Package) -> Vec<Error> {
         Ok(sources) => sources.into_iter().filter_map(|source| load(source).err()).collect(),
         Err(error) => vec![error],
     }
+}
+
+/// What the declarations of `package` find in each layer, also in values that do not load.
+#[doc(hidden)]
+pub fn findings(package: &Package) -> Vec<Finding> {
+    let (context, declarations) = (Context::current(), package.declarations());
+    let mut findings = Vec::new();
+    for source in
+        layers::sources(&context).unwrap_or_default().into_iter().filter(|_| !declarations.is_empty())
+    {
+        let mut tables = Reader::new(&context, package).tables(&[source]).unwrap_or_default();
+        findings.extend(declarations.adapt(package.name(), &mut tables));
+        for table in tables {
+            findings.extend(declarations.examine(package.name(), &merge_all([table]).unwrap_or_default()));
+        }
+    }
+    findings
 }
 
 /// The file that [`Scope::Depot`](crate::Scope::Depot) writes for `package`. It need not exist.

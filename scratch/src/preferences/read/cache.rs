@@ -1,25 +1,25 @@
 //! Loading, with the last result kept for as long as its files stay the same.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
-use scratch_manifest::preferences::merge_all;
+use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::render;
 use serde_core::de::DeserializeOwned;
 use uuid::Uuid;
 
-use super::layers::{self, Reader};
+use super::load::{self, Load};
 use super::shipped;
 use crate::context::ContextId;
-use crate::fs::watch::Watch;
 use crate::preferences::snapshot::Preferences;
-use crate::preferences::warnings;
-use crate::{Context, Package, Result};
+use crate::{Context, Error, ErrorKind, Package, Result};
 
 struct Loaded {
-    package: (Uuid, &'static str),
+    /// Versions of a package may declare differently.
+    package: (Uuid, &'static str, &'static str),
     context: ContextId,
     shipped_documents: usize,
-    watch: Watch,
-    preferences: Preferences,
+    load: Rc<Load>,
 }
 
 thread_local! {
@@ -52,9 +52,28 @@ pub fn load_preferences_as<T: DeserializeOwned>(package: &Package) -> Result<T> 
 /// ```
 ///
 /// # Errors
-/// If a layer's file or variable is there but cannot be read or parsed.
+/// If a layer's file or variable is there but cannot be read or parsed, or a value breaks the
+/// declarations that [`package!`](crate::package!) gave `package`.
 pub fn load_preferences(package: &Package) -> Result<Preferences> {
-    let key = (package.uuid(), package.name());
+    current(package)?.checked(&[]).cloned()
+}
+
+/// `preference!` of a key without a default. Only a bad value at this key is an error.
+pub fn preference<T: DeserializeOwned>(package: &Package, key: &[&str]) -> Result<Option<T>> {
+    current(package)?.checked(key)?.get_parsed(&DottedKey::of_parts(key))
+}
+
+/// `preference!` of a key with a default.
+pub fn preference_with_default<T: DeserializeOwned>(package: &Package, key: &[&str]) -> Result<T> {
+    preference(package, key)?.ok_or_else(|| unset(package, key))
+}
+
+fn unset(package: &Package, key: &[&str]) -> Error {
+    Error::new(ErrorKind::WrongType, format!("preference `{}` of {package} is not set", render::dotted(key)))
+}
+
+fn current(package: &Package) -> Result<Rc<Load>> {
+    let key = (package.uuid(), package.name(), package.declared);
     let position = |all: &[Loaded]| all.binary_search_by_key(&key, |loaded| loaded.package);
     let shipped_documents = shipped::documents().len();
     let remembered = LOADED.try_with(|all| {
@@ -62,24 +81,16 @@ pub fn load_preferences(package: &Package) -> Result<Preferences> {
         let loaded = &all[position(&all).ok()?];
         let is_current = loaded.context == ContextId::current()
             && loaded.shipped_documents == shipped_documents
-            && loaded.watch.is_unchanged();
-        is_current.then(|| loaded.preferences.clone())
+            && loaded.load.is_current();
+        is_current.then(|| loaded.load.clone())
     });
-    if let Ok(Some(preferences)) = remembered {
-        return Ok(preferences);
+    if let Ok(Some(load)) = remembered {
+        return Ok(load);
     }
 
     let context = Context::current();
-    let mut reader = Reader::new(&context, package);
-    let preferences = Preferences::new(*package, merge_all(reader.tables(&layers::sources(&context)?)?)?);
-    warnings::about_member_tables(&context, package);
-    let loaded = Loaded {
-        package: key,
-        context: context.id(),
-        shipped_documents,
-        watch: reader.watch,
-        preferences: preferences.clone(),
-    };
+    let load = Rc::new(Load::new(&context, package, load::surroundings(&context))?);
+    let loaded = Loaded { package: key, context: context.id(), shipped_documents, load: load.clone() };
     let _ = LOADED.try_with(|all| {
         let mut all = all.borrow_mut();
         match position(&all) {
@@ -87,5 +98,5 @@ pub fn load_preferences(package: &Package) -> Result<Preferences> {
             Err(position) => all.insert(position, loaded),
         }
     });
-    Ok(preferences)
+    Ok(load)
 }

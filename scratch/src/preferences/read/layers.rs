@@ -13,7 +13,7 @@ use super::shipped;
 use crate::context::{Depot, layout};
 use crate::fs::directory;
 use crate::fs::watch::Watch;
-use crate::preferences::warnings;
+use crate::preferences::warnings::{self, Warning};
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// Whether a file is there, as `stat` said.
@@ -67,11 +67,12 @@ pub(crate) struct Reader<'a> {
     context: &'a Context,
     package: &'a Package,
     pub(crate) watch: Watch,
+    pub(super) warnings: Vec<Warning>,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(context: &'a Context, package: &'a Package) -> Self {
-        Self { context, package, watch: Watch::default() }
+        Self { context, package, watch: Watch::default(), warnings: Vec::new() }
     }
 
     /// The package's tables in `sources`, lowest first.
@@ -107,7 +108,8 @@ impl<'a> Reader<'a> {
         let file = path.display();
         match (source, presence) {
             (Source::Project(_), Err(io::ErrorKind::NotFound)) => {
-                warnings::once(format_args!("the active project has no {file}; check SCRATCH_PROJECT"));
+                self.warnings
+                    .push(warnings::tell(format!("the active project has no {file}; check SCRATCH_PROJECT")));
             }
             // Such as another user's home, which `su` left in the environment.
             (Source::Depot(_), Err(io::ErrorKind::PermissionDenied)) => {
@@ -116,7 +118,10 @@ impl<'a> Reader<'a> {
                     &path,
                     io::Error::new(io::ErrorKind::PermissionDenied, "no permission"),
                 );
-                warnings::once(format_args!("preferences are not used: {}", error.with_access_advice()));
+                self.warnings.push(warnings::tell(format!(
+                    "preferences are not used: {}",
+                    error.with_access_advice()
+                )));
             }
             (_, Err(io::ErrorKind::NotFound)) => {}
             _ => {

@@ -173,6 +173,8 @@ impl<'a> NodeDeserializer<'a> {
             }
             let mut meant = fields.iter().filter(|field| means(table, key, field));
             match meant.clone().next() {
+                // Nobody set it, so not even `deny_unknown_fields` has anything against it.
+                None if node.origin.layer() == scratch_manifest::Layer::Default => {}
                 None => {
                     self.reading.note_unknown(key, node, fields);
                     entries.push(Entry { name: key, key, node });

@@ -144,6 +144,7 @@ impl Mismatch {
 
     pub(crate) fn into_error(self, package: &Package, prefix: &[Cow<'_, str>]) -> Error {
         let Details { problem, culprit, mut steps, .. } = *self.0;
+        let is_secret = is_secret(package, prefix, &steps);
         let problem = match problem {
             Problem::Whole(error) => return error,
             Problem::Missing(field) => {
@@ -161,8 +162,15 @@ impl Mismatch {
                     format!("preference `{key}` of {package} is not set; {remedy}"),
                 );
             }
+            Problem::Expected(what) if is_secret => {
+                format!("expected {}", what.split("; did you").next().unwrap_or_default())
+            }
             Problem::Expected(what) => format!("expected {what}"),
             Problem::Duplicate(field) => set_twice(field),
+            // A type's own words may quote the value.
+            Problem::Other(_) if is_secret => {
+                "its type refuses it, in words that may show a secret".to_owned()
+            }
             Problem::Other(message) => message,
         };
         let Some((value, origin)) = culprit else {
@@ -172,12 +180,24 @@ impl Mismatch {
             );
         };
         let key = describe_path(prefix, &steps);
+        let value = if is_secret { "set".to_owned() } else { value };
         let error = Error::new(
             ErrorKind::WrongType,
             format!("preference `{key}` of {package} is {value} at {origin}: {problem}"),
         );
         origin.path().into_iter().fold(error, Error::at)
     }
+}
+
+/// Whether what is blamed may be or hold a secret.
+fn is_secret(package: &Package, prefix: &[Cow<'_, str>], steps: &[Step]) -> bool {
+    let mut key = Vec::from_iter(prefix.iter().map(|part| part.to_string()));
+    for step in steps.iter().rev() {
+        if let Step::Key(part) = step {
+            key.push(part.clone());
+        }
+    }
+    package.all_declarations().iter().any(|declarations| declarations.touches_secret(&key))
 }
 
 fn set_twice(field: &str) -> String {

@@ -1,9 +1,10 @@
 //! Writes that leave every other key inheriting.
 
 use scratch_manifest::Node;
-use scratch_manifest::preferences::{DottedKey, inherits, merge_all};
+use scratch_manifest::preferences::{DottedKey, inherits};
 use serde_core::Serialize;
 
+use super::declared::Sequel;
 use super::report::Report;
 use super::rules;
 use super::scope::Scope;
@@ -52,13 +53,33 @@ pub fn set_preference(
 
 /// Makes `key` load as `node`, or as nothing, whatever the layers below have there.
 fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: Option<&Node>) -> Result<()> {
-    let context = Context::current();
-    let store = Store::new(&context, package, scope)?;
+    let (context, path) = (Context::current(), package.declarations().current_key(&key.to_path()));
+    let key = &DottedKey::of_parts(&path);
+    let mut store = Store::new(&context, package, scope_for(package, scope, &path))?;
+    store.chosen = Some(path.clone());
     store.update(&|stored| match node {
         Some(node) => put(&store, stored, key, node.clone()),
         None => hide(&store, stored, key),
     })?;
     Report::of_key(&store, key, node).log();
+    finish(&store)
+}
+
+/// Where a secret goes when the caller names no scope.
+const USERS_OWN_SCOPE: Scope = Scope::Depot;
+
+fn scope_for(package: &Package, scope: Scope, key: &[String]) -> Scope {
+    if scope == Scope::Auto && package.declarations().is_secret(key) { USERS_OWN_SCOPE } else { scope }
+}
+
+/// Does what a write left for after its lock.
+pub(super) fn finish(store: &Store<'_>) -> Result<()> {
+    let Sequel { secrets, warnings } = store.sequel.take();
+    warnings.iter().for_each(|message| log::warn!("{message}"));
+    for (key, node) in secrets {
+        let key = DottedKey::of_parts(&key);
+        set(store.package, USERS_OWN_SCOPE, &key, node.as_ref())?;
+    }
     Ok(())
 }
 
@@ -80,9 +101,8 @@ fn put(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>, node: Node) 
 }
 
 fn hide(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {
-    let is_showing = |stored: &Stored| -> Result<bool> {
-        Ok(tree::find(&merge_all(store.up_to(stored)?)?, key.parts()).is_some())
-    };
+    let is_showing =
+        |stored: &Stored| -> Result<bool> { Ok(tree::find(&store.alone(stored)?, key.parts()).is_some()) };
     if is_showing(stored)? {
         remove(stored, key)?;
     }
@@ -108,7 +128,11 @@ pub fn delete_preference(package: &Package, scope: Scope, key: impl AsRef<str>) 
 }
 
 fn delete(package: &Package, scope: Scope, key: &DottedKey<'_>) -> Result<()> {
-    Store::new(&Context::current(), package, scope)?.update(&|stored| remove(stored, key))
+    let (context, path) = (Context::current(), package.declarations().current_key(&key.to_path()));
+    let key = &DottedKey::of_parts(&path);
+    let mut store = Store::new(&context, package, scope_for(package, scope, &path))?;
+    store.chosen = Some(path.clone());
+    store.update(&|stored| remove(stored, key))
 }
 
 fn remove(stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {

@@ -4,6 +4,7 @@
 //! them into the scope's table, `trial` checks that against the type, and `store` writes it.
 
 mod cautious;
+mod declared;
 mod exact;
 mod higher;
 pub(super) mod keys;

@@ -1,12 +1,12 @@
 //! Loading, changing and saving under one lock.
 
-use scratch_manifest::preferences::merge_all;
+use scratch_manifest::preferences::declared::node_at;
 use scratch_manifest::{Layer, Table};
 
 use super::report::Report;
-use super::rules;
 use super::scope::Scope;
 use super::store::Store;
+use super::{keys, rules};
 use crate::preferences::snapshot::Preferences;
 use crate::{Context, Error, Package, Result};
 
@@ -61,11 +61,12 @@ fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
     let store = Store::new(&context, package, scope)?;
     let mut changed: Option<(Table, Table)> = None;
     store.update_once(Box::new(|stored| {
-        let (below, before) = (store.below(stored)?, merge_all(store.up_to(stored)?)?);
-        let mut preferences = Preferences::new(*package, before.clone());
+        let (below, before) = (store.below(stored)?, store.alone(stored)?);
+        let mut preferences = Preferences::new(*package, store.rules.with_defaults(&before));
         if change(&mut preferences) {
             let (own, stands_alone) = (stored.table.as_ref(), store.source.layer() == Layer::Project);
             let after = rules::respell(preferences.into_table(), own);
+            store.divert_removals(&before, &|key| node_at(&after, key).is_none());
             stored.table = Some(rules::table_to_store(after.clone(), own, below, stands_alone)?);
             changed = Some((before, after));
         }
@@ -74,5 +75,5 @@ fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
     if let Some((before, after)) = changed {
         Report::of_modification(&store, &before, &after).log();
     }
-    Ok(())
+    keys::finish(&store)
 }

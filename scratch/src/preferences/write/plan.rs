@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use scratch_manifest::preferences::{LayerTable, merge, merge_all};
+use scratch_manifest::preferences::declared::Declarations;
+use scratch_manifest::preferences::{LayerTable, merge_all};
 use scratch_manifest::{Layer, Node, Table};
 
 use super::store::{Store, Stored};
@@ -17,6 +18,7 @@ pub(super) type Path = Vec<String>;
 /// The layers as a save finds them.
 pub(super) struct Layers {
     pub(super) scope: Layer,
+    declarations: &'static Declarations,
     /// Everything beneath the scope's table, merged.
     pub(super) below: Table,
     /// The scope's table, with its directives.
@@ -32,7 +34,15 @@ impl Layers {
     pub(super) fn read(store: &Store<'_>, stored: &Stored) -> Result<Self> {
         let (below, above) = (store.below(stored)?, store.above()?);
         let (scope, own) = (store.source.layer(), stored.table.clone());
-        let mut layers = Self { scope, below, own, above, alone: Table::default(), loaded: Table::default() };
+        let mut layers = Self {
+            scope,
+            declarations: store.rules.declarations,
+            below,
+            own,
+            above,
+            alone: Table::default(),
+            loaded: Table::default(),
+        };
         [layers.alone, layers.loaded] = layers.with_own(layers.own.clone().unwrap_or_default())?;
         Ok(layers)
     }
@@ -40,10 +50,10 @@ impl Layers {
     /// What would load if the scope held `own`: without the higher layers, and with them.
     pub(super) fn with_own(&self, own: Table) -> Result<[Table; 2]> {
         let mut alone = self.below.clone();
-        merge(&mut alone, own, self.scope)?;
+        self.declarations.merge(&mut alone, own, self.scope)?;
         let mut loaded = alone.clone();
         for LayerTable { layer, table } in &self.above {
-            merge(&mut loaded, table.clone(), *layer)?;
+            self.declarations.merge(&mut loaded, table.clone(), *layer)?;
         }
         Ok([alone, loaded])
     }

@@ -48,7 +48,10 @@ impl Report {
     pub(super) fn of_modification(store: &Store<'_>, before: &Table, after: &Table) -> Self {
         let mut report = Self::default();
         if warnings::are_heard() {
-            let leaves = tree::leaves(after).into_iter().map(|(path, node)| (path, Some(node)));
+            let leaves = tree::leaves(after)
+                .into_iter()
+                .filter(|(_, node)| node.origin.layer() != Layer::Default)
+                .map(|(path, node)| (path, Some(node)));
             let removed =
                 tree::leaves(before).into_iter().filter(|(path, _)| tree::find(after, path).is_none());
             report.add_overridden(store, leaves.chain(removed.map(|(path, _)| (path, None))).collect());
@@ -91,6 +94,10 @@ impl Report {
         let is_copy = |(path, node): &(Vec<&str>, &Node)| {
             node.origin.layer() < Layer::Project
                 && node.origin.path().is_some()
+                && !store
+                    .rules
+                    .declarations
+                    .touches_secret(&Vec::from_iter(path.iter().map(|it| (*it).to_owned())))
                 && tree::find(after, path).is_some_and(|stored| likeness::is_same(stored, node))
         };
         let copies = Vec::from_iter(tree::leaves(before).into_iter().filter(is_copy));

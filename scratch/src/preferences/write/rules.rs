@@ -105,7 +105,7 @@ pub(super) fn start_clearing(table: &mut Table, keys: Vec<Node>) -> Result<()> {
 
 /// Takes `key` out of the table's `__clear__`.
 pub(super) fn stop_clearing(table: &mut Table, key: &str) -> Result<()> {
-    let is_listed = cleared_keys(table)?.contains(&key);
+    let is_listed = table.is_exact() || cleared_keys(table)?.contains(&key);
     retain_cleared(table, |cleared| if is_listed { cleared != key } else { !same_key(cleared, key) })
 }
 

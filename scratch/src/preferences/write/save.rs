@@ -2,16 +2,17 @@
 
 use std::cell::Cell;
 
+use scratch_manifest::preferences::declared::{node_at, overlap};
 use scratch_manifest::{Node, Table};
 use serde_core::de::DeserializeOwned;
 use serde_core::{Deserialize, Serialize};
 
-use super::plan::Layers;
+use super::plan::{Layers, Reason};
 use super::report::Report;
 use super::scope::Scope;
 use super::store::Store;
 use super::trial::{Lens, Trip};
-use super::{cautious, exact};
+use super::{cautious, exact, keys};
 use crate::preferences::serde::reading::Reading;
 use crate::preferences::serde::{repair, ser};
 use crate::{Context, Package, Result};
@@ -72,7 +73,15 @@ pub(super) fn save(package: &Package, scope: Scope, wanted: &Node, trip: Option<
     let report = Cell::new(Report::default());
     store.update(&|stored| {
         let layers = Layers::read(&store, stored)?;
-        let exact = trip.map_or(Ok(None), |trip| exact::plan(wanted, &layers, Lens { package, trip }))?;
+        let exact = trip.map_or(Ok(None), |trip| {
+            exact::plan(wanted, &layers, Lens { package, rules: store.rules, trip })
+        })?;
+        store.divert_removals(&layers.loaded, &|key| {
+            let mut changes =
+                exact.iter().flat_map(|plan| &plan.edits).filter(|edit| edit.reason == Reason::Changed);
+            changes.any(|edit| overlap(&edit.key, key))
+                && wanted.as_table().and_then(|it| node_at(it, key)).is_none()
+        });
         let plan = exact.map_or_else(|| cautious::plan(wanted, &layers), Ok)?;
         let table = plan.table(&layers)?;
         report.set(Report::of_save(&store, &layers, &plan, &table));
@@ -80,5 +89,5 @@ pub(super) fn save(package: &Package, scope: Scope, wanted: &Node, trip: Option<
         Ok(())
     })?;
     report.take().log();
-    Ok(())
+    keys::finish(&store)
 }

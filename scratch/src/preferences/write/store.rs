@@ -1,16 +1,20 @@
 //! Changing one scope's file: lock, read, change, replace.
 
+use std::cell::RefCell;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, MANIFEST_SECTIONS, merge_all};
+use scratch_manifest::preferences::declared::node_at;
+use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, MANIFEST_SECTIONS};
 use scratch_manifest::{Document, Layer, Node, Table, render};
 
+use super::declared::{Rules, Sequel, Sides};
 use super::scope::Scope;
 use crate::document::{self, Scaffolding};
 use crate::fs::replace::LockedFile;
 use crate::preferences::read::layers::{self, Reader, Source};
+use crate::preferences::read::secret_keys;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// A package's tables in one file. Only a manifest can have more than one.
@@ -38,6 +42,11 @@ pub(super) struct Store<'a> {
     pub(super) file: PathBuf,
     lower: Vec<Source<'a>>,
     higher: Vec<Source<'a>>,
+    pub(super) rules: Rules<'a>,
+    /// The one key that the caller chose a value for, if the write is of one key.
+    pub(super) chosen: Option<Vec<String>>,
+    may_divert: bool,
+    pub(super) sequel: RefCell<Sequel>,
 }
 
 impl<'a> Store<'a> {
@@ -61,17 +70,34 @@ impl<'a> Store<'a> {
         };
         let mut sources = layers::sources(context)?.into_iter();
         let lower = sources.by_ref().take_while(|candidate| *candidate != source).collect();
-        Ok(Self { context, package, source, file, lower, higher: sources.collect() })
+        Ok(Self {
+            context,
+            package,
+            source,
+            file,
+            lower,
+            higher: sources.collect(),
+            rules: Rules::new(context, package),
+            chosen: None,
+            may_divert: scope == Scope::Auto,
+            sequel: RefCell::default(),
+        })
     }
 
     /// Everything beneath the table that writes go to, merged.
     pub(super) fn below(&self, stored: &Stored) -> Result<Table> {
-        Ok(merge_all(self.up_to(&Stored { table: None, ..stored.clone() })?)?)
+        self.alone(&Stored { table: None, ..stored.clone() })
+    }
+
+    /// What loads when nothing is above.
+    pub(super) fn alone(&self, stored: &Stored) -> Result<Table> {
+        Ok(self.rules.declarations.merge_all(self.up_to(stored)?)?)
     }
 
     /// The tables of the lower layers and of this scope: what loads when nothing is above.
     pub(super) fn up_to(&self, stored: &Stored) -> Result<Vec<LayerTable>> {
-        Ok([Reader::new(self.context, self.package).tables(&self.lower)?, self.own(stored)].concat())
+        let lower = Reader::new(self.context, self.package).tables(&self.lower)?;
+        Ok(self.rules.present([lower, self.own(stored)].concat()))
     }
 
     pub(super) fn own(&self, stored: &Stored) -> Vec<LayerTable> {
@@ -80,7 +106,55 @@ impl<'a> Store<'a> {
     }
 
     pub(super) fn above(&self) -> Result<Vec<LayerTable>> {
-        Reader::new(self.context, self.package).tables(&self.higher)
+        Ok(self.rules.present(Reader::new(self.context, self.package).tables(&self.higher)?))
+    }
+
+    /// Runs `change` on the tables as they load, and makes what the file is to hold of its result.
+    fn apply(&self, stored: &mut Stored, change: Change<'_>) -> Result<()> {
+        if self.rules.declarations.is_empty() {
+            return change(stored);
+        }
+        let mut presented = self.rules.present(self.own(stored)).into_iter().map(|it| it.table);
+        let [lower, table] =
+            [&stored.lower, &stored.table].map(|it| it.as_ref().and_then(|_| presented.next()));
+        let before = Stored { lower, table };
+        let mut after = before.clone();
+        self.sequel.take();
+        change(&mut after)?;
+        let (below, empty) = (
+            if after.table == before.table { Table::default() } else { self.below(&before)? },
+            Table::default(),
+        );
+        for (slot, before, after) in
+            [(&mut stored.lower, before.lower, after.lower), (&mut stored.table, before.table, after.table)]
+        {
+            if before == after {
+                continue;
+            }
+            let sides = Sides {
+                layer: self.source.layer(),
+                written: slot.as_ref().unwrap_or(&empty),
+                before: before.as_ref().unwrap_or(&empty),
+                below: &below,
+                chosen: self.chosen.as_deref(),
+                may_divert: self.may_divert,
+            };
+            *slot = after
+                .map(|after| self.rules.settle(after, &sides, &mut self.sequel.borrow_mut()))
+                .transpose()?;
+        }
+        Ok(())
+    }
+
+    /// Has the user's own file lose each secret that loads from it and that the caller `has_removed`.
+    pub(super) fn divert_removals(&self, loaded: &Table, has_removed: &dyn Fn(&[String]) -> bool) {
+        for secret in self.rules.declarations.iter().filter(|it| it.is_secret && self.may_divert) {
+            let is_below =
+                node_at(loaded, &secret.key).is_some_and(|node| node.origin.layer() < self.source.layer());
+            if self.source.layer() == Layer::Project && is_below && has_removed(&secret.key) {
+                self.sequel.borrow_mut().secrets.push((secret.key.clone(), None));
+            }
+        }
     }
 
     /// What the file holds now.
@@ -93,7 +167,7 @@ impl<'a> Store<'a> {
     pub(super) fn update(&self, change: &dyn Fn(&mut Stored) -> Result<()>) -> Result<()> {
         let before = self.stored()?;
         let mut after = before.clone();
-        change(&mut after)?;
+        self.apply(&mut after, Box::new(change))?;
         if self.is_same(&before, &after) { Ok(()) } else { self.update_once(Box::new(change)) }
     }
 
@@ -108,12 +182,16 @@ impl<'a> Store<'a> {
         let document = self.read()?;
         let (_, before) = self.find(&document.root)?;
         let mut after = before.clone();
-        change(&mut after)?;
+        self.apply(&mut after, change)?;
         if self.is_same(&before, &after) {
             return Ok(());
         }
 
         let document = self.refreshed(document, &before)?;
+        let secrets = after.table.as_ref().map(|table| self.rules.declarations.secrets_in(table));
+        if let Some(secrets) = secrets.filter(|it| !it.is_empty() && self.source.layer() == Layer::Depot) {
+            secret_keys::add(&self.file, &secrets).map_err(with_advice)?;
+        }
         let contents = self.edited(&document, after)?;
         match self.source {
             Source::Depot(_) | Source::Local(_) if contents.is_empty() => locked.remove(),

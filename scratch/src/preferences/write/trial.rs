@@ -7,6 +7,7 @@ use std::collections::HashSet;
 
 use scratch_manifest::{Node, Table};
 
+use super::declared::Rules;
 use super::higher::{Higher, overriding_at};
 use super::likeness::{self, agree};
 use super::plan::{Action, Edit, Layers, Path, Plan, Reason};
@@ -21,6 +22,7 @@ pub(super) type Trip = fn(&Reading<'_>, &Table) -> Option<Node>;
 #[derive(Clone, Copy)]
 pub(super) struct Lens<'a> {
     pub(super) package: &'a Package,
+    pub(super) rules: Rules<'a>,
     pub(super) trip: Trip,
 }
 
@@ -32,7 +34,7 @@ pub(super) struct Seen {
 impl Lens<'_> {
     pub(super) fn look(self, table: &Table) -> Option<Seen> {
         let reading = Reading::silent(self.package);
-        let node = (self.trip)(&reading, table)?;
+        let node = (self.trip)(&reading, &self.rules.with_defaults(table))?;
         Some(Seen { node, findings: reading.into_findings() })
     }
 }

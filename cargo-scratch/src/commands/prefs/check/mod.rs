@@ -11,6 +11,7 @@ use scratch_clap::prefs::check::{self, Problem, Severity};
 use scratch_clap::terminal::failure::Result;
 use scratch_clap::terminal::text;
 
+use super::subjects::Subjects;
 use crate::invocation::Invocation;
 use crate::names::Names;
 use crate::project::{LOCAL_FILE, Project};
@@ -22,7 +23,7 @@ Examples:
 
 The exit status is 1 if there is any error or warning.";
 
-/// Find preferences that do not load, have no effect, or could be committed by mistake
+/// Find preferences that do not load, break a declaration, have no effect, or could leak
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Check {}
@@ -44,9 +45,11 @@ fn find(invocation: &Invocation) -> Result<Vec<Problem>> {
         }
         project => project.as_ref().map(Project::require_root).transpose()?,
     };
+    let known = Subjects::of(project);
+    problems.extend(known.problems(None));
     for mention in inspect::mentions() {
         match mention {
-            Ok(mention) => problems.extend(with_mention(&mention, &names, project)),
+            Ok(mention) => problems.extend(with_mention(&mention, &names, &known, project)),
             Err(error) => problems.push(Problem::unreadable(&error)),
         }
     }
@@ -58,14 +61,26 @@ fn find(invocation: &Invocation) -> Result<Vec<Problem>> {
     Ok(problems)
 }
 
-fn with_mention(mention: &Mention, names: &Names<'_>, project: Option<&Project>) -> Vec<Problem> {
+fn with_mention(
+    mention: &Mention,
+    names: &Names<'_>,
+    known: &Subjects<'_>,
+    project: Option<&Project>,
+) -> Vec<Problem> {
     let Ok(package) = names.meant_by(mention) else {
         let help = names::suggest(&mention.name, names.project_names());
         let message = format!("no package can be called `{}`", mention.name);
         return vec![Problem::at("unknown-package", mention, &message, help)];
     };
-    let faults = inspect::faults(&package);
-    let mut problems: Vec<Problem> = faults.iter().map(Problem::unreadable).collect();
+    let mut problems = check::problems_of(&known.about(package));
+    problems.extend(known.gap(Some(&package)).map(|message| Problem {
+        kind: "unchecked",
+        severity: Severity::Note,
+        message,
+        help: None,
+        path: None,
+        line: None,
+    }));
     match (&mention.place, project) {
         (Place::Variable(variable), _) if !variable.replace('-', "_").contains("__") => {
             let help = "put two underscores before the key: SCRATCH_PREFS_<NAME>__<KEY>".to_owned();

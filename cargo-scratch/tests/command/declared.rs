@@ -1,0 +1,301 @@
+//! The commands for preferences, where packages declare them.
+
+use snapbox::str;
+use test_support::{assert_mentions, failure_of, stdout_of};
+
+use crate::machine::Machine;
+
+const DECLARE: &str = "[package.metadata.scratch.declare]\n";
+const SOLVER: &str = r#"threads = { type = "u32", default = 4, min = 1, max = 256, doc = "Worker threads." }
+backend = { choices = ["native", "gpu"], default = "native", was = "engine", doc = "What computes." }
+token = { type = "string", secret = true }
+"server.port" = { type = "u16", default = 8080 }
+turbo = { type = "bool", deprecated = "it is always on" }
+keys = { type = "table" }
+"#;
+
+/// `app`, three crates above `solver`.
+fn deep_project() -> Machine {
+    let machine = Machine::new();
+    machine.package("solver", "solver", &format!("{DECLARE}{SOLVER}"));
+    machine.package("low", "low", "[dependencies]\nsolver.path = '../solver'\n");
+    machine.package("high", "high", "[dependencies]\nlow.path = '../low'\n");
+    machine.package("project", "app", "publish = false\n[dependencies]\nhigh.path = '../high'\n");
+    machine.cd("project");
+    machine
+}
+
+#[test]
+fn a_library_far_below_is_described_listed_and_set() {
+    let lines = [
+        "prefs describe",
+        "prefs set solver thraeds 8",
+        "prefs set solver threads many",
+        "prefs set solver threads 0",
+        "prefs set solver server '{ prot = 1 }'",
+        "prefs set solver engine gpu",
+        "prefs set solver token 1.10",
+        "prefs set solver token 1.10 --scope project --force",
+        "prefs set solver keys.G top",
+        "prefs list",
+        "prefs get solver token",
+        "prefs get solver threads",
+        "prefs get solver turbo",
+        "prefs unset solver token",
+        "prefs check",
+    ];
+    deep_project().session(
+        &lines,
+        str![[r#"
+$ prefs describe
+PACKAGE  KEY          TYPE    DEFAULT   LIMITS                              DOC
+solver   threads      u32     4         1 to 256                            Worker threads.
+solver   backend      string  "native"  one of "native", "gpu"; was engine  What computes.
+solver   token        string            secret
+solver   server.port  u16     8080
+solver   turbo        bool              deprecated: it is always on
+solver   keys         table
+$ prefs set solver thraeds 8
+2| error: solver has no preference `thraeds`; did you mean `threads`?
+2| help: nothing was written; --force writes it regardless
+[exit 1]
+$ prefs set solver threads many
+2| error: preference `threads` of solver is "many" (a string), but must be an integer from 1 to 256
+2| help: nothing was written; --force writes it regardless
+[exit 1]
+$ prefs set solver threads 0
+2| error: preference `threads` of solver is 0 (an integer), but must be an integer from 1 to 256
+2| help: nothing was written; --force writes it regardless
+[exit 1]
+$ prefs set solver server '{ prot = 1 }'
+2| error: solver has no preference `server.prot`; did you mean `server.port`?
+2| help: nothing was written; --force writes it regardless
+[exit 1]
+$ prefs set solver engine gpu
+2| note: `engine` is now called `backend`
+2|          Set `backend` of solver in Cargo.toml (a string)
+$ prefs set solver token 1.10
+2|          Set `token` of solver in [ROOT]/depot/preferences/solver.toml (a string)
+$ prefs set solver token 1.10 --scope project --force
+2| error: `token` of solver is a secret, and is never written to a manifest
+2| help: leave out --scope, and it goes to your own file
+[exit 1]
+$ prefs set solver keys.G top
+2|          Set `keys.G` of solver in Cargo.toml (a string)
+$ prefs list
+PACKAGE  KEY          VALUE       LAYER    ORIGIN
+solver   backend      "gpu"       project  Cargo.toml:10
+solver   keys.G       "top"       project  Cargo.toml:13
+solver   server.port  8080        default
+solver   threads      4           default
+solver   token        "********"  depot    [ROOT]/depot/preferences/solver.toml:1
+solver   turbo                    unset
+$ prefs get solver token
+1.10
+$ prefs get solver threads
+4
+$ prefs get solver turbo
+2| error: preference `turbo` of solver is not set
+[exit 1]
+$ prefs unset solver token
+2|      Removed `token` of solver from [ROOT]/depot/preferences/solver.toml
+$ prefs check
+2|      Checked the preferences of the project and the depot: no problems
+
+"#]],
+    );
+}
+
+#[test]
+fn check_finds_what_was_forced_or_typed_in_any_layer() {
+    let machine = deep_project();
+    machine
+        .append("project/Cargo.toml", "[package.metadata.preferences.solver]\napi = 1\ntoken = 's3cret'\n");
+    machine.write(
+        "depot/preferences/solver.toml",
+        "threads = 0\nengine = 'gpu'\nturbo = true\ntoken = 'mine'\n",
+    );
+    machine.export("SCRATCH_PREFS_SOLVER__THREADS", "2");
+    let lines = ["prefs set solver thraeds 8 --force", "prefs check", "prefs unset solver token"];
+    machine.session(&lines, str![[r#"
+$ prefs set solver thraeds 8 --force
+2| warning: solver has no preference `thraeds`; did you mean `threads`?
+2|          Set `thraeds` of solver in Cargo.toml (an integer)
+$ prefs check
+warning: preference `engine` of solver ([ROOT]/depot/preferences/solver.toml:2) is now called `backend`; rename it
+error: preference `threads` of solver ([ROOT]/depot/preferences/solver.toml:1) is 0 (an integer), but must be an integer from 1 to 256
+warning: preference `turbo` of solver ([ROOT]/depot/preferences/solver.toml:3) is deprecated: it is always on
+warning: solver has no preference `api` ([ROOT]/project/Cargo.toml:9)
+warning: preference `token` of solver ([ROOT]/project/Cargo.toml:10) is a secret, and must not stand in a manifest
+  help: remove it there and set it again without a scope; if the file was shared, change the secret
+warning: solver has no preference `thraeds` ([ROOT]/project/Cargo.toml:11); did you mean `threads`?
+2| error: found 6 problems
+[exit 1]
+$ prefs unset solver token
+2|      Removed `token` of solver from Cargo.toml
+2| note: the depot layer sets it, at [ROOT]/depot/preferences/solver.toml:4
+
+"#]]);
+    assert_eq!(machine.stdout("prefs get solver token"), "mine\n");
+}
+
+#[test]
+fn a_secret_is_masked_in_json_and_outside_the_project() {
+    let machine = deep_project();
+    machine.stdout("prefs set solver token s3cret");
+    for directory in ["project", "home"] {
+        machine.cd(directory);
+        let shown = machine.stdout("prefs list") + &machine.stdout("prefs list solver --json");
+        assert!(shown.contains("********") && !shown.contains("s3cret"), "{shown}");
+    }
+}
+
+#[test]
+fn a_bad_declaration_hides_no_other_and_two_versions_both_count() {
+    let machine = deep_project();
+    let newer =
+        "threads = { type = 'u32', default = 2, max = 8 }\ncolour = { type = 'bool', since = '2.0' }\n";
+    machine.package("newer", "solver", &format!("{DECLARE}{newer}"));
+    machine.write("newer/Cargo.toml", machine.read("newer/Cargo.toml").replace("0.1.0", "2.0.0"));
+    machine.package(
+        "broken",
+        "broken",
+        &format!("{DECLARE}key = {{ type = 'text', secret = true }}\nfine.type = 'u8'\n"),
+    );
+    machine.append("project/Cargo.toml", "solver.path = '../newer'\nbroken.path = '../broken'\n");
+    let lines = [
+        "prefs describe",
+        "prefs set solver threads 9 -q",
+        "prefs set solver colour yes -q",
+        "prefs set solver server.port 1 -q",
+        "prefs set broken key s3cret -q",
+        "prefs list broken -q",
+        "prefs check",
+    ];
+    machine.session(&lines, str![[r#"
+$ prefs describe
+PACKAGE       KEY          TYPE    DEFAULT   LIMITS                              DOC
+broken        fine         u8
+solver 2.0.0  threads      u32     2         8 or less
+solver 2.0.0  colour       bool
+solver 0.1.0  threads      u32     4         1 to 256                            Worker threads.
+solver 0.1.0  backend      string  "native"  one of "native", "gpu"; was engine  What computes.
+solver 0.1.0  token        string            secret
+solver 0.1.0  server.port  u16     8080
+solver 0.1.0  turbo        bool              deprecated: it is always on
+solver 0.1.0  keys         table
+2| warning: solver: the declaration of `colour` at [ROOT]/newer/Cargo.toml:7 has the unknown field `since`, which is ignored
+2| warning: broken: invalid declaration of `key` at [ROOT]/broken/Cargo.toml:6: `type` must be `bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `table` or an array such as `[string]`, not "text"
+$ prefs set solver threads 9 -q
+2| error: preference `threads` of solver is 9 (an integer), but must be an integer from 0 to 8 (in version 2.0.0)
+2| help: nothing was written; --force writes it regardless
+[exit 1]
+$ prefs set solver colour yes -q
+$ prefs set solver server.port 1 -q
+$ prefs set broken key s3cret -q
+$ prefs list broken -q
+PACKAGE  KEY   VALUE       LAYER  ORIGIN
+broken   fine              unset
+broken   key   "********"  depot  [ROOT]/depot/preferences/broken.toml:1
+$ prefs check
+note: solver: the declaration of `colour` at [ROOT]/newer/Cargo.toml:7 has the unknown field `since`, which is ignored
+error: broken: invalid declaration of `key` at [ROOT]/broken/Cargo.toml:6: `type` must be `bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `table` or an array such as `[string]`, not "text"
+2| error: found 1 problem
+[exit 1]
+
+"#]]);
+}
+
+#[test]
+fn doc_text_stays_text_and_the_template_loads_when_uncommented() {
+    let machine = deep_project();
+    let doc = r#"odd = { type = "string", default = "a\u202Eb\n", doc = "x\u001b[2J\nthreads = 0\r[evil]" }"#;
+    machine.append("solver/Cargo.toml", doc);
+    for format in ["table", "toml", "json-schema"] {
+        let shown = machine.stdout(&format!("prefs describe --format {format}"));
+        assert!(!shown.contains(['\u{1b}', '\r', '\u{202E}']), "{shown}");
+    }
+    for (package, file) in
+        [("", "project/LocalPreferences.toml"), ("solver", "depot/preferences/solver.toml")]
+    {
+        let template = machine.stdout(&format!("prefs describe {package} --format toml"));
+        machine.write(file, template.replace("\n# ", "\n"));
+        machine.stdout("prefs check");
+        assert_eq!(machine.stdout("prefs get solver odd"), "a\u{202E}b\n\n");
+        assert_eq!(
+            machine.json("prefs list solver")["preferences"][0]["origin"]["path"],
+            machine.path(file).to_str().unwrap()
+        );
+        std::fs::remove_file(machine.path(file)).unwrap();
+    }
+}
+
+/// A build downloads less than `cargo metadata` insists on, so the caches are read where that fails.
+#[test]
+fn packaged_and_git_dependencies_are_read_from_cargos_caches() {
+    let machine = deep_project();
+    machine.export("CARGO_HOME", machine.path("cargo").display());
+    let described = machine.stdout("prefs describe solver");
+    stdout_of(
+        machine.program(env!("CARGO")).args(["package", "--no-verify"]).current_dir(machine.path("solver")),
+    );
+    let registry = machine.write("cargo/registry/src/index/.keep", "").with_file_name("");
+    stdout_of(
+        machine
+            .program("tar")
+            .arg("-xzf")
+            .arg(machine.path("solver/target/package/solver-0.1.0.crate"))
+            .current_dir(registry),
+    );
+    machine.package(
+        "cargo/git/checkouts/tools-1/abc1234/crates/cutter",
+        "cutter",
+        &format!("{DECLARE}depth.type = 'u8'\n"),
+    );
+    machine.package("project", "app", "[dependencies]\nsolver = '0.1'\n[dev-dependencies]\nabsent = '1'\n");
+    let locked = [
+        ("solver", "registry+file:///index"),
+        ("absent", "registry+file:///index"),
+        ("cutter", "git+file:///tools#abc1234def"),
+    ];
+    let locked = locked.map(|(name, source)| {
+        format!("[[package]]\nname = '{name}'\nversion = '0.1.0'\nsource = '{source}'\n")
+    });
+    machine.write("project/Cargo.lock", locked.concat());
+
+    let sorted = |text: String| std::collections::BTreeSet::from_iter(text.lines().map(str::to_owned));
+    assert_eq!(sorted(machine.stdout("prefs describe solver")), sorted(described));
+    assert_mentions(failure_of(&mut machine.scratch("prefs set cutter depth 300")), &["from 0 to 255"]);
+    let unchecked = machine.scratch("prefs set absent token x").output().unwrap();
+    assert_mentions(
+        String::from_utf8_lossy(&unchecked.stderr),
+        &["not checked, and may be a secret", "cargo fetch"],
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn edit_opens_the_scopes_file_and_checks_it_afterwards() {
+    let machine = deep_project();
+    let edit = |scope: &str, editor: &str| {
+        let mut command = machine.scratch(&format!("prefs edit solver --scope {scope}"));
+        command.env("VISUAL", "").env("EDITOR", editor);
+        command
+    };
+    let file = "depot/preferences/solver.toml";
+    assert_mentions(stdout_of(&mut edit("depot", "cat")), &["## Worker threads.", "# threads = 4"]);
+    assert!(!machine.path(file).exists(), "an untouched template is not kept");
+    let output = edit("depot", "echo 'thraeds = 8' >>").output().unwrap();
+    assert_mentions(String::from_utf8_lossy(&output.stdout), &["did you mean `threads`?"]);
+    assert_eq!((output.status.code(), test_support::faults::mode_of(&machine.path(file))), (Some(1), 0o600));
+    machine.write(file, "[broken");
+    stdout_of(&mut edit("depot", "echo 'threads = 8' >"));
+    stdout_of(edit("local", "false").env("VISUAL", "echo 'threads = 9' >>"));
+    assert_eq!(machine.stdout("prefs get solver threads"), "9\n");
+
+    std::fs::copy(machine.path("project/Cargo.toml"), machine.path("sound.toml")).unwrap();
+    machine.append("project/Cargo.toml", "[broken");
+    stdout_of(&mut edit("project", "cp ../sound.toml"));
+    assert_mentions(failure_of(&mut edit("project", "false")), &["the editor `false` ended with"]);
+    assert_mentions(failure_of(&mut edit("project", "")), &["set VISUAL or EDITOR"]);
+}

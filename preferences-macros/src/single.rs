@@ -1,0 +1,65 @@
+//! `preference!`.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::quote;
+use scratch_manifest::preferences::declared::{Meaning, Scalar, Type};
+use syn::parse::{Parse, ParseStream};
+use syn::{Error, LitStr, Token};
+
+use crate::{declared, literal};
+
+/// `$crate "key"`
+pub(crate) struct Single {
+    runtime: TokenTree,
+    key: LitStr,
+}
+
+impl Parse for Single {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let misuse = |span, problem: &str| {
+            let help =
+                "write `preference!(\"key\")`; for a key that is computed, `load_preferences!()?.get(key)`";
+            Error::new(span, format!("{problem}\nhelp: {help}"))
+        };
+        let runtime = input.parse()?;
+        let start = input.span();
+        let key = input.parse().map_err(|_| misuse(start, "the key must be a string literal"))?;
+        input.parse::<Option<Token![,]>>()?;
+        if !input.is_empty() {
+            return Err(misuse(
+                input.span(),
+                "too many arguments: the type and the default come from Cargo.toml",
+            ));
+        }
+        Ok(Self { runtime, key })
+    }
+}
+
+impl Single {
+    pub(crate) fn expand(self) -> syn::Result<TokenStream> {
+        let Self { runtime, key } = &self;
+        let declared = declared::of_caller(key.span())?;
+        let (parts, rust_type, has_default) = match declared::require(&declared.declarations, key)? {
+            Meaning::Key(it) => (it.key.clone(), rust_type(it.kind), it.default.is_some()),
+            Meaning::Beneath(_) => (declared::parts_of(key)?, quote!(_), false),
+            _ => return Err(declared::not_one_value(key)),
+        };
+        let function = if has_default { quote!(preference_with_default) } else { quote!(preference) };
+        let parts = parts.iter().map(|part| literal::string(part));
+        Ok(quote!(#runtime::__private::#function::<#rust_type>(&#runtime::package!(), &[#(#parts),*])))
+    }
+}
+
+/// A table is free-form, so the caller chooses its type.
+fn rust_type(kind: Type) -> TokenStream {
+    let scalar = match kind.scalar {
+        Scalar::String => quote!(::std::string::String),
+        Scalar::Path => quote!(::std::path::PathBuf),
+        Scalar::Table | Scalar::Any => quote!(_),
+        primitive => {
+            let name = Ident::new(primitive.name(), Span::call_site());
+            quote!(::core::primitive::#name)
+        }
+    };
+    (0..kind.depth).fold(scalar, |element, _| quote!(::std::vec::Vec<#element>))
+}

@@ -1,0 +1,21 @@
+//! Declared preferences: what `[package.metadata.scratch.declare]` says, and what follows from it.
+//!
+//! `manifest.rs` reads declarations, and `packed.rs` carries them from a macro into the program.
+//! `resolve.rs` applies them to a package's layers, with the checks of `findings.rs`.
+
+mod declaration;
+mod findings;
+mod kind;
+mod manifest;
+mod nested;
+mod packed;
+mod resolve;
+mod secrets;
+
+pub use declaration::{Declaration, Declarations, Meaning, overlap};
+pub use findings::{Concern, Finding};
+pub use kind::{Scalar, Type};
+pub use manifest::Declared;
+pub use nested::{is_cleared, node_at, node_at_mut, put, set_cleared, take};
+pub use resolve::{Resolved, Surroundings};
+pub use secrets::MASK;

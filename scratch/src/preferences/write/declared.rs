@@ -1,0 +1,232 @@
+//! What declarations do to a write.
+//!
+//! A write works on tables as they load: former keys renamed and paths expanded. `settle` then turns
+//! its result back into what the file should hold, and refuses what breaks a declaration.
+
+use std::path::Path;
+
+use scratch_manifest::preferences::LayerTable;
+use scratch_manifest::preferences::declared::{
+    Concern, Declaration, Declarations, Scalar, Surroundings, is_cleared, node_at, node_at_mut, put,
+    set_cleared, take,
+};
+use scratch_manifest::{Layer, Node, Table, Value, render};
+
+use super::likeness::is_same;
+use crate::preferences::read::load;
+use crate::{Context, Error, ErrorKind, Package, Result};
+
+/// What a write leaves to be done once its lock is released.
+#[derive(Default)]
+pub(super) struct Sequel {
+    /// Secrets that were meant for a manifest, and go to the user's own file. `None` removes one.
+    pub(super) secrets: Vec<(Vec<String>, Option<Node>)>,
+    pub(super) warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Rules<'a> {
+    package: &'a Package,
+    pub(super) declarations: &'static Declarations,
+    around: Surroundings<'a>,
+}
+
+/// One table of the scope, around a write.
+pub(super) struct Sides<'a> {
+    pub(super) layer: Layer,
+    /// As the file has it.
+    pub(super) written: &'a Table,
+    /// As it loads.
+    pub(super) before: &'a Table,
+    /// The layers beneath, merged.
+    pub(super) below: &'a Table,
+    /// The one key that the caller chose a value for, if the write is of one key.
+    pub(super) chosen: Option<&'a [String]>,
+    /// Whether the caller left the scope open, so that a secret may go elsewhere.
+    pub(super) may_divert: bool,
+}
+
+impl<'a> Rules<'a> {
+    pub(super) fn new(context: &'a Context, package: &'a Package) -> Self {
+        Self { package, declarations: package.declarations(), around: load::surroundings(context) }
+    }
+
+    /// `tables` as they load.
+    pub(super) fn present(self, mut tables: Vec<LayerTable>) -> Vec<LayerTable> {
+        self.declarations.adapt(self.package.name(), &mut tables);
+        tables.iter_mut().for_each(|it| self.expand(&mut it.table));
+        tables
+    }
+
+    /// `table` with the defaults that it lacks.
+    pub(super) fn with_defaults(self, table: &Table) -> Table {
+        let mut table = table.clone();
+        self.declarations.add_defaults(&mut table);
+        self.expand(&mut table);
+        table
+    }
+
+    /// A path that cannot be expanded stays as it is, and a load reports it. So does one that the
+    /// caller has just made, whose file is not known yet.
+    fn expand(self, table: &mut Table) {
+        for declaration in self.declarations.iter().filter(|it| it.kind.scalar == Scalar::Path) {
+            if let Some(node) = node_at_mut(table, &declaration.key) {
+                let origin = node.origin.clone();
+                if origin != Default::default() {
+                    let _ = self.around.expand(node, &origin, &mut None);
+                }
+            }
+        }
+    }
+
+    /// What the file is to hold, so that it loads as `after`.
+    pub(super) fn settle(self, after: Table, sides: &Sides<'_>, sequel: &mut Sequel) -> Result<Table> {
+        let mut tables = [LayerTable { layer: Layer::Unsaved, table: after }];
+        self.declarations.adapt(self.package.name(), &mut tables);
+        let [LayerTable { table: mut after, .. }] = tables;
+        if sides.chosen.is_none() {
+            self.drop_defaults(&mut after, &self.with_defaults(&Table::default()), &[], sides)?;
+        }
+        for finding in self.declarations.examine(self.package.name(), &after) {
+            match finding.concern {
+                _ if node_at(&after, &finding.key) == node_at(sides.before, &finding.key) => {}
+                Concern::BadValue => return Err(load::refusal(&finding).within("nothing was written")),
+                Concern::Exposed => {}
+                _ => sequel.warnings.push(finding.message),
+            }
+        }
+        if sides.layer == Layer::Project {
+            self.withhold_secrets(&mut after, sides, sequel)?;
+        }
+        for declaration in self.declarations.iter() {
+            self.restore_spelling(declaration, &mut after, sides);
+        }
+        Ok(after)
+    }
+
+    /// Takes out each new value that only repeats a default, so that a later release can change it.
+    fn drop_defaults(
+        self,
+        after: &mut Table,
+        defaults: &Table,
+        prefix: &[String],
+        sides: &Sides<'_>,
+    ) -> Result<()> {
+        for (name, default) in defaults.iter() {
+            let key = [prefix, &[name.to_owned()]].concat();
+            if let Some(nested) = default.as_table().filter(|nested| !nested.is_empty()) {
+                self.drop_defaults(after, nested, &key, sides)?;
+                continue;
+            }
+            let is_default = |table| node_at(table, &key).is_some_and(|node| is_same(node, default));
+            if is_default(after) && !is_default(sides.before) && !is_default(sides.below) {
+                let (mut without, mut loaded) = (after.clone(), sides.below.clone());
+                take(&mut without, &key);
+                self.declarations.merge(&mut loaded, without.clone(), sides.layer)?;
+                if node_at(&loaded, &key).is_none() {
+                    *after = without;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn withhold_secrets(self, after: &mut Table, sides: &Sides<'_>, sequel: &mut Sequel) -> Result<()> {
+        for Declaration { key, .. } in self.declarations.iter().filter(|it| it.is_secret) {
+            // A table that is set replaces the inherited one, and a secret in that must not serve the new.
+            let is_replaced =
+                sides.chosen.is_some_and(|chosen| chosen.len() < key.len() && key.starts_with(chosen));
+            let is_in_table = || node_at(after, &key[..key.len() - 1]).is_some();
+            if is_replaced
+                && is_in_table()
+                && node_at(after, key).is_none()
+                && node_at(sides.below, key).is_some()
+            {
+                set_cleared(after, key, true);
+            } else if sides.chosen.is_none() && !is_cleared(sides.before, key) {
+                set_cleared(after, key, false);
+            }
+        }
+        for declarations in self.package.all_declarations() {
+            for key in declarations.secrets_in(after) {
+                if node_at(after, &key) == node_at(sides.before, &key) {
+                    continue;
+                }
+                let node = take(after, &key);
+                if node.as_ref().zip(node_at(sides.below, &key)).is_some_and(|(node, own)| is_same(node, own))
+                {
+                    continue;
+                }
+                if !sides.may_divert {
+                    let message = format!(
+                        "nothing was written: preference `{}` of {} is a secret, and never goes into a manifest; \
+                         leave out the scope, or use `Scope::Depot` or `Scope::Local`",
+                        render::dotted(&key),
+                        self.package
+                    );
+                    return Err(Error::new(ErrorKind::Unrepresentable, message));
+                }
+                sequel.secrets.push((key, node));
+            }
+        }
+        Ok(())
+    }
+
+    /// What did not change stays as it was written: under its former key, and with its `~`.
+    fn restore_spelling(self, declaration: &Declaration, after: &mut Table, sides: &Sides<'_>) {
+        let key = &declaration.key;
+        let is_rewritten = declaration.kind.scalar == Scalar::Path || !declaration.was.is_empty();
+        if !is_rewritten {
+            return;
+        }
+        if is_cleared(after, key) == is_cleared(sides.before, key) {
+            set_cleared(after, key, is_cleared(sides.written, key));
+        } else if !is_cleared(after, key) {
+            declaration.was.iter().for_each(|former| set_cleared(after, former, false));
+        }
+        let is_unchanged = node_at(after, key) == node_at(sides.before, key);
+        if is_unchanged && node_at(sides.written, key).is_none() {
+            take(after, key);
+        }
+        if is_unchanged {
+            let formers = declaration
+                .was
+                .iter()
+                .map(|it| (it, self.declarations.former_value(sides.written, declaration, it)));
+            for (key, node) in [(key, node_at(sides.written, key))].into_iter().chain(formers) {
+                node.into_iter().for_each(|node| put(after, key, node.clone()));
+            }
+        } else if let Some(node) = node_at_mut(after, key).filter(|_| declaration.kind.scalar == Scalar::Path)
+        {
+            let written = declaration.keys().find_map(|key| node_at(sides.written, key));
+            let (mut raw, mut expanded) = (Vec::new(), Vec::new());
+            written.into_iter().for_each(|node| paths(node, &mut raw));
+            node_at(sides.before, key).into_iter().for_each(|node| paths(node, &mut expanded));
+            // A copy from a lower layer should not bring this user's home into a shared file.
+            let home = self.around.home.filter(|_| node.origin.layer() < sides.layer);
+            abbreviate(node, &expanded, &raw, home);
+        }
+    }
+}
+
+fn paths<'n>(node: &'n Node, found: &mut Vec<&'n str>) {
+    found.extend(node.as_str());
+    node.as_array().unwrap_or_default().iter().for_each(|element| paths(element, found));
+}
+
+/// Writes each path of `expanded` as its counterpart in `raw`, and any other beneath `home` with `~`.
+fn abbreviate(node: &mut Node, expanded: &[&str], raw: &[&str], home: Option<&Path>) {
+    match &mut node.value {
+        Value::Array(elements) => elements.iter_mut().for_each(|it| abbreviate(it, expanded, raw, home)),
+        Value::String(path) => {
+            let known = expanded
+                .iter()
+                .zip(raw)
+                .find(|(expanded, _)| *expanded == path)
+                .map(|(_, raw)| (*raw).to_owned());
+            let in_home = || Some(format!("~/{}", Path::new(path).strip_prefix(home?).ok()?.to_str()?));
+            *path = known.or_else(in_home).unwrap_or_else(|| path.clone());
+        }
+        _ => {}
+    }
+}

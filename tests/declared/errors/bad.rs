@@ -1,0 +1,5 @@
+fn main() {
+    scratch::preference!("threads");
+    scratch::const_preference!("threads");
+    let _ = scratch::load_preferences!();
+}

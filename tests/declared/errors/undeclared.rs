@@ -1,0 +1,4 @@
+fn main() {
+    scratch::preference!("threads");
+    scratch::preferences_doc!();
+}

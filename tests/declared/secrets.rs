@@ -1,0 +1,137 @@
+//! A secret reaches no manifest and no message, and is not lost either.
+
+use scratch::{Package, Scope, inspect};
+use test_support::{Sandbox, assert_mentions, logs};
+
+use crate::writing::{Server, change};
+use crate::*;
+
+const SECRET: &str = "s3cret-value";
+
+fn token(sandbox: &Sandbox) -> Option<String> {
+    get(sandbox, "token")
+}
+
+#[test]
+fn a_write_without_a_scope_goes_to_the_users_file_and_outlives_the_projects_save() {
+    for way in 0..3 {
+        let sandbox = Sandbox::new();
+        let said = logs::warnings(|| {
+            change(&sandbox, way, Scope::Auto, |it| (it.token, it.threads) = (Some(SECRET.into()), 8))
+                .unwrap();
+            change(&sandbox, way, Scope::Auto, |it| it.server.password = Some(SECRET.into())).unwrap();
+            change(&sandbox, way, Scope::Project, |it| it.threads = 9).unwrap();
+        });
+        let manifest = sandbox.read(PROJECT_FILE);
+        assert!(manifest.contains("__inherit__ = false") && !manifest.contains(SECRET), "{manifest}");
+        assert_eq!(said, [""; 0]);
+        assert_eq!(
+            [token(&sandbox), get(&sandbox, "server.password")],
+            [Some(SECRET.into()), Some(SECRET.into())]
+        );
+
+        sandbox.run(|| scratch::set_preference(&solver(), Scope::Auto, "token", "newer")).unwrap();
+        assert_eq!((token(&sandbox), sandbox.read(PROJECT_FILE)), (Some("newer".into()), manifest));
+        sandbox.run(|| scratch::delete_preference(&solver(), Scope::Auto, "token")).unwrap();
+        assert_eq!(token(&sandbox), None);
+    }
+}
+
+#[test]
+fn only_a_caller_that_removes_a_secret_loses_it() {
+    #[derive(serde::Deserialize, serde::Serialize)]
+    struct Part {
+        threads: u32,
+    }
+    for way in [0, 2] {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, format!("token = '{SECRET}'\nserver.password = '{SECRET}'\n"));
+        sandbox.run(|| scratch::save_preferences_as(&solver(), Scope::Auto, &Part { threads: 2 })).unwrap();
+        sandbox.run(|| scratch::save_preferences(&solver(), Scope::Auto, &Part { threads: 3 })).unwrap();
+        assert_eq!(token(&sandbox), Some(SECRET.into()));
+        change(&sandbox, way, Scope::Auto, |it| it.token = None).unwrap();
+        assert_eq!((token(&sandbox), get(&sandbox, "server.password")), (None, Some(SECRET.to_owned())));
+    }
+}
+
+#[test]
+fn a_write_to_the_manifest_is_refused() {
+    let sandbox = Sandbox::new();
+    let manifest = sandbox.read(PROJECT_FILE);
+    let set = |key| sandbox.run(|| scratch::set_preference(&solver(), Scope::Project, key, SECRET));
+    let saves = (0..3).map(|way| change(&sandbox, way, Scope::Project, |it| it.token = Some(SECRET.into())));
+    for outcome in saves.chain(["token", "api_key", "Server.Password", "tokne"].map(set)) {
+        let message = outcome.unwrap_err().to_string();
+        assert!(message.contains("is a secret") && !message.contains(SECRET), "{message}");
+    }
+    assert_eq!((sandbox.read(PROJECT_FILE), sandbox.path(DEPOT_FILE).exists()), (manifest, false));
+}
+
+#[test]
+fn a_table_that_is_set_takes_its_secret_along_or_hides_the_old_one() {
+    let sandbox = Sandbox::new();
+    let set = |host: &str, password: Option<&str>| {
+        let server = Server { port: 1, host: Some(host.into()), password: password.map(Into::into) };
+        sandbox.run(|| scratch::set_preference(&solver(), Scope::Auto, "server", server)).unwrap();
+        assert!(!sandbox.read(PROJECT_FILE).contains(SECRET));
+        get::<String>(&sandbox, "server.password")
+    };
+    assert_eq!(set("one", Some(SECRET)), Some(SECRET.into()));
+    assert_eq!(set("two", None), None);
+    assert_eq!(set("three", Some(SECRET)), Some(SECRET.into()));
+}
+
+#[test]
+fn nothing_that_is_shown_holds_a_secret() {
+    #[derive(Debug, serde::Deserialize)]
+    #[serde(try_from = "String")]
+    struct Quoting;
+    impl TryFrom<String> for Quoting {
+        type Error = String;
+        fn try_from(text: String) -> Result<Self, String> {
+            Err(format!("bad token {text}"))
+        }
+    }
+    let sandbox = Sandbox::new();
+    for line in [
+        "token = '@'",
+        "api_key = '@'",
+        "tokne = '@'",
+        "token = ['@']",
+        "token.a = '@'",
+        "server = '@'",
+        "server = [{ password = '@' }]",
+    ] {
+        sandbox.write(PROJECT_FILE, format!("{HEADER}{}", line.replace('@', SECRET)));
+        let mut shown = String::new();
+        let logged = logs::notes(|| {
+            shown += &match load(&sandbox) {
+                Ok(it) => format!(
+                    "{it} {it:?} {:?} {:?} {:?}",
+                    it.warnings(),
+                    it.get::<u8>("token"),
+                    it.get::<Quoting>("token")
+                ),
+                Err(error) => format!("{error:?}"),
+            };
+            shown += &format!(
+                "{:?}",
+                sandbox.run(|| (inspect::settings(&solver()).unwrap(), inspect::findings(&solver())))
+            );
+        });
+        assert!(
+            shown.contains("********") && !(shown.clone() + &logged.join("")).contains(SECRET),
+            "{line}: {shown}"
+        );
+    }
+    sandbox.write(PROJECT_FILE, format!("{HEADER}token = '{SECRET}'"));
+    assert_mentions(&load(&sandbox).unwrap().warnings()[0], &["must not stand in a manifest"]);
+}
+
+#[test]
+fn a_tool_without_the_declarations_masks_what_was_written_as_a_secret() {
+    let sandbox = Sandbox::new();
+    change(&sandbox, 0, Scope::Depot, |it| (it.token, it.threads) = (Some(SECRET.into()), 8)).unwrap();
+    let settings = sandbox.run(|| inspect::settings(&Package::named("solver")?)).unwrap();
+    assert_eq!(Vec::from_iter(settings.iter().map(|it| it.value.as_str())), ["8", "\"********\""]);
+}
