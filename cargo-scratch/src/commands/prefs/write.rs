@@ -38,7 +38,7 @@ Examples:
 const EDIT_EXAMPLES: &str = "\
 Examples:
   cargo scratch prefs edit solver --scope local
-  EDITOR='code --wait' cargo scratch prefs edit solver --scope depot
+  EDITOR=nano cargo scratch prefs edit solver --scope depot
 
 A new file starts as a template. The exit status is 1 if the check finds a problem.";
 
