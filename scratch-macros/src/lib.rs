@@ -6,6 +6,8 @@
 #[cfg(feature = "artifacts")]
 mod artifact;
 mod call;
+#[cfg(feature = "cache")]
+mod memoize;
 mod package;
 mod space;
 
@@ -46,4 +48,15 @@ pub fn clear_scratchspaces(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn artifact(input: TokenStream) -> TokenStream {
     expand(input, artifact::expand)
+}
+
+// Documented where `scratch` exports it.
+#[cfg(feature = "cache")]
+#[allow(missing_docs)]
+#[proc_macro_attribute]
+pub fn memoize(options: TokenStream, item: TokenStream) -> TokenStream {
+    // With the function still there, its callers add no errors of their own.
+    let with_item =
+        |error: syn::Error| [error.into_compile_error(), item.clone().into()].into_iter().collect();
+    memoize::expansion::expand(options.into(), item.clone().into()).unwrap_or_else(with_item).into()
 }

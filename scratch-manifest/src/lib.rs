@@ -18,6 +18,7 @@ pub mod preferences;
 pub mod render;
 pub mod spelling;
 mod table;
+pub mod units;
 mod value;
 pub mod workspace;
 

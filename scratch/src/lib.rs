@@ -22,6 +22,7 @@
 //! | feature | adds |
 //! |---|---|
 //! | `preferences` (default) | loading and saving preferences |
+//! | `cache` | entries, which are results that know when they are stale: `Space::entry` and `#[memoize]` |
 //! | `artifacts` | the module `artifacts` and `artifact!`, installing from `file` URLs; all in Rust |
 //! | `download` | `artifacts`, and installing from `https` and `http` URLs; needs a C compiler |
 //!
@@ -42,6 +43,8 @@
 pub mod artifacts;
 #[cfg(feature = "preferences")]
 pub mod build;
+#[cfg(feature = "cache")]
+mod cache;
 mod context;
 #[cfg(any(feature = "preferences", feature = "artifacts"))]
 mod document;
@@ -62,10 +65,37 @@ mod usage;
 #[path = "private.rs"]
 pub mod __private;
 
+/// Keeps a function's results on disk, under its arguments, for all processes. It may be `async`.
+///
+/// ```
+/// use std::path::Path;
+///
+/// #[scratch::memoize(max_age = "1d", file = source)]
+/// fn count_lines(source: &Path) -> std::io::Result<usize> {
+///     Ok(std::fs::read_to_string(source)?.lines().count())
+/// }
+/// ```
+///
+/// | option | meaning |
+/// |---|---|
+/// | `max_age = "1d"` | A result is stale after this long. |
+/// | `file = ARGUMENT` | It depends on the file or directory at that path. This may repeat. |
+/// | `skip = ARGUMENT` | That argument is left out of the key. This may repeat. |
+/// | `stale_on_error` | On an `Err`, an older result is returned. |
+/// | `limit = "1GiB"` | The size of all its results. This is the default. |
+/// | `version = N` | Results last until `N` changes, and not just until the package's code does. |
+/// | `crate = PATH` | Where this library is, if the manifest does not say. |
+///
+/// An `Err` is not stored. If the cache cannot be used, the function logs a warning and simply runs.
+/// Changes in other packages, and what the function reads besides its arguments, are not seen.
+#[cfg(feature = "cache")]
+pub use scratch_macros::memoize;
 #[cfg(feature = "preferences")]
 pub use scratch_manifest::{Layer, Origin};
 pub use uuid::Uuid;
 
+#[cfg(feature = "cache")]
+pub use crate::cache::{Entry, EntryBuilder};
 pub use crate::context::{Context, with_scratch_directory};
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
@@ -77,4 +107,4 @@ pub use crate::preferences::{
 pub use crate::space_calls::{
     clear_all_scratchspaces, clear_scratchspaces, delete_scratch, get_scratch, scratch_dir, scratch_path,
 };
-pub use crate::spaces::{Space, SpaceLock};
+pub use crate::spaces::{OwnedSpaceLock, Space, SpaceLock};

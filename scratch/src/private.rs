@@ -9,6 +9,8 @@ use scratch_manifest::key::Key;
 
 #[cfg(feature = "artifacts")]
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
+#[cfg(feature = "cache")]
+pub use crate::cache::memoize::{AnyReturn, Memoized, Probe, key_part, never};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::read::cache::{preference, preference_with_default};
 #[cfg(feature = "preferences")]
@@ -27,13 +29,7 @@ pub fn namespace(package: impl Borrow<Package>) -> Option<Package> {
 }
 
 pub fn get_scratch_at(site: &'static Site, namespace: Option<Package>) -> Result<Space> {
-    let namespace = namespace.as_ref().unwrap_or(&site.caller);
-    if let Some(space) = site.recall(namespace) {
-        return Ok(space);
-    }
-    let context = Context::current();
-    let opened = space_calls::open(&context, &site.caller, namespace, &Key::new(site.key)?)?;
-    Ok(site.remember(&context, namespace, opened))
+    space_calls::open_at(site, namespace.as_ref().unwrap_or(&site.caller))
 }
 
 pub fn get_scratch(

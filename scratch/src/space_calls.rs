@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use scratch_manifest::key::Key;
 
 use crate::spaces::open::{self, Opened};
+use crate::spaces::site::Site;
 use crate::spaces::{removal, scan};
 use crate::{Context, Package, Result, Space, gc};
 
@@ -21,6 +22,17 @@ use crate::{Context, Package, Result, Space, gc};
 /// If the key is not valid, there is no depot, or the directory cannot be created.
 pub fn get_scratch(package: &Package, key: impl AsRef<str>) -> Result<Space> {
     Ok(open(&Context::current(), package, package, &Key::new(key.as_ref())?)?.space)
+}
+
+/// Opens the space of a call site with a literal key.
+#[inline]
+pub(crate) fn open_at(site: &Site, namespace: &Package) -> Result<Space> {
+    if let Some(space) = site.recall(namespace) {
+        return Ok(space);
+    }
+    let context = Context::current();
+    let opened = open(&context, &site.caller, namespace, &Key::new(site.key)?)?;
+    Ok(site.remember(&context, namespace, opened))
 }
 
 pub(crate) fn open(context: &Context, caller: &Package, namespace: &Package, key: &Key) -> Result<Opened> {

@@ -1,6 +1,7 @@
 //! The examples, copied into a crate of their own as a reader would.
 
-use test_support::{assert_mentions, repository, stdout_of};
+use test_support::consumer::dependency;
+use test_support::{assert_mentions, failure_of, repository, stdout_of};
 
 use crate::*;
 
@@ -30,4 +31,30 @@ fn the_examples_do_what_they_say_and_leave_the_manifest_alone() {
          the project clears it:    threads = 16 (depot)\n"
     );
     assert_eq!(crates.read("app/Cargo.toml"), manifest);
+}
+
+#[test]
+fn the_examples_of_entries_do_what_they_say() {
+    let crates = consumers();
+    let others = "anyhow = '1'\nserde = { version = '1', features = ['derive'] }\ntoml = '1'\n\
+        tokio = { version = '1', features = ['io-util', 'macros', 'net', 'rt'] }\n";
+    crates.bare_package("app", "app", "1.0.0", &(dependency(", features = ['cache']") + others));
+    for name in ["pages", "async_fetcher", "memoized_parser", "loopback/mod"] {
+        let source = std::fs::read(repository().join(format!("examples/{name}.rs"))).unwrap();
+        crates.write(format!("app/examples/{name}.rs"), source);
+    }
+    let cargo =
+        |line: &str| crates.cargo("app", &[vec!["run", "--example"], line.split(' ').collect()].concat());
+    let run = |line: &str| stdout_of(&mut cargo(line));
+
+    assert_mentions(failure_of(&mut cargo("pages -- tar --offline")), &["there is no network"]);
+    assert_eq!(run("pages -- tar"), "the server was asked for /tar\nThis is the page /tar.\n");
+    assert_mentions(run("pages -- tar --refresh --offline"), &["out of date", "This is the page /tar."]);
+    for asked in [3, 0] {
+        let output = run("async_fetcher");
+        assert_eq!((output.matches("was asked").count(), output.matches("This is").count()), (asked, 12));
+    }
+    assert!(run("memoized_parser").starts_with("parsing") && run("memoized_parser").starts_with("Of "));
+    crates.append("app/Cargo.lock", "# changed\n");
+    assert!(run("memoized_parser").starts_with("parsing"));
 }

@@ -3,6 +3,7 @@
 mod delivery;
 mod examples;
 mod identity;
+mod memoize;
 mod projects;
 mod workspaces;
 

@@ -4,5 +4,7 @@
 fn mistakes_are_errors_on_the_users_tokens_and_right_forms_compile() {
     let cases = trybuild::TestCases::new();
     cases.compile_fail("tests/ui/fail/*.rs");
+    #[cfg(feature = "cache")]
+    cases.compile_fail("tests/ui/cache/*.rs");
     cases.pass("tests/ui/pass/*.rs");
 }

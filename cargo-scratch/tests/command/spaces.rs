@@ -64,11 +64,26 @@ fn list_as_json_has_exact_sizes_and_times() {
     let listed = json!({
         "package": "solver", "uuid": named("solver").uuid().to_string(), "key": "tables", "path": *space,
         "bytes": 1025, "last_used": "2023-11-14T22:13:20Z", "in_use": true, "orphaned": false,
+        "entries": 0, "limit": null,
     });
     assert_eq!(machine.json("list"), json!({ "spaces": [listed], "artifacts": [], "bytes": 1025 }));
 
     machine.rewrite_record(&named("solver"), "tables", &["used"], 900_000_000_000_000_i64);
     assert_eq!(machine.json("list")["spaces"][0]["last_used"], json!(null));
+}
+
+#[test]
+fn list_and_gc_count_entries() {
+    let machine = Machine::new();
+    let space = machine.space(&named("solver"), "tables", 0);
+    for key in 0..3 {
+        space.entry(key).space_limit(1 << 20).value(|| scratch::Result::Ok(key)).unwrap();
+    }
+    let listed = &machine.json("list")["spaces"][0];
+    assert_eq!((&listed["entries"], &listed["limit"]), (&json!(3), &json!(1 << 20)));
+    test_support::assert_mentions(machine.stdout("list"), &["ENTRIES", "3 (limit 1.0 MiB)"]);
+    let collected = machine.stdout("gc --max-size 0");
+    test_support::assert_mentions(collected, &["tables (3 entries)", "0 spaces, 3 entries"]);
 }
 
 #[test]

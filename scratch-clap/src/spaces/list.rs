@@ -39,6 +39,8 @@ struct ListedSpace<'a> {
     last_used: Option<String>,
     in_use: bool,
     orphaned: bool,
+    entries: usize,
+    limit: Option<u64>,
 }
 
 pub fn print(spaces: &[SpaceInfo], artifacts: Artifacts, as_json: bool) -> Result<()> {
@@ -79,18 +81,23 @@ fn listed(space: &SpaceInfo) -> ListedSpace<'_> {
         last_used: space.last_used.and_then(units::timestamp),
         in_use: space.in_use,
         orphaned: space.orphaned,
+        entries: space.entries,
+        limit: space.limit,
     }
 }
 
-fn table(spaces: &[SpaceInfo]) -> Table<5> {
+fn table(spaces: &[SpaceInfo]) -> Table<6> {
     let labels = Labels::new(spaces.iter().map(|space| (space.package.as_deref(), space.uuid)));
     let now = SystemTime::now();
-    let mut table = Table::new(["PACKAGE", "KEY", "SIZE", "LAST USED", "STATE"]);
+    let has_entries = spaces.iter().any(|space| !entries(space).is_empty());
+    let entries_heading = if has_entries { "ENTRIES" } else { "" };
+    let mut table = Table::new(["PACKAGE", "KEY", "SIZE", entries_heading, "LAST USED", "STATE"]);
     for space in spaces {
         table.push([
             Cell::new(labels.of(space.package.as_deref(), space.uuid)),
             Cell::new(&space.key),
             Cell::new(units::size(space.bytes)),
+            Cell::new(entries(space)),
             Cell::new(units::age(space.last_used, now)),
             match (space.in_use, space.orphaned) {
                 (true, _) => Cell::styled(style::GOOD, "in use"),
@@ -100,4 +107,12 @@ fn table(spaces: &[SpaceInfo]) -> Table<5> {
         ]);
     }
     table
+}
+
+fn entries(space: &SpaceInfo) -> String {
+    match (space.entries, space.limit) {
+        (0, None) => String::new(),
+        (count, None) => count.to_string(),
+        (count, Some(limit)) => format!("{count} (limit {})", units::size(limit)),
+    }
 }

@@ -28,14 +28,21 @@ impl Entry {
     fn kind(&self) -> &'static str {
         match self.item {
             Item::Space { .. } => "space",
+            Item::Entries { .. } => "entry",
             Item::Artifact { .. } => "artifact",
             _ => "leftover",
         }
     }
 
+    fn count(&self) -> usize {
+        if let Item::Entries { count, .. } = self.item { count } else { 1 }
+    }
+
     fn owner(&self) -> Option<(Option<&str>, Uuid)> {
         match &self.item {
-            Item::Space { package, uuid, .. } => Some((package.as_deref(), *uuid)),
+            Item::Space { package, uuid, .. } | Item::Entries { package, uuid, .. } => {
+                Some((package.as_deref(), *uuid))
+            }
             _ => None,
         }
     }
@@ -50,7 +57,7 @@ impl Entry {
     }
 
     fn to_json(&self) -> serde_json::Value {
-        json!({
+        let mut json = json!({
             "kind": self.kind(),
             "package": self.owner().and_then(|(name, _)| name),
             "uuid": self.owner().map(|(_, uuid)| uuid.to_string()),
@@ -59,7 +66,11 @@ impl Entry {
             "path": JsonPath(&self.path),
             "bytes": self.bytes,
             "reason": self.reason,
-        })
+        });
+        if let Item::Entries { count, .. } = self.item {
+            json["count"] = count.into();
+        }
+        json
     }
 }
 
@@ -120,7 +131,12 @@ impl Removals {
             };
             table.push([
                 owner,
-                Cell::new(entry.key()),
+                match entry.item {
+                    Item::Entries { count, .. } => {
+                        Cell::new(format!("{} ({})", entry.key(), units::count(count, "entry")))
+                    }
+                    _ => Cell::new(entry.key()),
+                },
                 Cell::new(units::size(entry.bytes)),
                 Cell::new(&entry.reason),
             ]);
@@ -129,8 +145,8 @@ impl Removals {
     }
 
     fn counts(&self) -> String {
-        let counts = ["space", "artifact", "leftover"].into_iter().filter_map(|kind| {
-            let count = self.removed.iter().filter(|entry| entry.kind() == kind).count();
+        let counts = ["space", "entry", "artifact", "leftover"].into_iter().filter_map(|kind| {
+            let count = self.removed.iter().filter(|entry| entry.kind() == kind).map(Entry::count).sum();
             (count > 0 || kind == "space").then(|| units::count(count, kind))
         });
         counts.collect::<Vec<_>>().join(", ")

@@ -25,7 +25,7 @@ impl Cell {
     }
 }
 
-/// The column headed `SIZE` is aligned to the right.
+/// The column headed `SIZE` is aligned to the right. One with neither heading nor text takes no room.
 pub struct Table<const COLUMNS: usize> {
     rows: Vec<[Cell; COLUMNS]>,
 }
@@ -54,6 +54,9 @@ impl<const COLUMNS: usize> Display for Table<COLUMNS> {
             // Spaces are written only before text, so that no line ends in them.
             let mut gap = 0;
             for ((Cell { text, style }, width), heading) in row.iter().zip(widths).zip(&self.rows[0]) {
+                if width == 0 && text.is_empty() {
+                    continue;
+                }
                 let slack = width.saturating_sub(text.width());
                 let before = if heading.text == "SIZE" { slack } else { 0 };
                 gap += before;

@@ -44,7 +44,11 @@ pub fn timestamp(time: SystemTime) -> Option<String> {
 }
 
 pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+    match (number, noun) {
+        (1, _) => format!("1 {noun}"),
+        (_, "entry") => format!("{number} entries"),
+        _ => format!("{number} {noun}s"),
+    }
 }
 
 pub fn total(sizes: impl IntoIterator<Item = u64>) -> u64 {

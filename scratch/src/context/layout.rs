@@ -2,6 +2,7 @@
 
 #[cfg(feature = "artifacts")]
 pub(crate) mod artifacts;
+pub(crate) mod entries;
 
 use std::path::{Path, PathBuf};
 
@@ -88,9 +89,9 @@ pub(crate) fn drafts_named(name: &str) -> Option<Key> {
     Key::new(name.strip_prefix(DRAFTS_PREFIX)?).ok()
 }
 
-/// Whether this name in a space is that of a [`SpacePaths::draft_in_space`].
-pub(crate) fn is_draft_in_space(name: &[u8]) -> bool {
-    name.starts_with(DRAFT_IN_SPACE_PREFIX.as_bytes())
+/// Whether this name in a space is the library's own: its entries, or a [`SpacePaths::draft_in_space`].
+pub(crate) fn is_ours_in_space(name: &[u8]) -> bool {
+    [entries::DIRECTORY, DRAFT_IN_SPACE_PREFIX].iter().any(|start| name.starts_with(start.as_bytes()))
 }
 
 /// The paths of one space.

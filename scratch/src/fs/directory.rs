@@ -77,5 +77,9 @@ pub(crate) fn size(directory: &Path) -> u64 {
 
 /// Sixteen random hex digits, for a name that no other thread, process or host picks.
 pub(crate) fn unique_suffix() -> String {
-    format!("{:016x}", RandomState::new().hash_one(std::process::id()))
+    format!("{:016x}", unique_number())
+}
+
+pub(crate) fn unique_number() -> u64 {
+    RandomState::new().hash_one(std::process::id())
 }

@@ -52,6 +52,13 @@ pub(crate) fn tree(root: &Path) -> io::Result<()> {
         .try_for_each(|top| if_allowed(imp::sync_directory(top)).map(drop))
 }
 
+/// Returns once a file and its name are on disk.
+#[cfg(feature = "cache")]
+pub(crate) fn file(path: &Path) -> io::Result<()> {
+    imp::flush_file(path)?;
+    path.parent().map_or(Ok(()), imp::sync_directory)
+}
+
 /// `None` for what may not be opened. What has gone meanwhile needs nothing.
 fn if_allowed<T: Default>(outcome: io::Result<T>) -> io::Result<Option<T>> {
     match outcome {

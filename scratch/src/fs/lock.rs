@@ -17,15 +17,51 @@ thread_local! {
 /// A wait this long is worth a line in the log.
 const NOTICEABLE: Duration = Duration::from_millis(100);
 
-/// An exclusive lock. It stays on its thread, which is how a nested attempt is recognised.
+/// An exclusive lock that stays on its thread, which is how a nested attempt is recognised.
 #[derive(Debug)]
 pub(crate) struct Lock {
-    file: Option<File>,
+    _here: HeldHere,
+    _lock: FileLock,
+}
+
+impl Lock {
+    /// As [`FileLock::acquire`].
+    pub(crate) fn acquire(path: &Path, subject: &dyn Display, timeout: Option<Duration>) -> Result<Self> {
+        let lock = FileLock::acquire(path, subject, timeout)?;
+        Ok(Self { _here: HeldHere::new(path), _lock: lock })
+    }
+}
+
+/// Says, until it drops, that this thread runs the code that holds a lock.
+#[derive(Debug)]
+pub(crate) struct HeldHere {
     path: PathBuf,
     not_send: PhantomData<std::sync::MutexGuard<'static, ()>>,
 }
 
-impl Lock {
+impl HeldHere {
+    pub(crate) fn new(path: &Path) -> Self {
+        let _ = HELD.try_with(|held| held.borrow_mut().push(path.to_owned()));
+        Self { path: path.to_owned(), not_send: PhantomData }
+    }
+}
+
+impl Drop for HeldHere {
+    fn drop(&mut self) {
+        let _ =
+            HELD.try_with(|held| held.borrow_mut().retain(|path| path.as_os_str() != self.path.as_os_str()));
+    }
+}
+
+/// An exclusive lock that may move between threads.
+#[derive(Debug)]
+pub(crate) struct FileLock {
+    /// `None` only while it drops.
+    file: Option<File>,
+    path: PathBuf,
+}
+
+impl FileLock {
     /// Waits for the lock at `path`, which guards `subject`.
     ///
     /// `timeout` bounds the wait for one holder: the time starts again when the lock changes hands,
@@ -41,7 +77,7 @@ impl Lock {
             while !lock_file::try_lock(&file, path)? {
                 refuse_nesting(path, subject)?;
                 if !is_logged && (timeout.is_none() || started.elapsed() >= NOTICEABLE) {
-                    log::info!("waiting for another thread or process to release its lock on {subject}");
+                    log_wait(subject);
                     is_logged = true;
                 }
                 match timeout {
@@ -57,18 +93,66 @@ impl Lock {
                 }
                 pause = (pause * 2).min(Duration::from_millis(10));
             }
-            if imp::is_linked(&file, path) {
-                let _ = HELD.try_with(|held| held.borrow_mut().push(path.to_owned()));
-                return Ok(Self { file: Some(file), path: path.to_owned(), not_send: PhantomData });
+            if let Some(lock) = Self::if_in_place(file, path) {
+                return Ok(lock);
             }
-            let _ = file.unlock();
         }
+    }
+
+    /// `None` if another holds it.
+    pub(crate) fn try_acquire(path: &Path) -> Result<Option<Self>> {
+        loop {
+            let file = lock_file::open_or_create(path)?;
+            if !lock_file::try_lock(&file, path)? {
+                return Ok(None);
+            }
+            if let Some(lock) = Self::if_in_place(file, path) {
+                return Ok(Some(lock));
+            }
+        }
+    }
+
+    fn if_in_place(file: File, path: &Path) -> Option<Self> {
+        if imp::is_linked(&file, path) {
+            return Some(Self { file: Some(file), path: path.to_owned() });
+        }
+        let _ = file.unlock();
+        None
     }
 }
 
-impl Drop for Lock {
+#[cfg(feature = "cache")]
+impl FileLock {
+    /// Waits for the lock without blocking the thread.
+    pub(crate) async fn acquire_async(path: &Path, subject: &Path) -> Result<Self> {
+        if let Some(lock) = Self::try_acquire(path)? {
+            return Ok(lock);
+        }
+        refuse_nesting(path, &subject.display())?;
+        log_wait(&subject.display());
+        let mut pauses = super::pause::Pauses::new();
+        loop {
+            pauses.next().await;
+            if let Some(lock) = Self::try_acquire(path)? {
+                return Ok(lock);
+            }
+        }
+    }
+
+    pub(crate) fn file(&self) -> &File {
+        self.file.as_ref().expect("a lock has its file until it drops")
+    }
+
+    /// Releases the lock by giving its file another name, which those who wait for it notice.
+    pub(crate) fn rename(mut self, destination: &Path) -> std::io::Result<()> {
+        std::fs::rename(&self.path, destination)?;
+        self.file.take().into_iter().for_each(|file| _ = file.unlock());
+        Ok(())
+    }
+}
+
+impl Drop for FileLock {
     fn drop(&mut self) {
-        let _ = HELD.try_with(|held| held.borrow_mut().retain(|path| *path != self.path));
         if let Some(file) = self.file.take() {
             imp::discard_lock_file(file, &self.path);
         }
@@ -80,6 +164,10 @@ pub(crate) fn is_held_by_this_thread(path: &Path) -> bool {
         held == path || matches!((held.canonicalize(), path.canonicalize()), (Ok(a), Ok(b)) if a == b)
     };
     HELD.try_with(|held| held.borrow().iter().any(is_this_lock)).unwrap_or(false)
+}
+
+fn log_wait(subject: &dyn Display) {
+    log::info!("waiting for another thread or process to release its lock on {subject}");
 }
 
 fn refuse_nesting(path: &Path, subject: &dyn Display) -> Result<()> {

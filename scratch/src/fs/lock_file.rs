@@ -47,7 +47,7 @@ pub(super) fn try_lock(file: &File, path: &Path) -> Result<bool> {
 }
 
 /// Blocks in `lock`, through any signals.
-pub(super) fn wait(file: &File, path: &Path, lock: fn(&File) -> io::Result<()>) -> Result<()> {
+pub(crate) fn wait(file: &File, path: &Path, lock: fn(&File) -> io::Result<()>) -> Result<()> {
     loop {
         match lock(file) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

@@ -5,11 +5,14 @@ pub(crate) mod draft;
 pub(crate) mod durable;
 pub(crate) mod lease;
 pub(crate) mod lock;
-mod lock_file;
+pub(crate) mod lock_file;
+#[cfg(feature = "cache")]
+mod pause;
 pub(crate) mod remove;
 #[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) mod replace;
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
+#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
+#[cfg_attr(not(any(feature = "preferences", feature = "artifacts")), allow(dead_code))]
 pub(crate) mod watch;
 
 #[cfg_attr(unix, path = "imp/unix.rs")]

@@ -61,7 +61,7 @@ impl Watch {
 
 /// A second edit within the tick of the first would get the same time, so until that tick is over
 /// a stamp proves nothing.
-fn has_settled(changed: SystemTime, now: SystemTime) -> bool {
+pub(crate) fn has_settled(changed: SystemTime, now: SystemTime) -> bool {
     let is_coarse = changed.duration_since(SystemTime::UNIX_EPOCH).is_ok_and(|time| time.subsec_nanos() == 0);
     now.duration_since(changed).is_ok_and(|age| age > if is_coarse { COARSE_TICK } else { TICK })
 }

@@ -1,13 +1,13 @@
-//! The short, daily collection that creating a space, or installing through `artifact!`, sets off.
+//! The short, daily collection that creating a space, filling an entry or installing an artifact sets off.
 
 use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
-use scratch_manifest::{Document, Table, Value, render};
+use scratch_manifest::{Document, Table, Value, render, units};
 
 use super::report::tolerate;
-use super::sweep::{remove_space, restart_lost_clock};
-use super::{Options, Reason, SpaceInfo, plan};
+use super::sweep::{remove_space, restart_lost_clock, survey};
+use super::{Options, Reason, Report, SpaceInfo, plan};
 use crate::context::layout::SpacesRoot;
 use crate::error::IoContext;
 use crate::fs::lock::Lock;
@@ -29,8 +29,9 @@ pub(crate) fn run_if_due(context: &Context) {
     if let Ok(root) = context.spaces()
         && root.spaces.is_dir()
     {
-        tolerate(run(&root.collection_state(), &root.collection_lock(), |from| {
-            sweep_spaces(&root, from, deadline)
+        tolerate(run(&root.collection_state(), &root.collection_lock(), |from| match budget(context) {
+            Some(bytes) => fit_budget(&root, bytes).map(|()| None),
+            None => sweep_spaces(&root, from, deadline),
         }));
     }
     #[cfg(feature = "artifacts")]
@@ -104,8 +105,10 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
                     let space = SpaceInfo::from_record(root, uuid, key, &mut presence);
                     restart_lost_clock(&space);
                     if let Some(reason) = plan::by_age(&space, &options, SystemTime::now()) {
-                        remove_and_log(&space, reason, deadline);
+                        remove_and_log(&space, reason, Some(deadline));
                     }
+                    #[cfg(feature = "cache")]
+                    trim_and_log(&[space], 0, Some(deadline));
                 }
                 Found::Remains => tolerate(removal::sweep_remains(&root.space(uuid, key))),
                 Found::Link | Found::Foreign => {}
@@ -119,8 +122,41 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
     Ok(None)
 }
 
-fn remove_and_log(space: &SpaceInfo, reason: Reason, deadline: Instant) {
-    match remove_space(space, Some(deadline)) {
+fn budget(context: &Context) -> Option<u64> {
+    let text = context.environment().get("SCRATCH_MAX_SIZE").filter(|text| !text.is_empty())?;
+    let bytes = text.to_str().and_then(units::size);
+    if bytes.is_none() {
+        log::warn!("SCRATCH_MAX_SIZE is {text:?}, not a size such as 500MB or 10GiB, so no size is kept to");
+    }
+    bytes
+}
+
+/// A size can only be judged once all is measured, so this has no deadline.
+fn fit_budget(root: &SpacesRoot, bytes: u64) -> Result<()> {
+    let mut report = Report::default();
+    let (spaces, trash) = survey(root, false, &mut report)?;
+    trash.iter().for_each(|trash| tolerate(remove::tree(trash)));
+    let planned = plan::choose(spaces, &Options::new().max_size(bytes), &mut report);
+    planned.going.iter().for_each(|(space, reason)| remove_and_log(space, *reason, None));
+    #[cfg(feature = "cache")]
+    trim_and_log(&planned.staying, planned.excess, None);
+    Ok(())
+}
+
+#[cfg(feature = "cache")]
+fn trim_and_log(spaces: &[SpaceInfo], excess: u64, deadline: Option<Instant>) {
+    let mut report = Report::default();
+    super::entries::trim(spaces, &Options::new(), excess, deadline, &mut report);
+    for super::Removal { item, path, reason, .. } in report.removed {
+        if let super::Item::Entries { count, .. } = item {
+            let entries = if count == 1 { "entry" } else { "entries" };
+            log::info!("the automatic collection removed {count} {entries} of {}: {reason}", path.display());
+        }
+    }
+}
+
+fn remove_and_log(space: &SpaceInfo, reason: Reason, deadline: Option<Instant>) {
+    match remove_space(space, deadline) {
         Ok(true) => {
             let days = space.last_used.and_then(|used| used.elapsed().ok()).unwrap_or_default().as_secs()
                 / DAY.as_secs();

@@ -9,6 +9,7 @@ use uuid::Uuid;
 use crate::context::layout::{SpacePaths, SpacesRoot};
 use crate::fs::lease::{self, Vacancy};
 use crate::fs::{directory, remove};
+use crate::spaces::entries::summary;
 use crate::spaces::removal;
 use crate::spaces::scan::{self, Found};
 use crate::usage::{Presence, Reading, Record};
@@ -34,6 +35,10 @@ pub struct SpaceInfo {
     pub in_use: bool,
     /// Whether all its recorded users are gone.
     pub orphaned: bool,
+    /// How many cached entries it has.
+    pub entries: usize,
+    /// The `space_limit` that was last given for them.
+    pub limit: Option<u64>,
     pub(super) paths: SpacePaths,
     /// Whether its record is missing or damaged.
     pub(super) is_record_lost: bool,
@@ -57,6 +62,8 @@ impl SpaceInfo {
             last_used: record.map(Record::last_use),
             in_use: false,
             orphaned: record.is_some_and(|record| record.is_orphaned(presence)),
+            entries: 0,
+            limit: None,
             paths,
             is_record_lost: matches!(reading, Reading::Lost),
         }
@@ -137,7 +144,8 @@ fn list_namespace(root: &SpacesRoot, uuid: Uuid, presence: &mut Presence) -> Res
     for (key, _) in scan::namespace(root, uuid)?.keys.iter().filter(|(_, found)| **found == Found::Space) {
         let space = SpaceInfo::from_record(root, uuid, key, presence);
         let in_use = lease::is_held(&space.paths.lease()).unwrap_or(false);
-        spaces.push(SpaceInfo { bytes: directory::size(&space.path), in_use, ..space });
+        let (entries, limit) = summary::count_and_limit(&space.path);
+        spaces.push(SpaceInfo { bytes: directory::size(&space.path), in_use, entries, limit, ..space });
     }
     share_name(&mut spaces);
     Ok(spaces)

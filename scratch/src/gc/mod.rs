@@ -9,6 +9,8 @@
 //! Creating a space runs a short collection by the first two rules, at most daily, so a program
 //! need not call anything here.
 //!
+//! With the feature `cache`, the spaces that stay lose their entries by the first and third rules.
+//!
 //! With the feature `artifacts`, an artifact is removed when it is unused for those 90 days and no
 //! recorded `Artifacts.toml` or executable needs it any more. A size does not apply to artifacts,
 //! and the short collection takes only those that were downloaded.
@@ -29,6 +31,8 @@
 #[cfg(feature = "artifacts")]
 mod artifacts;
 pub(crate) mod automatic;
+#[cfg(feature = "cache")]
+mod entries;
 mod listing;
 mod options;
 mod plan;

@@ -15,12 +15,16 @@ pub(super) fn by_age(space: &SpaceInfo, options: &Options, now: SystemTime) -> O
     }
 }
 
-/// The spaces to remove, measured, least recently used first.
-pub(super) fn choose(
-    mut spaces: Vec<SpaceInfo>,
-    options: &Options,
-    report: &mut Report,
-) -> Vec<(SpaceInfo, Reason)> {
+#[cfg_attr(not(feature = "cache"), allow(dead_code))]
+pub(super) struct Plan {
+    /// Measured, and least recently used first.
+    pub(super) going: Vec<(SpaceInfo, Reason)>,
+    pub(super) staying: Vec<SpaceInfo>,
+    /// By how many bytes those are still over the size.
+    pub(super) excess: u64,
+}
+
+pub(super) fn choose(mut spaces: Vec<SpaceInfo>, options: &Options, report: &mut Report) -> Plan {
     let now = SystemTime::now();
     let mut is_free = |space: &SpaceInfo| match lease::is_held(&space.paths.lease()) {
         Ok(is_held) => !is_held,
@@ -31,7 +35,7 @@ pub(super) fn choose(
     };
     spaces.sort_by_key(|space| space.last_used);
     let mut chosen = Vec::new();
-    let mut candidates = Vec::new();
+    let (mut candidates, mut staying) = (Vec::new(), Vec::new());
     let mut kept_bytes = 0u128;
     for mut space in spaces {
         let due = by_age(&space, options, now);
@@ -46,16 +50,19 @@ pub(super) fn choose(
         kept_bytes += u128::from(space.bytes);
         if due.is_none() && space.bytes > 0 && space.last_used.is_some_and(|used| used <= now) {
             candidates.push(space);
+        } else {
+            staying.push(space);
         }
     }
+    let excess =
+        |kept_bytes: u128| options.max_size.map_or(0, |limit| kept_bytes.saturating_sub(limit.into()));
     for space in candidates {
-        if options.max_size.is_none_or(|limit| kept_bytes <= u128::from(limit)) {
-            break;
-        }
-        if is_free(&space) {
+        if excess(kept_bytes) > 0 && is_free(&space) {
             kept_bytes -= u128::from(space.bytes);
             chosen.push((space, Reason::OverSize));
+        } else {
+            staying.push(space);
         }
     }
-    chosen
+    Plan { going: chosen, staying, excess: excess(kept_bytes).try_into().unwrap_or(u64::MAX) }
 }

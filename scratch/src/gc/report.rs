@@ -55,6 +55,17 @@ pub enum Item {
         /// Its key.
         key: String,
     },
+    /// Some of the entries of a space that stays.
+    Entries {
+        /// The name of the space's package, if a record has it.
+        package: Option<String>,
+        /// The UUID of that package.
+        uuid: Uuid,
+        /// The space's key.
+        key: String,
+        /// How many.
+        count: usize,
+    },
     /// An artifact.
     #[cfg(feature = "artifacts")]
     Artifact {

@@ -23,7 +23,7 @@ pub(super) fn everything(
     let mut report = Report::default();
     let (spaces, trash) = survey(&root, options.dry_run, &mut report)?;
     let planned = plan::choose(spaces, options, &mut report);
-    let removals = planned.len();
+    let removals = planned.going.len();
     #[cfg(feature = "artifacts")]
     let artifacts = super::artifacts::Plan::make(context, options, &mut report);
     #[cfg(feature = "artifacts")]
@@ -41,7 +41,7 @@ pub(super) fn everything(
         );
         steps.next().into_iter().for_each(&mut *progress);
     }
-    for (space, reason) in planned {
+    for (space, reason) in planned.going {
         let outcome = if options.dry_run { Ok(true) } else { remove_space(&space, None) };
         let SpaceInfo { package, uuid, key, path, bytes, .. } = space;
         settle(
@@ -51,13 +51,19 @@ pub(super) fn everything(
         );
         steps.next().into_iter().for_each(&mut *progress);
     }
+    #[cfg(feature = "cache")]
+    super::entries::trim(&planned.staying, options, planned.excess, None, &mut report);
     #[cfg(feature = "artifacts")]
     artifacts.carry_out(&mut report, || steps.next().into_iter().for_each(&mut *progress));
     Ok(report)
 }
 
 /// Every space and all trash. Unless this is a dry run, the books are put in order on the way.
-fn survey(root: &SpacesRoot, dry_run: bool, report: &mut Report) -> Result<(Vec<SpaceInfo>, Vec<PathBuf>)> {
+pub(super) fn survey(
+    root: &SpacesRoot,
+    dry_run: bool,
+    report: &mut Report,
+) -> Result<(Vec<SpaceInfo>, Vec<PathBuf>)> {
     let mut presence = Presence::default();
     let (mut spaces, mut trash) = (Vec::new(), Vec::new());
     for uuid in scan::namespaces(root)? {

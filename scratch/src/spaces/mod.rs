@@ -1,5 +1,6 @@
 //! Scratch spaces: opening, filling, finding and removing them.
 
+pub(crate) mod entries;
 mod once;
 pub(crate) mod open;
 mod ownership;
@@ -8,4 +9,4 @@ pub(crate) mod scan;
 pub(crate) mod site;
 mod space;
 
-pub use self::space::{Space, SpaceLock};
+pub use self::space::{OwnedSpaceLock, Space, SpaceLock};

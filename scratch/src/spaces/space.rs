@@ -11,10 +11,12 @@ use std::sync::Arc;
 
 use scratch_manifest::key::Key;
 
+#[cfg(feature = "cache")]
+use super::entries::store::Store;
 use super::once::{file, fill};
 use crate::context::layout::SpacePaths;
 use crate::fs::lease::{Lease, Tenure};
-use crate::fs::lock::Lock;
+use crate::fs::lock::{FileLock, Lock};
 use crate::{Error, Result};
 
 /// A directory that a package may fill with anything that it can rebuild.
@@ -35,11 +37,24 @@ struct Handle {
     paths: SpacePaths,
     /// `None` where the depot is read-only or has no locks.
     lease: Option<Arc<Lease>>,
+    #[cfg(feature = "cache")]
+    store: std::sync::OnceLock<Arc<Store>>,
 }
 
 impl Space {
     pub(super) fn new(paths: SpacePaths, lease: Option<Arc<Lease>>) -> Self {
-        Self(Arc::new(Handle { paths, lease }))
+        Self(Arc::new(Handle {
+            paths,
+            lease,
+            #[cfg(feature = "cache")]
+            store: Default::default(),
+        }))
+    }
+
+    #[cfg(feature = "cache")]
+    #[inline]
+    pub(crate) fn store(&self) -> &Store {
+        self.0.store.get_or_init(|| Store::of(self.path()))
     }
 
     pub(super) fn keep_for(&self, tenure: &Tenure) {
@@ -172,6 +187,49 @@ impl Space {
         let lock = Lock::acquire(&self.0.paths.callers_lock(), &self.display(), None);
         Ok(SpaceLock { _lock: lock.map_err(Error::in_depot)?, _space: self.clone() })
     }
+
+    /// [`lock`](Self::lock) without waiting: `None` if anyone holds it, this thread too.
+    ///
+    /// ```
+    /// # scratch::Context::temporary()?.run(|| {
+    /// let space = scratch::get_scratch!("history")?;
+    /// let guard = space.try_lock()?;
+    /// assert!(guard.is_some() && space.try_lock()?.is_none());
+    /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`ReadOnly`](crate::ErrorKind::ReadOnly) and [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
+    pub fn try_lock(&self) -> Result<Option<OwnedSpaceLock>> {
+        let lock = FileLock::try_acquire(&self.0.paths.callers_lock()).map_err(Error::in_depot)?;
+        Ok(lock.map(|lock| OwnedSpaceLock { _lock: lock, _space: self.clone() }))
+    }
+
+    /// [`lock`](Self::lock) for a task, on any runtime. It waits without blocking its thread, and its guard
+    /// may be held across an `await`. A task that asks again while it holds the lock waits for ever.
+    ///
+    /// ```
+    /// async fn append(space: &scratch::Space) -> scratch::Result<()> {
+    ///     let _guard = space.lock_async().await?;
+    ///     Ok(std::fs::write(space.join("runs"), "x")?)
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    /// As [`lock`](Self::lock).
+    #[cfg(feature = "cache")]
+    pub async fn lock_async(&self) -> Result<OwnedSpaceLock> {
+        let lock = FileLock::acquire_async(&self.0.paths.callers_lock(), self).await;
+        Ok(OwnedSpaceLock { _lock: lock.map_err(Error::in_depot)?, _space: self.clone() })
+    }
+}
+
+/// The guard of [`Space::try_lock`] and `Space::lock_async`. Unlike [`SpaceLock`] it may move to another thread.
+#[derive(Debug)]
+#[must_use = "the lock is released as soon as the guard is dropped"]
+pub struct OwnedSpaceLock {
+    _lock: FileLock,
+    _space: Space,
 }
 
 /// The guard of [`Space::lock`]. Dropping it, or the end of the process, releases the lock.

@@ -7,8 +7,9 @@ use std::time::SystemTime;
 
 use scratch_manifest::{Document, Fault, Node, Table, Value, render};
 
-use super::user::text;
-use super::{Presence, User, time_from_node, time_to_node};
+use super::presence::Presence;
+use super::time::{time_from_node, time_to_node};
+use super::user::{User, text};
 use crate::Result;
 use crate::error::IoContext;
 use crate::fs::draft;
@@ -101,6 +102,10 @@ impl Record {
     /// The name of the package that owns the space.
     pub(crate) fn name(&self) -> Option<&str> {
         text(&self.fields, "name")
+    }
+
+    pub(crate) fn start(&self) -> SystemTime {
+        self.fields.get("since").and_then(time_from_node).unwrap_or(SystemTime::UNIX_EPOCH)
     }
 
     pub(crate) fn last_use(&self) -> SystemTime {

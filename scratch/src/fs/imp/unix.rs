@@ -102,7 +102,7 @@ pub(crate) fn identity(metadata: &Metadata) -> Identity {
 }
 
 /// The last change. Unlike the modification time, no program can set this back.
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
+#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
 pub(crate) fn change_time(metadata: &Metadata) -> Option<SystemTime> {
     let since_epoch =
         std::time::Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec() as u32);
@@ -217,4 +217,10 @@ pub(crate) fn check_readable(path: &Path, metadata: &Metadata) -> io::Result<()>
 
 pub(crate) fn same_variable(left: &str, right: &str) -> bool {
     left == right
+}
+
+/// The owner may set them through any descriptor.
+#[cfg(feature = "cache")]
+pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
+    File::open(path)
 }

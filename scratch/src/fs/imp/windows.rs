@@ -6,8 +6,6 @@ use std::os::windows::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::fs::directory::RACE_ATTEMPTS;
-
 pub(crate) const HOME_VARIABLE: &str = "USERPROFILE";
 
 const FILE_SHARE_READ_AND_WRITE: u32 = 0x1 | 0x2;
@@ -77,7 +75,7 @@ pub(crate) fn patiently<T>(mut operation: impl FnMut() -> io::Result<T>) -> io::
 /// Wine calls the name invalid if the directory is removed just as it is opened.
 pub(crate) fn list(directory: &Path) -> io::Result<Vec<fs::DirEntry>> {
     let list = || patiently(|| fs::read_dir(directory).and_then(Iterator::collect));
-    for _ in 0..RACE_ATTEMPTS {
+    for _ in 0..100 {
         match list() {
             Err(error) if error.kind() == io::ErrorKind::InvalidFilename => {}
             result => return result,
@@ -108,7 +106,7 @@ pub(crate) fn identity(metadata: &Metadata) -> Identity {
 }
 
 /// The last change.
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
+#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
 pub(crate) fn change_time(metadata: &Metadata) -> Option<std::time::SystemTime> {
     metadata.modified().ok()
 }
@@ -183,4 +181,10 @@ pub(crate) fn check_readable(_path: &Path, _metadata: &Metadata) -> io::Result<(
 
 pub(crate) fn same_variable(left: &str, right: &str) -> bool {
     left.eq_ignore_ascii_case(right)
+}
+
+#[cfg(feature = "cache")]
+pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
+    const FILE_WRITE_ATTRIBUTES: u32 = 0x100;
+    File::options().access_mode(FILE_WRITE_ATTRIBUTES).open(path)
 }

@@ -9,7 +9,7 @@ use super::journal::{Journal, Paths};
 use super::state::{self, State};
 use super::tree::{self, Entry, Names};
 use super::{leftovers, witnesses, written};
-use crate::context::layout::{SpacePaths, is_draft_in_space};
+use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::lock::Lock;
 use crate::fs::{durable, imp};
@@ -66,7 +66,6 @@ impl<'a> Attempt<'a> {
         if result.is_empty() && paths.link().is_none() {
             // The fill worked on what was there.
             result = tree::walk(root, &|_| false)?;
-            result.retain(|entry| !is_draft_in_space(&entry.name));
         }
         let witnesses = witnesses::choose(&result)?;
         durable::tree(root).cannot("sync", root)?;
@@ -79,7 +78,7 @@ impl<'a> Attempt<'a> {
         let Some(before) = &self.before else { return Ok(Vec::new()) };
         let mut made = tree::additions(&self.paths.directory, before)?;
         let written = written::read(self.paths)?.all;
-        made.retain(|entry| !written.contains(&entry.name) && !is_draft_in_space(&entry.name));
+        made.retain(|entry| !written.contains(&entry.name));
         Ok(made)
     }
 }

@@ -10,10 +10,13 @@ use super::journal::{Journal, Paths, Place};
 use super::tree::{self, Entry, Names};
 use super::{witnesses, written};
 use crate::Result;
-use crate::context::layout::{SpacePaths, is_draft_in_space};
+use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::{directory, imp, remove};
+use crate::usage::{Reading, Record};
 
+/// A space is created just before its record begins.
+const COPY_MARGIN: Duration = Duration::from_secs(2);
 const ASIDE_PREFIX: &str = ".set-aside-";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,7 +32,7 @@ pub(super) fn clear(paths: &SpacePaths, journal: Option<&Journal>) -> Result<()>
     let aside = format!("{ASIDE_PREFIX}{}", directory::unique_suffix());
     for (entry, verdict) in judged {
         match verdict {
-            _ if written.contains(&entry.name) || is_draft_in_space(&entry.name) => {}
+            _ if written.contains(&entry.name) => {}
             Verdict::Made => remove::tree(&entry.path)?,
             Verdict::Doubtful if !entry.name.starts_with(ASIDE_PREFIX.as_bytes()) => {
                 set_aside(paths, &entry.path, &aside)?;
@@ -63,6 +66,8 @@ fn judge(paths: &SpacePaths, journal: Option<&Journal>) -> Result<Vec<(Entry, Ve
         };
         witnesses.unwrap_or_default().iter().filter(beneath).cloned().collect::<Vec<String>>()
     };
+    // In a copy of a depot, the order of the files' births says nothing.
+    let is_a_copy = matches!(Record::read(&paths.record()), Reading::Sound(record) if birth(root) > record.start() + COPY_MARGIN);
     match &journal.paths {
         Paths::Made(made) if is_same_place => all(tree::find(root, made)?, &|entry| {
             // Behind a link is somebody's own folder, where they may have added to what the fill made.
@@ -86,6 +91,7 @@ fn judge(paths: &SpacePaths, journal: Option<&Journal>) -> Result<Vec<(Entry, Ve
         Paths::Unknown => all(top()?, &|entry| {
             let verdict = match witnesses {
                 None if birth(&entry.path) >= journal.time => Verdict::Made,
+                None if !is_linked && is_a_copy => Verdict::Doubtful,
                 Some(_) if !has_witness(entry).is_empty() => Verdict::Made,
                 // A full list may have had no room for it.
                 Some(all)

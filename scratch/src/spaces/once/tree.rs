@@ -1,10 +1,11 @@
-//! Walking a space. No link inside it is followed.
+//! Walking a space. No link inside it is followed, and the library's own files are left out.
 
 use std::collections::{HashSet, VecDeque};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::Result;
+use crate::context::layout::is_ours_in_space;
 use crate::error::IoContext;
 use crate::fs::directory;
 
@@ -28,6 +29,7 @@ impl Entry {
 /// A directory that may not be read, such as `lost+found`, counts as a plain entry.
 pub(super) fn walk(root: &Path, enter: &dyn Fn(&Entry) -> bool) -> Result<Vec<Entry>> {
     let mut found = children(root, b"").cannot("list", root)?;
+    found.retain(|entry| !is_ours_in_space(&entry.name));
     let mut pending: VecDeque<usize> = (0..found.len()).collect();
     while let Some(index) = pending.pop_front() {
         let parent = &found[index];

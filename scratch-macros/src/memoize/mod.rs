@@ -1,0 +1,6 @@
+//! `#[memoize]`.
+
+pub(crate) mod expansion;
+mod function;
+mod options;
+mod sources;

@@ -1,0 +1,87 @@
+//! What stands between the attribute's parentheses.
+
+use proc_macro2::Ident;
+use scratch_manifest::units;
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseStream};
+use syn::{Error, Lit, Path, Token};
+
+const OPTIONS: &str = "help: the options are `max_age = \"1d\"`, `file = ARGUMENT`, `skip = ARGUMENT`, \
+    `stale_on_error`, `limit = \"1GiB\"`, `version = N` and `crate = PATH`";
+
+#[derive(Default)]
+pub(super) struct Options {
+    /// In milliseconds.
+    pub(super) max_age: Option<u64>,
+    pub(super) files: Vec<Ident>,
+    pub(super) skipped: Vec<Ident>,
+    pub(super) is_stale_on_error: bool,
+    pub(super) limit: Option<u64>,
+    pub(super) version: Option<u64>,
+    pub(super) runtime: Option<Path>,
+}
+
+impl Parse for Options {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let mut options = Self::default();
+        while !input.is_empty() {
+            let name = Ident::parse_any(input)
+                .map_err(|error| Error::new(error.span(), format!("expected an option\n{OPTIONS}")))?;
+            if options.set(&name, input)? {
+                return Err(Error::new(name.span(), format!("`{name}` is given twice\nhelp: remove one")));
+            }
+            if !input.is_empty() {
+                input.parse::<Token![,]>()?;
+            }
+        }
+        Ok(options)
+    }
+}
+
+impl Options {
+    /// Says whether the option had been given already.
+    fn set(&mut self, name: &Ident, input: ParseStream<'_>) -> syn::Result<bool> {
+        let text = |parse: fn(&str) -> Option<u64>| {
+            move |literal: &Lit| if let Lit::Str(text) = literal { parse(&text.value()) } else { None }
+        };
+        let integer =
+            |literal: &Lit| if let Lit::Int(integer) = literal { integer.base10_parse().ok() } else { None };
+        Ok(match name.to_string().as_str() {
+            "stale_on_error" => std::mem::replace(&mut self.is_stale_on_error, true),
+            "max_age" => {
+                let expected = "a period such as \"30s\", \"12h\", \"1d\" or \"2 weeks\"";
+                self.max_age.replace(number(name, input, expected, text(units::period))?).is_some()
+            }
+            "limit" => {
+                let size = |literal: &Lit| text(units::size)(literal).or_else(|| integer(literal));
+                self.limit
+                    .replace(number(name, input, "a size such as \"500MB\" or \"1GiB\"", size)?)
+                    .is_some()
+            }
+            "version" => self.version.replace(number(name, input, "a whole number", integer)?).is_some(),
+            "crate" => self.runtime.replace(value(name, input, "the path of this library")?).is_some(),
+            list @ ("file" | "skip") => {
+                let argument = value(name, input, "the name of an argument, without quotes")?;
+                if list == "file" { &mut self.files } else { &mut self.skipped }.push(argument);
+                false
+            }
+            _ => return Err(Error::new(name.span(), format!("unknown option `{name}`\n{OPTIONS}"))),
+        })
+    }
+}
+
+fn value<T: Parse>(name: &Ident, input: ParseStream<'_>, expected: &str) -> syn::Result<T> {
+    let mistake = |span| Error::new(span, format!("`{name} = …` takes {expected}"));
+    input.parse::<Token![=]>().map_err(|_| mistake(name.span()))?;
+    input.parse().map_err(|error| mistake(error.span()))
+}
+
+fn number(
+    name: &Ident,
+    input: ParseStream<'_>,
+    expected: &str,
+    read: impl Fn(&Lit) -> Option<u64>,
+) -> syn::Result<u64> {
+    let literal: Lit = value(name, input, expected)?;
+    read(&literal).ok_or_else(|| Error::new(literal.span(), format!("`{name} = …` takes {expected}")))
+}

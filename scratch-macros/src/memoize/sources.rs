@@ -1,0 +1,96 @@
+//! What Cargo knows of the code that a memoized result belongs to.
+
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use scratch_manifest::{Document, Node, Table};
+
+/// These hold programs of their own, which the package's other code cannot call.
+const OTHER_TARGETS: [&str; 3] = ["tests", "examples", "benches"];
+
+/// Whether Cargo unpacked the package from a registry, so that its version names its code.
+pub(super) fn is_published(package: &Path) -> bool {
+    package.ancestors().nth(2).is_some_and(|sources| sources.ends_with("registry/src"))
+        && package.join(".cargo-ok").exists()
+}
+
+/// A hash of the manifest, of all in `src`, and of the other Rust files that the code in `caller` can use.
+///
+/// Any change in these that matters makes Cargo compile the crate again, and so brings the macro here.
+pub(super) fn digest(package: &Path, caller: Option<&Path>) -> u64 {
+    // One compiler builds one crate. What an editor's long-lived macro server expands is never run.
+    static LAST: Mutex<Option<(Vec<PathBuf>, u64)>> = Mutex::new(None);
+    let caller = caller.and_then(|file| file.canonicalize().ok());
+    let has_caller = |directory: &PathBuf| {
+        directory.canonicalize().is_ok_and(|real| caller.as_ref().is_none_or(|file| file.starts_with(real)))
+    };
+    let mut left_out: Vec<PathBuf> =
+        OTHER_TARGETS.iter().map(|name| package.join(name)).filter(|it| !has_caller(it)).collect();
+    left_out.push(package.join("target"));
+    let mut last = LAST.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    if let Some((_, digest)) = last.as_ref().filter(|(known, _)| *known == left_out) {
+        return *digest;
+    }
+    let mut hasher = DefaultHasher::new();
+    for file in files(package, &left_out) {
+        (file.strip_prefix(package).ok(), fs::read(&file).ok()).hash(&mut hasher);
+    }
+    last.insert((left_out, hasher.finish())).1
+}
+
+fn files(package: &Path, left_out: &[PathBuf]) -> Vec<PathBuf> {
+    let mut files = vec![package.join("Cargo.toml")];
+    let mut pending = vec![package.to_owned()];
+    let mut followed = Vec::new();
+    let src = package.join("src");
+    while let Some(directory) = pending.pop() {
+        for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+            let path = entry.path();
+            let name = entry.file_name().to_string_lossy().into_owned();
+            let is_source = path.starts_with(&src);
+            if name.starts_with(['.', '#']) || name.ends_with('~') || left_out.contains(&path) {
+                continue;
+            }
+            if path.is_file() {
+                files.extend((is_source || name.ends_with(".rs")).then_some(path));
+            } else if path.is_symlink() {
+                let real = path.canonicalize().ok().filter(|real| is_source && !followed.contains(real));
+                pending.extend(real.is_some().then_some(path));
+                followed.extend(real);
+            } else if is_source
+                || !(name == "node_modules"
+                    || ["Cargo.toml", "CACHEDIR.TAG"].iter().any(|it| path.join(it).exists()))
+            {
+                pending.push(path);
+            }
+        }
+    }
+    files.sort();
+    files
+}
+
+/// What the manifest adds to a call.
+#[derive(Default)]
+pub(super) struct Manifest {
+    pub(super) features: Vec<String>,
+    /// The name under which it has this library, if that is not the usual one.
+    pub(super) renamed: Option<String>,
+}
+
+impl Manifest {
+    pub(super) fn read(path: &Path) -> Self {
+        let root = Document::read(path).ok().flatten().unwrap_or_default().root;
+        let table = |name: &str| root.get(name).and_then(Node::as_table).into_iter().flat_map(Table::iter);
+        let is_ours = |node: &Node| {
+            node.as_table().and_then(|it| it.get("package")?.as_str()) == Some("scratch-spaces")
+        };
+        let mut dependencies =
+            ["dependencies", "dev-dependencies", "build-dependencies"].into_iter().flat_map(table);
+        Self {
+            features: table("features").map(|(name, _)| name.to_owned()).collect(),
+            renamed: dependencies.find(|(_, node)| is_ours(node)).map(|(name, _)| name.replace('-', "_")),
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! The handle to a cached file or directory.
+
+use std::ffi::OsStr;
+use std::fmt;
+use std::ops::Deref;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::Space;
+use crate::spaces::entries::holding::Hold;
+
+/// A cached file or directory, from [`Space::entry`]. Read it, but do not change it.
+///
+/// It dereferences to a [`Path`] and is cheap to clone. While a handle lives, the files stay as they are,
+/// through a refresh, [`forget`](crate::EntryBuilder::forget), eviction and collection.
+///
+/// ```
+/// # scratch::Context::temporary()?.run(|| {
+/// let words = scratch::get_scratch!("lists")?.entry("words").dir(|dir| std::fs::write(dir.join("en"), "a b"))?;
+/// assert_eq!(std::fs::read_to_string(words.join("en"))?, "a b");
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+#[derive(Clone)]
+pub struct Entry {
+    pub(super) hold: Arc<Hold>,
+    pub(super) is_stale: bool,
+    pub(super) _space: Space,
+}
+
+impl Entry {
+    /// The file or directory.
+    pub fn path(&self) -> &Path {
+        &self.hold.location.path
+    }
+
+    /// Whether this is an older result, which [`stale_on_error`](crate::EntryBuilder::stale_on_error)
+    /// returned because the fill failed.
+    pub fn is_stale(&self) -> bool {
+        self.is_stale
+    }
+}
+
+impl Deref for Entry {
+    type Target = Path;
+
+    fn deref(&self) -> &Path {
+        self.path()
+    }
+}
+
+impl AsRef<Path> for Entry {
+    fn as_ref(&self) -> &Path {
+        self.path()
+    }
+}
+
+impl AsRef<OsStr> for Entry {
+    fn as_ref(&self) -> &OsStr {
+        self.as_os_str()
+    }
+}
+
+impl PartialEq for Entry {
+    fn eq(&self, other: &Self) -> bool {
+        self.path() == other.path()
+    }
+}
+
+impl Eq for Entry {}
+
+impl fmt::Debug for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Entry").field("path", &self.path()).field("is_stale", &self.is_stale).finish()
+    }
+}

@@ -1,0 +1,288 @@
+//! From a key to a result: look, wait for the turn, look again, fill, publish.
+
+use std::fmt::Display;
+use std::future::{Future, poll_fn};
+use std::path::PathBuf;
+use std::pin::pin;
+use std::task::{Poll, Waker};
+use std::time::{Duration, SystemTime};
+
+use serde_core::Serialize;
+use serde_core::de::DeserializeOwned;
+
+use super::codec;
+use super::entry::Entry;
+use super::inputs::{Comparison, Dependencies};
+use crate::context::layout::entries::EntryId;
+use crate::error::IoContext;
+use crate::fs::lock::{FileLock, HeldHere};
+use crate::fs::{directory, durable};
+use crate::spaces::entries::claim::{self, Claim};
+use crate::spaces::entries::contents::Contents;
+use crate::spaces::entries::head::{self, Head, Header, Inputs};
+use crate::spaces::entries::holding::{Hold, Location};
+use crate::spaces::entries::{eviction, results};
+use crate::{Context, Error, Result, Space, gc};
+
+/// Clocks that share a depot may disagree by this much. A result from further ahead has no known age.
+const MAX_SKEW: Duration = Duration::from_secs(60);
+
+pub(super) struct Request {
+    pub(super) space: Space,
+    pub(super) id: EntryId,
+    /// Stands for the code that makes the result, if that is known.
+    pub(super) code: u64,
+    pub(super) dependencies: Dependencies,
+    pub(super) max_age: Option<Duration>,
+    pub(super) limit: Option<u64>,
+    pub(super) is_refresh: bool,
+    pub(super) is_stale_on_error: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Wait {
+    Block,
+    Yield,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    Directory = 1,
+    File = 2,
+}
+
+/// Which stored result will do.
+#[derive(Clone, Copy)]
+pub(super) enum Accept {
+    Fresh,
+    /// Also one of any age but this generation: another made it while this call waited.
+    NewerThan(Option<u64>),
+    Any,
+}
+
+pub(super) enum Look<T> {
+    Hit(T),
+    /// With the generation that would not do, if there is one.
+    Miss(Option<u64>),
+}
+
+pub(super) enum Turn<T> {
+    Ready(T),
+    Fill(Filling),
+}
+
+pub(super) struct Filling {
+    claim: Claim,
+    claim_path: PathBuf,
+    inputs: Inputs,
+    is_replacing: bool,
+    generation: u64,
+}
+
+impl Filling {
+    /// Runs the caller's fill such that a call for the same entry inside it is refused.
+    pub(super) async fn run<F: Future>(&self, fill: impl FnOnce() -> F) -> F::Output {
+        let mut fill = pin!(async { fill().await });
+        poll_fn(|task| {
+            let _here = HeldHere::new(&self.claim_path);
+            fill.as_mut().poll(task)
+        })
+        .await
+    }
+}
+
+/// With [`Wait::Block`] and a fill that is not async, nothing is ever pending.
+pub(super) fn at_once<T>(future: impl Future<Output = T>) -> T {
+    match pin!(future).poll(&mut std::task::Context::from_waker(Waker::noop())) {
+        Poll::Ready(result) => result,
+        Poll::Pending => unreachable!("a blocking call has nothing to await"),
+    }
+}
+
+impl Request {
+    #[inline]
+    pub(super) fn look_for_value<T: DeserializeOwned>(&self, accept: Accept) -> Result<Look<T>> {
+        let store = self.space.store();
+        let Some(head) = Head::read(&store.paths.head(self.id), self.id)? else {
+            return Ok(Look::Miss(None));
+        };
+        let now = SystemTime::now();
+        if head.header.tag == self.code ^ codec::type_tag::<T>()
+            && self.accepts(&head.header, accept, now)?
+            && let Ok(value) = codec::decode(head.payload())
+        {
+            store.note_use(self.id, &head.metadata, now);
+            return Ok(Look::Hit(value));
+        }
+        Ok(Look::Miss(Some(head.header.generation)))
+    }
+
+    pub(super) fn look_for_files(&self, form: Form, accept: Accept) -> Result<Look<Entry>> {
+        let store = self.space.store();
+        let mut damaged = None;
+        // A result that is gone may only have been replaced this moment.
+        while let Some((header, head, known)) = store.memory.look(&store.paths, self.id, form as u64)? {
+            let now = SystemTime::now();
+            if damaged == Some(header.generation) || !self.accepts(&header, accept, now)? {
+                return Ok(Look::Miss(Some(header.generation)));
+            }
+            if let Some(hold) = known.hold()? {
+                store.note_use(self.id, &head, now);
+                let is_stale = matches!(accept, Accept::Any);
+                return Ok(Look::Hit(Entry { hold, is_stale, _space: self.space.clone() }));
+            }
+            damaged = Some(header.generation);
+        }
+        Ok(Look::Miss(None))
+    }
+
+    fn accepts(&self, header: &Header, accept: Accept, now: SystemTime) -> Result<bool> {
+        let is_young = |max_age| match now.duration_since(head::time_of(header.made)) {
+            Ok(age) => age < max_age,
+            Err(ahead) => ahead.duration() < max_age.min(MAX_SKEW),
+        };
+        match accept {
+            Accept::Any => return Ok(true),
+            Accept::NewerThan(seen) if seen != Some(header.generation) => {}
+            _ if self.is_refresh || !self.max_age.is_none_or(is_young) => return Ok(false),
+            _ => {}
+        }
+        Ok(match self.dependencies.compare(&header.inputs)? {
+            Comparison::Changed => false,
+            Comparison::Same => true,
+            Comparison::Settled => {
+                let _ = self.note_settled(header).inspect_err(|error| log::debug!("{error}"));
+                true
+            }
+        })
+    }
+
+    /// Spares later hits the reading of the inputs' contents.
+    fn note_settled(&self, header: &Header) -> Result<()> {
+        let store = self.space.store();
+        if let Some(claim) = Claim::try_take(&store.paths, self.id)?
+            && let Some(mut head) =
+                Head::read(&store.paths.head(self.id), self.id)?.filter(|head| head.header == *header)
+        {
+            let inputs = Inputs { digest: header.inputs.digest, ..Inputs::default() };
+            claim.publish(store, &Header { inputs, ..*header }, &mut head.bytes, None)?;
+        }
+        Ok(())
+    }
+
+    /// After a miss: waits for whoever is filling the entry, and takes their result or the turn to fill it.
+    pub(super) async fn take_turn<T>(
+        &self,
+        wait: Wait,
+        seen: Option<u64>,
+        look: impl Fn(Accept) -> Result<Look<T>>,
+    ) -> Result<Turn<T>> {
+        let claim_path = Claim::path(&self.space.store().paths, self.id);
+        let lock = match wait {
+            Wait::Block => FileLock::acquire(&claim_path, &self, None),
+            Wait::Yield => FileLock::acquire_async(&claim_path, &self.space).await,
+        };
+        let claim = Claim::new(lock.map_err(Error::in_depot)?, self.id);
+        let is_replacing = match look(Accept::NewerThan(seen))? {
+            Look::Hit(result) => return Ok(Turn::Ready(result)),
+            Look::Miss(older) => older.is_some(),
+        };
+        let inputs = self.dependencies.stamp()?;
+        Ok(Turn::Fill(Filling {
+            claim,
+            claim_path,
+            inputs,
+            is_replacing,
+            generation: directory::unique_number(),
+        }))
+    }
+
+    /// The older result to return in place of `failure`, if the caller wants that and there is one.
+    pub(super) fn fall_back<T>(
+        &self,
+        failure: &dyn Display,
+        look: impl Fn(Accept) -> Result<Look<T>>,
+    ) -> Option<T> {
+        let Some(Ok(Look::Hit(older))) = self.is_stale_on_error.then(|| look(Accept::Any)) else {
+            return None;
+        };
+        log::warn!(
+            "cannot refresh {self}, so its older result is used: {}",
+            scratch_manifest::printable(&failure.to_string())
+        );
+        Some(older)
+    }
+
+    pub(super) fn store_value<T: Serialize + DeserializeOwned>(
+        &self,
+        filling: Filling,
+        value: &T,
+    ) -> Result<()> {
+        self.store_bytes(filling, codec::type_tag::<T>(), codec::encode(value)?)
+    }
+
+    fn store_bytes(&self, filling: Filling, type_tag: u64, mut bytes: Vec<u8>) -> Result<()> {
+        let paths = &self.space.store().paths;
+        if let Some(limit) = self.limit.filter(|limit| bytes.len() as u64 > *limit) {
+            // Storing it would evict all the others, and then itself.
+            log::warn!(
+                "{self} is not stored: its {} bytes are more than the space's limit of {limit}",
+                bytes.len()
+            );
+            return eviction::forget(paths, self.id);
+        }
+        self.publish(filling, self.code ^ type_tag, 0, &mut bytes)
+    }
+
+    /// A new place beside the old result, which stays as it is.
+    pub(super) fn make_room(&self, filling: &Filling, form: Form) -> Result<Hold> {
+        let paths = &self.space.store().paths;
+        results::sweep(paths, self.id);
+        let hold =
+            Hold::for_fill(Location::new(paths, self.id, filling.generation)).map_err(Error::in_depot)?;
+        if form == Form::Directory {
+            let path = &hold.location.path;
+            directory::create(path).cannot("create", path).map_err(Error::in_depot)?;
+        }
+        Ok(hold)
+    }
+
+    pub(super) fn store_files(&self, filling: Filling, mut hold: Hold, form: Form) -> Result<Entry> {
+        let path = &hold.location.path;
+        claim::check_made(path, form == Form::Directory)?;
+        let (contents, file_bytes) = Contents::of(path)?;
+        // Only a head is checked whole at each hit, so these must be on disk before it names them.
+        let synced = if form == Form::Directory { durable::tree(path) } else { durable::file(path) };
+        synced.cannot("sync", path)?;
+        self.publish(filling, form as u64, file_bytes, &mut contents.encode())?;
+        hold.note_published();
+        Ok(Entry { hold: hold.into(), is_stale: false, _space: self.space.clone() })
+    }
+
+    fn publish(&self, filling: Filling, tag: u64, file_bytes: u64, bytes: &mut [u8]) -> Result<()> {
+        let Filling { claim, inputs, generation, is_replacing, .. } = filling;
+        let store = self.space.store();
+        let header =
+            Header { tag, generation, made: head::nanoseconds(SystemTime::now()), file_bytes, inputs };
+        claim.publish(store, &header, bytes, self.limit)?;
+        // A damaged head may have had files too. Only a new value is spared the look.
+        if is_replacing || file_bytes > 0 {
+            results::sweep(&store.paths, self.id);
+        }
+        // A program that only ever adds entries to one space must set off collections too.
+        if store.may_be_time_to_collect()
+            && let context = Context::current()
+            && context.spaces().is_ok_and(|root| self.space.starts_with(root.spaces))
+        {
+            gc::automatic::run_if_due(&context);
+        }
+        Ok(())
+    }
+}
+
+/// The key may hold a secret, so only its hash is ever shown.
+impl Display for Request {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "the entry {:032x} of {}", self.id.0, self.space.display())
+    }
+}

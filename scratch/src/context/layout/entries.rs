@@ -1,0 +1,74 @@
+//! The paths of a space's entries. They lie inside it, so to an earlier release it is an ordinary space.
+
+use std::path::{Path, PathBuf};
+
+/// No key of `file_once` can be this.
+pub(crate) const DIRECTORY: &str = ".entries-v1";
+
+/// The hash of an entry's key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct EntryId(pub(crate) u128);
+
+impl EntryId {
+    /// Splits a file's name into the entry that it belongs to and what follows.
+    pub(crate) fn in_name(name: &str) -> Option<(Self, &str)> {
+        let (digits, suffix) = name.split_at_checked(32)?;
+        let is_ours = digits.bytes().all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f'));
+        Some((Self(u128::from_str_radix(digits, 16).ok().filter(|_| is_ours)?), suffix))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct EntryPaths {
+    pub(crate) directory: PathBuf,
+}
+
+impl EntryPaths {
+    pub(crate) fn in_space(space: &Path) -> Self {
+        Self { directory: space.join(DIRECTORY) }
+    }
+
+    pub(crate) fn ledger(&self) -> PathBuf {
+        self.directory.join("ledger")
+    }
+}
+
+#[cfg(feature = "cache")]
+impl EntryPaths {
+    pub(crate) const LOCK: &str = ".lock";
+    pub(crate) const DRAFT: &str = ".draft";
+    pub(crate) const RESULTS: &str = ".d";
+    const LEASE: &str = ".lease";
+
+    /// Says what the entry was made from, and holds its value or describes its files.
+    pub(crate) fn head(&self, id: EntryId) -> PathBuf {
+        self.beside(id, "")
+    }
+
+    /// Spelled out, since `format!` would be a tenth of a hit's time.
+    pub(crate) fn beside(&self, id: EntryId, suffix: &str) -> PathBuf {
+        let digits: [u8; 32] =
+            std::array::from_fn(|place| b"0123456789abcdef"[(id.0 >> (124 - 4 * place)) as usize & 15]);
+        let mut path = std::ffi::OsString::with_capacity(self.directory.as_os_str().len() + 64);
+        path.push(&self.directory);
+        path.push(std::path::MAIN_SEPARATOR_STR);
+        path.push(str::from_utf8(&digits).unwrap_or_default());
+        path.push(suffix);
+        path.into()
+    }
+
+    /// The file or directory that one fill made.
+    pub(crate) fn result(&self, id: EntryId, generation: u64) -> PathBuf {
+        self.beside(id, Self::RESULTS).join(format!("{generation:016x}"))
+    }
+
+    pub(crate) fn result_lease(&self, id: EntryId, generation: u64) -> PathBuf {
+        self.beside(id, Self::RESULTS).join(format!("{generation:016x}{}", Self::LEASE))
+    }
+
+    /// The generation whose result or lease has this name.
+    pub(crate) fn generation_named(name: &str) -> Option<u64> {
+        let digits = name.strip_suffix(Self::LEASE).unwrap_or(name);
+        u64::from_str_radix(digits, 16).ok().filter(|generation| format!("{generation:016x}") == digits)
+    }
+}

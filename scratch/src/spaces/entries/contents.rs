@@ -1,0 +1,126 @@
+//! The list of what a fill made, by which damage to it is noticed.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use scratch_manifest::is_absent;
+use twox_hash::XxHash3_128;
+
+use super::head::{self, modified};
+use crate::Result;
+use crate::error::IoContext;
+use crate::fs::directory;
+
+/// As it is stored: the path within the result, the time, and for a file its length and hash.
+type Row = (String, u64, Option<(u64, u128)>);
+
+/// The result itself comes first.
+pub(crate) struct Contents {
+    rows: Vec<Row>,
+    next_to_spot_check: usize,
+}
+
+impl Contents {
+    /// Lists and hashes the result at `root`. Also returns the summed length of its files.
+    pub(crate) fn of(root: &Path) -> Result<(Self, u64)> {
+        let (mut rows, mut bytes) = (Vec::new(), 0u64);
+        let mut pending: Vec<(Option<String>, PathBuf)> = vec![(Some(String::new()), root.to_owned())];
+        while let Some((name, path)) = pending.pop() {
+            let metadata = fs::symlink_metadata(&path).cannot("read the result", &path)?;
+            let mut file = None;
+            if metadata.is_file() {
+                bytes = bytes.saturating_add(metadata.len());
+                file = Some((metadata.len(), unless_closed(hash_of(&path)).cannot("read", &path)?));
+            } else if metadata.is_dir() {
+                for child in unless_closed(directory::entries(&path)).cannot("list", &path)? {
+                    // A name that is not Unicode goes unlisted, though its directory's time still tells.
+                    let own = child.file_name().into_string().ok();
+                    let joined = |(parent, own): (&String, String)| {
+                        if parent.is_empty() { own } else { format!("{parent}/{own}") }
+                    };
+                    pending.push((name.as_ref().zip(own).map(joined), child.path()));
+                }
+            }
+            rows.extend(name.map(|name| (name, modified(&metadata), file)));
+        }
+        Ok((Self { rows, next_to_spot_check: 0 }, bytes))
+    }
+
+    /// A head's bytes, with room for its header.
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let mut bytes = vec![0; head::LENGTH];
+        // Writing strings and numbers to a vector cannot fail.
+        let _ = rmp_serde::encode::write(&mut bytes, &self.rows);
+        bytes
+    }
+
+    pub(super) fn decode(payload: &[u8]) -> Option<Self> {
+        let rows: Vec<Row> = rmp_serde::from_slice(payload).ok()?;
+        (!rows.is_empty()).then_some(Self { rows, next_to_spot_check: 0 })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether all is as the fill left it. A file with another time, as after a copy, is hashed again.
+    pub(super) fn check_all(&mut self, root: &Path) -> Result<bool> {
+        for (name, time, file) in &mut self.rows {
+            let path = beneath(root, name);
+            let found = match fs::symlink_metadata(&path) {
+                Err(error) if is_absent(&error) => return Ok(false),
+                Err(error) if error.kind() == io::ErrorKind::PermissionDenied && !name.is_empty() => continue,
+                found => found.cannot("read", &path)?,
+            };
+            let is_same = match *file {
+                None => !found.is_file(),
+                Some((length, _)) if !found.is_file() || found.len() != length => false,
+                Some((_, hash)) => {
+                    modified(&found) == *time || unless_closed(hash_of(&path)).cannot("read", &path)? == hash
+                }
+            };
+            if !is_same {
+                return Ok(false);
+            }
+            *time = modified(&found);
+        }
+        Ok(true)
+    }
+
+    /// Whether the result's top, and one more path in turn, look untouched.
+    pub(super) fn spot_check(&mut self, root: &Path) -> bool {
+        let is_untouched = |(name, time, file): &Row| {
+            fs::symlink_metadata(beneath(root, name)).is_ok_and(|found| {
+                modified(&found) == *time && file.is_none_or(|(length, _)| length == found.len())
+            })
+        };
+        self.next_to_spot_check = self.next_to_spot_check % (self.rows.len() - 1).max(1) + 1;
+        is_untouched(&self.rows[0]) && self.rows.get(self.next_to_spot_check).is_none_or(is_untouched)
+    }
+}
+
+fn beneath<'a>(root: &'a Path, name: &str) -> std::borrow::Cow<'a, Path> {
+    if name.is_empty() { root.into() } else { root.join(name).into() }
+}
+
+/// An archive may hold what not even its owner may read.
+fn unless_closed<T: Default>(outcome: io::Result<T>) -> io::Result<T> {
+    outcome.or_else(|error| {
+        if error.kind() == io::ErrorKind::PermissionDenied { Ok(T::default()) } else { Err(error) }
+    })
+}
+
+pub(crate) fn hash_of(path: &Path) -> io::Result<u128> {
+    let mut file = File::open(path)?;
+    let mut hasher = XxHash3_128::new();
+    let mut buffer = [0; 32 << 10];
+    loop {
+        match file.read(&mut buffer) {
+            Ok(0) => return Ok(hasher.finish_128()),
+            Ok(count) => hasher.write(&buffer[..count]),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+}

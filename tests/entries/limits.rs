@@ -1,0 +1,145 @@
+use scratch::gc;
+use test_support::{assert_mentions, logs};
+
+use crate::*;
+
+const LIMIT: u64 = 3500;
+
+fn fill(space: &Space, key: &str) {
+    text(space.entry(key).space_limit(LIMIT), &"x".repeat(1000));
+}
+
+#[test]
+fn the_least_recently_used_go_whichever_process_used_them() {
+    if worker::role().is_some() {
+        return assert!(has(&open(), "a"));
+    }
+    let (sandbox, space) = new_space();
+    ["a", "b", "c"].iter().for_each(|key| fill(&space, key));
+    worker::run(&mut sandbox.worker("reader"));
+    let notes = logs::notes(|| fill(&space, "d"));
+    assert_mentions(notes.concat(), &["evicted 1 least recently used entry", "3500"]);
+    assert_eq!(["a", "b", "c", "d"].map(|key| has(&space, key)), [true, false, true, true]);
+    let listed = sandbox.run(gc::list).unwrap();
+    assert_eq!((listed[0].entries, listed[0].limit), (3, Some(LIMIT)));
+}
+
+#[test]
+fn eviction_matches_a_model_however_fast_the_uses_come() {
+    let (_sandbox, space) = new_space();
+    let mut rng = fastrand::Rng::with_seed(7);
+    text(space.entry(0u8), "");
+    let size = stored_bytes(&space);
+    let mut order = vec![0];
+    for _ in 0..if cfg!(windows) { 300 } else { 4000 } {
+        let key = rng.u8(..24);
+        let was_there = order.contains(&key);
+        order.retain(|other| *other != key);
+        if rng.u8(..20) == 0 {
+            space.entry(key).forget().unwrap();
+            continue;
+        }
+        let mut is_filled = false;
+        space
+            .entry(key)
+            .space_limit(16 * size)
+            .value(|| io::Result::Ok(String::new()).inspect(|_| is_filled = true))
+            .unwrap();
+        assert_eq!(is_filled, !was_there);
+        order.push(key);
+        order.drain(..order.len().saturating_sub(16));
+    }
+    assert_eq!(heads(&space).len(), order.len());
+}
+
+#[test]
+fn files_count_and_so_does_what_was_filled_without_a_limit() {
+    let (_sandbox, space) = new_space();
+    let large = "x".repeat(1000);
+    drop(folder(space.entry("early"), &large));
+    fill(&space, "a");
+    for number in 0..5 {
+        drop(file(space.entry(number), &large));
+    }
+    fill(&space, "b");
+    assert!((2000..=LIMIT).contains(&stored_bytes(&space)));
+    assert_eq!(heads(&space).len(), 3);
+}
+
+#[test]
+fn a_value_over_the_limit_is_returned_and_evicts_nothing() {
+    let (_sandbox, space) = new_space();
+    fill(&space, "a");
+    let warnings = logs::warnings(|| {
+        assert_eq!(text(space.entry("b").space_limit(LIMIT), &"x".repeat(4000)).len(), 4000)
+    });
+    assert_mentions(warnings.concat(), &["not stored"]);
+    assert!(has(&space, "a") && !has(&space, "b"));
+}
+
+#[test]
+fn the_limit_holds_after_the_ledger_is_damaged_or_a_cleaner_came() {
+    let (sandbox, space) = new_space();
+    for (round, damage) in [&b""[..], &[0; 48], &[0xFF; 500]].into_iter().enumerate() {
+        (0..5).for_each(|number| fill(&space, &format!("{round} {number}")));
+        sandbox.write(space.join(".entries-v1/ledger"), damage);
+        fill(&space, &format!("{round} last"));
+        assert_eq!(heads(&space).len(), 3);
+    }
+    heads(&space).iter().for_each(|head| fs::remove_file(head).unwrap());
+    ["a", "b", "c"].iter().for_each(|key| fill(&space, key));
+    assert_eq!(heads(&space).len(), 3);
+}
+
+#[test]
+fn a_collection_trims_a_space_that_is_held() {
+    let (sandbox, space) = new_space();
+    text(space.entry("unused"), "");
+    drop(folder(space.entry("unused folder"), ""));
+    let held = file(space.entry("held"), "");
+    heads(&space).iter().for_each(|head| set_age(head, 91 * DAY));
+    ["older", "newer"].iter().for_each(|key| fill(&space, key));
+    let collect = |options: gc::Options| {
+        let report = sandbox.run(|| gc::collect(&options)).unwrap();
+        let describe = |removal: &gc::Removal| match removal.item {
+            gc::Item::Entries { count, .. } => format!("{count} {}", removal.reason),
+            _ => unreachable!(),
+        };
+        report.removed.iter().map(describe).collect::<Vec<_>>()
+    };
+    assert_eq!(collect(gc::Options::new().max_size(2000).dry_run(true)), ["2 unused", "1 over size"]);
+    assert_eq!(heads(&space).len(), 5);
+    assert_eq!(collect(gc::Options::new().max_size(2000)), ["2 unused", "1 over size"]);
+    assert!(held.is_file() && has(&space, "newer") && heads(&space).len() == 2);
+}
+
+#[test]
+fn the_automatic_collection_keeps_the_depot_to_its_budget() {
+    let (sandbox, space) = new_space();
+    let idle = sandbox.run(|| scratch::get_scratch(&Package::GLOBAL, "idle")).unwrap().to_path_buf();
+    sandbox.write(idle.join("data"), [0; 5000]);
+    ["a", "b", "c"].iter().for_each(|key| fill(&space, key));
+    let with_budget = |budget: &str, key: &str| {
+        let _ = fs::remove_file(sandbox.path("depot/bookkeeping-v1/collection.toml"));
+        let context =
+            sandbox.context().with_variable("SCRATCH_AUTO_GC", "1").with_variable("SCRATCH_MAX_SIZE", budget);
+        logs::notes(|| drop(context.run(|| scratch::get_scratch(&Package::GLOBAL, key)))).concat()
+    };
+    assert_mentions(with_budget("lots", "first"), &["SCRATCH_MAX_SIZE", "lots"]);
+    assert!(with_budget("1 MiB", "second").is_empty() && idle.exists());
+    assert_mentions(with_budget("2.5kB", "third"), &["idle", "over size", "1 entry"]);
+    assert!(!idle.exists());
+    assert_eq!(["a", "b", "c"].map(|key| has(&space, key)), [false, true, true]);
+}
+
+#[test]
+fn filling_an_entry_sets_off_the_automatic_collection() {
+    if worker::role().is_some() {
+        return drop(text(open().entry("new"), ""));
+    }
+    let (sandbox, space) = new_space();
+    text(space.entry("unused"), "");
+    set_age(&heads(&space)[0], 91 * DAY);
+    worker::run(sandbox.worker("filler").env("SCRATCH_AUTO_GC", "1"));
+    assert!(has(&space, "new") && !has(&space, "unused"));
+}

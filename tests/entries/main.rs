@@ -1,0 +1,89 @@
+//! Entries and `memoize`, on real files, among real processes and under tokio.
+
+mod accidents;
+mod files;
+mod limits;
+mod memoize;
+mod processes;
+mod staleness;
+mod tasks;
+mod values;
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use scratch::{Entry, EntryBuilder, Package, Space};
+use test_support::{Sandbox, files_beneath, worker};
+
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+
+fn open() -> Space {
+    scratch::get_scratch(&Package::named("my_lib").unwrap(), "c").unwrap()
+}
+
+fn new_space() -> (Sandbox, Space) {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(open);
+    (sandbox, space)
+}
+
+/// The entry's text, which is `fresh` if it had to be filled.
+#[track_caller]
+fn text(entry: EntryBuilder, fresh: &str) -> String {
+    entry.value(|| io::Result::Ok(fresh.to_owned())).unwrap()
+}
+
+/// A directory whose file `sub/text` holds `fresh` if it had to be filled.
+#[track_caller]
+fn folder(entry: EntryBuilder, fresh: &str) -> Entry {
+    entry.dir(|directory| write_folder(directory, fresh)).unwrap()
+}
+
+fn write_folder(directory: &Path, text: &str) -> io::Result<()> {
+    fs::create_dir(directory.join("sub"))?;
+    fs::write(directory.join("sub/text"), text)
+}
+
+#[track_caller]
+fn read_folder(folder: &Entry) -> String {
+    fs::read_to_string(folder.join("sub/text")).unwrap()
+}
+
+#[track_caller]
+fn file(entry: EntryBuilder, fresh: &str) -> Entry {
+    entry.file(|file| file.write_all(fresh.as_bytes())).unwrap()
+}
+
+fn offline<T>() -> io::Result<T> {
+    Err(io::Error::new(io::ErrorKind::TimedOut, "offline"))
+}
+
+/// Whether there is a fresh text under this key. Asking is a use of it.
+fn has(space: &Space, key: impl serde::Serialize) -> bool {
+    space.entry(key).value::<String, _>(offline).is_ok()
+}
+
+fn heads(space: &Space) -> Vec<PathBuf> {
+    let directory = space.join(".entries-v1");
+    files_beneath(&directory)
+        .iter()
+        .filter(|name| name.len() == 32)
+        .map(|name| directory.join(name))
+        .collect()
+}
+
+fn stored_bytes(space: &Space) -> u64 {
+    let files = files_beneath(space).into_iter().filter(|name| !name.ends_with("ledger"));
+    files.map(|name| space.join(name).metadata().unwrap().len()).sum()
+}
+
+fn set_age(path: &Path, age: Duration) {
+    fs::File::options().write(true).open(path).unwrap().set_modified(SystemTime::now() - age).unwrap();
+}
+
+/// In a worker, adds one to the count in the file `name`.
+fn count(name: &str) -> io::Result<()> {
+    fs::File::options().create(true).append(true).open(worker::path(name))?.write_all(b"x")
+}
