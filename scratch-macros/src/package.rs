@@ -54,5 +54,10 @@ fn with_declarations(runtime: &TokenTree, package: TokenStream) -> syn::Result<T
     }
     let packed = proc_macro::Literal::string(&declared.packed);
     let packed = TokenStream::from(proc_macro::TokenStream::from(proc_macro::TokenTree::from(packed)));
-    Ok(quote!(const { #runtime::Package::with_packed(#package, #packed) }))
+    let name = proc_macro2::Ident::new("__SCRATCH_PACKAGE", Span::call_site());
+    Ok(quote!(const {
+        const #name: #runtime::Package = #runtime::Package::with_packed(#package, #packed);
+        #runtime::__register!(#name);
+        #name
+    }))
 }

@@ -14,12 +14,18 @@ pub enum Layer {
     Shipped,
     /// A depot's `preferences/<name>.toml`.
     Depot,
+    /// An application's `config.toml`.
+    Config,
     /// The active project's `Cargo.toml`.
     Project,
     /// The active project's `LocalPreferences.toml`.
     Local,
-    /// A `SCRATCH_PREFS_…` variable.
+    /// The file that an application was given, as by `--config`.
+    GivenConfig,
+    /// A `SCRATCH_PREFS_…` variable, or one of an application.
     Environment,
+    /// An application's `--set`, or one of its own flags.
+    Flag,
     /// Set on a snapshot by the program, and stored nowhere yet.
     #[default]
     Unsaved,
@@ -31,6 +37,8 @@ impl fmt::Display for Layer {
             Self::Default => "default",
             Self::Shipped => "shipped",
             Self::Depot => "depot",
+            Self::Config | Self::GivenConfig => "config",
+            Self::Flag => "flag",
             Self::Project => "project",
             Self::Local => "local",
             Self::Environment => "environment",
@@ -43,9 +51,10 @@ impl fmt::Display for Layer {
 pub(crate) enum Place {
     File(PathBuf),
     Variable(String),
+    Flag(String),
 }
 
-/// Where a preference was set. It displays as `path:line`, or as the variable's name.
+/// Where a preference was set. It displays as `path:line`, or names the variable or flag.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Origin {
     pub(crate) layer: Layer,
@@ -63,7 +72,7 @@ impl Origin {
     pub fn path(&self) -> Option<&Path> {
         match self.place.as_deref()? {
             Place::File(path) => Some(path),
-            Place::Variable(_) => None,
+            _ => None,
         }
     }
 
@@ -75,9 +84,22 @@ impl Origin {
     /// The environment variable that holds the value, if one does.
     pub fn variable(&self) -> Option<&str> {
         match self.place.as_deref()? {
-            Place::File(_) => None,
             Place::Variable(name) => Some(name),
+            _ => None,
         }
+    }
+
+    /// The flag that holds the value, if one does, such as `--threads` or `--set server.port`.
+    pub fn flag(&self) -> Option<&str> {
+        match self.place.as_deref()? {
+            Place::Flag(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn of_flag(name: String) -> Self {
+        Self { layer: Layer::Flag, place: Some(Arc::new(Place::Flag(name))), line: 0 }
     }
 }
 
@@ -87,6 +109,7 @@ impl fmt::Display for Origin {
             Some(Place::File(path)) => write!(f, "{}:{}", path.display(), self.line),
             Some(Place::Variable(name)) => write!(f, "the variable {name}"),
             None if self.layer == Layer::Default => f.write_str("the declared default"),
+            Some(Place::Flag(name)) => write!(f, "the flag {name}"),
             None if self.layer == Layer::Shipped => f.write_str("the program's shipped preferences"),
             None => f.write_str("a value that the program set"),
         }

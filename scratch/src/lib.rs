@@ -39,6 +39,8 @@
 //!   alive while you use its files; see [`gc`] for the rules.
 //! - **Tests touch real files.** Wrap them in [`Context::temporary`].
 
+#[cfg(feature = "preferences")]
+mod app;
 #[cfg(feature = "artifacts")]
 pub mod artifacts;
 #[cfg(feature = "preferences")]
@@ -96,13 +98,16 @@ pub use uuid::Uuid;
 
 #[cfg(feature = "cache")]
 pub use crate::cache::{Entry, EntryBuilder};
+#[cfg(feature = "preferences")]
+pub use crate::app::{App, AppBuilder};
 pub use crate::context::{Context, with_scratch_directory};
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::{
-    Preferences, Scope, Warning, clear_preferences, delete_preference, load_preferences, load_preferences_as,
-    modify_preferences, save_preferences, save_preferences_as, set_preference, try_modify_preferences,
+    Preferences, Scope, Warning, Watcher, clear_preferences, delete_preference, load_preferences,
+    load_preferences_as, modify_preferences, save_preferences, save_preferences_as, set_preference,
+    try_modify_preferences, watch_preferences,
 };
 pub use crate::space_calls::{
     clear_all_scratchspaces, clear_scratchspaces, delete_scratch, get_scratch, scratch_dir, scratch_path,

@@ -7,6 +7,8 @@ pub use preferences_macros;
 pub use scratch_macros;
 use scratch_manifest::key::Key;
 
+#[cfg(feature = "registry")]
+pub use crate::app::registry::{Registration, linked_packages};
 #[cfg(feature = "artifacts")]
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "cache")]

@@ -235,3 +235,57 @@ fn what_a_save_copies_into_a_manifest_is_named_once() {
         assert_eq!(logs::warnings(|| sandbox.run(save)), [""; 0]);
     }
 }
+
+#[test]
+fn a_trip_leaves_the_file_as_it_was_in_either_form() {
+    use crate::family::{Account, Internal};
+
+    #[derive(Default, Serialize, Deserialize)]
+    #[serde(default)]
+    struct Settings {
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        plugins: Vec<String>,
+        v: Option<Internal>,
+        #[serde(alias = "api_key")]
+        token: String,
+        accounts: Option<Vec<Account>>,
+    }
+    let stands_alone = "__inherit__ = false\n";
+    let accounts = "[[my_lib.accounts]]\nname = 'a'\npassword = 'secret'\ntls = {}";
+    // The depot, the project, the local file, a variable, and the scope.
+    let cases = [
+        ("token = ''\nplugins = ['git']\n", "", "", Some(("PLUGINS", "[]")), SCOPES[0]),
+        (
+            "token = ''\nv = { kind = 'disk', path = '/data' }\n",
+            "",
+            "",
+            Some(("V__KIND", "memory")),
+            SCOPES[0],
+        ),
+        ("token = 'mine'\n", stands_alone, "", None, SCOPES[0]),
+        ("", stands_alone, "my_lib.api_key = 'secret'", None, SCOPES[1]),
+        ("", "token = ''\n__inherit__ = false\n", accounts, None, SCOPES[1]),
+    ];
+    for (depot, project, local, variable, (scope, file)) in cases {
+        for save in [save_preferences::<Settings>, save_preferences_as] {
+            let sandbox = Sandbox::new();
+            sandbox.write(DEPOT_FILE, depot);
+            sandbox.append(PROJECT_FILE, &format!("{IN_PROJECT}{project}"));
+            sandbox.write(LOCAL_FILE, local);
+            let (name, value) = variable.map_or(("UNRELATED".to_owned(), ""), |(key, value)| {
+                (format!("SCRATCH_PREFS_MY_LIB__{key}"), value)
+            });
+            let before = sandbox.read(file);
+            sandbox.context().with_variable(name, value).run(|| {
+                let mut settings: Settings = load_preferences_as(&lib()).unwrap();
+                save(&lib(), scope, &settings).unwrap();
+                if let Some(accounts) = &mut settings.accounts {
+                    accounts[0].uses += 1;
+                    let warnings = logs::warnings(|| save(&lib(), scope, &settings).unwrap()).concat();
+                    assert_mentions(warnings, &["`accounts`", "not saved", "LocalPreferences.toml:1"]);
+                }
+            });
+            assert_eq!(sandbox.read(file), before);
+        }
+    }
+}

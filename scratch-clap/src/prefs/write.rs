@@ -17,16 +17,16 @@ use crate::terminal::failure::{Failure, Result};
 use crate::terminal::results::{self, JsonPath};
 use crate::terminal::{messages, text};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Assignment {
     /// A TOML dotted key, such as `server.port`
-    key: String,
+    pub(crate) key: String,
     /// A value of the declared type; without one, a TOML value or else a string
     #[arg(allow_hyphen_values = true)]
-    value: String,
+    pub(crate) value: String,
     /// Take VALUE as a string, whatever it looks like
     #[arg(long)]
-    string: bool,
+    pub(crate) string: bool,
 }
 
 /// An [`Assignment`] with its value read.

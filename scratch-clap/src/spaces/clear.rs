@@ -34,7 +34,7 @@ impl Clear<'_> {
     }
 
     pub fn run(&self, spaces: &[SpaceInfo], as_json: bool) -> Result<()> {
-        let mut removals = self.remove(spaces);
+        let mut removals = remove(spaces, self.force);
         if self.force && removals.failed.is_empty() {
             removals.failed.extend(self.remove_unlisted().err());
         }
@@ -68,34 +68,6 @@ impl Clear<'_> {
         Ok(namespaces.flat_map(|namespace| entries(&namespace)).filter(|path| path.is_symlink()).collect())
     }
 
-    fn remove(&self, spaces: &[SpaceInfo]) -> Removals {
-        let progress = Progress::start("Removing", "spaces");
-        let mut removals = Removals::default();
-        for (done, space) in spaces.iter().enumerate() {
-            progress.items(done, spaces.len());
-            let outcome = if self.force {
-                Package::new(space.uuid.to_string(), space.uuid)
-                    .and_then(|package| scratch::delete_scratch(&package, &space.key))
-            } else {
-                space.remove_unless_in_use()
-            };
-            match outcome {
-                Ok(()) => removals.removed.push(Entry::of_space(space, "cleared")),
-                Err(error) if error.kind() == ErrorKind::InUse => {
-                    let owner = space.package.clone().unwrap_or_else(|| space.uuid.to_string());
-                    messages::warning(format!(
-                        "skipped `{}` of {}, which is in use",
-                        space.key,
-                        text::one_line(owner)
-                    ));
-                    removals.skipped.push(Entry::of_space(space, "in use"));
-                }
-                Err(error) => removals.failed.push((space.path.clone(), error)),
-            }
-        }
-        removals
-    }
-
     /// Links in the place of spaces, and what interrupted removals left.
     fn remove_unlisted(&self) -> std::result::Result<(), (PathBuf, scratch::Error)> {
         let outcome = match (&self.package, self.key) {
@@ -105,6 +77,35 @@ impl Clear<'_> {
         };
         outcome.map_err(|error| (error.path().map(PathBuf::from).unwrap_or_default(), error))
     }
+}
+
+/// Without `force`, those that are in use are skipped.
+pub(crate) fn remove(spaces: &[SpaceInfo], force: bool) -> Removals {
+    let progress = Progress::start("Removing", "spaces");
+    let mut removals = Removals::default();
+    for (done, space) in spaces.iter().enumerate() {
+        progress.items(done, spaces.len());
+        let outcome = if force {
+            Package::new(space.uuid.to_string(), space.uuid)
+                .and_then(|package| scratch::delete_scratch(&package, &space.key))
+        } else {
+            space.remove_unless_in_use()
+        };
+        match outcome {
+            Ok(()) => removals.removed.push(Entry::of_space(space, "cleared")),
+            Err(error) if error.kind() == ErrorKind::InUse => {
+                let owner = space.package.clone().unwrap_or_else(|| space.uuid.to_string());
+                messages::warning(format!(
+                    "skipped `{}` of {}, which is in use",
+                    space.key,
+                    text::one_line(owner)
+                ));
+                removals.skipped.push(Entry::of_space(space, "in use"));
+            }
+            Err(error) => removals.failed.push((space.path.clone(), error)),
+        }
+    }
+    removals
 }
 
 fn warn_of_link(link: &Path) {

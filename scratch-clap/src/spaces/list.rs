@@ -66,9 +66,13 @@ pub fn largest_first(package: Option<&Package>) -> Result<Vec<SpaceInfo>> {
     for space in spaces.iter_mut().filter(|space| space.package.is_none()) {
         space.package = package.and_then(names::name_of).map(str::to_owned);
     }
+    sort(&mut spaces);
+    Ok(spaces)
+}
+
+pub(crate) fn sort(spaces: &mut [SpaceInfo]) {
     spaces
         .sort_by(|a, b| (Reverse(a.bytes), &a.package, &a.key).cmp(&(Reverse(b.bytes), &b.package, &b.key)));
-    Ok(spaces)
 }
 
 fn listed(space: &SpaceInfo) -> ListedSpace<'_> {

@@ -29,6 +29,7 @@ impl Entry {
         match self.item {
             Item::Space { .. } => "space",
             Item::Entries { .. } => "entry",
+            #[cfg(feature = "artifacts")]
             Item::Artifact { .. } => "artifact",
             _ => "leftover",
         }
@@ -48,7 +49,11 @@ impl Entry {
     }
 
     fn names(&self) -> &[String] {
-        if let Item::Artifact { names, .. } = &self.item { names } else { &[] }
+        match &self.item {
+            #[cfg(feature = "artifacts")]
+            Item::Artifact { names, .. } => names,
+            _ => &[],
+        }
     }
 
     /// A space's key, or the name of any other directory.

@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
-use super::messages;
+use super::{messages, text};
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -55,6 +55,13 @@ impl Failure {
     pub fn report(&self) -> ExitCode {
         messages::error(&self.message, self.help.as_deref());
         ExitCode::from(if self.is_wrong_usage { 2 } else { 1 })
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&text::lines(&self.message))?;
+        self.help.iter().try_for_each(|help| write!(f, "\nhelp: {}", text::lines(help)))
     }
 }
 

@@ -54,12 +54,21 @@ pub fn variable_tables<'a>(
                 return Err(Error::new(Fault::Ambiguous, message));
             }
         };
-        tables.push(LayerTable { layer: Layer::Environment, table: table_of(name, key, value)? });
+        tables.push(LayerTable { layer: Layer::Environment, table: table_of_variable(name, key, value)? });
     }
     Ok(tables)
 }
 
-fn table_of(name: &str, key: &str, value: &OsStr) -> Result<Table> {
+/// Whether `node` is from a variable with an application's prefix. Others use that prefix too, so it
+/// may be no preference at all.
+pub fn is_only_offered(node: &Node) -> bool {
+    let is_ours =
+        |name: &str| name.get(..VARIABLE_PREFIX.len()).is_some_and(|start| same_name(start, VARIABLE_PREFIX));
+    node.origin.variable().is_some_and(|name| !is_ours(name))
+}
+
+/// The table that the variable `name` stands for. `key` is the end of its name, in lower case.
+pub fn table_of_variable(name: &str, key: &str, value: &OsStr) -> Result<Table> {
     let invalid =
         |problem: &str| Error::new(Fault::Syntax, format!("the variable {} {problem}", excerpt(name)));
     let parts: Vec<&str> = key.split("__").collect();

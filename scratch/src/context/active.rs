@@ -42,6 +42,14 @@ pub(super) fn install(settings: Arc<Settings>) {
     drop(previous);
 }
 
+/// Changes the context of the innermost `run` on this thread, if there is one, for the rest of it.
+#[cfg(feature = "preferences")]
+pub(super) fn replace_entered(settings: &Arc<Settings>) {
+    if ENTERED_ID.get().is_some() {
+        swap(Some(settings.clone()));
+    }
+}
+
 /// Makes a context current until it drops, which a panic does too.
 pub(super) struct Entered(Option<Arc<Settings>>);
 

@@ -7,6 +7,8 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
 
+#[cfg(feature = "preferences")]
+use super::application::Application;
 use super::depot::Depot;
 use super::environment::Environment;
 use super::layout::SpacesRoot;
@@ -223,6 +225,43 @@ impl Context {
             );
             DEFAULT_LOCK_TIMEOUT
         })
+    }
+}
+
+#[cfg(feature = "preferences")]
+impl Context {
+    pub(crate) fn application(&self) -> Option<&Application> {
+        self.0.application.as_deref()
+    }
+
+    /// Installs this context with `application` in it. A `run` around this call gets it too, or the
+    /// very code that installed the application would not see it.
+    #[inline]
+    pub(crate) fn install_application(&self, application: Application) -> Self {
+        let context = self.changed(|settings| {
+            let prefix = application.prefix();
+            // A temporary context sees none of the process's variables.
+            for (name, value) in settings.temporary.is_none().then(std::env::vars_os).into_iter().flatten() {
+                let name = name.to_str().filter(|name| Application::strip_prefix(&prefix, name).is_some());
+                if let Some(name) = name.filter(|name| settings.environment.get(name).is_none()) {
+                    settings.environment.set(name, &value);
+                }
+            }
+            settings.application = Some(Arc::new(application));
+        });
+        context.install();
+        active::replace_entered(&context.0);
+        context
+    }
+
+    /// The directory that holds each application's directory of settings.
+    pub(crate) fn config_home(&self) -> Option<std::path::PathBuf> {
+        self.0.config_home()
+    }
+
+    /// What a path on the command line means. No shell expands the `~` of `--config=~/file`.
+    pub(crate) fn as_typed(&self, path: &Path) -> std::path::PathBuf {
+        super::environment::absolute(&self.environment().expand_home(path).unwrap_or_else(|| path.to_owned()))
     }
 }
 

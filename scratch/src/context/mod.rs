@@ -1,6 +1,8 @@
 //! Depots, the active project, every path, and the environment.
 
 mod active;
+#[cfg(feature = "preferences")]
+pub(crate) mod application;
 mod build_output;
 mod child;
 mod depot;

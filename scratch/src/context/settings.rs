@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+#[cfg(feature = "preferences")]
+use super::application::Application;
 use super::depot::Depot;
 use super::environment::{Environment, absolute};
 use super::project::Project;
@@ -42,6 +44,8 @@ pub(super) struct Settings {
     /// Shared by the contexts that inherit this place for spaces.
     pub(super) tenure: Tenure,
     pub(super) project: Project,
+    #[cfg(feature = "preferences")]
+    pub(super) application: Option<Arc<Application>>,
     pub(super) temporary: Option<Arc<Temporary>>,
 }
 
@@ -55,6 +59,8 @@ impl Settings {
             tenure: Tenure::default(),
             project: Project::from_environment(&environment),
             environment,
+            #[cfg(feature = "preferences")]
+            application: None,
             temporary: None,
         }
     }
@@ -68,6 +74,8 @@ impl Settings {
             moved_spaces: None,
             tenure: Tenure::default(),
             project: Project::at(&temporary.project()),
+            #[cfg(feature = "preferences")]
+            application: None,
             temporary: Some(Arc::new(temporary)),
         })
     }

@@ -112,7 +112,7 @@ pub fn list() -> Result<Vec<SpaceInfo>> {
     let mut presence = Presence::default();
     let mut spaces = Vec::new();
     for uuid in scan::namespaces(&root)? {
-        match list_namespace(&root, uuid, &mut presence) {
+        match list_namespace(&root, uuid, &mut presence, &|_| true) {
             Ok(found) => spaces.extend(found),
             Err(error) => log::warn!("{error}"),
         }
@@ -136,13 +136,43 @@ pub fn list_package(package: &Package) -> Result<Vec<SpaceInfo>> {
     if scan::is_linked(&root, package.uuid()) {
         return Ok(Vec::new());
     }
-    list_namespace(&root, package.uuid(), &mut Presence::default())
+    list_namespace(&root, package.uuid(), &mut Presence::default(), &|_| true)
 }
 
-fn list_namespace(root: &SpacesRoot, uuid: Uuid, presence: &mut Presence) -> Result<Vec<SpaceInfo>> {
+/// The spaces of the application `package`, and those of other packages that it has used.
+#[cfg(feature = "preferences")]
+#[inline]
+pub(crate) fn list_used_by(context: &Context, package: &Package) -> Result<Vec<SpaceInfo>> {
+    let (root, mut presence, mut spaces) = (context.spaces()?, Presence::default(), Vec::new());
+    let is_used = |space: &SpaceInfo| {
+        space.uuid == package.uuid()
+            || matches!(Record::read(&space.paths.record()), Reading::Sound(record) if record.is_used_by_program(package.name()))
+    };
+    for uuid in scan::namespaces(&root)? {
+        match list_namespace(&root, uuid, &mut presence, &is_used) {
+            Ok(found) => spaces.extend(found),
+            Err(error) if uuid == package.uuid() => return Err(error),
+            Err(error) => log::debug!("{error}"),
+        }
+    }
+    for space in spaces.iter_mut().filter(|space| space.uuid == package.uuid()) {
+        space.package = Some(package.name().to_owned());
+    }
+    Ok(spaces)
+}
+
+fn list_namespace(
+    root: &SpacesRoot,
+    uuid: Uuid,
+    presence: &mut Presence,
+    is_wanted: &dyn Fn(&SpaceInfo) -> bool,
+) -> Result<Vec<SpaceInfo>> {
     let mut spaces = Vec::new();
     for (key, _) in scan::namespace(root, uuid)?.keys.iter().filter(|(_, found)| **found == Found::Space) {
         let space = SpaceInfo::from_record(root, uuid, key, presence);
+        if !is_wanted(&space) {
+            continue;
+        }
         let in_use = lease::is_held(&space.paths.lease()).unwrap_or(false);
         let (entries, limit) = summary::count_and_limit(&space.path);
         spaces.push(SpaceInfo { bytes: directory::size(&space.path), in_use, entries, limit, ..space });

@@ -39,6 +39,8 @@ mod plan;
 mod report;
 mod sweep;
 
+#[cfg(feature = "preferences")]
+pub(crate) use self::listing::list_used_by;
 pub use self::listing::{SpaceInfo, list, list_package};
 pub use self::options::{Options, Progress};
 pub use self::report::{Failure, Item, Reason, Removal, Report};

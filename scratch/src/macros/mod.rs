@@ -1,6 +1,8 @@
 //! The fronts of the proc macros. They pass `$crate` on, so renaming the dependency is harmless,
 //! and they let rustc split the arguments, so the proc macros need no parser for expressions.
 
+#[cfg(feature = "preferences")]
+mod app;
 #[cfg(feature = "artifacts")]
 mod artifacts;
 #[cfg(feature = "preferences")]

@@ -2,13 +2,14 @@
 
 pub(crate) mod inspect;
 pub(crate) mod read;
-mod serde;
+pub(crate) mod serde;
 mod snapshot;
 mod tree;
 mod warnings;
 pub(crate) mod write;
 
 pub use self::read::cache::{load_preferences, load_preferences_as};
+pub use self::read::watcher::{Watcher, watch_preferences};
 pub use self::snapshot::Preferences;
 pub use self::warnings::Warning;
 pub use self::write::keys::{clear_preferences, delete_preference, set_preference};

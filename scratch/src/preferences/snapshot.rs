@@ -3,7 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use scratch_manifest::preferences::{DottedKey, Found};
+use scratch_manifest::preferences::declared::take;
+use scratch_manifest::preferences::{DottedKey, Found, is_only_offered};
 use scratch_manifest::{Node, Origin, Table, render};
 use serde_core::de::DeserializeOwned;
 use serde_core::{Serialize, Serializer};
@@ -66,7 +67,13 @@ impl Preferences {
 
     /// With whatever any version of the package calls secret masked.
     fn shown(&self) -> Table {
-        self.package.all_declarations().iter().fold(Table::clone(&self.table), |table, it| it.masked(&table))
+        let mut table = Table::clone(&self.table);
+        if self.package.declarations().is_empty() {
+            for (path, _) in tree::leaves(&self.table).into_iter().filter(|(_, node)| is_only_offered(node)) {
+                take(&mut table, &Vec::from_iter(path.into_iter().map(str::to_owned)));
+            }
+        }
+        self.package.all_declarations().iter().fold(table, |table, it| it.masked(&table))
     }
 
     pub(super) fn into_table(self) -> Table {

@@ -113,6 +113,14 @@ impl Record {
         self.users.iter().map(used).chain(own).flatten().max().unwrap_or(SystemTime::UNIX_EPOCH)
     }
 
+    /// Whether this program has used it, from this executable or as the application `name`.
+    #[cfg(feature = "preferences")]
+    pub(crate) fn is_used_by_program(&self, name: &str) -> bool {
+        let executable = crate::context::project::executable().and_then(Path::to_str);
+        let is_same_file = |user| executable.is_some() && text(user, "executable") == executable;
+        self.users.iter().any(|user| text(user, "application") == Some(name) || is_same_file(user))
+    }
+
     pub(super) fn last_use_by(&self, user: &User<'_>) -> Option<SystemTime> {
         self.users.iter().find(|entry| user.is(entry)).and_then(used)
     }

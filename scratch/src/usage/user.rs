@@ -32,6 +32,10 @@ impl<'a> User<'a> {
             ("project", project.flatten()),
             ("host", this_host()),
         ];
+        // An upgrade may put the executable elsewhere, and `cache clean` must still know its spaces.
+        #[cfg(feature = "preferences")]
+        let fields =
+            [fields, vec![("application", context.application().map(|it| it.package.name()))]].concat();
         Self { fields }
     }
 

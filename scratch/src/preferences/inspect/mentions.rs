@@ -8,6 +8,7 @@ use scratch_manifest::{Document, Layer, Table};
 
 use crate::error::IoContext;
 use crate::fs::directory;
+use crate::preferences::read::application;
 use crate::preferences::read::layers::{self, Source};
 use crate::{Context, Result};
 
@@ -34,7 +35,7 @@ pub enum Place {
     Variable(String),
 }
 
-/// The mentions of the depots, the project, its local file and the environment, in that order.
+/// The mentions in each layer, from the lowest.
 /// A file or directory that cannot be read gives an error in its place, and stops nothing else.
 ///
 /// ```
@@ -54,7 +55,8 @@ pub fn mentions() -> Vec<Result<Mention>> {
     let mut all = Vec::new();
     for source in sources {
         let found = match source {
-            Source::Shipped => continue,
+            Source::Shipped | Source::Flags(_) => continue,
+            Source::Config { file, layer, .. } => in_config_file(file, layer),
             Source::Depot(depot) => depot.preferences().map_or(Ok(Vec::new()), |path| in_depot(&path)),
             Source::Project(manifest) => mentions_in_manifest(manifest),
             Source::Local(manifest) => in_local_file(&manifest.with_file_name(LOCAL_FILE)),
@@ -91,6 +93,11 @@ pub fn mentions_in_manifest(manifest: &Path) -> Result<Vec<Mention>> {
 
 fn in_local_file(file: &Path) -> Result<Vec<Mention>> {
     Ok(in_table(&Document::read(file)?.unwrap_or_default().root, Layer::Local, file))
+}
+
+fn in_config_file(file: &Path, layer: Layer) -> Result<Vec<Mention>> {
+    let root = Document::read(file)?.unwrap_or_default().root;
+    Ok(application::dependencies(&root).map(|all| in_table(all, layer, file)).unwrap_or_default())
 }
 
 fn in_table(table: &Table, layer: Layer, file: &Path) -> Vec<Mention> {

@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 
 use scratch_manifest::preferences::declared::{Finding, MASK, overlap};
-use scratch_manifest::preferences::{CLEAR, INHERIT, LayerTable, cleared_keys, inherits, merge_all};
+use scratch_manifest::preferences::{
+    CLEAR, INHERIT, LayerTable, cleared_keys, inherits, is_only_offered, merge_all,
+};
 use scratch_manifest::spelling::{fold, same_key};
-use scratch_manifest::{Origin, Table, render};
+use scratch_manifest::{Node, Origin, Table, render};
 
 use crate::preferences::read::layers::{self, Reader};
 use crate::preferences::read::secret_keys;
@@ -64,6 +66,12 @@ pub fn settings(package: &Package) -> Result<Vec<Setting>> {
     let mut tables = Reader::new(&context, package).tables(&layers::sources(&context)?)?;
     declarations.adapt(package.name(), &mut tables);
     for upper in tables {
+        // Without declarations, only a key that is also set elsewhere is known to be a preference.
+        let is_foreign =
+            |(path, node): &(Vec<&str>, &Node)| is_only_offered(node) && tree::find(&view, path).is_none();
+        if declarations.is_empty() && tree::leaves(&upper.table).iter().any(is_foreign) {
+            continue;
+        }
         // The real merge says what survives, so this cannot disagree with a load.
         declarations.merge(&mut view, upper.table.clone(), upper.layer)?;
         for (path, setting) in found.iter_mut().filter(|(_, setting)| setting.status == Status::Loads) {

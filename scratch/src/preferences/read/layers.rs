@@ -3,13 +3,11 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use scratch_manifest::preferences::{
-    FoundTable, LOCAL_FILE, LayerTable, local_table, manifest_tables, variable_tables,
-};
+use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, local_table, manifest_tables, variable_tables};
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Document, Layer, Table};
 
-use super::shipped;
+use super::{application, shipped};
 use crate::context::{Depot, layout};
 use crate::fs::directory;
 use crate::fs::watch::Watch;
@@ -26,7 +24,15 @@ pub(crate) enum Source<'a> {
     Depot(&'a Depot),
     Project(&'a Path),
     Local(&'a Path),
+    /// The file of the application `owner`.
+    Config {
+        file: &'a Path,
+        owner: &'a Package,
+        layer: Layer,
+    },
     Environment,
+    /// The command line of this application.
+    Flags(&'a Package),
 }
 
 /// The sources of a context, lowest first.
@@ -38,6 +44,12 @@ pub(crate) fn sources(context: &Context) -> Result<Vec<Source<'_>>> {
         manifest.into_iter().flat_map(|manifest| [Source::Project(manifest), Source::Local(manifest)]),
     );
     sources.push(Source::Environment);
+    if let Some(application) = context.application() {
+        let (owner, layer) = (&application.package, application.layer());
+        let place = sources.partition_point(|source| source.layer() < layer);
+        application.file.iter().for_each(|file| sources.insert(place, Source::Config { file, owner, layer }));
+        sources.push(Source::Flags(owner));
+    }
     Ok(sources)
 }
 
@@ -48,17 +60,23 @@ impl Source<'_> {
             Self::Depot(_) => Layer::Depot,
             Self::Project(_) => Layer::Project,
             Self::Local(_) => Layer::Local,
+            Self::Config { layer, .. } => layer,
             Self::Environment => Layer::Environment,
+            Self::Flags(_) => Layer::Flag,
         }
     }
 
-    /// The tables of `package` in this source's parsed file, lowest first.
-    pub(crate) fn tables_in<'t>(self, root: &'t Table, package: &Package) -> Result<Vec<FoundTable<'t>>> {
-        Ok(match self {
+    /// The tables of `package` in this source's parsed file, lowest first, each with the keys that lead to it.
+    pub(crate) fn tables_in(self, root: &Table, package: &Package) -> Result<Vec<(Vec<String>, Table)>> {
+        let found = match self {
             Self::Project(_) => manifest_tables(root, package.name())?,
             Self::Local(_) | Self::Shipped => local_table(root, package.name())?.into_iter().collect(),
-            Self::Depot(_) | Self::Environment => vec![FoundTable { path: Vec::new(), table: root }],
-        })
+            Self::Depot(_) | Self::Environment => return Ok(vec![(Vec::new(), root.clone())]),
+            Self::Config { owner, .. } | Self::Flags(owner) => {
+                return Ok(application::table_in(root, owner, package)?.into_iter().collect());
+            }
+        };
+        Ok(found.into_iter().map(|found| (found.path, found.table.clone())).collect())
     }
 }
 
@@ -82,10 +100,13 @@ impl<'a> Reader<'a> {
             let layer = source.layer();
             if *source == Source::Environment {
                 tables.extend(variable_tables(self.package.name(), self.context.environment().iter())?);
+                if let Some(own) = self.context.application().filter(|it| it.package == *self.package) {
+                    tables.extend(application::variable_tables(self.context, own)?);
+                }
             }
             for root in self.roots(*source)? {
                 let found = source.tables_in(&root, self.package)?.into_iter();
-                tables.extend(found.map(|found| LayerTable { layer, table: found.table.clone() }));
+                tables.extend(found.map(|(_, table)| LayerTable { layer, table }));
             }
         }
         Ok(tables)
@@ -98,6 +119,10 @@ impl<'a> Reader<'a> {
                 return shipped::documents().iter().map(|text| Ok(Document::parse(None, text)?)).collect();
             }
             Source::Environment => return Ok(Vec::new()),
+            Source::Flags(_) => {
+                return Ok(self.context.application().map(|it| it.flags.clone()).unwrap_or_default());
+            }
+            Source::Config { file, .. } => self.watched(file.to_owned()),
             Source::Depot(depot) => match depot.preferences() {
                 Ok(directory) => self.depot_file(&directory)?,
                 Err(_) => return Ok(Vec::new()),
@@ -111,8 +136,18 @@ impl<'a> Reader<'a> {
                 self.warnings
                     .push(warnings::tell(format!("the active project has no {file}; check SCRATCH_PROJECT")));
             }
+            (
+                Source::Config { layer: Layer::GivenConfig, .. },
+                Err(kind @ (io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)),
+            ) => {
+                let error = Error::new(ErrorKind::Io, format!("the file of settings {file} does not exist"));
+                return Err(error.at(&path).caused_by(kind.into()));
+            }
             // Such as another user's home, which `su` left in the environment.
-            (Source::Depot(_), Err(io::ErrorKind::PermissionDenied)) => {
+            (
+                Source::Depot(_) | Source::Config { layer: Layer::Config, .. },
+                Err(io::ErrorKind::PermissionDenied),
+            ) => {
                 let error = Error::io(
                     "look for",
                     &path,

@@ -9,6 +9,7 @@ use serde_core::de::value::{MapDeserializer, StrDeserializer};
 use serde_core::de::{self, DeserializeSeed, Deserializer, Visitor};
 use serde_core::forward_to_deserialize_any;
 
+use scratch_manifest::preferences::is_only_offered;
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Node, Table, Value};
 
@@ -175,6 +176,7 @@ impl<'a> NodeDeserializer<'a> {
             match meant.clone().next() {
                 // Nobody set it, so not even `deny_unknown_fields` has anything against it.
                 None if node.origin.layer() == scratch_manifest::Layer::Default => {}
+                None if is_only_offered(node) => {}
                 None => {
                     self.reading.note_unknown(key, node, fields);
                     entries.push(Entry { name: key, key, node });

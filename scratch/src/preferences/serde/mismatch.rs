@@ -8,7 +8,7 @@ use scratch_manifest::spelling::{excerpt, nearest, same_name};
 use scratch_manifest::{Node, Origin, Value, render};
 use serde_core::de::{self, Expected, Unexpected};
 
-use crate::{Error, ErrorKind, Package};
+use crate::{Context, Error, ErrorKind, Package};
 
 /// One step from a value to a value inside it.
 #[derive(Debug)]
@@ -152,10 +152,7 @@ impl Mismatch {
                 let key = describe_path(prefix, &steps);
                 let remedy = match &culprit {
                     Some((_, origin)) => format!("add it to the table at {origin}"),
-                    None => format!(
-                        "set it with `cargo scratch prefs set {package} {key} VALUE` or {}, or give the field a default",
-                        variable_name(package.name(), &[field])
-                    ),
+                    None => format!("set it {}, or give the field a default", ways_to_set(package, &key)),
                 };
                 return Error::new(
                     ErrorKind::WrongType,
@@ -198,6 +195,19 @@ fn is_secret(package: &Package, prefix: &[Cow<'_, str>], steps: &[Step]) -> bool
         }
     }
     package.all_declarations().iter().any(|declarations| declarations.touches_secret(&key))
+}
+
+/// For a key at the top of the package's table.
+fn ways_to_set(package: &Package, key: &str) -> String {
+    let (context, variable) = (Context::current(), variable_name(package.name(), &[key]));
+    match context.application() {
+        Some(application) if application.package == *package => {
+            let variable = application.prefix() + &key.to_uppercase().replace('-', "_");
+            format!("{} or with {variable}", application.way_to_set(package, key))
+        }
+        Some(application) => format!("{} or with {variable}", application.way_to_set(package, key)),
+        None => format!("with `cargo scratch prefs set {package} {key} VALUE` or {variable}"),
+    }
 }
 
 fn set_twice(field: &str) -> String {

@@ -5,7 +5,7 @@ pub(super) mod export;
 pub(super) mod mismatch;
 pub(super) mod reading;
 pub(super) mod repair;
-pub(super) mod ser;
+pub(crate) mod ser;
 
 /// How the toml crate, in all its versions, passes a date through serde: a struct with one field.
 const DATETIME_STRUCT: &str = "$__toml_private_Datetime";

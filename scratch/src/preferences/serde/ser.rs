@@ -37,9 +37,14 @@ fn as_root(converted: Converted) -> crate::Result<Node> {
 
 /// The value for `key`. `None` stands for itself.
 pub(crate) fn to_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
-    let node = finish(key.parts(), value.serialize(Converter { depth: key.parts().len() }))?;
+    let node = to_unstored_node(key, value)?;
     node.as_ref().map_or(Ok(()), |node| refuse_large_integers(key.parts(), node))?;
     Ok(node)
+}
+
+/// The same for a value that no file is to hold, so that an integer may have any size.
+pub(crate) fn to_unstored_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
+    finish(key.parts(), value.serialize(Converter { depth: key.parts().len() }))
 }
 
 fn finish(prefix: &[Cow<'_, str>], converted: Converted) -> crate::Result<Option<Node>> {

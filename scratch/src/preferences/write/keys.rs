@@ -1,6 +1,7 @@
 //! Writes that leave every other key inheriting.
 
 use scratch_manifest::Node;
+use scratch_manifest::preferences::declared::Meaning;
 use scratch_manifest::preferences::{DottedKey, inherits};
 use serde_core::Serialize;
 
@@ -66,10 +67,12 @@ fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: Option<&Node>
 }
 
 /// Where a secret goes when the caller names no scope.
-const USERS_OWN_SCOPE: Scope = Scope::Depot;
+fn users_own_scope() -> Scope {
+    if Context::current().application().is_some() { Scope::Auto } else { Scope::Depot }
+}
 
 fn scope_for(package: &Package, scope: Scope, key: &[String]) -> Scope {
-    if scope == Scope::Auto && package.declarations().is_secret(key) { USERS_OWN_SCOPE } else { scope }
+    if scope == Scope::Auto && package.declarations().is_secret(key) { users_own_scope() } else { scope }
 }
 
 /// Does what a write left for after its lock.
@@ -78,7 +81,7 @@ pub(super) fn finish(store: &Store<'_>) -> Result<()> {
     warnings.iter().for_each(|message| log::warn!("{message}"));
     for (key, node) in secrets {
         let key = DottedKey::of_parts(&key);
-        set(store.package, USERS_OWN_SCOPE, &key, node.as_ref())?;
+        set(store.package, users_own_scope(), &key, node.as_ref())?;
     }
     Ok(())
 }
@@ -86,7 +89,18 @@ pub(super) fn finish(store: &Store<'_>) -> Result<()> {
 fn put(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>, node: Node) -> Result<()> {
     let is_over_table = node.as_table().is_some()
         && tree::find(&store.below(stored)?, key.parts()).and_then(Node::as_table).is_some();
-    let (table, spelling) = tree::slot(stored.table.get_or_insert_default(), key)?;
+    let (root, path) = (stored.table.get_or_insert_default(), key.to_path());
+    // Where declared keys have their table, any other value is a mistake that this write mends.
+    for parent in (1..path.len()).map(|depth| &path[..depth]) {
+        let is_in_the_way = tree::find(root, parent).is_some_and(|node| node.as_table().is_none());
+        if is_in_the_way && matches!(store.rules.declarations.meaning(parent), Meaning::Group) {
+            tree::change_parent(root, parent, false, &mut |table, key| {
+                table.remove(key);
+                Ok(())
+            })?;
+        }
+    }
+    let (table, spelling) = tree::slot(root, key)?;
     let old = table.get(&spelling);
     let stood_alone = old.and_then(Node::as_table).map(inherits).transpose()? == Some(false);
     let (is_new, mut node) = (old.is_none(), rules::respell_node(node, old));

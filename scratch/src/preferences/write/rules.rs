@@ -105,7 +105,9 @@ pub(super) fn start_clearing(table: &mut Table, keys: Vec<Node>) -> Result<()> {
 
 /// Takes `key` out of the table's `__clear__`.
 pub(super) fn stop_clearing(table: &mut Table, key: &str) -> Result<()> {
-    let is_listed = table.is_exact() || cleared_keys(table)?.contains(&key);
+    // A list that is no list must not keep a key from being mended.
+    let Ok(cleared) = cleared_keys(table) else { return Ok(()) };
+    let is_listed = table.is_exact() || cleared.contains(&key);
     retain_cleared(table, |cleared| if is_listed { cleared != key } else { !same_key(cleared, key) })
 }
 

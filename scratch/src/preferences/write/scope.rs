@@ -11,7 +11,8 @@
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Scope {
-    /// `Project` where one is active, else `Depot`.
+    /// The file of an [application](crate::app!) that is installed; else `Project` where one is active;
+    /// else `Depot`.
     #[default]
     Auto,
     /// The first depot's `preferences/<name>.toml`: this user's choice for all projects.

@@ -11,10 +11,11 @@ use scratch_manifest::{Document, Layer, Node, Table, render};
 
 use super::declared::{Rules, Sequel, Sides};
 use super::scope::Scope;
+use crate::context::application::DEPENDENCIES;
 use crate::document::{self, Scaffolding};
 use crate::fs::replace::LockedFile;
 use crate::preferences::read::layers::{self, Reader, Source};
-use crate::preferences::read::secret_keys;
+use crate::preferences::read::{application, secret_keys};
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// A package's tables in one file. Only a manifest can have more than one.
@@ -51,16 +52,26 @@ pub(super) struct Store<'a> {
 
 impl<'a> Store<'a> {
     pub(super) fn new(context: &'a Context, package: &'a Package, scope: Scope) -> Result<Self> {
-        let (source, file) = match (scope, context.project_manifest()?) {
-            (Scope::Auto | Scope::Project, Some(manifest)) => {
+        let application = context.application().filter(|_| scope == Scope::Auto);
+        let (source, file) = match (application, scope, context.project_manifest()?) {
+            (Some(application), ..) => {
+                let file = application.require_file()?;
+                (
+                    Source::Config { file, owner: &application.package, layer: application.layer() },
+                    file.to_owned(),
+                )
+            }
+            (_, Scope::Auto | Scope::Project, Some(manifest)) => {
                 (Source::Project(manifest), manifest.to_owned())
             }
-            (Scope::Local, Some(manifest)) => (Source::Local(manifest), manifest.with_file_name(LOCAL_FILE)),
-            (Scope::Auto | Scope::Depot, _) => {
+            (_, Scope::Local, Some(manifest)) => {
+                (Source::Local(manifest), manifest.with_file_name(LOCAL_FILE))
+            }
+            (_, Scope::Auto | Scope::Depot, _) => {
                 let depot = &context.depots()[0];
                 (Source::Depot(depot), Reader::new(context, package).depot_file(&depot.preferences()?)?.0)
             }
-            (Scope::Project | Scope::Local, None) => {
+            (_, Scope::Project | Scope::Local, None) => {
                 let message = format!(
                     "cannot write the preferences of {package} to `Scope::{scope:?}`: there is no active project; \
                      run under Cargo, set SCRATCH_PROJECT, or use `Scope::Depot`"
@@ -203,10 +214,18 @@ impl<'a> Store<'a> {
         .map_err(with_advice)
     }
 
-    /// An empty table is not worth creating, and in a depot there is none to remove.
+    /// Whether the package's keys stand at the top of the file.
+    fn is_whole_file(&self) -> bool {
+        match self.source {
+            Source::Config { owner, .. } => owner == self.package,
+            source => source.layer() == Layer::Depot,
+        }
+    }
+
+    /// An empty table is not worth creating, and at the top of a file there is none to remove.
     fn is_same(&self, before: &Stored, after: &Stored) -> bool {
         let is_empty = |stored: &Stored| stored.table.as_ref().is_none_or(Table::is_empty);
-        let had_none = before.table.is_none() || (self.source.layer() == Layer::Depot && is_empty(before));
+        let had_none = before.table.is_none() || (self.is_whole_file() && is_empty(before));
         before == after || (had_none && is_empty(after))
     }
 
@@ -249,19 +268,17 @@ impl<'a> Store<'a> {
 
     fn find(&self, root: &Table) -> Result<(Paths, Stored)> {
         let mut found = self.source.tables_in(root, self.package)?.into_iter();
-        let (top, lower) = (found.next_back(), found.next());
-        let stored = Stored {
-            lower: lower.as_ref().map(|found| found.table.clone()),
-            table: top.as_ref().map(|found| found.table.clone()),
-        };
-        let table = top.map_or_else(|| self.new_path(root), |found| Ok(found.path))?;
-        Ok((Paths { lower: lower.map(|found| found.path), table }, stored))
+        let ((path, table), (lower_path, lower)) = (found.next_back().unzip(), found.next().unzip());
+        let path = path.map_or_else(|| self.new_path(root), Ok)?;
+        Ok((Paths { lower: lower_path, table: path }, Stored { lower, table }))
     }
 
     fn new_path(&self, root: &Table) -> Result<Vec<String>> {
         let name = self.package.name().to_owned();
-        if self.source.layer() != Layer::Project {
-            return Ok(vec![name]);
+        match self.source {
+            Source::Project(_) => {}
+            Source::Config { .. } => return Ok(vec![DEPENDENCIES.to_owned(), name]),
+            _ => return Ok(vec![name]),
         }
         let [workspace, package] = MANIFEST_SECTIONS;
         let section = if root.get(workspace).is_some() { workspace } else { package };
@@ -282,16 +299,33 @@ impl<'a> Store<'a> {
         document::edited(&self.file, document, &root, Scaffolding(paths.table.len().saturating_sub(1)))
     }
 
+    /// An application shares the top of its file with the table of its dependencies.
+    fn place_at_top(&self, root: &mut Table, mut table: Table) -> Result<()> {
+        if let Source::Config { .. } = self.source {
+            let theirs = application::dependencies(root);
+            if table.get(DEPENDENCIES).is_some_and(|own| own.as_table().or(theirs).is_some()) {
+                let message = format!(
+                    "cannot store preference `{DEPENDENCIES}` of {} in {}: that table is for the preferences of libraries",
+                    self.package,
+                    self.file.display()
+                );
+                return Err(Error::new(ErrorKind::Unrepresentable, message).at(&self.file));
+            }
+            theirs.into_iter().for_each(|theirs| table.insert(DEPENDENCIES, theirs.clone().into()));
+        }
+        *root = table;
+        Ok(())
+    }
+
     fn place(&self, root: &mut Table, path: &[String], table: Option<Table>) -> Result<()> {
         let Some((name, parents)) = path.split_last() else {
-            *root = table.unwrap_or_default();
-            return Ok(());
+            return self.place_at_top(root, table.unwrap_or_default());
         };
         let parent = parents.iter().try_fold(root, |table, key| table.table_entry(key)).ok_or_else(|| {
             let (file, path) = (self.file.display(), render::dotted(path));
             let message = format!(
-                "cannot write `[{path}]` to {file}: `{}.metadata` is not a table; make it one",
-                parents[0]
+                "cannot write `[{path}]` to {file}: `{}` is not a table; make it one",
+                render::dotted(&parents[..parents.len().min(2)])
             );
             Error::new(ErrorKind::Parse, message).at(&self.file)
         })?;

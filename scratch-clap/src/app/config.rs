@@ -1,0 +1,199 @@
+//! An application's `config` command.
+
+use std::fmt;
+
+use clap::{Args, Subcommand};
+use scratch::{App, Scope};
+use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::render;
+use serde_json::json;
+
+use super::error::Error;
+use super::output::{ChosenFormat, Output};
+use super::packages::{self, DEPENDENCIES, Packages};
+use crate::prefs::check::{self, Problem};
+use crate::prefs::describe::{self, Format};
+use crate::prefs::subject::{Section, Subject};
+use crate::prefs::write::{Assignment, Destination};
+use crate::prefs::{edit, get, list};
+use crate::terminal::failure::{Failure, Result};
+use crate::terminal::messages;
+use crate::terminal::results::{self, JsonPath};
+
+/// The commands `list`, `get`, `set`, `unset`, `edit`, `path`, `describe` and `check`.
+///
+/// Make it the content of one variant of your subcommands, and call [`run`](Self::run).
+#[derive(Args, Clone)]
+#[command(about = "See and change the settings", long_about = None)]
+#[command(subcommand_required = true, arg_required_else_help = true)]
+#[group(skip)]
+pub struct Config {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Work on the settings of this library, and not on the program's own
+    #[arg(long, global = true, value_name = "NAME")]
+    package: Option<String>,
+
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(Subcommand, Clone)]
+enum Command {
+    /// Show each setting, and where it is set
+    List,
+    /// Print the value of one setting
+    Get {
+        /// A key, such as `server.port`
+        key: String,
+    },
+    /// Change one setting in the file
+    Set {
+        #[command(flatten)]
+        assignment: Assignment,
+        /// Write it even if the key is unknown or the value does not fit
+        #[arg(long)]
+        force: bool,
+    },
+    /// Remove one setting from the file, so that its default holds again
+    Unset {
+        /// A key, such as `server.port`
+        key: String,
+    },
+    /// Open the file in $VISUAL or $EDITOR, and check it afterwards
+    Edit,
+    /// Print the path of the file, which need not exist
+    Path,
+    /// Show which settings there are, with their types and defaults
+    Describe(ChosenFormat),
+    /// Look for mistakes in the settings
+    Check,
+}
+
+impl Config {
+    /// Does what the command line asked for, and prints the result.
+    ///
+    /// If the program has no logger yet, this installs one that prints the library's warnings.
+    ///
+    /// # Errors
+    /// If the command fails, or `check` finds a problem.
+    pub fn run(&self, app: &App) -> std::result::Result<(), Error> {
+        self.output.run(app, |as_json| {
+            Session { app, packages: Packages::of(app), chosen: self.package.as_deref(), as_json }
+                .run(&self.command)
+        })
+    }
+}
+
+/// Leaves out the value of `set`, which may be a secret.
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config").field("package", &self.package).finish_non_exhaustive()
+    }
+}
+
+struct Session<'a> {
+    app: &'a App,
+    packages: Packages,
+    /// The name after `--package`.
+    chosen: Option<&'a str>,
+    as_json: bool,
+}
+
+impl Session<'_> {
+    fn run(&self, command: &Command) -> Result<()> {
+        match command {
+            Command::List => list::run(&self.chosen_or(self.packages.in_use())?, Vec::new(), self.as_json),
+            Command::Get { key } => {
+                let (name, key) = self.split(key)?;
+                get::print(&self.packages.meant(name.as_deref())?, &key, self.as_json)
+            }
+            Command::Set { assignment, force } => self.set(assignment, *force),
+            Command::Unset { key } => {
+                // A misspelt package is just what one would want to remove.
+                let (name, key) = self.split(key)?;
+                let destination = self.destination(&self.packages.named(name.as_deref())?)?;
+                destination.finish(self.as_json, destination.unset(&key)?)
+            }
+            Command::Edit => {
+                let subject = self.packages.meant(self.chosen)?;
+                edit::open(self.app.config_file()?, &[self.packages.section(&subject)])?;
+                if self.app.config_file()?.exists() { self.check() } else { Ok(()) }
+            }
+            Command::Path => self.path(),
+            Command::Describe(ChosenFormat(format)) => self.describe(*format),
+            Command::Check => self.check(),
+        }
+    }
+
+    fn chosen_or(&self, all: Vec<Subject>) -> Result<Vec<Subject>> {
+        Ok(if self.chosen.is_some() { vec![self.packages.meant(self.chosen)?] } else { all })
+    }
+
+    /// The package and its key. `dependencies.NAME.KEY` is as good as `--package NAME KEY`.
+    fn split(&self, key: &str) -> Result<(Option<String>, String)> {
+        Ok(match (self.chosen, DottedKey::parse(key).map_err(Failure::new)?.parts()) {
+            (None, [first, name, rest @ ..]) if first == DEPENDENCIES && !rest.is_empty() => {
+                (Some(name.to_string()), render::dotted(rest))
+            }
+            _ => (self.chosen.map(str::to_owned), key.to_owned()),
+        })
+    }
+
+    fn destination(&self, subject: &Subject) -> Result<Destination> {
+        let layer = self.app.config_layer();
+        Ok(Destination {
+            package: subject.package,
+            scope: Scope::Auto,
+            layer,
+            file: self.app.config_file()?.to_owned(),
+        })
+    }
+
+    fn set(&self, assignment: &Assignment, force: bool) -> Result<()> {
+        let (name, key) = self.split(&assignment.key)?;
+        let subject =
+            if force { self.packages.named(name.as_deref()) } else { self.packages.meant(name.as_deref()) }?;
+        let assignment = Assignment { key, ..assignment.clone() };
+        let (change, destination) = (assignment.read(&subject, force)?, self.destination(&subject)?);
+        if name.is_some() && subject.package.declarations().is_empty() {
+            messages::warning(format!(
+                "no library in this program declares settings as `{}`, so this is not checked",
+                subject.package
+            ));
+        }
+        destination.finish(self.as_json, destination.set(&change)?)
+    }
+
+    fn path(&self) -> Result<()> {
+        let file = self.app.config_file()?;
+        if self.as_json {
+            results::json(&json!({ "path": JsonPath(file), "exists": file.is_file() }))
+        } else {
+            results::bare(file)
+        }
+    }
+
+    fn describe(&self, format: Format) -> Result<()> {
+        let subjects =
+            self.chosen_or([std::slice::from_ref(&self.packages.own), &self.packages.linked].concat())?;
+        let mut sections = Vec::from_iter(subjects.iter().map(|subject| self.packages.section(subject)));
+        // A schema must also let in the libraries that declare nothing.
+        let any = Subject::new(scratch::Package::GLOBAL, Vec::new());
+        sections.push(Section { prefix: vec![DEPENDENCIES.to_owned()], subject: &any });
+        describe::print(&sections, format, self.as_json)
+    }
+
+    fn check(&self) -> Result<()> {
+        let subjects = self.chosen_or([self.packages.in_use(), self.packages.linked.clone()].concat())?;
+        let mut problems = Vec::from_iter(subjects.iter().flat_map(check::problems_of));
+        for mention in packages::mentions() {
+            if let Some(help) = self.packages.suggestion(&mention.name) {
+                let message = format!("this program has no package `{}`", mention.name);
+                problems.push(Problem::at("unknown-package", &mention, &message, Some(help)));
+            }
+        }
+        check::report(problems, self.chosen.unwrap_or(self.app.name()), self.as_json)
+    }
+}

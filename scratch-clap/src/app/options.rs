@@ -1,0 +1,54 @@
+//! `--config`, `--set` and `--cache-dir`.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+use scratch::AppBuilder;
+
+use super::assignments::{self, Assignments};
+
+const HEADING: &str = "Settings";
+
+/// The global options `--config FILE`, `--set KEY=VALUE` and `--cache-dir DIR`.
+///
+/// Add them to your parser with `#[command(flatten)]`.
+#[derive(Args, Clone, Default)]
+#[command(about = None, long_about = None)]
+#[group(skip)]
+pub struct Options {
+    /// Use this file of settings, and not the usual one
+    #[arg(id = "scratch_config", long = "config", value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(global = true, help_heading = HEADING)]
+    config: Option<PathBuf>,
+
+    /// Change one setting for this run; may be repeated
+    #[arg(id = "scratch_set", long = "set", value_name = "KEY=VALUE", value_parser = assignments::Parser::default())]
+    #[arg(global = true, help_heading = HEADING)]
+    set: Vec<Assignments>,
+
+    /// Keep cached files in this directory
+    #[arg(id = "scratch_cache_dir", long = "cache-dir", value_name = "DIR", value_hint = ValueHint::DirPath)]
+    #[arg(global = true, help_heading = HEADING)]
+    cache_dir: Option<PathBuf>,
+}
+
+impl Options {
+    /// Hands the options to `app`.
+    ///
+    /// Errors then advise the subcommand `config`. If yours has another name, call
+    /// [`config_command`](AppBuilder::config_command) afterwards.
+    pub fn apply(&self, app: AppBuilder) -> AppBuilder {
+        let app = self.config.iter().fold(app.config_command("config"), AppBuilder::config_file);
+        let app = self.cache_dir.iter().fold(app, AppBuilder::cache_dir);
+        self.set.last().map_or(&[][..], Assignments::all).iter().fold(app, AppBuilder::set_text)
+    }
+}
+
+/// Leaves out `--set`, which may hold secrets.
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut options = f.debug_struct("Options");
+        options.field("config", &self.config).field("cache_dir", &self.cache_dir).finish_non_exhaustive()
+    }
+}

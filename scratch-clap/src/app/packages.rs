@@ -1,0 +1,83 @@
+//! The application and the packages that are linked into it, as the subjects of commands.
+
+use std::collections::BTreeMap;
+
+use scratch::inspect::{self, Mention};
+use scratch::{App, Layer, Package};
+use scratch_manifest::spelling::same_name;
+
+use crate::names;
+use crate::prefs::subject::{Section, Subject};
+use crate::terminal::failure::{Failure, Result};
+
+pub(super) const DEPENDENCIES: &str = "dependencies";
+
+pub(super) struct Packages {
+    pub(super) own: Subject,
+    /// Those that declare preferences, by name.
+    pub(super) linked: Vec<Subject>,
+}
+
+impl Packages {
+    pub(super) fn of(app: &App) -> Self {
+        let mut versions: BTreeMap<_, Vec<Package>> = BTreeMap::new();
+        for package in scratch::__private::linked_packages().filter(|package| *package != app.package()) {
+            versions.entry((package.name(), package.uuid())).or_default().push(package);
+        }
+        let linked = versions.into_values().map(|versions| Subject::new(versions[0], versions)).collect();
+        Self { own: Subject::new(app.package(), vec![app.package()]), linked }
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Subject> {
+        [&self.own].into_iter().chain(&self.linked)
+    }
+
+    /// "did you mean …?", if `name` is near a known package's and is none itself.
+    pub(super) fn suggestion(&self, name: &str) -> Option<String> {
+        let known = || self.all().map(|subject| subject.package.name());
+        names::suggest(name, known()).filter(|_| !known().any(|known| same_name(known, name)))
+    }
+
+    /// The package of `--package`. One that declares nothing cannot be known, so any name will do.
+    pub(super) fn named(&self, name: Option<&str>) -> Result<Subject> {
+        let Some(name) = name else { return Ok(self.own.clone()) };
+        match self.all().find(|subject| same_name(subject.package.name(), name)) {
+            Some(subject) => Ok(subject.clone()),
+            None => Ok(Subject::new(Package::named(name)?, Vec::new())),
+        }
+    }
+
+    /// The same, but a likely misspelling is refused.
+    pub(super) fn meant(&self, name: Option<&str>) -> Result<Subject> {
+        match name.and_then(|name| Some((name, self.suggestion(name)?))) {
+            Some((name, help)) => {
+                Err(Failure::new(format!("this program has no package `{name}`")).with_help(help))
+            }
+            None => self.named(name),
+        }
+    }
+
+    /// The application, and the packages that its file has a table for.
+    pub(super) fn in_use(&self) -> Vec<Subject> {
+        let others = mentions().into_iter().filter_map(|mention| self.named(Some(&mention.name)).ok());
+        [self.own.clone()]
+            .into_iter()
+            .chain(others.filter(|subject| subject.package != self.own.package))
+            .collect()
+    }
+
+    /// Where the keys of `subject` stand in the application's file.
+    pub(super) fn section<'s>(&self, subject: &'s Subject) -> Section<'s> {
+        let prefix = [DEPENDENCIES, subject.package.name()].map(str::to_owned);
+        Section {
+            prefix: if subject.package == self.own.package { Vec::new() } else { prefix.into() },
+            subject,
+        }
+    }
+}
+
+/// The tables under `[dependencies]` in the application's file.
+pub(super) fn mentions() -> Vec<Mention> {
+    let is_in_file = |mention: &Mention| matches!(mention.layer, Layer::Config | Layer::GivenConfig);
+    inspect::mentions().into_iter().flatten().filter(is_in_file).collect()
+}

@@ -1,0 +1,56 @@
+//! What the command line sets, as tables.
+
+use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::spelling::excerpt;
+use scratch_manifest::{Node, Origin, Table, Value};
+use serde_core::Serialize;
+
+use crate::preferences::serde::ser;
+use crate::{Error, ErrorKind, Result};
+
+/// `key=value`, whose value is read as a variable's is.
+#[inline]
+pub(super) fn assignment(text: &str) -> Result<Table> {
+    // A quoted key may hold `=` too.
+    let split = |(at, _)| Some((DottedKey::parse(&text[..at]).ok()?, &text[at + 1..]));
+    let Some((key, value)) = text.match_indices('=').find_map(split) else {
+        let message = match text.split_once('=') {
+            Some((key, _)) => DottedKey::parse(key).err().map(|error| error.message).unwrap_or_default(),
+            None => format!("`{}` has no `=`", excerpt(text)),
+        };
+        return Err(Error::new(ErrorKind::InvalidKey, format!("--set takes KEY=VALUE: {message}")));
+    };
+    Ok(table_of(&key, Node::from_variable("", value), &Origin::of_flag(format!("--set {key}"))))
+}
+
+/// A value that the program has parsed. `None` if it is itself `None`.
+pub(super) fn parsed<T: Serialize>(key: &str, value: &T) -> Result<Option<Table>> {
+    let key = DottedKey::parse(key)?;
+    let origin = Origin::of_flag(match key.parts() {
+        [name] => format!("--{}", name.replace('_', "-")),
+        _ => format!("for `{key}`"),
+    });
+    let node = ser::to_unstored_node(&key, value).map_err(|error| error.within(&origin.to_string()))?;
+    Ok(node.map(|node| table_of(&key, node, &origin)))
+}
+
+#[inline]
+fn table_of(key: &DottedKey<'_>, mut node: Node, origin: &Origin) -> Table {
+    for part in key.parts().iter().rev() {
+        let mut table = Table::default();
+        table.insert(part.clone(), Node { adopts_spelling: true, ..node });
+        node = table.into();
+    }
+    place(&mut node, origin);
+    node.as_table().cloned().unwrap_or_default()
+}
+
+#[inline]
+fn place(node: &mut Node, origin: &Origin) {
+    node.origin = origin.clone();
+    match &mut node.value {
+        Value::Array(elements) => elements.iter_mut().for_each(|element| place(element, origin)),
+        Value::Table(table) => table.iter_mut().for_each(|(_, child)| place(child, origin)),
+        _ => {}
+    }
+}

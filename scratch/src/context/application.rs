@@ -1,0 +1,68 @@
+//! What a context knows of the application that was installed in it.
+
+use std::path::{Path, PathBuf};
+
+use scratch_manifest::{Layer, Table};
+
+use crate::fs::imp;
+use crate::{Error, ErrorKind, Package, Result};
+
+pub(crate) const FILE_NAME: &str = "config.toml";
+/// In the application's file and flags, the table of its dependencies' tables.
+pub(crate) const DEPENDENCIES: &str = "dependencies";
+
+pub(crate) struct Application {
+    pub(crate) name: String,
+    pub(crate) package: Package,
+    /// `None` without a home directory.
+    pub(crate) file: Option<PathBuf>,
+    /// Whether the user named the file, which then must exist and wins over the project.
+    pub(crate) is_file_given: bool,
+    /// One for each `--set` and flag, lowest first, laid out as the file is.
+    pub(crate) flags: Vec<Table>,
+    /// The subcommand that sets preferences, if it has one.
+    pub(crate) config_command: Option<String>,
+}
+
+impl Application {
+    /// What its variables start with, such as `MY_APP_`.
+    pub(crate) fn prefix(&self) -> String {
+        self.name.to_uppercase().replace(|character: char| !character.is_alphanumeric(), "_") + "_"
+    }
+
+    /// What follows the prefix in `variable`, if it has that.
+    pub(crate) fn strip_prefix<'v>(prefix: &str, variable: &'v str) -> Option<&'v str> {
+        let (start, rest) = variable.split_at_checked(prefix.len())?;
+        imp::same_variable(start, prefix).then_some(rest)
+    }
+
+    /// The layer of its file.
+    pub(crate) fn layer(&self) -> Layer {
+        if self.is_file_given { Layer::GivenConfig } else { Layer::Config }
+    }
+
+    pub(crate) fn require_file(&self) -> Result<&Path> {
+        self.file.as_deref().ok_or_else(|| {
+            let message = format!(
+                "{} has no place for its settings: {} does not name a home directory; set it, or SCRATCH_CONFIG_HOME",
+                self.name,
+                imp::HOME_VARIABLE
+            );
+            Error::new(ErrorKind::NoDepot, message)
+        })
+    }
+
+    /// How its user sets `key` of `package`.
+    pub(crate) fn way_to_set(&self, package: &Package, key: &str) -> String {
+        let is_own = *package == self.package;
+        match (&self.config_command, &self.file) {
+            (Some(command), _) if is_own => format!("with `{} {command} set {key} VALUE`", self.name),
+            (Some(command), _) => {
+                format!("with `{} {command} set --package {package} {key} VALUE`", self.name)
+            }
+            (None, Some(file)) if is_own => format!("in {}", file.display()),
+            (None, Some(file)) => format!("under `[{DEPENDENCIES}.{package}]` in {}", file.display()),
+            (None, None) => format!("in the {FILE_NAME} of {}", self.name),
+        }
+    }
+}

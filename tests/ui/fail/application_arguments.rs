@@ -1,0 +1,4 @@
+fn main() {
+    let _ = scratch::app!("my-app");
+    let _ = scratch::watch_preferences!();
+}
