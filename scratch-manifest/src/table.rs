@@ -121,7 +121,7 @@ impl Table {
     /// The entries, in order.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Node)> {
         let slots = self.entries.as_deref().map_or(&[][..], Entries::slots);
-        slots.iter().filter_map(|slot| slot.as_ref().map(|(key, node)| (key.as_str(), node)))
+        Iter(slots.iter())
     }
 
     /// The entries, in order.
@@ -167,6 +167,22 @@ impl Node {
             }
             Value::Array(elements) => elements.iter_mut().for_each(Self::make_exact),
             _ => {}
+        }
+    }
+}
+
+/// A type of its own with only `next`, since every adaptor on top of a `filter_map` is compiled with
+/// all of that one's layers, and in every user's build.
+struct Iter<'a>(std::slice::Iter<'a, Option<(String, Node)>>);
+
+impl<'a> Iterator for Iter<'a> {
+    type Item = (&'a str, &'a Node);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            if let Some((key, node)) = self.0.next()? {
+                return Some((key, node));
+            }
         }
     }
 }
