@@ -96,10 +96,10 @@ pub use scratch_macros::memoize;
 pub use scratch_manifest::{Layer, Origin};
 pub use uuid::Uuid;
 
-#[cfg(feature = "cache")]
-pub use crate::cache::{Entry, EntryBuilder};
 #[cfg(feature = "preferences")]
 pub use crate::app::{App, AppBuilder};
+#[cfg(feature = "cache")]
+pub use crate::cache::{Entry, EntryBuilder};
 pub use crate::context::{Context, with_scratch_directory};
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
