@@ -3,7 +3,7 @@
 use scratch::{Package, Scope, inspect};
 use test_support::{Sandbox, assert_mentions, logs};
 
-use crate::writing::{Server, change};
+use crate::writing::{Server, Settings, change};
 use crate::*;
 
 const SECRET: &str = "s3cret-value";
@@ -134,4 +134,70 @@ fn a_tool_without_the_declarations_masks_what_was_written_as_a_secret() {
     change(&sandbox, 0, Scope::Depot, |it| (it.token, it.threads) = (Some(SECRET.into()), 8)).unwrap();
     let settings = sandbox.run(|| inspect::settings(&Package::named("solver")?)).unwrap();
     assert_eq!(Vec::from_iter(settings.iter().map(|it| it.value.as_str())), ["8", "\"********\""]);
+}
+
+#[test]
+fn a_secret_is_not_copied_to_the_local_file_unasked() {
+    for way in 0..3 {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, format!("token = '{SECRET}'"));
+        change(&sandbox, way, Scope::Local, |it| it.threads = 2).unwrap();
+        assert_eq!(
+            (sandbox.read(LOCAL_FILE).as_str(), token(&sandbox)),
+            ("[solver]\nthreads = 2\n", Some(SECRET.into()))
+        );
+        let set = |scope| sandbox.run(|| scratch::set_preference(&solver(), scope, "token", SECRET));
+        assert!(
+            set(Scope::Project).is_err()
+                && set(Scope::Local).is_ok()
+                && sandbox.read(LOCAL_FILE).contains(SECRET)
+        );
+    }
+}
+
+/// Each step saves, in a scope and a way that are chosen at random, over what the last one left.
+#[test]
+fn any_run_of_saves_loads_what_was_saved_and_keeps_secrets_and_defaults_out_of_the_manifest() {
+    for seed in 0..24 {
+        let (mut rng, sandbox) = (fastrand::Rng::with_seed(seed), Sandbox::new());
+        let starts = [
+            "",
+            "engine = 'gpu'\napi_key = 'SECRET-0'",
+            "data = '~/x'\nport = 1\nserver.password = 'SECRET-0'",
+        ];
+        sandbox.write(DEPOT_FILE, rng.choice(starts).unwrap());
+        let mut scope = Scope::Depot;
+        for step in 0..8 {
+            // Only upward, so that no higher layer overrides a save.
+            scope = match (scope, rng.u8(..4)) {
+                (Scope::Depot, 0) => Scope::Auto,
+                (Scope::Auto, 0) => Scope::Local,
+                _ => scope,
+            };
+            let (field, is_default, secret) = (rng.u8(..6), rng.bool(), format!("SECRET-{step}"));
+            let edit = |it: &mut Settings| match field {
+                0 => it.threads = if is_default { 4 } else { 9 },
+                1 => it.backend = if is_default { "native" } else { "gpu" }.into(),
+                2 => it.token = (!is_default).then(|| secret.clone()),
+                3 => it.server.password = (!is_default).then(|| secret.clone()),
+                4 => it.data = sandbox.path(if is_default { "home/data" } else { "elsewhere" }),
+                _ => it.server.port = if is_default { 8080 } else { 2 },
+            };
+            let mut expected: Settings = load(&sandbox).unwrap().deserialize().unwrap();
+            edit(&mut expected);
+            change(&sandbox, rng.choice([0, 2]).unwrap(), scope, edit).unwrap();
+            let manifest = sandbox.read(PROJECT_FILE);
+            assert_eq!(
+                load(&sandbox).unwrap().deserialize::<Settings>().unwrap(),
+                expected,
+                "seed {seed}, step {step}: {manifest}"
+            );
+            assert!(
+                !["SECRET", "verbose", "threads = 4", "8080", "native"]
+                    .iter()
+                    .any(|it| manifest.contains(it)),
+                "seed {seed}: {manifest}"
+            );
+        }
+    }
 }

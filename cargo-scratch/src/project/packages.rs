@@ -7,10 +7,10 @@ use scratch::{Package, inspect};
 use scratch_clap::names;
 use scratch_clap::terminal::failure::Result;
 use scratch_clap::terminal::progress::Progress;
-use scratch_manifest::Document;
 use scratch_manifest::preferences::declared::Declared;
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::workspace::{self, LockedPackage, MANIFEST};
+use scratch_manifest::{Document, Node};
 
 use super::downloaded;
 use super::metadata::{Described, Metadata};
@@ -33,6 +33,12 @@ pub(crate) struct Located {
 }
 
 impl Located {
+    fn locked(package: &LockedPackage, manifest: PathBuf) -> Self {
+        let (name, version, is_editable) =
+            (package.name.clone(), package.version.clone(), package.source.is_empty());
+        Self { name, version, manifest, is_member: false, is_editable, uses_library: false, may_pin: true }
+    }
+
     /// The pin is read by the library's rules, from the few manifests that may have one.
     pub(crate) fn package(&self) -> Result<Package> {
         let pinned = if self.may_pin { inspect::package_of(&self.manifest)? } else { None };
@@ -49,6 +55,8 @@ impl Located {
 #[derive(Default)]
 pub(crate) struct Packages {
     pub(crate) located: Vec<Located>,
+    /// Those that only another platform's build uses, as far as their manifests are at hand.
+    pub(crate) for_other_platforms: Vec<Located>,
     /// Also the names of those that are only declared or locked, and so may pin any UUID.
     pub(crate) names: BTreeSet<String>,
     /// Where the compiler's intermediate files go.
@@ -74,15 +82,23 @@ impl Packages {
                 for package in &metadata.packages {
                     packages.add(package, metadata.workspace_members.contains(&package.id));
                 }
+                let paths = metadata
+                    .packages
+                    .iter()
+                    .flat_map(|it| &it.dependencies)
+                    .filter_map(|it| it.path.as_ref());
+                let paths = paths.map(|directory| directory.join(MANIFEST)).collect();
+                packages.add_other_platforms(locked.as_ref().map_or(&[], |locked| &locked.0), paths);
             }
             Err(fault) => {
                 packages.may_lack_manifests = !packages.add_local(root, nearest);
                 packages.may_lack_names = packages.may_lack_manifests && locked.is_none();
                 packages.cargo_fault = Some(fault);
-                locked
-                    .iter()
-                    .flat_map(|locked| &locked.0)
-                    .for_each(|package| packages.add_downloaded(package));
+                for package in locked.iter().flat_map(|locked| &locked.0) {
+                    packages
+                        .located
+                        .extend(downloaded::manifest_of(package).map(|it| Located::locked(package, it)));
+                }
             }
         }
         packages.names.extend(locked.into_iter().flat_map(|locked| locked.0).map(|package| package.name));
@@ -117,18 +133,27 @@ impl Packages {
         });
     }
 
-    fn add_downloaded(&mut self, package: &LockedPackage) {
-        let Some(manifest) = downloaded::manifest_of(package) else { return };
-        let (name, version) = (package.name.clone(), package.version.clone());
-        self.locate(Located {
-            name,
-            version,
-            manifest,
-            is_member: false,
-            is_editable: false,
-            uses_library: false,
-            may_pin: true,
-        });
+    /// `by_path` has the manifests that the known packages name by path.
+    fn add_other_platforms(&mut self, locked: &[LockedPackage], mut by_path: BTreeSet<PathBuf>) {
+        let is_located = |it: &&LockedPackage| {
+            self.located.iter().any(|known| (&known.name, &known.version) == (&it.name, &it.version))
+        };
+        let mut missing = Vec::from_iter(locked.iter().filter(|it| !is_located(it)));
+        by_path.retain(|manifest| self.located.iter().all(|known| known.manifest != *manifest));
+        while let Some(manifest) = by_path.pop_first() {
+            let root = Document::read(&manifest).ok().flatten().unwrap_or_default().root;
+            let name = root.at(&["package", "name"]).and_then(Node::as_str);
+            if let Some(index) = missing.iter().position(|it| it.source.is_empty() && Some(&*it.name) == name)
+            {
+                by_path.extend(
+                    root.iter().flat_map(|(_, section)| workspace::manifests_by_path(&manifest, section)),
+                );
+                self.for_other_platforms.push(Located::locked(missing.remove(index), manifest));
+            }
+        }
+        let downloaded =
+            missing.into_iter().filter_map(|it| Some(Located::locked(it, downloaded::manifest_of(it)?)));
+        self.for_other_platforms.extend(downloaded);
     }
 
     fn locate(&mut self, package: Located) {

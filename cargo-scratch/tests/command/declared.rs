@@ -299,3 +299,17 @@ fn edit_opens_the_scopes_file_and_checks_it_afterwards() {
     assert_mentions(failure_of(&mut edit("project", "false")), &["the editor `false` ended with"]);
     assert_mentions(failure_of(&mut edit("project", "")), &["set VISUAL or EDITOR"]);
 }
+
+#[test]
+fn a_dependency_of_another_platform_keeps_its_secrets_too() {
+    let machine = deep_project();
+    machine.package(
+        "project",
+        "app",
+        "[target.'cfg(target_os = \"none\")'.dependencies]\nhigh.path = '../high'\n",
+    );
+    stdout_of(machine.program(env!("CARGO")).arg("generate-lockfile"));
+    machine.stdout("prefs set solver token s3cret");
+    assert!(!machine.read("project/Cargo.toml").contains("s3cret"));
+    assert_mentions(machine.stdout("prefs describe"), &["Worker threads."]);
+}

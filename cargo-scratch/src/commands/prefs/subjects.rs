@@ -18,7 +18,10 @@ pub(super) struct Subjects<'a> {
 
 impl<'a> Subjects<'a> {
     pub(super) fn of(project: Option<&'a Project>) -> Self {
-        let located = project.into_iter().flat_map(|project| &project.packages().located);
+        let located = project
+            .into_iter()
+            .map(Project::packages)
+            .flat_map(|it| it.located.iter().chain(&it.for_other_platforms));
         Self { project, declared: located.map(|package| (package, package.declared())).collect() }
     }
 
@@ -69,7 +72,11 @@ impl<'a> Subjects<'a> {
     /// Why the declarations of one package, or of some, may be missing.
     pub(super) fn gap(&self, package: Option<&Package>) -> Option<String> {
         let packages = self.project?.packages();
-        let fault = packages.cargo_fault.as_ref().filter(|_| packages.may_lack_manifests)?;
+        let cause = match &packages.cargo_fault {
+            Some(fault) if packages.may_lack_manifests => format!("`cargo metadata` failed: {fault}"),
+            None if package.is_some() => "this platform's build does not download it".to_owned(),
+            _ => return None,
+        };
         let lacks = |name: &&String| self.declared.iter().all(|(located, _)| located.name != **name);
         let mut lacking = packages.names.iter().filter(lacks);
         let whose = match package {
@@ -79,7 +86,7 @@ impl<'a> Subjects<'a> {
             None => (packages.may_lack_names || lacking.next().is_some())
                 .then(|| "some packages declare".to_owned())?,
         };
-        Some(format!("cannot read what {whose}; run `cargo fetch`, since `cargo metadata` failed: {fault}"))
+        Some(format!("cannot read what {whose}; run `cargo fetch`, since {cause}"))
     }
 
     fn named(&self, package: Option<&Package>) -> Vec<&(&'a Located, Declared)> {

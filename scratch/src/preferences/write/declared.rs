@@ -95,6 +95,9 @@ impl<'a> Rules<'a> {
                 _ => sequel.warnings.push(finding.message),
             }
         }
+        if sides.chosen.is_none() {
+            self.drop_copied_secrets(&mut after, sides)?;
+        }
         if sides.layer == Layer::Project {
             self.withhold_secrets(&mut after, sides, sequel)?;
         }
@@ -120,13 +123,37 @@ impl<'a> Rules<'a> {
             }
             let is_default = |table| node_at(table, &key).is_some_and(|node| is_same(node, default));
             if is_default(after) && !is_default(sides.before) && !is_default(sides.below) {
-                let (mut without, mut loaded) = (after.clone(), sides.below.clone());
-                take(&mut without, &key);
-                self.declarations.merge(&mut loaded, without.clone(), sides.layer)?;
-                if node_at(&loaded, &key).is_none() {
-                    *after = without;
-                }
+                self.drop_if(after, &key, sides, None)?;
             }
+        }
+        Ok(())
+    }
+
+    /// A secret stays in the one file that it was put in.
+    fn drop_copied_secrets(self, after: &mut Table, sides: &Sides<'_>) -> Result<()> {
+        for key in self.declarations.secrets_in(after) {
+            let below = node_at(sides.below, &key);
+            let is_copy = node_at(after, &key).zip(below).is_some_and(|(node, below)| is_same(node, below));
+            if is_copy && node_at(sides.before, &key).is_none() {
+                self.drop_if(after, &key, sides, below)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes `key` out of `after`, if the layers below then give `expected` for it.
+    fn drop_if(
+        self,
+        after: &mut Table,
+        key: &[String],
+        sides: &Sides<'_>,
+        expected: Option<&Node>,
+    ) -> Result<()> {
+        let (mut without, mut loaded) = (after.clone(), sides.below.clone());
+        take(&mut without, key);
+        self.declarations.merge(&mut loaded, without.clone(), sides.layer)?;
+        if node_at(&loaded, key) == expected {
+            *after = without;
         }
         Ok(())
     }
@@ -153,8 +180,11 @@ impl<'a> Rules<'a> {
                     continue;
                 }
                 let node = take(after, &key);
-                if node.as_ref().zip(node_at(sides.below, &key)).is_some_and(|(node, own)| is_same(node, own))
-                {
+                let is_copy = node
+                    .as_ref()
+                    .zip(node_at(sides.below, &key))
+                    .is_some_and(|(node, own)| is_same(node, own));
+                if is_copy && sides.chosen.is_none() {
                     continue;
                 }
                 if !sides.may_divert {
