@@ -1,5 +1,7 @@
 //! Finding, setting and removing by dotted key, under whatever spelling is there.
 
+use std::collections::HashSet;
+
 use scratch_manifest::preferences::{DottedKey, is_directive};
 use scratch_manifest::{Node, Table, render};
 
@@ -35,6 +37,20 @@ pub(super) fn put(table: &mut Table, path: &[String], node: Option<Node>) {
                 put(nested, rest, node);
             }
         }
+    }
+}
+
+/// A set of paths. They are kept as text, since each kind of hash set is compiled in every user's build.
+#[derive(Default)]
+pub(super) struct PathSet(HashSet<String>);
+
+impl PathSet {
+    pub(super) fn insert(&mut self, path: &[String]) {
+        self.0.insert(format!("{path:?}"));
+    }
+
+    pub(super) fn contains(&self, path: &[String]) -> bool {
+        !self.0.is_empty() && self.0.contains(&format!("{path:?}"))
     }
 }
 

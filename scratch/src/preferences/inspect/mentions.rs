@@ -46,6 +46,7 @@ pub enum Place {
 /// assert_eq!((mention.name.as_str(), mention.layer), ("solver", Layer::Local));
 /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
 /// ```
+#[inline]
 pub fn mentions() -> Vec<Result<Mention>> {
     let context = Context::current();
     let sources = match layers::sources(&context) {
@@ -85,21 +86,25 @@ pub fn mentions() -> Vec<Result<Mention>> {
 ///
 /// # Errors
 /// If the file is there but cannot be read or parsed.
+#[inline]
 pub fn mentions_in_manifest(manifest: &Path) -> Result<Vec<Mention>> {
     let root = Document::read(manifest)?.unwrap_or_default().root;
     let sections = sections_of(&root)?;
     Ok(sections.iter().flat_map(|section| in_table(section.table, Layer::Project, manifest)).collect())
 }
 
+#[inline]
 fn in_local_file(file: &Path) -> Result<Vec<Mention>> {
     Ok(in_table(&Document::read(file)?.unwrap_or_default().root, Layer::Local, file))
 }
 
+#[inline]
 fn in_config_file(file: &Path, layer: Layer) -> Result<Vec<Mention>> {
     let root = Document::read(file)?.unwrap_or_default().root;
     Ok(application::dependencies(&root).map(|all| in_table(all, layer, file)).unwrap_or_default())
 }
 
+#[inline]
 fn in_table(table: &Table, layer: Layer, file: &Path) -> Vec<Mention> {
     let mentions = table.iter().map(|(name, node)| {
         let place = Place::Line(file.to_owned(), node.origin.line().unwrap_or(1));
@@ -108,6 +113,7 @@ fn in_table(table: &Table, layer: Layer, file: &Path) -> Vec<Mention> {
     mentions.collect()
 }
 
+#[inline]
 fn in_depot(preferences: &Path) -> Result<Vec<Mention>> {
     let mut files: Vec<PathBuf> =
         directory::entries(preferences).cannot("list", preferences)?.iter().map(|file| file.path()).collect();
@@ -121,6 +127,7 @@ fn in_depot(preferences: &Path) -> Result<Vec<Mention>> {
     Ok(mentions.collect())
 }
 
+#[inline]
 fn in_variable(variable: &str) -> Option<Mention> {
     let folded = fold(variable);
     let name = folded.strip_prefix(&*fold(VARIABLE_PREFIX))?.split("__").next()?.to_owned();

@@ -58,6 +58,7 @@ pub enum Status {
 ///
 /// # Errors
 /// Those of [`load_preferences`](crate::load_preferences()).
+#[inline]
 pub fn settings(package: &Package) -> Result<Vec<Setting>> {
     let context = Context::current();
     let mut view = Table::default();
@@ -95,6 +96,7 @@ pub fn settings(package: &Package) -> Result<Vec<Setting>> {
 }
 
 /// Adds the values of one layer's `own` table, with keys spelled as in the merged `view`.
+#[inline]
 fn collect(own: &Table, view: &Table, prefix: &[String], found: &mut Vec<(Vec<String>, Setting)>) {
     for (key, node) in own.iter() {
         let Ok(Some((spelling, merged))) = view.find(key) else { continue };
@@ -114,6 +116,7 @@ fn collect(own: &Table, view: &Table, prefix: &[String], found: &mut Vec<(Vec<St
 }
 
 /// What in `upper` did away with the value at `path`.
+#[inline]
 fn overruling(upper: &LayerTable, path: &[String]) -> Result<Status> {
     let mut table = &upper.table;
     let mut directive = None;
@@ -141,6 +144,7 @@ fn overruling(upper: &LayerTable, path: &[String]) -> Result<Status> {
 /// assert_eq!(context.run(|| scratch::inspect::faults(&solver))[0].kind(), scratch::ErrorKind::Parse);
 /// # scratch::Result::Ok(())
 /// ```
+#[inline]
 pub fn faults(package: &Package) -> Vec<Error> {
     let context = Context::current();
     let load =
@@ -153,6 +157,7 @@ pub fn faults(package: &Package) -> Vec<Error> {
 
 /// What the declarations of `package` find in each layer, also in values that do not load.
 #[doc(hidden)]
+#[inline]
 pub fn findings(package: &Package) -> Vec<Finding> {
     let (context, declarations) = (Context::current(), package.declarations());
     let mut findings = Vec::new();
@@ -179,6 +184,7 @@ pub fn findings(package: &Package) -> Vec<Finding> {
 ///
 /// # Errors
 /// If there is no depot, or two files spell the package's name inexactly.
+#[inline]
 pub fn depot_file(package: &Package) -> Result<PathBuf> {
     let context = Context::current();
     Ok(Reader::new(&context, package).depot_file(&context.depots()[0].preferences()?)?.0)

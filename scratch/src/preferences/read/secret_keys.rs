@@ -15,6 +15,7 @@ fn list_of(file: &Path) -> PathBuf {
 }
 
 /// What is known to be secret in `file`, as declarations that allow any value.
+#[inline]
 pub(crate) fn read(file: &Path) -> Declarations {
     let mut secrets = Vec::new();
     for line in std::fs::read_to_string(list_of(file)).unwrap_or_default().lines() {

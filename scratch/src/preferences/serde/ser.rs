@@ -178,6 +178,7 @@ fn is_tag<T: ?Sized>() -> bool {
 
 /// Marks the array that a set became, and sorts a hash set's, whose order differs from one load to
 /// the next. serde calls both a sequence, so only the name of the type tells.
+#[inline]
 fn as_collection(type_name: &str, mut array: Node) -> Node {
     let name = type_name.split('<').next().unwrap_or_default();
     if let (true, Value::Array(elements)) = (name.ends_with("HashSet"), &mut array.value) {
@@ -213,30 +214,37 @@ impl ser::Serializer for Converter {
         serialize_u8 u8, serialize_u16 u16, serialize_u32 u32, serialize_u64 u64, serialize_u128 u128,
     }
 
+    #[inline]
     fn serialize_bool(self, boolean: bool) -> Converted {
         some(Value::Boolean(boolean))
     }
 
+    #[inline]
     fn serialize_f32(self, float: f32) -> Converted {
         some(Value::Float(widen(float)))
     }
 
+    #[inline]
     fn serialize_f64(self, float: f64) -> Converted {
         some(Value::Float(float))
     }
 
+    #[inline]
     fn serialize_char(self, character: char) -> Converted {
         some(Value::String(character.into()))
     }
 
+    #[inline]
     fn serialize_str(self, text: &str) -> Converted {
         Ok(Some(text.into()))
     }
 
+    #[inline]
     fn serialize_bytes(self, bytes: &[u8]) -> Converted {
         some(Value::Array(bytes.iter().map(|byte| Value::Integer((*byte).into()).into()).collect()))
     }
 
+    #[inline]
     fn serialize_none(self) -> Converted {
         Ok(None)
     }
@@ -245,14 +253,17 @@ impl ser::Serializer for Converter {
         value.serialize(self)
     }
 
+    #[inline]
     fn serialize_unit(self) -> Converted {
         Err(Unfit::new("TOML has no value for `()` or null; leave the key out"))
     }
 
+    #[inline]
     fn serialize_unit_struct(self, _: &'static str) -> Converted {
         self.serialize_unit()
     }
 
+    #[inline]
     fn serialize_unit_variant(self, _: &'static str, _: u32, variant: &'static str) -> Converted {
         self.serialize_str(variant)
     }
@@ -272,6 +283,7 @@ impl ser::Serializer for Converter {
         under_variant(Some(variant), content.map_err(|unfit| unfit.inside(Step::Key(variant.to_owned())))?)
     }
 
+    #[inline]
     fn serialize_seq(self, _: Option<usize>) -> Result<Collector, Unfit> {
         self.collector(None)
     }
@@ -284,14 +296,17 @@ impl ser::Serializer for Converter {
         Ok(Some(as_collection(std::any::type_name::<I>(), Value::Array(collector.elements).into())))
     }
 
+    #[inline]
     fn serialize_tuple(self, _: usize) -> Result<Collector, Unfit> {
         self.collector(None)
     }
 
+    #[inline]
     fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Result<Collector, Unfit> {
         self.collector(None)
     }
 
+    #[inline]
     fn serialize_tuple_variant(
         self,
         _: &'static str,
@@ -303,14 +318,17 @@ impl ser::Serializer for Converter {
     }
 
     /// A struct with a flattened field comes as a map of unknown length.
+    #[inline]
     fn serialize_map(self, length: Option<usize>) -> Result<Collector, Unfit> {
         if length.is_some() { self.collector(None) } else { self.field_collector(None, true) }
     }
 
+    #[inline]
     fn serialize_struct(self, _: &'static str, _: usize) -> Result<Collector, Unfit> {
         self.field_collector(None, false)
     }
 
+    #[inline]
     fn serialize_struct_variant(
         self,
         _: &'static str,
@@ -383,6 +401,7 @@ macro_rules! collect_array {
                 self.push(value.serialize(self.inner))
             }
 
+            #[inline]
             fn end(self) -> Converted {
                 under_variant(self.variant, Value::Array(self.elements).into())
             }
@@ -405,10 +424,12 @@ macro_rules! collect_fields {
                 self.put(field, value.serialize(self.inner), true, is_tag::<T>())
             }
 
+            #[inline]
             fn skip_field(&mut self, field: &'static str) -> Result<(), Unfit> {
                 self.put(field, Ok(None), true, false)
             }
 
+            #[inline]
             fn end(self) -> Converted {
                 self.into_table()
             }
@@ -437,6 +458,7 @@ impl ser::SerializeMap for Collector {
         self.put(&key, value.serialize(self.inner), false, is_tag::<T>())
     }
 
+    #[inline]
     fn end(self) -> Converted {
         self.into_table()
     }

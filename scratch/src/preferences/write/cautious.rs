@@ -45,7 +45,10 @@ fn table(plan: &mut Plan, place: &Place, value: &Node, mut sides: Sides<'_>) {
     let empty = Table::default();
     let (wanted, written) = (value.as_table().unwrap_or(&empty), sides.written.unwrap_or(&empty));
     let form = likeness::form(value);
-    let is_field = |key: &str| form.is_none_or(|form| form.fields.iter().any(|field| same_key(field, key)));
+    let is_field = |key: &str| {
+        wanted.get(key).is_some()
+            || form.is_none_or(|form| form.fields.iter().any(|field| same_key(field, key)))
+    };
     if form.is_some() {
         sides.strays.extend(sides.higher.strays(wanted));
     }
@@ -94,7 +97,8 @@ fn table(plan: &mut Plan, place: &Place, value: &Node, mut sides: Sides<'_>) {
         // An alias above may have emptied a field, which is then skipped.
         let may_be_emptied = sides.strays.iter().any(|(_, stray)| is_empty(stray));
         if !(higher.has_say() || other_shape.is_some() || may_be_emptied || may_be_alias) {
-            plan.edits.push(Edit::new(&place, None, None, Reason::Changed));
+            let reason = if is_field(key) { Reason::Changed } else { Reason::Unknown };
+            plan.edits.push(Edit::new(&place, None, None, reason));
             continue;
         }
         let loaded = sides.loaded.and_then(|loaded| tree::child(loaded, key));

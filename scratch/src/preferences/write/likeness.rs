@@ -92,7 +92,14 @@ pub(super) fn as_written(mut saved: Node, written: Option<&Node>) -> Node {
             let searched = if written.len() <= MAX_UNORDERED { &written[..] } else { &[] };
             let place = |element: &Node| searched.iter().position(|old| is_same(element, old));
             if is_set {
-                elements.sort_by_cached_key(|element| place(element).unwrap_or(usize::MAX));
+                // Those that are there keep their order, and the new ones follow.
+                let mut rest = std::mem::take(elements);
+                for old in searched {
+                    elements.extend(
+                        rest.iter().position(|element| is_same(element, old)).map(|at| rest.remove(at)),
+                    );
+                }
+                elements.append(&mut rest);
             }
             for (index, element) in elements.iter_mut().enumerate() {
                 let is_in_place = written.get(index).is_some_and(|old| is_same(element, old));

@@ -56,6 +56,7 @@ pub fn try_modify_preferences<T, E: From<Error>>(
 /// Says whether what it did is to be stored.
 type Change<'a> = Box<dyn FnOnce(&mut Preferences) -> bool + 'a>;
 
+#[inline]
 fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
     let context = Context::current();
     let store = Store::new(&context, package, scope)?;

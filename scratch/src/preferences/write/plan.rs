@@ -1,7 +1,6 @@
 //! What a save is to do, and the table that comes of it.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 
 use scratch_manifest::preferences::declared::Declarations;
 use scratch_manifest::preferences::{LayerTable, merge_all};
@@ -11,7 +10,7 @@ use super::store::{Store, Stored};
 use super::{likeness, rules};
 use crate::Result;
 use crate::preferences::serde::ser;
-use crate::preferences::tree;
+use crate::preferences::tree::{self, PathSet};
 
 pub(super) type Path = Vec<String>;
 
@@ -153,14 +152,13 @@ impl Plan {
         let (mut table, mut below) = (layers.alone.clone(), layers.below.clone());
         let own = layers.own.clone().unwrap_or_default();
         let unmerged = merge_all([LayerTable { layer: layers.scope, table: own.clone() }])?;
-        let edited: HashSet<Path> = self
-            .edits
-            .iter()
-            .flat_map(|edit| [Some(edit.written.clone()), edit.source()])
-            .flatten()
-            .collect();
+        let mut edited = PathSet::default();
+        for edit in &self.edits {
+            edited.insert(&edit.written);
+            edit.source().iter().for_each(|source| edited.insert(source));
+        }
         let mut must_inherit = false;
-        for path in self.staying.iter().filter(|path| !edited.contains(*path)) {
+        for path in self.staying.iter().filter(|path| !edited.contains(path)) {
             let Some(loading) = layers.alone.at(path) else { continue };
             must_inherit |= tree::find(&unmerged, path) != Some(loading);
             keep(&mut table, Some(&own), Some(&mut below), path);

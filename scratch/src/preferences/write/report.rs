@@ -36,15 +36,16 @@ impl Report {
             .filter(|edit| edit.reason == Reason::Unknown && own.at(&edit.written).is_some());
         if let Some(keys) = listed(dropped.map(|edit| render::dotted(&edit.written)).collect()) {
             let (package, file) = (store.package, store.file.display());
-            report
-                .0
-                .push(format!("saving {package} removed {keys} from {file}: the saved type has no such key"));
+            report.0.push(format!(
+                "saving {package} removed {keys} from {file}: the saved value has no such key"
+            ));
         }
         report.add_copies(store, &layers.alone, table);
         report
     }
 
     /// Of a modification that turned `before` into `after`.
+    #[inline]
     pub(super) fn of_modification(store: &Store<'_>, before: &Table, after: &Table) -> Self {
         let mut report = Self::default();
         if warnings::are_heard() {

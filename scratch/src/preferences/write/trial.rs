@@ -3,8 +3,6 @@
 //! An edit is admitted if the type still loads, with the higher layers and without them, and
 //! nothing else in it changes.
 
-use std::collections::HashSet;
-
 use scratch_manifest::{Node, Table};
 
 use super::declared::Rules;
@@ -12,7 +10,7 @@ use super::higher::{Higher, overriding_at};
 use super::likeness::{self, agree};
 use super::plan::{Action, Edit, Layers, Path, Plan, Reason};
 use crate::preferences::serde::reading::{Findings, Reading};
-use crate::preferences::tree;
+use crate::preferences::tree::{self, PathSet};
 use crate::{Package, Result};
 
 /// Loads a table as some type, and serializes the result. `None` if either fails.
@@ -56,7 +54,7 @@ pub(super) struct Trial<'a> {
     before: [Option<&'a Seen>; 2],
     spare: Vec<Path>,
     /// Keys that differ between two loads of the same table, such as a random default.
-    restless: HashSet<Path>,
+    restless: PathSet,
     plan: Plan,
     /// Changes that do harm, given the edits that were admitted before them.
     refused: Vec<Edit>,
@@ -76,7 +74,7 @@ impl<'a> Trial<'a> {
             goal,
             before,
             spare,
-            restless: HashSet::new(),
+            restless: PathSet::default(),
             plan: Plan::default(),
             refused: Vec::new(),
         }
@@ -99,11 +97,19 @@ impl<'a> Trial<'a> {
 
     /// Edits of one table may need each other, so they are parted last.
     fn admit_some(&mut self, edits: &[Edit]) -> Result<()> {
-        let shared =
-            |at: usize| edits[at - 1].key.iter().zip(&edits[at].key).take_while(|(a, b)| a == b).count();
-        let Some(cut) = (1..edits.len()).min_by_key(|at| (shared(*at), at.abs_diff(edits.len() / 2))) else {
-            return edits.iter().try_for_each(|edit| self.admit_one(edit));
-        };
+        if let [edit] = edits {
+            return self.admit_one(edit);
+        }
+        let (mut cut, mut best) = (1, (usize::MAX, 0));
+        for at in 1..edits.len() {
+            let (before, after) = (&edits[at - 1].key, &edits[at].key);
+            let shared =
+                (0..before.len()).take_while(|depth| after.get(*depth) == Some(&before[*depth])).count();
+            let cost = (shared, at.abs_diff(edits.len() / 2));
+            if cost < best {
+                (cut, best) = (at, cost);
+            }
+        }
         for part in [&edits[..cut], &edits[cut..]] {
             if !self.accepts(part, Verdict::Good)? {
                 self.admit_some(part)?;
@@ -149,22 +155,27 @@ impl<'a> Trial<'a> {
         let mut rewordings = Vec::new();
         for depth in (0..edit.key.len()).rev() {
             let parent = &edit.written[..depth];
-            let siblings =
-                self.spare.iter().filter_map(|path| path.split_last().filter(|(_, rest)| *rest == parent));
-            let other_spelling = Some(&edit.written[depth]).filter(|written| **written != edit.key[depth]);
+            let mut names = Vec::new();
+            if edit.written[depth] != edit.key[depth] {
+                names.push(&edit.written[depth]);
+            }
+            for path in self.spare.iter().filter(|path| path.len() == depth + 1 && path.starts_with(parent)) {
+                names.push(&path[depth]);
+            }
             let written = [parent, &edit.key[depth..]].concat();
             let rename = |name: &String| {
                 let (key, written) = (edit.key[..=depth].to_vec(), written[..=depth].to_vec());
                 Edit { key, written, action: Action::TakeOver(name.clone()), reason: Reason::Defaulted }
             };
             let edit = Edit { written: written.clone(), ..edit.clone() };
-            let names = Vec::from_iter(other_spelling.into_iter().chain(siblings.map(|(name, _)| name)));
-            rewordings.extend(names.iter().map(|name| vec![rename(name), edit.clone()]));
+            for name in &names {
+                rewordings.push(vec![rename(name), edit.clone()]);
+            }
             // A name that was overruled so far would show once the winner is gone.
-            let overruled =
-                names.iter().filter(|name| self.plan.staying.contains(&tree::joined(parent, name)));
-            for other in overruled {
-                rewordings.extend(names.iter().map(|name| vec![rename(name), rename(other), edit.clone()]));
+            for other in names.iter().filter(|name| self.plan.staying.contains(&tree::joined(parent, name))) {
+                for name in &names {
+                    rewordings.push(vec![rename(name), rename(other), edit.clone()]);
+                }
             }
         }
         rewordings
@@ -213,15 +224,16 @@ impl<'a> Trial<'a> {
     }
 
     fn has_side_effects(&self, before: &Node, after: &Node) -> bool {
-        let changes = self.plan.edits.iter().filter(|edit| edit.reason == Reason::Changed);
-        let changed: HashSet<&[String]> = changes.map(|edit| &edit.key[..]).collect();
+        let (mut changed, mut around_changed) = (PathSet::default(), PathSet::default());
+        for Edit { key, .. } in self.plan.edits.iter().filter(|edit| edit.reason == Reason::Changed) {
+            changed.insert(key);
+            (1..key.len()).for_each(|depth| around_changed.insert(&key[..depth]));
+        }
         let mut differences = Vec::new();
         likeness::differences(Some(before), Some(after), &[], &mut differences);
         differences.iter().any(|path| {
             let is_asked_for = (1..=path.len()).any(|depth| changed.contains(&path[..depth]));
-            let is_made_for_a_change = || {
-                tree::at(before, path).is_none() && changed.iter().any(|changed| changed.starts_with(path))
-            };
+            let is_made_for_a_change = || tree::at(before, path).is_none() && around_changed.contains(path);
             // Such as a field that the type computes from a changed one.
             let follows = || {
                 let [alone, loaded] =
@@ -239,7 +251,7 @@ impl<'a> Trial<'a> {
                 likeness::differences(Some(&before.node), Some(&again.node), &[], &mut found);
             }
         }
-        self.restless.extend(found);
+        found.iter().for_each(|path| self.restless.insert(path));
     }
 
     fn find_overridden(&mut self) -> Result<()> {
