@@ -289,3 +289,23 @@ fn a_trip_leaves_the_file_as_it_was_in_either_form() {
         }
     }
 }
+
+#[test]
+fn a_modification_does_not_copy_a_name_or_a_variant_that_lost_to_the_scopes_own() {
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Settings {
+        #[serde(alias = "api_key")]
+        token: String,
+        mode: Mode,
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "token = 'old'\nmode.Cpu.threads = 2\n");
+    sandbox.write(LOCAL_FILE, "[my_lib]\napi_key = 'new'\nmode.Gpu.device = 1\n");
+    sandbox.run(|| {
+        for _ in 0..2 {
+            let expected = Settings { token: "new".into(), mode: Mode::Gpu { device: 1, fast: false } };
+            assert_eq!(load_preferences_as::<Settings>(&lib()).unwrap(), expected);
+            increment(Scope::Local).unwrap();
+        }
+    });
+}

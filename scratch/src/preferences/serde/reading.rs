@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::fmt;
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use scratch_manifest::{Node, Origin};
 
@@ -27,6 +28,16 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
+    /// What gave way in this process's loads. A modification has no type to ask, and goes by this.
+    pub(crate) fn of_loads() -> MutexGuard<'static, Self> {
+        static SEEN: LazyLock<Mutex<Findings>> = LazyLock::new(Mutex::default);
+        SEEN.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.unused.is_empty()
+    }
+
     pub(crate) fn is_unknown(&self, key: &str, node: &Node) -> bool {
         self.unused.get(&identity(key, node)).is_some_and(Option::is_none)
     }
@@ -78,9 +89,11 @@ impl<'a> Reading<'a> {
     }
 
     pub(super) fn note_overruled(&self, key: &str, node: &Node, winner: &Node) {
-        if let Some(findings) = &self.findings {
-            findings.borrow_mut().unused.insert(identity(key, node), Some(winner.origin.clone()));
-        }
+        let (identity, winner) = (identity(key, node), Some(winner.origin.clone()));
+        match &self.findings {
+            Some(findings) => findings.borrow_mut().unused.insert(identity, winner),
+            None => Findings::of_loads().unused.insert(identity, winner),
+        };
     }
 
     /// One file sets `field` under its own name, and as `alias` too.

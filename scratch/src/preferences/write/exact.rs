@@ -25,7 +25,9 @@ pub(super) fn plan(wanted: &Node, layers: &Layers, lens: Lens<'_>) -> Result<Opt
         None if lens.look(&overlaid(&layers.loaded, &wanted_table)?).is_some() => wanted.clone(),
         None => return Ok(None),
     };
-    let (alone, loaded) = (lens.look(&layers.alone), lens.look(&layers.loaded));
+    let loaded = lens.look(&layers.loaded);
+    let without_higher = if layers.above.is_empty() { None } else { lens.look(&layers.alone) };
+    let alone = if layers.above.is_empty() { loaded.as_ref() } else { without_higher.as_ref() };
     let completed = if loaded.is_none() { completed(&wanted_table, layers, lens)? } else { None };
     let Some(base) = loaded.as_ref().or(completed.as_ref()) else { return Ok(None) };
 
@@ -34,11 +36,11 @@ pub(super) fn plan(wanted: &Node, layers: &Layers, lens: Lens<'_>) -> Result<Opt
     } else {
         aliases_above(&base.node, layers, lens)?
     };
-    let readings = Vec::from_iter(alone.iter().chain([base]));
+    let readings = Vec::from_iter(without_higher.iter().chain([base]));
     let mut walk = Walk { readings, aliases, plan: Plan::default(), spare: Vec::new() };
     let sides = Sides {
         base: Some(&base.node),
-        alone: alone.as_ref().map(|seen| &seen.node),
+        alone: alone.map(|seen| &seen.node),
         written: Some(&layers.alone),
         higher: Higher::new(&layers.above),
         is_aliased: false,
@@ -48,7 +50,7 @@ pub(super) fn plan(wanted: &Node, layers: &Layers, lens: Lens<'_>) -> Result<Opt
     plan.edits.retain(|edit| edit.reason == Reason::Changed || edit.check().is_ok());
     plan.edits.iter().try_for_each(Edit::check)?;
 
-    let plan = Trial::new(layers, lens, &goal, [alone.as_ref(), loaded.as_ref()], spare).admit(plan)?;
+    let plan = Trial::new(layers, lens, &goal, [alone, loaded.as_ref()], spare).admit(plan)?;
     // With nothing above, there is nothing to be separated from, and the value can be stored whole.
     Ok(Some(plan).filter(|plan| plan.left_out.is_empty() || !layers.above.is_empty()))
 }

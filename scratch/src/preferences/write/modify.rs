@@ -1,13 +1,16 @@
 //! Loading, changing and saving under one lock.
 
 use scratch_manifest::preferences::declared::node_at;
-use scratch_manifest::{Layer, Table};
+use scratch_manifest::{Layer, Origin, Table};
 
+use super::plan::{self, Path};
 use super::report::Report;
 use super::scope::Scope;
 use super::store::Store;
 use super::{keys, rules};
+use crate::preferences::serde::reading::Findings;
 use crate::preferences::snapshot::Preferences;
+use crate::preferences::tree;
 use crate::{Context, Error, Package, Result};
 
 /// [`modify_preferences!`](crate::modify_preferences!) for any package.
@@ -62,13 +65,17 @@ fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
     let store = Store::new(&context, package, scope)?;
     let mut changed: Option<(Table, Table)> = None;
     store.update_once(Box::new(|stored| {
-        let (below, before) = (store.below(stored)?, store.alone(stored)?);
+        let (mut below, before) = (store.below(stored)?, store.alone(stored)?);
         let mut preferences = Preferences::new(*package, store.rules.with_defaults(&before));
         if change(&mut preferences) {
-            let (own, stands_alone) = (stored.table.as_ref(), store.source.layer() == Layer::Project);
+            let own = stored.table.as_ref();
             let after = rules::respell(preferences.into_table(), own);
             store.divert_removals(&before, &|key| node_at(&after, key).is_none());
-            stored.table = Some(rules::table_to_store(after.clone(), own, below, stands_alone)?);
+            let (mut table, mut staying) = (after.clone(), Vec::new());
+            find_rivals(&after, &[], &Findings::of_loads(), &mut staying);
+            staying.iter().for_each(|path| plan::keep(&mut table, own, Some(&mut below), path));
+            let stands_alone = store.source.layer() == Layer::Project && staying.is_empty();
+            stored.table = Some(rules::table_to_store(table, own, below, stands_alone)?);
             changed = Some((before, after));
         }
         Ok(())
@@ -77,4 +84,18 @@ fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
         Report::of_modification(&store, &before, &after).log();
     }
     keys::finish(&store)
+}
+
+/// Adds the keys that lose to another name or variant beside them. Copied into one file, the two would
+/// no longer say which layer wins.
+#[inline]
+fn find_rivals(table: &Table, path: &[String], findings: &Findings, found: &mut Vec<Path>) {
+    for (key, node) in table.iter().filter(|_| !findings.is_empty()) {
+        let is_beside = |winner: &Origin| table.iter().any(|(_, other)| other.origin == *winner);
+        if findings.overruled_by(key, node).is_some_and(is_beside) {
+            found.push(tree::joined(path, key));
+        } else if let Some(nested) = node.as_table() {
+            find_rivals(nested, &tree::joined(path, key), findings, found);
+        }
+    }
 }

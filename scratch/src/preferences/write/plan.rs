@@ -46,6 +46,11 @@ impl Layers {
         Ok(layers)
     }
 
+    pub(super) fn is_same(&self, other: &Self) -> bool {
+        (&self.below, &self.own, self.above.len()) == (&other.below, &other.own, other.above.len())
+            && (0..self.above.len()).all(|index| self.above[index].table == other.above[index].table)
+    }
+
     /// What would load if the scope held `own`: without the higher layers, and with them.
     pub(super) fn with_own(&self, own: Table) -> Result<[Table; 2]> {
         let mut alone = self.below.clone();
@@ -135,7 +140,7 @@ impl Place {
 }
 
 /// The scope is to hold what loads from it and the layers below, with these differences.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Plan {
     pub(super) edits: Vec<Edit>,
     /// Keys that stay as they are in the scope, unless an edit names them: neither copied nor hidden.
@@ -182,7 +187,7 @@ impl Plan {
 }
 
 /// Makes `table` hold at `path` just what `own` does, and forgets what lies `below` it.
-fn keep(table: &mut Table, own: Option<&Table>, below: Option<&mut Table>, path: &[String]) {
+pub(super) fn keep(table: &mut Table, own: Option<&Table>, below: Option<&mut Table>, path: &[String]) {
     let Some((key, rest)) = path.split_first() else { return };
     let own = own.and_then(|own| own.get(key));
     let mut nothing = Table::default();

@@ -70,22 +70,26 @@ pub(super) fn trip<'de, T: Serialize + Deserialize<'de>>(
 pub(super) fn save(package: &Package, scope: Scope, wanted: &Node, trip: Option<Trip>) -> Result<()> {
     let context = Context::current();
     let store = Store::new(&context, package, scope)?;
-    let report = Cell::new(Report::default());
+    let (report, planned) = (Cell::new(Report::default()), Cell::new(None));
     store.update(&|stored| {
         let layers = Layers::read(&store, stored)?;
-        let exact = trip.map_or(Ok(None), |trip| {
-            exact::plan(wanted, &layers, Lens { package, rules: store.rules, trip })
-        })?;
+        // This runs again under the lock, where the layers are nearly always the same.
+        let exact = match (planned.take(), trip) {
+            (Some((earlier, plan)), _) if layers.is_same(&earlier) => plan,
+            (_, Some(trip)) => exact::plan(wanted, &layers, Lens { package, rules: store.rules, trip })?,
+            (_, None) => None,
+        };
         store.divert_removals(&layers.loaded, &|key| {
             let mut changes =
                 exact.iter().flat_map(|plan| &plan.edits).filter(|edit| edit.reason == Reason::Changed);
             changes.any(|edit| overlap(&edit.key, key))
                 && wanted.as_table().and_then(|it| node_at(it, key)).is_none()
         });
-        let plan = exact.map_or_else(|| cautious::plan(wanted, &layers), Ok)?;
+        let plan = exact.clone().map_or_else(|| cautious::plan(wanted, &layers), Ok)?;
         let table = plan.table(&layers)?;
         report.set(Report::of_save(&store, &layers, &plan, &table));
         stored.table = Some(table);
+        planned.set(Some((layers, exact)));
         Ok(())
     })?;
     report.take().log();
