@@ -242,7 +242,7 @@ fn a_library_is_configured_by_its_declarations(user: &User<'_>) {
 
 fn a_broken_file_locks_nobody_out(user: &User<'_>) {
     user.write("threads = 'many'\nserver = 1\ndata = []\n");
-    assert_mentions(user.output(&mut user.command("run"), 1), &["config.toml:"]);
+    assert_mentions(user.output(&mut user.command("run"), 1), &["config.toml:", "`my-app config edit`"]);
     assert_mentions(user.output(&mut user.command("config check"), 1), &["config.toml:1", "config.toml:3"]);
     user.run("config set threads 2");
     user.run("config set server.port 80");
@@ -253,7 +253,10 @@ fn a_broken_file_locks_nobody_out(user: &User<'_>) {
     user.run("config path");
     user.run("cache clean");
     assert_mentions(user.output(&mut user.command("config check"), 1), &["config.toml:1"]);
-    assert_mentions(user.output(&mut user.command("config set threads 1"), 1), &["config.toml:1"]);
+    assert_mentions(
+        user.output(&mut user.command("config set threads 1"), 1),
+        &["config.toml:1", "`my-app config edit`"],
+    );
     assert_eq!(user.file(), "threads = = 2");
     if cfg!(unix) {
         user.output(user.command("config edit").env("EDITOR", "echo 'threads = 0' >"), 1);

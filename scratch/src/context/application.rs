@@ -51,18 +51,4 @@ impl Application {
             Error::new(ErrorKind::NoDepot, message)
         })
     }
-
-    /// How its user sets `key` of `package`.
-    pub(crate) fn way_to_set(&self, package: &Package, key: &str) -> String {
-        let is_own = *package == self.package;
-        match (&self.config_command, &self.file) {
-            (Some(command), _) if is_own => format!("with `{} {command} set {key} VALUE`", self.name),
-            (Some(command), _) => {
-                format!("with `{} {command} set --package {package} {key} VALUE`", self.name)
-            }
-            (None, Some(file)) if is_own => format!("in {}", file.display()),
-            (None, Some(file)) => format!("under `[{DEPENDENCIES}.{package}]` in {}", file.display()),
-            (None, None) => format!("in the {FILE_NAME} of {}", self.name),
-        }
-    }
 }

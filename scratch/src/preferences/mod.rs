@@ -1,5 +1,6 @@
 //! Layered preferences. `read` makes a snapshot of the layers, and `write` changes one of them.
 
+mod advice;
 pub(crate) mod inspect;
 pub(crate) mod read;
 pub(crate) mod serde;

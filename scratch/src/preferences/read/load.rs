@@ -8,6 +8,7 @@ use scratch_manifest::workspace::locked_packages;
 use super::layers::{self, Reader};
 use crate::fs::imp::HOME_VARIABLE;
 use crate::fs::watch::Watch;
+use crate::preferences::advice::with_way_to_edit;
 use crate::preferences::snapshot::Preferences;
 use crate::preferences::warnings;
 use crate::{Context, Error, ErrorKind, Package, Result};
@@ -31,7 +32,7 @@ pub(crate) fn surroundings(context: &Context) -> Surroundings<'_> {
 impl Load {
     pub(crate) fn new(context: &Context, package: &Package, around: Surroundings<'_>) -> Result<Self> {
         let mut reader = Reader::new(context, package);
-        let tables = reader.tables(&layers::sources(context)?)?;
+        let tables = reader.tables(&layers::sources(context)?).map_err(with_way_to_edit)?;
         let mut resolved = package.declarations().resolve(package.name(), tables, around)?;
         let mut said = reader.warnings;
         said.extend(warnings::about_member_tables(context, package));
@@ -53,7 +54,7 @@ impl Load {
             && let Some(fault) =
                 self.resolved.fault(&Vec::from_iter(key.iter().map(|part| (*part).to_owned())))
         {
-            return Err(refusal(fault));
+            return Err(with_way_to_edit(refusal(fault)));
         }
         Ok(&self.preferences)
     }

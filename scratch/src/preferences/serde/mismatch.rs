@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use scratch_manifest::preferences::variable_name;
 use scratch_manifest::spelling::{excerpt, nearest, same_name};
 use scratch_manifest::{Node, Origin, Value, render};
 use serde_core::de::{self, Expected, Unexpected};
 
-use crate::{Context, Error, ErrorKind, Package};
+use crate::preferences::advice::{ways_to_set, with_way_to_edit};
+use crate::{Error, ErrorKind, Package};
 
 /// One step from a value to a value inside it.
 #[derive(Debug)]
@@ -182,7 +182,7 @@ impl Mismatch {
             ErrorKind::WrongType,
             format!("preference `{key}` of {package} is {value} at {origin}: {problem}"),
         );
-        origin.path().into_iter().fold(error, Error::at)
+        with_way_to_edit(origin.path().into_iter().fold(error, Error::at))
     }
 }
 
@@ -195,19 +195,6 @@ fn is_secret(package: &Package, prefix: &[Cow<'_, str>], steps: &[Step]) -> bool
         }
     }
     package.all_declarations().iter().any(|declarations| declarations.touches_secret(&key))
-}
-
-/// For a key at the top of the package's table.
-fn ways_to_set(package: &Package, key: &str) -> String {
-    let (context, variable) = (Context::current(), variable_name(package.name(), &[key]));
-    match context.application() {
-        Some(application) if application.package == *package => {
-            let variable = application.prefix() + &key.to_uppercase().replace('-', "_");
-            format!("{} or with {variable}", application.way_to_set(package, key))
-        }
-        Some(application) => format!("{} or with {variable}", application.way_to_set(package, key)),
-        None => format!("with `cargo scratch prefs set {package} {key} VALUE` or {variable}"),
-    }
 }
 
 fn set_twice(field: &str) -> String {

@@ -14,6 +14,7 @@ use super::scope::Scope;
 use crate::context::application::DEPENDENCIES;
 use crate::document::{self, Scaffolding};
 use crate::fs::replace::LockedFile;
+use crate::preferences::advice::with_way_to_edit;
 use crate::preferences::read::layers::{self, Reader, Source};
 use crate::preferences::read::{application, secret_keys};
 use crate::{Context, Error, ErrorKind, Package, Result};
@@ -246,7 +247,7 @@ impl<'a> Store<'a> {
     }
 
     fn read(&self) -> Result<Document> {
-        Ok(Document::read(&self.file)?.unwrap_or_default())
+        Ok(Document::read(&self.file).map_err(|error| with_way_to_edit(error.into()))?.unwrap_or_default())
     }
 
     /// An editor or `cargo add` takes no lock of ours, and a closure may have run for long.
