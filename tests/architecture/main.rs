@@ -53,9 +53,7 @@ fn breaches(source: &Path, parent: &[&str], drawing: &str) -> Vec<String> {
     let mut lines = BTreeMap::new();
     for (number, line) in drawing.lines().enumerate() {
         let names = line.split("  ").take_while(|name| !name.is_empty() && !name.contains(' '));
-        lines.extend(
-            names.map(|name| (module_of(name), (number, line.contains("none reaches into another")))),
-        );
+        lines.extend(names.map(|name| (module_of(name), (number, line.contains("reaches into")))));
     }
     let files = fs::read_dir(source.join(parent.join("/"))).unwrap();
     let present: BTreeSet<String> =
@@ -80,7 +78,6 @@ fn breaches(source: &Path, parent: &[&str], drawing: &str) -> Vec<String> {
 }
 
 #[test]
-#[ignore = "the last circles are being ended"]
 fn no_crate_has_a_circle_of_imports() {
     let folders = fs::read_dir(repository()).unwrap().map(|entry| entry.unwrap().path());
     let sources: Vec<_> = folders
@@ -97,7 +94,6 @@ fn no_crate_has_a_circle_of_imports() {
 }
 
 #[test]
-#[ignore = "the last circles are being ended"]
 fn the_runtime_has_the_layers_that_are_drawn() {
     let page = fs::read_to_string(repository().join("docs/architecture.md")).unwrap().replace("\r\n", "\n");
     let (mut found, mut drawings) = (Vec::new(), 0);
