@@ -9,7 +9,8 @@ use std::time::Instant;
 use scratch::{Scope, get_scratch, load_preferences, modify_preferences};
 
 fn main() -> scratch::Result<()> {
-    // Try: SCRATCH_PREFS_SCRATCH_EXAMPLES__LIMIT=5000000 cargo run --example quickstart
+    // Try: SCRATCH_PREFS_TOUR__LIMIT=5000000 cargo run --example quickstart
+    // The Cargo.toml beside this file declares its range. `get_or` also serves a copy that declares nothing.
     let limit: usize = load_preferences!()?.get_or("limit", 2_000_000)?;
 
     let started = Instant::now();

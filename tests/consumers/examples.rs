@@ -8,7 +8,9 @@ use crate::*;
 #[test]
 fn the_examples_do_what_they_say_and_leave_the_manifest_alone() {
     let crates = consumers();
-    crates.package("app", "app", "1.4.2", "");
+    let tour = std::fs::read_to_string(repository().join("examples/Cargo.toml")).unwrap();
+    let declarations = &tour[tour.find("[package.metadata").unwrap()..tour.find("[[example]]").unwrap()];
+    crates.package("app", "app", "1.4.2", declarations);
     for name in ["quickstart", "per_version_cache", "depot_default", "download_cache"] {
         let source = std::fs::read(repository().join(format!("examples/{name}.rs"))).unwrap();
         crates.write(format!("app/examples/{name}.rs"), source);
