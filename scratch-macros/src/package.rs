@@ -1,5 +1,7 @@
 //! The calling package, as a constant.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
 use scratch_manifest::identity::BuiltPackage;
@@ -21,31 +23,40 @@ pub(crate) fn required_caller() -> syn::Result<BuiltPackage> {
 
 /// A constant expression of type `Package`.
 pub(crate) fn constant(runtime: &TokenTree, package: &BuiltPackage) -> TokenStream {
+    let value = value(runtime, package, true);
+    quote!(const #value)
+}
+
+/// A block, for a constant context.
+fn value(runtime: &TokenTree, package: &BuiltPackage, is_watching: bool) -> TokenStream {
     let BuiltPackage { name, version, uuid, manifest } = package;
     let uuid = uuid.as_u128();
     // Cargo does not rebuild when only `[package.metadata]` changes, unless rustc read the file.
-    let watch = manifest.is_some().then(|| {
+    let watch = (is_watching && manifest.is_some()).then(|| {
         quote! {
             const _: &[::core::primitive::u8] =
                 ::core::include_bytes!(::core::concat!(::core::env!("CARGO_MANIFEST_DIR"), "/Cargo.toml"));
         }
     });
-    quote!(const { #watch #runtime::__private::package(#name, #version, #uuid) })
+    quote!({ #watch #runtime::__private::package(#name, #version, #uuid) })
 }
 
 pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
     call.expect_no_arguments(
         "`package!` takes no arguments\nhelp: for another package, use `Package::named(\"…\")`",
     )?;
-    let package = constant(&call.runtime, &required_caller()?);
+    // A compiler serves one crate, which need read its manifest and register itself only once.
+    static HAS_RUN: AtomicBool = AtomicBool::new(false);
+    let is_first = !HAS_RUN.swap(true, Ordering::Relaxed);
+    let package = value(&call.runtime, &required_caller()?, is_first);
     #[cfg(feature = "preferences")]
-    let package = with_declarations(&call.runtime, package)?;
-    Ok(package)
+    let package = with_declarations(&call.runtime, package, is_first)?;
+    Ok(quote!(const #package))
 }
 
 /// Only `package!` has them, since every macro for preferences expands to it and no other needs them.
 #[cfg(feature = "preferences")]
-fn with_declarations(runtime: &TokenTree, package: TokenStream) -> syn::Result<TokenStream> {
+fn with_declarations(runtime: &TokenTree, package: TokenStream, is_first: bool) -> syn::Result<TokenStream> {
     let declared = scratch_manifest::preferences::declared::Declared::of_built_package();
     let declared = declared.map_err(|error| syn::Error::new(Span::call_site(), error))?;
     declared.warn();
@@ -54,9 +65,13 @@ fn with_declarations(runtime: &TokenTree, package: TokenStream) -> syn::Result<T
     }
     let packed = proc_macro::Literal::string(&declared.packed);
     let packed = TokenStream::from(proc_macro::TokenStream::from(proc_macro::TokenTree::from(packed)));
+    let package = quote!(#runtime::Package::with_packed(#package, #packed));
+    if !is_first {
+        return Ok(quote!({ #package }));
+    }
     let name = proc_macro2::Ident::new("__SCRATCH_PACKAGE", Span::call_site());
-    Ok(quote!(const {
-        const #name: #runtime::Package = #runtime::Package::with_packed(#package, #packed);
+    Ok(quote!({
+        const #name: #runtime::Package = #package;
         #runtime::__register!(#name);
         #name
     }))

@@ -17,6 +17,7 @@ fn from_manual(language: &str) -> Vec<String> {
 const MORE_CODE: &str = r#"
 pub const BACKEND: &str = scratch::const_preference!("backend");
 pub const MIRRORS: &[&str] = scratch::const_preference!("mirrors");
+pub fn me() -> (&'static scratch::Package, &'static str) { (&scratch::package!(), scratch::package!().name()) }
 pub const DOC: &str = scratch::preferences_doc!();
 pub fn more() -> scratch::Result<String> {
     let (data, mirrors): (std::path::PathBuf, Vec<String>) = (scratch::preference!("data")?, scratch::preference!("mirrors")?);
