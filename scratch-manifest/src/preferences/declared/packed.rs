@@ -2,39 +2,49 @@
 //!
 //! A macro cannot define an item that all its calls share. An array of structs at each call would cost
 //! every call the time to check it, and every start of the program its relocations. A string costs
-//! neither, and the linker keeps one copy. Each item is a letter, a length, a colon, and that many
-//! bytes or items.
+//! neither. It starts with a digest of the rest, and each item there is a length, a letter, and that
+//! many bytes or items.
+
+use std::hash::{DefaultHasher, Hasher};
 
 use super::declaration::{Declaration, Declarations};
 use super::kind::Type;
 use crate::{Layer, Node, Origin, Table, Value};
 
+const DIGEST_LENGTH: usize = 16;
+
 impl Declarations {
     /// Empty if nothing is declared.
     pub fn pack(&self) -> String {
-        let key = |key: &Vec<String>| array(key.iter().map(|part| part.as_str().into()).collect());
-        let mut packed = String::new();
+        let mut writer = Writer(String::new());
         for it in self.iter() {
-            let fields = [
-                key(&it.key),
-                it.kind.to_string().as_str().into(),
-                array(it.default.as_slice().to_vec()),
-                array(it.min.as_slice().to_vec()),
-                array(it.max.as_slice().to_vec()),
-                array(it.choices.clone()),
-                array(it.was.iter().map(key).collect()),
-                Value::Boolean(it.is_secret).into(),
-                array(it.deprecated.iter().map(|advice| advice.as_str().into()).collect()),
-                it.doc.as_str().into(),
-            ];
-            fields.iter().for_each(|field| write(&mut packed, field));
+            writer.texts(&it.key);
+            writer.text('s', &it.kind.to_string());
+            for nodes in [it.default.as_slice(), it.min.as_slice(), it.max.as_slice(), &it.choices] {
+                writer.nodes(nodes);
+            }
+            writer.head(it.was.len(), 'a');
+            for former in &it.was {
+                writer.texts(former);
+            }
+            writer.head(it.is_secret.into(), 'b');
+            writer.texts(it.deprecated.as_slice());
+            writer.text('s', &it.doc);
         }
-        packed
+        let mut hasher = DefaultHasher::new();
+        hasher.write(writer.0.as_bytes());
+        if self.is_empty() { String::new() } else { format!("{:016x}{}", hasher.finish(), writer.0) }
+    }
+
+    /// The short start of `packed` that tells it from any other.
+    #[inline]
+    pub fn digest(packed: &str) -> &str {
+        packed.get(..DIGEST_LENGTH).unwrap_or_default()
     }
 
     /// Undoes [`pack`](Self::pack).
     pub fn unpack(packed: &str) -> Self {
-        let mut reader = Reader(packed);
+        let mut reader = Reader(packed.get(DIGEST_LENGTH..).unwrap_or_default());
         let mut declarations = Vec::new();
         while let Some(declaration) = reader.declaration() {
             declarations.push(declaration);
@@ -43,84 +53,124 @@ impl Declarations {
     }
 }
 
-fn array(elements: Vec<Node>) -> Node {
-    Value::Array(elements).into()
-}
+struct Writer(String);
 
-fn write(packed: &mut String, node: &Node) {
-    let (letter, text) = match &node.value {
-        Value::String(text) => ('s', text.clone()),
-        Value::Integer(integer) => ('i', integer.to_string()),
-        Value::Float(float) => ('f', (float.to_bits() as i64).to_string()),
-        Value::Boolean(boolean) => ('b', if *boolean { "1" } else { "" }.to_owned()),
-        Value::Datetime(datetime) => ('d', datetime.to_string()),
-        Value::Array(elements) => {
-            *packed += &format!("a{}:", elements.len());
-            return elements.iter().for_each(|element| write(packed, element));
+impl Writer {
+    fn head(&mut self, length: usize, letter: char) {
+        self.0 += &format!("{length}{letter}");
+    }
+
+    fn text(&mut self, letter: char, text: &str) {
+        self.head(text.len(), letter);
+        self.0 += text;
+    }
+
+    fn texts(&mut self, texts: &[String]) {
+        self.head(texts.len(), 'a');
+        for text in texts {
+            self.text('s', text);
         }
-        Value::Table(table) => {
-            *packed += &format!("t{}:", table.len());
-            for (key, node) in table.iter() {
-                write(packed, &key.into());
-                write(packed, node);
+    }
+
+    fn nodes(&mut self, nodes: &[Node]) {
+        self.head(nodes.len(), 'a');
+        for node in nodes {
+            self.node(node);
+        }
+    }
+
+    fn node(&mut self, node: &Node) {
+        match &node.value {
+            Value::String(text) => self.text('s', text),
+            Value::Integer(integer) => self.text('i', &integer.to_string()),
+            Value::Float(float) => self.text('f', &(float.to_bits() as i64).to_string()),
+            Value::Boolean(boolean) => self.head((*boolean).into(), 'b'),
+            Value::Datetime(datetime) => self.text('d', &datetime.to_string()),
+            Value::Array(elements) => self.nodes(elements),
+            Value::Table(table) => {
+                self.head(table.len(), 't');
+                for (key, node) in table.iter() {
+                    self.text('s', key);
+                    self.node(node);
+                }
             }
-            return;
         }
-    };
-    *packed += &format!("{letter}{}:{text}", text.len());
+    }
 }
 
 struct Reader<'a>(&'a str);
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
     fn declaration(&mut self) -> Option<Declaration> {
-        let texts =
-            |nodes: &[Node]| nodes.iter().filter_map(Node::as_str).map(str::to_owned).collect::<Vec<_>>();
-        Some(Declaration {
-            key: texts(&self.array()?),
-            kind: Type::parse(self.node()?.as_str()?)?,
-            default: self.array()?.pop(),
-            min: self.array()?.pop(),
-            max: self.array()?.pop(),
-            choices: self.array()?,
-            was: self.array()?.iter().filter_map(Node::as_array).map(texts).collect(),
-            is_secret: self.node()?.value == Value::Boolean(true),
-            deprecated: texts(&self.array()?).pop(),
-            doc: self.node()?.as_str()?.to_owned(),
-        })
+        let mut it = Declaration::new(self.texts()?, Type::parse(self.text()?)?, false);
+        for slot in [&mut it.default, &mut it.min, &mut it.max] {
+            if self.head()?.0 > 0 {
+                *slot = Some(self.node()?);
+            }
+        }
+        for _ in 0..self.head()?.0 {
+            it.choices.push(self.node()?);
+        }
+        for _ in 0..self.head()?.0 {
+            it.was.push(self.texts()?);
+        }
+        it.is_secret = self.head()?.0 > 0;
+        it.deprecated = self.texts()?.pop();
+        it.doc = self.text()?.to_owned();
+        Some(it)
     }
 
-    fn array(&mut self) -> Option<Vec<Node>> {
-        if let Value::Array(elements) = self.node()?.value { Some(elements) } else { None }
+    fn head(&mut self) -> Option<(usize, u8)> {
+        let (mut length, mut digits) = (0, 0);
+        while let digit @ b'0'..=b'9' = *self.0.as_bytes().get(digits)? {
+            (length, digits) = (length * 10 + usize::from(digit - b'0'), digits + 1);
+        }
+        Some((length, self.take(digits + 1)?.as_bytes()[digits]))
+    }
+
+    fn take(&mut self, length: usize) -> Option<&'a str> {
+        let text;
+        (text, self.0) = self.0.split_at_checked(length)?;
+        Some(text)
+    }
+
+    fn text(&mut self) -> Option<&'a str> {
+        let (length, _) = self.head()?;
+        self.take(length)
+    }
+
+    fn texts(&mut self) -> Option<Vec<String>> {
+        let mut texts = Vec::new();
+        for _ in 0..self.head()?.0 {
+            texts.push(self.text()?.to_owned());
+        }
+        Some(texts)
     }
 
     fn node(&mut self) -> Option<Node> {
-        let (head, rest) = self.0.split_once(':')?;
-        let (letter, length) = head.split_at_checked(1)?;
-        let length: usize = length.parse().ok()?;
-        let text;
-        (text, self.0) = rest.split_at_checked(if matches!(letter, "a" | "t") { 0 } else { length })?;
-        let value = match letter {
-            "s" => Value::String(text.to_owned()),
-            "i" => Value::Integer(text.parse().ok()?),
-            "f" => Value::Float(f64::from_bits(text.parse::<i64>().ok()? as u64)),
-            "b" => Value::Boolean(length > 0),
-            "d" => Value::Datetime(text.parse().ok()?),
-            "a" => {
+        let value = match self.head()? {
+            (length, b's') => Value::String(self.take(length)?.to_owned()),
+            (length, b'i') => Value::Integer(self.take(length)?.parse().ok()?),
+            (length, b'f') => Value::Float(f64::from_bits(self.take(length)?.parse::<i64>().ok()? as u64)),
+            (length, b'd') => Value::Datetime(self.take(length)?.parse().ok()?),
+            (truth, b'b') => Value::Boolean(truth > 0),
+            (length, b'a') => {
                 let mut elements = Vec::new();
                 for _ in 0..length {
                     elements.push(self.node()?);
                 }
                 Value::Array(elements)
             }
-            _ => {
+            (length, _) => {
                 let mut table = Table::default();
                 for _ in 0..length {
-                    table.insert(self.node()?.as_str()?, self.node()?);
+                    table.insert(self.text()?, self.node()?);
                 }
                 Value::Table(table)
             }
         };
-        Some(Node { origin: Origin { layer: Layer::Default, ..Origin::default() }, ..value.into() })
+        let mut node = Node::from(value);
+        node.origin = Origin { layer: Layer::Default, ..Origin::default() };
+        Some(node)
     }
 }

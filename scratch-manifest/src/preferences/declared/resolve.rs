@@ -153,8 +153,16 @@ impl Declarations {
 
     /// Gives each key that `table` lacks its default. No `__clear__` or `__inherit__` hides those.
     pub fn add_defaults(&self, table: &mut Table) {
+        // Looking for other spellings among the defaults themselves would be most of a first load.
+        let set = table.clone();
         for declaration in self.iter() {
             let Some(default) = &declaration.default else { continue };
+            if let [name] = &declaration.key[..]
+                && matches!(set.find(name), Ok(None))
+            {
+                table.insert(name.as_str(), default.clone());
+                continue;
+            }
             match node_at_mut(table, &declaration.key) {
                 Some(node) => fill(node, default),
                 None => put(table, &declaration.key, default.clone()),

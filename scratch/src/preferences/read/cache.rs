@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::preferences::declared::Declarations;
 use scratch_manifest::render;
 use serde_core::de::DeserializeOwned;
 use uuid::Uuid;
@@ -73,7 +74,7 @@ fn unset(package: &Package, key: &[&str]) -> Error {
 }
 
 fn current(package: &Package) -> Result<Rc<Load>> {
-    let key = (package.uuid(), package.name(), package.declared);
+    let key = (package.uuid(), package.name(), Declarations::digest(package.declared));
     let position = |all: &[Loaded]| all.binary_search_by_key(&key, |loaded| loaded.package);
     let shipped_documents = shipped::documents().len();
     let remembered = LOADED.try_with(|all| {
