@@ -94,9 +94,7 @@ fn add(
             .iter()
             .map(|url| Download { url: url::without_credentials(url), ..like.clone() })
             .collect(),
-        platform: options.platform.clone(),
-        lazy: options.lazy,
-        force: options.force,
+        ..options.binding.clone()
     };
     let sha256 = options.sha256.unwrap_or(Sha256([0; 32]));
     let given = Download { strip: options.strip, ..Download::new(url.trim(), sha256) };

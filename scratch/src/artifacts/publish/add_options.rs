@@ -1,5 +1,6 @@
 //! How a URL becomes an artifact.
 
+use crate::artifacts::bindings::options::BindOptions;
 use crate::artifacts::install::options::InstallOptions;
 use crate::artifacts::types::{Platform, Sha256};
 
@@ -18,9 +19,8 @@ pub struct AddOptions {
     pub(super) sha256: Option<Sha256>,
     pub(super) keeps_whole: bool,
     pub(super) further_urls: Vec<String>,
-    pub(super) platform: Option<Platform>,
-    pub(super) lazy: bool,
-    pub(super) force: bool,
+    /// Without its downloads.
+    pub(super) binding: BindOptions,
     pub(super) limits: InstallOptions,
 }
 
@@ -51,19 +51,19 @@ impl AddOptions {
         self
     }
 
-    /// As [`BindOptions::platform`](crate::artifacts::BindOptions::platform).
+    /// As [`BindOptions::platform`].
     pub fn platform(self, platform: Platform) -> Self {
-        Self { platform: Some(platform), ..self }
+        Self { binding: self.binding.platform(platform), ..self }
     }
 
-    /// As [`BindOptions::lazy`](crate::artifacts::BindOptions::lazy).
+    /// As [`BindOptions::lazy`].
     pub fn lazy(self, lazy: bool) -> Self {
-        Self { lazy, ..self }
+        Self { binding: self.binding.lazy(lazy), ..self }
     }
 
-    /// As [`BindOptions::force`](crate::artifacts::BindOptions::force).
+    /// As [`BindOptions::force`].
     pub fn force(self, force: bool) -> Self {
-        Self { force, ..self }
+        Self { binding: self.binding.force(force), ..self }
     }
 
     /// Downloads within the limits, time-out and retries of these options.
@@ -77,6 +77,6 @@ impl std::fmt::Debug for AddOptions {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = f.debug_struct("AddOptions");
         fields.field("strip", &self.strip).field("sha256", &self.sha256).field("unpack", &!self.keeps_whole);
-        fields.field("platform", &self.platform).finish_non_exhaustive()
+        fields.field("binding", &self.binding).finish_non_exhaustive()
     }
 }
