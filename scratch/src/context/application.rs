@@ -42,6 +42,9 @@ impl Application {
     }
 
     pub(crate) fn require_file(&self) -> Result<&Path> {
+        if self.file.is_none() && !imp::HAS_FILES {
+            return Err(super::depot::no_depot());
+        }
         self.file.as_deref().ok_or_else(|| {
             let message = format!(
                 "{} has no place for its settings: {} does not name a home directory; set it, or SCRATCH_CONFIG_HOME",

@@ -16,7 +16,7 @@ pub(super) fn pass_on(settings: &Settings, command: &mut Command) {
             command.env(name, value);
         }
     }
-    for (name, _) in env::vars_os() {
+    for (name, _) in crate::fs::imp::variables() {
         if name.to_str().is_some_and(is_ours) && !is_given(command, &name) {
             command.env_remove(name);
         }

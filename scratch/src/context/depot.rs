@@ -19,7 +19,7 @@ pub(crate) struct Depot {
 
 impl Depot {
     pub(super) fn at(directory: &Path) -> Self {
-        let root = Some(absolute(directory));
+        let root = imp::HAS_FILES.then(|| absolute(directory));
         Self { cache: root.clone(), config: root.clone(), data: root }
     }
 
@@ -40,6 +40,12 @@ impl Depot {
     /// variable does not make the shared depot the one that is written.
     pub(super) fn list(environment: &Environment) -> Vec<Self> {
         let listed = environment.get("SCRATCH_DEPOT_PATH").unwrap_or_default();
+        if !imp::HAS_FILES {
+            if !listed.is_empty() {
+                log::warn!("SCRATCH_DEPOT_PATH is not used: {}", no_depot());
+            }
+            return vec![Self::platform_default(environment)];
+        }
         let mut entries = std::env::split_paths(listed);
         let first = entries.next().filter(|entry| !entry.as_os_str().is_empty());
         let mut depots = vec![
@@ -76,7 +82,13 @@ impl Depot {
     }
 }
 
-fn no_depot() -> Error {
+pub(super) fn no_depot() -> Error {
+    if !imp::HAS_FILES {
+        return Error::new(
+            ErrorKind::NoDepot,
+            "there is no depot: this platform has no files that can be locked",
+        );
+    }
     let message = format!(
         "there is no depot: {} does not name a home directory; set SCRATCH_DEPOT_PATH to a writable directory",
         imp::HOME_VARIABLE

@@ -25,7 +25,7 @@ pub(crate) struct Environment(Vec<(String, OsString)>);
 
 impl Environment {
     pub(super) fn of_process() -> Self {
-        let variables = std::env::vars_os().filter_map(|(name, value)| {
+        let variables = imp::variables().filter_map(|(name, value)| {
             let name = name.into_string().ok()?;
             let is_proxy = PROXIES.iter().any(|proxy| proxy.eq_ignore_ascii_case(&name));
             (is_ours(&name) || is_proxy || OTHERS.iter().any(|other| imp::same_variable(other, &name)))

@@ -205,7 +205,9 @@ impl Context {
     pub(crate) fn spaces(&self) -> Result<SpacesRoot> {
         let usual = self.depots()[0].spaces();
         match &self.0.moved_spaces {
-            Some(moved) if !usual.as_ref().is_ok_and(|usual| usual.spaces == *moved) => {
+            Some(moved)
+                if crate::fs::imp::HAS_FILES && !usual.as_ref().is_ok_and(|usual| usual.spaces == *moved) =>
+            {
                 Ok(SpacesRoot::moved_to(moved.clone()))
             }
             _ => usual,
@@ -241,7 +243,9 @@ impl Context {
         let context = self.changed(|settings| {
             let prefix = application.prefix();
             // A temporary context sees none of the process's variables.
-            for (name, value) in settings.temporary.is_none().then(std::env::vars_os).into_iter().flatten() {
+            for (name, value) in
+                settings.temporary.is_none().then(crate::fs::imp::variables).into_iter().flatten()
+            {
                 let name = name.to_str().filter(|name| Application::strip_prefix(&prefix, name).is_some());
                 if let Some(name) = name.filter(|name| settings.environment.get(name).is_none()) {
                     settings.environment.set(name, &value);

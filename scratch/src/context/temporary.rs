@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use scratch_manifest::workspace::MANIFEST;
 
+use super::depot::no_depot;
 use super::environment::absolute;
 use crate::Result;
 use crate::error::IoContext;
@@ -15,6 +16,9 @@ pub(super) struct Temporary(PathBuf);
 
 impl Temporary {
     pub(super) fn create() -> Result<Self> {
+        if !imp::HAS_FILES {
+            return Err(no_depot());
+        }
         let root = absolute(&std::env::temp_dir()).join(format!("scratch-{}", directory::unique_suffix()));
         imp::private_directory().create(&root).cannot("create the temporary directory", &root)?;
         let temporary = Self(root);

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use scratch_manifest::is_absent;
 
-use super::{imp, lock_file};
+use super::{file_lock, imp, lock_file};
 use crate::error::is_refusal;
 use crate::{Error, ErrorKind, Result};
 
@@ -49,7 +49,7 @@ impl Lease {
         loop {
             let forks = imp::forks();
             let file = lock_file::open_or_create(path)?;
-            lock_file::wait(&file, path, File::lock_shared)?;
+            lock_file::wait(&file, path, file_lock::shared)?;
             if imp::is_linked(&file, path) {
                 let lease = Arc::new(Self { path: path.to_owned(), file: Mutex::new(Some(file)), forks });
                 locked(&LIVE).insert(path.into(), Arc::downgrade(&lease));
@@ -102,7 +102,7 @@ impl Lease {
         if let Some(file) = locked(&self.file).take()
             && imp::forks() == self.forks
         {
-            let _ = file.unlock();
+            file_lock::release(&file);
         }
     }
 }
@@ -141,7 +141,7 @@ pub(crate) fn is_held(path: &Path) -> Result<bool> {
     };
     let is_free = lock_file::try_lock(&file, path)?;
     if is_free {
-        let _ = file.unlock();
+        file_lock::release(&file);
     }
     Ok(!is_free)
 }

@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::{imp, lock_file};
+use super::{file_lock, imp, lock_file};
 use crate::{Error, ErrorKind, Result};
 
 thread_local! {
@@ -82,7 +82,7 @@ impl FileLock {
                 }
                 match timeout {
                     None => {
-                        lock_file::wait(&file, path, File::lock)?;
+                        lock_file::wait(&file, path, file_lock::exclusive)?;
                         break;
                     }
                     Some(timeout) if opened.elapsed() >= timeout => {
@@ -116,7 +116,7 @@ impl FileLock {
         if imp::is_linked(&file, path) {
             return Some(Self { file: Some(file), path: path.to_owned() });
         }
-        let _ = file.unlock();
+        file_lock::release(&file);
         None
     }
 }
@@ -146,7 +146,7 @@ impl FileLock {
     /// Releases the lock by giving its file another name, which those who wait for it notice.
     pub(crate) fn rename(mut self, destination: &Path) -> std::io::Result<()> {
         std::fs::rename(&self.path, destination)?;
-        self.file.take().into_iter().for_each(|file| _ = file.unlock());
+        self.file.take().into_iter().for_each(|file| file_lock::release(&file));
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use std::fs::{File, TryLockError};
 use std::io;
 use std::path::Path;
 
-use super::{directory, imp};
+use super::{directory, file_lock, imp};
 use crate::error::is_refusal;
 use crate::{Error, ErrorKind, Result};
 
@@ -39,7 +39,7 @@ pub(super) fn open_or_create(path: &Path) -> Result<File> {
 
 /// Takes the exclusive lock if nobody holds it.
 pub(super) fn try_lock(file: &File, path: &Path) -> Result<bool> {
-    match file.try_lock() {
+    match file_lock::try_exclusive(file) {
         Ok(()) => Ok(true),
         Err(TryLockError::WouldBlock) => Ok(false),
         Err(TryLockError::Error(cause)) => Err(failure(path, cause)),

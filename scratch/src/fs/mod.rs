@@ -3,6 +3,9 @@
 pub(crate) mod directory;
 pub(crate) mod draft;
 pub(crate) mod durable;
+#[cfg_attr(any(target_os = "linux", target_os = "android"), path = "imp/flock.rs")]
+#[cfg_attr(not(any(target_os = "linux", target_os = "android")), path = "imp/std_lock.rs")]
+pub(crate) mod file_lock;
 pub(crate) mod lease;
 pub(crate) mod lock;
 pub(crate) mod lock_file;
@@ -17,12 +20,11 @@ pub(crate) mod watch;
 
 #[cfg_attr(unix, path = "imp/unix.rs")]
 #[cfg_attr(windows, path = "imp/windows.rs")]
+#[cfg_attr(not(any(unix, windows)), path = "imp/fileless.rs")]
 pub(crate) mod imp;
 
 #[cfg(feature = "artifacts")]
 #[cfg_attr(unix, path = "imp/unix_entries.rs")]
 #[cfg_attr(windows, path = "imp/windows_entries.rs")]
+#[cfg_attr(not(any(unix, windows)), path = "imp/fileless_entries.rs")]
 pub(crate) mod entries;
-
-#[cfg(not(any(unix, windows)))]
-compile_error!("scratch-spaces needs a file system with locks: it supports Unix and Windows");

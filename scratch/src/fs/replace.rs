@@ -28,6 +28,10 @@ pub(crate) struct LockedFile {
 
 impl LockedFile {
     pub(crate) fn acquire(path: &Path, timeout: Duration) -> Result<Self> {
+        if !imp::HAS_FILES {
+            let message = format!("cannot write {}: this platform has no file locks", path.display());
+            return Err(Error::new(ErrorKind::LocksUnsupported, message).at(path));
+        }
         let target = follow_links(path).cannot("follow the link", path)?;
         if let Some(parent) = target.parent() {
             create_durably(parent).cannot("create the directory of", path)?;

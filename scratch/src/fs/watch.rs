@@ -38,6 +38,10 @@ pub(crate) struct Watch {
 impl Watch {
     /// Notes the state of `path`, which the caller is about to read. Fails as `stat` did.
     pub(crate) fn add(&mut self, path: &Path) -> Result<(), io::ErrorKind> {
+        if !imp::HAS_FILES {
+            self.is_too_recent = true;
+            return Err(io::ErrorKind::Unsupported);
+        }
         let now = SystemTime::now();
         let stamp = stamp(path);
         let outcome = stamp.as_ref().map(|_| ()).map_err(|kind| *kind);

@@ -214,6 +214,8 @@ impl Surroundings<'_> {
         used: &mut Option<PathBuf>,
     ) -> std::result::Result<(), &'static str> {
         let text = match &mut node.value {
+            // WebAssembly has no place for a path to start from, so it stays as it was written.
+            _ if !cfg!(any(unix, windows)) => return Ok(()),
             Value::Array(elements) => {
                 return elements.iter_mut().try_for_each(|it| self.expand(it, origin, used));
             }

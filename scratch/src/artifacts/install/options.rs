@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use scratch_manifest::units;
+
 use crate::artifacts::types::Platform;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
@@ -79,7 +81,7 @@ impl InstallOptions {
         let variables = Variables(context);
         Ok(Limits {
             bytes: variables
-                .unless(self.max_bytes, MAX_BYTES, "bytes, or KiB to TiB", size)?
+                .unless(self.max_bytes, MAX_BYTES, "bytes, such as 500MB or 64GiB", units::size)?
                 .unwrap_or(64 << 30),
             entries: variables.unless(self.max_entries, MAX_ENTRIES, "entries", whole)?.unwrap_or(1_000_000),
             timeout: variables
@@ -99,7 +101,7 @@ const MAX_ENTRIES: &str = "SCRATCH_ARTIFACT_MAX_ENTRIES";
 pub(crate) struct Limits {
     pub(super) bytes: u64,
     pub(super) entries: u64,
-    #[cfg_attr(not(feature = "download"), allow(dead_code))]
+    #[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(dead_code))]
     pub(super) timeout: Duration,
     pub(crate) retries: u32,
 }
@@ -146,11 +148,4 @@ impl Variables<'_> {
 
 fn whole<T: std::str::FromStr>(text: &str) -> Option<T> {
     text.parse().ok()
-}
-
-fn size(text: &str) -> Option<u64> {
-    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let power =
-        ["", "KiB", "MiB", "GiB", "TiB"].iter().position(|name| name.eq_ignore_ascii_case(unit.trim()))?;
-    whole::<u64>(digits)?.checked_mul(1 << (10 * power))
 }

@@ -17,7 +17,7 @@ pub(crate) enum Location {
 
 /// An `http` or `https` URL.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "download"), allow(dead_code))]
+#[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(dead_code))]
 pub(crate) struct Address {
     /// In lower case up to its path, and without credentials.
     pub(crate) uri: Uri,
@@ -51,7 +51,7 @@ impl Location {
     }
 }
 
-#[cfg(feature = "download")]
+#[cfg(all(feature = "download", any(unix, windows)))]
 impl Address {
     pub(crate) fn is_secure(&self) -> bool {
         self.uri.scheme_str() == Some("https")

@@ -10,6 +10,10 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::SystemTime;
 
+use crate::fs::file_lock;
+
+/// Whether there are files and locks to keep a depot with.
+pub(crate) const HAS_FILES: bool = true;
 pub(crate) const HOME_VARIABLE: &str = "HOME";
 
 /// The cache, config and data directories, given the absolute path in each variable.
@@ -70,7 +74,7 @@ pub(crate) fn discard_lock_file(file: File, path: &Path) {
     if is_linked(&file, path) {
         let _ = fs::remove_file(path);
     }
-    let _ = file.unlock();
+    file_lock::release(&file);
 }
 
 pub(crate) fn locks_are_unsupported(error: &io::Error) -> bool {
@@ -223,4 +227,8 @@ pub(crate) fn same_variable(left: &str, right: &str) -> bool {
 #[cfg(feature = "cache")]
 pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
     File::open(path)
+}
+
+pub(crate) fn variables() -> std::env::VarsOs {
+    std::env::vars_os()
 }

@@ -6,6 +6,10 @@ use std::os::windows::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use crate::fs::file_lock;
+
+/// Whether there are files and locks to keep a depot with.
+pub(crate) const HAS_FILES: bool = true;
 pub(crate) const HOME_VARIABLE: &str = "USERPROFILE";
 
 const FILE_SHARE_READ_AND_WRITE: u32 = 0x1 | 0x2;
@@ -50,7 +54,7 @@ pub(crate) fn is_linked(_file: &File, _path: &Path) -> bool {
 
 /// The removal fails while others wait on the file, and the last of them does it.
 pub(crate) fn discard_lock_file(file: File, path: &Path) {
-    let _ = file.unlock();
+    file_lock::release(&file);
     drop(file);
     let _ = fs::remove_file(path);
 }
@@ -187,4 +191,8 @@ pub(crate) fn same_variable(left: &str, right: &str) -> bool {
 pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
     const FILE_WRITE_ATTRIBUTES: u32 = 0x100;
     File::options().access_mode(FILE_WRITE_ATTRIBUTES).open(path)
+}
+
+pub(crate) fn variables() -> std::env::VarsOs {
+    std::env::vars_os()
 }

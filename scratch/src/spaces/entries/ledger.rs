@@ -16,7 +16,7 @@ use super::store::Store;
 use crate::Result;
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
-use crate::fs::{directory, imp, lock_file};
+use crate::fs::{directory, file_lock, imp, lock_file};
 use crate::usage::DAY;
 
 const FIELDS: usize = 6;
@@ -45,7 +45,7 @@ impl Ledger {
             Err(error) if !create && is_absent(&error) => return Ok(None),
             opened => opened.cannot("open", &path)?,
         };
-        lock_file::wait(&file, &path, File::lock)?;
+        lock_file::wait(&file, &path, file_lock::exclusive)?;
         let mut bytes = [[0; 8]; FIELDS];
         let is_read = file.read_exact(bytes.as_flattened_mut()).is_ok();
         let mut fields = bytes.map(u64::from_le_bytes);
@@ -111,7 +111,7 @@ impl Ledger {
 /// Outright, since a child that another thread is spawning shares the descriptor for a moment.
 impl Drop for Ledger {
     fn drop(&mut self) {
-        let _ = self.file.unlock();
+        file_lock::release(&self.file);
     }
 }
 

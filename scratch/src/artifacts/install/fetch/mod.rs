@@ -3,5 +3,5 @@
 pub(super) mod part;
 mod stream;
 pub(crate) mod transfer;
-#[cfg(feature = "download")]
+#[cfg(all(feature = "download", any(unix, windows)))]
 mod web;

@@ -112,7 +112,7 @@ impl Transfer<'_> {
     }
 
     /// The bytes from `offset` on, or else all of them.
-    #[cfg_attr(not(feature = "download"), allow(unused_variables))]
+    #[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(unused_variables))]
     fn open(&self, offset: u64) -> Outcome<Stream> {
         match Location::parse(self.url).map_err(Failure::unavailable)? {
             Location::File(path) => open_file(&path).map_err(|cause| Failure::unavailable(cause.to_string())),
@@ -120,9 +120,9 @@ impl Transfer<'_> {
                 let reason = "not tried, because SCRATCH_OFFLINE is set; unset it to download";
                 Err(Failure::Lasting(ErrorKind::Offline, reason.to_owned()))
             }
-            #[cfg(feature = "download")]
+            #[cfg(all(feature = "download", any(unix, windows)))]
             Location::Web(address) => super::web::get(self.context, &address, offset, self.limits.timeout),
-            #[cfg(not(feature = "download"))]
+            #[cfg(not(all(feature = "download", any(unix, windows))))]
             Location::Web(_) => Err(Failure::unavailable(
                 "this program cannot download; run `cargo scratch artifact install`, \
                  or build it with the feature `download` of scratch-spaces",
