@@ -8,6 +8,7 @@ use scratch_manifest::spelling::excerpt;
 use crate::{Error, ErrorKind, Result};
 
 /// Prints one directive. A line break in `value` would start another, so it is refused.
+#[inline]
 pub(super) fn print(name: &str, value: &str) -> Result<()> {
     if value.contains(['\n', '\r']) {
         return Err(unprintable(name, &value));
@@ -15,21 +16,25 @@ pub(super) fn print(name: &str, value: &str) -> Result<()> {
     Ok(writeln!(io::stdout(), "cargo::{name}={value}")?)
 }
 
+#[inline]
 pub(super) fn watch_file(path: &Path) -> Result<()> {
     let name = "rerun-if-changed";
     print(name, path.to_str().ok_or_else(|| unprintable(name, &path))?)
 }
 
+#[inline]
 pub(super) fn watch_variable(name: &str) -> Result<()> {
     print("rerun-if-env-changed", name)
 }
 
+#[inline]
 fn unprintable(name: &str, value: &dyn std::fmt::Debug) -> Error {
     let message = format!("cannot give Cargo {value:?} as `{name}`: rename it to one line of UTF-8");
     Error::new(ErrorKind::Unrepresentable, message)
 }
 
 /// The identifier that stands for `key` in `#[cfg]`.
+#[inline]
 pub(super) fn cfg_name(key: &str) -> Result<String> {
     let name = key.replace(['.', '-'], "_");
     if name.starts_with(|c: char| c.is_ascii_alphabetic())

@@ -157,6 +157,7 @@ impl Preferences {
     /// # Errors
     /// As [`get`](Self::get), if the key makes no identifier, and if the value or the default is not
     /// one of `choices`.
+    #[inline]
     pub fn cfg_choice<'a>(
         &self,
         key: impl AsRef<str>,
@@ -189,6 +190,7 @@ impl Preferences {
         Ok(chosen)
     }
 
+    #[inline]
     fn cfg_name(&self, key: &str) -> Result<String> {
         let name = directive::cfg_name(key)?;
         if self.package.declarations().is_secret(&DottedKey::parse(key)?.to_path()) {
@@ -199,6 +201,7 @@ impl Preferences {
     }
 }
 
+#[inline]
 fn shell_directory() -> Option<PathBuf> {
     std::env::var_os("PWD").map(PathBuf::from).filter(|directory| directory.is_absolute())
 }

@@ -11,6 +11,7 @@ use super::{directory, imp};
 const FEW: usize = 32;
 
 /// Returns once `root`, all that is beneath it and its own name are on disk. No link is followed.
+#[inline]
 pub(crate) fn tree(root: &Path) -> io::Result<()> {
     let mut directories: Vec<PathBuf> = vec![root.to_owned()];
     let mut files: Vec<PathBuf> = Vec::new();
@@ -54,6 +55,7 @@ pub(crate) fn tree(root: &Path) -> io::Result<()> {
 
 /// Returns once a file and its name are on disk.
 #[cfg(feature = "cache")]
+#[inline]
 pub(crate) fn file(path: &Path) -> io::Result<()> {
     imp::flush_file(path)?;
     path.parent().map_or(Ok(()), imp::sync_directory)

@@ -1,6 +1,6 @@
 //! Finding what a spaces' root holds. Only what the library made counts, and no link is followed.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::key::Key;
@@ -30,13 +30,17 @@ pub(crate) struct Namespace {
     pub(crate) trash: Vec<PathBuf>,
 }
 
-/// Every namespace that has spaces or books.
-pub(crate) fn namespaces(root: &SpacesRoot) -> Result<BTreeSet<Uuid>> {
-    let mut all = BTreeSet::new();
+/// Every namespace that has spaces or books, in order.
+pub(crate) fn namespaces(root: &SpacesRoot) -> Result<Vec<Uuid>> {
+    let mut all = Vec::new();
     let books =
         [root.books(), root.marks()].into_iter().flat_map(|books| named_entries(&books).unwrap_or_default());
     for (name, kind) in named_entries(&root.spaces)?.into_iter().chain(books) {
-        all.extend(layout::namespace_named(&name).filter(|_| kind.is_dir()));
+        if let Some(namespace) = layout::namespace_named(&name).filter(|_| kind.is_dir())
+            && let Err(place) = all.binary_search(&namespace)
+        {
+            all.insert(place, namespace);
+        }
     }
     all.retain(|namespace| !is_linked(root, *namespace));
     Ok(all)

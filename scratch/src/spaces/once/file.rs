@@ -26,6 +26,7 @@ pub(in crate::spaces) struct Attempt<'a> {
 
 impl<'a> Attempt<'a> {
     /// Waits for its turn. `None` if the file is there.
+    #[inline]
     pub(in crate::spaces) fn begin(paths: &'a SpacePaths, name: &'a Key) -> Result<Option<Self>> {
         let path = paths.directory.join(name.as_str());
         if is_there(&path)? {
@@ -42,10 +43,12 @@ impl<'a> Attempt<'a> {
         Ok(Some(Self { paths, name, draft, _drafts: drafts, _lock: lock }))
     }
 
+    #[inline]
     pub(in crate::spaces) fn file(&mut self) -> &mut File {
         &mut self.draft.file
     }
 
+    #[inline]
     pub(in crate::spaces) fn finish(self) -> Result<()> {
         let Self { paths, name, draft, _drafts, _lock } = self;
         let path = paths.directory.join(name.as_str());
@@ -67,12 +70,14 @@ impl<'a> Attempt<'a> {
     }
 }
 
+#[inline]
 fn is_there(path: &Path) -> Result<bool> {
     let Some(metadata) = fs::metadata(path).ok().filter(fs::Metadata::is_file) else { return Ok(false) };
     imp::check_readable(path, &metadata).cannot("read", path).map_err(Error::with_access_advice)?;
     Ok(true)
 }
 
+#[inline]
 fn copy_across(contents: &mut File, draft: &Path, path: &Path) -> io::Result<()> {
     let mut draft = Draft::create(draft)?;
     contents.rewind()?;
@@ -86,6 +91,7 @@ fn copy_across(contents: &mut File, draft: &Path, path: &Path) -> io::Result<()>
 struct Drafts(PathBuf);
 
 impl Drop for Drafts {
+    #[inline]
     fn drop(&mut self) {
         let _ = fs::remove_dir(&self.0);
     }

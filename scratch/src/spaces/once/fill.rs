@@ -26,6 +26,7 @@ pub(in crate::spaces) struct Attempt<'a> {
 
 impl<'a> Attempt<'a> {
     /// Waits for its turn. `None` if the space is filled.
+    #[inline]
     pub(in crate::spaces) fn begin(paths: &'a SpacePaths) -> Result<Option<Self>> {
         match state::read(paths)? {
             State::Complete => return Ok(None),
@@ -58,6 +59,7 @@ impl<'a> Attempt<'a> {
         Ok(Some(Self { paths, before: Some(before), _lock: lock }))
     }
 
+    #[inline]
     pub(in crate::spaces) fn finish(mut self) -> Result<()> {
         let (paths, root) = (self.paths, &self.paths.directory);
         let mut result = self.made()?;
@@ -74,6 +76,7 @@ impl<'a> Attempt<'a> {
         state::write(paths, Some(&witnesses))
     }
 
+    #[inline]
     fn made(&self) -> Result<Vec<Entry>> {
         let Some(before) = &self.before else { return Ok(Vec::new()) };
         let mut made = tree::additions(&self.paths.directory, before)?;
@@ -84,6 +87,7 @@ impl<'a> Attempt<'a> {
 }
 
 impl Drop for Attempt<'_> {
+    #[inline]
     fn drop(&mut self) {
         if self.before.is_some() {
             let note = |made: Vec<Entry>| {
@@ -95,11 +99,13 @@ impl Drop for Attempt<'_> {
     }
 }
 
+#[inline]
 fn names(entries: &[Entry]) -> Names {
     entries.iter().map(|entry| entry.name.clone()).collect()
 }
 
 /// Restores whichever of the two notes of a finished fill is missing.
+#[inline]
 fn note_again(paths: &SpacePaths) -> Result<()> {
     let _lock = Lock::acquire(&paths.fill_lock(), &paths.directory.display(), Some(Duration::ZERO))?;
     match state::read(paths)? {

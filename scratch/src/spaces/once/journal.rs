@@ -36,6 +36,7 @@ pub(super) struct Place {
 }
 
 impl Place {
+    #[inline]
     pub(super) fn of(paths: &SpacePaths) -> Self {
         let directory = &paths.directory;
         let real = paths.link().map(|_| directory.canonicalize().unwrap_or_else(|_| directory.clone()));
@@ -65,10 +66,12 @@ pub(super) enum Reading {
 }
 
 impl Journal {
+    #[inline]
     pub(super) fn now(space: &SpacePaths, paths: Paths, witnesses: Option<Vec<String>>) -> Self {
         Self { format: FORMAT, time: SystemTime::now(), place: Place::of(space), paths, witnesses }
     }
 
+    #[inline]
     pub(super) fn read(space: &SpacePaths) -> Result<Reading> {
         let path = space.journal();
         match imp::patiently(|| fs::read(&path)) {
@@ -78,6 +81,7 @@ impl Journal {
         }
     }
 
+    #[inline]
     fn parse(bytes: &[u8]) -> Option<Self> {
         let mut parts = bytes.split(|byte| *byte == 0);
         let header = Document::parse(None, str::from_utf8(parts.next()?).ok()?).ok()?;
@@ -100,6 +104,7 @@ impl Journal {
     }
 
     /// The file is whole after a power cut, though it may be the one before.
+    #[inline]
     pub(super) fn write(&self, space: &SpacePaths) -> Result<()> {
         let (kind, names) = match &self.paths {
             Paths::Before(names) => ("before", Some(names)),
@@ -130,11 +135,13 @@ impl Journal {
     }
 }
 
+#[inline]
 pub(super) fn witnesses_in(table: &Table) -> Option<Vec<String>> {
     let witnesses = table.get("witnesses")?.as_array()?.iter();
     Some(witnesses.map(|witness| witness.as_str().unwrap_or_default().to_owned()).collect())
 }
 
+#[inline]
 pub(super) fn insert_witnesses(table: &mut Table, witnesses: Option<&[String]>) {
     if let Some(witnesses) = witnesses {
         let nodes = witnesses.iter().map(|witness| witness.as_str().into());

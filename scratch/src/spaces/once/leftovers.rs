@@ -26,6 +26,7 @@ enum Verdict {
     Foreign,
 }
 
+#[inline]
 pub(super) fn clear(paths: &SpacePaths, journal: Option<&Journal>) -> Result<()> {
     let judged = judge(paths, journal)?;
     let written = written::read(paths)?.all;
@@ -43,6 +44,7 @@ pub(super) fn clear(paths: &SpacePaths, journal: Option<&Journal>) -> Result<()>
     Ok(())
 }
 
+#[inline]
 fn judge(paths: &SpacePaths, journal: Option<&Journal>) -> Result<Vec<(Entry, Verdict)>> {
     let root = &paths.directory;
     let place = Place::of(paths);
@@ -108,15 +110,18 @@ fn judge(paths: &SpacePaths, journal: Option<&Journal>) -> Result<Vec<(Entry, Ve
     }
 }
 
+#[inline]
 fn holds_others(before: &Names, written: &Names) -> bool {
     before.iter().any(|name| !written.contains(name))
 }
 
+#[inline]
 fn birth(path: &Path) -> SystemTime {
     let metadata = fs::symlink_metadata(path);
     metadata.and_then(|found| found.created().or_else(|_| found.modified())).unwrap_or(SystemTime::UNIX_EPOCH)
 }
 
+#[inline]
 fn has_newer(entry: &Entry, time: SystemTime) -> bool {
     // The journal keeps whole milliseconds.
     let is_newer = |entry: &Entry| birth(&entry.path) > time + Duration::from_millis(1);
@@ -126,6 +131,7 @@ fn has_newer(entry: &Entry, time: SystemTime) -> bool {
 }
 
 /// Among the drafts it is out of the fill's way and goes with the space. Nothing leaves a linked folder.
+#[inline]
 fn set_aside(paths: &SpacePaths, path: &Path, aside: &str) -> Result<()> {
     let relative = path.strip_prefix(&paths.directory).unwrap_or(path);
     let home = if paths.is_elsewhere() { paths.directory.clone() } else { paths.drafts() };

@@ -1,4 +1,6 @@
 //! Work that is done once among all threads and processes: filling a space, and writing one file.
+//!
+//! The functions here are inline, so only a program that calls them compiles them.
 
 #[cfg(feature = "artifacts")]
 pub(super) mod at_rest;

@@ -25,6 +25,7 @@ pub(super) enum State {
     NotedOnce(Journal),
 }
 
+#[inline]
 pub(super) fn read(paths: &SpacePaths) -> Result<State> {
     let path = paths.fill_state();
     let document = match Document::read(&path) {
@@ -63,6 +64,7 @@ pub(super) fn read(paths: &SpacePaths) -> Result<State> {
     }))
 }
 
+#[inline]
 fn from_journal_alone(paths: &SpacePaths) -> Result<State> {
     Ok(match read_journal(paths)? {
         Reading::Missing => State::NeverStarted,
@@ -77,6 +79,7 @@ fn from_journal_alone(paths: &SpacePaths) -> Result<State> {
     })
 }
 
+#[inline]
 fn read_journal(paths: &SpacePaths) -> Result<Reading> {
     match Journal::read(paths)? {
         Reading::Sound(journal) if journal.format > FORMAT => Err(of_later_release(paths)),
@@ -84,11 +87,13 @@ fn read_journal(paths: &SpacePaths) -> Result<Reading> {
     }
 }
 
+#[inline]
 fn are_present(paths: &SpacePaths, witnesses: Option<&[String]>) -> bool {
     witnesses.is_some_and(|all| all.iter().all(|witness| witnesses::is_present(&paths.directory, witness)))
         && paths.directory.is_dir()
 }
 
+#[inline]
 fn of_later_release(paths: &SpacePaths) -> Error {
     let message = format!(
         "cannot fill {}: a later release of scratch-spaces keeps its state, in a format that this one does not \
@@ -99,6 +104,7 @@ fn of_later_release(paths: &SpacePaths) -> Error {
 }
 
 /// Writes `fill.toml`. Without witnesses it says that a fill is under way.
+#[inline]
 pub(super) fn write(paths: &SpacePaths, witnesses: Option<&[String]>) -> Result<()> {
     let mut state = Table::default();
     state.insert("format", Value::Integer(FORMAT).into());

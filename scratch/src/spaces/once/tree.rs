@@ -20,6 +20,7 @@ pub(super) struct Entry {
 
 impl Entry {
     /// The start of the names of what is in this directory.
+    #[inline]
     pub(super) fn prefix(&self) -> Vec<u8> {
         [&self.name[..], b"/"].concat()
     }
@@ -27,6 +28,7 @@ impl Entry {
 
 /// The entries of `root`, then level by level those of each directory that `enter` accepts.
 /// A directory that may not be read, such as `lost+found`, counts as a plain entry.
+#[inline]
 pub(super) fn walk(root: &Path, enter: &dyn Fn(&Entry) -> bool) -> Result<Vec<Entry>> {
     let mut found = children(root, b"").cannot("list", root)?;
     found.retain(|entry| !is_ours_in_space(&entry.name));
@@ -50,6 +52,7 @@ pub(super) fn walk(root: &Path, enter: &dyn Fn(&Entry) -> bool) -> Result<Vec<En
     Ok(found)
 }
 
+#[inline]
 fn children(parent: &Path, prefix: &[u8]) -> io::Result<Vec<Entry>> {
     let mut found = Vec::new();
     for entry in directory::entries(parent)? {
@@ -63,6 +66,7 @@ fn children(parent: &Path, prefix: &[u8]) -> io::Result<Vec<Entry>> {
 }
 
 /// All that is beneath `root`. A directory is there twice: by its name, and by its prefix.
+#[inline]
 pub(super) fn snapshot(root: &Path) -> Result<Names> {
     let mut names = Names::new();
     for entry in walk(root, &|_| true)? {
@@ -73,6 +77,7 @@ pub(super) fn snapshot(root: &Path) -> Result<Names> {
 }
 
 /// What has appeared since a [`snapshot`]. A new directory stands for all that is in it.
+#[inline]
 pub(super) fn additions(root: &Path, before: &Names) -> Result<Vec<Entry>> {
     let mut found = walk(root, &|directory| before.contains(&directory.prefix()))?;
     found.retain(|entry| !before.contains(&entry.name));
@@ -80,6 +85,7 @@ pub(super) fn additions(root: &Path, before: &Names) -> Result<Vec<Entry>> {
 }
 
 /// Those of `names` that exist.
+#[inline]
 pub(super) fn find(root: &Path, names: &Names) -> Result<Vec<Entry>> {
     let mut parents = Names::new();
     for name in names {

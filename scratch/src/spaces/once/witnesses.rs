@@ -15,6 +15,7 @@ const MAX_DIRECTORIES: usize = 192;
 /// Files spread evenly over `made` and all beneath it, and something of each directory, from the top.
 ///
 /// Files are preferred, since a cleaner of old files leaves the directories standing.
+#[inline]
 pub(super) fn choose(made: &[Entry]) -> Result<Vec<String>> {
     let (mut files, mut directories) = (Vec::new(), Vec::new());
     let mut note = |name: &[u8], is_directory: bool| {
@@ -51,11 +52,13 @@ pub(super) fn choose(made: &[Entry]) -> Result<Vec<String>> {
     Ok(chosen)
 }
 
+#[inline]
 fn depth(name: &str) -> usize {
     name.matches('/').count()
 }
 
 /// The first level at which the directories so far are more than can have a witness.
+#[inline]
 fn depth_that_fits(directories: &[String]) -> usize {
     let deepest = directories.iter().map(|name| depth(name)).max().unwrap_or(0);
     let is_full =
@@ -64,6 +67,7 @@ fn depth_that_fits(directories: &[String]) -> usize {
 }
 
 /// One that cannot be looked at is not known to be gone.
+#[inline]
 pub(super) fn is_present(root: &Path, witness: &str) -> bool {
     !fs::symlink_metadata(root.join(witness)).is_err_and(|error| is_absent(&error))
 }

@@ -12,6 +12,7 @@ use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::{directory, imp, lock};
 
+#[inline]
 pub(super) fn note(paths: &SpacePaths, name: &Key) -> Result<()> {
     if !paths.journal().exists() && !paths.fill_state().exists() {
         return Ok(());
@@ -29,6 +30,7 @@ pub(super) struct Written {
     pub(super) for_the_fill: Names,
 }
 
+#[inline]
 pub(super) fn read(paths: &SpacePaths) -> Result<Written> {
     let marks = paths.written_files();
     let mut written = Written::default();
@@ -43,6 +45,7 @@ pub(super) fn read(paths: &SpacePaths) -> Result<Written> {
 }
 
 /// The next fill may make a file of the same name as one that is gone.
+#[inline]
 pub(super) fn forget_missing(paths: &SpacePaths) {
     for mark in directory::entries(&paths.written_files()).unwrap_or_default() {
         let Some(name) = mark.file_name().to_str().and_then(|name| Key::file_name(name).ok()) else {
