@@ -11,9 +11,16 @@ fn strict_program(library: &str) -> String {
     #![forbid(unsafe_code)]
     #![deny(warnings, unused_qualifications, unused_results)]
     use ::LIBRARY::Scope;
+    #[::LIBRARY::memoize(max_age = "1d", CRATE)]
+    fn double(number: u8) -> u8 { number * 2 }
+    #[::LIBRARY::memoize(CRATE)]
+    async fn triple(number: u8) -> ::LIBRARY::Result<u8> { ::std::result::Result::Ok(number * 3) }
     fn main() -> ::LIBRARY::Result<()> {
         const ME: ::LIBRARY::Package = ::LIBRARY::package!();
         let _ = ::LIBRARY::get_scratch!(ME.name(), version = minor, namespace = ME)?;
+        let mut task = ::std::task::Context::from_waker(::std::task::Waker::noop());
+        let tripled = ::std::future::Future::poll(::std::pin::pin!(triple(double(2))), &mut task);
+        ::std::assert!(::std::matches!(tripled, ::std::task::Poll::Ready(::std::result::Result::Ok(12))));
         ::LIBRARY::delete_scratch!("app", version = minor)?;
         ::LIBRARY::clear_scratchspaces!()?;
         let _ = ::LIBRARY::get_scratch!("cache")?.file_once("f", |_| ::std::result::Result::Ok(()))?;
@@ -22,13 +29,17 @@ fn strict_program(library: &str) -> String {
         ::LIBRARY::save_preferences!(&::LIBRARY::load_preferences!()?, scope = Scope::Local)?;
         ::LIBRARY::delete_preference!("a", scope = Scope::Local)?;
         ::LIBRARY::clear_preferences!(scope = Scope::Depot)?;
+        ::std::assert_eq!((::LIBRARY::preference!("c")?, ::LIBRARY::const_preference!("c")), (::std::option::Option::Some(3), 3));
         ::std::print!("{:?}", ::LIBRARY::load_preferences!(::std::collections::BTreeMap<::std::string::String, u8>)?);
         ::std::result::Result::Ok(())
     }"#
+    // An attribute has no `$crate`, and finds only a direct dependency by itself.
+    .replace("CRATE", if library == "facade" { "crate = ::LIBRARY" } else { "" })
     .replace("LIBRARY", library)
 }
 
-const PREFERENCE: &str = "[package.metadata.preferences.app]\nc = 3\n";
+const PREFERENCE: &str = "[package.metadata.preferences.app]\nc = 3\n\
+    [package.metadata.scratch.declare]\na.type = 'u8'\nb.type = 'u8'\nc.type = 'u8'\n";
 
 #[track_caller]
 fn assert_strict_program_works(crates: &Consumers, library: &str, mut cargo: std::process::Command) {
@@ -40,11 +51,8 @@ fn assert_strict_program_works(crates: &Consumers, library: &str, mut cargo: std
 #[test]
 fn the_macros_work_when_the_dependency_is_renamed() {
     let crates = consumers();
-    let renamed = test_support::consumer::dependency(", package = 'scratch-spaces'").replacen(
-        "scratch-spaces",
-        "store",
-        1,
-    );
+    let renamed = test_support::consumer::dependency(", package = 'scratch-spaces', features = ['cache']")
+        .replacen("scratch-spaces", "store", 1);
     crates.bare_package("app", "app", "1.0.0", &(renamed + PREFERENCE));
     assert_strict_program_works(&crates, "store", crates.cargo("app", &["run"]));
 }
@@ -52,7 +60,12 @@ fn the_macros_work_when_the_dependency_is_renamed() {
 #[test]
 fn re_exported_macros_work_for_the_crate_that_calls_them() {
     let crates = consumers();
-    crates.package("facade", "facade", "1.0.0", "");
+    crates.bare_package(
+        "facade",
+        "facade",
+        "1.0.0",
+        &test_support::consumer::dependency(", features = ['cache']"),
+    );
     crates.write("facade/src/lib.rs", "pub use scratch::*;");
     crates.bare_package("app", "app", "1.0.0", &format!("facade = {{ path = '../facade' }}\n{PREFERENCE}"));
     assert_strict_program_works(&crates, "facade", crates.cargo("app", &["run"]));
@@ -61,7 +74,7 @@ fn re_exported_macros_work_for_the_crate_that_calls_them() {
 #[test]
 fn the_macros_work_from_a_git_url() {
     let crates = consumers();
-    let ours = ["scratch-spaces", "scratch-macros", "preferences-macros", "scratch-manifest"];
+    let ours = ["scratch-spaces", "scratch-macros", "preferences-macros", "scratch-manifest", "scratch-clap"];
     for entry in std::fs::read_dir(repository()).unwrap().flatten() {
         let name = entry.file_name().into_string().unwrap();
         let is_source =
@@ -80,19 +93,23 @@ fn the_macros_work_from_a_git_url() {
 
     // Cargo fetches even a local repository only when it may use the network. With a complete lock
     // file it then has no other use for it.
-    crates.package("app", "app", "1.0.0", "");
+    let dependencies = |library: &str, commands: &str| {
+        format!(
+            "scratch-spaces = {{ {library}, features = ['artifacts', 'cache'] }}\nscratch-clap = {{ {commands} }}\n{PREFERENCE}"
+        )
+    };
+    let [library, commands] =
+        ["scratch", "scratch-clap"].map(|it| format!("path = '{}'", repository().join(it).display()));
+    crates.bare_package("app", "app", "1.0.0", &dependencies(&library, &commands));
     crates.write("app/src/main.rs", "");
     stdout_of(&mut crates.cargo("app", &["update", "--workspace"]));
     let lock = ours.iter().fold(crates.read("app/Cargo.lock"), |lock, name| {
         let entry = format!("name = \"{name}\"\nversion = \"{}\"\n", env!("CARGO_PKG_VERSION"));
         lock.replace(&entry, &format!("{entry}source = \"git+{url}#{commit}\"\n"))
     });
-    crates.bare_package(
-        "app",
-        "app",
-        "1.0.0",
-        &format!("scratch-spaces = {{ git = '{url}' }}\n{PREFERENCE}"),
-    );
+    let git = format!("git = '{url}'");
+    crates.bare_package("app", "app", "1.0.0", &dependencies(&git, &git));
+    crates.write("app/src/lib.rs", "pub use {scratch::artifacts::TreeHash, scratch_clap::Config};");
     crates.write("app/Cargo.lock", lock);
     let mut cargo = crates.cargo("app", &["run", "--locked"]);
     cargo.env_remove("CARGO_NET_OFFLINE");

@@ -3,6 +3,8 @@
 mod artifact;
 mod check;
 mod declared;
+#[cfg(unix)]
+mod guide;
 mod init;
 mod machine;
 mod names;

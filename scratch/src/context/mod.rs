@@ -14,6 +14,7 @@ mod scoped;
 mod settings;
 mod temporary;
 
+#[cfg(feature = "preferences")]
 pub(crate) use self::depot::Depot;
 pub use self::handle::{Context, with_scratch_directory};
 pub(crate) use self::settings::ContextId;
