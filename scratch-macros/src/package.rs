@@ -30,7 +30,7 @@ pub(crate) fn constant(runtime: &TokenTree, package: &BuiltPackage) -> TokenStre
 /// A block, for a constant context.
 fn value(runtime: &TokenTree, package: &BuiltPackage, is_watching: bool) -> TokenStream {
     let BuiltPackage { name, version, uuid, manifest } = package;
-    let uuid = uuid.as_u128();
+    let (is_pinned, uuid) = (*uuid != scratch_manifest::identity::derived_uuid(name), uuid.as_u128());
     // Cargo does not rebuild when only `[package.metadata]` changes, unless rustc read the file.
     let watch = (is_watching && manifest.is_some()).then(|| {
         quote! {
@@ -38,7 +38,7 @@ fn value(runtime: &TokenTree, package: &BuiltPackage, is_watching: bool) -> Toke
                 ::core::include_bytes!(::core::concat!(::core::env!("CARGO_MANIFEST_DIR"), "/Cargo.toml"));
         }
     });
-    quote!({ #watch #runtime::__private::package(#name, #version, #uuid) })
+    quote!({ #watch #runtime::__private::package(#name, #version, #uuid, #is_pinned) })
 }
 
 pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {

@@ -9,9 +9,9 @@ use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
 use crate::origin::Place;
-use crate::pasted;
 use crate::spelling::excerpt;
 use crate::{Encoding, Error, Fault, Layer, Node, Origin, Result, Table, Value};
+use crate::{pasted, plain};
 
 /// The largest file that is read or written.
 pub const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -61,6 +61,12 @@ impl Document {
 
     /// Parses `text`, which is the contents of `path` if it comes from a file.
     pub fn parse(path: Option<&Path>, text: &str) -> Result<Table> {
+        let place = path.map(|path| Arc::new(Place::File(path.to_owned())));
+        plain::parse(text, &place).map_or_else(|| Self::parse_in_full(path, place, text), Ok)
+    }
+
+    #[inline(never)]
+    fn parse_in_full(path: Option<&Path>, place: Option<Arc<Place>>, text: &str) -> Result<Table> {
         // A multi-line string must not change its meaning with the file's line endings.
         let has_long_strings = text.contains('\r') && (text.contains("\"\"\"") || text.contains("'''"));
         let normalised = has_long_strings.then(|| text.replace("\r\n", "\n"));
@@ -77,10 +83,8 @@ impl Document {
         }
         let parsed = DeTable::parse(text)
             .map_err(|error| invalid(error.span().map_or(0, |span| span.start), error.message()))?;
-        let converter = Converter {
-            place: path.map(|path| Arc::new(Place::File(path.to_owned()))),
-            newlines: text.match_indices('\n').map(|(offset, _)| offset).collect(),
-        };
+        let converter =
+            Converter { place, newlines: text.match_indices('\n').map(|(offset, _)| offset).collect() };
         converter.table(parsed.into_inner(), 0).map_err(|(offset, problem)| invalid(offset, problem))
     }
 }
@@ -133,8 +137,14 @@ fn read_limited(path: &Path, metadata: &fs::Metadata) -> io::Result<Vec<u8>> {
     if metadata.len() > MAX_FILE_BYTES {
         return Err(too_large());
     }
-    let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-    File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    let (mut file, length) = (File::open(path)?, metadata.len() as usize);
+    let mut bytes = vec![0; length + 1];
+    let count = file.read(&mut bytes).unwrap_or(0);
+    bytes.truncate(count);
+    // Room was left for more, so the expected length is the end. Any other means a change, or a failure.
+    if count != length || count == 0 {
+        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    }
     if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
@@ -201,5 +211,68 @@ impl Converter {
             DeValue::Table(table) => Value::Table(self.table(table, depth)?),
         };
         Ok(Node { origin: self.origin(offset), ..value.into() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LINES: [&str; 24] = [
+        "a = 1",
+        "b=-12 # note",
+        "  c = \"é 'x' # no\"",
+        "a = 'C:\\dir'",
+        "d = ''",
+        "e-f = true",
+        "0 = 0",
+        "",
+        "# [a]",
+        "[a]",
+        "[ a . b ]",
+        "[a.b.c]",
+        "[b]",
+        "[c.a]",
+        "[[a]]",
+        "[[e]]",
+        "b = []",
+        "c = [1, 'two', [false],]",
+        "e = [\n 1, # one\n\n 2\n]",
+        "a = { b = 1, c = { d = [{ a = 1 }] } }",
+        "b = { a = 1 }",
+        "big = 9223372036854775807",
+        "a.b = 1",
+        "f = 1.5",
+    ];
+    const NOISE: [&str; 24] = [
+        "\"", "'", "\\", "[", "]", "{", "}", ",", ".", "=", "#", "\n", "\r", "\t", " ", "0", "9", "-", "+",
+        "_", "e", "é", "\u{7f}", "\0",
+    ];
+
+    #[test]
+    fn the_short_cut_agrees_with_the_full_parser_or_gives_up() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let (path, mut accepted) = (Path::new("file"), 0);
+        let place = Some(Arc::new(Place::File(path.to_owned())));
+        let cases = std::env::var("TEST_CASES").map_or(30_000, |cases| cases.parse().unwrap());
+        for _ in 0..cases {
+            let lines: Vec<&str> = (0..rng.u8(..7)).map(|_| rng.choice(LINES).unwrap()).collect();
+            let mut text = lines.join("\n").replace('\n', rng.choice(["\n", "\r\n"]).unwrap());
+            for _ in 0..rng.u8(..3) {
+                let start = rng.usize(..=text.len());
+                let range = start..(start + rng.usize(..2)).min(text.len());
+                if text.get(range.clone()).is_some() {
+                    text.replace_range(range, rng.choice(NOISE).filter(|_| rng.u8(..4) > 0).unwrap_or(""));
+                }
+            }
+            if let Some(short) = plain::parse(&text, &place) {
+                let full =
+                    Document::parse_in_full(Some(path), place.clone(), &text).map_err(|error| error.message);
+                // `Debug` has the order and the lines, which equality ignores.
+                assert_eq!(Ok(format!("{short:?}")), full.map(|full| format!("{full:?}")), "{text:?}");
+                accepted += 1;
+            }
+        }
+        assert!(accepted > cases / 5, "only {accepted} of {cases} took the short cut");
     }
 }

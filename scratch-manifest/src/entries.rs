@@ -92,8 +92,9 @@ impl<Node> Entries<Node> {
     }
 
     pub(crate) fn slot_of(&self, key: &str) -> Option<usize> {
-        let has_key =
-            |slot: &usize| matches!(self.slots.get(*slot), Some(Some((written, _))) if written == key);
+        // The last byte spares most of the calls that a comparison is.
+        let last = key.as_bytes().last();
+        let has_key = |slot: &usize| matches!(self.slots.get(*slot), Some(Some((written, _))) if written.as_bytes().last() == last && written == key);
         let scan = || (0..self.slots.len()).find(has_key);
         if self.slots.len() <= MAX_SCANNED {
             return scan();

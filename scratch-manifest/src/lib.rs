@@ -13,6 +13,7 @@ pub mod identity;
 pub mod key;
 mod origin;
 mod pasted;
+mod plain;
 #[cfg(feature = "preferences")]
 pub mod preferences;
 pub mod render;

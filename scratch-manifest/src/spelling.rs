@@ -16,16 +16,23 @@ pub fn fold(name: &str) -> Cow<'_, str> {
 
 /// Whether two names differ at most in letter case and `-` for `_`.
 pub fn same_name(left: &str, right: &str) -> bool {
+    let folded = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
+    // Most pairs differ at one of their ends.
+    if let ([a, .., b], [c, .., d]) = (left.as_bytes(), right.as_bytes())
+        && (a | b | c | d).is_ascii()
+        && (folded(*a) != folded(*c) || folded(*b) != folded(*d))
+    {
+        return false;
+    }
     if !(left.is_ascii() && right.is_ascii()) {
         return fold(left) == fold(right);
     }
-    let folded = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
     left.len() == right.len() && left.bytes().zip(right.bytes()).all(|(a, b)| folded(a) == folded(b))
 }
 
 /// Whether two keys are one. A key of one character, such as a key binding, has no other spelling.
 pub fn same_key(left: &str, right: &str) -> bool {
-    left == right || (!is_one_character(left) && same_name(left, right))
+    same_name(left, right) && (left == right || !is_one_character(left))
 }
 
 pub(crate) fn is_one_character(key: &str) -> bool {

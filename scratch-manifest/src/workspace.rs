@@ -103,7 +103,9 @@ pub fn normalize(path: &Path) -> PathBuf {
 pub fn owner_of_output(output: &Path) -> Option<&Path> {
     let owner = |target| Path::parent(target).filter(|parent| parent.join(MANIFEST).is_file());
     let mut usual = output.ancestors().skip(1).filter(|directory| directory.ends_with("target"));
-    usual.find_map(owner).or_else(|| {
+    // Going through the components is slow, and every installed program comes here as it starts.
+    let may_be_usual = output.as_os_str().as_encoded_bytes().windows(6).any(|part| part == b"target");
+    may_be_usual.then(|| usual.find_map(owner)).flatten().or_else(|| {
         // Under another name, a target directory is known by the lock in each profile's directory.
         let profile = profile_directory(output).filter(|d| d.join(".cargo-lock").exists())?;
         let target_or_triple = profile.parent()?;

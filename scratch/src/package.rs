@@ -29,6 +29,8 @@ pub struct Package {
     name: &'static str,
     version: &'static str,
     uuid: Uuid,
+    /// The macros work it out, which spares a program's start a SHA-1.
+    is_pinned: bool,
     /// Its declarations, packed. Empty unless this value came from `package!()`.
     #[cfg_attr(not(feature = "preferences"), allow(dead_code))]
     pub(crate) declared: &'static str,
@@ -36,7 +38,7 @@ pub struct Package {
 
 impl Package {
     /// The namespace that all packages share. Its UUID is nil and its name is `global`.
-    pub const GLOBAL: Self = Self::compiled("global", "", 0);
+    pub const GLOBAL: Self = Self::compiled("global", "", 0, true);
 
     /// The package called `name`, provided that it does not pin a UUID.
     ///
@@ -64,11 +66,22 @@ impl Package {
     /// [`InvalidPackage`](crate::ErrorKind::InvalidPackage) if no package could have that name.
     pub fn new(name: impl AsRef<str>, uuid: Uuid) -> Result<Self> {
         check_name(name.as_ref())?;
-        Ok(Self { name: intern(name.as_ref()), version: "", uuid, declared: "" })
+        Ok(Self {
+            name: intern(name.as_ref()),
+            version: "",
+            uuid,
+            is_pinned: uuid != derived_uuid(name.as_ref()),
+            declared: "",
+        })
     }
 
-    pub(crate) const fn compiled(name: &'static str, version: &'static str, uuid: u128) -> Self {
-        Self { name, version, uuid: Uuid::from_u128(uuid), declared: "" }
+    pub(crate) const fn compiled(
+        name: &'static str,
+        version: &'static str,
+        uuid: u128,
+        is_pinned: bool,
+    ) -> Self {
+        Self { name, version, uuid: Uuid::from_u128(uuid), is_pinned, declared: "" }
     }
 
     /// The name, as its manifest spells it.
@@ -88,7 +101,7 @@ impl Package {
 
     /// Whether the UUID is any other than the one that follows from the name.
     pub fn is_pinned(&self) -> bool {
-        self.uuid != derived_uuid(self.name)
+        self.is_pinned
     }
 }
 

@@ -22,8 +22,8 @@ pub use crate::preferences::write::saved::Saved;
 pub use crate::spaces::site::Site;
 use crate::{Context, Package, Result, Space, space_calls};
 
-pub const fn package(name: &'static str, version: &'static str, uuid: u128) -> Package {
-    Package::compiled(name, version, uuid)
+pub const fn package(name: &'static str, version: &'static str, uuid: u128, is_pinned: bool) -> Package {
+    Package::compiled(name, version, uuid, is_pinned)
 }
 
 pub fn namespace(package: impl Borrow<Package>) -> Option<Package> {

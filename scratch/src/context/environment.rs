@@ -25,13 +25,18 @@ pub(crate) struct Environment(Vec<(String, OsString)>);
 
 impl Environment {
     pub(super) fn of_process() -> Self {
-        let variables = imp::variables().filter_map(|(name, value)| {
-            let name = name.into_string().ok()?;
-            let is_proxy = PROXIES.iter().any(|proxy| proxy.eq_ignore_ascii_case(&name));
-            (is_ours(&name) || is_proxy || OTHERS.iter().any(|other| imp::same_variable(other, &name)))
-                .then_some((name, value))
-        });
-        Self(variables.collect())
+        let mut variables = Vec::new();
+        let mut keep = |name: &[u8], value: &OsStr| {
+            if may_matter(name)
+                && let Ok(name) = str::from_utf8(name)
+            {
+                variables.push((name.to_owned(), value.to_owned()));
+            }
+        };
+        if !imp::visit_variables_in_place(&mut keep) {
+            imp::variables().for_each(|(name, value)| keep(name.as_encoded_bytes(), &value));
+        }
+        Self(variables)
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&OsStr> {
@@ -75,12 +80,21 @@ impl Environment {
 
     /// `0`, `false`, `no` and `off` are off, anything else is on, and unset or empty is `default`.
     pub(crate) fn switch(&self, name: &str, default: bool) -> bool {
-        match self.get(name).map(|value| value.to_string_lossy().trim().to_ascii_lowercase()).as_deref() {
-            None | Some("") => default,
-            Some("0" | "false" | "no" | "off") => false,
-            Some(_) => true,
+        let Some(value) = self.get(name) else { return default };
+        match value.to_string_lossy().trim().to_ascii_lowercase().as_str() {
+            "" => default,
+            "0" | "false" | "no" | "off" => false,
+            _ => true,
         }
     }
+}
+
+/// In any case. Whether the case counts is settled when a variable is looked up.
+fn may_matter(name: &[u8]) -> bool {
+    let is_named = |known: &&str| name.eq_ignore_ascii_case(known.as_bytes());
+    name.get(..OURS.len()).is_some_and(|start| start.eq_ignore_ascii_case(OURS.as_bytes()))
+        || OTHERS.iter().any(is_named)
+        || PROXIES.iter().any(is_named)
 }
 
 pub(super) fn is_ours(variable: &str) -> bool {

@@ -12,7 +12,7 @@ use uuid::Uuid;
 use crate::fs::imp;
 
 const BOOKKEEPING: &str = "bookkeeping-v1";
-const MARKS: &str = "marks-v1";
+const BOOKS: &str = "spaces";
 const DRAFTS_PREFIX: &str = ".drafts-";
 const DRAFT_IN_SPACE_PREFIX: &str = ".scratch-draft-";
 
@@ -27,7 +27,11 @@ pub(crate) struct SpacesRoot {
 
 impl SpacesRoot {
     pub(super) fn in_cache(cache: &Path) -> Self {
-        Self { spaces: cache.join("scratchspaces"), is_moved: false, bookkeeping: cache.join(BOOKKEEPING) }
+        Self {
+            spaces: joined(cache, &["scratchspaces"]),
+            is_moved: false,
+            bookkeeping: joined(cache, &[BOOKKEEPING]),
+        }
     }
 
     /// Spaces that were moved take their bookkeeping along, so all their users share its locks.
@@ -50,27 +54,38 @@ impl SpacesRoot {
 
     /// Mirrors `spaces`, with a directory of books for each space.
     pub(crate) fn books(&self) -> PathBuf {
-        self.bookkeeping.join("spaces")
+        self.bookkeeping.join(BOOKS)
     }
 
     /// Mirrors `spaces` too. It lies within it, so that a copy of the spaces takes it along.
     pub(crate) fn marks(&self) -> PathBuf {
-        if self.is_moved { self.spaces.join(format!(".{MARKS}")) } else { self.spaces.join(MARKS) }
+        self.spaces.join(self.marks_name())
     }
 
     pub(crate) fn space(&self, namespace: Uuid, key: &Key) -> SpacePaths {
-        let beneath = |root: &Path| {
-            let mut path = namespace_directory(root, namespace);
-            path.push(key.as_str());
-            path
-        };
+        let buffer = &mut Uuid::encode_buffer();
+        let (namespace, key) = (&*namespace.hyphenated().encode_lower(buffer), key.as_str());
         SpacePaths {
-            directory: beneath(&self.spaces),
-            books: beneath(&self.books()),
-            marks: beneath(&self.marks()),
+            directory: joined(&self.spaces, &[namespace, key]),
+            books: joined(&self.bookkeeping, &[BOOKS, namespace, key]),
+            marks: joined(&self.spaces, &[self.marks_name(), namespace, key]),
             is_moved: self.is_moved,
         }
     }
+
+    fn marks_name(&self) -> &'static str {
+        if self.is_moved { ".marks-v1" } else { "marks-v1" }
+    }
+}
+
+/// `join` with one allocation, for what every program does as it starts.
+pub(super) fn joined(base: &Path, names: &[&str]) -> PathBuf {
+    let mut path = PathBuf::with_capacity(
+        base.as_os_str().len() + names.iter().map(|name| name.len() + 1).sum::<usize>(),
+    );
+    path.push(base);
+    names.iter().for_each(|name| path.push(name));
+    path
 }
 
 pub(crate) fn namespace_directory(root: &Path, namespace: Uuid) -> PathBuf {
@@ -128,11 +143,11 @@ impl SpacePaths {
     }
 
     pub(crate) fn lease(&self) -> PathBuf {
-        self.books.join("lease")
+        joined(&self.books, &["lease"])
     }
 
     pub(crate) fn record(&self) -> PathBuf {
-        self.books.join("record.toml")
+        joined(&self.books, &["record.toml"])
     }
 
     pub(crate) fn fill_state(&self) -> PathBuf {
@@ -160,11 +175,11 @@ impl SpacePaths {
 
 #[cfg(feature = "preferences")]
 pub(super) fn preferences_directory(config: &Path) -> PathBuf {
-    config.join("preferences")
+    joined(config, &["preferences"])
 }
 
 /// The name of a package's file in a depot's preferences directory.
 #[cfg(feature = "preferences")]
 pub(crate) fn preferences_file_name(package: &crate::Package) -> String {
-    if package.is_pinned() { format!("{}.toml", package.uuid()) } else { format!("{}.toml", package.name()) }
+    if package.is_pinned() { format!("{}.toml", package.uuid()) } else { [package.name(), ".toml"].concat() }
 }

@@ -37,6 +37,8 @@ pub(crate) struct Lease {
     file: Mutex<Option<File>>,
     /// How often the process had forked before this was taken.
     forks: usize,
+    /// Whether it is in `LIVE`.
+    is_listed: bool,
 }
 
 impl Lease {
@@ -46,29 +48,36 @@ impl Lease {
         if let Some(lease) = live.filter(|lease| lease.is_in_force()) {
             return Ok(lease);
         }
+        let lease = Self::take(path, true)?;
+        locked(&LIVE).insert(path.into(), Arc::downgrade(&lease));
+        Ok(lease)
+    }
+
+    /// For a caller that shares the lease among its handles itself, and takes it often.
+    #[cfg(feature = "cache")]
+    pub(crate) fn acquire_unlisted(path: &Path) -> Result<Option<Arc<Self>>> {
+        where_possible(Self::take(path, false))
+    }
+
+    fn take(path: &Path, is_listed: bool) -> Result<Arc<Self>> {
         loop {
             let forks = imp::forks();
             let file = lock_file::open_or_create(path)?;
             lock_file::wait(&file, path, file_lock::shared)?;
             if imp::is_linked(&file, path) {
-                let lease = Arc::new(Self { path: path.to_owned(), file: Mutex::new(Some(file)), forks });
-                locked(&LIVE).insert(path.into(), Arc::downgrade(&lease));
-                return Ok(lease);
+                return Ok(Arc::new(Self {
+                    path: path.to_owned(),
+                    file: Mutex::new(Some(file)),
+                    forks,
+                    is_listed,
+                }));
             }
         }
     }
 
     /// `None` where no collection of this user's could lock it either, as in a read-only depot.
     pub(crate) fn acquire_where_possible(path: &Path) -> Result<Option<Arc<Self>>> {
-        match Self::acquire(path) {
-            Err(error)
-                if error.kind() == ErrorKind::LocksUnsupported || error.io_error().is_some_and(is_barred) =>
-            {
-                log::debug!("going on without a lease: {error}");
-                Ok(None)
-            }
-            result => result.map(Some),
-        }
+        where_possible(Self::acquire(path))
     }
 
     /// Holds this lease at least while `tenure` lasts.
@@ -107,6 +116,18 @@ impl Lease {
     }
 }
 
+fn where_possible(lease: Result<Arc<Lease>>) -> Result<Option<Arc<Lease>>> {
+    match lease {
+        Err(error)
+            if error.kind() == ErrorKind::LocksUnsupported || error.io_error().is_some_and(is_barred) =>
+        {
+            log::debug!("going on without a lease: {error}");
+            Ok(None)
+        }
+        result => result.map(Some),
+    }
+}
+
 fn is_barred(cause: &io::Error) -> bool {
     is_refusal(cause) || matches!(cause.kind(), io::ErrorKind::NotADirectory | io::ErrorKind::IsADirectory)
 }
@@ -114,8 +135,10 @@ fn is_barred(cause: &io::Error) -> bool {
 impl Drop for Lease {
     fn drop(&mut self) {
         self.release();
-        let mut live = locked(&LIVE);
-        if live.get(self.path.as_os_str()).is_some_and(|lease| lease.strong_count() == 0) {
+        if self.is_listed
+            && let mut live = locked(&LIVE)
+            && live.get(self.path.as_os_str()).is_some_and(|lease| lease.strong_count() == 0)
+        {
             live.remove(self.path.as_os_str());
         }
     }

@@ -3,6 +3,7 @@
 mod noting;
 mod presence;
 mod record;
+mod seal;
 mod time;
 mod user;
 

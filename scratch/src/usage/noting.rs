@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use super::record::{Reading, Record};
+use super::seal;
 use super::time::DAY;
 use super::user::User;
 use crate::fs::lock::Lock;
@@ -30,16 +31,29 @@ pub(crate) struct Noted {
 /// whose that is. It never fails: a miss is only logged.
 pub(crate) fn note_use(path: &Path, name: &str, user: &User) -> Noted {
     let now = SystemTime::now();
+    if let Some(next) = seal::last_use_by(path, user).and_then(|last| last.checked_add(DAY))
+        && now < next
+    {
+        return Noted { next, is_written: false };
+    }
+    check_and_note(path, name, user, now)
+}
+
+#[inline(never)]
+fn check_and_note(path: &Path, name: &str, user: &User, now: SystemTime) -> Noted {
     if let Reading::Sound(record) = Record::read(path)
         && let Some(next) = record.last_use_by(user).and_then(|last| last.checked_add(DAY))
         && now < next
     {
         return Noted { next, is_written: false };
     }
-    let noted = update(path, |reading| {
-        let mut record = reading.or_starting(now);
-        record.note(name, user, now);
-        Some(record)
+    let noted = lock(path).and_then(|_lock| match Record::read(path) {
+        Reading::Foreign => Record::touch(path),
+        reading => {
+            let mut record = reading.or_starting(now);
+            record.note(name, user, now);
+            record.write(path).map(|()| seal::set(path, user, now))
+        }
     });
     written(noted, now)
 }
@@ -87,9 +101,13 @@ pub(crate) fn amend(path: &Path, change: impl FnOnce(&mut scratch_manifest::Tabl
 }
 
 fn update(path: &Path, change: impl FnOnce(Reading) -> Option<Record>) -> Result<()> {
-    let _lock = Lock::acquire(&path.with_extension("lock"), &path.display(), Some(PATIENCE))?;
+    let _lock = lock(path)?;
     match Record::read(path) {
         Reading::Foreign => Record::touch(path),
         reading => change(reading).map_or(Ok(()), |record| record.write(path)),
     }
+}
+
+fn lock(record: &Path) -> Result<Lock> {
+    Lock::acquire(&record.with_extension("lock"), &record.display(), Some(PATIENCE))
 }

@@ -11,7 +11,7 @@ use crate::{Context, Package};
 
 /// The fields that tell users apart. One that is unknown is left out of the record.
 pub(crate) struct User<'a> {
-    fields: Vec<(&'static str, Option<&'a str>)>,
+    fields: [(&'static str, Option<&'a str>); 6],
 }
 
 impl<'a> User<'a> {
@@ -25,18 +25,24 @@ impl<'a> User<'a> {
         // A project that cannot be written down must not look like none. Without an executable
         // the user cannot be checked, and so never counts as gone.
         let executable = project.and(project::executable()).and_then(Path::to_str);
-        let fields = vec![
+        // An upgrade may put the executable elsewhere, and `cache clean` must still know its spaces.
+        #[cfg(feature = "preferences")]
+        let application = context.application().map(|it| it.package.name());
+        #[cfg(not(feature = "preferences"))]
+        let application = None;
+        let fields = [
             ("package", Some(package.name())),
             ("version", Some(package.version())),
             ("executable", executable),
             ("project", project.flatten()),
             ("host", this_host()),
+            ("application", application),
         ];
-        // An upgrade may put the executable elsewhere, and `cache clean` must still know its spaces.
-        #[cfg(feature = "preferences")]
-        let fields =
-            [fields, vec![("application", context.application().map(|it| it.package.name()))]].concat();
         Self { fields }
+    }
+
+    pub(super) fn values(&self) -> [&str; 6] {
+        self.fields.map(|(_, value)| value.unwrap_or_default())
     }
 
     pub(super) fn is(&self, entry: &Table) -> bool {

@@ -62,8 +62,9 @@ impl Declarations {
     }
 
     fn examine_group(&self, package: &str, table: &Table, prefix: &[String], findings: &mut Vec<Finding>) {
+        let mut key = [prefix, &[String::new()]].concat();
         for (name, node) in table.iter().filter(|(name, _)| !is_directive(name)) {
-            let key = [prefix, &[name.to_owned()]].concat();
+            name.clone_into(&mut key[prefix.len()]);
             let mut found = |concern, node: &Node, rest: &str| {
                 findings.push(Finding::new(concern, package, &key, &node.origin, rest));
             };

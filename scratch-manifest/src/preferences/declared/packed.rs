@@ -140,8 +140,9 @@ impl<'a> Reader<'a> {
     }
 
     fn texts(&mut self) -> Option<Vec<String>> {
-        let mut texts = Vec::new();
-        for _ in 0..self.head()?.0 {
+        let (count, _) = self.head()?;
+        let mut texts = Vec::with_capacity(count);
+        for _ in 0..count {
             texts.push(self.text()?.to_owned());
         }
         Some(texts)

@@ -67,13 +67,16 @@ impl Declarations {
     /// its type. Returns a finding for each former key.
     pub fn adapt(&self, package: &str, tables: &mut [LayerTable]) -> Vec<Finding> {
         let mut findings = Vec::new();
+        let has_text = !self.is_empty() && tables.iter().any(|it| has_variable_text(&it.table));
         for declaration in self.iter() {
             for index in 0..tables.len() {
                 for former in &declaration.was {
                     findings.extend(self.rename(package, declaration, former, tables, index));
                 }
                 let table = &mut tables[index].table;
-                if node_at_mut(table, &declaration.key).is_some_and(|node| !declaration.read(node)) {
+                if (has_text || declaration.kind.scalar == Scalar::Table)
+                    && node_at_mut(table, &declaration.key).is_some_and(|node| !declaration.read(node))
+                {
                     take(table, &declaration.key);
                 }
             }
@@ -157,11 +160,15 @@ impl Declarations {
         let set = table.clone();
         for declaration in self.iter() {
             let Some(default) = &declaration.default else { continue };
-            if let [name] = &declaration.key[..]
-                && matches!(set.find(name), Ok(None))
-            {
-                table.insert(name.as_str(), default.clone());
-                continue;
+            if let [name] = &declaration.key[..] {
+                match set.find(name) {
+                    Ok(None) => {
+                        table.insert(name.as_str(), default.clone());
+                        continue;
+                    }
+                    Ok(Some(_)) if default.as_table().is_none() => continue,
+                    _ => {}
+                }
             }
             match node_at_mut(table, &declaration.key) {
                 Some(node) => fill(node, default),
@@ -192,6 +199,12 @@ impl Declaration {
         }
         true
     }
+}
+
+fn has_variable_text(table: &Table) -> bool {
+    table
+        .iter()
+        .any(|(_, node)| node.variable_text.is_some() || node.as_table().is_some_and(has_variable_text))
 }
 
 fn fill(node: &mut Node, default: &Node) {

@@ -99,3 +99,7 @@ unsupported! {
     sync_directory(&Path) -> ();
     sync_file_system(&Path) -> ();
 }
+
+pub(crate) fn visit_variables_in_place(_visit: &mut dyn FnMut(&[u8], &std::ffi::OsStr)) -> bool {
+    false
+}

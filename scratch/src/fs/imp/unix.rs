@@ -232,3 +232,39 @@ pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
 pub(crate) fn variables() -> std::env::VarsOs {
     std::env::vars_os()
 }
+
+/// Shows `visit` each `NAME=value` where it lies, if that is safe, and says whether it was.
+///
+/// `vars_os` copies them all, which is a quarter of a program's first calls. Its lock is needed only
+/// against another thread, and glibc knows whether there is one.
+#[allow(unsafe_code)]
+pub(crate) fn visit_variables_in_place(visit: &mut dyn FnMut(&[u8], &std::ffi::OsStr)) -> bool {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        use std::ffi::{CStr, OsStr, c_void};
+        use std::os::unix::ffi::OsStrExt;
+        unsafe extern "C" {
+            static mut environ: *const *const c_char;
+            fn dlsym(library: *mut c_void, name: *const c_char) -> *const c_char;
+        }
+        // SAFETY: the symbol is looked up since glibc has it only from 2.32; it is a `char` that any thread
+        // may read. With one thread, and `visit` setting no variable, `environ` stays what POSIX says: null,
+        // or a list of C strings that ends in null.
+        unsafe {
+            let is_alone = dlsym(std::ptr::null_mut(), c"__libc_single_threaded".as_ptr());
+            if !is_alone.is_null() && *is_alone != 0 {
+                let mut next = environ;
+                while !next.is_null() && !(*next).is_null() {
+                    let pair = CStr::from_ptr(*next).to_bytes();
+                    if let Some(sign) = pair.iter().position(|byte| *byte == b'=') {
+                        visit(&pair[..sign], OsStr::from_bytes(&pair[sign + 1..]));
+                    }
+                    next = next.add(1);
+                }
+                return true;
+            }
+        }
+    }
+    let _ = visit;
+    false
+}

@@ -196,3 +196,7 @@ pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
 pub(crate) fn variables() -> std::env::VarsOs {
     std::env::vars_os()
 }
+
+pub(crate) fn visit_variables_in_place(_visit: &mut dyn FnMut(&[u8], &std::ffi::OsStr)) -> bool {
+    false
+}

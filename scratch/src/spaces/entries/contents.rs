@@ -18,7 +18,7 @@ type Row = (String, u64, Option<(u64, u128)>);
 /// The result itself comes first.
 pub(crate) struct Contents {
     rows: Vec<Row>,
-    next_to_spot_check: usize,
+    spot_checks: usize,
 }
 
 impl Contents {
@@ -44,7 +44,7 @@ impl Contents {
             }
             rows.extend(name.map(|name| (name, modified(&metadata), file)));
         }
-        Ok((Self { rows, next_to_spot_check: 0 }, bytes))
+        Ok((Self { rows, spot_checks: 0 }, bytes))
     }
 
     /// A head's bytes, with room for its header.
@@ -57,7 +57,7 @@ impl Contents {
 
     pub(super) fn decode(payload: &[u8]) -> Option<Self> {
         let rows: Vec<Row> = rmp_serde::from_slice(payload).ok()?;
-        (!rows.is_empty()).then_some(Self { rows, next_to_spot_check: 0 })
+        (!rows.is_empty()).then_some(Self { rows, spot_checks: 0 })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -88,15 +88,17 @@ impl Contents {
         Ok(true)
     }
 
-    /// Whether the result's top, and one more path in turn, look untouched.
+    /// Whether the result's top looks untouched, and now and then one more path in turn.
     pub(super) fn spot_check(&mut self, root: &Path) -> bool {
         let is_untouched = |(name, time, file): &Row| {
             fs::symlink_metadata(beneath(root, name)).is_ok_and(|found| {
                 modified(&found) == *time && file.is_none_or(|(length, _)| length == found.len())
             })
         };
-        self.next_to_spot_check = self.next_to_spot_check % (self.rows.len() - 1).max(1) + 1;
-        is_untouched(&self.rows[0]) && self.rows.get(self.next_to_spot_check).is_none_or(is_untouched)
+        self.spot_checks = self.spot_checks.wrapping_add(1);
+        let other =
+            self.spot_checks.is_multiple_of(8).then(|| &self.rows[self.spot_checks / 8 % self.rows.len()]);
+        is_untouched(&self.rows[0]) && other.is_none_or(is_untouched)
     }
 }
 

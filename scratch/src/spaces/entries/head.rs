@@ -85,13 +85,13 @@ pub(crate) struct Head {
 impl Head {
     /// `None` if it is missing or damaged.
     pub(crate) fn read(path: &Path, id: EntryId) -> Result<Option<Self>> {
-        let Some((mut file, metadata)) = open(path)? else { return Ok(None) };
-        let Ok(length) = usize::try_from(metadata.len()) else { return Ok(None) };
-        let mut bytes = vec![0; length];
-        match file.read_exact(&mut bytes) {
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(None),
-            read => read.map_err(|cause| Error::io("read", path, cause))?,
+        let Some((file, metadata)) = open(path)? else { return Ok(None) };
+        let mut bytes = Vec::new();
+        if !usize::try_from(metadata.len()).is_ok_and(|length| bytes.try_reserve_exact(length).is_ok()) {
+            return Ok(None);
         }
+        // With the length as its limit, this neither clears the buffer nor asks again for the end.
+        file.take(metadata.len()).read_to_end(&mut bytes).map_err(|cause| Error::io("read", path, cause))?;
         let header = Header::parse(&bytes).filter(|_| bytes[..CHECKSUM_LENGTH] == checksum(id, &bytes));
         Ok(header.map(|header| Self { header, bytes, metadata }))
     }

@@ -86,7 +86,7 @@ impl Known {
         let hold = match state.hold.upgrade() {
             Some(hold) => hold,
             None => Arc::new(Hold {
-                lease: Lease::acquire_where_possible(&self.location.lease)?,
+                lease: Lease::acquire_unlisted(&self.location.lease)?,
                 location: Arc::clone(&self.location),
                 head: Some(state.stamp.0),
             }),
@@ -124,17 +124,19 @@ impl Memory {
         {
             return Ok(Some((state.header, metadata, Arc::clone(known))));
         }
+        // Each use that is written down moves the time, and the list of files may be long.
+        if let Some(known) = known
+            && let Some((header, metadata)) = Header::peek(&known.location.head)?
+            && let mut state = locked(&known.state)
+            && (state.header == header && header.tag == tag)
+        {
+            state.stamp = stamp(&metadata);
+            return Ok(Some((header, metadata, Arc::clone(&known))));
+        }
         let Some(head) = Head::read(&paths.head(id), id)?.filter(|head| head.header.tag == tag) else {
             return Ok(None);
         };
         let (header, stamp) = (head.header, stamp(&head.metadata));
-        if let Some(known) = known
-            && let mut state = locked(&known.state)
-            && state.header.generation == header.generation
-        {
-            (state.header, state.stamp) = (header, stamp);
-            return Ok(Some((header, head.metadata, Arc::clone(&known))));
-        }
         let Some(contents) = Contents::decode(head.payload()) else { return Ok(None) };
         let state =
             State { header, stamp, contents, is_checked: false, checks: Allowance::new(), hold: Weak::new() };
