@@ -8,6 +8,7 @@ use crate::measure::{Target, medians, report, seconds};
 
 const SETTINGS: &str =
     "#[derive(Default, serde::Serialize, serde::Deserialize)] struct Settings { threads: u32 }";
+const DECLARATION: &str = "[package.metadata.scratch.declare]\nthreads = { type = 'u32', default = 4 }\n";
 
 pub fn run(machine: &Machine) {
     let ours = |extra: &str| {
@@ -26,18 +27,33 @@ pub fn run(machine: &Machine) {
         ),
         User::new(machine, "peer", "confy = '2'", confy),
     ];
-    let [with_all, with_less, with_confy] =
-        medians(5, [&mut || full.clean_build(), &mut || minimal.clean_build(), &mut || peer.clean_build()]);
+    let [with_all, with_confy] =
+        medians(5, [&mut || full.clean_build(false), &mut || peer.clean_build(false)]);
     report("clean debug build / with confy", with_all, with_confy, Target::AtMost(1.5));
-    report("the same without default features / with confy", with_less, with_confy, Target::None);
-    report("the same without default features / with them", with_less, with_all, Target::AtMost(0.9));
+    let [by_path, confy_by_path] =
+        medians(3, [&mut || full.clean_build(true), &mut || peer.clean_build(true)]);
+    report("the same as a path dependency, which is incremental", by_path, confy_by_path, Target::None);
+    report("without default features / with them", minimal.clean_build(false), with_all, Target::AtMost(0.9));
+
+    let clap = format!("\nscratch-clap = {{ path = '{}' }}", repository().join("scratch-clap").display());
+    let with_feature = |name: &str| ours(&format!(", features = ['{name}']"));
+    let features = ["cache", "artifacts", "download"].map(|name| (name, with_feature(name)));
+    for (name, dependency) in features.into_iter().chain([("clap", ours("") + &clap)]) {
+        let user = User::new(machine, name, &dependency, &format!("{space} {load}"));
+        report(&format!("with {name} / default features"), user.clean_build(false), with_all, Target::None);
+    }
 
     for (name, call) in [
         ("get_scratch!", "scratch::get_scratch!(\"key-N\")"),
         ("load_preferences!", "scratch::load_preferences!()"),
         ("set_preference!", "scratch::set_preference!(\"key-N\", N)"),
         ("const_preference!", "scratch::const_preference!(\"key-N\": u32 = N)"),
+        ("preference!", "scratch::preference!(\"threads\")"),
     ] {
+        if name == "preference!" {
+            let manifest = fs::read_to_string(machine.path("full/Cargo.toml")).unwrap();
+            machine.write("full/Cargo.toml", manifest + DECLARATION);
+        }
         let [many, none] = medians(9, [&mut || full.check(call, 200), &mut || full.check(call, 0)]);
         report(
             &format!("one of 200 {name} in cargo check / 1 ms"),
@@ -64,7 +80,8 @@ impl<'a> User<'a> {
         );
         machine.write(
             &format!("{name}/Cargo.lock"),
-            fs::read(repository().join("benchmarks/Cargo.lock")).unwrap(),
+            fs::read(repository().join(if name == "peer" { "benchmarks/Cargo.lock" } else { "Cargo.lock" }))
+                .unwrap(),
         );
         machine.write(&format!("{name}/src/main.rs"), format!("{SETTINGS} fn main() {{ {body} }}"));
         Self { machine, name }
@@ -78,9 +95,12 @@ impl<'a> User<'a> {
         command
     }
 
-    fn clean_build(&self) -> f64 {
+    /// Cargo compiles incrementally only what it has by path, so a git or registry dependency never is.
+    fn clean_build(&self, is_incremental: bool) -> f64 {
         succeed(&mut self.cargo("clean"));
-        seconds(|| succeed(&mut self.cargo("build")))
+        seconds(|| {
+            succeed(self.cargo("build").env("CARGO_INCREMENTAL", if is_incremental { "1" } else { "0" }))
+        })
     }
 
     /// The time to check the crate from nothing, with `count` calls in it and its dependencies done.

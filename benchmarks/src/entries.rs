@@ -17,7 +17,7 @@ pub fn run(machine: &Machine) {
 }
 
 pub fn measure() {
-    for (label, size, count) in [("200 B", 200, 1000), ("64 KiB", 64 << 10, 100), ("16 MiB", 16 << 20, 2)] {
+    for (label, size, count) in [("200 B", 200, 300), ("64 KiB", 64 << 10, 100), ("16 MiB", 16 << 20, 2)] {
         values(label, size, count);
     }
     directories();
@@ -48,7 +48,8 @@ fn values(label: &str, size: usize, count: usize) {
     let text: String = std::iter::repeat_with(fastrand::alphanumeric).take(size).collect();
     let ours = space(&format!("values-{size}"));
     let [bare, peer, redb] = ["bare", "cacache", "cached"].map(|name| space(&format!("{name}-{size}")));
-    let cached = RedbCache::<usize, String>::builder("values").disk_dir(&redb).durable(false).build().unwrap();
+    let cached =
+        RedbCache::<usize, String>::builder("values").disk_dir(&redb).durable(false).build().unwrap();
     let targets = |small: Target| if size == 200 { small } else { Target::None };
 
     let [miss, bare_miss, peer_miss, cached_miss] = medians(
@@ -61,9 +62,14 @@ fn values(label: &str, size: usize, count: usize) {
             }),
             &mut on_keys(count, true, |key| {
                 let key = key.to_string();
-                cacache::read_sync(&peer, &key).map(drop).or_else(|_| cacache::write_sync(&peer, &key, &text).map(drop)).unwrap();
+                cacache::read_sync(&peer, &key)
+                    .map(drop)
+                    .or_else(|_| cacache::write_sync(&peer, &key, &text).map(drop))
+                    .unwrap();
             }),
-            &mut on_keys(count, true, |key| cached.cache_get(&key).unwrap().or_else(|| cached.cache_set(key, text.clone()).unwrap())),
+            &mut on_keys(count, true, |key| {
+                cached.cache_get(&key).unwrap().or_else(|| cached.cache_set(key, text.clone()).unwrap())
+            }),
         ],
     );
     let [ours_hit, bare_hit, peer_hit, cached_hit] = medians(
@@ -93,7 +99,12 @@ fn directories() {
         let get = || space.entry(count).dir(|directory| write_files(directory, count)).unwrap();
         let path = get().to_path_buf();
         let [ours, stat] = medians(61, [&mut repeated(get), &mut repeated(|| fs::metadata(&path).unwrap())]);
-        report(&format!("a repeated hit on a directory of {count} files / one stat"), ours, stat, AtMost(10.0));
+        report(
+            &format!("a repeated hit on a directory of {count} files / one stat"),
+            ours,
+            stat,
+            AtMost(10.0),
+        );
     }
 }
 
@@ -101,7 +112,11 @@ fn growth() {
     const BYTES_EACH: u64 = 290;
     let text = "x".repeat(200);
     let fill = |space: &Space, count: usize, key: usize| {
-        space.entry(key).space_limit(count as u64 * BYTES_EACH).value(|| io::Result::Ok(text.clone())).unwrap()
+        space
+            .entry(key)
+            .space_limit(count as u64 * BYTES_EACH)
+            .value(|| io::Result::Ok(text.clone()))
+            .unwrap()
     };
     let [small, large] = [10_000, 100_000].map(|count| {
         let space = space(&format!("growth-{count}"));
@@ -127,7 +142,9 @@ fn growth() {
 /// What it costs `init_once` to put its files on disk.
 fn fills() {
     for count in [1, 20, 5000] {
-        let once = |key: usize| space(&format!("once-{count}-{key}")).init_once(|directory| write_files(directory, count));
+        let once = |key: usize| {
+            space(&format!("once-{count}-{key}")).init_once(|directory| write_files(directory, count))
+        };
         let bare = |key: usize| {
             let directory = in_home(&format!("bare-{count}-{key}"));
             fs::create_dir(&directory).and_then(|()| write_files(&directory, count))
@@ -136,6 +153,11 @@ fn fills() {
         let mut unsynced = on_keys(1, true, |key| bare(key).unwrap());
         // SAFETY: the call has no arguments. It keeps the other's files out of our sync.
         let [ours, bare] = medians(9, [ours, &mut || (unsynced(), unsafe { libc::sync() }).0]);
-        report(&format!("a new space and init_once of {count} files / unsynced files"), ours, bare, Target::None);
+        report(
+            &format!("a new space and init_once of {count} files / unsynced files"),
+            ours,
+            bare,
+            Target::None,
+        );
     }
 }

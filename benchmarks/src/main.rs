@@ -7,6 +7,7 @@ mod artifacts;
 mod builds;
 mod calls;
 mod downloads;
+mod entries;
 mod machine;
 mod measure;
 mod scale;
@@ -16,9 +17,10 @@ use machine::Machine;
 
 type Group = (&'static str, fn(&Machine));
 
-const GROUPS: [Group; 6] = [
+const GROUPS: [Group; 7] = [
     ("calls", calls::run),
     ("start-up", start_up::run),
+    ("entries", entries::run),
     ("scale", scale::run),
     ("artifacts", artifacts::run),
     ("downloads", downloads::run),
@@ -32,6 +34,7 @@ fn main() {
         ["--child", "depot-calls"] => calls::without_project(),
         ["--child", "project-calls"] => calls::with_project(),
         ["--child", "spaces", count] => scale::make_spaces(count.parse().unwrap()),
+        ["--child", "entries"] => entries::measure(),
         ["--child", "keys"] => scale::load_and_change_keys(),
         ["--child", "artifact", step] => artifacts::take_step(step).unwrap(),
         ["--child", "download", url] => downloads::add(url).unwrap(),

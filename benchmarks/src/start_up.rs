@@ -13,20 +13,26 @@ use crate::measure::{Target, medians, report, report_ratio};
 pub fn run(machine: &Machine) {
     let built = build_release("benchmarks/Cargo.toml");
     // Outside a target directory, they are installed programs.
-    for name in ["first_scratch", "first_peers", "first_system_calls"] {
+    for name in ["first_scratch", "first_declared", "first_peers", "first_system_calls"] {
         fs::copy(built.join(name), machine.path(name)).unwrap();
     }
     machine.write(DEPOT_FILE, SETTINGS);
+    machine.write(&DEPOT_FILE.replace("benchmarks", "first_declared"), SETTINGS);
     machine.write(".config/benchmarks/default-config.toml", SETTINGS);
     machine.write(
         "project/Cargo.toml",
         "[package]\nname = 'app'\nversion = '1.0.0'\n\n[dependencies]\nserde = '1'\n",
     );
 
-    let mut in_project = machine.command(machine.path("first_scratch"));
+    machine.write("project/target/release/.cargo-lock", "");
+    let built_there = machine.path("project/target/release/first_scratch");
+    fs::copy(built.join("first_scratch"), &built_there).unwrap();
+
+    let mut in_project = machine.command(built_there);
     in_project.env("CARGO_MANIFEST_DIR", machine.path("project"));
     let mut ours = self_timed(machine.command(machine.path("first_scratch")));
     let mut ours_in_project = self_timed(in_project);
+    let mut declared = self_timed(machine.command(machine.path("first_declared")));
     let mut peers = self_timed(machine.command(machine.path("first_peers")));
     let space = format!("{}/cache", scratch::package!().uuid());
     let books = format!(".cache/scratch-spaces/bookkeeping-v1/spaces/{space}");
@@ -35,18 +41,27 @@ pub fn run(machine: &Machine) {
     let mut system_calls = machine.command(machine.path("first_system_calls"));
     system_calls.args(paths.map(|path| machine.path(path)));
     let mut system_calls = self_timed(system_calls);
-    medians(1, [&mut ours, &mut ours_in_project, &mut peers]);
+    medians(1, [&mut ours_in_project, &mut ours, &mut declared, &mut peers]);
     std::thread::sleep(Duration::from_millis(100));
 
     let before = modification_times(&machine.path(""));
-    let [ours, ours_in_project, peers, system_calls] =
-        medians(501, [&mut ours, &mut ours_in_project, &mut peers, &mut system_calls]);
+    let [ours, declared, ours_in_project, peers, system_calls] =
+        medians(501, [&mut ours, &mut declared, &mut ours_in_project, &mut peers, &mut system_calls]);
     let written =
         modification_times(&machine.path("")).iter().filter(|entry| !before.contains(entry)).count();
     report("first calls / directories + confy", ours, peers, Target::AtMost(1.5));
+    report("the same with twenty declarations", declared, peers, Target::AtMost(1.5));
     report("the same under cargo run, with a project to find and read", ours_in_project, peers, Target::None);
-    report("their system calls and environment alone / the same", system_calls, peers, Target::None);
+    report("their system calls alone / the same", system_calls, peers, Target::None);
     report_ratio("files and directories that they wrote", written as f64, "", Target::AtMost(0.0));
+
+    let [mut by_key, mut loaded] = ["preference", "load"].map(|call| {
+        let mut command = machine.command(machine.path("first_declared"));
+        command.arg(call);
+        self_timed(command)
+    });
+    let [by_key, loaded] = medians(31, [&mut by_key, &mut loaded]);
+    report("a repeated preference! / load and get", by_key, loaded, Target::AtMost(1.0));
 }
 
 fn self_timed(mut command: Command) -> impl FnMut() -> f64 {

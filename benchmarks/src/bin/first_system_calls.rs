@@ -10,14 +10,12 @@ fn main() -> io::Result<()> {
     let paths: Vec<String> = std::env::args().skip(1).collect();
     black_box(Instant::now().elapsed());
     let started = Instant::now();
-    black_box(std::env::vars_os().count());
     let lease = File::options().read(true).write(true).open(&paths[0])?;
     lease.lock_shared()?;
     black_box((lease.metadata()?, fs::metadata(&paths[0])?, fs::metadata(&paths[1])?));
     black_box(std::env::current_exe()?.with_file_name(".cargo-lock").exists());
-    for file in &paths[2..] {
-        black_box((fs::metadata(file)?, File::open(file)?.read(&mut [0; 1024])?));
-    }
+    black_box((fs::metadata(&paths[2])?, fs::metadata(&paths[3])?, fs::metadata(&paths[3])?));
+    black_box(File::open(&paths[3])?.read(&mut [0; 1024])?);
     println!("{}", started.elapsed().as_nanos());
     Ok(())
 }
