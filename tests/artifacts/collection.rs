@@ -14,7 +14,7 @@ pub fn record(hash: &TreeHash) -> String {
 }
 
 /// Moves every time in an artifact's record to this many days ago.
-pub fn age(sandbox: &Sandbox, hash: &TreeHash, days: u64) {
+fn age(sandbox: &Sandbox, hash: &TreeHash, days: u64) {
     let then = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_millis() as u64 - days * 24 * 60 * 60 * 1000;
     let aged = |line: &str| match line.split_once(" = ") {
         Some((key @ ("since" | "used"), _)) => format!("{key} = {then}\n"),
@@ -296,4 +296,14 @@ fn only_copy_outlives_a_move_of_its_project_until_it_is_asked_for() {
         sandbox.run(|| remove_artifact(&only_copy)).unwrap();
         assert_eq!(stored(&sandbox), [""; 0]);
     }
+}
+
+#[test]
+fn artifact_whose_needs_were_never_recorded_goes_only_when_that_is_asked_for() {
+    let sandbox = Sandbox::new();
+    let hash = sandbox.context().with_variable("SCRATCH_TRACK_ACCESS", "0").run(|| create("measured once"));
+    collect(&sandbox, gc::Options::new());
+    age(&sandbox, &hash, 400);
+    assert_eq!(collect(&sandbox, gc::Options::new()), []);
+    assert_eq!(collect_now(&sandbox), [hash]);
 }

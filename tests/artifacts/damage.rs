@@ -39,7 +39,10 @@ fn damaged_artifact_is_installed_again_with_or_without_its_books() {
     let accidents: &[fn(&Path)] = &[
         clean,
         |path| remove(path.join("1/4")),
-        |path| fs::remove_dir_all(path.join("2")).unwrap(),
+        |path| {
+            clean(&path.join("2"));
+            fs::remove_dir(path.join("2")).unwrap();
+        },
         #[cfg(unix)]
         |path| test_support::faults::set_mode(&path.join("bin/tool"), 0o644),
     ];

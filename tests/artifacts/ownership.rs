@@ -6,7 +6,7 @@ use scratch::artifacts::*;
 use scratch::{ErrorKind, gc};
 use test_support::{Sandbox, assert_mentions, files_beneath};
 
-use crate::collection::{age, collect, collect_automatically_to_the_end, collect_now, record};
+use crate::collection::{collect, collect_automatically_to_the_end, collect_now, record};
 use crate::samples::*;
 
 fn plant(sandbox: &Sandbox, hash: &TreeHash, text: &str) -> std::path::PathBuf {
@@ -84,10 +84,8 @@ fn what_the_first_release_installed_is_collected_and_what_it_only_looked_at_is_n
             sandbox.write(record(&hello()).replace("record.toml", "lease"), "");
         }
         collect(&sandbox, gc::Options::new());
-        if recorded.is_none() {
-            age(&sandbox, &hello(), 91);
-        }
-        collect(&sandbox, gc::Options::new());
+        assert_eq!(stored(&sandbox).is_empty(), recorded == Some(&used), "{text} {recorded:?}");
+        collect_now(&sandbox);
         assert_eq!(stored(&sandbox).is_empty(), goes, "{text} {recorded:?}");
     }
 }

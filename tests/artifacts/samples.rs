@@ -164,7 +164,7 @@ pub fn add_file(
 
 /// Installs `data` as a user with an empty depot does.
 pub fn install_afresh(sandbox: &Sandbox) -> PathBuf {
-    fs::remove_dir_all(sandbox.path("depot")).unwrap();
+    fs::rename(sandbox.path("depot"), sandbox.path(format!("former-depot-{}", fastrand::u64(..)))).unwrap();
     install(sandbox, "data").unwrap()
 }
 

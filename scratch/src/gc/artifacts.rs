@@ -36,6 +36,10 @@ impl Collector {
         let paths = self.root.artifact(hash);
         let (path, is_ours) = (paths.record(), || ownership::is_ours(&paths, hash));
         let last_use = match Record::read(&path) {
+            // No use was ever recorded, so nobody knows what needs it, or whether it is the only copy.
+            Reading::Sound(record) if record.name().is_none() && !self.options.unused_for.is_zero() => {
+                return None;
+            }
             Reading::Sound(record) => record.last_use(),
             Reading::Lost if !self.options.dry_run && is_ours() => {
                 tolerate(usage::restart_clock(&path, SystemTime::now()));
