@@ -40,7 +40,15 @@ pub struct Document {
 impl Document {
     /// Reads a file. Only a file that does not exist gives `None`.
     pub fn read(path: &Path) -> Result<Option<Self>> {
-        match fs::metadata(path).and_then(|metadata| read_limited(path, &metadata)) {
+        Self::read_with(path, None)
+    }
+
+    /// [`read`](Self::read), for a caller that may have the file's metadata already.
+    pub fn read_with(path: &Path, metadata: Option<fs::Metadata>) -> Result<Option<Self>> {
+        match metadata
+            .map_or_else(|| fs::metadata(path), Ok)
+            .and_then(|metadata| read_limited(path, &metadata))
+        {
             Ok(bytes) => Self::from_bytes(path, bytes).map(Some),
             Err(cause) if is_absent(&cause) => Ok(None),
             Err(cause) => Err(Error::unreadable(path, cause)),

@@ -50,6 +50,14 @@ fn an_application_configures_its_dependency_however_it_is_started() {
     stdout_of(&mut crates.cargo("app", &["build", "--target-dir", "out"]));
     assert_eq!(stdout_of(&mut crates.command(crates.path("app/out/debug/app"))), "gpu");
 
+    #[cfg(unix)]
+    for (target, link, program) in
+        [("app/out/debug/app", "link", "link"), ("app/out/debug", "bin", "bin/app")]
+    {
+        std::os::unix::fs::symlink(crates.path(target), crates.path(link)).unwrap();
+        assert_eq!(stdout_of(&mut crates.command(crates.path(program))), "gpu");
+    }
+
     crates.write("other/Cargo.toml", "[workspace.metadata.preferences.solver]\nbackend = 'other'\n");
     for (project, expected) in [("", "native"), ("other", "other"), ("other/Cargo.toml", "other")] {
         assert_eq!(stdout_of(built().env("SCRATCH_PROJECT", project)), expected);

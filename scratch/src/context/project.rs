@@ -44,6 +44,9 @@ fn discover(environment: &Environment) -> Result<Option<PathBuf>> {
     if let Some((_, root)) = running_build(environment)? {
         return Ok(Some(root));
     }
+    if imp::started_as().is_some_and(build_output::is_plainly_installed) {
+        return Ok(None);
+    }
     executable().and_then(build_output::owner).map_or(Ok(None), |owner| root_of(owner, environment))
 }
 
@@ -55,10 +58,8 @@ pub(crate) fn running_package(environment: &Environment) -> Option<PathBuf> {
 
 /// That package's directory, and its root manifest.
 fn running_build(environment: &Environment) -> Result<Option<(PathBuf, PathBuf)>> {
-    let (Some(package), Some(executable)) = (environment.absolute_path("CARGO_MANIFEST_DIR"), executable())
-    else {
-        return Ok(None);
-    };
+    let Some(package) = environment.absolute_path("CARGO_MANIFEST_DIR") else { return Ok(None) };
+    let Some(executable) = executable() else { return Ok(None) };
     let is_built_in = |root: &Path| build_output::is_built_with(executable, &package, root);
     match root_of(&package, environment) {
         Ok(root) => {

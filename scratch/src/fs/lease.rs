@@ -35,8 +35,8 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) struct Lease {
     path: PathBuf,
     file: Mutex<Option<File>>,
-    /// How often the process had forked before this was taken.
-    forks: usize,
+    /// How often the process had forked before this was taken. One that is kept needs no count.
+    forks: Option<usize>,
     /// Whether it is in `LIVE`.
     is_listed: bool,
 }
@@ -44,11 +44,21 @@ pub(crate) struct Lease {
 impl Lease {
     /// Takes the lease at `path`, waiting out a removal that is under way.
     pub(crate) fn acquire(path: &Path) -> Result<Arc<Self>> {
+        Self::share(path, Some(imp::forks()))
+    }
+
+    /// [`acquire_where_possible`](Self::acquire_where_possible) for a caller that goes on to
+    /// [`keep_for`](Self::keep_for). It spares a program's start the setting up of the count of forks.
+    pub(crate) fn acquire_to_keep(path: &Path) -> Result<Option<Arc<Self>>> {
+        where_possible(Self::share(path, None))
+    }
+
+    fn share(path: &Path, forks: Option<usize>) -> Result<Arc<Self>> {
         let live = locked(&LIVE).get(path.as_os_str()).and_then(Weak::upgrade);
         if let Some(lease) = live.filter(|lease| lease.is_in_force()) {
             return Ok(lease);
         }
-        let lease = Self::take(path, true)?;
+        let lease = Self::take(path, forks, true)?;
         locked(&LIVE).insert(path.into(), Arc::downgrade(&lease));
         Ok(lease)
     }
@@ -56,12 +66,11 @@ impl Lease {
     /// For a caller that shares the lease among its handles itself, and takes it often.
     #[cfg(feature = "cache")]
     pub(crate) fn acquire_unlisted(path: &Path) -> Result<Option<Arc<Self>>> {
-        where_possible(Self::take(path, false))
+        where_possible(Self::take(path, Some(imp::forks()), false))
     }
 
-    fn take(path: &Path, is_listed: bool) -> Result<Arc<Self>> {
+    fn take(path: &Path, forks: Option<usize>, is_listed: bool) -> Result<Arc<Self>> {
         loop {
-            let forks = imp::forks();
             let file = lock_file::open_or_create(path)?;
             lock_file::wait(&file, path, file_lock::shared)?;
             if imp::is_linked(&file, path) {
@@ -109,7 +118,7 @@ impl Lease {
     /// moment. After a fork the lock is the other process's too, and lasts until both have closed it.
     fn release(&self) {
         if let Some(file) = locked(&self.file).take()
-            && imp::forks() == self.forks
+            && self.forks.is_some_and(|forks| forks == imp::forks())
         {
             file_lock::release(&file);
         }

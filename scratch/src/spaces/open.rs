@@ -18,6 +18,14 @@ use crate::{Context, Error, Package, Result};
 const CACHE_TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
     # Made by scratch-spaces. Programs can rebuild all of this, so backups may skip it.\n";
 
+/// How long the space is held.
+#[derive(Clone, Copy)]
+pub(crate) enum Holding {
+    ByHandle,
+    /// Beyond that, as for a literal key.
+    Kept,
+}
+
 pub(crate) struct Opened {
     pub(crate) space: Space,
     /// Whether this call created the directory.
@@ -27,13 +35,22 @@ pub(crate) struct Opened {
     pub(super) next_record: SystemTime,
 }
 
-pub(crate) fn open(context: &Context, caller: &Package, namespace: &Package, key: &Key) -> Result<Opened> {
+pub(crate) fn open(
+    context: &Context,
+    caller: &Package,
+    namespace: &Package,
+    key: &Key,
+    holding: Holding,
+) -> Result<Opened> {
     let root = context.spaces()?;
     let paths = root.space(namespace.uuid(), key);
 
     // The lease comes first: whatever directory exists after this, no collection will take.
-    let lease = Lease::acquire_where_possible(&paths.lease())
-        .map_err(|error| error.within(&format!("cannot hold {}", paths.directory.display())))?;
+    let lease = match holding {
+        Holding::ByHandle => Lease::acquire_where_possible(&paths.lease()),
+        Holding::Kept => Lease::acquire_to_keep(&paths.lease()),
+    };
+    let lease = lease.map_err(|error| error.within(&format!("cannot hold {}", paths.directory.display())))?;
 
     let look = || fs::metadata(&paths.directory).ok().filter(fs::Metadata::is_dir);
     let (is_new, metadata) = match look() {

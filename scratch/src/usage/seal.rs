@@ -30,7 +30,7 @@ pub(super) fn last_use_by(record: &Path, user: &User) -> Option<SystemTime> {
 fn fraction(user: &User, length: u64) -> u32 {
     const FNV_PRIME: u64 = 0x100_0000_01b3;
     let mut hash = 0xcbf2_9ce4_8422_2325 ^ length;
-    for field in user.values() {
+    for field in user.likeness() {
         for byte in field.as_bytes() {
             hash = (hash ^ u64::from(*byte)).wrapping_mul(FNV_PRIME);
         }

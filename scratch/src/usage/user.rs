@@ -9,9 +9,11 @@ use crate::context::project;
 use crate::fs::imp;
 use crate::{Context, Package};
 
-/// The fields that tell users apart. One that is unknown is left out of the record.
 pub(crate) struct User<'a> {
-    fields: [(&'static str, Option<&'a str>); 6],
+    package: Package,
+    /// `None` if there is a project, or may be, but it cannot be written down.
+    project: Option<Option<&'a str>>,
+    application: Option<&'a str>,
 }
 
 impl<'a> User<'a> {
@@ -22,36 +24,45 @@ impl<'a> User<'a> {
             Ok(Some(manifest)) => manifest.to_str().map(Some),
             Err(_) => None,
         };
-        // A project that cannot be written down must not look like none. Without an executable
-        // the user cannot be checked, and so never counts as gone.
-        let executable = project.and(project::executable()).and_then(Path::to_str);
         // An upgrade may put the executable elsewhere, and `cache clean` must still know its spaces.
         #[cfg(feature = "preferences")]
         let application = context.application().map(|it| it.package.name());
         #[cfg(not(feature = "preferences"))]
         let application = None;
-        let fields = [
-            ("package", Some(package.name())),
-            ("version", Some(package.version())),
-            ("executable", executable),
-            ("project", project.flatten()),
-            ("host", this_host()),
-            ("application", application),
-        ];
-        Self { fields }
+        Self { package: *package, project, application }
     }
 
-    pub(super) fn values(&self) -> [&str; 6] {
-        self.fields.map(|(_, value)| value.unwrap_or_default())
+    /// The fields that tell users apart. One that is unknown is left out of the record.
+    fn fields(&self) -> [(&'static str, Option<&'a str>); 6] {
+        self.fields_with(project::executable())
+    }
+
+    fn fields_with(&self, executable: Option<&'static Path>) -> [(&'static str, Option<&'a str>); 6] {
+        [
+            ("package", Some(self.package.name())),
+            ("version", Some(self.package.version())),
+            // A project that cannot be written down must not look like none. Without an executable
+            // the user cannot be checked, and so never counts as gone.
+            ("executable", self.project.and(executable).and_then(Path::to_str)),
+            ("project", self.project.flatten()),
+            ("host", this_host()),
+            ("application", self.application),
+        ]
+    }
+
+    /// Enough to know this user again for a day, and quicker to get than its fields.
+    pub(super) fn likeness(&self) -> [&str; 6] {
+        self.fields_with(imp::started_as().or_else(project::executable))
+            .map(|(_, value)| value.unwrap_or_default())
     }
 
     pub(super) fn is(&self, entry: &Table) -> bool {
-        self.fields.iter().all(|(name, value)| text(entry, name) == *value)
+        self.fields().iter().all(|(name, value)| text(entry, name) == *value)
     }
 
     pub(super) fn to_entry(&self) -> Table {
         let mut entry = Table::default();
-        for (name, value) in &self.fields {
+        for (name, value) in &self.fields() {
             if let Some(value) = *value {
                 entry.insert(*name, value.into());
             }

@@ -103,3 +103,7 @@ unsupported! {
 pub(crate) fn visit_variables_in_place(_visit: &mut dyn FnMut(&[u8], &std::ffi::OsStr)) -> bool {
     false
 }
+
+pub(crate) fn started_as() -> Option<&'static Path> {
+    None
+}

@@ -268,3 +268,31 @@ pub(crate) fn visit_variables_in_place(visit: &mut dyn FnMut(&[u8], &std::ffi::O
     let _ = visit;
     false
 }
+
+/// The absolute path that this program was started by, which may lead through links. Asking Linux for the
+/// real one is a sixth of a program's first calls.
+#[allow(unsafe_code)]
+pub(crate) fn started_as() -> Option<&'static Path> {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        use std::ffi::{CStr, OsStr, c_ulong};
+        use std::os::unix::ffi::OsStrExt;
+        const AT_EXECFN: c_ulong = 31;
+        unsafe extern "C" {
+            safe fn getauxval(entry: c_ulong) -> c_ulong;
+            static mut program_invocation_short_name: *const c_char;
+        }
+        // SAFETY: both are null or C strings that the kernel put on the first stack, which lasts.
+        let [path, name] = unsafe {
+            [getauxval(AT_EXECFN) as *const c_char, program_invocation_short_name]
+                .map(|text| if text.is_null() { &[][..] } else { CStr::from_ptr(text).to_bytes() })
+        };
+        // Under another name it may be a script's path, and this program its interpreter.
+        if path.starts_with(b"/")
+            && path.strip_suffix(name).is_some_and(|directory| directory.ends_with(b"/"))
+        {
+            return Some(Path::new(OsStr::from_bytes(path)));
+        }
+    }
+    None
+}
