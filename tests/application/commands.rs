@@ -48,9 +48,10 @@ fn build(crates: &Consumers) {
     let page = fs::read_to_string(repository().join("docs/applications.md")).unwrap().replace("\r\n", "\n");
     let (manifest, program) = (block(&page, "toml"), block(&page, "rust,no_run"));
     let clap = format!("scratch-clap = {{ path = '{}' }}", repository().join("scratch-clap").display());
+    let from_git = r#"{ git = "file:///path/to/this/repository" }"#;
     let manifest = manifest
-        .replace("scratch-clap = \"0.1\"", &clap)
-        .replace("scratch-spaces = \"0.1\"\n", &dependency(""));
+        .replace(&format!("scratch-clap = {from_git}"), &clap)
+        .replace(&format!("scratch-spaces = {from_git}\n"), &dependency(""));
     crates.write(
         "app/Cargo.toml",
         manifest + "solver.path = '../solver'\nserde = { version = '1', features = ['derive'] }\n",

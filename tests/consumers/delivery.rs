@@ -49,6 +49,21 @@ fn assert_strict_program_works(crates: &Consumers, library: &str, mut cargo: std
 }
 
 #[test]
+fn the_first_program_of_the_readme_keeps_a_page_for_each_language() {
+    let crates = consumers();
+    let readme = std::fs::read_to_string(repository().join("README.md")).unwrap();
+    let block = |opening: &str| readme.split(opening).nth(1).unwrap().split("```").next().unwrap();
+    let by_path = format!("path = '{}'", repository().join("scratch").display());
+    let manifest =
+        block("```toml\n[dependencies]").replace(r#"git = "file:///path/to/this/repository""#, &by_path);
+    crates.bare_package("app", "app", "1.0.0", &manifest);
+    crates.write("app/src/main.rs", block("```rust,ignore"));
+    assert_eq!(stdout_of(&mut crates.cargo("app", &["run"])), "a slow download in en\n");
+    let mut in_german = crates.command(crates.binary("app", "app"));
+    assert_eq!(stdout_of(in_german.env("SCRATCH_PREFS_APP__LANGUAGE", "de")), "a slow download in de\n");
+}
+
+#[test]
 fn the_macros_work_when_the_dependency_is_renamed() {
     let crates = consumers();
     let renamed = test_support::consumer::dependency(", package = 'scratch-spaces', features = ['cache']")
