@@ -27,7 +27,7 @@ fn example_picks_its_back_end() {
     projects.replace("example/Cargo.toml", "\"table\"", "\"tabel\"");
     assert_mentions(
         failure_of(&mut run()),
-        &["`backend` of checksum is \"tabel\"", "Cargo.toml:9", "did you mean"],
+        &["`backend` of checksum", "Cargo.toml:10) is \"tabel\"", "did you mean \"table\"?"],
     );
 }
 
