@@ -175,10 +175,7 @@ fn an_edit_in_place_of_the_same_size_shows_in_the_next_call() {
         for n in 1000..1500 {
             let modified = file.metadata().unwrap().modified().unwrap();
             sandbox.write(DEPOT_FILE, format!("n = {n}\n"));
-            // Only Unix has a time that an editor cannot put back.
-            if cfg!(unix) {
-                std::fs::File::options().write(true).open(&file).unwrap().set_modified(modified).unwrap();
-            }
+            std::fs::File::options().write(true).open(&file).unwrap().set_modified(modified).unwrap();
             if n % 100 == 0 {
                 std::thread::sleep(Duration::from_millis(70));
             }

@@ -68,7 +68,9 @@ fn a_retry_after_a_kill_keeps_what_file_once_wrote_since() -> Result<()> {
     filler.kill();
     space.file_once("after", |_| Ok(()))?;
     space.init_once(append_row)?;
-    assert_eq!(files_beneath(space.parent().unwrap()), ["c/after", "c/during", "c/earlier", "c/rows"]);
+    assert_eq!(files_beneath(&space), ["after", "during", "earlier", "rows"]);
+    // Wine keeps no time of creation, so there the directory is in doubt and the old rows are set aside.
+    assert!(cfg!(windows) || files_beneath(space.parent().unwrap()).len() == 4);
     assert_eq!(sandbox.read(space.join("rows")), "row\n");
     Ok(())
 }

@@ -121,7 +121,7 @@ impl Scan {
     }
 
     fn note_file(&mut self, path: PathBuf, metadata: &Metadata) {
-        let changed = imp::change_time(metadata).unwrap_or(self.now);
+        let changed = imp::change_time_at(&path, metadata).unwrap_or(self.now);
         let time = head::nanoseconds(changed).max(1);
         if !watch::has_settled(changed, self.now) {
             self.earliest_unsettled =

@@ -19,12 +19,12 @@ struct Stamp {
     changed: Option<SystemTime>,
 }
 
-fn stamp(found: &io::Result<fs::Metadata>) -> Result<Stamp, io::ErrorKind> {
+fn stamp(path: &Path, found: &io::Result<fs::Metadata>) -> Result<Stamp, io::ErrorKind> {
     let metadata = found.as_ref().map_err(io::Error::kind)?;
     Ok(Stamp {
         identity: imp::identity(metadata),
         length: metadata.len(),
-        changed: imp::change_time(metadata),
+        changed: imp::change_time_at(path, metadata),
     })
 }
 
@@ -45,7 +45,7 @@ impl Watch {
         }
         let now = SystemTime::now();
         let found = fs::metadata(path);
-        let stamp = stamp(&found);
+        let stamp = stamp(path, &found);
         self.last_found = found.ok();
         let outcome = stamp.as_ref().map(|_| ()).map_err(|kind| *kind);
         if let Ok(stamp) = &stamp {
@@ -70,7 +70,8 @@ impl Watch {
     }
 
     pub(crate) fn is_unchanged(&self) -> bool {
-        !self.is_too_recent && self.stamps.iter().all(|(path, noted)| stamp(&fs::metadata(path)) == *noted)
+        !self.is_too_recent
+            && self.stamps.iter().all(|(path, noted)| stamp(path, &fs::metadata(path)) == *noted)
     }
 }
 

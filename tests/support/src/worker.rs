@@ -39,6 +39,10 @@ impl Sandbox {
         command.args(["--exact", std::thread::current().name().unwrap(), "--nocapture", "--include-ignored"]);
         command.env(ROLE, role).env(SANDBOX, self.path(""));
         command.env("SCRATCH_PROJECT", self.path("project")).env("SCRATCH_AUTO_GC", "0");
+        // Cargo does this on Windows, but under Wine it is Linux's Cargo.
+        if cfg!(windows) {
+            command.env("PATH", std::env::current_exe().unwrap().with_file_name(""));
+        }
         command
     }
 }

@@ -67,6 +67,10 @@ pub(crate) fn identity(_metadata: &Metadata) -> Identity {
     0
 }
 
+pub(crate) fn change_time_at(_path: &Path, _metadata: &Metadata) -> Option<SystemTime> {
+    None
+}
+
 pub(crate) fn change_time(_metadata: &Metadata) -> Option<SystemTime> {
     None
 }

@@ -113,6 +113,11 @@ pub(crate) fn change_time(metadata: &Metadata) -> Option<SystemTime> {
     SystemTime::UNIX_EPOCH.checked_add(since_epoch)
 }
 
+#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
+pub(crate) fn change_time_at(_path: &Path, metadata: &Metadata) -> Option<SystemTime> {
+    change_time(metadata)
+}
+
 /// Lets the owner remove the entry, or what is in it. Files need nothing for that.
 pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) {
     if metadata.is_dir() && metadata.mode() & 0o700 != 0o700 {

@@ -109,10 +109,36 @@ pub(crate) fn identity(metadata: &Metadata) -> Identity {
     Identity(metadata.creation_time())
 }
 
-/// The last change.
+/// The last change, as far as the standard library tells.
 #[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
 pub(crate) fn change_time(metadata: &Metadata) -> Option<std::time::SystemTime> {
     metadata.modified().ok()
+}
+
+/// The last change, also if a program set the modification time back. FAT keeps no such time, and says 0.
+#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
+#[allow(unsafe_code)]
+pub(crate) fn change_time_at(path: &Path, metadata: &Metadata) -> Option<std::time::SystemTime> {
+    use std::os::windows::io::{AsRawHandle, RawHandle};
+    const FILE_READ_ATTRIBUTES: u32 = 0x80;
+    const FILE_BASIC_INFO: i32 = 0;
+    const TICKS_BEFORE_1970: u64 = 116_444_736_000_000_000;
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn GetFileInformationByHandleEx(file: RawHandle, class: i32, info: *mut [u64; 5], size: u32) -> i32;
+    }
+    let recorded = || {
+        let file = File::options().access_mode(FILE_READ_ATTRIBUTES).open(path).ok()?;
+        // The times of creation, access, writing and change, in ticks of 100 ns, and the attributes.
+        let mut info = [0_u64; 5];
+        let size = size_of_val(&info) as u32;
+        // SAFETY: the handle is open, and `info` has the size and alignment of a `FILE_BASIC_INFO`.
+        let status =
+            unsafe { GetFileInformationByHandleEx(file.as_raw_handle(), FILE_BASIC_INFO, &mut info, size) };
+        let ticks = info[3].checked_sub(TICKS_BEFORE_1970).filter(|_| status != 0)?;
+        std::time::UNIX_EPOCH.checked_add(Duration::from_nanos(ticks.checked_mul(100)?))
+    };
+    change_time(metadata).max(recorded())
 }
 
 /// Clears the read-only attribute, which blocks removal.
