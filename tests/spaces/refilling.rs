@@ -55,6 +55,33 @@ fn a_retry_keeps_earlier_files_later_files_and_those_of_file_once() -> Result<()
 }
 
 #[test]
+fn what_was_added_to_a_fills_folder_is_set_aside_and_only_the_rest_goes() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let fill = |directory: &Path| {
+        fs::create_dir(directory.join("data"))?;
+        fs::create_dir(directory.join("data/deep"))?;
+        append_row(&directory.join("data/deep")).and(append_row(directory))
+    };
+    for key in ["failed", "damaged"] {
+        let space = sandbox.run(|| open(key));
+        if key == "failed" {
+            fail_after(&space, fill);
+        } else {
+            space.init_once(fill)?;
+            fs::remove_file(space.join("rows"))?;
+        }
+        sandbox.write(space.join("data/deep/notes"), "mine");
+        let warnings = logs::warnings(|| space.init_once(fill).unwrap());
+        assert_mentions(warnings.concat(), &["notes", "moved to"]);
+        assert_eq!(sandbox.read(space.join("data/deep/rows")), "row\n");
+        let drafts = space.with_file_name(format!(".drafts-{key}"));
+        let aside = Vec::from_iter(files_beneath(&drafts).iter().map(|file| sandbox.read(drafts.join(file))));
+        assert_eq!(aside, ["mine"]);
+    }
+    Ok(())
+}
+
+#[test]
 fn a_retry_after_a_kill_keeps_what_file_once_wrote_since() -> Result<()> {
     if worker::role().is_some() {
         return open("c")

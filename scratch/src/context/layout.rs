@@ -104,6 +104,9 @@ pub(crate) fn drafts_named(name: &str) -> Option<Key> {
     Key::new(name.strip_prefix(DRAFTS_PREFIX)?).ok()
 }
 
+/// Starts the name of a folder with what a fill may or may not have made.
+pub(crate) const ASIDE_PREFIX: &str = ".set-aside-";
+
 /// Whether this name in a space is the library's own: its entries, or a [`SpacePaths::draft_in_space`].
 pub(crate) fn is_ours_in_space(name: &[u8]) -> bool {
     [entries::DIRECTORY, DRAFT_IN_SPACE_PREFIX].iter().any(|start| name.starts_with(start.as_bytes()))

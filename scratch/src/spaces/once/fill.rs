@@ -63,7 +63,7 @@ impl<'a> Attempt<'a> {
     pub(in crate::spaces) fn finish(mut self) -> Result<()> {
         let (paths, root) = (self.paths, &self.paths.directory);
         let mut result = self.made()?;
-        let made = names(&result);
+        let made = tree::with_contents(&result)?;
         result.extend(tree::find(root, &written::read(paths)?.for_the_fill)?);
         if result.is_empty() && paths.link().is_none() {
             // The fill worked on what was there.
@@ -91,17 +91,12 @@ impl Drop for Attempt<'_> {
     fn drop(&mut self) {
         if self.before.is_some() {
             let note = |made: Vec<Entry>| {
-                Journal::now(self.paths, Paths::Made(names(&made)), None).write(self.paths)
+                Journal::now(self.paths, Paths::Made(tree::with_contents(&made)?), None).write(self.paths)
             };
             // Failing that, the journal says what it would after a kill.
             let _ = self.made().and_then(note).inspect_err(|error| log::debug!("{error}"));
         }
     }
-}
-
-#[inline]
-fn names(entries: &[Entry]) -> Names {
-    entries.iter().map(|entry| entry.name.clone()).collect()
 }
 
 /// Restores whichever of the two notes of a finished fill is missing.

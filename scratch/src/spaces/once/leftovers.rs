@@ -10,14 +10,13 @@ use super::journal::{Journal, Paths, Place};
 use super::tree::{self, Entry, Names};
 use super::{witnesses, written};
 use crate::Result;
-use crate::context::layout::SpacePaths;
+use crate::context::layout::{ASIDE_PREFIX, SpacePaths};
 use crate::error::IoContext;
 use crate::fs::{directory, imp, remove};
 use crate::usage::{Reading, Record};
 
 /// A space is created just before its record begins.
 const COPY_MARGIN: Duration = Duration::from_secs(2);
-const ASIDE_PREFIX: &str = ".set-aside-";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Verdict {
@@ -71,12 +70,17 @@ fn judge(paths: &SpacePaths, journal: Option<&Journal>) -> Result<Vec<(Entry, Ve
     // In a copy of a depot, the order of the files' births says nothing.
     let is_a_copy = matches!(Record::read(&paths.record()), Reading::Sound(record) if birth(root) > record.start() + COPY_MARGIN);
     match &journal.paths {
-        Paths::Made(made) if is_same_place => all(tree::find(root, made)?, &|entry| {
-            // Behind a link is somebody's own folder, where they may have added to what the fill made.
-            if is_linked && has_newer(entry, journal.time) { Verdict::Doubtful } else { Verdict::Made }
-        }),
+        Paths::Made(made) if is_same_place => {
+            let (tops, mut guests) = tree::tops_and_guests(root, made)?;
+            // Behind a link is somebody's own folder, where they may have replaced what the fill made.
+            let is_doubtful =
+                |entry: &Entry| !made.contains(&entry.name) || (is_linked && has_newer(entry, journal.time));
+            // The guests leave first. They cannot stay, since the next fill expects their folder to be gone.
+            guests.extend(tops);
+            all(guests, &|entry| if is_doubtful(entry) { Verdict::Doubtful } else { Verdict::Made })
+        }
         // The space was moved behind a link, or another folder took its place.
-        Paths::Made(made) => all(tree::find(root, made)?, &|entry| {
+        Paths::Made(made) => all(tree::tops_and_guests(root, made)?.0, &|entry| {
             let has_come_along =
                 has_witness(entry).iter().any(|witness| witnesses::is_present(root, witness));
             if has_come_along { Verdict::Doubtful } else { Verdict::Foreign }
@@ -142,7 +146,8 @@ fn set_aside(paths: &SpacePaths, path: &Path, aside: &str) -> Result<()> {
     })
     .cannot("set aside", path)?;
     log::warn!(
-        "an unfinished fill may have made {}, so it was moved to {}; remove it there if it is not yours",
+        "{} is in the way of a new fill, and may not be an earlier one's, so it was moved to {}; \
+         remove it there if it is not yours",
         path.display(),
         destination.display()
     );

@@ -97,3 +97,31 @@ pub(super) fn find(root: &Path, names: &Names) -> Result<Vec<Entry>> {
     found.retain(|entry| names.contains(&entry.name));
     Ok(found)
 }
+
+/// The names of `tops`, and of all that is beneath them.
+#[inline]
+pub(super) fn with_contents(tops: &[Entry]) -> Result<Names> {
+    let mut names = Names::new();
+    for top in tops {
+        names.insert(top.name.clone());
+        for entry in if top.is_directory { walk(&top.path, &|_| true)? } else { Vec::new() } {
+            names.insert([top.prefix(), entry.name].concat());
+        }
+    }
+    Ok(names)
+}
+
+/// The tops of `made` that exist, and what else has come to lie in its directories.
+#[inline]
+pub(super) fn tops_and_guests(root: &Path, made: &Names) -> Result<(Vec<Entry>, Vec<Entry>)> {
+    let (mut tops, mut guests) = (Vec::new(), Vec::new());
+    for entry in walk(root, &|_| true)? {
+        let parent = &entry.name[..entry.name.iter().rposition(|byte| *byte == b'/').unwrap_or(0)];
+        match (made.contains(parent), made.contains(&entry.name)) {
+            (false, true) => tops.push(entry),
+            (true, false) => guests.push(entry),
+            _ => {}
+        }
+    }
+    Ok((tops, guests))
+}
