@@ -121,3 +121,15 @@ fn token_goes_through_a_tunnel_to_its_host_and_not_to_one_that_is_spelt_like_it(
         (vec![BASIC.to_owned(); 3], String::new())
     );
 }
+
+#[test]
+fn signed_link_shows_in_no_log_even_of_the_bytes_that_are_sent() {
+    let storage = Server::serving(hello_archive());
+    let onward = format!("{}\r\nSet-Cookie: id=~~~", storage.url("/b?sig=~~~"));
+    let front = Server::in_turn([redirect(&onward)]);
+    let sandbox = bound_to(&[&front.url("/a?key=~~~")]);
+    let logged = logs::everything(|| drop(install(&sandbox, "data").unwrap()));
+    assert_eq!([front.targets(), storage.targets()].concat(), ["/a?key=~~~", "/b?sig=~~~"]);
+    // Bytes are logged in rows, and a row may end anywhere.
+    assert!(!logged.iter().any(|line| line.contains("~~")), "{logged:#?}");
+}

@@ -26,7 +26,7 @@ impl log::Log for Capture {
 /// The messages of `level` or worse that `work` logs.
 pub fn capture(level: log::Level, work: impl FnOnce()) -> Vec<String> {
     let _ = log::set_logger(&Capture);
-    log::set_max_level(log::LevelFilter::Debug);
+    log::set_max_level(log::LevelFilter::Trace);
     CAPTURED.set(Some(Vec::new()));
     work();
     let lines = CAPTURED.take().unwrap_or_default().into_iter();
@@ -41,4 +41,9 @@ pub fn warnings(work: impl FnOnce()) -> Vec<String> {
 /// What `work` logs at `info` or worse.
 pub fn notes(work: impl FnOnce()) -> Vec<String> {
     capture(log::Level::Info, work)
+}
+
+/// All that `work` logs, that of dependencies included.
+pub fn everything(work: impl FnOnce()) -> Vec<String> {
+    capture(log::Level::Trace, work)
 }

@@ -3,7 +3,8 @@
 use std::io::{self, Read, Write};
 use std::time::{Duration, Instant};
 
-use http::{Request, Response};
+use http::header::LOCATION;
+use http::{HeaderValue, Request, Response};
 use ureq_proto::BodyMode;
 use ureq_proto::client::state::RecvBody;
 use ureq_proto::client::{Call, RecvResponseResult, SendRequestResult};
@@ -24,10 +25,12 @@ pub(super) struct Body {
     timeout: Duration,
 }
 
-/// `secrets` are whole header lines. They bypass `ureq-proto`, which logs all that it writes.
+/// `ureq-proto` logs all that passes through it. So `secrets`, which are whole header lines, bypass it, and
+/// so do `query` and the target of a redirect, since a signed link has its secret there.
 pub(super) fn run(
     connection: Connection,
     request: Request<()>,
+    query: Option<&str>,
     is_for_proxy: bool,
     secrets: &str,
     timeout: Duration,
@@ -42,15 +45,23 @@ pub(super) fn run(
     else {
         return Err(invalid("the request is too long"));
     };
-    let sent = body.connection.write_all(&[head, secrets.as_bytes(), b"\r\n"].concat());
+    let end_of_target = head.windows(6).position(|word| word == b" HTTP/").unwrap_or(0);
+    let (start, rest) = head.split_at(end_of_target);
+    let query = query.map(|query| format!("?{query}")).unwrap_or_default();
+    let sent =
+        body.connection.write_all(&[start, query.as_bytes(), rest, secrets.as_bytes(), b"\r\n"].concat());
     sent.and_then(|()| body.connection.flush()).map_err(|cause| name_time_out(cause, timeout))?;
 
     let started = Instant::now();
     loop {
+        let location = blank_secrets(&mut body.buffer[body.pending.clone()]);
         let (used, response) =
             call.try_response(&body.buffer[body.pending.clone()], false).map_err(invalid)?;
         body.pending.start += used;
-        if let Some(response) = response {
+        if let Some(mut response) = response {
+            if let Some(location) = location {
+                response.headers_mut().insert(LOCATION, HeaderValue::from_bytes(&location).map_err(invalid)?);
+            }
             if let Some(RecvResponseResult::RecvBody(call)) = call.proceed() {
                 body.call = Some(call);
             }
@@ -63,6 +74,24 @@ pub(super) fn run(
             return Err(closed_early());
         }
     }
+}
+
+/// Overwrites the cookies and the location in a response's head, once that is whole. Returns the location.
+fn blank_secrets(received: &mut [u8]) -> Option<Vec<u8>> {
+    let is_end = |line: &[u8]| matches!(line, b"\r\n" | b"\n");
+    let lines = received.split_inclusive(|byte| *byte == b'\n').position(is_end)?;
+    let mut location = None;
+    for line in received.split_mut(|byte| *byte == b'\n').take(lines) {
+        let Some(colon) = line.iter().position(|byte| *byte == b':') else { continue };
+        let (name, value) = line.split_at_mut(colon + 1);
+        if name.eq_ignore_ascii_case(b"location:") {
+            location.get_or_insert_with(|| value.trim_ascii().to_vec());
+        } else if !name.eq_ignore_ascii_case(b"set-cookie:") {
+            continue;
+        }
+        value.iter_mut().filter(|byte| !byte.is_ascii_whitespace()).for_each(|byte| *byte = b'x');
+    }
+    location
 }
 
 impl Body {

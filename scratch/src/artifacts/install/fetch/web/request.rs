@@ -84,7 +84,7 @@ fn send(
     if let Some(secrets) = for_proxy.take_if(|_| address.is_secure()) {
         let server = format!("{}:{}", address.uri.host().unwrap_or_default(), address.port());
         let connect = request(Method::CONNECT, &server).body(()).map_err(exchange::invalid)?;
-        let (response, tunnel) = exchange::run(connection, connect, false, &secrets, timeout)?;
+        let (response, tunnel) = exchange::run(connection, connect, None, false, &secrets, timeout)?;
         let (status, reason) = (response.status(), format!("the proxy answered {}", response.status()));
         if !status.is_success() {
             return Err(if status.is_server_error() {
@@ -95,8 +95,9 @@ fn send(
         }
         connection = connection::secure(tunnel.connection, address)?;
     }
+    let url = address.uri.to_string();
     // The checksum is that of the file itself.
-    let mut get = request(Method::GET, &address.uri.to_string())
+    let mut get = request(Method::GET, url.split('?').next().unwrap_or(&url))
         .header("accept", "*/*")
         .header("accept-encoding", "identity");
     if offset > 0 {
@@ -106,6 +107,7 @@ fn send(
     exchange::run(
         connection,
         get.body(()).map_err(exchange::invalid)?,
+        address.uri.query(),
         for_proxy.is_some(),
         &secrets,
         timeout,
