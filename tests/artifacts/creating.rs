@@ -60,6 +60,8 @@ fn frozen_space_stays_writable_and_apart() {
     sandbox.run(|| {
         let space = get_scratch!("cooked").unwrap();
         space.init_once(|dir| fs::write(dir.join("foo"), "Hello, world!")).unwrap();
+        sandbox.write(space.join(".entries-v1/0123"), "a cached token");
+        sandbox.write(space.join(".set-aside-0123/notes"), "somebody's own");
         let _own_lock = space.lock().unwrap();
         assert_eq!(freeze_space(&space).unwrap(), hello());
         fs::write(space.join("foo"), "changed").unwrap();

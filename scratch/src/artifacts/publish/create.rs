@@ -8,6 +8,7 @@ use crate::artifacts::store::needs::Need;
 use crate::artifacts::store::staging::Staging;
 use crate::artifacts::tree::{Listing, copy, seal};
 use crate::artifacts::types::TreeHash;
+use crate::context::layout::{ASIDE_PREFIX, is_ours_in_space};
 use crate::{Context, Error, Package, Result, Space};
 
 /// Makes an artifact of what `fill` puts in an empty directory, and returns its hash.
@@ -53,7 +54,7 @@ pub fn create_artifact_from(directory: impl AsRef<Path>) -> Result<TreeHash> {
     create_artifact(|tree| Ok(copy::into(&listing, tree)?))
 }
 
-/// Makes an artifact of a copy of a space, which stays as it is.
+/// Makes an artifact of a copy of a space, which stays as it is. Its entries are left out.
 ///
 /// It waits for a running [`Space::init_once`], and for whoever else holds [`Space::lock`].
 ///
@@ -71,7 +72,21 @@ pub fn create_artifact_from(directory: impl AsRef<Path>) -> Result<TreeHash> {
 /// As [`create_artifact_from`], and [`Conflict`](crate::ErrorKind::Conflict) if the space's last
 /// `init_once` did not finish.
 pub fn freeze_space(space: &Space) -> Result<TreeHash> {
-    space.while_at_rest(|| create_artifact_from(space))
+    space.while_at_rest(|| {
+        // An artifact is published, and cached results or somebody's own files must not go out with it.
+        let is_kept = |name: &[u8]| {
+            let is_private = is_ours_in_space(name) || name.starts_with(ASIDE_PREFIX.as_bytes());
+            if is_private {
+                log::warn!(
+                    "{:?} is the library's own, and is left out of the artifact",
+                    String::from_utf8_lossy(name)
+                );
+            }
+            !is_private
+        };
+        let listing = Listing::of_some(space, &is_kept)?;
+        create_artifact(|tree| Ok(copy::into(&listing, tree)?))
+    })
 }
 
 fn finish(context: &Context, staging: Staging) -> Result<TreeHash> {

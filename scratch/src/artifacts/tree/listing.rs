@@ -32,8 +32,15 @@ pub(crate) struct Listing {
 impl Listing {
     /// Follows no link but `root` itself.
     pub(crate) fn of(root: &Path) -> Result<Self> {
+        Self::of_some(root, &|_| true)
+    }
+
+    /// Takes only the names at the top that `is_kept` accepts.
+    pub(crate) fn of_some(root: &Path, is_kept: &dyn Fn(&[u8]) -> bool) -> Result<Self> {
         let mut listing = Self { root: root.to_owned(), ..Self::default() };
         listing.add_entries(root, &[])?;
+        listing.directories.retain(|name| is_kept(name));
+        listing.leaves.retain(|leaf| is_kept(&leaf.path));
         let mut visited = 0;
         while let Some(directory) = listing.directories.get(visited) {
             let (path, prefix) = (beneath(root, directory), [directory.as_slice(), b"/"].concat());
