@@ -69,6 +69,8 @@ fn download_that_is_not_what_was_meant_binds_nothing() {
         (ok(PAGE), AddOptions::new(), "a web page came"),
         (ok(PAGE), AddOptions::new().unpack(false), "a web page came"),
         (ok(b""), AddOptions::new(), "it is empty"),
+        (ok(b"version https://git-lfs.github.com/spec/v1\noid sha256:0\n"), AddOptions::new(), "Git LFS"),
+        (ok(&file("first", "1")), AddOptions::new(), "lacks its end"),
         (ok(&cut), AddOptions::new(), "cut short"),
         (ok(&zip_of(&[])), AddOptions::new(), "has no files"),
         (ok(b"1,2\n"), AddOptions::new().strip(1), "no folders to strip"),
@@ -91,6 +93,12 @@ fn checksum_vouches_for_a_page_and_a_misleading_name_is_pointed_out() {
     let sheet = zip_of(&[zipped("a", None, "1")]);
     let warnings = logs::warnings(|| drop(add_file(&sandbox, "a.xlsx", &sheet, AddOptions::new()).unwrap()));
     assert_mentions(warnings.concat(), &["a.xlsx", "--no-unpack"]);
+    let encoded = gzip(b"1,2\n");
+    let warnings = logs::warnings(|| drop(add_file(&sandbox, "a.csv", &encoded, AddOptions::new()).unwrap()));
+    assert_mentions(warnings.concat(), &["a.csv", "gzip"]);
+    let endless = file("only", "1");
+    add_file(&sandbox, "a.tar", &endless, AddOptions::new().sha256(sha256(&endless))).unwrap();
+    assert_eq!(files_beneath(&install_afresh(&sandbox)), ["only"]);
 }
 
 #[test]

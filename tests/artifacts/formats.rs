@@ -108,6 +108,18 @@ fn stripping_follows_hard_links_and_says_what_it_leaves_out() {
 }
 
 #[test]
+fn zip_of_the_finder_has_a_top_folder_and_one_of_a_pipe_has_a_file() {
+    let sandbox = Sandbox::new();
+    let finder = zip_of(&["set/a", "__MACOSX/._set", "__MACOSX/set/._a"].map(|name| zipped(name, None, "1")));
+    let add = |archive, strip| add_file(&sandbox, "a.zip", archive, AddOptions::new().strip(strip)).unwrap();
+    let whole = add(&finder, 0);
+    assert_eq!((whole.top_folder.as_deref(), files_beneath(&whole.path).len()), (Some("set"), 3));
+    assert_eq!(files_beneath(&add(&finder, 1).path), ["a"]);
+    let piped = zip_of(&[zipped("-", Some(0o010_600), "1,2")]);
+    assert_eq!(sandbox.read(add(&piped, 0).path.join("-")), "1,2");
+}
+
+#[test]
 fn stripping_lets_no_file_replace_another_or_hide_a_way_out() {
     let cases = [("two/x", "once both are stripped"), ("../x", "`..`"), ("/abs/x", "absolute")];
     for (name, reason) in cases {

@@ -1,5 +1,7 @@
 //! From a URL to a binding, by the way that every user's installation will take.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::artifacts::is_file_name;
@@ -15,6 +17,7 @@ use crate::artifacts::install::installer::Installer;
 use crate::artifacts::install::progress::{Progress, Stage};
 use crate::artifacts::install::sources;
 use crate::artifacts::install::unpack::download::{self, Format, Unpacked};
+use crate::artifacts::install::unpack::names::is_finder_data;
 use crate::artifacts::store::held::Held;
 use crate::artifacts::store::needs;
 use crate::artifacts::store::staging::Staging;
@@ -25,6 +28,8 @@ use crate::{Context, Error, ErrorKind, Result};
 /// The ends of names that promise an archive.
 const ARCHIVES: [&str; 11] =
     [".zip", ".tar", ".tar.gz", ".tgz", ".tar.xz", ".txz", ".tar.zst", ".tzst", ".tar.bz2", ".tbz2", ".tbz"];
+
+const VOUCH: &str = "if that is what you want, give its checksum (`--sha256`)";
 
 /// What [`add_artifact`] installed and bound.
 #[derive(Clone, Debug)]
@@ -62,8 +67,8 @@ pub struct Added {
 ///
 /// # Errors
 /// Those of [`bind_artifact`] and [`ensure_artifact_installed`](crate::artifacts::ensure_artifact_installed).
-/// Unless a checksum vouches for it, a web page or an empty download is refused. The file then
-/// stays as it was.
+/// Unless a checksum vouches for it, a web page, a Git LFS pointer, an empty download or a tar without
+/// its end is refused. The file then stays as it was.
 pub fn add_artifact(
     artifacts_toml: impl AsRef<Path>,
     name: impl AsRef<str>,
@@ -140,7 +145,12 @@ fn stage(
     };
     let file = kept_whole_as(&staging.paths.download(), name, &given.url, options)?;
     let source = Download { sha256, file, ..given.clone() };
-    let Unpacked { sealed, stripped_away } = installer.unpack(&source, &staging)?;
+    let Unpacked { sealed, stripped_away, may_be_cut } = installer.unpack(&source, &staging)?;
+    if may_be_cut && options.sha256.is_none() {
+        return Err(Failure::bad_archive(format!(
+            "the archive lacks its end, and so is likely cut short; {VOUCH}"
+        )));
+    }
     match (sealed.leaves.is_empty(), stripped_away) {
         (true, None) => return Err(Failure::bad_archive("the archive has no files")),
         (true, Some(file)) => {
@@ -167,11 +177,13 @@ fn kept_whole_as(
     let name = url::file_name(url).unwrap_or_else(fallback);
     let ends_in = |ends: &[&str]| ends.iter().any(|end| name.to_ascii_lowercase().ends_with(end));
     if options.sha256.is_none() {
-        let advice = "if that is what you want, give its checksum (`--sha256`)";
         if is_web_page(download) && !ends_in(&[".html", ".htm", ".xhtml"]) {
-            return Err(Failure::unavailable(format!("{WEB_PAGE}; {advice}")));
+            return Err(Failure::unavailable(format!("{WEB_PAGE}; {VOUCH}")));
         } else if download.metadata().is_ok_and(|metadata| metadata.len() == 0) {
-            return Err(Failure::unavailable(format!("it is empty; {advice}")));
+            return Err(Failure::unavailable(format!("it is empty; {VOUCH}")));
+        } else if starts_with(download, b"version https://git-lfs.github.com/spec/") {
+            let reason = "it is a Git LFS pointer, so take the URL of the file's download link";
+            return Err(Failure::unavailable(format!("{reason}; {VOUCH}")));
         }
     }
     match download::probe(download) {
@@ -189,14 +201,25 @@ fn kept_whole_as(
         _ if ends_in(&ARCHIVES) => {
             log::warn!("{name:?} is no archive, despite its name, and is kept as one file")
         }
+        // A store may send a file as it keeps it, which only a browser would decode.
+        _ if starts_with(download, &[0x1F, 0x8B]) && !ends_in(&["gz", ".gzip"]) => {
+            log::warn!("{name:?} is compressed with gzip, despite its name, and stays so")
+        }
         _ => {}
     }
     Ok(Some(name))
 }
 
+fn starts_with(download: &Path, expected: &[u8]) -> bool {
+    let mut start = vec![0; expected.len()];
+    File::open(download).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == expected
+}
+
 fn top_folder(sealed: &Sealed) -> Option<String> {
-    // The leaves are sorted, so the first and the last speak for all.
-    let (first, last) = (&sealed.leaves.first()?.0, &sealed.leaves.last()?.0);
+    let mut paths = sealed.leaves.iter().map(|(path, _)| path).filter(|path| !is_finder_data(path));
+    let first = paths.next()?;
     let end = first.iter().position(|byte| *byte == b'/')?;
-    last.starts_with(&first[..=end]).then(|| String::from_utf8_lossy(&first[..end]).into_owned())
+    paths
+        .all(|path| path.starts_with(&first[..=end]))
+        .then(|| String::from_utf8_lossy(&first[..end]).into_owned())
 }

@@ -8,7 +8,9 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use super::names::{MAX_PATH_BYTES, checked, damaged, quoted, refused, through_link, unwritable};
+use super::names::{
+    MAX_PATH_BYTES, checked, damaged, is_finder_data, quoted, refused, through_link, unwritable,
+};
 use crate::Error;
 use crate::artifacts::install::failure::{Failure, Outcome};
 use crate::artifacts::install::options::Limits;
@@ -25,6 +27,8 @@ pub(crate) struct Unpacked {
     pub(crate) sealed: Sealed,
     /// The first file or link that lay too high to be stripped, and so is left out.
     pub(crate) stripped_away: Option<String>,
+    /// Whether it is a plain tar that stops after an entry, with no mark of its end.
+    pub(crate) may_be_cut: bool,
 }
 
 #[derive(Clone)]
@@ -161,12 +165,14 @@ impl<'a> Destination<'a> {
             }
         }
         let sealed = seal::unpacked(self.root, &directories, leaves)?;
-        Ok(Unpacked { sealed, stripped_away: self.stripped_away })
+        Ok(Unpacked { sealed, stripped_away: self.stripped_away, may_be_cut: false })
     }
 
     /// `None` if the entry is to be left out. Its path is empty if it is the root, or lies above that.
     fn place(&self, name: &[u8]) -> Outcome<Option<Place>> {
-        Ok(checked(name)?.map(|mut folder| {
+        // Stripped, what the Finder keeps apart would be strewn among the real files.
+        let is_kept = |path: &Vec<u8>| self.strip == 0 || !is_finder_data(path);
+        Ok(checked(name)?.filter(is_kept).map(|mut folder| {
             let lengths = folder.split_inclusive(|byte| *byte == b'/').map(<[u8]>::len);
             let path = folder.split_off(lengths.take(self.strip as usize).sum());
             Place { folder, path }

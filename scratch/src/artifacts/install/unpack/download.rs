@@ -54,6 +54,7 @@ pub(crate) fn unpack(
     let length = file.metadata().cannot("read", download)?.len();
     let mut destination = Destination::new(tree, source.strip, limits);
     let mut reader = BufReader::with_capacity(128 << 10, Reporting { inner: file, done: 0, report });
+    let mut may_be_cut = false;
     match (&source.file, Format::of(reader.fill_buf().cannot("read", download)?)) {
         (Some(name), _) => {
             destination.charge(length)?;
@@ -68,9 +69,10 @@ pub(crate) fn unpack(
             })?;
             report(length);
         }
-        (None, Some(Format::Tar(None))) => tar::unpack(&mut reader, &mut destination)?,
+        (None, Some(Format::Tar(None))) => may_be_cut = !tar::unpack(&mut reader, &mut destination)?,
         (None, Some(Format::Tar(Some(compression)))) => {
-            tar::unpack(&mut compression.open(reader), &mut destination)?
+            // The compressor marks the end itself, and some formats built on tar rely on that.
+            tar::unpack(&mut compression.open(reader), &mut destination)?;
         }
         (None, None) => {
             let what = if length == 0 { "empty" } else { "of an unknown format" };
@@ -80,5 +82,5 @@ pub(crate) fn unpack(
             )));
         }
     }
-    destination.finish()
+    Ok(Unpacked { may_be_cut, ..destination.finish()? })
 }

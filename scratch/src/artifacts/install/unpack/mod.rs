@@ -3,7 +3,7 @@
 mod decompress;
 mod destination;
 pub(crate) mod download;
-mod names;
+pub(crate) mod names;
 mod reporting;
 mod sparse;
 mod tar;

@@ -31,6 +31,11 @@ pub(super) fn checked(name: &[u8]) -> Outcome<Option<Vec<u8>>> {
     problem.map_or_else(|| Ok(Some(parts.join(&b'/'))), |problem| Err(refused(name, problem)))
 }
 
+/// Whether the path lies in the folder of attributes that macOS adds to a zip file.
+pub(crate) fn is_finder_data(path: &[u8]) -> bool {
+    path.starts_with(b"__MACOSX/")
+}
+
 /// Some failures to write are the archive's doing.
 pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> Failure {
     match cause.kind() {

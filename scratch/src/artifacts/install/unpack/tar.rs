@@ -35,14 +35,16 @@ pub(super) fn first_block(stream: &mut dyn Read) -> io::Result<Vec<u8>> {
     stream.take(BLOCK_BYTES as u64).read_to_end(&mut block).map(|_| block)
 }
 
-pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -> Outcome {
+/// Says whether the archive has the block of zeros that marks its end.
+pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -> Outcome<bool> {
     let mut first = first_block(stream).map_err(damaged)?;
     // The tar reader would stumble over a label's empty size.
     if is_header(&first) && Header::from_byte_slice(&first).entry_type().as_byte() == VOLUME_LABEL {
         first.clear();
     }
     let allowance = Cell::new(MAX_HEADER_BYTES);
-    let mut reader = Archive::new(Rationed { inner: first.chain(stream), allowance: &allowance });
+    let mut reader =
+        Archive::new(Rationed { inner: first.chain(stream), allowance: &allowance, has_run_out: false });
     for entry in reader.entries().map_err(damaged)? {
         allowance.set(u64::MAX);
         add(destination, &mut entry.map_err(damaged)?)?;
@@ -50,7 +52,9 @@ pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -
     }
     // The compressor's own trailer is what shows a cut near the end.
     allowance.set(MAX_PADDING_BYTES);
-    io::copy(&mut reader.into_inner(), &mut io::sink()).map(drop).map_err(damaged)
+    let mut rest = reader.into_inner();
+    let has_end = !rest.has_run_out;
+    io::copy(&mut rest, &mut io::sink()).map(|_| has_end).map_err(damaged)
 }
 
 fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> Outcome {
@@ -89,11 +93,13 @@ fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> O
 struct Rationed<'a, R> {
     inner: R,
     allowance: &'a Cell<u64>,
+    has_run_out: bool,
 }
 
 impl<R: Read> Read for Rationed<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.inner.read(buffer)?;
+        self.has_run_out |= count == 0 && !buffer.is_empty();
         let left = self.allowance.get().checked_sub(count as u64);
         self.allowance.set(left.ok_or_else(|| io::Error::other("a header or the padding is far too long"))?);
         Ok(count)

@@ -42,6 +42,8 @@ pub(super) fn unpack(file: File, destination: &mut Destination<'_>, report: &mut
             }
             _ if header.flags().is_encrypted() => return Err(refused(&name, "is encrypted")),
             0 | FILE | LINK => {}
+            // `zip` gives what it read from a pipe the mode of that pipe.
+            PIPE if size > 0 => {}
             PIPE => return Err(refused(&name, "is a named pipe")),
             _ => return Err(refused(&name, "is a device or a socket")),
         }
