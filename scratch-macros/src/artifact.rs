@@ -41,7 +41,7 @@ fn resolve(package: &BuiltPackage, name: &str) -> Result<(Vec<Entry>, Vec<&'stat
     Err(complaint.unwrap_or_else(|| {
         format!(
             "the package `{}` has no {FILE_NAME} beside its Cargo.toml\n\
-             help: `cargo scratch artifact bind` creates one; a published package must `include` it",
+             help: `cargo scratch artifact add` creates one; a published package must `include` it",
             package.name
         )
     }))

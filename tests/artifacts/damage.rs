@@ -139,6 +139,16 @@ fn repair_finds_what_only_hashing_shows_even_without_the_file_that_bound_it() {
     }
 }
 
+#[test]
+fn what_repair_brings_back_is_needed_by_its_file() {
+    let (author, hash, _) = installed(1);
+    let listed = Sandbox::new().run(|| {
+        repair_artifact(&hash, &[author.path(TOML)], &InstallOptions::new(), |_| {}).unwrap();
+        list_artifacts().unwrap().remove(0)
+    });
+    assert_eq!((listed.names, listed.needed_by.len()), (vec!["data".to_owned()], 1));
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn artifact_appears_only_once_it_is_on_disk() {

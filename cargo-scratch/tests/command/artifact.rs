@@ -250,7 +250,7 @@ data      339aad93c0f854604248ea3b7c5b7edea20625a9  intact
 $ artifact verify
 ARTIFACT  HASH                                      STATE
 data      339aad93c0f854604248ea3b7c5b7edea20625a9  changed
-2| error: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed: its tree hash is now a97adca25ab6b82538700381dfc9803392618432; delete that directory, then install or create the artifact again
+2| error: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed: its tree hash is now a97adca25ab6b82538700381dfc9803392618432; `cargo scratch artifact verify --repair` downloads it again, or create it again
 [exit 1]
 $ artifact verify 0000000000000000000000000000000000000000
 ARTIFACT   HASH                                      STATE

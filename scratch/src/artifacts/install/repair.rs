@@ -11,7 +11,7 @@ use crate::artifacts::store::needs::{self, Need};
 use crate::artifacts::store::{health, lookup};
 use crate::artifacts::types::{Download, TreeHash};
 use crate::usage::{Reading, Record};
-use crate::{Context, ErrorKind, Result};
+use crate::{Context, ErrorKind, Package, Result};
 
 /// Verifies an artifact, and downloads it again if it is changed or missing. Says whether it did.
 ///
@@ -57,6 +57,9 @@ pub fn repair_artifact(
     if health::intact(&held.paths, hash).is_err() {
         installer.install(&downloads, &held)?;
     }
+    // One that was missing has no record of what needs it.
+    let needs = Vec::from_iter(artifacts_tomls.iter().filter_map(|file| Need::if_bound(file, hash)));
+    held.note(&context, &options.package.unwrap_or(Package::GLOBAL), &needs);
     Ok(true)
 }
 

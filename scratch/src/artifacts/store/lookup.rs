@@ -83,7 +83,7 @@ pub(crate) fn verified(context: &Context, hash: &TreeHash) -> Result<(Held, Inta
     let held = require(context, hash)?;
     let advise = |damage: Error| match damage.kind() {
         ErrorKind::Mismatch => {
-            let advice = "delete that directory, then install or create the artifact again";
+            let advice = "`cargo scratch artifact verify --repair` downloads it again, or create it again";
             Error::new(ErrorKind::Mismatch, format!("{damage}; {advice}")).at(&held.paths.directory)
         }
         _ => damage,

@@ -52,10 +52,16 @@ impl Need {
         let directories = project::running_package(context.environment()).into_iter().chain(root);
         let mut needs: Vec<_> = directories
             .flat_map(|directory| FILE_NAMES.map(|name| directory.join(name)))
-            .filter_map(|file| Some(Self::file(&file, &name_in(&file, hash).ok()??)))
+            .filter_map(|file| Self::if_bound(&file, hash))
             .collect();
         needs.dedup();
         needs
+    }
+
+    /// The need of a file, if that binds the hash.
+    pub(crate) fn if_bound(file: &Path, hash: &TreeHash) -> Option<Self> {
+        let file = std::path::absolute(file).ok()?;
+        Some(Self::file(&file, &name_in(&file, hash).ok()??))
     }
 
     fn new(kind: &str, path: &Path, name: &str) -> Self {
