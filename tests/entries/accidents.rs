@@ -50,6 +50,19 @@ fn a_damaged_directory_or_file_is_a_miss_also_after_a_hit() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn a_tool_that_lost_its_executable_bit_is_a_miss_and_one_that_gained_it_is_not() {
+    use std::os::unix::fs::PermissionsExt;
+    let (_sandbox, space) = new_space();
+    for (made, later, is_hit) in [(0o755, 0o644, false), (0o644, 0o755, true)] {
+        let tool =
+            space.entry(made).file(|file| file.set_permissions(fs::Permissions::from_mode(made))).unwrap();
+        fs::set_permissions(&tool, fs::Permissions::from_mode(later)).unwrap();
+        assert_eq!(space.entry(made).file(|_| offline()).is_ok(), is_hit);
+    }
+}
+
 #[test]
 fn the_first_hit_of_a_process_notices_one_file_missing_among_many() {
     if let Some(expected) = worker::role() {

@@ -65,6 +65,29 @@ fn an_edit_that_keeps_length_and_time_or_comes_during_the_fill_is_not_missed() {
     assert_eq!([text(entry(), "other"), text(entry(), "other")], ["99", "99"]);
 }
 
+#[test]
+fn an_input_that_was_swapped_during_the_fill_and_put_back_is_not_missed() {
+    let (sandbox, space) = new_space();
+    let [input, away, other] = ["input", "away", "other"].map(|name| sandbox.path(name));
+    sandbox.write("input/text", "usual");
+    sandbox.write("other/text", "other");
+    let entry = || space.entry("key").depends_on_file(&input);
+    let read = || fs::read_to_string(input.join("text"));
+    entry().value(|| fs::rename(&input, &away).and(fs::rename(&other, &input)).and(read())).unwrap();
+    fs::rename(&input, &other).and(fs::rename(&away, &input)).unwrap();
+    assert_eq!(entry().value(read).unwrap(), "usual");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_pipe_as_the_input_is_never_the_same_but_one_in_a_folder_is() {
+    let (sandbox, space) = new_space();
+    let (folder, pipe) = (sandbox.path("project"), sandbox.path("project/pipe"));
+    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    assert_eq!(["1", "2"].map(|fresh| text(space.entry("pipe").depends_on_file(&pipe), fresh)), ["1", "2"]);
+    assert_eq!(["1", "2"].map(|fresh| text(space.entry("all").depends_on_file(&folder), fresh)), ["1", "1"]);
+}
+
 #[cfg(unix)]
 #[test]
 fn links_in_an_input_are_followed_but_not_in_circles() {

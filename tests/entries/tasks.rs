@@ -97,6 +97,31 @@ fn mistakes_in_an_async_fill_are_errors() {
 }
 
 #[test]
+fn a_blocking_call_that_holds_up_the_filling_task_is_an_error() {
+    let (_sandbox, space) = new_space();
+    let filling = space.entry("key").value_async(|| async {
+        yield_now().await;
+        scratch::Result::Ok(())
+    });
+    let blocking = async { space.entry("key").value(|| scratch::Result::Ok(())) };
+    let (filled, blocked) = runtimes()[0].block_on(async { tokio::join!(biased; filling, blocking) });
+    assert_eq!((filled.is_ok(), blocked.unwrap_err().kind()), (true, scratch::ErrorKind::Nested));
+}
+
+#[test]
+fn a_blocking_call_waits_for_a_task_that_moves_on_to_another_thread() {
+    let (_sandbox, space) = new_space();
+    let mut filling = Box::pin(space.entry("key").value_async(|| async {
+        yield_now().await;
+        io::Result::Ok("the task's".to_owned())
+    }));
+    assert!(filling.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+    let [_, runtime] = runtimes();
+    runtime.spawn(filling);
+    assert_eq!(text(space.entry("key"), "the caller's"), "the task's");
+}
+
+#[test]
 fn a_lock_can_be_held_across_an_await_or_tried() {
     for runtime in runtimes() {
         let (sandbox, space) = new_space();

@@ -59,7 +59,8 @@ impl Space {
 /// The error type `E` of each ending is your own. It needs `From<scratch::Error>` and `Debug`, as
 /// `io::Error`, `anyhow::Error` and `Box<dyn Error>` have. The fill's error comes back untouched. The others
 /// are [`InvalidKey`](ErrorKind::InvalidKey) if the key does not serialize, [`Nested`](ErrorKind::Nested)
-/// inside the entry's own fill, and those of reading and writing the depot.
+/// inside the entry's own fill or if a blocking call holds up the task that fills it, and those of reading
+/// and writing the depot.
 #[must_use = "nothing happens until it ends in `dir`, `file`, `value`, one of their async forms, or `forget`"]
 pub struct EntryBuilder(pub(super) crate::Result<Request>);
 
@@ -77,6 +78,7 @@ impl EntryBuilder {
     }
 
     /// The result is stale when this file, or anything beneath this directory, changes, appears or goes.
+    /// With a pipe or a device, such as `/dev/stdin`, it is always stale.
     pub fn depends_on_file(self, path: impl AsRef<Path>) -> Self {
         // The fill, or another thread, may change the working directory.
         let path = std::path::absolute(&path).unwrap_or_else(|_| path.as_ref().to_owned());

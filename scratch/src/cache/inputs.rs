@@ -41,6 +41,15 @@ impl Dependencies {
         Ok(Inputs { digest: scan.digest(), recent_from, recent_digest: scan.contents_from(recent_from)? })
     }
 
+    /// What to store with the result. If the inputs changed under the fill, they must not match later either,
+    /// when a link or a folder has been put back.
+    pub(super) fn after_fill(&self, before: Inputs) -> Inputs {
+        if self.files.is_empty() || self.scan().is_ok_and(|scan| scan.digest() == before.digest) {
+            return before;
+        }
+        Inputs { digest: !before.digest, ..Inputs::default() }
+    }
+
     #[inline]
     pub(super) fn compare(&self, then: &Inputs) -> Result<Comparison> {
         if self.values.is_empty() && self.files.is_empty() {
@@ -110,6 +119,10 @@ impl Scan {
                 self.text.push(b'(');
                 pending.push(None);
                 pending.extend(children.into_iter().map(Some));
+            }
+            // Nothing tells what a pipe will give. One that merely lies in a directory is seldom read.
+            Some(metadata) if !metadata.is_dir() && pending.is_empty() => {
+                self.text.extend(directory::unique_number().to_le_bytes());
             }
             Some(_) => self.text.push(b'?'),
         }

@@ -7,6 +7,7 @@ mod entry;
 mod inputs;
 pub(crate) mod memoize;
 mod request;
+mod suspended;
 
 pub use self::builder::EntryBuilder;
 pub use self::entry::Entry;

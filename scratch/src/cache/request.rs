@@ -13,6 +13,7 @@ use serde_core::de::DeserializeOwned;
 use super::codec;
 use super::entry::Entry;
 use super::inputs::{Comparison, Dependencies};
+use super::suspended::{self, Suspended};
 use crate::context::layout::entries::EntryId;
 use crate::error::IoContext;
 use crate::fs::lock::{FileLock, HeldHere};
@@ -83,9 +84,13 @@ impl Filling {
     /// Runs the caller's fill such that a call for the same entry inside it is refused.
     pub(super) async fn run<F: Future>(&self, fill: impl FnOnce() -> F) -> F::Output {
         let mut fill = pin!(async { fill().await });
+        let mut suspended = None;
         poll_fn(|task| {
+            suspended = None;
             let _here = HeldHere::new(&self.claim_path);
-            fill.as_mut().poll(task)
+            let poll = fill.as_mut().poll(task);
+            suspended = poll.is_pending().then(|| Suspended::here(&self.claim_path, task.waker()));
+            poll
         })
         .await
     }
@@ -179,7 +184,8 @@ impl Request {
     ) -> Result<Turn<T>> {
         let claim_path = Claim::path(&self.space.store().paths, self.id);
         let lock = match wait {
-            Wait::Block => FileLock::acquire(&claim_path, &self, None),
+            Wait::Block => suspended::refuse_if_stuck(&claim_path, &self)
+                .and_then(|()| FileLock::acquire(&claim_path, &self, None)),
             Wait::Yield => FileLock::acquire_async(&claim_path, &self.space).await,
         };
         let claim = Claim::new(lock.map_err(Error::in_depot)?, self.id);
@@ -261,6 +267,7 @@ impl Request {
 
     fn publish(&self, filling: Filling, tag: u64, file_bytes: u64, bytes: &mut [u8]) -> Result<()> {
         let Filling { claim, inputs, generation, is_replacing, .. } = filling;
+        let inputs = self.dependencies.after_fill(inputs);
         let store = self.space.store();
         let header =
             Header { tag, generation, made: head::nanoseconds(SystemTime::now()), file_bytes, inputs };

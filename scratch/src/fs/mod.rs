@@ -10,7 +10,7 @@ pub(crate) mod lease;
 pub(crate) mod lock;
 pub(crate) mod lock_file;
 #[cfg(feature = "cache")]
-mod pause;
+pub(crate) mod pause;
 pub(crate) mod remove;
 #[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) mod replace;
@@ -23,7 +23,8 @@ pub(crate) mod watch;
 #[cfg_attr(not(any(unix, windows)), path = "imp/fileless.rs")]
 pub(crate) mod imp;
 
-#[cfg(feature = "artifacts")]
+#[cfg(any(feature = "artifacts", feature = "cache"))]
+#[cfg_attr(not(feature = "artifacts"), allow(dead_code))]
 #[cfg_attr(unix, path = "imp/unix_entries.rs")]
 #[cfg_attr(windows, path = "imp/windows_entries.rs")]
 #[cfg_attr(not(any(unix, windows)), path = "imp/fileless_entries.rs")]

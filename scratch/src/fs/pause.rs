@@ -34,7 +34,7 @@ impl Pauses {
     }
 }
 
-fn wake_at(time: Instant, waker: &Waker) {
+pub(crate) fn wake_at(time: Instant, waker: &Waker) {
     let mut waiting = WAITING.lock().unwrap_or_else(PoisonError::into_inner);
     if waiting.is_none()
         && std::thread::Builder::new().name("scratch-pause".to_owned()).spawn(wake_all).is_err()

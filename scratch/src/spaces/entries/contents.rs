@@ -11,9 +11,11 @@ use super::head::{self, modified};
 use crate::Result;
 use crate::error::IoContext;
 use crate::fs::directory;
+use crate::fs::entries::is_executable;
 
-/// As it is stored: the path within the result, the time, and for a file its length and hash.
-type Row = (String, u64, Option<(u64, u128)>);
+/// As it is stored: the path within the result, the time, and for a file its length, its hash, and whether
+/// it is executable.
+type Row = (String, u64, Option<(u64, u128, bool)>);
 
 /// The result itself comes first.
 pub(crate) struct Contents {
@@ -31,7 +33,8 @@ impl Contents {
             let mut file = None;
             if metadata.is_file() {
                 bytes = bytes.saturating_add(metadata.len());
-                file = Some((metadata.len(), unless_closed(hash_of(&path)).cannot("read", &path)?));
+                let hash = unless_closed(hash_of(&path)).cannot("read", &path)?;
+                file = Some((metadata.len(), hash, is_executable(&metadata)));
             } else if metadata.is_dir() {
                 for child in unless_closed(directory::entries(&path)).cannot("list", &path)? {
                     // A name that is not Unicode goes unlisted, though its directory's time still tells.
@@ -75,8 +78,10 @@ impl Contents {
             };
             let is_same = match *file {
                 None => !found.is_file(),
-                Some((length, _)) if !found.is_file() || found.len() != length => false,
-                Some((_, hash)) => {
+                Some((length, ..)) if !found.is_file() || found.len() != length => false,
+                // A restore from a zip file drops the bit.
+                Some((.., true)) if !is_executable(&found) => false,
+                Some((_, hash, _)) => {
                     modified(&found) == *time || unless_closed(hash_of(&path)).cannot("read", &path)? == hash
                 }
             };
@@ -92,7 +97,7 @@ impl Contents {
     pub(super) fn spot_check(&mut self, root: &Path) -> bool {
         let is_untouched = |(name, time, file): &Row| {
             fs::symlink_metadata(beneath(root, name)).is_ok_and(|found| {
-                modified(&found) == *time && file.is_none_or(|(length, _)| length == found.len())
+                modified(&found) == *time && file.is_none_or(|(length, ..)| length == found.len())
             })
         };
         self.spot_checks = self.spot_checks.wrapping_add(1);
