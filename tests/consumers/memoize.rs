@@ -11,7 +11,11 @@ const MAIN: &str = r#"
     fn tracked() -> String { print!("ran "); format!("{} {}", helper::word(), cfg!(feature = "extra")) }
     #[cache::memoize(version = 1)]
     fn pinned() -> String { helper::word() }
-    fn main() { print!("{} {} {}", tracked(), pinned(), published::release(helper::word())); }"#;
+    #[cache::memoize(version = 1)]
+    fn server() -> String { if cfg!(test) { "mock" } else { "real" }.into() }
+    #[test]
+    fn mocked() { assert_eq!(server(), "mock"); }
+    fn main() { assert_eq!(server(), "real"); print!("{} {} {}", tracked(), pinned(), published::release(helper::word())); }"#;
 
 #[test]
 fn a_change_in_the_sources_or_features_is_a_miss_unless_a_version_is_given() {
@@ -28,7 +32,11 @@ fn a_change_in_the_sources_or_features_is_a_miss_unless_a_version_is_given() {
         crates.write(format!("{published}/src/lib.rs"), source);
     };
     let renamed = library.replacen("scratch-spaces = {", "cache = { package = 'scratch-spaces',", 1);
-    let rest = format!("{renamed}published = {{ path = '../{published}' }}\n[features]\nextra = []\n");
+    crates.bare_package("extra", "extra", "1.0.0", "");
+    crates.write("extra/src/lib.rs", "");
+    let rest = format!(
+        "{renamed}published = {{ path = '../{published}' }}\nextra = {{ path = '../extra', optional = true }}\n[features]\nlisted = []\n"
+    );
     crates.bare_package("app", "app", "1.0.0", &rest);
     crates.write("app/src/main.rs", MAIN);
     let run = |word: &str, arguments: &[&str]| {
@@ -43,4 +51,39 @@ fn a_change_in_the_sources_or_features_is_a_miss_unless_a_version_is_given() {
     assert_eq!(run("b", &[]), "ran b false a a");
     publish("1.0.1", "second");
     assert_eq!(run("b", &["--features", "extra"]), "ran b true a b");
+    assert_eq!(run("b", &["--features", "extra,listed"]), "ran b true a b");
+    stdout_of(&mut crates.cargo("app", &["test", "--bins"]));
+}
+
+#[test]
+fn a_change_in_an_included_file_or_a_local_dependency_is_a_miss() {
+    let crates = consumers();
+    crates.write(
+        "all/Cargo.toml",
+        "[workspace]\nmembers = ['app']\nresolver = '3'\ndependencies.near.path = 'near'\n",
+    );
+    crates.pin_versions("all");
+    crates.bare_package(
+        "all/app",
+        "app",
+        "1.0.0",
+        &(dependency(", features = ['cache']") + "near.workspace = true\n"),
+    );
+    crates.bare_package("all/near", "near", "1.0.0", "far = { path = '../far' }\n");
+    crates.bare_package("all/far", "far", "1.0.0", "");
+    crates.write("all/near/src/lib.rs", "pub use far::WORD;");
+    let main = r#"
+        #[scratch::memoize]
+        fn text() -> String { [include_str!("../../prompt.txt"), near::WORD].concat() }
+        fn main() { print!("{}", text()); }"#;
+    crates.write("all/app/src/main.rs", main);
+    let far = r#"pub const WORD: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/word.txt"));"#;
+    crates.write("all/far/src/lib.rs", far);
+    crates.write("all/far/word.txt", "1");
+    for (file, text, expected) in
+        [("prompt.txt", "a", "a1"), ("prompt.txt", "b", "b1"), ("far/word.txt", "2", "b2")]
+    {
+        crates.write(format!("all/{file}"), text);
+        assert_eq!(stdout_of(&mut crates.cargo("all", &["run", "-p", "app"])), expected);
+    }
 }

@@ -9,8 +9,9 @@ use syn::spanned::Spanned;
 use syn::{AttrStyle, Error, ItemFn};
 
 use super::function::Function;
+use super::manifest::Manifest;
 use super::options::Options;
-use super::sources::{self, Manifest};
+use super::sources;
 use crate::package;
 
 const DEFAULT_LIMIT: u64 = 1 << 30;
@@ -27,11 +28,11 @@ pub(crate) fn expand(options: TokenStream, item: TokenStream) -> syn::Result<Tok
     let runtime = match &options.runtime {
         Some(path) => path.to_token_stream(),
         None => {
-            let name = Ident::new(manifest.renamed.as_deref().unwrap_or("scratch"), Span::call_site());
+            let name = Ident::new(manifest.renamed().as_deref().unwrap_or("scratch"), Span::call_site());
             quote!(::#name)
         }
     };
-    let features = if options.version.is_some() { &[][..] } else { &manifest.features };
+    let features = if options.version.is_some() { Vec::new() } else { manifest.features() };
     let (code, release) = code_of(&package, &options, &text);
     Ok(quote_function(
         function,
@@ -81,6 +82,9 @@ fn quote_function(
     let name = sig.ident.to_string();
     // A package's library and its program may have the same crate name.
     let program = std::env::var("CARGO_BIN_NAME").unwrap_or_default();
+    // A unit test's stand-ins must not answer for the program. These builds take turns, so they are keys.
+    let profile = options.version.is_none().then(|| quote!(::core::cfg!(debug_assertions)));
+    let build = quote!((::core::cfg!(test), #profile));
     let key = keyed.iter().rev().fold(quote!(()), |rest, (name, span)| {
         let argument = quote_spanned!(*span=> #runtime::__private::key_part(&#name));
         quote!((#argument, #rest))
@@ -110,7 +114,7 @@ fn quote_function(
                 __MEMOIZED.entry(
                     ::core::any::type_name_of_val(&__memoized),
                     #code,
-                    (#program, #release, ::core::any::type_name_of_val(&|| ()), #key),
+                    (#program, #release, #build, ::core::any::type_name_of_val(&|| ()), #key),
                 )
             }
             .space_limit(#limit)

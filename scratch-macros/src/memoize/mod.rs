@@ -2,5 +2,7 @@
 
 pub(crate) mod expansion;
 mod function;
+mod included;
+mod manifest;
 mod options;
 mod sources;

@@ -1,11 +1,15 @@
 //! What Cargo knows of the code that a memoized result belongs to.
 
+use std::collections::HashSet;
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use scratch_manifest::{Document, Node, Table};
+use scratch_manifest::workspace::MANIFEST;
+
+use super::included;
+use super::manifest::Manifest;
 
 /// These hold programs of their own, which the package's other code cannot call.
 const OTHER_TARGETS: [&str; 3] = ["tests", "examples", "benches"];
@@ -16,7 +20,8 @@ pub(super) fn is_published(package: &Path) -> bool {
         && package.join(".cargo-ok").exists()
 }
 
-/// A hash of the manifest, of all in `src`, and of the other Rust files that the code in `caller` can use.
+/// A hash of the manifest, of all in `src`, of the other Rust files that the code in `caller` can use, and of
+/// what those include. The packages that it has by `path` count in the same way.
 ///
 /// Any change in these that matters makes Cargo compile the crate again, and so brings the macro here.
 pub(super) fn digest(package: &Path, caller: Option<&Path>) -> u64 {
@@ -34,14 +39,37 @@ pub(super) fn digest(package: &Path, caller: Option<&Path>) -> u64 {
         return *digest;
     }
     let mut hasher = DefaultHasher::new();
-    for file in files(package, &left_out) {
-        (file.strip_prefix(package).ok(), fs::read(&file).ok()).hash(&mut hasher);
+    let mut packages = vec![package.to_owned()];
+    let mut done = 0;
+    while let Some(next) = packages.get(done).cloned() {
+        let not_used: Vec<_> = ["target"].iter().chain(&OTHER_TARGETS).map(|name| next.join(name)).collect();
+        hash_package(&next, if done == 0 { &left_out } else { &not_used }, &mut hasher);
+        for dependency in Manifest::read(&next.join(MANIFEST)).local_dependencies() {
+            if !packages.contains(&dependency) {
+                packages.push(dependency);
+            }
+        }
+        done += 1;
     }
     last.insert((left_out, hasher.finish())).1
 }
 
+fn hash_package(package: &Path, left_out: &[PathBuf], hasher: &mut DefaultHasher) {
+    let mut pending = files(package, left_out);
+    let mut seen = HashSet::new();
+    while let Some(file) = pending.pop() {
+        let bytes = fs::read(&file).unwrap_or_default();
+        // Where the package lies must not count, and an included file's path is in the source that names it.
+        (file.strip_prefix(package).ok(), &bytes).hash(hasher);
+        if file.extension().is_some_and(|extension| extension == "rs") {
+            let included = included::files(&String::from_utf8_lossy(&bytes), &file, package);
+            pending.extend(included.into_iter().filter(|file| seen.insert(file.clone())));
+        }
+    }
+}
+
 fn files(package: &Path, left_out: &[PathBuf]) -> Vec<PathBuf> {
-    let mut files = vec![package.join("Cargo.toml")];
+    let mut files = vec![package.join(MANIFEST)];
     let mut pending = vec![package.to_owned()];
     let mut followed = Vec::new();
     let src = package.join("src");
@@ -61,7 +89,7 @@ fn files(package: &Path, left_out: &[PathBuf]) -> Vec<PathBuf> {
                 followed.extend(real);
             } else if is_source
                 || !(name == "node_modules"
-                    || ["Cargo.toml", "CACHEDIR.TAG"].iter().any(|it| path.join(it).exists()))
+                    || [MANIFEST, "CACHEDIR.TAG"].iter().any(|it| path.join(it).exists()))
             {
                 pending.push(path);
             }
@@ -69,28 +97,4 @@ fn files(package: &Path, left_out: &[PathBuf]) -> Vec<PathBuf> {
     }
     files.sort();
     files
-}
-
-/// What the manifest adds to a call.
-#[derive(Default)]
-pub(super) struct Manifest {
-    pub(super) features: Vec<String>,
-    /// The name under which it has this library, if that is not the usual one.
-    pub(super) renamed: Option<String>,
-}
-
-impl Manifest {
-    pub(super) fn read(path: &Path) -> Self {
-        let root = Document::read(path).ok().flatten().unwrap_or_default().root;
-        let table = |name: &str| root.get(name).and_then(Node::as_table).into_iter().flat_map(Table::iter);
-        let is_ours = |node: &Node| {
-            node.as_table().and_then(|it| it.get("package")?.as_str()) == Some("scratch-spaces")
-        };
-        let mut dependencies =
-            ["dependencies", "dev-dependencies", "build-dependencies"].into_iter().flat_map(table);
-        Self {
-            features: table("features").map(|(name, _)| name.to_owned()).collect(),
-            renamed: dependencies.find(|(_, node)| is_ours(node)).map(|(name, _)| name.replace('-', "_")),
-        }
-    }
 }
