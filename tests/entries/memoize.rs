@@ -93,6 +93,22 @@ fn any_return_type_and_any_pattern_works() {
     });
 }
 
+#[cfg(unix)]
+#[test]
+fn a_recursion_deeper_than_there_are_descriptors_keeps_its_cache() {
+    #[memoize(skip = calls)]
+    fn sum(up_to: u32, calls: &Calls) -> u32 {
+        calls.add();
+        if up_to == 0 { 0 } else { up_to + sum(up_to - 1, calls) }
+    }
+    if worker::role().is_none() {
+        return worker::run(&mut Sandbox::new().worker("user"));
+    }
+    test_support::faults::limit_open_files(64);
+    let calls = Calls::default();
+    assert_eq!(([100, 10, 0].map(|up_to| sum(up_to, &calls)), calls.0.get()), ([5050, 55, 0], 101));
+}
+
 #[test]
 fn an_async_function_stays_sendable() {
     #[memoize(skip = fresh)]

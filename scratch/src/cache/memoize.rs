@@ -11,9 +11,13 @@ use serde_core::de::DeserializeOwned;
 
 use super::builder::EntryBuilder;
 use super::codec;
-use super::request::{Accept, Look, Turn, Wait, at_once};
+use super::request::{Accept, Filling, Look, Turn, Wait, at_once};
+use crate::fs::lock;
 use crate::spaces::site::Site;
 use crate::{Error, Package, space_calls};
+
+/// Each turn holds a descriptor. A recursion that ran out of them would lose its cache, and might never end.
+const MAX_TURNS: usize = 32;
 
 /// One memoized function.
 #[derive(Debug)]
@@ -91,7 +95,7 @@ impl Memoized {
             Ok(Look::Miss(seen)) => Ok(seen),
             Err(error) => Err(error),
         };
-        let filling = match async { request.take_turn(wait, seen?, look).await }.await {
+        let mut filling = match async { request.take_turn(wait, seen?, look).await }.await {
             Ok(Turn::Ready(value)) => return (shape.wrap)(value),
             Ok(Turn::Fill(filling)) => Some(filling),
             Err(error) => {
@@ -99,6 +103,7 @@ impl Memoized {
                 None
             }
         };
+        let given_up = filling.take_if(|_| lock::count_held_here() >= MAX_TURNS).map(Filling::give_up);
         let returned = match &filling {
             Some(filling) => filling.run(function).await,
             None => function().await,
@@ -107,7 +112,10 @@ impl Memoized {
             let failure = if request.is_stale_on_error { (shape.describe)(&returned) } else { String::new() };
             return request.fall_back(&failure, look).map_or(returned, shape.wrap);
         };
-        if let Some(Err(error)) = filling.map(|filling| request.store_value(filling, value)) {
+        let filling = given_up.map_or(Ok(filling), |inputs| request.retake_turn(inputs));
+        if let Err(error) =
+            filling.and_then(|turn| turn.map_or(Ok(()), |turn| request.store_value(turn, value)))
+        {
             self.warn(&error);
         }
         returned

@@ -81,6 +81,11 @@ pub(super) struct Filling {
 }
 
 impl Filling {
+    /// Gives up the turn, and keeps what [`Request::retake_turn`] needs.
+    pub(super) fn give_up(self) -> Inputs {
+        self.inputs
+    }
+
     /// Runs the caller's fill such that a call for the same entry inside it is refused.
     pub(super) async fn run<F: Future>(&self, fill: impl FnOnce() -> F) -> F::Output {
         let mut fill = pin!(async { fill().await });
@@ -201,6 +206,14 @@ impl Request {
             is_replacing,
             generation: directory::unique_number(),
         }))
+    }
+
+    /// The turn to store what was made from `inputs` without one. `None` if another has it.
+    pub(super) fn retake_turn(&self, inputs: Inputs) -> Result<Option<Filling>> {
+        let paths = &self.space.store().paths;
+        let (claim_path, generation) = (Claim::path(paths, self.id), directory::unique_number());
+        let claim = Claim::try_take(paths, self.id)?;
+        Ok(claim.map(|claim| Filling { claim, claim_path, inputs, is_replacing: false, generation }))
     }
 
     /// The older result to return in place of `failure`, if the caller wants that and there is one.

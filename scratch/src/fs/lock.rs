@@ -166,6 +166,11 @@ pub(crate) fn is_held_by_this_thread(path: &Path) -> bool {
     HELD.try_with(|held| held.borrow().iter().any(is_this_lock)).unwrap_or(false)
 }
 
+#[cfg(feature = "cache")]
+pub(crate) fn count_held_here() -> usize {
+    HELD.try_with(|held| held.borrow().len()).unwrap_or(0)
+}
+
 fn log_wait(subject: &dyn Display) {
     log::info!("waiting for another thread or process to release its lock on {subject}");
 }
