@@ -66,6 +66,7 @@ pub enum Untagged {
         path: String,
     },
     Remote {
+        #[serde(alias = "address")]
         url: String,
         #[serde(default)]
         retries: u32,
@@ -180,7 +181,7 @@ impl Member for Enums {
             "internal.timeout = %",
         ],
         &["adjacent.t = 'Text'; adjacent.c = '@'", "adjacent.t = 'Point'; adjacent.c.x = %"],
-        &["untagged.path = '@'", "untagged.url = '@'", "untagged = '@'"],
+        &["untagged.path = '@'", "untagged.url = '@'", "untagged.address = '@'", "untagged = '@'"],
     ];
     const CHANGES: &[Change<Self>] = &[
         (&["external"], |value| value.external = External::Cpu(1)),
@@ -234,6 +235,8 @@ struct Credentials {
     #[serde(alias = "user")]
     login: String,
     pin: String,
+    #[serde(rename = "key-file")]
+    key_file: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     scopes: Vec<String>,
 }
@@ -256,6 +259,7 @@ impl Member for Flattened {
         &["login = '@'", "user = '@'"],
         &["pin = '%'"],
         &["scopes = []", "scopes = ['@']"],
+        &["key-file = '@'", "key_file = '@'"],
         &["threads = %"],
         &["extra.@ = %", "extra.day = 2024-02-29"],
     ];
@@ -263,6 +267,7 @@ impl Member for Flattened {
         (&["kind"], |value| value.store = Internal::Remote { url: "new".into(), timeout: 1 }),
         (&["login", "user"], |value| value.credentials.login = "new".into()),
         (&["scopes"], |value| value.credentials.scopes.push("new".into())),
+        (&["key"], |value| value.credentials.key_file = Some("new".into())),
         (&["threads"], |value| value.threads = 1),
         (&["extra"], |value| _ = value.extra.insert("new".into(), 1.into())),
     ];

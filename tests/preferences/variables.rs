@@ -1,5 +1,7 @@
 //! A variable has only text, so the type says what it means.
 
+use std::collections::BTreeMap;
+
 use scratch::{Context, Scope, load_preferences_as};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -122,4 +124,97 @@ fn a_key_of_one_character_is_exact() {
     // A variable's name has no case to give.
     let prefs = with(&sandbox, &[("KEYS__X", "set")]).run(load).unwrap();
     assert_eq!(["keys.X", "keys.x"].map(|key| prefs.get::<String>(key).unwrap()), [Some("set".into()), None]);
+}
+
+#[derive(Debug, Default, Deserialize, PartialEq)]
+#[serde(default, rename_all = "kebab-case")]
+struct Dashed {
+    max_depth: Option<u32>,
+    dry_run: bool,
+    #[serde(rename = "baseUrl")]
+    base_url: Option<String>,
+    max_size: Option<u64>,
+}
+
+#[derive(Debug, Deserialize)]
+struct Around<T> {
+    #[serde(flatten)]
+    inner: T,
+    #[serde(flatten)]
+    rest: Table,
+}
+
+#[derive(Debug, Deserialize, PartialEq)]
+#[serde(tag = "kind")]
+enum Tagged {
+    One(Dashed),
+}
+
+#[test]
+fn a_field_is_found_in_any_spelling_where_serde_does_not_name_it() {
+    let check = |depot: &str, variables: &[(&str, &str)], expected: Dashed| {
+        assert_eq!(typed::<Dashed>(depot, variables).unwrap(), expected);
+        let flat = typed::<Around<Dashed>>(&format!("other_Key.a_b = 1\n{depot}"), variables).unwrap();
+        assert_eq!((&flat.inner, flat.rest), (&expected, table("other_Key.a_b = 1")));
+        assert_eq!(
+            typed::<Tagged>(&format!("kind = 'One'\n{depot}"), variables).unwrap(),
+            Tagged::One(expected)
+        );
+    };
+    let set = || Dashed { max_depth: Some(3), dry_run: true, ..Dashed::default() };
+    check("", &[("MAX_DEPTH", "3"), ("DRY_RUN", "1"), ("MAX_SIZE", "")], set());
+    check("Max_Depth = 3\ndry_run = true", &[], set());
+    let url = |url: &str| Dashed { base_url: Some(url.into()), ..Dashed::default() };
+    check("", &[("BASE_URL", "high")], url("high"));
+    check("baseUrl = 'low'", &[("BASE_URL", "high")], url("high"));
+    check("baseUrl = 2024-01-01", &[], url("2024-01-01"));
+    let largest = || Dashed { max_size: Some(u64::MAX), ..Dashed::default() };
+    check("max-size = '18446744073709551615'", &[], largest());
+    check("", &[("MAX_SIZE", "18446744073709551615")], largest());
+
+    assert_mentions(typed::<Around<Dashed>>("", &[("MAX_DEPTH", "many")]).unwrap_err(), &["LIB__MAX_DEPTH"]);
+    assert_mentions(typed::<Around<Dashed>>("max_depth = 1\nMAX_DEPTH = 2", &[]).unwrap_err(), &["both"]);
+    let listed: BTreeMap<String, Vec<Tagged>> =
+        typed("all = [{ kind = 'One', max_depth = 3, dry_run = true }]", &[]).unwrap();
+    assert_eq!(listed["all"], [Tagged::One(set())]);
+}
+
+#[test]
+fn in_an_untagged_enum_the_higher_layer_wins_a_field_and_the_variant() {
+    #[derive(Debug, Deserialize, PartialEq)]
+    #[serde(untagged, rename_all_fields = "kebab-case")]
+    enum Source {
+        Both {
+            host: String,
+            port: u16,
+        },
+        Host {
+            host: String,
+        },
+        Port {
+            port: u16,
+        },
+        Folder {
+            path: String,
+        },
+        Remote {
+            #[serde(alias = "address")]
+            base_url: String,
+            max_tries: Option<u32>,
+        },
+    }
+    let source = |depot: &str, variables: &[(&str, &str)]| {
+        typed::<BTreeMap<String, Source>>(depot, variables).unwrap().remove("v").unwrap()
+    };
+    let remote = |max_tries| Source::Remote { base_url: "high".into(), max_tries };
+    assert_eq!(source("v.base-url = 'low'", &[("V__ADDRESS", "high")]), remote(None));
+    assert_eq!(
+        source("v.address = 'low'", &[("V__BASE_URL", "high"), ("V__MAX_TRIES", "2")]),
+        remote(Some(2))
+    );
+    assert_eq!(source("", &[("V__BASE_URL", "high")]), remote(None));
+    assert_eq!(source("v.path = 'low'", &[("V__ADDRESS", "high")]), remote(None));
+    assert_eq!(source("v.path = 'low'", &[("V__BASE_URL", "high")]), remote(None));
+    assert_eq!(source("v.path = 'low'", &[("V__OTHER", "x")]), Source::Folder { path: "low".into() });
+    assert_eq!(source("v.host = 'low'", &[("V__PORT", "1")]), Source::Both { host: "low".into(), port: 1 });
 }

@@ -11,9 +11,10 @@ use serde_core::forward_to_deserialize_any;
 
 use scratch_manifest::preferences::is_only_offered;
 use scratch_manifest::spelling::same_name;
-use scratch_manifest::{Node, Table, Value};
+use scratch_manifest::{Node, Note, Table, Value};
 
 use super::mismatch::{Mismatch, Step};
+use super::probe::{joins_words, note_type};
 use super::reading::{Reading, is_second_higher};
 use super::{DATETIME_FIELD, DATETIME_STRUCT};
 
@@ -57,7 +58,10 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
         let reading = self.reading;
         match &self.node.value {
-            Value::String(text) => visitor.visit_str(text),
+            Value::String(text) => match (self.node.note.as_deref(), text.parse()) {
+                (Some(Note::TooLarge), Ok(unsigned)) => visitor.visit_u64(unsigned),
+                _ => visitor.visit_str(text),
+            },
             Value::Integer(integer) => visitor.visit_i64(*integer),
             Value::Float(float) => visitor.visit_f64(*float),
             Value::Boolean(boolean) => visitor.visit_bool(*boolean),
@@ -71,9 +75,7 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
                 }
                 Ok(value)
             }
-            Value::Table(table) => visitor.visit_map(
-                self.entries(table.iter().map(|(key, node)| Entry { name: key, key, node }).collect()),
-            ),
+            Value::Table(table) => visitor.visit_map(self.entries(table, self.as_keys(table))),
         }
     }
 
@@ -125,7 +127,7 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
             _ if name == DATETIME_STRUCT => {
                 Err(Mismatch::expected("a date or time, without quotes".to_owned()))
             }
-            Value::Table(table) => visitor.visit_map(self.entries(self.as_fields(table, fields)?)),
+            Value::Table(table) => visitor.visit_map(self.entries(table, self.as_fields(table, fields)?)),
             _ => Err(Mismatch::expected(format!("a table ({})", &visitor as &dyn de::Expected))),
         }
     }
@@ -160,16 +162,31 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
 }
 
 impl<'a> NodeDeserializer<'a> {
-    fn entries(self, entries: Vec<Entry<'a>>) -> Entries<'a> {
-        Entries { reading: self.reading, remaining: entries.into_iter(), current: None }
+    fn entries(self, table: &'a Table, entries: Vec<Entry<'a>>) -> Entries<'a> {
+        Entries { reading: self.reading, table, remaining: entries.into_iter(), current: None }
+    }
+
+    /// The entries, for a type that names no fields.
+    fn as_keys(self, table: &'a Table) -> Vec<Entry<'a>> {
+        let mut entries = Vec::with_capacity(table.len());
+        for (key, node) in table.iter() {
+            match self.reading.names_for(node) {
+                Some(names) => names.iter().for_each(|name| entries.push(Entry { name, key, node })),
+                None => entries.push(Entry { name: key, key, node }),
+            }
+        }
+        entries
     }
 
     /// The entries, each under the name of the field that it means.
     fn as_fields(self, table: &'a Table, fields: Names) -> Outcome<Vec<Entry<'a>>> {
         let mut entries = Vec::with_capacity(table.len());
         for (key, node) in table.iter() {
-            if fields.contains(&key) {
-                entries.push(Entry { name: key, key, node });
+            let is_joined = |field: &&&str| joins_words(key, node, field);
+            if let Some(name) =
+                fields.iter().find(|field| **field == key).or_else(|| fields.iter().find(is_joined))
+            {
+                entries.push(Entry { name, key, node });
                 continue;
             }
             let mut meant = fields.iter().filter(|field| means(table, key, field));
@@ -260,6 +277,7 @@ impl Entry<'_> {
 
 struct Entries<'a> {
     reading: &'a Reading<'a>,
+    table: &'a Table,
     remaining: std::vec::IntoIter<Entry<'a>>,
     current: Option<Entry<'a>>,
 }
@@ -276,6 +294,7 @@ impl<'de> de::MapAccess<'de> for Entries<'_> {
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Outcome<V::Value> {
         let entry =
             self.current.take().ok_or_else(|| de::Error::custom("a value was asked for before its key"))?;
+        note_type(self.reading, std::any::type_name::<V::Value>(), self.table, entry.key, entry.node);
         seed.deserialize(NodeDeserializer { reading: self.reading, node: entry.node })
             .map_err(|mismatch| entry.blame(mismatch))
     }

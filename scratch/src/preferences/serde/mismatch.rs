@@ -1,6 +1,7 @@
 //! The error of a preference that does not fit its Rust type. It gathers the key on its way out.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::fmt;
 
 use scratch_manifest::spelling::{excerpt, nearest, same_name};
@@ -9,6 +10,16 @@ use serde_core::de::{self, Expected, Unexpected};
 
 use crate::preferences::advice::{ways_to_set, with_way_to_edit};
 use crate::{Error, ErrorKind, Package};
+
+thread_local! {
+    /// How many fields were refused for coming twice, and the last. An untagged enum drops such errors.
+    static DUPLICATES: Cell<(usize, &'static str)> = const { Cell::new((0, "")) };
+}
+
+/// Those since this was last asked.
+pub(super) fn take_duplicates() -> (usize, &'static str) {
+    DUPLICATES.take()
+}
 
 /// One step from a value to a value inside it.
 #[derive(Debug)]
@@ -54,11 +65,27 @@ struct Details {
     found: Option<Value>,
     /// The name that the type would have taken for the one that it was given.
     meant: Option<&'static str>,
+    /// The field that came twice, here or in a variant that an untagged enum then gave up on.
+    duplicate: Option<&'static str>,
 }
 
 impl Mismatch {
     fn new(problem: Problem) -> Self {
-        Self(Box::new(Details { problem, culprit: None, steps: Vec::new(), found: None, meant: None }))
+        let duplicate = match (&problem, DUPLICATES.get()) {
+            (Problem::Duplicate(field), _) => Some(*field),
+            (Problem::Other(words), (1.., field)) if words.starts_with("data did not match any") => {
+                Some(field)
+            }
+            _ => None,
+        };
+        Self(Box::new(Details {
+            problem,
+            culprit: None,
+            steps: Vec::new(),
+            found: None,
+            meant: None,
+            duplicate,
+        }))
     }
 
     pub(crate) fn expected(what: String) -> Self {
@@ -79,7 +106,7 @@ impl Mismatch {
     }
 
     pub(crate) fn duplicate(&self) -> Option<&'static str> {
-        if let Problem::Duplicate(field) = self.0.problem { Some(field) } else { None }
+        self.0.duplicate
     }
 
     pub(crate) fn missing(&self) -> Option<&'static str> {
@@ -236,6 +263,7 @@ impl de::Error for Mismatch {
     }
 
     fn duplicate_field(field: &'static str) -> Self {
+        DUPLICATES.set((DUPLICATES.get().0.saturating_add(1), field));
         Self::new(Problem::Duplicate(field))
     }
 }

@@ -3,6 +3,7 @@
 pub(super) mod de;
 pub(super) mod export;
 pub(super) mod mismatch;
+mod probe;
 pub(super) mod reading;
 pub(super) mod repair;
 pub(crate) mod ser;

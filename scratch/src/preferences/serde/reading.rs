@@ -15,6 +15,33 @@ use crate::preferences::warnings;
 pub(crate) struct Reading<'a> {
     package: &'a Package,
     findings: Option<RefCell<Findings>>,
+    /// What a probe offers in the place of the keys.
+    offers: &'a [Offer],
+    /// The values that serde has put aside, each with its key and then the other spellings of that.
+    pub(super) buffered: RefCell<Vec<Offer>>,
+}
+
+/// A value, and the names to offer it under. Lists of these are sorted by address.
+pub(super) struct Offer {
+    /// Tells it from all others, also inside arrays.
+    pub(super) address: usize,
+    pub(super) names: Vec<String>,
+}
+
+pub(super) fn address(node: &Node) -> usize {
+    std::ptr::from_ref(node).addr()
+}
+
+pub(super) fn insert(offers: &mut Vec<Offer>, offer: Offer) {
+    offers.insert(place(offers, offer.address), offer);
+}
+
+pub(super) fn names_in<'a>(offers: &'a [Offer], node: &Node) -> Option<&'a [String]> {
+    Some(&offers.get(place(offers, address(node))).filter(|offer| offer.address == address(node))?.names)
+}
+
+fn place(offers: &[Offer], address: usize) -> usize {
+    offers.partition_point(|offer| offer.address < address)
 }
 
 /// The keys that a type did not use.
@@ -59,16 +86,24 @@ fn identity(key: &str, node: &Node) -> (String, String) {
 
 impl<'a> Reading<'a> {
     pub(crate) fn aloud(package: &'a Package) -> Self {
-        Self { package, findings: None }
+        Self { package, findings: None, offers: &[], buffered: RefCell::default() }
     }
 
     pub(crate) fn silent(package: &'a Package) -> Self {
-        Self { package, findings: Some(RefCell::default()) }
+        Self { findings: Some(RefCell::default()), ..Self::aloud(package) }
     }
 
     /// For a trial, whose findings do not count.
-    pub(super) fn aside(&self) -> Self {
-        Self::silent(self.package)
+    pub(super) fn aside(&self, offers: &'a [Offer]) -> Self {
+        Self { offers, ..Self::silent(self.package) }
+    }
+
+    pub(super) fn is_probe(&self) -> bool {
+        !self.offers.is_empty()
+    }
+
+    pub(super) fn names_for(&self, node: &Node) -> Option<&'a [String]> {
+        names_in(self.offers, node)
     }
 
     pub(crate) fn into_findings(self) -> Findings {

@@ -6,16 +6,19 @@
 use std::sync::Arc;
 
 use scratch_manifest::spelling::same_name;
-use scratch_manifest::{Node, Note, Table, Value};
+use scratch_manifest::{Node, Note, Table, Value, render};
 use serde_core::Deserialize;
 
 use super::de::NodeDeserializer;
-use super::mismatch::Mismatch;
-use super::reading::{Reading, is_second_higher};
+use super::mismatch::{Mismatch, take_duplicates};
+use super::probe::{Answer, Probe};
+use super::reading::{Offer, Reading, is_second_higher, names_in};
 use crate::preferences::tree;
 
 /// Bounds the search among the meanings of several variables.
 const MAX_ATTEMPTS: usize = 512;
+/// Each round finds the fields one table further down.
+const MAX_ROUNDS: usize = 8;
 
 type Path = Vec<String>;
 type Outcome<T> = Result<T, Mismatch>;
@@ -24,7 +27,14 @@ type Attempt<'a> = &'a mut dyn FnMut(NodeDeserializer<'_>) -> Outcome<()>;
 /// `node` as a `T`, or `None` if it is an empty variable that `T` does not take.
 pub(crate) fn read<'de, T: Deserialize<'de>>(reading: &Reading<'_>, node: &Node) -> Outcome<Option<T>> {
     let mut value = None;
-    let is_set = fit(reading, node, &mut |source| T::deserialize(source).map(|read| value = Some(read)))?;
+    let mut attempt = |source: NodeDeserializer<'_>| {
+        let read = T::deserialize(source)?;
+        if !source.reading.is_probe() {
+            value = Some(read);
+        }
+        Ok(())
+    };
+    let is_set = fit(reading, node, &mut attempt, MAX_ROUNDS)?;
     Ok(value.filter(|_| is_set))
 }
 
@@ -32,15 +42,63 @@ pub(crate) fn read_table<'de, T: Deserialize<'de>>(reading: &Reading<'_>, table:
     Ok(read(reading, &table.clone().into())?.expect("only a variable can count as unset"))
 }
 
-/// Says whether anything is set. If so, the last call of `attempt` succeeded.
-fn fit(reading: &Reading<'_>, node: &Node, attempt: Attempt<'_>) -> Outcome<bool> {
-    match attempt(NodeDeserializer { reading, node }) {
-        Ok(()) => Ok(true),
-        Err(mismatch) => match (Search { reading, attempt, attempts: 0 }).mend(node, mismatch)? {
-            Some(node) => attempt(NodeDeserializer { reading, node: &node }).map(|()| true),
-            None => Ok(false),
-        },
+/// Says whether anything is set. If so, the last call of `attempt` that was no probe succeeded.
+fn fit(reading: &Reading<'_>, root: &Node, attempt: Attempt<'_>, rounds: usize) -> Outcome<bool> {
+    let (mut search, mut root, mended) = (Search { reading, attempt, attempts: 0 }, root, &mut None);
+    let (mut outcome, mut duplicates) = search.run(reading, root);
+    if let Err(mismatch) = outcome {
+        outcome = match search.mend(root, mismatch) {
+            Ok(None) => return Ok(false),
+            Ok(Some(other)) => {
+                root = mended.insert(other);
+                reading.buffered.take();
+                (outcome, duplicates) = search.run(reading, root);
+                outcome
+            }
+            Err(mismatch) => Err(mismatch),
+        };
     }
+    let buffered = reading.buffered.take();
+    if !buffered.is_empty()
+        && rounds > 0
+        && let Some(other) = search.overlooked(root, &buffered, (outcome.is_ok(), duplicates))?
+    {
+        return fit(reading, &other, search.attempt, rounds - 1);
+    }
+    outcome.map(|()| true)
+}
+
+/// `node`, with each of `found` under the name of its field.
+fn renamed(reading: &Reading<'_>, node: &Node, found: &[Offer]) -> Outcome<Node> {
+    let mut copy = node.clone();
+    match (&node.value, &mut copy.value) {
+        (Value::Array(elements), Value::Array(copies)) => {
+            for (index, element) in elements.iter().enumerate() {
+                copies[index] = renamed(reading, element, found)?;
+            }
+        }
+        (Value::Table(table), Value::Table(copies)) => {
+            *copies = Table::default();
+            for (key, child) in table.iter() {
+                let name = names_in(found, child).map_or(key, |names| &names[0]);
+                table.find(name).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
+                let mut child = renamed(reading, child, found)?;
+                // A file has `maxDepth`, and a variable `MAX_DEPTH`.
+                if let Some(other) = copies.get(name) {
+                    let is_higher = is_second_higher(other, &child) != Some(false);
+                    let (loser, winner) = if is_higher { (other, &child) } else { (&child, other) };
+                    reading.note_overruled(name, loser, winner);
+                    child = overlaid(loser, winner);
+                }
+                copies.insert(name, child);
+            }
+            if table.is_exact() {
+                copy.make_exact();
+            }
+        }
+        _ => {}
+    }
+    Ok(copy)
 }
 
 struct Search<'a, 'b> {
@@ -53,15 +111,45 @@ struct Search<'a, 'b> {
 struct Repair {
     /// `None` if nothing is left.
     root: Option<Node>,
-    /// Of the variable that is read otherwise.
+    /// Of the value that is read otherwise, which is mostly a variable.
     variable: Option<Path>,
     /// The variable's new value, which may be turned down in its turn.
     value: Option<Value>,
 }
 
 impl Search<'_, '_> {
+    /// Also counts the fields that came twice.
+    fn run(&mut self, reading: &Reading<'_>, node: &Node) -> (Outcome<()>, usize) {
+        take_duplicates();
+        ((self.attempt)(NodeDeserializer { reading, node }), take_duplicates().0)
+    }
+
     fn try_out(&mut self, node: &Node) -> Outcome<()> {
-        (self.attempt)(NodeDeserializer { reading: &self.reading.aside(), node })
+        self.run(&self.reading.aside(&[]), node).0
+    }
+
+    /// `root` as it was meant, if the type passes over one of the values that serde has `buffered`.
+    fn overlooked(&mut self, root: &Node, buffered: &[Offer], usual: Answer) -> Outcome<Option<Node>> {
+        let (reading, mut found, mut nodes) = (self.reading, Vec::new(), Vec::new());
+        let mut ask = |node: &Node, offers: &[Offer]| {
+            let (outcome, duplicates) = self.run(&reading.aside(offers), node);
+            (outcome.is_ok(), duplicates)
+        };
+        let mut probe = Probe { ask: &mut ask, root, usual, count: 0 };
+        probe.find_fields(buffered, &mut found);
+        if !found.is_empty() {
+            return renamed(reading, root, &found).map(Some);
+        }
+        gather(root, Vec::new(), &mut nodes);
+        for (path, _) in nodes.iter().filter(|_| usual.0) {
+            if let Some([loser, winner]) = probe.find_rivals(path, buffered)
+                && let (Some(lower), Some(higher)) = (tree::at(root, &loser), tree::at(root, &winner))
+            {
+                reading.note_overruled(&loser[path.len()], lower, higher);
+                return Ok(replaced(root, &loser, None));
+            }
+        }
+        Ok(None)
     }
 
     /// What the type takes in the place of `root`. `None` if that is nothing.
@@ -69,8 +157,9 @@ impl Search<'_, '_> {
         let Some(path) = mismatch.path() else { return Err(mismatch) };
         let mut suspects = Vec::new();
         tree::at(root, &path).into_iter().for_each(|node| gather(node, path.clone(), &mut suspects));
-        let repairs = match mismatch.duplicate() {
-            Some(field) => Vec::from_iter(self.without_twin(root, &path, field)?),
+        let twin = mismatch.duplicate().map_or(Ok(None), |field| self.without_twin(root, &path, field))?;
+        let repairs = match twin {
+            Some(repair) => vec![repair],
             None => suspects.iter().flat_map(|(path, node)| meanings(root, path, node, &mismatch)).collect(),
         };
         let mut later_mistake = None;
@@ -173,6 +262,26 @@ fn meanings(root: &Node, path: &[String], node: &Node, mismatch: &Mismatch) -> V
         let without = replaced(root, path, None);
         let root = without.and_then(|root| replaced(&root, &tree::joined(parent, meant), Some(node.clone())));
         repairs.push(Repair { root, variable: None, value: None });
+    }
+    // What a type that names its wishes is given at once: a date as text, and digits as an integer.
+    let other = match (&node.value, mismatch.found()) {
+        (Value::Datetime(_), None) if mismatch.missing().is_none() => {
+            Some(Node { value: Value::String(render::inline(&node.value)), ..node.clone() })
+        }
+        (value, Some(found))
+            if value == found && node.note.is_none() && node.as_large_integer().is_some() =>
+        {
+            Some(Node { note: Some(Arc::new(Note::TooLarge)), ..node.clone() })
+        }
+        _ => None,
+    };
+    if let Some(other) = other.filter(|other| node.variable_text.is_none() || other.note.is_some()) {
+        let value = Some(other.value.clone());
+        repairs.push(Repair {
+            root: replaced(root, path, Some(other)),
+            variable: Some(path.to_vec()),
+            value,
+        });
     }
     let Some(text) = node.variable_text.as_deref() else { return repairs };
     let is_suspect = match mismatch.found() {

@@ -84,6 +84,10 @@ impl<'a> Trial<'a> {
     pub(super) fn admit(mut self, mut plan: Plan) -> Result<Plan> {
         let edits = std::mem::take(&mut plan.edits);
         self.plan = plan;
+        // Copied into the scope, a key that the type passed over may come to choose a variant.
+        if !self.spare.is_empty() && self.judge(&[])? == Verdict::Harmful {
+            self.plan.staying.extend_from_slice(&self.spare);
+        }
         if !edits.is_empty() && !self.accepts(&edits, Verdict::Good)? {
             self.find_restless();
             self.admit_some(&edits)?;
