@@ -8,7 +8,7 @@ use scratch_manifest::preferences::declared::{
     Concern, Declarations, Declared, Scalar, Surroundings, node_at, take,
 };
 use scratch_manifest::preferences::{LayerTable, manifest_tables, merge, sections_of};
-use scratch_manifest::spelling::same_name;
+use scratch_manifest::spelling::{nearest, same_name};
 use scratch_manifest::{Document, Layer, Node, Result, Table, printable, render};
 use syn::Error;
 use syn::parse::ParseStream;
@@ -64,6 +64,9 @@ impl Shipment {
                     prepare(package, own, table);
                     continue;
                 };
+                if found[index].is_empty() && nearest(package, [caller]).is_some() {
+                    prepare(package, own, table);
+                }
                 for (path, manifest) in &found[index] {
                     prepare(package, &Declared::in_manifest(manifest).declarations, table);
                     shipment.manifests.push(path.clone());

@@ -7,15 +7,20 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use scratch_manifest::spelling::same_name;
+use scratch_manifest::spelling::{nearest, same_name};
 use scratch_manifest::workspace::{self, MANIFEST};
 use scratch_manifest::{Document, Node, Table};
 
 use crate::project::Compilation;
 
-/// For each of `names`, the parsed manifests of its versions, with their paths.
+/// For each of `names`, the parsed manifests of its versions, with their paths. A name that no package has
+/// stands for the nearest, whose secrets it is likely to hold.
 pub(crate) fn manifests_of(names: &[&str], root: &Path) -> Vec<Vec<(PathBuf, Table)>> {
     let locked = workspace::locked_packages(root).ok().flatten().map(|locked| locked.0).unwrap_or_default();
+    let meant =
+        |name: &&str| nearest(name, locked.iter().map(|it| it.name.as_str())).unwrap_or(name).to_owned();
+    let names = Vec::from_iter(names.iter().map(meant));
+    let names = &Vec::from_iter(names.iter().map(String::as_str));
     let mut known = by_path(root);
     for package in locked.iter().filter(|package| names.iter().any(|name| same_name(name, &package.name))) {
         let unpacked = workspace::own_cargo_home().map(|home| package.unpacked_manifests(&home));

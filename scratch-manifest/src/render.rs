@@ -115,6 +115,10 @@ impl Node {
             Value::Array(elements) => {
                 format!("[{}]", Vec::from_iter(elements.iter().map(Self::masked)).join(", "))
             }
+            // Such as JSON in a variable.
+            Value::String(text) if text.trim_start_matches(['[', ' ']).starts_with('{') => {
+                "\"{…}\"".to_owned()
+            }
             value => inline(value),
         }
     }

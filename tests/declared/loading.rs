@@ -212,3 +212,14 @@ fn each_version_checks_against_its_own_declarations_and_knows_the_others_keys() 
         assert!(scratch::load_preferences(&old).is_err() && scratch::load_preferences(&new).is_ok());
     });
 }
+
+#[test]
+fn an_empty_variable_is_unset_for_choices_and_for_a_table_of_keys() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "backend = 'gpu'\nserver.port = 1");
+    assert_eq!(
+        with_variable(&sandbox, "BACKEND", "").unwrap().get("backend").unwrap(),
+        Some("gpu".to_owned())
+    );
+    assert_eq!(with_variable(&sandbox, "SERVER", "").unwrap().get("server.port").unwrap(), Some(1));
+}

@@ -201,3 +201,51 @@ fn any_run_of_saves_loads_what_was_saved_and_keeps_secrets_and_defaults_out_of_t
         }
     }
 }
+
+#[test]
+fn a_secret_that_is_misplaced_or_whose_declaration_is_misspelt_stays_one() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, format!("[server]\ntoken = '{SECRET}'\n[log]\npasword = '{SECRET}'\n"));
+    let misspelt =
+        solver_with("token = { type = 'string', secrets = true }\npassword = { type = 'u8', Secret = true }");
+    for package in [solver(), misspelt] {
+        let shown = format!("{:?}", sandbox.run(|| inspect::settings(&package).unwrap()));
+        assert!(!shown.contains(SECRET), "{shown}");
+    }
+    assert_mentions(&load(&sandbox).unwrap().warnings()[0], &["did you mean `token`?"]);
+    let error =
+        sandbox.run(|| scratch::set_preference(&solver(), Scope::Auto, "token", u64::MAX)).unwrap_err();
+    assert!(!error.to_string().contains(&u64::MAX.to_string()), "{error}");
+}
+
+#[test]
+fn a_version_that_lacks_a_secret_neither_shows_nor_copies_nor_removes_it() {
+    // No other version of this package runs in this process.
+    let package =
+        Package::named("lonely").unwrap().declaring("2.0.0", &declared("n = { type = 'u8' }").declarations);
+    let sandbox = Sandbox::new();
+    let file = sandbox.write("depot/preferences/lonely.toml", format!("token = '{SECRET}'\n"));
+    sandbox.write("depot/preferences/.lonely.secrets", "token\n");
+    #[derive(serde::Deserialize, serde::Serialize)]
+    struct Part {
+        n: u8,
+    }
+    sandbox.run(|| {
+        assert!(!format!("{:?}", scratch::load_preferences(&package).unwrap()).contains(SECRET));
+        scratch::save_preferences_as(&package, Scope::Depot, &Part { n: 1 }).unwrap();
+        scratch::modify_preferences(&package, Scope::Auto, |prefs| prefs.set("n", 2)).unwrap();
+    });
+    assert!(sandbox.read(file).contains(SECRET) && !sandbox.read(PROJECT_FILE).contains(SECRET));
+}
+
+#[test]
+fn removing_a_secret_warns_only_if_it_stays() {
+    for way in [0, 2] {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, format!("token = '{SECRET}'"));
+        sandbox.write(LOCAL_FILE, "[solver]\nverbose = true");
+        let remove = |scope| logs::warnings(|| change(&sandbox, way, scope, |it| it.token = None).unwrap());
+        assert_mentions(remove(Scope::Project).concat(), &["`token`", "not removed"]);
+        assert!(!remove(Scope::Auto).concat().contains("token") && token(&sandbox).is_none());
+    }
+}

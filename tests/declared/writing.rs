@@ -142,3 +142,41 @@ fn setting_or_deleting_a_key_ends_its_former_ones() {
     sandbox.run(|| scratch::delete_preference(&solver(), Scope::Depot, "server.port")).unwrap();
     assert_eq!(sandbox.read(DEPOT_FILE), "backend = \"native\"\n");
 }
+
+#[test]
+fn a_struct_with_some_of_the_keys_writes_its_changes_and_leaves_the_rest() {
+    #[derive(Deserialize, Serialize)]
+    struct Part {
+        threads: u32,
+        #[serde(default)]
+        token: String,
+    }
+    for scope in [Scope::Auto, Scope::Project, Scope::Depot, Scope::Local] {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, "backend = 'gpu'\nserver.password = 'secret'\n");
+        let part = Part { threads: 8, token: String::new() };
+        sandbox.run(|| scratch::save_preferences_as(&solver(), scope, &part)).unwrap();
+        let texts = ["backend", "server.password", "token"].map(|key| get::<String>(&sandbox, key));
+        assert_eq!(texts, [Some("gpu".into()), Some("secret".into()), None], "{scope:?}");
+        assert_eq!(get(&sandbox, "threads"), Some(8));
+        assert!(!sandbox.read(PROJECT_FILE).contains("gpu"));
+    }
+}
+
+#[test]
+fn setting_a_key_mends_whatever_stands_in_its_way() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "broken = = 1");
+    sandbox.write(LOCAL_FILE, "[solver]\nThreads = 1\nTHREADS = 2\nseed = 1\nSeed = 2\nkeys = 5\n");
+    let said = logs::warnings(|| {
+        sandbox.run(|| {
+            scratch::set_preference(&solver(), Scope::Local, "threads", 3).unwrap();
+            scratch::set_preference(&solver(), Scope::Local, "keys.a", "b").unwrap();
+            scratch::delete_preference(&solver(), Scope::Local, "seed").unwrap();
+        })
+    });
+    assert_mentions(said.concat(), &["`keys`", "was an integer"]);
+    sandbox.write(DEPOT_FILE, "");
+    assert_eq!((get(&sandbox, "threads"), get(&sandbox, "seed")), (Some(3), None::<u8>));
+    assert_eq!(get(&sandbox, "keys.a"), Some("b".to_owned()));
+}

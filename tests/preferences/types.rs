@@ -166,7 +166,11 @@ fn an_integer_beyond_toml_loads_from_the_string_that_the_refusal_advises() {
 #[test]
 fn an_error_shows_nothing_of_a_table_in_an_array() {
     let sandbox = Sandbox::new();
-    sandbox.write(DEPOT_FILE, "w = [[{ password = 'secret' }]]\n[[v]]\npassword = 'secret'\n");
+    sandbox.write(
+        DEPOT_FILE,
+        "j = '[{\"password\": \"secret\"}]'\nw = [[{ password = 'secret' }]]\n[[v]]\npassword = 'secret'\n",
+    );
+    assert!(!sandbox.run(load).unwrap().get::<u8>("j").unwrap_err().to_string().contains("secret"));
     for key in ["v", "w"] {
         let message = sandbox.run(load).unwrap().get::<u8>(key).unwrap_err().to_string();
         assert!(message.contains("an array") && !message.contains("secret"), "{message}");

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use scratch_manifest::preferences::declared::take;
+use scratch_manifest::preferences::declared::{MASK, take};
 use scratch_manifest::preferences::{DottedKey, Found, is_only_offered};
 use scratch_manifest::{Node, Origin, Table, render};
 use serde_core::de::DeserializeOwned;
@@ -65,12 +65,17 @@ impl Preferences {
         self.warnings.as_deref().map_or(&[], Vec::as_slice)
     }
 
-    /// With whatever any version of the package calls secret masked.
+    /// With whatever any version of the package calls secret masked. So is the text of a key that is not
+    /// declared, which may be the secret of a version that has not run.
     fn shown(&self) -> Table {
         let mut table = Table::clone(&self.table);
-        if self.package.declarations().is_empty() {
-            for (path, _) in tree::leaves(&self.table).into_iter().filter(|(_, node)| is_only_offered(node)) {
-                take(&mut table, &Vec::from_iter(path.into_iter().map(str::to_owned)));
+        let declarations = self.package.declarations();
+        for (path, node) in tree::leaves(&self.table) {
+            let key = Vec::from_iter(path.into_iter().map(str::to_owned));
+            if declarations.is_empty() && is_only_offered(node) {
+                take(&mut table, &key);
+            } else if !declarations.is_empty() && !declarations.knows(&key) && node.as_str().is_some() {
+                tree::put(&mut table, &key, Some(MASK.into()));
             }
         }
         self.package.all_declarations().iter().fold(table, |table, it| it.masked(&table))
@@ -128,7 +133,7 @@ impl Preferences {
     /// If the key is not valid or leads through a value that is no table, or TOML cannot hold the value.
     pub fn set(&mut self, key: impl AsRef<str>, value: impl Serialize) -> Result<()> {
         let parsed = DottedKey::parse(key.as_ref())?;
-        match ser::to_node(&parsed, &value)? {
+        match ser::to_node(self.package.declarations(), &parsed, &value)? {
             Some(node) => self.insert(&parsed, node),
             None => self.remove(key.as_ref()),
         }

@@ -110,11 +110,11 @@ impl Declarations {
     /// The declaration that an unknown `key` was most likely meant for.
     pub fn nearest(&self, key: &[String]) -> Option<&Declaration> {
         let names: Vec<String> = self.iter().map(Declaration::name).collect();
-        match nearest(&render::dotted(key), names.iter().map(String::as_str)) {
-            Some(found) => self.0.get(names.iter().position(|name| name == found)?),
-            // The right name in the wrong table.
-            None => self.iter().find(|it| it.key.last().zip(key.last()).is_some_and(|(a, b)| same_key(a, b))),
-        }
+        let found = nearest(&render::dotted(key), names.iter().map(String::as_str));
+        let found = found.and_then(|found| self.0.get(names.iter().position(|name| name == found)?));
+        // The right name in the wrong table is likelier than another name in the right one.
+        let has_name = |it: &&Declaration| it.key.last().zip(key.last()).is_some_and(|(a, b)| same_key(a, b));
+        found.filter(has_name).or_else(|| self.iter().find(has_name)).or(found)
     }
 }
 

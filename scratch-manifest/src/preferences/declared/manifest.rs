@@ -127,8 +127,7 @@ impl Declared {
             if key.is_empty() { String::new() } else { format!(" of `{}`", excerpt(&render::dotted(key))) };
         let message = format!("invalid declaration{name} at {}: {problem}", node.origin);
         self.errors.push((node.origin.clone(), printable(&message)));
-        let secret = whole.as_table().and_then(|fields| fields.get("secret"));
-        let is_secret = secret.is_some_and(|it| it.value != Value::Boolean(false));
+        let is_secret = whole.as_table().is_some_and(may_be_secret);
         let placeholder = Declaration::new(key.to_vec(), Type { scalar: Scalar::Any, depth: 0 }, is_secret);
         self.declarations.0.extend((!key.is_empty()).then_some(placeholder));
     }
@@ -144,10 +143,11 @@ impl Declared {
         for (field, value) in fields.iter().filter(|(field, _)| !FIELDS.contains(field)) {
             let advice = nearest(field, FIELDS).map(|near| format!("; did you mean `{near}`?"));
             let message = format!(
-                "the declaration of `{}` at {} has the unknown field `{}`, which is ignored{}",
+                "the declaration of `{}` at {} has the unknown field `{}`{}{}",
                 excerpt(&render::dotted(key)),
                 value.origin,
                 excerpt(field),
+                if nearest(field, FIELDS) == Some("secret") { "" } else { ", which is ignored" },
                 advice.unwrap_or_default()
             );
             self.warnings.push((value.origin.clone(), printable(&message)));
@@ -169,7 +169,7 @@ impl Declared {
             None => return Err((node, format!("it needs `type` or `choices`; {usage}"))),
         };
         let is_secret = match fields.get("secret").map(|secret| &secret.value) {
-            None => false,
+            None => may_be_secret(fields),
             Some(Value::Boolean(is_secret)) => *is_secret,
             Some(_) => return Err(must_be("secret", "`true` or `false`")),
         };
@@ -216,6 +216,13 @@ impl Declared {
         }
         None
     }
+}
+
+/// A misspelt `secret` counts, since a warning is easily missed and a leak cannot be taken back.
+fn may_be_secret(fields: &Table) -> bool {
+    fields
+        .iter()
+        .any(|(name, it)| nearest(name, FIELDS) == Some("secret") && it.value != Value::Boolean(false))
 }
 
 /// `declaration` has the type of one element, and no limits yet.

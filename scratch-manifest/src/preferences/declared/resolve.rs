@@ -74,6 +74,12 @@ impl Declarations {
                     findings.extend(self.rename(package, declaration, former, tables, index));
                 }
                 let table = &mut tables[index].table;
+                for group in (1..declaration.key.len()).filter(|_| has_text).map(|it| &declaration.key[..it])
+                {
+                    if node_at(table, group).is_some_and(Node::is_blank) {
+                        take(table, group);
+                    }
+                }
                 if (has_text || declaration.kind.scalar == Scalar::Table)
                     && node_at_mut(table, &declaration.key).is_some_and(|node| !declaration.read(node))
                 {
@@ -190,7 +196,9 @@ impl Declaration {
             return true;
         }
         match (self.kind.scalar, self.kind.depth, node.as_bool()) {
-            _ if node.is_blank() && self.kind != Type::STRING => return false,
+            _ if node.is_blank() && (self.kind != Type::STRING || self.offender(node).is_some()) => {
+                return false;
+            }
             (Scalar::String | Scalar::Path, 0, _) => {
                 node.value = Value::String(node.as_str().unwrap_or_default().to_owned())
             }

@@ -4,6 +4,7 @@ use super::declaration::{Declaration, Declarations, Meaning, overlap};
 use super::kind::Type;
 use super::nested::put;
 use crate::preferences::merge::is_directive;
+use crate::spelling::nearest;
 use crate::{Table, render};
 
 /// Stands for a secret of any length.
@@ -15,11 +16,14 @@ impl Declarations {
         matches!(self.meaning(key), Meaning::Key(it) | Meaning::Beneath(it) | Meaning::Former(it, _) if it.is_secret)
     }
 
-    /// Whether the value at `key` may be a secret or hold one. A misspelling of a secret's key counts.
+    /// Whether the value at `key` may be a secret or hold one. A misspelling of a secret's key counts, and so
+    /// does its name in another table, where a line that is added to the end of a file lands.
     pub fn touches_secret(&self, key: &[String]) -> bool {
         self.iter().filter(|declaration| declaration.is_secret).any(|secret| {
             secret.keys().any(|secret| overlap(secret, key))
-                || (!self.knows(key) && self.nearest(key).is_some_and(|nearest| nearest.key == secret.key))
+                || (!self.knows(key)
+                    && (secret.is_named_like(key)
+                        || self.nearest(key).is_some_and(|it| it.key == secret.key)))
         })
     }
 
@@ -57,6 +61,12 @@ impl Declarations {
 }
 
 impl Declaration {
+    /// Whether the last part of `key` is, or nearly is, that of one of this one's keys.
+    pub fn is_named_like(&self, key: &[String]) -> bool {
+        let names = self.keys().filter_map(|own| Some(own.last()?.as_str()));
+        key.last().is_some_and(|typed| nearest(typed, names).is_some())
+    }
+
     /// The default as TOML, fit to be shown.
     pub fn shown_default(&self) -> Option<String> {
         let default = self.default.as_ref()?;

@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
+use scratch_manifest::preferences::declared::{Declarations, MASK};
 use scratch_manifest::preferences::{DottedKey, is_directive};
 use scratch_manifest::{Form, Node, Note, Table, Value, render};
 use serde_core::ser::{self, Serialize};
@@ -36,9 +37,13 @@ fn as_root(converted: Converted) -> crate::Result<Node> {
 }
 
 /// The value for `key`. `None` stands for itself.
-pub(crate) fn to_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
+pub(crate) fn to_node<T: Serialize>(
+    declared: &Declarations,
+    key: &DottedKey<'_>,
+    value: &T,
+) -> crate::Result<Option<Node>> {
     let node = to_unstored_node(key, value)?;
-    node.as_ref().map_or(Ok(()), |node| refuse_large_integers(key.parts(), node))?;
+    node.as_ref().map_or(Ok(()), |node| refuse_large_integers(declared, &key.to_path(), node))?;
     Ok(node)
 }
 
@@ -67,22 +72,28 @@ fn refuse_directives(node: &Node) -> Result<(), Unfit> {
 
 /// Cargo could not read a manifest with such an integer, and its digits in quotes would be a string
 /// to every program that does not ask for an integer.
-pub(crate) fn refuse_large_integers(path: &[Cow<'_, str>], node: &Node) -> crate::Result<()> {
-    fn check(node: &Node) -> Result<(), Unfit> {
+pub(crate) fn refuse_large_integers(
+    declared: &Declarations,
+    path: &[String],
+    node: &Node,
+) -> crate::Result<()> {
+    fn check(node: &Node, is_secret: bool) -> Result<(), Unfit> {
         if let (Some(Note::TooLarge), Some(digits)) = (node.note.as_deref(), node.as_str()) {
+            let digits = if is_secret { MASK } else { digits };
             return Err(Unfit::new(&format!(
                 "{digits} is beyond TOML's signed 64 bits; set it as the string \"{digits}\", which loads as that integer"
             )));
         }
         for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
-            check(child).map_err(|unfit| unfit.inside(Step::Key(key.to_owned())))?;
+            check(child, is_secret).map_err(|unfit| unfit.inside(Step::Key(key.to_owned())))?;
         }
         for (index, element) in node.as_array().unwrap_or_default().iter().enumerate() {
-            check(element).map_err(|unfit| unfit.inside(Step::Index(index)))?;
+            check(element, is_secret).map_err(|unfit| unfit.inside(Step::Index(index)))?;
         }
         Ok(())
     }
-    check(node).map_err(|unfit| unfit.into_error(path))
+    check(node, declared.touches_secret(path))
+        .map_err(|unfit| unfit.into_error(DottedKey::of_parts(path).parts()))
 }
 
 /// The `f64` that prints as `float` does.

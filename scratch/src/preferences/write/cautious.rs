@@ -26,7 +26,8 @@ pub(super) fn plan(wanted: &Node, layers: &Layers) -> Result<Plan> {
         strays: Vec::new(),
     };
     table(&mut plan, &Place::default(), wanted, sides);
-    plan.edits.iter().try_for_each(Edit::check)?;
+    plan.keep_unknown(layers);
+    plan.edits.iter().try_for_each(|edit| edit.check(layers))?;
     Ok(plan)
 }
 

@@ -7,13 +7,14 @@ use std::path::Path;
 
 use scratch_manifest::preferences::LayerTable;
 use scratch_manifest::preferences::declared::{
-    Concern, Declaration, Declarations, Scalar, Surroundings, is_cleared, node_at, node_at_mut, put,
+    Concern, Declaration, Declarations, Scalar, Surroundings, is_cleared, node_at, node_at_mut, overlap, put,
     set_cleared, take,
 };
 use scratch_manifest::{Layer, Node, Table, Value, render};
 
 use super::likeness::is_same;
-use crate::preferences::read::load;
+use crate::preferences::read::{load, secret_keys};
+use crate::preferences::tree;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// What a write leaves to be done once its lock is released.
@@ -172,6 +173,15 @@ impl<'a> Rules<'a> {
                 set_cleared(after, key, true);
             } else if sides.chosen.is_none() && !is_cleared(sides.before, key) {
                 set_cleared(after, key, false);
+            }
+        }
+        // A version that has not run cannot be asked, but the depot lists what it wrote as a secret.
+        for (path, node) in tree::leaves(sides.below).into_iter().filter(|_| sides.chosen.is_none()) {
+            let key = Vec::from_iter(path.into_iter().map(str::to_owned));
+            let is_copy = node_at(sides.before, &key).is_none() && node_at(after, &key) == Some(node);
+            let file = node.origin.path().filter(|_| is_copy && !self.declarations.knows(&key));
+            if file.is_some_and(|file| secret_keys::read(file).iter().any(|it| overlap(&it.key, &key))) {
+                take(after, &key);
             }
         }
         for declarations in self.package.all_declarations() {

@@ -47,10 +47,20 @@ pub(super) fn plan(wanted: &Node, layers: &Layers, lens: Lens<'_>) -> Result<Opt
     };
     walk.table(&Place::default(), &wanted_table, &sides);
     let Walk { mut plan, spare, .. } = walk;
-    plan.edits.retain(|edit| edit.reason == Reason::Changed || edit.check().is_ok());
-    plan.edits.iter().try_for_each(Edit::check)?;
+    plan.edits.retain(|edit| edit.reason == Reason::Changed || edit.check(layers).is_ok());
+    plan.edits.iter().try_for_each(|edit| edit.check(layers))?;
 
-    let plan = Trial::new(layers, lens, &goal, [alone, loaded.as_ref()], spare).admit(plan)?;
+    plan.keep_unknown(layers);
+    let admit = |plan| Trial::new(layers, lens, &goal, [alone, loaded.as_ref()], spare.clone()).admit(plan);
+    // A type's own default for a declared key is nobody's choice, and is written only if a change needs it.
+    let mut sparing = plan.clone();
+    sparing
+        .edits
+        .retain(|edit| edit.reason != Reason::Defaulted || !lens.rules.declarations.knows(&edit.key));
+    let has_others = sparing.edits.len() < plan.edits.len();
+    let sparing = admit(sparing)?;
+    let plan =
+        if has_others && sparing.left_out.len() > plan.left_out.len() { admit(plan)? } else { sparing };
     // With nothing above, there is nothing to be separated from, and the value can be stored whole.
     Ok(Some(plan).filter(|plan| plan.left_out.is_empty() || !layers.above.is_empty()))
 }

@@ -1,8 +1,8 @@
 //! Writes that leave every other key inheriting.
 
-use scratch_manifest::Node;
-use scratch_manifest::preferences::declared::Meaning;
+use scratch_manifest::preferences::declared::{Meaning, Type, node_at_mut};
 use scratch_manifest::preferences::{DottedKey, inherits};
+use scratch_manifest::{Node, Table, render};
 use serde_core::Serialize;
 
 use super::declared::Sequel;
@@ -49,7 +49,7 @@ pub fn set_preference(
     value: impl Serialize,
 ) -> Result<()> {
     let key = DottedKey::parse(key.as_ref())?;
-    set(package, scope, &key, ser::to_node(&key, &value)?.as_ref())
+    set(package, scope, &key, ser::to_node(package.declarations(), &key, &value)?.as_ref())
 }
 
 /// Makes `key` load as `node`, or as nothing, whatever the layers below have there.
@@ -90,16 +90,23 @@ fn put(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>, node: Node) 
     let is_over_table = node.as_table().is_some()
         && tree::find(&store.below(stored)?, key.parts()).and_then(Node::as_table).is_some();
     let (root, path) = (stored.table.get_or_insert_default(), key.to_path());
-    // Where declared keys have their table, any other value is a mistake that this write mends.
+    // Where the declarations have a table, any other value is a mistake that this write mends.
     for parent in (1..path.len()).map(|depth| &path[..depth]) {
-        let is_in_the_way = tree::find(root, parent).is_some_and(|node| node.as_table().is_none());
-        if is_in_the_way && matches!(store.rules.declarations.meaning(parent), Meaning::Group) {
+        let is_table = match store.rules.declarations.meaning(parent) {
+            Meaning::Key(declaration) => declaration.kind == Type::TABLE,
+            meaning => matches!(meaning, Meaning::Group),
+        };
+        if let Some(node) = tree::find(root, parent).filter(|node| is_table && node.as_table().is_none()) {
+            let (name, kind) = (render::dotted(parent), node.value.type_name());
+            let warning = format!("`{name}` ({}) was {kind}, and is replaced by a table", node.origin);
+            store.sequel.borrow_mut().warnings.push(warning);
             tree::change_parent(root, parent, false, &mut |table, key| {
                 table.remove(key);
                 Ok(())
             })?;
         }
     }
+    drop_twins(store, root, &path);
     let (table, spelling) = tree::slot(root, key)?;
     let old = table.get(&spelling);
     let stood_alone = old.and_then(Node::as_table).map(inherits).transpose()? == Some(false);
@@ -114,11 +121,26 @@ fn put(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>, node: Node) 
     Ok(())
 }
 
+/// Leaves one spelling of a declared key. With two, nothing could set or remove it.
+fn drop_twins(store: &Store<'_>, root: &mut Table, path: &[String]) {
+    let (Meaning::Key(_), Some((key, parent))) = (store.rules.declarations.meaning(path), path.split_last())
+    else {
+        return;
+    };
+    let table =
+        if parent.is_empty() { Some(root) } else { node_at_mut(root, parent).and_then(Node::as_table_mut) };
+    let Some(table) = table else { return };
+    while let [first, .., last] = table.spellings(key)[..] {
+        let twin = if last == key { first } else { last }.to_owned();
+        table.remove(&twin);
+    }
+}
+
 fn hide(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {
     let is_showing =
         |stored: &Stored| -> Result<bool> { Ok(tree::find(&store.alone(stored)?, key.parts()).is_some()) };
     if is_showing(stored)? {
-        remove(stored, key)?;
+        remove(store, stored, key)?;
     }
     if is_showing(stored)? {
         let (table, spelling) = tree::slot(stored.table.get_or_insert_default(), key)?;
@@ -146,12 +168,13 @@ fn delete(package: &Package, scope: Scope, key: &DottedKey<'_>) -> Result<()> {
     let key = &DottedKey::of_parts(&path);
     let mut store = Store::new(&context, package, scope_for(package, scope, &path))?;
     store.chosen = Some(path.clone());
-    store.update(&|stored| remove(stored, key))
+    store.update(&|stored| remove(&store, stored, key))
 }
 
-fn remove(stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {
+fn remove(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {
     for slot in [&mut stored.lower, &mut stored.table] {
         let Some(table) = slot.as_mut().filter(|table| !table.is_empty()) else { continue };
+        drop_twins(store, table, &key.to_path());
         tree::change_parent(table, key.parts(), true, &mut |parent, spelling| {
             parent.remove(spelling);
             rules::stop_clearing(parent, spelling)

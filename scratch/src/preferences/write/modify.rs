@@ -1,5 +1,7 @@
 //! Loading, changing and saving under one lock.
 
+use std::cmp::Ordering::{Equal, Greater};
+
 use scratch_manifest::preferences::declared::node_at;
 use scratch_manifest::{Layer, Origin, Table};
 
@@ -12,6 +14,9 @@ use crate::preferences::serde::reading::Findings;
 use crate::preferences::snapshot::Preferences;
 use crate::preferences::tree;
 use crate::{Context, Error, Package, Result};
+
+/// One for each layer that a modification sees.
+const MAX_VARIANTS: usize = 6;
 
 /// [`modify_preferences!`](crate::modify_preferences!) for any package.
 ///
@@ -90,9 +95,19 @@ fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
 /// no longer say which layer wins.
 #[inline]
 fn find_rivals(table: &Table, path: &[String], findings: &Findings, found: &mut Vec<Path>) {
-    for (key, node) in table.iter().filter(|_| !findings.is_empty()) {
+    // Before any load has told, only its shape shows an enum: a name like `Gpu` from each of several layers.
+    let is_name = |key: &str| key.starts_with(char::is_uppercase) && key.contains(char::is_lowercase);
+    let may_be_enum = !path.is_empty() && table.iter().all(|(key, _)| is_name(key));
+    for (key, node) in table.iter() {
         let is_beside = |winner: &Origin| table.iter().any(|(_, other)| other.origin == *winner);
-        if findings.overruled_by(key, node).is_some_and(is_beside) {
+        let from = |order| {
+            table.iter().filter(|(_, it)| it.origin.layer().cmp(&node.origin.layer()) == order).count()
+        };
+        let is_lower_variant =
+            may_be_enum && table.len() <= MAX_VARIANTS && from(Equal) == 1 && from(Greater) > 0;
+        if is_lower_variant
+            || (!findings.is_empty() && findings.overruled_by(key, node).is_some_and(is_beside))
+        {
             found.push(tree::joined(path, key));
         } else if let Some(nested) = node.as_table() {
             find_rivals(nested, &tree::joined(path, key), findings, found);

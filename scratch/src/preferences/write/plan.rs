@@ -1,7 +1,5 @@
 //! What a save is to do, and the table that comes of it.
 
-use std::borrow::Cow;
-
 use scratch_manifest::preferences::declared::Declarations;
 use scratch_manifest::preferences::{LayerTable, merge_all};
 use scratch_manifest::{Layer, Node, Table};
@@ -108,9 +106,9 @@ impl Edit {
     }
 
     /// Fails if TOML cannot hold the value.
-    pub(super) fn check(&self) -> Result<()> {
+    pub(super) fn check(&self, layers: &Layers) -> Result<()> {
         let Action::Set(node) = &self.action else { return Ok(()) };
-        ser::refuse_large_integers(&Vec::from_iter(self.key.iter().map(Cow::from)), node)
+        ser::refuse_large_integers(layers.declarations, &self.key, node)
     }
 }
 
@@ -152,6 +150,16 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    /// In a package that declares, one struct need not have every key: another struct, `preference!` or
+    /// another version may read the rest.
+    pub(super) fn keep_unknown(&mut self, layers: &Layers) {
+        self.edits.retain(|edit| {
+            let stays = edit.reason == Reason::Unknown && !layers.declarations.is_empty();
+            self.staying.extend(stays.then(|| edit.written.clone()));
+            !stays
+        });
+    }
+
     /// The scope's new table.
     pub(super) fn table(&self, layers: &Layers) -> Result<Table> {
         let (mut table, mut below) = (layers.alone.clone(), layers.below.clone());
@@ -165,7 +173,9 @@ impl Plan {
         let mut must_inherit = false;
         for path in self.staying.iter().filter(|path| !edited.contains(path)) {
             let Some(loading) = layers.alone.at(path) else { continue };
-            must_inherit |= tree::find(&unmerged, path) != Some(loading);
+            // A secret keeps loading from below in any case.
+            must_inherit |=
+                tree::find(&unmerged, path) != Some(loading) && !layers.declarations.is_secret(path);
             keep(&mut table, Some(&own), Some(&mut below), path);
         }
         for edit in &self.edits {

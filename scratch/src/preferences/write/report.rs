@@ -26,7 +26,9 @@ impl Report {
         for (key, cause) in plan.left_out.iter().take(MAX_NAMED) {
             report.add(store, &render::dotted(key), "not saved", &format!("since {cause}"));
         }
-        for (key, cause) in plan.overridden.iter().take(MAX_NAMED) {
+        // A secret has not gone to the manifest, and the write that takes it elsewhere reports on it.
+        let is_elsewhere = |key| layers.scope == Layer::Project && store.rules.declarations.is_secret(key);
+        for (key, cause) in plan.overridden.iter().filter(|(key, _)| !is_elsewhere(key)).take(MAX_NAMED) {
             report.add(store, &render::dotted(key), "saved", &format!("but {cause}"));
         }
         let own = layers.own.clone().unwrap_or_default();

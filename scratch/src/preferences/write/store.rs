@@ -133,10 +133,11 @@ impl<'a> Store<'a> {
         let mut after = before.clone();
         self.sequel.take();
         change(&mut after)?;
-        let (below, empty) = (
-            if after.table == before.table { Table::default() } else { self.below(&before)? },
-            Table::default(),
-        );
+        // Setting one key must work while a lower layer is broken.
+        let needs_below = self.chosen.is_none() || self.source.layer() == Layer::Project;
+        let empty = Table::default();
+        let below =
+            if needs_below && after.table != before.table { self.below(&before)? } else { empty.clone() };
         for (slot, before, after) in
             [(&mut stored.lower, before.lower, after.lower), (&mut stored.table, before.table, after.table)]
         {
@@ -158,13 +159,23 @@ impl<'a> Store<'a> {
         Ok(())
     }
 
-    /// Has the user's own file lose each secret that loads from it and that the caller `has_removed`.
+    /// Has the user's own file lose each secret that loads from it and that the caller `has_removed`. If the
+    /// caller named the scope, that file is not ours to change.
     pub(super) fn divert_removals(&self, loaded: &Table, has_removed: &dyn Fn(&[String]) -> bool) {
-        for secret in self.rules.declarations.iter().filter(|it| it.is_secret && self.may_divert) {
+        for secret in self.rules.declarations.iter().filter(|it| it.is_secret) {
             let is_below =
                 node_at(loaded, &secret.key).is_some_and(|node| node.origin.layer() < self.source.layer());
             if self.source.layer() == Layer::Project && is_below && has_removed(&secret.key) {
-                self.sequel.borrow_mut().secrets.push((secret.key.clone(), None));
+                let mut sequel = self.sequel.borrow_mut();
+                if self.may_divert {
+                    sequel.secrets.push((secret.key.clone(), None));
+                } else {
+                    sequel.warnings.push(format!(
+                        "preference `{}` of {} was not removed: it is a secret in the user's own file; leave out the scope",
+                        secret.name(),
+                        self.package
+                    ));
+                }
             }
         }
     }
@@ -268,10 +279,19 @@ impl<'a> Store<'a> {
     }
 
     fn find(&self, root: &Table) -> Result<(Paths, Stored)> {
-        let mut found = self.source.tables_in(root, self.package)?.into_iter();
+        let mut found = match self.source.tables_in(root, self.package) {
+            // Such as `solver = "1.0"` under `[dependencies]`, which setting one of its keys mends.
+            Err(error) if error.kind() == ErrorKind::Parse && self.mends_config() => Vec::new(),
+            found => found?,
+        }
+        .into_iter();
         let ((path, table), (lower_path, lower)) = (found.next_back().unzip(), found.next().unzip());
         let path = path.map_or_else(|| self.new_path(root), Ok)?;
         Ok((Paths { lower: lower_path, table: path }, Stored { lower, table }))
+    }
+
+    fn mends_config(&self) -> bool {
+        self.chosen.is_some() && matches!(self.source, Source::Config { .. })
     }
 
     fn new_path(&self, root: &Table) -> Result<Vec<String>> {
