@@ -72,6 +72,7 @@ fn the_manuals_library_works_beneath_a_project_and_ships_no_secret() {
     assert!(!crates.read("app/Cargo.toml").contains("s3cret"));
     let table = "[package.metadata.preferences.solver]\nthreads = 8\nmirrors = ['m']\nkeys.quit = 'q'\ntoken = 'manifest-s3cret'\n";
     crates.append("app/Cargo.toml", table);
+    crates.append("app/Cargo.toml", "[package.metadata.preferences.sovler]\ntoken = 'misspelt-s3cret'\n");
     crates.write("solver/Cargo.toml", crates.read("solver/Cargo.toml").replace("8080", "9090"));
     let built = run().output().unwrap();
     assert_mentions(String::from_utf8_lossy(&built.stderr), &["`token` of solver", "is not shipped"]);

@@ -314,9 +314,9 @@ fn a_modification_does_not_copy_a_name_or_a_variant_that_lost_to_the_scopes_own(
 fn a_modification_does_not_copy_a_losing_variant_before_any_load_has_told() {
     let sandbox = Sandbox::new();
     sandbox.write(DEPOT_FILE, "mode.Cpu.threads = 2\n");
-    sandbox.write(LOCAL_FILE, "[my_lib]\nmode.Gpu.device = 1\n");
+    sandbox.append(PROJECT_FILE, "[package.metadata.preferences.my_lib]\nmode.Gpu.device = 1\n");
     sandbox.run(|| {
-        increment(Scope::Local).unwrap();
+        assert_eq!(logs::warnings(|| increment(Scope::Project).unwrap()), [""; 0]);
         assert_eq!(load().unwrap().get("mode").unwrap(), Some(Mode::Gpu { device: 1, fast: false }));
     });
 }

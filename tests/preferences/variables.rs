@@ -215,6 +215,7 @@ fn in_an_untagged_enum_the_higher_layer_wins_a_field_and_the_variant() {
     assert_eq!(source("", &[("V__BASE_URL", "high")]), remote(None));
     assert_eq!(source("v.path = 'low'", &[("V__ADDRESS", "high")]), remote(None));
     assert_eq!(source("v.path = 'low'", &[("V__BASE_URL", "high")]), remote(None));
+    assert_eq!(source("v = { path = 'low', base-url = 'low' }", &[("V__ADDRESS", "high")]), remote(None));
     assert_eq!(source("v.path = 'low'", &[("V__OTHER", "x")]), Source::Folder { path: "low".into() });
     assert_eq!(source("v.host = 'low'", &[("V__PORT", "1")]), Source::Both { host: "low".into(), port: 1 });
 }

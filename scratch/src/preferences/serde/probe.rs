@@ -131,7 +131,12 @@ impl Probe<'_> {
                 tree::put(without.as_table_mut()?, &paths[0], None);
                 let address = address(tree::at(&without, &paths[1])?);
                 let mut answer = |names| self.answer(&without, &[Offer { address, names }]);
-                if answer(names.to_vec()).0 && matches!(answer([names, names].concat()), (false, 1..)) {
+                let is_field = match answer(names.to_vec()) {
+                    (true, _) => matches!(answer([names, names].concat()), (false, 1..)),
+                    // A third layer has the same field under another name.
+                    (false, duplicates) => duplicates > answer(Vec::new()).1,
+                };
+                if is_field {
                     return Some(paths);
                 }
             }

@@ -87,8 +87,9 @@ pub(super) fn finish(store: &Store<'_>) -> Result<()> {
 }
 
 fn put(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>, node: Node) -> Result<()> {
-    let is_over_table = node.as_table().is_some()
-        && tree::find(&store.below(stored)?, key.parts()).and_then(Node::as_table).is_some();
+    // A lower layer that does not parse may have one too.
+    let has_table = |below: Table| tree::find(&below, key.parts()).and_then(Node::as_table).is_some();
+    let is_over_table = node.as_table().is_some() && store.below(stored).map_or(true, has_table);
     let (root, path) = (stored.table.get_or_insert_default(), key.to_path());
     // Where the declarations have a table, any other value is a mistake that this write mends.
     for parent in (1..path.len()).map(|depth| &path[..depth]) {

@@ -68,7 +68,7 @@ type Change<'a> = Box<dyn FnOnce(&mut Preferences) -> bool + 'a>;
 fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
     let context = Context::current();
     let store = Store::new(&context, package, scope)?;
-    let mut changed: Option<(Table, Table)> = None;
+    let mut changed: Option<[Table; 3]> = None;
     store.update_once(Box::new(|stored| {
         let (mut below, before) = (store.below(stored)?, store.alone(stored)?);
         let mut preferences = Preferences::new(*package, store.rules.with_defaults(&before));
@@ -80,13 +80,13 @@ fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
             find_rivals(&after, &[], &Findings::of_loads(), &mut staying);
             staying.iter().for_each(|path| plan::keep(&mut table, own, Some(&mut below), path));
             let stands_alone = store.source.layer() == Layer::Project && staying.is_empty();
-            stored.table = Some(rules::table_to_store(table, own, below, stands_alone)?);
-            changed = Some((before, after));
+            stored.table = Some(rules::table_to_store(table.clone(), own, below, stands_alone)?);
+            changed = Some([before, after, table]);
         }
         Ok(())
     }))?;
-    if let Some((before, after)) = changed {
-        Report::of_modification(&store, &before, &after).log();
+    if let Some([before, after, table]) = changed {
+        Report::of_modification(&store, &before, &after, &table).log();
     }
     keys::finish(&store)
 }

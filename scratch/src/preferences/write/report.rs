@@ -46,9 +46,9 @@ impl Report {
         report
     }
 
-    /// Of a modification that turned `before` into `after`.
+    /// Of a modification that turned `before` into `after`, and stored `table` of that.
     #[inline]
-    pub(super) fn of_modification(store: &Store<'_>, before: &Table, after: &Table) -> Self {
+    pub(super) fn of_modification(store: &Store<'_>, before: &Table, after: &Table, table: &Table) -> Self {
         let mut report = Self::default();
         if warnings::are_heard() {
             let leaves = tree::leaves(after)
@@ -58,7 +58,7 @@ impl Report {
             let removed =
                 tree::leaves(before).into_iter().filter(|(path, _)| tree::find(after, path).is_none());
             report.add_overridden(store, leaves.chain(removed.map(|(path, _)| (path, None))).collect());
-            report.add_copies(store, before, after);
+            report.add_copies(store, before, table);
         }
         report
     }
