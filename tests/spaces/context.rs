@@ -121,6 +121,17 @@ fn an_installed_context_covers_every_thread_and_a_run_still_wins() {
 }
 
 #[test]
+fn a_temporary_context_that_is_still_installed_goes_at_the_exit() {
+    if worker::role().is_some() {
+        Context::temporary().unwrap().install();
+        return std::fs::write(worker::path("space"), get_scratch!("c").unwrap().to_str().unwrap()).unwrap();
+    }
+    let sandbox = Sandbox::new();
+    worker::run(&mut sandbox.worker("user"));
+    assert!(!std::path::Path::new(&sandbox.read("space")).exists());
+}
+
+#[test]
 fn a_scoped_future_has_its_context_on_any_thread_and_when_it_is_dropped() {
     struct Witness(std::sync::mpsc::Sender<std::path::PathBuf>);
     impl Drop for Witness {

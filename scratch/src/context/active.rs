@@ -34,12 +34,41 @@ pub(super) fn current() -> Arc<Settings> {
 }
 
 pub(super) fn install(settings: Arc<Settings>) {
+    if settings.temporary.is_some() {
+        remove_at_exit();
+    }
     let mut installed = INSTALLED.write().unwrap_or_else(PoisonError::into_inner);
     INSTALLED_ID.store(settings.id.0, Ordering::Release);
     let previous = installed.replace(settings);
     // Dropping a temporary context may log, and a logger may ask for the context.
     drop(installed);
     drop(previous);
+}
+
+/// A static is never dropped. The context stays installed, since other threads may still run and must not
+/// fall back to the user's own files.
+#[allow(unsafe_code)]
+fn remove_at_exit() {
+    #[cfg(any(unix, windows))]
+    {
+        static OWNER: OnceLock<u32> = OnceLock::new();
+        unsafe extern "C" {
+            safe fn atexit(hook: extern "C" fn()) -> std::ffi::c_int;
+        }
+        extern "C" fn hook() {
+            // A forked child inherits the hook, and not the directory.
+            if OWNER.get() == Some(&std::process::id())
+                && let Ok(installed) = INSTALLED.try_read()
+                && let Some(temporary) = installed.as_ref().and_then(|it| it.temporary.as_ref())
+            {
+                let _ = std::fs::remove_dir_all(temporary.root());
+            }
+        }
+        OWNER.get_or_init(|| {
+            atexit(hook);
+            std::process::id()
+        });
+    }
 }
 
 /// Changes the context of the innermost `run` on this thread, if there is one, for the rest of it.

@@ -140,8 +140,8 @@ impl Context {
     /// Makes this the context of every thread, from now on. A [`run`](Self::run) or a
     /// [`scope`](Self::scope) still wins.
     ///
-    /// It is kept until another is installed, so the directory of a [temporary](Self::temporary) one
-    /// that is still installed when the process ends is left to the system.
+    /// It is kept until another is installed. The directory of a [temporary](Self::temporary) one that
+    /// is still installed is removed when the process exits.
     ///
     /// ```
     /// let (before, context) = (scratch::Context::current(), scratch::Context::temporary()?);

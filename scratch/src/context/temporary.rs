@@ -28,6 +28,11 @@ impl Temporary {
         Ok(temporary)
     }
 
+    #[cfg(any(unix, windows))]
+    pub(super) fn root(&self) -> &std::path::Path {
+        &self.0
+    }
+
     pub(super) fn depot(&self) -> PathBuf {
         self.0.join("depot")
     }
