@@ -37,6 +37,9 @@ const OWN_OPTIONS: &str = "
     #[arg(long, short, global = true, action = clap::ArgAction::Count)] quiet: u8,
     #[arg(long, global = true, default_value = \"text\")] format: String,
     #[arg(long = \"color\", global = true)] paint: Option<u8>,
+    #[arg(long, short, global = true)] package: Vec<std::path::PathBuf>,
+    #[arg(long, global = true)] key: Option<u32>,
+    #[arg(long, global = true, action = clap::ArgAction::Count)] force: u8,
     #[arg(long)]
 ";
 
@@ -118,6 +121,7 @@ fn an_installed_program_has_its_own_settings_and_commands() {
         a_library_is_configured_by_its_declarations,
         a_broken_file_locks_nobody_out,
         the_programs_own_global_options_take_the_place_of_the_commands,
+        a_slip_is_pointed_out_and_shows_no_secret,
         a_variable_for_someone_else_is_left_alone,
         variables_and_flags_are_never_saved,
         the_cache_is_what_this_program_used,
@@ -272,6 +276,31 @@ fn the_programs_own_global_options_take_the_place_of_the_commands(user: &User<'_
     assert_mentions(run("config describe"), &["PACKAGE"]);
     assert_mentions(run("--format toml config describe"), &["# threads = 4"]);
     assert_mentions(run("cache list --json"), &["\"spaces\""]);
+    run("config set threads 999 --force --key 1 -p solver");
+    run("config set --library other n 1");
+    run("cache clean index --key 1 --package other");
+    assert_eq!(user.file(), "threads = 999\n\n[dependencies.other]\nn = 1\n");
+}
+
+fn a_slip_is_pointed_out_and_shows_no_secret(user: &User<'_>) {
+    let printed = |arguments: &str, status| {
+        let printed = user.output(&mut user.command(arguments), status);
+        assert!(!printed.contains("private"), "{printed}");
+        printed
+    };
+    assert_mentions(printed("run --set thraeds=1", 0), &["no effect", "`threads`"]);
+    assert_mentions(printed("run --set dependencies.sovler.backend=gpu", 0), &["no effect", "`solver`"]);
+    printed("run --set token:private", 2);
+    printed("run --set token:private==", 1);
+    printed("config set token=private x", 1);
+    assert_eq!(stdout_of(user.command("config get token").args(["--set", "token = a"])), "a\n");
+
+    user.write("[dependencies.my-app]\n[dependencies.solver]\ntoken = 'private'\n[dependencies.x]\ntoken = 'private'");
+    printed("config list", 0);
+    assert_mentions(printed("config check", 1), &["`[dependencies.my-app]` is ignored"]);
+    user.write("[dependencies]\nsolver = '1.0'\n");
+    user.run("config set --package solver backend gpu");
+    user.run("config check");
 }
 
 fn a_variable_for_someone_else_is_left_alone(user: &User<'_>) {

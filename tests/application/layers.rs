@@ -110,7 +110,7 @@ fn advice_names_the_applications_own_ways() {
         assert_mentions(advice(own()), &["`my-tool config set token VALUE`"]);
         assert_mentions(
             advice(Package::named("solver").unwrap()),
-            &["my-tool config set --package solver token"],
+            &["my-tool config set dependencies.solver.token"],
         );
 
         for bad in

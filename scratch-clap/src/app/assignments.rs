@@ -7,6 +7,7 @@ use std::ffi::OsStr;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use clap::builder::{StringValueParser, TypedValueParser};
+use clap::error::ErrorKind;
 use clap::{Arg, Command};
 
 /// Each with the length of the name of its command, which grows with every subcommand.
@@ -31,10 +32,12 @@ impl TypedValueParser for Parser {
         arg: Option<&Arg>,
         value: &OsStr,
     ) -> Result<Assignments, clap::Error> {
-        // The key is checked later, since clap would quote the value with it.
-        let check =
-            |text: String| text.contains('=').then_some(text).ok_or("write KEY=VALUE, such as `threads=8`");
-        let text = StringValueParser::new().try_map(check).parse_ref(command, arg, value)?;
+        // Not through a validator, whose error would quote what may be a secret.
+        let text = StringValueParser::new().parse_ref(command, arg, value)?;
+        if !text.contains('=') {
+            let message = "--set takes KEY=VALUE, such as `threads=8`\n";
+            return Err(clap::Error::raw(ErrorKind::ValueValidation, message).with_cmd(command));
+        }
         let depth = command.get_bin_name().map_or(0, str::len);
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push((depth, text));
         Ok(Assignments { seen: self.0.clone(), all: Arc::default() })

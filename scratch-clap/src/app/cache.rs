@@ -6,7 +6,7 @@ use scratch::{App, Package};
 use scratch_manifest::spelling::same_name;
 
 use super::error::Error;
-use super::output::Output;
+use super::shared::Common;
 use crate::names;
 use crate::spaces::list::{self, Artifacts};
 use crate::spaces::{clear, path};
@@ -25,12 +25,8 @@ pub struct Cache {
     #[command(subcommand)]
     command: Command,
 
-    /// Work only on the caches of this package: the program's own, or a library's
-    #[arg(long, global = true, value_name = "NAME")]
-    package: Option<String>,
-
     #[command(flatten)]
-    output: Output,
+    common: Common,
 }
 
 #[derive(Subcommand, Clone, Debug)]
@@ -40,11 +36,13 @@ enum Command {
     /// Print the directory of the program's own caches, or of one
     Path {
         /// A cache's key, as `list` shows it
+        #[arg(id = "scratch_key", value_name = "KEY")]
         key: Option<String>,
     },
     /// Remove the caches that are not in use
     Clean {
         /// Remove only the cache with this key
+        #[arg(id = "scratch_key", value_name = "KEY")]
         key: Option<String>,
     },
 }
@@ -57,7 +55,7 @@ impl Cache {
     /// # Errors
     /// If the spaces cannot be listed, or one cannot be removed.
     pub fn run(&self, app: &App) -> std::result::Result<(), Error> {
-        self.output.run(app, |as_json| match &self.command {
+        self.common.run(app, |as_json| match &self.command {
             Command::List => list::print(&self.spaces(app)?, Artifacts::default(), as_json),
             Command::Path { key } => path::print(&self.package(app)?, key.as_deref(), as_json),
             Command::Clean { key } => self.clean(app, key.as_deref(), as_json),
@@ -67,7 +65,7 @@ impl Cache {
     fn spaces(&self, app: &App) -> Result<Vec<SpaceInfo>> {
         let _progress = Progress::start("Measuring", "spaces");
         let mut spaces = app.spaces()?;
-        if let Some(name) = &self.package {
+        if let Some(name) = &self.common.package {
             spaces.retain(|space| space.package.as_ref().is_some_and(|owner| same_name(owner, name)));
         }
         list::sort(&mut spaces);
@@ -75,7 +73,8 @@ impl Cache {
     }
 
     fn package(&self, app: &App) -> Result<Package> {
-        let Some(name) = self.package.as_ref().filter(|name| !same_name(name, app.package().name())) else {
+        let Some(name) = self.common.package.as_ref().filter(|name| !same_name(name, app.package().name()))
+        else {
             return Ok(app.package());
         };
         // It may pin its UUID, which only its spaces tell.

@@ -6,11 +6,12 @@ use clap::{Args, Subcommand};
 use scratch::{App, Scope};
 use scratch_manifest::preferences::DottedKey;
 use scratch_manifest::render;
+use scratch_manifest::spelling::same_name;
 use serde_json::json;
 
 use super::error::Error;
-use super::output::{ChosenFormat, Output};
 use super::packages::{self, DEPENDENCIES, Packages};
+use super::shared::{ChosenFormat, Common, Switches};
 use crate::prefs::check::{self, Problem};
 use crate::prefs::describe::{self, Format};
 use crate::prefs::subject::{Section, Subject};
@@ -31,14 +32,11 @@ pub struct Config {
     #[command(subcommand)]
     command: Command,
 
-    /// Work on the settings of this library, and not on the program's own
-    #[arg(long, global = true, value_name = "NAME")]
-    package: Option<String>,
-
     #[command(flatten)]
-    output: Output,
+    common: Common,
 }
 
+// The arguments have ids of their own, since clap takes a global option with the same id for the same one.
 #[derive(Subcommand, Clone)]
 enum Command {
     /// Show each setting, and where it is set
@@ -46,19 +44,24 @@ enum Command {
     /// Print the value of one setting
     Get {
         /// A key, such as `server.port`
+        #[arg(id = "scratch_key", value_name = "KEY")]
         key: String,
     },
     /// Change one setting in the file
     Set {
+        /// A key, such as `server.port`
+        #[arg(id = "scratch_key", value_name = "KEY")]
+        key: String,
+        /// A value of the declared type; without one, a TOML value or else a string
+        #[arg(id = "scratch_value", value_name = "VALUE", allow_hyphen_values = true)]
+        value: String,
         #[command(flatten)]
-        assignment: Assignment,
-        /// Write it even if the key is unknown or the value does not fit
-        #[arg(long)]
-        force: bool,
+        switches: Switches,
     },
     /// Remove one setting from the file, so that its default holds again
     Unset {
         /// A key, such as `server.port`
+        #[arg(id = "scratch_key", value_name = "KEY")]
         key: String,
     },
     /// Open the file in $VISUAL or $EDITOR, and check it afterwards
@@ -79,9 +82,14 @@ impl Config {
     /// # Errors
     /// If the command fails, or `check` finds a problem.
     pub fn run(&self, app: &App) -> std::result::Result<(), Error> {
-        self.output.run(app, |as_json| {
-            Session { app, packages: Packages::of(app), chosen: self.package.as_deref(), as_json }
-                .run(&self.command)
+        self.common.run(app, |as_json| {
+            Session {
+                app,
+                packages: Packages::of(app.package()),
+                chosen: self.common.package.as_deref(),
+                as_json,
+            }
+            .run(&self.command)
         })
     }
 }
@@ -89,7 +97,7 @@ impl Config {
 /// Leaves out the value of `set`, which may be a secret.
 impl fmt::Debug for Config {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Config").field("package", &self.package).finish_non_exhaustive()
+        f.debug_struct("Config").field("package", &self.common.package).finish_non_exhaustive()
     }
 }
 
@@ -104,12 +112,15 @@ struct Session<'a> {
 impl Session<'_> {
     fn run(&self, command: &Command) -> Result<()> {
         match command {
-            Command::List => list::run(&self.chosen_or(self.packages.in_use())?, Vec::new(), self.as_json),
+            Command::List => {
+                let known = Vec::from_iter(self.packages.all().map(|subject| subject.package));
+                list::run(&self.chosen_or(self.packages.in_use())?, &known, Vec::new(), self.as_json)
+            }
             Command::Get { key } => {
                 let (name, key) = self.split(key)?;
                 get::print(&self.packages.meant(name.as_deref())?, &key, self.as_json)
             }
-            Command::Set { assignment, force } => self.set(assignment, *force),
+            Command::Set { key, value, switches } => self.set(key, value, *switches),
             Command::Unset { key } => {
                 // A misspelt package is just what one would want to remove.
                 let (name, key) = self.split(key)?;
@@ -151,11 +162,11 @@ impl Session<'_> {
         })
     }
 
-    fn set(&self, assignment: &Assignment, force: bool) -> Result<()> {
-        let (name, key) = self.split(&assignment.key)?;
+    fn set(&self, key: &str, value: &str, Switches { string, force }: Switches) -> Result<()> {
+        let (name, key) = self.split(key)?;
         let subject =
             if force { self.packages.named(name.as_deref()) } else { self.packages.meant(name.as_deref()) }?;
-        let assignment = Assignment { key, ..assignment.clone() };
+        let assignment = Assignment { key, value: value.to_owned(), string };
         let (change, destination) = (assignment.read(&subject, force)?, self.destination(&subject)?);
         if name.is_some() && subject.package.declarations().is_empty() {
             messages::warning(format!(
@@ -192,6 +203,10 @@ impl Session<'_> {
             if let Some(help) = self.packages.suggestion(&mention.name) {
                 let message = format!("this program has no package `{}`", mention.name);
                 problems.push(Problem::at("unknown-package", &mention, &message, Some(help)));
+            } else if same_name(&mention.name, self.app.package().name()) {
+                let message = format!("`[{DEPENDENCIES}.{}]` is ignored", mention.name);
+                let help = "the program's own keys stand at the top of the file".to_owned();
+                problems.push(Problem::at("ignored-table", &mention, &message, Some(help)));
             }
         }
         check::report(problems, self.chosen.unwrap_or(self.app.name()), self.as_json)

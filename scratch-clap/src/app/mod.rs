@@ -5,8 +5,8 @@ mod cache;
 mod config;
 mod error;
 mod options;
-mod output;
 mod packages;
+mod shared;
 mod yielding;
 
 pub use self::cache::Cache;

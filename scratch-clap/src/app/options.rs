@@ -5,8 +5,11 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 use scratch::AppBuilder;
+use scratch_manifest::preferences::DottedKey;
 
 use super::assignments::{self, Assignments};
+use super::packages::Packages;
+use crate::terminal::messages;
 
 const HEADING: &str = "Settings";
 
@@ -34,14 +37,21 @@ pub struct Options {
 }
 
 impl Options {
-    /// Hands the options to `app`.
+    /// Hands the options to `app`. A `--set` of a key that is not declared prints a warning.
     ///
     /// Errors then advise the subcommand `config`. If yours has another name, call
     /// [`config_command`](AppBuilder::config_command) afterwards.
     pub fn apply(&self, app: AppBuilder) -> AppBuilder {
         let app = self.config.iter().fold(app.config_command("config"), AppBuilder::config_file);
         let app = self.cache_dir.iter().fold(app, AppBuilder::cache_dir);
-        self.set.last().map_or(&[][..], Assignments::all).iter().fold(app, AppBuilder::set_text)
+        let assignments = self.set.last().map_or(&[][..], Assignments::all);
+        // Whoever typed it is watching, and the load's own warning needs a logger.
+        for key in assignments.iter().filter_map(|text| DottedKey::parse(text.split_once('=')?.0).ok()) {
+            if let Some(doubt) = Packages::of(app.package()).doubt(&key.to_path()) {
+                messages::warning(format!("--set has no effect: {doubt}"));
+            }
+        }
+        assignments.iter().fold(app, AppBuilder::set_text)
     }
 }
 

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use scratch::inspect::{self, Mention};
-use scratch::{App, Layer, Package};
+use scratch::{Layer, Package};
+use scratch_manifest::render;
 use scratch_manifest::spelling::same_name;
 
 use crate::names;
@@ -19,16 +20,16 @@ pub(super) struct Packages {
 }
 
 impl Packages {
-    pub(super) fn of(app: &App) -> Self {
+    pub(super) fn of(own: Package) -> Self {
         let mut versions: BTreeMap<_, Vec<Package>> = BTreeMap::new();
-        for package in scratch::__private::linked_packages().filter(|package| *package != app.package()) {
+        for package in scratch::__private::linked_packages().filter(|package| *package != own) {
             versions.entry((package.name(), package.uuid())).or_default().push(package);
         }
         let linked = versions.into_values().map(|versions| Subject::new(versions[0], versions)).collect();
-        Self { own: Subject::new(app.package(), vec![app.package()]), linked }
+        Self { own: Subject::new(own, vec![own]), linked }
     }
 
-    fn all(&self) -> impl Iterator<Item = &Subject> {
+    pub(super) fn all(&self) -> impl Iterator<Item = &Subject> {
         [&self.own].into_iter().chain(&self.linked)
     }
 
@@ -64,6 +65,24 @@ impl Packages {
             .into_iter()
             .chain(others.filter(|subject| subject.package != self.own.package))
             .collect()
+    }
+
+    /// Why `--set` of `key` does nothing, if that is known.
+    pub(super) fn doubt(&self, key: &[String]) -> Option<String> {
+        let (name, key) = match key {
+            [first, name, rest @ ..] if first == DEPENDENCIES && !rest.is_empty() => {
+                (Some(name.as_str()), rest)
+            }
+            _ => (None, key),
+        };
+        if let Some((name, help)) = name.and_then(|name| Some((name, self.suggestion(name)?))) {
+            return Some(format!("this program has no package `{name}`; {help}"));
+        }
+        let subject = self.named(name).ok().filter(Subject::is_closed)?;
+        let (package, declarations) = (subject.package, subject.package.declarations());
+        let advice = declarations.advice(key);
+        (!declarations.knows(key))
+            .then(|| format!("{package} has no preference `{}`{advice}", render::dotted(key)))
     }
 
     /// Where the keys of `subject` stand in the application's file.

@@ -15,6 +15,11 @@ pub(super) fn add(command: Command, option: Arg) -> Command {
     command.arg(if is_short_taken { option.short(None) } else { option })
 }
 
+/// Whether a switch is on, be it ours or the application's.
+pub(super) fn is_on(matches: &ArgMatches, id: &str) -> bool {
+    text(matches, id).is_some_and(|text| !matches!(text, "false" | "0"))
+}
+
 /// The value of our option, or of the application's that took its place.
 pub(super) fn text<'m>(matches: &'m ArgMatches, id: &str) -> Option<&'m str> {
     matches.try_get_raw(id).ok()??.next_back()?.to_str()

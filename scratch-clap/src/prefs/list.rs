@@ -2,10 +2,10 @@
 
 use super::subject::Subject;
 use scratch::inspect::{self, Setting, Status};
-use scratch::{Origin, Package};
+use scratch::{Layer, Origin, Package};
 use scratch_manifest::preferences::DottedKey;
-use scratch_manifest::preferences::declared::{Declaration, overlap};
-use scratch_manifest::spelling::fold;
+use scratch_manifest::preferences::declared::{Declaration, MASK, overlap};
+use scratch_manifest::spelling::{fold, nearest};
 use serde_json::json;
 
 use super::origin::{origin_to_json, place_of};
@@ -21,12 +21,13 @@ enum Row {
     Unset(&'static Declaration, Option<&'static str>),
 }
 
-/// `faults` are those that were met while looking for the packages.
-pub fn run(subjects: &[Subject], mut faults: Vec<String>, as_json: bool) -> Result<()> {
+/// `known` are all the packages that declare. `faults` are those that were met while looking for packages.
+pub fn run(subjects: &[Subject], known: &[Package], mut faults: Vec<String>, as_json: bool) -> Result<()> {
     let mut rows = Vec::new();
     for subject in subjects {
         match inspect::settings(&subject.package) {
-            Ok(settings) => {
+            Ok(mut settings) => {
+                settings.iter_mut().for_each(|setting| mask_stray_secret(setting, subject, known));
                 rows.extend(rows_of(subject, settings).into_iter().map(|row| (subject.package, row)))
             }
             Err(fault) if faults.contains(&fault.to_string()) => {}
@@ -41,6 +42,19 @@ pub fn run(subjects: &[Subject], mut faults: Vec<String>, as_json: bool) -> Resu
     let findings = subjects.iter().flat_map(|subject| subject.findings(inspect::findings));
     findings.for_each(|finding| messages::warning(finding.message));
     Failure::of_all(faults.into_iter().map(Failure::new))
+}
+
+/// A secret may stand under a misspelling of its package's name, or in the table above the end of a file.
+fn mask_stray_secret(setting: &mut Setting, subject: &Subject, known: &[Package]) {
+    let Ok(key) = DottedKey::parse(&setting.key).map(|key| key.to_path()) else { return };
+    let is_doubtful =
+        subject.is_closed() || matches!(setting.origin.layer(), Layer::Config | Layer::GivenConfig);
+    let may_own = |owner: &&Package| is_doubtful || nearest(subject.package.name(), [owner.name()]).is_some();
+    let mut declared = known.iter().filter(may_own).flat_map(|owner| owner.declarations().iter());
+    let is_stray = |it: &Declaration| it.is_secret && (it.is_named_like(&key) || overlap(&it.key, &key));
+    if !subject.package.declarations().knows(&key) && declared.any(is_stray) {
+        (setting.is_secret, setting.value) = (true, format!("{MASK:?}"));
+    }
 }
 
 fn rows_of(subject: &Subject, settings: Vec<Setting>) -> Vec<Row> {

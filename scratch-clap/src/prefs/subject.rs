@@ -89,6 +89,12 @@ impl Subject {
                     }
                     finding.message += &format!(" (in version {})", version.version());
                 }
+                // The name that was meant may be another version's.
+                if finding.concern == Concern::Unknown
+                    && version.declarations().nearest(&finding.key).is_none()
+                {
+                    finding.message += &self.package.declarations().advice(&finding.key);
+                }
                 let is_same = |earlier: &Finding| match finding.concern {
                     Concern::BadValue => *earlier == finding,
                     concern => {

@@ -36,7 +36,9 @@ impl<'a> DottedKey<'a> {
             }
             Some(parts) => return Ok(Self(parts)),
         };
-        Err(Error::new(Fault::Key, format!("invalid preference key {:?}: {problem}", excerpt(text))))
+        // In `key=value`, the value may be a secret.
+        let shown = text.split_once('=').map_or(text.to_owned(), |(key, _)| format!("{key}=…"));
+        Err(Error::new(Fault::Key, format!("invalid preference key {:?}: {problem}", excerpt(&shown))))
     }
 
     /// The parts between the dots. There is at least one.

@@ -32,6 +32,12 @@ impl AppBuilder {
         Self { package, name, config_file: None, config_command: None, cache_dir: None, assignments, flags }
     }
 
+    #[doc(hidden)]
+    #[inline]
+    pub fn package(&self) -> Package {
+        self.package
+    }
+
     /// Names its directory of settings and its variables. The default is the package's name.
     pub fn name(self, name: impl AsRef<str>) -> Self {
         Self { name: name.as_ref().to_owned(), ..self }

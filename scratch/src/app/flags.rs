@@ -12,14 +12,19 @@ use crate::{Error, ErrorKind, Result};
 #[inline]
 pub(super) fn assignment(text: &str) -> Result<Table> {
     // A quoted key may hold `=` too.
-    let split = |(at, _)| Some((DottedKey::parse(&text[..at]).ok()?, &text[at + 1..]));
-    let Some((key, value)) = text.match_indices('=').find_map(split) else {
-        let message = match text.split_once('=') {
-            Some((key, _)) => DottedKey::parse(key).err().map(|error| error.message).unwrap_or_default(),
-            None => format!("`{}` has no `=`", excerpt(text)),
-        };
-        return Err(Error::new(ErrorKind::InvalidKey, format!("--set takes KEY=VALUE: {message}")));
+    let split = |(at, _)| Some((DottedKey::parse(&text[..at]).ok()?, at));
+    let Some((key, at)) = text.match_indices('=').find_map(split) else {
+        // Where the key ends is not known, and the rest may be a secret.
+        let start =
+            text.split(|it: char| !it.is_alphanumeric() && !"_-.".contains(it)).next().unwrap_or_default();
+        let message = format!(
+            "--set takes KEY=VALUE, such as `server.port=80`; the one that starts with `{}` is not of that form",
+            excerpt(start)
+        );
+        return Err(Error::new(ErrorKind::InvalidKey, message));
     };
+    // In `key = value`, the space after the sign is no more a part of it than the one before.
+    let value = if text[..at].ends_with(' ') { text[at + 1..].trim_start() } else { &text[at + 1..] };
     Ok(table_of(&key, Node::from_variable("", value), &Origin::of_flag(format!("--set {key}"))))
 }
 

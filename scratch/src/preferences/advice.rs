@@ -17,7 +17,7 @@ pub(super) fn ways_to_set(package: &Package, key: &str) -> String {
     }
     let way = match (&application.config_command, &application.file) {
         (Some(command), _) if is_own => format!("with `{name} {command} set {key} VALUE`"),
-        (Some(command), _) => format!("with `{name} {command} set --package {package} {key} VALUE`"),
+        (Some(command), _) => format!("with `{name} {command} set {DEPENDENCIES}.{package}.{key} VALUE`"),
         (None, Some(file)) if is_own => format!("in {}", file.display()),
         (None, Some(file)) => format!("under `[{DEPENDENCIES}.{package}]` in {}", file.display()),
         (None, None) => format!("in the {FILE_NAME} of {name}"),

@@ -89,7 +89,9 @@ impl List {
         };
         known.warn(package.as_ref());
         packages.iter().filter_map(|package| known.gap(Some(package))).for_each(messages::warning);
-        list::run(&Vec::from_iter(packages.into_iter().map(|it| known.about(it))), faults, invocation.json)
+        let declaring = Vec::from_iter(known.declaring().into_iter().map(|it| known.about(it).package));
+        let subjects = Vec::from_iter(packages.into_iter().map(|it| known.about(it)));
+        list::run(&subjects, &declaring, faults, invocation.json)
     }
 }
 

@@ -1,4 +1,5 @@
-//! `--json`, `--color`, `--quiet` and `--format`.
+//! The options that an application may have too: `--package`, `--json`, `--color`, `--quiet`, `--format`,
+//! `--force` and `--string`.
 
 use clap::{Arg, ArgAction, ArgMatches, Args, ColorChoice, Command, FromArgMatches, ValueEnum};
 use scratch::App;
@@ -10,18 +11,21 @@ use crate::terminal;
 use crate::terminal::failure::Result;
 
 const HEADING: &str = "Output";
+const PACKAGE: &str = "scratch_package";
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Output {
+/// Those of every command.
+#[derive(Clone, Debug)]
+pub(super) struct Common {
+    pub(super) package: Option<String>,
     json: bool,
     color: Option<ColorChoice>,
     quiet: bool,
 }
 
-impl Output {
+impl Common {
     /// Runs a command in the application's context. It is told whether to print JSON.
     pub(super) fn run(
-        self,
+        &self,
         app: &App,
         command: impl FnOnce(bool) -> Result<()>,
     ) -> std::result::Result<(), Error> {
@@ -30,7 +34,7 @@ impl Output {
     }
 }
 
-impl Args for Output {
+impl Args for Common {
     fn augment_args(command: Command) -> Command {
         command.defer(|command| {
             let option = |name: &'static str, help: &'static str| {
@@ -43,7 +47,7 @@ impl Args for Output {
                     .value_parser(clap::value_parser!(ColorChoice)),
                 option("quiet", "Print only results and errors").short('q').action(ArgAction::SetTrue),
             ];
-            options.into_iter().fold(command, yielding::add)
+            options.into_iter().fold(with_package(command), yielding::add)
         })
     }
 
@@ -52,17 +56,30 @@ impl Args for Output {
     }
 }
 
-impl FromArgMatches for Output {
+impl FromArgMatches for Common {
     fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
         let text = |id| yielding::text(matches, id);
-        let is_on = |id| text(id).is_some_and(|text| !matches!(text, "false" | "0"));
+        let is_on = |id| yielding::is_on(matches, id);
         let color = text("color").and_then(|when| ColorChoice::from_str(when, true).ok());
-        Ok(Self { json: is_on("json"), color, quiet: is_on("quiet") })
+        Ok(Self {
+            package: text(PACKAGE).map(str::to_owned),
+            json: is_on("json"),
+            color,
+            quiet: is_on("quiet"),
+        })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|output| *self = output)
+        Self::from_arg_matches(matches).map(|common| *self = common)
     }
+}
+
+/// An application's own `--package` means something else, so ours is then `--library`.
+fn with_package(command: Command) -> Command {
+    let is_free = |name: &&str| command.get_arguments().all(|other| other.get_long() != Some(name));
+    let Some(name) = ["package", "library"].into_iter().find(is_free) else { return command };
+    let option = Arg::new(PACKAGE).long(name).global(true).value_name("NAME");
+    command.arg(option.help("Work only on this package: a library, or the program's own"))
 }
 
 /// The `--format` of `describe`.
@@ -90,5 +107,39 @@ impl FromArgMatches for ChosenFormat {
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|format| *self = format)
+    }
+}
+
+/// The `--string` and `--force` of `set`.
+#[derive(Clone, Copy)]
+pub(super) struct Switches {
+    pub(super) string: bool,
+    pub(super) force: bool,
+}
+
+impl Args for Switches {
+    fn augment_args(command: Command) -> Command {
+        command.defer(|command| {
+            let switches = [
+                ("string", "Take VALUE as a string, whatever it looks like"),
+                ("force", "Write it even if the key is unknown or the value does not fit"),
+            ];
+            let switch = |(name, help)| Arg::new(name).long(name).help(help).action(ArgAction::SetTrue);
+            switches.into_iter().map(switch).fold(command, yielding::add)
+        })
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Switches {
+    fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
+        Ok(Self { string: yielding::is_on(matches, "string"), force: yielding::is_on(matches, "force") })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|switches| *self = switches)
     }
 }
