@@ -1,7 +1,9 @@
 //! Only what the library made is ever removed.
 
 use scratch::{ErrorKind, with_scratch_directory};
-use test_support::{Sandbox, assert_mentions, files_beneath, logs};
+#[cfg(unix)]
+use test_support::files_beneath;
+use test_support::{Sandbox, assert_mentions, logs};
 
 use crate::*;
 

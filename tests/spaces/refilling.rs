@@ -5,7 +5,9 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use scratch::{ErrorKind, Result};
-use test_support::{Sandbox, assert_mentions, files_beneath, logs, worker};
+#[cfg(unix)]
+use test_support::logs;
+use test_support::{Sandbox, assert_mentions, files_beneath, worker};
 
 use crate::*;
 
