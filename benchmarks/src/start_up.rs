@@ -11,13 +11,16 @@ use crate::machine::{DEPOT_FILE, Machine, build_release};
 use crate::measure::{Target, medians, report, report_ratio};
 
 pub fn run(machine: &Machine) {
-    let built = build_release("benchmarks/Cargo.toml");
+    let [built, ..] =
+        ["", "first/", "declared/"].map(|it| build_release(&format!("benchmarks/{it}Cargo.toml")));
     // Outside a target directory, they are installed programs.
     for name in ["first_scratch", "first_declared", "first_peers", "first_system_calls"] {
         fs::copy(built.join(name), machine.path(name)).unwrap();
     }
-    machine.write(DEPOT_FILE, SETTINGS);
-    machine.write(&DEPOT_FILE.replace("benchmarks", "first_declared"), SETTINGS);
+    let [file, declared_file] =
+        ["first_scratch", "first_declared"].map(|it| DEPOT_FILE.replace("benchmarks", it));
+    machine.write(&file, SETTINGS);
+    machine.write(&declared_file, SETTINGS);
     machine.write(".config/benchmarks/default-config.toml", SETTINGS);
     machine.write(
         "project/Cargo.toml",
@@ -34,10 +37,10 @@ pub fn run(machine: &Machine) {
     let mut ours_in_project = self_timed(in_project);
     let mut declared = self_timed(machine.command(machine.path("first_declared")));
     let mut peers = self_timed(machine.command(machine.path("first_peers")));
-    let space = format!("{}/cache", scratch::package!().uuid());
+    let space = format!("{}/cache", scratch::Package::named("first_scratch").unwrap().uuid());
     let books = format!(".cache/scratch-spaces/bookkeeping-v1/spaces/{space}");
     let directory = format!(".cache/scratch-spaces/scratchspaces/{space}");
-    let paths = [&format!("{books}/lease"), &directory, &format!("{books}/record.toml"), DEPOT_FILE];
+    let paths = [&format!("{books}/lease"), &directory, &format!("{books}/record.toml"), &file];
     let mut system_calls = machine.command(machine.path("first_system_calls"));
     system_calls.args(paths.map(|path| machine.path(path)));
     let mut system_calls = self_timed(system_calls);

@@ -119,14 +119,31 @@ impl<'a> Reader<'a> {
             if matches!(self.peek(), None | Some(b'[')) {
                 return Some(Table::of_distinct(slots));
             }
+            if slots.is_empty() {
+                slots.reserve_exact(self.pairs_ahead());
+            }
             self.pair(&mut slots, 0)?;
             self.ends_line().then_some(())?;
         }
     }
 
+    /// A guess at the pairs before the next header. A list that grew would touch twice as many new pages.
+    fn pairs_ahead(&self) -> usize {
+        let (mut pairs, mut rest) = (0, &self.text.as_bytes()[self.at..]);
+        while let [byte, after @ ..] = rest
+            && pairs < MAX_SCANNED
+            && !(*byte == b'\n' && after.first() == Some(&b'['))
+        {
+            (pairs, rest) = (pairs + usize::from(*byte == b'='), after);
+        }
+        pairs
+    }
+
     fn pair(&mut self, slots: &mut Vec<Option<(String, Node)>>, depth: usize) -> Option<()> {
         let key = self.key()?;
-        let is_new = slots.len() < MAX_SCANNED && slots.iter().flatten().all(|(known, _)| known != key);
+        // The last byte spares most of the calls that a comparison is.
+        let differs = |known: &str| known.as_bytes().last() != key.as_bytes().last() || known != key;
+        let is_new = slots.len() < MAX_SCANNED && slots.iter().flatten().all(|(known, _)| differs(known));
         (is_new && self.take(b'=')).then_some(())?;
         self.spaces();
         slots.push(Some((key.to_owned(), self.node(depth)?)));

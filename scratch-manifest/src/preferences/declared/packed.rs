@@ -17,6 +17,7 @@ impl Declarations {
     /// Empty if nothing is declared.
     pub fn pack(&self) -> String {
         let mut writer = Writer(String::new());
+        writer.head(self.0.len(), 'a');
         for it in self.iter() {
             writer.texts(&it.key);
             writer.text('s', &it.kind.to_string());
@@ -45,7 +46,8 @@ impl Declarations {
     /// Undoes [`pack`](Self::pack).
     pub fn unpack(packed: &str) -> Self {
         let mut reader = Reader(packed.get(DIGEST_LENGTH..).unwrap_or_default());
-        let mut declarations = Vec::new();
+        // A list that grew would touch three times as many new pages.
+        let mut declarations = Vec::with_capacity(reader.head().map_or(0, |(count, _)| count));
         while let Some(declaration) = reader.declaration() {
             declarations.push(declaration);
         }
@@ -120,12 +122,15 @@ impl<'a> Reader<'a> {
         Some(it)
     }
 
+    #[inline]
     fn head(&mut self) -> Option<(usize, u8)> {
         let (mut length, mut digits) = (0, 0);
         while let digit @ b'0'..=b'9' = *self.0.as_bytes().get(digits)? {
             (length, digits) = (length * 10 + usize::from(digit - b'0'), digits + 1);
         }
-        Some((length, self.take(digits + 1)?.as_bytes()[digits]))
+        let letter = self.0.as_bytes()[digits];
+        self.0 = self.0.get(digits + 1..)?;
+        Some((length, letter))
     }
 
     fn take(&mut self, length: usize) -> Option<&'a str> {
