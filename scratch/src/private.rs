@@ -14,6 +14,8 @@ pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "cache")]
 pub use crate::cache::memoize::{AnyReturn, Memoized, Probe, key_part, never};
 #[cfg(feature = "preferences")]
+pub use crate::preferences::inspect::settings::note_secrets;
+#[cfg(feature = "preferences")]
 pub use crate::preferences::read::cache::{preference, preference_with_default};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::read::shipped::embed;

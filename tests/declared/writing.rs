@@ -141,6 +141,10 @@ fn setting_or_deleting_a_key_ends_its_former_ones() {
     sandbox.run(|| scratch::set_preference(&solver(), Scope::Depot, "backend", "native")).unwrap();
     sandbox.run(|| scratch::delete_preference(&solver(), Scope::Depot, "server.port")).unwrap();
     assert_eq!(sandbox.read(DEPOT_FILE), "backend = \"native\"\n");
+
+    sandbox.write(DEPOT_FILE, "engine = 'gpu'\n");
+    sandbox.run(|| scratch::set_preference(&solver(), Scope::Depot, "backend", "gpu")).unwrap();
+    assert_eq!(sandbox.read(DEPOT_FILE), "backend = \"gpu\"\n");
 }
 
 #[test]

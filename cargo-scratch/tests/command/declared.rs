@@ -142,7 +142,14 @@ $ prefs unset solver token
 #[test]
 fn a_secret_is_masked_in_json_and_outside_the_project() {
     let machine = deep_project();
+    if cfg!(unix) {
+        let mut edit = machine.scratch("prefs edit solver --scope depot");
+        stdout_of(edit.env("VISUAL", "echo 'token = \"s3cret\"' >"));
+        assert_eq!(machine.read("depot/preferences/.solver.secrets"), "token\n");
+    }
     machine.stdout("prefs set solver token s3cret");
+    machine.stdout("prefs set solver tokn s3cret --force");
+    machine.write("project/LocalPreferences.toml", "[sovler]\ntoken = 's3cret'\n");
     for directory in ["project", "home"] {
         machine.cd(directory);
         let shown = machine.stdout("prefs list") + &machine.stdout("prefs list solver --json");

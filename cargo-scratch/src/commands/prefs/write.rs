@@ -1,6 +1,7 @@
 //! `cargo scratch prefs set`, `unset`, `clear` and `edit`
 
 use clap::{Args, ValueEnum};
+use scratch::__private::note_secrets;
 use scratch::{Layer, Package, Uuid, inspect};
 use scratch_clap::names;
 use scratch_clap::prefs::subject::Section;
@@ -113,6 +114,9 @@ impl Set {
         }
         let destination = self.target.find(invocation, &names, scope, Unknown::Accept)?;
         let (package, is_changed) = (&destination.package, destination.set(&change)?);
+        if self.force && scope == Scope::Depot {
+            note_secrets(&package.declaring("", subject.package.declarations()))?;
+        }
         if names::name_of(package).is_none() && package.uuid().get_version_num() == 5 {
             messages::warning("only a package that pins this UUID reads that file; give any other by name");
         }
@@ -189,6 +193,9 @@ impl Edit {
         let prefix = Vec::from_iter((scope != Scope::Depot).then(|| package.name().to_owned()));
         let is_new = !file.exists();
         edit::open(&file, &[Section { prefix, subject: &subject }])?;
+        if scope == Scope::Depot {
+            note_secrets(&subject.package)?;
+        }
         if let Some(project) =
             invocation.project.as_ref().filter(|_| scope == Scope::Local && is_new && file.exists())
         {

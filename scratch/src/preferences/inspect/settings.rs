@@ -7,8 +7,9 @@ use scratch_manifest::preferences::{
     CLEAR, INHERIT, LayerTable, cleared_keys, inherits, is_only_offered, merge_all,
 };
 use scratch_manifest::spelling::{fold, same_key};
-use scratch_manifest::{Node, Origin, Table, render};
+use scratch_manifest::{Document, Node, Origin, Table, render};
 
+use crate::fs::replace::LockedFile;
 use crate::preferences::read::layers::{self, Reader};
 use crate::preferences::read::secret_keys;
 use crate::preferences::tree;
@@ -188,4 +189,17 @@ pub fn findings(package: &Package) -> Vec<Finding> {
 pub fn depot_file(package: &Package) -> Result<PathBuf> {
     let context = Context::current();
     Ok(Reader::new(&context, package).depot_file(&context.depots()[0].preferences()?)?.0)
+}
+
+/// Lists the secrets in the depot's file beside it, after a write that did not go by the declarations.
+#[inline]
+pub fn note_secrets(package: &Package) -> Result<()> {
+    let file = depot_file(package)?;
+    let Ok(Some(document)) = Document::read(&file) else { return Ok(()) };
+    let secrets = package.declarations().secrets_in(&document.root);
+    if secrets.is_empty() {
+        return Ok(());
+    }
+    let _locked = LockedFile::acquire(&file, Context::current().lock_timeout())?;
+    secret_keys::add(&file, &secrets)
 }

@@ -224,7 +224,14 @@ impl<'a> Rules<'a> {
         } else if !is_cleared(after, key) {
             declaration.was.iter().for_each(|former| set_cleared(after, former, false));
         }
-        let is_unchanged = node_at(after, key) == node_at(sides.before, key);
+        let is_chosen = sides.chosen.is_some_and(|chosen| chosen.len() == key.len() && overlap(chosen, key));
+        let has_former = || {
+            declaration
+                .was
+                .iter()
+                .any(|it| self.declarations.former_value(sides.written, declaration, it).is_some())
+        };
+        let is_unchanged = node_at(after, key) == node_at(sides.before, key) && !(is_chosen && has_former());
         if is_unchanged && node_at(sides.written, key).is_none() {
             take(after, key);
         }

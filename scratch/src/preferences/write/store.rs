@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use scratch_manifest::preferences::declared::node_at;
+use scratch_manifest::preferences::declared::{Meaning, node_at};
 use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, MANIFEST_SECTIONS};
 use scratch_manifest::{Document, Layer, Node, Table, render};
 
@@ -141,7 +141,15 @@ impl<'a> Store<'a> {
         for (slot, before, after) in
             [(&mut stored.lower, before.lower, after.lower), (&mut stored.table, before.table, after.table)]
         {
-            if before == after {
+            // A chosen value moves to its present key, even if it is the same.
+            let is_under_former_key = || match self.rules.declarations.meaning(self.chosen.as_ref()?) {
+                Meaning::Key(it) => it
+                    .was
+                    .iter()
+                    .find_map(|was| self.rules.declarations.former_value(slot.as_ref()?, it, was)),
+                _ => None,
+            };
+            if before == after && is_under_former_key().is_none() {
                 continue;
             }
             let sides = Sides {
