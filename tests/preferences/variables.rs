@@ -137,11 +137,11 @@ struct Dashed {
 }
 
 #[derive(Debug, Deserialize)]
-struct Around<T> {
+struct Around<T, Rest = Table> {
     #[serde(flatten)]
     inner: T,
     #[serde(flatten)]
-    rest: Table,
+    rest: Rest,
 }
 
 #[derive(Debug, Deserialize, PartialEq)]
@@ -164,6 +164,8 @@ fn a_field_is_found_in_any_spelling_where_serde_does_not_name_it() {
     let set = || Dashed { max_depth: Some(3), dry_run: true, ..Dashed::default() };
     check("", &[("MAX_DEPTH", "3"), ("DRY_RUN", "1"), ("MAX_SIZE", "")], set());
     check("Max_Depth = 3\ndry_run = true", &[], set());
+    let many = String::from_iter((0..300).map(|number| format!("key_{number} = 1\n"))) + "max_depth = 3";
+    assert_eq!(typed::<Around<Dashed>>(&many, &[("DRY_RUN", "1")]).unwrap().inner, set());
     let url = |url: &str| Dashed { base_url: Some(url.into()), ..Dashed::default() };
     check("", &[("BASE_URL", "high")], url("high"));
     check("baseUrl = 'low'", &[("BASE_URL", "high")], url("high"));
@@ -172,6 +174,9 @@ fn a_field_is_found_in_any_spelling_where_serde_does_not_name_it() {
     check("max-size = '18446744073709551615'", &[], largest());
     check("", &[("MAX_SIZE", "18446744073709551615")], largest());
 
+    let texts: Around<Dashed, BTreeMap<String, String>> =
+        typed("", &[("MAX_DEPTH", "3"), ("DRY_RUN", "on")]).unwrap();
+    assert_eq!((texts.inner, texts.rest.len()), (set(), 0));
     assert_mentions(typed::<Around<Dashed>>("", &[("MAX_DEPTH", "many")]).unwrap_err(), &["LIB__MAX_DEPTH"]);
     assert_mentions(typed::<Around<Dashed>>("max_depth = 1\nMAX_DEPTH = 2", &[]).unwrap_err(), &["both"]);
     let listed: BTreeMap<String, Vec<Tagged>> =

@@ -11,15 +11,16 @@ use super::reading::{Offer, Reading, address, insert, is_second_higher, names_in
 use crate::preferences::tree;
 
 /// Bounds the search in a large table whose type refuses every key that comes twice.
-const MAX_PROBES: usize = 1024;
+const MAX_PROBES: usize = 256;
+/// A larger table is a map.
+const MAX_VARIANT_FIELDS: usize = 32;
 
 /// Notes the value at `key` if `type_name`, which it is read as, is serde's for keeping it until later.
 pub(super) fn note_type(reading: &Reading<'_>, type_name: &str, table: &Table, key: &str, node: &Node) {
     if type_name.starts_with("serde") && type_name.contains("::content::Content") && !reading.is_probe() {
-        insert(
-            &mut reading.buffered.borrow_mut(),
-            Offer { address: address(node), names: spellings(table, key, node) },
-        );
+        let names = spellings(table, key, node);
+        let table = node.origin.variable().is_none().then(|| std::ptr::from_ref(table).addr());
+        insert(&mut reading.buffered.borrow_mut(), Offer { address: address(node), names, table });
     }
 }
 
@@ -71,25 +72,43 @@ impl Probe<'_> {
 
     /// Whether the value at `address` would be read as a field under one of `names`.
     fn is_field(&mut self, address: usize, names: &[String]) -> bool {
-        self.answer(self.root, &[Offer { address, names: [names, names].concat() }]).1 != self.usual.1
+        self.answer(self.root, &[Offer::new(address, [names, names].concat())]).1 != self.usual.1
     }
 
-    /// Adds each of `buffered` that is a field in another spelling, with just that name. Nearly always none
-    /// is, and one load shows that for all.
-    pub(super) fn find_fields(&mut self, buffered: &[Offer], found: &mut Vec<Offer>) {
-        let mut offers = Vec::new();
-        for Offer { address, names } in buffered.iter().filter(|it| it.names.len() > 1) {
-            offers.push(Offer { address: *address, names: [names, &names[1..]].concat() });
+    /// Those of `buffered` that are fields in another spelling, each with just that name.
+    pub(super) fn find_fields(&mut self, buffered: &[Offer]) -> Vec<Offer> {
+        let mut found = Vec::new();
+        // Variables come first, so that a huge file cannot use up the probes.
+        for is_in_file in [false, true] {
+            let mut part = buffered.to_vec();
+            part.retain(|it| it.names.len() > 1 && it.table.is_some() == is_in_file && found.is_empty());
+            self.search(&part, &mut found);
         }
-        if self.answer(self.root, &offers) == self.usual {
+        found
+    }
+
+    /// Nearly always no other spelling is a field, and one load shows that for all.
+    fn search(&mut self, buffered: &[Offer], found: &mut Vec<Offer>) {
+        let mut answer = |times: usize| {
+            let mut offers = buffered.to_vec();
+            for Offer { names, .. } in offers.iter_mut().filter(|_| times > 1) {
+                names.extend_from_within(1..);
+            }
+            self.answer(self.root, &offers)
+        };
+        let twice = answer(2);
+        let is_one_table = buffered.iter().all(|it| it.table.is_some() && it.table == buffered[0].table);
+        // The map that takes what a table's fields leave may refuse any key that comes twice.
+        let once = (twice == (false, 0) && is_one_table).then(|| answer(1));
+        if once.unwrap_or(twice) == self.usual {
             return;
         }
-        let &[Offer { address, ref names }] = buffered else {
+        let &[Offer { address, ref names, .. }] = buffered else {
             let (first, second) = buffered.split_at(buffered.len() / 2);
-            self.find_fields(first, found);
-            return self.find_fields(second, found);
+            self.search(first, found);
+            return self.search(second, found);
         };
-        let under = |name: &str| Offer { address, names: vec![name.to_owned()] };
+        let under = |name: &str| Offer::new(address, vec![name.to_owned()]);
         // A map may take only some keys.
         if self.is_field(address, &names[..1]) || self.answer(self.root, &[under("\0")]) != self.usual {
             return;
@@ -106,31 +125,28 @@ impl Probe<'_> {
     /// a higher layer's is a field only without it.
     pub(super) fn find_rivals(&mut self, path: &[String], buffered: &[Offer]) -> Option<[Vec<String>; 2]> {
         let table = tree::at(self.root, path)?.as_table()?;
-        let (mut all, mut is_mixed) = (Vec::new(), false);
-        for (key, node) in table.iter().filter(|(_, node)| names_in(buffered, node).is_some()) {
-            insert(&mut all, Offer { address: address(node), names: vec![key.to_owned(); 2] });
-            is_mixed |= is_second_higher(table.iter().next()?.1, node).is_some();
-        }
-        // A map has no fields.
-        if !is_mixed || self.answer(self.root, &all).1 == self.usual.1 {
-            return None;
+        let (_, first) = table.iter().next().filter(|_| table.len() <= MAX_VARIANT_FIELDS)?;
+        table.iter().find_map(|(_, node)| is_second_higher(first, node))?;
+        let mut is_read = Vec::new();
+        for (_, node) in table.iter() {
+            is_read.push(names_in(buffered, node).map(|names| self.is_field(address(node), names)));
         }
         for (place, (key, node)) in table.iter().enumerate() {
-            let Some(names) = names_in(buffered, node).filter(|_| !node.is_blank()) else { continue };
-            let mut is_read = None;
+            let is_passed_over = is_read[place] == Some(false) && !node.is_blank();
+            let Some(names) = names_in(buffered, node).filter(|_| is_passed_over) else { continue };
             for (other_place, (other_key, other)) in table.iter().enumerate() {
                 let is_lower = match other_place < place {
                     true => is_second_higher(other, node) == Some(true),
                     false => is_second_higher(node, other) == Some(false),
                 };
-                if !is_lower || *is_read.get_or_insert_with(|| self.is_field(address(node), names)) {
+                if !is_lower || is_read[other_place] != Some(true) {
                     continue;
                 }
                 let paths = [tree::joined(path, other_key), tree::joined(path, key)];
                 let mut without = (self.count < MAX_PROBES).then(|| self.root.clone())?;
                 tree::put(without.as_table_mut()?, &paths[0], None);
                 let address = address(tree::at(&without, &paths[1])?);
-                let mut answer = |names| self.answer(&without, &[Offer { address, names }]);
+                let mut answer = |names| self.answer(&without, &[Offer::new(address, names)]);
                 let is_field = match answer(names.to_vec()) {
                     (true, _) => matches!(answer([names, names].concat()), (false, 1..)),
                     // A third layer has the same field under another name.

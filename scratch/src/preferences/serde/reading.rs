@@ -22,10 +22,19 @@ pub(crate) struct Reading<'a> {
 }
 
 /// A value, and the names to offer it under. Lists of these are sorted by address.
+#[derive(Clone)]
 pub(super) struct Offer {
     /// Tells it from all others, also inside arrays.
     pub(super) address: usize,
     pub(super) names: Vec<String>,
+    /// The address of the table that holds it, where that is known and no variable sets it.
+    pub(super) table: Option<usize>,
+}
+
+impl Offer {
+    pub(super) fn new(address: usize, names: Vec<String>) -> Self {
+        Self { address, names, table: None }
+    }
 }
 
 pub(super) fn address(node: &Node) -> usize {

@@ -43,8 +43,8 @@ pub(crate) fn read_table<'de, T: Deserialize<'de>>(reading: &Reading<'_>, table:
 }
 
 /// Says whether anything is set. If so, the last call of `attempt` that was no probe succeeded.
-fn fit(reading: &Reading<'_>, root: &Node, attempt: Attempt<'_>, rounds: usize) -> Outcome<bool> {
-    let (mut search, mut root, mended) = (Search { reading, attempt, attempts: 0 }, root, &mut None);
+fn fit(reading: &Reading<'_>, given: &Node, attempt: Attempt<'_>, rounds: usize) -> Outcome<bool> {
+    let (mut search, mut root, mended) = (Search { reading, attempt, attempts: 0 }, given, &mut None);
     let (mut outcome, mut duplicates) = search.run(reading, root);
     if let Err(mismatch) = outcome {
         outcome = match search.mend(root, mismatch) {
@@ -61,20 +61,21 @@ fn fit(reading: &Reading<'_>, root: &Node, attempt: Attempt<'_>, rounds: usize) 
     let buffered = reading.buffered.take();
     if !buffered.is_empty()
         && rounds > 0
-        && let Some(other) = search.overlooked(root, &buffered, (outcome.is_ok(), duplicates))?
+        && let Some(other) = search.overlooked(given, root, &buffered, (outcome.is_ok(), duplicates))?
     {
         return fit(reading, &other, search.attempt, rounds - 1);
     }
     outcome.map(|()| true)
 }
 
-/// `node`, with each of `found` under the name of its field.
-fn renamed(reading: &Reading<'_>, node: &Node, found: &[Offer]) -> Outcome<Node> {
+/// `node`, with each of `found` under the name of its field, and as it was `given`: it may have been
+/// mended to suit a map that took it instead.
+fn renamed(reading: &Reading<'_>, given: Option<&Node>, node: &Node, found: &[Offer]) -> Outcome<Node> {
     let mut copy = node.clone();
     match (&node.value, &mut copy.value) {
         (Value::Array(elements), Value::Array(copies)) => {
             for (index, element) in elements.iter().enumerate() {
-                copies[index] = renamed(reading, element, found)?;
+                copies[index] = renamed(reading, None, element, found)?;
             }
         }
         (Value::Table(table), Value::Table(copies)) => {
@@ -82,7 +83,11 @@ fn renamed(reading: &Reading<'_>, node: &Node, found: &[Offer]) -> Outcome<Node>
             for (key, child) in table.iter() {
                 let name = names_in(found, child).map_or(key, |names| &names[0]);
                 table.find(name).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
-                let mut child = renamed(reading, child, found)?;
+                let given = given.and_then(|given| given.as_table()?.get(key));
+                let mut child = match given.filter(|_| name != key) {
+                    Some(given) => given.clone(),
+                    None => renamed(reading, given, child, found)?,
+                };
                 // A file has `maxDepth`, and a variable `MAX_DEPTH`.
                 if let Some(other) = copies.get(name) {
                     let is_higher = is_second_higher(other, &child) != Some(false);
@@ -129,16 +134,22 @@ impl Search<'_, '_> {
     }
 
     /// `root` as it was meant, if the type passes over one of the values that serde has `buffered`.
-    fn overlooked(&mut self, root: &Node, buffered: &[Offer], usual: Answer) -> Outcome<Option<Node>> {
-        let (reading, mut found, mut nodes) = (self.reading, Vec::new(), Vec::new());
+    fn overlooked(
+        &mut self,
+        given: &Node,
+        root: &Node,
+        buffered: &[Offer],
+        usual: Answer,
+    ) -> Outcome<Option<Node>> {
+        let (reading, mut nodes) = (self.reading, Vec::new());
         let mut ask = |node: &Node, offers: &[Offer]| {
             let (outcome, duplicates) = self.run(&reading.aside(offers), node);
             (outcome.is_ok(), duplicates)
         };
         let mut probe = Probe { ask: &mut ask, root, usual, count: 0 };
-        probe.find_fields(buffered, &mut found);
+        let found = probe.find_fields(buffered);
         if !found.is_empty() {
-            return renamed(reading, root, &found).map(Some);
+            return renamed(reading, Some(given), root, &found).map(Some);
         }
         gather(root, Vec::new(), &mut nodes);
         for (path, _) in nodes.iter().filter(|_| usual.0) {
