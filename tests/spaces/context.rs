@@ -120,6 +120,7 @@ fn an_installed_context_covers_every_thread_and_a_run_still_wins() {
     assert!(is_in("depot"));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_temporary_context_that_is_still_installed_goes_at_the_exit() {
     if worker::role().is_some() {

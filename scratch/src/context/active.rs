@@ -61,7 +61,7 @@ fn remove_at_exit() {
                 && let Ok(installed) = INSTALLED.try_read()
                 && let Some(temporary) = installed.as_ref().and_then(|it| it.temporary.as_ref())
             {
-                let _ = std::fs::remove_dir_all(temporary.root());
+                let _ = temporary.remove();
             }
         }
         OWNER.get_or_init(|| {

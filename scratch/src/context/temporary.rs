@@ -28,9 +28,9 @@ impl Temporary {
         Ok(temporary)
     }
 
-    #[cfg(any(unix, windows))]
-    pub(super) fn root(&self) -> &std::path::Path {
-        &self.0
+    pub(super) fn remove(&self) -> Result<()> {
+        lease::release_beneath(&self.0);
+        remove::tree(&self.0)
     }
 
     pub(super) fn depot(&self) -> PathBuf {
@@ -48,8 +48,7 @@ impl Temporary {
 
 impl Drop for Temporary {
     fn drop(&mut self) {
-        lease::release_beneath(&self.0);
-        if let Err(error) = remove::tree(&self.0) {
+        if let Err(error) = self.remove() {
             log::warn!("{error}");
         }
     }
