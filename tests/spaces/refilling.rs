@@ -5,9 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use scratch::{ErrorKind, Result};
-#[cfg(unix)]
-use test_support::logs;
-use test_support::{Sandbox, assert_mentions, files_beneath, worker};
+use test_support::{Sandbox, assert_mentions, files_beneath, logs, worker};
 
 use crate::*;
 
