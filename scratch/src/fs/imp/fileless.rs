@@ -89,7 +89,7 @@ macro_rules! unsupported {
     )*};
 }
 
-#[cfg(feature = "artifacts")]
+#[cfg(any(feature = "artifacts", feature = "cache"))]
 pub(super) use unsupported;
 
 unsupported! {
