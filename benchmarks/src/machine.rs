@@ -53,15 +53,21 @@ pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
-/// Builds optimised programs of the package at `manifest`, and returns their directory.
-pub fn build_release(manifest: &str) -> PathBuf {
+/// Builds one optimised program of the package at `manifest`, and returns its path.
+pub fn build_release(manifest: &str, program: &str) -> PathBuf {
     let directory = std::env::current_exe().unwrap().parent().unwrap().to_owned();
     let mut cargo = Command::new(env!("CARGO"));
+    // ring's build script watches what `cargo run` has set, and would have everything built again.
+    for (name, _) in std::env::vars_os() {
+        if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|start| name.to_string_lossy().starts_with(start)) {
+            cargo.env_remove(name);
+        }
+    }
     cargo
-        .args(["build", "--quiet", "--release", "--bins", "--manifest-path"])
+        .args(["build", "--quiet", "--release", "--bin", program, "--manifest-path"])
         .arg(repository().join(manifest));
     succeed(cargo.arg("--target-dir").arg(directory.parent().unwrap()));
-    directory
+    directory.join(program)
 }
 
 pub fn succeed(command: &mut Command) {

@@ -9,7 +9,7 @@ use crate::measure::Target::AtMost;
 use crate::measure::{medians, peak_memory, report, report_ratio, timed};
 
 pub fn run(large: &Machine) {
-    let program = build_release("cargo-scratch/Cargo.toml").join("cargo-scratch");
+    let program = build_release("cargo-scratch/Cargo.toml", "cargo-scratch");
     let small = &Machine::new();
     for (machine, count) in [(small, 1_000), (large, 10_000)] {
         succeed(&mut machine.child(&["spaces", &count.to_string()]));

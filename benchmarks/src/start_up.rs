@@ -11,11 +11,14 @@ use crate::machine::{DEPOT_FILE, Machine, build_release};
 use crate::measure::{Target, medians, report, report_ratio};
 
 pub fn run(machine: &Machine) {
-    let [built, ..] =
-        ["", "first/", "declared/"].map(|it| build_release(&format!("benchmarks/{it}Cargo.toml")));
     // Outside a target directory, they are installed programs.
-    for name in ["first_scratch", "first_declared", "first_peers", "first_system_calls"] {
-        fs::copy(built.join(name), machine.path(name)).unwrap();
+    for (folder, name) in [
+        ("first/", "first_scratch"),
+        ("declared/", "first_declared"),
+        ("", "first_peers"),
+        ("", "first_system_calls"),
+    ] {
+        fs::copy(build_release(&format!("benchmarks/{folder}Cargo.toml"), name), machine.path(name)).unwrap();
     }
     let [file, declared_file] =
         ["first_scratch", "first_declared"].map(|it| DEPOT_FILE.replace("benchmarks", it));
@@ -29,7 +32,7 @@ pub fn run(machine: &Machine) {
 
     machine.write("project/target/release/.cargo-lock", "");
     let built_there = machine.path("project/target/release/first_scratch");
-    fs::copy(built.join("first_scratch"), &built_there).unwrap();
+    fs::copy(machine.path("first_scratch"), &built_there).unwrap();
 
     let mut in_project = machine.command(built_there);
     in_project.env("CARGO_MANIFEST_DIR", machine.path("project"));
