@@ -121,7 +121,7 @@ impl Request {
             && self.accepts(&head.header, accept, now)?
             && let Ok(value) = codec::decode(head.payload())
         {
-            store.note_use(self.id, &head.metadata, now);
+            store.note_use(self.id, &head.metadata, head.file.as_ref(), now);
             return Ok(Look::Hit(value));
         }
         Ok(Look::Miss(Some(head.header.generation)))
@@ -137,7 +137,7 @@ impl Request {
                 return Ok(Look::Miss(Some(header.generation)));
             }
             if let Some(hold) = known.hold()? {
-                store.note_use(self.id, &head, now);
+                store.note_use(self.id, &head, None, now);
                 let is_stale = matches!(accept, Accept::Any);
                 return Ok(Look::Hit(Entry { hold, is_stale, _space: self.space.clone() }));
             }

@@ -80,6 +80,8 @@ pub(crate) struct Head {
     pub(crate) header: Header,
     pub(crate) bytes: Vec<u8>,
     pub(crate) metadata: Metadata,
+    /// Kept where its time can be set through it. On Windows it could also get in a rename's way.
+    pub(crate) file: Option<File>,
 }
 
 impl Head {
@@ -91,9 +93,9 @@ impl Head {
             return Ok(None);
         }
         // With the length as its limit, this neither clears the buffer nor asks again for the end.
-        file.take(metadata.len()).read_to_end(&mut bytes).map_err(|cause| Error::io("read", path, cause))?;
+        (&file).take(metadata.len()).read_to_end(&mut bytes).map_err(|cause| Error::io("read", path, cause))?;
         let header = Header::parse(&bytes).filter(|_| bytes[..CHECKSUM_LENGTH] == checksum(id, &bytes));
-        Ok(header.map(|header| Self { header, bytes, metadata }))
+        Ok(header.map(|header| Self { header, bytes, metadata, file: cfg!(unix).then_some(file) }))
     }
 
     pub(crate) fn payload(&self) -> &[u8] {

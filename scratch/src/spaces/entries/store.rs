@@ -1,7 +1,7 @@
 //! What this process knows of one space's entries.
 
 use std::collections::HashMap;
-use std::fs::Metadata;
+use std::fs::{File, Metadata};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Instant, SystemTime};
@@ -43,9 +43,13 @@ impl Store {
         store
     }
 
-    pub(crate) fn note_use(&self, id: EntryId, head: &Metadata, now: SystemTime) {
+    /// A head that is still `open` spares opening it again.
+    pub(crate) fn note_use(&self, id: EntryId, head: &Metadata, open: Option<&File>, now: SystemTime) {
         if locked(&self.uses).note(id, head.modified().unwrap_or(now), now) {
-            uses::write(&self.paths.head(id), now);
+            match open {
+                Some(file) => _ = file.set_modified(now),
+                None => uses::write(&self.paths.head(id), now),
+            }
         }
     }
 
