@@ -23,16 +23,18 @@ pub(crate) fn required_caller() -> syn::Result<BuiltPackage> {
 
 /// A constant expression of type `Package`.
 pub(crate) fn constant(runtime: &TokenTree, package: &BuiltPackage) -> TokenStream {
-    let value = value(runtime, package, true);
+    let value = value(runtime, package);
     quote!(const #value)
 }
 
 /// A block, for a constant context.
-fn value(runtime: &TokenTree, package: &BuiltPackage, is_watching: bool) -> TokenStream {
+fn value(runtime: &TokenTree, package: &BuiltPackage) -> TokenStream {
+    // A compiler serves one crate, which need read its manifest only once.
+    static IS_WATCHED: AtomicBool = AtomicBool::new(false);
     let BuiltPackage { name, version, uuid, manifest } = package;
     let (is_pinned, uuid) = (*uuid != scratch_manifest::identity::derived_uuid(name), uuid.as_u128());
     // Cargo does not rebuild when only `[package.metadata]` changes, unless rustc read the file.
-    let watch = (is_watching && manifest.is_some()).then(|| {
+    let watch = (manifest.is_some() && !IS_WATCHED.swap(true, Ordering::Relaxed)).then(|| {
         quote! {
             const _: &[::core::primitive::u8] =
                 ::core::include_bytes!(::core::concat!(::core::env!("CARGO_MANIFEST_DIR"), "/Cargo.toml"));
@@ -45,18 +47,16 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
     call.expect_no_arguments(
         "`package!` takes no arguments\nhelp: for another package, use `Package::named(\"…\")`",
     )?;
-    // A compiler serves one crate, which need read its manifest and register itself only once.
-    static HAS_RUN: AtomicBool = AtomicBool::new(false);
-    let is_first = !HAS_RUN.swap(true, Ordering::Relaxed);
-    let package = value(&call.runtime, &required_caller()?, is_first);
+    let package = value(&call.runtime, &required_caller()?);
     #[cfg(feature = "preferences")]
-    let package = with_declarations(&call.runtime, package, is_first)?;
+    let package = with_declarations(&call.runtime, package)?;
     Ok(quote!(const #package))
 }
 
 /// Only `package!` has them, since every macro for preferences expands to it and no other needs them.
 #[cfg(feature = "preferences")]
-fn with_declarations(runtime: &TokenTree, package: TokenStream, is_first: bool) -> syn::Result<TokenStream> {
+fn with_declarations(runtime: &TokenTree, package: TokenStream) -> syn::Result<TokenStream> {
+    static IS_REGISTERED: AtomicBool = AtomicBool::new(false);
     let declared = scratch_manifest::preferences::declared::Declared::of_built_package();
     let declared = declared.map_err(|error| syn::Error::new(Span::call_site(), error))?;
     declared.warn();
@@ -66,7 +66,7 @@ fn with_declarations(runtime: &TokenTree, package: TokenStream, is_first: bool) 
     let packed = proc_macro::Literal::string(&declared.packed);
     let packed = TokenStream::from(proc_macro::TokenStream::from(proc_macro::TokenTree::from(packed)));
     let package = quote!(#runtime::Package::with_packed(#package, #packed));
-    if !is_first {
+    if IS_REGISTERED.swap(true, Ordering::Relaxed) {
         return Ok(quote!({ #package }));
     }
     let name = proc_macro2::Ident::new("__SCRATCH_PACKAGE", Span::call_site());
