@@ -3,6 +3,7 @@
 use std::fs;
 use std::io;
 use std::path::Path;
+use std::process::Command;
 use std::time::Instant;
 
 use cached::{ConcurrentCached, RedbCache};
@@ -129,14 +130,30 @@ fn growth() {
     };
     let [few, many] = medians(31, [&mut hits(&small), &mut hits(&large)]);
     report("a hit among 100,000 entries / among 10,000", many, few, AtMost(1.3));
-    // The sum, not a median: each space has to pay for its recounts.
     let misses = |(space, count): &(Space, usize)| {
         let (space, count) = (space.clone(), *count);
         on_keys(2000, true, move |key| fill(&space, count, count + key))
     };
-    let (mut few, mut many) = (misses(&small), misses(&large));
-    let (few, many) = (0..50).fold((0.0, 0.0), |sums, _| (sums.0 + few() / 50.0, sums.1 + many() / 50.0));
+    let (few, many) = means(misses(&small), misses(&large));
     report("a miss that evicts, among 100,000 / among 10,000", many, few, AtMost(1.3));
+
+    let [few, many] = [10_000, 100_000].map(|count: usize| {
+        let (directory, text) = (space(&format!("bare-growth-{count}")), &text);
+        let path = move |key: usize| directory.join(format!("{key:032x}"));
+        (0..count).for_each(|key| fs::write(path(key), text).unwrap());
+        on_keys(2000, true, move |key| {
+            fs::write(path(count + key), text).and_then(|()| fs::remove_file(path(key))).unwrap();
+        })
+    });
+    let (few, many) = means(few, many);
+    report("the same for writing a bare file and removing the oldest", many, few, Target::None);
+}
+
+/// Not medians: each space has to pay for its recounts.
+fn means(mut first: impl FnMut() -> f64, mut second: impl FnMut() -> f64) -> (f64, f64) {
+    // A file that has reached the disk costs more to remove, so all start there.
+    succeed(&mut Command::new("sync"));
+    (0..50).fold((0.0, 0.0), |sums, _| (sums.0 + first() / 50.0, sums.1 + second() / 50.0))
 }
 
 /// What it costs `init_once` to put its files on disk.

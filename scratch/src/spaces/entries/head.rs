@@ -93,7 +93,10 @@ impl Head {
             return Ok(None);
         }
         // With the length as its limit, this neither clears the buffer nor asks again for the end.
-        (&file).take(metadata.len()).read_to_end(&mut bytes).map_err(|cause| Error::io("read", path, cause))?;
+        (&file)
+            .take(metadata.len())
+            .read_to_end(&mut bytes)
+            .map_err(|cause| Error::io("read", path, cause))?;
         let header = Header::parse(&bytes).filter(|_| bytes[..CHECKSUM_LENGTH] == checksum(id, &bytes));
         Ok(header.map(|header| Self { header, bytes, metadata, file: cfg!(unix).then_some(file) }))
     }
