@@ -1,9 +1,9 @@
-//! Rationing work that makes a hit more exact, so that a hot loop spends about 1% of its time on it.
+//! Rationing work that makes a hit more exact, so that a hot loop spends little of its time on it.
 
 use std::time::{Duration, Instant};
 
 /// So many system calls may be made at once.
-const BURST: u32 = 256;
+pub(super) const BURST: u32 = 256;
 /// After that, one in this time.
 const PACE: Duration = Duration::from_micros(200);
 

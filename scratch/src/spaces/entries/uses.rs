@@ -4,29 +4,36 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use super::allowance::Allowance;
+use super::allowance::{Allowance, BURST};
 use crate::context::layout::entries::EntryId;
 use crate::fs::imp;
 
 /// However busy the process is, a head's time lags its last use by no more than this.
 const MAX_LAG: Duration = Duration::from_secs(60 * 60);
 const MAX_UNWRITTEN: usize = 200_000;
+/// Using one entry again and again says little that is new, so it is written this many times more rarely.
+const REPEAT_COST: usize = 16;
 
 pub(super) struct Uses {
     allowance: Allowance,
+    last_written: Option<EntryId>,
     /// Those that came too fast to be written. This process's own evictions still respect them.
     unwritten: HashMap<u64, SystemTime>,
 }
 
 impl Uses {
     pub(super) fn new() -> Self {
-        Self { allowance: Allowance::new(), unwritten: HashMap::new() }
+        Self { allowance: Allowance::new(), last_written: None, unwritten: HashMap::new() }
     }
 
     /// Notes a use of an entry whose head says `recorded`, and says whether to [`write`] it.
     pub(super) fn note(&mut self, id: EntryId, recorded: SystemTime, now: SystemTime) -> bool {
-        if self.allowance.permits(1) {
-            self.allowance.spend(1);
+        // Repeats leave half of a burst to the other entries.
+        let is_repeat = self.last_written == Some(id);
+        let (needed, cost) = if is_repeat { (BURST as usize / 2, REPEAT_COST) } else { (1, 1) };
+        if self.allowance.permits(needed) {
+            self.allowance.spend(cost);
+            self.last_written = Some(id);
             return true;
         }
         if self.unwritten.len() >= MAX_UNWRITTEN {
