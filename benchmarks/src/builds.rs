@@ -33,14 +33,22 @@ pub fn run(machine: &Machine) {
     let [by_path, confy_by_path] =
         medians(3, [&mut || full.clean_build(true), &mut || peer.clean_build(true)]);
     report("the same as a path dependency, which is incremental", by_path, confy_by_path, Target::None);
-    report("without default features / with them", minimal.clean_build(false), with_all, Target::AtMost(0.9));
 
     let clap = format!("\nscratch-clap = {{ path = '{}' }}", repository().join("scratch-clap").display());
-    let with_feature = |name: &str| ours(&format!(", features = ['{name}']"));
-    let features = ["cache", "artifacts", "download"].map(|name| (name, with_feature(name)));
-    for (name, dependency) in features.into_iter().chain([("clap", ours("") + &clap)]) {
-        let user = User::new(machine, name, &dependency, &format!("{space} {load}"));
-        report(&format!("with {name} / default features"), user.clean_build(false), with_all, Target::None);
+    let with_feature = |name: &'static str| (name, ours(&format!(", features = ['{name}']")));
+    let [cache, artifacts, download, clap] = [
+        with_feature("cache"),
+        with_feature("artifacts"),
+        with_feature("download"),
+        ("clap", ours("") + &clap),
+    ]
+    .map(|(name, dependency)| User::new(machine, name, &dependency, &format!("{space} {load}")));
+    let users = [&full, &minimal, &cache, &artifacts, &download, &clap];
+    let mut builds = users.map(|user| move || user.clean_build(false));
+    let times = medians(3, builds.each_mut().map(|build| build as &mut dyn FnMut() -> f64));
+    report("without default features / with them", times[1], times[0], Target::AtMost(0.9));
+    for (user, time) in users.iter().zip(times).skip(2) {
+        report(&format!("with {} / default features", user.name), time, times[0], Target::None);
     }
 
     for (name, call) in [
