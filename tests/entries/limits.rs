@@ -25,6 +25,20 @@ fn the_least_recently_used_go_whichever_process_used_them() {
 }
 
 #[test]
+fn a_hot_entry_does_not_keep_another_use_from_being_written() {
+    if worker::role().is_some() {
+        let space = open();
+        (0..2000).for_each(|_| assert!(has(&space, "c")));
+        return assert!(has(&space, "a"));
+    }
+    let (sandbox, space) = new_space();
+    ["a", "b", "c"].iter().for_each(|key| fill(&space, key));
+    worker::run(&mut sandbox.worker("reader"));
+    fill(&space, "d");
+    assert_eq!(["a", "b", "c", "d"].map(|key| has(&space, key)), [true, false, true, true]);
+}
+
+#[test]
 fn eviction_matches_a_model_however_fast_the_uses_come() {
     let (_sandbox, space) = new_space();
     let mut rng = fastrand::Rng::with_seed(7);
