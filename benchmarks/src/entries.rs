@@ -3,7 +3,6 @@
 use std::fs;
 use std::io;
 use std::path::Path;
-use std::process::Command;
 use std::time::Instant;
 
 use cached::{ConcurrentCached, RedbCache};
@@ -152,8 +151,13 @@ fn growth() {
 /// Not medians: each space has to pay for its recounts.
 fn means(mut first: impl FnMut() -> f64, mut second: impl FnMut() -> f64) -> (f64, f64) {
     // A file that has reached the disk costs more to remove, so all start there.
-    succeed(&mut Command::new("sync"));
+    sync();
     (0..50).fold((0.0, 0.0), |sums, _| (sums.0 + first() / 50.0, sums.1 + second() / 50.0))
+}
+
+fn sync() {
+    // SAFETY: the call has no arguments.
+    unsafe { libc::sync() }
 }
 
 /// What it costs `init_once` to put its files on disk.
@@ -168,8 +172,8 @@ fn fills() {
         };
         let ours = &mut on_keys(1, true, |key| once(key).unwrap());
         let mut unsynced = on_keys(1, true, |key| bare(key).unwrap());
-        // SAFETY: the call has no arguments. It keeps the other's files out of our sync.
-        let [ours, bare] = medians(9, [ours, &mut || (unsynced(), unsafe { libc::sync() }).0]);
+        // The sync after their turn keeps their files out of ours.
+        let [ours, bare] = medians(9, [ours, &mut || (unsynced(), sync()).0]);
         report(
             &format!("a new space and init_once of {count} files / unsynced files"),
             ours,

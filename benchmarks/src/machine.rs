@@ -26,12 +26,7 @@ impl Machine {
 
     /// A command with this home, so that it uses the default depot in it.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
-        let mut command = Command::new(program);
-        for (name, _) in std::env::vars_os() {
-            if ["SCRATCH_", "CARGO", "XDG_"].iter().any(|start| name.to_string_lossy().starts_with(start)) {
-                command.env_remove(name);
-            }
-        }
+        let mut command = without_variables(program, &["SCRATCH_", "CARGO", "XDG_"]);
         command.env("HOME", self.0.path()).current_dir(self.0.path());
         command
     }
@@ -42,6 +37,17 @@ impl Machine {
         command.arg("--child").args(arguments).env("SCRATCH_PROJECT", "");
         command
     }
+}
+
+/// A command that inherits no variable with one of these `prefixes`.
+fn without_variables(program: impl AsRef<OsStr>, prefixes: &[&str]) -> Command {
+    let mut command = Command::new(program);
+    for (name, _) in std::env::vars_os() {
+        if prefixes.iter().any(|prefix| name.to_string_lossy().starts_with(prefix)) {
+            command.env_remove(name);
+        }
+    }
+    command
 }
 
 /// In a child, a path in its home.
@@ -56,13 +62,8 @@ pub fn repository() -> &'static Path {
 /// Builds one optimised program of the package at `manifest`, and returns its path.
 pub fn build_release(manifest: &str, program: &str) -> PathBuf {
     let directory = std::env::current_exe().unwrap().parent().unwrap().to_owned();
-    let mut cargo = Command::new(env!("CARGO"));
     // ring's build script watches what `cargo run` has set, and would have everything built again.
-    for (name, _) in std::env::vars_os() {
-        if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|start| name.to_string_lossy().starts_with(start)) {
-            cargo.env_remove(name);
-        }
-    }
+    let mut cargo = without_variables(env!("CARGO"), &["CARGO_PKG_", "CARGO_MANIFEST_"]);
     cargo
         .args(["build", "--quiet", "--release", "--bin", program, "--manifest-path"])
         .arg(repository().join(manifest));
