@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
-use scratch_manifest::artifacts::{ArtifactsFile, Entry, FILE_NAME, FILE_NAMES, Source, Tags, Target};
+use scratch_manifest::artifacts::{
+    ArtifactsFile, BindingEntry, DownloadEntry, FILE_NAME, FILE_NAMES, Tags, Target,
+};
 use scratch_manifest::identity::BuiltPackage;
 use scratch_manifest::spelling::excerpt;
 use syn::{Error, LitStr};
@@ -24,7 +26,7 @@ fn parse(call: &Call) -> syn::Result<LitStr> {
 }
 
 /// The entries of `name`, and the names of the files that were read to find them.
-fn resolve(package: &BuiltPackage, name: &str) -> Result<(Vec<Entry>, Vec<&'static str>), String> {
+fn resolve(package: &BuiltPackage, name: &str) -> Result<(Vec<BindingEntry>, Vec<&'static str>), String> {
     let mut read = Vec::new();
     let mut complaint = None;
     for file_name in FILE_NAMES {
@@ -49,25 +51,26 @@ fn resolve(package: &BuiltPackage, name: &str) -> Result<(Vec<Entry>, Vec<&'stat
 
 /// The best entry for each target that has one. A macro is not told the target, so the last step
 /// is left to a constant function of the runtime, which is compiled for it.
-fn candidates(entries: &[Entry]) -> Vec<(Option<Target<'_>>, &Entry)> {
+fn candidates(entries: &[BindingEntry]) -> Vec<(Option<Target<'_>>, &BindingEntry)> {
     let targets: BTreeSet<_> = entries.iter().map(|entry| entry.tags.as_ref().map(Tags::target)).collect();
     let best = |target: Option<Target<'_>>| match target {
-        Some(target) => Entry::select(entries, &Tags::of_target(target)),
+        Some(target) => BindingEntry::select(entries, &Tags::of_target(target)),
         None => entries.first(),
     };
     targets.into_iter().filter_map(|target| Some((target, best(target)?))).collect()
 }
 
-fn compiled(runtime: &TokenTree, target: Option<Target<'_>>, entry: &Entry) -> TokenStream {
+fn compiled(runtime: &TokenTree, target: Option<Target<'_>>, entry: &BindingEntry) -> TokenStream {
     let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
     let target = match target {
         Some(tags) => quote!(::core::option::Option::Some([#(#tags),*])),
         None => quote!(::core::option::Option::None),
     };
     let hash = hex(&entry.hash);
-    let downloads = entry.sources.iter().map(|Source { url, sha256, strip, file }| {
+    let downloads = entry.sources.iter().map(|DownloadEntry { url, sha256, size, strip, file }| {
         let (sha256, file) = (hex(sha256), file.as_deref().unwrap_or_default());
-        quote!((#url, #sha256, #strip, #file))
+        let size = size.unwrap_or(0);
+        quote!((#url, #sha256, #size, #strip, #file))
     });
     quote!(#runtime::__private::CompiledBinding { target: #target, hash: #hash, downloads: &[#(#downloads),*] })
 }

@@ -16,6 +16,8 @@ pub const DOWNLOAD: &str = "download";
 pub const URL: &str = "url";
 /// The key of a source's checksum.
 pub const SHA256: &str = "sha256";
+/// The key of a source's length in bytes.
+pub const SIZE: &str = "size";
 /// The key of the number of leading folders that a source's paths lose.
 pub const STRIP: &str = "strip";
 /// The key of the name under which a source is kept whole.
@@ -23,21 +25,23 @@ pub const FILE: &str = "file";
 
 /// One place to download an artifact from.
 #[derive(Clone)]
-pub struct Source {
+pub struct DownloadEntry {
     /// As written.
     pub url: String,
     /// The checksum of what is there.
     pub sha256: [u8; 32],
+    /// Its length in bytes, if the file gives one.
+    pub size: Option<u64>,
     /// How many leading folders each path of the archive loses.
     pub strip: u32,
     /// The name to keep it under, if it is not to be unpacked.
     pub file: Option<String>,
 }
 
-impl Source {
+impl DownloadEntry {
     /// Reads one `download` table of the artifact `name`.
     pub fn read(name: &str, node: &Node) -> Result<Self> {
-        let reader = Reader { name };
+        let reader = BindingReader { name };
         let url = reader.text(node, URL)?.0.trim().to_owned();
         let (sha256, table) = (reader.digest(node, SHA256)?, reader.table(node)?);
         let count = |strip: &Node| {
@@ -50,7 +54,10 @@ impl Source {
             Some(_) if strip > 0 => Err(reader.invalid(file, "a `file` is kept whole, so it has no `strip`")),
             Some(name) => Ok(name.to_owned()),
         };
-        Ok(Self { url, sha256, strip, file: table.get(FILE).map(file_name).transpose()? })
+        // To Julia, 0 is an unknown size. Anything but a number is an author's own note.
+        let size = table.get(SIZE).and_then(Node::as_integer).and_then(|bytes| bytes.try_into().ok());
+        let size = size.filter(|bytes| *bytes > 0);
+        Ok(Self { url, sha256, size, strip, file: table.get(FILE).map(file_name).transpose()? })
     }
 }
 
@@ -61,7 +68,7 @@ pub fn is_file_name(name: &str) -> bool {
 
 /// What a name stands for on one platform, or on all.
 #[derive(Clone)]
-pub struct Entry {
+pub struct BindingEntry {
     /// The tree hash.
     pub hash: [u8; 20],
     /// Whether it waits for its first use.
@@ -69,13 +76,13 @@ pub struct Entry {
     /// `None` for every platform.
     pub tags: Option<Tags>,
     /// In the order that is tried.
-    pub sources: Vec<Source>,
+    pub sources: Vec<DownloadEntry>,
 }
 
-impl Entry {
+impl BindingEntry {
     /// The entries under one top-level key.
     pub(super) fn all(name: &str, node: &Node) -> Result<Vec<Self>> {
-        let reader = Reader { name };
+        let reader = BindingReader { name };
         let Some(elements) = node.as_array() else {
             return Ok(vec![reader.entry(node)?]);
         };
@@ -114,12 +121,12 @@ pub fn decode_hex<const N: usize>(text: &str) -> Option<[u8; N]> {
     bytes.collect::<Option<Vec<u8>>>()?.try_into().ok()
 }
 
-struct Reader<'a> {
+struct BindingReader<'a> {
     name: &'a str,
 }
 
-impl Reader<'_> {
-    fn entry(&self, node: &Node) -> Result<Entry> {
+impl BindingReader<'_> {
+    fn entry(&self, node: &Node) -> Result<BindingEntry> {
         let table = self.table(node)?;
         let is_lazy = match table.get(LAZY) {
             None => false,
@@ -130,11 +137,14 @@ impl Reader<'_> {
             None => &[],
             Some(sources) => sources.as_array().unwrap_or(std::slice::from_ref(sources)),
         };
-        Ok(Entry {
+        Ok(BindingEntry {
             hash: self.digest(node, HASH)?,
             is_lazy,
             tags: None,
-            sources: sources.iter().map(|source| Source::read(self.name, source)).collect::<Result<_>>()?,
+            sources: sources
+                .iter()
+                .map(|source| DownloadEntry::read(self.name, source))
+                .collect::<Result<_>>()?,
         })
     }
 

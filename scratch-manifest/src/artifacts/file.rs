@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Entry;
+use super::BindingEntry;
 use crate::spelling::{excerpt, nearest};
 use crate::{Document, Result, Table, render};
 
@@ -37,8 +37,8 @@ impl ArtifactsFile {
     }
 
     /// The entries of `name`; none if it is not bound.
-    pub fn entries(&self, name: &str) -> Result<Vec<Entry>> {
-        self.root.get(name).map_or(Ok(Vec::new()), |node| Entry::all(name, node))
+    pub fn entries(&self, name: &str) -> Result<Vec<BindingEntry>> {
+        self.root.get(name).map_or(Ok(Vec::new()), |node| BindingEntry::all(name, node))
     }
 
     /// What to tell someone who asked for a name that is not bound.

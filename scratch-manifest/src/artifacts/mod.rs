@@ -5,7 +5,8 @@ mod file;
 mod tags;
 
 pub use entry::{
-    DOWNLOAD, Entry, FILE, HASH, LAZY, SHA256, STRIP, Source, URL, decode_hex, is_file_name, tags_of,
+    BindingEntry, DOWNLOAD, DownloadEntry, FILE, HASH, LAZY, SHA256, SIZE, STRIP, URL, decode_hex,
+    is_file_name, tags_of,
 };
 pub use file::{ArtifactsFile, FILE_NAME, FILE_NAMES};
 pub use tags::{Tags, Target};

@@ -23,8 +23,8 @@ pub struct CompiledBinding {
     pub target: Option<Target<'static>>,
     /// In hex, which is what a collection looks for in an executable that was built again.
     pub hash: &'static str,
-    /// Each URL, with its SHA-256 in hex, its `strip`, and its `file` or nothing.
-    pub downloads: &'static [(&'static str, &'static str, u32, &'static str)],
+    /// Each URL, with its SHA-256 in hex, its `size` or 0, its `strip`, and its `file` or nothing.
+    pub downloads: &'static [(&'static str, &'static str, u64, u32, &'static str)],
 }
 
 /// One `artifact!("name")` in a program.
@@ -32,10 +32,10 @@ pub struct ArtifactSite {
     caller: Package,
     name: &'static str,
     binding: Option<CompiledBinding>,
-    remembered: RwLock<Option<Remembered>>,
+    remembered: RwLock<Option<LastResult>>,
 }
 
-struct Remembered {
+struct LastResult {
     context: ContextId,
     path: PathBuf,
     next_record: SystemTime,
@@ -58,7 +58,7 @@ impl ArtifactSite {
     /// What the last call returned, if that is still right.
     pub(crate) fn recall(&self) -> Option<PathBuf> {
         let remembered = self.remembered.read().unwrap_or_else(PoisonError::into_inner);
-        let Remembered { context, path, next_record } = remembered.as_ref()?;
+        let LastResult { context, path, next_record } = remembered.as_ref()?;
         (*context == ContextId::current() && SystemTime::now() < *next_record && path.is_dir())
             .then(|| path.clone())
     }
@@ -75,7 +75,7 @@ impl ArtifactSite {
             needs.extend(project::executable().map(|executable| Need::executable(executable, self.name)));
             held.note(context, &self.caller, &needs);
         }
-        let remembered = Remembered {
+        let remembered = LastResult {
             context: context.id(),
             path: found.path.clone(),
             next_record: SystemTime::now() + DAY,
@@ -89,9 +89,14 @@ impl ArtifactSite {
             let place = format!("the {FILE_NAME} of {}", self.caller.name());
             return Err(read::not_for_platform(&place, self.name, &Platform::current()));
         };
-        let downloads = downloads.iter().map(|&(url, sha256, strip, file)| {
+        let downloads = downloads.iter().map(|&(url, sha256, size, strip, file)| {
             let file = (!file.is_empty()).then(|| file.to_owned());
-            Ok(Download { strip, file, ..Download::new(url, sha256.parse()?) })
+            Ok(Download {
+                size: (size > 0).then_some(size),
+                strip,
+                file,
+                ..Download::new(url, sha256.parse()?)
+            })
         });
         let downloads = downloads.collect::<Result<_>>()?;
         Ok(Binding { name: self.name.to_owned(), hash: hash.parse()?, platform: None, lazy: true, downloads })

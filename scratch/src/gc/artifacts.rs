@@ -5,7 +5,7 @@ use std::time::{Instant, SystemTime};
 
 use super::report::{settle, tolerate};
 use super::{Item, Options, Reason, Removal, Report};
-use crate::artifacts::store::inventory::{Examiner, Inventory};
+use crate::artifacts::store::inventory::{Inventory, NeedFinder};
 use crate::artifacts::store::{held, ownership, removal};
 use crate::artifacts::{ArtifactInfo, TreeHash, is_offline};
 use crate::context::layout::artifacts::ArtifactsRoot;
@@ -17,7 +17,7 @@ use crate::{Context, Result};
 /// Judges the artifacts of one depot.
 struct Collector {
     root: ArtifactsRoot,
-    examiner: Examiner,
+    need_finder: NeedFinder,
     options: Options,
     /// Only the automatic collection has one.
     deadline: Option<Instant>,
@@ -25,10 +25,10 @@ struct Collector {
 
 impl Collector {
     fn new(context: &Context, options: &Options, deadline: Option<Instant>) -> Result<Self> {
-        let (root, mut examiner) = (held::writable_root(context)?, Examiner::new(context)?);
+        let (root, mut need_finder) = (held::writable_root(context)?, NeedFinder::new(context)?);
         // No period at all is a request to take what a period would have spared.
-        examiner.trusts_deletions = options.unused_for.is_zero();
-        Ok(Self { root, examiner, options: options.clone(), deadline })
+        need_finder.trusts_deletions = options.unused_for.is_zero();
+        Ok(Self { root, need_finder, options: options.clone(), deadline })
     }
 
     /// The artifact, if it is ours, is unused for the period, and nothing needs it.
@@ -48,7 +48,7 @@ impl Collector {
             Reading::Lost | Reading::Foreign => return None,
         };
         SystemTime::now().duration_since(last_use).ok().filter(|age| *age >= self.options.unused_for)?;
-        let artifact = self.examiner.examine(&self.root, hash, self.deadline);
+        let artifact = self.need_finder.examine(&self.root, hash, self.deadline);
         let is_replaceable = self.deadline.is_none() || artifact.downloadable;
         (artifact.last_used == Some(last_use) && artifact.needed_by.is_empty() && is_replaceable && is_ours())
             .then_some(artifact)

@@ -7,7 +7,7 @@ use scratch_clap::terminal::messages;
 use scratch_clap::terminal::results::{self, JsonPath};
 use serde_json::json;
 
-use super::bind::Terms;
+use super::bind::BindFlags;
 use super::bindings_file::FileChoice;
 use super::reporter::reporter;
 use crate::invocation::Invocation;
@@ -41,7 +41,7 @@ pub(crate) struct Add {
     #[arg(long = "url", value_name = "URL")]
     further_urls: Vec<String>,
     #[command(flatten)]
-    terms: Terms,
+    flags: BindFlags,
     #[command(flatten)]
     choice: FileChoice,
 }
@@ -54,7 +54,7 @@ impl Add {
         let is_changed = std::fs::read(&file.path).ok() != before;
 
         let Added { hash, path, downloads, top_folder, .. } = added;
-        self.terms.tell(&file, name, &hash, &downloads, is_changed);
+        self.flags.tell(&file, name, &hash, &downloads, is_changed);
         if let Some(folder) = &top_folder {
             let strip = self.strip.saturating_add(1);
             messages::note(format!(
@@ -80,9 +80,9 @@ impl Add {
 
     fn options(&self) -> AddOptions {
         let options = AddOptions::new().strip(self.strip).unpack(!self.no_unpack);
-        let options = options.lazy(self.terms.lazy).force(self.terms.force);
+        let options = options.lazy(self.flags.lazy).force(self.flags.force);
         let options = self.sha256.into_iter().fold(options, AddOptions::sha256);
-        let options = self.terms.platform.iter().cloned().fold(options, AddOptions::platform);
+        let options = self.flags.platform.iter().cloned().fold(options, AddOptions::platform);
         self.further_urls.iter().fold(options, AddOptions::also_at)
     }
 }

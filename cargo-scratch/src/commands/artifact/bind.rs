@@ -37,14 +37,14 @@ pub(crate) struct Bind {
     #[arg(long, value_name = "SUM", requires = "url")]
     sha256: Option<Sha256>,
     #[command(flatten)]
-    terms: Terms,
+    flags: BindFlags,
     #[command(flatten)]
     choice: FileChoice,
 }
 
 /// What `add`, `bind` and `export` all take.
 #[derive(Args)]
-pub(super) struct Terms {
+pub(super) struct BindFlags {
     /// Bind for one platform only, such as `os=linux,arch=x86_64`
     #[arg(long, value_name = "TAGS")]
     pub(super) platform: Option<Platform>,
@@ -73,7 +73,7 @@ impl Bind {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let file = self.choice.for_writing(invocation, None)?;
         let downloads = self.sha256.map(|sha256| downloads(&self.url, sha256)).unwrap_or_default();
-        let is_changed = self.terms.bind(&file, &self.name, &self.hash, &downloads)?;
+        let is_changed = self.flags.bind(&file, &self.name, &self.hash, &downloads)?;
         if downloads.is_empty() && artifacts::artifact_exists(&self.hash).is_ok_and(|exists| !exists) {
             messages::warning("no depot has this artifact and there is no --url, so it cannot be installed");
         }
@@ -85,7 +85,7 @@ pub(super) fn downloads(urls: &[String], sha256: Sha256) -> Vec<Download> {
     urls.iter().map(|url| Download::new(url, sha256)).collect()
 }
 
-impl Terms {
+impl BindFlags {
     /// Says whether the file changed.
     pub(super) fn bind(
         &self,

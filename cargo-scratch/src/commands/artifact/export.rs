@@ -15,7 +15,7 @@ use scratch_clap::terminal::{messages, text, units};
 use scratch_manifest::spelling::same_name;
 use serde_json::json;
 
-use super::bind::{self, Terms};
+use super::bind::{self, BindFlags};
 use super::bindings_file::{BindingsFile, FileChoice};
 use super::create;
 use crate::invocation::Invocation;
@@ -45,7 +45,7 @@ pub(crate) struct Export {
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    terms: Terms,
+    flags: BindFlags,
     #[command(flatten)]
     choice: FileChoice,
 }
@@ -64,12 +64,12 @@ impl Export {
         let drafts = tempfile::tempdir_in(&directory).map_err(cannot_write)?;
         let draft = drafts.path().join(output.file_name().unwrap_or_default());
         let (sha256, bytes) = create::archive(&hash, &draft)?;
-        if output.exists() && !self.terms.force && !has_same_bytes(&draft, &output).map_err(cannot_write)? {
+        if output.exists() && !self.flags.force && !has_same_bytes(&draft, &output).map_err(cannot_write)? {
             return Err(Failure::new(format!("{} exists, with other contents", output.display()))
                 .with_help("choose another file with --output, or replace it with --force"));
         }
         let downloads = bind::downloads(&self.url, sha256);
-        self.terms.bind(&file, &self.name, &hash, &downloads)?;
+        self.flags.bind(&file, &self.name, &hash, &downloads)?;
         fs::rename(&draft, &output).map_err(cannot_write)?;
 
         let shown = text::short_path(&output);

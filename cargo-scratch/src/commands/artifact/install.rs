@@ -34,21 +34,21 @@ pub(crate) struct Install {
     #[arg(long)]
     include_lazy: bool,
     #[command(flatten)]
-    source: Source,
+    wanted: BindingChoice,
 }
 
 /// Print where an artifact is or would be, and download nothing
 #[derive(Args)]
 #[command(after_help = PATH_EXAMPLES)]
-pub(crate) struct Path {
+pub(crate) struct PrintPath {
     /// The artifact's name
     name: String,
     #[command(flatten)]
-    source: Source,
+    wanted: BindingChoice,
 }
 
 #[derive(Args)]
-struct Source {
+struct BindingChoice {
     /// Take the bindings for this platform, such as `os=linux,arch=x86_64`
     #[arg(long, value_name = "TAGS")]
     platform: Option<Platform>,
@@ -56,7 +56,7 @@ struct Source {
     choice: FileChoice,
 }
 
-impl Source {
+impl BindingChoice {
     fn platform(&self) -> Platform {
         self.platform.clone().unwrap_or_else(Platform::current)
     }
@@ -65,8 +65,8 @@ impl Source {
 impl Install {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let Some(name) = &self.name else { return self.install_all(invocation) };
-        let platform = self.source.platform();
-        let (file, _) = self.source.choice.binding(invocation, name, &platform)?;
+        let platform = self.wanted.platform();
+        let (file, _) = self.wanted.choice.binding(invocation, name, &platform)?;
         let options = file.install_options(&platform)?;
         let path = artifacts::ensure_artifact_installed_with(name, &file.path, &options, reporter())?;
         if invocation.json {
@@ -76,9 +76,9 @@ impl Install {
     }
 
     fn install_all(&self, invocation: &Invocation) -> Result<()> {
-        let files = self.source.choice.all(invocation)?;
+        let files = self.wanted.choice.all(invocation)?;
         let install = |file: &BindingsFile| -> Result<Vec<(String, PathBuf)>> {
-            let options = file.install_options(&self.source.platform())?.include_lazy(self.include_lazy);
+            let options = file.install_options(&self.wanted.platform())?.include_lazy(self.include_lazy);
             Ok(artifacts::ensure_all_artifacts_installed_with(&file.path, &options, reporter())?)
         };
         let (mut installed, mut failures) = (Vec::new(), Vec::new());
@@ -108,10 +108,10 @@ impl Install {
     }
 }
 
-impl Path {
+impl PrintPath {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
-        let (name, platform) = (&self.name, self.source.platform());
-        let (file, binding) = self.source.choice.binding(invocation, name, &platform)?;
+        let (name, platform) = (&self.name, self.wanted.platform());
+        let (file, binding) = self.wanted.choice.binding(invocation, name, &platform)?;
         let found = artifacts::locate_artifact(name, &file.path, &file.install_options(&platform)?)?;
         let exists = found.is_some();
         let path = found.map_or_else(|| artifacts::artifact_path(&binding.hash), Ok)?;

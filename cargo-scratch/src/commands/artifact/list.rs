@@ -24,9 +24,9 @@ Examples:
 /// List the artifacts of all depots, and those that the current package still lacks
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(crate) struct List {}
+pub(crate) struct ListArtifacts {}
 
-impl List {
+impl ListArtifacts {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let installed = largest_first()?;
         let missing = missing(invocation).unwrap_or_else(|failure| {

@@ -37,9 +37,9 @@ pub(crate) enum Artifact {
     Unbind(bind::Unbind),
     Export(export::Export),
     Install(install::Install),
-    Path(install::Path),
+    Path(install::PrintPath),
     Verify(verify::Verify),
-    List(list::List),
+    List(list::ListArtifacts),
     Remove(remove::Remove),
     Mirror(mirror::Mirror),
 }

@@ -7,7 +7,7 @@ use scratch_clap::terminal::{messages, results, text, units};
 use serde_json::json;
 
 use super::list;
-use super::selection::Selection;
+use super::selection::ArtifactChoice;
 use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
@@ -28,7 +28,7 @@ pub(crate) struct Remove {
     #[arg(long, short)]
     force: bool,
     #[command(flatten)]
-    selection: Selection,
+    selection: ArtifactChoice,
 }
 
 impl Remove {

@@ -11,7 +11,7 @@ use super::bindings_file::FileChoice;
 use crate::invocation::Invocation;
 
 #[derive(Args)]
-pub(super) struct Selection {
+pub(super) struct ArtifactChoice {
     /// Take the name's binding for this platform, such as `os=linux,arch=x86_64`
     #[arg(long, value_name = "TAGS")]
     platform: Option<Platform>,
@@ -19,7 +19,7 @@ pub(super) struct Selection {
     pub(super) choice: FileChoice,
 }
 
-impl Selection {
+impl ArtifactChoice {
     /// A hash, else a name that the project binds, else one that an installed artifact was used under.
     pub(super) fn hash_of(
         &self,

@@ -13,7 +13,7 @@ use serde_json::json;
 
 use super::list;
 use super::reporter::reporter;
-use super::selection::Selection;
+use super::selection::ArtifactChoice;
 use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
@@ -35,7 +35,7 @@ pub(crate) struct Verify {
     #[arg(long)]
     repair: bool,
     #[command(flatten)]
-    selection: Selection,
+    selection: ArtifactChoice,
 }
 
 impl Verify {

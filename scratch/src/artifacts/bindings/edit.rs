@@ -3,7 +3,9 @@
 use std::fs::File;
 use std::path::Path;
 
-use scratch_manifest::artifacts::{DOWNLOAD, FILE, HASH, LAZY, STRIP, Source, decode_hex, tags_of};
+use scratch_manifest::artifacts::{
+    DOWNLOAD, DownloadEntry, FILE, HASH, LAZY, SIZE, STRIP, decode_hex, tags_of,
+};
 use scratch_manifest::spelling::excerpt;
 use scratch_manifest::{Document, Node, Table, Value, is_absent};
 
@@ -38,7 +40,7 @@ pub(crate) fn check_ahead(path: &Path, name: &str, options: &BindOptions) -> Res
     let root = Document::read(path)?.unwrap_or_default().root;
     let may_be_the_same = |entry: &Node| {
         let sources = entry.as_table().map(sources_of).unwrap_or_default().iter();
-        let old = sources.map(|source| Source::read(name, source).ok().map(|it| (it.url, it.strip)));
+        let old = sources.map(|source| DownloadEntry::read(name, source).ok().map(|it| (it.url, it.strip)));
         old.eq(options.downloads.iter().map(|download| Some((download.url.clone(), download.strip))))
     };
     match bound(root.get(name), &TreeHash([0; 20]), options).1 {
@@ -143,7 +145,7 @@ fn entry(old: Option<&Table>, hash: &TreeHash, options: &BindOptions) -> Table {
     } else if entry.get(LAZY).is_some_and(|lazy| lazy.value != Value::Boolean(false)) {
         entry.remove(LAZY);
     }
-    let source = |download| source(sources_of(&entry), download, is_same_artifact).into();
+    let source = |download| source(sources_of(&entry), download, is_same_artifact, options.force).into();
     let sources: Vec<Node> = options.downloads.iter().map(source).collect();
     if sources.is_empty() {
         entry.remove(DOWNLOAD);
@@ -157,9 +159,9 @@ fn sources_of(entry: &Table) -> &[Node] {
     entry.get(DOWNLOAD).and_then(Node::as_array).unwrap_or_default()
 }
 
-/// A source that stays keeps its other keys, such as `size`. For another archive they would be wrong.
-fn source(old_sources: &[Node], download: &Download, is_same_artifact: bool) -> Table {
-    let read = |node| Some((Download::of(Source::read("", node).ok()?), node.as_table()?));
+/// A source that stays keeps its other keys. For another archive they would be wrong.
+fn source(old_sources: &[Node], download: &Download, is_same_artifact: bool, force: bool) -> Table {
+    let read = |node| Some((Download::of(DownloadEntry::read("", node).ok()?), node.as_table()?));
     let same_bytes: Vec<_> =
         old_sources.iter().filter_map(read).filter(|(old, _)| old.sha256 == download.sha256).collect();
     let mut wanted = download.clone();
@@ -168,10 +170,15 @@ fn source(old_sources: &[Node], download: &Download, is_same_artifact: bool) -> 
         wanted.file = wanted.file.or(old.file.clone());
         wanted.strip = if wanted.strip > 0 { wanted.strip } else { old.strip };
     }
-    let fresh = wanted.to_table();
-    let Some((old, kept)) = same_bytes.iter().find(|(old, _)| old.url == wanted.url) else { return fresh };
-    let mut kept = (*kept).clone();
-    for key in [STRIP, FILE].into_iter().filter(|_| *old != wanted) {
+    let Some((old, kept)) = same_bytes.iter().find(|(old, _)| old.url == wanted.url) else {
+        return wanted.to_table();
+    };
+    let (fresh, mut kept) = (wanted.to_table(), (*kept).clone());
+    // A binding that only lacks its size is the same binding, so it gains one only by force.
+    if let Some(size) = fresh.get(SIZE).filter(|_| force || old.size.is_some()) {
+        kept.insert(SIZE, size.clone());
+    }
+    for key in [STRIP, FILE].into_iter().filter(|_| (old.strip, &old.file) != (wanted.strip, &wanted.file)) {
         match fresh.get(key) {
             Some(value) => kept.insert(key, value.clone()),
             None => drop(kept.remove(key)),

@@ -36,6 +36,13 @@ impl BindOptions {
         self
     }
 
+    /// As [`download`](Self::download), with the archive's length in bytes. Progress then always has a
+    /// total, and a source with another length is refused before it is downloaded.
+    pub fn download_of_size(mut self, url: impl Into<String>, sha256: Sha256, size: u64) -> Self {
+        self.downloads.push(Download { size: (size > 0).then_some(size), ..Download::new(url, sha256) });
+        self
+    }
+
     /// Binds for this platform only, beside the name's bindings for others.
     pub fn platform(self, platform: Platform) -> Self {
         Self { platform: Some(platform), ..self }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use scratch_manifest::artifacts::{ArtifactsFile, Entry};
+use scratch_manifest::artifacts::{ArtifactsFile, BindingEntry};
 use scratch_manifest::spelling::excerpt;
 
 use super::parsed;
@@ -31,7 +31,7 @@ pub struct Binding {
 }
 
 impl Binding {
-    pub(crate) fn new(name: &str, entry: &Entry) -> Self {
+    pub(crate) fn new(name: &str, entry: &BindingEntry) -> Self {
         Self {
             name: name.to_owned(),
             hash: TreeHash(entry.hash),
@@ -124,7 +124,7 @@ pub(crate) fn file(path: &Path) -> Result<Rc<ArtifactsFile>> {
 }
 
 pub(crate) fn select(file: &ArtifactsFile, name: &str, platform: &Platform) -> Result<Option<Binding>> {
-    Ok(Entry::select(&file.entries(name)?, &platform.0).map(|entry| Binding::new(name, entry)))
+    Ok(BindingEntry::select(&file.entries(name)?, &platform.0).map(|entry| Binding::new(name, entry)))
 }
 
 pub(crate) fn require(file: &ArtifactsFile, name: &str, platform: &Platform) -> Result<Binding> {

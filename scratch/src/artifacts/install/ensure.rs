@@ -9,9 +9,9 @@ use super::installer::Installer;
 use super::options::InstallOptions;
 use super::progress::Progress;
 use crate::artifacts::bindings::read::{self, Binding};
-use crate::artifacts::store::held::{self, Held};
+use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs::Need;
-use crate::artifacts::store::overrides::{self, Overrides, Resolved};
+use crate::artifacts::store::overrides::{self, Overrides, Replacement};
 use crate::artifacts::store::{health, lookup, removal};
 use crate::artifacts::types::Platform;
 use crate::{Context, Error, ErrorKind, Package, Result};
@@ -191,16 +191,16 @@ fn ensure_for_file(
     Ok(found.path)
 }
 
-pub(crate) struct Found {
+pub(crate) struct LocatedArtifact {
     pub(crate) path: PathBuf,
     /// `None` for a directory that an override names.
-    pub(crate) held: Option<Held>,
+    pub(crate) held: Option<HeldArtifact>,
     /// Whether this call installed it.
     pub(crate) is_new: bool,
 }
 
-impl Found {
-    fn in_depot(held: Held, is_new: bool) -> Self {
+impl LocatedArtifact {
+    fn in_depot(held: HeldArtifact, is_new: bool) -> Self {
         Self { path: held.paths.directory.clone(), held: Some(held), is_new }
     }
 }
@@ -210,7 +210,7 @@ pub(crate) fn ensure(
     binding: &Binding,
     options: &InstallOptions,
     progress: &mut dyn FnMut(Progress<'_>),
-) -> Result<Found> {
+) -> Result<LocatedArtifact> {
     if let Some(found) = locate(context, &Overrides::load(context)?, binding, options)? {
         return Ok(found);
     }
@@ -218,7 +218,7 @@ pub(crate) fn ensure(
         return Err(no_source(context, binding));
     }
     let mut installer = Installer::new(context, &binding.name, binding.hash, options, progress)?;
-    let held = Held::take(&installer.root, &binding.hash)?;
+    let held = HeldArtifact::take(&installer.root, &binding.hash)?;
     let mut install = || {
         let _lock = held.lock_installation()?;
         let damage = match held.paths.directory.is_dir().then(|| health::look_over(&held, &binding.hash)) {
@@ -229,7 +229,7 @@ pub(crate) fn ensure(
         outcome.map_err(|error| damage.iter().fold(error, |error, damage| error.within(&damage.to_string())))
     };
     match install() {
-        Ok(is_new) => Ok(Found::in_depot(held, is_new)),
+        Ok(is_new) => Ok(LocatedArtifact::in_depot(held, is_new)),
         Err(error) => {
             drop(held);
             let _ = removal::sweep_remains(&installer.root.artifact(&binding.hash));
@@ -244,18 +244,19 @@ fn locate(
     overrides: &Overrides,
     binding: &Binding,
     options: &InstallOptions,
-) -> Result<Option<Found>> {
-    let find = |hash| lookup::find(context, hash).map(|it| it.map(|held| Found::in_depot(held, false)));
+) -> Result<Option<LocatedArtifact>> {
+    let find =
+        |hash| lookup::find(context, hash).map(|it| it.map(|held| LocatedArtifact::in_depot(held, false)));
     let name = options.package.map(|package| (package.uuid(), binding.name.as_str()));
     let Some((resolved, origin)) = overrides.resolve(&binding.hash, name)? else {
         return find(&binding.hash);
     };
     let missing = match resolved {
-        Resolved::Directory(path) if path.is_dir() => {
-            return Ok(Some(Found { path, held: None, is_new: false }));
+        Replacement::Directory(path) if path.is_dir() => {
+            return Ok(Some(LocatedArtifact { path, held: None, is_new: false }));
         }
-        Resolved::Directory(path) => format!("{}, which is not a directory", path.display()),
-        Resolved::Artifact(other) => match find(&other)? {
+        Replacement::Directory(path) => format!("{}, which is not a directory", path.display()),
+        Replacement::Artifact(other) => match find(&other)? {
             None => format!("{other}, which no depot has"),
             found => return Ok(found),
         },

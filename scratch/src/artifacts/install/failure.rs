@@ -5,9 +5,9 @@ use std::time::Duration;
 use crate::{Error, ErrorKind};
 
 /// The result of one attempt, or of a step of it.
-pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+pub(crate) type AttemptResult<T = ()> = Result<T, AttemptFailure>;
 
-pub(crate) enum Failure {
+pub(crate) enum AttemptFailure {
     /// It may work in a moment.
     Passing { reason: String, retry_after: Duration },
     /// A download was resumed, got further, and broke off again. That uses up no retry.
@@ -18,7 +18,7 @@ pub(crate) enum Failure {
     Local(Error),
 }
 
-impl Failure {
+impl AttemptFailure {
     pub(crate) fn passing(reason: String) -> Self {
         Self::Passing { reason, retry_after: Duration::ZERO }
     }
@@ -32,7 +32,7 @@ impl Failure {
     }
 }
 
-impl From<Error> for Failure {
+impl From<Error> for AttemptFailure {
     fn from(error: Error) -> Self {
         Self::Local(error)
     }

@@ -2,14 +2,14 @@
 
 use scratch_manifest::spelling::excerpt;
 
-use super::failure::{Failure, Outcome};
-use super::fetch::part::Part;
+use super::failure::{AttemptFailure, AttemptResult};
+use super::fetch::part::PartialDownload;
 use super::fetch::transfer::Transfer;
 use super::options::{InstallOptions, Limits};
 use super::progress::{Progress, Stage};
 use super::sources;
 use super::unpack::download::{self, Unpacked};
-use crate::artifacts::store::held::{self, Held};
+use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs;
 use crate::artifacts::store::staging::Staging;
 use crate::artifacts::types::{Download, Sha256, TreeHash};
@@ -26,7 +26,7 @@ pub(crate) struct Installer<'a> {
     name: &'a str,
     progress: &'a mut dyn FnMut(Progress<'_>),
     /// What earlier attempts got. Keeping it open saves summing it again.
-    part: Option<(Sha256, Part)>,
+    part: Option<(Sha256, PartialDownload)>,
     length: u64,
 }
 
@@ -43,7 +43,7 @@ impl<'a> Installer<'a> {
     }
 
     /// Puts the artifact in place, over a damaged copy if there is one. The caller holds the install lock.
-    pub(crate) fn install(&mut self, downloads: &[Download], held: &Held) -> Result<()> {
+    pub(crate) fn install(&mut self, downloads: &[Download], held: &HeldArtifact) -> Result<()> {
         let task = format!("install the artifact {:?} ({})", excerpt(self.name), self.hash);
         let all = sources::with_mirror(self.context, downloads)?;
         let ((), source) = sources::first_that_works(&task, &all, self.limits.retries, |source| {
@@ -51,7 +51,7 @@ impl<'a> Installer<'a> {
             let Unpacked { sealed, .. } = self.unpack(source, &staging)?;
             if sealed.hash != self.hash {
                 let reason = format!("the archive has the right SHA-256, but the tree hash {}", sealed.hash);
-                return Err(Failure::Lasting(ErrorKind::Mismatch, reason));
+                return Err(AttemptFailure::Lasting(ErrorKind::Mismatch, reason));
             }
             staging.publish(&sealed, held)?;
             self.report(source, Stage::Installed);
@@ -62,12 +62,12 @@ impl<'a> Installer<'a> {
     }
 
     /// A staging directory whose download has the checksum that `source` names.
-    pub(crate) fn download(&mut self, source: &Download) -> Outcome<Staging> {
+    pub(crate) fn download(&mut self, source: &Download) -> AttemptResult<Staging> {
         let staging = Staging::create(&self.root)?;
         // The filter lets go of another part first, so that no two of their locks are ever held.
         let mut part = match self.part.take().filter(|(sha256, _)| *sha256 == source.sha256) {
             Some((_, part)) => part,
-            None => Part::resume(&self.root.part(&source.sha256))?,
+            None => PartialDownload::resume(&self.root.part(&source.sha256))?,
         };
         match self.transfer(source, |transfer| transfer.pinned(&mut part, &source.sha256)) {
             Ok(()) => self.length = part.move_to(&staging.paths.download())?,
@@ -80,9 +80,9 @@ impl<'a> Installer<'a> {
     }
 
     /// A staging directory with whatever is at the URL of `source`, and the checksum of that.
-    pub(crate) fn download_unknown(&mut self, source: &Download) -> Outcome<(Staging, Sha256)> {
+    pub(crate) fn download_unknown(&mut self, source: &Download) -> AttemptResult<(Staging, Sha256)> {
         let staging = Staging::create(&self.root)?;
-        let mut part = Part::within_staging(&staging.paths.download())?;
+        let mut part = PartialDownload::within_staging(&staging.paths.download())?;
         let sha256 = self.transfer(source, |transfer| transfer.unpinned(&mut part))?;
         self.length = part.length();
         Ok((staging, sha256))
@@ -95,7 +95,7 @@ impl<'a> Installer<'a> {
     }
 
     /// Makes the staged tree of the staged download.
-    pub(crate) fn unpack(&mut self, source: &Download, staging: &Staging) -> Outcome<Unpacked> {
+    pub(crate) fn unpack(&mut self, source: &Download, staging: &Staging) -> AttemptResult<Unpacked> {
         let (name, hash, stage, total) = (self.name, self.hash, Stage::Unpacking, Some(self.length));
         let report = &mut |done| (self.progress)(Progress { name, hash, source, stage, done, total });
         let paths = &staging.paths;

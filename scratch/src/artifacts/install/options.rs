@@ -78,7 +78,7 @@ impl InstallOptions {
     pub(super) fn limits(&self, context: &Context) -> Result<Limits> {
         let seconds =
             |text: &str| Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|t| !t.is_zero());
-        let variables = Variables(context);
+        let variables = LimitVariables(context);
         Ok(Limits {
             bytes: variables
                 .unless(self.max_bytes, MAX_BYTES, "bytes, such as 500MB or 64GiB", units::size)?
@@ -126,9 +126,9 @@ pub(crate) fn is_offline(context: &Context) -> bool {
     context.environment().switch("SCRATCH_OFFLINE", false)
 }
 
-struct Variables<'a>(&'a Context);
+struct LimitVariables<'a>(&'a Context);
 
-impl Variables<'_> {
+impl LimitVariables<'_> {
     /// `given`, else the variable. One that does not parse is an error: a limit must not lapse unnoticed.
     fn unless<T>(
         &self,

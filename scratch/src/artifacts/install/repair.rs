@@ -6,7 +6,7 @@ use super::installer::Installer;
 use super::options::InstallOptions;
 use super::progress::Progress;
 use crate::artifacts::bindings::read::list_bindings;
-use crate::artifacts::store::held::{self, Held};
+use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs::{self, Need};
 use crate::artifacts::store::{health, lookup};
 use crate::artifacts::types::{Download, TreeHash};
@@ -52,7 +52,7 @@ pub fn repair_artifact(
         return Err(damage.within("no download is known to repair it from"));
     }
     let mut installer = Installer::new(&context, &name, *hash, options, &mut progress)?;
-    let held = Held::take(&installer.root, hash)?;
+    let held = HeldArtifact::take(&installer.root, hash)?;
     let _lock = held.lock_installation()?;
     if health::intact(&held.paths, hash).is_err() {
         installer.install(&downloads, &held)?;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use scratch_manifest::printable;
 
-use super::failure::{Failure, Outcome};
+use super::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::types::Download;
 use crate::artifacts::types::url::{self, file_url};
 use crate::{Context, Error, ErrorKind, Result};
@@ -37,7 +37,7 @@ pub(crate) fn with_mirror(context: &Context, downloads: &[Download]) -> Result<V
 }
 
 /// How one source has fared.
-struct Candidate<'a> {
+struct SourceAttempts<'a> {
     source: &'a Download,
     attempts: u32,
     /// `None` once it is given up.
@@ -54,9 +54,9 @@ pub(crate) fn first_that_works<'a, T>(
     task: &str,
     sources: &'a [Download],
     retries: u32,
-    mut attempt: impl FnMut(&Download) -> Outcome<T>,
+    mut attempt: impl FnMut(&Download) -> AttemptResult<T>,
 ) -> Result<(T, &'a Download)> {
-    let untried = |source| Candidate {
+    let untried = |source| SourceAttempts {
         source,
         attempts: 0,
         retries_left: Some(retries),
@@ -64,7 +64,7 @@ pub(crate) fn first_that_works<'a, T>(
         reason: String::new(),
     };
     let mut candidates: Vec<_> = sources.iter().map(untried).collect();
-    let is_hopeful = |candidate: &Candidate<'_>| candidate.retries_left.is_some();
+    let is_hopeful = |candidate: &SourceAttempts<'_>| candidate.retries_left.is_some();
     let mut pause = FIRST_PAUSE;
     loop {
         let mut asked_for = Duration::ZERO;
@@ -74,13 +74,13 @@ pub(crate) fn first_that_works<'a, T>(
             candidate.attempts += 1;
             (candidate.retries_left, candidate.kind, candidate.reason) = match attempt(candidate.source) {
                 Ok(result) => return Ok((result, candidate.source)),
-                Err(Failure::Local(error)) => return Err(error),
-                Err(Failure::Lasting(kind, reason)) => (None, kind, reason),
-                Err(Failure::Passing { reason, retry_after }) => {
+                Err(AttemptFailure::Local(error)) => return Err(error),
+                Err(AttemptFailure::Lasting(kind, reason)) => (None, kind, reason),
+                Err(AttemptFailure::Passing { reason, retry_after }) => {
                     asked_for = asked_for.max(retry_after);
                     (left.checked_sub(1), ErrorKind::Download, reason)
                 }
-                Err(Failure::Advancing(reason)) => {
+                Err(AttemptFailure::Advancing(reason)) => {
                     pause = FIRST_PAUSE;
                     ((retries > 0).then_some(left), ErrorKind::Download, reason)
                 }
@@ -99,9 +99,9 @@ pub(crate) fn first_that_works<'a, T>(
     }
 }
 
-fn all_failed(task: &str, candidates: &[Candidate<'_>]) -> Error {
+fn all_failed(task: &str, candidates: &[SourceAttempts<'_>]) -> Error {
     let mut message = format!("cannot {task}:");
-    for Candidate { source, reason, attempts, .. } in candidates {
+    for SourceAttempts { source, reason, attempts, .. } in candidates {
         let tries = if *attempts > 1 { format!(" (tried {attempts} times)") } else { String::new() };
         message += "\n  ";
         message += &format!("{source}: {reason}{tries}").replace('\n', "\\n");

@@ -11,17 +11,17 @@ use super::add_options::AddOptions;
 use super::bind::bind_artifact;
 use crate::artifacts::bindings::options::BindOptions;
 use crate::artifacts::bindings::{edit, read};
-use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::fetch::transfer::{WEB_PAGE, is_web_page};
 use crate::artifacts::install::installer::Installer;
 use crate::artifacts::install::progress::{Progress, Stage};
 use crate::artifacts::install::sources;
-use crate::artifacts::install::unpack::download::{self, Format, Unpacked};
+use crate::artifacts::install::unpack::download::{self, ArchiveFormat, Unpacked};
 use crate::artifacts::install::unpack::names::is_finder_data;
-use crate::artifacts::store::held::Held;
+use crate::artifacts::store::held::HeldArtifact;
 use crate::artifacts::store::needs;
 use crate::artifacts::store::staging::Staging;
-use crate::artifacts::tree::seal::Sealed;
+use crate::artifacts::tree::seal::SealedTree;
 use crate::artifacts::types::{Download, Sha256, TreeHash, url};
 use crate::{Context, Error, ErrorKind, Result};
 
@@ -115,7 +115,7 @@ fn add(
         let further = [Download { url: url.trim().to_owned(), ..source.clone() }];
         sources::first_that_works(&task, &further, retries, |further| installer.download(further))?;
     }
-    let held = Held::take(&installer.root, &sealed.hash)?;
+    let held = HeldArtifact::take(&installer.root, &sealed.hash)?;
     held.lock_installation().and_then(|_lock| staging.publish(&sealed, &held))?;
     installer.report(&source, Stage::Installed);
 
@@ -138,7 +138,7 @@ fn stage(
     name: &str,
     given: &Download,
     options: &AddOptions,
-) -> Outcome<(Staging, Download, Sealed)> {
+) -> AttemptResult<(Staging, Download, SealedTree)> {
     let (staging, sha256) = match options.sha256 {
         Some(sha256) => (installer.download(given)?, sha256),
         None => installer.download_unknown(given)?,
@@ -147,16 +147,16 @@ fn stage(
     let source = Download { sha256, file, ..given.clone() };
     let Unpacked { sealed, stripped_away, may_be_cut } = installer.unpack(&source, &staging)?;
     if may_be_cut && options.sha256.is_none() {
-        return Err(Failure::bad_archive(format!(
+        return Err(AttemptFailure::bad_archive(format!(
             "the archive lacks its end, and so is likely cut short; {VOUCH}"
         )));
     }
     match (sealed.leaves.is_empty(), stripped_away) {
-        (true, None) => return Err(Failure::bad_archive("the archive has no files")),
+        (true, None) => return Err(AttemptFailure::bad_archive("the archive has no files")),
         (true, Some(file)) => {
             let reason =
                 format!("stripping {} leaves nothing of it, not even {file}; strip fewer", options.strip);
-            return Err(Failure::bad_archive(reason));
+            return Err(AttemptFailure::bad_archive(reason));
         }
         (false, Some(file)) => {
             log::warn!("stripping leaves out {file}, and any other file that lies as high")
@@ -172,23 +172,23 @@ fn kept_whole_as(
     artifact: &str,
     url: &str,
     options: &AddOptions,
-) -> Outcome<Option<String>> {
+) -> AttemptResult<Option<String>> {
     let fallback = || if is_file_name(artifact) { artifact } else { "download" }.to_owned();
     let name = url::file_name(url).unwrap_or_else(fallback);
     let ends_in = |ends: &[&str]| ends.iter().any(|end| name.to_ascii_lowercase().ends_with(end));
     if options.sha256.is_none() {
         if is_web_page(download) && !ends_in(&[".html", ".htm", ".xhtml"]) {
-            return Err(Failure::unavailable(format!("{WEB_PAGE}; {VOUCH}")));
+            return Err(AttemptFailure::unavailable(format!("{WEB_PAGE}; {VOUCH}")));
         } else if download.metadata().is_ok_and(|metadata| metadata.len() == 0) {
-            return Err(Failure::unavailable(format!("it is empty; {VOUCH}")));
+            return Err(AttemptFailure::unavailable(format!("it is empty; {VOUCH}")));
         } else if starts_with(download, b"version https://git-lfs.github.com/spec/") {
             let reason = "it is a Git LFS pointer, so take the URL of the file's download link";
-            return Err(Failure::unavailable(format!("{reason}; {VOUCH}")));
+            return Err(AttemptFailure::unavailable(format!("{reason}; {VOUCH}")));
         }
     }
     match download::probe(download) {
         _ if options.keeps_whole => {}
-        Ok(Some(Format::Zip)) if name.contains('.') && !ends_in(&ARCHIVES) => {
+        Ok(Some(ArchiveFormat::Zip)) if name.contains('.') && !ends_in(&ARCHIVES) => {
             log::warn!("{name:?} is a zip file inside, and is unpacked; `--no-unpack` keeps it whole");
             return Ok(None);
         }
@@ -196,7 +196,7 @@ fn kept_whole_as(
         // Unpacking it tells what is wrong.
         Err(_) if ends_in(&ARCHIVES) => return Ok(None),
         _ if options.strip > 0 => {
-            return Err(Failure::bad_archive("it is no archive, so it has no folders to strip"));
+            return Err(AttemptFailure::bad_archive("it is no archive, so it has no folders to strip"));
         }
         _ if ends_in(&ARCHIVES) => {
             log::warn!("{name:?} is no archive, despite its name, and is kept as one file")
@@ -215,7 +215,7 @@ fn starts_with(download: &Path, expected: &[u8]) -> bool {
     File::open(download).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == expected
 }
 
-fn top_folder(sealed: &Sealed) -> Option<String> {
+fn top_folder(sealed: &SealedTree) -> Option<String> {
     let mut paths = sealed.leaves.iter().map(|(path, _)| path).filter(|path| !is_finder_data(path));
     let first = paths.next()?;
     let end = first.iter().position(|byte| *byte == b'/')?;

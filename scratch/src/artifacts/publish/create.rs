@@ -3,10 +3,10 @@
 use std::io;
 use std::path::Path;
 
-use crate::artifacts::store::held::{self, Held};
+use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs::Need;
 use crate::artifacts::store::staging::Staging;
-use crate::artifacts::tree::{Listing, copy, seal};
+use crate::artifacts::tree::{TreeListing, copy, seal};
 use crate::artifacts::types::TreeHash;
 use crate::context::layout::{ASIDE_PREFIX, is_ours_in_space};
 use crate::{Context, Error, Package, Result, Space};
@@ -50,7 +50,7 @@ pub fn create_artifact(fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<Tre
 /// # Errors
 /// As [`create_artifact`], and if a file cannot be read or changes while it is copied.
 pub fn create_artifact_from(directory: impl AsRef<Path>) -> Result<TreeHash> {
-    let listing = Listing::of(directory.as_ref())?;
+    let listing = TreeListing::of(directory.as_ref())?;
     create_artifact(|tree| Ok(copy::into(&listing, tree)?))
 }
 
@@ -84,14 +84,14 @@ pub fn freeze_space(space: &Space) -> Result<TreeHash> {
             }
             !is_private
         };
-        let listing = Listing::of_some(space, &is_kept)?;
+        let listing = TreeListing::of_some(space, &is_kept)?;
         create_artifact(|tree| Ok(copy::into(&listing, tree)?))
     })
 }
 
 fn finish(context: &Context, staging: Staging) -> Result<TreeHash> {
     let sealed = seal::filled(&staging.paths.tree())?;
-    let held = Held::take(&held::writable_root(context)?, &sealed.hash)?;
+    let held = HeldArtifact::take(&held::writable_root(context)?, &sealed.hash)?;
     held.lock_installation().and_then(|_lock| staging.publish(&sealed, &held))?;
     held.note(context, &Package::GLOBAL, &Need::of_project(context, &sealed.hash));
     Ok(sealed.hash)

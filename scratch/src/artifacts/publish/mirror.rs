@@ -13,7 +13,7 @@ use crate::artifacts::install::options::InstallOptions;
 use crate::artifacts::install::progress::Progress;
 use crate::artifacts::install::sources;
 use crate::artifacts::types::Download;
-use crate::artifacts::types::digest::{Sha256, Summing};
+use crate::artifacts::types::digest::{Sha256, Sha256Writer};
 use crate::error::IoContext;
 use crate::{Context, Result};
 
@@ -101,7 +101,7 @@ fn fill(
     options: &InstallOptions,
     progress: &mut dyn FnMut(Progress<'_>),
 ) -> Result<bool> {
-    let mut present = Summing::new(io::sink());
+    let mut present = Sha256Writer::new(io::sink());
     if path.is_file()
         && File::open(path).and_then(|file| present.catch_up(file)).is_ok()
         && present.sum() == sha256

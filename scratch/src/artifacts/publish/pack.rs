@@ -9,10 +9,10 @@ use tar::{Builder, EntryType, Header};
 
 use super::upload;
 use crate::artifacts::bindings::read;
-use crate::artifacts::store::health::Intact;
+use crate::artifacts::store::health::IntactTree;
 use crate::artifacts::store::lookup;
-use crate::artifacts::tree::{Listing, Modes};
-use crate::artifacts::types::digest::{Sha256, Summing, TreeHash};
+use crate::artifacts::tree::{Modes, TreeListing};
+use crate::artifacts::types::digest::{Sha256, Sha256Writer, TreeHash};
 use crate::error::IoContext;
 use crate::fs::entries;
 use crate::{Context, Error, Result};
@@ -39,7 +39,7 @@ const FIELD_BYTES: usize = 100;
 /// Those of [`verify_artifact`](crate::artifacts::verify_artifact); if `file` cannot be written; or
 /// if its name promises another format, such as `.tar.xz`.
 pub fn archive_artifact(hash: &TreeHash, file: impl AsRef<Path>) -> Result<Sha256> {
-    let (held, Intact { listing, modes, .. }) = lookup::verified(&Context::current(), hash)?;
+    let (held, IntactTree { listing, modes, .. }) = lookup::verified(&Context::current(), hash)?;
     let path = destination(file.as_ref(), &held.paths.directory)?;
 
     upload::write(&path, |file| write(&listing, &modes, file))
@@ -65,8 +65,8 @@ fn destination(file: &Path, artifact: &Path) -> Result<PathBuf> {
     Ok(path.canonicalize().unwrap_or(path))
 }
 
-fn write(listing: &Listing, modes: &Modes, file: &mut File) -> io::Result<Sha256> {
-    let compressed = GzBuilder::new().write(Summing::new(file), Compression::default());
+fn write(listing: &TreeListing, modes: &Modes, file: &mut File) -> io::Result<Sha256> {
+    let compressed = GzBuilder::new().write(Sha256Writer::new(file), Compression::default());
     let mut archive = Builder::new(BufWriter::with_capacity(128 << 10, compressed));
     let mut previous: &[u8] = &[];
     for leaf in &listing.leaves {

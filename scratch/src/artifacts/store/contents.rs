@@ -11,7 +11,7 @@ use std::time::SystemTime;
 use scratch_manifest::is_absent;
 use scratch_manifest::spelling::excerpt;
 
-use crate::artifacts::tree::hash::{Kind, Leaves};
+use crate::artifacts::tree::hash::{Leaves, ObjectKind};
 use crate::artifacts::tree::{Modes, beneath};
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::fs::draft::Draft;
@@ -33,8 +33,8 @@ pub(super) fn write(paths: &ArtifactPaths, leaves: &Leaves, modes: &Modes) {
     }
     for (path, blob) in leaves {
         let letter = match (blob.kind, modes) {
-            (Kind::Link, _) => 'l',
-            (Kind::Executable, Modes::OnDisk) => 'x',
+            (ObjectKind::Link, _) => 'l',
+            (ObjectKind::Executable, Modes::OnDisk) => 'x',
             _ => 'f',
         };
         add(letter, blob.length, path);

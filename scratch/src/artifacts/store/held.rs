@@ -13,13 +13,13 @@ use crate::fs::lock::Lock;
 use crate::{Context, Error, Package, Result};
 
 /// An artifact that no collection takes while this lives. It need not exist yet.
-pub(crate) struct Held {
+pub(crate) struct HeldArtifact {
     pub(crate) paths: ArtifactPaths,
     /// `None` where the depot is read-only or has no locks, or the books are a link. Nothing is recorded there either.
     lease: Option<Arc<Lease>>,
 }
 
-impl Held {
+impl HeldArtifact {
     pub(crate) fn take(root: &ArtifactsRoot, hash: &TreeHash) -> Result<Self> {
         let paths = root.artifact(hash);
         if paths.books.is_symlink() {
@@ -69,9 +69,9 @@ pub(crate) fn roots(context: &Context) -> impl Iterator<Item = ArtifactsRoot> {
 }
 
 /// The artifact in the depot that is written, if it is there.
-pub(crate) fn hold(root: &ArtifactsRoot, hash: &TreeHash) -> Option<Result<Held>> {
+pub(crate) fn hold(root: &ArtifactsRoot, hash: &TreeHash) -> Option<Result<HeldArtifact>> {
     // The second look is the one that counts. The first keeps a miss from leaving books behind.
-    let held = root.artifact(hash).directory.is_dir().then(|| Held::take(root, hash))?;
+    let held = root.artifact(hash).directory.is_dir().then(|| HeldArtifact::take(root, hash))?;
     held.map(|held| held.paths.directory.is_dir().then_some(held)).transpose()
 }
 
@@ -79,7 +79,7 @@ pub(crate) fn hold(root: &ArtifactsRoot, hash: &TreeHash) -> Option<Result<Held>
 pub(crate) fn copies<'a>(
     context: &'a Context,
     hash: &'a TreeHash,
-) -> impl Iterator<Item = Result<Held>> + 'a {
+) -> impl Iterator<Item = Result<HeldArtifact>> + 'a {
     context.depots().iter().enumerate().filter_map(move |(index, depot)| {
         let root = depot.artifacts().ok()?;
         if index == 0 {
@@ -94,7 +94,7 @@ pub(crate) fn copies<'a>(
                 );
                 None
             }
-            found => found.is_ok_and(|it| it.is_dir()).then(|| Ok(Held::without_lease(paths))),
+            found => found.is_ok_and(|it| it.is_dir()).then(|| Ok(HeldArtifact::without_lease(paths))),
         }
     })
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::needs::{self, Need};
 use super::overrides::Overrides;
-use super::ownership::{self, Evidence};
+use super::ownership::{self, Provenance};
 use super::{held, removal};
 use crate::artifacts::types::TreeHash;
 use crate::context::layout::artifacts::ArtifactsRoot;
@@ -59,9 +59,9 @@ pub struct ArtifactInfo {
 /// If the first depot's list of artifacts cannot be read. A later one's is only a warning.
 pub fn list_artifacts() -> Result<Vec<ArtifactInfo>> {
     let context = Context::current();
-    let examiner = Examiner::new(&context).unwrap_or_else(|error| {
+    let need_finder = NeedFinder::new(&context).unwrap_or_else(|error| {
         log::warn!("{error}");
-        Examiner::default()
+        NeedFinder::default()
     });
     let writable = held::writable_root(&context).ok();
     let mut listed = Vec::new();
@@ -78,7 +78,7 @@ pub fn list_artifacts() -> Result<Vec<ArtifactInfo>> {
         for hash in hashes {
             let paths = root.artifact(&hash);
             let (bytes, in_use) = (directory::size(&paths.directory), lease::is_held(&paths.lease()));
-            let known = examiner.examine(&root, &hash, None);
+            let known = need_finder.examine(&root, &hash, None);
             listed.push(ArtifactInfo { bytes, in_use: in_use.unwrap_or(false), read_only, ..known });
         }
     }
@@ -132,7 +132,7 @@ fn hash_named(name: &str) -> Option<TreeHash> {
 
 /// Tells who needs an artifact.
 #[derive(Default)]
-pub(crate) struct Examiner {
+pub(crate) struct NeedFinder {
     overrides: Overrides,
     /// Its project's files count without a record, since a binding may have been typed or checked out.
     context: Option<Context>,
@@ -140,7 +140,7 @@ pub(crate) struct Examiner {
     pub(crate) trusts_deletions: bool,
 }
 
-impl Examiner {
+impl NeedFinder {
     /// Fails if an `Overrides.toml` cannot be read, since any artifact may be needed by it.
     pub(crate) fn new(context: &Context) -> Result<Self> {
         Ok(Self {
@@ -185,7 +185,7 @@ impl Examiner {
             bytes: 0,
             in_use: false,
             read_only: false,
-            foreign: ownership::evidence(&paths) == Evidence::None,
+            foreign: ownership::provenance(&paths) == Provenance::None,
         }
     }
 }

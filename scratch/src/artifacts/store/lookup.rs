@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::health::{self, Intact};
-use super::held::{self, Held};
-use super::overrides::{Overrides, Resolved};
+use super::health::{self, IntactTree};
+use super::held::{self, HeldArtifact};
+use super::overrides::{Overrides, Replacement};
 use crate::artifacts::types::TreeHash;
 use crate::{Context, Error, ErrorKind, Result};
 
@@ -30,11 +30,11 @@ pub fn artifact_path(hash: &TreeHash) -> Result<PathBuf> {
 fn place(hash: &TreeHash) -> Result<(PathBuf, bool)> {
     let context = Context::current();
     let hash = match Overrides::load(&context)?.resolve(hash, None)? {
-        Some((Resolved::Directory(path), _)) => return Ok((path.clone(), path.is_dir())),
-        Some((Resolved::Artifact(other), _)) => other,
+        Some((Replacement::Directory(path), _)) => return Ok((path.clone(), path.is_dir())),
+        Some((Replacement::Artifact(other), _)) => other,
         None => *hash,
     };
-    let mut copies = held::roots(&context).map(|root| Held::without_lease(root.artifact(&hash)));
+    let mut copies = held::roots(&context).map(|root| HeldArtifact::without_lease(root.artifact(&hash)));
     match copies.find(|copy| copy.paths.directory.is_dir() && health::look_over(copy, &hash).is_ok()) {
         Some(copy) => Ok((copy.paths.directory, true)),
         None => Ok((held::writable_root(&context)?.artifact(&hash).directory, false)),
@@ -79,7 +79,7 @@ pub fn verify_artifact(hash: &TreeHash) -> Result<()> {
 }
 
 /// The artifact in the first depot that has it, once it has proved to be intact.
-pub(crate) fn verified(context: &Context, hash: &TreeHash) -> Result<(Held, Intact)> {
+pub(crate) fn verified(context: &Context, hash: &TreeHash) -> Result<(HeldArtifact, IntactTree)> {
     let held = require(context, hash)?;
     let advise = |damage: Error| match damage.kind() {
         ErrorKind::Mismatch => {
@@ -93,7 +93,7 @@ pub(crate) fn verified(context: &Context, hash: &TreeHash) -> Result<(Held, Inta
 }
 
 /// The artifact in the first depot that has it undamaged.
-pub(crate) fn find(context: &Context, hash: &TreeHash) -> Result<Option<Held>> {
+pub(crate) fn find(context: &Context, hash: &TreeHash) -> Result<Option<HeldArtifact>> {
     for held in held::copies(context, hash) {
         let held = held?;
         match health::look_over(&held, hash) {
@@ -105,7 +105,7 @@ pub(crate) fn find(context: &Context, hash: &TreeHash) -> Result<Option<Held>> {
 }
 
 /// The artifact in the first depot that has it, whatever its state.
-fn require(context: &Context, hash: &TreeHash) -> Result<Held> {
+fn require(context: &Context, hash: &TreeHash) -> Result<HeldArtifact> {
     held::copies(context, hash).next().unwrap_or_else(|| {
         let message = format!("no depot has the artifact {hash}; create or install it first");
         Err(Error::new(ErrorKind::NotFound, message))

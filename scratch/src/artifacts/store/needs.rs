@@ -5,11 +5,11 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use scratch_manifest::artifacts::{FILE_NAMES, Source};
+use scratch_manifest::artifacts::{DownloadEntry, FILE_NAMES};
 use scratch_manifest::{Node, Table, Value, is_absent};
 
 use crate::artifacts::bindings::parsed;
-use crate::artifacts::types::url::Location;
+use crate::artifacts::types::url::ParsedUrl;
 use crate::artifacts::types::{Download, TreeHash};
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::context::project;
@@ -173,7 +173,7 @@ pub(crate) fn note_source(context: &Context, paths: &ArtifactPaths, source: &Dow
 
 /// How the artifact was downloaded, unless that URL had a secret.
 pub(crate) fn recorded_download(record: &Record) -> Option<Download> {
-    Source::read("", record.fields.get(DOWNLOAD)?).ok().map(Download::of)
+    DownloadEntry::read("", record.fields.get(DOWNLOAD)?).ok().map(Download::of)
 }
 
 fn amend(path: &Path, change: impl FnOnce(&mut Table)) {
@@ -184,9 +184,9 @@ fn amend(path: &Path, change: impl FnOnce(&mut Table)) {
 
 /// Whether the artifact came from a server, or from a file that is still there.
 pub(crate) fn is_downloadable(record: &Record) -> bool {
-    match text(&record.fields, SOURCE).map(Location::parse) {
-        Some(Ok(Location::File(path))) => path.is_file(),
-        Some(Ok(Location::Web(_))) => true,
+    match text(&record.fields, SOURCE).map(ParsedUrl::parse) {
+        Some(Ok(ParsedUrl::File(path))) => path.is_file(),
+        Some(Ok(ParsedUrl::Web(_))) => true,
         _ => false,
     }
 }

@@ -13,13 +13,13 @@ use crate::{Context, Error, ErrorKind, Result};
 
 /// What stands in for an artifact.
 #[derive(Clone)]
-pub(crate) enum Resolved {
+pub(crate) enum Replacement {
     Directory(PathBuf),
     Artifact(TreeHash),
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Subject {
+enum OverrideKey {
     Hash(TreeHash),
     /// A name in one package's file.
     Name(Uuid, String),
@@ -27,7 +27,7 @@ enum Subject {
 
 /// Those of all depots. An earlier depot's win.
 #[derive(Default)]
-pub(crate) struct Overrides(BTreeMap<Subject, (Resolved, Origin)>);
+pub(crate) struct Overrides(BTreeMap<OverrideKey, (Replacement, Origin)>);
 
 impl Overrides {
     pub(crate) fn load(context: &Context) -> Result<Self> {
@@ -45,21 +45,23 @@ impl Overrides {
     fn add(&mut self, key: &str, node: &Node) -> Result<()> {
         let is_not = |what: &str| invalid(&node.origin, &format!("{:?} is not {what}", excerpt(key)));
         let Some(names) = node.as_table() else {
-            return self
-                .set(Subject::Hash(key.parse().map_err(|_| is_not("a tree hash of 40 hex digits"))?), node);
+            return self.set(
+                OverrideKey::Hash(key.parse().map_err(|_| is_not("a tree hash of 40 hex digits"))?),
+                node,
+            );
         };
         let package = Uuid::try_parse(key).map_err(|_| is_not("the UUID of a package"))?;
-        names.iter().try_for_each(|(name, node)| self.set(Subject::Name(package, name.to_owned()), node))
+        names.iter().try_for_each(|(name, node)| self.set(OverrideKey::Name(package, name.to_owned()), node))
     }
 
-    fn set(&mut self, subject: Subject, node: &Node) -> Result<()> {
+    fn set(&mut self, subject: OverrideKey, node: &Node) -> Result<()> {
         let resolved = match node.as_str().map(|text| (text, text.parse())) {
             Some(("", _)) => {
                 self.0.remove(&subject);
                 return Ok(());
             }
-            Some((_, Ok(hash))) => Resolved::Artifact(hash),
-            Some((path, _)) if Path::new(path).is_absolute() => Resolved::Directory(path.into()),
+            Some((_, Ok(hash))) => Replacement::Artifact(hash),
+            Some((path, _)) if Path::new(path).is_absolute() => Replacement::Directory(path.into()),
             _ => {
                 let problem = format!("{} is neither an absolute path, a tree hash nor \"\"", node.excerpt());
                 return Err(invalid(&node.origin, &problem));
@@ -75,14 +77,15 @@ impl Overrides {
         &self,
         hash: &TreeHash,
         name: Option<(Uuid, &str)>,
-    ) -> Result<Option<(Resolved, Origin)>> {
-        let by_name = name.and_then(|(package, name)| self.0.get(&Subject::Name(package, name.to_owned())));
-        let Some(mut current) = by_name.or_else(|| self.0.get(&Subject::Hash(*hash))) else {
+    ) -> Result<Option<(Replacement, Origin)>> {
+        let by_name =
+            name.and_then(|(package, name)| self.0.get(&OverrideKey::Name(package, name.to_owned())));
+        let Some(mut current) = by_name.or_else(|| self.0.get(&OverrideKey::Hash(*hash))) else {
             return Ok(None);
         };
         for _ in 0..=self.0.len() {
-            let Resolved::Artifact(hash) = &current.0 else { return Ok(Some(current.clone())) };
-            match self.0.get(&Subject::Hash(*hash)) {
+            let Replacement::Artifact(hash) = &current.0 else { return Ok(Some(current.clone())) };
+            match self.0.get(&OverrideKey::Hash(*hash)) {
                 Some(next) => current = next,
                 None => return Ok(Some(current.clone())),
             }
@@ -92,9 +95,9 @@ impl Overrides {
 
     /// The files that send some artifact to the one at `directory`, by its hash or by a path.
     pub(crate) fn files_needing(&self, hash: &TreeHash, directory: &Path) -> impl Iterator<Item = &Path> {
-        let leads_here = move |resolved: &Resolved| match resolved {
-            Resolved::Artifact(other) => other == hash,
-            Resolved::Directory(path) => path.starts_with(directory),
+        let leads_here = move |resolved: &Replacement| match resolved {
+            Replacement::Artifact(other) => other == hash,
+            Replacement::Directory(path) => path.starts_with(directory),
         };
         self.0
             .values()

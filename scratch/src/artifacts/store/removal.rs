@@ -7,7 +7,7 @@ use std::time::Duration;
 use scratch_manifest::is_absent;
 
 use super::held;
-use super::ownership::{self, Evidence};
+use super::ownership::{self, Provenance};
 use crate::artifacts::types::TreeHash;
 use crate::context::layout::artifacts::{ArtifactPaths, ArtifactsRoot};
 use crate::error::IoContext;
@@ -40,7 +40,7 @@ pub fn remove_artifact(hash: &TreeHash) -> Result<()> {
     if !paths.directory.is_dir() && !paths.directory.is_symlink() {
         return Ok(());
     }
-    let is_ours = ownership::evidence(&paths) == Evidence::Made;
+    let is_ours = ownership::provenance(&paths) == Provenance::Made;
     if !is_ours && (paths.directory.is_symlink() || !ownership::is_exactly(&paths, hash)) {
         return Err(not_ours(&paths));
     }

@@ -3,11 +3,11 @@
 use std::fs;
 use std::io;
 
-use super::health::{self, Intact};
-use super::held::Held;
-use super::ownership::{self, Evidence};
+use super::health::{self, IntactTree};
+use super::held::HeldArtifact;
+use super::ownership::{self, Provenance};
 use super::{contents, removal};
-use crate::artifacts::tree::seal::Sealed;
+use crate::artifacts::tree::seal::SealedTree;
 use crate::context::layout::artifacts::{ArtifactPaths, ArtifactsRoot, StagingPaths};
 use crate::error::IoContext;
 use crate::fs::lease::Vacancy;
@@ -46,12 +46,12 @@ impl Staging {
     }
 
     /// Makes the sealed tree the artifact, unless that is there and intact. The caller holds the install lock.
-    pub(crate) fn publish(self, sealed: &Sealed, held: &Held) -> Result<()> {
+    pub(crate) fn publish(self, sealed: &SealedTree, held: &HeldArtifact) -> Result<()> {
         let (paths, tree) = (&held.paths, self.paths.tree());
         let destination = &paths.directory;
         if destination.is_dir() {
             match health::intact(paths, &sealed.hash) {
-                Ok(Intact { leaves, modes, .. }) => {
+                Ok(IntactTree { leaves, modes, .. }) => {
                     contents::write(paths, &leaves, &modes);
                     return Ok(());
                 }
@@ -81,9 +81,9 @@ impl Staging {
     }
 }
 
-fn is_replaceable(paths: &ArtifactPaths, sealed: &Sealed) -> bool {
+fn is_replaceable(paths: &ArtifactPaths, sealed: &SealedTree) -> bool {
     !paths.directory.is_symlink()
-        && (ownership::evidence(paths) == Evidence::Made || ownership::is_part_of(paths, &sealed.leaves))
+        && (ownership::provenance(paths) == Provenance::Made || ownership::is_part_of(paths, &sealed.leaves))
 }
 
 impl Drop for Staging {

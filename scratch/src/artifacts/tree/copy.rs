@@ -4,14 +4,14 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::listing::{Listing, beneath};
+use super::listing::{TreeListing, beneath};
 use super::parallel;
 use crate::Result;
 use crate::error::IoContext;
 use crate::fs::entries;
 
 /// Copies what is listed into the empty directory `destination`. Links stay links.
-pub(crate) fn into(listing: &Listing, destination: &Path) -> Result<()> {
+pub(crate) fn into(listing: &TreeListing, destination: &Path) -> Result<()> {
     listing.warn_of_ignored();
     for directory in &listing.directories {
         let path = beneath(destination, directory);

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use sha1::{Digest, Sha1};
 
-use super::listing::{Leaf, Listing};
+use super::listing::{Leaf, TreeListing};
 use super::modes::Modes;
 use super::parallel;
 use crate::artifacts::types::TreeHash;
@@ -18,7 +18,7 @@ const CHUNK_BYTES: usize = 128 << 10;
 
 /// What a name in a tree stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum ObjectKind {
     File,
     Executable,
     Link,
@@ -27,22 +27,22 @@ pub(crate) enum Kind {
 
 /// A git object, with the kind that it has in its tree.
 #[derive(Clone, Copy)]
-pub(crate) struct Object {
-    pub(crate) kind: Kind,
+pub(crate) struct GitObject {
+    pub(crate) kind: ObjectKind,
     pub(crate) length: u64,
     pub(crate) id: [u8; 20],
 }
 
 /// Files and links by their paths, in git's order.
-pub(crate) type Leaves = Vec<(Vec<u8>, Object)>;
+pub(crate) type Leaves = Vec<(Vec<u8>, GitObject)>;
 
 /// An object whose contents are still coming.
-pub(crate) struct Hasher {
+pub(crate) struct ObjectHasher {
     length: u64,
     sum: Sha1,
 }
 
-impl Hasher {
+impl ObjectHasher {
     pub(crate) fn for_file(length: u64) -> Self {
         Self::new("blob", length)
     }
@@ -55,15 +55,15 @@ impl Hasher {
         self.sum.update(bytes);
     }
 
-    pub(crate) fn finish(self, kind: Kind) -> Object {
-        Object { kind, length: self.length, id: self.sum.finalize().into() }
+    pub(crate) fn finish(self, kind: ObjectKind) -> GitObject {
+        GitObject { kind, length: self.length, id: self.sum.finalize().into() }
     }
 }
 
-impl Object {
-    pub(crate) fn whole(kind: Kind, contents: &[u8]) -> Self {
-        let class = if kind == Kind::Directory { "tree" } else { "blob" };
-        let mut hasher = Hasher::new(class, contents.len() as u64);
+impl GitObject {
+    pub(crate) fn whole(kind: ObjectKind, contents: &[u8]) -> Self {
+        let class = if kind == ObjectKind::Directory { "tree" } else { "blob" };
+        let mut hasher = ObjectHasher::new(class, contents.len() as u64);
         hasher.update(contents);
         hasher.finish(kind)
     }
@@ -85,11 +85,11 @@ impl Object {
 /// # Errors
 /// If something in it cannot be read, changes its length meanwhile, or is a pipe, socket or device.
 pub fn tree_hash(directory: impl AsRef<Path>) -> Result<TreeHash> {
-    Ok(of(&leaves(&Listing::of(directory.as_ref())?, &Modes::OnDisk)?))
+    Ok(of(&leaves(&TreeListing::of(directory.as_ref())?, &Modes::OnDisk)?))
 }
 
 /// Reads and hashes what is listed.
-pub(crate) fn leaves(listing: &Listing, modes: &Modes) -> Result<Leaves> {
+pub(crate) fn leaves(listing: &TreeListing, modes: &Modes) -> Result<Leaves> {
     parallel::map(&listing.leaves, |leaf, buffer| {
         let path = listing.path_of(leaf);
         let blob = blob(&path, leaf, modes, buffer).map_err(|cause| Error::io("read", &path, cause))?;
@@ -106,7 +106,7 @@ pub(crate) fn of(leaves: &Leaves) -> TreeHash {
         trees.add(name, blob);
     }
     trees.move_to(&[]);
-    TreeHash(Object::whole(Kind::Directory, &trees.root).id)
+    TreeHash(GitObject::whole(ObjectKind::Directory, &trees.root).id)
 }
 
 /// The directories from the root down to the current leaf, each with its entries so far.
@@ -123,30 +123,30 @@ impl<'a> OpenTrees<'a> {
         while self.nested.len() > shared
             && let Some((name, entries)) = self.nested.pop()
         {
-            self.add(name, &Object::whole(Kind::Directory, &entries));
+            self.add(name, &GitObject::whole(ObjectKind::Directory, &entries));
         }
         self.nested.extend(directories[shared..].iter().map(|name| (*name, Vec::new())));
     }
 
-    fn add(&mut self, name: &[u8], Object { kind, id, .. }: &Object) {
+    fn add(&mut self, name: &[u8], GitObject { kind, id, .. }: &GitObject) {
         let mode = match kind {
-            Kind::File => "100644",
-            Kind::Executable => "100755",
-            Kind::Link => "120000",
-            Kind::Directory => "40000",
+            ObjectKind::File => "100644",
+            ObjectKind::Executable => "100755",
+            ObjectKind::Link => "120000",
+            ObjectKind::Directory => "40000",
         };
         let entries = self.nested.last_mut().map_or(&mut self.root, |(_, entries)| entries);
         [mode.as_bytes(), b" ", name, b"\0", id].iter().for_each(|part| entries.extend_from_slice(part));
     }
 }
 
-fn blob(path: &Path, leaf: &Leaf, modes: &Modes, buffer: &mut Vec<u8>) -> io::Result<Object> {
+fn blob(path: &Path, leaf: &Leaf, modes: &Modes, buffer: &mut Vec<u8>) -> io::Result<GitObject> {
     if leaf.is_link {
-        return Ok(Object::whole(Kind::Link, &entries::link_target(path)?));
+        return Ok(GitObject::whole(ObjectKind::Link, &entries::link_target(path)?));
     }
     let mut file = File::open(path)?;
     let metadata = file.metadata()?;
-    let mut sum = Hasher::for_file(metadata.len());
+    let mut sum = ObjectHasher::for_file(metadata.len());
     let mut left = metadata.len();
     buffer.resize(CHUNK_BYTES, 0);
     loop {
@@ -161,7 +161,8 @@ fn blob(path: &Path, leaf: &Leaf, modes: &Modes, buffer: &mut Vec<u8>) -> io::Re
         left -= count as u64;
         // A read that stops short of the buffer has seen the end, which saves a call for each small file.
         if left == 0 && count < buffer.len() {
-            let kind = if modes.is_executable(leaf, &metadata) { Kind::Executable } else { Kind::File };
+            let kind =
+                if modes.is_executable(leaf, &metadata) { ObjectKind::Executable } else { ObjectKind::File };
             return Ok(sum.finish(kind));
         }
     }

@@ -20,7 +20,7 @@ pub(crate) struct Leaf {
 }
 
 #[derive(Default)]
-pub(crate) struct Listing {
+pub(crate) struct TreeListing {
     pub(crate) root: PathBuf,
     /// Sorted by whole path. That is git's order, in which a directory's name ends in `/`.
     pub(crate) leaves: Vec<Leaf>,
@@ -29,7 +29,7 @@ pub(crate) struct Listing {
     pub(crate) ignored: Vec<PathBuf>,
 }
 
-impl Listing {
+impl TreeListing {
     /// Follows no link but `root` itself.
     pub(crate) fn of(root: &Path) -> Result<Self> {
         Self::of_some(root, &|_| true)

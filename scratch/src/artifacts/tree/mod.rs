@@ -7,5 +7,5 @@ mod modes;
 mod parallel;
 pub(super) mod seal;
 
-pub(super) use self::listing::{GIT_DIRECTORY, Listing, beneath};
+pub(super) use self::listing::{GIT_DIRECTORY, TreeListing, beneath};
 pub(super) use self::modes::Modes;

@@ -4,8 +4,8 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::hash::{self, Kind, Leaves};
-use super::listing::{Listing, beneath};
+use super::hash::{self, Leaves, ObjectKind};
+use super::listing::{TreeListing, beneath};
 use super::modes::Modes;
 use super::parallel;
 use crate::artifacts::types::TreeHash;
@@ -16,7 +16,7 @@ use crate::{Error, Result};
 /// Directories stay writable, so that ordinary tools can delete a depot.
 const DIRECTORY_MODE: u32 = 0o755;
 
-pub(crate) struct Sealed {
+pub(crate) struct SealedTree {
     pub(crate) hash: TreeHash,
     pub(crate) leaves: Leaves,
     pub(crate) modes: Modes,
@@ -24,11 +24,11 @@ pub(crate) struct Sealed {
 
 /// Makes the files read-only, and removes what the hash does not cover, so that every machine
 /// that has this hash has the same directory.
-pub(crate) fn filled(root: &Path) -> Result<Sealed> {
+pub(crate) fn filled(root: &Path) -> Result<SealedTree> {
     if !fs::symlink_metadata(root).cannot("read", root)?.is_dir() {
         return Err(Error::io("make an artifact of", root, io::Error::other("it is no longer a directory")));
     }
-    let listing = Listing::of(root)?;
+    let listing = TreeListing::of(root)?;
     open_directories(root, &listing.directories)?;
     listing.warn_of_ignored();
     listing.ignored.iter().try_for_each(|path| remove::tree(path))?;
@@ -38,26 +38,29 @@ pub(crate) fn filled(root: &Path) -> Result<Sealed> {
         if leaf.is_link { Ok(()) } else { protect(&path).cannot("write-protect", &path) }
     })?;
     let leaves = hash::leaves(&listing, &Modes::OnDisk)?;
-    Ok(Sealed { hash: hash::of(&leaves), leaves, modes: Modes::OnDisk })
+    Ok(SealedTree { hash: hash::of(&leaves), leaves, modes: Modes::OnDisk })
 }
 
 /// The same for a tree whose files were hashed and write-protected as they were written.
 /// `directories` has parents first.
-pub(crate) fn unpacked(root: &Path, directories: &[Vec<u8>], leaves: Leaves) -> Result<Sealed> {
+pub(crate) fn unpacked(root: &Path, directories: &[Vec<u8>], leaves: Leaves) -> Result<SealedTree> {
     open_directories(root, directories)?;
     drop_empty(root, directories);
     let of_kind = |kind| leaves.iter().filter(move |(_, blob)| blob.kind == kind).map(|(path, _)| path);
-    for path in of_kind(Kind::Executable).map(|path| beneath(root, path)) {
+    for path in of_kind(ObjectKind::Executable).map(|path| beneath(root, path)) {
         entries::set_mode(&path, 0o555).cannot("set the mode of", &path)?;
     }
     // A file system without the bit gives all files the same, so one of each kind tells.
     let seems_executable =
         |path: &Vec<u8>| beneath(root, path).metadata().is_ok_and(|it| entries::is_executable(&it));
-    let has_bits = of_kind(Kind::Executable).take(1).all(seems_executable)
-        && !of_kind(Kind::File).take(1).any(seems_executable);
-    let modes =
-        if has_bits { Modes::OnDisk } else { Modes::Listed(of_kind(Kind::Executable).cloned().collect()) };
-    Ok(Sealed { hash: hash::of(&leaves), leaves, modes })
+    let has_bits = of_kind(ObjectKind::Executable).take(1).all(seems_executable)
+        && !of_kind(ObjectKind::File).take(1).any(seems_executable);
+    let modes = if has_bits {
+        Modes::OnDisk
+    } else {
+        Modes::Listed(of_kind(ObjectKind::Executable).cloned().collect())
+    };
+    Ok(SealedTree { hash: hash::of(&leaves), leaves, modes })
 }
 
 fn open_directories(root: &Path, directories: &[Vec<u8>]) -> Result<()> {

@@ -74,19 +74,19 @@ hex_digest!(TreeHash, 20, "a tree hash");
 hex_digest!(Sha256, 32, "a SHA-256");
 
 /// A writer that sums what passes through it.
-pub(crate) struct Summing<W> {
+pub(crate) struct Sha256Writer<W> {
     pub(crate) inner: W,
     sum: sha2::Sha256,
 }
 
-impl<W> Summing<W> {
+impl<W> Sha256Writer<W> {
     pub(crate) fn new(inner: W) -> Self {
         Self { inner, sum: sha2::Sha256::new() }
     }
 
     /// Counts what `earlier` holds as written already, and returns its length.
     pub(crate) fn catch_up(&mut self, earlier: impl Read) -> io::Result<u64> {
-        let mut summing = Summing { inner: io::sink(), sum: self.sum.clone() };
+        let mut summing = Sha256Writer { inner: io::sink(), sum: self.sum.clone() };
         let length = io::copy(&mut BufReader::with_capacity(128 << 10, earlier), &mut summing)?;
         self.sum = summing.sum;
         Ok(length)
@@ -102,7 +102,7 @@ impl<W> Summing<W> {
     }
 }
 
-impl<W: Write> Write for Summing<W> {
+impl<W: Write> Write for Sha256Writer<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = self.inner.write(bytes)?;
         self.sum.update(&bytes[..written]);

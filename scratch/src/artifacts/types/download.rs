@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use scratch_manifest::artifacts::{FILE, SHA256, STRIP, Source, URL};
+use scratch_manifest::artifacts::{DownloadEntry, FILE, SHA256, SIZE, STRIP, URL};
 use scratch_manifest::{Table, Value};
 
 use super::digest::Sha256;
@@ -24,6 +24,8 @@ pub struct Download {
     pub url: String,
     /// The checksum of the archive.
     pub sha256: Sha256,
+    /// Its length in bytes, if the binding gives it. A source that has another length is refused.
+    pub size: Option<u64>,
     /// How many leading folders each path of the archive loses.
     pub strip: u32,
     /// If the download is not unpacked, the name that it has as the artifact's one file.
@@ -33,11 +35,11 @@ pub struct Download {
 impl Download {
     /// The archive at `url`, which must have this checksum.
     pub fn new(url: impl Into<String>, sha256: Sha256) -> Self {
-        Self { url: url.into(), sha256, strip: 0, file: None }
+        Self { url: url.into(), sha256, size: None, strip: 0, file: None }
     }
 
-    pub(crate) fn of(Source { url, sha256, strip, file }: Source) -> Self {
-        Self { url, sha256: Sha256(sha256), strip, file }
+    pub(crate) fn of(DownloadEntry { url, sha256, size, strip, file }: DownloadEntry) -> Self {
+        Self { url, sha256: Sha256(sha256), size, strip, file }
     }
 
     /// As `Artifacts.toml` has it.
@@ -45,6 +47,9 @@ impl Download {
         let mut table = Table::default();
         table.insert(URL, self.url.as_str().into());
         table.insert(SHA256, self.sha256.to_string().as_str().into());
+        if let Some(size) = self.size.and_then(|size| i64::try_from(size).ok()).filter(|size| *size > 0) {
+            table.insert(SIZE, Value::Integer(size).into());
+        }
         if self.strip > 0 {
             table.insert(STRIP, Value::Integer(self.strip.into()).into());
         }
@@ -64,7 +69,7 @@ impl fmt::Display for Download {
 impl fmt::Debug for Download {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Download");
-        fields.field("url", &self.to_string()).field("sha256", &self.sha256);
+        fields.field("url", &self.to_string()).field("sha256", &self.sha256).field("size", &self.size);
         fields.field("strip", &self.strip).field("file", &self.file).finish()
     }
 }

@@ -10,7 +10,7 @@ use crate::error::IoContext;
 use crate::fs::entries;
 use crate::{Error, ErrorKind, Result};
 
-pub(crate) enum Location {
+pub(crate) enum ParsedUrl {
     File(PathBuf),
     Web(Address),
 }
@@ -28,7 +28,7 @@ pub(crate) struct Address {
 /// What people type in a URL, but a request line cannot hold.
 const TYPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
 
-impl Location {
+impl ParsedUrl {
     /// Fails with a reason that repeats nothing of the URL.
     pub(crate) fn parse(url: &str) -> std::result::Result<Self, &'static str> {
         if url.contains(char::is_control) {
@@ -74,7 +74,7 @@ impl Address {
 
 /// An error for a URL that a caller gave.
 pub(crate) fn check(url: &str) -> Result<()> {
-    Location::parse(url).map(drop).map_err(|problem| {
+    ParsedUrl::parse(url).map(drop).map_err(|problem| {
         Error::new(ErrorKind::Parse, format!("invalid URL {:?}: {problem}", without_secrets(url)))
     })
 }
@@ -88,9 +88,9 @@ pub(crate) fn without_credentials(url: &str) -> String {
 
 /// The last part of a valid URL's path, if that can name a file.
 pub(crate) fn file_name(url: &str) -> Option<String> {
-    let name = match Location::parse(url).ok()? {
-        Location::File(path) => path.file_name()?.to_str()?.to_owned(),
-        Location::Web(address) => {
+    let name = match ParsedUrl::parse(url).ok()? {
+        ParsedUrl::File(path) => path.file_name()?.to_str()?.to_owned(),
+        ParsedUrl::Web(address) => {
             percent_decode_str(address.uri.path().rsplit('/').next()?).decode_utf8().ok()?.into_owned()
         }
     };

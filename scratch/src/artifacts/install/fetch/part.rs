@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use crate::artifacts::types::digest::{Sha256, Summing};
+use crate::artifacts::types::digest::{Sha256, Sha256Writer};
 use crate::context::layout::artifacts::PartPaths;
 use crate::error::IoContext;
 use crate::fs::imp;
@@ -14,16 +14,16 @@ use crate::{Error, Result};
 /// Less than this is not worth leaving a file behind for.
 const MIN_KEPT_BYTES: u64 = 512;
 
-pub(crate) struct Part {
+pub(crate) struct PartialDownload {
     // Declared first, so that it is closed before the lock is released.
-    file: Summing<File>,
+    file: Sha256Writer<File>,
     length: u64,
     path: PathBuf,
     /// `None` in a staging directory, which nobody else touches.
     lock: Option<Lock>,
 }
 
-impl Part {
+impl PartialDownload {
     /// What earlier attempts left, if anything. It waits for whoever else is downloading these bytes.
     pub(crate) fn resume(paths: &PartPaths) -> Result<Self> {
         let path = &paths.file;
@@ -33,14 +33,14 @@ impl Part {
             Ok(_) => Err(io::Error::other("something else has that name; move it away")),
             Err(_) => imp::private_file().read(true).write(true).create_new(true).open(path),
         };
-        let mut file = Summing::new(open().cannot("write", path).map_err(Error::in_depot)?);
+        let mut file = Sha256Writer::new(open().cannot("write", path).map_err(Error::in_depot)?);
         let length =
             file.inner.try_clone().and_then(|earlier| file.catch_up(earlier)).cannot("read", path)?;
         Ok(Self { file, length, path: path.clone(), lock: Some(lock) })
     }
 
     pub(crate) fn within_staging(path: &Path) -> Result<Self> {
-        let file = Summing::new(File::create_new(path).cannot("create", path)?);
+        let file = Sha256Writer::new(File::create_new(path).cannot("create", path)?);
         Ok(Self { file, length: 0, path: path.to_owned(), lock: None })
     }
 
@@ -83,7 +83,7 @@ impl Part {
     }
 }
 
-impl Drop for Part {
+impl Drop for PartialDownload {
     fn drop(&mut self) {
         if self.lock.is_some() && self.length < MIN_KEPT_BYTES {
             let _ = imp::unlink(&self.path);

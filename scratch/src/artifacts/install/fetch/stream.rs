@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-pub(super) struct Stream {
+pub(super) struct SourceStream {
     pub(super) reader: Box<dyn Read>,
     /// Where in the whole its first byte belongs: at 0, or where it was asked to start.
     pub(super) start: u64,

@@ -4,12 +4,12 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::part::Part;
-use super::stream::Stream;
-use crate::artifacts::install::failure::{Failure, Outcome};
+use super::part::PartialDownload;
+use super::stream::SourceStream;
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::options::{Limits, is_offline};
 use crate::artifacts::types::Sha256;
-use crate::artifacts::types::url::Location;
+use crate::artifacts::types::url::ParsedUrl;
 use crate::{Context, ErrorKind};
 
 /// What an archive's own headers may add to the limit on its contents.
@@ -36,7 +36,7 @@ struct Received {
 
 impl Transfer<'_> {
     /// Completes `part`, so that it has the checksum `expected`.
-    pub(crate) fn pinned(&mut self, part: &mut Part, expected: &Sha256) -> Outcome {
+    pub(crate) fn pinned(&mut self, part: &mut PartialDownload, expected: &Sha256) -> AttemptResult {
         let before = part.length();
         if before > 0 && part.sha256() == *expected {
             return Ok(());
@@ -54,7 +54,11 @@ impl Transfer<'_> {
         if has_unsure_end && !is_page && !(was_resumed && length == before) {
             let reason =
                 format!("the transfer may have broken off, since it came with no length: {mismatch}");
-            return Err(if was_resumed { Failure::Advancing(reason) } else { Failure::passing(reason) });
+            return Err(if was_resumed {
+                AttemptFailure::Advancing(reason)
+            } else {
+                AttemptFailure::passing(reason)
+            });
         }
         part.start_again()?;
         if was_resumed {
@@ -62,11 +66,11 @@ impl Transfer<'_> {
             return self.pinned(part, expected);
         }
         let reason = if is_page { format!("{mismatch}; {WEB_PAGE}") } else { mismatch };
-        Err(Failure::Lasting(ErrorKind::Mismatch, reason))
+        Err(AttemptFailure::Lasting(ErrorKind::Mismatch, reason))
     }
 
     /// Fills the empty `part` with bytes whose checksum nobody knows yet, and returns that.
-    pub(crate) fn unpinned(&mut self, part: &mut Part) -> Outcome<Sha256> {
+    pub(crate) fn unpinned(&mut self, part: &mut PartialDownload) -> AttemptResult<Sha256> {
         let has_unsure_end = self.receive(part)?.has_unsure_end;
         let first = part.sha256();
         if has_unsure_end {
@@ -75,11 +79,11 @@ impl Transfer<'_> {
             self.receive(part)?;
         }
         let reason = "it came with no length, and differed when it was downloaded twice";
-        if part.sha256() == first { Ok(first) } else { Err(Failure::passing(reason.to_owned())) }
+        if part.sha256() == first { Ok(first) } else { Err(AttemptFailure::passing(reason.to_owned())) }
     }
 
-    fn receive(&mut self, part: &mut Part) -> Outcome<Received> {
-        let Stream { mut reader, start, total, has_unsure_end } = self.open(part.length())?;
+    fn receive(&mut self, part: &mut PartialDownload) -> AttemptResult<Received> {
+        let SourceStream { mut reader, start, total, has_unsure_end } = self.open(part.length())?;
         if start == 0 {
             part.start_again()?;
         }
@@ -88,7 +92,7 @@ impl Transfer<'_> {
             let done = part.length();
             if total.unwrap_or(0).max(done) > self.limits.bytes.saturating_add(OVERHEAD_BYTES) {
                 part.start_again()?;
-                return Err(Failure::bad_archive(self.limits.too_many_bytes()));
+                return Err(AttemptFailure::bad_archive(self.limits.too_many_bytes()));
             }
             (self.report)(done, total);
             let cause = match reader.read(&mut buffer) {
@@ -104,26 +108,28 @@ impl Transfer<'_> {
             let of_all = total.map(|total| format!(" of {total}")).unwrap_or_default();
             let reason = format!("the transfer broke off after {done}{of_all} bytes: {cause}");
             return Err(if start > 0 && done > start {
-                Failure::Advancing(reason)
+                AttemptFailure::Advancing(reason)
             } else {
-                Failure::passing(reason)
+                AttemptFailure::passing(reason)
             });
         }
     }
 
     /// The bytes from `offset` on, or else all of them.
     #[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(unused_variables))]
-    fn open(&self, offset: u64) -> Outcome<Stream> {
-        match Location::parse(self.url).map_err(Failure::unavailable)? {
-            Location::File(path) => open_file(&path).map_err(|cause| Failure::unavailable(cause.to_string())),
-            Location::Web(_) if is_offline(self.context) => {
+    fn open(&self, offset: u64) -> AttemptResult<SourceStream> {
+        match ParsedUrl::parse(self.url).map_err(AttemptFailure::unavailable)? {
+            ParsedUrl::File(path) => {
+                open_file(&path).map_err(|cause| AttemptFailure::unavailable(cause.to_string()))
+            }
+            ParsedUrl::Web(_) if is_offline(self.context) => {
                 let reason = "not tried, because SCRATCH_OFFLINE is set; unset it to download";
-                Err(Failure::Lasting(ErrorKind::Offline, reason.to_owned()))
+                Err(AttemptFailure::Lasting(ErrorKind::Offline, reason.to_owned()))
             }
             #[cfg(all(feature = "download", any(unix, windows)))]
-            Location::Web(address) => super::web::get(self.context, &address, offset, self.limits.timeout),
+            ParsedUrl::Web(address) => super::web::get(self.context, &address, offset, self.limits.timeout),
             #[cfg(not(all(feature = "download", any(unix, windows))))]
-            Location::Web(_) => Err(Failure::unavailable(
+            ParsedUrl::Web(_) => Err(AttemptFailure::unavailable(
                 "this program cannot download; run `cargo scratch artifact install`, \
                  or build it with the feature `download` of scratch-spaces",
             )),
@@ -131,14 +137,14 @@ impl Transfer<'_> {
     }
 }
 
-fn open_file(path: &Path) -> io::Result<Stream> {
+fn open_file(path: &Path) -> io::Result<SourceStream> {
     let metadata = fs::metadata(path)?;
     // Opening a named pipe would wait for ever.
     if !metadata.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
     let reader = Box::new(File::open(path)?);
-    Ok(Stream { reader, start: 0, total: Some(metadata.len()), has_unsure_end: false })
+    Ok(SourceStream { reader, start: 0, total: Some(metadata.len()), has_unsure_end: false })
 }
 
 /// Goes by the first bytes, since servers label downloads as HTML too.

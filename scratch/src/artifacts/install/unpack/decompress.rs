@@ -31,7 +31,7 @@ impl Compression {
     }
 
     pub(super) fn open<'a>(self, compressed: impl BufRead + 'a) -> Box<dyn Read + 'a> {
-        let source: Source<'a> = Box::new(compressed);
+        let source: CompressedInput<'a> = Box::new(compressed);
         match self {
             Self::Gzip => Box::new(Members(Some(GzDecoder::new(source)))),
             Self::Bzip2 => Box::new(Members(Some(BzDecoder::new(source)))),
@@ -44,22 +44,22 @@ impl Compression {
     }
 }
 
-type Source<'a> = Box<dyn BufRead + 'a>;
+type CompressedInput<'a> = Box<dyn BufRead + 'a>;
 
 /// A decoder that stops after one member of its source.
 trait Member<'a>: Read {
-    fn new(source: Source<'a>) -> Self;
-    fn into_source(self) -> Source<'a>;
+    fn new(source: CompressedInput<'a>) -> Self;
+    fn into_source(self) -> CompressedInput<'a>;
 }
 
 macro_rules! members {
     ($($decoder:ident)*) => {$(
-        impl<'a> Member<'a> for $decoder<Source<'a>> {
-            fn new(source: Source<'a>) -> Self {
+        impl<'a> Member<'a> for $decoder<CompressedInput<'a>> {
+            fn new(source: CompressedInput<'a>) -> Self {
                 $decoder::new(source)
             }
 
-            fn into_source(self) -> Source<'a> {
+            fn into_source(self) -> CompressedInput<'a> {
                 self.into_inner()
             }
         }

@@ -12,11 +12,11 @@ use super::names::{
     MAX_PATH_BYTES, checked, damaged, is_finder_data, quoted, refused, through_link, unwritable,
 };
 use crate::Error;
-use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::options::Limits;
 use crate::artifacts::tree::beneath;
-use crate::artifacts::tree::hash::{Hasher, Kind, Object};
-use crate::artifacts::tree::seal::{self, Sealed};
+use crate::artifacts::tree::hash::{GitObject, ObjectHasher, ObjectKind};
+use crate::artifacts::tree::seal::{self, SealedTree};
 use crate::fs::{entries, remove};
 
 /// Names stay in memory, so their sum is limited too: to this much for each entry that is allowed.
@@ -24,7 +24,7 @@ const MEAN_PATH_BYTES: u64 = 256;
 const CHUNK_BYTES: usize = 128 << 10;
 
 pub(crate) struct Unpacked {
-    pub(crate) sealed: Sealed,
+    pub(crate) sealed: SealedTree,
     /// The first file or link that lay too high to be stripped, and so is left out.
     pub(crate) stripped_away: Option<String>,
     /// Whether it is a plain tar that stops after an entry, with no mark of its end.
@@ -32,11 +32,11 @@ pub(crate) struct Unpacked {
 }
 
 #[derive(Clone)]
-enum Made {
+enum TreeItem {
     Directory,
     /// `folder` is what was stripped from its name.
     File {
-        blob: Object,
+        blob: GitObject,
         folder: Vec<u8>,
     },
     Link {
@@ -45,7 +45,7 @@ enum Made {
 }
 
 /// Where an entry goes.
-struct Place {
+struct StrippedPath {
     /// What is stripped from its name.
     folder: Vec<u8>,
     path: Vec<u8>,
@@ -55,7 +55,7 @@ pub(super) struct Destination<'a> {
     root: &'a Path,
     strip: u32,
     limits: &'a Limits,
-    made: BTreeMap<Vec<u8>, Made>,
+    made: BTreeMap<Vec<u8>, TreeItem>,
     stripped_away: Option<String>,
     bytes: u64,
     entries: u64,
@@ -70,25 +70,25 @@ impl<'a> Destination<'a> {
     }
 
     /// Counts one entry of this size against the limits, before any of it is written.
-    pub(super) fn charge(&mut self, size: u64) -> Outcome {
+    pub(super) fn charge(&mut self, size: u64) -> AttemptResult {
         self.entries += 1;
         if self.entries > self.limits.entries {
-            return Err(Failure::bad_archive(self.limits.too_many_entries()));
+            return Err(AttemptFailure::bad_archive(self.limits.too_many_entries()));
         }
         self.charge_bytes(size)
     }
 
-    pub(super) fn charge_bytes(&mut self, size: u64) -> Outcome {
+    pub(super) fn charge_bytes(&mut self, size: u64) -> AttemptResult {
         self.bytes = self.bytes.saturating_add(size);
         if self.bytes > self.limits.bytes {
-            Err(Failure::bad_archive(self.limits.too_many_bytes()))
+            Err(AttemptFailure::bad_archive(self.limits.too_many_bytes()))
         } else {
             Ok(())
         }
     }
 
-    pub(super) fn directory(&mut self, name: &[u8]) -> Outcome {
-        let Some(Place { path, .. }) = self.place(name)?.filter(|place| !place.path.is_empty()) else {
+    pub(super) fn directory(&mut self, name: &[u8]) -> AttemptResult {
+        let Some(StrippedPath { path, .. }) = self.place(name)?.filter(|place| !place.path.is_empty()) else {
             return Ok(());
         };
         self.create_parents(&path)?;
@@ -101,12 +101,12 @@ impl<'a> Destination<'a> {
         is_executable: bool,
         size: u64,
         contents: &mut dyn Read,
-    ) -> Outcome {
-        let Some(Place { folder, path }) = self.make_room(name)? else { return Ok(()) };
+    ) -> AttemptResult {
+        let Some(StrippedPath { folder, path }) = self.make_room(name)? else { return Ok(()) };
         let on_disk = beneath(self.root, &path);
         let failed = |cause| unwritable(name, &on_disk, cause);
         let mut file = File::create_new(&on_disk).map_err(failed)?;
-        let (mut hasher, mut left) = (Hasher::for_file(size), size);
+        let (mut hasher, mut left) = (ObjectHasher::for_file(size), size);
         while left > 0 {
             let chunk = &mut self.buffer[..left.min(CHUNK_BYTES as u64) as usize];
             contents.read_exact(chunk).map_err(damaged)?;
@@ -115,31 +115,31 @@ impl<'a> Destination<'a> {
             write(&mut file, chunk, left == 0).map_err(failed)?;
         }
         entries::write_protect(&file).map_err(failed)?;
-        let blob = hasher.finish(if is_executable { Kind::Executable } else { Kind::File });
-        self.record(path, Made::File { blob, folder })
+        let blob = hasher.finish(if is_executable { ObjectKind::Executable } else { ObjectKind::File });
+        self.record(path, TreeItem::File { blob, folder })
     }
 
-    pub(super) fn symbolic_link(&mut self, name: &[u8], target: Vec<u8>) -> Outcome {
+    pub(super) fn symbolic_link(&mut self, name: &[u8], target: Vec<u8>) -> AttemptResult {
         if target.is_empty() || target.len() >= MAX_PATH_BYTES || target.contains(&0) {
             return Err(refused(name, "is a link without a usable target"));
         }
-        self.make_room(name)?.map_or(Ok(()), |place| self.record(place.path, Made::Link { target }))
+        self.make_room(name)?.map_or(Ok(()), |place| self.record(place.path, TreeItem::Link { target }))
     }
 
     /// Makes a copy, since git knows no hard links.
-    pub(super) fn hard_link(&mut self, name: &[u8], target: &[u8]) -> Outcome {
-        let Some(Place { path, .. }) = self.place_of_leaf(name)? else { return Ok(()) };
+    pub(super) fn hard_link(&mut self, name: &[u8], target: &[u8]) -> AttemptResult {
+        let Some(StrippedPath { path, .. }) = self.place_of_leaf(name)? else { return Ok(()) };
         let original = self.place(target).ok().flatten().map(|place| place.path).unwrap_or_default();
         match self.made.get(&original).cloned() {
             // This is how tar stores a file that it was given twice.
             Some(_) if original == path => Ok(()),
-            Some(Made::Link { target }) => self.symbolic_link(name, target),
-            Some(Made::File { blob, .. }) => {
+            Some(TreeItem::Link { target }) => self.symbolic_link(name, target),
+            Some(TreeItem::File { blob, .. }) => {
                 let on_disk = beneath(self.root, &original);
                 let unreadable = |cause| Error::io("read", &on_disk, cause);
                 let mut contents = File::open(&on_disk).map_err(unreadable)?;
                 self.charge_bytes(blob.length)?;
-                self.file(name, blob.kind == Kind::Executable, blob.length, &mut contents)
+                self.file(name, blob.kind == ObjectKind::Executable, blob.length, &mut contents)
             }
             _ => {
                 let problem =
@@ -150,17 +150,17 @@ impl<'a> Destination<'a> {
     }
 
     /// Makes the links, and seals the tree.
-    pub(super) fn finish(self) -> Outcome<Unpacked> {
+    pub(super) fn finish(self) -> AttemptResult<Unpacked> {
         let (mut directories, mut leaves) = (Vec::new(), Vec::new());
         for (path, made) in self.made {
             match made {
-                Made::Directory => directories.push(path),
-                Made::File { blob, .. } => leaves.push((path, blob)),
-                Made::Link { target } => {
+                TreeItem::Directory => directories.push(path),
+                TreeItem::File { blob, .. } => leaves.push((path, blob)),
+                TreeItem::Link { target } => {
                     let on_disk = beneath(self.root, &path);
                     entries::create_link(&target, &on_disk)
                         .map_err(|cause| unwritable(&path, &on_disk, cause))?;
-                    leaves.push((path, Object::whole(Kind::Link, &target)));
+                    leaves.push((path, GitObject::whole(ObjectKind::Link, &target)));
                 }
             }
         }
@@ -169,18 +169,18 @@ impl<'a> Destination<'a> {
     }
 
     /// `None` if the entry is to be left out. Its path is empty if it is the root, or lies above that.
-    fn place(&self, name: &[u8]) -> Outcome<Option<Place>> {
+    fn place(&self, name: &[u8]) -> AttemptResult<Option<StrippedPath>> {
         // Stripped, what the Finder keeps apart would be strewn among the real files.
         let is_kept = |path: &Vec<u8>| self.strip == 0 || !is_finder_data(path);
         Ok(checked(name)?.filter(is_kept).map(|mut folder| {
             let lengths = folder.split_inclusive(|byte| *byte == b'/').map(<[u8]>::len);
             let path = folder.split_off(lengths.take(self.strip as usize).sum());
-            Place { folder, path }
+            StrippedPath { folder, path }
         }))
     }
 
     /// Like tar, this leaves out a file or link that lies too high to be stripped.
-    fn place_of_leaf(&mut self, name: &[u8]) -> Outcome<Option<Place>> {
+    fn place_of_leaf(&mut self, name: &[u8]) -> AttemptResult<Option<StrippedPath>> {
         let place = self.place(name)?;
         if place.as_ref().is_some_and(|place| place.path.is_empty() && !place.folder.is_empty()) {
             self.stripped_away.get_or_insert_with(|| quoted(name));
@@ -190,27 +190,27 @@ impl<'a> Destination<'a> {
     }
 
     /// The place for a file or link, with its parents made. `None` if it is to be left out.
-    fn make_room(&mut self, name: &[u8]) -> Outcome<Option<Place>> {
+    fn make_room(&mut self, name: &[u8]) -> AttemptResult<Option<StrippedPath>> {
         let Some(place) = self.place_of_leaf(name)? else { return Ok(None) };
         let path = &place.path;
         self.create_parents(path)?;
         match self.made.get(path) {
             None if !path.is_empty() => {}
             // As in any tar, a later file replaces an earlier one.
-            Some(Made::File { folder, .. }) if *folder == place.folder => {
+            Some(TreeItem::File { folder, .. }) if *folder == place.folder => {
                 remove::tree(&beneath(self.root, path))?
             }
-            Some(Made::File { folder, .. }) => {
+            Some(TreeItem::File { folder, .. }) => {
                 let other = quoted(&[&folder[..], path].concat());
                 return Err(refused(name, &format!("would replace {other} once both are stripped")));
             }
-            Some(Made::Link { .. }) => return Err(through_link(name, path)),
-            None | Some(Made::Directory) => return Err(refused(name, "would replace a directory")),
+            Some(TreeItem::Link { .. }) => return Err(through_link(name, path)),
+            None | Some(TreeItem::Directory) => return Err(refused(name, "would replace a directory")),
         }
         Ok(Some(place))
     }
 
-    fn create_parents(&mut self, path: &[u8]) -> Outcome {
+    fn create_parents(&mut self, path: &[u8]) -> AttemptResult {
         for end in (0..path.len()).filter(|end| path[*end] == b'/') {
             if self.create_directory(path, &path[..end])? {
                 self.charge(0)?;
@@ -220,30 +220,30 @@ impl<'a> Destination<'a> {
     }
 
     /// Says whether it is new.
-    fn create_directory(&mut self, name: &[u8], path: &[u8]) -> Outcome<bool> {
+    fn create_directory(&mut self, name: &[u8], path: &[u8]) -> AttemptResult<bool> {
         match self.made.get(path) {
-            Some(Made::Directory) => Ok(false),
-            Some(Made::Link { .. }) => Err(through_link(name, path)),
-            Some(Made::File { .. }) => {
+            Some(TreeItem::Directory) => Ok(false),
+            Some(TreeItem::Link { .. }) => Err(through_link(name, path)),
+            Some(TreeItem::File { .. }) => {
                 Err(refused(name, &format!("needs the file {} to be a directory", quoted(path))))
             }
             None => {
                 let on_disk = beneath(self.root, path);
                 fs::create_dir(&on_disk).map_err(|cause| unwritable(path, &on_disk, cause))?;
-                self.record(path.to_owned(), Made::Directory).map(|()| true)
+                self.record(path.to_owned(), TreeItem::Directory).map(|()| true)
             }
         }
     }
 
-    fn record(&mut self, path: Vec<u8>, made: Made) -> Outcome {
+    fn record(&mut self, path: Vec<u8>, made: TreeItem) -> AttemptResult {
         let other_text = match &made {
-            Made::Link { target: text } | Made::File { folder: text, .. } => text.len(),
-            Made::Directory => 0,
+            TreeItem::Link { target: text } | TreeItem::File { folder: text, .. } => text.len(),
+            TreeItem::Directory => 0,
         };
         self.path_bytes += (path.len() + other_text) as u64;
         if self.path_bytes > self.limits.entries.saturating_mul(MEAN_PATH_BYTES).max(1 << 20) {
             let reason = format!("counting the length of its names, {}", self.limits.too_many_entries());
-            return Err(Failure::bad_archive(reason));
+            return Err(AttemptFailure::bad_archive(reason));
         }
         self.made.insert(path, made);
         Ok(())

@@ -7,20 +7,20 @@ use std::path::Path;
 use super::decompress::Compression;
 use super::destination::Destination;
 pub(crate) use super::destination::Unpacked;
-use super::reporting::Reporting;
+use super::reporting::ProgressReader;
 use super::{tar, zip};
-use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::options::Limits;
 use crate::artifacts::types::Download;
 use crate::error::IoContext;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Format {
+pub(crate) enum ArchiveFormat {
     Zip,
     Tar(Option<Compression>),
 }
 
-impl Format {
+impl ArchiveFormat {
     fn of(start: &[u8]) -> Option<Self> {
         match start {
             _ if tar::is_header(start) => Some(Self::Tar(None)),
@@ -33,10 +33,10 @@ impl Format {
 }
 
 /// `None` for what is no archive, such as a compressed table. Fails if its start cannot be decompressed.
-pub(crate) fn probe(download: &Path) -> io::Result<Option<Format>> {
+pub(crate) fn probe(download: &Path) -> io::Result<Option<ArchiveFormat>> {
     let mut file = BufReader::new(File::open(download)?);
-    let format = Format::of(file.fill_buf()?);
-    let Some(Format::Tar(Some(compression))) = format else { return Ok(format) };
+    let format = ArchiveFormat::of(file.fill_buf()?);
+    let Some(ArchiveFormat::Tar(Some(compression))) = format else { return Ok(format) };
     let block = tar::first_block(&mut compression.open(file))?;
     Ok(format.filter(|_| tar::is_header(&block)))
 }
@@ -48,20 +48,20 @@ pub(crate) fn unpack(
     tree: &Path,
     limits: &Limits,
     report: &mut dyn FnMut(u64),
-) -> Outcome<Unpacked> {
+) -> AttemptResult<Unpacked> {
     report(0);
     let file = File::open(download).cannot("read", download)?;
     let length = file.metadata().cannot("read", download)?.len();
     let mut destination = Destination::new(tree, source.strip, limits);
-    let mut reader = BufReader::with_capacity(128 << 10, Reporting { inner: file, done: 0, report });
+    let mut reader = BufReader::with_capacity(128 << 10, ProgressReader { inner: file, done: 0, report });
     let mut may_be_cut = false;
-    match (&source.file, Format::of(reader.fill_buf().cannot("read", download)?)) {
+    match (&source.file, ArchiveFormat::of(reader.fill_buf().cannot("read", download)?)) {
         (Some(name), _) => {
             destination.charge(length)?;
             destination.file(name.as_bytes(), false, length, &mut reader)?;
         }
-        (None, Some(Format::Zip)) => {
-            let Reporting { inner, done, report } = reader.into_inner();
+        (None, Some(ArchiveFormat::Zip)) => {
+            let ProgressReader { inner, done, report } = reader.into_inner();
             let mut furthest = done;
             zip::unpack(inner, &mut destination, &mut |position| {
                 furthest = position.clamp(furthest, length.max(furthest));
@@ -69,14 +69,14 @@ pub(crate) fn unpack(
             })?;
             report(length);
         }
-        (None, Some(Format::Tar(None))) => may_be_cut = !tar::unpack(&mut reader, &mut destination)?,
-        (None, Some(Format::Tar(Some(compression)))) => {
+        (None, Some(ArchiveFormat::Tar(None))) => may_be_cut = !tar::unpack(&mut reader, &mut destination)?,
+        (None, Some(ArchiveFormat::Tar(Some(compression)))) => {
             // The compressor marks the end itself, and some formats built on tar rely on that.
             tar::unpack(&mut compression.open(reader), &mut destination)?;
         }
         (None, None) => {
             let what = if length == 0 { "empty" } else { "of an unknown format" };
-            return Err(Failure::bad_archive(format!(
+            return Err(AttemptFailure::bad_archive(format!(
                 "it is {what}, not a .zip, .tar.gz, .tar.xz, .tar.zst, .tar.bz2 or .tar; \
                  `cargo scratch artifact add` binds a single file"
             )));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use scratch_manifest::spelling::excerpt;
 
-use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::tree::GIT_DIRECTORY;
 use crate::fs::entries;
 use crate::{Error, ErrorKind};
@@ -14,7 +14,7 @@ use crate::{Error, ErrorKind};
 pub(super) const MAX_PATH_BYTES: usize = 4096;
 
 /// An entry's name as a path beneath the root, without `.` and empty parts. `None` if no hash covers it.
-pub(super) fn checked(name: &[u8]) -> Outcome<Option<Vec<u8>>> {
+pub(super) fn checked(name: &[u8]) -> AttemptResult<Option<Vec<u8>>> {
     let parts: Vec<&[u8]> =
         name.split(|byte| *byte == b'/').filter(|part| !matches!(*part, b"" | b".")).collect();
     let problem = if name.starts_with(b"/") {
@@ -37,7 +37,7 @@ pub(crate) fn is_finder_data(path: &[u8]) -> bool {
 }
 
 /// Some failures to write are the archive's doing.
-pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> Failure {
+pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> AttemptFailure {
     match cause.kind() {
         io::ErrorKind::AlreadyExists => refused(
             name,
@@ -50,16 +50,19 @@ pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> Failure 
     }
 }
 
-pub(super) fn through_link(name: &[u8], link: &[u8]) -> Failure {
+pub(super) fn through_link(name: &[u8], link: &[u8]) -> AttemptFailure {
     refused(name, &format!("would be written through the link {}", quoted(link)))
 }
 
-pub(super) fn refused(name: &[u8], problem: &str) -> Failure {
-    Failure::Lasting(ErrorKind::BadArchive, format!("the archive's entry {} {problem}", quoted(name)))
+pub(super) fn refused(name: &[u8], problem: &str) -> AttemptFailure {
+    AttemptFailure::Lasting(ErrorKind::BadArchive, format!("the archive's entry {} {problem}", quoted(name)))
 }
 
-pub(super) fn damaged(cause: io::Error) -> Failure {
-    Failure::bad_archive(format!("the archive is cut short or damaged: {}", excerpt(&cause.to_string())))
+pub(super) fn damaged(cause: io::Error) -> AttemptFailure {
+    AttemptFailure::bad_archive(format!(
+        "the archive is cut short or damaged: {}",
+        excerpt(&cause.to_string())
+    ))
 }
 
 pub(super) fn quoted(name: &[u8]) -> String {

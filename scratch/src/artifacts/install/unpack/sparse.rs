@@ -10,7 +10,7 @@ use tar::Entry;
 /// The map stays in memory.
 const MAX_PIECES: u64 = 1 << 20;
 
-pub(super) struct Sparse {
+pub(super) struct SparseMap {
     /// The entry's own name is a made-up one, if this is there.
     pub(super) name: Option<Vec<u8>>,
     pub(super) length: u64,
@@ -18,7 +18,7 @@ pub(super) struct Sparse {
     pieces: VecDeque<Range<u64>>,
 }
 
-impl Sparse {
+impl SparseMap {
     /// `None` for an ordinary file. Afterwards `entry` is at the first stored byte.
     pub(super) fn of(entry: &mut Entry<'_, impl Read>) -> io::Result<Option<Self>> {
         let (mut name, mut length, mut major, mut map) = (None, None, 0, Vec::new());
@@ -59,7 +59,7 @@ impl Sparse {
 
     /// The whole file, with zeros for its holes.
     pub(super) fn filled_from(self, stored: impl Read) -> impl Read {
-        Filled { sparse: self, stored, position: 0 }
+        ExpandedFile { sparse: self, stored, position: 0 }
     }
 }
 
@@ -94,15 +94,15 @@ fn invalid() -> io::Error {
     io::Error::other("the map of a sparse file is not valid")
 }
 
-struct Filled<R> {
-    sparse: Sparse,
+struct ExpandedFile<R> {
+    sparse: SparseMap,
     stored: R,
     position: u64,
 }
 
-impl<R: Read> Read for Filled<R> {
+impl<R: Read> Read for ExpandedFile<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Sparse { pieces, length, .. } = &mut self.sparse;
+        let SparseMap { pieces, length, .. } = &mut self.sparse;
         while pieces.front().is_some_and(|piece| piece.end <= self.position) {
             pieces.pop_front();
         }

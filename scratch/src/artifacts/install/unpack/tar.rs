@@ -7,8 +7,8 @@ use tar::{Archive, Entry, EntryType, Header};
 
 use super::destination::Destination;
 use super::names::{damaged, refused};
-use super::sparse::Sparse;
-use crate::artifacts::install::failure::Outcome;
+use super::sparse::SparseMap;
+use crate::artifacts::install::failure::AttemptResult;
 
 const BLOCK_BYTES: usize = 512;
 /// The tar reader keeps an entry's long name and attributes in memory, however long they claim to be.
@@ -36,7 +36,7 @@ pub(super) fn first_block(stream: &mut dyn Read) -> io::Result<Vec<u8>> {
 }
 
 /// Says whether the archive has the block of zeros that marks its end.
-pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -> Outcome<bool> {
+pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -> AttemptResult<bool> {
     let mut first = first_block(stream).map_err(damaged)?;
     // The tar reader would stumble over a label's empty size.
     if is_header(&first) && Header::from_byte_slice(&first).entry_type().as_byte() == VOLUME_LABEL {
@@ -44,7 +44,7 @@ pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -
     }
     let allowance = Cell::new(MAX_HEADER_BYTES);
     let mut reader =
-        Archive::new(Rationed { inner: first.chain(stream), allowance: &allowance, has_run_out: false });
+        Archive::new(CappedReader { inner: first.chain(stream), allowance: &allowance, has_run_out: false });
     for entry in reader.entries().map_err(damaged)? {
         allowance.set(u64::MAX);
         add(destination, &mut entry.map_err(damaged)?)?;
@@ -57,7 +57,7 @@ pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -
     io::copy(&mut rest, &mut io::sink()).map(|_| has_end).map_err(damaged)
 }
 
-fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> Outcome {
+fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> AttemptResult {
     let name = entry.path_bytes().into_owned();
     let target = entry.link_name_bytes().unwrap_or_default().into_owned();
     let size = entry.size();
@@ -68,7 +68,7 @@ fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> O
         EntryType::Regular if name.ends_with(b"/") => destination.directory(&name)?,
         EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
             let is_executable = entry.header().mode().map_err(damaged)? & 0o100 != 0;
-            match Sparse::of(entry).map_err(damaged)? {
+            match SparseMap::of(entry).map_err(damaged)? {
                 None => destination.file(&name, is_executable, size, entry)?,
                 Some(sparse) => {
                     let (name, length) = (sparse.name.clone().unwrap_or(name), sparse.length);
@@ -90,13 +90,13 @@ fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> O
 }
 
 /// Fails once more is read than its owner currently allows.
-struct Rationed<'a, R> {
+struct CappedReader<'a, R> {
     inner: R,
     allowance: &'a Cell<u64>,
     has_run_out: bool,
 }
 
-impl<R: Read> Read for Rationed<'_, R> {
+impl<R: Read> Read for CappedReader<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.inner.read(buffer)?;
         self.has_run_out |= count == 0 && !buffer.is_empty();

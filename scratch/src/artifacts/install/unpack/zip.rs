@@ -10,8 +10,8 @@ use rawzip::{CompressionMethod, CreatorSystem, RECOMMENDED_BUFFER_SIZE, ZipArchi
 use super::decompress::{Compression, MAX_WINDOW_BYTES};
 use super::destination::Destination;
 use super::names::{MAX_PATH_BYTES, refused};
-use super::reporting::Reporting;
-use crate::artifacts::install::failure::{Failure, Outcome};
+use super::reporting::ProgressReader;
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 
 const KIND_BITS: u32 = 0o170_000;
 const DIRECTORY: u32 = 0o040_000;
@@ -24,7 +24,11 @@ const CODE_PAGE: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ�
                          └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{A0}";
 
 /// `report` is told how far into the file the reading is.
-pub(super) fn unpack(file: File, destination: &mut Destination<'_>, report: &mut dyn FnMut(u64)) -> Outcome {
+pub(super) fn unpack(
+    file: File,
+    destination: &mut Destination<'_>,
+    report: &mut dyn FnMut(u64),
+) -> AttemptResult {
     let mut buffer = vec![0; RECOMMENDED_BUFFER_SIZE];
     let archive = ZipArchive::from_file(file, &mut buffer).map_err(damaged)?;
     let (mut entries, mut count) = (archive.entries(&mut buffer), 0u64);
@@ -49,7 +53,7 @@ pub(super) fn unpack(file: File, destination: &mut Destination<'_>, report: &mut
         }
         let entry = archive.get_entry(header.wayfinder()).map_err(damaged)?;
         let done = entry.compressed_data_range().0;
-        let stored = Reporting { inner: entry.reader(), done, report };
+        let stored = ProgressReader { inner: entry.reader(), done, report };
         let stored =
             BufReader::with_capacity(header.compressed_size_hint().clamp(1, 128 << 10) as usize, stored);
         let mut contents = CrcReader::new(decoder(&header, &name, stored)?);
@@ -81,7 +85,7 @@ fn decoder<'a>(
     header: &ZipFileHeaderRecord<'_>,
     name: &[u8],
     mut stored: impl BufRead + 'a,
-) -> Outcome<Box<dyn Read + 'a>> {
+) -> AttemptResult<Box<dyn Read + 'a>> {
     Ok(match header.compression_method() {
         _ if header.compressed_size_hint() == 0 => Box::new(io::empty()),
         CompressionMethod::STORE => Box::new(stored),
@@ -144,6 +148,6 @@ fn mode_of(header: &ZipFileHeaderRecord<'_>) -> u32 {
     }
 }
 
-fn damaged(cause: impl ToString) -> Failure {
+fn damaged(cause: impl ToString) -> AttemptFailure {
     super::names::damaged(io::Error::other(format!("as a zip file, {}", cause.to_string())))
 }

@@ -13,11 +13,11 @@ use crate::artifacts::types::url::Address;
 /// How long one of a host's addresses may hold up the next, as where IPv6 leads nowhere.
 const PATIENCE_PER_ADDRESS: Duration = Duration::from_secs(5);
 
-pub(super) trait Wire: Read + Write {}
+pub(super) trait ReadWrite: Read + Write {}
 
-impl<T: Read + Write> Wire for T {}
+impl<T: Read + Write> ReadWrite for T {}
 
-pub(super) type Connection = Box<dyn Wire>;
+pub(super) type Connection = Box<dyn ReadWrite>;
 
 pub(super) fn open(address: &Address, timeout: Duration) -> io::Result<Connection> {
     let mut outcome = Err(io::Error::other("the host has no address"));

@@ -7,10 +7,10 @@ use percent_encoding::percent_decode_str;
 
 use super::netrc;
 use crate::Context;
-use crate::artifacts::install::failure::{Failure, Outcome};
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::types::url::Address;
 
-pub(super) struct Access {
+pub(super) struct Authorization {
     /// A whole line, or nothing.
     pub(super) header: String,
     /// What to say if the server refuses. It has no secret.
@@ -18,13 +18,17 @@ pub(super) struct Access {
 }
 
 /// Those in the URL, else the host's token, else its entry in `.netrc`.
-pub(super) fn look_up(context: &Context, address: &Address, proxy: Option<&Address>) -> Outcome<Access> {
+pub(super) fn look_up(
+    context: &Context,
+    address: &Address,
+    proxy: Option<&Address>,
+) -> AttemptResult<Authorization> {
     let host = address.host();
-    let sent = |value: String, origin: &str| Access {
+    let sent = |value: String, origin: &str| Authorization {
         header: format!("authorization: {value}\r\n"),
         advice: format!("it was sent the credentials in {origin}"),
     };
-    let none = |advice| Access { header: String::new(), advice };
+    let none = |advice| Authorization { header: String::new(), advice };
     if let Some(written) = &address.credentials {
         return Ok(sent(basic(&decoded(written)), "the URL"));
     }
@@ -45,9 +49,9 @@ pub(super) fn look_up(context: &Context, address: &Address, proxy: Option<&Addre
         Some((_, origin)) if !is_private => {
             Ok(none(format!("the credentials in {origin} are not sent over plain HTTP, so use https")))
         }
-        Some((value, origin)) if value.contains(char::is_control) => {
-            Err(Failure::unavailable(format!("{origin} has a line break or another control character")))
-        }
+        Some((value, origin)) if value.contains(char::is_control) => Err(AttemptFailure::unavailable(
+            format!("{origin} has a line break or another control character"),
+        )),
         Some((value, origin)) => Ok(sent(value, &origin)),
     }
 }

@@ -31,7 +31,7 @@ pub(super) fn look_up(context: &Context, host: &str) -> Option<(Vec<u8>, PathBuf
 
 /// From the first entry for `host` that has a password.
 fn login_in(text: &[u8], host: &str) -> Option<Vec<u8>> {
-    let mut words = Words(text);
+    let mut words = NetrcWords(text);
     let (mut is_wanted, mut login, mut password) = (false, Vec::new(), None);
     while let Some(keyword) = words.keyword() {
         match &keyword[..] {
@@ -51,9 +51,9 @@ fn login_in(text: &[u8], host: &str) -> Option<Vec<u8>> {
 }
 
 /// What is left of the text.
-struct Words<'a>(&'a [u8]);
+struct NetrcWords<'a>(&'a [u8]);
 
-impl Words<'_> {
+impl NetrcWords<'_> {
     /// In lower case. Only here does `#` start a comment, since a password may start with one.
     fn keyword(&mut self) -> Option<Vec<u8>> {
         while self.0.trim_ascii_start().starts_with(b"#") {

@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 
 use crate::Context;
-use crate::artifacts::install::failure::{Failure, Outcome};
-use crate::artifacts::types::url::{Address, Location};
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
+use crate::artifacts::types::url::{Address, ParsedUrl};
 
 pub(super) struct Proxy {
     pub(super) address: Address,
@@ -12,7 +12,7 @@ pub(super) struct Proxy {
     pub(super) variable: String,
 }
 
-pub(super) fn choose(context: &Context, address: &Address) -> Outcome<Option<Proxy>> {
+pub(super) fn choose(context: &Context, address: &Address) -> AttemptResult<Option<Proxy>> {
     let variable = |name: &str| {
         [name.to_owned(), name.to_ascii_uppercase()].into_iter().find_map(|name| {
             let value = context.environment().get(&name)?.to_string_lossy().trim().to_owned();
@@ -29,9 +29,9 @@ pub(super) fn choose(context: &Context, address: &Address) -> Outcome<Option<Pro
         return Ok(None);
     }
     // Going on without it would bypass the proxy unasked. Its value may hold a password.
-    match Location::parse(&if url.contains("://") { url } else { format!("http://{url}") }) {
-        Ok(Location::Web(address)) => Ok(Some(Proxy { address, variable: name })),
-        _ => Err(Failure::unavailable(format!("{name} is not the URL of an http or https proxy"))),
+    match ParsedUrl::parse(&if url.contains("://") { url } else { format!("http://{url}") }) {
+        Ok(ParsedUrl::Web(address)) => Ok(Some(Proxy { address, variable: name })),
+        _ => Err(AttemptFailure::unavailable(format!("{name} is not the URL of an http or https proxy"))),
     }
 }
 

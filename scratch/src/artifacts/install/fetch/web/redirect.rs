@@ -1,14 +1,14 @@
 //! Where a redirect leads.
 
-use crate::artifacts::install::failure::{Failure, Outcome};
-use crate::artifacts::types::url::{Address, Location};
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
+use crate::artifacts::types::url::{Address, ParsedUrl};
 
 impl Address {
     pub(super) fn has_origin_of(&self, other: &Self) -> bool {
         (self.uri.scheme(), self.uri.authority()) == (other.uri.scheme(), other.uri.authority())
     }
 
-    pub(super) fn redirected_to(&self, location: &str) -> Outcome<Self> {
+    pub(super) fn redirected_to(&self, location: &str) -> AttemptResult<Self> {
         let (scheme, authority) = (self.uri.scheme_str().unwrap_or_default(), self.authority());
         let path = self.uri.path();
         let has_scheme =
@@ -20,8 +20,10 @@ impl Address {
             [b'?', ..] => format!("{scheme}://{authority}{path}{location}"),
             _ => format!("{scheme}://{authority}{}/{location}", path.rsplit_once('/').unwrap_or_default().0),
         };
-        let Ok(Location::Web(mut next)) = Location::parse(&without_dot_segments(&url)) else {
-            return Err(Failure::unavailable("it redirects to something other than an http or https URL"));
+        let Ok(ParsedUrl::Web(mut next)) = ParsedUrl::parse(&without_dot_segments(&url)) else {
+            return Err(AttemptFailure::unavailable(
+                "it redirects to something other than an http or https URL",
+            ));
         };
         if next.credentials.is_none() && next.has_origin_of(self) {
             next.credentials.clone_from(&self.credentials);

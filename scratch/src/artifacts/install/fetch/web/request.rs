@@ -9,8 +9,8 @@ use super::exchange::{self, Body};
 use super::proxy::{self, Proxy};
 use super::{connection, credentials};
 use crate::Context;
-use crate::artifacts::install::failure::{Failure, Outcome};
-use crate::artifacts::install::fetch::stream::Stream;
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
+use crate::artifacts::install::fetch::stream::SourceStream;
 use crate::artifacts::types::url::Address;
 
 const MAX_REDIRECTS: usize = 10;
@@ -23,7 +23,7 @@ pub(in crate::artifacts::install::fetch) fn get(
     first: &Address,
     offset: u64,
     timeout: Duration,
-) -> Outcome<Stream> {
+) -> AttemptResult<SourceStream> {
     let timeout = timeout.clamp(Duration::from_millis(1), LONGEST_TIMEOUT);
     let mut address = first.clone();
     for _ in 0..=MAX_REDIRECTS {
@@ -33,38 +33,46 @@ pub(in crate::artifacts::install::fetch) fn get(
             place += &format!(", after a redirect to {}", address.authority());
         }
         place.extend(proxy.iter().map(|proxy| format!(", through the proxy in {}", proxy.variable)));
-        let access = credentials::look_up(context, &address, proxy.as_ref().map(|proxy| &proxy.address))?;
-        let (response, body) = send(&address, proxy.as_ref(), &access.header, offset, timeout)
+        let authorization =
+            credentials::look_up(context, &address, proxy.as_ref().map(|proxy| &proxy.address))?;
+        let (response, body) = send(&address, proxy.as_ref(), &authorization.header, offset, timeout)
             .map_err(|cause| classify(&exchange::name_time_out(cause, timeout), &place))?;
 
         let reason = format!("the server answered {}{place}", response.status());
         let has_unsure_end = body.has_unsure_end();
         match (response.status().as_u16(), header(&response, "location"), range_of(&response)) {
             (200, ..) => {
-                return Ok(Stream { start: 0, total: body.length(), has_unsure_end, reader: Box::new(body) });
+                return Ok(SourceStream {
+                    start: 0,
+                    total: body.length(),
+                    has_unsure_end,
+                    reader: Box::new(body),
+                });
             }
             (206, _, Some((start, total))) if start == offset || start == 0 => {
                 let has_unsure_end = total.is_none();
-                return Ok(Stream { start, total, has_unsure_end, reader: Box::new(body) });
+                return Ok(SourceStream { start, total, has_unsure_end, reader: Box::new(body) });
             }
             (206 | 416, ..) if offset > 0 => {
                 drop(body);
                 return get(context, first, 0, timeout);
             }
             (301..=303 | 307 | 308, Some(location), _) => address = address.redirected_to(&location)?,
-            (401 | 403, ..) => return Err(Failure::unavailable(format!("{reason}; {}", access.advice))),
+            (401 | 403, ..) => {
+                return Err(AttemptFailure::unavailable(format!("{reason}; {}", authorization.advice)));
+            }
             // These say that the server never will.
-            (501 | 505 | 511, ..) => return Err(Failure::unavailable(reason)),
+            (501 | 505 | 511, ..) => return Err(AttemptFailure::unavailable(reason)),
             (408 | 425 | 429 | 500..=599, ..) => {
-                return Err(Failure::Passing {
+                return Err(AttemptFailure::Passing {
                     reason,
                     retry_after: retry_after(&response).unwrap_or_default(),
                 });
             }
-            _ => return Err(Failure::unavailable(reason)),
+            _ => return Err(AttemptFailure::unavailable(reason)),
         }
     }
-    Err(Failure::unavailable(format!("it redirects more than {MAX_REDIRECTS} times")))
+    Err(AttemptFailure::unavailable(format!("it redirects more than {MAX_REDIRECTS} times")))
 }
 
 /// A proxy is asked for a tunnel to an `https` address, and for an `http` address itself.
@@ -132,13 +140,15 @@ fn retry_after(response: &Response<()>) -> Option<Duration> {
     seconds.or_else(|| date("retry-after")?.duration_since(date("date").unwrap_or_else(SystemTime::now)).ok())
 }
 
-fn classify(cause: &io::Error, place: &str) -> Failure {
+fn classify(cause: &io::Error, place: &str) -> AttemptFailure {
     match cause.get_ref().and_then(|inner| inner.downcast_ref()) {
-        Some(rustls::Error::InvalidCertificate(_)) => Failure::unavailable(format!(
+        Some(rustls::Error::InvalidCertificate(_)) => AttemptFailure::unavailable(format!(
             "no secure connection ({cause}){place}; to trust a private authority, name it in SSL_CERT_FILE"
         )),
-        Some(_) => Failure::unavailable(format!("no secure connection ({cause}){place}")),
-        None if cause.kind() == io::ErrorKind::InvalidData => Failure::unavailable(format!("{cause}{place}")),
-        None => Failure::passing(format!("{cause}{place}")),
+        Some(_) => AttemptFailure::unavailable(format!("no secure connection ({cause}){place}")),
+        None if cause.kind() == io::ErrorKind::InvalidData => {
+            AttemptFailure::unavailable(format!("{cause}{place}"))
+        }
+        None => AttemptFailure::passing(format!("{cause}{place}")),
     }
 }
