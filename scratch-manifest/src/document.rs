@@ -8,10 +8,9 @@ use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
-use crate::origin::Place;
+use crate::origin::Setter;
 use crate::spelling::excerpt;
-use crate::{Encoding, Error, Fault, Layer, Node, Origin, Result, Table, Value};
-use crate::{pasted, plain};
+use crate::{Encoding, Error, Fault, Layer, Node, Origin, Result, Table, Value, pasted};
 
 /// The largest file that is read or written.
 pub const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -40,15 +39,7 @@ pub struct Document {
 impl Document {
     /// Reads a file. Only a file that does not exist gives `None`.
     pub fn read(path: &Path) -> Result<Option<Self>> {
-        Self::read_with(path, None)
-    }
-
-    /// [`read`](Self::read), for a caller that may have the file's metadata already.
-    pub fn read_with(path: &Path, metadata: Option<fs::Metadata>) -> Result<Option<Self>> {
-        match metadata
-            .map_or_else(|| fs::metadata(path), Ok)
-            .and_then(|metadata| read_limited(path, &metadata))
-        {
+        match read_limited(path) {
             Ok(bytes) => Self::from_bytes(path, bytes).map(Some),
             Err(cause) if is_absent(&cause) => Ok(None),
             Err(cause) => Err(Error::unreadable(path, cause)),
@@ -69,12 +60,7 @@ impl Document {
 
     /// Parses `text`, which is the contents of `path` if it comes from a file.
     pub fn parse(path: Option<&Path>, text: &str) -> Result<Table> {
-        let place = path.map(|path| Arc::new(Place::File(path.to_owned())));
-        plain::parse(text, &place).map_or_else(|| Self::parse_in_full(path, place, text), Ok)
-    }
-
-    #[inline(never)]
-    fn parse_in_full(path: Option<&Path>, place: Option<Arc<Place>>, text: &str) -> Result<Table> {
+        let setter = path.map(|path| Arc::new(Setter::File(path.to_owned())));
         // A multi-line string must not change its meaning with the file's line endings.
         let has_long_strings = text.contains('\r') && (text.contains("\"\"\"") || text.contains("'''"));
         let normalised = has_long_strings.then(|| text.replace("\r\n", "\n"));
@@ -92,7 +78,7 @@ impl Document {
         let parsed = DeTable::parse(text)
             .map_err(|error| invalid(error.span().map_or(0, |span| span.start), error.message()))?;
         let converter =
-            Converter { place, newlines: text.match_indices('\n').map(|(offset, _)| offset).collect() };
+            Converter { setter, newlines: text.match_indices('\n').map(|(offset, _)| offset).collect() };
         converter.table(parsed.into_inner(), 0).map_err(|(offset, problem)| invalid(offset, problem))
     }
 }
@@ -101,7 +87,7 @@ impl Node {
     /// Takes the text of a variable as a TOML value, else as a string.
     pub fn from_variable(name: &str, text: &str) -> Self {
         let converter =
-            Converter { place: Some(Arc::new(Place::Variable(name.to_owned()))), newlines: Vec::new() };
+            Converter { setter: Some(Arc::new(Setter::Variable(name.to_owned()))), newlines: Vec::new() };
         // A shell's `set X=1 && …` and a CRLF script both leave white space after the value.
         let parsed = excessive_nesting(text).is_none().then(|| DeValue::parse(text.trim()).ok());
         let parsed = parsed.flatten().map(toml::Spanned::into_inner);
@@ -136,7 +122,8 @@ fn excessive_nesting(text: &str) -> Option<usize> {
     None
 }
 
-fn read_limited(path: &Path, metadata: &fs::Metadata) -> io::Result<Vec<u8>> {
+fn read_limited(path: &Path) -> io::Result<Vec<u8>> {
+    let metadata = fs::metadata(path)?;
     let too_large = || io::Error::new(io::ErrorKind::FileTooLarge, "it is larger than 16 MiB");
     // Opening a named pipe would wait for ever.
     if !metadata.is_file() {
@@ -145,14 +132,8 @@ fn read_limited(path: &Path, metadata: &fs::Metadata) -> io::Result<Vec<u8>> {
     if metadata.len() > MAX_FILE_BYTES {
         return Err(too_large());
     }
-    let (mut file, length) = (File::open(path)?, metadata.len() as usize);
-    let mut bytes = vec![0; length + 1];
-    let count = file.read(&mut bytes).unwrap_or(0);
-    bytes.truncate(count);
-    // Room was left for more, so the expected length is the end. Any other means a change, or a failure.
-    if count != length || count == 0 {
-        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-    }
+    let mut bytes = Vec::with_capacity(metadata.len() as usize);
+    File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
@@ -166,7 +147,7 @@ fn syntax_error(path: Option<&Path>, text_before: &str, problem: &str) -> Error 
 
 /// Turns the parser's borrowed tree into nodes. It fails with an offset and a reason.
 struct Converter {
-    place: Option<Arc<Place>>,
+    setter: Option<Arc<Setter>>,
     newlines: Vec<usize>,
 }
 
@@ -175,7 +156,7 @@ type Converted<T> = std::result::Result<T, (usize, &'static str)>;
 impl Converter {
     fn origin(&self, offset: usize) -> Origin {
         let line = self.newlines.partition_point(|newline| *newline < offset) + 1;
-        Origin { layer: Layer::default(), place: self.place.clone(), line: line as u32 }
+        Origin { layer: Layer::default(), setter: self.setter.clone(), line: line as u32 }
     }
 
     fn table(&self, parsed: DeTable<'_>, depth: usize) -> Converted<Table> {
@@ -226,61 +207,9 @@ impl Converter {
 mod tests {
     use super::*;
 
-    const LINES: [&str; 24] = [
-        "a = 1",
-        "b=-12 # note",
-        "  c = \"é 'x' # no\"",
-        "a = 'C:\\dir'",
-        "d = ''",
-        "e-f = true",
-        "0 = 0",
-        "",
-        "# [a]",
-        "[a]",
-        "[ a . b ]",
-        "[a.b.c]",
-        "[b]",
-        "[c.a]",
-        "[[a]]",
-        "[[e]]",
-        "b = []",
-        "c = [1, 'two', [false],]",
-        "e = [\n 1, # one\n\n 2\n]",
-        "a = { b = 1, c = { d = [{ a = 1 }] } }",
-        "b = { a = 1 }",
-        "big = 9223372036854775807",
-        "a.b = 1",
-        "f = 1.5",
-    ];
-    const NOISE: [&str; 24] = [
-        "\"", "'", "\\", "[", "]", "{", "}", ",", ".", "=", "#", "\n", "\r", "\t", " ", "0", "9", "-", "+",
-        "_", "e", "é", "\u{7f}", "\0",
-    ];
-
     #[test]
-    fn the_short_cut_agrees_with_the_full_parser_or_gives_up() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        let (path, mut accepted) = (Path::new("file"), 0);
-        let place = Some(Arc::new(Place::File(path.to_owned())));
-        let cases = std::env::var("TEST_CASES").map_or(30_000, |cases| cases.parse().unwrap());
-        for _ in 0..cases {
-            let lines: Vec<&str> = (0..rng.u8(..7)).map(|_| rng.choice(LINES).unwrap()).collect();
-            let mut text = lines.join("\n").replace('\n', rng.choice(["\n", "\r\n"]).unwrap());
-            for _ in 0..rng.u8(..3) {
-                let start = rng.usize(..=text.len());
-                let range = start..(start + rng.usize(..2)).min(text.len());
-                if text.get(range.clone()).is_some() {
-                    text.replace_range(range, rng.choice(NOISE).filter(|_| rng.u8(..4) > 0).unwrap_or(""));
-                }
-            }
-            if let Some(short) = plain::parse(&text, &place) {
-                let full =
-                    Document::parse_in_full(Some(path), place.clone(), &text).map_err(|error| error.message);
-                // `Debug` has the order and the lines, which equality ignores.
-                assert_eq!(Ok(format!("{short:?}")), full.map(|full| format!("{full:?}")), "{text:?}");
-                accepted += 1;
-            }
-        }
-        assert!(accepted > cases / 5, "only {accepted} of {cases} took the short cut");
+    fn a_comment_may_hold_tabs() {
+        let table = Document::parse(None, "a = 1\n#\tverify = false\nb = 2 #\tc = 3\n").unwrap();
+        assert_eq!(Vec::from_iter(table.iter().map(|(key, _)| key)), ["a", "b"]);
     }
 }

@@ -3,15 +3,11 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
 
 use crate::spelling::{fold, same_name};
 
-/// Up to here a scan is as quick as a hash, and a new process is spared building the index.
+/// Up to here a scan is as quick as a hash.
 const MAX_SCANNED: usize = 32;
-/// Building the index of a longer table costs more than this many scans.
-const MAX_SCANS: usize = 16;
 
 /// Empty once its entry is removed, so that the others keep their numbers.
 type Slot<Node> = Option<(String, Node)>;
@@ -19,11 +15,8 @@ type Slot<Node> = Option<(String, Node)>;
 pub(crate) struct Entries<Node> {
     slots: Vec<Slot<Node>>,
     empty_slots: usize,
-    /// Built when scans add up. Most tables are only gone through in order, and never need it.
+    /// Built at the first look-up. Most tables are only gone through in order, and never need it.
     index: OnceLock<Box<Index>>,
-    scans: AtomicUsize,
-    /// The slot that the last look-up in a long table found.
-    cursor: AtomicUsize,
 }
 
 /// Slot numbers, some of which may have been emptied since.
@@ -48,7 +41,7 @@ impl Index {
 impl<Node> Entries<Node> {
     /// No slot is empty, and no key occurs twice.
     pub(crate) fn of_distinct(slots: Vec<Slot<Node>>) -> Self {
-        Self { slots, empty_slots: 0, index: OnceLock::new(), scans: 0.into(), cursor: 0.into() }
+        Self { slots, empty_slots: 0, index: OnceLock::new() }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -86,23 +79,15 @@ impl<Node> Entries<Node> {
             }
             index
         };
-        let is_worth_it = self.slots.len() > MAX_SCANNED
-            && (self.index.get().is_some() || self.scans.fetch_add(1, Relaxed) >= MAX_SCANS);
-        is_worth_it.then(|| &**self.index.get_or_init(build))
+        (self.slots.len() > MAX_SCANNED).then(|| &**self.index.get_or_init(build))
     }
 
     pub(crate) fn slot_of(&self, key: &str) -> Option<usize> {
-        // The last byte spares most of the calls that a comparison is.
-        let last = key.as_bytes().last();
-        let has_key = |slot: &usize| matches!(self.slots.get(*slot), Some(Some((written, _))) if written.as_bytes().last() == last && written == key);
-        let scan = || (0..self.slots.len()).find(has_key);
-        if self.slots.len() <= MAX_SCANNED {
-            return scan();
+        let has_key = |slot: &usize| self.entry(*slot).is_some_and(|(written, _)| written == key);
+        match self.index() {
+            Some(index) => index.by_key.get(key).copied().filter(has_key),
+            None => (0..self.slots.len()).find(has_key),
         }
-        let cursor = self.cursor.load(Relaxed);
-        let search =
-            || self.index().map_or_else(scan, |index| index.by_key.get(key).copied().filter(has_key));
-        (cursor..cursor + 2).find(has_key).or_else(search).inspect(|slot| self.cursor.store(*slot, Relaxed))
     }
 
     pub(crate) fn exact(&self, key: &str) -> Option<(&str, &Node)> {

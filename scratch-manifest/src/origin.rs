@@ -47,8 +47,9 @@ impl fmt::Display for Layer {
     }
 }
 
+/// What set a value.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Place {
+pub(crate) enum Setter {
     File(PathBuf),
     Variable(String),
     Flag(String),
@@ -58,7 +59,7 @@ pub(crate) enum Place {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Origin {
     pub(crate) layer: Layer,
-    pub(crate) place: Option<Arc<Place>>,
+    pub(crate) setter: Option<Arc<Setter>>,
     pub(crate) line: u32,
 }
 
@@ -70,8 +71,8 @@ impl Origin {
 
     /// The file that holds the value, if a file does.
     pub fn path(&self) -> Option<&Path> {
-        match self.place.as_deref()? {
-            Place::File(path) => Some(path),
+        match self.setter.as_deref()? {
+            Setter::File(path) => Some(path),
             _ => None,
         }
     }
@@ -83,33 +84,33 @@ impl Origin {
 
     /// The environment variable that holds the value, if one does.
     pub fn variable(&self) -> Option<&str> {
-        match self.place.as_deref()? {
-            Place::Variable(name) => Some(name),
+        match self.setter.as_deref()? {
+            Setter::Variable(name) => Some(name),
             _ => None,
         }
     }
 
     /// The flag that holds the value, if one does, such as `--threads` or `--set server.port`.
     pub fn flag(&self) -> Option<&str> {
-        match self.place.as_deref()? {
-            Place::Flag(name) => Some(name),
+        match self.setter.as_deref()? {
+            Setter::Flag(name) => Some(name),
             _ => None,
         }
     }
 
     #[doc(hidden)]
     pub fn of_flag(name: String) -> Self {
-        Self { layer: Layer::Flag, place: Some(Arc::new(Place::Flag(name))), line: 0 }
+        Self { layer: Layer::Flag, setter: Some(Arc::new(Setter::Flag(name))), line: 0 }
     }
 }
 
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.place.as_deref() {
-            Some(Place::File(path)) => write!(f, "{}:{}", path.display(), self.line),
-            Some(Place::Variable(name)) => write!(f, "the variable {name}"),
+        match self.setter.as_deref() {
+            Some(Setter::File(path)) => write!(f, "{}:{}", path.display(), self.line),
+            Some(Setter::Variable(name)) => write!(f, "the variable {name}"),
             None if self.layer == Layer::Default => f.write_str("the declared default"),
-            Some(Place::Flag(name)) => write!(f, "the flag {name}"),
+            Some(Setter::Flag(name)) => write!(f, "the flag {name}"),
             None if self.layer == Layer::Shipped => f.write_str("the program's shipped preferences"),
             None => f.write_str("a value that the program set"),
         }

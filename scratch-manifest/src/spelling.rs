@@ -15,22 +15,7 @@ pub fn fold(name: &str) -> Cow<'_, str> {
 }
 
 /// Whether two names differ at most in letter case and `-` for `_`.
-#[inline]
 pub fn same_name(left: &str, right: &str) -> bool {
-    const CASE: u8 = b'a' ^ b'A';
-    const DASH: u8 = b'-' ^ b'_';
-    // Most pairs differ at one of their ends.
-    let surely_differ = |a: &u8, b: &u8| (a | b).is_ascii() && !matches!(a ^ b, 0 | CASE | DASH);
-    if let ([a, .., b], [c, .., d]) = (left.as_bytes(), right.as_bytes())
-        && (surely_differ(b, d) || surely_differ(a, c))
-    {
-        return false;
-    }
-    is_spelled_alike(left, right)
-}
-
-#[inline(never)]
-fn is_spelled_alike(left: &str, right: &str) -> bool {
     let folded = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
     if !(left.is_ascii() && right.is_ascii()) {
         return fold(left) == fold(right);
@@ -39,7 +24,6 @@ fn is_spelled_alike(left: &str, right: &str) -> bool {
 }
 
 /// Whether two keys are one. A key of one character, such as a key binding, has no other spelling.
-#[inline]
 pub fn same_key(left: &str, right: &str) -> bool {
     same_name(left, right) && (left == right || !is_one_character(left))
 }

@@ -1,49 +1,118 @@
-//! Sizes and periods as people write them, in a variable or a macro's option.
+//! Sizes and durations as people write them. Settings, variables, macros and commands all read them here.
 
-/// Bytes, from `4096`, `500MB` or `1.5 GiB`.
+use std::time::Duration;
+
+const SECOND: u64 = 1_000_000_000;
+const DAY: u64 = 86_400 * SECOND;
+
+/// Nanoseconds, with the names that take no plural and those that may.
+const TIME_UNITS: [(u64, &str, &str); 10] = [
+    (1, "ns", "nsec nano nanosecond"),
+    (1_000, "us µs μs", "usec micro microsecond"),
+    (1_000_000, "ms", "msec milli millisecond"),
+    (SECOND, "s", "sec second"),
+    (60 * SECOND, "m", "min minute"),
+    (3_600 * SECOND, "h", "hr hou hour"),
+    (DAY, "d", "day"),
+    (7 * DAY, "w", "wk wee week"),
+    (30 * DAY, "mo M", "mon month"),
+    (365 * DAY, "y", "yr yea year"),
+];
+
+/// Bytes, from `4096`, `500MB` or `1.5 GiB`, in any letter case.
 pub fn size(text: &str) -> Option<u64> {
-    let (number, unit) = split(text.trim())?;
-    let unit = unit.trim().to_ascii_lowercase();
+    let (number, unit) = Decimal::split(text.trim())?;
+    let unit = unit.to_ascii_lowercase();
     let unit = unit.strip_suffix('b').unwrap_or(&unit);
     let (prefix, base) = match unit.strip_suffix('i') {
         Some(prefix) if !prefix.is_empty() => (prefix, 1024_u64),
         _ => (unit, 1000),
     };
-    let power = ["", "k", "m", "g", "t", "p"].iter().position(|name| *name == prefix)?;
-    whole(number * base.pow(power as u32) as f64)
+    let power = ["", "k", "m", "g", "t", "p", "e"].iter().position(|name| *name == prefix)?;
+    number.times(base.pow(power as u32))?.try_into().ok()
 }
 
-/// Milliseconds, from `30s`, `1d`, `2 weeks` or `1h 30m`.
+/// From `30s`, `1.5d`, `2 weeks` or `1h 30m`. A month has 30 days, and a year 365.
+pub fn duration(text: &str) -> Option<Duration> {
+    let (mut rest, mut nanoseconds) = (text.trim(), 0_u128);
+    loop {
+        let (number, after) = Decimal::split(rest)?;
+        let (unit, after) = after.split_at(after.find(|c: char| !c.is_alphabetic()).unwrap_or(after.len()));
+        let singular = unit.strip_suffix('s').unwrap_or(unit);
+        let has = |names: &str, name: &str| names.split(' ').any(|known| known == name);
+        let (length, ..) =
+            TIME_UNITS.iter().find(|(_, short, long)| has(short, unit) || has(long, singular))?;
+        nanoseconds = nanoseconds.checked_add(number.times(*length)?)?;
+        rest = after.trim_start();
+        if rest.is_empty() {
+            let seconds = (nanoseconds / u128::from(SECOND)).try_into().ok()?;
+            return Some(Duration::new(seconds, (nanoseconds % u128::from(SECOND)) as u32));
+        }
+    }
+}
+
+/// A [`duration`] in whole milliseconds.
 pub fn period(text: &str) -> Option<u64> {
-    const UNITS: [(&str, &str, u64); 8] = [
-        ("ms", "millisecond", 1),
-        ("s", "second", 1000),
-        ("m", "minute", 60_000),
-        ("h", "hour", 3_600_000),
-        ("d", "day", 86_400_000),
-        ("w", "week", 7 * 86_400_000),
-        ("mo", "month", 30 * 86_400_000),
-        ("y", "year", 365 * 86_400_000),
-    ];
-    let (number, rest) = split(text.trim())?;
-    let rest = rest.trim_start();
-    let (unit, rest) = rest.split_at(rest.find(|c: char| !c.is_alphabetic()).unwrap_or(rest.len()));
-    let singular = unit.strip_suffix('s').unwrap_or(unit);
-    let is_meant = |short: &str, long: &str| {
-        unit == short || singular == long || singular == &long[..3] && short != "ms"
-    };
-    let (.., milliseconds) = UNITS.iter().find(|(short, long, _)| is_meant(short, long))?;
-    whole(number * *milliseconds as f64)?.checked_add(if rest.is_empty() { 0 } else { period(rest)? })
+    duration(text)?.as_millis().try_into().ok()
 }
 
-fn split(text: &str) -> Option<(f64, &str)> {
-    let (number, rest) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
-    Some((number.parse().ok()?, rest))
+/// `digits` times ten to the `exponent`. A float would round large sizes.
+struct Decimal {
+    digits: u64,
+    exponent: i32,
 }
 
-fn whole(number: f64) -> Option<u64> {
-    (number < u64::MAX as f64).then_some(number.round() as u64)
+impl Decimal {
+    /// The number that `text` starts with, and what follows it and any blanks.
+    fn split(text: &str) -> Option<(Self, &str)> {
+        let digits_in = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+        let mut number = Self { digits: 0, exponent: 0 };
+        let (mut rest, mut has_digit, mut is_fraction) = (text, false, false);
+        loop {
+            match rest.as_bytes().first() {
+                Some(digit @ b'0'..=b'9') => {
+                    has_digit = true;
+                    number.push(digit - b'0', is_fraction)?;
+                }
+                Some(b'.') if !is_fraction => is_fraction = true,
+                Some(b'_') if has_digit => {}
+                // As in `1 000 kB`. Anywhere else a blank between digits is a lost unit.
+                Some(b' ') if has_digit && digits_in(&rest[1..]) == 3 => {}
+                _ => break,
+            }
+            rest = &rest[1..];
+        }
+        if let Some(signed) = rest.strip_prefix(['e', 'E'])
+            && let sign = usize::from(signed.starts_with(['+', '-']))
+            && let count @ 1.. = digits_in(&signed[sign..])
+        {
+            number.exponent = number.exponent.checked_add(signed[..sign + count].parse().ok()?)?;
+            rest = &signed[sign + count..];
+        }
+        has_digit.then_some((number, rest.trim_start()))
+    }
+
+    /// Only a fraction may have more digits than fit.
+    fn push(&mut self, digit: u8, is_fraction: bool) -> Option<()> {
+        match self.digits.checked_mul(10).and_then(|shifted| shifted.checked_add(digit.into())) {
+            Some(digits) => (self.digits, self.exponent) = (digits, self.exponent - i32::from(is_fraction)),
+            None if is_fraction => {}
+            None => return None,
+        }
+        Some(())
+    }
+
+    /// Rounded to the nearest whole number.
+    fn times(&self, unit: u64) -> Option<u128> {
+        let product = u128::from(self.digits) * u128::from(unit);
+        let scale = 10_u128.checked_pow(self.exponent.unsigned_abs());
+        match scale {
+            _ if product == 0 => Some(0),
+            _ if self.exponent >= 0 => product.checked_mul(scale?),
+            Some(scale) => Some((product + scale / 2) / scale),
+            None => Some(0),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -58,12 +127,29 @@ mod tests {
     }
 
     #[test]
-    fn periods_add_up_their_parts() {
-        let periods = ["250ms", "30s", "5min", "1d", "2 weeks", "1h 30m", "0.5h"].map(period);
+    fn sizes_are_exact_however_they_are_written() {
+        let sizes = ["1_000", "1 000 kB", "1e3", "2.5E-3 MB", "1EB", "15 EiB", "9007199254740993"].map(size);
+        let expected = [1000, 1_000_000, 1000, 2500, 10_u64.pow(18), 15 << 60, (1 << 53) + 1];
+        assert_eq!(sizes, expected.map(Some));
+        assert_eq!(size("18446744073709551615"), Some(u64::MAX));
         assert_eq!(
-            periods,
-            [250, 30_000, 300_000, 86_400_000, 1_209_600_000, 5_400_000, 1_800_000].map(Some)
+            ["18446744073709551616", "16EiB", "1 5GB", ".", "1..5", "1e99999999999"].map(size),
+            [None; 6]
         );
-        assert_eq!(["", "10", "d", "1M", "1d,", "-1s"].map(period), [None; 6]);
+    }
+
+    #[test]
+    fn durations_add_up_their_parts() {
+        let found = ["250ms", "30s", "5min", "1d", "2 weeks", "1h 30m", "0.5h", "1hr30mins"].map(duration);
+        let expected = [250, 30_000, 300_000, 86_400_000, 1_209_600_000, 5_400_000, 1_800_000, 5_400_000];
+        assert_eq!(found, expected.map(|milliseconds| Some(Duration::from_millis(milliseconds))));
+        assert_eq!(["1mo", "1M", "1 month"].map(duration), [duration("30d"); 3]);
+        assert_eq!(duration("1s 2us 3ns"), Some(Duration::new(1, 2003)));
+        assert_eq!(["", "10", "d", "1 30m", "1d,", "-1s", "1H", "1e30y"].map(duration), [None; 8]);
+    }
+
+    #[test]
+    fn a_duration_may_have_any_number_of_parts() {
+        assert_eq!(duration(&"1s".repeat(100_000)), Some(Duration::from_secs(100_000)));
     }
 }

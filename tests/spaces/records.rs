@@ -24,20 +24,19 @@ fn opening_records_who_used_the_space_at_most_daily() {
 }
 
 #[test]
-fn a_record_that_was_only_touched_is_read_and_an_old_one_is_renewed() {
+fn a_record_is_renewed_by_what_it_says_whatever_the_time_of_its_file() {
     let sandbox = Sandbox::new();
     sandbox.run(|| open("c"));
     let path = record_path(&sandbox, "c");
-    let sealed = path.metadata().unwrap().modified().unwrap();
-    for (time, is_renewed) in [(sealed, false), (sealed - 2 * DAY, true), (SystemTime::now(), true)] {
+    let written = path.metadata().unwrap().modified().unwrap();
+    for time in [written, written - 2 * DAY, SystemTime::now()] {
         let mut old = record(&sandbox, "c");
         old["user"][0]["used"] = days_ago(2);
         let used = |record: &Table| record["user"][0]["used"].to_string();
-        // The same length, so that only the file's time tells.
         sandbox.write(&path, sandbox.read(&path).replace(&used(&record(&sandbox, "c")), &used(&old)));
         std::fs::File::options().write(true).open(&path).unwrap().set_modified(time).unwrap();
         sandbox.run(|| open("c"));
-        assert_eq!(used(&record(&sandbox, "c")) != used(&old), is_renewed);
+        assert_ne!(used(&record(&sandbox, "c")), used(&old));
     }
 }
 

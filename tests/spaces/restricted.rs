@@ -114,7 +114,7 @@ fn the_directories_that_we_create_are_private() {
 #[cfg(target_os = "linux")]
 #[test]
 fn without_locks_spaces_open_and_nothing_is_collected() {
-    for errno in [faults::ENOSYS, faults::ENOLCK] {
+    for errno in [faults::ENOSYS, faults::ENOLCK, faults::ENOTSUP] {
         let sandbox = Sandbox::new();
         sandbox.run(|| fill("filled"));
         let abandoned = aged(&sandbox, "abandoned", 100, 1, &[]);
@@ -132,6 +132,31 @@ fn without_locks_spaces_open_and_nothing_is_collected() {
         std::thread::spawn(without_locks).join().unwrap();
         assert!(abandoned.exists());
         assert_eq!(sandbox.run(keys), ["abandoned", "filled"]);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn where_nothing_can_be_synced_fills_and_saves_go_on() {
+    for errno in [faults::ENOTSUP, faults::ENOTTY, faults::EINVAL] {
+        let sandbox = Sandbox::new();
+        let context = sandbox.context();
+        let without_syncs = move || {
+            faults::fail_system_call(faults::SYS_fsync, errno);
+            faults::fail_system_call(faults::SYS_syncfs, errno);
+            context.run(|| {
+                let space = open("c");
+                let fill = |root: &std::path::Path| {
+                    (0..40).try_for_each(|n| fs::write(root.join(n.to_string()), ""))
+                };
+                space.init_once(fill).unwrap();
+                space.init_once(|_| unreachable!()).unwrap();
+                assert!(space.file_once("file", |_| Ok(())).unwrap().is_file());
+                scratch::set_preference(&lib(), scratch::Scope::Depot, "threads", 4).unwrap();
+            });
+        };
+        std::thread::spawn(without_syncs).join().unwrap();
+        assert_eq!(sandbox.read("depot/preferences/lib.toml"), "threads = 4\n");
     }
 }
 

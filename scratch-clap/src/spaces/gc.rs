@@ -66,10 +66,12 @@ fn warn_if_short(option: &str, period: Duration) {
 }
 
 fn period(text: &str) -> std::result::Result<Duration, &'static str> {
-    humantime::parse_duration(text.trim())
-        .map_err(|_| "write a number and a unit, such as `12h`, `90d`, `2weeks` or `6months`")
+    // Zero is the same in every unit.
+    let zero = (text.trim() == "0").then_some(Duration::ZERO);
+    zero.or_else(|| scratch_manifest::units::duration(text))
+        .ok_or("write a number and a unit, such as `12h`, `90d`, `2weeks` or `6months`")
 }
 
 fn size(text: &str) -> std::result::Result<u64, &'static str> {
-    parse_size::parse_size(text.trim()).map_err(|_| "write a size such as `500MB`, `1.5GiB` or `4096`")
+    scratch_manifest::units::size(text).ok_or("write a size such as `500MB`, `1.5GiB` or `4096`")
 }

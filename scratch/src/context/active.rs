@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use super::settings::{ContextId, Settings};
+use crate::fs::{exit, imp};
 
 thread_local! {
     static ENTERED: RefCell<Option<Arc<Settings>>> = const { RefCell::new(None) };
@@ -47,25 +48,20 @@ pub(super) fn install(settings: Arc<Settings>) {
 
 /// A static is never dropped. The context stays installed, since other threads may still run and must not
 /// fall back to the user's own files.
-#[allow(unsafe_code)]
 fn remove_at_exit() {
-    #[cfg(any(unix, windows))]
-    {
-        static OWNER: OnceLock<u32> = OnceLock::new();
-        unsafe extern "C" {
-            safe fn atexit(hook: extern "C" fn()) -> std::ffi::c_int;
+    static OWNER: OnceLock<u32> = OnceLock::new();
+    extern "C" fn hook() {
+        // A forked child inherits the hook, and not the directory.
+        if OWNER.get() == Some(&std::process::id())
+            && let Ok(installed) = INSTALLED.try_read()
+            && let Some(temporary) = installed.as_ref().and_then(|it| it.temporary.as_ref())
+        {
+            let _ = temporary.remove();
         }
-        extern "C" fn hook() {
-            // A forked child inherits the hook, and not the directory.
-            if OWNER.get() == Some(&std::process::id())
-                && let Ok(installed) = INSTALLED.try_read()
-                && let Some(temporary) = installed.as_ref().and_then(|it| it.temporary.as_ref())
-            {
-                let _ = temporary.remove();
-            }
-        }
+    }
+    if imp::HAS_FILES {
         OWNER.get_or_init(|| {
-            atexit(hook);
+            exit::run_at_exit(hook);
             std::process::id()
         });
     }

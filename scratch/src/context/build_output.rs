@@ -56,16 +56,6 @@ pub(super) fn owner(executable: &Path) -> Option<&Path> {
     workspace::owner_of_output(executable).filter(|_| !is_installed)
 }
 
-/// Whether a program started by this path is surely no output of Cargo's, so that its real path is not needed.
-pub(super) fn is_plainly_installed(started_as: &Path) -> bool {
-    let text = started_as.as_os_str().as_encoded_bytes();
-    let has = |word: &&str| text.windows(word.len()).any(|part| part == word.as_bytes());
-    !["target", "/deps/", "/examples/", "/build-script-"].iter().any(has)
-        && std::fs::symlink_metadata(started_as).is_ok_and(|file| file.is_file())
-        // This sees through a link to a profile's directory.
-        && !started_as.with_file_name(".cargo-lock").exists()
-}
-
 fn is_same(left: &Path, right: &Path) -> bool {
     left == right || matches!((left.canonicalize(), right.canonicalize()), (Ok(a), Ok(b)) if a == b)
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::environment::{Environment, absolute};
-use super::layout::{SpacesRoot, joined};
+use super::layout::SpacesRoot;
 use crate::fs::imp;
 use crate::{Error, ErrorKind, Result};
 
@@ -30,7 +30,7 @@ impl Depot {
 
     pub(super) fn platform_default(environment: &Environment) -> Self {
         let [cache, config, data] =
-            environment.user_directories().map(|directory| Some(joined(&directory?, &[DIRECTORY])));
+            environment.user_directories().map(|directory| Some(directory?.join(DIRECTORY)));
         Self { cache, config, data }
     }
 

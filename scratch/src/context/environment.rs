@@ -25,18 +25,8 @@ pub(crate) struct Environment(Vec<(String, OsString)>);
 
 impl Environment {
     pub(super) fn of_process() -> Self {
-        let mut variables = Vec::new();
-        let mut keep = |name: &[u8], value: &OsStr| {
-            if may_matter(name)
-                && let Ok(name) = str::from_utf8(name)
-            {
-                variables.push((name.to_owned(), value.to_owned()));
-            }
-        };
-        if !imp::visit_variables_in_place(&mut keep) {
-            imp::variables().for_each(|(name, value)| keep(name.as_encoded_bytes(), &value));
-        }
-        Self(variables)
+        let named = imp::variables().filter_map(|(name, value)| Some((name.into_string().ok()?, value)));
+        Self(named.filter(|(name, _)| may_matter(name)).collect())
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&OsStr> {
@@ -90,11 +80,8 @@ impl Environment {
 }
 
 /// In any case. Whether the case counts is settled when a variable is looked up.
-fn may_matter(name: &[u8]) -> bool {
-    let is_named = |known: &&str| name.eq_ignore_ascii_case(known.as_bytes());
-    name.get(..OURS.len()).is_some_and(|start| start.eq_ignore_ascii_case(OURS.as_bytes()))
-        || OTHERS.iter().any(is_named)
-        || PROXIES.iter().any(is_named)
+fn may_matter(name: &str) -> bool {
+    is_ours(name) || OTHERS.iter().chain(&PROXIES).any(|known| name.eq_ignore_ascii_case(known))
 }
 
 pub(super) fn is_ours(variable: &str) -> bool {

@@ -27,11 +27,7 @@ pub(crate) struct SpacesRoot {
 
 impl SpacesRoot {
     pub(super) fn in_cache(cache: &Path) -> Self {
-        Self {
-            spaces: joined(cache, &["scratchspaces"]),
-            is_moved: false,
-            bookkeeping: joined(cache, &[BOOKKEEPING]),
-        }
+        Self { spaces: cache.join("scratchspaces"), is_moved: false, bookkeeping: cache.join(BOOKKEEPING) }
     }
 
     /// Spaces that were moved take their bookkeeping along, so all their users share its locks.
@@ -66,9 +62,9 @@ impl SpacesRoot {
         let buffer = &mut Uuid::encode_buffer();
         let (namespace, key) = (&*namespace.hyphenated().encode_lower(buffer), key.as_str());
         SpacePaths {
-            directory: joined(&self.spaces, &[namespace, key]),
-            books: joined(&self.bookkeeping, &[BOOKS, namespace, key]),
-            marks: joined(&self.spaces, &[self.marks_name(), namespace, key]),
+            directory: self.spaces.join(namespace).join(key),
+            books: self.bookkeeping.join(BOOKS).join(namespace).join(key),
+            marks: self.spaces.join(self.marks_name()).join(namespace).join(key),
             is_moved: self.is_moved,
         }
     }
@@ -76,16 +72,6 @@ impl SpacesRoot {
     fn marks_name(&self) -> &'static str {
         if self.is_moved { ".marks-v1" } else { "marks-v1" }
     }
-}
-
-/// `join` with one allocation, for what every program does as it starts.
-pub(super) fn joined(base: &Path, names: &[&str]) -> PathBuf {
-    let mut path = PathBuf::with_capacity(
-        base.as_os_str().len() + names.iter().map(|name| name.len() + 1).sum::<usize>(),
-    );
-    path.push(base);
-    names.iter().for_each(|name| path.push(name));
-    path
 }
 
 pub(crate) fn namespace_directory(root: &Path, namespace: Uuid) -> PathBuf {
@@ -146,11 +132,11 @@ impl SpacePaths {
     }
 
     pub(crate) fn lease(&self) -> PathBuf {
-        joined(&self.books, &["lease"])
+        self.books.join("lease")
     }
 
     pub(crate) fn record(&self) -> PathBuf {
-        joined(&self.books, &["record.toml"])
+        self.books.join("record.toml")
     }
 
     pub(crate) fn fill_state(&self) -> PathBuf {
@@ -178,7 +164,7 @@ impl SpacePaths {
 
 #[cfg(feature = "preferences")]
 pub(super) fn preferences_directory(config: &Path) -> PathBuf {
-    joined(config, &["preferences"])
+    config.join("preferences")
 }
 
 /// The name of a package's file in a depot's preferences directory.

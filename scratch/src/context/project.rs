@@ -44,9 +44,6 @@ fn discover(environment: &Environment) -> Result<Option<PathBuf>> {
     if let Some((_, root)) = running_build(environment)? {
         return Ok(Some(root));
     }
-    if imp::started_as().is_some_and(build_output::is_plainly_installed) {
-        return Ok(None);
-    }
     executable().and_then(build_output::owner).map_or(Ok(None), |owner| root_of(owner, environment))
 }
 

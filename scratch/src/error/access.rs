@@ -65,12 +65,10 @@ fn quoted(path: &Path) -> String {
     format!("'{}'", text.replace('\'', r"'\''"))
 }
 
-/// The effective user's number.
+/// The effective user's number, which tells a wrong mode from a wrong owner.
 #[cfg(unix)]
 #[allow(unsafe_code)]
 pub(crate) fn this_user() -> u32 {
-    unsafe extern "C" {
-        safe fn geteuid() -> u32;
-    }
-    geteuid()
+    // SAFETY: the call has no arguments and cannot fail.
+    unsafe { libc::geteuid() }
 }

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use scratch_manifest::is_absent;
 
+use super::lock::FileLock;
 use super::{file_lock, imp, lock_file};
 use crate::error::is_refusal;
 use crate::{Error, ErrorKind, Result};
@@ -180,29 +181,12 @@ pub(crate) fn is_held(path: &Path) -> Result<bool> {
 
 /// Proof that nobody holds a lease, and that nobody can take it. Dropping it removes the file.
 pub(crate) struct Vacancy {
-    path: PathBuf,
-    file: Option<File>,
+    _lock: FileLock,
 }
 
 impl Vacancy {
     /// `None` if the lease is held.
     pub(crate) fn claim(path: &Path) -> Result<Option<Self>> {
-        loop {
-            let file = lock_file::open_or_create(path)?;
-            if !lock_file::try_lock(&file, path)? {
-                return Ok(None);
-            }
-            if imp::is_linked(&file, path) {
-                return Ok(Some(Self { path: path.to_owned(), file: Some(file) }));
-            }
-        }
-    }
-}
-
-impl Drop for Vacancy {
-    fn drop(&mut self) {
-        if let Some(file) = self.file.take() {
-            imp::discard_lock_file(file, &self.path);
-        }
+        Ok(FileLock::try_acquire(path)?.map(|lock| Self { _lock: lock }))
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod directory;
 pub(crate) mod draft;
 pub(crate) mod durable;
+pub(crate) mod exit;
 #[cfg_attr(any(target_os = "linux", target_os = "android"), path = "imp/flock.rs")]
 #[cfg_attr(not(any(target_os = "linux", target_os = "android")), path = "imp/std_lock.rs")]
 pub(crate) mod file_lock;

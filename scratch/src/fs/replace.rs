@@ -48,7 +48,7 @@ impl LockedFile {
         if let Some(original) = original {
             imp::copy_owner_and_mode(&original, &draft.file).cannot("keep the owner and mode of", target)?;
         }
-        draft.file.write_all(contents).and_then(|()| draft.file.sync_all()).cannot("write", target)?;
+        draft.file.write_all(contents).and_then(|()| imp::sync(&draft.file)).cannot("write", target)?;
         draft.publish(target).cannot("replace", target)?;
         self.sync_directory()
     }

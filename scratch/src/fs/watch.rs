@@ -19,8 +19,8 @@ struct Stamp {
     changed: Option<SystemTime>,
 }
 
-fn stamp(path: &Path, found: &io::Result<fs::Metadata>) -> Result<Stamp, io::ErrorKind> {
-    let metadata = found.as_ref().map_err(io::Error::kind)?;
+fn stamp(path: &Path) -> Result<Stamp, io::ErrorKind> {
+    let metadata = &fs::metadata(path).map_err(|error| error.kind())?;
     Ok(Stamp {
         identity: imp::identity(metadata),
         length: metadata.len(),
@@ -33,7 +33,6 @@ fn stamp(path: &Path, found: &io::Result<fs::Metadata>) -> Result<Stamp, io::Err
 pub(crate) struct Watch {
     stamps: Vec<(PathBuf, Result<Stamp, io::ErrorKind>)>,
     is_too_recent: bool,
-    last_found: Option<fs::Metadata>,
 }
 
 impl Watch {
@@ -44,9 +43,7 @@ impl Watch {
             return Err(io::ErrorKind::Unsupported);
         }
         let now = SystemTime::now();
-        let found = fs::metadata(path);
-        let stamp = stamp(path, &found);
-        self.last_found = found.ok();
+        let stamp = stamp(path);
         let outcome = stamp.as_ref().map(|_| ()).map_err(|kind| *kind);
         if let Ok(stamp) = &stamp {
             self.is_too_recent |= !stamp.changed.is_some_and(|changed| has_settled(changed, now));
@@ -55,23 +52,14 @@ impl Watch {
         outcome
     }
 
-    /// What `stat` said of `path`, if that was the last one added, so that its reader need not ask again.
-    #[cfg(feature = "preferences")]
-    pub(crate) fn take_metadata(&mut self, path: &Path) -> Option<fs::Metadata> {
-        let is_last = self.stamps.last().is_some_and(|(last, _)| last.as_os_str() == path.as_os_str());
-        self.last_found.take().filter(|_| is_last)
-    }
-
     /// Takes back the last [`add`](Self::add), when another path stands in for it.
     #[cfg(feature = "preferences")]
     pub(crate) fn forget_last(&mut self) {
         self.stamps.pop();
-        self.last_found = None;
     }
 
     pub(crate) fn is_unchanged(&self) -> bool {
-        !self.is_too_recent
-            && self.stamps.iter().all(|(path, noted)| stamp(path, &fs::metadata(path)) == *noted)
+        !self.is_too_recent && self.stamps.iter().all(|(path, noted)| stamp(path) == *noted)
     }
 }
 

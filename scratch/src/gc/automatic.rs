@@ -10,7 +10,7 @@ use super::sweep::{remove_space, restart_lost_clock, survey};
 use super::{Options, Reason, Report, SpaceInfo, plan};
 use crate::context::layout::SpacesRoot;
 use crate::error::IoContext;
-use crate::fs::lock::Lock;
+use crate::fs::lock::FileLock;
 use crate::fs::{draft, remove};
 use crate::spaces::removal;
 use crate::spaces::scan::{self, Found};
@@ -49,7 +49,7 @@ fn run(path: &Path, lock: &Path, sweep: impl FnOnce(&str) -> Result<Option<Strin
     if !is_due(&read()) {
         return Ok(());
     }
-    let _lock = Lock::acquire(lock, &path.display(), Some(Duration::ZERO))?;
+    let Some(_lock) = FileLock::try_acquire(lock)? else { return Ok(()) };
     let mut state = read();
     if !is_due(&state) {
         return Ok(());

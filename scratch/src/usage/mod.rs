@@ -3,7 +3,6 @@
 mod noting;
 mod presence;
 mod record;
-mod seal;
 mod time;
 mod user;
 

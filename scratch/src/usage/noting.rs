@@ -4,7 +4,6 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use super::record::{Reading, Record};
-use super::seal;
 use super::time::DAY;
 use super::user::User;
 use crate::fs::lock::Lock;
@@ -31,16 +30,6 @@ pub(crate) struct Noted {
 /// whose that is. It never fails: a miss is only logged.
 pub(crate) fn note_use(path: &Path, name: &str, user: &User) -> Noted {
     let now = SystemTime::now();
-    if let Some(next) = seal::last_use_by(path, user).and_then(|last| last.checked_add(DAY))
-        && now < next
-    {
-        return Noted { next, is_written: false };
-    }
-    check_and_note(path, name, user, now)
-}
-
-#[inline(never)]
-fn check_and_note(path: &Path, name: &str, user: &User, now: SystemTime) -> Noted {
     if let Reading::Sound(record) = Record::read(path)
         && let Some(next) = record.last_use_by(user).and_then(|last| last.checked_add(DAY))
         && now < next
@@ -52,7 +41,7 @@ fn check_and_note(path: &Path, name: &str, user: &User, now: SystemTime) -> Note
         reading => {
             let mut record = reading.or_starting(now);
             record.note(name, user, now);
-            record.write(path).map(|()| seal::set(path, user, now))
+            record.write(path)
         }
     });
     written(noted, now)

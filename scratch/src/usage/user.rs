@@ -34,26 +34,16 @@ impl<'a> User<'a> {
 
     /// The fields that tell users apart. One that is unknown is left out of the record.
     fn fields(&self) -> [(&'static str, Option<&'a str>); 6] {
-        self.fields_with(project::executable())
-    }
-
-    fn fields_with(&self, executable: Option<&'static Path>) -> [(&'static str, Option<&'a str>); 6] {
         [
             ("package", Some(self.package.name())),
             ("version", Some(self.package.version())),
             // A project that cannot be written down must not look like none. Without an executable
             // the user cannot be checked, and so never counts as gone.
-            ("executable", self.project.and(executable).and_then(Path::to_str)),
+            ("executable", self.project.and(project::executable()).and_then(Path::to_str)),
             ("project", self.project.flatten()),
             ("host", this_host()),
             ("application", self.application),
         ]
-    }
-
-    /// Enough to know this user again for a day, and quicker to get than its fields.
-    pub(super) fn likeness(&self) -> [&str; 6] {
-        self.fields_with(imp::started_as().or_else(project::executable))
-            .map(|(_, value)| value.unwrap_or_default())
     }
 
     pub(super) fn is(&self, entry: &Table) -> bool {

@@ -88,7 +88,7 @@ pub fn limit_open_files(count: u64) {
 }
 
 #[cfg(target_os = "linux")]
-pub use libc::{EIO, ENOLCK, ENOSPC, ENOSYS, SYS_flock, SYS_fsync, SYS_syncfs};
+pub use libc::{EINVAL, EIO, ENOLCK, ENOSPC, ENOSYS, ENOTSUP, ENOTTY, SYS_flock, SYS_fsync, SYS_syncfs};
 
 /// Makes the kernel answer one system call with `errno`, on this thread and those that it starts.
 #[cfg(target_os = "linux")]

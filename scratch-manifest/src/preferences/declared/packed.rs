@@ -5,8 +5,6 @@
 //! neither. It starts with a digest of the rest, and each item there is a length, a letter, and that
 //! many bytes or items.
 
-use std::hash::{DefaultHasher, Hasher};
-
 use super::declaration::{Declaration, Declarations};
 use super::kind::Type;
 use crate::{Layer, Node, Origin, Table, Value};
@@ -32,9 +30,8 @@ impl Declarations {
             writer.texts(it.deprecated.as_slice());
             writer.text('s', &it.doc);
         }
-        let mut hasher = DefaultHasher::new();
-        hasher.write(writer.0.as_bytes());
-        if self.is_empty() { String::new() } else { format!("{:016x}{}", hasher.finish(), writer.0) }
+        let digest = crate::SmallHash::of(writer.0.as_bytes());
+        if self.is_empty() { String::new() } else { format!("{digest:016x}{}", writer.0) }
     }
 
     /// The short start of `packed` that tells it from any other.

@@ -5,8 +5,8 @@ use std::io;
 use std::path::Path;
 
 use crate::fs::draft::Draft;
-use crate::fs::entries;
 use crate::fs::lock::Lock;
+use crate::fs::{entries, imp};
 use crate::{Error, Result};
 
 /// The file appears whole or not at all, and everyone can read it.
@@ -18,7 +18,7 @@ pub(super) fn write<T>(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<T
         let mut draft = Draft::create(&companion("draft"))?;
         entries::set_mode(&companion("draft"), 0o644)?;
         let result = fill(&mut draft.file)?;
-        draft.file.sync_all()?;
+        imp::sync(&draft.file)?;
         draft.publish(path).map(|()| result)
     };
     publish().map_err(|cause| Error::from_closure("write", path, cause))

@@ -39,6 +39,6 @@ impl Modes {
         let list: Vec<u8> = executables.iter().flat_map(|path| path.iter().copied().chain([0])).collect();
         remove::tree(&path)?;
         let mut file = directory::with_parent(&path, || File::create_new(&path)).cannot("write", &path)?;
-        file.write_all(&list).and_then(|()| file.sync_all()).cannot("write", &path)
+        file.write_all(&list).and_then(|()| crate::fs::imp::sync(&file)).cannot("write", &path)
     }
 }

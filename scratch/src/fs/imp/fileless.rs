@@ -98,16 +98,9 @@ unsupported! {
     check_readable(&Path, &Metadata) -> ();
     copy_owner_and_mode(&Metadata, &File) -> ();
     open_to_set_times(&Path) -> File;
+    sync(&File) -> ();
     flush_file(&Path) -> ();
     flush_directory(&Path) -> ();
     sync_directory(&Path) -> ();
     sync_file_system(&Path) -> ();
-}
-
-pub(crate) fn visit_variables_in_place(_visit: &mut dyn FnMut(&[u8], &std::ffi::OsStr)) -> bool {
-    false
-}
-
-pub(crate) fn started_as() -> Option<&'static Path> {
-    None
 }

@@ -6,21 +6,18 @@ use std::fs::{File, TryLockError};
 use std::io;
 use std::os::fd::AsRawFd;
 
-const SHARED: c_int = 1;
-const EXCLUSIVE: c_int = 2;
-const WITHOUT_WAITING: c_int = 4;
-const UNLOCK: c_int = 8;
+use libc::{LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN};
 
 pub(crate) fn exclusive(file: &File) -> io::Result<()> {
-    apply(file, EXCLUSIVE)
+    apply(file, LOCK_EX)
 }
 
 pub(crate) fn shared(file: &File) -> io::Result<()> {
-    apply(file, SHARED)
+    apply(file, LOCK_SH)
 }
 
 pub(crate) fn try_exclusive(file: &File) -> Result<(), TryLockError> {
-    apply(file, EXCLUSIVE | WITHOUT_WAITING).map_err(|error| match error.kind() {
+    apply(file, LOCK_EX | LOCK_NB).map_err(|error| match error.kind() {
         io::ErrorKind::WouldBlock => TryLockError::WouldBlock,
         _ => TryLockError::Error(error),
     })
@@ -28,13 +25,11 @@ pub(crate) fn try_exclusive(file: &File) -> Result<(), TryLockError> {
 
 /// If this fails, closing the file releases the lock all the same.
 pub(crate) fn release(file: &File) {
-    let _ = apply(file, UNLOCK);
+    let _ = apply(file, LOCK_UN);
 }
 
 #[allow(unsafe_code)]
 fn apply(file: &File, operation: c_int) -> io::Result<()> {
-    unsafe extern "C" {
-        safe fn flock(descriptor: c_int, operation: c_int) -> c_int;
-    }
-    if flock(file.as_raw_fd(), operation) == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+    // SAFETY: the descriptor is open while `file` is borrowed.
+    super::imp::checked(unsafe { libc::flock(file.as_raw_fd(), operation) })
 }

@@ -1,6 +1,6 @@
 //! Linux, macOS and the other Unixes.
 
-use std::ffi::{c_char, c_int};
+use std::ffi::c_int;
 use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions};
 use std::io;
 use std::os::fd::AsRawFd;
@@ -27,15 +27,12 @@ pub(crate) fn user_directories(variable: impl Fn(&str) -> Option<PathBuf>) -> [O
         .map(|(name, fallback)| variable(name).or_else(|| in_home(fallback)))
 }
 
-// The standard library has no stable call for this, and a crate would cost every user build time.
+/// Keeps a collection from judging, by this machine's files, the programs of another that shares the depot.
 #[allow(unsafe_code)]
 pub(crate) fn host_name() -> Option<String> {
-    unsafe extern "C" {
-        fn gethostname(name: *mut c_char, length: usize) -> c_int;
-    }
     let mut buffer = [0u8; 256];
-    // SAFETY: the call writes at most `length` bytes, which the buffer has.
-    let status = unsafe { gethostname(buffer.as_mut_ptr().cast(), buffer.len()) };
+    // SAFETY: the call writes at most as many bytes as the buffer has.
+    let status = unsafe { libc::gethostname(buffer.as_mut_ptr().cast(), buffer.len() as _) };
     let name = buffer.split(|byte| *byte == 0).next().filter(|_| status == 0)?;
     Some(String::from_utf8_lossy(name).into_owned())
 }
@@ -78,10 +75,15 @@ pub(crate) fn discard_lock_file(file: File, path: &Path) {
 }
 
 pub(crate) fn locks_are_unsupported(error: &io::Error) -> bool {
-    const ENOLCK: i32 = if cfg!(any(target_os = "linux", target_os = "android")) { 37 } else { 77 };
-    // The kernel's own ENOTSUPP, which some network file systems let out.
-    const ENOTSUPP: i32 = 524;
-    error.kind() == io::ErrorKind::Unsupported || matches!(error.raw_os_error(), Some(ENOLCK | ENOTSUPP))
+    is_unsupported(error) || error.raw_os_error() == Some(libc::ENOLCK)
+}
+
+fn is_unsupported(error: &io::Error) -> bool {
+    // Linux's internal ENOTSUPP, which some network file systems let out. No header has it.
+    let leaked = cfg!(any(target_os = "linux", target_os = "android")).then_some(524);
+    let numbers = [Some(libc::ENOTSUP), Some(libc::EOPNOTSUPP), Some(libc::ENOTTY), leaked];
+    error.kind() == io::ErrorKind::Unsupported
+        || error.raw_os_error().is_some_and(|number| numbers.contains(&Some(number)))
 }
 
 /// Nothing that another process has open stands in the way here.
@@ -140,32 +142,32 @@ pub(crate) fn copy_owner_and_mode(original: &Metadata, file: &File) -> io::Resul
     if created.mode() == original.mode() { Ok(()) } else { file.set_permissions(original.permissions()) }
 }
 
-/// Puts the directory's entries on disk, where the file system can.
+/// Puts a file on disk, as far as its file system can.
+pub(crate) fn sync(file: &File) -> io::Result<()> {
+    // On macOS this asks for more than `fsync` does, which shares and some external disks refuse.
+    file.sync_all().or_else(|error| if cannot_sync(&error) { hand_to_drive(file) } else { Err(error) })
+}
+
 pub(crate) fn sync_directory(directory: &Path) -> io::Result<()> {
-    where_supported(File::open(directory)?.sync_all())
+    sync(&File::open(directory)?)
 }
 
-fn where_supported(synced: io::Result<()>) -> io::Result<()> {
-    match synced {
-        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
-            Ok(())
-        }
-        result => result,
-    }
+fn cannot_sync(error: &io::Error) -> bool {
+    is_unsupported(error) || error.kind() == io::ErrorKind::InvalidInput
 }
 
-/// Hands a file to the drive. On macOS `sync_all` also waits for the drive, which is too slow to repeat.
+/// `fsync`, which the standard library does not offer on macOS.
 #[allow(unsafe_code)]
+fn hand_to_drive(file: &File) -> io::Result<()> {
+    // SAFETY: the descriptor is open while `file` is borrowed.
+    checked(unsafe { libc::fsync(file.as_raw_fd()) })
+        .or_else(|error| if cannot_sync(&error) { Ok(()) } else { Err(error) })
+}
+
+/// For each of many files. On macOS [`sync`] also waits for the drive, which is too slow to repeat.
 pub(crate) fn flush_file(path: &Path) -> io::Result<()> {
-    unsafe extern "C" {
-        safe fn fsync(descriptor: c_int) -> c_int;
-    }
     let file = File::open(path)?;
-    where_supported(if cfg!(target_vendor = "apple") {
-        checked(fsync(file.as_raw_fd()))
-    } else {
-        file.sync_all()
-    })
+    if cfg!(target_vendor = "apple") { hand_to_drive(&file) } else { sync(&file) }
 }
 
 pub(crate) fn flush_directory(path: &Path) -> io::Result<()> {
@@ -174,37 +176,36 @@ pub(crate) fn flush_directory(path: &Path) -> io::Result<()> {
 
 pub(crate) const SYNCS_FILE_SYSTEMS: bool = cfg!(target_os = "linux");
 
-/// Puts all of the file system that holds `path` on disk, if [`SYNCS_FILE_SYSTEMS`].
+/// Puts all of the file system that holds `path` on disk, if [`SYNCS_FILE_SYSTEMS`]. For a fill of
+/// thousands of files, this one wait saves seconds.
 #[allow(unsafe_code)]
-pub(crate) fn sync_file_system(path: &Path) -> io::Result<()> {
+pub(crate) fn sync_file_system(_path: &Path) -> io::Result<()> {
     #[cfg(target_os = "linux")]
-    unsafe extern "C" {
-        safe fn syncfs(descriptor: c_int) -> c_int;
+    {
+        let file = File::open(_path)?;
+        // SAFETY: the descriptor is open while `file` lives.
+        let synced = checked(unsafe { libc::syncfs(file.as_raw_fd()) });
+        synced.or_else(|error| if cannot_sync(&error) { Ok(()) } else { Err(error) })?;
     }
-    #[cfg(not(target_os = "linux"))]
-    let syncfs = |_: c_int| 0;
-    checked(syncfs(File::open(path)?.as_raw_fd()))
+    Ok(())
 }
 
-fn checked(status: c_int) -> io::Result<()> {
+pub(super) fn checked(status: c_int) -> io::Result<()> {
     if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
 /// A count that grows with each `fork` from the first call on, in parent and child. Spawning a
-/// program does not count.
+/// program does not count. Through it, a daemon keeps its spaces when its parent lets go of them.
 #[allow(unsafe_code)]
 pub(crate) fn forks() -> usize {
     static FORKS: AtomicUsize = AtomicUsize::new(0);
     static WATCH: Once = Once::new();
-    type Handler = Option<extern "C" fn()>;
-    unsafe extern "C" {
-        safe fn pthread_atfork(before: Handler, in_parent: Handler, in_child: Handler) -> c_int;
-    }
     extern "C" fn count() {
         FORKS.fetch_add(1, Ordering::SeqCst);
     }
     // Counted on both sides of the fork, for a lease that another thread takes meanwhile.
-    WATCH.call_once(|| _ = pthread_atfork(Some(count), Some(count), Some(count)));
+    // SAFETY: the handler only adds to an atomic, which is allowed between `fork` and `exec`.
+    WATCH.call_once(|| _ = unsafe { libc::pthread_atfork(Some(count), Some(count), Some(count)) });
     FORKS.load(Ordering::SeqCst)
 }
 
@@ -236,68 +237,4 @@ pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
 
 pub(crate) fn variables() -> std::env::VarsOs {
     std::env::vars_os()
-}
-
-/// Shows `visit` each `NAME=value` where it lies, if that is safe, and says whether it was.
-///
-/// `vars_os` copies them all, which is a quarter of a program's first calls. Its lock is needed only
-/// against another thread, and glibc knows whether there is one.
-#[allow(unsafe_code)]
-pub(crate) fn visit_variables_in_place(visit: &mut dyn FnMut(&[u8], &std::ffi::OsStr)) -> bool {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    {
-        use std::ffi::{CStr, OsStr, c_void};
-        use std::os::unix::ffi::OsStrExt;
-        unsafe extern "C" {
-            static mut environ: *const *const c_char;
-            fn dlsym(library: *mut c_void, name: *const c_char) -> *const c_char;
-        }
-        // SAFETY: the symbol is looked up since glibc has it only from 2.32; it is a `char` that any thread
-        // may read. With one thread, and `visit` setting no variable, `environ` stays what POSIX says: null,
-        // or a list of C strings that ends in null.
-        unsafe {
-            let is_alone = dlsym(std::ptr::null_mut(), c"__libc_single_threaded".as_ptr());
-            if !is_alone.is_null() && *is_alone != 0 {
-                let mut next = environ;
-                while !next.is_null() && !(*next).is_null() {
-                    let pair = CStr::from_ptr(*next).to_bytes();
-                    if let Some(sign) = pair.iter().position(|byte| *byte == b'=') {
-                        visit(&pair[..sign], OsStr::from_bytes(&pair[sign + 1..]));
-                    }
-                    next = next.add(1);
-                }
-                return true;
-            }
-        }
-    }
-    let _ = visit;
-    false
-}
-
-/// The absolute path that this program was started by, which may lead through links. Asking Linux for the
-/// real one is a sixth of a program's first calls.
-#[allow(unsafe_code)]
-pub(crate) fn started_as() -> Option<&'static Path> {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    {
-        use std::ffi::{CStr, OsStr, c_ulong};
-        use std::os::unix::ffi::OsStrExt;
-        const AT_EXECFN: c_ulong = 31;
-        unsafe extern "C" {
-            safe fn getauxval(entry: c_ulong) -> c_ulong;
-            static mut program_invocation_short_name: *const c_char;
-        }
-        // SAFETY: both are null or C strings that the kernel put on the first stack, which lasts.
-        let [path, name] = unsafe {
-            [getauxval(AT_EXECFN) as *const c_char, program_invocation_short_name]
-                .map(|text| if text.is_null() { &[][..] } else { CStr::from_ptr(text).to_bytes() })
-        };
-        // Under another name it may be a script's path, and this program its interpreter.
-        if path.starts_with(b"/")
-            && path.strip_suffix(name).is_some_and(|directory| directory.ends_with(b"/"))
-        {
-            return Some(Path::new(OsStr::from_bytes(path)));
-        }
-    }
-    None
 }

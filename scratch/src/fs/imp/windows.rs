@@ -60,6 +60,10 @@ pub(crate) fn discard_lock_file(file: File, path: &Path) {
 }
 
 pub(crate) fn locks_are_unsupported(error: &io::Error) -> bool {
+    is_unsupported(error)
+}
+
+fn is_unsupported(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::Unsupported
         || matches!(error.raw_os_error(), Some(ERROR_INVALID_FUNCTION | ERROR_NOT_SUPPORTED))
 }
@@ -115,7 +119,8 @@ pub(crate) fn change_time(metadata: &Metadata) -> Option<std::time::SystemTime> 
     metadata.modified().ok()
 }
 
-/// The last change, also if a program set the modification time back. FAT keeps no such time, and says 0.
+/// The last change, also if a program set the modification time back: such an edit would otherwise go unseen.
+/// The standard library has no stable call for it. FAT keeps no such time, and says 0.
 #[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
 #[allow(unsafe_code)]
 pub(crate) fn change_time_at(path: &Path, metadata: &Metadata) -> Option<std::time::SystemTime> {
@@ -169,6 +174,11 @@ pub(crate) fn sync_directory(_directory: &Path) -> io::Result<()> {
     Ok(())
 }
 
+/// Puts a file on disk, as far as its file system can.
+pub(crate) fn sync(file: &File) -> io::Result<()> {
+    file.sync_all().or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })
+}
+
 /// Windows flushes only through a handle that may write.
 pub(crate) fn flush_file(path: &Path) -> io::Result<()> {
     let metadata = fs::metadata(path)?;
@@ -176,7 +186,7 @@ pub(crate) fn flush_file(path: &Path) -> io::Result<()> {
     let flushed = match File::options().write(true).open(path) {
         // Whoever has it open alone decides when it is written.
         Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION) => Ok(()),
-        opened => opened.and_then(|file| file.sync_all()),
+        opened => opened.and_then(|file| sync(&file)),
     };
     if metadata.permissions().readonly() {
         fs::set_permissions(path, metadata.permissions())?;
@@ -221,12 +231,4 @@ pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
 
 pub(crate) fn variables() -> std::env::VarsOs {
     std::env::vars_os()
-}
-
-pub(crate) fn visit_variables_in_place(_visit: &mut dyn FnMut(&[u8], &std::ffi::OsStr)) -> bool {
-    false
-}
-
-pub(crate) fn started_as() -> Option<&'static Path> {
-    None
 }

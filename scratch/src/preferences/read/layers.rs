@@ -160,8 +160,8 @@ impl<'a> Reader<'a> {
             }
             (_, Err(io::ErrorKind::NotFound)) => {}
             _ => {
-                let document = Document::read_with(&path, self.watch.take_metadata(&path))
-                    .map_err(|error| Error::from(error).with_access_advice())?;
+                let document =
+                    Document::read(&path).map_err(|error| Error::from(error).with_access_advice())?;
                 return Ok(document.map(|document| document.root).into_iter().collect());
             }
         }

@@ -54,7 +54,7 @@ impl<'a> Attempt<'a> {
         let path = paths.directory.join(name.as_str());
         // The file's presence is the only mark of success, so a power cut must not leave it short.
         let mut contents =
-            draft.file.sync_all().and_then(|()| draft.file.try_clone()).cannot("write", &path)?;
+            imp::sync(&draft.file).and_then(|()| draft.file.try_clone()).cannot("write", &path)?;
         ownership::create(paths)?;
         written::note(paths, name).map_err(Error::in_depot)?;
         let published = match draft.publish(&path) {
@@ -83,7 +83,7 @@ fn copy_across(contents: &mut File, draft: &Path, path: &Path) -> io::Result<()>
     contents.rewind()?;
     io::copy(contents, &mut draft.file)?;
     draft.file.set_permissions(contents.metadata()?.permissions())?;
-    draft.file.sync_all()?;
+    imp::sync(&draft.file)?;
     draft.publish(path)
 }
 

@@ -3,15 +3,13 @@
 //! Before the work, the journal notes what is there. After it, the files are synced, the journal notes
 //! what was made, and only then does the space count as filled.
 
-use std::time::Duration;
-
 use super::journal::{Journal, Paths};
 use super::state::{self, State};
 use super::tree::{self, Entry, Names};
 use super::{leftovers, witnesses, written};
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
-use crate::fs::lock::Lock;
+use crate::fs::lock::{FileLock, Lock};
 use crate::fs::{durable, imp};
 use crate::spaces::ownership;
 use crate::{Error, Result};
@@ -102,7 +100,7 @@ impl Drop for Attempt<'_> {
 /// Restores whichever of the two notes of a finished fill is missing.
 #[inline]
 fn note_again(paths: &SpacePaths) -> Result<()> {
-    let _lock = Lock::acquire(&paths.fill_lock(), &paths.directory.display(), Some(Duration::ZERO))?;
+    let Some(_lock) = FileLock::try_acquire(&paths.fill_lock())? else { return Ok(()) };
     match state::read(paths)? {
         State::NotedOnce(journal) if paths.fill_state().exists() => journal.write(paths),
         State::NotedOnce(journal) => state::write(paths, journal.witnesses.as_deref()),

@@ -128,7 +128,7 @@ impl Journal {
         let write = || {
             let mut draft = Draft::create(&path.with_extension("draft"))?;
             draft.file.write_all(&bytes)?;
-            draft.file.sync_all()?;
+            imp::sync(&draft.file)?;
             draft.publish(&path)
         };
         write().cannot("write", &path).map_err(Error::in_depot)
