@@ -156,7 +156,7 @@ fn where_nothing_can_be_synced_fills_and_saves_go_on() {
             });
         };
         std::thread::spawn(without_syncs).join().unwrap();
-        assert_eq!(sandbox.read("depot/preferences/lib.toml"), "threads = 4\n");
+        assert_eq!(sandbox.read("depot/preferences/my_lib.toml"), "threads = 4\n");
     }
 }
 
