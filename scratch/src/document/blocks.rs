@@ -5,7 +5,7 @@ use std::ops::Range;
 use scratch_manifest::{Document, Node, Table, Value, render};
 
 use super::inline::{Inline, dotted_pairs};
-use super::splices::{Kind, Splices};
+use super::splices::{SpliceKind, Splices};
 use super::syntax::{self, Block, Child};
 use super::{Scaffolding, alignment};
 
@@ -100,16 +100,18 @@ impl Editor<'_> {
                 _ => render::array_element(&mut text, path, table),
             }
             match last {
-                Some(last) => {
-                    self.splices.insert(self.splices.after_comments(extents[last].end), Kind::Sections, &text)
-                }
+                Some(last) => self.splices.insert(
+                    self.splices.after_comments(extents[last].end),
+                    SpliceKind::Sections,
+                    &text,
+                ),
                 None => at_start += &text,
             }
         }
         if !at_start.is_empty() {
             self.splices.insert(
                 comments.first()?.start,
-                Kind::Sections,
+                SpliceKind::Sections,
                 &format!("{}\n", at_start.trim_start()),
             );
         }
@@ -160,10 +162,14 @@ impl Editor<'_> {
 
         match (block.last_pair.as_ref().or(block.header.as_ref()), &block.extent) {
             _ if pairs.is_empty() => {}
-            (Some(line), _) => self.splices.insert(line.end, Kind::Pairs, &pairs),
-            (None, None) => self.splices.insert(text.len(), Kind::Pairs, &pairs),
+            (Some(line), _) => self.splices.insert(line.end, SpliceKind::Pairs, &pairs),
+            (None, None) => self.splices.insert(text.len(), SpliceKind::Pairs, &pairs),
             (None, Some(extent)) if path.is_empty() => {
-                self.splices.insert(self.splices.before_comments(extent.start), Kind::Pairs, &(pairs + "\n"));
+                self.splices.insert(
+                    self.splices.before_comments(extent.start),
+                    SpliceKind::Pairs,
+                    &(pairs + "\n"),
+                );
             }
             (None, Some(_)) => sections = format!("\n[{}]\n{pairs}{sections}", render::dotted(path)),
         }
@@ -174,7 +180,7 @@ impl Editor<'_> {
             }
             _ => text.len(),
         };
-        self.splices.insert(end, Kind::Sections, &sections);
+        self.splices.insert(end, SpliceKind::Sections, &sections);
         Some(())
     }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use scratch_manifest::{Node, Table, Value, render};
 
-use super::syntax::{Element, Item};
+use super::syntax::{Element, ValueSpan};
 use super::{Scaffolding, alignment};
 
 /// `node` under `path` as `dotted.key = value` pairs, one for each leaf.
@@ -28,7 +28,7 @@ type Contents = Vec<(Option<usize>, String)>;
 
 impl Inline<'_> {
     /// The text of `item`, which is `depth` keys from the root, once it holds `new`.
-    pub(super) fn rewrite(&self, item: &Item, depth: usize, old: &Node, new: &Node) -> Option<String> {
+    pub(super) fn rewrite(&self, item: &ValueSpan, depth: usize, old: &Node, new: &Node) -> Option<String> {
         let contents = match (&old.value, &new.value) {
             _ if old == new => return Some(self.text[item.span.clone()].to_owned()),
             (Value::Array(old), Value::Array(new)) => self.array(item, old, new)?,
@@ -38,7 +38,7 @@ impl Inline<'_> {
         Some(self.assemble(item, contents, old.as_array().is_some()))
     }
 
-    fn array(&self, item: &Item, old: &[Node], new: &[Node]) -> Option<Contents> {
+    fn array(&self, item: &ValueSpan, old: &[Node], new: &[Node]) -> Option<Contents> {
         let element = |(source, after): (Option<usize>, &Node)| {
             let Some(index) = source else { return Some((None, render::inline(&after.value))) };
             // Nothing in an array is scaffolding.
@@ -50,7 +50,7 @@ impl Inline<'_> {
         alignment::sources(old, new).into_iter().zip(new).map(element).collect()
     }
 
-    fn table(&self, item: &Item, depth: usize, old: &Table, new: &Table) -> Option<Contents> {
+    fn table(&self, item: &ValueSpan, depth: usize, old: &Table, new: &Table) -> Option<Contents> {
         let (mut contents, mut written, mut added) = (Contents::new(), Vec::new(), Vec::new());
         for (index, Element { keys, start, item, .. }) in item.elements.iter().enumerate() {
             let Some(after) = new.at(keys) else { continue };
@@ -90,44 +90,48 @@ impl Inline<'_> {
     }
 
     /// Puts the elements back between the brackets, with the spacing and comments around each.
-    fn assemble(&self, item: &Item, contents: Contents, is_array: bool) -> String {
+    fn assemble(&self, item: &ValueSpan, contents: Contents, is_array: bool) -> String {
         let (open, close) = (item.span.start, item.span.end - 1);
         let mut cursor = open + 1 + self.line_comment(open + 1, close).len();
-        let mut list = List {
+        let mut list = ListText {
             text: self.text[open..cursor].to_owned(),
             newline: self.newline,
             is_in_comment: cursor > open + 1,
         };
 
-        let mut entries = Vec::new();
+        let mut spacings = Vec::new();
         for element in &item.elements {
             let end = element.comma.map_or(element.item.span.end, |comma| comma + 1);
             let gap = &self.text[element.item.span.end..element.comma.unwrap_or(end)];
             let comment = self.line_comment(end, close);
-            entries.push(Entry { lead: &self.text[cursor..element.start], is_kept: false, gap, comment });
+            spacings.push(Spacing { lead: &self.text[cursor..element.start], is_kept: false, gap, comment });
             cursor = end + comment.len();
         }
         let closing = &self.text[cursor..close];
         let padding = if closing.contains('\n') { "" } else { closing };
-        let first_lead = entries.first().map_or(padding, |entry| entry.lead);
-        let own_line = entries.last().and_then(|entry| entry.lead.rsplit_once('\n'));
+        let first_lead = spacings.first().map_or(padding, |spacing| spacing.lead);
+        let own_line = spacings.last().and_then(|spacing| spacing.lead.rsplit_once('\n'));
         let new_lead = own_line.map_or(" ".to_owned(), |(_, indent)| format!("{}{indent}", self.newline));
-        contents.iter().filter_map(|(source, _)| *source).for_each(|index| entries[index].is_kept = true);
-        let is_commented = Vec::from_iter(entries.iter().map(|entry| entry.lead.contains('#')));
-        let keep_comments_of_removed = |list: &mut List<'_>, from: usize| {
-            for (index, entry) in
-                entries.iter().enumerate().skip(from).take_while(|(_, entry)| !entry.is_kept)
+        contents.iter().filter_map(|(source, _)| *source).for_each(|index| spacings[index].is_kept = true);
+        let is_commented = Vec::from_iter(spacings.iter().map(|spacing| spacing.lead.contains('#')));
+        let keep_comments_of_removed = |list: &mut ListText<'_>, from: usize| {
+            for (index, spacing) in
+                spacings.iter().enumerate().skip(from).take_while(|(_, spacing)| !spacing.is_kept)
             {
                 let goes = is_array && alignment::has_own_comment(index, &is_commented);
-                list.keep_comment_lines(if goes { without_last_comments(entry.lead) } else { entry.lead });
+                list.keep_comment_lines(if goes {
+                    without_last_comments(spacing.lead)
+                } else {
+                    spacing.lead
+                });
             }
         };
 
         keep_comments_of_removed(&mut list, 0);
         let has_last_comma = item.elements.last().is_some_and(|element| element.comma.is_some());
-        let added = Entry { lead: &new_lead, is_kept: true, gap: "", comment: "" };
+        let added = Spacing { lead: &new_lead, is_kept: true, gap: "", comment: "" };
         for (position, (source, body)) in contents.iter().enumerate() {
-            let Entry { lead, gap, comment, .. } = *source.map_or(&added, |index| &entries[index]);
+            let Spacing { lead, gap, comment, .. } = *source.map_or(&added, |index| &spacings[index]);
             list.push(match (position, source) {
                 _ if lead.contains('\n') => lead,
                 (0, _) if !first_lead.contains('\n') => first_lead,
@@ -166,7 +170,7 @@ fn without_last_comments(lead: &str) -> &str {
     rest
 }
 
-struct Entry<'a> {
+struct Spacing<'a> {
     lead: &'a str,
     is_kept: bool,
     /// Between the element and its comma.
@@ -174,13 +178,13 @@ struct Entry<'a> {
     comment: &'a str,
 }
 
-struct List<'a> {
+struct ListText<'a> {
     text: String,
     newline: &'a str,
     is_in_comment: bool,
 }
 
-impl List<'_> {
+impl ListText<'_> {
     /// Appends `piece`, on a new line if a comment would swallow it.
     fn push(&mut self, piece: &str) {
         if !piece.is_empty() && std::mem::take(&mut self.is_in_comment) && !piece.starts_with(['\r', '\n']) {

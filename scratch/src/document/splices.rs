@@ -6,7 +6,7 @@ use super::syntax::line_start;
 
 /// At one offset, new lines of the table above must come before any new header.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
+pub(super) enum SpliceKind {
     Pairs,
     Sections,
     Replacement,
@@ -15,7 +15,7 @@ pub(super) enum Kind {
 pub(super) struct Splices<'a> {
     pub(super) text: &'a str,
     pub(super) newline: &'static str,
-    splices: Vec<(Range<usize>, Kind, String)>,
+    splices: Vec<(Range<usize>, SpliceKind, String)>,
 }
 
 impl<'a> Splices<'a> {
@@ -24,14 +24,14 @@ impl<'a> Splices<'a> {
     }
 
     /// Inserts `lines`, which end in `\n`, with the file's own line ending.
-    pub(super) fn insert(&mut self, offset: usize, kind: Kind, lines: &str) {
+    pub(super) fn insert(&mut self, offset: usize, kind: SpliceKind, lines: &str) {
         if !lines.is_empty() {
             self.splices.push((offset..offset, kind, lines.replace('\n', self.newline)));
         }
     }
 
     pub(super) fn replace(&mut self, range: Range<usize>, replacement: String) {
-        self.splices.push((range, Kind::Replacement, replacement));
+        self.splices.push((range, SpliceKind::Replacement, replacement));
     }
 
     /// Takes along the blank line that a new header is given, so adding and removing cancel out.

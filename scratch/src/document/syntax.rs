@@ -7,7 +7,7 @@ use toml_parser::Source;
 use toml_parser::parser::{Event, EventKind, parse_document};
 
 /// A value as written after `=` or in an array.
-pub(super) struct Item {
+pub(super) struct ValueSpan {
     pub(super) span: Range<usize>,
     /// The contents of an array or inline table.
     pub(super) elements: Vec<Element>,
@@ -17,12 +17,12 @@ pub(super) struct Item {
 pub(super) struct Element {
     pub(super) keys: Vec<String>,
     pub(super) start: usize,
-    pub(super) item: Item,
+    pub(super) item: ValueSpan,
     pub(super) comma: Option<usize>,
 }
 
 pub(super) enum Child {
-    Pair { line: Range<usize>, item: Item },
+    Pair { line: Range<usize>, item: ValueSpan },
     Table(Block),
     Tables(Vec<Block>),
 }
@@ -100,7 +100,7 @@ pub(super) fn parse(text: &str) -> Option<Block> {
             EventKind::Whitespace | EventKind::Comment | EventKind::Newline | EventKind::KeySep
         )
     });
-    let mut reader = Reader { source, events: &events };
+    let mut reader = Events { source, events: &events };
     let lines = |start: usize, end: usize| Some(line_start(text, start)..end + text[end..].find('\n')? + 1);
 
     let mut root = Block::default();
@@ -124,12 +124,12 @@ pub(super) fn line_start(text: &str, offset: usize) -> usize {
     text[..offset].rfind('\n').map_or(0, |newline| newline + 1)
 }
 
-struct Reader<'a> {
+struct Events<'a> {
     source: Source<'a>,
     events: &'a [Event],
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Events<'a> {
     fn next(&mut self) -> Option<&'a Event> {
         self.events.split_off_first()
     }
@@ -157,9 +157,9 @@ impl<'a> Reader<'a> {
         Some(Element { keys, start, item, comma })
     }
 
-    fn item(&mut self) -> Option<Item> {
+    fn item(&mut self) -> Option<ValueSpan> {
         let first = self.next()?;
-        let mut item = Item { span: first.span().start()..first.span().end(), elements: Vec::new() };
+        let mut item = ValueSpan { span: first.span().start()..first.span().end(), elements: Vec::new() };
         let closing = match first.kind() {
             EventKind::ArrayOpen => EventKind::ArrayClose,
             EventKind::InlineTableOpen => EventKind::InlineTableClose,

@@ -10,7 +10,7 @@ use serde_core::de::DeserializeOwned;
 use serde_core::{Serialize, Serializer};
 
 use super::serde::mismatch::Mismatch;
-use super::serde::reading::Reading;
+use super::serde::pass::TypedPass;
 use super::serde::{export, repair, ser};
 use super::tree;
 use super::warnings::Warning;
@@ -95,7 +95,7 @@ impl Preferences {
 
     pub(super) fn get_parsed<T: DeserializeOwned>(&self, key: &DottedKey<'_>) -> Result<Option<T>> {
         let Some(node) = self.node(key)? else { return Ok(None) };
-        let value = repair::read(&Reading::aloud(&self.package), node);
+        let value = repair::read(&TypedPass::logging(&self.package), node);
         value.map_err(|mismatch| mismatch.at(node).into_error(&self.package, key.parts()))
     }
 
@@ -156,7 +156,7 @@ impl Preferences {
     /// # Errors
     /// If a value does not fit, a field without a default is not set, or a key is ambiguous.
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
-        repair::read_table(&Reading::aloud(&self.package), &self.table)
+        repair::read_table(&TypedPass::logging(&self.package), &self.table)
             .map_err(|mismatch| mismatch.into_error(&self.package, &[]))
     }
 

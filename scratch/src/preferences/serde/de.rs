@@ -14,8 +14,8 @@ use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Node, Note, Table, Value};
 
 use super::mismatch::{Mismatch, Step};
+use super::pass::{TypedPass, is_second_higher};
 use super::probe::{joins_words, note_type};
-use super::reading::{Reading, is_second_higher};
 use super::{DATETIME_FIELD, DATETIME_STRUCT};
 
 type Outcome<T> = Result<T, Mismatch>;
@@ -23,7 +23,7 @@ type Names = &'static [&'static str];
 
 #[derive(Clone, Copy)]
 pub(crate) struct NodeDeserializer<'a> {
-    pub(crate) reading: &'a Reading<'a>,
+    pub(crate) pass: &'a TypedPass<'a>,
     pub(crate) node: &'a Node,
 }
 
@@ -56,7 +56,7 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     type Error = Mismatch;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        let reading = self.reading;
+        let pass = self.pass;
         match &self.node.value {
             Value::String(text) => match (self.node.note.as_deref(), text.parse()) {
                 (Some(Note::TooLarge), Ok(unsigned)) => visitor.visit_u64(unsigned),
@@ -68,7 +68,7 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
             Value::Datetime(datetime) => visitor
                 .visit_map(MapDeserializer::new(std::iter::once((DATETIME_FIELD, datetime.to_string())))),
             Value::Array(nodes) => {
-                let mut elements = Elements { reading, nodes, taken: 0 };
+                let mut elements = Elements { pass, nodes, taken: 0 };
                 let value = visitor.visit_seq(&mut elements)?;
                 if elements.taken < nodes.len() {
                     return Err(Mismatch::expected(format!("an array of {} elements", elements.taken)));
@@ -140,7 +140,7 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     ) -> Outcome<V::Value> {
         match (self.node.as_table(), self.node.as_str()) {
             (Some(table), _) => {
-                let Entry { name, key, node } = self.as_variant(table, variants)?;
+                let NamedValue { name, key, node } = self.as_variant(table, variants)?;
                 let value = visitor.visit_enum(Variant { key: name, content: Self { node, ..self } });
                 value.map_err(|mismatch| mismatch.inside(Step::Key(key.to_owned()), node))
             }
@@ -162,31 +162,31 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
 }
 
 impl<'a> NodeDeserializer<'a> {
-    fn entries(self, table: &'a Table, entries: Vec<Entry<'a>>) -> Entries<'a> {
-        Entries { reading: self.reading, table, remaining: entries.into_iter(), current: None }
+    fn entries(self, table: &'a Table, entries: Vec<NamedValue<'a>>) -> Entries<'a> {
+        Entries { pass: self.pass, table, remaining: entries.into_iter(), current: None }
     }
 
     /// The entries, for a type that names no fields.
-    fn as_keys(self, table: &'a Table) -> Vec<Entry<'a>> {
+    fn as_keys(self, table: &'a Table) -> Vec<NamedValue<'a>> {
         let mut entries = Vec::with_capacity(table.len());
         for (key, node) in table.iter() {
-            match self.reading.names_for(node) {
-                Some(names) => names.iter().for_each(|name| entries.push(Entry { name, key, node })),
-                None => entries.push(Entry { name: key, key, node }),
+            match self.pass.names_for(node) {
+                Some(names) => names.iter().for_each(|name| entries.push(NamedValue { name, key, node })),
+                None => entries.push(NamedValue { name: key, key, node }),
             }
         }
         entries
     }
 
     /// The entries, each under the name of the field that it means.
-    fn as_fields(self, table: &'a Table, fields: Names) -> Outcome<Vec<Entry<'a>>> {
+    fn as_fields(self, table: &'a Table, fields: Names) -> Outcome<Vec<NamedValue<'a>>> {
         let mut entries = Vec::with_capacity(table.len());
         for (key, node) in table.iter() {
             let is_joined = |field: &&&str| joins_words(key, node, field);
             if let Some(name) =
                 fields.iter().find(|field| **field == key).or_else(|| fields.iter().find(is_joined))
             {
-                entries.push(Entry { name, key, node });
+                entries.push(NamedValue { name, key, node });
                 continue;
             }
             let mut meant = fields.iter().filter(|field| means(table, key, field));
@@ -195,18 +195,16 @@ impl<'a> NodeDeserializer<'a> {
                 None if node.origin.layer() == scratch_manifest::Layer::Default => {}
                 None if is_only_offered(node) => {}
                 None => {
-                    self.reading.note_unknown(key, node, fields);
-                    entries.push(Entry { name: key, key, node });
+                    self.pass.note_unknown(key, node, fields);
+                    entries.push(NamedValue { name: key, key, node });
                 }
-                Some(field) if meant.any(|field| table.get(field).is_some()) => {
-                    self.reading.warn(format_args!(
-                        "`{key}` ({}) is ignored, because `{field}` is set too, and is the exact spelling",
-                        node.origin
-                    ))
-                }
+                Some(field) if meant.any(|field| table.get(field).is_some()) => self.pass.warn(format_args!(
+                    "`{key}` ({}) is ignored, because `{field}` is set too, and is the exact spelling",
+                    node.origin
+                )),
                 Some(field) => {
                     table.find(field).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
-                    entries.push(Entry { name: field, key, node });
+                    entries.push(NamedValue { name: field, key, node });
                 }
             }
         }
@@ -214,7 +212,7 @@ impl<'a> NodeDeserializer<'a> {
     }
 
     /// The entry that names an enum's variant. Tables merge, so each layer may have brought one.
-    fn as_variant(self, table: &'a Table, variants: Names) -> Outcome<Entry<'a>> {
+    fn as_variant(self, table: &'a Table, variants: Names) -> Outcome<NamedValue<'a>> {
         let is_highest = |(index, (_, node)): &(usize, (&str, &Node))| {
             table.iter().enumerate().all(|(position, (_, other))| match position.cmp(index) {
                 Ordering::Less => is_second_higher(other, node) == Some(true),
@@ -226,10 +224,10 @@ impl<'a> NodeDeserializer<'a> {
             return Err(Mismatch::expected(format!("exactly one key, out of `{}`", variants.join("`, `"))));
         };
         for (other, overruled) in table.iter().filter(|(other, _)| *other != key) {
-            self.reading.note_overruled(other, overruled, node);
+            self.pass.note_overruled(other, overruled, node);
         }
         let meant = variants.iter().find(|variant| !variants.contains(&key) && means(table, key, variant));
-        Ok(Entry { name: meant.unwrap_or(&key), key, node })
+        Ok(NamedValue { name: meant.unwrap_or(&key), key, node })
     }
 }
 
@@ -239,7 +237,7 @@ fn means(table: &Table, key: &str, name: &str) -> bool {
 }
 
 struct Elements<'a> {
-    reading: &'a Reading<'a>,
+    pass: &'a TypedPass<'a>,
     nodes: &'a [Node],
     taken: usize,
 }
@@ -251,7 +249,7 @@ impl<'de> de::SeqAccess<'de> for Elements<'_> {
         let index = self.taken;
         let Some(node) = self.nodes.get(index) else { return Ok(None) };
         self.taken += 1;
-        let value = seed.deserialize(NodeDeserializer { reading: self.reading, node });
+        let value = seed.deserialize(NodeDeserializer { pass: self.pass, node });
         value.map(Some).map_err(|mismatch| mismatch.inside(Step::Index(index), node))
     }
 
@@ -261,7 +259,7 @@ impl<'de> de::SeqAccess<'de> for Elements<'_> {
 }
 
 #[derive(Clone, Copy)]
-struct Entry<'a> {
+struct NamedValue<'a> {
     /// What the visitor is told.
     name: &'a str,
     /// What the file says.
@@ -269,17 +267,17 @@ struct Entry<'a> {
     node: &'a Node,
 }
 
-impl Entry<'_> {
+impl NamedValue<'_> {
     fn blame(self, mismatch: Mismatch) -> Mismatch {
         mismatch.inside(Step::Key(self.key.to_owned()), self.node)
     }
 }
 
 struct Entries<'a> {
-    reading: &'a Reading<'a>,
+    pass: &'a TypedPass<'a>,
     table: &'a Table,
-    remaining: std::vec::IntoIter<Entry<'a>>,
-    current: Option<Entry<'a>>,
+    remaining: std::vec::IntoIter<NamedValue<'a>>,
+    current: Option<NamedValue<'a>>,
 }
 
 impl<'de> de::MapAccess<'de> for Entries<'_> {
@@ -294,8 +292,8 @@ impl<'de> de::MapAccess<'de> for Entries<'_> {
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Outcome<V::Value> {
         let entry =
             self.current.take().ok_or_else(|| de::Error::custom("a value was asked for before its key"))?;
-        note_type(self.reading, std::any::type_name::<V::Value>(), self.table, entry.key, entry.node);
-        seed.deserialize(NodeDeserializer { reading: self.reading, node: entry.node })
+        note_type(self.pass, std::any::type_name::<V::Value>(), self.table, entry.key, entry.node);
+        seed.deserialize(NodeDeserializer { pass: self.pass, node: entry.node })
             .map_err(|mismatch| entry.blame(mismatch))
     }
 }

@@ -3,8 +3,8 @@
 pub(super) mod de;
 pub(super) mod export;
 pub(super) mod mismatch;
+pub(super) mod pass;
 mod probe;
-pub(super) mod reading;
 pub(super) mod repair;
 pub(crate) mod ser;
 

@@ -7,7 +7,7 @@
 use scratch_manifest::spelling::{fold, same_name};
 use scratch_manifest::{Node, Table};
 
-use super::reading::{Offer, Reading, address, insert, is_second_higher, names_in};
+use super::pass::{OfferedNames, TypedPass, address, insert, is_second_higher, names_in};
 use crate::preferences::tree;
 
 /// Bounds the search in a large table whose type refuses every key that comes twice.
@@ -16,11 +16,11 @@ const MAX_PROBES: usize = 256;
 const MAX_VARIANT_FIELDS: usize = 32;
 
 /// Notes the value at `key` if `type_name`, which it is read as, is serde's for keeping it until later.
-pub(super) fn note_type(reading: &Reading<'_>, type_name: &str, table: &Table, key: &str, node: &Node) {
-    if type_name.starts_with("serde") && type_name.contains("::content::Content") && !reading.is_probe() {
+pub(super) fn note_type(pass: &TypedPass<'_>, type_name: &str, table: &Table, key: &str, node: &Node) {
+    if type_name.starts_with("serde") && type_name.contains("::content::Content") && !pass.is_probe() {
         let names = spellings(table, key, node);
         let table = node.origin.variable().is_none().then(|| std::ptr::from_ref(table).addr());
-        insert(&mut reading.buffered.borrow_mut(), Offer { address: address(node), names, table });
+        insert(&mut pass.buffered.borrow_mut(), OfferedNames { address: address(node), names, table });
     }
 }
 
@@ -56,27 +56,27 @@ fn spellings(table: &Table, key: &str, node: &Node) -> Vec<String> {
 /// Whether a load with some offers succeeds, and how often it refuses a field for coming twice.
 pub(super) type Answer = (bool, usize);
 
-pub(super) struct Probe<'a> {
-    pub(super) ask: &'a mut dyn FnMut(&Node, &[Offer]) -> Answer,
+pub(super) struct FieldProbe<'a> {
+    pub(super) ask: &'a mut dyn FnMut(&Node, &[OfferedNames]) -> Answer,
     pub(super) root: &'a Node,
     /// The answer without any offers.
     pub(super) usual: Answer,
     pub(super) count: usize,
 }
 
-impl Probe<'_> {
-    fn answer(&mut self, root: &Node, offers: &[Offer]) -> Answer {
+impl FieldProbe<'_> {
+    fn answer(&mut self, root: &Node, offers: &[OfferedNames]) -> Answer {
         self.count += 1;
         if offers.is_empty() || self.count > MAX_PROBES { self.usual } else { (self.ask)(root, offers) }
     }
 
     /// Whether the value at `address` would be read as a field under one of `names`.
     fn is_field(&mut self, address: usize, names: &[String]) -> bool {
-        self.answer(self.root, &[Offer::new(address, [names, names].concat())]).1 != self.usual.1
+        self.answer(self.root, &[OfferedNames::new(address, [names, names].concat())]).1 != self.usual.1
     }
 
     /// Those of `buffered` that are fields in another spelling, each with just that name.
-    pub(super) fn find_fields(&mut self, buffered: &[Offer]) -> Vec<Offer> {
+    pub(super) fn find_fields(&mut self, buffered: &[OfferedNames]) -> Vec<OfferedNames> {
         let mut found = Vec::new();
         // Variables come first, so that a huge file cannot use up the probes.
         for is_in_file in [false, true] {
@@ -88,10 +88,10 @@ impl Probe<'_> {
     }
 
     /// Nearly always no other spelling is a field, and one load shows that for all.
-    fn search(&mut self, buffered: &[Offer], found: &mut Vec<Offer>) {
+    fn search(&mut self, buffered: &[OfferedNames], found: &mut Vec<OfferedNames>) {
         let mut answer = |times: usize| {
             let mut offers = buffered.to_vec();
-            for Offer { names, .. } in offers.iter_mut().filter(|_| times > 1) {
+            for OfferedNames { names, .. } in offers.iter_mut().filter(|_| times > 1) {
                 names.extend_from_within(1..);
             }
             self.answer(self.root, &offers)
@@ -103,12 +103,12 @@ impl Probe<'_> {
         if once.unwrap_or(twice) == self.usual {
             return;
         }
-        let &[Offer { address, ref names, .. }] = buffered else {
+        let &[OfferedNames { address, ref names, .. }] = buffered else {
             let (first, second) = buffered.split_at(buffered.len() / 2);
             self.search(first, found);
             return self.search(second, found);
         };
-        let under = |name: &str| Offer::new(address, vec![name.to_owned()]);
+        let under = |name: &str| OfferedNames::new(address, vec![name.to_owned()]);
         // A map may take only some keys.
         if self.is_field(address, &names[..1]) || self.answer(self.root, &[under("\0")]) != self.usual {
             return;
@@ -123,7 +123,11 @@ impl Probe<'_> {
 
     /// Two keys of the table at `path`, where a lower layer's chooses the variant of an untagged enum, and
     /// a higher layer's is a field only without it.
-    pub(super) fn find_rivals(&mut self, path: &[String], buffered: &[Offer]) -> Option<[Vec<String>; 2]> {
+    pub(super) fn find_rivals(
+        &mut self,
+        path: &[String],
+        buffered: &[OfferedNames],
+    ) -> Option<[Vec<String>; 2]> {
         let table = tree::at(self.root, path)?.as_table()?;
         let (_, first) = table.iter().next().filter(|_| table.len() <= MAX_VARIANT_FIELDS)?;
         table.iter().find_map(|(_, node)| is_second_higher(first, node))?;
@@ -146,7 +150,7 @@ impl Probe<'_> {
                 let mut without = (self.count < MAX_PROBES).then(|| self.root.clone())?;
                 tree::put(without.as_table_mut()?, &paths[0], None);
                 let address = address(tree::at(&without, &paths[1])?);
-                let mut answer = |names| self.answer(&without, &[Offer::new(address, names)]);
+                let mut answer = |names| self.answer(&without, &[OfferedNames::new(address, names)]);
                 let is_field = match answer(names.to_vec()) {
                     (true, _) => matches!(answer([names, names].concat()), (false, 1..)),
                     // A third layer has the same field under another name.

@@ -11,8 +11,8 @@ use serde_core::Deserialize;
 
 use super::de::NodeDeserializer;
 use super::mismatch::{Mismatch, take_duplicates};
-use super::probe::{Answer, Probe};
-use super::reading::{Offer, Reading, is_second_higher, names_in};
+use super::pass::{OfferedNames, TypedPass, is_second_higher, names_in};
+use super::probe::{Answer, FieldProbe};
 use crate::preferences::tree;
 
 /// Bounds the search among the meanings of several variables.
@@ -20,62 +20,62 @@ const MAX_ATTEMPTS: usize = 512;
 /// Each round finds the fields one table further down.
 const MAX_ROUNDS: usize = 8;
 
-type Path = Vec<String>;
+type KeyPath = Vec<String>;
 type Outcome<T> = Result<T, Mismatch>;
 type Attempt<'a> = &'a mut dyn FnMut(NodeDeserializer<'_>) -> Outcome<()>;
 
 /// `node` as a `T`, or `None` if it is an empty variable that `T` does not take.
-pub(crate) fn read<'de, T: Deserialize<'de>>(reading: &Reading<'_>, node: &Node) -> Outcome<Option<T>> {
+pub(crate) fn read<'de, T: Deserialize<'de>>(pass: &TypedPass<'_>, node: &Node) -> Outcome<Option<T>> {
     let mut value = None;
     let mut attempt = |source: NodeDeserializer<'_>| {
         let read = T::deserialize(source)?;
-        if !source.reading.is_probe() {
+        if !source.pass.is_probe() {
             value = Some(read);
         }
         Ok(())
     };
-    let is_set = fit(reading, node, &mut attempt, MAX_ROUNDS)?;
+    let is_set = fit(pass, node, &mut attempt, MAX_ROUNDS)?;
     Ok(value.filter(|_| is_set))
 }
 
-pub(crate) fn read_table<'de, T: Deserialize<'de>>(reading: &Reading<'_>, table: &Table) -> Outcome<T> {
-    Ok(read(reading, &table.clone().into())?.expect("only a variable can count as unset"))
+pub(crate) fn read_table<'de, T: Deserialize<'de>>(pass: &TypedPass<'_>, table: &Table) -> Outcome<T> {
+    Ok(read(pass, &table.clone().into())?.expect("only a variable can count as unset"))
 }
 
 /// Says whether anything is set. If so, the last call of `attempt` that was no probe succeeded.
-fn fit(reading: &Reading<'_>, given: &Node, attempt: Attempt<'_>, rounds: usize) -> Outcome<bool> {
-    let (mut search, mut root, mended) = (Search { reading, attempt, attempts: 0 }, given, &mut None);
-    let (mut outcome, mut duplicates) = search.run(reading, root);
+fn fit(pass: &TypedPass<'_>, given: &Node, attempt: Attempt<'_>, rounds: usize) -> Outcome<bool> {
+    let (mut search, mut root, mended) = (Search { pass, attempt, attempts: 0 }, given, &mut None);
+    let (mut outcome, mut duplicates) = search.run(pass, root);
     if let Err(mismatch) = outcome {
         outcome = match search.mend(root, mismatch) {
             Ok(None) => return Ok(false),
             Ok(Some(other)) => {
                 root = mended.insert(other);
-                reading.buffered.take();
-                (outcome, duplicates) = search.run(reading, root);
+                pass.buffered.take();
+                (outcome, duplicates) = search.run(pass, root);
                 outcome
             }
             Err(mismatch) => Err(mismatch),
         };
     }
-    let buffered = reading.buffered.take();
+    let buffered = pass.buffered.take();
     if !buffered.is_empty()
         && rounds > 0
         && let Some(other) = search.overlooked(given, root, &buffered, (outcome.is_ok(), duplicates))?
     {
-        return fit(reading, &other, search.attempt, rounds - 1);
+        return fit(pass, &other, search.attempt, rounds - 1);
     }
     outcome.map(|()| true)
 }
 
 /// `node`, with each of `found` under the name of its field, and as it was `given`: it may have been
 /// mended to suit a map that took it instead.
-fn renamed(reading: &Reading<'_>, given: Option<&Node>, node: &Node, found: &[Offer]) -> Outcome<Node> {
+fn renamed(pass: &TypedPass<'_>, given: Option<&Node>, node: &Node, found: &[OfferedNames]) -> Outcome<Node> {
     let mut copy = node.clone();
     match (&node.value, &mut copy.value) {
         (Value::Array(elements), Value::Array(copies)) => {
             for (index, element) in elements.iter().enumerate() {
-                copies[index] = renamed(reading, None, element, found)?;
+                copies[index] = renamed(pass, None, element, found)?;
             }
         }
         (Value::Table(table), Value::Table(copies)) => {
@@ -86,13 +86,13 @@ fn renamed(reading: &Reading<'_>, given: Option<&Node>, node: &Node, found: &[Of
                 let given = given.and_then(|given| given.as_table()?.get(key));
                 let mut child = match given.filter(|_| name != key) {
                     Some(given) => given.clone(),
-                    None => renamed(reading, given, child, found)?,
+                    None => renamed(pass, given, child, found)?,
                 };
                 // A file has `maxDepth`, and a variable `MAX_DEPTH`.
                 if let Some(other) = copies.get(name) {
                     let is_higher = is_second_higher(other, &child) != Some(false);
                     let (loser, winner) = if is_higher { (other, &child) } else { (&child, other) };
-                    reading.note_overruled(name, loser, winner);
+                    pass.note_overruled(name, loser, winner);
                     child = overlaid(loser, winner);
                 }
                 copies.insert(name, child);
@@ -107,7 +107,7 @@ fn renamed(reading: &Reading<'_>, given: Option<&Node>, node: &Node, found: &[Of
 }
 
 struct Search<'a, 'b> {
-    reading: &'a Reading<'a>,
+    pass: &'a TypedPass<'a>,
     attempt: Attempt<'b>,
     attempts: usize,
 }
@@ -117,20 +117,20 @@ struct Repair {
     /// `None` if nothing is left.
     root: Option<Node>,
     /// Of the value that is read otherwise, which is mostly a variable.
-    variable: Option<Path>,
+    variable: Option<KeyPath>,
     /// The variable's new value, which may be turned down in its turn.
     value: Option<Value>,
 }
 
 impl Search<'_, '_> {
     /// Also counts the fields that came twice.
-    fn run(&mut self, reading: &Reading<'_>, node: &Node) -> (Outcome<()>, usize) {
+    fn run(&mut self, pass: &TypedPass<'_>, node: &Node) -> (Outcome<()>, usize) {
         take_duplicates();
-        ((self.attempt)(NodeDeserializer { reading, node }), take_duplicates().0)
+        ((self.attempt)(NodeDeserializer { pass, node }), take_duplicates().0)
     }
 
     fn try_out(&mut self, node: &Node) -> Outcome<()> {
-        self.run(&self.reading.aside(&[]), node).0
+        self.run(&self.pass.aside(&[]), node).0
     }
 
     /// `root` as it was meant, if the type passes over one of the values that serde has `buffered`.
@@ -138,25 +138,25 @@ impl Search<'_, '_> {
         &mut self,
         given: &Node,
         root: &Node,
-        buffered: &[Offer],
+        buffered: &[OfferedNames],
         usual: Answer,
     ) -> Outcome<Option<Node>> {
-        let (reading, mut nodes) = (self.reading, Vec::new());
-        let mut ask = |node: &Node, offers: &[Offer]| {
-            let (outcome, duplicates) = self.run(&reading.aside(offers), node);
+        let (pass, mut nodes) = (self.pass, Vec::new());
+        let mut ask = |node: &Node, offers: &[OfferedNames]| {
+            let (outcome, duplicates) = self.run(&pass.aside(offers), node);
             (outcome.is_ok(), duplicates)
         };
-        let mut probe = Probe { ask: &mut ask, root, usual, count: 0 };
+        let mut probe = FieldProbe { ask: &mut ask, root, usual, count: 0 };
         let found = probe.find_fields(buffered);
         if !found.is_empty() {
-            return renamed(reading, Some(given), root, &found).map(Some);
+            return renamed(pass, Some(given), root, &found).map(Some);
         }
         gather(root, Vec::new(), &mut nodes);
         for (path, _) in nodes.iter().filter(|_| usual.0) {
             if let Some([loser, winner]) = probe.find_rivals(path, buffered)
                 && let (Some(lower), Some(higher)) = (tree::at(root, &loser), tree::at(root, &winner))
             {
-                reading.note_overruled(&loser[path.len()], lower, higher);
+                pass.note_overruled(&loser[path.len()], lower, higher);
                 return Ok(replaced(root, &loser, None));
             }
         }
@@ -186,7 +186,7 @@ impl Search<'_, '_> {
                 Err(next) => match self.mend(&repaired, next) {
                     Ok(mended) => {
                         // The complaint may have been about another variable with the same text.
-                        let undo = |(mended, path): (&Node, Path)| {
+                        let undo = |(mended, path): (&Node, KeyPath)| {
                             replaced(mended, &path, tree::at(root, &path).cloned())
                         };
                         let undone = mended.as_ref().zip(variable).and_then(undo);
@@ -224,8 +224,8 @@ impl Search<'_, '_> {
         sides.rotate_left(usize::from(is_second));
         let [(winner_path, _, winner), (loser_path, loser_key, loser)] = sides;
         match by_layer {
-            Some(_) => self.reading.note_overruled(loser_key, loser, winner),
-            None => self.reading.note_repeat(loser_key, loser, field, winner),
+            Some(_) => self.pass.note_overruled(loser_key, loser, winner),
+            None => self.pass.note_repeat(loser_key, loser, field, winner),
         }
         let root = replaced(root, loser_path, None);
         let root = root.and_then(|root| replaced(&root, winner_path, Some(overlaid(loser, winner))));
@@ -234,7 +234,7 @@ impl Search<'_, '_> {
 
     /// Takes away every key that the type's complaint does not need. What is left are the two names,
     /// the tables around them, and keys that the type misses first, such as a tag.
-    fn twins(&mut self, mut root: Node, path: &[String], field: &str) -> Option<[Path; 2]> {
+    fn twins(&mut self, mut root: Node, path: &[String], field: &str) -> Option<[KeyPath; 2]> {
         let table = tree::at(&root, path)?.as_table()?.clone();
         let (mut needed, mut twins) = (Vec::new(), Vec::new());
         for (key, _) in table.iter() {
@@ -255,7 +255,7 @@ impl Search<'_, '_> {
 }
 
 /// Adds `node` and everything in its tables.
-fn gather<'t>(node: &'t Node, path: Path, found: &mut Vec<(Path, &'t Node)>) {
+fn gather<'t>(node: &'t Node, path: KeyPath, found: &mut Vec<(KeyPath, &'t Node)>) {
     for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
         gather(child, tree::joined(&path, key), found);
     }

@@ -54,18 +54,18 @@ pub(crate) fn to_unstored_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> 
 
 fn finish(prefix: &[Cow<'_, str>], converted: Converted) -> crate::Result<Option<Node>> {
     let checked = converted.and_then(|node| node.as_ref().map_or(Ok(()), refuse_directives).map(|()| node));
-    checked.map_err(|unfit| unfit.into_error(prefix))
+    checked.map_err(|error| error.into_error(prefix))
 }
 
 /// Such a key would control the layers instead of loading again. Arrays are never merged.
-fn refuse_directives(node: &Node) -> Result<(), Unfit> {
+fn refuse_directives(node: &Node) -> Result<(), Unrepresentable> {
     for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
         let checked = if is_directive(key) {
-            Err(Unfit::new("that key is reserved for controlling layers"))
+            Err(Unrepresentable::new("that key is reserved for controlling layers"))
         } else {
             refuse_directives(child)
         };
-        checked.map_err(|unfit| unfit.inside(Step::Key(key.to_owned())))?;
+        checked.map_err(|error| error.inside(Step::Key(key.to_owned())))?;
     }
     Ok(())
 }
@@ -77,23 +77,23 @@ pub(crate) fn refuse_large_integers(
     path: &[String],
     node: &Node,
 ) -> crate::Result<()> {
-    fn check(node: &Node, is_secret: bool) -> Result<(), Unfit> {
+    fn check(node: &Node, is_secret: bool) -> Result<(), Unrepresentable> {
         if let (Some(Note::TooLarge), Some(digits)) = (node.note.as_deref(), node.as_str()) {
             let digits = if is_secret { MASK } else { digits };
-            return Err(Unfit::new(&format!(
+            return Err(Unrepresentable::new(&format!(
                 "{digits} is beyond TOML's signed 64 bits; set it as the string \"{digits}\", which loads as that integer"
             )));
         }
         for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
-            check(child, is_secret).map_err(|unfit| unfit.inside(Step::Key(key.to_owned())))?;
+            check(child, is_secret).map_err(|error| error.inside(Step::Key(key.to_owned())))?;
         }
         for (index, element) in node.as_array().unwrap_or_default().iter().enumerate() {
-            check(element, is_secret).map_err(|unfit| unfit.inside(Step::Index(index)))?;
+            check(element, is_secret).map_err(|error| error.inside(Step::Index(index)))?;
         }
         Ok(())
     }
     check(node, declared.touches_secret(path))
-        .map_err(|unfit| unfit.into_error(DottedKey::of_parts(path).parts()))
+        .map_err(|error| error.into_error(DottedKey::of_parts(path).parts()))
 }
 
 /// The `f64` that prints as `float` does.
@@ -102,12 +102,12 @@ pub(crate) fn widen(float: f32) -> f64 {
 }
 
 #[derive(Debug)]
-struct Unfit {
+struct Unrepresentable {
     reason: String,
     steps: Vec<Step>,
 }
 
-impl Unfit {
+impl Unrepresentable {
     fn new(reason: &str) -> Self {
         Self { reason: reason.to_owned(), steps: Vec::new() }
     }
@@ -125,21 +125,21 @@ impl Unfit {
     }
 }
 
-impl ser::Error for Unfit {
+impl ser::Error for Unrepresentable {
     fn custom<T: fmt::Display>(message: T) -> Self {
         Self::new(&message.to_string())
     }
 }
 
-impl fmt::Display for Unfit {
+impl fmt::Display for Unrepresentable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.reason)
     }
 }
 
-impl std::error::Error for Unfit {}
+impl std::error::Error for Unrepresentable {}
 
-type Converted = Result<Option<Node>, Unfit>;
+type Converted = Result<Option<Node>, Unrepresentable>;
 
 fn some(value: Value) -> Converted {
     Ok(Some(value.into()))
@@ -155,20 +155,24 @@ struct Converter {
 }
 
 impl Converter {
-    fn deeper(self) -> Result<Self, Unfit> {
+    fn deeper(self) -> Result<Self, Unrepresentable> {
         if self.depth >= MAX_DEPTH {
-            return Err(Unfit::new("it is nested more than 64 levels deep"));
+            return Err(Unrepresentable::new("it is nested more than 64 levels deep"));
         }
         Ok(Self { depth: self.depth + 1 })
     }
 
     /// Collects a compound value, which for an enum goes into a table under the variant's name.
-    fn collector(self, variant: Option<&'static str>) -> Result<Collector, Unfit> {
+    fn collector(self, variant: Option<&'static str>) -> Result<Collector, Unrepresentable> {
         let inner = if variant.is_some() { self.deeper()?.deeper()? } else { self.deeper()? };
         Ok(Collector { inner, variant, elements: Vec::new(), table: Table::default(), key: None, form: None })
     }
 
-    fn field_collector(self, variant: Option<&'static str>, is_open: bool) -> Result<Collector, Unfit> {
+    fn field_collector(
+        self,
+        variant: Option<&'static str>,
+        is_open: bool,
+    ) -> Result<Collector, Unrepresentable> {
         Ok(Collector { form: Some(Form { fields: Vec::new(), is_open }), ..self.collector(variant)? })
     }
 }
@@ -211,7 +215,7 @@ macro_rules! integers {
 
 impl ser::Serializer for Converter {
     type Ok = Option<Node>;
-    type Error = Unfit;
+    type Error = Unrepresentable;
     type SerializeSeq = Collector;
     type SerializeTuple = Collector;
     type SerializeTupleStruct = Collector;
@@ -266,7 +270,7 @@ impl ser::Serializer for Converter {
 
     #[inline]
     fn serialize_unit(self) -> Converted {
-        Err(Unfit::new("TOML has no value for `()` or null; leave the key out"))
+        Err(Unrepresentable::new("TOML has no value for `()` or null; leave the key out"))
     }
 
     #[inline]
@@ -291,11 +295,11 @@ impl ser::Serializer for Converter {
         value: &T,
     ) -> Converted {
         let content = required(value.serialize(self.deeper()?));
-        under_variant(Some(variant), content.map_err(|unfit| unfit.inside(Step::Key(variant.to_owned())))?)
+        under_variant(Some(variant), content.map_err(|error| error.inside(Step::Key(variant.to_owned())))?)
     }
 
     #[inline]
-    fn serialize_seq(self, _: Option<usize>) -> Result<Collector, Unfit> {
+    fn serialize_seq(self, _: Option<usize>) -> Result<Collector, Unrepresentable> {
         self.collector(None)
     }
 
@@ -308,12 +312,12 @@ impl ser::Serializer for Converter {
     }
 
     #[inline]
-    fn serialize_tuple(self, _: usize) -> Result<Collector, Unfit> {
+    fn serialize_tuple(self, _: usize) -> Result<Collector, Unrepresentable> {
         self.collector(None)
     }
 
     #[inline]
-    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Result<Collector, Unfit> {
+    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Result<Collector, Unrepresentable> {
         self.collector(None)
     }
 
@@ -324,18 +328,18 @@ impl ser::Serializer for Converter {
         _: u32,
         variant: &'static str,
         _: usize,
-    ) -> Result<Collector, Unfit> {
+    ) -> Result<Collector, Unrepresentable> {
         self.collector(Some(variant))
     }
 
     /// A struct with a flattened field comes as a map of unknown length.
     #[inline]
-    fn serialize_map(self, length: Option<usize>) -> Result<Collector, Unfit> {
+    fn serialize_map(self, length: Option<usize>) -> Result<Collector, Unrepresentable> {
         if length.is_some() { self.collector(None) } else { self.field_collector(None, true) }
     }
 
     #[inline]
-    fn serialize_struct(self, _: &'static str, _: usize) -> Result<Collector, Unfit> {
+    fn serialize_struct(self, _: &'static str, _: usize) -> Result<Collector, Unrepresentable> {
         self.field_collector(None, false)
     }
 
@@ -346,14 +350,14 @@ impl ser::Serializer for Converter {
         _: u32,
         variant: &'static str,
         _: usize,
-    ) -> Result<Collector, Unfit> {
+    ) -> Result<Collector, Unrepresentable> {
         self.field_collector(Some(variant), false)
     }
 }
 
 /// `None` is an absent key, which an array or a variant cannot have.
-fn required(converted: Converted) -> Result<Node, Unfit> {
-    converted?.ok_or_else(|| Unfit::new("TOML has no value for `None` here; leave it out"))
+fn required(converted: Converted) -> Result<Node, Unrepresentable> {
+    converted?.ok_or_else(|| Unrepresentable::new("TOML has no value for `None` here; leave it out"))
 }
 
 struct Collector {
@@ -367,8 +371,8 @@ struct Collector {
 }
 
 impl Collector {
-    fn push(&mut self, converted: Converted) -> Result<(), Unfit> {
-        let node = required(converted).map_err(|unfit| unfit.inside(Step::Index(self.elements.len())))?;
+    fn push(&mut self, converted: Converted) -> Result<(), Unrepresentable> {
+        let node = required(converted).map_err(|error| error.inside(Step::Index(self.elements.len())))?;
         self.elements.push(node);
         Ok(())
     }
@@ -379,13 +383,16 @@ impl Collector {
         converted: Converted,
         adopts_spelling: bool,
         is_tag: bool,
-    ) -> Result<(), Unfit> {
-        let converted =
-            if self.table.get(key).is_some() { Err(Unfit::new("the key occurs twice")) } else { converted };
+    ) -> Result<(), Unrepresentable> {
+        let converted = if self.table.get(key).is_some() {
+            Err(Unrepresentable::new("the key occurs twice"))
+        } else {
+            converted
+        };
         if let Some(form) = &mut self.form {
             form.fields.push(key.to_owned());
         }
-        if let Some(node) = converted.map_err(|unfit| unfit.inside(Step::Key(key.to_owned())))? {
+        if let Some(node) = converted.map_err(|error| error.inside(Step::Key(key.to_owned())))? {
             let node = if is_tag { noted(node, Note::Tag) } else { node };
             self.table.insert(key, Node { adopts_spelling, ..node });
         }
@@ -406,9 +413,9 @@ macro_rules! collect_array {
     ($($trait:ident $method:ident,)*) => {$(
         impl ser::$trait for Collector {
             type Ok = Option<Node>;
-            type Error = Unfit;
+            type Error = Unrepresentable;
 
-            fn $method<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Unfit> {
+            fn $method<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Unrepresentable> {
                 self.push(value.serialize(self.inner))
             }
 
@@ -429,14 +436,14 @@ macro_rules! collect_fields {
     ($($trait:ident)*) => {$(
         impl ser::$trait for Collector {
             type Ok = Option<Node>;
-            type Error = Unfit;
+            type Error = Unrepresentable;
 
-            fn serialize_field<T: Serialize + ?Sized>(&mut self, field: &'static str, value: &T) -> Result<(), Unfit> {
+            fn serialize_field<T: Serialize + ?Sized>(&mut self, field: &'static str, value: &T) -> Result<(), Unrepresentable> {
                 self.put(field, value.serialize(self.inner), true, is_tag::<T>())
             }
 
             #[inline]
-            fn skip_field(&mut self, field: &'static str) -> Result<(), Unfit> {
+            fn skip_field(&mut self, field: &'static str) -> Result<(), Unrepresentable> {
                 self.put(field, Ok(None), true, false)
             }
 
@@ -452,20 +459,20 @@ collect_fields!(SerializeStruct SerializeStructVariant);
 
 impl ser::SerializeMap for Collector {
     type Ok = Option<Node>;
-    type Error = Unfit;
+    type Error = Unrepresentable;
 
-    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), Unfit> {
+    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), Unrepresentable> {
         self.key = Some(match key.serialize(self.inner)?.map(|node| node.value) {
             Some(Value::String(text)) => text,
             Some(Value::Integer(integer)) => integer.to_string(),
             Some(Value::Boolean(boolean)) => boolean.to_string(),
-            _ => return Err(Unfit::new("a map's keys must be strings, integers or booleans")),
+            _ => return Err(Unrepresentable::new("a map's keys must be strings, integers or booleans")),
         });
         Ok(())
     }
 
-    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Unfit> {
-        let key = self.key.take().ok_or_else(|| Unfit::new("a map gave a value before its key"))?;
+    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Unrepresentable> {
+        let key = self.key.take().ok_or_else(|| Unrepresentable::new("a map gave a value before its key"))?;
         self.put(&key, value.serialize(self.inner), false, is_tag::<T>())
     }
 

@@ -26,7 +26,7 @@ pub(super) struct Sequel {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Rules<'a> {
+pub(super) struct DeclaredRules<'a> {
     package: &'a Package,
     pub(super) declarations: &'static Declarations,
     around: Surroundings<'a>,
@@ -47,7 +47,7 @@ pub(super) struct Sides<'a> {
     pub(super) may_divert: bool,
 }
 
-impl<'a> Rules<'a> {
+impl<'a> DeclaredRules<'a> {
     pub(super) fn new(context: &'a Context, package: &'a Package) -> Self {
         Self { package, declarations: package.declarations(), around: load::surroundings(context) }
     }

@@ -8,7 +8,7 @@ use crate::preferences::tree;
 
 /// The higher layers, seen from one key.
 #[derive(Clone, Default)]
-pub(super) struct Higher<'a> {
+pub(super) struct HigherLayers<'a> {
     /// Their tables at this key, lowest first.
     tables: Vec<(Layer, &'a Table)>,
     /// The highest that sets the key, or anything beneath it.
@@ -17,7 +17,7 @@ pub(super) struct Higher<'a> {
     hidden_by: Option<Layer>,
 }
 
-impl<'a> Higher<'a> {
+impl<'a> HigherLayers<'a> {
     /// Seen from the package's table.
     pub(super) fn new(above: &'a [LayerTable]) -> Self {
         Self { tables: above.iter().map(|upper| (upper.layer, &upper.table)).collect(), ..Self::default() }
@@ -62,18 +62,18 @@ impl<'a> Higher<'a> {
     }
 
     /// What they set in this table under a key that `known` lacks, and all inside that. It may be a field's alias.
-    pub(super) fn strays(&self, known: &Table) -> Vec<(Layer, &'a Node)> {
-        let mut strays = Vec::new();
+    pub(super) fn unknown_above(&self, known: &Table) -> Vec<(Layer, &'a Node)> {
+        let mut unknown_above = Vec::new();
         for (layer, table) in self.tables.iter().copied() {
             let unknown =
                 table.iter().filter(|(key, _)| !is_directive(key) && known.spellings(key).is_empty());
             for (_, node) in unknown {
                 let leaves =
                     node.as_table().map(tree::leaves).unwrap_or_default().into_iter().map(|(_, leaf)| leaf);
-                strays.extend([node].into_iter().chain(leaves).map(|node| (layer, node)));
+                unknown_above.extend([node].into_iter().chain(leaves).map(|node| (layer, node)));
             }
         }
-        strays
+        unknown_above
     }
 
     /// Their say, for a warning.

@@ -6,10 +6,10 @@ use scratch_manifest::{Node, Table, render};
 use serde_core::Serialize;
 
 use super::declared::Sequel;
+use super::directives;
 use super::report::Report;
-use super::rules;
 use super::scope::Scope;
-use super::store::{Store, Stored};
+use super::target::{ScopeTables, Target};
 use crate::preferences::serde::ser;
 use crate::preferences::tree;
 use crate::{Context, Package, Result};
@@ -25,7 +25,7 @@ use crate::{Context, Package, Result};
 /// # Errors
 /// If the scope needs a project and there is none, or its file does not parse or cannot be written.
 pub fn clear_preferences(package: &Package, scope: Scope) -> Result<()> {
-    Store::new(&Context::current(), package, scope)?.update(&|stored| {
+    Target::new(&Context::current(), package, scope)?.update(&|stored| {
         (stored.lower, stored.table) = (None, None);
         Ok(())
     })
@@ -56,14 +56,14 @@ pub fn set_preference(
 fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: Option<&Node>) -> Result<()> {
     let (context, path) = (Context::current(), package.declarations().current_key(&key.to_path()));
     let key = &DottedKey::of_parts(&path);
-    let mut store = Store::new(&context, package, scope_for(package, scope, &path))?;
-    store.chosen = Some(path.clone());
-    store.update(&|stored| match node {
-        Some(node) => put(&store, stored, key, node.clone()),
-        None => hide(&store, stored, key),
+    let mut target = Target::new(&context, package, scope_for(package, scope, &path))?;
+    target.chosen = Some(path.clone());
+    target.update(&|stored| match node {
+        Some(node) => put(&target, stored, key, node.clone()),
+        None => hide(&target, stored, key),
     })?;
-    Report::of_key(&store, key, node).log();
-    finish(&store)
+    Report::of_key(&target, key, node).log();
+    finish(&target)
 }
 
 /// Where a secret goes when the caller names no scope.
@@ -76,45 +76,45 @@ fn scope_for(package: &Package, scope: Scope, key: &[String]) -> Scope {
 }
 
 /// Does what a write left for after its lock.
-pub(super) fn finish(store: &Store<'_>) -> Result<()> {
-    let Sequel { secrets, warnings } = store.sequel.take();
+pub(super) fn finish(target: &Target<'_>) -> Result<()> {
+    let Sequel { secrets, warnings } = target.sequel.take();
     warnings.iter().for_each(|message| log::warn!("{message}"));
     for (key, node) in secrets {
         let key = DottedKey::of_parts(&key);
-        set(store.package, users_own_scope(), &key, node.as_ref())?;
+        set(target.package, users_own_scope(), &key, node.as_ref())?;
     }
     Ok(())
 }
 
-fn put(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>, node: Node) -> Result<()> {
+fn put(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>, node: Node) -> Result<()> {
     // A lower layer that does not parse may have one too.
     let has_table = |below: Table| tree::find(&below, key.parts()).and_then(Node::as_table).is_some();
-    let is_over_table = node.as_table().is_some() && store.below(stored).map_or(true, has_table);
+    let is_over_table = node.as_table().is_some() && target.below(stored).map_or(true, has_table);
     let (root, path) = (stored.table.get_or_insert_default(), key.to_path());
     // Where the declarations have a table, any other value is a mistake that this write mends.
     for parent in (1..path.len()).map(|depth| &path[..depth]) {
-        let is_table = match store.rules.declarations.meaning(parent) {
+        let is_table = match target.rules.declarations.meaning(parent) {
             Meaning::Key(declaration) => declaration.kind == Type::TABLE,
             meaning => matches!(meaning, Meaning::Group),
         };
         if let Some(node) = tree::find(root, parent).filter(|node| is_table && node.as_table().is_none()) {
             let (name, kind) = (render::dotted(parent), node.value.type_name());
             let warning = format!("`{name}` ({}) was {kind}, and is replaced by a table", node.origin);
-            store.sequel.borrow_mut().warnings.push(warning);
+            target.sequel.borrow_mut().warnings.push(warning);
             tree::change_parent(root, parent, false, &mut |table, key| {
                 table.remove(key);
                 Ok(())
             })?;
         }
     }
-    drop_twins(store, root, &path);
+    drop_twins(target, root, &path);
     let (table, spelling) = tree::slot(root, key)?;
     let old = table.get(&spelling);
     let stood_alone = old.and_then(Node::as_table).map(inherits).transpose()? == Some(false);
-    let (is_new, mut node) = (old.is_none(), rules::respell_node(node, old));
+    let (is_new, mut node) = (old.is_none(), directives::respell_node(node, old));
     match node.as_table_mut() {
-        Some(nested) if is_over_table || stood_alone => rules::stop_inheriting(nested)?,
-        None if is_new => rules::stop_clearing(table, &spelling)?,
+        Some(nested) if is_over_table || stood_alone => directives::stop_inheriting(nested)?,
+        None if is_new => directives::stop_clearing(table, &spelling)?,
         // A cleared table stays cleared.
         _ => {}
     }
@@ -123,8 +123,8 @@ fn put(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>, node: Node) 
 }
 
 /// Leaves one spelling of a declared key. With two, nothing could set or remove it.
-fn drop_twins(store: &Store<'_>, root: &mut Table, path: &[String]) {
-    let (Meaning::Key(_), Some((key, parent))) = (store.rules.declarations.meaning(path), path.split_last())
+fn drop_twins(target: &Target<'_>, root: &mut Table, path: &[String]) {
+    let (Meaning::Key(_), Some((key, parent))) = (target.rules.declarations.meaning(path), path.split_last())
     else {
         return;
     };
@@ -137,15 +137,16 @@ fn drop_twins(store: &Store<'_>, root: &mut Table, path: &[String]) {
     }
 }
 
-fn hide(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {
-    let is_showing =
-        |stored: &Stored| -> Result<bool> { Ok(tree::find(&store.alone(stored)?, key.parts()).is_some()) };
+fn hide(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>) -> Result<()> {
+    let is_showing = |stored: &ScopeTables| -> Result<bool> {
+        Ok(tree::find(&target.alone(stored)?, key.parts()).is_some())
+    };
     if is_showing(stored)? {
-        remove(store, stored, key)?;
+        remove(target, stored, key)?;
     }
     if is_showing(stored)? {
         let (table, spelling) = tree::slot(stored.table.get_or_insert_default(), key)?;
-        rules::start_clearing(table, vec![spelling.as_str().into()])?;
+        directives::start_clearing(table, vec![spelling.as_str().into()])?;
     }
     Ok(())
 }
@@ -167,18 +168,18 @@ pub fn delete_preference(package: &Package, scope: Scope, key: impl AsRef<str>) 
 fn delete(package: &Package, scope: Scope, key: &DottedKey<'_>) -> Result<()> {
     let (context, path) = (Context::current(), package.declarations().current_key(&key.to_path()));
     let key = &DottedKey::of_parts(&path);
-    let mut store = Store::new(&context, package, scope_for(package, scope, &path))?;
-    store.chosen = Some(path.clone());
-    store.update(&|stored| remove(&store, stored, key))
+    let mut target = Target::new(&context, package, scope_for(package, scope, &path))?;
+    target.chosen = Some(path.clone());
+    target.update(&|stored| remove(&target, stored, key))
 }
 
-fn remove(store: &Store<'_>, stored: &mut Stored, key: &DottedKey<'_>) -> Result<()> {
+fn remove(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>) -> Result<()> {
     for slot in [&mut stored.lower, &mut stored.table] {
         let Some(table) = slot.as_mut().filter(|table| !table.is_empty()) else { continue };
-        drop_twins(store, table, &key.to_path());
+        drop_twins(target, table, &key.to_path());
         tree::change_parent(table, key.parts(), true, &mut |parent, spelling| {
             parent.remove(spelling);
-            rules::stop_clearing(parent, spelling)
+            directives::stop_clearing(parent, spelling)
         })?;
         slot.take_if(|table| table.is_empty());
     }

@@ -5,6 +5,7 @@
 
 mod cautious;
 mod declared;
+mod directives;
 mod exact;
 mod higher;
 pub(super) mod keys;
@@ -12,10 +13,9 @@ mod likeness;
 pub(super) mod modify;
 mod plan;
 mod report;
-mod rules;
 pub(super) mod save;
 #[doc(hidden)]
 pub(crate) mod saved;
 pub(super) mod scope;
-mod store;
+mod target;
 mod trial;

@@ -5,12 +5,12 @@ use std::cmp::Ordering::{Equal, Greater};
 use scratch_manifest::preferences::declared::node_at;
 use scratch_manifest::{Layer, Origin, Table};
 
-use super::plan::{self, Path};
+use super::plan::{self, KeyPath};
 use super::report::Report;
 use super::scope::Scope;
-use super::store::Store;
-use super::{keys, rules};
-use crate::preferences::serde::reading::Findings;
+use super::target::Target;
+use super::{directives, keys};
+use crate::preferences::serde::pass::UnusedKeys;
 use crate::preferences::snapshot::Preferences;
 use crate::preferences::tree;
 use crate::{Context, Error, Package, Result};
@@ -67,34 +67,34 @@ type Change<'a> = Box<dyn FnOnce(&mut Preferences) -> bool + 'a>;
 #[inline]
 fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
     let context = Context::current();
-    let store = Store::new(&context, package, scope)?;
+    let target = Target::new(&context, package, scope)?;
     let mut changed: Option<[Table; 3]> = None;
-    store.update_once(Box::new(|stored| {
-        let (mut below, before) = (store.below(stored)?, store.alone(stored)?);
-        let mut preferences = Preferences::new(*package, store.rules.with_defaults(&before));
+    target.update_once(Box::new(|stored| {
+        let (mut below, before) = (target.below(stored)?, target.alone(stored)?);
+        let mut preferences = Preferences::new(*package, target.rules.with_defaults(&before));
         if change(&mut preferences) {
             let own = stored.table.as_ref();
-            let after = rules::respell(preferences.into_table(), own);
-            store.divert_removals(&before, &|key| node_at(&after, key).is_none());
+            let after = directives::respell(preferences.into_table(), own);
+            target.divert_removals(&before, &|key| node_at(&after, key).is_none());
             let (mut table, mut staying) = (after.clone(), Vec::new());
-            find_rivals(&after, &[], &Findings::of_loads(), &mut staying);
+            find_rivals(&after, &[], &UnusedKeys::of_loads(), &mut staying);
             staying.iter().for_each(|path| plan::keep(&mut table, own, Some(&mut below), path));
-            let stands_alone = store.source.layer() == Layer::Project && staying.is_empty();
-            stored.table = Some(rules::table_to_store(table.clone(), own, below, stands_alone)?);
+            let stands_alone = target.source.layer() == Layer::Project && staying.is_empty();
+            stored.table = Some(directives::table_to_store(table.clone(), own, below, stands_alone)?);
             changed = Some([before, after, table]);
         }
         Ok(())
     }))?;
     if let Some([before, after, table]) = changed {
-        Report::of_modification(&store, &before, &after, &table).log();
+        Report::of_modification(&target, &before, &after, &table).log();
     }
-    keys::finish(&store)
+    keys::finish(&target)
 }
 
 /// Adds the keys that lose to another name or variant beside them. Copied into one file, the two would
 /// no longer say which layer wins.
 #[inline]
-fn find_rivals(table: &Table, path: &[String], findings: &Findings, found: &mut Vec<Path>) {
+fn find_rivals(table: &Table, path: &[String], unused_keys: &UnusedKeys, found: &mut Vec<KeyPath>) {
     // Before any load has told, only its shape shows an enum: a name like `Gpu` from each of several layers.
     let is_name = |key: &str| key.starts_with(char::is_uppercase) && key.contains(char::is_lowercase);
     let may_be_enum = !path.is_empty() && table.iter().all(|(key, _)| is_name(key));
@@ -106,11 +106,11 @@ fn find_rivals(table: &Table, path: &[String], findings: &Findings, found: &mut 
         let is_lower_variant =
             may_be_enum && table.len() <= MAX_VARIANTS && from(Equal) == 1 && from(Greater) > 0;
         if is_lower_variant
-            || (!findings.is_empty() && findings.overruled_by(key, node).is_some_and(is_beside))
+            || (!unused_keys.is_empty() && unused_keys.overruled_by(key, node).is_some_and(is_beside))
         {
             found.push(tree::joined(path, key));
         } else if let Some(nested) = node.as_table() {
-            find_rivals(nested, &tree::joined(path, key), findings, found);
+            find_rivals(nested, &tree::joined(path, key), unused_keys, found);
         }
     }
 }

@@ -4,13 +4,13 @@ use scratch_manifest::preferences::declared::Declarations;
 use scratch_manifest::preferences::{LayerTable, merge_all};
 use scratch_manifest::{Layer, Node, Table};
 
-use super::store::{Store, Stored};
-use super::{likeness, rules};
+use super::target::{ScopeTables, Target};
+use super::{directives, likeness};
 use crate::Result;
 use crate::preferences::serde::ser;
 use crate::preferences::tree::{self, PathSet};
 
-pub(super) type Path = Vec<String>;
+pub(super) type KeyPath = Vec<String>;
 
 /// The layers as a save finds them.
 pub(super) struct Layers {
@@ -28,12 +28,12 @@ pub(super) struct Layers {
 }
 
 impl Layers {
-    pub(super) fn read(store: &Store<'_>, stored: &Stored) -> Result<Self> {
-        let (below, above) = (store.below(stored)?, store.above()?);
-        let (scope, own) = (store.source.layer(), stored.table.clone());
+    pub(super) fn read(target: &Target<'_>, stored: &ScopeTables) -> Result<Self> {
+        let (below, above) = (target.below(stored)?, target.above()?);
+        let (scope, own) = (target.source.layer(), stored.table.clone());
         let mut layers = Self {
             scope,
-            declarations: store.rules.declarations,
+            declarations: target.rules.declarations,
             below,
             own,
             above,
@@ -63,7 +63,7 @@ impl Layers {
 
 /// Why a key is written or removed.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Reason {
+pub(super) enum EditReason {
     /// The caller changed it.
     Changed,
     /// The type has a value for it, and no layer has.
@@ -83,24 +83,29 @@ pub(super) enum Action {
 #[derive(Clone)]
 pub(super) struct Edit {
     /// As the type spells it.
-    pub(super) key: Path,
+    pub(super) key: KeyPath,
     /// As the layers do.
-    pub(super) written: Path,
+    pub(super) written: KeyPath,
     pub(super) action: Action,
-    pub(super) reason: Reason,
+    pub(super) reason: EditReason,
 }
 
 impl Edit {
     /// Sets `wanted`, or removes the key. What is the same as in `written` stays as it is written.
-    pub(super) fn new(place: &Place, wanted: Option<&Node>, written: Option<&Node>, reason: Reason) -> Self {
+    pub(super) fn new(
+        field: &FieldPath,
+        wanted: Option<&Node>,
+        written: Option<&Node>,
+        reason: EditReason,
+    ) -> Self {
         let node =
-            wanted.map(|node| likeness::as_written(rules::respell_node(node.clone(), written), written));
+            wanted.map(|node| likeness::as_written(directives::respell_node(node.clone(), written), written));
         let action = node.map_or(Action::Remove, Action::Set);
-        Self { key: place.key.clone(), written: place.written.clone(), action, reason }
+        Self { key: field.key.clone(), written: field.written.clone(), action, reason }
     }
 
     /// The key that this takes over.
-    fn source(&self) -> Option<Path> {
+    fn source(&self) -> Option<KeyPath> {
         let Action::TakeOver(key) = &self.action else { return None };
         Some(tree::joined(self.written.split_last()?.1, key))
     }
@@ -114,12 +119,12 @@ impl Edit {
 
 /// A key, as the type and as the layers spell it.
 #[derive(Default)]
-pub(super) struct Place {
-    pub(super) key: Path,
-    pub(super) written: Path,
+pub(super) struct FieldPath {
+    pub(super) key: KeyPath,
+    pub(super) written: KeyPath,
 }
 
-impl Place {
+impl FieldPath {
     /// The place of `key` in this table, and what `written` has there. A spelling for which
     /// `is_taken` holds is a key of its own.
     pub(super) fn child<'t>(
@@ -131,30 +136,30 @@ impl Place {
         let found = written.and_then(|table| table.find(key).ok()?);
         let found = found.filter(|(spelling, _)| *spelling == key || !is_taken(spelling));
         let spelling = found.map_or(key, |(spelling, _)| spelling);
-        let place =
+        let field =
             Self { key: tree::joined(&self.key, key), written: tree::joined(&self.written, spelling) };
-        (place, found.map(|(_, node)| node))
+        (field, found.map(|(_, node)| node))
     }
 }
 
 /// The scope is to hold what loads from it and the layers below, with these differences.
 #[derive(Clone, Default)]
-pub(super) struct Plan {
+pub(super) struct SavePlan {
     pub(super) edits: Vec<Edit>,
     /// Keys that stay as they are in the scope, unless an edit names them: neither copied nor hidden.
-    pub(super) staying: Vec<Path>,
+    pub(super) staying: Vec<KeyPath>,
     /// Changes that are not made, each with the reason.
-    pub(super) left_out: Vec<(Path, String)>,
+    pub(super) left_out: Vec<(KeyPath, String)>,
     /// Changes that are made and will not load, each with the reason.
-    pub(super) overridden: Vec<(Path, String)>,
+    pub(super) overridden: Vec<(KeyPath, String)>,
 }
 
-impl Plan {
+impl SavePlan {
     /// In a package that declares, one struct need not have every key: another struct, `preference!` or
     /// another version may read the rest.
     pub(super) fn keep_unknown(&mut self, layers: &Layers) {
         self.edits.retain(|edit| {
-            let stays = edit.reason == Reason::Unknown && !layers.declarations.is_empty();
+            let stays = edit.reason == EditReason::Unknown && !layers.declarations.is_empty();
             self.staying.extend(stays.then(|| edit.written.clone()));
             !stays
         });
@@ -192,7 +197,7 @@ impl Plan {
         }
         // Standing alone would take from the project a value that this save must not copy.
         let stands_alone = layers.scope == Layer::Project && !must_inherit;
-        rules::table_to_store(table, layers.own.as_ref(), below, stands_alone)
+        directives::table_to_store(table, layers.own.as_ref(), below, stands_alone)
     }
 }
 

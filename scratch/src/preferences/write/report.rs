@@ -4,10 +4,10 @@
 use scratch_manifest::preferences::DottedKey;
 use scratch_manifest::{Layer, Node, Table, printable, render};
 
-use super::higher::Higher;
+use super::higher::HigherLayers;
 use super::likeness;
-use super::plan::{Layers, Plan, Reason};
-use super::store::Store;
+use super::plan::{EditReason, Layers, SavePlan};
+use super::target::Target;
 use crate::preferences::{tree, warnings};
 
 const MAX_NAMED: usize = 16;
@@ -18,37 +18,37 @@ pub(super) struct Report(Vec<String>);
 
 impl Report {
     /// Of a save that carried out `plan`, and so stored `table`.
-    pub(super) fn of_save(store: &Store<'_>, layers: &Layers, plan: &Plan, table: &Table) -> Self {
+    pub(super) fn of_save(target: &Target<'_>, layers: &Layers, plan: &SavePlan, table: &Table) -> Self {
         let mut report = Self::default();
         if !warnings::are_heard() {
             return report;
         }
         for (key, cause) in plan.left_out.iter().take(MAX_NAMED) {
-            report.add(store, &render::dotted(key), "not saved", &format!("since {cause}"));
+            report.add(target, &render::dotted(key), "not saved", &format!("since {cause}"));
         }
         // A secret has not gone to the manifest, and the write that takes it elsewhere reports on it.
-        let is_elsewhere = |key| layers.scope == Layer::Project && store.rules.declarations.is_secret(key);
+        let is_elsewhere = |key| layers.scope == Layer::Project && target.rules.declarations.is_secret(key);
         for (key, cause) in plan.overridden.iter().filter(|(key, _)| !is_elsewhere(key)).take(MAX_NAMED) {
-            report.add(store, &render::dotted(key), "saved", &format!("but {cause}"));
+            report.add(target, &render::dotted(key), "saved", &format!("but {cause}"));
         }
         let own = layers.own.clone().unwrap_or_default();
         let dropped = plan
             .edits
             .iter()
-            .filter(|edit| edit.reason == Reason::Unknown && own.at(&edit.written).is_some());
+            .filter(|edit| edit.reason == EditReason::Unknown && own.at(&edit.written).is_some());
         if let Some(keys) = listed(dropped.map(|edit| render::dotted(&edit.written)).collect()) {
-            let (package, file) = (store.package, store.file.display());
+            let (package, file) = (target.package, target.file.display());
             report.0.push(format!(
                 "saving {package} removed {keys} from {file}: the saved value has no such key"
             ));
         }
-        report.add_copies(store, &layers.alone, table);
+        report.add_copies(target, &layers.alone, table);
         report
     }
 
     /// Of a modification that turned `before` into `after`, and stored `table` of that.
     #[inline]
-    pub(super) fn of_modification(store: &Store<'_>, before: &Table, after: &Table, table: &Table) -> Self {
+    pub(super) fn of_modification(target: &Target<'_>, before: &Table, after: &Table, table: &Table) -> Self {
         let mut report = Self::default();
         if warnings::are_heard() {
             let leaves = tree::leaves(after)
@@ -57,24 +57,24 @@ impl Report {
                 .map(|(path, node)| (path, Some(node)));
             let removed =
                 tree::leaves(before).into_iter().filter(|(path, _)| tree::find(after, path).is_none());
-            report.add_overridden(store, leaves.chain(removed.map(|(path, _)| (path, None))).collect());
-            report.add_copies(store, before, table);
+            report.add_overridden(target, leaves.chain(removed.map(|(path, _)| (path, None))).collect());
+            report.add_copies(target, before, table);
         }
         report
     }
 
     /// Of setting `key` to `node`, or to nothing.
-    pub(super) fn of_key(store: &Store<'_>, key: &DottedKey<'_>, node: Option<&Node>) -> Self {
+    pub(super) fn of_key(target: &Target<'_>, key: &DottedKey<'_>, node: Option<&Node>) -> Self {
         let mut report = Self::default();
         if warnings::are_heard() {
-            report.add_overridden(store, vec![(key.parts().iter().map(|part| &**part).collect(), node)]);
+            report.add_overridden(target, vec![(key.parts().iter().map(|part| &**part).collect(), node)]);
         }
         report
     }
 
-    fn add_overridden(&mut self, store: &Store<'_>, saved: Vec<(Vec<&str>, Option<&Node>)>) {
-        let Ok(layers) = store.stored().and_then(|stored| Layers::read(store, &stored)) else { return };
-        let higher = Higher::new(&layers.above);
+    fn add_overridden(&mut self, target: &Target<'_>, saved: Vec<(Vec<&str>, Option<&Node>)>) {
+        let Ok(layers) = target.stored().and_then(|stored| Layers::read(target, &stored)) else { return };
+        let higher = HigherLayers::new(&layers.above);
         let overridden = saved.into_iter().filter_map(|(path, node)| {
             let cause = higher.at(&path).cause()?;
             let loads = match (node.and(tree::find(&layers.alone, &path)), tree::find(&layers.loaded, &path))
@@ -85,19 +85,19 @@ impl Report {
             (!loads).then_some((path, cause))
         });
         for (path, cause) in overridden.take(MAX_NAMED) {
-            self.add(store, &render::dotted(&path), "saved", &format!("but {cause}"));
+            self.add(target, &render::dotted(&path), "saved", &format!("but {cause}"));
         }
     }
 
     /// A manifest is shared, and what a depot holds is the user's own.
-    fn add_copies(&mut self, store: &Store<'_>, before: &Table, after: &Table) {
-        if store.source.layer() != Layer::Project {
+    fn add_copies(&mut self, target: &Target<'_>, before: &Table, after: &Table) {
+        if target.source.layer() != Layer::Project {
             return;
         }
         let is_copy = |(path, node): &(Vec<&str>, &Node)| {
             node.origin.layer() < Layer::Project
                 && node.origin.path().is_some()
-                && !store
+                && !target
                     .rules
                     .declarations
                     .touches_secret(&Vec::from_iter(path.iter().map(|it| (*it).to_owned())))
@@ -108,7 +108,7 @@ impl Report {
         if let Some((keys, source)) =
             listed(copies.iter().map(|(path, _)| render::dotted(path)).collect()).zip(source)
         {
-            let (package, file, source) = (store.package, store.file.display(), source.display());
+            let (package, file, source) = (target.package, target.file.display(), source.display());
             self.0.push(format!(
                 "saving {package} copied {keys} from {source} to {file}, which others may read; \
                  `set_preference!` writes one key alone"
@@ -116,11 +116,11 @@ impl Report {
         }
     }
 
-    fn add(&mut self, store: &Store<'_>, key: &str, outcome: &str, cause: &str) {
+    fn add(&mut self, target: &Target<'_>, key: &str, outcome: &str, cause: &str) {
         self.0.push(format!(
             "preference `{key}` of {} was {outcome} to {}, {cause}",
-            store.package,
-            store.file.display()
+            target.package,
+            target.file.display()
         ));
     }
 

@@ -7,13 +7,13 @@ use scratch_manifest::{Node, Table};
 use serde_core::de::DeserializeOwned;
 use serde_core::{Deserialize, Serialize};
 
-use super::plan::{Layers, Reason};
+use super::plan::{EditReason, Layers};
 use super::report::Report;
 use super::scope::Scope;
-use super::store::Store;
-use super::trial::{Lens, Trip};
+use super::target::Target;
+use super::trial::{RoundTrip, SavedType};
 use super::{cautious, exact, keys};
-use crate::preferences::serde::reading::Reading;
+use crate::preferences::serde::pass::TypedPass;
 use crate::preferences::serde::{repair, ser};
 use crate::{Context, Package, Result};
 
@@ -37,7 +37,7 @@ pub fn save_preferences_as<T: Serialize + DeserializeOwned>(
     scope: Scope,
     value: &T,
 ) -> Result<()> {
-    save(package, scope, &ser::to_root(value)?, Some(trip::<T>))
+    save(package, scope, &ser::to_root(value)?, Some(round_trip::<T>))
 }
 
 /// [`save_preferences!`](crate::save_preferences!) for any package, and a type that only serializes.
@@ -60,38 +60,45 @@ pub fn save_preferences<T: Serialize + ?Sized>(package: &Package, scope: Scope, 
     save(package, scope, &ser::to_root(value)?, None)
 }
 
-pub(super) fn trip<'de, T: Serialize + Deserialize<'de>>(
-    reading: &Reading<'_>,
+pub(super) fn round_trip<'de, T: Serialize + Deserialize<'de>>(
+    pass: &TypedPass<'_>,
     table: &Table,
 ) -> Option<Node> {
-    ser::to_root(&repair::read_table::<T>(reading, table).ok()?).ok()
+    ser::to_root(&repair::read_table::<T>(pass, table).ok()?).ok()
 }
 
-pub(super) fn save(package: &Package, scope: Scope, wanted: &Node, trip: Option<Trip>) -> Result<()> {
+pub(super) fn save(
+    package: &Package,
+    scope: Scope,
+    wanted: &Node,
+    round_trip: Option<RoundTrip>,
+) -> Result<()> {
     let context = Context::current();
-    let store = Store::new(&context, package, scope)?;
+    let target = Target::new(&context, package, scope)?;
     let (report, planned) = (Cell::new(Report::default()), Cell::new(None));
-    store.update(&|stored| {
-        let layers = Layers::read(&store, stored)?;
+    target.update(&|stored| {
+        let layers = Layers::read(&target, stored)?;
         // This runs again under the lock, where the layers are nearly always the same.
-        let exact = match (planned.take(), trip) {
+        let exact = match (planned.take(), round_trip) {
             (Some((earlier, plan)), _) if layers.is_same(&earlier) => plan,
-            (_, Some(trip)) => exact::plan(wanted, &layers, Lens { package, rules: store.rules, trip })?,
+            (_, Some(round_trip)) => {
+                exact::plan(wanted, &layers, SavedType { package, rules: target.rules, round_trip })?
+            }
             (_, None) => None,
         };
-        store.divert_removals(&layers.loaded, &|key| {
+        target.divert_removals(&layers.loaded, &|key| {
             let mut changes =
-                exact.iter().flat_map(|plan| &plan.edits).filter(|edit| edit.reason == Reason::Changed);
+                exact.iter().flat_map(|plan| &plan.edits).filter(|edit| edit.reason == EditReason::Changed);
             changes.any(|edit| overlap(&edit.key, key))
                 && wanted.as_table().and_then(|it| node_at(it, key)).is_none()
         });
         let plan = exact.clone().map_or_else(|| cautious::plan(wanted, &layers), Ok)?;
         let table = plan.table(&layers)?;
-        report.set(Report::of_save(&store, &layers, &plan, &table));
+        report.set(Report::of_save(&target, &layers, &plan, &table));
         stored.table = Some(table);
         planned.set(Some((layers, exact)));
         Ok(())
     })?;
     report.take().log();
-    keys::finish(&store)
+    keys::finish(&target)
 }

@@ -6,7 +6,7 @@ use std::ops::Deref;
 
 use serde_core::{Deserialize, Serialize};
 
-use super::save::{save, save_preferences, trip};
+use super::save::{round_trip, save, save_preferences};
 use super::scope::Scope;
 use crate::preferences::serde::ser;
 use crate::preferences::snapshot::Preferences;
@@ -38,7 +38,7 @@ impl<'a, T: ?Sized> Saved<'a, &mut T> {
 // Not `DeserializeOwned`: the compiler would choose this for a type that borrows, and then refuse it.
 impl<'de, T: Serialize + Deserialize<'de>> Saved<'_, T> {
     pub fn save(&self, package: &Package, scope: Scope) -> Result<()> {
-        save(package, scope, &ser::to_root(self.0.0.0)?, Some(trip::<T>))
+        save(package, scope, &ser::to_root(self.0.0.0)?, Some(round_trip::<T>))
     }
 }
 

@@ -5,35 +5,35 @@
 
 use scratch_manifest::{Node, Table};
 
-use super::declared::Rules;
-use super::higher::{Higher, overriding_at};
+use super::declared::DeclaredRules;
+use super::higher::{HigherLayers, overriding_at};
 use super::likeness::{self, agree};
-use super::plan::{Action, Edit, Layers, Path, Plan, Reason};
-use crate::preferences::serde::reading::{Findings, Reading};
+use super::plan::{Action, Edit, EditReason, KeyPath, Layers, SavePlan};
+use crate::preferences::serde::pass::{TypedPass, UnusedKeys};
 use crate::preferences::tree::{self, PathSet};
 use crate::{Package, Result};
 
 /// Loads a table as some type, and serializes the result. `None` if either fails.
-pub(super) type Trip = fn(&Reading<'_>, &Table) -> Option<Node>;
+pub(super) type RoundTrip = fn(&TypedPass<'_>, &Table) -> Option<Node>;
 
 /// Shows a table as the saved value's type sees it.
 #[derive(Clone, Copy)]
-pub(super) struct Lens<'a> {
+pub(super) struct SavedType<'a> {
     pub(super) package: &'a Package,
-    pub(super) rules: Rules<'a>,
-    pub(super) trip: Trip,
+    pub(super) rules: DeclaredRules<'a>,
+    pub(super) round_trip: RoundTrip,
 }
 
-pub(super) struct Seen {
+pub(super) struct TypedValue {
     pub(super) node: Node,
-    pub(super) findings: Findings,
+    pub(super) unused_keys: UnusedKeys,
 }
 
-impl Lens<'_> {
-    pub(super) fn look(self, table: &Table) -> Option<Seen> {
-        let reading = Reading::silent(self.package);
-        let node = (self.trip)(&reading, &self.rules.with_defaults(table))?;
-        Some(Seen { node, findings: reading.into_findings() })
+impl SavedType<'_> {
+    pub(super) fn load(self, table: &Table) -> Option<TypedValue> {
+        let pass = TypedPass::recording(self.package);
+        let node = (self.round_trip)(&pass, &self.rules.with_defaults(table))?;
+        Some(TypedValue { node, unused_keys: pass.into_unused_keys() })
     }
 }
 
@@ -47,15 +47,15 @@ enum Verdict {
 
 pub(super) struct Trial<'a> {
     layers: &'a Layers,
-    lens: Lens<'a>,
+    saved_type: SavedType<'a>,
     /// What the saved value itself loads as.
     goal: &'a Node,
     /// What loads now, without the higher layers and with them.
-    before: [Option<&'a Seen>; 2],
-    spare: Vec<Path>,
+    before: [Option<&'a TypedValue>; 2],
+    possible_aliases: Vec<KeyPath>,
     /// Keys that differ between two loads of the same table, such as a random default.
-    restless: PathSet,
-    plan: Plan,
+    unstable: PathSet,
+    plan: SavePlan,
     /// Changes that do harm, given the edits that were admitted before them.
     refused: Vec<Edit>,
 }
@@ -63,33 +63,33 @@ pub(super) struct Trial<'a> {
 impl<'a> Trial<'a> {
     pub(super) fn new(
         layers: &'a Layers,
-        lens: Lens<'a>,
+        saved_type: SavedType<'a>,
         goal: &'a Node,
-        before: [Option<&'a Seen>; 2],
-        spare: Vec<Path>,
+        before: [Option<&'a TypedValue>; 2],
+        possible_aliases: Vec<KeyPath>,
     ) -> Self {
         Self {
             layers,
-            lens,
+            saved_type,
             goal,
             before,
-            spare,
-            restless: PathSet::default(),
-            plan: Plan::default(),
+            possible_aliases,
+            unstable: PathSet::default(),
+            plan: SavePlan::default(),
             refused: Vec::new(),
         }
     }
 
     /// `plan` with the edits that hold, and a word on each change that will not load.
-    pub(super) fn admit(mut self, mut plan: Plan) -> Result<Plan> {
+    pub(super) fn admit(mut self, mut plan: SavePlan) -> Result<SavePlan> {
         let edits = std::mem::take(&mut plan.edits);
         self.plan = plan;
         // Copied into the scope, a key that the type passed over may come to choose a variant.
-        if !self.spare.is_empty() && self.judge(&[])? == Verdict::Harmful {
-            self.plan.staying.extend_from_slice(&self.spare);
+        if !self.possible_aliases.is_empty() && self.judge(&[])? == Verdict::Harmful {
+            self.plan.staying.extend_from_slice(&self.possible_aliases);
         }
         if !edits.is_empty() && !self.accepts(&edits, Verdict::Good)? {
-            self.find_restless();
+            self.find_unstable();
             self.admit_some(&edits)?;
             self.reconsider()?;
         }
@@ -123,7 +123,7 @@ impl<'a> Trial<'a> {
     }
 
     fn admit_one(&mut self, edit: &Edit) -> Result<()> {
-        if self.accepts(std::slice::from_ref(edit), Verdict::Good)? || edit.reason != Reason::Changed {
+        if self.accepts(std::slice::from_ref(edit), Verdict::Good)? || edit.reason != EditReason::Changed {
             return Ok(());
         }
         for rewording in self.rewordings(edit) {
@@ -146,9 +146,10 @@ impl<'a> Trial<'a> {
                 refused.iter().try_for_each(|edit| self.admit_one(edit))?;
             }
         }
-        let higher = Higher::new(&self.layers.above);
+        let higher = HigherLayers::new(&self.layers.above);
         for Edit { key, .. } in std::mem::take(&mut self.refused) {
-            let around = (1..=key.len()).rev().map(|depth| higher.at(&key[..depth])).find(Higher::has_say);
+            let around =
+                (1..=key.len()).rev().map(|depth| higher.at(&key[..depth])).find(HigherLayers::has_say);
             self.plan.left_out.push((key, around.unwrap_or_default().inseparable()));
         }
         Ok(())
@@ -163,13 +164,17 @@ impl<'a> Trial<'a> {
             if edit.written[depth] != edit.key[depth] {
                 names.push(&edit.written[depth]);
             }
-            for path in self.spare.iter().filter(|path| path.len() == depth + 1 && path.starts_with(parent)) {
+            for path in self
+                .possible_aliases
+                .iter()
+                .filter(|path| path.len() == depth + 1 && path.starts_with(parent))
+            {
                 names.push(&path[depth]);
             }
             let written = [parent, &edit.key[depth..]].concat();
             let rename = |name: &String| {
                 let (key, written) = (edit.key[..=depth].to_vec(), written[..=depth].to_vec());
-                Edit { key, written, action: Action::TakeOver(name.clone()), reason: Reason::Defaulted }
+                Edit { key, written, action: Action::TakeOver(name.clone()), reason: EditReason::Defaulted }
             };
             let edit = Edit { written: written.clone(), ..edit.clone() };
             for name in &names {
@@ -205,7 +210,7 @@ impl<'a> Trial<'a> {
         let (mut verdict, mut is_judged) = (Verdict::Good, false);
         let sides = if self.layers.above.is_empty() { 1 } else { 2 };
         for (table, before) in [alone, loaded].iter().zip(self.before).take(sides) {
-            let after = match (self.lens.look(table), before) {
+            let after = match (self.saved_type.load(table), before) {
                 (Some(after), _) => after,
                 (None, Some(_)) => return Ok(Verdict::Harmful),
                 (None, None) => continue,
@@ -214,7 +219,8 @@ impl<'a> Trial<'a> {
                 return Ok(Verdict::Harmful);
             }
             // The lowest side that loads shows best what the scope says.
-            let has_repeats = after.findings.repeats > before.map_or(0, |before| before.findings.repeats);
+            let has_repeats =
+                after.unused_keys.repeats > before.map_or(0, |before| before.unused_keys.repeats);
             if has_repeats || (!is_judged && latest.iter().any(|edit| self.misses(edit, &after.node))) {
                 verdict = Verdict::Weak;
             }
@@ -224,12 +230,13 @@ impl<'a> Trial<'a> {
     }
 
     fn misses(&self, edit: &Edit, after: &Node) -> bool {
-        edit.reason == Reason::Changed && !agree(tree::at(after, &edit.key), tree::at(self.goal, &edit.key))
+        edit.reason == EditReason::Changed
+            && !agree(tree::at(after, &edit.key), tree::at(self.goal, &edit.key))
     }
 
     fn has_side_effects(&self, before: &Node, after: &Node) -> bool {
         let (mut changed, mut around_changed) = (PathSet::default(), PathSet::default());
-        for Edit { key, .. } in self.plan.edits.iter().filter(|edit| edit.reason == Reason::Changed) {
+        for Edit { key, .. } in self.plan.edits.iter().filter(|edit| edit.reason == EditReason::Changed) {
             changed.insert(key);
             (1..key.len()).for_each(|depth| around_changed.insert(&key[..depth]));
         }
@@ -244,30 +251,30 @@ impl<'a> Trial<'a> {
                     self.before.map(|seen| seen.and_then(|seen| tree::at(&seen.node, path)));
                 agree(alone, loaded) && agree(tree::at(after, path), tree::at(self.goal, path))
             };
-            !(is_asked_for || self.restless.contains(path) || is_made_for_a_change() || follows())
+            !(is_asked_for || self.unstable.contains(path) || is_made_for_a_change() || follows())
         })
     }
 
-    fn find_restless(&mut self) {
+    fn find_unstable(&mut self) {
         let mut found = Vec::new();
         for (table, before) in [&self.layers.alone, &self.layers.loaded].into_iter().zip(self.before) {
-            if let Some((before, again)) = before.zip(self.lens.look(table)) {
+            if let Some((before, again)) = before.zip(self.saved_type.load(table)) {
                 likeness::differences(Some(&before.node), Some(&again.node), &[], &mut found);
             }
         }
-        found.iter().for_each(|path| self.restless.insert(path));
+        found.iter().for_each(|path| self.unstable.insert(path));
     }
 
     fn find_overridden(&mut self) -> Result<()> {
         let [_, loaded] = self.after()?;
-        let (after, higher) = (self.lens.look(&loaded), Higher::new(&self.layers.above));
-        for edit in self.plan.edits.iter().filter(|edit| edit.reason == Reason::Changed) {
+        let (after, higher) = (self.saved_type.load(&loaded), HigherLayers::new(&self.layers.above));
+        for edit in self.plan.edits.iter().filter(|edit| edit.reason == EditReason::Changed) {
             let cause = higher.at(&edit.key).cause();
             let cause = match &after {
                 Some(after) if self.misses(edit, &after.node) => cause.or_else(|| {
                     let node = loaded.at(&edit.written);
                     let winner =
-                        node.and_then(|node| after.findings.overruled_by(edit.written.last()?, node));
+                        node.and_then(|node| after.unused_keys.overruled_by(edit.written.last()?, node));
                     Some(winner.map_or("a higher layer overrides it".to_owned(), overriding_at))
                 }),
                 Some(_) => None,

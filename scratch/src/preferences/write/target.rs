@@ -9,7 +9,7 @@ use scratch_manifest::preferences::declared::{Meaning, node_at};
 use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, MANIFEST_SECTIONS};
 use scratch_manifest::{Document, Layer, Node, Table, render};
 
-use super::declared::{Rules, Sequel, Sides};
+use super::declared::{DeclaredRules, Sequel, Sides};
 use super::scope::Scope;
 use crate::context::application::DEPENDENCIES;
 use crate::document::{self, Scaffolding};
@@ -21,37 +21,37 @@ use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// A package's tables in one file. Only a manifest can have more than one.
 #[derive(Clone, PartialEq)]
-pub(super) struct Stored {
+pub(super) struct ScopeTables {
     /// The workspace's table, when the root package has one too.
     pub(super) lower: Option<Table>,
     /// The one that writes go to.
     pub(super) table: Option<Table>,
 }
 
-type Change<'a> = Box<dyn FnOnce(&mut Stored) -> Result<()> + 'a>;
+type Change<'a> = Box<dyn FnOnce(&mut ScopeTables) -> Result<()> + 'a>;
 
-/// Where [`Stored`]'s tables stand, or would.
+/// Where [`ScopeTables`]'s tables stand, or would.
 struct Paths {
     lower: Option<Vec<String>>,
     table: Vec<String>,
 }
 
 /// One package's place in one scope.
-pub(super) struct Store<'a> {
+pub(super) struct Target<'a> {
     context: &'a Context,
     pub(super) package: &'a Package,
     pub(super) source: Source<'a>,
     pub(super) file: PathBuf,
     lower: Vec<Source<'a>>,
     higher: Vec<Source<'a>>,
-    pub(super) rules: Rules<'a>,
+    pub(super) rules: DeclaredRules<'a>,
     /// The one key that the caller chose a value for, if the write is of one key.
     pub(super) chosen: Option<Vec<String>>,
     may_divert: bool,
     pub(super) sequel: RefCell<Sequel>,
 }
 
-impl<'a> Store<'a> {
+impl<'a> Target<'a> {
     pub(super) fn new(context: &'a Context, package: &'a Package, scope: Scope) -> Result<Self> {
         let application = context.application().filter(|_| scope == Scope::Auto);
         let (source, file) = match (application, scope, context.project_manifest()?) {
@@ -89,7 +89,7 @@ impl<'a> Store<'a> {
             file,
             lower,
             higher: sources.collect(),
-            rules: Rules::new(context, package),
+            rules: DeclaredRules::new(context, package),
             chosen: None,
             may_divert: scope == Scope::Auto,
             sequel: RefCell::default(),
@@ -97,22 +97,22 @@ impl<'a> Store<'a> {
     }
 
     /// Everything beneath the table that writes go to, merged.
-    pub(super) fn below(&self, stored: &Stored) -> Result<Table> {
-        self.alone(&Stored { table: None, ..stored.clone() })
+    pub(super) fn below(&self, stored: &ScopeTables) -> Result<Table> {
+        self.alone(&ScopeTables { table: None, ..stored.clone() })
     }
 
     /// What loads when nothing is above.
-    pub(super) fn alone(&self, stored: &Stored) -> Result<Table> {
+    pub(super) fn alone(&self, stored: &ScopeTables) -> Result<Table> {
         Ok(self.rules.declarations.merge_all(self.up_to(stored)?)?)
     }
 
     /// The tables of the lower layers and of this scope: what loads when nothing is above.
-    pub(super) fn up_to(&self, stored: &Stored) -> Result<Vec<LayerTable>> {
+    pub(super) fn up_to(&self, stored: &ScopeTables) -> Result<Vec<LayerTable>> {
         let lower = Reader::new(self.context, self.package).tables(&self.lower)?;
         Ok(self.rules.present([lower, self.own(stored)].concat()))
     }
 
-    pub(super) fn own(&self, stored: &Stored) -> Vec<LayerTable> {
+    pub(super) fn own(&self, stored: &ScopeTables) -> Vec<LayerTable> {
         let tables = stored.lower.iter().chain(&stored.table);
         tables.map(|table| LayerTable { layer: self.source.layer(), table: table.clone() }).collect()
     }
@@ -122,14 +122,14 @@ impl<'a> Store<'a> {
     }
 
     /// Runs `change` on the tables as they load, and makes what the file is to hold of its result.
-    fn apply(&self, stored: &mut Stored, change: Change<'_>) -> Result<()> {
+    fn apply(&self, stored: &mut ScopeTables, change: Change<'_>) -> Result<()> {
         if self.rules.declarations.is_empty() {
             return change(stored);
         }
         let mut presented = self.rules.present(self.own(stored)).into_iter().map(|it| it.table);
         let [lower, table] =
             [&stored.lower, &stored.table].map(|it| it.as_ref().and_then(|_| presented.next()));
-        let before = Stored { lower, table };
+        let before = ScopeTables { lower, table };
         let mut after = before.clone();
         self.sequel.take();
         change(&mut after)?;
@@ -189,13 +189,13 @@ impl<'a> Store<'a> {
     }
 
     /// What the file holds now.
-    pub(super) fn stored(&self) -> Result<Stored> {
+    pub(super) fn stored(&self) -> Result<ScopeTables> {
         Ok(self.find(&self.read()?.root)?.1)
     }
 
     /// Applies a `change` that may run twice: first without the lock, since a call that changes
     /// nothing must create nothing and needs no right to write.
-    pub(super) fn update(&self, change: &dyn Fn(&mut Stored) -> Result<()>) -> Result<()> {
+    pub(super) fn update(&self, change: &dyn Fn(&mut ScopeTables) -> Result<()>) -> Result<()> {
         let before = self.stored()?;
         let mut after = before.clone();
         self.apply(&mut after, Box::new(change))?;
@@ -243,8 +243,8 @@ impl<'a> Store<'a> {
     }
 
     /// An empty table is not worth creating, and at the top of a file there is none to remove.
-    fn is_same(&self, before: &Stored, after: &Stored) -> bool {
-        let is_empty = |stored: &Stored| stored.table.as_ref().is_none_or(Table::is_empty);
+    fn is_same(&self, before: &ScopeTables, after: &ScopeTables) -> bool {
+        let is_empty = |stored: &ScopeTables| stored.table.as_ref().is_none_or(Table::is_empty);
         let had_none = before.table.is_none() || (self.is_whole_file() && is_empty(before));
         before == after || (had_none && is_empty(after))
     }
@@ -270,7 +270,7 @@ impl<'a> Store<'a> {
     }
 
     /// An editor or `cargo add` takes no lock of ours, and a closure may have run for long.
-    fn refreshed(&self, document: Document, before: &Stored) -> Result<Document> {
+    fn refreshed(&self, document: Document, before: &ScopeTables) -> Result<Document> {
         if fs::read(&self.file).unwrap_or_default() == document.encoding.encode(&document.text) {
             return Ok(document);
         }
@@ -286,7 +286,7 @@ impl<'a> Store<'a> {
         Err(Error::new(ErrorKind::Conflict, message).at(&self.file))
     }
 
-    fn find(&self, root: &Table) -> Result<(Paths, Stored)> {
+    fn find(&self, root: &Table) -> Result<(Paths, ScopeTables)> {
         let mut found = match self.source.tables_in(root, self.package) {
             // Such as `solver = "1.0"` under `[dependencies]`, which setting one of its keys mends.
             Err(error) if error.kind() == ErrorKind::Parse && self.mends_config() => Vec::new(),
@@ -295,7 +295,7 @@ impl<'a> Store<'a> {
         .into_iter();
         let ((path, table), (lower_path, lower)) = (found.next_back().unzip(), found.next().unzip());
         let path = path.map_or_else(|| self.new_path(root), Ok)?;
-        Ok((Paths { lower: lower_path, table: path }, Stored { lower, table }))
+        Ok((Paths { lower: lower_path, table: path }, ScopeTables { lower, table }))
     }
 
     fn mends_config(&self) -> bool {
@@ -318,7 +318,7 @@ impl<'a> Store<'a> {
         Ok(vec![section.to_owned(), "metadata".to_owned(), preferences, name])
     }
 
-    fn edited(&self, document: &Document, after: Stored) -> Result<Vec<u8>> {
+    fn edited(&self, document: &Document, after: ScopeTables) -> Result<Vec<u8>> {
         let (paths, _) = self.find(&document.root)?;
         let mut root = document.root.clone();
         if let Some(path) = &paths.lower {

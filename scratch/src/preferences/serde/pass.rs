@@ -12,18 +12,18 @@ use crate::Package;
 use crate::preferences::warnings;
 
 /// One reading of a package's preferences. A load logs what it finds, and a save takes notes.
-pub(crate) struct Reading<'a> {
+pub(crate) struct TypedPass<'a> {
     package: &'a Package,
-    findings: Option<RefCell<Findings>>,
+    unused_keys: Option<RefCell<UnusedKeys>>,
     /// What a probe offers in the place of the keys.
-    offers: &'a [Offer],
+    offers: &'a [OfferedNames],
     /// The values that serde has put aside, each with its key and then the other spellings of that.
-    pub(super) buffered: RefCell<Vec<Offer>>,
+    pub(super) buffered: RefCell<Vec<OfferedNames>>,
 }
 
 /// A value, and the names to offer it under. Lists of these are sorted by address.
 #[derive(Clone)]
-pub(super) struct Offer {
+pub(super) struct OfferedNames {
     /// Tells it from all others, also inside arrays.
     pub(super) address: usize,
     pub(super) names: Vec<String>,
@@ -31,7 +31,7 @@ pub(super) struct Offer {
     pub(super) table: Option<usize>,
 }
 
-impl Offer {
+impl OfferedNames {
     pub(super) fn new(address: usize, names: Vec<String>) -> Self {
         Self { address, names, table: None }
     }
@@ -41,21 +41,21 @@ pub(super) fn address(node: &Node) -> usize {
     std::ptr::from_ref(node).addr()
 }
 
-pub(super) fn insert(offers: &mut Vec<Offer>, offer: Offer) {
+pub(super) fn insert(offers: &mut Vec<OfferedNames>, offer: OfferedNames) {
     offers.insert(place(offers, offer.address), offer);
 }
 
-pub(super) fn names_in<'a>(offers: &'a [Offer], node: &Node) -> Option<&'a [String]> {
+pub(super) fn names_in<'a>(offers: &'a [OfferedNames], node: &Node) -> Option<&'a [String]> {
     Some(&offers.get(place(offers, address(node))).filter(|offer| offer.address == address(node))?.names)
 }
 
-fn place(offers: &[Offer], address: usize) -> usize {
+fn place(offers: &[OfferedNames], address: usize) -> usize {
     offers.partition_point(|offer| offer.address < address)
 }
 
 /// The keys that a type did not use.
 #[derive(Default)]
-pub(crate) struct Findings {
+pub(crate) struct UnusedKeys {
     /// By key and place. With an origin, the value there took the key's place; else the type does
     /// not have the key.
     unused: HashMap<(String, String), Option<Origin>>,
@@ -63,10 +63,10 @@ pub(crate) struct Findings {
     pub(crate) repeats: usize,
 }
 
-impl Findings {
+impl UnusedKeys {
     /// What gave way in this process's loads. A modification has no type to ask, and goes by this.
     pub(crate) fn of_loads() -> MutexGuard<'static, Self> {
-        static SEEN: LazyLock<Mutex<Findings>> = LazyLock::new(Mutex::default);
+        static SEEN: LazyLock<Mutex<UnusedKeys>> = LazyLock::new(Mutex::default);
         SEEN.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -93,18 +93,18 @@ fn identity(key: &str, node: &Node) -> (String, String) {
     (key.to_owned(), node.origin.to_string())
 }
 
-impl<'a> Reading<'a> {
-    pub(crate) fn aloud(package: &'a Package) -> Self {
-        Self { package, findings: None, offers: &[], buffered: RefCell::default() }
+impl<'a> TypedPass<'a> {
+    pub(crate) fn logging(package: &'a Package) -> Self {
+        Self { package, unused_keys: None, offers: &[], buffered: RefCell::default() }
     }
 
-    pub(crate) fn silent(package: &'a Package) -> Self {
-        Self { findings: Some(RefCell::default()), ..Self::aloud(package) }
+    pub(crate) fn recording(package: &'a Package) -> Self {
+        Self { unused_keys: Some(RefCell::default()), ..Self::logging(package) }
     }
 
     /// For a trial, whose findings do not count.
-    pub(super) fn aside(&self, offers: &'a [Offer]) -> Self {
-        Self { offers, ..Self::silent(self.package) }
+    pub(super) fn aside(&self, offers: &'a [OfferedNames]) -> Self {
+        Self { offers, ..Self::recording(self.package) }
     }
 
     pub(super) fn is_probe(&self) -> bool {
@@ -115,35 +115,35 @@ impl<'a> Reading<'a> {
         names_in(self.offers, node)
     }
 
-    pub(crate) fn into_findings(self) -> Findings {
-        self.findings.unwrap_or_default().into_inner()
+    pub(crate) fn into_unused_keys(self) -> UnusedKeys {
+        self.unused_keys.unwrap_or_default().into_inner()
     }
 
     pub(super) fn warn(&self, message: fmt::Arguments<'_>) {
-        if self.findings.is_none() {
+        if self.unused_keys.is_none() {
             warnings::once(message);
         }
     }
 
     pub(super) fn note_unknown(&self, key: &str, node: &Node, fields: &[&str]) {
-        match &self.findings {
-            Some(findings) => drop(findings.borrow_mut().unused.insert(identity(key, node), None)),
+        match &self.unused_keys {
+            Some(unused_keys) => drop(unused_keys.borrow_mut().unused.insert(identity(key, node), None)),
             None => warnings::about_unknown_key(self.package, key, node, fields),
         }
     }
 
     pub(super) fn note_overruled(&self, key: &str, node: &Node, winner: &Node) {
         let (identity, winner) = (identity(key, node), Some(winner.origin.clone()));
-        match &self.findings {
-            Some(findings) => findings.borrow_mut().unused.insert(identity, winner),
-            None => Findings::of_loads().unused.insert(identity, winner),
+        match &self.unused_keys {
+            Some(unused_keys) => unused_keys.borrow_mut().unused.insert(identity, winner),
+            None => UnusedKeys::of_loads().unused.insert(identity, winner),
         };
     }
 
     /// One file sets `field` under its own name, and as `alias` too.
     pub(super) fn note_repeat(&self, alias: &str, node: &Node, field: &str, winner: &Node) {
-        if let Some(findings) = &self.findings {
-            findings.borrow_mut().repeats += 1;
+        if let Some(unused_keys) = &self.unused_keys {
+            unused_keys.borrow_mut().repeats += 1;
         }
         self.warn(format_args!(
             "`{alias}` ({}) is another name for `{field}` ({}), which wins; remove one",
