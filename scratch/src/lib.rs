@@ -45,17 +45,19 @@ mod app;
 pub mod artifacts;
 #[cfg(feature = "preferences")]
 pub mod build;
-#[cfg(feature = "cache")]
-mod cache;
 mod context;
 #[cfg(any(feature = "preferences", feature = "artifacts"))]
 mod document;
+#[cfg(feature = "cache")]
+mod entries;
 mod error;
 mod fs;
 pub mod gc;
 #[cfg(feature = "preferences")]
 pub mod inspect;
 mod macros;
+#[cfg(feature = "cache")]
+mod memoize;
 mod package;
 #[cfg(feature = "preferences")]
 mod preferences;
@@ -98,9 +100,9 @@ pub use uuid::Uuid;
 
 #[cfg(feature = "preferences")]
 pub use crate::app::{App, AppBuilder};
-#[cfg(feature = "cache")]
-pub use crate::cache::{Entry, EntryBuilder};
 pub use crate::context::{Context, with_scratch_directory};
+#[cfg(feature = "cache")]
+pub use crate::entries::{Entry, EntryBuilder};
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
 #[cfg(feature = "preferences")]

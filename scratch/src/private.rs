@@ -12,7 +12,7 @@ pub use crate::app::registry::{Registration, linked_packages};
 #[cfg(feature = "artifacts")]
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "cache")]
-pub use crate::cache::memoize::{AnyReturn, Memoized, Probe, key_part, never};
+pub use crate::memoize::{AnyReturn, Memoized, Probe, key_part, never};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::inspect::settings::note_secrets;
 #[cfg(feature = "preferences")]

@@ -42,11 +42,7 @@ pub(crate) fn open(
     key: &Key,
     holding: Holding,
 ) -> Result<Opened> {
-    let opened = open::open(context, caller, namespace, key, holding)?;
-    if opened.is_new {
-        gc::automatic::run_if_due(context);
-    }
-    Ok(opened)
+    open::open(context, caller, namespace, key, holding, gc::automatic::run_if_due)
 }
 
 /// Removes one space of `package`, even if it is in use. Absent is fine.

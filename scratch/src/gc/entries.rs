@@ -7,9 +7,9 @@ use super::options::Options;
 use super::report::{Item, Reason, Removal, Report};
 use crate::Result;
 use crate::context::layout::entries::EntryPaths;
-use crate::spaces::entries::claim::Claim;
-use crate::spaces::entries::eviction::{self, Survey, Surveyed};
-use crate::spaces::entries::{head, results};
+use crate::entries::store::claim::Claim;
+use crate::entries::store::eviction::{self, Survey, Surveyed};
+use crate::entries::store::{head, results};
 
 /// The entries of one space, and what has gone of them.
 struct Trimming<'a> {

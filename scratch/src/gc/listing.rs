@@ -1,15 +1,17 @@
 //! What is known about each space.
 
-use std::path::PathBuf;
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use scratch_manifest::key::Key;
 use uuid::Uuid;
 
+use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::context::layout::{SpacePaths, SpacesRoot};
 use crate::fs::lease::{self, Vacancy};
 use crate::fs::{directory, remove};
-use crate::spaces::entries::summary;
 use crate::spaces::removal;
 use crate::spaces::scan::{self, Found};
 use crate::usage::{Presence, Reading, Record};
@@ -174,11 +176,23 @@ fn list_namespace(
             continue;
         }
         let in_use = lease::is_held(&space.paths.lease()).unwrap_or(false);
-        let (entries, limit) = summary::count_and_limit(&space.path);
+        let (entries, limit) = count_and_limit(&space.path);
         spaces.push(SpaceInfo { bytes: directory::size(&space.path), in_use, entries, limit, ..space });
     }
     share_name(&mut spaces);
     Ok(spaces)
+}
+
+/// How many entries the space has, and the limit that its last limited fill gave.
+/// A program without the feature `cache` lists them too.
+fn count_and_limit(space: &Path) -> (usize, Option<u64>) {
+    let paths = EntryPaths::in_space(space);
+    let Ok(listing) = fs::read_dir(&paths.directory) else { return (0, None) };
+    let is_head = |name: &str| EntryId::in_name(name).is_some_and(|(_, suffix)| suffix.is_empty());
+    let count = listing.flatten().filter(|file| file.file_name().to_str().is_some_and(is_head)).count();
+    let mut limit = [0; 8];
+    let read = File::open(paths.ledger()).and_then(|mut ledger| ledger.read_exact(&mut limit));
+    (count, read.ok().map(|()| u64::from_le_bytes(limit)).filter(|limit| *limit != u64::MAX))
 }
 
 /// One sound record names the package for all the spaces of its namespace.

@@ -1,6 +1,5 @@
 //! Scratch spaces: opening, filling, finding and removing them.
 
-pub(crate) mod entries;
 mod once;
 pub(crate) mod open;
 mod ownership;

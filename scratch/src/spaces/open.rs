@@ -28,19 +28,19 @@ pub(crate) enum Holding {
 
 pub(crate) struct Opened {
     pub(crate) space: Space,
-    /// Whether this call created the directory.
-    pub(crate) is_new: bool,
     /// `None` if someone deleted the directory at once.
     pub(super) identity: Option<imp::Identity>,
     pub(super) next_record: SystemTime,
 }
 
+/// `collect` is the automatic collection, which a new space or a new entry sets off.
 pub(crate) fn open(
     context: &Context,
     caller: &Package,
     namespace: &Package,
     key: &Key,
     holding: Holding,
+    collect: fn(&Context),
 ) -> Result<Opened> {
     let root = context.spaces()?;
     let paths = root.space(namespace.uuid(), key);
@@ -72,7 +72,10 @@ pub(crate) fn open(
     }
     let next_record = noted.next;
     let identity = metadata.as_ref().map(imp::identity);
-    Ok(Opened { space: Space::new(paths, lease), is_new, identity, next_record })
+    if is_new {
+        collect(context);
+    }
+    Ok(Opened { space: Space::new(paths, lease, Some(collect)), identity, next_record })
 }
 
 fn create(root: &SpacesRoot, paths: &SpacePaths) -> Result<bool> {

@@ -11,13 +11,11 @@ use std::sync::Arc;
 
 use scratch_manifest::key::Key;
 
-#[cfg(feature = "cache")]
-use super::entries::store::Store;
 use super::once::{file, fill};
 use crate::context::layout::SpacePaths;
 use crate::fs::lease::{Lease, Tenure};
 use crate::fs::lock::{FileLock, Lock};
-use crate::{Error, Result};
+use crate::{Context, Error, Result};
 
 /// A directory that a package may fill with anything that it can rebuild.
 ///
@@ -37,24 +35,40 @@ struct Handle {
     paths: SpacePaths,
     /// `None` where the depot is read-only or has no locks.
     lease: Option<Arc<Lease>>,
+    /// Runs the automatic collection if it is due. `None` for a space outside any depot.
+    #[cfg_attr(not(feature = "cache"), expect(dead_code))]
+    collect: Option<fn(&Context)>,
+    /// What `entries/`, a layer above, remembers of this space.
     #[cfg(feature = "cache")]
-    store: std::sync::OnceLock<Arc<Store>>,
+    entries: std::sync::OnceLock<Arc<dyn std::any::Any + Send + Sync>>,
 }
 
 impl Space {
-    pub(super) fn new(paths: SpacePaths, lease: Option<Arc<Lease>>) -> Self {
+    pub(super) fn new(paths: SpacePaths, lease: Option<Arc<Lease>>, collect: Option<fn(&Context)>) -> Self {
         Self(Arc::new(Handle {
             paths,
             lease,
+            collect,
             #[cfg(feature = "cache")]
-            store: Default::default(),
+            entries: Default::default(),
         }))
     }
 
     #[cfg(feature = "cache")]
     #[inline]
-    pub(crate) fn store(&self) -> &Store {
-        self.0.store.get_or_init(|| Store::of(self.path()))
+    pub(crate) fn entries_state<T: Send + Sync + 'static>(&self, make: fn(&Path) -> Arc<T>) -> &T {
+        self.0.entries.get_or_init(|| make(self.path())).downcast_ref().expect("entries keep one type here")
+    }
+
+    /// A program that only ever adds entries to one space must set off collections too.
+    #[cfg(feature = "cache")]
+    pub(crate) fn collect_if_due(&self) {
+        let context = Context::current();
+        if let Some(collect) = self.0.collect
+            && context.spaces().is_ok_and(|root| self.starts_with(root.spaces))
+        {
+            collect(&context);
+        }
     }
 
     pub(super) fn keep_for(&self, tenure: &Tenure) {

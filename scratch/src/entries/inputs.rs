@@ -12,21 +12,21 @@ use std::time::SystemTime;
 use scratch_manifest::is_absent;
 
 use super::codec::hash_bytes;
+use super::store::contents::hash_of;
+use super::store::head::{self, Inputs};
 use crate::Result;
 use crate::context::layout::entries;
 use crate::error::IoContext;
 use crate::fs::{directory, imp, watch};
-use crate::spaces::entries::contents::hash_of;
-use crate::spaces::entries::head::{self, Inputs};
 
 #[derive(Default)]
-pub(super) struct Dependencies {
+pub(crate) struct Dependencies {
     /// The hash of each, in order.
-    pub(super) values: Vec<u8>,
-    pub(super) files: Vec<PathBuf>,
+    pub(crate) values: Vec<u8>,
+    pub(crate) files: Vec<PathBuf>,
 }
 
-pub(super) enum Comparison {
+pub(crate) enum Comparison {
     Changed,
     Same,
     /// The same, and from now on times alone can tell.
@@ -35,7 +35,7 @@ pub(super) enum Comparison {
 
 impl Dependencies {
     /// Taken before a fill, so that a change during it shows afterwards.
-    pub(super) fn stamp(&self) -> Result<Inputs> {
+    pub(crate) fn stamp(&self) -> Result<Inputs> {
         let scan = self.scan()?;
         let recent_from = scan.earliest_unsettled.unwrap_or(0);
         Ok(Inputs { digest: scan.digest(), recent_from, recent_digest: scan.contents_from(recent_from)? })
@@ -43,7 +43,7 @@ impl Dependencies {
 
     /// What to store with the result. If the inputs changed under the fill, they must not match later either,
     /// when a link or a folder has been put back.
-    pub(super) fn after_fill(&self, before: Inputs) -> Inputs {
+    pub(crate) fn after_fill(&self, before: Inputs) -> Inputs {
         if self.files.is_empty() || self.scan().is_ok_and(|scan| scan.digest() == before.digest) {
             return before;
         }
@@ -51,7 +51,7 @@ impl Dependencies {
     }
 
     #[inline]
-    pub(super) fn compare(&self, then: &Inputs) -> Result<Comparison> {
+    pub(crate) fn compare(&self, then: &Inputs) -> Result<Comparison> {
         if self.values.is_empty() && self.files.is_empty() {
             return Ok(if then.digest == 0 { Comparison::Same } else { Comparison::Changed });
         }

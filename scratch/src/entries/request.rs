@@ -13,66 +13,67 @@ use serde_core::de::DeserializeOwned;
 use super::codec;
 use super::entry::Entry;
 use super::inputs::{Comparison, Dependencies};
+use super::store::claim::{self, Claim};
+use super::store::contents::Contents;
+use super::store::head::{self, Head, Header, Inputs};
+use super::store::holding::{Hold, Location};
+use super::store::state::Store;
+use super::store::{eviction, results};
 use super::suspended::{self, Suspended};
 use crate::context::layout::entries::EntryId;
 use crate::error::IoContext;
 use crate::fs::lock::{FileLock, HeldHere};
 use crate::fs::{directory, durable};
-use crate::spaces::entries::claim::{self, Claim};
-use crate::spaces::entries::contents::Contents;
-use crate::spaces::entries::head::{self, Head, Header, Inputs};
-use crate::spaces::entries::holding::{Hold, Location};
-use crate::spaces::entries::{eviction, results};
-use crate::{Context, Error, Result, Space, gc};
+use crate::{Error, Result, Space};
 
 /// Clocks that share a depot may disagree by this much. A result from further ahead has no known age.
 const MAX_SKEW: Duration = Duration::from_secs(60);
 
-pub(super) struct Request {
-    pub(super) space: Space,
-    pub(super) id: EntryId,
+pub(crate) struct Request {
+    pub(crate) space: Space,
+    pub(crate) id: EntryId,
     /// Stands for the code that makes the result, if that is known.
-    pub(super) code: u64,
-    pub(super) dependencies: Dependencies,
-    pub(super) max_age: Option<Duration>,
-    pub(super) limit: Option<u64>,
-    pub(super) is_refresh: bool,
-    pub(super) is_stale_on_error: bool,
+    pub(crate) code: u64,
+    pub(crate) dependencies: Dependencies,
+    pub(crate) max_age: Option<Duration>,
+    pub(crate) limit: Option<u64>,
+    pub(crate) is_refresh: bool,
+    pub(crate) is_stale_on_error: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Wait {
+pub(crate) enum Wait {
     Block,
     Yield,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Form {
+pub(crate) enum Form {
     Directory = 1,
     File = 2,
 }
 
 /// Which stored result will do.
 #[derive(Clone, Copy)]
-pub(super) enum Accept {
+pub(crate) enum Accept {
     Fresh,
     /// Also one of any age but this generation: another made it while this call waited.
     NewerThan(Option<u64>),
     Any,
 }
 
-pub(super) enum Look<T> {
+pub(crate) enum Look<T> {
     Hit(T),
     /// With the generation that would not do, if there is one.
     Miss(Option<u64>),
 }
 
-pub(super) enum Turn<T> {
+pub(crate) enum Turn<T> {
     Ready(T),
     Fill(Filling),
 }
 
-pub(super) struct Filling {
+pub(crate) struct Filling {
     claim: Claim,
     claim_path: PathBuf,
     inputs: Inputs,
@@ -82,12 +83,12 @@ pub(super) struct Filling {
 
 impl Filling {
     /// Gives up the turn, and keeps what [`Request::retake_turn`] needs.
-    pub(super) fn give_up(self) -> Inputs {
+    pub(crate) fn give_up(self) -> Inputs {
         self.inputs
     }
 
     /// Runs the caller's fill such that a call for the same entry inside it is refused.
-    pub(super) async fn run<F: Future>(&self, fill: impl FnOnce() -> F) -> F::Output {
+    pub(crate) async fn run<F: Future>(&self, fill: impl FnOnce() -> F) -> F::Output {
         let mut fill = pin!(async { fill().await });
         let mut suspended = None;
         poll_fn(|task| {
@@ -102,7 +103,7 @@ impl Filling {
 }
 
 /// With [`Wait::Block`] and a fill that is not async, nothing is ever pending.
-pub(super) fn at_once<T>(future: impl Future<Output = T>) -> T {
+pub(crate) fn at_once<T>(future: impl Future<Output = T>) -> T {
     match pin!(future).poll(&mut std::task::Context::from_waker(Waker::noop())) {
         Poll::Ready(result) => result,
         Poll::Pending => unreachable!("a blocking call has nothing to await"),
@@ -111,8 +112,13 @@ pub(super) fn at_once<T>(future: impl Future<Output = T>) -> T {
 
 impl Request {
     #[inline]
-    pub(super) fn look_for_value<T: DeserializeOwned>(&self, accept: Accept) -> Result<Look<T>> {
-        let store = self.space.store();
+    pub(crate) fn store(&self) -> &Store {
+        self.space.entries_state(Store::of)
+    }
+
+    #[inline]
+    pub(crate) fn look_for_value<T: DeserializeOwned>(&self, accept: Accept) -> Result<Look<T>> {
+        let store = self.store();
         let Some(head) = Head::read(&store.paths.head(self.id), self.id)? else {
             return Ok(Look::Miss(None));
         };
@@ -127,8 +133,8 @@ impl Request {
         Ok(Look::Miss(Some(head.header.generation)))
     }
 
-    pub(super) fn look_for_files(&self, form: Form, accept: Accept) -> Result<Look<Entry>> {
-        let store = self.space.store();
+    pub(crate) fn look_for_files(&self, form: Form, accept: Accept) -> Result<Look<Entry>> {
+        let store = self.store();
         let mut damaged = None;
         // A result that is gone may only have been replaced this moment.
         while let Some((header, head, known)) = store.memory.look(&store.paths, self.id, form as u64)? {
@@ -169,7 +175,7 @@ impl Request {
 
     /// Spares later hits the reading of the inputs' contents.
     fn note_settled(&self, header: &Header) -> Result<()> {
-        let store = self.space.store();
+        let store = self.store();
         if let Some(claim) = Claim::try_take(&store.paths, self.id)?
             && let Some(mut head) =
                 Head::read(&store.paths.head(self.id), self.id)?.filter(|head| head.header == *header)
@@ -181,13 +187,13 @@ impl Request {
     }
 
     /// After a miss: waits for whoever is filling the entry, and takes their result or the turn to fill it.
-    pub(super) async fn take_turn<T>(
+    pub(crate) async fn take_turn<T>(
         &self,
         wait: Wait,
         seen: Option<u64>,
         look: impl Fn(Accept) -> Result<Look<T>>,
     ) -> Result<Turn<T>> {
-        let claim_path = Claim::path(&self.space.store().paths, self.id);
+        let claim_path = Claim::path(&self.store().paths, self.id);
         let lock = match wait {
             Wait::Block => suspended::refuse_if_stuck(&claim_path, &self)
                 .and_then(|()| FileLock::acquire(&claim_path, &self, None)),
@@ -209,15 +215,15 @@ impl Request {
     }
 
     /// The turn to store what was made from `inputs` without one. `None` if another has it.
-    pub(super) fn retake_turn(&self, inputs: Inputs) -> Result<Option<Filling>> {
-        let paths = &self.space.store().paths;
+    pub(crate) fn retake_turn(&self, inputs: Inputs) -> Result<Option<Filling>> {
+        let paths = &self.store().paths;
         let (claim_path, generation) = (Claim::path(paths, self.id), directory::unique_number());
         let claim = Claim::try_take(paths, self.id)?;
         Ok(claim.map(|claim| Filling { claim, claim_path, inputs, is_replacing: false, generation }))
     }
 
     /// The older result to return in place of `failure`, if the caller wants that and there is one.
-    pub(super) fn fall_back<T>(
+    pub(crate) fn fall_back<T>(
         &self,
         failure: &dyn Display,
         look: impl Fn(Accept) -> Result<Look<T>>,
@@ -232,7 +238,7 @@ impl Request {
         Some(older)
     }
 
-    pub(super) fn store_value<T: Serialize + DeserializeOwned>(
+    pub(crate) fn store_value<T: Serialize + DeserializeOwned>(
         &self,
         filling: Filling,
         value: &T,
@@ -241,7 +247,7 @@ impl Request {
     }
 
     fn store_bytes(&self, filling: Filling, type_tag: u64, mut bytes: Vec<u8>) -> Result<()> {
-        let paths = &self.space.store().paths;
+        let paths = &self.store().paths;
         if let Some(limit) = self.limit.filter(|limit| bytes.len() as u64 > *limit) {
             // Storing it would evict all the others, and then itself.
             log::warn!(
@@ -254,8 +260,8 @@ impl Request {
     }
 
     /// A new place beside the old result, which stays as it is.
-    pub(super) fn make_room(&self, filling: &Filling, form: Form) -> Result<Hold> {
-        let paths = &self.space.store().paths;
+    pub(crate) fn make_room(&self, filling: &Filling, form: Form) -> Result<Hold> {
+        let paths = &self.store().paths;
         results::sweep(paths, self.id);
         let hold =
             Hold::for_fill(Location::new(paths, self.id, filling.generation)).map_err(Error::in_depot)?;
@@ -266,7 +272,7 @@ impl Request {
         Ok(hold)
     }
 
-    pub(super) fn store_files(&self, filling: Filling, mut hold: Hold, form: Form) -> Result<Entry> {
+    pub(crate) fn store_files(&self, filling: Filling, mut hold: Hold, form: Form) -> Result<Entry> {
         let path = &hold.location.path;
         claim::check_made(path, form == Form::Directory)?;
         let (contents, file_bytes) = Contents::of(path)?;
@@ -281,7 +287,7 @@ impl Request {
     fn publish(&self, filling: Filling, tag: u64, file_bytes: u64, bytes: &mut [u8]) -> Result<()> {
         let Filling { claim, inputs, generation, is_replacing, .. } = filling;
         let inputs = self.dependencies.after_fill(inputs);
-        let store = self.space.store();
+        let store = self.store();
         let header =
             Header { tag, generation, made: head::nanoseconds(SystemTime::now()), file_bytes, inputs };
         claim.publish(store, &header, bytes, self.limit)?;
@@ -289,12 +295,8 @@ impl Request {
         if is_replacing || file_bytes > 0 {
             results::sweep(&store.paths, self.id);
         }
-        // A program that only ever adds entries to one space must set off collections too.
-        if store.may_be_time_to_collect()
-            && let context = Context::current()
-            && context.spaces().is_ok_and(|root| self.space.starts_with(root.spaces))
-        {
-            gc::automatic::run_if_due(&context);
+        if store.may_be_time_to_collect() {
+            self.space.collect_if_due();
         }
         Ok(())
     }

@@ -26,10 +26,10 @@ fn fills() -> MutexGuard<'static, Fills> {
 }
 
 /// Says, until it drops, that an async fill is waiting to be polled again.
-pub(super) struct Suspended<'a>(&'a Path);
+pub(crate) struct Suspended<'a>(&'a Path);
 
 impl<'a> Suspended<'a> {
-    pub(super) fn here(claim: &'a Path, waker: &Waker) -> Self {
+    pub(crate) fn here(claim: &'a Path, waker: &Waker) -> Self {
         let fill = (thread::current().id(), waker.clone());
         let _replaced = fills().get_or_insert_default().insert(claim.to_owned(), fill);
         Self(claim)
@@ -44,7 +44,7 @@ impl Drop for Suspended<'_> {
 }
 
 /// Called before this thread blocks on `claim`.
-pub(super) fn refuse_if_stuck(claim: &Path, subject: &dyn Display) -> Result<()> {
+pub(crate) fn refuse_if_stuck(claim: &Path, subject: &dyn Display) -> Result<()> {
     let left_here = || {
         let fills = fills();
         let (poller, waker) = fills.as_ref()?.get(claim)?;

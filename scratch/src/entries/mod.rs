@@ -1,12 +1,12 @@
 //! Entries: results that know what they were made from, and so when they are stale.
 
-mod builder;
+pub(crate) mod builder;
 mod canonical;
-mod codec;
+pub(crate) mod codec;
 mod entry;
 mod inputs;
-pub(crate) mod memoize;
-mod request;
+pub(crate) mod request;
+pub(crate) mod store;
 mod suspended;
 
 pub use self::builder::EntryBuilder;

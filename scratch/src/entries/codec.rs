@@ -10,11 +10,11 @@ use serde_core::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 use super::canonical::{self, Equality};
-use crate::spaces::entries::head;
+use super::store::head;
 use crate::{Error, ErrorKind, Result};
 
 /// The first half of a SHA-256, since keys such as URLs come from strangers.
-pub(super) fn hash<T: Serialize + ?Sized>(value: &T, role: &str) -> Result<u128> {
+pub(crate) fn hash<T: Serialize + ?Sized>(value: &T, role: &str) -> Result<u128> {
     let mut bytes = Vec::with_capacity(128);
     canonical::append(&mut bytes, value, Equality::OfKeys).map_err(|refusal| {
         Error::new(ErrorKind::InvalidKey, format!("cannot serialize {role}: {refusal}"))
@@ -22,14 +22,14 @@ pub(super) fn hash<T: Serialize + ?Sized>(value: &T, role: &str) -> Result<u128>
     Ok(hash_bytes(&bytes))
 }
 
-pub(super) fn hash_bytes(bytes: &[u8]) -> u128 {
+pub(crate) fn hash_bytes(bytes: &[u8]) -> u128 {
     u128::from_be_bytes(Sha256::digest(bytes).as_chunks().0[0])
 }
 
 /// Stands for `T`, so that a lenient decoder never makes one type's bytes another's value.
 /// Paths are left out: the same type may be compiled into two programs.
 #[inline]
-pub(super) fn type_tag<T>() -> u64 {
+pub(crate) fn type_tag<T>() -> u64 {
     const FNV_PRIME: u64 = 0x100_0000_01b3;
     let (mut tag, mut before_word) = (0xcbf2_9ce4_8422_2325_u64, 0xcbf2_9ce4_8422_2325);
     for byte in type_name::<T>().bytes() {
@@ -42,7 +42,7 @@ pub(super) fn type_tag<T>() -> u64 {
 }
 
 /// A head's bytes, with room for its header. They are decoded again, and must give the same value.
-pub(super) fn encode<T: Serialize + DeserializeOwned>(value: &T) -> Result<Vec<u8>> {
+pub(crate) fn encode<T: Serialize + DeserializeOwned>(value: &T) -> Result<Vec<u8>> {
     // The compact form of byte lists does not get through `flatten` or an untagged enum.
     encode_checked(value, BytesMode::ForceIterables)
         .or_else(|_| encode_checked(value, BytesMode::Normal))
@@ -82,7 +82,7 @@ fn encode_checked<T: Serialize + DeserializeOwned>(
 }
 
 #[inline]
-pub(super) fn decode<T: DeserializeOwned>(
+pub(crate) fn decode<T: DeserializeOwned>(
     payload: &[u8],
 ) -> std::result::Result<T, rmp_serde::decode::Error> {
     T::deserialize(&mut rmp_serde::Deserializer::from_read_ref(payload).with_human_readable())

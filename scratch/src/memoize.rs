@@ -9,9 +9,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 
-use super::builder::EntryBuilder;
-use super::codec;
-use super::request::{Accept, Filling, Look, Turn, Wait, at_once};
+use crate::entries::builder::EntryBuilder;
+use crate::entries::codec;
+use crate::entries::request::{Accept, Filling, Look, Turn, Wait, at_once};
 use crate::fs::lock;
 use crate::spaces::site::Site;
 use crate::{Error, Package, space_calls};

@@ -13,10 +13,10 @@ use super::codec;
 use super::entry::Entry;
 use super::inputs::Dependencies;
 use super::request::{Accept, Form, Look, Request, Turn, Wait, at_once};
+use super::store::eviction;
 use crate::context::layout::entries::EntryId;
 use crate::error::IoContext;
 use crate::fs::imp;
-use crate::spaces::entries::eviction;
 use crate::{Error, ErrorKind, Space};
 
 impl Space {
@@ -62,11 +62,11 @@ impl Space {
 /// inside the entry's own fill or if a blocking call holds up the task that fills it, and those of reading
 /// and writing the depot.
 #[must_use = "nothing happens until it ends in `dir`, `file`, `value`, one of their async forms, or `forget`"]
-pub struct EntryBuilder(pub(super) crate::Result<Request>);
+pub struct EntryBuilder(pub(crate) crate::Result<Request>);
 
 impl EntryBuilder {
     #[inline]
-    pub(super) fn with(mut self, change: impl FnOnce(&mut Request)) -> Self {
+    pub(crate) fn with(mut self, change: impl FnOnce(&mut Request)) -> Self {
         self.0.iter_mut().next().map(change);
         self
     }
@@ -201,7 +201,7 @@ impl EntryBuilder {
     /// If the key does not serialize, or the depot cannot be written.
     pub fn forget(self) -> crate::Result<()> {
         let request = self.0?;
-        eviction::forget(&request.space.store().paths, request.id).map_err(Error::in_depot)
+        eviction::forget(&request.store().paths, request.id).map_err(Error::in_depot)
     }
 }
 

@@ -6,8 +6,8 @@ use std::ops::Deref;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::store::holding::Hold;
 use crate::Space;
-use crate::spaces::entries::holding::Hold;
 
 /// A cached file or directory, from [`Space::entry`]. Read it, but do not change it.
 ///
@@ -22,9 +22,9 @@ use crate::spaces::entries::holding::Hold;
 /// ```
 #[derive(Clone)]
 pub struct Entry {
-    pub(super) hold: Arc<Hold>,
-    pub(super) is_stale: bool,
-    pub(super) _space: Space,
+    pub(crate) hold: Arc<Hold>,
+    pub(crate) is_stale: bool,
+    pub(crate) _space: Space,
 }
 
 impl Entry {

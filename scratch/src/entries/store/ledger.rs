@@ -12,7 +12,7 @@ use scratch_manifest::is_absent;
 use twox_hash::XxHash3_128;
 
 use super::head::{self, Header};
-use super::store::Store;
+use super::state::Store;
 use crate::Result;
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use super::head::Header;
 use super::ledger::{self, Ledger};
-use super::store::Store;
+use super::state::Store;
 use super::{eviction, results};
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;

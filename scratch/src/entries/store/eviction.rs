@@ -7,7 +7,7 @@ use scratch_manifest::is_absent;
 use super::head::{self, Header};
 use super::ledger::{self, Ledger};
 pub(crate) use super::ledger::{Survey, Surveyed};
-use super::store::Store;
+use super::state::Store;
 use super::{results, uses};
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;

@@ -6,7 +6,7 @@ use serde_core::ser::{self, Serialize};
 
 /// What counts as equal. Maps are equal in any order.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Equality {
+pub(crate) enum Equality {
     /// `1u8` is `1i64`, so that the type of a literal does not make another key.
     OfKeys,
     Exact,
@@ -14,7 +14,7 @@ pub(super) enum Equality {
     Unordered,
 }
 
-pub(super) fn append<T: Serialize + ?Sized>(
+pub(crate) fn append<T: Serialize + ?Sized>(
     bytes: &mut Vec<u8>,
     value: &T,
     equality: Equality,
@@ -24,7 +24,7 @@ pub(super) fn append<T: Serialize + ?Sized>(
 
 /// The value's own `Serialize` failed.
 #[derive(Debug)]
-pub(super) struct Refusal(String);
+pub(crate) struct Refusal(String);
 
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
