@@ -11,7 +11,7 @@ use serde_core::de::DeserializeOwned;
 
 use crate::entries::builder::EntryBuilder;
 use crate::entries::codec;
-use crate::entries::request::{Accept, Filling, Look, Turn, Wait, at_once};
+use crate::entries::request::{Accept, Filling, Lookup, Turn, WaitMode, at_once};
 use crate::fs::lock;
 use crate::spaces::site::Site;
 use crate::{Error, Package, space_calls};
@@ -61,7 +61,7 @@ impl Memoized {
     where
         T: Serialize + DeserializeOwned,
     {
-        at_once(self.run(entry, shape, Wait::Block, || ready(function())))
+        at_once(self.run(entry, shape, WaitMode::Block, || ready(function())))
     }
 
     /// [`call`](Self::call) for an async function.
@@ -74,14 +74,14 @@ impl Memoized {
     where
         T: Serialize + DeserializeOwned,
     {
-        self.run(entry, shape, Wait::Yield, || function).await
+        self.run(entry, shape, WaitMode::Yield, || function).await
     }
 
     async fn run<R, T, F>(
         &self,
         entry: EntryBuilder,
         shape: Shape<R, T>,
-        wait: Wait,
+        wait: WaitMode,
         function: impl FnOnce() -> F,
     ) -> R
     where
@@ -91,8 +91,8 @@ impl Memoized {
         let Ok(request) = entry.0.map_err(|error| self.warn(&error)) else { return function().await };
         let look = |accept| request.look_for_value(accept);
         let seen = match look(Accept::Fresh) {
-            Ok(Look::Hit(value)) => return (shape.wrap)(value),
-            Ok(Look::Miss(seen)) => Ok(seen),
+            Ok(Lookup::Hit(value)) => return (shape.wrap)(value),
+            Ok(Lookup::Miss(seen)) => Ok(seen),
             Err(error) => Err(error),
         };
         let mut filling = match async { request.take_turn(wait, seen?, look).await }.await {

@@ -12,7 +12,7 @@ use serde_core::de::DeserializeOwned;
 use super::codec;
 use super::entry::Entry;
 use super::inputs::Dependencies;
-use super::request::{Accept, Form, Look, Request, Turn, Wait, at_once};
+use super::request::{Accept, Lookup, Request, ResultKind, Turn, WaitMode, at_once};
 use super::store::eviction;
 use crate::context::layout::entries::EntryId;
 use crate::error::IoContext;
@@ -116,7 +116,7 @@ impl EntryBuilder {
     /// # Errors
     /// See [`EntryBuilder`].
     pub fn dir<E: From<Error> + Debug>(self, fill: impl FnOnce(&Path) -> Result<(), E>) -> Result<Entry, E> {
-        at_once(files(self.0, Form::Directory, Wait::Block, |path| ready(fill(&path))))
+        at_once(files(self.0, ResultKind::Directory, WaitMode::Block, |path| ready(fill(&path))))
     }
 
     /// A file, which `fill` writes.
@@ -131,7 +131,7 @@ impl EntryBuilder {
             let file = imp::private_file().read(true).write(true).create_new(true).open(&path);
             fill(&mut file.cannot("create", &path).map_err(Error::in_depot)?)
         };
-        at_once(files(self.0, Form::File, Wait::Block, |path| ready(write(path))))
+        at_once(files(self.0, ResultKind::File, WaitMode::Block, |path| ready(write(path))))
     }
 
     /// A value. One that was stored as another type, or no longer decodes as `T`, is a miss.
@@ -147,8 +147,8 @@ impl EntryBuilder {
     {
         let request = self.0?;
         match request.look_for_value(Accept::Fresh)? {
-            Look::Hit(value) => Ok(value),
-            Look::Miss(seen) => at_once(make_value(request, seen, Wait::Block, || ready(fill()))),
+            Lookup::Hit(value) => Ok(value),
+            Lookup::Miss(seen) => at_once(make_value(request, seen, WaitMode::Block, || ready(fill()))),
         }
     }
 
@@ -162,7 +162,7 @@ impl EntryBuilder {
         E: From<Error> + Debug,
         F: Future<Output = Result<(), E>>,
     {
-        files(self.0, Form::Directory, Wait::Yield, fill).await
+        files(self.0, ResultKind::Directory, WaitMode::Yield, fill).await
     }
 
     /// [`file`](Self::file) with an async fill, which creates the file itself and flushes it.
@@ -174,7 +174,7 @@ impl EntryBuilder {
         E: From<Error> + Debug,
         F: Future<Output = Result<(), E>>,
     {
-        files(self.0, Form::File, Wait::Yield, fill).await
+        files(self.0, ResultKind::File, WaitMode::Yield, fill).await
     }
 
     /// [`value`](Self::value) with an async fill.
@@ -189,10 +189,10 @@ impl EntryBuilder {
     {
         let request = self.0?;
         let seen = match request.look_for_value(Accept::Fresh)? {
-            Look::Hit(value) => return Ok(value),
-            Look::Miss(seen) => seen,
+            Lookup::Hit(value) => return Ok(value),
+            Lookup::Miss(seen) => seen,
         };
-        make_value(request, seen, Wait::Yield, fill).await
+        make_value(request, seen, WaitMode::Yield, fill).await
     }
 
     /// Removes the entry. Absent is fine. Whoever holds its files keeps them until they let go.
@@ -214,7 +214,7 @@ impl Debug for EntryBuilder {
 async fn make_value<T, E, F>(
     request: Request,
     seen: Option<u64>,
-    wait: Wait,
+    wait: WaitMode,
     fill: impl FnOnce() -> F,
 ) -> Result<T, E>
 where
@@ -244,8 +244,8 @@ where
 
 async fn files<E, F>(
     request: crate::Result<Request>,
-    form: Form,
-    wait: Wait,
+    form: ResultKind,
+    wait: WaitMode,
     fill: impl FnOnce(PathBuf) -> F,
 ) -> Result<Entry, E>
 where
@@ -256,8 +256,8 @@ where
     let look = |accept| request.look_for_files(form, accept);
     let or_older = |error: Error| request.fall_back(&error, look).ok_or_else(|| E::from(error));
     let seen = match look(Accept::Fresh)? {
-        Look::Hit(entry) => return Ok(entry),
-        Look::Miss(seen) => seen,
+        Lookup::Hit(entry) => return Ok(entry),
+        Lookup::Miss(seen) => seen,
     };
     let filling = match request.take_turn(wait, seen, look).await {
         Ok(Turn::Fill(filling)) => filling,

@@ -6,7 +6,7 @@ use std::ops::Deref;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::store::holding::Hold;
+use super::store::holding::ResultHold;
 use crate::Space;
 
 /// A cached file or directory, from [`Space::entry`]. Read it, but do not change it.
@@ -22,7 +22,7 @@ use crate::Space;
 /// ```
 #[derive(Clone)]
 pub struct Entry {
-    pub(crate) hold: Arc<Hold>,
+    pub(crate) hold: Arc<ResultHold>,
     pub(crate) is_stale: bool,
     pub(crate) _space: Space,
 }

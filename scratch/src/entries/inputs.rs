@@ -12,8 +12,8 @@ use std::time::SystemTime;
 use scratch_manifest::is_absent;
 
 use super::codec::hash_bytes;
-use super::store::contents::hash_of;
-use super::store::head::{self, Inputs};
+use super::store::file_list::hash_of;
+use super::store::head::{self, InputStamp};
 use crate::Result;
 use crate::context::layout::entries;
 use crate::error::IoContext;
@@ -35,23 +35,23 @@ pub(crate) enum Comparison {
 
 impl Dependencies {
     /// Taken before a fill, so that a change during it shows afterwards.
-    pub(crate) fn stamp(&self) -> Result<Inputs> {
+    pub(crate) fn stamp(&self) -> Result<InputStamp> {
         let scan = self.scan()?;
         let recent_from = scan.earliest_unsettled.unwrap_or(0);
-        Ok(Inputs { digest: scan.digest(), recent_from, recent_digest: scan.contents_from(recent_from)? })
+        Ok(InputStamp { digest: scan.digest(), recent_from, recent_digest: scan.contents_from(recent_from)? })
     }
 
     /// What to store with the result. If the inputs changed under the fill, they must not match later either,
     /// when a link or a folder has been put back.
-    pub(crate) fn after_fill(&self, before: Inputs) -> Inputs {
+    pub(crate) fn after_fill(&self, before: InputStamp) -> InputStamp {
         if self.files.is_empty() || self.scan().is_ok_and(|scan| scan.digest() == before.digest) {
             return before;
         }
-        Inputs { digest: !before.digest, ..Inputs::default() }
+        InputStamp { digest: !before.digest, ..InputStamp::default() }
     }
 
     #[inline]
-    pub(crate) fn compare(&self, then: &Inputs) -> Result<Comparison> {
+    pub(crate) fn compare(&self, then: &InputStamp) -> Result<Comparison> {
         if self.values.is_empty() && self.files.is_empty() {
             return Ok(if then.digest == 0 { Comparison::Same } else { Comparison::Changed });
         }

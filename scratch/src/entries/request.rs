@@ -13,11 +13,11 @@ use serde_core::de::DeserializeOwned;
 use super::codec;
 use super::entry::Entry;
 use super::inputs::{Comparison, Dependencies};
-use super::store::claim::{self, Claim};
-use super::store::contents::Contents;
-use super::store::head::{self, Head, Header, Inputs};
-use super::store::holding::{Hold, Location};
-use super::store::state::Store;
+use super::store::entry_lock::{self, EntryLock};
+use super::store::file_list::FileList;
+use super::store::head::{self, Head, Header, InputStamp};
+use super::store::holding::{ResultHold, ResultPaths};
+use super::store::state::EntryStore;
 use super::store::{eviction, results};
 use super::suspended::{self, Suspended};
 use crate::context::layout::entries::EntryId;
@@ -42,13 +42,13 @@ pub(crate) struct Request {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Wait {
+pub(crate) enum WaitMode {
     Block,
     Yield,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum ResultKind {
     Directory = 1,
     File = 2,
 }
@@ -62,7 +62,7 @@ pub(crate) enum Accept {
     Any,
 }
 
-pub(crate) enum Look<T> {
+pub(crate) enum Lookup<T> {
     Hit(T),
     /// With the generation that would not do, if there is one.
     Miss(Option<u64>),
@@ -74,16 +74,16 @@ pub(crate) enum Turn<T> {
 }
 
 pub(crate) struct Filling {
-    claim: Claim,
+    claim: EntryLock,
     claim_path: PathBuf,
-    inputs: Inputs,
+    inputs: InputStamp,
     is_replacing: bool,
     generation: u64,
 }
 
 impl Filling {
     /// Gives up the turn, and keeps what [`Request::retake_turn`] needs.
-    pub(crate) fn give_up(self) -> Inputs {
+    pub(crate) fn give_up(self) -> InputStamp {
         self.inputs
     }
 
@@ -102,7 +102,7 @@ impl Filling {
     }
 }
 
-/// With [`Wait::Block`] and a fill that is not async, nothing is ever pending.
+/// With [`WaitMode::Block`] and a fill that is not async, nothing is ever pending.
 pub(crate) fn at_once<T>(future: impl Future<Output = T>) -> T {
     match pin!(future).poll(&mut std::task::Context::from_waker(Waker::noop())) {
         Poll::Ready(result) => result,
@@ -112,15 +112,15 @@ pub(crate) fn at_once<T>(future: impl Future<Output = T>) -> T {
 
 impl Request {
     #[inline]
-    pub(crate) fn store(&self) -> &Store {
-        self.space.entries_state(Store::of)
+    pub(crate) fn store(&self) -> &EntryStore {
+        self.space.entries_state(EntryStore::of)
     }
 
     #[inline]
-    pub(crate) fn look_for_value<T: DeserializeOwned>(&self, accept: Accept) -> Result<Look<T>> {
+    pub(crate) fn look_for_value<T: DeserializeOwned>(&self, accept: Accept) -> Result<Lookup<T>> {
         let store = self.store();
         let Some(head) = Head::read(&store.paths.head(self.id), self.id)? else {
-            return Ok(Look::Miss(None));
+            return Ok(Lookup::Miss(None));
         };
         let now = SystemTime::now();
         if head.header.tag == self.code ^ codec::type_tag::<T>()
@@ -128,28 +128,28 @@ impl Request {
             && let Ok(value) = codec::decode(head.payload())
         {
             store.note_use(self.id, &head.metadata, head.file.as_ref(), now);
-            return Ok(Look::Hit(value));
+            return Ok(Lookup::Hit(value));
         }
-        Ok(Look::Miss(Some(head.header.generation)))
+        Ok(Lookup::Miss(Some(head.header.generation)))
     }
 
-    pub(crate) fn look_for_files(&self, form: Form, accept: Accept) -> Result<Look<Entry>> {
+    pub(crate) fn look_for_files(&self, form: ResultKind, accept: Accept) -> Result<Lookup<Entry>> {
         let store = self.store();
         let mut damaged = None;
         // A result that is gone may only have been replaced this moment.
-        while let Some((header, head, known)) = store.memory.look(&store.paths, self.id, form as u64)? {
+        while let Some((header, head, known)) = store.known.look(&store.paths, self.id, form as u64)? {
             let now = SystemTime::now();
             if damaged == Some(header.generation) || !self.accepts(&header, accept, now)? {
-                return Ok(Look::Miss(Some(header.generation)));
+                return Ok(Lookup::Miss(Some(header.generation)));
             }
             if let Some(hold) = known.hold()? {
                 store.note_use(self.id, &head, None, now);
                 let is_stale = matches!(accept, Accept::Any);
-                return Ok(Look::Hit(Entry { hold, is_stale, _space: self.space.clone() }));
+                return Ok(Lookup::Hit(Entry { hold, is_stale, _space: self.space.clone() }));
             }
             damaged = Some(header.generation);
         }
-        Ok(Look::Miss(None))
+        Ok(Lookup::Miss(None))
     }
 
     fn accepts(&self, header: &Header, accept: Accept, now: SystemTime) -> Result<bool> {
@@ -176,11 +176,11 @@ impl Request {
     /// Spares later hits the reading of the inputs' contents.
     fn note_settled(&self, header: &Header) -> Result<()> {
         let store = self.store();
-        if let Some(claim) = Claim::try_take(&store.paths, self.id)?
+        if let Some(claim) = EntryLock::try_take(&store.paths, self.id)?
             && let Some(mut head) =
                 Head::read(&store.paths.head(self.id), self.id)?.filter(|head| head.header == *header)
         {
-            let inputs = Inputs { digest: header.inputs.digest, ..Inputs::default() };
+            let inputs = InputStamp { digest: header.inputs.digest, ..InputStamp::default() };
             claim.publish(store, &Header { inputs, ..*header }, &mut head.bytes, None)?;
         }
         Ok(())
@@ -189,20 +189,20 @@ impl Request {
     /// After a miss: waits for whoever is filling the entry, and takes their result or the turn to fill it.
     pub(crate) async fn take_turn<T>(
         &self,
-        wait: Wait,
+        wait: WaitMode,
         seen: Option<u64>,
-        look: impl Fn(Accept) -> Result<Look<T>>,
+        look: impl Fn(Accept) -> Result<Lookup<T>>,
     ) -> Result<Turn<T>> {
-        let claim_path = Claim::path(&self.store().paths, self.id);
+        let claim_path = EntryLock::path(&self.store().paths, self.id);
         let lock = match wait {
-            Wait::Block => suspended::refuse_if_stuck(&claim_path, &self)
+            WaitMode::Block => suspended::refuse_if_stuck(&claim_path, &self)
                 .and_then(|()| FileLock::acquire(&claim_path, &self, None)),
-            Wait::Yield => FileLock::acquire_async(&claim_path, &self.space).await,
+            WaitMode::Yield => FileLock::acquire_async(&claim_path, &self.space).await,
         };
-        let claim = Claim::new(lock.map_err(Error::in_depot)?, self.id);
+        let claim = EntryLock::new(lock.map_err(Error::in_depot)?, self.id);
         let is_replacing = match look(Accept::NewerThan(seen))? {
-            Look::Hit(result) => return Ok(Turn::Ready(result)),
-            Look::Miss(older) => older.is_some(),
+            Lookup::Hit(result) => return Ok(Turn::Ready(result)),
+            Lookup::Miss(older) => older.is_some(),
         };
         let inputs = self.dependencies.stamp()?;
         Ok(Turn::Fill(Filling {
@@ -215,10 +215,10 @@ impl Request {
     }
 
     /// The turn to store what was made from `inputs` without one. `None` if another has it.
-    pub(crate) fn retake_turn(&self, inputs: Inputs) -> Result<Option<Filling>> {
+    pub(crate) fn retake_turn(&self, inputs: InputStamp) -> Result<Option<Filling>> {
         let paths = &self.store().paths;
-        let (claim_path, generation) = (Claim::path(paths, self.id), directory::unique_number());
-        let claim = Claim::try_take(paths, self.id)?;
+        let (claim_path, generation) = (EntryLock::path(paths, self.id), directory::unique_number());
+        let claim = EntryLock::try_take(paths, self.id)?;
         Ok(claim.map(|claim| Filling { claim, claim_path, inputs, is_replacing: false, generation }))
     }
 
@@ -226,9 +226,9 @@ impl Request {
     pub(crate) fn fall_back<T>(
         &self,
         failure: &dyn Display,
-        look: impl Fn(Accept) -> Result<Look<T>>,
+        look: impl Fn(Accept) -> Result<Lookup<T>>,
     ) -> Option<T> {
-        let Some(Ok(Look::Hit(older))) = self.is_stale_on_error.then(|| look(Accept::Any)) else {
+        let Some(Ok(Lookup::Hit(older))) = self.is_stale_on_error.then(|| look(Accept::Any)) else {
             return None;
         };
         log::warn!(
@@ -260,24 +260,29 @@ impl Request {
     }
 
     /// A new place beside the old result, which stays as it is.
-    pub(crate) fn make_room(&self, filling: &Filling, form: Form) -> Result<Hold> {
+    pub(crate) fn make_room(&self, filling: &Filling, form: ResultKind) -> Result<ResultHold> {
         let paths = &self.store().paths;
         results::sweep(paths, self.id);
-        let hold =
-            Hold::for_fill(Location::new(paths, self.id, filling.generation)).map_err(Error::in_depot)?;
-        if form == Form::Directory {
+        let hold = ResultHold::for_fill(ResultPaths::new(paths, self.id, filling.generation))
+            .map_err(Error::in_depot)?;
+        if form == ResultKind::Directory {
             let path = &hold.location.path;
             directory::create(path).cannot("create", path).map_err(Error::in_depot)?;
         }
         Ok(hold)
     }
 
-    pub(crate) fn store_files(&self, filling: Filling, mut hold: Hold, form: Form) -> Result<Entry> {
+    pub(crate) fn store_files(
+        &self,
+        filling: Filling,
+        mut hold: ResultHold,
+        form: ResultKind,
+    ) -> Result<Entry> {
         let path = &hold.location.path;
-        claim::check_made(path, form == Form::Directory)?;
-        let (contents, file_bytes) = Contents::of(path)?;
+        entry_lock::check_made(path, form == ResultKind::Directory)?;
+        let (contents, file_bytes) = FileList::of(path)?;
         // Only a head is checked whole at each hit, so these must be on disk before it names them.
-        let synced = if form == Form::Directory { durable::tree(path) } else { durable::file(path) };
+        let synced = if form == ResultKind::Directory { durable::tree(path) } else { durable::file(path) };
         synced.cannot("sync", path)?;
         self.publish(filling, form as u64, file_bytes, &mut contents.encode())?;
         hold.note_published();

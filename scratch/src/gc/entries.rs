@@ -7,8 +7,8 @@ use super::options::Options;
 use super::report::{Item, Reason, Removal, Report};
 use crate::Result;
 use crate::context::layout::entries::EntryPaths;
-use crate::entries::store::claim::Claim;
-use crate::entries::store::eviction::{self, Survey, Surveyed};
+use crate::entries::store::entry_lock::EntryLock;
+use crate::entries::store::eviction::{self, Survey, SurveyedEntry};
 use crate::entries::store::{head, results};
 
 /// The entries of one space, and what has gone of them.
@@ -21,7 +21,7 @@ struct Trimming<'a> {
 
 impl Trimming<'_> {
     /// Returns the bytes that went.
-    fn remove(&mut self, entry: &Surveyed, reason: Reason, options: &Options) -> Result<u64> {
+    fn remove(&mut self, entry: &SurveyedEntry, reason: Reason, options: &Options) -> Result<u64> {
         if !eviction::trim(&self.paths, entry, options.dry_run)? {
             return Ok(0);
         }
@@ -42,9 +42,9 @@ pub(super) fn trim(
 ) {
     let now = SystemTime::now();
     let is_late = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
-    let age = |entry: &Surveyed| now.duration_since(head::time_of(entry.used)).ok();
+    let age = |entry: &SurveyedEntry| now.duration_since(head::time_of(entry.used)).ok();
     let mut trimmings = Vec::new();
-    let mut candidates: Vec<(usize, Surveyed)> = Vec::new();
+    let mut candidates: Vec<(usize, SurveyedEntry)> = Vec::new();
     for space in spaces {
         let paths = EntryPaths::in_space(&space.path);
         if !paths.directory.symlink_metadata().is_ok_and(|found| found.is_dir()) {
@@ -65,7 +65,11 @@ pub(super) fn trim(
             }
             if !options.dry_run {
                 let in_time = |_: &&_| !is_very_late(deadline);
-                survey.claimed.iter().take_while(in_time).for_each(|id| Claim::tidy(&trimming.paths, *id));
+                survey
+                    .claimed
+                    .iter()
+                    .take_while(in_time)
+                    .for_each(|id| EntryLock::tidy(&trimming.paths, *id));
                 survey
                     .with_files
                     .iter()

@@ -6,8 +6,8 @@ use scratch_manifest::is_absent;
 
 use super::head::{self, Header};
 use super::ledger::{self, Ledger};
-pub(crate) use super::ledger::{Survey, Surveyed};
-use super::state::Store;
+pub(crate) use super::ledger::{Survey, SurveyedEntry};
+use super::state::EntryStore;
 use super::{results, uses};
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
@@ -28,7 +28,7 @@ pub(crate) fn forget(paths: &EntryPaths, id: EntryId) -> Result<()> {
 }
 
 /// Removes an entry unless it is held, or was used since the survey. Says whether it did.
-pub(crate) fn trim(paths: &EntryPaths, entry: &Surveyed, is_dry_run: bool) -> Result<bool> {
+pub(crate) fn trim(paths: &EntryPaths, entry: &SurveyedEntry, is_dry_run: bool) -> Result<bool> {
     let mut ledger = if is_dry_run { None } else { Ledger::open(paths, false)? };
     let Some((header, head)) = Header::peek(&paths.head(entry.id))? else { return Ok(false) };
     if head::modified(&head) != entry.used || is_held(paths, entry.id, &header)? {
@@ -44,7 +44,7 @@ pub(crate) fn trim(paths: &EntryPaths, entry: &Surveyed, is_dry_run: bool) -> Re
 
 /// Removes the least recently used entries until the rest fit. Those that are held stay.
 /// Returns the entries whose files are to be swept, which need not keep others from the ledger.
-pub(super) fn fit(store: &Store, ledger: &mut Ledger) -> Result<Vec<EntryId>> {
+pub(super) fn fit(store: &EntryStore, ledger: &mut Ledger) -> Result<Vec<EntryId>> {
     let paths = &store.paths;
     let mut to_sweep =
         if ledger.is_outdated(SystemTime::now()) { ledger.recount(store)? } else { Vec::new() };

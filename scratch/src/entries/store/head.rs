@@ -25,12 +25,12 @@ pub(crate) struct Header {
     pub(crate) made: u64,
     /// The summed length of its files. The head is not one of them.
     pub(crate) file_bytes: u64,
-    pub(crate) inputs: Inputs,
+    pub(crate) inputs: InputStamp,
 }
 
 /// What a result was made from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Inputs {
+pub(crate) struct InputStamp {
     /// Of the values, and of the names, lengths and times of the files.
     pub(crate) digest: u128,
     /// Files that changed at this time or later could change again unnoticed. 0 if there are none.
@@ -42,7 +42,7 @@ pub(crate) struct Inputs {
 impl Header {
     /// Puts this in front of the payload, for which `bytes` has left room.
     pub(crate) fn seal(&self, id: EntryId, bytes: &mut [u8]) {
-        let Inputs { digest, recent_from, recent_digest } = self.inputs;
+        let InputStamp { digest, recent_from, recent_digest } = self.inputs;
         let short =
             [self.tag, self.generation, self.made, self.file_bytes, recent_from].map(u64::to_le_bytes);
         let long = [digest, recent_digest].map(u128::to_le_bytes);
@@ -55,7 +55,7 @@ impl Header {
         let (short, long) = bytes.get(CHECKSUM_LENGTH..LENGTH)?.split_at(5 * 8);
         let short = |index: usize| u64::from_le_bytes(short.as_chunks().0[index]);
         let long = |index: usize| u128::from_le_bytes(long.as_chunks().0[index]);
-        let inputs = Inputs { digest: long(0), recent_from: short(4), recent_digest: long(1) };
+        let inputs = InputStamp { digest: long(0), recent_from: short(4), recent_digest: long(1) };
         Some(Self { tag: short(0), generation: short(1), made: short(2), file_bytes: short(3), inputs })
     }
 

@@ -5,9 +5,9 @@ use std::fs::{self, Metadata};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use super::allowance::Allowance;
-use super::contents::Contents;
+use super::file_list::FileList;
 use super::head::{self, Head, Header};
+use super::rate_limit::RateLimit;
 use super::results;
 use crate::Result;
 use crate::context::layout::entries::{EntryId, EntryPaths};
@@ -17,7 +17,7 @@ use crate::fs::lease::Lease;
 const MAX_KNOWN: usize = 1024;
 
 /// Where one fill's result lies.
-pub(crate) struct Location {
+pub(crate) struct ResultPaths {
     pub(crate) path: PathBuf,
     lease: PathBuf,
     head: PathBuf,
@@ -26,7 +26,7 @@ pub(crate) struct Location {
     generation: u64,
 }
 
-impl Location {
+impl ResultPaths {
     pub(crate) fn new(paths: &EntryPaths, id: EntryId, generation: u64) -> Arc<Self> {
         let (path, lease) = (paths.result(id, generation), paths.result_lease(id, generation));
         Arc::new(Self { path, lease, head: paths.head(id), paths: paths.clone(), id, generation })
@@ -34,15 +34,15 @@ impl Location {
 }
 
 /// Keeps a result as it is. If it has been replaced by then, the last holder to leave removes it.
-pub(crate) struct Hold {
-    pub(crate) location: Arc<Location>,
+pub(crate) struct ResultHold {
+    pub(crate) location: Arc<ResultPaths>,
     lease: Option<Arc<Lease>>,
     /// The head that named this result. `None` for one in the making.
     head: Option<imp::Identity>,
 }
 
-impl Hold {
-    pub(crate) fn for_fill(location: Arc<Location>) -> Result<Self> {
+impl ResultHold {
+    pub(crate) fn for_fill(location: Arc<ResultPaths>) -> Result<Self> {
         Ok(Self { lease: Some(Lease::acquire(&location.lease)?), location, head: None })
     }
 
@@ -53,10 +53,10 @@ impl Hold {
     }
 }
 
-impl Drop for Hold {
+impl Drop for ResultHold {
     fn drop(&mut self) {
         self.lease = None;
-        let Location { head, paths, id, .. } = &*self.location;
+        let ResultPaths { head, paths, id, .. } = &*self.location;
         if self.head.is_none_or(|seen| !fs::metadata(head).is_ok_and(|now| imp::identity(&now) == seen)) {
             results::sweep(paths, *id);
         }
@@ -64,28 +64,28 @@ impl Drop for Hold {
 }
 
 /// A head of a file or directory that this process has read.
-pub(crate) struct Known {
-    location: Arc<Location>,
-    state: Mutex<State>,
+pub(crate) struct KnownResult {
+    location: Arc<ResultPaths>,
+    state: Mutex<CheckState>,
 }
 
-struct State {
+struct CheckState {
     header: Header,
     /// The head's identity and time when it was read.
     stamp: (imp::Identity, u64),
-    contents: Contents,
+    contents: FileList,
     is_checked: bool,
-    checks: Allowance,
-    hold: Weak<Hold>,
+    checks: RateLimit,
+    hold: Weak<ResultHold>,
 }
 
-impl Known {
+impl KnownResult {
     /// `None` if the result is damaged or gone.
-    pub(crate) fn hold(&self) -> Result<Option<Arc<Hold>>> {
+    pub(crate) fn hold(&self) -> Result<Option<Arc<ResultHold>>> {
         let mut state = locked(&self.state);
         let hold = match state.hold.upgrade() {
             Some(hold) => hold,
-            None => Arc::new(Hold {
+            None => Arc::new(ResultHold {
                 lease: Lease::acquire_unlisted(&self.location.lease)?,
                 location: Arc::clone(&self.location),
                 head: Some(state.stamp.0),
@@ -104,16 +104,16 @@ impl Known {
 
 /// The heads that this process has read, so that a repeated hit need not read its list of files again.
 #[derive(Default)]
-pub(crate) struct Memory(Mutex<HashMap<EntryId, Arc<Known>>>);
+pub(crate) struct KnownResults(Mutex<HashMap<EntryId, Arc<KnownResult>>>);
 
-impl Memory {
+impl KnownResults {
     /// `None` unless there is a sound head with this tag.
     pub(crate) fn look(
         &self,
         paths: &EntryPaths,
         id: EntryId,
         tag: u64,
-    ) -> Result<Option<(Header, Metadata, Arc<Known>)>> {
+    ) -> Result<Option<(Header, Metadata, Arc<KnownResult>)>> {
         let stamp = |metadata: &Metadata| (imp::identity(metadata), head::modified(metadata));
         let known = locked(&self.0).get(&id).cloned();
         if let Some(known) = &known
@@ -137,11 +137,17 @@ impl Memory {
             return Ok(None);
         };
         let (header, stamp) = (head.header, stamp(&head.metadata));
-        let Some(contents) = Contents::decode(head.payload()) else { return Ok(None) };
-        let state =
-            State { header, stamp, contents, is_checked: false, checks: Allowance::new(), hold: Weak::new() };
-        let known = Arc::new(Known {
-            location: Location::new(paths, id, header.generation),
+        let Some(contents) = FileList::decode(head.payload()) else { return Ok(None) };
+        let state = CheckState {
+            header,
+            stamp,
+            contents,
+            is_checked: false,
+            checks: RateLimit::new(),
+            hold: Weak::new(),
+        };
+        let known = Arc::new(KnownResult {
+            location: ResultPaths::new(paths, id, header.generation),
             state: Mutex::new(state),
         });
         let mut all = locked(&self.0);

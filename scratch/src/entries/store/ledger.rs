@@ -12,7 +12,7 @@ use scratch_manifest::is_absent;
 use twox_hash::XxHash3_128;
 
 use super::head::{self, Header};
-use super::state::Store;
+use super::state::EntryStore;
 use crate::Result;
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
@@ -75,7 +75,7 @@ impl Ledger {
     }
 
     /// Makes the total and the queue afresh. Returns the entries that have files besides their head.
-    pub(super) fn recount(&mut self, store: &Store) -> Result<Vec<EntryId>> {
+    pub(super) fn recount(&mut self, store: &EntryStore) -> Result<Vec<EntryId>> {
         let counted = head::nanoseconds(SystemTime::now());
         let mut survey = Survey::until(&store.paths, &|| false)?;
         survey.entries.sort_by_cached_key(|entry| {
@@ -128,7 +128,7 @@ pub(super) fn size(header: &Header, head: &Metadata) -> u64 {
     header.file_bytes.saturating_add(head.len())
 }
 
-pub(crate) struct Surveyed {
+pub(crate) struct SurveyedEntry {
     pub(crate) id: EntryId,
     pub(crate) used: u64,
     pub(crate) bytes: u64,
@@ -138,7 +138,7 @@ pub(crate) struct Surveyed {
 #[derive(Default)]
 pub(crate) struct Survey {
     /// Least recently used first.
-    pub(crate) entries: Vec<Surveyed>,
+    pub(crate) entries: Vec<SurveyedEntry>,
     pub(crate) with_files: Vec<EntryId>,
     /// Those that are being filled, or whose fill was killed.
     pub(crate) claimed: Vec<EntryId>,
@@ -173,7 +173,7 @@ impl Survey {
         match file.file_name().to_str().and_then(EntryId::in_name) {
             Some((id, "")) => {
                 let head = Some(file.metadata()?).filter(Metadata::is_file);
-                self.entries.extend(head.map(|head| Surveyed {
+                self.entries.extend(head.map(|head| SurveyedEntry {
                     id,
                     used: head::modified(&head),
                     bytes: head.len(),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Instant, SystemTime};
 
-use super::holding::{Memory, locked};
+use super::holding::{KnownResults, locked};
 use super::uses::{self, Uses};
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::usage::DAY;
@@ -14,17 +14,17 @@ use crate::usage::DAY;
 /// So many are remembered even though no handle to their space is left.
 const MIN_REMEMBERED: usize = 64;
 
-pub(crate) struct Store {
+pub(crate) struct EntryStore {
     pub(crate) paths: EntryPaths,
-    pub(crate) memory: Memory,
+    pub(crate) known: KnownResults,
     uses: Mutex<Uses>,
     last_collection: Mutex<Option<Instant>>,
 }
 
-impl Store {
+impl EntryStore {
     /// All handles to one space share it.
     pub(crate) fn of(space: &Path) -> Arc<Self> {
-        static ALL: Mutex<Option<HashMap<PathBuf, Arc<Store>>>> = Mutex::new(None);
+        static ALL: Mutex<Option<HashMap<PathBuf, Arc<EntryStore>>>> = Mutex::new(None);
         let mut all = locked(&ALL);
         let all = all.get_or_insert_default();
         if let Some(store) = all.get(space) {
@@ -35,7 +35,7 @@ impl Store {
         }
         let store = Arc::new(Self {
             paths: EntryPaths::in_space(space),
-            memory: Memory::default(),
+            known: KnownResults::default(),
             uses: Mutex::new(Uses::new()),
             last_collection: Mutex::new(None),
         });

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use super::allowance::{Allowance, BURST};
+use super::rate_limit::{BURST, RateLimit};
 use crate::context::layout::entries::EntryId;
 use crate::fs::imp;
 
@@ -15,7 +15,7 @@ const MAX_UNWRITTEN: usize = 200_000;
 const REPEAT_COST: usize = 16;
 
 pub(super) struct Uses {
-    allowance: Allowance,
+    rate: RateLimit,
     last_written: Option<EntryId>,
     /// Those that came too fast to be written. This process's own evictions still respect them.
     unwritten: HashMap<u64, SystemTime>,
@@ -23,7 +23,7 @@ pub(super) struct Uses {
 
 impl Uses {
     pub(super) fn new() -> Self {
-        Self { allowance: Allowance::new(), last_written: None, unwritten: HashMap::new() }
+        Self { rate: RateLimit::new(), last_written: None, unwritten: HashMap::new() }
     }
 
     /// Notes a use of an entry whose head says `recorded`, and says whether to [`write`] it.
@@ -31,8 +31,8 @@ impl Uses {
         // Repeats leave half of a burst to the other entries.
         let is_repeat = self.last_written == Some(id);
         let (needed, cost) = if is_repeat { (BURST as usize / 2, REPEAT_COST) } else { (1, 1) };
-        if self.allowance.permits(needed) {
-            self.allowance.spend(cost);
+        if self.rate.permits(needed) {
+            self.rate.spend(cost);
             self.last_written = Some(id);
             return true;
         }

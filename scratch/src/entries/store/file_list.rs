@@ -15,15 +15,15 @@ use crate::fs::entries::is_executable;
 
 /// As it is stored: the path within the result, the time, and for a file its length, its hash, and whether
 /// it is executable.
-type Row = (String, u64, Option<(u64, u128, bool)>);
+type ListedPath = (String, u64, Option<(u64, u128, bool)>);
 
 /// The result itself comes first.
-pub(crate) struct Contents {
-    rows: Vec<Row>,
+pub(crate) struct FileList {
+    rows: Vec<ListedPath>,
     spot_checks: usize,
 }
 
-impl Contents {
+impl FileList {
     /// Lists and hashes the result at `root`. Also returns the summed length of its files.
     pub(crate) fn of(root: &Path) -> Result<(Self, u64)> {
         let (mut rows, mut bytes) = (Vec::new(), 0u64);
@@ -59,7 +59,7 @@ impl Contents {
     }
 
     pub(super) fn decode(payload: &[u8]) -> Option<Self> {
-        let rows: Vec<Row> = rmp_serde::from_slice(payload).ok()?;
+        let rows: Vec<ListedPath> = rmp_serde::from_slice(payload).ok()?;
         (!rows.is_empty()).then_some(Self { rows, spot_checks: 0 })
     }
 
@@ -95,7 +95,7 @@ impl Contents {
 
     /// Whether the result's top looks untouched, and now and then one more path in turn.
     pub(super) fn spot_check(&mut self, root: &Path) -> bool {
-        let is_untouched = |(name, time, file): &Row| {
+        let is_untouched = |(name, time, file): &ListedPath| {
             fs::symlink_metadata(beneath(root, name)).is_ok_and(|found| {
                 modified(&found) == *time && file.is_none_or(|(length, ..)| length == found.len())
             })

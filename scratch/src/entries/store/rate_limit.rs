@@ -7,12 +7,12 @@ pub(super) const BURST: u32 = 256;
 /// After that, one in this time.
 const PACE: Duration = Duration::from_micros(200);
 
-pub(super) struct Allowance {
+pub(super) struct RateLimit {
     /// When all that was spent has been earned.
     paid_off: Instant,
 }
 
-impl Allowance {
+impl RateLimit {
     pub(super) fn new() -> Self {
         Self { paid_off: Instant::now() }
     }

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use super::head::Header;
 use super::ledger::{self, Ledger};
-use super::state::Store;
+use super::state::EntryStore;
 use super::{eviction, results};
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
@@ -20,12 +20,12 @@ use crate::{Error, Result};
 /// Windows cannot rename a lock.
 const IS_LOCK_THE_DRAFT: bool = cfg!(unix);
 
-pub(crate) struct Claim {
+pub(crate) struct EntryLock {
     lock: FileLock,
     id: EntryId,
 }
 
-impl Claim {
+impl EntryLock {
     pub(crate) fn path(paths: &EntryPaths, id: EntryId) -> PathBuf {
         paths.beside(id, EntryPaths::LOCK)
     }
@@ -50,7 +50,7 @@ impl Claim {
     /// Makes `bytes`, which have room for the header, the entry's head. Then evicts to fit `limit`.
     pub(crate) fn publish(
         self,
-        store: &Store,
+        store: &EntryStore,
         header: &Header,
         bytes: &mut [u8],
         limit: Option<u64>,
