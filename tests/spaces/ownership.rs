@@ -103,3 +103,39 @@ fn what_root_made_in_a_users_home_is_named_with_the_command_that_mends_it() {
     assert_mentions(scratch::get_scratch(&lib(), "new").unwrap_err(), &[&format!("chmod -R u+rwX {depot}`")]);
     faults::set_mode(space.parent().unwrap(), 0o700);
 }
+
+#[cfg(unix)]
+#[test]
+fn outside_a_depot_advice_names_one_file_whatever_its_folders_are_called() {
+    use test_support::{faults, worker};
+    if worker::role().is_none() {
+        return worker::run(&mut Sandbox::new().worker("user"));
+    }
+    let project = worker::path("srv/artifacts/app");
+    let file = project.join("LocalPreferences.toml");
+    std::fs::create_dir_all(&project).unwrap();
+    std::fs::write(project.join("Cargo.toml"), "[package]\nname = 'app'\n").unwrap();
+    std::fs::write(&file, "").unwrap();
+    faults::set_mode(&file, 0);
+    let command = if faults::is_root() { "sudo chown 65534" } else { "chmod u+rwX" };
+    faults::drop_root_but_for(&[&file]);
+    let context = scratch::Context::current().with_project(&project);
+    let error = context.run(|| scratch::load_preferences(&lib())).unwrap_err().to_string();
+    assert_mentions(&error, &[&format!("`{command} {}`", file.display())]);
+    assert!(!error.contains(" -R "), "{error}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn advice_that_has_been_followed_is_not_given() {
+    use test_support::faults;
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    // As a security module would refuse, though the owner and the modes are right.
+    let denied = std::thread::spawn(move || {
+        faults::fail_system_call(faults::SYS_fsync, faults::EACCES);
+        space.init_once(|_| Ok(())).unwrap_err().to_string()
+    });
+    let error = denied.join().unwrap();
+    assert!(error.contains("denied") && !error.contains("chmod") && !error.contains("chown"), "{error}");
+}

@@ -1,9 +1,11 @@
 //! Depots, and which ones the environment names.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use super::environment::{Environment, absolute};
 use super::layout::SpacesRoot;
+use crate::error::depots;
 use crate::fs::imp;
 use crate::{Error, ErrorKind, Result};
 
@@ -12,14 +14,14 @@ const DIRECTORY: &str = "scratch-spaces";
 /// A user's store. The platform's default has three roots, any of which may be unknown.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Depot {
-    cache: Option<PathBuf>,
-    config: Option<PathBuf>,
-    data: Option<PathBuf>,
+    cache: Option<Arc<Path>>,
+    config: Option<Arc<Path>>,
+    data: Option<Arc<Path>>,
 }
 
 impl Depot {
     pub(super) fn at(directory: &Path) -> Self {
-        let root = imp::HAS_FILES.then(|| absolute(directory));
+        let root = imp::HAS_FILES.then(|| depots::register(absolute(directory)));
         Self { cache: root.clone(), config: root.clone(), data: root }
     }
 
@@ -29,8 +31,9 @@ impl Depot {
     }
 
     pub(super) fn platform_default(environment: &Environment) -> Self {
-        let [cache, config, data] =
-            environment.user_directories().map(|directory| Some(directory?.join(DIRECTORY)));
+        let [cache, config, data] = environment
+            .user_directories()
+            .map(|directory| Some(depots::register(directory?.join(DIRECTORY))));
         Self { cache, config, data }
     }
 
@@ -77,7 +80,7 @@ impl Depot {
     }
 
     #[cfg(feature = "preferences")]
-    pub(crate) fn preferences(&self) -> Result<PathBuf> {
+    pub(crate) fn preferences(&self) -> Result<std::path::PathBuf> {
         self.config.as_deref().map(super::layout::preferences_directory).ok_or_else(no_depot)
     }
 }

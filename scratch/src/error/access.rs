@@ -1,62 +1,53 @@
-//! Why access to a path in a depot was denied, and the command that mends it.
+//! Why access to a path was denied, and the command that mends it.
+//!
+//! A command reaches no further than a depot that this process uses, or else than one file or folder.
 
+use std::fs::{self, Metadata};
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-/// The names that stand directly in a depot.
-#[cfg(unix)]
-const DEPOT_PARTS: [&str; 4] = ["scratchspaces", "bookkeeping-v1", "preferences", "artifacts"];
+use super::depots;
 
-#[cfg(unix)]
 pub(super) fn advice(path: &Path) -> Option<String> {
-    use std::os::unix::fs::MetadataExt;
-
     let me = this_user();
-    let owner_of = |path: &Path| std::fs::metadata(path).ok().map(|found| found.uid());
     // What lies beneath a closed directory cannot even be looked at.
-    let mut visible = path.ancestors().skip_while(|path| owner_of(path).is_none());
-    let nearest = visible.next()?;
-    let depot = path
-        .ancestors()
-        .find(|part| DEPOT_PARTS.iter().any(|name| part.ends_with(name)))
-        .and_then(Path::parent);
-    let is_in_depot = |path: &Path| depot.is_some_and(|depot| path.starts_with(depot));
-    let owner = owner_of(nearest)?;
-    if owner == me {
-        let target = depot.filter(|_| is_in_depot(nearest)).unwrap_or(nearest);
-        let options = if is_in_depot(nearest) { "-R u+rwX" } else { "u+rwX" };
-        let command = format!("chmod {options} {}", quoted(target));
-        return Some(format!(
-            "the mode of {} or of its folder forbids it, which `{command}` mends",
-            nearest.display()
-        ));
-    }
-    let name = if owner == 0 { "root".to_owned() } else { format!("user {owner}") };
-    let fact =
-        format!("{} belongs to {name}, as after a run with sudo or in an image build", nearest.display());
-    // Never more than the depot, or than what another user made inside this user's own directory.
-    let mut top = nearest;
-    for above in visible {
-        if owner_of(above) == Some(me) {
-            let top = depot.filter(|depot| top.starts_with(depot)).unwrap_or(top);
-            return Some(format!("{fact}; take it back with `sudo chown -R {me} {}`", quoted(top)));
-        }
-        top = above;
-    }
-    let Some(depot) = depot.filter(|_| is_in_depot(nearest)).map(quoted) else {
-        return Some(format!("{} belongs to {name}", nearest.display()));
+    let visible = path.ancestors().filter_map(|path| Some((path, fs::metadata(path).ok()?)));
+    let is_open = |found: &Metadata| {
+        let needed = if found.is_dir() { 0o700 } else { 0o600 };
+        found.uid() == me && found.mode() & needed == needed
     };
-    Some(format!(
-        "{fact}; take it with `sudo chown -R {me} {depot}`, or let everyone read it with `sudo chmod -R a+rX {depot}`"
-    ))
-}
+    // If the path and its folder are both open to this user, the cause is one that no command of ours mends.
+    let (closed, found) = visible.take(2).find(|(_, found)| !is_open(found))?;
+    let (shown, word) = (closed.display(), quoted(closed));
+    let depot =
+        depots::containing(path).filter(|depot| closed.starts_with(depot)).map(|depot| quoted(&depot));
+    if found.uid() == me {
+        let reach = depot.map_or(format!("u+rwX {word}"), |depot| format!("-R u+rwX {depot}"));
+        return Some(format!("the mode of {shown} forbids it, which `chmod {reach}` mends"));
+    }
 
-#[cfg(not(unix))]
-pub(super) fn advice(_path: &Path) -> Option<String> {
-    None
+    let owner = if found.uid() == 0 { "root".to_owned() } else { format!("user {}", found.uid()) };
+    let fact = format!("{shown} belongs to {owner}, as after a run with sudo or in an image build");
+    let is_mine = |path: &Path| fs::metadata(path).is_ok_and(|found| found.uid() == me);
+    let for_all = if found.is_dir() { 0o005 } else { 0o004 };
+    Some(match depot {
+        Some(depot) if closed.ancestors().any(is_mine) => {
+            format!("{fact}; take it back with `sudo chown -R {me} {depot}`")
+        }
+        Some(depot) if found.mode() & for_all == for_all => {
+            format!("{fact}; take it with `sudo chown -R {me} {depot}`")
+        }
+        Some(depot) => format!(
+            "{fact}; take it with `sudo chown -R {me} {depot}`, or let everyone read it with `sudo chmod -R a+rX {depot}`"
+        ),
+        None if found.is_file() || closed.parent().is_some_and(is_mine) => {
+            format!("{fact}; take it with `sudo chown {me} {word}`")
+        }
+        None => format!("{shown} belongs to {owner}"),
+    })
 }
 
 /// The path as one word of a shell's command.
-#[cfg(unix)]
 fn quoted(path: &Path) -> String {
     let text = path.to_string_lossy();
     if text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-+".contains(c)) {
@@ -66,7 +57,6 @@ fn quoted(path: &Path) -> String {
 }
 
 /// The effective user's number, which tells a wrong mode from a wrong owner.
-#[cfg(unix)]
 #[allow(unsafe_code)]
 pub(crate) fn this_user() -> u32 {
     // SAFETY: the call has no arguments and cannot fail.

@@ -1,6 +1,8 @@
 //! The one error type.
 
+#[cfg(unix)]
 mod access;
+pub(crate) mod depots;
 
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
@@ -169,7 +171,10 @@ impl Error {
 
     fn access_advice(&self) -> Option<String> {
         self.io_error().filter(|cause| cause.kind() == io::ErrorKind::PermissionDenied)?;
-        access::advice(self.path()?)
+        #[cfg(unix)]
+        return access::advice(self.path()?);
+        #[cfg(not(unix))]
+        None
     }
 }
 

@@ -88,7 +88,9 @@ pub fn limit_open_files(count: u64) {
 }
 
 #[cfg(target_os = "linux")]
-pub use libc::{EINVAL, EIO, ENOLCK, ENOSPC, ENOSYS, ENOTSUP, ENOTTY, SYS_flock, SYS_fsync, SYS_syncfs};
+pub use libc::{
+    EACCES, EINVAL, EIO, ENOLCK, ENOSPC, ENOSYS, ENOTSUP, ENOTTY, SYS_flock, SYS_fsync, SYS_syncfs,
+};
 
 /// Makes the kernel answer one system call with `errno`, on this thread and those that it starts.
 #[cfg(target_os = "linux")]
