@@ -17,6 +17,12 @@ fn fail_after(space: &Space, work: impl FnOnce(&Path) -> io::Result<()>) {
     space.init_once(|directory| work(directory).and(Err(io::Error::other("offline")))).unwrap_err();
 }
 
+/// The texts of the files that were set aside.
+fn set_aside(sandbox: &Sandbox, space: &Space) -> Vec<String> {
+    let drafts = space.with_file_name(format!(".drafts-{}", space.file_name().unwrap().display()));
+    files_beneath(&drafts).iter().map(|file| sandbox.read(drafts.join(file))).collect()
+}
+
 fn state_path(sandbox: &Sandbox, key: &str) -> PathBuf {
     record_path(sandbox, key).with_file_name("fill.toml")
 }
@@ -74,9 +80,7 @@ fn what_was_added_to_a_fills_folder_is_set_aside_and_only_the_rest_goes() -> Res
         let warnings = logs::warnings(|| space.init_once(fill).unwrap());
         assert_mentions(warnings.concat(), &["notes", "moved to"]);
         assert_eq!(sandbox.read(space.join("data/deep/rows")), "row\n");
-        let drafts = space.with_file_name(format!(".drafts-{key}"));
-        let aside = Vec::from_iter(files_beneath(&drafts).iter().map(|file| sandbox.read(drafts.join(file))));
-        assert_eq!(aside, ["mine"]);
+        assert_eq!(set_aside(&sandbox, &space), ["mine"]);
     }
     Ok(())
 }
@@ -96,9 +100,31 @@ fn a_retry_after_a_kill_keeps_what_file_once_wrote_since() -> Result<()> {
     space.file_once("after", |_| Ok(()))?;
     space.init_once(append_row)?;
     assert_eq!(files_beneath(&space), ["after", "during", "earlier", "rows"]);
-    // Wine keeps no time of creation, so there the directory is in doubt and the old rows are set aside.
-    assert!(cfg!(windows) || files_beneath(space.parent().unwrap()).len() == 4);
+    assert_eq!(set_aside(&sandbox, &space), ["row\n"]);
     assert_eq!(sandbox.read(space.join("rows")), "row\n");
+    Ok(())
+}
+
+// Wine keeps no time of creation, so there all is in doubt, and set aside.
+#[cfg(unix)]
+#[test]
+fn what_the_program_wrote_after_a_kill_is_set_aside_and_only_large_files_go() -> Result<()> {
+    if worker::role().is_some() {
+        return open("c").init_once(|directory| {
+            fs::create_dir(directory.join("data"))?;
+            fs::File::create(directory.join("data/download"))?.set_len(17 << 20)?;
+            worker::signal_and_hang("working");
+        });
+    }
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    worker::spawn(&mut sandbox.worker("filler")).wait_for(&sandbox.path("working")).kill();
+    sandbox.write(space.join("data/history"), "inside");
+    sandbox.write(space.join("notes"), "beside");
+    let warnings = logs::warnings(|| space.init_once(append_row).unwrap());
+    assert_mentions(warnings.concat(), &["was killed", "notes", "2 moved to", ".set-aside-", "1 removed"]);
+    assert_eq!(set_aside(&sandbox, &space), ["inside", "beside"]);
+    assert!(files_beneath(&space) == ["rows"] && !space.join("data").exists());
     Ok(())
 }
 
@@ -193,6 +219,46 @@ fn the_loss_of_any_folder_of_a_large_fill_is_noticed() -> Result<()> {
         assert_eq!(files_beneath(&space).len(), files.len(), "after losing {lost:?}");
     }
     Ok(())
+}
+
+/// Fills a space with `folders`, every other one empty, and loses those at `lost` in turn.
+fn assert_each_loss_is_noticed(folders: &[PathBuf], lost: &[usize]) {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    let is_filled_again = || {
+        let mut has_run = false;
+        let fill = |root: &Path| {
+            has_run = true;
+            folders.iter().try_for_each(|folder| fs::create_dir_all(root.join(folder)))?;
+            folders.iter().step_by(2).try_for_each(|folder| fs::write(root.join(folder).join("file"), ""))
+        };
+        space.init_once(fill).unwrap();
+        has_run
+    };
+    assert!(is_filled_again() && !is_filled_again());
+    for folder in lost.iter().map(|index| &folders[*index]) {
+        fs::remove_dir_all(space.join(folder)).unwrap();
+        assert!(is_filled_again() && !is_filled_again(), "after losing {}", folder.display());
+    }
+}
+
+#[test]
+fn a_lost_folder_is_noticed_among_hundreds() {
+    let folders = Vec::from_iter((0..400).map(|number| PathBuf::from(format!("{}/{number}", number % 3))));
+    assert_each_loss_is_noticed(&folders, &[0, 133, 266, 399]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_lost_folder_is_noticed_where_the_names_cannot_be_listed() {
+    use std::os::unix::ffi::OsStrExt;
+    let not_unicode = [&b"a\xff"[..], b"b\xff", b"c"].map(|name| std::ffi::OsStr::from_bytes(name).into());
+    assert_each_loss_is_noticed(&not_unicode, &[0, 1]);
+    let long = PathBuf::from_iter(vec!["n".repeat(250); 12]);
+    assert_each_loss_is_noticed(
+        &Vec::from_iter((0..400).map(|number| long.join(number.to_string()))),
+        &[399],
+    );
 }
 
 #[test]

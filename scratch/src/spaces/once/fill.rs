@@ -5,7 +5,7 @@
 
 use super::journal::{Journal, Paths};
 use super::state::{self, State};
-use super::tree::{self, Entry, Names};
+use super::tree::{self, Names, Walked};
 use super::{leftovers, witnesses, written};
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
@@ -75,7 +75,7 @@ impl<'a> Attempt<'a> {
     }
 
     #[inline]
-    fn made(&self) -> Result<Vec<Entry>> {
+    fn made(&self) -> Result<Vec<Walked>> {
         let Some(before) = &self.before else { return Ok(Vec::new()) };
         let mut made = tree::additions(&self.paths.directory, before)?;
         let written = written::read(self.paths)?.all;
@@ -88,7 +88,7 @@ impl Drop for Attempt<'_> {
     #[inline]
     fn drop(&mut self) {
         if self.before.is_some() {
-            let note = |made: Vec<Entry>| {
+            let note = |made: Vec<Walked>| {
                 Journal::now(self.paths, Paths::Made(tree::with_contents(&made)?), None).write(self.paths)
             };
             // Failing that, the journal says what it would after a kill.

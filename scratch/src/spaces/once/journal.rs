@@ -29,13 +29,13 @@ pub(super) enum Paths {
 
 /// The directory that stood for the space.
 #[derive(Default, PartialEq)]
-pub(super) struct Place {
+pub(super) struct Location {
     /// Where it really is, if a link leads there. Else empty.
     pub(super) behind_link: String,
     pub(super) identity: String,
 }
 
-impl Place {
+impl Location {
     #[inline]
     pub(super) fn of(paths: &SpacePaths) -> Self {
         let directory = &paths.directory;
@@ -53,7 +53,7 @@ pub(super) struct Journal {
     pub(super) format: i64,
     /// When the fill ended, or else began.
     pub(super) time: SystemTime,
-    pub(super) place: Place,
+    pub(super) location: Location,
     pub(super) paths: Paths,
     /// Only a fill that succeeded has them.
     pub(super) witnesses: Option<Vec<String>>,
@@ -68,7 +68,7 @@ pub(super) enum Reading {
 impl Journal {
     #[inline]
     pub(super) fn now(space: &SpacePaths, paths: Paths, witnesses: Option<Vec<String>>) -> Self {
-        Self { format: FORMAT, time: SystemTime::now(), place: Place::of(space), paths, witnesses }
+        Self { format: FORMAT, time: SystemTime::now(), location: Location::of(space), paths, witnesses }
     }
 
     #[inline]
@@ -93,7 +93,7 @@ impl Journal {
         (is_whole || format > FORMAT).then(|| Self {
             format,
             time: header.get("time").and_then(time_from_node).unwrap_or(SystemTime::UNIX_EPOCH),
-            place: Place { behind_link: text("behind-link"), identity: text("identity") },
+            location: Location { behind_link: text("behind-link"), identity: text("identity") },
             witnesses: witnesses_in(&header),
             paths: match text("paths").as_str() {
                 "before" => Paths::Before(names),
@@ -114,8 +114,8 @@ impl Journal {
         let mut header = Table::default();
         header.insert("format", Value::Integer(FORMAT).into());
         header.insert("time", time_to_node(self.time));
-        header.insert("behind-link", self.place.behind_link.as_str().into());
-        header.insert("identity", self.place.identity.as_str().into());
+        header.insert("behind-link", self.location.behind_link.as_str().into());
+        header.insert("identity", self.location.identity.as_str().into());
         insert_witnesses(&mut header, self.witnesses.as_deref());
         header.insert("paths", kind.into());
         header.insert("count", Value::Integer(names.map_or(0, Names::len) as i64).into());

@@ -6,8 +6,8 @@ use std::time::SystemTime;
 
 use scratch_manifest::{Document, Fault, Node, Table, Value, render};
 
-use super::journal::{self, FORMAT, Journal, Paths, Place, Reading};
-use super::witnesses;
+use super::journal::{self, FORMAT, Journal, Location, Paths, Reading};
+use super::{tree, witnesses};
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::{directory, draft};
@@ -54,7 +54,8 @@ pub(super) fn read(paths: &SpacePaths) -> Result<State> {
         return Err(of_later_release(paths));
     }
     let time = fs::metadata(&path).and_then(|file| file.modified()).unwrap_or(SystemTime::UNIX_EPOCH);
-    let plain = Journal { format: FORMAT, time, place: Place::default(), paths: Paths::Unknown, witnesses };
+    let plain =
+        Journal { format: FORMAT, time, location: Location::default(), paths: Paths::Unknown, witnesses };
     if is_complete {
         return Ok(State::NotedOnce(plain));
     }
@@ -89,8 +90,20 @@ fn read_journal(paths: &SpacePaths) -> Result<Reading> {
 
 #[inline]
 fn are_present(paths: &SpacePaths, witnesses: Option<&[String]>) -> bool {
-    witnesses.is_some_and(|all| all.iter().all(|witness| witnesses::is_present(&paths.directory, witness)))
-        && paths.directory.is_dir()
+    let is_present = |witness: &String| match witness.as_str() {
+        witnesses::ALL_THAT_WAS_MADE => has_all_that_was_made(paths),
+        witness => witnesses::is_present(&paths.directory, witness),
+    };
+    witnesses.is_some_and(|all| all.iter().all(is_present)) && paths.directory.is_dir()
+}
+
+/// What cannot be looked at is not known to be gone.
+#[inline]
+fn has_all_that_was_made(paths: &SpacePaths) -> bool {
+    let Ok(Reading::Sound(Journal { paths: Paths::Made(made), .. })) = Journal::read(paths) else {
+        return true;
+    };
+    tree::find(&paths.directory, &made).map_or(true, |found| found.len() == made.len())
 }
 
 #[inline]

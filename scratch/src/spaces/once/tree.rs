@@ -12,13 +12,14 @@ use crate::fs::directory;
 /// Paths relative to a space, with `/` between their parts. Bytes, since a name need not be Unicode.
 pub(super) type Names = HashSet<Vec<u8>>;
 
-pub(super) struct Entry {
+/// A file, link or folder that a walk found.
+pub(super) struct Walked {
     pub(super) name: Vec<u8>,
     pub(super) path: PathBuf,
     pub(super) is_directory: bool,
 }
 
-impl Entry {
+impl Walked {
     /// The start of the names of what is in this directory.
     #[inline]
     pub(super) fn prefix(&self) -> Vec<u8> {
@@ -29,7 +30,7 @@ impl Entry {
 /// The entries of `root`, then level by level those of each directory that `enter` accepts.
 /// A directory that may not be read, such as `lost+found`, counts as a plain entry.
 #[inline]
-pub(super) fn walk(root: &Path, enter: &dyn Fn(&Entry) -> bool) -> Result<Vec<Entry>> {
+pub(super) fn walk(root: &Path, enter: &dyn Fn(&Walked) -> bool) -> Result<Vec<Walked>> {
     let mut found = children(root, b"").cannot("list", root)?;
     found.retain(|entry| !is_ours_in_space(&entry.name));
     let mut pending: VecDeque<usize> = (0..found.len()).collect();
@@ -53,10 +54,10 @@ pub(super) fn walk(root: &Path, enter: &dyn Fn(&Entry) -> bool) -> Result<Vec<En
 }
 
 #[inline]
-fn children(parent: &Path, prefix: &[u8]) -> io::Result<Vec<Entry>> {
+fn children(parent: &Path, prefix: &[u8]) -> io::Result<Vec<Walked>> {
     let mut found = Vec::new();
     for entry in directory::entries(parent)? {
-        found.push(Entry {
+        found.push(Walked {
             name: [prefix, entry.file_name().as_encoded_bytes()].concat(),
             path: entry.path(),
             is_directory: entry.file_type().is_ok_and(|kind| kind.is_dir()),
@@ -78,7 +79,7 @@ pub(super) fn snapshot(root: &Path) -> Result<Names> {
 
 /// What has appeared since a [`snapshot`]. A new directory stands for all that is in it.
 #[inline]
-pub(super) fn additions(root: &Path, before: &Names) -> Result<Vec<Entry>> {
+pub(super) fn additions(root: &Path, before: &Names) -> Result<Vec<Walked>> {
     let mut found = walk(root, &|directory| before.contains(&directory.prefix()))?;
     found.retain(|entry| !before.contains(&entry.name));
     Ok(found)
@@ -86,7 +87,7 @@ pub(super) fn additions(root: &Path, before: &Names) -> Result<Vec<Entry>> {
 
 /// Those of `names` that exist.
 #[inline]
-pub(super) fn find(root: &Path, names: &Names) -> Result<Vec<Entry>> {
+pub(super) fn find(root: &Path, names: &Names) -> Result<Vec<Walked>> {
     let mut parents = Names::new();
     for name in names {
         for slash in (0..name.len()).filter(|index| name[*index] == b'/') {
@@ -100,7 +101,7 @@ pub(super) fn find(root: &Path, names: &Names) -> Result<Vec<Entry>> {
 
 /// The names of `tops`, and of all that is beneath them.
 #[inline]
-pub(super) fn with_contents(tops: &[Entry]) -> Result<Names> {
+pub(super) fn with_contents(tops: &[Walked]) -> Result<Names> {
     let mut names = Names::new();
     for top in tops {
         names.insert(top.name.clone());
@@ -113,15 +114,20 @@ pub(super) fn with_contents(tops: &[Entry]) -> Result<Names> {
 
 /// The tops of `made` that exist, and what else has come to lie in its directories.
 #[inline]
-pub(super) fn tops_and_guests(root: &Path, made: &Names) -> Result<(Vec<Entry>, Vec<Entry>)> {
-    let (mut tops, mut guests) = (Vec::new(), Vec::new());
+pub(super) fn tops_and_added(root: &Path, made: &Names) -> Result<(Vec<Walked>, Vec<Walked>)> {
+    let (mut tops, mut added) = (Vec::new(), Vec::new());
     for entry in walk(root, &|_| true)? {
-        let parent = &entry.name[..entry.name.iter().rposition(|byte| *byte == b'/').unwrap_or(0)];
-        match (made.contains(parent), made.contains(&entry.name)) {
+        match (made.contains(parent(&entry.name)), made.contains(&entry.name)) {
             (false, true) => tops.push(entry),
-            (true, false) => guests.push(entry),
+            (true, false) => added.push(entry),
             _ => {}
         }
     }
-    Ok((tops, guests))
+    Ok((tops, added))
+}
+
+/// The name of the folder that holds `name`. The space's own is empty.
+#[inline]
+pub(super) fn parent(name: &[u8]) -> &[u8] {
+    &name[..name.iter().rposition(|byte| *byte == b'/').unwrap_or(0)]
 }
