@@ -21,7 +21,6 @@ pub use crate::preferences::read::cache::{preference, preference_with_default};
 pub use crate::preferences::read::shipped::embed;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::write::saved::Saved;
-use crate::spaces::open::Holding;
 pub use crate::spaces::site::Site;
 use crate::{Context, Package, Result, Space, space_calls};
 
@@ -44,14 +43,7 @@ pub fn get_scratch(
     suffix: &str,
 ) -> Result<Space> {
     let key = suffixed(key.as_ref(), suffix)?;
-    Ok(space_calls::open(
-        &Context::current(),
-        &caller,
-        &namespace.unwrap_or(caller),
-        &key,
-        Holding::ByHandle,
-    )?
-    .space)
+    Ok(space_calls::open(&Context::current(), &caller, &namespace.unwrap_or(caller), &key)?.space)
 }
 
 pub fn delete_scratch(

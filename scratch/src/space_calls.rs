@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use scratch_manifest::key::Key;
 
-use crate::spaces::open::{self, Holding, Opened};
+use crate::spaces::open::{self, Opened};
 use crate::spaces::site::Site;
 use crate::spaces::{removal, scan};
 use crate::{Context, Package, Result, Space, gc};
@@ -21,7 +21,7 @@ use crate::{Context, Package, Result, Space, gc};
 /// # Errors
 /// If the key is not valid, there is no depot, or the directory cannot be created.
 pub fn get_scratch(package: &Package, key: impl AsRef<str>) -> Result<Space> {
-    Ok(open(&Context::current(), package, package, &Key::new(key.as_ref())?, Holding::ByHandle)?.space)
+    Ok(open(&Context::current(), package, package, &Key::new(key.as_ref())?)?.space)
 }
 
 /// Opens the space of a call site with a literal key.
@@ -31,18 +31,12 @@ pub(crate) fn open_at(site: &Site, namespace: &Package) -> Result<Space> {
         return Ok(space);
     }
     let context = Context::current();
-    let opened = open(&context, &site.caller, namespace, &Key::new(site.key)?, Holding::Kept)?;
+    let opened = open(&context, &site.caller, namespace, &Key::new(site.key)?)?;
     Ok(site.remember(&context, namespace, opened))
 }
 
-pub(crate) fn open(
-    context: &Context,
-    caller: &Package,
-    namespace: &Package,
-    key: &Key,
-    holding: Holding,
-) -> Result<Opened> {
-    open::open(context, caller, namespace, key, holding, gc::automatic::run_if_due)
+pub(crate) fn open(context: &Context, caller: &Package, namespace: &Package, key: &Key) -> Result<Opened> {
+    open::open(context, caller, namespace, key, gc::automatic::run_if_due)
 }
 
 /// Removes one space of `package`, even if it is in use. Absent is fine.

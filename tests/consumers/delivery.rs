@@ -153,3 +153,40 @@ fn spaces_work_without_default_features_and_without_serde() {
         "{tree}"
     );
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_shared_library_that_is_unloaded_leaves_no_descriptor_open() {
+    let crates = consumers();
+    crates.package("plugin", "plugin", "1.0.0", "[lib]\ncrate-type = ['cdylib']\n");
+    crates.write(
+        "plugin/src/lib.rs",
+        r#"#[unsafe(no_mangle)] pub extern "C" fn work() { scratch::get_scratch!("c").unwrap(); }"#,
+    );
+    crates.write(
+        "plugin/src/main.rs",
+        r#"
+        use std::ffi::{c_char, c_int, c_void};
+        unsafe extern "C" {
+            fn dlopen(path: *const c_char, flags: c_int) -> *mut c_void;
+            fn dlsym(library: *mut c_void, name: *const c_char) -> extern "C" fn();
+            fn dlclose(library: *mut c_void) -> c_int;
+        }
+        fn main() {
+            let descriptors = || std::fs::read_dir("/proc/self/fd").unwrap().count();
+            let before = descriptors();
+            for _ in 0..50 {
+                let library = unsafe { dlopen(c"target/debug/libplugin.so".as_ptr(), 2) };
+                let work = unsafe { dlsym(library, c"work".as_ptr()) };
+                std::thread::spawn(move || work()).join().unwrap();
+                unsafe { dlclose(library) };
+            }
+            print!("{}", descriptors() - before);
+        }"#,
+    );
+    stdout_of(&mut crates.cargo("plugin", &["build"]));
+    assert_eq!(
+        stdout_of(crates.command(crates.binary("plugin", "plugin")).current_dir(crates.path("plugin"))),
+        "0"
+    );
+}

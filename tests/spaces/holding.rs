@@ -76,3 +76,34 @@ fn a_use_counts_with_tracking_off_and_names_nobody() {
     assert!(untracked.run(|| collect(gc::Options::new().orphaned_for(Duration::ZERO))).is_empty());
     assert_eq!(record(&sandbox, "c")["user"], users);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_space_stays_held_when_a_cleaner_deletes_its_lease() {
+    if worker::role().is_some() {
+        let _space = open("c");
+        worker::signal_and_hang("holding");
+    }
+    let sandbox = Sandbox::new();
+    let daemon = worker::spawn(&mut sandbox.worker("daemon")).wait_for(&sandbox.path("holding"));
+    std::fs::remove_file(record_path(&sandbox, "c").with_file_name("lease")).unwrap();
+    let listed = sandbox.run(gc::list).unwrap().remove(0);
+    assert!(listed.in_use && listed.remove_unless_in_use().is_err());
+    assert!(sandbox.run(|| collect(everything().max_size(0))).is_empty());
+    daemon.kill();
+    assert_eq!(sandbox.run(|| collect(everything())), ["c: unused"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn among_many_held_spaces_the_next_call_takes_a_deleted_lease_again() {
+    let sandbox = Sandbox::new();
+    sandbox.run(|| {
+        let _others = Vec::from_iter((0..20).map(|number| open(&number.to_string())));
+        let literal = || scratch::get_scratch!("c", namespace = lib()).unwrap();
+        literal();
+        std::fs::remove_file(record_path(&sandbox, "c").with_file_name("lease")).unwrap();
+        literal();
+        assert!(collect(everything()).is_empty());
+    });
+}

@@ -167,8 +167,9 @@ fn lock_files_are_open_for_reading_and_writing_as_nfs_needs() {
     let sandbox = Sandbox::new();
     let _guard = sandbox.run(|| open("c").lock()).unwrap();
     let descriptors = fs::read_dir("/proc/self/fd").unwrap().flatten().map(|entry| entry.path());
-    let ours =
-        descriptors.filter(|link| fs::read_link(link).is_ok_and(|file| file.starts_with(sandbox.path(""))));
+    let ours = descriptors.filter(|link| {
+        fs::read_link(link).is_ok_and(|file| file.starts_with(sandbox.path("")) && file.is_file())
+    });
     // The mode of such a link is the descriptor's access.
     assert_eq!(
         ours.map(|link| link.symlink_metadata().unwrap().mode() & 0o600).collect::<Vec<_>>(),

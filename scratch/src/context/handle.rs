@@ -17,7 +17,7 @@ use super::scoped::Scoped;
 use super::settings::{ContextId, DEPOT_PATH, PROJECT, SPACES_DIRECTORY, Settings};
 use super::{active, child};
 use crate::Result;
-use crate::fs::lease::Tenure;
+use crate::fs::kept::LeaseScope;
 
 const DEFAULT_LOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -189,8 +189,8 @@ impl Context {
         self.0.id
     }
 
-    pub(crate) fn tenure(&self) -> &Tenure {
-        &self.0.tenure
+    pub(crate) fn lease_scope(&self) -> &LeaseScope {
+        &self.0.lease_scope
     }
 
     pub(crate) fn environment(&self) -> &Environment {

@@ -11,7 +11,7 @@ use super::environment::{Environment, absolute};
 use super::project::Project;
 use super::temporary::Temporary;
 use crate::Result;
-use crate::fs::lease::Tenure;
+use crate::fs::kept::LeaseScope;
 
 pub(super) const DEPOT_PATH: &str = "SCRATCH_DEPOT_PATH";
 pub(super) const PROJECT: &str = "SCRATCH_PROJECT";
@@ -42,7 +42,7 @@ pub(super) struct Settings {
     pub(super) depots: Vec<Depot>,
     pub(super) moved_spaces: Option<PathBuf>,
     /// Shared by the contexts that inherit this place for spaces.
-    pub(super) tenure: Tenure,
+    pub(super) lease_scope: LeaseScope,
     pub(super) project: Project,
     #[cfg(feature = "preferences")]
     pub(super) application: Option<Arc<Application>>,
@@ -56,7 +56,7 @@ impl Settings {
             id: ContextId::PROCESS,
             depots: Depot::list(&environment),
             moved_spaces: environment.path(SPACES_DIRECTORY),
-            tenure: Tenure::default(),
+            lease_scope: LeaseScope::default(),
             project: Project::from_environment(&environment),
             environment,
             #[cfg(feature = "preferences")]
@@ -72,7 +72,7 @@ impl Settings {
             environment: Environment::default(),
             depots: vec![Depot::at(&temporary.depot())],
             moved_spaces: None,
-            tenure: Tenure::default(),
+            lease_scope: LeaseScope::default(),
             project: Project::at(&temporary.project()),
             #[cfg(feature = "preferences")]
             application: None,
@@ -87,7 +87,7 @@ impl Settings {
 
     pub(super) fn move_spaces(&mut self, directory: Option<&Path>) {
         self.moved_spaces = directory.map(absolute);
-        self.tenure = Tenure::default();
+        self.lease_scope = LeaseScope::default();
     }
 
     /// The platform's directory for settings. A temporary context has one of its own.

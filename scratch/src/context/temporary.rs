@@ -8,7 +8,7 @@ use super::depot::no_depot;
 use super::environment::absolute;
 use crate::Result;
 use crate::error::IoContext;
-use crate::fs::{directory, imp, lease, remove};
+use crate::fs::{directory, imp, kept, remove};
 
 /// A private directory with a depot and a project in it, removed on drop.
 #[derive(Debug)]
@@ -29,7 +29,7 @@ impl Temporary {
     }
 
     pub(super) fn remove(&self) -> Result<()> {
-        lease::release_beneath(&self.0);
+        kept::release_beneath(&self.0);
         remove::tree(&self.0)
     }
 

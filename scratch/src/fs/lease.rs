@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fs::File;
-use std::hash::{BuildHasherDefault, DefaultHasher};
+use std::hash::BuildHasherDefault;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use scratch_manifest::is_absent;
+use scratch_manifest::{SmallHash, is_absent};
 
 use super::lock::FileLock;
 use super::{file_lock, imp, lock_file};
@@ -16,16 +16,10 @@ use crate::error::is_refusal;
 use crate::{Error, ErrorKind, Result};
 
 /// This process's leases, so that any number of handles to one space cost one descriptor.
-static LIVE: Mutex<HashMap<OsString, Weak<Lease>, BuildHasherDefault<DefaultHasher>>> =
+static LIVE: Mutex<HashMap<OsString, Weak<Lease>, BuildHasherDefault<SmallHash>>> =
     Mutex::new(HashMap::with_hasher(BuildHasherDefault::new()));
-/// Those that outlast their handles, oldest first, each with the tenure that it is kept for.
-static KEPT: Mutex<Vec<(Arc<Lease>, Weak<()>)>> = Mutex::new(Vec::new());
-/// How many are kept beyond their tenure, since the caller may still use a path that it took along.
-const MAX_OVERSTAYING: usize = 32;
-
-/// The time for which a program uses one directory of spaces: until the last clone drops.
-#[derive(Clone, Default)]
-pub(crate) struct Tenure(Arc<()>);
+/// An anchor costs a descriptor, so a process that holds more leases than this does without.
+const MAX_ANCHORED: usize = 8;
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -36,8 +30,10 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) struct Lease {
     path: PathBuf,
     file: Mutex<Option<File>>,
-    /// How often the process had forked before this was taken. One that is kept needs no count.
-    forks: Option<usize>,
+    /// See [`anchor`](Self::anchor).
+    anchor: Mutex<Option<File>>,
+    /// How often the process had forked before this was taken.
+    forks: usize,
     /// Whether it is in `LIVE`.
     is_listed: bool,
 }
@@ -45,21 +41,11 @@ pub(crate) struct Lease {
 impl Lease {
     /// Takes the lease at `path`, waiting out a removal that is under way.
     pub(crate) fn acquire(path: &Path) -> Result<Arc<Self>> {
-        Self::share(path, Some(imp::forks()))
-    }
-
-    /// [`acquire_where_possible`](Self::acquire_where_possible) for a caller that goes on to
-    /// [`keep_for`](Self::keep_for). It spares a program's start the setting up of the count of forks.
-    pub(crate) fn acquire_to_keep(path: &Path) -> Result<Option<Arc<Self>>> {
-        where_possible(Self::share(path, None))
-    }
-
-    fn share(path: &Path, forks: Option<usize>) -> Result<Arc<Self>> {
         let live = locked(&LIVE).get(path.as_os_str()).and_then(Weak::upgrade);
         if let Some(lease) = live.filter(|lease| lease.is_in_force()) {
             return Ok(lease);
         }
-        let lease = Self::take(path, forks, true)?;
+        let lease = Self::take(path, true)?;
         locked(&LIVE).insert(path.into(), Arc::downgrade(&lease));
         Ok(lease)
     }
@@ -67,10 +53,11 @@ impl Lease {
     /// For a caller that shares the lease among its handles itself, and takes it often.
     #[cfg(feature = "cache")]
     pub(crate) fn acquire_unlisted(path: &Path) -> Result<Option<Arc<Self>>> {
-        where_possible(Self::take(path, Some(imp::forks()), false))
+        where_possible(Self::take(path, false))
     }
 
-    fn take(path: &Path, forks: Option<usize>, is_listed: bool) -> Result<Arc<Self>> {
+    fn take(path: &Path, is_listed: bool) -> Result<Arc<Self>> {
+        let forks = imp::forks();
         loop {
             let file = lock_file::open_or_create(path)?;
             lock_file::wait(&file, path, file_lock::shared)?;
@@ -78,6 +65,7 @@ impl Lease {
                 return Ok(Arc::new(Self {
                     path: path.to_owned(),
                     file: Mutex::new(Some(file)),
+                    anchor: Mutex::new(None),
                     forks,
                     is_listed,
                 }));
@@ -90,38 +78,40 @@ impl Lease {
         where_possible(Self::acquire(path))
     }
 
-    /// Holds this lease at least while `tenure` lasts.
-    pub(crate) fn keep_for(self: &Arc<Self>, tenure: &Tenure) {
-        let tenure = Arc::downgrade(&tenure.0);
-        let mut kept = locked(&KEPT);
-        if kept.iter().any(|(lease, kept_for)| Arc::ptr_eq(lease, self) && kept_for.ptr_eq(&tenure)) {
-            return;
+    /// Also locks `directory`, which still shows the lease to be held once a cleaner has deleted its file.
+    /// Says whether that worked.
+    pub(crate) fn anchor(&self, directory: &Path) -> bool {
+        let has_room = locked(&LIVE).len() <= MAX_ANCHORED;
+        let mut anchor = locked(&self.anchor);
+        if !anchor.as_ref().is_some_and(|file| imp::is_linked(file, directory)) {
+            let opened = has_room.then(|| File::open(directory).ok()).flatten();
+            *anchor = opened.filter(|file| file_lock::shared(file).is_ok());
         }
-        // A program that goes through many depots must not run out of descriptors.
-        if kept.len() == kept.capacity() {
-            kept.retain(|(lease, _)| lease.is_in_force());
-        }
-        let is_over = |tenure: &Weak<()>| tenure.strong_count() == 0;
-        kept.retain(|(lease, tenure)| !(is_over(tenure) && Arc::ptr_eq(lease, self)));
-        while kept.iter().filter(|(_, tenure)| is_over(tenure)).count() > MAX_OVERSTAYING
-            && let Some(oldest) = kept.iter().position(|(_, tenure)| is_over(tenure))
-        {
-            kept.remove(oldest);
-        }
-        kept.push((Arc::clone(self), tenure));
+        anchor.is_some()
     }
 
-    fn is_in_force(&self) -> bool {
+    pub(crate) fn is_in_force(&self) -> bool {
         locked(&self.file).as_ref().is_some_and(|file| imp::is_linked(file, &self.path))
+    }
+
+    pub(super) fn is_beneath(&self, directory: &Path) -> bool {
+        self.path.starts_with(directory)
+    }
+
+    /// Closes its files, unless that means waiting.
+    pub(super) fn close(&self) {
+        for file in [&self.file, &self.anchor] {
+            drop(file.try_lock().map(|mut file| file.take()));
+        }
     }
 
     /// Unlocks outright, since a child that another thread is spawning shares the descriptor for a
     /// moment. After a fork the lock is the other process's too, and lasts until both have closed it.
     fn release(&self) {
-        if let Some(file) = locked(&self.file).take()
-            && self.forks.is_some_and(|forks| forks == imp::forks())
-        {
-            file_lock::release(&file);
+        for file in [&self.anchor, &self.file].into_iter().filter_map(|file| locked(file).take()) {
+            if self.forks == imp::forks() {
+                file_lock::release(&file);
+            }
         }
     }
 }
@@ -154,15 +144,13 @@ impl Drop for Lease {
     }
 }
 
-/// Gives up every lease beneath a directory that is about to be removed.
-pub(crate) fn release_beneath(directory: &Path) {
+pub(super) fn release_beneath(directory: &Path) {
     // Taking hold of any other lease, even for a moment, would keep it past its owner's drop.
     let beneath = |(path, lease): (&OsString, &Weak<Lease>)| {
         Path::new(path).starts_with(directory).then(|| lease.upgrade())?
     };
     let live: Vec<Arc<Lease>> = locked(&LIVE).iter().filter_map(beneath).collect();
     live.iter().for_each(|lease| lease.release());
-    locked(&KEPT).retain(|(lease, _)| !lease.path.starts_with(directory));
 }
 
 /// Whether any process holds the lease at `path`. Nothing is created.
@@ -177,6 +165,15 @@ pub(crate) fn is_held(path: &Path) -> Result<bool> {
         file_lock::release(&file);
     }
     Ok(!is_free)
+}
+
+/// Whether any process has a lease [anchored](Lease::anchor) at `directory`. Where none can be, none has.
+pub(crate) fn is_anchored(directory: &Path) -> bool {
+    File::open(directory).is_ok_and(|file| {
+        let tried = lock_file::try_lock(&file, directory);
+        file_lock::release(&file);
+        tried.is_ok_and(|is_free| !is_free)
+    })
 }
 
 /// Proof that nobody holds a lease, and that nobody can take it. Dropping it removes the file.

@@ -7,6 +7,7 @@ pub(crate) mod exit;
 #[cfg_attr(any(target_os = "linux", target_os = "android"), path = "imp/flock.rs")]
 #[cfg_attr(not(any(target_os = "linux", target_os = "android")), path = "imp/std_lock.rs")]
 pub(crate) mod file_lock;
+pub(crate) mod kept;
 pub(crate) mod lease;
 pub(crate) mod lock;
 pub(crate) mod lock_file;

@@ -10,7 +10,6 @@ use uuid::Uuid;
 
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::context::layout::{SpacePaths, SpacesRoot};
-use crate::fs::lease::{self, Vacancy};
 use crate::fs::{directory, remove};
 use crate::spaces::removal;
 use crate::spaces::scan::{self, Found};
@@ -87,7 +86,7 @@ impl SpaceInfo {
     /// [`InUse`](ErrorKind::InUse) if it is held, [`LocksUnsupported`](ErrorKind::LocksUnsupported)
     /// if that cannot be told, or the failure of the removal.
     pub fn remove_unless_in_use(&self) -> Result<()> {
-        let Some(vacancy) = Vacancy::claim(&self.paths.lease()).map_err(Error::in_depot)? else {
+        let Some(vacancy) = removal::claim_vacancy(&self.paths).map_err(Error::in_depot)? else {
             let message = format!("{} is in use; end the program that holds it", self.path.display());
             return Err(Error::new(ErrorKind::InUse, message).at(&self.path));
         };
@@ -175,7 +174,7 @@ fn list_namespace(
         if !is_wanted(&space) {
             continue;
         }
-        let in_use = lease::is_held(&space.paths.lease()).unwrap_or(false);
+        let in_use = removal::is_held(&space.paths).unwrap_or(false);
         let (entries, limit) = count_and_limit(&space.path);
         spaces.push(SpaceInfo { bytes: directory::size(&space.path), in_use, entries, limit, ..space });
     }

@@ -3,7 +3,8 @@
 use std::time::SystemTime;
 
 use super::{Options, Reason, Report, SpaceInfo};
-use crate::fs::{directory, lease};
+use crate::fs::directory;
+use crate::spaces::removal;
 
 /// The first two rules. A time in the future, as after a clock was set back, is no age at all.
 pub(super) fn by_age(space: &SpaceInfo, options: &Options, now: SystemTime) -> Option<Reason> {
@@ -26,7 +27,7 @@ pub(super) struct Plan {
 
 pub(super) fn choose(mut spaces: Vec<SpaceInfo>, options: &Options, report: &mut Report) -> Plan {
     let now = SystemTime::now();
-    let mut is_free = |space: &SpaceInfo| match lease::is_held(&space.paths.lease()) {
+    let mut is_free = |space: &SpaceInfo| match removal::is_held(&space.paths) {
         Ok(is_held) => !is_held,
         Err(error) => {
             report.fail(&space.path, error);

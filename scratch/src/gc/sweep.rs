@@ -7,7 +7,6 @@ use super::listing::share_name;
 use super::report::{settle, tolerate};
 use super::{Item, Options, Progress, Reason, Removal, Report, SpaceInfo, plan};
 use crate::context::layout::{self, SpacesRoot};
-use crate::fs::lease::Vacancy;
 use crate::fs::{directory, remove};
 use crate::spaces::removal;
 use crate::spaces::scan::{self, Found};
@@ -103,7 +102,7 @@ pub(super) fn restart_lost_clock(space: &SpaceInfo) {
 /// Removes a space unless it was taken or used since it was examined, and says whether it did.
 /// What is left at the deadline is trash for the next collection.
 pub(super) fn remove_space(space: &SpaceInfo, deadline: Option<Instant>) -> Result<bool> {
-    let Some(vacancy) = Vacancy::claim(&space.paths.lease())? else {
+    let Some(vacancy) = removal::claim_vacancy(&space.paths)? else {
         return Ok(false);
     };
     let reading = Record::read(&space.paths.record());

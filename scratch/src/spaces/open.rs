@@ -18,19 +18,13 @@ use crate::{Context, Error, Package, Result};
 const CACHE_TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
     # Made by scratch-spaces. Programs can rebuild all of this, so backups may skip it.\n";
 
-/// How long the space is held.
-#[derive(Clone, Copy)]
-pub(crate) enum Holding {
-    ByHandle,
-    /// Beyond that, as for a literal key.
-    Kept,
-}
-
 pub(crate) struct Opened {
     pub(crate) space: Space,
     /// `None` if someone deleted the directory at once.
     pub(super) identity: Option<imp::Identity>,
     pub(super) next_record: SystemTime,
+    /// Whether the space stays held if its lease file is deleted.
+    pub(super) is_anchored: bool,
 }
 
 /// `collect` is the automatic collection, which a new space or a new entry sets off.
@@ -39,17 +33,13 @@ pub(crate) fn open(
     caller: &Package,
     namespace: &Package,
     key: &Key,
-    holding: Holding,
     collect: fn(&Context),
 ) -> Result<Opened> {
     let root = context.spaces()?;
     let paths = root.space(namespace.uuid(), key);
 
     // The lease comes first: whatever directory exists after this, no collection will take.
-    let lease = match holding {
-        Holding::ByHandle => Lease::acquire_where_possible(&paths.lease()),
-        Holding::Kept => Lease::acquire_to_keep(&paths.lease()),
-    };
+    let lease = Lease::acquire_where_possible(&paths.lease());
     let lease = lease.map_err(|error| error.within(&format!("cannot hold {}", paths.directory.display())))?;
 
     let look = || fs::metadata(&paths.directory).ok().filter(fs::Metadata::is_dir);
@@ -70,12 +60,13 @@ pub(crate) fn open(
     if noted.is_written && !is_new {
         ownership::mark(&paths);
     }
+    let is_anchored = lease.as_ref().is_some_and(|lease| lease.anchor(&paths.marks));
     let next_record = noted.next;
     let identity = metadata.as_ref().map(imp::identity);
     if is_new {
         collect(context);
     }
-    Ok(Opened { space: Space::new(paths, lease, Some(collect)), identity, next_record })
+    Ok(Opened { space: Space::new(paths, lease, Some(collect)), identity, next_record, is_anchored })
 }
 
 fn create(root: &SpacesRoot, paths: &SpacePaths) -> Result<bool> {

@@ -11,10 +11,20 @@ use super::ownership;
 use super::scan::{self, Found};
 use crate::context::layout::{self, SpacePaths, SpacesRoot};
 use crate::error::IoContext;
-use crate::fs::lease::{Lease, Vacancy};
+use crate::fs::lease::{self, Lease, Vacancy};
 use crate::fs::lock::Lock;
 use crate::fs::{directory, remove};
 use crate::{Error, ErrorKind, Result};
+
+/// Whether any process holds the space. Nothing is created.
+pub(crate) fn is_held(paths: &SpacePaths) -> Result<bool> {
+    Ok(lease::is_held(&paths.lease())? || lease::is_anchored(&paths.marks))
+}
+
+/// `None` if any process holds the space.
+pub(crate) fn claim_vacancy(paths: &SpacePaths) -> Result<Option<Vacancy>> {
+    Ok(Vacancy::claim(&paths.lease())?.filter(|_| !lease::is_anchored(&paths.marks)))
+}
 
 /// Takes away a space that nobody holds, with its books, and returns the trash to remove.
 pub(crate) fn retire(paths: &SpacePaths, vacancy: Vacancy) -> Result<Option<PathBuf>> {
@@ -31,7 +41,7 @@ pub(crate) fn retire(paths: &SpacePaths, vacancy: Vacancy) -> Result<Option<Path
 
 /// Takes away the books of a space that is no longer there, unless someone holds them.
 pub(crate) fn sweep_remains(paths: &SpacePaths) -> Result<()> {
-    match Vacancy::claim(&paths.lease())? {
+    match claim_vacancy(paths)? {
         Some(vacancy) if !exists(paths) => retire(paths, vacancy).map(drop),
         _ => Ok(()),
     }
@@ -53,7 +63,7 @@ pub(crate) fn delete(root: &SpacesRoot, namespace: Uuid, key: &Key, timeout: Dur
         );
         return Err(Error::new(ErrorKind::Io, message).at(&paths.directory));
     }
-    let trash = match Vacancy::claim(&paths.lease()) {
+    let trash = match claim_vacancy(&paths) {
         Ok(Some(vacancy)) => retire(&paths, vacancy),
         Ok(None) => detach_in_use(&paths, timeout),
         // Where nothing can be locked, no `init_once` can be running either.

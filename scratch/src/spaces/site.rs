@@ -47,6 +47,7 @@ impl Site {
             let is_current = *context == ContextId::current()
                 && *remembered == namespace.uuid()
                 && SystemTime::now() < opened.next_record
+                && (opened.is_anchored || opened.space.lease().is_none_or(|lease| lease.is_in_force()))
                 && std::fs::metadata(opened.space.path())
                     .is_ok_and(|now| now.is_dir() && Some(imp::identity(&now)) == opened.identity);
             is_current.then(|| opened.space.clone())
@@ -60,7 +61,7 @@ impl Site {
         static NEXT_SLOT: AtomicUsize = AtomicUsize::new(0);
         let slot = *self.slot.get_or_init(|| NEXT_SLOT.fetch_add(1, Ordering::Relaxed));
         let space = opened.space.clone();
-        space.keep_for(context.tenure());
+        space.lease().into_iter().for_each(|lease| context.lease_scope().keep(lease));
         let _ = REMEMBERED.try_with(|all| {
             let mut all = all.borrow_mut();
             if all.len() <= slot {

@@ -13,7 +13,7 @@ use scratch_manifest::key::Key;
 
 use super::once::{file, fill};
 use crate::context::layout::SpacePaths;
-use crate::fs::lease::{Lease, Tenure};
+use crate::fs::lease::Lease;
 use crate::fs::lock::{FileLock, Lock};
 use crate::{Context, Error, Result};
 
@@ -71,10 +71,8 @@ impl Space {
         }
     }
 
-    pub(super) fn keep_for(&self, tenure: &Tenure) {
-        if let Some(lease) = &self.0.lease {
-            lease.keep_for(tenure);
-        }
+    pub(super) fn lease(&self) -> Option<&Arc<Lease>> {
+        self.0.lease.as_ref()
     }
 
     /// Runs `read` once no `init_once` is under way and nobody else holds [`lock`](Self::lock).

@@ -55,7 +55,7 @@ impl HeldArtifact {
     }
 
     pub(crate) fn keep_for(&self, context: &Context) {
-        self.lease.iter().for_each(|lease| lease.keep_for(context.tenure()));
+        self.lease.iter().for_each(|lease| context.lease_scope().keep(lease));
     }
 }
 

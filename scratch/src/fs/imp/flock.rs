@@ -31,5 +31,6 @@ pub(crate) fn release(file: &File) {
 #[allow(unsafe_code)]
 fn apply(file: &File, operation: c_int) -> io::Result<()> {
     // SAFETY: the descriptor is open while `file` is borrowed.
-    super::imp::checked(unsafe { libc::flock(file.as_raw_fd(), operation) })
+    let status = unsafe { libc::flock(file.as_raw_fd(), operation) };
+    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }

@@ -190,7 +190,7 @@ pub(crate) fn sync_file_system(_path: &Path) -> io::Result<()> {
     Ok(())
 }
 
-pub(super) fn checked(status: c_int) -> io::Result<()> {
+fn checked(status: c_int) -> io::Result<()> {
     if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
