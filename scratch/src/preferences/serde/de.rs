@@ -2,20 +2,23 @@
 //!
 //! The toml crate's deserializer knows neither other spellings of a field, nor that a variable is
 //! also text, nor which of several files a value is from.
+//!
+//! Generic methods are compiled once for each type that a program loads. So they only call the
+//! visitor, each of its methods from one place, and leave all else to plain functions.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use serde_core::de::value::{MapDeserializer, StrDeserializer};
 use serde_core::de::{self, DeserializeSeed, Deserializer, Visitor};
 use serde_core::forward_to_deserialize_any;
 
 use scratch_manifest::preferences::is_only_offered;
 use scratch_manifest::spelling::same_name;
-use scratch_manifest::{Node, Note, Table, Value};
+use scratch_manifest::{Node, Note, Table, Value, render};
 
 use super::mismatch::{Mismatch, Step};
 use super::pass::{TypedPass, is_second_higher};
-use super::probe::{joins_words, note_type};
+use super::probe::{joins_words, note_untyped};
 use super::{DATETIME_FIELD, DATETIME_STRUCT};
 
 type Outcome<T> = Result<T, Mismatch>;
@@ -23,8 +26,10 @@ type Names = &'static [&'static str];
 
 #[derive(Clone, Copy)]
 pub(crate) struct NodeDeserializer<'a> {
-    pub(crate) pass: &'a TypedPass<'a>,
-    pub(crate) node: &'a Node,
+    pub(super) pass: &'a TypedPass<'a>,
+    node: &'a Node,
+    /// The table around the value and its key there, if that key may turn out to be a field's name.
+    possible_field: Option<(&'a Table, &'a str)>,
 }
 
 macro_rules! forward_to {
@@ -56,54 +61,32 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     type Error = Mismatch;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        let pass = self.pass;
-        match &self.node.value {
-            Value::String(text) => match (self.node.note.as_deref(), text.parse()) {
-                (Some(Note::TooLarge), Ok(unsigned)) => visitor.visit_u64(unsigned),
-                _ => visitor.visit_str(text),
-            },
-            Value::Integer(integer) => visitor.visit_i64(*integer),
-            Value::Float(float) => visitor.visit_f64(*float),
-            Value::Boolean(boolean) => visitor.visit_bool(*boolean),
-            Value::Datetime(datetime) => visitor
-                .visit_map(MapDeserializer::new(std::iter::once((DATETIME_FIELD, datetime.to_string())))),
-            Value::Array(nodes) => {
-                let mut elements = Elements { pass, nodes, taken: 0 };
-                let value = visitor.visit_seq(&mut elements)?;
-                if elements.taken < nodes.len() {
-                    return Err(Mismatch::expected(format!("an array of {} elements", elements.taken)));
-                }
-                Ok(value)
-            }
-            Value::Table(table) => visitor.visit_map(self.entries(table, self.as_keys(table))),
+        if let Some((table, key)) = self.possible_field {
+            note_untyped(self.pass, table, key, self.node);
         }
+        self.visit(visitor)
     }
 
     fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        match (self.node.as_str(), &self.node.value) {
-            (Some(text), _) => visitor.visit_str(text),
-            // Date libraries ask for a string, and parse it themselves.
-            (None, Value::Datetime(_)) => {
-                visitor.visit_string(scratch_manifest::render::inline(&self.node.value))
-            }
-            (None, _) => self.deserialize_any(visitor),
+        match self.text() {
+            Some(text) => visitor.visit_str(&text),
+            None => self.visit(visitor),
         }
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
         match self.node.as_bool() {
             Some(boolean) => visitor.visit_bool(boolean),
-            None => self.deserialize_any(visitor),
+            None => self.visit(visitor),
         }
     }
 
     fn deserialize_u64<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        let digits = self.node.as_large_integer().unwrap_or_default();
-        match (digits.parse(), digits.parse(), digits.parse()) {
-            (Ok(unsigned), ..) => visitor.visit_u64(unsigned),
-            (_, Ok(wide), _) => visitor.visit_u128(wide),
-            (.., Ok(negative)) => visitor.visit_i128(negative),
-            _ => self.deserialize_any(visitor),
+        match self.large_integer() {
+            Some(LargeInteger::U64(integer)) => visitor.visit_u64(integer),
+            Some(LargeInteger::U128(integer)) => visitor.visit_u128(integer),
+            Some(LargeInteger::I128(integer)) => visitor.visit_i128(integer),
+            None => self.visit(visitor),
         }
     }
 
@@ -112,7 +95,7 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
             Value::Float(float) if float.is_finite() && (float as f32).is_infinite() => {
                 Err(Mismatch::expected("a number within the range of f32".to_owned()))
             }
-            _ => self.deserialize_any(visitor),
+            _ => self.visit(visitor),
         }
     }
 
@@ -122,14 +105,8 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
         fields: Names,
         visitor: V,
     ) -> Outcome<V::Value> {
-        match &self.node.value {
-            Value::Datetime(_) if name == DATETIME_STRUCT => self.deserialize_any(visitor),
-            _ if name == DATETIME_STRUCT => {
-                Err(Mismatch::expected("a date or time, without quotes".to_owned()))
-            }
-            Value::Table(table) => visitor.visit_map(self.entries(table, self.as_fields(table, fields)?)),
-            _ => Err(Mismatch::expected(format!("a table ({})", &visitor as &dyn de::Expected))),
-        }
+        let table = self.struct_table(name, &visitor)?;
+        visitor.visit_map(self.as_fields(&table, fields)?)
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -138,15 +115,8 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
         variants: Names,
         visitor: V,
     ) -> Outcome<V::Value> {
-        match (self.node.as_table(), self.node.as_str()) {
-            (Some(table), _) => {
-                let NamedValue { name, key, node } = self.as_variant(table, variants)?;
-                let value = visitor.visit_enum(Variant { key: name, content: Self { node, ..self } });
-                value.map_err(|mismatch| mismatch.inside(Step::Key(key.to_owned()), node))
-            }
-            (None, Some(text)) => visitor.visit_enum(StrDeserializer::new(text)),
-            (None, None) => Err(de::Error::unknown_variant("", variants)),
-        }
+        let variant = self.as_variant(variants)?;
+        visitor.visit_enum(variant).map_err(|mismatch| variant.blame(mismatch))
     }
 
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
@@ -156,18 +126,82 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     see_through_wrappers!();
     forward_to!(deserialize_str: deserialize_string deserialize_char deserialize_identifier);
     forward_to!(deserialize_u64: deserialize_i128 deserialize_u128);
-    forward_to_deserialize_any! {
-        i8 i16 i32 i64 u8 u16 u32 f64 bytes byte_buf unit unit_struct seq tuple tuple_struct map
-    }
+    forward_to!(visit: deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_f64);
+    forward_to!(visit: deserialize_u8 deserialize_u16 deserialize_u32 deserialize_bytes deserialize_byte_buf);
+    forward_to!(visit: deserialize_unit deserialize_seq deserialize_map);
+    forward_to_deserialize_any!(unit_struct tuple tuple_struct);
+}
+
+/// What a string of digits beyond TOML's 64 signed bits stands for.
+enum LargeInteger {
+    U64(u64),
+    U128(u128),
+    I128(i128),
 }
 
 impl<'a> NodeDeserializer<'a> {
-    fn entries(self, table: &'a Table, entries: Vec<NamedValue<'a>>) -> Entries<'a> {
-        Entries { pass: self.pass, table, remaining: entries.into_iter(), current: None }
+    pub(super) fn new(pass: &'a TypedPass<'a>, node: &'a Node) -> Self {
+        Self { pass, node, possible_field: None }
+    }
+
+    /// Gives the visitor the value as what it is.
+    fn visit<'de, V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        match &self.node.value {
+            Value::String(text) => match self.repaired_integer() {
+                Some(integer) => visitor.visit_u64(integer),
+                None => visitor.visit_str(text),
+            },
+            Value::Integer(integer) => visitor.visit_i64(*integer),
+            Value::Float(float) => visitor.visit_f64(*float),
+            Value::Boolean(boolean) => visitor.visit_bool(*boolean),
+            Value::Array(nodes) => {
+                let mut elements = Elements { pass: self.pass, nodes, taken: 0 };
+                visitor.visit_seq(&mut elements).and_then(|value| elements.finish().map(|()| value))
+            }
+            Value::Datetime(_) | Value::Table(_) => visitor.visit_map(self.as_keys(&self.table())),
+        }
+    }
+
+    fn text(self) -> Option<Cow<'a, str>> {
+        match (self.node.as_str(), &self.node.value) {
+            // Date libraries ask for a string, and parse it themselves.
+            (None, date @ Value::Datetime(_)) => Some(render::inline(date).into()),
+            (text, _) => text.map(Cow::Borrowed),
+        }
+    }
+
+    fn large_integer(self) -> Option<LargeInteger> {
+        let digits = self.node.as_large_integer()?;
+        let unsigned = |wide: u128| wide.try_into().map_or(LargeInteger::U128(wide), LargeInteger::U64);
+        digits.parse().map(unsigned).or_else(|_| digits.parse().map(LargeInteger::I128)).ok()
+    }
+
+    /// The integer in digits that the type has turned down as a string.
+    fn repaired_integer(self) -> Option<u64> {
+        let Some(Note::TooLarge) = self.node.note.as_deref() else { return None };
+        self.node.as_str()?.parse().ok()
+    }
+
+    /// The table, or the one that stands for a date. A clone shares its entries, so they keep their addresses.
+    fn table(self) -> Table {
+        let mut table = self.node.as_table().cloned().unwrap_or_default();
+        if let Value::Datetime(datetime) = &self.node.value {
+            table.insert(DATETIME_FIELD, datetime.to_string().as_str().into());
+        }
+        table
+    }
+
+    /// The table that gives the struct `name` its fields.
+    fn struct_table(self, name: &str, expected: &dyn de::Expected) -> Outcome<Table> {
+        match (&self.node.value, name == DATETIME_STRUCT) {
+            (Value::Datetime(_), true) | (Value::Table(_), false) => Ok(self.table()),
+            (_, true) => Err(Mismatch::expected("a date or time, without quotes".to_owned())),
+            (_, false) => Err(Mismatch::expected(format!("a table ({expected})"))),
+        }
     }
 
     /// The entries, for a type that names no fields.
-    fn as_keys(self, table: &'a Table) -> Vec<NamedValue<'a>> {
+    fn as_keys(self, table: &'a Table) -> Entries<'a> {
         let mut entries = Vec::with_capacity(table.len());
         for (key, node) in table.iter() {
             match self.pass.names_for(node) {
@@ -175,11 +209,11 @@ impl<'a> NodeDeserializer<'a> {
                 None => entries.push(NamedValue { name: key, key, node }),
             }
         }
-        entries
+        Entries::new(self.pass, entries, self.node.as_table())
     }
 
     /// The entries, each under the name of the field that it means.
-    fn as_fields(self, table: &'a Table, fields: Names) -> Outcome<Vec<NamedValue<'a>>> {
+    fn as_fields(self, table: &'a Table, fields: Names) -> Outcome<Entries<'a>> {
         let mut entries = Vec::with_capacity(table.len());
         for (key, node) in table.iter() {
             let is_joined = |field: &&&str| joins_words(key, node, field);
@@ -208,11 +242,15 @@ impl<'a> NodeDeserializer<'a> {
                 }
             }
         }
-        Ok(entries)
+        Ok(Entries::new(self.pass, entries, None))
     }
 
-    /// The entry that names an enum's variant. Tables merge, so each layer may have brought one.
-    fn as_variant(self, table: &'a Table, variants: Names) -> Outcome<NamedValue<'a>> {
+    /// The string or the entry that names an enum's variant. Tables merge, so each layer may have brought one.
+    fn as_variant(self, variants: Names) -> Outcome<Variant<'a>> {
+        let Some(table) = self.node.as_table() else {
+            let name = self.node.as_str().ok_or_else(|| de::Error::unknown_variant("", variants))?;
+            return Ok(Variant { name, content: None });
+        };
         let is_highest = |(index, (_, node)): &(usize, (&str, &Node))| {
             table.iter().enumerate().all(|(position, (_, other))| match position.cmp(index) {
                 Ordering::Less => is_second_higher(other, node) == Some(true),
@@ -227,7 +265,7 @@ impl<'a> NodeDeserializer<'a> {
             self.pass.note_overruled(other, overruled, node);
         }
         let meant = variants.iter().find(|variant| !variants.contains(&key) && means(table, key, variant));
-        Ok(NamedValue { name: meant.unwrap_or(&key), key, node })
+        Ok(Variant { name: meant.unwrap_or(&key), content: Some((key, Self::new(self.pass, node))) })
     }
 }
 
@@ -242,6 +280,15 @@ struct Elements<'a> {
     taken: usize,
 }
 
+impl Elements<'_> {
+    fn finish(&self) -> Outcome<()> {
+        if self.taken < self.nodes.len() {
+            return Err(Mismatch::expected(format!("an array of {} elements", self.taken)));
+        }
+        Ok(())
+    }
+}
+
 impl<'de> de::SeqAccess<'de> for Elements<'_> {
     type Error = Mismatch;
 
@@ -249,7 +296,7 @@ impl<'de> de::SeqAccess<'de> for Elements<'_> {
         let index = self.taken;
         let Some(node) = self.nodes.get(index) else { return Ok(None) };
         self.taken += 1;
-        let value = seed.deserialize(NodeDeserializer { pass: self.pass, node });
+        let value = seed.deserialize(NodeDeserializer::new(self.pass, node));
         value.map(Some).map_err(|mismatch| mismatch.inside(Step::Index(index), node))
     }
 
@@ -267,43 +314,70 @@ struct NamedValue<'a> {
     node: &'a Node,
 }
 
-impl NamedValue<'_> {
-    fn blame(self, mismatch: Mismatch) -> Mismatch {
-        mismatch.inside(Step::Key(self.key.to_owned()), self.node)
-    }
-}
-
 struct Entries<'a> {
     pass: &'a TypedPass<'a>,
-    table: &'a Table,
-    remaining: std::vec::IntoIter<NamedValue<'a>>,
-    current: Option<NamedValue<'a>>,
+    entries: Vec<NamedValue<'a>>,
+    taken: usize,
+    /// The table, if the type has not said which fields it has.
+    open_table: Option<&'a Table>,
+    /// Whether the type took the last key for a name, and not for a map's key of some type.
+    is_key_a_name: bool,
+}
+
+impl<'a> Entries<'a> {
+    fn new(pass: &'a TypedPass<'a>, entries: Vec<NamedValue<'a>>, open_table: Option<&'a Table>) -> Self {
+        Self { pass, entries, taken: 0, open_table, is_key_a_name: false }
+    }
+
+    fn next_key(&mut self) -> Option<KeyDeserializer<'_>> {
+        let key = self.entries.get(self.taken)?.name;
+        (self.taken, self.is_key_a_name) = (self.taken + 1, false);
+        Some(KeyDeserializer { key, is_name: &mut self.is_key_a_name })
+    }
+
+    fn value(&self) -> Outcome<NodeDeserializer<'a>> {
+        let Some(&NamedValue { key, node, .. }) = self.entries[..self.taken].last() else {
+            return Err(de::Error::custom("a value was asked for before its key"));
+        };
+        let possible_field = self.open_table.filter(|_| self.is_key_a_name).map(|table| (table, key));
+        Ok(NodeDeserializer { pass: self.pass, node, possible_field })
+    }
+
+    fn blame(&self, mismatch: Mismatch) -> Mismatch {
+        match self.entries[..self.taken].last().filter(|entry| entry.key != DATETIME_FIELD) {
+            Some(entry) => mismatch.inside(Step::Key(entry.key.to_owned()), entry.node),
+            None => mismatch,
+        }
+    }
 }
 
 impl<'de> de::MapAccess<'de> for Entries<'_> {
     type Error = Mismatch;
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Outcome<Option<K::Value>> {
-        self.current = self.remaining.next();
-        let Some(entry) = self.current else { return Ok(None) };
-        seed.deserialize(KeyDeserializer(entry.name)).map(Some).map_err(|mismatch| entry.blame(mismatch))
+        let Some(key) = self.next_key() else { return Ok(None) };
+        seed.deserialize(key).map(Some).map_err(|mismatch| self.blame(mismatch))
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Outcome<V::Value> {
-        let entry =
-            self.current.take().ok_or_else(|| de::Error::custom("a value was asked for before its key"))?;
-        note_type(self.pass, std::any::type_name::<V::Value>(), self.table, entry.key, entry.node);
-        seed.deserialize(NodeDeserializer { pass: self.pass, node: entry.node })
-            .map_err(|mismatch| entry.blame(mismatch))
+        seed.deserialize(self.value()?).map_err(|mismatch| self.blame(mismatch))
     }
 }
 
 /// TOML's keys are text, so a map keyed by numbers or booleans has them parsed.
-struct KeyDeserializer<'a>(&'a str);
+struct KeyDeserializer<'a> {
+    key: &'a str,
+    /// Set unless the key is asked for as a value of some type.
+    is_name: &'a mut bool,
+}
 
 impl KeyDeserializer<'_> {
+    fn text<'de, V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        visitor.visit_str(self.key)
+    }
+
     fn integer<'de, V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        match (self.0.parse(), self.0.parse()) {
+        match (self.key.parse(), self.key.parse()) {
             (Ok(signed), _) => visitor.visit_i64(signed),
             (_, Ok(unsigned)) => visitor.visit_u64(unsigned),
             _ => Err(Mismatch::expected("an integer as its key".to_owned())),
@@ -315,31 +389,49 @@ impl<'de> Deserializer<'de> for KeyDeserializer<'_> {
     type Error = Mismatch;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        visitor.visit_str(self.0)
+        *self.is_name = true;
+        self.text(visitor)
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
         visitor.visit_bool(
-            self.0.parse().map_err(|_| Mismatch::expected("`true` or `false` as its key".to_owned()))?,
+            self.key.parse().map_err(|_| Mismatch::expected("`true` or `false` as its key".to_owned()))?,
         )
     }
 
     fn deserialize_enum<V: Visitor<'de>>(self, _: &'static str, _: Names, visitor: V) -> Outcome<V::Value> {
-        visitor.visit_enum(StrDeserializer::new(self.0))
+        visitor.visit_enum(Variant { name: self.key, content: None })
     }
 
     see_through_wrappers!();
+    forward_to!(text: deserialize_char deserialize_str deserialize_string);
     forward_to!(integer: deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128);
     forward_to!(integer: deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128);
     forward_to_deserialize_any! {
-        f32 f64 char str string bytes byte_buf unit unit_struct seq tuple tuple_struct map struct identifier ignored_any
+        f32 f64 bytes byte_buf unit unit_struct seq tuple tuple_struct map struct identifier ignored_any
     }
 }
 
-/// `Name = content`, the one entry of a table that stands for an enum.
+/// An enum's variant: a name, or the one entry `Name = content` of a table.
+#[derive(Clone, Copy)]
 struct Variant<'a> {
-    key: &'a str,
-    content: NodeDeserializer<'a>,
+    name: &'a str,
+    /// With its key in the file.
+    content: Option<(&'a str, NodeDeserializer<'a>)>,
+}
+
+impl<'a> Variant<'a> {
+    fn content(self, expected: &str) -> Outcome<NodeDeserializer<'a>> {
+        let missing = || de::Error::invalid_type(de::Unexpected::UnitVariant, &expected);
+        self.content.map(|(_, content)| content).ok_or_else(missing)
+    }
+
+    fn blame(self, mismatch: Mismatch) -> Mismatch {
+        match self.content {
+            Some((key, content)) => mismatch.inside(Step::Key(key.to_owned()), content.node),
+            None => mismatch,
+        }
+    }
 }
 
 impl<'de> de::EnumAccess<'de> for Variant<'_> {
@@ -347,7 +439,7 @@ impl<'de> de::EnumAccess<'de> for Variant<'_> {
     type Variant = Self;
 
     fn variant_seed<V: DeserializeSeed<'de>>(self, seed: V) -> Outcome<(V::Value, Self)> {
-        Ok((seed.deserialize(KeyDeserializer(self.key))?, self))
+        Ok((seed.deserialize(KeyDeserializer { key: self.name, is_name: &mut false })?, self))
     }
 }
 
@@ -355,19 +447,21 @@ impl<'de> de::VariantAccess<'de> for Variant<'_> {
     type Error = Mismatch;
 
     fn unit_variant(self) -> Outcome<()> {
-        let is_empty = self.content.node.as_table().is_some_and(Table::is_empty);
-        if is_empty { Ok(()) } else { Err(Mismatch::expected(format!("only the name, as \"{}\"", self.key))) }
+        if self.content.is_none_or(|(_, content)| content.node.as_table().is_some_and(Table::is_empty)) {
+            return Ok(());
+        }
+        Err(Mismatch::expected(format!("only the name, as \"{}\"", self.name)))
     }
 
     fn newtype_variant_seed<T: DeserializeSeed<'de>>(self, seed: T) -> Outcome<T::Value> {
-        seed.deserialize(self.content)
+        seed.deserialize(self.content("newtype variant")?)
     }
 
     fn tuple_variant<V: Visitor<'de>>(self, _: usize, visitor: V) -> Outcome<V::Value> {
-        self.content.deserialize_any(visitor)
+        self.content("tuple variant")?.visit(visitor)
     }
 
     fn struct_variant<V: Visitor<'de>>(self, fields: Names, visitor: V) -> Outcome<V::Value> {
-        self.content.deserialize_struct("", fields, visitor)
+        self.content("struct variant")?.deserialize_struct("", fields, visitor)
     }
 }

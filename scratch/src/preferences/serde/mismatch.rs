@@ -73,9 +73,8 @@ impl Mismatch {
     fn new(problem: Problem) -> Self {
         let duplicate = match (&problem, DUPLICATES.get()) {
             (Problem::Duplicate(field), _) => Some(*field),
-            (Problem::Other(words), (1.., field)) if words.starts_with("data did not match any") => {
-                Some(field)
-            }
+            // An untagged enum drops its variants' errors for words of its own.
+            (Problem::Other(_), (1.., field)) => Some(field),
             _ => None,
         };
         Self(Box::new(Details {

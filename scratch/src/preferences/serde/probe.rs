@@ -15,9 +15,10 @@ const MAX_PROBES: usize = 256;
 /// A larger table is a map.
 const MAX_VARIANT_FIELDS: usize = 32;
 
-/// Notes the value at `key` if `type_name`, which it is read as, is serde's for keeping it until later.
-pub(super) fn note_type(pass: &TypedPass<'_>, type_name: &str, table: &Table, key: &str, node: &Node) {
-    if type_name.starts_with("serde") && type_name.contains("::content::Content") && !pass.is_probe() {
+/// Notes a value that is asked for without a type, under a key that is taken for a name. That is how serde
+/// keeps a value until it knows whose field it is.
+pub(super) fn note_untyped(pass: &TypedPass<'_>, table: &Table, key: &str, node: &Node) {
+    if !pass.is_probe() {
         let names = spellings(table, key, node);
         let table = node.origin.variable().is_none().then(|| std::ptr::from_ref(table).addr());
         insert(&mut pass.buffered.borrow_mut(), OfferedNames { address: address(node), names, table });

@@ -126,7 +126,7 @@ impl Search<'_, '_> {
     /// Also counts the fields that came twice.
     fn run(&mut self, pass: &TypedPass<'_>, node: &Node) -> (Outcome<()>, usize) {
         take_duplicates();
-        ((self.attempt)(NodeDeserializer { pass, node }), take_duplicates().0)
+        ((self.attempt)(NodeDeserializer::new(pass, node)), take_duplicates().0)
     }
 
     fn try_out(&mut self, node: &Node) -> Outcome<()> {

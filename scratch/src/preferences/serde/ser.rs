@@ -21,7 +21,7 @@ const MAX_DEPTH: usize = 64;
 
 /// A whole table of preferences. It may hold integers that [`refuse_large_integers`] would refuse.
 pub(crate) fn to_root<T: Serialize + ?Sized>(value: &T) -> crate::Result<Node> {
-    as_root(value.serialize(Converter { depth: 0 }))
+    as_root(value.serialize(Converter::at(0)))
 }
 
 fn as_root(converted: Converted) -> crate::Result<Node> {
@@ -49,7 +49,7 @@ pub(crate) fn to_node<T: Serialize>(
 
 /// The same for a value that no file is to hold, so that an integer may have any size.
 pub(crate) fn to_unstored_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
-    finish(key.parts(), value.serialize(Converter { depth: key.parts().len() }))
+    finish(key.parts(), value.serialize(Converter::at(key.parts().len())))
 }
 
 fn finish(prefix: &[Cow<'_, str>], converted: Converted) -> crate::Result<Option<Node>> {
@@ -152,14 +152,20 @@ fn noted(node: Node, note: Note) -> Node {
 #[derive(Clone, Copy)]
 struct Converter {
     depth: usize,
+    /// The name of the struct that the value is a field of, if it is one.
+    struct_name: Option<&'static str>,
 }
 
 impl Converter {
+    fn at(depth: usize) -> Self {
+        Self { depth, struct_name: None }
+    }
+
     fn deeper(self) -> Result<Self, Unrepresentable> {
         if self.depth >= MAX_DEPTH {
             return Err(Unrepresentable::new("it is nested more than 64 levels deep"));
         }
-        Ok(Self { depth: self.depth + 1 })
+        Ok(Self::at(self.depth + 1))
     }
 
     /// Collects a compound value, which for an enum goes into a table under the variant's name.
@@ -187,8 +193,7 @@ fn under_variant(variant: Option<&str>, node: Node) -> Converted {
 /// Whether a field of this type is the tag that serde adds for `#[serde(tag = …)]`. A field that
 /// the struct really has is never a bare `str`.
 fn is_tag<T: ?Sized>() -> bool {
-    let name = std::any::type_name::<T>();
-    name == "str" || name.ends_with("AdjacentlyTaggedEnumVariant")
+    std::any::type_name::<T>() == std::any::type_name::<str>()
 }
 
 /// Marks the array that a set became, and sorts a hash set's, whose order differs from one load to
@@ -279,8 +284,13 @@ impl ser::Serializer for Converter {
     }
 
     #[inline]
-    fn serialize_unit_variant(self, _: &'static str, _: u32, variant: &'static str) -> Converted {
-        self.serialize_str(variant)
+    fn serialize_unit_variant(self, name: &'static str, _: u32, variant: &'static str) -> Converted {
+        // An enum with `tag` and `content` is a struct of its own name, with its variant for a field.
+        Ok(Some(if self.struct_name == Some(name) {
+            noted(variant.into(), Note::Tag)
+        } else {
+            variant.into()
+        }))
     }
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: &'static str, value: &T) -> Converted {
@@ -339,8 +349,10 @@ impl ser::Serializer for Converter {
     }
 
     #[inline]
-    fn serialize_struct(self, _: &'static str, _: usize) -> Result<Collector, Unrepresentable> {
-        self.field_collector(None, false)
+    fn serialize_struct(self, name: &'static str, _: usize) -> Result<Collector, Unrepresentable> {
+        let mut collector = self.field_collector(None, false)?;
+        collector.inner.struct_name = Some(name);
+        Ok(collector)
     }
 
     #[inline]
