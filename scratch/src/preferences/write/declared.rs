@@ -19,7 +19,7 @@ use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// What a write leaves to be done once its lock is released.
 #[derive(Default)]
-pub(super) struct Sequel {
+pub(super) struct FollowUp {
     /// Secrets that were meant for a manifest, and go to the user's own file. `None` removes one.
     pub(super) secrets: Vec<(Vec<String>, Option<Node>)>,
     pub(super) warnings: Vec<String>,
@@ -33,7 +33,7 @@ pub(super) struct DeclaredRules<'a> {
 }
 
 /// One table of the scope, around a write.
-pub(super) struct Sides<'a> {
+pub(super) struct TableViews<'a> {
     pub(super) layer: Layer,
     /// As the file has it.
     pub(super) written: &'a Table,
@@ -81,29 +81,34 @@ impl<'a> DeclaredRules<'a> {
     }
 
     /// What the file is to hold, so that it loads as `after`.
-    pub(super) fn settle(self, after: Table, sides: &Sides<'_>, sequel: &mut Sequel) -> Result<Table> {
+    pub(super) fn settle(
+        self,
+        after: Table,
+        views: &TableViews<'_>,
+        follow_up: &mut FollowUp,
+    ) -> Result<Table> {
         let mut tables = [LayerTable { layer: Layer::Unsaved, table: after }];
         self.declarations.adapt(self.package.name(), &mut tables);
         let [LayerTable { table: mut after, .. }] = tables;
-        if sides.chosen.is_none() {
-            self.drop_defaults(&mut after, &self.with_defaults(&Table::default()), &[], sides)?;
+        if views.chosen.is_none() {
+            self.drop_defaults(&mut after, &self.with_defaults(&Table::default()), &[], views)?;
         }
         for finding in self.declarations.examine(self.package.name(), &after) {
             match finding.concern {
-                _ if node_at(&after, &finding.key) == node_at(sides.before, &finding.key) => {}
+                _ if node_at(&after, &finding.key) == node_at(views.before, &finding.key) => {}
                 Concern::BadValue => return Err(load::refusal(&finding).within("nothing was written")),
                 Concern::Exposed => {}
-                _ => sequel.warnings.push(finding.message),
+                _ => follow_up.warnings.push(finding.message),
             }
         }
-        if sides.chosen.is_none() {
-            self.drop_copied_secrets(&mut after, sides)?;
+        if views.chosen.is_none() {
+            self.drop_copied_secrets(&mut after, views)?;
         }
-        if sides.layer == Layer::Project {
-            self.withhold_secrets(&mut after, sides, sequel)?;
+        if views.layer == Layer::Project {
+            self.withhold_secrets(&mut after, views, follow_up)?;
         }
         for declaration in self.declarations.iter() {
-            self.restore_spelling(declaration, &mut after, sides);
+            self.restore_spelling(declaration, &mut after, views);
         }
         Ok(after)
     }
@@ -114,29 +119,29 @@ impl<'a> DeclaredRules<'a> {
         after: &mut Table,
         defaults: &Table,
         prefix: &[String],
-        sides: &Sides<'_>,
+        views: &TableViews<'_>,
     ) -> Result<()> {
         for (name, default) in defaults.iter() {
             let key = [prefix, &[name.to_owned()]].concat();
             if let Some(nested) = default.as_table().filter(|nested| !nested.is_empty()) {
-                self.drop_defaults(after, nested, &key, sides)?;
+                self.drop_defaults(after, nested, &key, views)?;
                 continue;
             }
             let is_default = |table| node_at(table, &key).is_some_and(|node| is_same(node, default));
-            if is_default(after) && !is_default(sides.before) && !is_default(sides.below) {
-                self.drop_if(after, &key, sides, None)?;
+            if is_default(after) && !is_default(views.before) && !is_default(views.below) {
+                self.drop_if(after, &key, views, None)?;
             }
         }
         Ok(())
     }
 
     /// A secret stays in the one file that it was put in.
-    fn drop_copied_secrets(self, after: &mut Table, sides: &Sides<'_>) -> Result<()> {
+    fn drop_copied_secrets(self, after: &mut Table, views: &TableViews<'_>) -> Result<()> {
         for key in self.declarations.secrets_in(after) {
-            let below = node_at(sides.below, &key);
+            let below = node_at(views.below, &key);
             let is_copy = node_at(after, &key).zip(below).is_some_and(|(node, below)| is_same(node, below));
-            if is_copy && node_at(sides.before, &key).is_none() {
-                self.drop_if(after, &key, sides, below)?;
+            if is_copy && node_at(views.before, &key).is_none() {
+                self.drop_if(after, &key, views, below)?;
             }
         }
         Ok(())
@@ -147,38 +152,43 @@ impl<'a> DeclaredRules<'a> {
         self,
         after: &mut Table,
         key: &[String],
-        sides: &Sides<'_>,
+        views: &TableViews<'_>,
         expected: Option<&Node>,
     ) -> Result<()> {
-        let (mut without, mut loaded) = (after.clone(), sides.below.clone());
+        let (mut without, mut loaded) = (after.clone(), views.below.clone());
         take(&mut without, key);
-        self.declarations.merge(&mut loaded, without.clone(), sides.layer)?;
+        self.declarations.merge(&mut loaded, without.clone(), views.layer)?;
         if node_at(&loaded, key) == expected {
             *after = without;
         }
         Ok(())
     }
 
-    fn withhold_secrets(self, after: &mut Table, sides: &Sides<'_>, sequel: &mut Sequel) -> Result<()> {
+    fn withhold_secrets(
+        self,
+        after: &mut Table,
+        views: &TableViews<'_>,
+        follow_up: &mut FollowUp,
+    ) -> Result<()> {
         for Declaration { key, .. } in self.declarations.iter().filter(|it| it.is_secret) {
             // A table that is set replaces the inherited one, and a secret in that must not serve the new.
             let is_replaced =
-                sides.chosen.is_some_and(|chosen| chosen.len() < key.len() && key.starts_with(chosen));
+                views.chosen.is_some_and(|chosen| chosen.len() < key.len() && key.starts_with(chosen));
             let is_in_table = || node_at(after, &key[..key.len() - 1]).is_some();
             if is_replaced
                 && is_in_table()
                 && node_at(after, key).is_none()
-                && node_at(sides.below, key).is_some()
+                && node_at(views.below, key).is_some()
             {
                 set_cleared(after, key, true);
-            } else if sides.chosen.is_none() && !is_cleared(sides.before, key) {
+            } else if views.chosen.is_none() && !is_cleared(views.before, key) {
                 set_cleared(after, key, false);
             }
         }
         // A version that has not run cannot be asked, but the depot lists what it wrote as a secret.
-        for (path, node) in tree::leaves(sides.below).into_iter().filter(|_| sides.chosen.is_none()) {
+        for (path, node) in tree::leaves(views.below).into_iter().filter(|_| views.chosen.is_none()) {
             let key = Vec::from_iter(path.into_iter().map(str::to_owned));
-            let is_copy = node_at(sides.before, &key).is_none() && node_at(after, &key) == Some(node);
+            let is_copy = node_at(views.before, &key).is_none() && node_at(after, &key) == Some(node);
             let file = node.origin.path().filter(|_| is_copy && !self.declarations.knows(&key));
             if file.is_some_and(|file| secret_keys::read(file).iter().any(|it| overlap(&it.key, &key))) {
                 take(after, &key);
@@ -186,18 +196,18 @@ impl<'a> DeclaredRules<'a> {
         }
         for declarations in self.package.all_declarations() {
             for key in declarations.secrets_in(after) {
-                if node_at(after, &key) == node_at(sides.before, &key) {
+                if node_at(after, &key) == node_at(views.before, &key) {
                     continue;
                 }
                 let node = take(after, &key);
                 let is_copy = node
                     .as_ref()
-                    .zip(node_at(sides.below, &key))
+                    .zip(node_at(views.below, &key))
                     .is_some_and(|(node, own)| is_same(node, own));
-                if is_copy && sides.chosen.is_none() {
+                if is_copy && views.chosen.is_none() {
                     continue;
                 }
-                if !sides.may_divert {
+                if !views.may_divert {
                     let message = format!(
                         "nothing was written: preference `{}` of {} is a secret, and never goes into a manifest; \
                          leave out the scope, or use `Scope::Depot` or `Scope::Local`",
@@ -206,51 +216,51 @@ impl<'a> DeclaredRules<'a> {
                     );
                     return Err(Error::new(ErrorKind::Unrepresentable, message));
                 }
-                sequel.secrets.push((key, node));
+                follow_up.secrets.push((key, node));
             }
         }
         Ok(())
     }
 
     /// What did not change stays as it was written: under its former key, and with its `~`.
-    fn restore_spelling(self, declaration: &Declaration, after: &mut Table, sides: &Sides<'_>) {
+    fn restore_spelling(self, declaration: &Declaration, after: &mut Table, views: &TableViews<'_>) {
         let key = &declaration.key;
         let is_rewritten = declaration.kind.scalar == Scalar::Path || !declaration.was.is_empty();
         if !is_rewritten {
             return;
         }
-        if is_cleared(after, key) == is_cleared(sides.before, key) {
-            set_cleared(after, key, is_cleared(sides.written, key));
+        if is_cleared(after, key) == is_cleared(views.before, key) {
+            set_cleared(after, key, is_cleared(views.written, key));
         } else if !is_cleared(after, key) {
             declaration.was.iter().for_each(|former| set_cleared(after, former, false));
         }
-        let is_chosen = sides.chosen.is_some_and(|chosen| chosen.len() == key.len() && overlap(chosen, key));
+        let is_chosen = views.chosen.is_some_and(|chosen| chosen.len() == key.len() && overlap(chosen, key));
         let has_former = || {
             declaration
                 .was
                 .iter()
-                .any(|it| self.declarations.former_value(sides.written, declaration, it).is_some())
+                .any(|it| self.declarations.former_value(views.written, declaration, it).is_some())
         };
-        let is_unchanged = node_at(after, key) == node_at(sides.before, key) && !(is_chosen && has_former());
-        if is_unchanged && node_at(sides.written, key).is_none() {
+        let is_unchanged = node_at(after, key) == node_at(views.before, key) && !(is_chosen && has_former());
+        if is_unchanged && node_at(views.written, key).is_none() {
             take(after, key);
         }
         if is_unchanged {
             let formers = declaration
                 .was
                 .iter()
-                .map(|it| (it, self.declarations.former_value(sides.written, declaration, it)));
-            for (key, node) in [(key, node_at(sides.written, key))].into_iter().chain(formers) {
+                .map(|it| (it, self.declarations.former_value(views.written, declaration, it)));
+            for (key, node) in [(key, node_at(views.written, key))].into_iter().chain(formers) {
                 node.into_iter().for_each(|node| put(after, key, node.clone()));
             }
         } else if let Some(node) = node_at_mut(after, key).filter(|_| declaration.kind.scalar == Scalar::Path)
         {
-            let written = declaration.keys().find_map(|key| node_at(sides.written, key));
+            let written = declaration.keys().find_map(|key| node_at(views.written, key));
             let (mut raw, mut expanded) = (Vec::new(), Vec::new());
             written.into_iter().for_each(|node| paths(node, &mut raw));
-            node_at(sides.before, key).into_iter().for_each(|node| paths(node, &mut expanded));
+            node_at(views.before, key).into_iter().for_each(|node| paths(node, &mut expanded));
             // A copy from a lower layer should not bring this user's home into a shared file.
-            let home = self.around.home.filter(|_| node.origin.layer() < sides.layer);
+            let home = self.around.home.filter(|_| node.origin.layer() < views.layer);
             abbreviate(node, &expanded, &raw, home);
         }
     }

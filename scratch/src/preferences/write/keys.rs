@@ -2,14 +2,15 @@
 
 use scratch_manifest::preferences::declared::{Meaning, Type, node_at_mut};
 use scratch_manifest::preferences::{DottedKey, inherits};
-use scratch_manifest::{Node, Table, render};
+use scratch_manifest::{Node, Table, printable, render};
 use serde_core::Serialize;
 
-use super::declared::Sequel;
+use super::declared::FollowUp;
 use super::directives;
 use super::report::Report;
 use super::scope::Scope;
 use super::target::{ScopeTables, Target};
+use super::update::Change;
 use crate::preferences::serde::ser;
 use crate::preferences::tree;
 use crate::{Context, Package, Result};
@@ -25,10 +26,8 @@ use crate::{Context, Package, Result};
 /// # Errors
 /// If the scope needs a project and there is none, or its file does not parse or cannot be written.
 pub fn clear_preferences(package: &Package, scope: Scope) -> Result<()> {
-    Target::new(&Context::current(), package, scope)?.update(&|stored| {
-        (stored.lower, stored.table) = (None, None);
-        Ok(())
-    })
+    let cleared = |_| Ok(ScopeTables { lower: None, table: None }.into());
+    Target::new(&Context::current(), package, scope)?.update(&cleared).map(drop)
 }
 
 /// [`set_preference!`](crate::set_preference!) for any package.
@@ -58,12 +57,12 @@ fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: Option<&Node>
     let key = &DottedKey::of_parts(&path);
     let mut target = Target::new(&context, package, scope_for(package, scope, &path))?;
     target.chosen = Some(path.clone());
-    target.update(&|stored| match node {
+    let mut follow_up = target.update(&|stored| match node {
         Some(node) => put(&target, stored, key, node.clone()),
-        None => hide(&target, stored, key),
+        None => hide(&target, stored, key).map(Change::from),
     })?;
-    Report::of_key(&target, key, node).log();
-    finish(&target)
+    follow_up.warnings.extend(Report::of_key(&target, key, node).0);
+    finish(package, follow_up)
 }
 
 /// Where a secret goes when the caller names no scope.
@@ -75,21 +74,21 @@ fn scope_for(package: &Package, scope: Scope, key: &[String]) -> Scope {
     if scope == Scope::Auto && package.declarations().is_secret(key) { users_own_scope() } else { scope }
 }
 
-/// Does what a write left for after its lock.
-pub(super) fn finish(target: &Target<'_>) -> Result<()> {
-    let Sequel { secrets, warnings } = target.sequel.take();
-    warnings.iter().for_each(|message| log::warn!("{message}"));
+/// Only once the lock is released, since the logger may itself write preferences.
+pub(super) fn finish(package: &Package, FollowUp { secrets, warnings }: FollowUp) -> Result<()> {
+    warnings.iter().for_each(|message| log::warn!("{}", printable(message)));
     for (key, node) in secrets {
         let key = DottedKey::of_parts(&key);
-        set(target.package, users_own_scope(), &key, node.as_ref())?;
+        set(package, users_own_scope(), &key, node.as_ref())?;
     }
     Ok(())
 }
 
-fn put(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>, node: Node) -> Result<()> {
+fn put(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>, node: Node) -> Result<Change> {
+    let mut follow_up = FollowUp::default();
     // A lower layer that does not parse may have one too.
     let has_table = |below: Table| tree::find(&below, key.parts()).and_then(Node::as_table).is_some();
-    let is_over_table = node.as_table().is_some() && target.below(stored).map_or(true, has_table);
+    let is_over_table = node.as_table().is_some() && target.below(&stored).map_or(true, has_table);
     let (root, path) = (stored.table.get_or_insert_default(), key.to_path());
     // Where the declarations have a table, any other value is a mistake that this write mends.
     for parent in (1..path.len()).map(|depth| &path[..depth]) {
@@ -100,7 +99,7 @@ fn put(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>, node:
         if let Some(node) = tree::find(root, parent).filter(|node| is_table && node.as_table().is_none()) {
             let (name, kind) = (render::dotted(parent), node.value.type_name());
             let warning = format!("`{name}` ({}) was {kind}, and is replaced by a table", node.origin);
-            target.sequel.borrow_mut().warnings.push(warning);
+            follow_up.warnings.push(warning);
             tree::change_parent(root, parent, false, &mut |table, key| {
                 table.remove(key);
                 Ok(())
@@ -119,7 +118,7 @@ fn put(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>, node:
         _ => {}
     }
     table.insert(spelling, node);
-    Ok(())
+    Ok(Change { tables: stored, follow_up })
 }
 
 /// Leaves one spelling of a declared key. With two, nothing could set or remove it.
@@ -137,18 +136,18 @@ fn drop_twins(target: &Target<'_>, root: &mut Table, path: &[String]) {
     }
 }
 
-fn hide(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>) -> Result<()> {
+fn hide(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>) -> Result<ScopeTables> {
     let is_showing = |stored: &ScopeTables| -> Result<bool> {
         Ok(tree::find(&target.alone(stored)?, key.parts()).is_some())
     };
-    if is_showing(stored)? {
-        remove(target, stored, key)?;
+    if is_showing(&stored)? {
+        stored = remove(target, stored, key)?;
     }
-    if is_showing(stored)? {
+    if is_showing(&stored)? {
         let (table, spelling) = tree::slot(stored.table.get_or_insert_default(), key)?;
         directives::start_clearing(table, vec![spelling.as_str().into()])?;
     }
-    Ok(())
+    Ok(stored)
 }
 
 /// [`delete_preference!`](crate::delete_preference!) for any package.
@@ -170,10 +169,10 @@ fn delete(package: &Package, scope: Scope, key: &DottedKey<'_>) -> Result<()> {
     let key = &DottedKey::of_parts(&path);
     let mut target = Target::new(&context, package, scope_for(package, scope, &path))?;
     target.chosen = Some(path.clone());
-    target.update(&|stored| remove(&target, stored, key))
+    target.update(&|stored| remove(&target, stored, key).map(Change::from)).map(drop)
 }
 
-fn remove(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>) -> Result<()> {
+fn remove(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>) -> Result<ScopeTables> {
     for slot in [&mut stored.lower, &mut stored.table] {
         let Some(table) = slot.as_mut().filter(|table| !table.is_empty()) else { continue };
         drop_twins(target, table, &key.to_path());
@@ -183,5 +182,5 @@ fn remove(target: &Target<'_>, stored: &mut ScopeTables, key: &DottedKey<'_>) ->
         })?;
         slot.take_if(|table| table.is_empty());
     }
-    Ok(())
+    Ok(stored)
 }

@@ -1,7 +1,7 @@
 //! From a value to one scope's file.
 //!
-//! A save is a three-way merge. `exact` or `cautious` works out the caller's changes, `plan` turns
-//! them into the scope's table, `trial` checks that against the type, and `store` writes it.
+//! `update` has the steps of every write. A save's plan is a three-way merge: `exact` or `cautious` works
+//! out the caller's changes, `trial` tries them on the type, and `plan` makes the scope's table of them.
 
 mod cautious;
 mod declared;
@@ -11,6 +11,7 @@ mod higher;
 pub(super) mod keys;
 mod likeness;
 pub(super) mod modify;
+mod placement;
 mod plan;
 mod report;
 pub(super) mod save;
@@ -19,3 +20,4 @@ pub(crate) mod saved;
 pub(super) mod scope;
 mod target;
 mod trial;
+mod update;

@@ -8,8 +8,10 @@ use scratch_manifest::{Layer, Origin, Table};
 use super::plan::{self, KeyPath};
 use super::report::Report;
 use super::scope::Scope;
-use super::target::Target;
+use super::target::{ScopeTables, Target};
+use super::update::{Change, ScopeFile};
 use super::{directives, keys};
+use crate::fs::replace::LockedFile;
 use crate::preferences::serde::pass::UnusedKeys;
 use crate::preferences::snapshot::Preferences;
 use crate::preferences::tree;
@@ -56,39 +58,52 @@ pub fn try_modify_preferences<T, E: From<Error>>(
     scope: Scope,
     change: impl FnOnce(&mut Preferences) -> std::result::Result<T, E>,
 ) -> std::result::Result<T, E> {
-    let mut output = None;
-    modify(package, scope, Box::new(|preferences| output.insert(change(preferences)).is_ok()))?;
-    output.expect("a modification that did not fail has run its closure")
+    let context = Context::current();
+    let (modification, mut preferences) = Modification::start(&context, package, scope)?;
+    let output = change(&mut preferences)?;
+    modification.finish(preferences)?;
+    Ok(output)
 }
 
-/// Says whether what it did is to be stored.
-type Change<'a> = Box<dyn FnOnce(&mut Preferences) -> bool + 'a>;
+/// A scope that is locked and read, while the caller's closure runs.
+struct Modification<'a> {
+    target: Target<'a>,
+    locked: LockedFile,
+    file: ScopeFile,
+    /// What loads from the scope and the layers below.
+    before: Table,
+    below: Table,
+}
 
-#[inline]
-fn modify(package: &Package, scope: Scope, change: Change<'_>) -> Result<()> {
-    let context = Context::current();
-    let target = Target::new(&context, package, scope)?;
-    let mut changed: Option<[Table; 3]> = None;
-    target.update_once(Box::new(|stored| {
-        let (mut below, before) = (target.below(stored)?, target.alone(stored)?);
-        let mut preferences = Preferences::new(*package, target.rules.with_defaults(&before));
-        if change(&mut preferences) {
-            let own = stored.table.as_ref();
-            let after = directives::respell(preferences.into_table(), own);
-            target.divert_removals(&before, &|key| node_at(&after, key).is_none());
-            let (mut table, mut staying) = (after.clone(), Vec::new());
-            find_rivals(&after, &[], &UnusedKeys::of_loads(), &mut staying);
-            staying.iter().for_each(|path| plan::keep(&mut table, own, Some(&mut below), path));
-            let stands_alone = target.source.layer() == Layer::Project && staying.is_empty();
-            stored.table = Some(directives::table_to_store(table.clone(), own, below, stands_alone)?);
-            changed = Some([before, after, table]);
-        }
-        Ok(())
-    }))?;
-    if let Some([before, after, table]) = changed {
-        Report::of_modification(&target, &before, &after, &table).log();
+impl<'a> Modification<'a> {
+    fn start(context: &'a Context, package: &'a Package, scope: Scope) -> Result<(Self, Preferences)> {
+        let target = Target::new(context, package, scope)?;
+        let (locked, file) = (target.lock()?, target.read()?);
+        let (below, before) = (target.below(&file.loading)?, target.alone(&file.loading)?);
+        let preferences = Preferences::new(*package, target.rules.with_defaults(&before));
+        Ok((Self { target, locked, file, before, below }, preferences))
     }
-    keys::finish(&target)
+
+    fn finish(self, preferences: Preferences) -> Result<()> {
+        let Self { target, locked, file, before, mut below } = self;
+        let own = file.loading.table.as_ref();
+        let after = directives::respell(preferences.into_table(), own);
+        let (mut table, mut staying) = (after.clone(), Vec::new());
+        find_rivals(&after, &[], &UnusedKeys::of_loads(), &mut staying);
+        staying.iter().for_each(|path| plan::keep(&mut table, own, Some(&mut below), path));
+        let stands_alone = target.source.layer() == Layer::Project && staying.is_empty();
+        let stored = directives::table_to_store(table.clone(), own, below, stands_alone)?;
+        let planned = Change {
+            tables: ScopeTables { table: Some(stored), ..file.loading.clone() },
+            follow_up: target.divert_removals(&before, &|key| node_at(&after, key).is_none()),
+        };
+
+        let change = target.check(&file, planned)?;
+        let mut follow_up = target.write(&locked, file, change)?;
+        drop(locked);
+        follow_up.warnings.extend(Report::of_modification(&target, &before, &after, &table).0);
+        keys::finish(target.package, follow_up)
+    }
 }
 
 /// Adds the keys that lose to another name or variant beside them. Copied into one file, the two would

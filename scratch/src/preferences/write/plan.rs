@@ -44,11 +44,6 @@ impl Layers {
         Ok(layers)
     }
 
-    pub(super) fn is_same(&self, other: &Self) -> bool {
-        (&self.below, &self.own, self.above.len()) == (&other.below, &other.own, other.above.len())
-            && (0..self.above.len()).all(|index| self.above[index].table == other.above[index].table)
-    }
-
     /// What would load if the scope held `own`: without the higher layers, and with them.
     pub(super) fn with_own(&self, own: Table) -> Result<[Table; 2]> {
         let mut alone = self.below.clone();

@@ -2,7 +2,7 @@
 //! The write is done by then, so nothing here fails it.
 
 use scratch_manifest::preferences::DottedKey;
-use scratch_manifest::{Layer, Node, Table, printable, render};
+use scratch_manifest::{Layer, Node, Table, render};
 
 use super::higher::HigherLayers;
 use super::likeness;
@@ -14,7 +14,7 @@ const MAX_NAMED: usize = 16;
 
 /// The warnings of one write.
 #[derive(Default)]
-pub(super) struct Report(Vec<String>);
+pub(super) struct Report(pub(super) Vec<String>);
 
 impl Report {
     /// Of a save that carried out `plan`, and so stored `table`.
@@ -73,7 +73,7 @@ impl Report {
     }
 
     fn add_overridden(&mut self, target: &Target<'_>, saved: Vec<(Vec<&str>, Option<&Node>)>) {
-        let Ok(layers) = target.stored().and_then(|stored| Layers::read(target, &stored)) else { return };
+        let Ok(layers) = target.read().and_then(|file| Layers::read(target, &file.loading)) else { return };
         let higher = HigherLayers::new(&layers.above);
         let overridden = saved.into_iter().filter_map(|(path, node)| {
             let cause = higher.at(&path).cause()?;
@@ -122,11 +122,6 @@ impl Report {
             target.package,
             target.file.display()
         ));
-    }
-
-    /// Only once the lock is released, since the logger may itself write preferences.
-    pub(super) fn log(self) {
-        self.0.iter().for_each(|message| log::warn!("{}", printable(message)));
     }
 }
 

@@ -1,7 +1,5 @@
 //! Saving a value as a package's whole table.
 
-use std::cell::Cell;
-
 use scratch_manifest::preferences::declared::{node_at, overlap};
 use scratch_manifest::{Node, Table};
 use serde_core::de::DeserializeOwned;
@@ -10,8 +8,9 @@ use serde_core::{Deserialize, Serialize};
 use super::plan::{EditReason, Layers};
 use super::report::Report;
 use super::scope::Scope;
-use super::target::Target;
+use super::target::{ScopeTables, Target};
 use super::trial::{RoundTrip, SavedType};
+use super::update::Change;
 use super::{cautious, exact, keys};
 use crate::preferences::serde::pass::TypedPass;
 use crate::preferences::serde::{repair, ser};
@@ -75,30 +74,28 @@ pub(super) fn save(
 ) -> Result<()> {
     let context = Context::current();
     let target = Target::new(&context, package, scope)?;
-    let (report, planned) = (Cell::new(Report::default()), Cell::new(None));
-    target.update(&|stored| {
-        let layers = Layers::read(&target, stored)?;
-        // This runs again under the lock, where the layers are nearly always the same.
-        let exact = match (planned.take(), round_trip) {
-            (Some((earlier, plan)), _) if layers.is_same(&earlier) => plan,
-            (_, Some(round_trip)) => {
-                exact::plan(wanted, &layers, SavedType { package, rules: target.rules, round_trip })?
-            }
-            (_, None) => None,
-        };
-        target.divert_removals(&layers.loaded, &|key| {
-            let mut changes =
-                exact.iter().flat_map(|plan| &plan.edits).filter(|edit| edit.reason == EditReason::Changed);
-            changes.any(|edit| overlap(&edit.key, key))
-                && wanted.as_table().and_then(|it| node_at(it, key)).is_none()
-        });
-        let plan = exact.clone().map_or_else(|| cautious::plan(wanted, &layers), Ok)?;
-        let table = plan.table(&layers)?;
-        report.set(Report::of_save(&target, &layers, &plan, &table));
-        stored.table = Some(table);
-        planned.set(Some((layers, exact)));
-        Ok(())
-    })?;
-    report.take().log();
-    keys::finish(&target)
+    let follow_up = target.update(&|stored| plan(&target, stored, wanted, round_trip))?;
+    keys::finish(package, follow_up)
+}
+
+fn plan(
+    target: &Target<'_>,
+    stored: ScopeTables,
+    wanted: &Node,
+    round_trip: Option<RoundTrip>,
+) -> Result<Change> {
+    let layers = Layers::read(target, &stored)?;
+    let saved_type =
+        round_trip.map(|round_trip| SavedType { package: target.package, rules: target.rules, round_trip });
+    let exact = saved_type.map_or(Ok(None), |saved_type| exact::plan(wanted, &layers, saved_type))?;
+    let mut follow_up = target.divert_removals(&layers.loaded, &|key| {
+        let mut changes =
+            exact.iter().flat_map(|plan| &plan.edits).filter(|edit| edit.reason == EditReason::Changed);
+        changes.any(|edit| overlap(&edit.key, key))
+            && wanted.as_table().and_then(|it| node_at(it, key)).is_none()
+    });
+    let plan = exact.map_or_else(|| cautious::plan(wanted, &layers), Ok)?;
+    let table = plan.table(&layers)?;
+    follow_up.warnings.extend(Report::of_save(target, &layers, &plan, &table).0);
+    Ok(Change { tables: ScopeTables { table: Some(table), ..stored }, follow_up })
 }
