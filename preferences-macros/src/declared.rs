@@ -15,6 +15,18 @@ pub(crate) fn of_caller(span: Span) -> syn::Result<Arc<Declared>> {
     Declared::of_built_package().map_err(|error| Error::new(span, error))
 }
 
+/// The same for a macro that is of no use without any.
+pub(crate) fn require_some(span: Span) -> syn::Result<Arc<Declared>> {
+    let declared = of_caller(span)?;
+    if declared.declarations.is_empty() {
+        let message =
+            format!("this package declares no preferences\nhelp: declare them under {SECTION} in Cargo.toml");
+        return Err(Error::new(span, message));
+    }
+    declared.warn();
+    Ok(declared)
+}
+
 pub(crate) fn parts_of(key: &LitStr) -> syn::Result<Vec<String>> {
     DottedKey::parse(&key.value()).map(|key| key.to_path()).map_err(|error| Error::new(key.span(), error))
 }

@@ -15,6 +15,7 @@ mod literal;
 mod load;
 mod markdown;
 mod project;
+mod settings;
 mod single;
 mod value_type;
 mod watch;
@@ -30,7 +31,7 @@ fn tokens(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
 ///
 /// Write `const_preference!("key")` for a key that the package's manifest declares, or else
 /// `const_preference!("key": Type = default)`. The type is `bool`, an integer type, `f32`,
-/// `f64`, `&str` or a slice of these. The value comes from the project being built: its root
+/// `f64`, `&str`, `Duration` or a slice of these. The value comes from the project being built: its root
 /// `Cargo.toml`, then its `LocalPreferences.toml`, then `SCRATCH_PREFS_<NAME>__<KEY>`.
 ///
 /// ```
@@ -61,6 +62,12 @@ pub fn preferences_doc(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn preference(input: TokenStream) -> TokenStream {
     tokens(syn::parse(input).and_then(single::Single::expand))
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn settings(input: TokenStream) -> TokenStream {
+    tokens(syn::parse(input).and_then(settings::Module::expand))
 }
 
 #[doc(hidden)]

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
-use scratch_manifest::{Node, Value, printable, render};
+use scratch_manifest::{Node, Note, Value, printable, render, units};
 
 use crate::value_type::ValueType;
 
@@ -15,6 +15,13 @@ pub(crate) fn literal(value_type: &ValueType, node: &Node, subject: &str) -> Res
         (ValueType::Bool, _) => {
             node.as_bool().map_or_else(|| wrong("`true` or `false`"), |it| Ok(quote!(#it)))
         }
+        (ValueType::Duration, _) => match node.as_str().and_then(units::duration) {
+            Some(duration) => {
+                let (seconds, nanoseconds) = (duration.as_secs(), duration.subsec_nanos());
+                Ok(quote!(const { ::core::time::Duration::new(#seconds, #nanoseconds) }))
+            }
+            None => wrong("a duration, with a unit as in \"90s\""),
+        },
         (ValueType::Integer { is_signed, bits }, _) => integer(*is_signed, *bits, node, subject),
         (ValueType::F32, Value::Float(float)) if float.is_finite() && (*float as f32).is_infinite() => {
             wrong("a number within the range of f32")
@@ -55,6 +62,10 @@ pub(crate) fn string(text: &str) -> TokenStream {
 }
 
 fn integer(is_signed: bool, bits: Option<u32>, node: &Node, subject: &str) -> Result<TokenStream, String> {
+    if let Some(Note::Bytes(bytes)) = node.note.as_deref() {
+        let value = i64::try_from(*bytes).map_or(Value::String(bytes.to_string()), Value::Integer);
+        return integer(is_signed, bits, &Node { value, note: None, ..node.clone() }, subject);
+    }
     if let Some(large) = large_integer(is_signed, bits, node) {
         return Ok(large);
     }

@@ -12,15 +12,7 @@ pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
             "`preferences_doc!` takes no arguments\nhelp: write `#![doc = scratch::preferences_doc!()]`";
         return Err(Error::new_spanned(input, message));
     }
-    let declared = declared::of_caller(Span::call_site())?;
-    if declared.declarations.is_empty() {
-        let message = format!(
-            "this package declares no preferences\nhelp: declare them under {} in Cargo.toml",
-            declared::SECTION
-        );
-        return Err(Error::new(Span::call_site(), message));
-    }
-    declared.warn();
+    let declared = declared::require_some(Span::call_site())?;
     let rows: String = declared.declarations.iter().map(row).collect();
     let table = literal::string(&format!(
         "\n| Key | Type | Default | Limits | Description |\n|---|---|---|---|---|\n{rows}\n"
@@ -53,7 +45,7 @@ fn one_line(text: &str) -> String {
 }
 
 /// Text that Markdown shows as it is: no links, no HTML, no further cells.
-fn text(text: &str) -> String {
+pub(crate) fn text(text: &str) -> String {
     let mut escaped = String::new();
     for character in one_line(text).chars() {
         match character {
@@ -69,6 +61,6 @@ fn text(text: &str) -> String {
 }
 
 /// A code span where one can hold the text unchanged.
-fn code(content: &str) -> String {
+pub(crate) fn code(content: &str) -> String {
     if content.contains(['`', '|', '<']) { text(content) } else { format!("`{}`", one_line(content)) }
 }

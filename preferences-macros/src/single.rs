@@ -1,12 +1,12 @@
 //! `preference!`.
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;
-use scratch_manifest::preferences::declared::{Meaning, Scalar, Type};
+use scratch_manifest::preferences::declared::{Meaning, Type};
 use syn::parse::{Parse, ParseStream};
 use syn::{Error, LitStr, Token};
 
-use crate::{declared, literal};
+use crate::{declared, literal, value_type};
 
 /// `$crate "key"`
 pub(crate) struct Single {
@@ -52,14 +52,5 @@ impl Single {
 
 /// A table is free-form, so the caller chooses its type.
 fn rust_type(kind: Type) -> TokenStream {
-    let scalar = match kind.scalar {
-        Scalar::String => quote!(::std::string::String),
-        Scalar::Path => quote!(::std::path::PathBuf),
-        Scalar::Table | Scalar::Any => quote!(_),
-        primitive => {
-            let name = Ident::new(primitive.name(), Span::call_site());
-            quote!(::core::primitive::#name)
-        }
-    };
-    (0..kind.depth).fold(scalar, |element, _| quote!(::std::vec::Vec<#element>))
+    value_type::owned(kind, "_").parse().unwrap_or_default()
 }

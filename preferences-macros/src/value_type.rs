@@ -9,6 +9,7 @@ pub(crate) enum ValueType {
     F32,
     F64,
     Str,
+    Duration,
     Slice(Box<ValueType>),
 }
 
@@ -16,7 +17,7 @@ impl ValueType {
     pub(crate) fn new(written: &TokenStream) -> syn::Result<Self> {
         Self::recognise(written.clone()).ok_or_else(|| {
             let message = "a compile-time preference cannot have this type\n\
-                help: use `bool`, an integer type, `f32`, `f64`, `&str` or a slice such as `&[u16]`, \
+                help: use `bool`, an integer type, `f32`, `f64`, `&str`, `Duration` or a slice such as `&[u16]`, \
                 under its own name; for other types, use `load_preferences!` at run time";
             syn::Error::new_spanned(written, message)
         })
@@ -27,7 +28,7 @@ impl ValueType {
         let scalar = match kind.scalar {
             Scalar::Table | Scalar::Any => return None,
             Scalar::String | Scalar::Path => "&::core::primitive::str".to_owned(),
-            primitive => format!("::core::primitive::{}", primitive.name()),
+            scalar => owned(Type { scalar, depth: 0 }, ""),
         };
         format!("{}{scalar}{}", "&[".repeat(kind.depth), "]".repeat(kind.depth)).parse().ok()
     }
@@ -38,6 +39,10 @@ impl ValueType {
         let before: String = tokens.iter().map(ToString::to_string).collect();
         let referent = before.strip_prefix("&'static").or_else(|| before.strip_prefix('&'));
         let path = referent.unwrap_or(&before).trim_start_matches("::");
+        let is_duration = matches!(&last, TokenTree::Ident(name) if name == "Duration");
+        if is_duration && referent.is_none() && matches!(path, "" | "core::time::" | "std::time::") {
+            return Some(Self::Duration);
+        }
         if !matches!(path, "" | "core::primitive::" | "std::primitive::") {
             return None;
         }
@@ -72,9 +77,23 @@ impl ValueType {
             Self::Integer { .. } => "1".to_owned(),
             Self::F32 | Self::F64 => "1.0".to_owned(),
             Self::Str => "\"text\"".to_owned(),
+            Self::Duration => "\"90s\"".to_owned(),
             Self::Slice(element) => format!("[{}]", element.sample()),
         }
     }
+}
+
+/// The type that a declared one has at run time, with `table` for what is free-form.
+pub(crate) fn owned(kind: Type, table: &str) -> String {
+    let scalar = match kind.scalar {
+        Scalar::String => "::std::string::String".to_owned(),
+        Scalar::Path => "::std::path::PathBuf".to_owned(),
+        Scalar::Duration => "::core::time::Duration".to_owned(),
+        Scalar::Size => "::core::primitive::u64".to_owned(),
+        Scalar::Table | Scalar::Any => table.to_owned(),
+        primitive => format!("::core::primitive::{}", primitive.name()),
+    };
+    format!("{}{scalar}{}", "::std::vec::Vec<".repeat(kind.depth), ">".repeat(kind.depth))
 }
 
 /// Opens the invisible groups in which a `macro_rules!` macro forwards a type.

@@ -75,6 +75,11 @@ impl Write {
             let value = quote!(#runtime::__private::Saved::new(#(#passed)*).referent().referent());
             return Ok(quote!(#value.save(&#runtime::package!(), #scope)));
         }
+        if let [target, closure] = &passed[..]
+            && function == "edit_preferences"
+        {
+            return Ok(quote!(#runtime::#function::<#target, _, _>(&#runtime::package!(), #scope, #closure)));
+        }
         Ok(quote!(#runtime::#function(&#runtime::package!(), #scope, #(#passed),*)))
     }
 
@@ -101,7 +106,7 @@ fn pass(function: &Ident, parameter: &str, argument: &TokenStream) -> syn::Resul
         ("key", Ok(other)) => {
             Err(Error::new(other.span(), "a preference key is a string\nhelp: write it in double quotes"))
         }
-        ("closure", _) => Ok(argument.clone()),
+        ("closure" | "Type", _) => Ok(argument.clone()),
         _ => Ok(quote!(&(#argument))),
     }
 }

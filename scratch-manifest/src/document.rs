@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
@@ -79,7 +80,10 @@ impl Document {
             .map_err(|error| invalid(error.span().map_or(0, |span| span.start), error.message()))?;
         let converter =
             Converter { setter, newlines: text.match_indices('\n').map(|(offset, _)| offset).collect() };
-        converter.table(parsed.into_inner(), 0).map_err(|(offset, problem)| invalid(offset, problem))
+        let unconvertible = |(offset, problem): (usize, &str)| {
+            syntax_error(path, text.get(..offset).unwrap_or(text), problem)
+        };
+        converter.table(parsed.into_inner(), 0).map_err(unconvertible)
     }
 }
 
@@ -90,8 +94,7 @@ impl Node {
             Converter { setter: Some(Arc::new(Setter::Variable(name.to_owned()))), newlines: Vec::new() };
         // A shell's `set X=1 && …` and a CRLF script both leave white space after the value.
         let parsed = excessive_nesting(text).is_none().then(|| DeValue::parse(text.trim()).ok());
-        let parsed = parsed.flatten().map(toml::Spanned::into_inner);
-        let node = parsed.and_then(|value| converter.node(value, 0, 0).ok());
+        let node = parsed.flatten().and_then(|value| converter.node(value, 0, 0).ok());
         let node = node.unwrap_or_else(|| Self { origin: converter.origin(0), ..text.into() });
         Self { variable_text: Some(text.into()), ..node }
     }
@@ -164,28 +167,27 @@ impl Converter {
         entries.sort_unstable_by_key(|(key, _)| key.span().start);
         let mut slots = Vec::with_capacity(entries.len());
         for (key, value) in entries {
-            let node = self.node(value.into_inner(), key.span().start, depth + 1)?;
+            let node = self.node(value, key.span().start, depth + 1)?;
             slots.push(Some((key.into_inner().into_owned(), node)));
         }
         Ok(Table::of_distinct(slots))
     }
 
-    fn node(&self, parsed: DeValue<'_>, offset: usize, depth: usize) -> Converted<Node> {
+    fn node(&self, parsed: Spanned<DeValue<'_>>, offset: usize, depth: usize) -> Converted<Node> {
+        let start = parsed.span().start;
         if depth > MAX_DEPTH {
             return Err((offset, TOO_DEEP));
         }
-        let value = match parsed {
+        let value = match parsed.into_inner() {
             DeValue::String(text) => Value::String(text.into_owned()),
-            DeValue::Integer(integer) => {
-                i64::from_str_radix(integer.as_str(), integer.radix()).map(Value::Integer).map_err(|_| {
-                    (offset, "the integer does not fit in 64 bits with a sign, so it needs quotes")
-                })?
-            }
+            DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix())
+                .map(Value::Integer)
+                .map_err(|_| (start, "this integer is beyond TOML's signed 64 bits; put it in quotes"))?,
             DeValue::Float(float) => match float.as_str().parse::<f64>() {
                 Ok(number) if !number.is_infinite() || float.as_str().ends_with("inf") => {
                     Value::Float(number)
                 }
-                _ => return Err((offset, "the float does not fit in 64 bits")),
+                _ => return Err((start, "the float does not fit in 64 bits")),
             },
             DeValue::Boolean(boolean) => Value::Boolean(boolean),
             DeValue::Datetime(datetime) => Value::Datetime(datetime),
@@ -193,7 +195,7 @@ impl Converter {
                 let mut elements = Vec::with_capacity(array.len());
                 for element in array {
                     let start = element.span().start;
-                    elements.push(self.node(element.into_inner(), start, depth + 1)?);
+                    elements.push(self.node(element, start, depth + 1)?);
                 }
                 Value::Array(elements)
             }

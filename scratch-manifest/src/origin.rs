@@ -8,7 +8,7 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Layer {
-    /// The default in the package's declarations.
+    /// The default in the package's declarations, or among an application's `defaults`.
     Default,
     /// Compiled into the binary by `embed_preferences!()`.
     Shipped,
@@ -16,6 +16,8 @@ pub enum Layer {
     Depot,
     /// An application's `config.toml`.
     Config,
+    /// A further file that an application reads, through `also_read`.
+    ExtraConfig,
     /// The active project's `Cargo.toml`.
     Project,
     /// The active project's `LocalPreferences.toml`.
@@ -37,7 +39,7 @@ impl fmt::Display for Layer {
             Self::Default => "default",
             Self::Shipped => "shipped",
             Self::Depot => "depot",
-            Self::Config | Self::GivenConfig => "config",
+            Self::Config | Self::ExtraConfig | Self::GivenConfig => "config",
             Self::Flag => "flag",
             Self::Project => "project",
             Self::Local => "local",
@@ -51,8 +53,11 @@ impl fmt::Display for Layer {
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Setter {
     File(PathBuf),
+    /// A pipe or a device, which lies in no directory that means anything.
+    Stream(PathBuf),
     Variable(String),
     Flag(String),
+    ProgramDefaults,
 }
 
 /// Where a preference was set. It displays as `path:line`, or names the variable or flag.
@@ -72,7 +77,16 @@ impl Origin {
     /// The file that holds the value, if a file does.
     pub fn path(&self) -> Option<&Path> {
         match self.setter.as_deref()? {
-            Setter::File(path) => Some(path),
+            Setter::File(path) | Setter::Stream(path) => Some(path),
+            _ => None,
+        }
+    }
+
+    /// Where a relative path in the value starts, unless that is the working directory.
+    #[cfg(feature = "preferences")]
+    pub(crate) fn directory(&self) -> Option<&Path> {
+        match self.setter.as_deref()? {
+            Setter::File(path) => path.parent(),
             _ => None,
         }
     }
@@ -102,15 +116,26 @@ impl Origin {
     pub fn of_flag(name: String) -> Self {
         Self { layer: Layer::Flag, setter: Some(Arc::new(Setter::Flag(name))), line: 0 }
     }
+
+    #[doc(hidden)]
+    pub fn of_program_defaults() -> Self {
+        Self { layer: Layer::Default, setter: Some(Arc::new(Setter::ProgramDefaults)), line: 0 }
+    }
+
+    #[doc(hidden)]
+    pub fn in_stream(&self, path: &Path) -> Self {
+        Self { setter: Some(Arc::new(Setter::Stream(path.to_owned()))), ..self.clone() }
+    }
 }
 
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.setter.as_deref() {
-            Some(Setter::File(path)) => write!(f, "{}:{}", path.display(), self.line),
+            Some(Setter::File(path) | Setter::Stream(path)) => write!(f, "{}:{}", path.display(), self.line),
             Some(Setter::Variable(name)) => write!(f, "the variable {name}"),
             None if self.layer == Layer::Default => f.write_str("the declared default"),
             Some(Setter::Flag(name)) => write!(f, "the flag {name}"),
+            Some(Setter::ProgramDefaults) => f.write_str("the program's defaults"),
             None if self.layer == Layer::Shipped => f.write_str("the program's shipped preferences"),
             None => f.write_str("a value that the program set"),
         }

@@ -98,6 +98,10 @@ pub enum Note {
     Tag,
     /// It is the digits of an integer that TOML cannot hold.
     TooLarge,
+    /// It is the text of a declared size, of so many bytes.
+    Bytes(u64),
+    /// It is the text of a declared duration.
+    Duration(std::time::Duration),
 }
 
 /// The keys that a Rust type gave to a table.
@@ -167,6 +171,21 @@ impl Node {
         let text = self.as_str()?.trim();
         let is_integer = text.parse::<i128>().is_ok() || text.parse::<u128>().is_ok();
         (is_integer && text.parse::<i64>().is_err()).then_some(text)
+    }
+
+    /// Calls `visit` with this node and each one in it.
+    pub fn visit_mut(&mut self, visit: &mut dyn FnMut(&mut Self)) {
+        visit(self);
+        match &mut self.value {
+            Value::Array(elements) => elements.iter_mut().for_each(|element| element.visit_mut(visit)),
+            Value::Table(table) => table.iter_mut().for_each(|(_, child)| child.visit_mut(visit)),
+            _ => {}
+        }
+    }
+
+    /// Gives this node and each one in it the same origin.
+    pub fn set_origin(&mut self, origin: &Origin) {
+        self.visit_mut(&mut |node| node.origin = origin.clone());
     }
 
     /// Whether its key is a part of a variable's name, whose letter case says nothing.

@@ -107,9 +107,9 @@ pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::{
-    Preferences, Scope, Warning, Watcher, clear_preferences, delete_preference, load_preferences,
-    load_preferences_as, modify_preferences, save_preferences, save_preferences_as, set_preference,
-    try_modify_preferences, watch_preferences,
+    Preferences, Scope, Warning, Watcher, clear_preferences, delete_preference, edit_preferences,
+    load_preferences, load_preferences_as, modify_preferences, save_preferences, save_preferences_as,
+    set_preference, try_modify_preferences, watch_preferences,
 };
 pub use crate::space_calls::{
     clear_all_scratchspaces, clear_scratchspaces, delete_scratch, get_scratch, scratch_dir, scratch_path,

@@ -6,6 +6,8 @@ use std::borrow::Borrow;
 pub use preferences_macros;
 pub use scratch_macros;
 use scratch_manifest::key::Key;
+#[cfg(feature = "preferences")]
+pub use serde_core;
 
 #[cfg(feature = "registry")]
 pub use crate::app::registry::{Registration, linked_packages};
@@ -19,6 +21,8 @@ pub use crate::preferences::inspect::settings::note_secrets;
 pub use crate::preferences::read::cache::{preference, preference_with_default};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::read::shipped::embed;
+#[cfg(feature = "preferences")]
+pub use crate::preferences::typed;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::write::saved::Saved;
 pub use crate::spaces::site::Site;

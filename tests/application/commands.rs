@@ -124,6 +124,8 @@ fn an_installed_program_has_its_own_settings_and_commands() {
         a_slip_is_pointed_out_and_shows_no_secret,
         a_variable_for_someone_else_is_left_alone,
         variables_and_flags_are_never_saved,
+        #[cfg(unix)]
+        it_minds_the_files_that_people_have,
         the_cache_is_what_this_program_used,
     ] {
         let _ = fs::remove_dir_all(crates.path("home"));
@@ -355,4 +357,43 @@ fn the_cache_is_what_this_program_used(user: &User<'_>) {
     fs::rename(program("my-app"), program("upgraded")).unwrap();
     assert_mentions(stdout_of(installed(user.0, "upgraded").args(["cache", "clean"])), &["2 spaces"]);
     assert!(foreign.is_dir() && !own.join("index").exists());
+}
+
+#[cfg(unix)]
+fn it_minds_the_files_that_people_have(user: &User<'_>) {
+    use std::io::Write;
+    use std::process::Stdio;
+
+    let file = user.0.path(config_file("my-app"));
+    let _ = fs::remove_file(&file);
+    user.run("config init");
+    let template = user.0.read(&file);
+    assert_mentions(&template, &["## Worker threads.\n", "\n# threads = 4\n"]);
+    assert_mentions(user.output(&mut user.command("config init"), 1), &["exists already"]);
+    user.run("config set server.port 1");
+    user.run("config unset server.port");
+    assert_eq!(user.0.read(&file), template);
+
+    test_support::faults::set_mode(&file, 0o644);
+    assert_mentions(user.output(&mut user.command("config set token t"), 0), &["chmod 600"]);
+    assert_mentions(user.output(&mut user.command("config check"), 1), &["`token`", "chmod 600"]);
+    fs::remove_file(&file).unwrap();
+
+    let mistaken = user.output(user.command("config check").env("MY_APP_SERVER_PORT", "1"), 1);
+    assert_mentions(mistaken, &["MY_APP_SERVER_PORT is not read", "MY_APP_SERVER__PORT?"]);
+    let secret = user.0.write("secret", "from a file\n");
+    assert_eq!(stdout_of(user.command("config get token").env("MY_APP_TOKEN_FILE", secret)), "from a file\n");
+
+    assert_eq!(user.run("--config /dev/null config get threads"), "4\n");
+    assert_mentions(
+        user.output(&mut user.command("--config /dev/null config set threads 1"), 1),
+        &["not a regular file"],
+    );
+    let mut piped = user.command("--config /dev/stdin config list");
+    let mut piped = piped.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    piped.stdin.take().unwrap().write_all(b"threads = 99").unwrap();
+    assert_mentions(
+        String::from_utf8_lossy(&piped.wait_with_output().unwrap().stdout),
+        &["99", "/dev/stdin:1"],
+    );
 }

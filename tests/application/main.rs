@@ -2,6 +2,7 @@
 
 mod commands;
 mod examples;
+mod hosting;
 mod layers;
 mod watching;
 

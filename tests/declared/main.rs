@@ -6,6 +6,8 @@ mod manifests;
 #[cfg(unix)]
 mod mistakes;
 mod secrets;
+mod settings;
+mod units;
 mod writing;
 
 use scratch::{Context, Package, Preferences};

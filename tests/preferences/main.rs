@@ -3,6 +3,7 @@
 mod concurrency;
 mod crashes;
 mod editing;
+mod edits;
 mod encodings;
 mod family;
 #[cfg(unix)]
@@ -15,6 +16,7 @@ mod parsing;
 mod saving;
 mod trips;
 mod types;
+mod undoing;
 mod variables;
 mod warnings;
 

@@ -125,11 +125,12 @@ $ prefs check
 warning: preference `engine` of solver ([ROOT]/depot/preferences/solver.toml:2) is now called `backend`; rename it
 error: preference `threads` of solver ([ROOT]/depot/preferences/solver.toml:1) is 0 (an integer), but must be an integer from 1 to 256
 warning: preference `turbo` of solver ([ROOT]/depot/preferences/solver.toml:3) is deprecated: it is always on
+warning: preference `token` of solver ([ROOT]/depot/preferences/solver.toml:4) is a secret in a file that other users can read; run `chmod 600 '[ROOT]/depot/preferences/solver.toml'`
 warning: solver has no preference `api` ([ROOT]/project/Cargo.toml:9)
 warning: preference `token` of solver ([ROOT]/project/Cargo.toml:10) is a secret, and must not stand in a manifest
   help: remove it there and set it again without a scope; if the file was shared, change the secret
 warning: solver has no preference `thraeds` ([ROOT]/project/Cargo.toml:11); did you mean `threads`?
-2| error: found 6 problems
+2| error: found 7 problems
 [exit 1]
 $ prefs unset solver token
 2|      Removed `token` of solver from Cargo.toml
@@ -192,7 +193,7 @@ solver 0.1.0  server.port  u16     8080
 solver 0.1.0  turbo        bool              deprecated: it is always on
 solver 0.1.0  keys         table
 2| warning: solver: the declaration of `colour` at [ROOT]/newer/Cargo.toml:7 has the unknown field `since`, which is ignored
-2| warning: broken: invalid declaration of `key` at [ROOT]/broken/Cargo.toml:6: `type` must be `bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `table` or an array such as `[string]`, not "text"
+2| warning: broken: invalid declaration of `key` at [ROOT]/broken/Cargo.toml:6: `type` must be `bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `duration`, `size`, `table` or an array such as `[string]`, not "text"
 $ prefs set solver threads 9 -q
 2| error: preference `threads` of solver is 9 (an integer), but must be an integer from 0 to 8 (in version 2.0.0)
 2| help: nothing was written; --force writes it regardless
@@ -206,7 +207,7 @@ broken   fine              unset
 broken   key   "********"  depot  [ROOT]/depot/preferences/broken.toml:1
 $ prefs check
 note: solver: the declaration of `colour` at [ROOT]/newer/Cargo.toml:7 has the unknown field `since`, which is ignored
-error: broken: invalid declaration of `key` at [ROOT]/broken/Cargo.toml:6: `type` must be `bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `table` or an array such as `[string]`, not "text"
+error: broken: invalid declaration of `key` at [ROOT]/broken/Cargo.toml:6: `type` must be `bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `duration`, `size`, `table` or an array such as `[string]`, not "text"
 2| error: found 1 problem
 [exit 1]
 
@@ -319,4 +320,111 @@ fn a_dependency_of_another_platform_keeps_its_secrets_too() {
     machine.stdout("prefs set solver token s3cret");
     assert!(!machine.read("project/Cargo.toml").contains("s3cret"));
     assert_mentions(machine.stdout("prefs describe"), &["Worker threads."]);
+}
+
+#[test]
+fn a_string_in_a_free_form_table_stays_one_and_a_table_does_not_go_silently() {
+    let machine = deep_project();
+    machine.write("depot/preferences/solver.toml", "[keys]\npython = '3.9'\nnode = 'lts'\n");
+    let lines = [
+        "prefs set solver keys.python 3.10 --scope depot -q",
+        "prefs set solver keys.node 20 --scope depot -q",
+        "prefs get solver keys",
+        "prefs set solver keys '{ node = 1 }' --scope depot",
+        "prefs unset solver keys --scope depot",
+    ];
+    machine.session(
+        &lines,
+        str![[r#"
+$ prefs set solver keys.python 3.10 --scope depot -q
+$ prefs set solver keys.node 20 --scope depot -q
+$ prefs get solver keys
+node = "20"
+python = "3.10"
+$ prefs set solver keys '{ node = 1 }' --scope depot
+2| warning: `keys` is a table, and this removes 1 key from it
+2|          Set `keys` of solver in [ROOT]/depot/preferences/solver.toml (a table)
+$ prefs unset solver keys --scope depot
+2| warning: `keys` is a table, and this removes 1 key from it
+2|      Removed `keys` of solver from [ROOT]/depot/preferences/solver.toml
+
+"#]],
+    );
+
+    #[cfg(unix)]
+    for (answer, status) in [("n\n", 1), ("y\n", 0)] {
+        machine.write("depot/preferences/solver.toml", "[keys]\na = 1\nb.c = 2\n");
+        let mut terminal =
+            crate::terminal::Terminal::start(machine.scratch("prefs unset solver keys --scope depot"));
+        terminal.wait_for("removes 2 keys");
+        terminal.type_in(answer);
+        assert_eq!(terminal.finish().0, status);
+        assert_eq!(machine.path("depot/preferences/solver.toml").exists(), status == 1);
+    }
+}
+
+#[test]
+fn a_secret_in_the_wrong_table_is_masked_and_found() {
+    let machine = deep_project();
+    machine.write(
+        "project/LocalPreferences.toml",
+        "[solver.keys]\nquit = 'q'\ntoken = 'hunter2'\nall = [{ tokn = 'hunter2' }]\n",
+    );
+    machine.session(&["prefs list solver", "prefs check"], str![[r#"
+$ prefs list solver
+PACKAGE  KEY          VALUE                    LAYER    ORIGIN
+solver   backend      "native"                 default
+solver   keys.all     [{ tokn = "********" }]  local    LocalPreferences.toml:4
+solver   keys.quit    "q"                      local    LocalPreferences.toml:2
+solver   keys.token   "********"               local    LocalPreferences.toml:3
+solver   server.port  8080                     default
+solver   threads      4                        default
+solver   token                                 unset
+solver   turbo                                 unset
+2| warning: preference `keys.all.tokn` of solver ([ROOT]/project/LocalPreferences.toml:4) is part of the table `keys`; if it is the secret `token`, it belongs above `[keys]` and any other table of solver
+2| warning: preference `keys.token` of solver ([ROOT]/project/LocalPreferences.toml:3) is part of the table `keys`; if it is the secret `token`, it belongs above `[keys]` and any other table of solver
+$ prefs check
+note: preference `keys.all.tokn` of solver ([ROOT]/project/LocalPreferences.toml:4) is part of the table `keys`; if it is the secret `token`, it belongs above `[keys]` and any other table of solver
+warning: preference `keys.token` of solver ([ROOT]/project/LocalPreferences.toml:3) is part of the table `keys`; if it is the secret `token`, it belongs above `[keys]` and any other table of solver
+2| error: found 1 problem
+[exit 1]
+
+"#]]);
+}
+
+#[test]
+fn durations_and_sizes_are_described_set_and_checked() {
+    let machine = deep_project();
+    machine.append(
+        "solver/Cargo.toml",
+        "wait = { type = 'duration', default = '90s', max = '1h' }\nroom = { type = 'size' }\n",
+    );
+    assert_mentions(machine.stdout("prefs describe solver"), &["duration", "\"1h\" or less", "size"]);
+    let lines = [
+        "prefs set solver wait 90",
+        "prefs set solver wait 2h",
+        "prefs set solver wait '1m 5s'",
+        "prefs set solver room 10MiB",
+        "prefs get solver room",
+        "prefs check",
+    ];
+    machine.session(&lines, str![[r#"
+$ prefs set solver wait 90
+2| error: preference `wait` of solver is 90 (an integer), but must be a duration of "1h" or less, with a unit as in "90s" or "1h 30m"
+2| help: nothing was written; --force writes it regardless
+[exit 1]
+$ prefs set solver wait 2h
+2| error: preference `wait` of solver is "2h" (a string), but must be a duration of "1h" or less, with a unit as in "90s" or "1h 30m"
+2| help: nothing was written; --force writes it regardless
+[exit 1]
+$ prefs set solver wait '1m 5s'
+2|          Set `wait` of solver in Cargo.toml (a string)
+$ prefs set solver room 10MiB
+2|          Set `room` of solver in Cargo.toml (a string)
+$ prefs get solver room
+10MiB
+$ prefs check
+2|      Checked the preferences of the project and the depot: no problems
+
+"#]]);
 }

@@ -36,6 +36,10 @@ impl Terminal {
         }
     }
 
+    pub fn type_in(&mut self, text: &str) {
+        self.keyboard_and_screen.write_all(text.as_bytes()).unwrap();
+    }
+
     /// The exit status, and all that was shown.
     pub fn finish(mut self) -> (i32, String) {
         while self.read() {}

@@ -2,7 +2,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::{CommandFactory, Parser, Subcommand};
-use scratch::preference;
+
+scratch::settings!(mod settings);
 
 /// Count the words in a file
 #[derive(Parser)]
@@ -46,10 +47,13 @@ fn count(file: &Path) -> anyhow::Result<()> {
         eprintln!("warning: {warning}");
     }
     let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
-    let ignored = preference!("ignore")?;
-    let separator = if preference!("format")? == "csv" { "," } else { " " };
-    let counts = words::count(&text)?.into_iter().filter(|(word, _)| !ignored.contains(word));
-    for (word, count) in counts.take(preference!("top")?) {
+    let settings = settings::load()?;
+    let separator = match settings.format {
+        settings::Format::Text => " ",
+        settings::Format::Csv => ",",
+    };
+    let counts = words::count(&text)?.into_iter().filter(|(word, _)| !settings.ignore.contains(word));
+    for (word, count) in counts.take(settings.top) {
         println!("{word}{separator}{count}");
     }
     Ok(())

@@ -11,17 +11,17 @@ use serde_json::json;
 
 use super::error::Error;
 use super::packages::{self, DEPENDENCIES, Packages};
-use super::shared::{ChosenFormat, Common, Switches};
+use super::shared::{ChosenFormat, Common, NoteName, Switches};
 use crate::prefs::check::{self, Problem};
 use crate::prefs::describe::{self, Format};
 use crate::prefs::subject::{Section, Subject};
 use crate::prefs::write::{Assignment, Destination};
-use crate::prefs::{edit, get, list};
+use crate::prefs::{edit, get, list, template};
 use crate::terminal::failure::{Failure, Result};
-use crate::terminal::messages;
 use crate::terminal::results::{self, JsonPath};
+use crate::terminal::{messages, text};
 
-/// The commands `list`, `get`, `set`, `unset`, `edit`, `path`, `describe` and `check`.
+/// The commands `list`, `get`, `set`, `unset`, `init`, `edit`, `path`, `describe` and `check`.
 ///
 /// Make it the content of one variant of your subcommands, and call [`run`](Self::run).
 #[derive(Args, Clone)]
@@ -34,6 +34,9 @@ pub struct Config {
 
     #[command(flatten)]
     common: Common,
+
+    #[command(flatten)]
+    _name: NoteName,
 }
 
 // The arguments have ids of their own, since clap takes a global option with the same id for the same one.
@@ -64,6 +67,8 @@ enum Command {
         #[arg(id = "scratch_key", value_name = "KEY")]
         key: String,
     },
+    /// Create the file, with every setting and its default as a comment
+    Init,
     /// Open the file in $VISUAL or $EDITOR, and check it afterwards
     Edit,
     /// Print the path of the file, which need not exist
@@ -127,9 +132,20 @@ impl Session<'_> {
                 let destination = self.destination(&self.packages.named(name.as_deref())?)?;
                 destination.finish(self.as_json, destination.unset(&key)?)
             }
+            Command::Init => {
+                self.app.write_template()?;
+                messages::status("Created", text::short_path(self.app.config_file()?));
+                self.destination(&self.packages.own)?.finish(self.as_json, true)
+            }
             Command::Edit => {
                 let subject = self.packages.meant(self.chosen)?;
-                edit::open(self.app.config_file()?, &[self.packages.section(&subject)])?;
+                let is_own = subject.package == self.app.package();
+                let template = if is_own {
+                    self.app.template()
+                } else {
+                    template::of(&[self.packages.section(&subject)])
+                };
+                edit::open(self.app.config_file()?, template)?;
                 if self.app.config_file()?.exists() { self.check() } else { Ok(()) }
             }
             Command::Path => self.path(),
@@ -145,7 +161,7 @@ impl Session<'_> {
     /// The package and its key. `dependencies.NAME.KEY` is as good as `--package NAME KEY`.
     fn split(&self, key: &str) -> Result<(Option<String>, String)> {
         Ok(match (self.chosen, DottedKey::parse(key).map_err(Failure::new)?.parts()) {
-            (None, [first, name, rest @ ..]) if first == DEPENDENCIES && !rest.is_empty() => {
+            (None, [first, name, rest @ ..]) if self.packages.is_library(first, name) && !rest.is_empty() => {
                 (Some(name.to_string()), render::dotted(rest))
             }
             _ => (self.chosen.map(str::to_owned), key.to_owned()),
@@ -192,7 +208,10 @@ impl Session<'_> {
         let mut sections = Vec::from_iter(subjects.iter().map(|subject| self.packages.section(subject)));
         // A schema must also let in the libraries that declare nothing.
         let any = Subject::new(scratch::Package::GLOBAL, Vec::new());
-        sections.push(Section { prefix: vec![DEPENDENCIES.to_owned()], subject: &any });
+        let prefix = vec![DEPENDENCIES.to_owned()];
+        sections.extend(
+            (!self.app.package().declarations().knows(&prefix)).then_some(Section { prefix, subject: &any }),
+        );
         describe::print(&sections, format, self.as_json)
     }
 

@@ -9,6 +9,7 @@ use scratch_manifest::preferences::DottedKey;
 
 use super::assignments::{self, Assignments};
 use super::packages::Packages;
+use super::shared::CONFIG_COMMAND;
 use crate::terminal::messages;
 
 const HEADING: &str = "Settings";
@@ -39,10 +40,11 @@ pub struct Options {
 impl Options {
     /// Hands the options to `app`. A `--set` of a key that is not declared prints a warning.
     ///
-    /// Errors then advise the subcommand `config`. If yours has another name, call
-    /// [`config_command`](AppBuilder::config_command) afterwards.
+    /// If the program has a [`Config`](crate::Config) subcommand, errors then advise it. If that stands beneath
+    /// another subcommand, call [`config_command`](AppBuilder::config_command) afterwards.
     pub fn apply(&self, app: AppBuilder) -> AppBuilder {
-        let app = self.config.iter().fold(app.config_command("config"), AppBuilder::config_file);
+        let app = CONFIG_COMMAND.get().into_iter().fold(app, AppBuilder::config_command);
+        let app = self.config.iter().fold(app, AppBuilder::config_file);
         let app = self.cache_dir.iter().fold(app, AppBuilder::cache_dir);
         let assignments = self.set.last().map_or(&[][..], Assignments::all);
         // Whoever typed it is watching, and the load's own warning needs a logger.

@@ -33,6 +33,11 @@ impl Packages {
         [&self.own].into_iter().chain(&self.linked)
     }
 
+    /// Whether a key that starts with these two parts is a library's.
+    pub(super) fn is_library(&self, first: &str, name: &str) -> bool {
+        first == DEPENDENCIES && !self.own.package.declarations().knows(&[first, name].map(str::to_owned))
+    }
+
     /// "did you mean …?", if `name` is near a known package's and is none itself.
     pub(super) fn suggestion(&self, name: &str) -> Option<String> {
         let known = || self.all().map(|subject| subject.package.name());
@@ -70,7 +75,7 @@ impl Packages {
     /// Why `--set` of `key` does nothing, if that is known.
     pub(super) fn doubt(&self, key: &[String]) -> Option<String> {
         let (name, key) = match key {
-            [first, name, rest @ ..] if first == DEPENDENCIES && !rest.is_empty() => {
+            [first, name, rest @ ..] if self.is_library(first, name) && !rest.is_empty() => {
                 (Some(name.as_str()), rest)
             }
             _ => (None, key),
@@ -97,6 +102,7 @@ impl Packages {
 
 /// The tables under `[dependencies]` in the application's file.
 pub(super) fn mentions() -> Vec<Mention> {
-    let is_in_file = |mention: &Mention| matches!(mention.layer, Layer::Config | Layer::GivenConfig);
+    let is_in_file =
+        |mention: &Mention| matches!(mention.layer, Layer::Config | Layer::ExtraConfig | Layer::GivenConfig);
     inspect::mentions().into_iter().flatten().filter(is_in_file).collect()
 }

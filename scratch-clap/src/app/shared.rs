@@ -1,6 +1,8 @@
 //! The options that an application may have too: `--package`, `--json`, `--color`, `--quiet`, `--format`,
 //! `--force` and `--string`.
 
+use std::sync::OnceLock;
+
 use clap::{Arg, ArgAction, ArgMatches, Args, ColorChoice, Command, FromArgMatches, ValueEnum};
 use scratch::App;
 
@@ -141,5 +143,32 @@ impl FromArgMatches for Switches {
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|switches| *self = switches)
+    }
+}
+
+/// Notes what the program calls the subcommand that this is part of, for the advice in errors.
+#[derive(Clone, Copy)]
+pub(super) struct NoteName;
+
+pub(super) static CONFIG_COMMAND: OnceLock<String> = OnceLock::new();
+
+impl Args for NoteName {
+    fn augment_args(command: Command) -> Command {
+        CONFIG_COMMAND.get_or_init(|| command.get_name().to_owned());
+        command
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for NoteName {
+    fn from_arg_matches(_: &ArgMatches) -> std::result::Result<Self, clap::Error> {
+        Ok(Self)
+    }
+
+    fn update_from_arg_matches(&mut self, _: &ArgMatches) -> std::result::Result<(), clap::Error> {
+        Ok(())
     }
 }

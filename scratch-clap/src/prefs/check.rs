@@ -99,6 +99,10 @@ pub fn problems_of(subject: &Subject) -> Vec<Problem> {
             Concern::Former => ("former-key", Severity::Warning),
             Concern::Deprecated => ("deprecated-key", Severity::Warning),
             Concern::Exposed => ("secret-in-manifest", Severity::Warning),
+            Concern::Misplaced => ("misplaced-secret", Severity::Warning),
+            Concern::Lookalike => ("misplaced-secret", Severity::Note),
+            Concern::Readable => ("readable-secret", Severity::Warning),
+            Concern::UnreadVariable => ("unread-variable", Severity::Warning),
         };
         let help =
             "remove it there and set it again without a scope; if the file was shared, change the secret";

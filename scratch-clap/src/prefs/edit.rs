@@ -6,16 +6,14 @@ use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::process::Command;
 
-use super::subject::Section;
-use super::template;
 use crate::terminal::failure::{Failure, Result};
 use crate::terminal::text;
 
-/// Waits for the editor. A file that does not exist starts as the template of `sections`, and is
+/// Waits for the editor. A file that does not exist starts as the `template`, and is
 /// removed again if it stays so.
-pub fn open(file: &Path, sections: &[Section<'_>]) -> Result<()> {
+pub fn open(file: &Path, template: String) -> Result<()> {
     let editor = editor()?;
-    let template = file.symlink_metadata().is_err().then(|| template::of(sections));
+    let template = file.symlink_metadata().is_err().then_some(template);
     if let Some(template) = &template {
         scratch::__private::replace_if_unchanged(file, b"", template.as_bytes())?;
     }

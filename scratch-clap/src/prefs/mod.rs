@@ -8,6 +8,6 @@ pub mod list;
 mod origin;
 mod schema;
 pub mod subject;
-mod template;
+pub mod template;
 mod value;
 pub mod write;

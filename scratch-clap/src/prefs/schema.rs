@@ -9,18 +9,22 @@ use serde_json::{Map, Value, json};
 use super::subject::Section;
 use super::value;
 
+// A schema cannot compare texts, so these have the form alone, without limits.
+const DURATION: &str = r"^\s*([0-9.][0-9._ ]*([eE][-+]?[0-9]+)?\s*[a-zA-Zµμ]+\s*)+$";
+const SIZE: &str = r"^\s*[0-9.][0-9._ ]*([eE][-+]?[0-9]+)?\s*([kKmMgGtTpPeE][iI]?)?[bB]?\s*$";
+
 /// What may stand at one key.
 #[derive(Default)]
-struct Place {
+struct KeySchema {
     /// One for each version that declares the key. A value must satisfy them all.
     values: Vec<Value>,
-    keys: Vec<(String, Place)>,
+    keys: Vec<(String, KeySchema)>,
     /// `None` for a table of packages. In a package's table, whether only `keys` are allowed.
     is_closed: Option<bool>,
 }
 
 pub(super) fn of(sections: &[Section<'_>]) -> Value {
-    let mut root = Place::default();
+    let mut root = KeySchema::default();
     for Section { prefix, subject } in sections {
         let own = prefix.iter().fold(&mut root, |place, key| place.child(key));
         let is_closed = Some(subject.is_closed());
@@ -48,7 +52,7 @@ pub(super) fn of(sections: &[Section<'_>]) -> Value {
     schema
 }
 
-impl Place {
+impl KeySchema {
     fn child(&mut self, key: &str) -> &mut Self {
         let index = self.keys.iter().position(|(known, _)| same_key(known, key)).unwrap_or_else(|| {
             self.keys.push((key.to_owned(), Self::default()));
@@ -121,6 +125,8 @@ fn of_type(declaration: &Declaration, depth: usize) -> Value {
         Scalar::Float(_) => "number",
         Scalar::String | Scalar::Path => "string",
         Scalar::Table => "object",
+        Scalar::Duration => return json!({ "type": "string", "pattern": DURATION }),
+        Scalar::Size => return json!({ "type": ["integer", "string"], "minimum": 0, "pattern": SIZE }),
         Scalar::Any => return json!({}),
     };
     let mut schema = json!({ "type": name });
@@ -134,6 +140,15 @@ fn of_type(declaration: &Declaration, depth: usize) -> Value {
         if let Some(limit) = limit {
             schema[keyword] = limit;
         }
+    }
+    // Beyond TOML's 64 signed bits, an integer stands in quotes.
+    let reaches_further = declaration.max.as_ref().is_none_or(|max| max.as_large_integer().is_some());
+    if matches!(declaration.kind.scalar, Scalar::Integer("u64" | "usize" | "u128" | "i128"))
+        && reaches_further
+    {
+        schema["type"] = json!(["integer", "string"]);
+        let sign = if declaration.kind.scalar.name() == "i128" { "-?" } else { "" };
+        schema["pattern"] = format!("^{sign}[0-9]{{19,39}}$").into();
     }
     if !declaration.choices.is_empty() {
         let mut choices = Vec::new();

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use scratch::{Layer, Package, Scope};
-use scratch_manifest::preferences::declared::{Concern, Meaning, Scalar, Type, put};
+use scratch::{Layer, Origin, Package, Scope, inspect};
+use scratch_manifest::preferences::declared::{Concern, Meaning, Scalar, Type, node_at, overlap, put};
 use scratch_manifest::preferences::{DottedKey, LayerTable};
+use scratch_manifest::spelling::same_key;
 use scratch_manifest::{Node, Table, Value, render};
 use serde_json::json;
 
@@ -15,7 +16,7 @@ use super::value;
 use crate::names;
 use crate::terminal::failure::{Failure, Result};
 use crate::terminal::results::{self, JsonPath};
-use crate::terminal::{messages, text};
+use crate::terminal::{messages, text, units};
 
 #[derive(Args, Clone)]
 pub struct Assignment {
@@ -39,6 +40,8 @@ pub struct Change<'a> {
     kind: Option<Type>,
     /// Whether the declarations refuse it, and `--force` overruled them.
     is_forced: bool,
+    /// Whether `--force` has answered any question.
+    is_confirmed: bool,
     pub has_secret: bool,
 }
 
@@ -56,6 +59,8 @@ impl Assignment {
         if let Meaning::Key(declaration) = version.declarations().meaning(&key) {
             declaration.read(&mut node);
             kind = Some(declaration.kind);
+        } else if stays_a_string(&version, &key, &node) {
+            node = self.value.as_str().into();
         }
         let node = unplaced(&node);
         let mut table = Table::default();
@@ -76,7 +81,28 @@ impl Assignment {
             messages::warning(finding.message);
         }
         let has_secret = !subject.package.declarations().secrets_in(&table).is_empty();
-        Ok(Change { typed: self, version, key, node, kind, is_forced, has_secret })
+        Ok(Change { typed: self, version, key, node, kind, is_forced, is_confirmed: force, has_secret })
+    }
+}
+
+/// Whether `typed` is meant as text, since `key` holds a string. Read as a number, 3.10 would become 3.1.
+fn stays_a_string(package: &Package, key: &[String], typed: &Node) -> bool {
+    let (name, settings) = (render::dotted(key), inspect::settings(package).unwrap_or_default());
+    let is_stored = |origin: &Origin| origin.variable().is_none() && origin.flag().is_none();
+    let stored = settings.iter().find(|it| is_stored(&it.origin) && same_key(&it.key, &name));
+    let mut defaults = Table::default();
+    package.declarations().add_defaults(&mut defaults);
+    let old = stored.map(|it| Node::from_variable("", &it.value)).or(node_at(&defaults, key).cloned());
+    let Some(Value::String(old)) = old.map(|old| old.value) else { return false };
+    let is_typed =
+        package.declarations().knows(key) || stored.is_some_and(|it| it.origin.layer() == Layer::Default);
+    match typed.value {
+        Value::String(_) | Value::Array(_) | Value::Table(_) => false,
+        _ if is_typed => true,
+        // With nothing to go by, the string may be the mistake that this write mends.
+        Value::Integer(integer) => old.parse::<f64>().is_ok() || typed.as_str() != Some(&integer.to_string()),
+        Value::Float(_) => true,
+        Value::Boolean(_) | Value::Datetime(_) => false,
     }
 }
 
@@ -107,6 +133,7 @@ impl Destination {
             let message = format!("`{key}` of {package} is a secret, and is never written to a manifest");
             return Err(Failure::new(message).with_help("leave out --scope, and it goes to your own file"));
         }
+        self.confirm_loss(&change.key, change.node.as_table(), change.is_confirmed)?;
         let declarations = if change.is_forced { &Default::default() } else { change.version.declarations() };
         let (writer, written) = (package.declaring("", declarations), value::parse(&render::inline(value)));
         let is_changed = changes(file, || scratch::set_preference(&writer, *scope, &key, &written))?;
@@ -117,6 +144,27 @@ impl Destination {
         messages::status(verb, format!("`{key}` of {package} in {shown} ({type_name})"));
         self.tell_surprises(change);
         Ok(is_changed)
+    }
+
+    /// Warns if the file has keys beneath `key` that `new` lacks, and on a terminal asks first.
+    fn confirm_loss(&self, key: &[String], new: Option<&Table>, is_confirmed: bool) -> Result<()> {
+        let is_lost = |setting: &&inspect::Setting| {
+            let path = DottedKey::parse(&setting.key).map(|it| it.to_path()).unwrap_or_default();
+            setting.origin.path() == Some(&self.file)
+                && path.len() > key.len()
+                && overlap(&path, key)
+                && new.and_then(|new| node_at(new, &path[key.len()..])).is_none()
+        };
+        let count = inspect::settings(&self.undeclared()).unwrap_or_default().iter().filter(is_lost).count();
+        if count == 0 {
+            return Ok(());
+        }
+        let (key, keys) = (render::dotted(key), units::count(count, "key"));
+        messages::warning(format!("`{key}` is a table, and this removes {keys} from it"));
+        if !is_confirmed && messages::confirm("Go on?") == Some(false) {
+            return Err(Failure::new("nothing was written"));
+        }
+        Ok(())
     }
 
     fn tell_surprises(&self, Change { typed, node, kind, .. }: &Change<'_>) {
@@ -145,6 +193,7 @@ impl Destination {
 
     pub fn unset(&self, key: &str) -> Result<bool> {
         let (package, file) = (&self.package, text::short_path(&self.file));
+        self.confirm_loss(&DottedKey::parse(key).map_err(Failure::new)?.to_path(), None, false)?;
         let is_changed = changes(&self.file, || scratch::delete_preference(package, self.scope, key))?;
         if is_changed {
             messages::status("Removed", format!("`{key}` of {package} from {file}"));

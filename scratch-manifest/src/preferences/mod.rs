@@ -10,5 +10,7 @@ mod watched;
 pub use dotted_key::{DottedKey, Found};
 pub use merge::{CLEAR, INHERIT, LayerTable, cleared_keys, inherits, is_directive, merge, merge_all};
 pub use tables::{FoundTable, LOCAL_FILE, MANIFEST_SECTIONS, local_table, manifest_tables, sections_of};
-pub use variables::{VARIABLE_PREFIX, is_only_offered, table_of_variable, variable_name, variable_tables};
+pub use variables::{
+    VARIABLE_PREFIX, is_only_offered, list_in_variable, table_of_variable, variable_name, variable_tables,
+};
 pub use watched::watched_variables;

@@ -67,6 +67,27 @@ pub fn is_only_offered(node: &Node) -> bool {
     node.origin.variable().is_some_and(|name| !is_ours(name))
 }
 
+/// The elements of a variable that says `a,b`, each read as a variable is. `None` if the text is empty, or
+/// is meant as TOML: that has brackets, and a mistake in it must not load as pieces.
+pub fn list_in_variable(node: &Node) -> Option<Vec<Node>> {
+    let text = node.variable_text.as_deref()?.trim();
+    if text.is_empty() || text.starts_with(['[', '{']) {
+        return None;
+    }
+    let is_quoted = |piece: &str| piece.trim_start().starts_with(['"', '\'']);
+    let mut elements = Vec::new();
+    if text.split(',').any(is_quoted) {
+        // A comma may stand between the quotes.
+        elements.extend_from_slice(Node::from_variable("", &format!("[{text}]")).as_array()?);
+    } else {
+        for piece in text.split(',').map(str::trim).filter(|piece| !piece.is_empty()) {
+            elements.push(Node::from_variable("", piece));
+        }
+    }
+    elements.iter_mut().for_each(|element| element.set_origin(&node.origin));
+    Some(elements)
+}
+
 /// The table that the variable `name` stands for. `key` is the end of its name, in lower case.
 pub fn table_of_variable(name: &str, key: &str, value: &OsStr) -> Result<Table> {
     let invalid =

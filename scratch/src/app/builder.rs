@@ -3,14 +3,15 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use scratch_manifest::Table;
 use scratch_manifest::key::Key;
+use scratch_manifest::{Node, Table};
 use serde_core::Serialize;
 
 use super::flags;
 use super::installed::App;
 use crate::context::application::{Application, FILE_NAME};
-use crate::{Context, Error, Package, Result};
+use crate::preferences::serde::ser;
+use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// An application that is not installed yet. [`app!`](crate::app!) makes one.
 #[must_use = "an application has no effect until `install` is called"]
@@ -18,18 +19,39 @@ pub struct AppBuilder {
     package: Package,
     name: String,
     config_file: Option<PathBuf>,
+    config_dir: Option<PathBuf>,
+    extra_files: Vec<PathBuf>,
+    variables: Variables,
+    defaults: Option<Result<Node>>,
     config_command: Option<String>,
     cache_dir: Option<PathBuf>,
     assignments: Vec<Result<Table>>,
     flags: Vec<Result<Table>>,
 }
 
+enum Variables {
+    NamedAfterIt,
+    Prefixed(String),
+    Absent,
+}
+
 impl AppBuilder {
     /// [`app!`](crate::app!) for any package. It ships no preferences.
     #[inline]
     pub fn new(package: Package) -> Self {
-        let (name, assignments, flags) = (package.name().to_owned(), Vec::new(), Vec::new());
-        Self { package, name, config_file: None, config_command: None, cache_dir: None, assignments, flags }
+        Self {
+            package,
+            name: package.name().to_owned(),
+            config_file: None,
+            config_dir: None,
+            extra_files: Vec::new(),
+            variables: Variables::NamedAfterIt,
+            defaults: None,
+            config_command: None,
+            cache_dir: None,
+            assignments: Vec::new(),
+            flags: Vec::new(),
+        }
     }
 
     #[doc(hidden)]
@@ -47,6 +69,33 @@ impl AppBuilder {
     /// written, and it wins over the project.
     pub fn config_file(self, path: impl AsRef<Path>) -> Self {
         Self { config_file: Some(path.as_ref().to_owned()), ..self }
+    }
+
+    /// Keeps `config.toml` in this directory. Neither need exist.
+    pub fn config_dir(self, directory: impl AsRef<Path>) -> Self {
+        Self { config_dir: Some(directory.as_ref().to_owned()), ..self }
+    }
+
+    /// Reads a further file, which may be absent and is never written. It wins over the application's own
+    /// file, and a later one over an earlier one.
+    pub fn also_read(mut self, path: impl AsRef<Path>) -> Self {
+        self.extra_files.push(path.as_ref().to_owned());
+        self
+    }
+
+    /// Reads the variables that start with `prefix`, such as `TLDR_`, and not those named after the application.
+    pub fn variable_prefix(self, prefix: impl AsRef<str>) -> Self {
+        Self { variables: Variables::Prefixed(prefix.as_ref().to_owned()), ..self }
+    }
+
+    /// Reads no variables of its own. `SCRATCH_PREFS_…` still count.
+    pub fn without_variables(self) -> Self {
+        Self { variables: Variables::Absent, ..self }
+    }
+
+    /// Makes a struct or map the lowest layer. Whoever sets one key of a table keeps the others.
+    pub fn defaults<T: Serialize + ?Sized>(self, value: &T) -> Self {
+        Self { defaults: Some(flags::defaults(ser::to_root(value))), ..self }
     }
 
     /// Names the subcommand that has `set`, such as `config`, for the advice in errors. Without one, the
@@ -80,23 +129,76 @@ impl AppBuilder {
     /// one, the application's file is temporary too.
     ///
     /// # Errors
-    /// If the name cannot be a directory's, or a key or a flag's value is not valid.
+    /// If the name cannot be a directory's, or the prefix, the defaults, a key or a flag's value is not valid.
     #[inline]
     pub fn install(self) -> Result<App> {
-        let Self { package, name, config_file, config_command, cache_dir, assignments, flags } = self;
+        let context = self.context()?;
+        context.install_here();
+        Ok(App::new(context))
+    }
+
+    /// As [`install`](Self::install), but the application counts only for what runs in the context.
+    ///
+    /// ```
+    /// # scratch::Context::temporary()?.run(|| {
+    /// let context = scratch::app!().set_text("threads=8").context()?;
+    /// assert_eq!(context.run(|| scratch::load_preferences!())?.get("threads")?, Some(8));
+    /// assert!(scratch::load_preferences!()?.is_empty());
+    /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`install`](Self::install).
+    #[inline]
+    pub fn context(self) -> Result<Context> {
+        let Self { package, name, config_command, .. } = self;
         Key::new(&name).map_err(|error| Error::from(error).within("cannot name the application so"))?;
-        let flags = assignments.into_iter().chain(flags).collect::<Result<_>>()?;
+        let flags = self.assignments.into_iter().chain(self.flags).collect::<Result<_>>()?;
+        let (prefix, defaults) = (self.variables.prefix(&name)?, self.defaults.transpose()?);
         #[cfg(feature = "registry")]
         super::registry::introduce_versions();
         let mut context = Context::current();
-        if let Some(directory) = cache_dir {
+        if let Some(directory) = self.cache_dir {
             context = context.with_scratch_directory(context.as_typed(&directory));
         }
-        let given = config_file.map(|file| context.as_typed(&file));
+        let given = self.config_file.map(|file| context.as_typed(&file));
         let is_file_given = given.is_some();
-        let file = given.or_else(|| Some(context.config_home()?.join(&name).join(FILE_NAME)));
-        let application = Application { name, package, file, is_file_given, flags, config_command };
-        Ok(App::new(context.install_application(application)))
+        let directory = self.config_dir.map(|directory| context.as_typed(&directory));
+        let file = given.or_else(|| {
+            Some(directory.or_else(|| Some(context.config_home()?.join(&name)))?.join(FILE_NAME))
+        });
+        let extra_files = self.extra_files.iter().map(|extra| context.as_typed(extra));
+        let extra_files = extra_files.filter(|extra| Some(extra) != file.as_ref()).collect();
+        let application = Application {
+            name,
+            package,
+            file,
+            is_file_given,
+            extra_files,
+            prefix,
+            defaults,
+            flags,
+            config_command,
+        };
+        Ok(context.with_application(application))
+    }
+}
+
+impl Variables {
+    fn prefix(self, name: &str) -> Result<Option<String>> {
+        match self {
+            Self::NamedAfterIt => {
+                Ok(Some(name.to_uppercase().replace(|it: char| !it.is_alphanumeric(), "_") + "_"))
+            }
+            Self::Prefixed(prefix) if prefix.is_empty() || prefix.contains(['=', '\0']) => {
+                let message = format!(
+                    "{prefix:?} cannot start the names of variables; write a prefix such as \"MY_APP_\""
+                );
+                Err(Error::new(ErrorKind::InvalidKey, message))
+            }
+            Self::Prefixed(prefix) => Ok(Some(prefix)),
+            Self::Absent => Ok(None),
+        }
     }
 }
 

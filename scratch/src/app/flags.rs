@@ -1,8 +1,8 @@
-//! What the command line sets, as tables.
+//! What the command line and the program set, as tables.
 
 use scratch_manifest::preferences::DottedKey;
 use scratch_manifest::spelling::excerpt;
-use scratch_manifest::{Node, Origin, Table, Value};
+use scratch_manifest::{Node, Origin, Table};
 use serde_core::Serialize;
 
 use crate::preferences::serde::ser;
@@ -46,16 +46,13 @@ fn table_of(key: &DottedKey<'_>, mut node: Node, origin: &Origin) -> Table {
         table.insert(part.clone(), Node { adopts_spelling: true, ..node });
         node = table.into();
     }
-    place(&mut node, origin);
+    node.set_origin(origin);
     node.as_table().cloned().unwrap_or_default()
 }
 
-#[inline]
-fn place(node: &mut Node, origin: &Origin) {
-    node.origin = origin.clone();
-    match &mut node.value {
-        Value::Array(elements) => elements.iter_mut().for_each(|element| place(element, origin)),
-        Value::Table(table) => table.iter_mut().for_each(|(_, child)| place(child, origin)),
-        _ => {}
-    }
+/// A serialized struct, as the lowest layer.
+pub(super) fn defaults(root: Result<Node>) -> Result<Node> {
+    let mut root = root.map_err(|error| error.within("cannot use the application's defaults"))?;
+    root.set_origin(&Origin::of_program_defaults());
+    Ok(root)
 }

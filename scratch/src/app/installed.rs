@@ -1,10 +1,12 @@
 //! An application that is installed.
 
+use std::io;
 use std::path::Path;
 
 use crate::context::application::Application;
+use crate::fs::replace::LockedFile;
 use crate::gc::{self, SpaceInfo};
-use crate::{Context, Layer, Package, Result};
+use crate::{Context, Error, ErrorKind, Layer, Package, Result};
 
 /// An installed application. It stays installed when this is dropped.
 #[derive(Clone, Debug)]
@@ -45,6 +47,41 @@ impl App {
     #[inline]
     pub fn config_file(&self) -> Result<&Path> {
         self.application().require_file()
+    }
+
+    /// Creates [the file](Self::config_file), with every setting and its default as a comment.
+    ///
+    /// ```
+    /// # let before = scratch::Context::current();
+    /// # scratch::Context::temporary()?.run(|| {
+    /// let app = scratch::app!().defaults(&std::collections::BTreeMap::from([("threads", 4)])).install()?;
+    /// app.write_template()?;
+    /// assert!(std::fs::read_to_string(app.config_file()?)?.ends_with("# threads = 4\n"));
+    /// assert!(app.write_template().is_err());
+    /// # scratch::Result::Ok(()) })?; before.install(); scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the file exists, or cannot be written.
+    #[inline]
+    pub fn write_template(&self) -> Result<()> {
+        let file = self.config_file()?;
+        let require_absent = || {
+            let message = format!("{} exists already, and is left as it is", file.display());
+            let error =
+                Error::new(ErrorKind::Io, message).at(file).caused_by(io::ErrorKind::AlreadyExists.into());
+            if file.exists() { Err(error) } else { Ok(()) }
+        };
+        require_absent()?;
+        let locked = LockedFile::acquire(file, self.0.lock_timeout())?;
+        require_absent()?;
+        locked.replace(self.template().as_bytes())
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn template(&self) -> String {
+        super::template::of(self.application())
     }
 
     /// The layer of [that file](Self::config_file).

@@ -7,6 +7,7 @@ mod flags;
 mod installed;
 #[cfg(feature = "registry")]
 pub(crate) mod registry;
+mod template;
 
 pub use self::builder::AppBuilder;
 pub use self::installed::App;

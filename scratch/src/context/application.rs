@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use scratch_manifest::{Layer, Table};
+use scratch_manifest::{Layer, Node, Table};
 
 use crate::fs::imp;
 use crate::{Error, ErrorKind, Package, Result};
@@ -18,6 +18,11 @@ pub(crate) struct Application {
     pub(crate) file: Option<PathBuf>,
     /// Whether the user named the file, which then must exist and wins over the project.
     pub(crate) is_file_given: bool,
+    /// Further files that are only read, lowest first.
+    pub(crate) extra_files: Vec<PathBuf>,
+    /// What its variables start with, such as `MY_APP_`. `None` if it has none.
+    pub(crate) prefix: Option<String>,
+    pub(crate) defaults: Option<Node>,
     /// One for each `--set` and flag, lowest first, laid out as the file is.
     pub(crate) flags: Vec<Table>,
     /// The subcommand that sets preferences, if it has one.
@@ -25,15 +30,21 @@ pub(crate) struct Application {
 }
 
 impl Application {
-    /// What its variables start with, such as `MY_APP_`.
-    pub(crate) fn prefix(&self) -> String {
-        self.name.to_uppercase().replace(|character: char| !character.is_alphanumeric(), "_") + "_"
-    }
-
-    /// What follows the prefix in `variable`, if it has that.
-    pub(crate) fn strip_prefix<'v>(prefix: &str, variable: &'v str) -> Option<&'v str> {
+    /// What follows the prefix in `variable`, if it is one of this application's.
+    pub(crate) fn strip_prefix<'v>(&self, variable: &'v str) -> Option<&'v str> {
+        let prefix = self.prefix.as_ref()?;
         let (start, rest) = variable.split_at_checked(prefix.len())?;
         imp::same_variable(start, prefix).then_some(rest)
+    }
+
+    /// Its variable for the key with these `parts`.
+    pub(crate) fn variable_for(&self, parts: &[impl AsRef<str>]) -> Option<String> {
+        let parts = Vec::from_iter(parts.iter().map(AsRef::as_ref));
+        Some(self.prefix.clone()? + &parts.join("__").to_uppercase().replace('-', "_"))
+    }
+
+    pub(crate) fn defaults(&self) -> Option<&Table> {
+        self.defaults.as_ref()?.as_table()
     }
 
     /// The layer of its file.
@@ -54,4 +65,16 @@ impl Application {
             Error::new(ErrorKind::NoDepot, message)
         })
     }
+}
+
+/// The tables of the dependencies in a file or flag. What `owner` declares there is its own.
+pub(crate) fn dependencies(root: &Table, owner: &Package) -> Option<Table> {
+    let mut all = root.get(DEPENDENCIES)?.as_table()?.clone();
+    let is_declared =
+        |key: &[&str]| owner.declarations().knows(&Vec::from_iter(key.iter().map(|it| (*it).to_owned())));
+    let own = Vec::from_iter(
+        all.iter().map(|(key, _)| key.to_owned()).filter(|key| is_declared(&[DEPENDENCIES, key])),
+    );
+    own.iter().for_each(|key| drop(all.remove(key)));
+    (!all.is_empty() || !is_declared(&[DEPENDENCIES])).then_some(all)
 }

@@ -236,26 +236,26 @@ impl Context {
         self.0.application.as_deref()
     }
 
-    /// Installs this context with `application` in it. A `run` around this call gets it too, or the
-    /// very code that installed the application would not see it.
-    #[inline]
-    pub(crate) fn install_application(&self, application: Application) -> Self {
-        let context = self.changed(|settings| {
-            let prefix = application.prefix();
+    pub(crate) fn with_application(&self, application: Application) -> Self {
+        self.changed(|settings| {
             // A temporary context sees none of the process's variables.
             for (name, value) in
                 settings.temporary.is_none().then(crate::fs::imp::variables).into_iter().flatten()
             {
-                let name = name.to_str().filter(|name| Application::strip_prefix(&prefix, name).is_some());
+                let name = name.to_str().filter(|name| application.strip_prefix(name).is_some());
                 if let Some(name) = name.filter(|name| settings.environment.get(name).is_none()) {
                     settings.environment.set(name, &value);
                 }
             }
             settings.application = Some(Arc::new(application));
-        });
-        context.install();
-        active::replace_entered(&context.0);
-        context
+        })
+    }
+
+    /// Installs this context. A `run` around this call gets it too, or the very code that installs an
+    /// application would not see it.
+    pub(crate) fn install_here(&self) {
+        self.install();
+        active::replace_entered(&self.0);
     }
 
     /// The directory that holds each application's directory of settings.

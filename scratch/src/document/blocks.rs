@@ -7,7 +7,7 @@ use scratch_manifest::{Document, Node, Table, Value, render};
 use super::inline::{Inline, dotted_pairs};
 use super::splices::{SpliceKind, Splices};
 use super::syntax::{self, Block, Child};
-use super::{Scaffolding, alignment};
+use super::{Scaffolding, alignment, headers};
 
 /// `text`, whose data is `old`, changed as little as it takes to hold `new`.
 pub(super) fn rewrite(text: &str, old: &Table, new: &Table, scaffolding: Scaffolding) -> Option<String> {
@@ -15,7 +15,7 @@ pub(super) fn rewrite(text: &str, old: &Table, new: &Table, scaffolding: Scaffol
     let lacks_last_newline = !text.is_empty() && !text.ends_with('\n');
     let terminated = format!("{text}{}", if lacks_last_newline { newline } else { "" });
 
-    let mut editor = Editor { splices: Splices::new(&terminated, newline), scaffolding };
+    let mut editor = Editor { splices: Splices::new(&terminated, newline), scaffolding, arrays: 0 };
     editor.table(&syntax::parse(&terminated)?, &[], old, new)?;
     let mut result = editor.splices.apply();
 
@@ -28,6 +28,8 @@ pub(super) fn rewrite(text: &str, old: &Table, new: &Table, scaffolding: Scaffol
 struct Editor<'a> {
     splices: Splices<'a>,
     scaffolding: Scaffolding,
+    /// How many arrays of tables lie around the table that is being edited.
+    arrays: usize,
 }
 
 impl Editor<'_> {
@@ -48,7 +50,30 @@ impl Editor<'_> {
                 additions.push((key, node));
             }
         }
+        let is_pair = |key: &str| match block.children.get(key) {
+            Some(Child::Table(inner)) => inner.dotted_keys > 0,
+            child => matches!(child, Some(Child::Pair { .. })),
+        };
+        if additions.is_empty() && self.arrays == 0 && !new.iter().any(|(key, _)| is_pair(key)) {
+            self.undo_first_pair(block, path, new);
+        }
         self.add(block, path, &additions)
+    }
+
+    /// Removes what came along with the first `key = value` of a table, once it has none left.
+    fn undo_first_pair(&mut self, block: &Block, path: &[&str], new: &Table) {
+        let Some(last) = &block.last_pair else { return };
+        let blank = match &block.header {
+            Some(header) if !new.is_empty() && !headers::is_handwritten(&self.splices, block) => {
+                return self.splices.remove_header(header);
+            }
+            Some(header) if !headers::has_comments(&self.splices, block) => self.splices.blank_at(header.end),
+            None if path.is_empty() && !new.is_empty() && !self.splices.is_comment_before(last.start) => {
+                self.splices.blank_at(last.end)
+            }
+            _ => None,
+        };
+        blank.into_iter().for_each(|blank| self.splices.replace(blank, String::new()));
     }
 
     /// Changes a child where it stands. If its form cannot hold `new`, removes it and says `false`.
@@ -64,7 +89,9 @@ impl Editor<'_> {
                 self.table(block, path, old.as_table()?, table)?;
             }
             (Child::Tables(blocks), _, Some(_)) => {
+                self.arrays += 1;
                 self.array(blocks, path, old.as_array()?, new.as_array()?)?;
+                self.arrays -= 1;
             }
             _ => {
                 self.remove(child);
@@ -162,6 +189,14 @@ impl Editor<'_> {
 
         match (block.last_pair.as_ref().or(block.header.as_ref()), &block.extent) {
             _ if pairs.is_empty() => {}
+            // The blank line shows that the header was there before its keys.
+            (Some(line), _)
+                if self.arrays == 0
+                    && block.last_pair.is_none()
+                    && !headers::has_comments(&self.splices, block) =>
+            {
+                self.splices.insert(line.end, SpliceKind::Pairs, &format!("\n{pairs}"));
+            }
             (Some(line), _) => self.splices.insert(line.end, SpliceKind::Pairs, &pairs),
             (None, None) => self.splices.insert(text.len(), SpliceKind::Pairs, &pairs),
             (None, Some(extent)) if path.is_empty() => {
@@ -175,11 +210,11 @@ impl Editor<'_> {
         }
         // The first preferences of a manifest go to its end, not between `[package]` and the rest.
         let end = match &block.extent {
-            Some(extent) if path.len() >= self.scaffolding.0.max(1) => {
-                self.splices.after_comments(extent.end)
-            }
+            Some(extent) if path.len() >= self.scaffolding.0.max(1) => self.splices.section_end(extent.end),
             _ => text.len(),
         };
+        // Comments directly below a new section would seem to be its own.
+        let end = if self.arrays == 0 && self.splices.is_comment_at(end) { text.len() } else { end };
         self.splices.insert(end, SpliceKind::Sections, &sections);
         Some(())
     }

@@ -5,6 +5,7 @@
 
 mod alignment;
 mod blocks;
+mod headers;
 mod inline;
 mod scaffolding;
 mod splices;
@@ -14,6 +15,8 @@ use std::path::Path;
 
 use scratch_manifest::{Document, MAX_FILE_BYTES, Table};
 
+#[cfg(feature = "preferences")]
+pub(crate) use self::headers::keep_handwritten;
 pub(crate) use self::scaffolding::Scaffolding;
 use crate::{Error, ErrorKind, Result};
 

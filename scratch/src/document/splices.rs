@@ -36,7 +36,7 @@ impl<'a> Splices<'a> {
 
     /// Takes along the blank line that a new header is given, so adding and removing cancel out.
     pub(super) fn remove_header(&mut self, line: &Range<usize>) {
-        let blank = self.line_before(line.start).filter(|blank| self.text[blank.clone()].trim().is_empty());
+        let blank = self.blank_before(line.start);
         self.replace(blank.map_or(line.start, |blank| blank.start)..line.end, String::new());
     }
 
@@ -53,6 +53,35 @@ impl<'a> Splices<'a> {
         let lines = self.text[offset..].split_inclusive('\n');
         let end = offset + lines.take_while(|line| is_comment(line)).map(str::len).sum::<usize>();
         if self.text[end..].lines().next().is_none_or(|next| next.trim().is_empty()) { end } else { offset }
+    }
+
+    /// The end of the comments between `offset` and the next header, less those directly above that header.
+    pub(super) fn section_end(&self, offset: usize) -> usize {
+        let is_filler = |line: &&str| is_comment(line) || line.trim().is_empty();
+        let filler = self.text[offset..].split_inclusive('\n').take_while(is_filler);
+        let next = offset + filler.map(str::len).sum::<usize>();
+        let mut end = if next == self.text.len() { next } else { self.before_comments(next).max(offset) };
+        while let Some(blank) = self.blank_before(end).filter(|blank| blank.start >= offset) {
+            end = blank.start;
+        }
+        end
+    }
+
+    pub(super) fn is_comment_at(&self, offset: usize) -> bool {
+        self.text[offset..].lines().next().is_some_and(is_comment)
+    }
+
+    pub(super) fn is_comment_before(&self, offset: usize) -> bool {
+        self.before_comments(offset) < offset
+    }
+
+    pub(super) fn blank_before(&self, offset: usize) -> Option<Range<usize>> {
+        self.line_before(offset).filter(|line| self.text[line.clone()].trim().is_empty())
+    }
+
+    pub(super) fn blank_at(&self, offset: usize) -> Option<Range<usize>> {
+        let line = self.text[offset..].split_inclusive('\n').next()?;
+        line.trim().is_empty().then(|| offset..offset + line.len())
     }
 
     fn line_before(&self, offset: usize) -> Option<Range<usize>> {

@@ -49,7 +49,15 @@ impl LockedFile {
             imp::copy_owner_and_mode(&original, &draft.file).cannot("keep the owner and mode of", target)?;
         }
         draft.file.write_all(contents).and_then(|()| imp::sync(&draft.file)).cannot("write", target)?;
-        draft.publish(target).cannot("replace", target)?;
+        draft.publish(target).map_err(|cause| {
+            let advice = "a file that is mounted by itself cannot be replaced; mount its directory instead";
+            let is_mounted = cause.kind() == io::ErrorKind::ResourceBusy;
+            Error::io(
+                "replace",
+                target,
+                if is_mounted { io::Error::new(cause.kind(), advice) } else { cause },
+            )
+        })?;
         self.sync_directory()
     }
 

@@ -13,7 +13,8 @@
 /// let token: Option<String> = scratch::preference!("token")?;
 /// ```
 ///
-/// `string` gives a `String`, `path` a `PathBuf` and `[T]` a `Vec`. A `table`, or a key beneath one,
+/// `string` gives a `String`, `path` a `PathBuf`, `duration` a `Duration`, `size` a `u64`, and `[T]` a `Vec`.
+/// A `table`, or a key beneath one,
 /// gives whichever `Deserialize` type you ask for. Without a default, the value is in an `Option`.
 ///
 /// # Errors
@@ -23,6 +24,37 @@
 macro_rules! preference {
     ($($arguments:tt)*) => {
         $crate::__private::preferences_macros::preference!($crate $($arguments)*)
+    };
+}
+
+/// A module with this package's [declared preferences](crate::preference!) as types.
+///
+/// ```toml
+/// [package.metadata.scratch.declare]
+/// backend = { choices = ["native", "gpu"], default = "native" }
+/// timeout = { type = "duration", default = "90s" }
+/// "server.port" = { type = "u16", default = 8080 }
+/// ```
+///
+/// ```ignore
+/// scratch::settings!(pub mod settings);
+///
+/// let settings: settings::Settings = settings::load()?;
+/// if settings.backend == settings::Backend::Gpu { serve(settings.server.port, settings.timeout) }
+/// ```
+///
+/// Dotted keys become nested structs, and `choices` of strings an enum. Each is named after its whole key, as
+/// `Server` and `ServerMode`. A field without a default is an `Option`, and a `table` is a
+/// [`Preferences`](crate::Preferences). `Debug` masks secrets. `Settings` also works with
+/// [`edit_preferences!`](crate::edit_preferences!), and the caller needs no serde.
+///
+/// # Errors
+/// It does not compile if the package declares nothing, a declaration is bad, or two keys or choices would
+/// get the same name.
+#[macro_export]
+macro_rules! settings {
+    ($($arguments:tt)*) => {
+        $crate::__private::preferences_macros::settings!($crate $($arguments)*);
     };
 }
 
@@ -87,6 +119,39 @@ macro_rules! load_preferences {
     };
     ($($other:tt)*) => {
         $crate::__private::preferences_macros::load_preferences!($crate ($($other)*))
+    };
+}
+
+/// Loads a type, lets a closure change it, and writes only what changed, all under one lock.
+///
+/// The closure gets what a load would give, and returns a `Result` whose error is `From<scratch::Error>`. On
+/// `Err` or a panic nothing is written. Every other key stays as it is, and keeps being inherited.
+///
+/// ```
+/// #[derive(Default, serde::Deserialize, serde::Serialize)]
+/// #[serde(default)]
+/// struct Settings {
+///     runs: u32,
+///     theme: String,
+/// }
+/// # scratch::Context::temporary()?.run(|| {
+/// scratch::edit_preferences!(Settings, |settings| {
+///     settings.runs += 1;
+///     scratch::Result::Ok(())
+/// }, scope = scratch::Scope::Depot)?;
+/// assert_eq!(scratch::load_preferences!()?.to_string(), "runs = 1\n");
+/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+/// ```
+///
+/// # Errors
+/// As [`edit_preferences`](crate::edit_preferences()).
+#[macro_export]
+macro_rules! edit_preferences {
+    ($target:ty $(, $argument:expr)* $(,)?) => {
+        $crate::__private::preferences_macros::write_preferences!($crate edit_preferences(Type closure) [$target] $([$argument])*)
+    };
+    ($($other:tt)*) => {
+        ::core::compile_error!("`edit_preferences!` takes a type first\nhelp: write `edit_preferences!(Settings, |settings| …)`")
     };
 }
 

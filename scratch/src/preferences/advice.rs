@@ -3,18 +3,25 @@
 use scratch_manifest::preferences::variable_name;
 
 use crate::context::application::{Application, DEPENDENCIES, FILE_NAME};
+use crate::context::layout;
 use crate::{Context, Error, ErrorKind, Package};
 
 /// How to set a key at the top of the package's table.
 pub(super) fn ways_to_set(package: &Package, key: &str) -> String {
-    let (context, mut variable) = (Context::current(), variable_name(package.name(), &[key]));
+    let (context, usual) = (Context::current(), variable_name(package.name(), &[key]));
     let Some(application) = context.application() else {
-        return format!("with `cargo scratch prefs set {package} {key} VALUE` or {variable}");
+        let has_project = context.project_manifest().is_ok_and(|manifest| manifest.is_some());
+        return match context.depots()[0].preferences() {
+            _ if has_project => format!("with `cargo scratch prefs set {package} {key} VALUE` or {usual}"),
+            Ok(directory) => format!(
+                "in {} or with {usual}",
+                directory.join(layout::preferences_file_name(package)).display()
+            ),
+            Err(_) => format!("with {usual}"),
+        };
     };
     let (name, is_own) = (&application.name, *package == application.package);
-    if is_own {
-        variable = application.prefix() + &key.to_uppercase().replace('-', "_");
-    }
+    let variable = application.variable_for(&[key]).map(|own| if is_own { own } else { usual });
     let way = match (&application.config_command, &application.file) {
         (Some(command), _) if is_own => format!("with `{name} {command} set {key} VALUE`"),
         (Some(command), _) => format!("with `{name} {command} set {DEPENDENCIES}.{package}.{key} VALUE`"),
@@ -22,7 +29,7 @@ pub(super) fn ways_to_set(package: &Package, key: &str) -> String {
         (None, Some(file)) => format!("under `[{DEPENDENCIES}.{package}]` in {}", file.display()),
         (None, None) => format!("in the {FILE_NAME} of {name}"),
     };
-    format!("{way} or with {variable}")
+    variable.iter().fold(way, |way, variable| format!("{way} or with {variable}"))
 }
 
 /// Adds the command that opens the application's own file, if the mistake is in that.

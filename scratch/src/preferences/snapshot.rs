@@ -1,5 +1,6 @@
 //! One package's preferences at one moment.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -13,7 +14,8 @@ use super::serde::mismatch::Mismatch;
 use super::serde::pass::TypedPass;
 use super::serde::{export, repair, ser};
 use super::tree;
-use super::warnings::Warning;
+use super::warnings::{self, Warning};
+use crate::context::application::DEPENDENCIES;
 use crate::{Package, Result};
 
 /// A snapshot of a package's merged preferences. It is cheap to clone, and displays as TOML.
@@ -41,11 +43,26 @@ pub struct Preferences {
     package: Package,
     table: Arc<Table>,
     warnings: Option<Arc<Vec<Warning>>>,
+    /// The key that this stands at, if it is one free-form table of the package's.
+    outer: &'static [&'static str],
 }
 
 impl Preferences {
     pub(super) fn new(package: Package, table: Table) -> Self {
-        Self { package, table: Arc::new(table), warnings: None }
+        Self { package, table: Arc::new(table), warnings: None, outer: &[] }
+    }
+
+    pub(super) fn beneath(self, outer: &'static [&'static str]) -> Self {
+        Self { outer, ..self }
+    }
+
+    pub(super) fn table(&self) -> &Table {
+        &self.table
+    }
+
+    /// `key` among all the package's preferences.
+    fn in_full<'k>(&self, key: &[Cow<'k, str>]) -> Vec<Cow<'k, str>> {
+        self.outer.iter().map(|part| Cow::Borrowed(*part)).chain(key.iter().cloned()).collect()
     }
 
     pub(super) fn with_warnings(self, warnings: Vec<Warning>) -> Self {
@@ -68,9 +85,14 @@ impl Preferences {
     /// With whatever any version of the package calls secret masked. So is the text of a key that is not
     /// declared, which may be the secret of a version that has not run.
     fn shown(&self) -> Table {
+        let outer = Vec::from_iter(self.outer.iter().map(|part| (*part).to_owned()));
         let mut table = Table::clone(&self.table);
+        for part in outer.iter().rev() {
+            let inner = std::mem::take(&mut table);
+            table.insert(part, inner.into());
+        }
         let declarations = self.package.declarations();
-        for (path, node) in tree::leaves(&self.table) {
+        for (path, node) in tree::leaves(&table.clone()) {
             let key = Vec::from_iter(path.into_iter().map(str::to_owned));
             if declarations.is_empty() && is_only_offered(node) {
                 take(&mut table, &key);
@@ -78,7 +100,9 @@ impl Preferences {
                 tree::put(&mut table, &key, Some(MASK.into()));
             }
         }
-        self.package.all_declarations().iter().fold(table, |table, it| it.masked(&table))
+        let masked =
+            Node::from(self.package.all_declarations().iter().fold(table, |table, it| it.masked(&table)));
+        tree::at(&masked, &outer).and_then(Node::as_table).cloned().unwrap_or_default()
     }
 
     pub(super) fn into_table(self) -> Table {
@@ -94,9 +118,12 @@ impl Preferences {
     }
 
     pub(super) fn get_parsed<T: DeserializeOwned>(&self, key: &DottedKey<'_>) -> Result<Option<T>> {
+        if self.outer.is_empty() && key.parts()[0] == DEPENDENCIES {
+            warnings::about_dependencies(&self.package);
+        }
         let Some(node) = self.node(key)? else { return Ok(None) };
         let value = repair::read(&TypedPass::logging(&self.package), node);
-        value.map_err(|mismatch| mismatch.at(node).into_error(&self.package, key.parts()))
+        value.map_err(|mismatch| mismatch.at(node).into_error(&self.package, &self.in_full(key.parts())))
     }
 
     /// The value at `key`, or `default` if it is not set.
@@ -157,7 +184,7 @@ impl Preferences {
     /// If a value does not fit, a field without a default is not set, or a key is ambiguous.
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
         repair::read_table(&TypedPass::logging(&self.package), &self.table)
-            .map_err(|mismatch| mismatch.into_error(&self.package, &[]))
+            .map_err(|mismatch| mismatch.into_error(&self.package, &self.in_full(&[])))
     }
 
     /// The top-level keys, as they are spelled.
@@ -185,7 +212,7 @@ impl Preferences {
             }
             Found::NotATable { depth, node } => {
                 let mismatch = Mismatch::expected(format!("a table that holds `{key}`"));
-                Err(mismatch.at(node).into_error(&self.package, &key.parts()[..depth]))
+                Err(mismatch.at(node).into_error(&self.package, &self.in_full(&key.parts()[..depth])))
             }
         }
     }
@@ -193,7 +220,9 @@ impl Preferences {
     fn insert(&mut self, key: &DottedKey<'_>, node: Node) -> Result<()> {
         let (table, spelling) = tree::slot(Arc::make_mut(&mut self.table), key)?;
         table.insert(spelling, node);
-        self.package.declarations().make_exact(Arc::make_mut(&mut self.table));
+        if self.outer.is_empty() {
+            self.package.declarations().make_exact(Arc::make_mut(&mut self.table));
+        }
         Ok(())
     }
 }

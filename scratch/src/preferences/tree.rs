@@ -55,7 +55,7 @@ impl PathSet {
 }
 
 /// `path`, and then `key`.
-pub(super) fn joined(path: &[String], key: &str) -> Vec<String> {
+pub(crate) fn joined(path: &[String], key: &str) -> Vec<String> {
     [path, &[key.to_owned()]].concat()
 }
 

@@ -2,12 +2,14 @@
 
 use std::collections::HashSet;
 use std::fmt;
+use std::path::Path;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use scratch_manifest::preferences::manifest_tables;
 use scratch_manifest::workspace::MANIFEST;
 use scratch_manifest::{Document, Node, printable, render, spelling};
 
+use crate::context::application::{DEPENDENCIES, dependencies};
 use crate::context::project;
 use crate::{Context, Package};
 
@@ -81,4 +83,25 @@ pub(super) fn about_member_tables(context: &Context, package: &Package) -> Optio
         document.root.at(&path)?.origin,
         root.display()
     )))
+}
+
+/// For an application that asks for a preference called `dependencies`, and has not declared it.
+pub(super) fn about_dependencies(package: &Package) {
+    let context = Context::current();
+    let Some(application) = context.application().filter(|it| it.package == *package) else { return };
+    for file in application.file.iter().chain(&application.extra_files).filter(|_| are_heard()) {
+        let root = Document::read(file).ok().flatten().unwrap_or_default().root;
+        if !package.declarations().knows(&[DEPENDENCIES.to_owned()]) && dependencies(&root, package).is_some()
+        {
+            once(format_args!("{}", dependencies_are_not_its_own(package, file)));
+        }
+    }
+}
+
+pub(super) fn dependencies_are_not_its_own(package: &Package, file: &Path) -> String {
+    format!(
+        "`[{DEPENDENCIES}]` in {} does not load as a preference of {package}: that table is for the preferences \
+         of libraries, unless the program declares it",
+        file.display()
+    )
 }

@@ -1,5 +1,6 @@
 //! Sandboxes, worker processes and consumer crates for this workspace's tests.
 
+mod cases;
 pub mod consumer;
 #[cfg(unix)]
 pub mod faults;
@@ -12,6 +13,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+pub use cases::seeds;
 pub use sandbox::{MANIFEST, Sandbox, files_beneath};
 
 /// The root of this repository.

@@ -6,7 +6,7 @@ use scratch::{Layer, Package, Uuid, inspect};
 use scratch_clap::names;
 use scratch_clap::prefs::subject::Section;
 use scratch_clap::prefs::write::{Assignment, Destination};
-use scratch_clap::prefs::{check, edit};
+use scratch_clap::prefs::{check, edit, template};
 use scratch_clap::terminal::failure::{Failure, Result};
 use scratch_clap::terminal::messages;
 use scratch_manifest::preferences::DottedKey;
@@ -192,7 +192,7 @@ impl Edit {
         let subject = Subjects::of(invocation.project.as_ref()).about(package);
         let prefix = Vec::from_iter((scope != Scope::Depot).then(|| package.name().to_owned()));
         let is_new = !file.exists();
-        edit::open(&file, &[Section { prefix, subject: &subject }])?;
+        edit::open(&file, template::of(&[Section { prefix, subject: &subject }]))?;
         if scope == Scope::Depot {
             note_secrets(&subject.package)?;
         }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::kind::{Scalar, Type};
-use crate::spelling::{nearest, same_key};
+use crate::spelling::{fold, nearest, same_key};
 use crate::{Node, Value, render};
 
 /// What a package says about one of its preferences.
@@ -114,8 +114,22 @@ impl Declarations {
         let found = found.and_then(|found| self.0.get(names.iter().position(|name| name == found)?));
         // The right name in the wrong table is likelier than another name in the right one.
         let has_name = |it: &&Declaration| it.key.last().zip(key.last()).is_some_and(|(a, b)| same_key(a, b));
-        found.filter(has_name).or_else(|| self.iter().find(has_name)).or(found)
+        found.filter(has_name).or_else(|| self.iter().find(has_name)).or(found).or_else(|| {
+            let (typed, table) = key.split_last()?;
+            self.iter().find(|it| {
+                it.key.len() == key.len()
+                    && overlap(&it.key, table)
+                    && is_shortened(typed, &it.key[table.len()])
+            })
+        })
     }
+}
+
+/// Whether one name is the other's start or end, as `pass` of `password` and `token` of `api_token`.
+pub(super) fn is_shortened(left: &str, right: &str) -> bool {
+    let (left, right) = (fold(left), fold(right));
+    let (short, long) = if left.len() < right.len() { (&*left, &*right) } else { (&*right, &*left) };
+    short.len() >= 4 && (long.starts_with(short) || long.ends_with(short))
 }
 
 impl Declaration {
@@ -157,9 +171,10 @@ impl Declaration {
             return elements.iter().find_map(|element| self.offender_at(depth - 1, element));
         }
         let is_within = |limit: &Option<Node>, beyond| {
-            limit.as_ref().is_none_or(|limit| compare(node, limit).is_some_and(|order| order != beyond))
+            let order = |limit| self.kind.scalar.order(node, limit);
+            limit.as_ref().is_none_or(|limit| order(limit).is_some_and(|order| order != beyond))
         };
-        let is_chosen = |choice: &Node| choice == node || compare(choice, node) == Some(Ordering::Equal);
+        let is_chosen = |choice: &Node| self.means_same(choice, node);
         let is_allowed = self.kind.scalar.admits(node)
             && is_within(&self.min, Ordering::Less)
             && is_within(&self.max, Ordering::Greater)
@@ -199,6 +214,8 @@ impl Declaration {
             Scalar::Float(_) => "a number",
             Scalar::String => "a string",
             Scalar::Path => "a path, as a string",
+            Scalar::Duration => "a duration",
+            Scalar::Size => "a size",
             Scalar::Table => "a table",
             Scalar::Any => "anything",
         };
@@ -208,7 +225,12 @@ impl Declaration {
             Some(range) => format!("{noun} of {range}"),
             None => noun.to_owned(),
         };
-        "an array in which each element is ".repeat(self.kind.depth) + &scalar
+        let form = match self.kind.scalar {
+            Scalar::Duration => ", with a unit as in \"90s\" or \"1h 30m\"",
+            Scalar::Size => ", in bytes or with a unit as in \"10MiB\"",
+            _ => "",
+        };
+        "an array in which each element is ".repeat(self.kind.depth) + &scalar + form
     }
 }
 

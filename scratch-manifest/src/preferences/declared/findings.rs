@@ -18,6 +18,14 @@ pub enum Concern {
     Deprecated,
     /// A secret in a manifest.
     Exposed,
+    /// A secret that stands in a free-form table, and not at its own key.
+    Misplaced,
+    /// A key in a free-form table that may be a misplaced secret, or may be meant.
+    Lookalike,
+    /// A secret in a file that other users can read.
+    Readable,
+    /// An application's variable that looks meant for a key, and is not read.
+    UnreadVariable,
 }
 
 /// One thing that is wrong with one key.
@@ -34,7 +42,8 @@ pub struct Finding {
 }
 
 impl Finding {
-    pub(super) fn new(concern: Concern, package: &str, key: &[String], origin: &Origin, rest: &str) -> Self {
+    /// `rest` continues a message that names the key and its place.
+    pub fn new(concern: Concern, package: &str, key: &[String], origin: &Origin, rest: &str) -> Self {
         let name = render::dotted(key);
         let name = excerpt(&name);
         let place = if origin.layer() == Layer::Unsaved { String::new() } else { format!(" ({origin})") };
@@ -57,6 +66,7 @@ impl Declarations {
         let mut findings = Vec::new();
         if !self.is_empty() {
             self.examine_group(package, table, &[], &mut findings);
+            self.find_misplaced(package, table, &mut findings);
         }
         findings
     }
@@ -89,6 +99,8 @@ impl Declarations {
                     let rest = format!("is {}, but must be a table", node.value.type_name());
                     found(Concern::BadValue, node, &rest);
                 }
+                // The program reads that file when it runs.
+                (_, None) if node.origin.variable().is_some() && self.secret_in_file(&key).is_some() => {}
                 (_, None) => found(Concern::Unknown, node, &self.advice(&key)),
             }
         }

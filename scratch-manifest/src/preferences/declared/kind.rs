@@ -17,6 +17,10 @@ pub enum Scalar {
     String,
     /// `path`
     Path,
+    /// `duration`: text with a unit.
+    Duration,
+    /// `size`: bytes, or text with a unit.
+    Size,
     /// `table`: anything may stand beneath it.
     Table,
     /// That of a bad declaration, which still makes its key known and keeps it secret.
@@ -32,9 +36,9 @@ pub struct Type {
     pub depth: usize,
 }
 
-pub(super) const NAMES: [&str; 19] = [
-    "bool", "string", "path", "table", "f32", "f64", "u8", "u16", "u32", "u64", "u128", "usize", "i8", "i16",
-    "i32", "i64", "i128", "isize", "?",
+pub(super) const NAMES: [&str; 21] = [
+    "bool", "string", "path", "duration", "size", "table", "f32", "f64", "u8", "u16", "u32", "u64", "u128",
+    "usize", "i8", "i16", "i32", "i64", "i128", "isize", "?",
 ];
 const MAX_DEPTH: usize = 8;
 
@@ -53,6 +57,8 @@ impl Type {
             "bool" => Scalar::Bool,
             "string" => Scalar::String,
             "path" => Scalar::Path,
+            "duration" => Scalar::Duration,
+            "size" => Scalar::Size,
             "table" => Scalar::Table,
             "?" => Scalar::Any,
             name @ ("f32" | "f64") => Scalar::Float(name),
@@ -70,6 +76,8 @@ impl Scalar {
             Self::Integer(name) | Self::Float(name) => name,
             Self::String => "string",
             Self::Path => "path",
+            Self::Duration => "duration",
+            Self::Size => "size",
             Self::Table => "table",
             Self::Any => "?",
         }
@@ -100,6 +108,7 @@ impl Scalar {
                     _ => name == "i128" && digits.parse::<i128>().is_ok(),
                 })
             }
+            (Self::Duration | Self::Size, _) => self.measure(node).is_some(),
             (Self::Float("f32"), Value::Float(float)) => !float.is_finite() || (*float as f32).is_finite(),
             (Self::Bool, Value::Boolean(_))
             | (Self::Float(_), Value::Float(_) | Value::Integer(_))

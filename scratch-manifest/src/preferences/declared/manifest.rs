@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::declaration::{Declaration, Declarations, compare, overlap};
+use super::declaration::{Declaration, Declarations, overlap};
 use super::kind::{self, Scalar, Type};
 use crate::preferences::dotted_key::DottedKey;
 use crate::spelling::{excerpt, nearest};
@@ -227,16 +227,20 @@ fn may_be_secret(fields: &Table) -> bool {
 
 /// `declaration` has the type of one element, and no limits yet.
 fn read_limits<'n>(declaration: &mut Declaration, fields: &'n Table) -> std::result::Result<(), Mistake<'n>> {
+    let scalar = declaration.kind.scalar;
+    let is_number = matches!(scalar, Scalar::Integer(_) | Scalar::Float(_));
     let limit = |field: &str| match fields.get(field) {
-        Some(limit) if !matches!(declaration.kind.scalar, Scalar::Integer(_) | Scalar::Float(_)) => {
-            Err((limit, format!("`{field}` needs a type of number")))
+        Some(limit) if !is_number && !matches!(scalar, Scalar::Duration | Scalar::Size) => {
+            Err((limit, format!("`{field}` needs a type of number, `duration` or `size`")))
         }
-        Some(limit) if compare(limit, limit).is_none() => Err((limit, format!("`{field}` must be a number"))),
+        Some(limit) if is_number && scalar.order(limit, limit).is_none() => {
+            Err((limit, format!("`{field}` must be a number")))
+        }
         limit => limit.map(|limit| fitting(declaration, &format!("`{field}`"), limit)).transpose(),
     };
     (declaration.min, declaration.max) = (limit("min")?, limit("max")?);
     if let (Some(min), Some(max)) = (fields.get("min"), fields.get("max"))
-        && compare(min, max) == Some(Ordering::Greater)
+        && scalar.order(min, max) == Some(Ordering::Greater)
     {
         return Err((min, "`min` is greater than `max`".to_owned()));
     }
@@ -275,8 +279,8 @@ fn types(typed: &str) -> String {
         .map(|near| format!("; did you mean `{near}`?"))
         .unwrap_or_default();
     format!(
-        "`bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `table` or an array such as \
-         `[string]`, not {:?}{advice}",
+        "`bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `duration`, `size`, `table` or \
+         an array such as `[string]`, not {:?}{advice}",
         excerpt(typed)
     )
 }

@@ -7,15 +7,18 @@ mod declaration;
 mod findings;
 mod kind;
 mod manifest;
+mod measures;
 mod nested;
 mod packed;
 mod resolve;
 mod secrets;
+mod template;
 
 pub use declaration::{Declaration, Declarations, Meaning, overlap};
 pub use findings::{Concern, Finding};
 pub use kind::{Scalar, Type};
 pub use manifest::Declared;
+pub use measures::{duration_text, spell_duration};
 pub use nested::{is_cleared, node_at, node_at_mut, put, set_cleared, take};
 pub use resolve::{Resolved, Surroundings};
 pub use secrets::MASK;

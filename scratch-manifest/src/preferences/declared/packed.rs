@@ -7,6 +7,7 @@
 
 use super::declaration::{Declaration, Declarations};
 use super::kind::Type;
+use super::measures::mark_measure;
 use crate::{Layer, Node, Origin, Table, Value};
 
 const DIGEST_LENGTH: usize = 16;
@@ -107,6 +108,7 @@ impl<'a> Reader<'a> {
                 *slot = Some(self.node()?);
             }
         }
+        it.default.iter_mut().for_each(|default| mark_measure(it.kind.scalar, default));
         for _ in 0..self.head()?.0 {
             it.choices.push(self.node()?);
         }

@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use super::declaration::{Declaration, Declarations, overlap};
 use super::findings::{Concern, Finding};
 use super::kind::{Scalar, Type};
+use super::measures::{mark_measure, spell_duration};
 use super::nested::{is_cleared, node_at, node_at_mut, put, set_cleared, take};
 use crate::preferences::merge::{LayerTable, merge};
+use crate::preferences::variables::list_in_variable;
 use crate::{Layer, Node, Origin, Result, Table, Value};
 
 /// What loads, and what is wrong with it.
@@ -80,7 +82,8 @@ impl Declarations {
                         take(table, group);
                     }
                 }
-                if (has_text || declaration.kind.scalar == Scalar::Table)
+                if (has_text
+                    || matches!(declaration.kind.scalar, Scalar::Table | Scalar::Duration | Scalar::Size))
                     && node_at_mut(table, &declaration.key).is_some_and(|node| !declaration.read(node))
                 {
                     take(table, &declaration.key);
@@ -186,26 +189,39 @@ impl Declarations {
 }
 
 impl Declaration {
-    /// Reads a variable's text as the declared type, and makes a table's keys exact. `false` if that
-    /// leaves the key unset.
+    /// Reads a variable's text, a size and a program's `Duration` as the declared type, and makes a table's
+    /// keys exact. `false` if that leaves the key unset.
     pub fn read(&self, node: &mut Node) -> bool {
-        if self.kind.scalar == Scalar::Table {
-            node.make_exact();
+        if node.is_blank() && (self.kind != Type::STRING || self.offender(node).is_some()) {
+            return false;
         }
-        if node.variable_text.is_none() {
-            return true;
+        if self.kind.depth == 0 {
+            self.read_text(node);
+        } else if self.kind.depth == 1
+            && self.kind.scalar != Scalar::Table
+            && let Some(mut elements) = list_in_variable(node)
+        {
+            elements.iter_mut().for_each(|element| self.read_text(element));
+            node.value = Value::Array(elements);
         }
-        match (self.kind.scalar, self.kind.depth, node.as_bool()) {
-            _ if node.is_blank() && (self.kind != Type::STRING || self.offender(node).is_some()) => {
-                return false;
-            }
-            (Scalar::String | Scalar::Path, 0, _) => {
-                node.value = Value::String(node.as_str().unwrap_or_default().to_owned())
-            }
-            (Scalar::Bool, 0, Some(boolean)) => node.value = Value::Boolean(boolean),
+        match self.kind.scalar {
+            Scalar::Table => node.make_exact(),
+            Scalar::Duration => spell_duration(node),
             _ => {}
         }
+        mark_measure(self.kind.scalar, node);
         true
+    }
+
+    fn read_text(&self, node: &mut Node) {
+        match (self.kind.scalar, node.as_bool()) {
+            _ if node.variable_text.is_none() => {}
+            (Scalar::String | Scalar::Path, _) => {
+                node.value = Value::String(node.as_str().unwrap_or_default().to_owned())
+            }
+            (Scalar::Bool, Some(boolean)) => node.value = Value::Boolean(boolean),
+            _ => {}
+        }
     }
 }
 
@@ -244,7 +260,7 @@ impl Surroundings<'_> {
             _ => return Ok(()),
         };
         let path = Path::new(text);
-        let whole = match (path.strip_prefix("~"), origin.path().and_then(Path::parent)) {
+        let whole = match (path.strip_prefix("~"), origin.directory()) {
             (Ok(rest), _) => {
                 self.home.ok_or("it starts with `~`, and there is no home directory")?.join(rest)
             }

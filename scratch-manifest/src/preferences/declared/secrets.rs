@@ -1,11 +1,12 @@
 //! Which values are secret, and what is shown in their place.
 
-use super::declaration::{Declaration, Declarations, Meaning, overlap};
-use super::kind::Type;
-use super::nested::put;
+use super::declaration::{Declaration, Declarations, Meaning, is_shortened, overlap};
+use super::findings::{Concern, Finding};
+use super::kind::{Scalar, Type};
+use super::nested::{node_at, put};
 use crate::preferences::merge::is_directive;
-use crate::spelling::nearest;
-use crate::{Table, render};
+use crate::spelling::{nearest, same_key};
+use crate::{Layer, Node, Origin, Table, Value, render};
 
 /// Stands for a secret of any length.
 pub const MASK: &str = "********";
@@ -55,16 +56,109 @@ impl Declarations {
     /// `table`, fit to be shown.
     pub fn masked(&self, table: &Table) -> Table {
         let mut masked = table.clone();
+        for (name, node) in masked.iter_mut() {
+            self.mask_strays(&[name.to_owned()], node);
+        }
         self.secrets_in(table).iter().for_each(|key| put(&mut masked, key, MASK.into()));
         masked
+    }
+
+    /// Masks what may be a secret that has gone astray in `node`, which stands at `key`: the text of an
+    /// unknown key, and whatever is named like a secret in a free-form table or an array of tables.
+    pub fn mask_strays(&self, key: &[String], node: &mut Node) {
+        if !self.iter().any(|it| it.is_secret) {
+            return;
+        }
+        match &mut node.value {
+            Value::Array(elements) => elements.iter_mut().for_each(|it| self.mask_strays(key, it)),
+            Value::Table(table) => {
+                for (name, child) in table.iter_mut().filter(|(name, _)| !is_directive(name)) {
+                    self.mask_strays(&[key, &[name.to_owned()]].concat(), child);
+                }
+            }
+            Value::String(_) if !self.knows(key) && !key.iter().any(|it| is_directive(it)) => {
+                node.value = Value::String(MASK.to_owned());
+            }
+            _ if self.secret_named_like(key).is_some() => *node = MASK.into(),
+            _ => {}
+        }
+    }
+
+    /// The secret that `key` is named like, unless `key` is declared itself.
+    pub fn secret_named_like(&self, key: &[String]) -> Option<&Declaration> {
+        if matches!(self.meaning(key), Meaning::Key(_) | Meaning::Former(..)) {
+            return None;
+        }
+        let mut alike = self.iter().filter(|it| it.is_secret && it.is_named_like(key));
+        // Of `db.password` and `mail.password`, the one that was typed in full.
+        let is_in_full = |it: &&Declaration| overlap(&it.key, &key[key.len().saturating_sub(it.key.len())..]);
+        alike.clone().find(is_in_full).or_else(|| alike.next())
+    }
+
+    /// A line that is added to the end of a file lands in the last table. If that is free-form, its key is
+    /// not unknown.
+    pub(super) fn find_misplaced(&self, package: &str, root: &Table, findings: &mut Vec<Finding>) {
+        for outer in self.iter().filter(|it| it.kind.scalar == Scalar::Table && !it.is_secret) {
+            let mut pending = Vec::from_iter(node_at(root, &outer.key).map(|it| (outer.key.clone(), it)));
+            while let Some((key, node)) = pending.pop().filter(|_| self.iter().any(|it| it.is_secret)) {
+                match &node.value {
+                    Value::Array(elements) => pending.extend(elements.iter().map(|it| (key.clone(), it))),
+                    Value::Table(table) => {
+                        pending
+                            .extend(table.iter().map(|(name, it)| ([&key[..], &[name.into()]].concat(), it)));
+                    }
+                    _ => findings.extend(self.misplaced(package, root, outer, &key, node)),
+                }
+            }
+        }
+    }
+
+    fn misplaced(
+        &self,
+        package: &str,
+        root: &Table,
+        outer: &Declaration,
+        key: &[String],
+        node: &Node,
+    ) -> Option<Finding> {
+        let secret = self.secret_named_like(key).filter(|it| it.kind.scalar.admits(node))?;
+        let is_foreseen = |default: &Table| node_at(default, &key[outer.key.len()..]).is_some();
+        if node.origin.path().is_none() || outer.default.iter().filter_map(Node::as_table).any(is_foreseen) {
+            return None;
+        }
+        let (name, table) = secret.key.split_last()?;
+        let is_sure = same_key(name, key.last()?) && node_at(root, &secret.key).is_none();
+        let place = match table {
+            [] => format!("above `[{}]` and any other table of {package}", outer.name()),
+            _ => format!("under `[{}]`", render::dotted(table)),
+        };
+        let rest = format!(
+            "is part of the table `{}`; if it is the secret `{}`, it belongs {place}",
+            outer.name(),
+            secret.name()
+        );
+        let concern = if is_sure { Concern::Misplaced } else { Concern::Lookalike };
+        let origin = Origin { layer: node_at(root, &outer.key)?.origin.layer(), ..node.origin.clone() };
+        let origin = if node.origin.layer() == Layer::Unsaved { &origin } else { &node.origin };
+        Some(Finding::new(concern, package, key, origin, &rest))
+    }
+
+    /// The key of the secret whose file a variable for `key` names: `token` for `token_file`. A key that is
+    /// declared under that name is itself.
+    pub fn secret_in_file(&self, key: &[String]) -> Option<Vec<String>> {
+        let (last, table) = key.split_last().filter(|_| !self.knows(key))?;
+        let secret = [table, &[last.strip_suffix("_file")?.to_owned()]].concat();
+        (self.knows(&secret) && self.is_secret(&secret)).then_some(secret)
     }
 }
 
 impl Declaration {
     /// Whether the last part of `key` is, or nearly is, that of one of this one's keys.
     pub fn is_named_like(&self, key: &[String]) -> bool {
-        let names = self.keys().filter_map(|own| Some(own.last()?.as_str()));
-        key.last().is_some_and(|typed| nearest(typed, names).is_some())
+        let mut names = self.keys().filter_map(|own| own.last());
+        let is_alike =
+            |typed: &str, name: &str| nearest(typed, [name]).is_some() || is_shortened(typed, name);
+        key.last().is_some_and(|typed| names.any(|name| is_alike(typed, name)))
     }
 
     /// The default as TOML, fit to be shown.

@@ -104,3 +104,9 @@ unsupported! {
     sync_directory(&Path) -> ();
     sync_file_system(&Path) -> ();
 }
+
+/// There are no modes to tell that here.
+#[cfg(feature = "preferences")]
+pub(crate) fn others_can_read(_: &std::fs::Metadata) -> bool {
+    false
+}

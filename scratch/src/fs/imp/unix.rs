@@ -238,3 +238,8 @@ pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
 pub(crate) fn variables() -> std::env::VarsOs {
     std::env::vars_os()
 }
+
+#[cfg(feature = "preferences")]
+pub(crate) fn others_can_read(metadata: &Metadata) -> bool {
+    metadata.mode() & 0o044 != 0
+}

@@ -232,3 +232,9 @@ pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
 pub(crate) fn variables() -> std::env::VarsOs {
     std::env::vars_os()
 }
+
+/// There are no modes to tell that here.
+#[cfg(feature = "preferences")]
+pub(crate) fn others_can_read(_: &std::fs::Metadata) -> bool {
+    false
+}

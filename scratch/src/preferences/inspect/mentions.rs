@@ -6,11 +6,12 @@ use scratch_manifest::preferences::{LOCAL_FILE, VARIABLE_PREFIX, sections_of};
 use scratch_manifest::spelling::fold;
 use scratch_manifest::{Document, Layer, Table};
 
+use crate::context::application::dependencies;
 use crate::error::IoContext;
 use crate::fs::directory;
 use crate::preferences::read::application;
 use crate::preferences::read::layers::{self, Source};
-use crate::{Context, Result};
+use crate::{Context, Package, Result};
 
 /// A table, file or variable that is named for a package.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,8 +57,8 @@ pub fn mentions() -> Vec<Result<Mention>> {
     let mut all = Vec::new();
     for source in sources {
         let found = match source {
-            Source::Shipped | Source::Flags(_) => continue,
-            Source::Config { file, layer, .. } => in_config_file(file, layer),
+            Source::Defaults(_) | Source::Shipped | Source::Flags(_) => continue,
+            Source::Config { file, owner, layer } => in_config_file(file, owner, layer),
             Source::Depot(depot) => depot.preferences().map_or(Ok(Vec::new()), |path| in_depot(&path)),
             Source::Project(manifest) => mentions_in_manifest(manifest),
             Source::Local(manifest) => in_local_file(&manifest.with_file_name(LOCAL_FILE)),
@@ -99,9 +100,9 @@ fn in_local_file(file: &Path) -> Result<Vec<Mention>> {
 }
 
 #[inline]
-fn in_config_file(file: &Path, layer: Layer) -> Result<Vec<Mention>> {
-    let root = Document::read(file)?.unwrap_or_default().root;
-    Ok(application::dependencies(&root).map(|all| in_table(all, layer, file)).unwrap_or_default())
+fn in_config_file(file: &Path, owner: &Package, layer: Layer) -> Result<Vec<Mention>> {
+    let root = application::read_file(file, layer)?.unwrap_or_default();
+    Ok(dependencies(&root, owner).map(|all| in_table(&all, layer, file)).unwrap_or_default())
 }
 
 #[inline]

@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use scratch_manifest::preferences::declared::{Finding, MASK, overlap};
+use scratch_manifest::preferences::declared::{Concern, Finding, MASK, overlap};
 use scratch_manifest::preferences::{
     CLEAR, INHERIT, LayerTable, cleared_keys, inherits, is_only_offered, merge_all,
 };
 use scratch_manifest::spelling::{fold, same_key};
-use scratch_manifest::{Document, Node, Origin, Table, render};
+use scratch_manifest::{Document, Layer, Node, Origin, Table, render};
 
 use crate::fs::replace::LockedFile;
 use crate::preferences::read::layers::{self, Reader};
-use crate::preferences::read::secret_keys;
+use crate::preferences::read::{application, secret_keys};
 use crate::preferences::tree;
 use crate::{Context, Error, Package, Result};
 
@@ -81,12 +81,23 @@ pub fn settings(package: &Package) -> Result<Vec<Setting>> {
                 setting.status = overruling(&upper, path)?;
             }
         }
-        collect(&merge_all([upper])?, &view, &[], &mut found);
+        let mut own = merge_all([upper])?;
+        // Tables are masked key by key below. An array is one value, whatever its tables hold.
+        for (path, node) in
+            tree::leaves(&own.clone()).into_iter().filter(|(_, node)| node.as_array().is_some())
+        {
+            let (path, mut node) = (Vec::from_iter(path.into_iter().map(str::to_owned)), node.clone());
+            let origin = node.origin.clone();
+            declarations.mask_strays(&path, &mut node);
+            tree::put(&mut own, &path, Some(Node { origin, ..node }));
+        }
+        collect(&own, &view, &[], &mut found);
     }
     let listed = depot_file(package).map(|file| secret_keys::read(&file)).unwrap_or_default();
     for (path, setting) in &mut found {
-        setting.is_secret =
-            declarations.touches_secret(path) || listed.iter().any(|it| overlap(&it.key, path));
+        setting.is_secret = declarations.touches_secret(path)
+            || declarations.secret_named_like(path).is_some()
+            || listed.iter().any(|it| overlap(&it.key, path));
         if setting.is_secret {
             setting.value = format!("{MASK:?}");
         }
@@ -168,9 +179,21 @@ pub fn findings(package: &Package) -> Vec<Finding> {
         let mut tables = Reader::new(&context, package).tables(&[source]).unwrap_or_default();
         findings.extend(declarations.adapt(package.name(), &mut tables));
         for table in tables {
-            findings.extend(declarations.examine(package.name(), &merge_all([table]).unwrap_or_default()));
+            let table = merge_all([table]).unwrap_or_default();
+            findings.extend(declarations.examine(package.name(), &table));
+            for key in declarations.secrets_in(&table).iter().filter(|_| source.layer() != Layer::Project) {
+                let Some(Node { origin, .. }) = table.at(key).filter(|it| it.as_str() != Some("")) else {
+                    continue;
+                };
+                let remedy = origin.path().and_then(secret_keys::if_others_can_read);
+                findings.extend(
+                    remedy.map(|it| Finding::new(Concern::Readable, package.name(), key, origin, &it)),
+                );
+            }
         }
     }
+    let own = context.application().filter(|it| it.package == *package);
+    findings.extend(own.into_iter().flat_map(|own| application::unread_variables(&context, own)));
     findings
 }
 

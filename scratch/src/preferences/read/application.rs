@@ -1,16 +1,26 @@
 //! The layers that an application adds: a package's part of its file and flags, and its variables.
 
-use scratch_manifest::preferences::declared::Meaning;
-use scratch_manifest::preferences::{LayerTable, is_directive, table_of_variable};
-use scratch_manifest::spelling::fold;
-use scratch_manifest::{Error, Fault, Layer, Node, Table};
+use std::path::Path;
 
-use crate::context::application::{Application, DEPENDENCIES};
+use scratch_manifest::preferences::declared::{Concern, Finding, Meaning, node_at};
+use scratch_manifest::preferences::{LayerTable, is_directive, table_of_variable};
+use scratch_manifest::spelling::{fold, same_name};
+use scratch_manifest::{Document, Error, Fault, Layer, Node, Table, render};
+
+use super::streams;
+use crate::context::application::{Application, DEPENDENCIES, dependencies};
+use crate::error::IoContext;
+use crate::preferences::tree;
 use crate::{Context, Package, Result};
 
-/// The tables of the dependencies in a file or flag. Any other value of that name is a preference.
-pub(crate) fn dependencies(root: &Table) -> Option<&Table> {
-    root.get(DEPENDENCIES)?.as_table()
+/// One of an application's files. The one that the user has named may be a pipe or a device.
+pub(crate) fn read_file(file: &Path, layer: Layer) -> Result<Option<Table>> {
+    if layer != Layer::GivenConfig || !streams::is_stream(file) {
+        return Ok(Document::read(file)?.map(|document| document.root));
+    }
+    let mut root = Node::from(Document::from_bytes(file, streams::read(file).cannot("read", file)?)?.root);
+    root.visit_mut(&mut |node| node.origin = node.origin.in_stream(file));
+    Ok(root.as_table().cloned())
 }
 
 /// The table of `package` in a file or flag of the application `owner`, and the keys that lead to it.
@@ -19,12 +29,18 @@ pub(super) fn table_in(
     owner: &Package,
     package: &Package,
 ) -> Result<Option<(Vec<String>, Table)>> {
-    let all = dependencies(root);
+    let all = dependencies(root, owner);
     if package == owner {
         let mut own = root.clone();
-        all.and_then(|_| own.remove(DEPENDENCIES));
+        if let Some((theirs, shared)) = all.zip(own.get_mut(DEPENDENCIES).and_then(Node::as_table_mut)) {
+            theirs.iter().for_each(|(name, _)| drop(shared.remove(name)));
+            if shared.is_empty() {
+                own.remove(DEPENDENCIES);
+            }
+        }
         return Ok(Some((Vec::new(), own)));
     }
+    let all = all.as_ref();
     let Some((name, node)) = all.map_or(Ok(None), |all| all.find(package.name()))? else { return Ok(None) };
     let Some(table) = node.as_table() else {
         let message = format!(
@@ -42,19 +58,24 @@ pub(super) fn table_in(
 /// The prefix is not ours alone: `MY_APP_LOG` may be for the logger. So one that names no declared key is
 /// passed over. Without declarations it is offered, and whatever does not ask for it ignores it.
 pub(super) fn variable_tables(context: &Context, application: &Application) -> Result<Vec<LayerTable>> {
-    let (prefix, declarations) = (application.prefix(), application.package.declarations());
+    let declarations = application.package.declarations();
     let mut found: Vec<(String, LayerTable)> = Vec::new();
     for (name, value) in context.environment().iter() {
-        let Some(key) = Application::strip_prefix(&prefix, name).map(fold) else { continue };
+        let Some(key) = application.strip_prefix(name).map(fold) else { continue };
         let path = Vec::from_iter(key.split("__").map(str::to_owned));
         if path.iter().any(|part| part.is_empty() || is_directive(part)) {
             continue;
         }
-        let table = match (table_of_variable(name, &key, value), declarations.meaning(&path)) {
+        let is_group = |it: &Table| node_at(it, &path).and_then(Node::as_table).is_some();
+        let meaning = match declarations.meaning(&path) {
+            Meaning::Unknown if application.defaults().is_some_and(is_group) => Meaning::Group,
+            meaning => meaning,
+        };
+        let table = match (table_of_variable(name, &key, value), meaning) {
             (Ok(table), Meaning::Group) if table.at(&path).and_then(Node::as_table).is_some() => table,
-            (Ok(table), _) if declarations.is_empty() => table,
             (_, Meaning::Group) => continue,
-            (table, _) if declarations.knows(&path) => table?,
+            (Ok(table), _) if declarations.is_empty() => table,
+            (table, _) if declarations.knows(&path) || declarations.secret_in_file(&path).is_some() => table?,
             _ => continue,
         };
         // A variable for a subkey wins over one for its whole table.
@@ -62,4 +83,31 @@ pub(super) fn variable_tables(context: &Context, application: &Application) -> R
         found.insert(place, (key.into_owned(), LayerTable { layer: Layer::Environment, table }));
     }
     Ok(found.into_iter().map(|(_, table)| table).collect())
+}
+
+/// The application's variables that would name a key if they had `__` between its parts.
+pub(crate) fn unread_variables(context: &Context, application: &Application) -> Vec<Finding> {
+    let mut keys = Vec::from_iter(application.package.declarations().iter().map(|it| it.key.clone()));
+    let defaults = application.defaults().map(tree::leaves).unwrap_or_default();
+    keys.extend(defaults.into_iter().map(|(path, _)| path.into_iter().map(str::to_owned).collect()));
+    let mut findings = Vec::new();
+    for (name, _) in context.environment().iter() {
+        let Some(typed) = application.strip_prefix(name) else { continue };
+        let is_read = keys.iter().any(|key| same_name(&key.join("__"), typed));
+        let meant = keys.iter().find(|key| !is_read && same_name(&key.join("_"), &typed.replace("__", "_")));
+        findings.extend(meant.map(|key| {
+            let right = application.variable_for(key).unwrap_or_default();
+            let message = format!(
+                "the variable {name} is not read; for `{}`, did you mean {right}?",
+                render::dotted(key)
+            );
+            Finding {
+                concern: Concern::UnreadVariable,
+                key: key.clone(),
+                origin: Node::from_variable(name, "").origin,
+                message,
+            }
+        }));
+    }
+    findings
 }

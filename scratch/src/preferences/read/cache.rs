@@ -59,6 +59,13 @@ pub fn load_preferences(package: &Package) -> Result<Preferences> {
     current(package)?.checked(&[]).cloned()
 }
 
+/// The snapshot for `settings!`, which needs every key. So a default that cannot be used is an error too.
+pub(crate) fn load_every_key(package: &Package) -> Result<Preferences> {
+    let load = current(package)?;
+    load.require_no_fault()?;
+    load.checked(&[]).cloned()
+}
+
 /// `preference!` of a key without a default. Only a bad value at this key is an error.
 pub fn preference<T: DeserializeOwned>(package: &Package, key: &[&str]) -> Result<Option<T>> {
     current(package)?.checked(key)?.get_parsed(&DottedKey::of_parts(key))

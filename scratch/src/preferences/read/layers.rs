@@ -7,7 +7,8 @@ use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, local_table, manifes
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Document, Layer, Table};
 
-use super::{application, shipped};
+use super::{application, secret_files, shipped};
+use crate::context::application::dependencies;
 use crate::context::{Depot, layout};
 use crate::fs::directory;
 use crate::fs::watch::Watch;
@@ -20,6 +21,8 @@ type Presence = std::result::Result<(), io::ErrorKind>;
 /// One place that preferences come from. The project's two hold its root manifest.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Source<'a> {
+    /// The defaults that this application was given.
+    Defaults(&'a Package),
     Shipped,
     Depot(&'a Depot),
     Project(&'a Path),
@@ -46,9 +49,15 @@ pub(crate) fn sources(context: &Context) -> Result<Vec<Source<'_>>> {
     sources.push(Source::Environment);
     if let Some(application) = context.application() {
         let (owner, layer) = (&application.package, application.layer());
-        let place = sources.partition_point(|source| source.layer() < layer);
-        application.file.iter().for_each(|file| sources.insert(place, Source::Config { file, owner, layer }));
-        sources.push(Source::Flags(owner));
+        let own = application.file.iter().map(|file| Source::Config { file, owner, layer });
+        let extra = application.extra_files.iter().map(|file| Source::Config {
+            file,
+            owner,
+            layer: Layer::ExtraConfig,
+        });
+        for added in own.chain(extra).chain([Source::Defaults(owner), Source::Flags(owner)]) {
+            sources.insert(sources.partition_point(|source| source.layer() <= added.layer()), added);
+        }
     }
     Ok(sources)
 }
@@ -56,6 +65,7 @@ pub(crate) fn sources(context: &Context) -> Result<Vec<Source<'_>>> {
 impl Source<'_> {
     pub(crate) fn layer(self) -> Layer {
         match self {
+            Self::Defaults(_) => Layer::Default,
             Self::Shipped => Layer::Shipped,
             Self::Depot(_) => Layer::Depot,
             Self::Project(_) => Layer::Project,
@@ -71,7 +81,10 @@ impl Source<'_> {
         let found = match self {
             Self::Project(_) => manifest_tables(root, package.name())?,
             Self::Local(_) | Self::Shipped => local_table(root, package.name())?.into_iter().collect(),
-            Self::Depot(_) | Self::Environment => return Ok(vec![(Vec::new(), root.clone())]),
+            Self::Defaults(owner) if owner != package => Vec::new(),
+            Self::Defaults(_) | Self::Depot(_) | Self::Environment => {
+                return Ok(vec![(Vec::new(), root.clone())]);
+            }
             Self::Config { owner, .. } | Self::Flags(owner) => {
                 return Ok(application::table_in(root, owner, package)?.into_iter().collect());
             }
@@ -99,10 +112,17 @@ impl<'a> Reader<'a> {
         for source in sources {
             let layer = source.layer();
             if *source == Source::Environment {
+                let first = tables.len();
                 tables.extend(variable_tables(self.package.name(), self.context.environment().iter())?);
                 if let Some(own) = self.context.application().filter(|it| it.package == *self.package) {
                     tables.extend(application::variable_tables(self.context, own)?);
                 }
+                secret_files::read(
+                    self.context,
+                    self.package.declarations(),
+                    &mut tables[first..],
+                    &mut self.watch,
+                )?;
             }
             for root in self.roots(*source)? {
                 let found = source.tables_in(&root, self.package)?.into_iter();
@@ -117,6 +137,9 @@ impl<'a> Reader<'a> {
         let (path, presence) = match source {
             Source::Shipped => {
                 return shipped::documents().iter().map(|text| Ok(Document::parse(None, text)?)).collect();
+            }
+            Source::Defaults(_) => {
+                return Ok(Vec::from_iter(self.context.application().and_then(|it| it.defaults()).cloned()));
             }
             Source::Environment => return Ok(Vec::new()),
             Source::Flags(_) => {
@@ -145,7 +168,7 @@ impl<'a> Reader<'a> {
             }
             // Such as another user's home, which `su` left in the environment.
             (
-                Source::Depot(_) | Source::Config { layer: Layer::Config, .. },
+                Source::Depot(_) | Source::Config { layer: Layer::Config | Layer::ExtraConfig, .. },
                 Err(io::ErrorKind::PermissionDenied),
             ) => {
                 let error = Error::io(
@@ -160,9 +183,16 @@ impl<'a> Reader<'a> {
             }
             (_, Err(io::ErrorKind::NotFound)) => {}
             _ => {
-                let document =
-                    Document::read(&path).map_err(|error| Error::from(error).with_access_advice())?;
-                return Ok(document.map(|document| document.root).into_iter().collect());
+                let root =
+                    application::read_file(&path, source.layer()).map_err(Error::with_access_advice)?;
+                if let (Source::Config { owner, .. }, Some(root)) = (source, &root)
+                    && owner == self.package
+                    && dependencies(root, owner)
+                        .is_some_and(|all| all.iter().any(|(_, it)| it.as_table().is_none()))
+                {
+                    self.warnings.push(warnings::tell(warnings::dependencies_are_not_its_own(owner, &path)));
+                }
+                return Ok(Vec::from_iter(root));
             }
         }
         Ok(Vec::new())

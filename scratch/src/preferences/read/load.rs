@@ -1,6 +1,7 @@
 //! One load: read the layers, apply the declarations, and say what is odd.
 
 use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use scratch_manifest::preferences::declared::{Concern, Finding, Resolved, Surroundings};
 use scratch_manifest::workspace::locked_packages;
@@ -24,6 +25,19 @@ pub(crate) fn working_directory() -> Option<PathBuf> {
     std::env::current_dir().ok()
 }
 
+/// Where this process's loads have started relative paths. A save needs them after a change of directory.
+pub(crate) fn earlier_working_directories() -> MutexGuard<'static, Vec<PathBuf>> {
+    static USED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    USED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn remember_working_directory(directory: &PathBuf) {
+    let mut used = earlier_working_directories();
+    if !used.contains(directory) {
+        used.push(directory.clone());
+    }
+}
+
 pub(crate) fn surroundings(context: &Context) -> Surroundings<'_> {
     let home = context.environment().get(HOME_VARIABLE).map(std::path::Path::new);
     Surroundings { home: home.filter(|home| home.is_absolute()), working_directory }
@@ -34,12 +48,14 @@ impl Load {
         let mut reader = Reader::new(context, package);
         let tables = reader.tables(&layers::sources(context)?).map_err(with_way_to_edit)?;
         let mut resolved = package.declarations().resolve(package.name(), tables, around)?;
+        resolved.working_directory.iter().for_each(remember_working_directory);
         let mut said = reader.warnings;
         said.extend(warnings::about_member_tables(context, package));
         for finding in &resolved.findings {
             let is_told = match finding.concern {
                 Concern::BadValue => resolved.fault(&[]).is_none(),
                 Concern::Unknown => !may_be_another_versions(context, package, &finding.key),
+                Concern::Lookalike => false,
                 _ => true,
             };
             said.extend(is_told.then(|| warnings::tell(finding.message.clone())));
@@ -57,6 +73,11 @@ impl Load {
             return Err(with_way_to_edit(refusal(fault)));
         }
         Ok(&self.preferences)
+    }
+
+    pub(super) fn require_no_fault(&self) -> Result<()> {
+        let fault = self.resolved.findings.iter().find(|finding| finding.concern == Concern::BadValue);
+        fault.map_or(Ok(()), |fault| Err(with_way_to_edit(refusal(fault))))
     }
 
     pub(crate) fn uses_working_directory(&self) -> bool {

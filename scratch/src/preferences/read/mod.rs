@@ -4,6 +4,8 @@ pub(super) mod application;
 pub(crate) mod cache;
 pub(super) mod layers;
 pub(crate) mod load;
+mod secret_files;
 pub(super) mod secret_keys;
 pub(crate) mod shipped;
+pub(super) mod streams;
 pub(super) mod watcher;

@@ -8,7 +8,7 @@ use scratch_manifest::render;
 
 use crate::Result;
 use crate::error::IoContext;
-use crate::fs::draft;
+use crate::fs::{draft, imp};
 
 fn list_of(file: &Path) -> PathBuf {
     file.with_file_name(format!(".{}.secrets", file.file_stem().unwrap_or_default().to_string_lossy()))
@@ -37,4 +37,11 @@ pub(crate) fn add(file: &Path, keys: &[Vec<String>]) -> Result<()> {
         text += &(key + "\n");
     }
     if text == before { Ok(()) } else { draft::write_unsynced(&list, &text).cannot("write", &list) }
+}
+
+/// What to say of a secret in `file`, if its mode lets other users read it.
+pub(crate) fn if_others_can_read(file: &Path) -> Option<String> {
+    let quoted = || file.display().to_string().replace('\'', r"'\''");
+    imp::others_can_read(&std::fs::metadata(file).ok().filter(std::fs::Metadata::is_file)?)
+        .then(|| format!("is a secret in a file that other users can read; run `chmod 600 '{}'`", quoted()))
 }

@@ -14,12 +14,13 @@ use serde_core::forward_to_deserialize_any;
 
 use scratch_manifest::preferences::is_only_offered;
 use scratch_manifest::spelling::same_name;
-use scratch_manifest::{Node, Note, Table, Value, render};
+use scratch_manifest::{Layer, Node, Note, Table, Value, render};
 
 use super::mismatch::{Mismatch, Step};
 use super::pass::{TypedPass, is_second_higher};
 use super::probe::{joins_words, note_untyped};
 use super::{DATETIME_FIELD, DATETIME_STRUCT};
+use crate::context::application::DEPENDENCIES;
 
 type Outcome<T> = Result<T, Mismatch>;
 type Names = &'static [&'static str];
@@ -147,7 +148,7 @@ impl<'a> NodeDeserializer<'a> {
     /// Gives the visitor the value as what it is.
     fn visit<'de, V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
         match &self.node.value {
-            Value::String(text) => match self.repaired_integer() {
+            Value::String(text) => match self.integer_in_text() {
                 Some(integer) => visitor.visit_u64(integer),
                 None => visitor.visit_str(text),
             },
@@ -176,10 +177,13 @@ impl<'a> NodeDeserializer<'a> {
         digits.parse().map(unsigned).or_else(|_| digits.parse().map(LargeInteger::I128)).ok()
     }
 
-    /// The integer in digits that the type has turned down as a string.
-    fn repaired_integer(self) -> Option<u64> {
-        let Some(Note::TooLarge) = self.node.note.as_deref() else { return None };
-        self.node.as_str()?.parse().ok()
+    /// The bytes of a size, or the integer in digits that the type has turned down as a string.
+    fn integer_in_text(self) -> Option<u64> {
+        match self.node.note.as_deref()? {
+            Note::TooLarge => self.node.as_str()?.parse().ok(),
+            Note::Bytes(bytes) => Some(*bytes),
+            _ => None,
+        }
     }
 
     /// The table, or the one that stands for a date. A clone shares its entries, so they keep their addresses.
@@ -193,6 +197,12 @@ impl<'a> NodeDeserializer<'a> {
 
     /// The table that gives the struct `name` its fields.
     fn struct_table(self, name: &str, expected: &dyn de::Expected) -> Outcome<Table> {
+        if let (Some(Note::Duration(duration)), "Duration") = (self.node.note.as_deref(), name) {
+            let mut table = Table::default();
+            table.insert("secs", Value::Integer(duration.as_secs().try_into().unwrap_or(i64::MAX)).into());
+            table.insert("nanos", Value::Integer(duration.subsec_nanos().into()).into());
+            return Ok(table);
+        }
         match (&self.node.value, name == DATETIME_STRUCT) {
             (Value::Datetime(_), true) | (Value::Table(_), false) => Ok(self.table()),
             (_, true) => Err(Mismatch::expected("a date or time, without quotes".to_owned())),
@@ -214,6 +224,10 @@ impl<'a> NodeDeserializer<'a> {
 
     /// The entries, each under the name of the field that it means.
     fn as_fields(self, table: &'a Table, fields: Names) -> Outcome<Entries<'a>> {
+        let is_root = self.node.origin.layer() == Layer::Unsaved;
+        if is_root && fields.contains(&DEPENDENCIES) {
+            self.pass.note_dependencies_field();
+        }
         let mut entries = Vec::with_capacity(table.len());
         for (key, node) in table.iter() {
             let is_joined = |field: &&&str| joins_words(key, node, field);

@@ -2,6 +2,7 @@
 
 pub(super) mod de;
 pub(super) mod export;
+pub(super) mod import;
 pub(super) mod mismatch;
 pub(super) mod pass;
 mod probe;

@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use scratch_manifest::{Node, Origin};
 
@@ -64,16 +63,6 @@ pub(crate) struct UnusedKeys {
 }
 
 impl UnusedKeys {
-    /// What gave way in this process's loads. A modification has no type to ask, and goes by this.
-    pub(crate) fn of_loads() -> MutexGuard<'static, Self> {
-        static SEEN: LazyLock<Mutex<UnusedKeys>> = LazyLock::new(Mutex::default);
-        SEEN.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.unused.is_empty()
-    }
-
     pub(crate) fn is_unknown(&self, key: &str, node: &Node) -> bool {
         self.unused.get(&identity(key, node)).is_some_and(Option::is_none)
     }
@@ -133,11 +122,15 @@ impl<'a> TypedPass<'a> {
     }
 
     pub(super) fn note_overruled(&self, key: &str, node: &Node, winner: &Node) {
-        let (identity, winner) = (identity(key, node), Some(winner.origin.clone()));
-        match &self.unused_keys {
-            Some(unused_keys) => unused_keys.borrow_mut().unused.insert(identity, winner),
-            None => UnusedKeys::of_loads().unused.insert(identity, winner),
-        };
+        if let Some(unused_keys) = &self.unused_keys {
+            unused_keys.borrow_mut().unused.insert(identity(key, node), Some(winner.origin.clone()));
+        }
+    }
+
+    pub(super) fn note_dependencies_field(&self) {
+        if self.unused_keys.is_none() {
+            warnings::about_dependencies(self.package);
+        }
     }
 
     /// One file sets `field` under its own name, and as `alias` too.

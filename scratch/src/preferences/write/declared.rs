@@ -7,8 +7,8 @@ use std::path::Path;
 
 use scratch_manifest::preferences::LayerTable;
 use scratch_manifest::preferences::declared::{
-    Concern, Declaration, Declarations, Scalar, Surroundings, is_cleared, node_at, node_at_mut, overlap, put,
-    set_cleared, take,
+    Concern, Declaration, Declarations, Meaning, Scalar, Surroundings, is_cleared, node_at, node_at_mut,
+    overlap, put, set_cleared, take,
 };
 use scratch_manifest::{Layer, Node, Table, Value, render};
 
@@ -45,6 +45,7 @@ pub(super) struct TableViews<'a> {
     pub(super) chosen: Option<&'a [String]>,
     /// Whether the caller left the scope open, so that a secret may go elsewhere.
     pub(super) may_divert: bool,
+    pub(super) writes_defaults: bool,
 }
 
 impl<'a> DeclaredRules<'a> {
@@ -73,11 +74,49 @@ impl<'a> DeclaredRules<'a> {
         for declaration in self.declarations.iter().filter(|it| it.kind.scalar == Scalar::Path) {
             if let Some(node) = node_at_mut(table, &declaration.key) {
                 let origin = node.origin.clone();
-                if origin != Default::default() {
-                    let _ = self.around.expand(node, &origin, &mut None);
+                let is_unusable =
+                    origin != Default::default() && self.around.expand(node, &origin, &mut None).is_err();
+                // A load leaves such a default out, and a save must see what the load saw.
+                if is_unusable && origin.layer() == Layer::Default {
+                    take(table, &declaration.key);
                 }
             }
         }
+    }
+
+    /// `wanted` in the terms of a load that ran now, which gave `loaded`: durations are text, and a path that
+    /// an earlier load took from another working directory starts at this one.
+    pub(super) fn as_loaded_now(self, wanted: &Node, loaded: &Table) -> Node {
+        let mut wanted = wanted.clone();
+        let Some(table) = wanted.as_table_mut() else { return wanted };
+        self.declarations.spell_durations(table);
+        let (earlier, loaded) = (load::earlier_working_directories().clone(), self.with_defaults(loaded));
+        for Declaration { key, default, .. } in
+            self.declarations.iter().filter(|it| it.kind.scalar == Scalar::Path)
+        {
+            let Some(now) = node_at(&loaded, key) else {
+                // The type has made up a value for a default that cannot be used.
+                if default.is_some() && node_at(table, key).and_then(Node::as_str) == Some("") {
+                    take(table, key);
+                }
+                continue;
+            };
+            let here = load::working_directory().filter(|_| now.origin.path().is_none());
+            let Some((here, node)) = here.zip(node_at_mut(table, key)) else { continue };
+            let mut current = Vec::new();
+            paths(now, &mut current);
+            node.visit_mut(&mut |node| {
+                let Value::String(path) = &mut node.value else { return };
+                let moved = earlier
+                    .iter()
+                    .filter_map(|before| Some(here.join(Path::new(path).strip_prefix(before).ok()?)));
+                let same = moved.filter_map(|moved| current.iter().find(|it| Path::new(it) == moved)).next();
+                if let Some(same) = same.filter(|_| !current.contains(&path.as_str())) {
+                    *path = (*same).to_owned();
+                }
+            });
+        }
+        wanted
     }
 
     /// What the file is to hold, so that it loads as `after`.
@@ -90,7 +129,7 @@ impl<'a> DeclaredRules<'a> {
         let mut tables = [LayerTable { layer: Layer::Unsaved, table: after }];
         self.declarations.adapt(self.package.name(), &mut tables);
         let [LayerTable { table: mut after, .. }] = tables;
-        if views.chosen.is_none() {
+        if views.chosen.is_none() && !views.writes_defaults {
             self.drop_defaults(&mut after, &self.with_defaults(&Table::default()), &[], views)?;
         }
         for finding in self.declarations.examine(self.package.name(), &after) {
@@ -127,7 +166,11 @@ impl<'a> DeclaredRules<'a> {
                 self.drop_defaults(after, nested, &key, views)?;
                 continue;
             }
-            let is_default = |table| node_at(table, &key).is_some_and(|node| is_same(node, default));
+            let means_same = |node: &Node| match self.declarations.meaning(&key) {
+                Meaning::Key(declaration) if declaration.means_same(node, default) => true,
+                _ => is_same(node, default),
+            };
+            let is_default = |table| node_at(table, &key).is_some_and(means_same);
             if is_default(after) && !is_default(views.before) && !is_default(views.below) {
                 self.drop_if(after, &key, views, None)?;
             }

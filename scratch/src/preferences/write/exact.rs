@@ -17,7 +17,14 @@ use crate::preferences::serde::pass::UnusedKeys;
 use crate::preferences::tree;
 
 /// The plan for saving `wanted`. `None` if the type does not load, and so cannot tell.
-pub(super) fn plan(wanted: &Node, layers: &Layers, saved_type: SavedType<'_>) -> Result<Option<SavePlan>> {
+///
+/// An edit gives the value as it was `before`, and nothing but its changes is then written.
+pub(super) fn plan(
+    wanted: &Node,
+    before: Option<&Node>,
+    layers: &Layers,
+    saved_type: SavedType<'_>,
+) -> Result<Option<SavePlan>> {
     let wanted_table = wanted.as_table().cloned().unwrap_or_default();
     let goal = match saved_type.load(&wanted_table) {
         Some(seen) => seen.node,
@@ -39,7 +46,7 @@ pub(super) fn plan(wanted: &Node, layers: &Layers, saved_type: SavedType<'_>) ->
     let readings = Vec::from_iter(without_higher.iter().chain([base]));
     let mut walk = Walk { readings, aliases, plan: SavePlan::default(), possible_aliases: Vec::new() };
     let views = TypedViews {
-        base: Some(&base.node),
+        base: Some(before.unwrap_or(&base.node)),
         alone: alone.map(|seen| &seen.node),
         written: Some(&layers.alone),
         higher: HigherLayers::new(&layers.above),
@@ -50,14 +57,23 @@ pub(super) fn plan(wanted: &Node, layers: &Layers, saved_type: SavedType<'_>) ->
     plan.edits.retain(|edit| edit.reason == EditReason::Changed || edit.check(layers).is_ok());
     plan.edits.iter().try_for_each(|edit| edit.check(layers))?;
 
+    plan.is_only_edits = before.is_some();
     plan.keep_unknown(layers);
+    if plan.is_only_edits {
+        let changed =
+            plan.edits.iter().filter(|edit| edit.reason == EditReason::Changed && edit.key.len() > 1);
+        let tables: HashSet<String> = changed.map(|edit| edit.key[0].clone()).collect();
+        // A table may not load with only the key that changed.
+        plan.edits.retain(|edit| edit.reason == EditReason::Changed || tables.contains(&edit.key[0]));
+    }
     let admit = |plan| {
         Trial::new(layers, saved_type, &goal, [alone, loaded.as_ref()], possible_aliases.clone()).admit(plan)
     };
     // A type's own default for a declared key is nobody's choice, and is written only if a change needs it.
     let mut sparing = plan.clone();
     sparing.edits.retain(|edit| {
-        edit.reason != EditReason::Defaulted || !saved_type.rules.declarations.knows(&edit.key)
+        edit.reason != EditReason::Defaulted
+            || !(plan.is_only_edits || saved_type.rules.declarations.knows(&edit.key))
     });
     let has_others = sparing.edits.len() < plan.edits.len();
     let sparing = admit(sparing)?;

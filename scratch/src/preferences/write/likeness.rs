@@ -170,18 +170,19 @@ impl Traces {
     }
 }
 
-/// Adds each path at which two values differ by more than [`is_alike`] allows.
+/// Adds each path at which two values do not `agree`.
 pub(super) fn differences(
     left: Option<&Node>,
     right: Option<&Node>,
     path: &[String],
+    agree: &dyn Fn(Option<&Node>, Option<&Node>) -> bool,
     found: &mut Vec<Vec<String>>,
 ) {
     match (left.and_then(Node::as_table), right.and_then(Node::as_table)) {
         (Some(left), Some(right)) => {
             let only_right = right.iter().filter(|(key, _)| left.get(key).is_none());
             for (key, _) in left.iter().chain(only_right).filter(|(key, _)| left.get(key) != right.get(key)) {
-                differences(left.get(key), right.get(key), &tree::joined(path, key), found);
+                differences(left.get(key), right.get(key), &tree::joined(path, key), agree, found);
             }
         }
         _ if agree(left, right) => {}

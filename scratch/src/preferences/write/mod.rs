@@ -6,6 +6,7 @@
 mod cautious;
 mod declared;
 mod directives;
+pub(super) mod edit;
 mod exact;
 mod higher;
 pub(super) mod keys;

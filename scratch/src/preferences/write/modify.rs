@@ -1,9 +1,7 @@
 //! Loading, changing and saving under one lock.
 
-use std::cmp::Ordering::{Equal, Greater};
-
-use scratch_manifest::preferences::declared::node_at;
-use scratch_manifest::{Layer, Origin, Table};
+use scratch_manifest::preferences::declared::{Declarations, Meaning, node_at};
+use scratch_manifest::{Layer, Table};
 
 use super::plan::{self, KeyPath};
 use super::report::Report;
@@ -12,13 +10,9 @@ use super::target::{ScopeTables, Target};
 use super::update::{Change, ScopeFile};
 use super::{directives, keys};
 use crate::fs::replace::LockedFile;
-use crate::preferences::serde::pass::UnusedKeys;
 use crate::preferences::snapshot::Preferences;
 use crate::preferences::tree;
 use crate::{Context, Error, Package, Result};
-
-/// One for each layer that a modification sees.
-const MAX_VARIANTS: usize = 6;
 
 /// [`modify_preferences!`](crate::modify_preferences!) for any package.
 ///
@@ -89,7 +83,8 @@ impl<'a> Modification<'a> {
         let own = file.loading.table.as_ref();
         let after = directives::respell(preferences.into_table(), own);
         let (mut table, mut staying) = (after.clone(), Vec::new());
-        find_rivals(&after, &[], &UnusedKeys::of_loads(), &mut staying);
+        find_uncopied(&before, &[], target.rules.declarations, &mut staying);
+        staying.retain(|path| node_at(&after, path) == before.at(path));
         staying.iter().for_each(|path| plan::keep(&mut table, own, Some(&mut below), path));
         let stands_alone = target.source.layer() == Layer::Project && staying.is_empty();
         let stored = directives::table_to_store(table.clone(), own, below, stands_alone)?;
@@ -106,26 +101,20 @@ impl<'a> Modification<'a> {
     }
 }
 
-/// Adds the keys that lose to another name or variant beside them. Copied into one file, the two would
-/// no longer say which layer wins.
-#[inline]
-fn find_rivals(table: &Table, path: &[String], unused_keys: &UnusedKeys, found: &mut Vec<KeyPath>) {
-    // Before any load has told, only its shape shows an enum: a name like `Gpu` from each of several layers.
-    let is_name = |key: &str| key.starts_with(char::is_uppercase) && key.contains(char::is_lowercase);
-    let may_be_enum = !path.is_empty() && table.iter().all(|(key, _)| is_name(key));
+/// Adds the keys that go on being inherited. An application's defaults are nobody's choice. And a key that a
+/// higher layer has another beside may be an alias of that, or another variant: copied into one file, the two
+/// would no longer say which wins. Declarations rule that out for their keys.
+fn find_uncopied(table: &Table, path: &[String], declarations: &Declarations, found: &mut Vec<KeyPath>) {
+    let highest = table.iter().map(|(_, node)| &node.origin).max_by_key(|origin| origin.layer());
     for (key, node) in table.iter() {
-        let is_beside = |winner: &Origin| table.iter().any(|(_, other)| other.origin == *winner);
-        let from = |order| {
-            table.iter().filter(|(_, it)| it.origin.layer().cmp(&node.origin.layer()) == order).count()
-        };
-        let is_lower_variant =
-            may_be_enum && table.len() <= MAX_VARIANTS && from(Equal) == 1 && from(Greater) > 0;
-        if is_lower_variant
-            || (!unused_keys.is_empty() && unused_keys.overruled_by(key, node).is_some_and(is_beside))
-        {
-            found.push(tree::joined(path, key));
-        } else if let Some(nested) = node.as_table() {
-            find_rivals(nested, &tree::joined(path, key), unused_keys, found);
+        let path = tree::joined(path, key);
+        let is_declared = matches!(declarations.meaning(&path), Meaning::Key(_) | Meaning::Group);
+        let is_outranked = highest.is_some_and(|highest| {
+            (highest.layer(), highest.path()) != (node.origin.layer(), node.origin.path())
+        });
+        if node.origin.layer() == Layer::Default || (is_outranked && !is_declared) {
+            found.push(path.clone());
         }
+        node.as_table().into_iter().for_each(|nested| find_uncopied(nested, &path, declarations, found));
     }
 }

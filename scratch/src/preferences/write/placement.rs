@@ -4,9 +4,8 @@ use scratch_manifest::preferences::MANIFEST_SECTIONS;
 use scratch_manifest::{Document, Layer, Node, Table, render};
 
 use super::target::{ScopeTables, Target};
-use crate::context::application::DEPENDENCIES;
+use crate::context::application::{DEPENDENCIES, dependencies};
 use crate::document::{self, Scaffolding};
-use crate::preferences::read::application;
 use crate::preferences::read::layers::Source;
 use crate::{Error, ErrorKind, Result};
 
@@ -41,6 +40,26 @@ impl Target<'_> {
         Ok((Paths { lower: lower_path, table: path }, ScopeTables { lower, table }))
     }
 
+    /// A library has no place in the file of an application that declares the whole table as its own.
+    pub(super) fn require_place(&self) -> Result<()> {
+        match self.source {
+            Source::Config { owner, .. }
+                if owner != self.package
+                    && owner
+                        .declarations()
+                        .knows(&[DEPENDENCIES, self.package.name()].map(str::to_owned)) =>
+            {
+                let message = format!(
+                    "cannot store the preferences of {} in {}: `{DEPENDENCIES}` is a preference of {owner} there; use `Scope::Depot`",
+                    self.package,
+                    self.file.display()
+                );
+                Err(Error::new(ErrorKind::Unrepresentable, message).at(&self.file))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn mends_config(&self) -> bool {
         self.chosen.is_some() && matches!(self.source, Source::Config { .. })
     }
@@ -69,22 +88,30 @@ impl Target<'_> {
             self.place(&mut root, path, after.lower)?;
         }
         self.place(&mut root, &paths.table, after.table)?;
+        if let Some(key) = &self.chosen {
+            document::keep_handwritten(document, &mut root, &[&paths.table[..], key].concat());
+        }
         document::edited(&self.file, document, &root, Scaffolding(paths.table.len().saturating_sub(1)))
     }
 
     /// An application shares the top of its file with the table of its dependencies.
     fn place_at_top(&self, root: &mut Table, mut table: Table) -> Result<()> {
-        if let Source::Config { .. } = self.source {
-            let theirs = application::dependencies(root);
-            if table.get(DEPENDENCIES).is_some_and(|own| own.as_table().or(theirs).is_some()) {
+        if let Source::Config { owner, .. } = self.source {
+            let theirs = dependencies(root, owner);
+            let is_in_the_way = |own: &Node| own.as_table().is_none() && theirs.is_some();
+            if dependencies(&table, owner).is_some() || table.get(DEPENDENCIES).is_some_and(is_in_the_way) {
                 let message = format!(
-                    "cannot store preference `{DEPENDENCIES}` of {} in {}: that table is for the preferences of libraries",
+                    "cannot store preference `{DEPENDENCIES}` of {} in {}: that table is for the preferences of libraries, unless the program declares it",
                     self.package,
                     self.file.display()
                 );
                 return Err(Error::new(ErrorKind::Unrepresentable, message).at(&self.file));
             }
-            theirs.into_iter().for_each(|theirs| table.insert(DEPENDENCIES, theirs.clone().into()));
+            if let Some((theirs, shared)) =
+                theirs.and_then(|theirs| Some((theirs, table.table_entry(DEPENDENCIES)?)))
+            {
+                theirs.into_entries().for_each(|(name, node)| shared.insert(name, node));
+            }
         }
         *root = table;
         Ok(())

@@ -99,6 +99,12 @@ impl Edit {
         Self { key: field.key.clone(), written: field.written.clone(), action, reason }
     }
 
+    /// The edit that gives the part of this one's key at `depth` the value of its other name, `alias`.
+    pub(super) fn taking_over(&self, alias: &str, depth: usize) -> Self {
+        let (key, written) = (self.key[..=depth].to_vec(), self.written[..=depth].to_vec());
+        Self { key, written, action: Action::TakeOver(alias.to_owned()), reason: EditReason::Defaulted }
+    }
+
     /// The key that this takes over.
     fn source(&self) -> Option<KeyPath> {
         let Action::TakeOver(key) = &self.action else { return None };
@@ -147,6 +153,8 @@ pub(super) struct SavePlan {
     pub(super) left_out: Vec<(KeyPath, String)>,
     /// Changes that are made and will not load, each with the reason.
     pub(super) overridden: Vec<(KeyPath, String)>,
+    /// Whether every key that no edit names stays as it is.
+    pub(super) is_only_edits: bool,
 }
 
 impl SavePlan {
@@ -154,7 +162,8 @@ impl SavePlan {
     /// another version may read the rest.
     pub(super) fn keep_unknown(&mut self, layers: &Layers) {
         self.edits.retain(|edit| {
-            let stays = edit.reason == EditReason::Unknown && !layers.declarations.is_empty();
+            let stays =
+                edit.reason == EditReason::Unknown && (self.is_only_edits || !layers.declarations.is_empty());
             self.staying.extend(stays.then(|| edit.written.clone()));
             !stays
         });
@@ -170,8 +179,15 @@ impl SavePlan {
             edited.insert(&edit.written);
             edit.source().iter().for_each(|source| edited.insert(source));
         }
-        let mut must_inherit = false;
-        for path in self.staying.iter().filter(|path| !edited.contains(path)) {
+        let is_edited = |path: &[String]| (1..=path.len()).any(|depth| edited.contains(&path[..depth]));
+        let mut untouched = Vec::new();
+        ends(&layers.alone, &[], &mut untouched);
+        // An application's defaults are nobody's choice, and a later release may change them.
+        let is_default =
+            |path: &KeyPath| layers.alone.at(path).is_some_and(|it| it.origin.layer() == Layer::Default);
+        untouched.retain(|path| (self.is_only_edits || is_default(path)) && !is_edited(path));
+        let mut must_inherit = self.is_only_edits;
+        for path in self.staying.iter().filter(|path| !edited.contains(path)).chain(&untouched) {
             let Some(loading) = layers.alone.at(path) else { continue };
             // A secret keeps loading from below in any case.
             must_inherit |=
@@ -212,4 +228,14 @@ pub(super) fn keep(table: &mut Table, own: Option<&Table>, below: Option<&mut Ta
     }
     below.remove(&below_key);
     tree::put(table, &path[..1], own.cloned());
+}
+
+/// Adds the path of each value that holds no other.
+pub(super) fn ends(table: &Table, path: &[String], found: &mut Vec<KeyPath>) {
+    for (key, node) in table.iter() {
+        match node.as_table().filter(|nested| !nested.is_empty()) {
+            Some(nested) => ends(nested, &tree::joined(path, key), found),
+            None => found.push(tree::joined(path, key)),
+        }
+    }
 }

@@ -85,9 +85,10 @@ fn plan(
     round_trip: Option<RoundTrip>,
 ) -> Result<Change> {
     let layers = Layers::read(target, &stored)?;
+    let wanted = &target.rules.as_loaded_now(wanted, &layers.loaded);
     let saved_type =
         round_trip.map(|round_trip| SavedType { package: target.package, rules: target.rules, round_trip });
-    let exact = saved_type.map_or(Ok(None), |saved_type| exact::plan(wanted, &layers, saved_type))?;
+    let exact = saved_type.map_or(Ok(None), |saved_type| exact::plan(wanted, None, &layers, saved_type))?;
     let mut follow_up = target.divert_removals(&layers.loaded, &|key| {
         let mut changes =
             exact.iter().flat_map(|plan| &plan.edits).filter(|edit| edit.reason == EditReason::Changed);

@@ -33,6 +33,8 @@ pub(super) struct Target<'a> {
     pub(super) chosen: Option<Vec<String>>,
     /// Whether the caller left the scope open, so that a secret may go elsewhere.
     pub(super) may_divert: bool,
+    /// Whether each new value was chosen, and so is written even if it repeats its default.
+    pub(super) writes_defaults: bool,
 }
 
 impl<'a> Target<'a> {
@@ -76,6 +78,7 @@ impl<'a> Target<'a> {
             rules: DeclaredRules::new(context, package),
             chosen: None,
             may_divert: scope == Scope::Auto,
+            writes_defaults: false,
         })
     }
 

@@ -8,10 +8,13 @@ use scratch_manifest::{Node, Table};
 use super::declared::DeclaredRules;
 use super::higher::{HigherLayers, overriding_at};
 use super::likeness::{self, agree};
-use super::plan::{Action, Edit, EditReason, KeyPath, Layers, SavePlan};
+use super::plan::{Edit, EditReason, KeyPath, Layers, SavePlan};
 use crate::preferences::serde::pass::{TypedPass, UnusedKeys};
 use crate::preferences::tree::{self, PathSet};
 use crate::{Package, Result};
+
+/// Fewer records than this are tried one by one.
+const MIN_RECORDS: usize = 8;
 
 /// Loads a table as some type, and serializes the result. `None` if either fails.
 pub(super) type RoundTrip = fn(&TypedPass<'_>, &Table) -> Option<Node>;
@@ -32,7 +35,9 @@ pub(super) struct TypedValue {
 impl SavedType<'_> {
     pub(super) fn load(self, table: &Table) -> Option<TypedValue> {
         let pass = TypedPass::recording(self.package);
-        let node = (self.round_trip)(&pass, &self.rules.with_defaults(table))?;
+        let mut table = self.rules.with_defaults(table);
+        self.rules.declarations.mark_measures(&mut table);
+        let node = self.rules.as_loaded_now(&(self.round_trip)(&pass, &table)?, &table);
         Some(TypedValue { node, unused_keys: pass.into_unused_keys() })
     }
 }
@@ -88,6 +93,7 @@ impl<'a> Trial<'a> {
         if !self.possible_aliases.is_empty() && self.judge(&[])? == Verdict::Harmful {
             self.plan.staying.extend_from_slice(&self.possible_aliases);
         }
+        let edits = self.admit_records(edits)?;
         if !edits.is_empty() && !self.accepts(&edits, Verdict::Good)? {
             self.find_unstable();
             self.admit_some(&edits)?;
@@ -97,6 +103,44 @@ impl<'a> Trial<'a> {
             self.find_overridden()?;
         }
         Ok(self.plan)
+    }
+
+    /// Where many tables change one field that they all have under another name, the first shows which name
+    /// that is. Trying each by itself would load the whole type for each. Returns the other edits.
+    fn admit_records(&mut self, edits: Vec<Edit>) -> Result<Vec<Edit>> {
+        let mut aliases = PathSet::default();
+        self.possible_aliases.iter().for_each(|path| aliases.insert(path));
+        let (mut rest, mut others) = (edits, Vec::new());
+        let mut names = Vec::from_iter(self.possible_aliases.iter().filter_map(|path| path.last().cloned()));
+        names.sort();
+        let frequent = names.chunk_by(String::eq).filter(|same| same.len() >= MIN_RECORDS);
+        for alias in frequent.map(|same| &same[0]) {
+            let may_need_it = |edit: &Edit| {
+                let parent = &edit.written[..edit.written.len() - 1];
+                edit.reason == EditReason::Changed
+                    && self.layers.alone.at(&edit.written).is_none()
+                    && aliases.contains(&tree::joined(parent, alias))
+            };
+            let mut candidates: Vec<Edit>;
+            (candidates, rest) = rest.into_iter().partition(may_need_it);
+            candidates.sort_by(|left, right| left.key.last().cmp(&right.key.last()));
+            for alike in candidates.chunk_by(|left, right| left.key.last() == right.key.last()) {
+                let reworded = Vec::from_iter(
+                    alike.iter().flat_map(|edit| [edit.taking_over(alias, edit.key.len() - 1), edit.clone()]),
+                );
+                if alike.len() < MIN_RECORDS {
+                    others.extend_from_slice(alike);
+                } else if self.accepts(&alike[..1], Verdict::Good)? {
+                    rest.extend_from_slice(&alike[1..]);
+                } else if !self.accepts(&reworded[..2], Verdict::Good)? {
+                    rest.extend_from_slice(alike);
+                } else if !self.accepts(&reworded[2..], Verdict::Good)? {
+                    others.extend_from_slice(&alike[1..]);
+                }
+            }
+        }
+        others.append(&mut rest);
+        Ok(others)
     }
 
     /// Edits of one table may need each other, so they are parted last.
@@ -172,11 +216,8 @@ impl<'a> Trial<'a> {
                 names.push(&path[depth]);
             }
             let written = [parent, &edit.key[depth..]].concat();
-            let rename = |name: &String| {
-                let (key, written) = (edit.key[..=depth].to_vec(), written[..=depth].to_vec());
-                Edit { key, written, action: Action::TakeOver(name.clone()), reason: EditReason::Defaulted }
-            };
-            let edit = Edit { written: written.clone(), ..edit.clone() };
+            let edit = Edit { written, ..edit.clone() };
+            let rename = |name: &String| edit.taking_over(name, depth);
             for name in &names {
                 rewordings.push(vec![rename(name), edit.clone()]);
             }
@@ -241,7 +282,7 @@ impl<'a> Trial<'a> {
             (1..key.len()).for_each(|depth| around_changed.insert(&key[..depth]));
         }
         let mut differences = Vec::new();
-        likeness::differences(Some(before), Some(after), &[], &mut differences);
+        likeness::differences(Some(before), Some(after), &[], &agree, &mut differences);
         differences.iter().any(|path| {
             let is_asked_for = (1..=path.len()).any(|depth| changed.contains(&path[..depth]));
             let is_made_for_a_change = || tree::at(before, path).is_none() && around_changed.contains(path);
@@ -259,7 +300,7 @@ impl<'a> Trial<'a> {
         let mut found = Vec::new();
         for (table, before) in [&self.layers.alone, &self.layers.loaded].into_iter().zip(self.before) {
             if let Some((before, again)) = before.zip(self.saved_type.load(table)) {
-                likeness::differences(Some(&before.node), Some(&again.node), &[], &mut found);
+                likeness::differences(Some(&before.node), Some(&again.node), &[], &agree, &mut found);
             }
         }
         found.iter().for_each(|path| self.unstable.insert(path));

@@ -1,18 +1,19 @@
 //! The steps of every write: read, plan, check, write.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::Path;
 use std::time::SystemTime;
 
-use scratch_manifest::preferences::declared::Meaning;
-use scratch_manifest::{Document, Layer, Table};
+use scratch_manifest::preferences::declared::{Meaning, node_at};
+use scratch_manifest::{Document, Layer, Table, render};
 
 use super::declared::{FollowUp, TableViews};
 use super::target::{ScopeTables, Target};
 use crate::fs::replace::LockedFile;
 use crate::preferences::advice::with_way_to_edit;
 use crate::preferences::read::layers::Source;
-use crate::preferences::read::secret_keys;
+use crate::preferences::read::{secret_keys, streams};
 use crate::{Error, ErrorKind, Result};
 
 /// A scope's file at one moment.
@@ -54,6 +55,10 @@ impl Target<'_> {
 
     pub(super) fn lock(&self) -> Result<LockedFile> {
         self.require_manifest()?;
+        self.require_place()?;
+        if streams::is_stream(&self.file) {
+            return Err(Error::io("write", &self.file, io::Error::other("it is not a regular file")));
+        }
         LockedFile::acquire(&self.file, self.context.lock_timeout()).map_err(|error| self.with_advice(error))
     }
 
@@ -93,6 +98,7 @@ impl Target<'_> {
                 below: &below,
                 chosen: self.chosen.as_deref(),
                 may_divert: self.may_divert,
+                writes_defaults: self.writes_defaults,
             };
             *slot = after.map(|after| self.rules.settle(after, &views, &mut follow_up)).transpose()?;
         }
@@ -101,13 +107,21 @@ impl Target<'_> {
 
     /// Returns what is left to do once the lock is released.
     pub(super) fn write(&self, locked: &LockedFile, file: ScopeFile, change: Change) -> Result<FollowUp> {
-        let Change { tables, follow_up } = change;
+        let Change { tables, mut follow_up } = change;
         if self.is_same(&file.written, &tables) {
             return Ok(follow_up);
         }
+        let secrets =
+            tables.table.as_ref().map(|table| self.rules.declarations.secrets_in(table)).unwrap_or_default();
+        let value = |tables: &ScopeTables, key| node_at(tables.table.as_ref()?, key).cloned();
+        if let Some(key) = secrets.iter().find(|key| value(&tables, key) != value(&file.written, key)) {
+            let remedy = secret_keys::if_others_can_read(&self.file);
+            follow_up.warnings.extend(
+                remedy.map(|it| format!("preference `{}` of {} {it}", render::dotted(key), self.package)),
+            );
+        }
         let document = self.refreshed(file)?;
-        let secrets = tables.table.as_ref().map(|table| self.rules.declarations.secrets_in(table));
-        if let Some(secrets) = secrets.filter(|it| !it.is_empty() && self.source.layer() == Layer::Depot) {
+        if !secrets.is_empty() && self.source.layer() == Layer::Depot {
             secret_keys::add(&self.file, &secrets).map_err(|error| self.with_advice(error))?;
         }
         let contents = self.edited(&document, tables)?;

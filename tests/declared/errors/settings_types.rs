@@ -1,0 +1,3 @@
+scratch::settings!(pub mod settings);
+
+fn main() {}

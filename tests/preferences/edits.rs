@@ -1,0 +1,180 @@
+//! `edit_preferences` writes what its closure changed, and nothing else.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use fastrand::Rng;
+use serde::{Deserialize, Serialize};
+use test_support::{MANIFEST, Sandbox, logs, seeds, worker};
+
+use crate::*;
+
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default)]
+struct Settings {
+    #[serde(alias = "jobs")]
+    threads: u32,
+    name: Option<String>,
+    mirrors: Vec<String>,
+    daemon: Daemon,
+    #[serde(default = "random_id")]
+    id: u32,
+}
+
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default)]
+struct Daemon {
+    port: u16,
+    host: String,
+}
+
+fn random_id() -> u32 {
+    fastrand::u32(..)
+}
+
+fn edit(scope: Scope, change: impl FnOnce(&mut Settings)) {
+    scratch::edit_preferences(&lib(), scope, |settings: &mut Settings| {
+        change(settings);
+        Result::Ok(())
+    })
+    .unwrap();
+}
+
+#[test]
+fn an_edit_of_one_field_changes_only_that_key() {
+    for seed in seeds(150) {
+        let (sandbox, random) = (Sandbox::new(), &mut Rng::with_seed(seed));
+        let before = undoing::shipped_file(random, "my_lib.");
+        sandbox.write(LOCAL_FILE, &before);
+        sandbox.write(
+            DEPOT_FILE,
+            ["", "jobs = 2\nname = 'n'", "[daemon]\nhost = 'h'\nport = 1"][random.usize(..3)],
+        );
+        let mut context = sandbox.context();
+        for (name, value) in
+            [("THREADS", "5"), ("DAEMON__HOST", "env"), ("MIRRORS", "['m']"), ("NAME", "1.10")]
+        {
+            if random.bool() {
+                context = context.with_variable(format!("SCRATCH_PREFS_MY_LIB__{name}"), value);
+            }
+        }
+        let key = ["threads", "daemon.port"][random.usize(..2)];
+        context.run(|| {
+            edit(Scope::Local, |settings| {
+                // Another writer changes a lower layer meanwhile.
+                set(Scope::Depot, "daemon.host", "later").unwrap();
+                if key == "threads" { settings.threads = 77 } else { settings.daemon.port = 77 }
+            })
+        });
+        let edited = sandbox.read(LOCAL_FILE);
+        let mut loaded = sandbox.run(|| scratch::load_preferences_as::<Settings>(&lib())).unwrap();
+        assert_eq!(if key == "threads" { loaded.threads } else { loaded.daemon.port.into() }, 77, "{edited}");
+        assert_eq!(std::mem::take(&mut loaded.daemon.host), "later");
+        let written = if table(&edited)["my_lib"].get("jobs").is_some() { "jobs" } else { key };
+        sandbox.run(|| scratch::delete_preference(&lib(), Scope::Local, written)).unwrap();
+        assert_eq!(sandbox.read(LOCAL_FILE), before, "seed {seed}, by way of:\n{edited}");
+    }
+}
+
+#[test]
+fn processes_that_edit_lose_no_update() {
+    if worker::role().is_some() {
+        return (0..25).for_each(|_| edit(Scope::Depot, |settings| settings.threads += 1));
+    }
+    let sandbox = Sandbox::new();
+    [(); 4]
+        .map(|()| worker::spawn(&mut sandbox.worker("editor")))
+        .into_iter()
+        .for_each(worker::Worker::finish);
+    assert_eq!(sandbox.read(DEPOT_FILE), "threads = 100\n");
+}
+
+#[test]
+fn an_edit_that_fails_or_changes_nothing_writes_nothing() {
+    let sandbox = Sandbox::new();
+    sandbox.run(|| {
+        edit(Scope::Project, |_| {});
+        let failed = scratch::edit_preferences!(Settings, |settings| -> anyhow::Result<()> {
+            settings.threads = 3;
+            anyhow::bail!("no")
+        });
+        assert_eq!(failed.unwrap_err().to_string(), "no");
+    });
+    assert_eq!(sandbox.read(PROJECT_FILE), MANIFEST);
+}
+
+#[test]
+fn an_edit_hides_an_inherited_value_and_copies_no_variable() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "name = 'inherited'\nthreads = 2\n");
+    let context = sandbox.context().with_variable("SCRATCH_PREFS_MY_LIB__MIRRORS", "['private']");
+    let said = logs::warnings(|| {
+        context.run(|| {
+            edit(Scope::Local, |settings| {
+                settings.name = None;
+                settings.mirrors.push("public".into());
+            })
+        })
+    });
+    assert_eq!(sandbox.read(LOCAL_FILE), "[my_lib]\n__clear__ = [\"name\"]\n");
+    assert!(said.iter().any(|line| line.contains("`mirrors`") && line.contains("not saved")), "{said:?}");
+}
+
+#[test]
+fn an_edit_writes_the_rest_of_a_table_only_if_that_needs_it() {
+    #[derive(Default, Deserialize, Serialize)]
+    struct Whole {
+        port: u16,
+        host: String,
+    }
+    #[derive(Default, Deserialize, Serialize)]
+    #[serde(default)]
+    struct Outer {
+        other: u8,
+        server: Whole,
+    }
+    let sandbox = Sandbox::new();
+    let change = |outer: &mut Outer| Result::Ok(std::mem::replace(&mut outer.server.port, 80));
+    assert_eq!(sandbox.run(|| scratch::edit_preferences(&lib(), Scope::Depot, change)).unwrap(), 0);
+    assert_eq!(table(&sandbox.read(DEPOT_FILE)), table("server = { port = 80, host = '' }"));
+}
+
+#[test]
+fn a_modification_leaves_an_alias_in_charge() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "threads = 2\n");
+    sandbox.append(PROJECT_FILE, "[package.metadata.preferences.my_lib]\njobs = 8\n");
+    for scope in [Scope::Project, Scope::Local] {
+        sandbox.run(|| increment(scope)).unwrap();
+        assert_eq!(sandbox.run(|| scratch::load_preferences_as::<Settings>(&lib())).unwrap().threads, 8);
+    }
+}
+
+#[test]
+fn saving_many_records_under_an_alias_loads_each_a_few_times() {
+    static LOADS: AtomicUsize = AtomicUsize::new(0);
+    fn counted<'de, D: serde::Deserializer<'de>>(source: D) -> std::result::Result<u32, D::Error> {
+        LOADS.fetch_add(1, Ordering::Relaxed);
+        u32::deserialize(source)
+    }
+    #[derive(Deserialize, Serialize)]
+    struct Record {
+        #[serde(alias = "old", deserialize_with = "counted")]
+        size: u32,
+        #[serde(alias = "former")]
+        name: u32,
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, String::from_iter((0..400).map(|n| format!("[r{n}]\nold = 1\nformer = 1\n"))));
+    sandbox.run(|| {
+        let mut records: BTreeMap<String, Record> = scratch::load_preferences_as(&lib()).unwrap();
+        records.values_mut().for_each(|record| *record = Record { size: 2, name: 3 });
+        scratch::save_preferences_as(&lib(), Scope::Depot, &records).unwrap();
+    });
+    assert!(LOADS.load(Ordering::Relaxed) < 400 * 40, "{LOADS:?}");
+    assert!(
+        table(&sandbox.read(DEPOT_FILE))
+            .values()
+            .all(|it| it.as_table() == Some(&table("size = 2\nname = 3")))
+    );
+}
