@@ -51,11 +51,6 @@ pub fn duration(text: &str) -> Option<Duration> {
     }
 }
 
-/// A [`duration`] in whole milliseconds.
-pub fn period(text: &str) -> Option<u64> {
-    duration(text)?.as_millis().try_into().ok()
-}
-
 /// `digits` times ten to the `exponent`. A float would round large sizes.
 struct Decimal {
     digits: u64,

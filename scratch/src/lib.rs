@@ -23,6 +23,7 @@
 //! |---|---|
 //! | `preferences` (default) | loading and saving preferences |
 //! | `cache` | entries, which are results that know when they are stale: `Space::entry` and `#[memoize]` |
+//! | `shared` | `cache` and `artifacts`, and entries that machines share through a store: the module `shared` |
 //! | `artifacts` | the module `artifacts` and `artifact!`, installing from `file` URLs; all in Rust |
 //! | `download` | `artifacts`, and installing from `https` and `http` URLs; needs a C compiler |
 //!
@@ -61,6 +62,8 @@ mod memoize;
 mod package;
 #[cfg(feature = "preferences")]
 mod preferences;
+#[cfg(feature = "shared")]
+pub mod shared;
 mod space_calls;
 mod spaces;
 mod usage;
@@ -84,14 +87,18 @@ pub mod __private;
 /// |---|---|
 /// | `max_age = "1d"` | A result is stale after this long. |
 /// | `file = ARGUMENT` | It depends on the file or directory at that path. This may repeat. |
-/// | `skip = ARGUMENT` | That argument is left out of the key. This may repeat. |
+/// | `contents = ARGUMENT` | It depends on the bytes there, and not on the path. This may repeat. |
+/// | `skip = ARGUMENT` | That argument, or `self`, is left out of the key. This may repeat. |
+/// | `key = EXPRESSION` | That value is added to the key, such as a preference that the function reads. This may repeat. |
 /// | `stale_on_error` | On an `Err`, an older result is returned. |
+/// | `patience = "0s"` | Waits no longer than this for another caller who is computing the same. |
 /// | `limit = "1GiB"` | The size of all its results. This is the default. |
-/// | `version = N` | Results last until `N` changes, and not just until the package's code does. |
+/// | `version = N` | Results last until `N` changes, and not just until the program is built anew. |
+/// | `shared`, `shared_across_platforms` | Other machines may fetch its results. It needs `version`, and the feature `shared`. |
 /// | `crate = PATH` | Where this library is, if the manifest does not say. |
 ///
 /// An `Err` is not stored. If the cache cannot be used, the function logs a warning and simply runs.
-/// Changes in other packages, and what the function reads besides its arguments, are not seen.
+/// What the function reads besides its arguments is not seen, unless `key` names it.
 #[cfg(feature = "cache")]
 pub use scratch_macros::memoize;
 #[cfg(feature = "preferences")]
@@ -102,7 +109,7 @@ pub use uuid::Uuid;
 pub use crate::app::{App, AppBuilder};
 pub use crate::context::{Context, with_scratch_directory};
 #[cfg(feature = "cache")]
-pub use crate::entries::{Entry, EntryBuilder};
+pub use crate::entries::{Batch, Cached, Check, Entry, EntryBuilder, EntryInfo};
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
 #[cfg(feature = "preferences")]

@@ -187,3 +187,16 @@ impl fmt::Display for Package {
         f.pad(self.name)
     }
 }
+
+/// The platform that this was compiled for, in words that no compiler changes.
+#[cfg(feature = "cache")]
+pub(crate) fn target() -> String {
+    let library = [
+        (cfg!(target_env = "gnu"), "-gnu"),
+        (cfg!(target_env = "musl"), "-musl"),
+        (cfg!(target_env = "msvc"), "-msvc"),
+    ];
+    let library = library.iter().find(|(is_it, _)| *is_it).map_or("", |(_, name)| name);
+    let order = if cfg!(target_endian = "big") { "be" } else { "le" };
+    format!("{}-{}{order}-{}{library}", std::env::consts::ARCH, usize::BITS, std::env::consts::OS)
+}

@@ -14,7 +14,10 @@ pub use crate::app::registry::{Registration, linked_packages};
 #[cfg(feature = "artifacts")]
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "cache")]
-pub use crate::memoize::{AnyReturn, Memoized, Probe, key_part, never};
+pub use crate::memoize::{
+    function::{Code, Definition, Memoized},
+    returns::{AnyReturn, Probe, key_part, never},
+};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::inspect::settings::note_secrets;
 #[cfg(feature = "preferences")]
@@ -67,7 +70,7 @@ pub fn artifact(site: &'static ArtifactSite) -> Result<std::path::PathBuf> {
     let context = Context::current();
     let (path, is_new) = site.open(&context)?;
     if is_new {
-        crate::gc::automatic::run_if_due(&context);
+        crate::gc::automatic::run_with_artifacts_if_due(&context);
     }
     Ok(path)
 }

@@ -33,42 +33,87 @@ impl Function {
         }
         let (mut names, mut keyed, mut bindings) = (Vec::new(), Vec::new(), TokenStream::new());
         for (index, argument) in signature.inputs.iter_mut().enumerate() {
-            let FnArg::Typed(argument) = argument else {
-                let message = "a method cannot be memoized, since `self` would be missing from its key\n\
-                    help: memoize a function that takes the fields it needs, and call that";
-                return Err(Error::new_spanned(argument, message));
-            };
-            if find(argument.ty.to_token_stream(), &|token| is_word(token, "impl")).is_some() {
-                return Err(Error::new_spanned(&argument.ty, GENERIC));
-            }
-            let name = match &*argument.pat {
-                Pat::Ident(PatIdent { ident, subpat: None, by_ref: None, .. }) => ident.clone(),
-                _ => format_ident!("argument_{index}", span = Span::mixed_site()),
-            };
-            if !options.skipped.contains(&name) {
-                if matches!(&*argument.ty, Type::Reference(reference) if reference.mutability.is_some()) {
-                    let message = format!(
-                        "a cached result cannot repeat what the function does to this argument\n\
-                         help: return the change instead, or leave the argument out of the key with `skip = {name}`"
-                    );
-                    return Err(Error::new_spanned(&argument.ty, message));
+            let (name, type_tokens, is_changed) = match argument {
+                FnArg::Receiver(receiver) => {
+                    let tokens = receiver.to_token_stream();
+                    let is_changed = has_mutable_borrow(tokens.clone());
+                    (Ident::new("self", receiver.self_token.span), tokens, is_changed)
                 }
-                keyed.push((name.clone(), argument.ty.span()));
+                FnArg::Typed(argument) => {
+                    if find(argument.ty.to_token_stream(), &|token| is_word(token, "impl")).is_some() {
+                        return Err(Error::new_spanned(&argument.ty, GENERIC));
+                    }
+                    let name = match &*argument.pat {
+                        Pat::Ident(PatIdent { ident, subpat: None, by_ref: None, .. }) => ident.clone(),
+                        _ => format_ident!("argument_{index}", span = Span::mixed_site()),
+                    };
+                    let (attributes, pattern) = (&argument.attrs, &argument.pat);
+                    bindings.extend(quote!(#(#attributes)* let #pattern = #name;));
+                    *argument.pat = syn::parse_quote!(#name);
+                    let is_changed = matches!(&*argument.ty, Type::Reference(it) if it.mutability.is_some());
+                    (name, argument.ty.to_token_stream(), is_changed)
+                }
+            };
+            if !options.skipped.contains(&name) && is_changed {
+                let message = format!(
+                    "a cached result cannot repeat what the function does to this argument\n\
+                     help: return the change instead, or leave the argument out of the key with `skip = {name}`"
+                );
+                return Err(Error::new_spanned(type_tokens, message));
             }
-            let (attributes, pattern) = (&argument.attrs, &argument.pat);
-            bindings.extend(quote!(#(#attributes)* let #pattern = #name;));
-            *argument.pat = syn::parse_quote!(#name);
+            if !options.skipped.contains(&name) && !options.contents.contains(&name) {
+                keyed.push((name.clone(), type_tokens.span()));
+            }
             names.push(name);
         }
-        if let Some(unknown) = options.files.iter().chain(&options.skipped).find(|name| !names.contains(name))
-        {
-            return Err(Error::new(
-                unknown.span(),
-                format!("`{}` has no argument `{unknown}`", signature.ident),
-            ));
-        }
+        check_options(options, &signature.ident, &names)?;
         Ok(Self { returned: owned_result(&signature.output)?, item, keyed, bindings })
     }
+}
+
+fn check_options(options: &Options, function: &Ident, arguments: &[Ident]) -> syn::Result<()> {
+    let mut named = options.files.iter().chain(&options.contents).chain(&options.skipped);
+    if let Some(unknown) = named.find(|name| !arguments.contains(name)) {
+        return Err(Error::new(unknown.span(), format!("`{function}` has no argument `{unknown}`")));
+    }
+    for name in &options.contents {
+        let problem = if options.files.contains(name) {
+            "cannot count both as a `file`, by its place and times, and by its `contents` alone\nhelp: remove one"
+        } else if options.skipped.contains(name) {
+            "counts by its `contents`, so its path is left out of the key already\nhelp: remove the `skip`"
+        } else {
+            continue;
+        };
+        return Err(Error::new(name.span(), format!("`{name}` {problem}")));
+    }
+    if let Some(shared) = &options.shared {
+        let problem = match (options.version, options.files.first()) {
+            (None, _) => Some(
+                "a shared function needs a `version`, since each machine compiles it anew\nhelp: add `version = 1`, and raise it whenever the results change",
+            ),
+            (_, Some(_)) => Some(
+                "a shared function cannot have a `file`, since a file's path and times differ among machines\nhelp: use `contents`",
+            ),
+            _ => {
+                (!cfg!(feature = "shared")).then_some("sharing needs the feature `shared` of scratch-spaces")
+            }
+        };
+        problem.map_or(Ok(()), |problem| Err(Error::new(shared.span(), problem)))?;
+    }
+    let keys = options.keys.iter().flat_map(ToTokens::to_token_stream).collect();
+    match find(keys, &|token| is_word(token, "await")) {
+        Some(token) => {
+            Err(Error::new(token.span(), "a `key` cannot await\nhelp: pass the value as an argument"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// As in `&mut self`, `&'a mut self` and `self: Pin<&mut Self>`, but not `mut self`.
+fn has_mutable_borrow(receiver: TokenStream) -> bool {
+    let is_borrow = |token: &TokenTree| matches!(token, TokenTree::Punct(sign) if sign.as_char() == '&');
+    let borrowed = receiver.into_iter().skip_while(|token| !is_borrow(token)).collect();
+    find(borrowed, &|token| is_word(token, "mut")).is_some()
 }
 
 const GENERIC: &str = "a generic function cannot be memoized, since its types would be missing from its key\n\

@@ -2,7 +2,5 @@
 
 pub(crate) mod expansion;
 mod function;
-mod included;
-mod manifest;
 mod options;
-mod sources;
+mod surroundings;

@@ -4,20 +4,26 @@ use proc_macro2::Ident;
 use scratch_manifest::units;
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
-use syn::{Error, Lit, Path, Token};
+use syn::{Error, Expr, Lit, Path, Token};
 
-const OPTIONS: &str = "help: the options are `max_age = \"1d\"`, `file = ARGUMENT`, `skip = ARGUMENT`, \
-    `stale_on_error`, `limit = \"1GiB\"`, `version = N` and `crate = PATH`";
+const OPTIONS: &str = "help: the options are `max_age = \"1d\"`, `file = ARGUMENT`, `contents = ARGUMENT`, \
+    `skip = ARGUMENT`, `key = EXPRESSION`, `stale_on_error`, `patience = \"2s\"`, `limit = \"1GiB\"`, `version = N`, `shared` and `crate = PATH`";
 
 #[derive(Default)]
 pub(super) struct Options {
     /// In milliseconds.
     pub(super) max_age: Option<u64>,
     pub(super) files: Vec<Ident>,
+    pub(super) contents: Vec<Ident>,
     pub(super) skipped: Vec<Ident>,
+    pub(super) keys: Vec<Expr>,
+    /// In milliseconds.
+    pub(super) patience: Option<u64>,
     pub(super) is_stale_on_error: bool,
     pub(super) limit: Option<u64>,
     pub(super) version: Option<u64>,
+    /// `shared` or `shared_across_platforms`.
+    pub(super) shared: Option<Ident>,
     pub(super) runtime: Option<Path>,
 }
 
@@ -48,9 +54,14 @@ impl Options {
             |literal: &Lit| if let Lit::Int(integer) = literal { integer.base10_parse().ok() } else { None };
         Ok(match name.to_string().as_str() {
             "stale_on_error" => std::mem::replace(&mut self.is_stale_on_error, true),
+            "shared" | "shared_across_platforms" => self.shared.replace(name.clone()).is_some(),
             "max_age" => {
                 let expected = "a period such as \"30s\", \"12h\", \"1d\" or \"2 weeks\"";
-                self.max_age.replace(number(name, input, expected, text(units::period))?).is_some()
+                self.max_age.replace(number(name, input, expected, text(period))?).is_some()
+            }
+            "patience" => {
+                let expected = "a period such as \"0s\", \"500ms\" or \"1m\"";
+                self.patience.replace(number(name, input, expected, text(period))?).is_some()
             }
             "limit" => {
                 let size = |literal: &Lit| text(units::size)(literal).or_else(|| integer(literal));
@@ -60,20 +71,44 @@ impl Options {
             }
             "version" => self.version.replace(number(name, input, "a whole number", integer)?).is_some(),
             "crate" => self.runtime.replace(value(name, input, "the path of this library")?).is_some(),
-            list @ ("file" | "skip") => {
-                let argument = value(name, input, "the name of an argument, without quotes")?;
-                if list == "file" { &mut self.files } else { &mut self.skipped }.push(argument);
-                false
-            }
+            "key" => add(&mut self.keys, value(name, input, "an expression")?),
+            "file" => add(&mut self.files, argument(name, input)?),
+            "contents" => add(&mut self.contents, argument(name, input)?),
+            "skip" => add(&mut self.skipped, argument(name, input)?),
             _ => return Err(Error::new(name.span(), format!("unknown option `{name}`\n{OPTIONS}"))),
         })
     }
 }
 
+/// In whole milliseconds.
+fn period(text: &str) -> Option<u64> {
+    units::duration(text)?.as_millis().try_into().ok()
+}
+
+/// For an option that may repeat, and so is never given twice.
+fn add<T>(list: &mut Vec<T>, item: T) -> bool {
+    list.push(item);
+    false
+}
+
+/// An argument's name, which may be `self`.
+fn argument(name: &Ident, input: ParseStream<'_>) -> syn::Result<Ident> {
+    value_by(name, input, "the name of an argument, without quotes", Ident::parse_any)
+}
+
 fn value<T: Parse>(name: &Ident, input: ParseStream<'_>, expected: &str) -> syn::Result<T> {
+    value_by(name, input, expected, T::parse)
+}
+
+fn value_by<T>(
+    name: &Ident,
+    input: ParseStream<'_>,
+    expected: &str,
+    parse: fn(ParseStream<'_>) -> syn::Result<T>,
+) -> syn::Result<T> {
     let mistake = |span| Error::new(span, format!("`{name} = …` takes {expected}"));
     input.parse::<Token![=]>().map_err(|_| mistake(name.span()))?;
-    input.parse().map_err(|error| mistake(error.span()))
+    parse(input).map_err(|error| mistake(error.span()))
 }
 
 fn number(

@@ -38,12 +38,12 @@
 //! - **A cleaner or a restore damages an artifact.** The next program that uses it installs it again.
 
 mod bindings;
-mod install;
-mod publish;
+pub(crate) mod install;
+pub(crate) mod publish;
 pub(crate) mod site;
 pub(crate) mod store;
 mod tree;
-mod types;
+pub(crate) mod types;
 
 pub use self::bindings::options::BindOptions;
 pub use self::bindings::read::{Binding, artifact_binding, artifact_hash, list_bindings};

@@ -262,7 +262,10 @@ impl Context {
     pub(crate) fn config_home(&self) -> Option<std::path::PathBuf> {
         self.0.config_home()
     }
+}
 
+#[cfg(any(feature = "preferences", feature = "shared"))]
+impl Context {
     /// What a path on the command line means. No shell expands the `~` of `--config=~/file`.
     pub(crate) fn as_typed(&self, path: &Path) -> std::path::PathBuf {
         super::environment::absolute(&self.environment().expand_home(path).unwrap_or_else(|| path.to_owned()))

@@ -10,6 +10,7 @@ use scratch_manifest::key::Key;
 use uuid::Uuid;
 
 use crate::fs::imp;
+use crate::fs::modes::BOOKS_INSIDE;
 
 const BOOKKEEPING: &str = "bookkeeping-v1";
 const BOOKS: &str = "spaces";
@@ -48,6 +49,18 @@ impl SpacesRoot {
         self.bookkeeping.join("collection.lock")
     }
 
+    /// Where the hash of the program at a path with this hash is kept. Few files serve all paths.
+    #[cfg(feature = "cache")]
+    pub(crate) fn program_hash(&self, hash_of_path: u64) -> PathBuf {
+        self.bookkeeping.join("programs").join(format!("{:02x}", hash_of_path % 256))
+    }
+
+    /// Its time says when the shared store with this hash last failed at `task`.
+    #[cfg(feature = "shared")]
+    pub(crate) fn store_failure(&self, hash_of_store: u64, task: &str) -> PathBuf {
+        self.bookkeeping.join("shared").join(format!("{hash_of_store:016x}-{task}"))
+    }
+
     /// Mirrors `spaces`, with a directory of books for each space.
     pub(crate) fn books(&self) -> PathBuf {
         self.bookkeeping.join(BOOKS)
@@ -66,6 +79,7 @@ impl SpacesRoot {
             books: self.bookkeeping.join(BOOKS).join(namespace).join(key),
             marks: self.spaces.join(self.marks_name()).join(namespace).join(key),
             is_moved: self.is_moved,
+            is_callers: false,
         }
     }
 
@@ -95,7 +109,9 @@ pub(crate) const ASIDE_PREFIX: &str = ".set-aside-";
 
 /// Whether this name in a space is the library's own: its entries, or a [`SpacePaths::draft_in_space`].
 pub(crate) fn is_ours_in_space(name: &[u8]) -> bool {
-    [entries::DIRECTORY, DRAFT_IN_SPACE_PREFIX].iter().any(|start| name.starts_with(start.as_bytes()))
+    [entries::DIRECTORY, BOOKS_INSIDE, DRAFT_IN_SPACE_PREFIX]
+        .iter()
+        .any(|start| name.starts_with(start.as_bytes()))
 }
 
 /// The paths of one space.
@@ -106,9 +122,24 @@ pub(crate) struct SpacePaths {
     /// That this directory exists says that the library made the space.
     pub(crate) marks: PathBuf,
     pub(crate) is_moved: bool,
+    /// Whether the caller chose the directory, so that all else lies inside it.
+    pub(crate) is_callers: bool,
 }
 
 impl SpacePaths {
+    pub(crate) fn inside(directory: PathBuf) -> Self {
+        let [books, marks] = ["books", "marks"].map(|name| directory.join(BOOKS_INSIDE).join(name));
+        Self { directory, books, marks, is_moved: true, is_callers: true }
+    }
+
+    #[cfg(feature = "cache")]
+    pub(crate) fn entries(&self) -> entries::EntryPaths {
+        match self.is_callers {
+            true => entries::EntryPaths { directory: self.books.with_file_name("entries") },
+            false => entries::EntryPaths::in_space(&self.directory),
+        }
+    }
+
     /// The link that stands for the space or for its namespace, if one does.
     pub(crate) fn link(&self) -> Option<&Path> {
         self.directory.ancestors().take(2).find(|path| path.is_symlink())
@@ -116,7 +147,7 @@ impl SpacePaths {
 
     /// Whether the space is a link or a mount, so that a rename may not reach it from its drafts.
     pub(crate) fn is_elsewhere(&self) -> bool {
-        self.link().is_some() || imp::is_mount_point(&self.directory)
+        !self.is_callers && (self.link().is_some() || imp::is_mount_point(&self.directory))
     }
 
     pub(crate) fn journal(&self) -> PathBuf {
@@ -157,6 +188,9 @@ impl SpacePaths {
 
     /// Beside the space rather than in its books, because a rename cannot cross file systems.
     pub(crate) fn drafts(&self) -> PathBuf {
+        if self.is_callers {
+            return self.books.with_file_name("drafts");
+        }
         let key = self.directory.file_name().unwrap_or_default().to_string_lossy();
         self.directory.with_file_name(format!("{DRAFTS_PREFIX}{key}"))
     }

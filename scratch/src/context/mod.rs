@@ -9,6 +9,8 @@ mod depot;
 mod environment;
 mod handle;
 pub(crate) mod layout;
+#[cfg(feature = "cache")]
+pub(crate) mod memoizing;
 pub(crate) mod project;
 mod scoped;
 mod settings;

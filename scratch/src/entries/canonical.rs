@@ -1,25 +1,53 @@
 //! Any serializable value as bytes that are equal just when the values are. They are never read back.
 
+use std::any::type_name;
+use std::borrow::Cow;
 use std::fmt;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
 
 use serde_core::ser::{self, Serialize};
 
-/// What counts as equal. Maps are equal in any order.
+/// Which maps are equal in any order. `1u8` is always `1i64`, so that a literal's type makes no other key.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Equality {
-    /// `1u8` is `1i64`, so that the type of a literal does not make another key.
-    OfKeys,
-    Exact,
-    /// Exact but for the order of lists, since a hash set looks like one.
-    Unordered,
+pub(crate) enum Maps {
+    AllUnordered,
+    /// A function can see the order of its argument, so only that of a hash map or a sorted map does not count.
+    KeepOwnOrder,
 }
 
 pub(crate) fn append<T: Serialize + ?Sized>(
     bytes: &mut Vec<u8>,
     value: &T,
-    equality: Equality,
+    maps: Maps,
 ) -> Result<(), Refusal> {
-    value.serialize(Writer { bytes, equality })
+    let start = bytes.len();
+    value.serialize(Writer { bytes, maps }).or_else(|refusal| {
+        let path = as_path(value).ok_or(refusal)?;
+        bytes.truncate(start);
+        Writer { bytes, maps }.slice(Mark::Path, path.as_os_str().as_encoded_bytes());
+        Ok(())
+    })
+}
+
+/// serde refuses a path that is not UTF-8, and would leave such a file uncached. Only its type leads to its bytes.
+fn as_path<T: ?Sized>(value: &T) -> Option<&Path> {
+    #[allow(unsafe_code)]
+    fn cast<'a, T: ?Sized, P: AsRef<Path> + 'a>(value: &'a T) -> Option<&'a Path> {
+        // SAFETY: `T` is `P` but for lifetimes. Each `P` is covariant in those, and all of `T`'s outlive `'a`.
+        (typeid::of::<T>() == typeid::of::<P>())
+            .then(|| unsafe { &*std::ptr::from_ref(value).cast::<P>() }.as_ref())
+    }
+    fn behind_references<'a, T: ?Sized, P: AsRef<Path> + 'a>(value: &'a T) -> Option<&'a Path> {
+        cast::<T, P>(value).or_else(|| cast::<T, &P>(value)).or_else(|| cast::<T, &&P>(value))
+    }
+    behind_references::<T, &Path>(value)
+        .or_else(|| behind_references::<T, PathBuf>(value))
+        .or_else(|| behind_references::<T, Cow<'_, Path>>(value))
+        .or_else(|| behind_references::<T, Box<Path>>(value))
+        .or_else(|| behind_references::<T, Arc<Path>>(value))
+        .or_else(|| behind_references::<T, Rc<Path>>(value))
 }
 
 /// The value's own `Serialize` failed.
@@ -56,12 +84,13 @@ enum Mark {
     Name = 10,
     List = 11,
     Map = 12,
-    Width = 13,
+    Path = 14,
+    OrderedMap = 15,
 }
 
 struct Writer<'a> {
     bytes: &'a mut Vec<u8>,
-    equality: Equality,
+    maps: Maps,
 }
 
 impl<'a> Writer<'a> {
@@ -73,13 +102,6 @@ impl<'a> Writer<'a> {
             number >>= 7;
         }
         self.bytes.push(number as u8);
-    }
-
-    #[inline]
-    fn width(&mut self, width: u8) {
-        if self.equality != Equality::OfKeys && width != 0 {
-            self.bytes.extend([Mark::Width as u8, width]);
-        }
     }
 
     #[inline]
@@ -105,10 +127,9 @@ impl<'a> Writer<'a> {
 }
 
 macro_rules! integers {
-    ($($method:ident $type:ident $width:literal,)*) => {$(
+    ($($method:ident $type:ident,)*) => {$(
         #[inline]
         fn $method(mut self, integer: $type) -> Result<(), Refusal> {
-            self.width($width);
             match u128::try_from(integer) {
                 Ok(natural) => self.number(Mark::Natural, natural),
                 Err(_) => self.number(Mark::Negative, (integer as i128).unsigned_abs()),
@@ -130,8 +151,8 @@ impl<'a> ser::Serializer for Writer<'a> {
     type SerializeStructVariant = Compound<'a>;
 
     integers! {
-        serialize_u8 u8 0, serialize_u16 u16 1, serialize_u32 u32 2, serialize_u64 u64 3, serialize_u128 u128 4,
-        serialize_i8 i8 5, serialize_i16 i16 6, serialize_i32 i32 7, serialize_i64 i64 8, serialize_i128 i128 9,
+        serialize_u8 u8, serialize_u16 u16, serialize_u32 u32, serialize_u64 u64, serialize_u128 u128,
+        serialize_i8 i8, serialize_i16 i16, serialize_i32 i32, serialize_i64 i64, serialize_i128 i128,
     }
 
     fn serialize_bool(mut self, boolean: bool) -> Result<(), Refusal> {
@@ -139,8 +160,7 @@ impl<'a> ser::Serializer for Writer<'a> {
         Ok(())
     }
 
-    fn serialize_f32(mut self, float: f32) -> Result<(), Refusal> {
-        self.width(10);
+    fn serialize_f32(self, float: f32) -> Result<(), Refusal> {
         self.serialize_f64(float.into())
     }
 
@@ -149,8 +169,7 @@ impl<'a> ser::Serializer for Writer<'a> {
         Ok(())
     }
 
-    fn serialize_char(mut self, character: char) -> Result<(), Refusal> {
-        self.width(11);
+    fn serialize_char(self, character: char) -> Result<(), Refusal> {
         self.serialize_str(character.encode_utf8(&mut [0; 4]))
     }
 
@@ -211,12 +230,10 @@ impl<'a> ser::Serializer for Writer<'a> {
     }
 
     fn serialize_seq(self, _: Option<usize>) -> Result<Compound<'a>, Refusal> {
-        let is_sorted = self.equality == Equality::Unordered;
-        self.open(Mark::List, is_sorted)
+        self.open(Mark::List, false)
     }
 
-    fn serialize_tuple(mut self, _: usize) -> Result<Compound<'a>, Refusal> {
-        self.width(12);
+    fn serialize_tuple(self, _: usize) -> Result<Compound<'a>, Refusal> {
         self.open(Mark::List, false)
     }
 
@@ -235,7 +252,21 @@ impl<'a> ser::Serializer for Writer<'a> {
     }
 
     fn serialize_map(self, _: Option<usize>) -> Result<Compound<'a>, Refusal> {
-        self.open(Mark::Map, true)
+        let is_sorted = self.maps == Maps::AllUnordered;
+        self.open(Mark::Map, is_sorted)
+    }
+
+    fn collect_map<K: Serialize, V: Serialize, I: IntoIterator<Item = (K, V)>>(
+        self,
+        map: I,
+    ) -> Result<(), Refusal> {
+        let name = type_name::<I>().split('<').next().unwrap_or_default();
+        let is_sorted =
+            self.maps == Maps::AllUnordered || name.ends_with("::HashMap") || name.ends_with("::BTreeMap");
+        let mut compound = self.open(if is_sorted { Mark::Map } else { Mark::OrderedMap }, is_sorted)?;
+        map.into_iter()
+            .try_for_each(|(key, value)| compound.element(&key).and_then(|()| compound.continued(&value)))?;
+        compound.close()
     }
 
     fn serialize_struct(self, name: &'static str, _: usize) -> Result<Compound<'a>, Refusal> {
@@ -270,7 +301,7 @@ impl Compound<'_> {
 
     #[inline]
     fn continued<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Refusal> {
-        append(self.writer.bytes, value, self.writer.equality)
+        append(self.writer.bytes, value, self.writer.maps)
     }
 
     fn close(self) -> Result<(), Refusal> {

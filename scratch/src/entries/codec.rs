@@ -2,83 +2,122 @@
 
 use std::any::type_name;
 use std::fmt::Display;
+use std::hash::Hasher;
 use std::mem::discriminant;
 
 use rmp_serde::config::BytesMode;
+use scratch_manifest::SmallHash;
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
-use super::canonical::{self, Equality};
+use super::canonical::{self, Maps};
+use super::fingerprint::{self, TypeNames};
+use super::outline;
 use super::store::head;
 use crate::{Error, ErrorKind, Result};
+
+/// The compact form of byte lists does not get through `flatten` or an untagged enum.
+const MODES: [BytesMode; 2] = [BytesMode::ForceIterables, BytesMode::Normal];
 
 /// The first half of a SHA-256, since keys such as URLs come from strangers.
 pub(crate) fn hash<T: Serialize + ?Sized>(value: &T, role: &str) -> Result<u128> {
     let mut bytes = Vec::with_capacity(128);
-    canonical::append(&mut bytes, value, Equality::OfKeys).map_err(|refusal| {
-        Error::new(ErrorKind::InvalidKey, format!("cannot serialize {role}: {refusal}"))
-    })?;
-    Ok(hash_bytes(&bytes))
+    append(&mut bytes, value, Maps::AllUnordered, role).map(|()| hash_bytes(&bytes))
+}
+
+pub(crate) fn append<T: Serialize + ?Sized>(
+    bytes: &mut Vec<u8>,
+    value: &T,
+    maps: Maps,
+    role: &str,
+) -> Result<()> {
+    canonical::append(bytes, value, maps)
+        .map_err(|refusal| Error::new(ErrorKind::InvalidKey, format!("cannot serialize {role}: {refusal}")))
 }
 
 pub(crate) fn hash_bytes(bytes: &[u8]) -> u128 {
-    u128::from_be_bytes(Sha256::digest(bytes).as_chunks().0[0])
+    finish(Sha256::new_with_prefix(bytes))
 }
 
-/// Stands for `T`, so that a lenient decoder never makes one type's bytes another's value.
-/// Paths are left out: the same type may be compiled into two programs.
-#[inline]
+pub(crate) fn finish(hasher: Sha256) -> u128 {
+    u128::from_be_bytes(hasher.finalize().as_chunks().0[0])
+}
+
+/// Stands for `T` by its name without paths, as every release has it in a head.
 pub(crate) fn type_tag<T>() -> u64 {
-    const FNV_PRIME: u64 = 0x100_0000_01b3;
-    let (mut tag, mut before_word) = (0xcbf2_9ce4_8422_2325_u64, 0xcbf2_9ce4_8422_2325);
-    for byte in type_name::<T>().bytes() {
-        tag = if byte == b':' { before_word } else { (tag ^ u64::from(byte)).wrapping_mul(FNV_PRIME) };
-        if b"<>()[],; ".contains(&byte) {
-            before_word = tag;
+    tag_of(type_name::<T>())
+}
+
+fn tag_of(name: &str) -> u64 {
+    let mut tag = SmallHash::default();
+    let words = name.as_bytes().split_inclusive(|byte| b"<>()[],; ".contains(byte));
+    words.for_each(|word| tag.write(word.rsplit(|byte| *byte == b':').next().unwrap_or_default()));
+    tag.finish()
+}
+
+/// A value as a head holds it.
+pub(crate) struct Encoded {
+    /// With room for the header.
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) tag: u64,
+    pub(crate) prints: (u64, u64),
+}
+
+/// It is decoded again, and must give the same value.
+pub(crate) fn encode<T: Serialize + DeserializeOwned>(value: &T) -> Result<Encoded> {
+    let checked = |mode| {
+        let (bytes, print) =
+            (serialize(value, mode)?, fingerprint::of(value, TypeNames::Included).map_err(text)?);
+        let copy: T =
+            decode(&bytes[head::LENGTH..]).map_err(|error| format!("it would not load again ({error})"))?;
+        if discriminant(value) != discriminant(&copy)
+            || fingerprint::of(&copy, TypeNames::Included).ok() != Some(print)
+        {
+            return Err("it would load as another value, as `Some(None)` does, or an untagged variant that looks like an \
+                        earlier one; give it a type that keeps them apart"
+                .to_owned());
         }
-    }
-    tag
+        Ok(Encoded { bytes, tag: type_tag::<T>(), prints: (outline::of::<T>(TypeNames::Included), print) })
+    };
+    checked(MODES[0]).or_else(|_| checked(MODES[1])).map_err(|problem| {
+        Error::new(ErrorKind::Unrepresentable, format!("cannot store this `{}`: {problem}", type_name::<T>()))
+    })
 }
 
-/// A head's bytes, with room for its header. They are decoded again, and must give the same value.
-pub(crate) fn encode<T: Serialize + DeserializeOwned>(value: &T) -> Result<Vec<u8>> {
-    // The compact form of byte lists does not get through `flatten` or an untagged enum.
-    encode_checked(value, BytesMode::ForceIterables)
-        .or_else(|_| encode_checked(value, BytesMode::Normal))
-        .map_err(|problem| {
-            Error::new(
-                ErrorKind::Unrepresentable,
-                format!("cannot store this `{}`: {problem}", type_name::<T>()),
-            )
-        })
-}
-
-fn encode_checked<T: Serialize + DeserializeOwned>(
-    value: &T,
-    mode: BytesMode,
-) -> std::result::Result<Vec<u8>, String> {
-    let mut bytes = vec![0; head::LENGTH];
+fn serialize<T: Serialize>(value: &T, mode: BytesMode) -> std::result::Result<Vec<u8>, String> {
+    let mut bytes = Vec::with_capacity(512);
+    bytes.resize(head::LENGTH, 0);
     // Serde's buffer for `flatten` and untagged enums always calls itself human-readable.
     let mut serializer =
         rmp_serde::Serializer::new(&mut bytes).with_struct_map().with_human_readable().with_bytes(mode);
     value.serialize(&mut serializer).map_err(text)?;
-    let copy: T =
-        decode(&bytes[head::LENGTH..]).map_err(|error| format!("it would not load again ({error})"))?;
-    let agree = |equality| {
-        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
-        canonical::append(&mut ours, value, equality)
-            .and(canonical::append(&mut theirs, &copy, equality))
-            .map_err(text)?;
-        Ok::<bool, String>(ours == theirs)
-    };
-    if discriminant(value) != discriminant(&copy) || !(agree(Equality::Exact)? || agree(Equality::Unordered)?)
-    {
-        return Err("it would load as another value, as `Some(None)` does, or an untagged variant that looks like an \
-                    earlier one; give it a type that keeps them apart"
-            .to_owned());
-    }
     Ok(bytes)
+}
+
+/// The value in `payload`, if it was stored as this very type. `prints` are those that were stored with it.
+pub(crate) fn decode_same<T: Serialize + DeserializeOwned>(
+    payload: &[u8],
+    prints: Option<(u64, u64)>,
+    names: TypeNames,
+) -> Option<T> {
+    match prints {
+        Some((of_type, _)) if of_type != outline::of::<T>(names) => None,
+        Some((_, of_value)) => {
+            decode(payload).ok().filter(|value| fingerprint::of(value, names).ok() == Some(of_value))
+        }
+        // An earlier release stored none. The same type writes the same bytes, if perhaps in another order.
+        None => decode(payload).ok().filter(|value| {
+            let is_alike = |bytes: Vec<u8>| tally(&bytes[head::LENGTH..]) == tally(payload);
+            MODES.into_iter().any(|mode| serialize(value, mode).is_ok_and(is_alike))
+        }),
+    }
+}
+
+fn tally(bytes: &[u8]) -> [usize; 256] {
+    let mut counts = [0; 256];
+    bytes.iter().for_each(|byte| counts[usize::from(*byte)] += 1);
+    counts
 }
 
 #[inline]

@@ -5,7 +5,9 @@ use std::fmt;
 use std::ops::Deref;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::SystemTime;
 
+use super::cached::Provenance;
 use super::store::holding::ResultHold;
 use crate::Space;
 
@@ -23,7 +25,7 @@ use crate::Space;
 #[derive(Clone)]
 pub struct Entry {
     pub(crate) hold: Arc<ResultHold>,
-    pub(crate) is_stale: bool,
+    pub(crate) provenance: Provenance,
     pub(crate) _space: Space,
 }
 
@@ -33,10 +35,20 @@ impl Entry {
         &self.hold.location.path
     }
 
-    /// Whether this is an older result, which [`stale_on_error`](crate::EntryBuilder::stale_on_error)
-    /// returned because the fill failed.
+    /// When the fill that made it began.
+    pub fn made_at(&self) -> SystemTime {
+        self.provenance.made_at
+    }
+
+    /// Whether it is stale by the options of this call. Only a peek, `stale_on_error` and `stale_while_filling`
+    /// return such a result.
     pub fn is_stale(&self) -> bool {
-        self.is_stale
+        self.provenance.is_stale
+    }
+
+    /// Whether this call ran the fill.
+    pub fn was_filled(&self) -> bool {
+        self.provenance.was_filled
     }
 }
 
@@ -70,6 +82,6 @@ impl Eq for Entry {}
 
 impl fmt::Debug for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Entry").field("path", &self.path()).field("is_stale", &self.is_stale).finish()
+        f.debug_struct("Entry").field("path", &self.path()).field("is_stale", &self.is_stale()).finish()
     }
 }

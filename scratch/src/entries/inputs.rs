@@ -3,20 +3,22 @@
 //! Files are compared by their times. A second edit within one clock tick would get the same time, so
 //! those that had only just changed are compared by their contents too, until that tick is surely over.
 
-use std::collections::HashSet;
-use std::fs::{self, Metadata};
-use std::io;
+use std::borrow::Cow;
+use std::fs::{self, File, Metadata};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use scratch_manifest::is_absent;
+use sha2::{Digest, Sha256};
 
-use super::codec::hash_bytes;
-use super::store::file_list::hash_of;
-use super::store::head::{self, InputStamp};
+use super::codec::{self, hash_bytes};
+use super::store::file_list::{hash_of, read_through};
+use super::store::head::{self, ContentsStamp, Facts, InputStamp};
 use crate::Result;
 use crate::context::layout::entries;
 use crate::error::IoContext;
+use crate::fs::modes::BOOKS_INSIDE;
 use crate::fs::{directory, imp, watch};
 
 #[derive(Default)]
@@ -24,89 +26,163 @@ pub(crate) struct Dependencies {
     /// The hash of each, in order.
     pub(crate) values: Vec<u8>,
     pub(crate) files: Vec<PathBuf>,
+    /// Those that count by the names beneath them and their bytes alone.
+    pub(crate) contents: Vec<PathBuf>,
 }
 
-pub(crate) enum Comparison {
-    Changed,
-    Same,
-    /// The same, and from now on times alone can tell.
-    Settled,
+/// The inputs at one moment.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Stamps {
+    pub(crate) inputs: InputStamp,
+    pub(crate) contents: Option<ContentsStamp>,
+}
+
+impl Stamps {
+    pub(crate) fn of(facts: &Facts) -> Self {
+        Self {
+            inputs: facts.header.inputs,
+            contents: facts.extras.as_ref().and_then(|extras| extras.contents),
+        }
+    }
+
+    pub(crate) fn put_into(self, facts: &mut Facts) {
+        facts.header.inputs = self.inputs;
+        facts.extras.iter_mut().for_each(|extras| extras.contents = self.contents);
+    }
+}
+
+/// The inputs before a fill.
+pub(crate) struct Before {
+    pub(crate) stamps: Stamps,
+    /// Of the inputs that count by their contents, also if they prove nothing yet.
+    times: u128,
 }
 
 impl Dependencies {
     /// Taken before a fill, so that a change during it shows afterwards.
-    pub(crate) fn stamp(&self) -> Result<InputStamp> {
-        let scan = self.scan()?;
-        let recent_from = scan.earliest_unsettled.unwrap_or(0);
-        Ok(InputStamp { digest: scan.digest(), recent_from, recent_digest: scan.contents_from(recent_from)? })
-    }
-
-    /// What to store with the result. If the inputs changed under the fill, they must not match later either,
-    /// when a link or a folder has been put back.
-    pub(crate) fn after_fill(&self, before: InputStamp) -> InputStamp {
-        if self.files.is_empty() || self.scan().is_ok_and(|scan| scan.digest() == before.digest) {
-            return before;
-        }
-        InputStamp { digest: !before.digest, ..InputStamp::default() }
-    }
-
-    #[inline]
-    pub(crate) fn compare(&self, then: &InputStamp) -> Result<Comparison> {
-        if self.values.is_empty() && self.files.is_empty() {
-            return Ok(if then.digest == 0 { Comparison::Same } else { Comparison::Changed });
-        }
-        let scan = self.scan()?;
-        Ok(if scan.digest() != then.digest || scan.contents_from(then.recent_from)? != then.recent_digest {
-            Comparison::Changed
-        } else if then.recent_from != 0 && scan.earliest_unsettled.is_none() {
-            Comparison::Settled
-        } else {
-            Comparison::Same
-        })
-    }
-
-    fn scan(&self) -> Result<Scan> {
-        let mut scan = Scan {
-            now: SystemTime::now(),
-            text: self.values.clone(),
-            files: Vec::new(),
-            earliest_unsettled: None,
-            followed: HashSet::new(),
+    pub(crate) fn stamp(&self, now: SystemTime) -> Result<Before> {
+        let (files, contents) =
+            (Scan::of(&self.values, &self.files, now)?, Scan::of(&[], &self.contents, now)?);
+        let recent_from = files.earliest_unsettled.unwrap_or(0);
+        let inputs = InputStamp {
+            digest: files.digest(),
+            recent_from,
+            recent_digest: files.contents_from(recent_from)?,
         };
-        for root in &self.files {
+        let stamp = (!self.contents.is_empty()).then(|| contents.contents_stamp()).transpose()?;
+        Ok(Before { stamps: Stamps { inputs, contents: stamp }, times: contents.digest() })
+    }
+
+    /// Whether they are as they were `before` the fill. If not, its result must not match later either, when a
+    /// link or a folder has been put back.
+    pub(crate) fn held_still(&self, before: &Before, now: SystemTime) -> bool {
+        let is_same = |values, roots: &[PathBuf], digest| {
+            roots.is_empty() || Scan::of(values, roots, now).is_ok_and(|it| it.digest() == digest)
+        };
+        is_same(&self.values, &self.files, before.stamps.inputs.digest)
+            && is_same(&[], &self.contents, before.times)
+            && self.compare_contents(before.stamps.contents, now).is_ok_and(|same| same.is_some())
+    }
+
+    /// `None` if they have changed. Else `then`, with the times that spare a later comparison its reading.
+    #[inline]
+    pub(crate) fn compare(&self, then: Stamps, now: SystemTime) -> Result<Option<Stamps>> {
+        let Stamps { mut inputs, contents } = then;
+        let scan = Scan::of(&self.values, &self.files, now)?;
+        if scan.digest() != inputs.digest || scan.contents_from(inputs.recent_from)? != inputs.recent_digest {
+            return Ok(None);
+        }
+        if scan.earliest_unsettled.is_none() {
+            (inputs.recent_from, inputs.recent_digest) = (0, 0);
+        }
+        Ok(self.compare_contents(contents, now)?.map(|contents| Stamps { inputs, contents }))
+    }
+
+    fn compare_contents(
+        &self,
+        then: Option<ContentsStamp>,
+        now: SystemTime,
+    ) -> Result<Option<Option<ContentsStamp>>> {
+        let Some(then) = then.filter(|_| !self.contents.is_empty()) else {
+            return Ok((then.is_none() && self.contents.is_empty()).then_some(None));
+        };
+        let scan = Scan::of(&[], &self.contents, now)?;
+        let stamp = if scan.digest() == then.times { then } else { scan.contents_stamp()? };
+        Ok((stamp.digest == then.digest).then_some(Some(stamp)))
+    }
+
+    /// For the log: the input that most likely changed since a result was `made`.
+    pub(crate) fn suspect(&self, made: u64, now: SystemTime) -> String {
+        let roots = [&self.files[..], &self.contents].concat();
+        let scan = Scan::of(&[], &roots, now).ok();
+        let newest = scan.iter().flat_map(|scan| &scan.files).max_by_key(|(_, changed)| *changed);
+        let mut suspects = Vec::from_iter(roots.iter().map(|root| root.display().to_string()));
+        suspects.extend((!self.values.is_empty()).then(|| "a value that it depends on".to_owned()));
+        match newest.filter(|(_, changed)| *changed >= made) {
+            Some((path, _)) => path.display().to_string(),
+            None if suspects.is_empty() => "what it depends on".to_owned(),
+            None => suspects.join(", or "),
+        }
+    }
+}
+
+/// The digest of the names and bytes beneath `path`.
+pub(crate) fn contents_digest(path: &Path) -> Result<u128> {
+    Ok(Scan::of(&[], &[path.to_owned()], SystemTime::now())?.contents_stamp()?.digest)
+}
+
+struct Scan<'a> {
+    now: SystemTime,
+    /// The names and stamps of everything.
+    text: Vec<u8>,
+    /// The same without the roots' own names and without stamps, so that it holds for any copy.
+    names: Vec<u8>,
+    /// Each with the time of its last change.
+    files: Vec<(Cow<'a, Path>, u64)>,
+    earliest_unsettled: Option<u64>,
+    /// The directories behind links, so that a loop ends.
+    followed: Vec<PathBuf>,
+}
+
+impl<'a> Scan<'a> {
+    fn of(values: &[u8], roots: &'a [PathBuf], now: SystemTime) -> Result<Self> {
+        let (mut text, names, files, followed): (Vec<u8>, _, _, _) = Default::default();
+        text.reserve(values.len() + 128 * roots.len());
+        text.extend(values);
+        let mut scan = Self { now, text, names, files, earliest_unsettled: None, followed };
+        for root in roots {
             // `None` closes a directory.
-            let mut pending = vec![Some(root.clone())];
+            let mut pending = Vec::new();
+            scan.visit(root.into(), &mut pending)?;
             while let Some(next) = pending.pop() {
                 match next {
-                    Some(path) => scan.visit(path, &mut pending)?,
-                    None => scan.text.push(b')'),
+                    Some(path) => scan.visit(path.into(), &mut pending)?,
+                    None => scan.mark(b")"),
                 }
             }
         }
         Ok(scan)
     }
-}
 
-struct Scan {
-    now: SystemTime,
-    text: Vec<u8>,
-    /// Each with the time of its last change.
-    files: Vec<(PathBuf, u64)>,
-    earliest_unsettled: Option<u64>,
-    /// The directories behind links, so that a loop ends.
-    followed: HashSet<PathBuf>,
-}
+    fn mark(&mut self, mark: &[u8]) {
+        self.text.extend(mark);
+        self.names.extend(mark);
+    }
 
-impl Scan {
-    fn visit(&mut self, path: PathBuf, pending: &mut Vec<Option<PathBuf>>) -> Result<()> {
-        self.text.extend(path.file_name().unwrap_or_default().as_encoded_bytes());
-        self.text.push(0);
+    fn visit(&mut self, path: Cow<'a, Path>, pending: &mut Vec<Option<PathBuf>>) -> Result<()> {
+        let (name, is_root) = (path.file_name().unwrap_or_default().as_encoded_bytes(), pending.is_empty());
+        if is_root {
+            self.text.extend(name)
+        } else {
+            self.mark(name)
+        }
+        self.mark(&[0]);
         // A link that leads nowhere, as in a circle, is a state like any other.
         let found = fs::metadata(&path)
             .map(Some)
             .or_else(|error| if path.is_symlink() { Ok(None) } else { Err(error) });
         match where_visible(found).cannot("read", &path)?.flatten() {
-            None => self.text.push(b'-'),
+            None => self.mark(b"-"),
             Some(metadata) if metadata.is_file() => self.note_file(path, &metadata),
             // A directory's own time also moves when a file only comes and goes.
             Some(metadata) if metadata.is_dir() && self.is_new_directory(&path) => {
@@ -114,36 +190,41 @@ impl Scan {
                     where_visible(directory::entries(&path)).cannot("list", &path)?.unwrap_or_default();
                 let mut children: Vec<PathBuf> = children.iter().map(fs::DirEntry::path).collect();
                 // A result would otherwise be made stale by being stored.
-                children.retain(|child| !child.ends_with(entries::DIRECTORY));
+                children
+                    .retain(|child| !child.ends_with(entries::DIRECTORY) && !child.ends_with(BOOKS_INSIDE));
                 children.sort_unstable_by(|left, right| left.as_os_str().cmp(right.as_os_str()));
-                self.text.push(b'(');
+                self.mark(b"(");
                 pending.push(None);
                 pending.extend(children.into_iter().map(Some));
             }
             // Nothing tells what a pipe will give. One that merely lies in a directory is seldom read.
-            Some(metadata) if !metadata.is_dir() && pending.is_empty() => {
-                self.text.extend(directory::unique_number().to_le_bytes());
+            Some(metadata) if !metadata.is_dir() && is_root => {
+                self.mark(&directory::unique_number().to_le_bytes())
             }
-            Some(_) => self.text.push(b'?'),
+            Some(_) => self.mark(b"?"),
         }
         Ok(())
     }
 
     fn is_new_directory(&mut self, path: &Path) -> bool {
-        !path.is_symlink() || path.canonicalize().is_ok_and(|real| self.followed.insert(real))
+        if !path.is_symlink() {
+            return true;
+        }
+        let Ok(real) = path.canonicalize() else { return false };
+        self.followed.binary_search(&real).map_err(|place| self.followed.insert(place, real)).is_err()
     }
 
-    fn note_file(&mut self, path: PathBuf, metadata: &Metadata) {
+    fn note_file(&mut self, path: Cow<'a, Path>, metadata: &Metadata) {
         let changed = imp::change_time_at(&path, metadata).unwrap_or(self.now);
         let time = head::nanoseconds(changed).max(1);
         if !watch::has_settled(changed, self.now) {
             self.earliest_unsettled =
                 Some(self.earliest_unsettled.map_or(time, |earliest| earliest.min(time)));
         }
-        self.text.push(b'f');
+        self.mark(b"f");
         self.text
             .extend([metadata.len(), head::modified(metadata), time].map(u64::to_le_bytes).as_flattened());
-        self.text.extend(imp::identity(metadata).to_string().bytes().chain([0]));
+        let _ = write!(self.text, "{}\0", imp::identity(metadata));
         self.files.push((path, time));
     }
 
@@ -162,6 +243,21 @@ impl Scan {
                 .extend(where_visible(hash_of(path)).cannot("read", path)?.unwrap_or_default().to_le_bytes());
         }
         Ok(hash_bytes(&hashes))
+    }
+
+    /// By SHA-256, since this may name a result that other machines trust.
+    fn contents_stamp(&self) -> Result<ContentsStamp> {
+        let mut all = Sha256::new_with_prefix(hash_bytes(&self.names).to_le_bytes());
+        for (path, _) in &self.files {
+            let mut one = Sha256::new();
+            let read = File::open(path).and_then(|file| read_through(file, &mut |bytes| one.update(bytes)));
+            let digest = where_visible(read).cannot("read", path)?.map_or(0, |()| codec::finish(one));
+            all.update(digest.to_le_bytes());
+        }
+        Ok(ContentsStamp {
+            digest: codec::finish(all),
+            times: if self.earliest_unsettled.is_none() { self.digest() } else { 0 },
+        })
     }
 }
 

@@ -7,15 +7,15 @@ use std::path::Path;
 
 use scratch_manifest::is_absent;
 
-use super::imp;
+use super::{imp, modes};
 
 /// How often to start over when a collection removes an empty parent just as it is needed.
 pub(crate) const RACE_ATTEMPTS: usize = 100;
 
-/// Creates a directory and its parents, private to the user. Says whether this call made it.
+/// Creates a directory and its parents. Says whether this call made it.
 pub(crate) fn create(path: &Path) -> io::Result<bool> {
     for _ in 0..RACE_ATTEMPTS {
-        let Err(error) = imp::patiently(|| imp::private_directory().create(path)) else {
+        let Err(error) = imp::patiently(|| modes::new_directory(path).create(path)) else {
             return Ok(true);
         };
         match (error.kind(), path.parent()) {
@@ -30,7 +30,7 @@ pub(crate) fn create(path: &Path) -> io::Result<bool> {
             _ => return Err(error),
         }
     }
-    imp::private_directory().create(path).map(|()| true)
+    modes::new_directory(path).create(path).map(|()| true)
 }
 
 fn is_other_than_directory(path: &Path) -> bool {
@@ -54,6 +54,16 @@ pub(crate) fn entries(directory: &Path) -> io::Result<Vec<DirEntry>> {
         Err(error) if is_absent(&error) => Ok(Vec::new()),
         result => result,
     }
+}
+
+/// The usual block of a file system. What a file really takes is known only once it has reached the disk.
+#[cfg(feature = "cache")]
+pub(crate) const BLOCK: u64 = 4096;
+
+/// The disk that a file of this length takes.
+#[cfg(feature = "cache")]
+pub(crate) fn in_blocks(length: u64) -> u64 {
+    length.checked_next_multiple_of(BLOCK).unwrap_or(u64::MAX)
 }
 
 /// The summed length of the files beneath a directory. Links are not followed, and what cannot

@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::{directory, imp};
+use super::{directory, imp, modes};
 
-/// A private file under a temporary name, removed unless it is published.
+/// A file under a temporary name, removed unless it is published.
 ///
 /// The name is fixed and the caller holds a lock for it, so what a killed writer left is replaced
 /// by the next one instead of piling up.
@@ -21,7 +21,7 @@ struct DraftName(Option<PathBuf>);
 impl Draft {
     pub(crate) fn create(path: &Path) -> io::Result<Self> {
         let create =
-            || imp::patiently(|| imp::private_file().read(true).write(true).create_new(true).open(path));
+            || imp::patiently(|| modes::new_file(path).read(true).write(true).create_new(true).open(path));
         let file = match directory::with_parent(path, create) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
                 imp::unlink(path).and_then(|()| directory::with_parent(path, create))

@@ -6,12 +6,13 @@ use std::fs::File;
 use std::hash::BuildHasherDefault;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
 
 use scratch_manifest::{SmallHash, is_absent};
 
 use super::lock::FileLock;
-use super::{file_lock, imp, lock_file};
+use super::{file_lock, imp, lock_file, locked};
 use crate::error::is_refusal;
 use crate::{Error, ErrorKind, Result};
 
@@ -20,10 +21,7 @@ static LIVE: Mutex<HashMap<OsString, Weak<Lease>, BuildHasherDefault<SmallHash>>
     Mutex::new(HashMap::with_hasher(BuildHasherDefault::new()));
 /// An anchor costs a descriptor, so a process that holds more leases than this does without.
 const MAX_ANCHORED: usize = 8;
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+const PATIENCE: Duration = Duration::from_secs(10);
 
 /// A shared lock, held until the last handle drops.
 #[derive(Debug)]
@@ -56,11 +54,32 @@ impl Lease {
         where_possible(Self::take(path, false))
     }
 
+    /// Takes a lease whose file then replaces the one at `path`, so that it is never free in between.
+    #[cfg(feature = "cache")]
+    pub(crate) fn acquire_in_place_of(path: &Path, first_name: &Path) -> Result<Arc<Self>> {
+        let _bridge = Self::take(first_name, false)?;
+        std::fs::rename(first_name, path).map_err(|cause| Error::io("replace", path, cause))?;
+        Self::take(path, false)
+    }
+
     fn take(path: &Path, is_listed: bool) -> Result<Arc<Self>> {
         let forks = imp::forks();
         loop {
             let file = lock_file::open_or_create(path)?;
-            lock_file::wait(&file, path, file_lock::shared)?;
+            // A remover has it for a moment, unless it was stopped in that moment.
+            let mut waited = Duration::ZERO;
+            while !lock_file::try_share(&file, path)? {
+                if waited >= PATIENCE {
+                    let message = format!(
+                        "a process that is removing files keeps {} locked; let it go on, or end it",
+                        path.display()
+                    );
+                    return Err(Error::new(ErrorKind::LockTimeout, message).at(path));
+                }
+                let pause = (waited / 4).max(Duration::from_micros(100));
+                std::thread::sleep(pause);
+                waited += pause;
+            }
             if imp::is_linked(&file, path) {
                 return Ok(Arc::new(Self {
                     path: path.to_owned(),
@@ -85,7 +104,7 @@ impl Lease {
         let mut anchor = locked(&self.anchor);
         if !anchor.as_ref().is_some_and(|file| imp::is_linked(file, directory)) {
             let opened = has_room.then(|| File::open(directory).ok()).flatten();
-            *anchor = opened.filter(|file| file_lock::shared(file).is_ok());
+            *anchor = opened.filter(|file| file_lock::try_shared(file).is_ok());
         }
         anchor.is_some()
     }

@@ -5,9 +5,11 @@ use std::fmt::Display;
 use std::fs::File;
 use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use super::{file_lock, imp, lock_file};
+use super::{file_lock, imp, lock_file, locked};
 use crate::{Error, ErrorKind, Result};
 
 thread_local! {
@@ -48,8 +50,33 @@ impl HeldHere {
 
 impl Drop for HeldHere {
     fn drop(&mut self) {
-        let _ =
-            HELD.try_with(|held| held.borrow_mut().retain(|path| path.as_os_str() != self.path.as_os_str()));
+        let _ = HELD.try_with(|held| {
+            let mut held = held.borrow_mut();
+            held.iter().rposition(|path| path.as_os_str() == self.path.as_os_str()).map(|at| held.remove(at))
+        });
+    }
+}
+
+/// Says, until it drops, which thread took a lock that may have moved since.
+#[derive(Debug)]
+pub(crate) struct TakenHere(PathBuf);
+
+static TAKERS: Mutex<Vec<(PathBuf, ThreadId)>> = Mutex::new(Vec::new());
+
+impl TakenHere {
+    pub(crate) fn new(path: PathBuf) -> Self {
+        locked(&TAKERS).push((path.clone(), thread::current().id()));
+        Self(path)
+    }
+
+    pub(crate) fn is_by_this_thread(path: &Path) -> bool {
+        locked(&TAKERS).contains(&(path.to_owned(), thread::current().id()))
+    }
+}
+
+impl Drop for TakenHere {
+    fn drop(&mut self) {
+        locked(&TAKERS).retain(|(path, _)| *path != self.0);
     }
 }
 
@@ -82,14 +109,14 @@ impl FileLock {
                 }
                 match timeout {
                     None => {
-                        lock_file::wait(&file, path, file_lock::exclusive)?;
+                        lock_file::wait(&file, path)?;
                         break;
                     }
                     Some(timeout) if opened.elapsed() >= timeout => {
                         return Err(timed_out(path, subject, timeout));
                     }
                     // No platform has a timed file lock, and a helper thread could not be stopped.
-                    Some(_) => std::thread::sleep(pause),
+                    Some(_) => thread::sleep(pause),
                 }
                 pause = (pause * 2).min(Duration::from_millis(10));
             }
@@ -130,24 +157,18 @@ impl FileLock {
         }
         refuse_nesting(path, &subject.display())?;
         log_wait(&subject.display());
-        let mut pauses = super::pause::Pauses::new();
+        let started = Instant::now();
         loop {
-            pauses.next().await;
+            super::pause::sleep(super::pause::after(started.elapsed())).await;
             if let Some(lock) = Self::try_acquire(path)? {
                 return Ok(lock);
             }
         }
     }
 
-    pub(crate) fn file(&self) -> &File {
-        self.file.as_ref().expect("a lock has its file until it drops")
-    }
-
-    /// Releases the lock by giving its file another name, which those who wait for it notice.
-    pub(crate) fn rename(mut self, destination: &Path) -> std::io::Result<()> {
-        std::fs::rename(&self.path, destination)?;
-        self.file.take().into_iter().for_each(|file| file_lock::release(&file));
-        Ok(())
+    /// Whether it still keeps others out, which it does not once its file was deleted.
+    pub(crate) fn is_in_force(&self) -> bool {
+        self.file.as_ref().is_some_and(|file| imp::is_linked(file, &self.path))
     }
 }
 
@@ -171,7 +192,7 @@ pub(crate) fn count_held_here() -> usize {
     HELD.try_with(|held| held.borrow().len()).unwrap_or(0)
 }
 
-fn log_wait(subject: &dyn Display) {
+pub(crate) fn log_wait(subject: &dyn Display) {
     log::info!("waiting for another thread or process to release its lock on {subject}");
 }
 

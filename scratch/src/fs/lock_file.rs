@@ -38,18 +38,27 @@ pub(super) fn open_or_create(path: &Path) -> Result<File> {
 }
 
 /// Takes the exclusive lock if nobody holds it.
-pub(super) fn try_lock(file: &File, path: &Path) -> Result<bool> {
-    match file_lock::try_exclusive(file) {
+pub(crate) fn try_lock(file: &File, path: &Path) -> Result<bool> {
+    is_taken(file_lock::try_exclusive(file), path)
+}
+
+/// Takes a shared lock if nobody holds the exclusive one.
+pub(super) fn try_share(file: &File, path: &Path) -> Result<bool> {
+    is_taken(file_lock::try_shared(file), path)
+}
+
+fn is_taken(attempt: std::result::Result<(), TryLockError>, path: &Path) -> Result<bool> {
+    match attempt {
         Ok(()) => Ok(true),
         Err(TryLockError::WouldBlock) => Ok(false),
         Err(TryLockError::Error(cause)) => Err(failure(path, cause)),
     }
 }
 
-/// Blocks in `lock`, through any signals.
-pub(crate) fn wait(file: &File, path: &Path, lock: fn(&File) -> io::Result<()>) -> Result<()> {
+/// Blocks for the exclusive lock, through any signals.
+pub(super) fn wait(file: &File, path: &Path) -> Result<()> {
     loop {
-        match lock(file) {
+        match file_lock::exclusive(file) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             result => return result.map_err(|cause| failure(path, cause)),
         }

@@ -11,6 +11,9 @@ pub(crate) mod kept;
 pub(crate) mod lease;
 pub(crate) mod lock;
 pub(crate) mod lock_file;
+pub(crate) mod modes;
+#[cfg(feature = "cache")]
+pub(crate) mod offload;
 #[cfg(feature = "cache")]
 pub(crate) mod pause;
 pub(crate) mod remove;
@@ -31,3 +34,13 @@ pub(crate) mod imp;
 #[cfg_attr(windows, path = "imp/windows_entries.rs")]
 #[cfg_attr(not(any(unix, windows)), path = "imp/fileless_entries.rs")]
 pub(crate) mod entries;
+
+#[cfg(feature = "cache")]
+#[cfg_attr(unix, path = "imp/unix_program.rs")]
+#[cfg_attr(not(unix), path = "imp/other_program.rs")]
+pub(crate) mod program;
+
+/// No state here is left half changed by a panic, so a poisoned mutex is as good as any.
+pub(crate) fn locked<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

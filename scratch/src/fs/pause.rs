@@ -6,35 +6,30 @@ use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 const SHORTEST: Duration = Duration::from_micros(500);
-const LONGEST: Duration = Duration::from_millis(25);
+const LONGEST: Duration = Duration::from_millis(100);
 
 /// Those who wait. `Some` while the thread that wakes them runs; it ends with the last of them.
 static WAITING: Mutex<Option<Vec<(Instant, Waker)>>> = Mutex::new(None);
 static ARRIVED: Condvar = Condvar::new();
 
-/// Pauses that grow, between tries at a lock.
-pub(crate) struct Pauses(Duration);
-
-impl Pauses {
-    pub(crate) fn new() -> Self {
-        Self(SHORTEST)
-    }
-
-    pub(crate) async fn next(&mut self) {
-        let end = Instant::now() + self.0;
-        self.0 = (self.0 * 2).min(LONGEST);
-        poll_fn(|task| {
-            if Instant::now() >= end {
-                return Poll::Ready(());
-            }
-            wake_at(end, task.waker());
-            Poll::Pending
-        })
-        .await;
-    }
+/// The pause between two tries at a lock. It adds little to a wait that has already lasted so long.
+pub(crate) fn after(waited: Duration) -> Duration {
+    (waited / 8).clamp(SHORTEST, LONGEST)
 }
 
-pub(crate) fn wake_at(time: Instant, waker: &Waker) {
+pub(crate) async fn sleep(pause: Duration) {
+    let end = Instant::now() + pause;
+    poll_fn(|task| {
+        if Instant::now() >= end {
+            return Poll::Ready(());
+        }
+        wake_at(end, task.waker());
+        Poll::Pending
+    })
+    .await;
+}
+
+fn wake_at(time: Instant, waker: &Waker) {
     let mut waiting = WAITING.lock().unwrap_or_else(PoisonError::into_inner);
     if waiting.is_none()
         && std::thread::Builder::new().name("scratch-pause".to_owned()).spawn(wake_all).is_err()

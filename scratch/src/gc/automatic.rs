@@ -5,10 +5,14 @@ use std::time::{Duration, Instant, SystemTime};
 
 use scratch_manifest::{Document, Table, Value, render, units};
 
+#[cfg(feature = "cache")]
+use super::entries::Slice;
 use super::report::tolerate;
 use super::sweep::{remove_space, restart_lost_clock, survey};
 use super::{Options, Reason, Report, SpaceInfo, plan};
 use crate::context::layout::SpacesRoot;
+#[cfg(feature = "cache")]
+use crate::context::layout::entries::EntryId;
 use crate::error::IoContext;
 use crate::fs::lock::FileLock;
 use crate::fs::{draft, remove};
@@ -21,12 +25,14 @@ const BUDGET: Duration = Duration::from_millis(50);
 /// Even on a slow disk a run must get further than the new space that set it off.
 const MIN_SPACES: usize = 4;
 
+fn is_on(context: &Context) -> bool {
+    context.environment().switch("SCRATCH_AUTO_GC", true)
+}
+
 pub(crate) fn run_if_due(context: &Context) {
-    if !context.environment().switch("SCRATCH_AUTO_GC", true) {
-        return;
-    }
     let deadline = Instant::now() + BUDGET;
-    if let Ok(root) = context.spaces()
+    if is_on(context)
+        && let Ok(root) = context.spaces()
         && root.spaces.is_dir()
     {
         tolerate(run(&root.collection_state(), &root.collection_lock(), |from| match budget(context) {
@@ -34,8 +40,15 @@ pub(crate) fn run_if_due(context: &Context) {
             None => sweep_spaces(&root, from, deadline),
         }));
     }
-    #[cfg(feature = "artifacts")]
-    if let Ok(root) = crate::artifacts::store::held::writable_root(context)
+}
+
+/// Only installing an artifact sets this off, so that a program that has none does not carry their code.
+#[cfg(feature = "artifacts")]
+pub(crate) fn run_with_artifacts_if_due(context: &Context) {
+    let deadline = Instant::now() + BUDGET;
+    run_if_due(context);
+    if is_on(context)
+        && let Ok(root) = crate::artifacts::store::held::writable_root(context)
         && root.artifacts.is_dir()
     {
         let sweep = |from: &str| super::artifacts::sweep(context, from, deadline);
@@ -80,7 +93,7 @@ fn is_due(state: &Table) -> bool {
     SystemTime::now().duration_since(started).unwrap_or_else(|ahead| ahead.duration()) >= DAY
 }
 
-/// Goes through the spaces after `from`, a `<uuid>/<key>`. Returns the last one that it dealt with
+/// Goes through the spaces after `from`, a `<uuid>/<key>` and perhaps `/<entry>`. Returns the last one that it dealt with
 /// if time ran out.
 fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Option<String>> {
     let options = Options::new();
@@ -97,7 +110,9 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
         }
         for (key, found) in &namespace.keys {
             let position = format!("{prefix}{}", key.as_str());
-            if position.as_str() <= from {
+            let within = from.strip_prefix(&position).and_then(|rest| rest.strip_prefix('/'));
+            let last_space = from.match_indices('/').nth(1).map_or(from, |(end, _)| &from[..end]);
+            if within.is_none() && position.as_str() <= last_space {
                 continue;
             }
             match found {
@@ -108,7 +123,14 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
                         remove_and_log(&space, reason, Some(deadline));
                     }
                     #[cfg(feature = "cache")]
-                    trim_and_log(&[space], 0, Some(deadline));
+                    {
+                        let after = within.and_then(EntryId::in_name).map(|(id, _)| id);
+                        if let Some(EntryId(stop)) =
+                            trim_and_log(&[space], 0, Some(Slice { after, deadline }))
+                        {
+                            return Ok(Some(format!("{position}/{stop:032x}")));
+                        }
+                    }
                 }
                 Found::Remains => tolerate(removal::sweep_remains(&root.space(uuid, key))),
                 Found::Link | Found::Foreign => {}
@@ -144,15 +166,16 @@ fn fit_budget(root: &SpacesRoot, bytes: u64) -> Result<()> {
 }
 
 #[cfg(feature = "cache")]
-fn trim_and_log(spaces: &[SpaceInfo], excess: u64, deadline: Option<Instant>) {
+fn trim_and_log(spaces: &[SpaceInfo], excess: u64, slice: Option<Slice>) -> Option<EntryId> {
     let mut report = Report::default();
-    super::entries::trim(spaces, &Options::new(), excess, deadline, &mut report);
+    let stop = super::entries::trim(spaces, &Options::new(), excess, slice, &mut report);
     for super::Removal { item, path, reason, .. } in report.removed {
         if let super::Item::Entries { count, .. } = item {
             let entries = if count == 1 { "entry" } else { "entries" };
             log::info!("the automatic collection removed {count} {entries} of {}: {reason}", path.display());
         }
     }
+    stop
 }
 
 fn remove_and_log(space: &SpaceInfo, reason: Reason, deadline: Option<Instant>) {

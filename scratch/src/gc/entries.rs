@@ -1,15 +1,34 @@
 //! Trimming the entries of spaces that stay.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Instant, SystemTime};
 
 use super::listing::SpaceInfo;
 use super::options::Options;
 use super::report::{Item, Reason, Removal, Report};
 use crate::Result;
-use crate::context::layout::entries::EntryPaths;
-use crate::entries::store::entry_lock::EntryLock;
-use crate::entries::store::eviction::{self, Survey, SurveyedEntry};
-use crate::entries::store::{head, results};
+use crate::context::layout::entries::{EntryId, EntryPaths};
+use crate::entries::store::survey::{self, SurveyedEntry};
+use crate::entries::store::{eviction, head, results};
+use crate::fs::directory;
+
+/// However slow the disk is, a short collection gets through a space's entries in this many runs.
+const MAX_RUNS: usize = 16;
+const MIN_ENTRIES: usize = 256;
+
+/// The part of one space that a short collection has time for.
+#[derive(Clone, Copy)]
+pub(super) struct Slice {
+    pub(super) after: Option<EntryId>,
+    pub(super) deadline: Instant,
+}
+
+/// The summed length of the files of a space's entries, and the disk that they take.
+pub(super) fn sizes(space: &SpaceInfo) -> (u64, u64) {
+    let paths = EntryPaths::in_space(&space.path);
+    let listed = survey::list(&paths).unwrap_or_default();
+    let on_disk = listed.iter().filter_map(|listed| listed.measure(&paths).ok()?).map(|entry| entry.bytes);
+    (directory::size(&paths.directory), on_disk.fold(0, u64::saturating_add))
+}
 
 /// The entries of one space, and what has gone of them.
 struct Trimming<'a> {
@@ -33,17 +52,16 @@ impl Trimming<'_> {
 }
 
 /// Removes unused entries, and then the least recently used of all until `excess` bytes are gone.
+/// Returns the last entry that it dealt with, if the time of a `slice` ran out.
 pub(super) fn trim(
     spaces: &[SpaceInfo],
     options: &Options,
     mut excess: u64,
-    deadline: Option<Instant>,
+    slice: Option<Slice>,
     report: &mut Report,
-) {
+) -> Option<EntryId> {
     let now = SystemTime::now();
-    let is_late = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
-    let age = |entry: &SurveyedEntry| now.duration_since(head::time_of(entry.used)).ok();
-    let mut trimmings = Vec::new();
+    let (mut trimmings, mut stop) = (Vec::new(), None);
     let mut candidates: Vec<(usize, SurveyedEntry)> = Vec::new();
     for space in spaces {
         let paths = EntryPaths::in_space(&space.path);
@@ -53,28 +71,28 @@ pub(super) fn trim(
         let gone = [(Reason::Unused, 0, 0), (Reason::OverSize, 0, 0)];
         let mut trimming = Trimming { space, paths, gone };
         let mut go_through = || {
-            let survey = Survey::until(&trimming.paths, &is_late)?;
-            for entry in survey.entries {
-                match age(&entry) {
-                    Some(age) if age >= options.unused_for && !is_very_late(deadline) => {
-                        excess = excess.saturating_sub(trimming.remove(&entry, Reason::Unused, options)?);
-                    }
-                    Some(_) if excess > 0 => candidates.push((trimmings.len(), entry)),
-                    _ => {}
+            let all = survey::list(&trimming.paths)?;
+            let rest = all.iter().filter(|listed| Some(listed.id) > slice.and_then(|slice| slice.after));
+            for (count, listed) in rest.enumerate() {
+                if !options.dry_run && (listed.is_claimed || listed.has_folder) {
+                    results::tidy(&trimming.paths, listed.id);
                 }
-            }
-            if !options.dry_run {
-                let in_time = |_: &&_| !is_very_late(deadline);
-                survey
-                    .claimed
-                    .iter()
-                    .take_while(in_time)
-                    .for_each(|id| EntryLock::tidy(&trimming.paths, *id));
-                survey
-                    .with_files
-                    .iter()
-                    .take_while(in_time)
-                    .for_each(|id| results::sweep(&trimming.paths, *id));
+                if let Some(entry) = listed.measure(&trimming.paths)? {
+                    match now.duration_since(head::time_of(entry.used)) {
+                        Ok(age) if age >= options.unused_for => {
+                            excess =
+                                excess.saturating_sub(trimming.remove(&entry, Reason::Unused, options)?);
+                        }
+                        Ok(_) if excess > 0 => candidates.push((trimmings.len(), entry)),
+                        _ => {}
+                    }
+                }
+                if count >= MIN_ENTRIES.max(all.len() / MAX_RUNS)
+                    && slice.is_some_and(|it| Instant::now() >= it.deadline)
+                {
+                    stop = Some(listed.id);
+                    break;
+                }
             }
             Ok(())
         };
@@ -105,9 +123,5 @@ pub(super) fn trim(
             report.removed.push(Removal { item, path: space.path.clone(), reason, bytes });
         }
     }
-}
-
-/// A survey that used up the time must still lead to removals, or no run would ever get anywhere.
-fn is_very_late(deadline: Option<Instant>) -> bool {
-    deadline.is_some_and(|deadline| Instant::now() >= deadline + Duration::from_millis(50))
+    stop
 }

@@ -70,6 +70,15 @@ impl SpaceInfo {
         }
     }
 
+    /// Its entries, as [`Space::entries`](crate::Space::entries) lists them. The space is not held or used by that.
+    ///
+    /// # Errors
+    /// If they cannot be read.
+    #[cfg(feature = "cache")]
+    pub fn list_entries(&self) -> Result<Vec<crate::EntryInfo>> {
+        crate::entries::listing::list(&self.paths.entries())
+    }
+
     /// Removes this space, unless a process holds it now.
     ///
     /// ```

@@ -9,11 +9,12 @@
 //! Creating a space runs a short collection by the first two rules, at most daily, so a program
 //! need not call anything here.
 //!
-//! With the feature `cache`, the spaces that stay lose their entries by the first and third rules.
+//! With the feature `cache`, entries go one by one under the first and third rules. So a space goes whole
+//! under the third only if removing all entries would not be enough.
 //!
 //! With the feature `artifacts`, an artifact is removed when it is unused for those 90 days and no
 //! recorded `Artifacts.toml` or executable needs it any more. A size does not apply to artifacts,
-//! and the short collection takes only those that were downloaded.
+//! and the short collection, which `artifact!` sets off, takes only those that were downloaded.
 //!
 //! ```
 //! use scratch::gc;

@@ -37,7 +37,8 @@ pub(super) fn choose(mut spaces: Vec<SpaceInfo>, options: &Options, report: &mut
     spaces.sort_by_key(|space| space.last_used);
     let mut chosen = Vec::new();
     let (mut candidates, mut staying) = (Vec::new(), Vec::new());
-    let mut kept_bytes = 0u128;
+    // Entries can go one by one, so a space goes whole only for what else it holds.
+    let (mut other_bytes, mut entry_bytes) = (0u128, 0u128);
     for mut space in spaces {
         let due = by_age(&space, options, now);
         let reason = due.filter(|_| is_free(&space));
@@ -48,22 +49,26 @@ pub(super) fn choose(mut spaces: Vec<SpaceInfo>, options: &Options, report: &mut
             chosen.push((space, reason));
             continue;
         }
-        kept_bytes += u128::from(space.bytes);
-        if due.is_none() && space.bytes > 0 && space.last_used.is_some_and(|used| used <= now) {
-            candidates.push(space);
+        #[cfg(feature = "cache")]
+        let (length, on_disk) = options.max_size.map_or((0, 0), |_| super::entries::sizes(&space));
+        #[cfg(not(feature = "cache"))]
+        let (length, on_disk) = (0, 0u64);
+        let (others, entries) = (u128::from(space.bytes.saturating_sub(length)), u128::from(on_disk));
+        (other_bytes, entry_bytes) = (other_bytes + others, entry_bytes + entries);
+        if due.is_none() && others > 0 && space.last_used.is_some_and(|used| used <= now) {
+            candidates.push((space, others, entries));
         } else {
             staying.push(space);
         }
     }
-    let excess =
-        |kept_bytes: u128| options.max_size.map_or(0, |limit| kept_bytes.saturating_sub(limit.into()));
-    for space in candidates {
-        if excess(kept_bytes) > 0 && is_free(&space) {
-            kept_bytes -= u128::from(space.bytes);
+    let excess = |bytes: u128| options.max_size.map_or(0, |limit| bytes.saturating_sub(limit.into()));
+    for (space, others, entries) in candidates {
+        if excess(other_bytes) > 0 && is_free(&space) {
+            (other_bytes, entry_bytes) = (other_bytes - others, entry_bytes - entries);
             chosen.push((space, Reason::OverSize));
         } else {
             staying.push(space);
         }
     }
-    Plan { going: chosen, staying, excess: excess(kept_bytes).try_into().unwrap_or(u64::MAX) }
+    Plan { going: chosen, staying, excess: excess(other_bytes + entry_bytes).try_into().unwrap_or(u64::MAX) }
 }

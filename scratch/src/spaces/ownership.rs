@@ -10,6 +10,9 @@ use crate::{Error, Result};
 
 /// Creates the space's directory if it is missing, and says whether it was.
 pub(super) fn create(paths: &SpacePaths) -> Result<bool> {
+    if paths.is_callers {
+        return fs::create_dir_all(&paths.directory).map(|()| false).cannot("create", &paths.directory);
+    }
     let is_new = directory::create(&paths.directory)
         .cannot("create the scratch space", &paths.directory)
         .map_err(Error::in_depot)?;

@@ -12,9 +12,12 @@ use std::sync::Arc;
 use scratch_manifest::key::Key;
 
 use super::once::{file, fill};
+use super::ownership;
 use crate::context::layout::SpacePaths;
+use crate::error::IoContext;
+use crate::fs::imp;
 use crate::fs::lease::Lease;
-use crate::fs::lock::{FileLock, Lock};
+use crate::fs::lock::{FileLock, Lock, TakenHere};
 use crate::{Context, Error, Result};
 
 /// A directory that a package may fill with anything that it can rebuild.
@@ -40,7 +43,7 @@ struct Handle {
     collect: Option<fn(&Context)>,
     /// What `entries/`, a layer above, remembers of this space.
     #[cfg(feature = "cache")]
-    entries: std::sync::OnceLock<Arc<dyn std::any::Any + Send + Sync>>,
+    entries: std::sync::OnceLock<Box<dyn std::any::Any + Send + Sync>>,
 }
 
 impl Space {
@@ -56,18 +59,21 @@ impl Space {
 
     #[cfg(feature = "cache")]
     #[inline]
-    pub(crate) fn entries_state<T: Send + Sync + 'static>(&self, make: fn(&Path) -> Arc<T>) -> &T {
-        self.0.entries.get_or_init(|| make(self.path())).downcast_ref().expect("entries keep one type here")
+    pub(crate) fn entries_state<T: Send + Sync + 'static>(&self, make: fn(&SpacePaths) -> T) -> &T {
+        self.0
+            .entries
+            .get_or_init(|| Box::new(make(&self.0.paths)))
+            .downcast_ref()
+            .expect("entries keep one type here")
     }
 
     /// A program that only ever adds entries to one space must set off collections too.
     #[cfg(feature = "cache")]
-    pub(crate) fn collect_if_due(&self) {
-        let context = Context::current();
+    pub(crate) fn collect_if_due(&self, context: &Context) {
         if let Some(collect) = self.0.collect
             && context.spaces().is_ok_and(|root| self.starts_with(root.spaces))
         {
-            collect(&context);
+            collect(context);
         }
     }
 
@@ -79,6 +85,40 @@ impl Space {
     #[cfg(feature = "artifacts")]
     pub(crate) fn while_at_rest<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         super::once::at_rest::run(&self.0.paths, read)
+    }
+
+    /// A space in exactly this directory, for a program that has a cache directory of its own.
+    ///
+    /// The directory is created if it is missing. Nothing that is there already is touched, and no collection
+    /// ever looks at it. The library keeps its own files in `.scratch-v1` inside it. They follow the umask, so
+    /// several users can share the space.
+    ///
+    /// ```
+    /// # scratch::Context::temporary()?.run(|| {
+    /// # let cache_dir = scratch::scratch_dir()?.with_file_name("own");
+    /// let space = scratch::Space::at(&cache_dir)?;
+    /// assert_eq!(space.file_once("table", |_| Ok(()))?, cache_dir.join("table"));
+    /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the path is empty, or the directory cannot be created.
+    pub fn at(directory: impl AsRef<Path>) -> Result<Self> {
+        let given = directory.as_ref();
+        if !imp::HAS_FILES {
+            return Err(Error::io("open", given, io::ErrorKind::Unsupported.into()));
+        }
+        let paths = SpacePaths::inside(std::path::absolute(given).cannot("open the directory", given)?);
+        if !paths.directory.is_dir() {
+            ownership::create(&paths)?;
+        }
+        Ok(Self::new(paths, None, None))
+    }
+
+    /// Whether the last two names of its path are its package's UUID and its key.
+    #[cfg(feature = "shared")]
+    pub(crate) fn is_in_depot(&self) -> bool {
+        !self.0.paths.is_callers
     }
 
     /// The directory.
@@ -193,10 +233,14 @@ impl Space {
     ///
     /// # Errors
     /// [`Nested`](crate::ErrorKind::Nested) if this thread holds it already,
+    /// [`LockTimeout`](crate::ErrorKind::LockTimeout) if a guard from this thread's `try_lock` outlasts the timeout,
     /// [`ReadOnly`](crate::ErrorKind::ReadOnly) and
     /// [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
     pub fn lock(&self) -> Result<SpaceLock> {
-        let lock = Lock::acquire(&self.0.paths.callers_lock(), &self.display(), None);
+        let path = self.0.paths.callers_lock();
+        // That guard may have moved to another thread, which will release it. Or this one still has it.
+        let timeout = TakenHere::is_by_this_thread(&path).then(|| Context::current().lock_timeout());
+        let lock = Lock::acquire(&path, &self.display(), timeout);
         Ok(SpaceLock { _lock: lock.map_err(Error::in_depot)?, _space: self.clone() })
     }
 
@@ -214,7 +258,15 @@ impl Space {
     /// [`ReadOnly`](crate::ErrorKind::ReadOnly) and [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
     pub fn try_lock(&self) -> Result<Option<OwnedSpaceLock>> {
         let lock = FileLock::try_acquire(&self.0.paths.callers_lock()).map_err(Error::in_depot)?;
-        Ok(lock.map(|lock| OwnedSpaceLock { _lock: lock, _space: self.clone() }))
+        Ok(lock.map(|lock| self.guard(lock)))
+    }
+
+    fn guard(&self, lock: FileLock) -> OwnedSpaceLock {
+        OwnedSpaceLock {
+            _here: TakenHere::new(self.0.paths.callers_lock()),
+            _lock: lock,
+            _space: self.clone(),
+        }
     }
 
     /// [`lock`](Self::lock) for a task, on any runtime. It waits without blocking its thread, and its guard
@@ -232,7 +284,7 @@ impl Space {
     #[cfg(feature = "cache")]
     pub async fn lock_async(&self) -> Result<OwnedSpaceLock> {
         let lock = FileLock::acquire_async(&self.0.paths.callers_lock(), self).await;
-        Ok(OwnedSpaceLock { _lock: lock.map_err(Error::in_depot)?, _space: self.clone() })
+        Ok(self.guard(lock.map_err(Error::in_depot)?))
     }
 }
 
@@ -240,6 +292,7 @@ impl Space {
 #[derive(Debug)]
 #[must_use = "the lock is released as soon as the guard is dropped"]
 pub struct OwnedSpaceLock {
+    _here: TakenHere,
     _lock: FileLock,
     _space: Space,
 }

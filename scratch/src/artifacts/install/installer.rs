@@ -9,9 +9,12 @@ use super::options::{InstallOptions, Limits};
 use super::progress::{Progress, Stage};
 use super::sources;
 use super::unpack::download::{self, Unpacked};
+use super::unpack::names::quoted;
+use super::unpack::rules::Rules;
 use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs;
 use crate::artifacts::store::staging::Staging;
+use crate::artifacts::tree::seal::SealedTree;
 use crate::artifacts::types::{Download, Sha256, TreeHash};
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::{Context, ErrorKind, Result};
@@ -27,7 +30,8 @@ pub(crate) struct Installer<'a> {
     progress: &'a mut dyn FnMut(Progress<'_>),
     /// What earlier attempts got. Keeping it open saves summing it again.
     part: Option<(Sha256, PartialDownload)>,
-    length: u64,
+    /// That of the last download.
+    pub(crate) length: u64,
 }
 
 impl<'a> Installer<'a> {
@@ -48,11 +52,7 @@ impl<'a> Installer<'a> {
         let all = sources::with_mirror(self.context, downloads)?;
         let ((), source) = sources::first_that_works(&task, &all, self.limits.retries, |source| {
             let staging = self.download(source)?;
-            let Unpacked { sealed, .. } = self.unpack(source, &staging)?;
-            if sealed.hash != self.hash {
-                let reason = format!("the archive has the right SHA-256, but the tree hash {}", sealed.hash);
-                return Err(AttemptFailure::Lasting(ErrorKind::Mismatch, reason));
-            }
+            let sealed = self.unpack_as_bound(source, &staging)?;
             staging.publish(&sealed, held)?;
             self.report(source, Stage::Installed);
             Ok(())
@@ -63,6 +63,9 @@ impl<'a> Installer<'a> {
 
     /// A staging directory whose download has the checksum that `source` names.
     pub(crate) fn download(&mut self, source: &Download) -> AttemptResult<Staging> {
+        if source.size.is_some_and(|size| self.limits.is_too_long_a_download(size)) {
+            return Err(AttemptFailure::bad_archive(self.limits.too_many_bytes()));
+        }
         let staging = Staging::create(&self.root)?;
         // The filter lets go of another part first, so that no two of their locks are ever held.
         let mut part = match self.part.take().filter(|(sha256, _)| *sha256 == source.sha256) {
@@ -95,17 +98,69 @@ impl<'a> Installer<'a> {
     }
 
     /// Makes the staged tree of the staged download.
-    pub(crate) fn unpack(&mut self, source: &Download, staging: &Staging) -> AttemptResult<Unpacked> {
+    pub(crate) fn unpack(
+        &mut self,
+        source: &Download,
+        staging: &Staging,
+        rules: Rules,
+    ) -> AttemptResult<Unpacked> {
         let (name, hash, stage, total) = (self.name, self.hash, Stage::Unpacking, Some(self.length));
         let report = &mut |done| (self.progress)(Progress { name, hash, source, stage, done, total });
         let paths = &staging.paths;
-        let unpacked = download::unpack(&paths.download(), source, &paths.tree(), &self.limits, report)?;
+        download::unpack(&paths.download(), source, &paths.tree(), &self.limits, rules, report)
+    }
+
+    /// Makes the tree that has the binding's hash, even if an earlier release misread the archive for it.
+    fn unpack_as_bound(&mut self, source: &Download, staging: &Staging) -> AttemptResult<SealedTree> {
+        let current = match self.unpack(source, staging, Rules::Current) {
+            Ok(unpacked) if unpacked.sealed.hash == self.hash => return Ok(self.accept(source, unpacked)),
+            Ok(unpacked) => Ok(unpacked.sealed),
+            Err(AttemptFailure::Lasting(_, reason)) => Err(reason),
+            Err(other) => return Err(other),
+        };
+        staging.empty_tree()?;
+        let former =
+            self.unpack(source, staging, Rules::Former).ok().filter(|it| it.sealed.hash == self.hash);
+        let Some(former) = former else {
+            return Err(current.map_or_else(AttemptFailure::bad_archive, |sealed| {
+                let reason = format!("the archive has the right SHA-256, but the tree hash {}", sealed.hash);
+                AttemptFailure::Lasting(ErrorKind::Mismatch, reason)
+            }));
+        };
+        let fault = current.map_or_else(|reason| reason, |whole| first_difference(&whole, &former.sealed));
+        self.warn(&format!(
+            "it was bound by an earlier release, which misread its archive, and may lack files: {fault}; \
+             its author can bind it anew with `cargo scratch artifact add --force`"
+        ));
+        Ok(self.accept(source, former))
+    }
+
+    /// Tells what the tree lacks, and that it is now to be put in place.
+    pub(crate) fn accept(&mut self, source: &Download, unpacked: Unpacked) -> SealedTree {
+        unpacked.tally.omissions().for_each(|omission| self.warn(&omission));
         self.report(source, Stage::Verifying);
-        Ok(unpacked)
+        unpacked.sealed
+    }
+
+    pub(crate) fn warn(&self, problem: &str) {
+        log::warn!("the artifact {:?}: {problem}", excerpt(self.name));
     }
 
     pub(crate) fn report(&mut self, source: &Download, stage: Stage) {
         let (done, total) = (self.length, Some(self.length));
         (self.progress)(Progress { name: self.name, hash: self.hash, source, stage, done, total });
+    }
+}
+
+fn first_difference(whole: &SealedTree, misread: &SealedTree) -> String {
+    let has = |leaf: &&(Vec<u8>, _)| {
+        misread
+            .leaves
+            .binary_search_by(|(path, _)| path.cmp(&leaf.0))
+            .is_ok_and(|index| misread.leaves[index] == **leaf)
+    };
+    match whole.leaves.iter().find(|leaf| !has(leaf)) {
+        Some((path, _)) => format!("{} is missing, or is not as in the archive", quoted(path)),
+        None => "it has a file that the archive does not".to_owned(),
     }
 }

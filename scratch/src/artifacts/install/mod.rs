@@ -8,4 +8,4 @@ pub(super) mod options;
 pub(super) mod progress;
 pub(super) mod repair;
 pub(super) mod sources;
-pub(super) mod unpack;
+pub(crate) mod unpack;

@@ -75,7 +75,7 @@ impl InstallOptions {
         Self { retries: Some(retries), ..self }
     }
 
-    pub(super) fn limits(&self, context: &Context) -> Result<Limits> {
+    pub(crate) fn limits(&self, context: &Context) -> Result<Limits> {
         let seconds =
             |text: &str| Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|t| !t.is_zero());
         let variables = LimitVariables(context);
@@ -107,7 +107,13 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    pub(super) fn too_many_bytes(&self) -> String {
+    pub(crate) fn is_too_long_a_download(&self, length: u64) -> bool {
+        /// What an archive's own headers may add to its contents.
+        const OVERHEAD_BYTES: u64 = 1 << 20;
+        length > self.bytes.saturating_add(OVERHEAD_BYTES)
+    }
+
+    pub(crate) fn too_many_bytes(&self) -> String {
         format!(
             "the archive holds more than the limit of {} bytes; if that is right, raise {MAX_BYTES}",
             self.bytes

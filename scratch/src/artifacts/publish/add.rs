@@ -16,8 +16,9 @@ use crate::artifacts::install::fetch::transfer::{WEB_PAGE, is_web_page};
 use crate::artifacts::install::installer::Installer;
 use crate::artifacts::install::progress::{Progress, Stage};
 use crate::artifacts::install::sources;
-use crate::artifacts::install::unpack::download::{self, ArchiveFormat, Unpacked};
+use crate::artifacts::install::unpack::download::{self, ArchiveFormat};
 use crate::artifacts::install::unpack::names::is_finder_data;
+use crate::artifacts::install::unpack::rules::Rules;
 use crate::artifacts::store::held::HeldArtifact;
 use crate::artifacts::store::needs;
 use crate::artifacts::store::staging::Staging;
@@ -144,25 +145,27 @@ fn stage(
         None => installer.download_unknown(given)?,
     };
     let file = kept_whole_as(&staging.paths.download(), name, &given.url, options)?;
-    let source = Download { sha256, file, ..given.clone() };
-    let Unpacked { sealed, stripped_away, may_be_cut } = installer.unpack(&source, &staging)?;
-    if may_be_cut && options.sha256.is_none() {
+    let source =
+        Download { sha256, size: Some(installer.length).filter(|size| *size > 0), file, ..given.clone() };
+    let unpacked = installer.unpack(&source, &staging, Rules::Current)?;
+    if unpacked.may_be_cut && options.sha256.is_none() {
         return Err(AttemptFailure::bad_archive(format!(
             "the archive lacks its end, and so is likely cut short; {VOUCH}"
         )));
     }
-    match (sealed.leaves.is_empty(), stripped_away) {
-        (true, None) => return Err(AttemptFailure::bad_archive("the archive has no files")),
-        (true, Some(file)) => {
-            let reason =
-                format!("stripping {} leaves nothing of it, not even {file}; strip fewer", options.strip);
-            return Err(AttemptFailure::bad_archive(reason));
-        }
-        (false, Some(file)) => {
-            log::warn!("stripping leaves out {file}, and any other file that lies as high")
-        }
-        (false, None) => {}
+    if unpacked.sealed.leaves.is_empty() {
+        return Err(AttemptFailure::bad_archive(match unpacked.tally.stripped_away() {
+            Some(files) => format!("stripping {} leaves nothing of it, not even {files}", options.strip),
+            None => "the archive has no files".to_owned(),
+        }));
     }
+    if let Some(name) = &unpacked.guessed_name {
+        installer.warn(&format!(
+            "the zip file has names that are not Unicode, which are read in code page 437, as in {name}; \
+             if that is wrong, pack it again with names in UTF-8"
+        ));
+    }
+    let sealed = installer.accept(&source, unpacked);
     Ok((staging, source, sealed))
 }
 

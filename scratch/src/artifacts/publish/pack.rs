@@ -84,9 +84,7 @@ fn write(listing: &TreeListing, modes: &Modes, file: &mut File) -> io::Result<Sh
 
         let path = listing.path_of(leaf);
         if leaf.is_link {
-            let (mut header, target) = (header(EntryType::Symlink, 0o777, 0), entries::link_target(&path)?);
-            header.as_old_mut().linkname = field(&mut archive, EntryType::GNULongLink, &target)?;
-            append(&mut archive, header, &leaf.path, io::empty())?;
+            append_link(&mut archive, &leaf.path, &entries::link_target(&path)?)?;
         } else {
             let contents = File::open(&path).cannot("read", &path)?;
             let metadata = contents.metadata()?;
@@ -99,7 +97,7 @@ fn write(listing: &TreeListing, modes: &Modes, file: &mut File) -> io::Result<Sh
     Ok(compressed.finish()?.sum())
 }
 
-fn header(kind: EntryType, mode: u32, size: u64) -> Header {
+pub(crate) fn header(kind: EntryType, mode: u32, size: u64) -> Header {
     let mut header = Header::new_gnu();
     header.set_entry_type(kind);
     header.set_mode(mode);
@@ -110,7 +108,7 @@ fn header(kind: EntryType, mode: u32, size: u64) -> Header {
     header
 }
 
-fn append(
+pub(crate) fn append(
     archive: &mut Builder<impl Write>,
     mut header: Header,
     name: &[u8],
@@ -119,6 +117,12 @@ fn append(
     header.as_old_mut().name = field(archive, EntryType::GNULongName, name)?;
     header.set_cksum();
     archive.append(&header, data)
+}
+
+pub(crate) fn append_link(archive: &mut Builder<impl Write>, name: &[u8], target: &[u8]) -> io::Result<()> {
+    let mut header = header(EntryType::Symlink, 0o777, 0);
+    header.as_old_mut().linkname = field(archive, EntryType::GNULongLink, target)?;
+    append(archive, header, name, io::empty())
 }
 
 /// As much of `text` as a header holds. The whole of a longer one goes ahead, in an entry of `kind`.

@@ -26,7 +26,7 @@ pub(crate) enum ObjectKind {
 }
 
 /// A git object, with the kind that it has in its tree.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct GitObject {
     pub(crate) kind: ObjectKind,
     pub(crate) length: u64,

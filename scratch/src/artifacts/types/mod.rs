@@ -3,7 +3,7 @@
 pub(super) mod digest;
 mod download;
 pub(super) mod platform;
-pub(super) mod url;
+pub(crate) mod url;
 
 pub use self::digest::{Sha256, TreeHash};
 pub use self::download::Download;

@@ -38,7 +38,18 @@ impl EntryPaths {
     pub(crate) const LOCK: &str = ".lock";
     pub(crate) const DRAFT: &str = ".draft";
     pub(crate) const RESULTS: &str = ".d";
-    const LEASE: &str = ".lease";
+    pub(crate) const LEASE: &str = ".lease";
+    pub(crate) const FAILED: &str = ".failed";
+
+    /// Changes of the total that found the ledger locked.
+    pub(crate) fn late_changes(&self) -> PathBuf {
+        self.directory.join("ledger.late")
+    }
+
+    /// Has a file named for each entry whose files are being made, so that a killed fill is found without a search.
+    pub(crate) fn unfinished(&self) -> PathBuf {
+        self.directory.join("unfinished")
+    }
 
     /// Says what the entry was made from, and holds its value or describes its files.
     pub(crate) fn head(&self, id: EntryId) -> PathBuf {
@@ -57,18 +68,17 @@ impl EntryPaths {
         path.into()
     }
 
-    /// The file or directory that one fill made.
-    pub(crate) fn result(&self, id: EntryId, generation: u64) -> PathBuf {
-        self.beside(id, Self::RESULTS).join(format!("{generation:016x}"))
+    /// The file or directory that one fill made, or with a suffix, a file about that fill.
+    pub(crate) fn of_fill(&self, id: EntryId, generation: u64, suffix: &str) -> PathBuf {
+        self.beside(id, Self::RESULTS).join(format!("{generation:016x}{suffix}"))
     }
 
-    pub(crate) fn result_lease(&self, id: EntryId, generation: u64) -> PathBuf {
-        self.beside(id, Self::RESULTS).join(format!("{generation:016x}{}", Self::LEASE))
-    }
-
-    /// The generation whose result or lease has this name.
-    pub(crate) fn generation_named(name: &str) -> Option<u64> {
-        let digits = name.strip_suffix(Self::LEASE).unwrap_or(name);
-        u64::from_str_radix(digits, 16).ok().filter(|generation| format!("{generation:016x}") == digits)
+    /// The generation that a name of [`of_fill`](Self::of_fill) has, and its suffix.
+    pub(crate) fn generation_named(name: &str) -> Option<(u64, &str)> {
+        let (digits, suffix) = name.split_at_checked(16)?;
+        let generation = u64::from_str_radix(digits, 16).ok().filter(|it| format!("{it:016x}") == digits)?;
+        ["", Self::LEASE, Self::DRAFT, Self::FAILED, Self::LOCK]
+            .contains(&suffix)
+            .then_some((generation, suffix))
     }
 }

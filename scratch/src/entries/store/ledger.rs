@@ -1,26 +1,38 @@
 //! The summed size of a space's entries, and the order in which they may go.
 //!
 //! A limit would otherwise cost each fill a look at every entry. The file is only a summary: when it is
-//! damaged, old or used up, it is made again from the heads. Whoever changes a head holds its lock.
+//! damaged, old or used up, it is made again from the heads. Nobody waits for its lock for long: a change
+//! that finds it taken is appended to a second file, which the next holder adds in.
 
-use std::fs::{self, File, Metadata};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::fs::{self, File};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use scratch_manifest::is_absent;
 use twox_hash::XxHash3_128;
 
-use super::head::{self, Header};
 use super::state::EntryStore;
+use super::{head, survey};
 use crate::Result;
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
-use crate::fs::{directory, file_lock, imp, lock_file};
+use crate::fs::{directory, file_lock, imp, lock_file, modes};
 use crate::usage::DAY;
 
 const FIELDS: usize = 6;
 const PLACE_LENGTH: usize = 24;
+/// Ends the time of a count in blocks. Earlier releases count lengths, and their totals are made again.
+const IN_BLOCKS: u64 = 0xFFFF;
+/// Enough for a holder that is running, so that eviction is seldom put off.
+const TRIES: u32 = 8;
+
+pub(super) enum Access {
+    Locked(Ledger),
+    Busy,
+    /// The space never had a limit.
+    Absent,
+}
 
 /// The locked file.
 pub(super) struct Ledger {
@@ -36,16 +48,25 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    /// Waits for the lock. Without `create`, `None` in a space that never had a limit.
-    pub(super) fn open(paths: &EntryPaths, create: bool) -> Result<Option<Self>> {
+    pub(super) fn open(paths: &EntryPaths, create: bool) -> Result<Access> {
         let path = paths.ledger();
-        let open =
-            || imp::patiently(|| imp::private_file().read(true).write(true).create(create).open(&path));
+        let open = || {
+            imp::patiently(|| {
+                modes::new_file(&path).read(true).write(true).create(create).truncate(false).open(&path)
+            })
+        };
         let mut file = match if create { directory::with_parent(&path, open) } else { open() } {
-            Err(error) if !create && is_absent(&error) => return Ok(None),
+            Err(error) if !create && is_absent(&error) => return Ok(Access::Absent),
             opened => opened.cannot("open", &path)?,
         };
-        lock_file::wait(&file, &path, file_lock::exclusive)?;
+        let mut tries = 0;
+        while !lock_file::try_lock(&file, &path)? {
+            tries += 1;
+            if tries == TRIES {
+                return Ok(Access::Busy);
+            }
+            std::thread::sleep(Duration::from_micros(50));
+        }
         let mut bytes = [[0; 8]; FIELDS];
         let is_read = file.read_exact(bytes.as_flattened_mut()).is_ok();
         let mut fields = bytes.map(u64::from_le_bytes);
@@ -53,7 +74,23 @@ impl Ledger {
             fields = [u64::MAX, 0, 0, 0, 0, 0];
         }
         let [limit, total, next, end, counted, _] = fields;
-        Ok(Some(Self { file, path, limit, total, next, end, counted }))
+        let mut ledger = Self { file, path, limit, total, next, end, counted };
+        if let Ok(late) = fs::read(paths.late_changes()) {
+            let _ = imp::unlink(&paths.late_changes());
+            let changes = late.as_chunks().0.iter().map(|change| i64::from_le_bytes(*change));
+            ledger.total = ledger.total.saturating_add_signed(changes.fold(0, i64::saturating_add));
+        }
+        Ok(Access::Locked(ledger))
+    }
+
+    /// Leaves a change of the total for the next holder.
+    pub(super) fn put_off(paths: &EntryPaths, change: i64) {
+        let path = paths.late_changes();
+        let _ = modes::new_file(&path)
+            .append(true)
+            .create(true)
+            .open(&path)
+            .and_then(|mut file| file.write_all(&change.to_le_bytes()));
     }
 
     pub(super) fn save(&mut self) -> Result<()> {
@@ -67,7 +104,8 @@ impl Ledger {
 
     /// Kills and cleaners let the total drift.
     pub(super) fn is_outdated(&self, now: SystemTime) -> bool {
-        !now.duration_since(head::time_of(self.counted)).is_ok_and(|age| age < DAY)
+        let age = now.duration_since(head::time_of(self.counted & !IN_BLOCKS));
+        self.counted & IN_BLOCKS != IN_BLOCKS || !age.is_ok_and(|age| age < DAY)
     }
 
     pub(super) fn queued(&self) -> u64 {
@@ -76,18 +114,20 @@ impl Ledger {
 
     /// Makes the total and the queue afresh. Returns the entries that have files besides their head.
     pub(super) fn recount(&mut self, store: &EntryStore) -> Result<Vec<EntryId>> {
-        let counted = head::nanoseconds(SystemTime::now());
-        let mut survey = Survey::until(&store.paths, &|| false)?;
-        survey.entries.sort_by_cached_key(|entry| {
+        let counted = head::nanoseconds(SystemTime::now()).saturating_sub(IN_BLOCKS) | IN_BLOCKS;
+        let listed = survey::list(&store.paths)?;
+        let measured = listed.iter().filter_map(|listed| listed.measure(&store.paths).transpose());
+        let mut entries: Vec<_> = measured.collect::<Result<_>>()?;
+        entries.sort_by_cached_key(|entry| {
             entry.used.max(store.unwritten_use(entry.id).map_or(0, head::nanoseconds))
         });
-        let mut bytes = Vec::with_capacity(survey.entries.len() * PLACE_LENGTH);
-        for entry in &survey.entries {
+        let mut bytes = Vec::with_capacity(entries.len() * PLACE_LENGTH);
+        for entry in &entries {
             bytes.extend(entry.id.0.to_le_bytes());
             bytes.extend(entry.used.to_le_bytes());
         }
-        self.total = survey.entries.iter().fold(0, |sum, entry| sum.saturating_add(entry.bytes));
-        (self.next, self.end) = (0, survey.entries.len() as u64);
+        self.total = entries.iter().fold(0, |sum, entry| sum.saturating_add(entry.bytes));
+        (self.next, self.end) = (0, entries.len() as u64);
         self.counted = counted;
         let mut write = || {
             self.file.seek(place(0))?;
@@ -95,7 +135,7 @@ impl Ledger {
             self.file.set_len((FIELDS * 8 + bytes.len()) as u64)
         };
         write().cannot("write", &self.path)?;
-        Ok(survey.with_files)
+        Ok(listed.iter().filter(|it| it.has_folder || it.is_claimed).map(|it| it.id).collect())
     }
 
     /// The next entry in the queue, and when it had last been used as it was put there.
@@ -121,68 +161,4 @@ fn place(index: u64) -> SeekFrom {
 
 fn checksum(fields: &[[u8; 8]; FIELDS]) -> u64 {
     XxHash3_128::oneshot(fields[..FIELDS - 1].as_flattened()) as u64
-}
-
-/// What an entry counts for: its head and its files.
-pub(super) fn size(header: &Header, head: &Metadata) -> u64 {
-    header.file_bytes.saturating_add(head.len())
-}
-
-pub(crate) struct SurveyedEntry {
-    pub(crate) id: EntryId,
-    pub(crate) used: u64,
-    pub(crate) bytes: u64,
-}
-
-/// A look at every file of a space's entries.
-#[derive(Default)]
-pub(crate) struct Survey {
-    /// Least recently used first.
-    pub(crate) entries: Vec<SurveyedEntry>,
-    pub(crate) with_files: Vec<EntryId>,
-    /// Those that are being filled, or whose fill was killed.
-    pub(crate) claimed: Vec<EntryId>,
-}
-
-impl Survey {
-    /// Leaves out the rest once `is_late`.
-    pub(crate) fn until(paths: &EntryPaths, is_late: &dyn Fn() -> bool) -> Result<Self> {
-        let mut survey = Self::default();
-        let listing = match fs::read_dir(&paths.directory) {
-            Err(error) if is_absent(&error) => return Ok(survey),
-            listing => listing.cannot("list", &paths.directory)?,
-        };
-        for file in listing.take_while(|_| !is_late()) {
-            match file.and_then(|file| survey.add(&file)) {
-                Err(error) if is_absent(&error) => {}
-                added => added.cannot("list", &paths.directory)?,
-            }
-        }
-        survey.with_files.sort_unstable();
-        for entry in
-            survey.entries.iter_mut().filter(|entry| survey.with_files.binary_search(&entry.id).is_ok())
-        {
-            entry.bytes =
-                Header::peek(&paths.head(entry.id))?.map_or(0, |(header, head)| size(&header, &head));
-        }
-        survey.entries.sort_unstable_by_key(|entry| entry.used);
-        Ok(survey)
-    }
-
-    fn add(&mut self, file: &fs::DirEntry) -> io::Result<()> {
-        match file.file_name().to_str().and_then(EntryId::in_name) {
-            Some((id, "")) => {
-                let head = Some(file.metadata()?).filter(Metadata::is_file);
-                self.entries.extend(head.map(|head| SurveyedEntry {
-                    id,
-                    used: head::modified(&head),
-                    bytes: head.len(),
-                }));
-            }
-            Some((id, EntryPaths::RESULTS)) => self.with_files.push(id),
-            Some((id, EntryPaths::LOCK | EntryPaths::DRAFT)) => self.claimed.push(id),
-            _ => {}
-        }
-        Ok(())
-    }
 }

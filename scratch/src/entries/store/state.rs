@@ -2,13 +2,17 @@
 
 use std::collections::HashMap;
 use std::fs::{File, Metadata};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
-use std::time::{Instant, SystemTime};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, Weak};
+use std::time::{Duration, Instant, SystemTime};
 
-use super::holding::{KnownResults, locked};
+use super::holding::{self, KnownResults, ResultHold, ResultPaths};
+use super::results;
 use super::uses::{self, Uses};
+use crate::Result;
+use crate::context::layout::SpacePaths;
 use crate::context::layout::entries::{EntryId, EntryPaths};
+use crate::fs::{directory, locked};
 use crate::usage::DAY;
 
 /// So many are remembered even though no handle to their space is left.
@@ -19,27 +23,41 @@ pub(crate) struct EntryStore {
     pub(crate) known: KnownResults,
     uses: Mutex<Uses>,
     last_collection: Mutex<Option<Instant>>,
+    last_sweep: Mutex<Option<Instant>>,
+    common_hold: Mutex<Weak<ResultHold>>,
+    all_held: Mutex<Option<AllHeld>>,
+}
+
+/// An eviction that found nothing to remove.
+struct AllHeld {
+    total: u64,
+    holds: usize,
+    until: Instant,
 }
 
 impl EntryStore {
     /// All handles to one space share it.
-    pub(crate) fn of(space: &Path) -> Arc<Self> {
+    pub(crate) fn of(space: &SpacePaths) -> Arc<Self> {
+        let paths = space.entries();
         static ALL: Mutex<Option<HashMap<PathBuf, Arc<EntryStore>>>> = Mutex::new(None);
         let mut all = locked(&ALL);
         let all = all.get_or_insert_default();
-        if let Some(store) = all.get(space) {
+        if let Some(store) = all.get(&paths.directory) {
             return Arc::clone(store);
         }
         if all.len() >= MIN_REMEMBERED && all.len() == all.capacity() {
             all.retain(|_, store| Arc::strong_count(store) > 1);
         }
         let store = Arc::new(Self {
-            paths: EntryPaths::in_space(space),
+            paths,
             known: KnownResults::default(),
             uses: Mutex::new(Uses::new()),
-            last_collection: Mutex::new(None),
+            last_collection: Mutex::default(),
+            last_sweep: Mutex::default(),
+            common_hold: Mutex::default(),
+            all_held: Mutex::default(),
         });
-        all.insert(space.to_owned(), Arc::clone(&store));
+        all.insert(store.paths.directory.clone(), Arc::clone(&store));
         store
     }
 
@@ -59,11 +77,49 @@ impl EntryStore {
 
     /// True at the first fill, and then hourly, so that most fills ask the disk nothing about it.
     pub(crate) fn may_be_time_to_collect(&self) -> bool {
-        let mut last = locked(&self.last_collection);
-        let is_time = last.is_none_or(|last| last.elapsed() > DAY / 24);
-        if is_time {
-            *last = Some(Instant::now());
-        }
-        is_time
+        is_time(&self.last_collection, DAY / 24)
     }
+
+    pub(super) fn sweep_killed_fills(&self) {
+        if is_time(&self.last_sweep, Duration::from_millis(250)) {
+            results::sweep_unfinished(&self.paths);
+        }
+    }
+
+    /// One lease for all the fills that may not have a descriptor of their own. It is kept as if for an entry.
+    pub(super) fn common_hold(&self) -> Result<Arc<ResultHold>> {
+        let mut common = locked(&self.common_hold);
+        if let Some(hold) = common.upgrade().filter(|hold| hold.is_in_force()) {
+            return Ok(hold);
+        }
+        let hold = Arc::new(ResultHold::for_fill(ResultPaths::new(
+            &self.paths,
+            EntryId(0),
+            directory::unique_number(),
+        ))?);
+        *common = Arc::downgrade(&hold);
+        Ok(hold)
+    }
+
+    /// Finding that out `took` a look at every entry, which each further fill must not repeat.
+    pub(super) fn note_all_held(&self, total: u64, took: Duration) {
+        const FEW_BLOCKS: u64 = 64 * directory::BLOCK;
+        let held = AllHeld { total, holds: holding::count(), until: Instant::now() + took * 100 };
+        *locked(&self.all_held) = Some(held).filter(|_| total > FEW_BLOCKS);
+    }
+
+    pub(super) fn is_all_held(&self, total: u64) -> bool {
+        locked(&self.all_held).as_ref().is_some_and(|then| {
+            total / 5 * 4 < then.total && holding::count() >= then.holds && Instant::now() < then.until
+        })
+    }
+}
+
+fn is_time(last: &Mutex<Option<Instant>>, period: Duration) -> bool {
+    let mut last = locked(last);
+    let is_time = last.is_none_or(|last| last.elapsed() > period);
+    if is_time {
+        *last = Some(Instant::now());
+    }
+    is_time
 }

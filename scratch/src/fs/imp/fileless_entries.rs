@@ -33,6 +33,8 @@ unsupported! {
     path_to_url(PathBuf) -> Vec<u8>;
     set_mode(&Path, u32) -> ();
     write_protect(&File) -> ();
+    replace_unsynced(&Path, &Path) -> ();
+    symlink(&Path, &Path, bool) -> ();
     link_target(&Path) -> Vec<u8>;
     create_link(&[u8], &Path) -> ();
 }

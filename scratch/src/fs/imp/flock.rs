@@ -12,12 +12,16 @@ pub(crate) fn exclusive(file: &File) -> io::Result<()> {
     apply(file, LOCK_EX)
 }
 
-pub(crate) fn shared(file: &File) -> io::Result<()> {
-    apply(file, LOCK_SH)
+pub(crate) fn try_exclusive(file: &File) -> Result<(), TryLockError> {
+    attempt(file, LOCK_EX)
 }
 
-pub(crate) fn try_exclusive(file: &File) -> Result<(), TryLockError> {
-    apply(file, LOCK_EX | LOCK_NB).map_err(|error| match error.kind() {
+pub(crate) fn try_shared(file: &File) -> Result<(), TryLockError> {
+    attempt(file, LOCK_SH)
+}
+
+fn attempt(file: &File, operation: c_int) -> Result<(), TryLockError> {
+    apply(file, operation | LOCK_NB).map_err(|error| match error.kind() {
         io::ErrorKind::WouldBlock => TryLockError::WouldBlock,
         _ => TryLockError::Error(error),
     })

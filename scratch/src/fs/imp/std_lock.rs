@@ -7,8 +7,8 @@ pub(crate) fn exclusive(file: &File) -> io::Result<()> {
     file.lock()
 }
 
-pub(crate) fn shared(file: &File) -> io::Result<()> {
-    file.lock_shared()
+pub(crate) fn try_shared(file: &File) -> Result<(), TryLockError> {
+    file.try_lock_shared()
 }
 
 pub(crate) fn try_exclusive(file: &File) -> Result<(), TryLockError> {

@@ -65,7 +65,35 @@ pub(crate) fn create_link(target: &[u8], link: &Path) -> io::Result<()> {
     std::os::unix::fs::symlink(OsStr::from_bytes(target), link)
 }
 
+#[cfg(feature = "cache")]
+pub(crate) fn symlink(target: &Path, link: &Path, _is_directory: bool) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, link)
+}
+
 /// The reverse of [`path_from_url`], for an absolute path.
 pub(crate) fn path_to_url(path: PathBuf) -> io::Result<Vec<u8>> {
     name_to_bytes(path.into_os_string())
+}
+
+/// Renames a draft onto a file that may exist.
+///
+/// On ext4 a plain rename first writes the draft to the disk, which makes a refill many times slower than a
+/// fill. Exchanging the two names does not, and readers still find one file or the other.
+#[cfg(feature = "cache")]
+#[allow(unsafe_code)]
+pub(crate) fn replace_unsynced(draft: &Path, destination: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        let [from, to] = [draft, destination].map(|path| std::ffi::CString::new(path.as_os_str().as_bytes()));
+        let (from, to, here) = (from?, to?, libc::AT_FDCWD);
+        // SAFETY: both paths end in a NUL, and outlive the call.
+        let status = unsafe {
+            libc::syscall(libc::SYS_renameat2, here, from.as_ptr(), here, to.as_ptr(), libc::RENAME_EXCHANGE)
+        };
+        if status == 0 {
+            let _ = fs::remove_file(draft);
+            return Ok(());
+        }
+    }
+    fs::rename(draft, destination)
 }

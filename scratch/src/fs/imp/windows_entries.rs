@@ -81,6 +81,10 @@ pub(crate) fn create_link(target: &[u8], link: &Path) -> io::Result<()> {
     let target = path_from_bytes(target);
     // An absolute target could be a network share, which even a look would contact.
     let is_directory = !target.has_root() && link.with_file_name(&target).is_dir();
+    symlink(&target, link, is_directory)
+}
+
+pub(crate) fn symlink(target: &Path, link: &Path, is_directory: bool) -> io::Result<()> {
     match if is_directory { symlink_dir(target, link) } else { symlink_file(target, link) } {
         Err(error) if error.raw_os_error() == Some(ERROR_PRIVILEGE_NOT_HELD) => {
             Err(io::Error::other("this account may not create symbolic links; turn on Developer Mode"))
@@ -93,4 +97,9 @@ pub(crate) fn create_link(target: &[u8], link: &Path) -> io::Result<()> {
 pub(crate) fn path_to_url(path: PathBuf) -> io::Result<Vec<u8>> {
     let bytes = with_slashes(path)?;
     Ok(if bytes.starts_with(b"/") { bytes } else { [b"/".to_vec(), bytes].concat() })
+}
+
+#[cfg(feature = "cache")]
+pub(crate) fn replace_unsynced(draft: &Path, destination: &Path) -> io::Result<()> {
+    super::imp::patiently(|| fs::rename(draft, destination))
 }

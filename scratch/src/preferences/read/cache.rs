@@ -81,6 +81,8 @@ fn unset(package: &Package, key: &[&str]) -> Error {
 }
 
 fn current(package: &Package) -> Result<Rc<Load>> {
+    #[cfg(feature = "cache")]
+    crate::context::memoizing::note_read_of_preferences();
     let key = (package.uuid(), package.name(), Declarations::digest(package.declared));
     let position = |all: &[Loaded]| all.binary_search_by_key(&key, |loaded| loaded.package);
     let shipped_documents = shipped::documents().len();

@@ -51,7 +51,7 @@ impl<'a> Attempt<'a> {
         // After a power cut, half a result must not pass for files that were there before, nor for
         // the result of an earlier fill.
         let earlier = matches!(found, State::Incomplete(_)).then_some(paths.books.as_path());
-        for directory in paths.marks.ancestors().take(4).chain(earlier) {
+        for directory in paths.marks.ancestors().take(if paths.is_callers { 3 } else { 4 }).chain(earlier) {
             imp::sync_directory(directory).cannot("sync", directory)?;
         }
         Ok(Some(Self { paths, before: Some(before), _lock: lock }))

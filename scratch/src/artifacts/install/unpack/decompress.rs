@@ -1,5 +1,6 @@
 //! The ways in which a stream may be compressed.
 
+use std::fmt;
 use std::io::{self, BufRead, Read};
 
 use bzip2::bufread::BzDecoder;
@@ -7,6 +8,8 @@ use flate2::bufread::GzDecoder;
 use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+
+use super::rules::Rules;
 
 /// An archive says how much memory its decoder needs. This covers `xz -9` and `zstd --ultra -22`.
 pub(super) const MAX_WINDOW_BYTES: u32 = 128 << 20;
@@ -30,59 +33,90 @@ impl Compression {
         }
     }
 
-    pub(super) fn open<'a>(self, compressed: impl BufRead + 'a) -> Box<dyn Read + 'a> {
+    pub(super) fn open<'a>(self, compressed: impl BufRead + 'a, rules: Rules) -> Box<dyn Read + 'a> {
         let source: CompressedInput<'a> = Box::new(compressed);
         match self {
-            Self::Gzip => Box::new(Members(Some(GzDecoder::new(source)))),
-            Self::Bzip2 => Box::new(Members(Some(BzDecoder::new(source)))),
+            Self::Gzip => self.members(source, GzDecoder::new, GzDecoder::into_inner),
+            Self::Bzip2 => self.members(source, BzDecoder::new, BzDecoder::into_inner),
             Self::Xz => {
-                let with_state_kib = (MAX_WINDOW_BYTES >> 10) + 1024;
-                Box::new(XzReader::new_mem_limit(source, true, with_state_kib))
+                const WITH_STATE_KIB: u32 = (MAX_WINDOW_BYTES >> 10) + 1024;
+                let start = |source| XzReader::new_mem_limit(source, false, WITH_STATE_KIB);
+                self.members(source, start, XzReader::into_inner)
             }
-            Self::Zstandard => Box::new(Zstandard::new(source)),
+            Self::Zstandard => Box::new(Zstandard::new(source, rules)),
+        }
+    }
+
+    fn members<'a, D: Read + 'a>(
+        self,
+        source: CompressedInput<'a>,
+        start: fn(CompressedInput<'a>) -> D,
+        finish: fn(D) -> CompressedInput<'a>,
+    ) -> Box<dyn Read + 'a> {
+        Box::new(MemberReader { compression: self, decoder: Some(start(source)), start, finish })
+    }
+
+    /// Whether another member follows, after any zeros with which a tar program fills its last block.
+    fn goes_on(self, source: &mut dyn BufRead) -> io::Result<bool> {
+        while let zeros @ 1.. = source.fill_buf()?.iter().take_while(|byte| **byte == 0).count() {
+            source.consume(zeros);
+        }
+        // The buffer may end within the magic number, and is then completed with each that it could be.
+        let next = source.fill_buf()?;
+        let is_member = |magic: &&[u8]| {
+            let start = Vec::from_iter(next.iter().chain(magic.iter().skip(next.len())).take(6).copied());
+            Self::of(&start) == Some(self)
+        };
+        match next {
+            [] => Ok(false),
+            _ if MAGIC_NUMBERS.iter().any(is_member) => Ok(true),
+            _ => Err(io::Error::other(TrailingBytes)),
         }
     }
 }
 
+const MAGIC_NUMBERS: [&[u8]; 5] =
+    [b"\x1F\x8B", b"BZh9", b"\xFD7zXZ\0", b"\x28\xB5\x2F\xFD", b"\x50\x2A\x4D\x18"];
+
 type CompressedInput<'a> = Box<dyn BufRead + 'a>;
 
-/// A decoder that stops after one member of its source.
-trait Member<'a>: Read {
-    fn new(source: CompressedInput<'a>) -> Self;
-    fn into_source(self) -> CompressedInput<'a>;
+/// Text after the last member, or a member whose start is damaged. Only a reader that has seen the
+/// end of the contents can tell which.
+#[derive(Debug)]
+struct TrailingBytes;
+
+impl fmt::Display for TrailingBytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the compressed data gives way to something else")
+    }
 }
 
-macro_rules! members {
-    ($($decoder:ident)*) => {$(
-        impl<'a> Member<'a> for $decoder<CompressedInput<'a>> {
-            fn new(source: CompressedInput<'a>) -> Self {
-                $decoder::new(source)
-            }
+impl std::error::Error for TrailingBytes {}
 
-            fn into_source(self) -> CompressedInput<'a> {
-                self.into_inner()
-            }
-        }
-    )*};
+pub(super) fn is_trailing_bytes(error: &io::Error) -> bool {
+    error.get_ref().is_some_and(|cause| cause.is::<TrailingBytes>())
 }
 
-members!(GzDecoder BzDecoder);
+/// Reads member after member, with a decoder that stops after one.
+struct MemberReader<'a, D> {
+    compression: Compression,
+    /// `None` at the end.
+    decoder: Option<D>,
+    start: fn(CompressedInput<'a>) -> D,
+    finish: fn(D) -> CompressedInput<'a>,
+}
 
-/// Reads member after member. Unlike the crates' readers it stops at the zeros with which a tar
-/// program may fill its last block. `None` at the end.
-struct Members<M>(Option<M>);
-
-impl<'a, M: Member<'a>> Read for Members<M> {
+impl<D: Read> Read for MemberReader<'_, D> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
-            let count = member.read(buffer)?;
+        while let Some(decoder) = &mut self.decoder {
+            let count = decoder.read(buffer)?;
             if count > 0 || buffer.is_empty() {
                 return Ok(count);
             }
-            if let Some(mut source) = self.0.take().map(M::into_source)
-                && source.fill_buf()?.first().is_some_and(|byte| *byte != 0)
+            if let Some(mut source) = self.decoder.take().map(self.finish)
+                && self.compression.goes_on(&mut source)?
             {
-                self.0 = Some(M::new(source));
+                self.decoder = Some((self.start)(source));
             }
         }
         Ok(0)
@@ -94,13 +128,14 @@ struct Zstandard<R> {
     source: R,
     decoder: FrameDecoder,
     is_in_frame: bool,
+    rules: Rules,
 }
 
 impl<R: BufRead> Zstandard<R> {
-    fn new(source: R) -> Self {
+    fn new(source: R, rules: Rules) -> Self {
         let mut decoder = FrameDecoder::new();
         decoder.set_max_window_size(MAX_WINDOW_BYTES.into());
-        Self { source, decoder, is_in_frame: false }
+        Self { source, decoder, is_in_frame: false, rules }
     }
 
     fn start_frame(&mut self) -> io::Result<()> {
@@ -121,13 +156,19 @@ impl<R: BufRead> Read for Zstandard<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             if !self.is_in_frame {
-                if self.source.fill_buf()?.is_empty() {
+                if !Compression::Zstandard.goes_on(&mut self.source)? {
                     return Ok(0);
                 }
                 self.start_frame()?;
             } else if self.decoder.can_collect() > 0 {
                 return self.decoder.read(buffer);
             } else if self.decoder.is_finished() {
+                // The crate computes the checksum, but leaves the comparison to its caller.
+                let (written, computed) =
+                    (self.decoder.get_checksum_from_data(), self.decoder.get_calculated_checksum());
+                if written.is_some() && written != computed && self.rules == Rules::Current {
+                    return Err(io::Error::other("a zstd frame has a wrong checksum"));
+                }
                 self.is_in_frame = false;
             } else {
                 let one_block = BlockDecodingStrategy::UptoBlocks(1);

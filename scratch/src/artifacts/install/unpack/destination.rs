@@ -9,8 +9,11 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use super::names::{
-    MAX_PATH_BYTES, checked, damaged, is_finder_data, quoted, refused, through_link, unwritable,
+    MAX_PATH_BYTES, checked, damaged, is_finder_data, may_lead_out, quoted, refused, stays_inside,
+    through_link, unwritable,
 };
+use super::rules::Rules;
+use super::tally::Tally;
 use crate::Error;
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::options::Limits;
@@ -23,40 +26,51 @@ use crate::fs::{entries, remove};
 const MEAN_PATH_BYTES: u64 = 256;
 const CHUNK_BYTES: usize = 128 << 10;
 
+type HashedLeaf = (Vec<u8>, GitObject);
+
 pub(crate) struct Unpacked {
     pub(crate) sealed: SealedTree,
-    /// The first file or link that lay too high to be stripped, and so is left out.
-    pub(crate) stripped_away: Option<String>,
+    pub(crate) tally: Tally,
     /// Whether it is a plain tar that stops after an entry, with no mark of its end.
     pub(crate) may_be_cut: bool,
+    /// The first name in a zip file that is not Unicode.
+    pub(crate) guessed_name: Option<String>,
 }
 
-#[derive(Clone)]
+/// `folder` is what was stripped from the name.
+#[derive(Clone, PartialEq)]
 enum TreeItem {
     Directory,
-    /// `folder` is what was stripped from its name.
-    File {
-        blob: GitObject,
-        folder: Vec<u8>,
-    },
-    Link {
-        target: Vec<u8>,
-    },
+    File { blob: GitObject, folder: Vec<u8> },
+    Link { target: Vec<u8>, folder: Vec<u8> },
 }
 
 /// Where an entry goes.
 struct StrippedPath {
     /// What is stripped from its name.
     folder: Vec<u8>,
+    /// Empty if it is the root, or lies above that.
     path: Vec<u8>,
 }
 
+enum Placement {
+    At(StrippedPath),
+    InGit,
+    /// Stripped, what the Finder keeps apart would be strewn among the real files.
+    FinderData,
+}
+
 pub(super) struct Destination<'a> {
+    pub(super) rules: Rules,
+    /// Whether an entry may take the place of an earlier one, as in a tar that was appended to.
+    pub(super) allows_updates: bool,
+    /// A shared entry is no artifact: it has no tree hash, keeps its `.git`, and may not lead out of itself.
+    pub(super) is_entry: bool,
     root: &'a Path,
     strip: u32,
     limits: &'a Limits,
     made: BTreeMap<Vec<u8>, TreeItem>,
-    stripped_away: Option<String>,
+    tally: Tally,
     bytes: u64,
     entries: u64,
     path_bytes: u64,
@@ -64,12 +78,30 @@ pub(super) struct Destination<'a> {
 }
 
 impl<'a> Destination<'a> {
-    pub(super) fn new(root: &'a Path, strip: u32, limits: &'a Limits) -> Self {
-        let (made, buffer) = (BTreeMap::new(), vec![0; CHUNK_BYTES]);
-        Self { root, strip, limits, made, stripped_away: None, bytes: 0, entries: 0, path_bytes: 0, buffer }
+    pub(super) fn new(root: &'a Path, strip: u32, limits: &'a Limits, rules: Rules) -> Self {
+        Self {
+            rules,
+            allows_updates: true,
+            is_entry: false,
+            root,
+            strip,
+            limits,
+            made: BTreeMap::new(),
+            tally: Tally::default(),
+            bytes: 0,
+            entries: 0,
+            path_bytes: 0,
+            buffer: vec![0; CHUNK_BYTES],
+        }
     }
 
-    /// Counts one entry of this size against the limits, before any of it is written.
+    /// Announces an entry of the archive. [`finish`](Self::finish) fails unless it is then handed over.
+    pub(super) fn count_entry(&mut self, size: u64) -> AttemptResult {
+        self.tally.entries += 1;
+        self.charge(size)
+    }
+
+    /// Counts one item of this size against the limits, before any of it is written.
     pub(super) fn charge(&mut self, size: u64) -> AttemptResult {
         self.entries += 1;
         if self.entries > self.limits.entries {
@@ -88,11 +120,21 @@ impl<'a> Destination<'a> {
     }
 
     pub(super) fn directory(&mut self, name: &[u8]) -> AttemptResult {
-        let Some(StrippedPath { path, .. }) = self.place(name)?.filter(|place| !place.path.is_empty()) else {
+        self.tally.directories += 1;
+        // Dropbox starts the zip file of a folder with `/`, which is only the root.
+        let name = if name == b"/" { b"." } else { name };
+        let Placement::At(place) = self.place(name)? else { return Ok(()) };
+        if place.path.is_empty() {
             return Ok(());
-        };
-        self.create_parents(&path)?;
-        self.create_directory(name, &path).map(drop)
+        }
+        self.create_parents(&place.path)?;
+        if self.allows_updates && self.made.get(&place.path).is_some_and(|item| *item != TreeItem::Directory)
+        {
+            self.clear(name, &place, false)?;
+            self.made.remove(&place.path);
+            self.tally.superseded += 1;
+        }
+        self.create_directory(name, &place.path).map(drop)
     }
 
     pub(super) fn file(
@@ -102,7 +144,7 @@ impl<'a> Destination<'a> {
         size: u64,
         contents: &mut dyn Read,
     ) -> AttemptResult {
-        let Some(StrippedPath { folder, path }) = self.make_room(name)? else { return Ok(()) };
+        let Some(StrippedPath { folder, path }) = self.make_room(name, false)? else { return Ok(()) };
         let on_disk = beneath(self.root, &path);
         let failed = |cause| unwritable(name, &on_disk, cause);
         let mut file = File::create_new(&on_disk).map_err(failed)?;
@@ -110,11 +152,15 @@ impl<'a> Destination<'a> {
         while left > 0 {
             let chunk = &mut self.buffer[..left.min(CHUNK_BYTES as u64) as usize];
             contents.read_exact(chunk).map_err(damaged)?;
-            hasher.update(chunk);
+            hasher.update(if self.is_entry { &[] } else { chunk });
             left -= chunk.len() as u64;
             write(&mut file, chunk, left == 0).map_err(failed)?;
         }
-        entries::write_protect(&file).map_err(failed)?;
+        match (self.is_entry, is_executable) {
+            (false, _) => entries::write_protect(&file).map_err(failed)?,
+            (true, true) => entries::set_mode(&on_disk, 0o755).map_err(failed)?,
+            (true, false) => {}
+        }
         let blob = hasher.finish(if is_executable { ObjectKind::Executable } else { ObjectKind::File });
         self.record(path, TreeItem::File { blob, folder })
     }
@@ -123,17 +169,27 @@ impl<'a> Destination<'a> {
         if target.is_empty() || target.len() >= MAX_PATH_BYTES || target.contains(&0) {
             return Err(refused(name, "is a link without a usable target"));
         }
-        self.make_room(name)?.map_or(Ok(()), |place| self.record(place.path, TreeItem::Link { target }))
+        let Some(StrippedPath { folder, path }) = self.make_room(name, true)? else { return Ok(()) };
+        if self.is_entry && !stays_inside(&path, &target) {
+            return Err(refused(name, "is a link that leads out of the result"));
+        }
+        self.record(path, TreeItem::Link { target, folder })
     }
 
     /// Makes a copy, since git knows no hard links.
     pub(super) fn hard_link(&mut self, name: &[u8], target: &[u8]) -> AttemptResult {
         let Some(StrippedPath { path, .. }) = self.place_of_leaf(name)? else { return Ok(()) };
-        let original = self.place(target).ok().flatten().map(|place| place.path).unwrap_or_default();
+        let original = match self.place(target) {
+            Ok(Placement::At(place)) => place.path,
+            _ => Vec::new(),
+        };
         match self.made.get(&original).cloned() {
             // This is how tar stores a file that it was given twice.
-            Some(_) if original == path => Ok(()),
-            Some(TreeItem::Link { target }) => self.symbolic_link(name, target),
+            Some(_) if original == path => {
+                self.tally.superseded += 1;
+                Ok(())
+            }
+            Some(TreeItem::Link { target, .. }) => self.symbolic_link(name, target),
             Some(TreeItem::File { blob, .. }) => {
                 let on_disk = beneath(self.root, &original);
                 let unreadable = |cause| Error::io("read", &on_disk, cause);
@@ -150,13 +206,20 @@ impl<'a> Destination<'a> {
     }
 
     /// Makes the links, and seals the tree.
-    pub(super) fn finish(self) -> AttemptResult<Unpacked> {
+    pub(super) fn finish(mut self) -> AttemptResult<Unpacked> {
+        let (directories, leaves) = self.make_links()?;
+        let sealed = seal::unpacked(self.root, &directories, leaves)?;
+        Ok(Unpacked { sealed, tally: self.tally, may_be_cut: false, guessed_name: None })
+    }
+
+    /// Returns the tree's directories and leaves, once every entry is accounted for.
+    pub(super) fn make_links(&mut self) -> AttemptResult<(Vec<Vec<u8>>, Vec<HashedLeaf>)> {
         let (mut directories, mut leaves) = (Vec::new(), Vec::new());
-        for (path, made) in self.made {
+        for (path, made) in std::mem::take(&mut self.made) {
             match made {
                 TreeItem::Directory => directories.push(path),
                 TreeItem::File { blob, .. } => leaves.push((path, blob)),
-                TreeItem::Link { target } => {
+                TreeItem::Link { target, .. } => {
                     let on_disk = beneath(self.root, &path);
                     entries::create_link(&target, &on_disk)
                         .map_err(|cause| unwritable(&path, &on_disk, cause))?;
@@ -164,50 +227,68 @@ impl<'a> Destination<'a> {
                 }
             }
         }
-        let sealed = seal::unpacked(self.root, &directories, leaves)?;
-        Ok(Unpacked { sealed, stripped_away: self.stripped_away, may_be_cut: false })
+        self.tally.balance(leaves.len()).map(|()| (directories, leaves))
     }
 
-    /// `None` if the entry is to be left out. Its path is empty if it is the root, or lies above that.
-    fn place(&self, name: &[u8]) -> AttemptResult<Option<StrippedPath>> {
-        // Stripped, what the Finder keeps apart would be strewn among the real files.
-        let is_kept = |path: &Vec<u8>| self.strip == 0 || !is_finder_data(path);
-        Ok(checked(name)?.filter(is_kept).map(|mut folder| {
-            let lengths = folder.split_inclusive(|byte| *byte == b'/').map(<[u8]>::len);
-            let path = folder.split_off(lengths.take(self.strip as usize).sum());
-            StrippedPath { folder, path }
-        }))
+    fn place(&self, name: &[u8]) -> AttemptResult<Placement> {
+        Ok(match checked(name, self.is_entry)? {
+            None => Placement::InGit,
+            Some(path) if self.strip > 0 && is_finder_data(&path) => Placement::FinderData,
+            Some(mut folder) => {
+                let lengths = folder.split_inclusive(|byte| *byte == b'/').map(<[u8]>::len);
+                let path = folder.split_off(lengths.take(self.strip as usize).sum());
+                Placement::At(StrippedPath { folder, path })
+            }
+        })
     }
 
-    /// Like tar, this leaves out a file or link that lies too high to be stripped.
+    /// `None` for a file or link that is left out, which is then in the tally.
     fn place_of_leaf(&mut self, name: &[u8]) -> AttemptResult<Option<StrippedPath>> {
-        let place = self.place(name)?;
-        if place.as_ref().is_some_and(|place| place.path.is_empty() && !place.folder.is_empty()) {
-            self.stripped_away.get_or_insert_with(|| quoted(name));
-            return Ok(None);
+        match self.place(name)? {
+            Placement::At(StrippedPath { folder, path }) if path.is_empty() && !folder.is_empty() => {
+                self.tally.too_high(name, folder.iter().filter(|byte| **byte == b'/').count())
+            }
+            Placement::At(place) => return Ok(Some(place)),
+            Placement::InGit => self.tally.in_git.add(name),
+            Placement::FinderData => self.tally.finder_data += 1,
         }
-        Ok(place)
+        Ok(None)
     }
 
-    /// The place for a file or link, with its parents made. `None` if it is to be left out.
-    fn make_room(&mut self, name: &[u8]) -> AttemptResult<Option<StrippedPath>> {
+    /// The free place for a file or link, with its parents made. `None` if it is to be left out.
+    fn make_room(&mut self, name: &[u8], is_link: bool) -> AttemptResult<Option<StrippedPath>> {
         let Some(place) = self.place_of_leaf(name)? else { return Ok(None) };
+        self.create_parents(&place.path)?;
+        self.clear(name, &place, is_link).map(|()| Some(place))
+    }
+
+    /// Takes an earlier entry of the same name off the disk.
+    fn clear(&self, name: &[u8], place: &StrippedPath, is_link: bool) -> AttemptResult {
         let path = &place.path;
-        self.create_parents(path)?;
         match self.made.get(path) {
-            None if !path.is_empty() => {}
-            // As in any tar, a later file replaces an earlier one.
-            Some(TreeItem::File { folder, .. }) if *folder == place.folder => {
-                remove::tree(&beneath(self.root, path))?
-            }
-            Some(TreeItem::File { folder, .. }) => {
+            None if !path.is_empty() => Ok(()),
+            Some(TreeItem::File { folder, .. } | TreeItem::Link { folder, .. })
+                if *folder != place.folder =>
+            {
                 let other = quoted(&[&folder[..], path].concat());
-                return Err(refused(name, &format!("would replace {other} once both are stripped")));
+                Err(refused(name, &format!("would replace {other} once both are stripped")))
             }
-            Some(TreeItem::Link { .. }) => return Err(through_link(name, path)),
-            None | Some(TreeItem::Directory) => return Err(refused(name, "would replace a directory")),
+            // Harmless here, but it is how an archive attacks other programs.
+            Some(TreeItem::Link { target, .. }) if !is_link && may_lead_out(target) => {
+                Err(through_link(name, path))
+            }
+            Some(TreeItem::Link { .. }) => Ok(()),
+            Some(TreeItem::File { .. }) => Ok(remove::tree(&beneath(self.root, path))?),
+            Some(TreeItem::Directory) if self.allows_updates && !self.has_children(path) => {
+                Ok(remove::tree(&beneath(self.root, path))?)
+            }
+            None | Some(TreeItem::Directory) => Err(refused(name, "would replace a directory")),
         }
-        Ok(Some(place))
+    }
+
+    fn has_children(&self, directory: &[u8]) -> bool {
+        let prefix = [directory, b"/"].concat();
+        self.made.range(prefix.clone()..).next().is_some_and(|(path, _)| path.starts_with(&prefix))
     }
 
     fn create_parents(&mut self, path: &[u8]) -> AttemptResult {
@@ -237,13 +318,19 @@ impl<'a> Destination<'a> {
 
     fn record(&mut self, path: Vec<u8>, made: TreeItem) -> AttemptResult {
         let other_text = match &made {
-            TreeItem::Link { target: text } | TreeItem::File { folder: text, .. } => text.len(),
+            TreeItem::Link { target, folder } => target.len() + folder.len(),
+            TreeItem::File { folder, .. } => folder.len(),
             TreeItem::Directory => 0,
         };
         self.path_bytes += (path.len() + other_text) as u64;
         if self.path_bytes > self.limits.entries.saturating_mul(MEAN_PATH_BYTES).max(1 << 20) {
             let reason = format!("counting the length of its names, {}", self.limits.too_many_entries());
             return Err(AttemptFailure::bad_archive(reason));
+        }
+        match self.made.get(&path) {
+            None | Some(TreeItem::Directory) => {}
+            Some(earlier) if self.allows_updates || *earlier == made => self.tally.superseded += 1,
+            Some(_) => return Err(refused(&path, "occurs twice, with different contents")),
         }
         self.made.insert(path, made);
         Ok(())

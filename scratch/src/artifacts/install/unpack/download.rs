@@ -8,6 +8,7 @@ use super::decompress::Compression;
 use super::destination::Destination;
 pub(crate) use super::destination::Unpacked;
 use super::reporting::ProgressReader;
+use super::rules::Rules;
 use super::{tar, zip};
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::options::Limits;
@@ -37,7 +38,7 @@ pub(crate) fn probe(download: &Path) -> io::Result<Option<ArchiveFormat>> {
     let mut file = BufReader::new(File::open(download)?);
     let format = ArchiveFormat::of(file.fill_buf()?);
     let Some(ArchiveFormat::Tar(Some(compression))) = format else { return Ok(format) };
-    let block = tar::first_block(&mut compression.open(file))?;
+    let block = tar::next_block(&mut compression.open(file, Rules::Current))?;
     Ok(format.filter(|_| tar::is_header(&block)))
 }
 
@@ -47,23 +48,24 @@ pub(crate) fn unpack(
     source: &Download,
     tree: &Path,
     limits: &Limits,
+    rules: Rules,
     report: &mut dyn FnMut(u64),
 ) -> AttemptResult<Unpacked> {
     report(0);
     let file = File::open(download).cannot("read", download)?;
     let length = file.metadata().cannot("read", download)?.len();
-    let mut destination = Destination::new(tree, source.strip, limits);
+    let mut destination = Destination::new(tree, source.strip, limits, rules);
     let mut reader = BufReader::with_capacity(128 << 10, ProgressReader { inner: file, done: 0, report });
-    let mut may_be_cut = false;
+    let (mut may_be_cut, mut guessed_name) = (false, None);
     match (&source.file, ArchiveFormat::of(reader.fill_buf().cannot("read", download)?)) {
         (Some(name), _) => {
-            destination.charge(length)?;
+            destination.count_entry(length)?;
             destination.file(name.as_bytes(), false, length, &mut reader)?;
         }
         (None, Some(ArchiveFormat::Zip)) => {
             let ProgressReader { inner, done, report } = reader.into_inner();
             let mut furthest = done;
-            zip::unpack(inner, &mut destination, &mut |position| {
+            guessed_name = zip::unpack(inner, &mut destination, &mut |position| {
                 furthest = position.clamp(furthest, length.max(furthest));
                 report(furthest);
             })?;
@@ -72,7 +74,7 @@ pub(crate) fn unpack(
         (None, Some(ArchiveFormat::Tar(None))) => may_be_cut = !tar::unpack(&mut reader, &mut destination)?,
         (None, Some(ArchiveFormat::Tar(Some(compression)))) => {
             // The compressor marks the end itself, and some formats built on tar rely on that.
-            tar::unpack(&mut compression.open(reader), &mut destination)?;
+            tar::unpack(&mut compression.open(reader, rules), &mut destination)?;
         }
         (None, None) => {
             let what = if length == 0 { "empty" } else { "of an unknown format" };
@@ -82,5 +84,19 @@ pub(crate) fn unpack(
             )));
         }
     }
-    Ok(Unpacked { may_be_cut, ..destination.finish()? })
+    Ok(Unpacked { may_be_cut, guessed_name, ..destination.finish()? })
+}
+
+/// Fills the empty directory `tree` with the plain tar of a shared entry. Fails with the reason.
+#[cfg(feature = "shared")]
+pub(crate) fn unpack_entry(archive: &mut dyn io::Read, tree: &Path, limits: &Limits) -> Result<(), String> {
+    let mut destination = Destination::new(tree, 0, limits, Rules::Current);
+    (destination.is_entry, destination.allows_updates) = (true, false);
+    let unpacked = tar::unpack(archive, &mut destination).and_then(|_| destination.make_links());
+    unpacked.map(drop).map_err(|failure| match failure {
+        AttemptFailure::Passing { reason, .. }
+        | AttemptFailure::Advancing(reason)
+        | AttemptFailure::Lasting(_, reason) => reason,
+        AttemptFailure::Local(error) => error.to_string(),
+    })
 }

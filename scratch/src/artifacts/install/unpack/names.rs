@@ -13,8 +13,9 @@ use crate::{Error, ErrorKind};
 /// As long as Linux allows a path or a link's target to be.
 pub(super) const MAX_PATH_BYTES: usize = 4096;
 
-/// An entry's name as a path beneath the root, without `.` and empty parts. `None` if no hash covers it.
-pub(super) fn checked(name: &[u8]) -> AttemptResult<Option<Vec<u8>>> {
+/// An entry's name as a path beneath the root, without `.` and empty parts. `None` if it is in a `.git`, and
+/// that is left out.
+pub(super) fn checked(name: &[u8], keeps_git: bool) -> AttemptResult<Option<Vec<u8>>> {
     let parts: Vec<&[u8]> =
         name.split(|byte| *byte == b'/').filter(|part| !matches!(*part, b"" | b".")).collect();
     let problem = if name.starts_with(b"/") {
@@ -23,7 +24,7 @@ pub(super) fn checked(name: &[u8]) -> AttemptResult<Option<Vec<u8>>> {
         Some("has `..` in its path")
     } else if name.len() >= MAX_PATH_BYTES {
         Some("has too long a path")
-    } else if parts.contains(&GIT_DIRECTORY) {
+    } else if !keeps_git && parts.contains(&GIT_DIRECTORY) {
         return Ok(None);
     } else {
         parts.iter().find_map(|part| entries::name_problem(part))
@@ -34,6 +35,21 @@ pub(super) fn checked(name: &[u8]) -> AttemptResult<Option<Vec<u8>>> {
 /// Whether the path lies in the folder of attributes that macOS adds to a zip file.
 pub(crate) fn is_finder_data(path: &[u8]) -> bool {
     path.starts_with(b"__MACOSX/")
+}
+
+pub(super) fn may_lead_out(target: &[u8]) -> bool {
+    target.starts_with(b"/") || target.split(|byte| *byte == b'/').any(|part| part == b"..")
+}
+
+/// Whether the link at `path` leads nowhere but into the tree. It may climb only at its start: after another
+/// link, `..` could mean anything.
+pub(crate) fn stays_inside(path: &[u8], target: &[u8]) -> bool {
+    let parts = || target.split(|byte| b"/\\".contains(byte));
+    let climbs = parts().take_while(|part| *part == b"..").count();
+    let is_rooted = parts().next().is_some_and(|first| first.is_empty() || first.ends_with(b":"));
+    !is_rooted
+        && climbs <= path.iter().filter(|byte| **byte == b'/').count()
+        && parts().skip(climbs).all(|part| part != b"..")
 }
 
 /// Some failures to write are the archive's doing.
@@ -54,6 +70,10 @@ pub(super) fn through_link(name: &[u8], link: &[u8]) -> AttemptFailure {
     refused(name, &format!("would be written through the link {}", quoted(link)))
 }
 
+pub(super) fn directory_with_data(name: &[u8]) -> AttemptFailure {
+    refused(name, "is marked as a directory, but holds data")
+}
+
 pub(super) fn refused(name: &[u8], problem: &str) -> AttemptFailure {
     AttemptFailure::Lasting(ErrorKind::BadArchive, format!("the archive's entry {} {problem}", quoted(name)))
 }
@@ -65,6 +85,6 @@ pub(super) fn damaged(cause: io::Error) -> AttemptFailure {
     ))
 }
 
-pub(super) fn quoted(name: &[u8]) -> String {
+pub(crate) fn quoted(name: &[u8]) -> String {
     format!("{:?}", excerpt(&String::from_utf8_lossy(name)))
 }

@@ -1,11 +1,12 @@
-//! Files with holes in a pax archive, in GNU tar's formats 0.0, 0.1 and 1.0. The tar crate reads
-//! only those of the GNU format.
+//! Files with holes, in GNU tar's own format and in its formats 0.0, 0.1 and 1.0 for pax archives.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::ops::Range;
 
-use tar::Entry;
+use tar::{GnuExtSparseHeader, Header};
+
+use super::pax::{self, Attributes};
 
 /// The map stays in memory.
 const MAX_PIECES: u64 = 1 << 20;
@@ -19,12 +20,36 @@ pub(super) struct SparseMap {
 }
 
 impl SparseMap {
-    /// `None` for an ordinary file. Afterwards `entry` is at the first stored byte.
-    pub(super) fn of(entry: &mut Entry<'_, impl Read>) -> io::Result<Option<Self>> {
+    /// The map of an entry with `stored` bytes of data, from its header and the blocks that continue that.
+    pub(super) fn of_gnu(header: &Header, stored: u64, stream: &mut dyn Read) -> io::Result<Self> {
+        let header = header.as_gnu().ok_or_else(invalid)?;
+        let (mut map, mut further) = (Vec::new(), GnuExtSparseHeader::new());
+        let (mut pieces, mut goes_on, mut places) = (&header.sparse[..], header.is_extended(), 0);
+        loop {
+            for piece in pieces.iter().filter(|piece| !piece.is_empty()) {
+                map.extend([piece.offset()?, piece.length()?]);
+            }
+            places += pieces.len() as u64;
+            if places > MAX_PIECES {
+                return Err(too_many_holes());
+            } else if !goes_on {
+                break;
+            }
+            stream.read_exact(further.as_mut_bytes())?;
+            (pieces, goes_on) = (&further.sparse[..], further.is_extended());
+        }
+        Self::new(None, header.real_size()?, &map, stored)
+    }
+
+    /// `None` for an ordinary file. Afterwards `data`, of `stored` bytes, is at the first of the file's own.
+    pub(super) fn of_pax(
+        attributes: &Attributes<'_>,
+        mut stored: u64,
+        data: &mut impl Read,
+    ) -> io::Result<Option<Self>> {
         let (mut name, mut length, mut major, mut map) = (None, None, 0, Vec::new());
-        for attribute in entry.pax_extensions()?.into_iter().flatten().flatten() {
-            let value = attribute.value_bytes();
-            match attribute.key_bytes().strip_prefix(b"GNU.sparse.") {
+        for &(key, value) in &attributes.pairs {
+            match key.strip_prefix(b"GNU.sparse.") {
                 Some(b"name") => name = Some(value.to_vec()),
                 Some(b"size" | b"realsize") => length = Some(number(value)?),
                 Some(b"major") => major = number(value)?,
@@ -38,12 +63,16 @@ impl SparseMap {
         let Some(length) = length else {
             return if name.is_none() && major == 0 && map.is_empty() { Ok(None) } else { Err(invalid()) };
         };
-        let mut stored = entry.size();
         match major {
             0 => {}
-            1 => map = leading_map(entry, &mut stored)?,
+            1 => map = leading_map(data, &mut stored)?,
             _ => return Err(io::Error::other("a sparse file is in an unknown format")),
         }
+        Self::new(name, length, &map, stored).map(Some)
+    }
+
+    /// `map` has the start and the length of each piece.
+    fn new(name: Option<Vec<u8>>, length: u64, map: &[u64], mut stored: u64) -> io::Result<Self> {
         let (mut pieces, mut end) = (VecDeque::new(), 0);
         for pair in map.chunks(2) {
             let &[start, count] = pair else { return Err(invalid()) };
@@ -54,7 +83,7 @@ impl SparseMap {
             stored = stored.checked_sub(count).ok_or_else(invalid)?;
             pieces.push_back(start..end);
         }
-        if stored == 0 { Ok(Some(Self { name, length, pieces })) } else { Err(invalid()) }
+        if stored == 0 { Ok(Self { name, length, pieces }) } else { Err(invalid()) }
     }
 
     /// The whole file, with zeros for its holes.
@@ -78,7 +107,7 @@ fn leading_map(data: &mut impl Read, stored: &mut u64) -> io::Result<Vec<u64>> {
             numbers.push(number(&line).and_then(|it| if byte == b'\n' { Ok(it) } else { Err(invalid()) })?);
             line.clear();
             if numbers[0] > MAX_PIECES {
-                return Err(io::Error::other("a sparse file has too many holes"));
+                return Err(too_many_holes());
             } else if numbers.len() as u64 > 2 * numbers[0] {
                 return Ok(numbers.split_off(1));
             }
@@ -87,7 +116,11 @@ fn leading_map(data: &mut impl Read, stored: &mut u64) -> io::Result<Vec<u64>> {
 }
 
 fn number(digits: &[u8]) -> io::Result<u64> {
-    str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok()).ok_or_else(invalid)
+    pax::number(digits).ok_or_else(invalid)
+}
+
+fn too_many_holes() -> io::Error {
+    io::Error::other("a sparse file has too many holes")
 }
 
 fn invalid() -> io::Error {

@@ -1,107 +1,212 @@
-//! Reading a tar stream.
+//! Reading a tar stream as GNU tar does. The `tar` crate decodes each header.
 
-use std::cell::Cell;
 use std::io::{self, Read};
 
-use tar::{Archive, Entry, EntryType, Header};
+use tar::{EntryType, Header};
 
+use super::decompress::is_trailing_bytes;
 use super::destination::Destination;
-use super::names::{damaged, refused};
+use super::names::{damaged, directory_with_data, refused};
+use super::pax::{self, Attributes};
+use super::rules::Rules;
 use super::sparse::SparseMap;
-use crate::artifacts::install::failure::AttemptResult;
+use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 
 const BLOCK_BYTES: usize = 512;
-/// The tar reader keeps an entry's long name and attributes in memory, however long they claim to be.
-const MAX_HEADER_BYTES: u64 = 1 << 20;
+/// An entry's long name and attributes stay in memory, however long they claim to be.
+const MAX_PREAMBLE_BYTES: u64 = 1 << 20;
 /// What may follow the last entry, where tar pads to a whole record.
-const MAX_PADDING_BYTES: u64 = 64 << 20;
+const MAX_PADDING_BYTES: usize = 64 << 20;
 /// GNU tar's entry for the name of the archive itself.
 const VOLUME_LABEL: u8 = b'V';
 /// GNU tar's entry for a directory in an incremental archive.
 const DUMPED_DIRECTORY: u8 = b'D';
+const USTAR: &[u8] = b"ustar\0";
+
+/// What earlier headers say about the next entry.
+#[derive(Default)]
+struct Preamble {
+    long_name: Option<Vec<u8>>,
+    long_target: Option<Vec<u8>>,
+    attributes: Option<Vec<u8>>,
+    bytes: u64,
+}
 
 /// The oldest format and a volume label have no magic word, so their checksum tells.
 pub(super) fn is_header(start: &[u8]) -> bool {
-    let Some(block) = start.get(..BLOCK_BYTES) else { return false };
-    let with_blank_checksum = block[..148].iter().chain(&[b' '; 8]).chain(&block[156..]);
-    matches!(&block[257..263], b"ustar\0" | b"ustar ")
-        || Header::from_byte_slice(block).cksum().ok()
-            == Some(with_blank_checksum.map(|byte| u32::from(*byte)).sum())
+    start.get(..BLOCK_BYTES).is_some_and(|block| {
+        matches!(&block[257..263], USTAR | b"ustar ") || has_right_checksum(Header::from_byte_slice(block))
+    })
 }
 
 /// Shorter if the stream is.
-pub(super) fn first_block(stream: &mut dyn Read) -> io::Result<Vec<u8>> {
-    let mut block = Vec::new();
+pub(super) fn next_block(stream: &mut dyn Read) -> io::Result<Vec<u8>> {
+    let mut block = Vec::with_capacity(BLOCK_BYTES);
     stream.take(BLOCK_BYTES as u64).read_to_end(&mut block).map(|_| block)
 }
 
 /// Says whether the archive has the block of zeros that marks its end.
 pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -> AttemptResult<bool> {
-    let mut first = first_block(stream).map_err(damaged)?;
-    // The tar reader would stumble over a label's empty size.
-    if is_header(&first) && Header::from_byte_slice(&first).entry_type().as_byte() == VOLUME_LABEL {
-        first.clear();
+    let mut preamble = Preamble::default();
+    loop {
+        let block = next_block(stream).map_err(damaged)?;
+        if block.len().is_multiple_of(BLOCK_BYTES) && is_zeros(&block) {
+            if preamble.long_name.or(preamble.long_target).or(preamble.attributes).is_some() {
+                return Err(damaged(io::Error::other("its last entry is missing")));
+            } else if destination.rules == Rules::Current {
+                check_padding(stream)?;
+            }
+            return Ok(!block.is_empty());
+        }
+        let header = header_in(block, destination.rules).map_err(damaged)?;
+        if header.entry_type() == EntryType::XGlobalHeader {
+            // `git archive` puts the commit's name in one.
+            let size = header.entry_size().map_err(damaged)?;
+            destination.charge(size)?;
+            skip(stream, size.saturating_add(padding_after(size))).map_err(damaged)?;
+        } else if !preamble.absorb(&header, stream).map_err(damaged)? {
+            add(destination, &header, &std::mem::take(&mut preamble), stream)?;
+        }
     }
-    let allowance = Cell::new(MAX_HEADER_BYTES);
-    let mut reader =
-        Archive::new(CappedReader { inner: first.chain(stream), allowance: &allowance, has_run_out: false });
-    for entry in reader.entries().map_err(damaged)? {
-        allowance.set(u64::MAX);
-        add(destination, &mut entry.map_err(damaged)?)?;
-        allowance.set(MAX_HEADER_BYTES);
-    }
-    // The compressor's own trailer is what shows a cut near the end.
-    allowance.set(MAX_PADDING_BYTES);
-    let mut rest = reader.into_inner();
-    let has_end = !rest.has_run_out;
-    io::copy(&mut rest, &mut io::sink()).map(|_| has_end).map_err(damaged)
 }
 
-fn add(destination: &mut Destination<'_>, entry: &mut Entry<'_, impl Read>) -> AttemptResult {
-    let name = entry.path_bytes().into_owned();
-    let target = entry.link_name_bytes().unwrap_or_default().into_owned();
-    let size = entry.size();
-    destination.charge(size)?;
-    match entry.header().entry_type() {
+fn header_in(mut block: Vec<u8>, rules: Rules) -> io::Result<Header> {
+    if block.len() < BLOCK_BYTES {
+        return Err(io::Error::other("it ends within a header"));
+    } else if !has_right_checksum(Header::from_byte_slice(&block)) {
+        return Err(io::Error::other("a header has a wrong checksum"));
+    }
+    // With any other version, the crate would drop the folders in the header's prefix.
+    if rules == Rules::Current && &block[257..263] == USTAR {
+        block[263..265].copy_from_slice(b"00");
+    }
+    Ok(Header::from_byte_slice(&block).clone())
+}
+
+/// Some old programs summed signed bytes.
+fn has_right_checksum(header: &Header) -> bool {
+    let block = header.as_bytes();
+    let bytes = || block[..148].iter().chain(&[b' '; 8]).chain(&block[156..]);
+    header.cksum().map(i64::from).is_ok_and(|written| {
+        written == bytes().map(|byte| i64::from(*byte)).sum()
+            || written == bytes().map(|byte| i64::from(byte.cast_signed())).sum()
+    })
+}
+
+impl Preamble {
+    /// Says whether `header` was no entry of its own. Its data has then been read.
+    fn absorb(&mut self, header: &Header, stream: &mut dyn Read) -> io::Result<bool> {
+        let slot = match header.entry_type().as_byte() {
+            b'L' => Some(&mut self.long_name),
+            b'K' => Some(&mut self.long_target),
+            // The second is Solaris's.
+            b'x' | b'X' => Some(&mut self.attributes),
+            VOLUME_LABEL => None,
+            _ => return Ok(false),
+        };
+        let size = if slot.is_some() { header.entry_size()? } else { 0 };
+        self.bytes = self.bytes.saturating_add(size).saturating_add(BLOCK_BYTES as u64);
+        if self.bytes > MAX_PREAMBLE_BYTES {
+            return Err(io::Error::other("a header is far too long"));
+        }
+        if let Some(slot) = slot {
+            stream.read_exact(slot.insert(vec![0; size as usize]))?;
+        }
+        skip(stream, padding_after(size)).map(|()| true)
+    }
+}
+
+fn add(
+    destination: &mut Destination<'_>,
+    header: &Header,
+    preamble: &Preamble,
+    stream: &mut dyn Read,
+) -> AttemptResult {
+    let (kind, rules) = (header.entry_type(), destination.rules);
+    let attributes = Attributes::parse(preamble.attributes.as_deref().unwrap_or_default(), rules);
+    let attributes = attributes.map_err(damaged)?;
+    let text = |key, long: &Option<Vec<u8>>, short: &[u8]| {
+        let long = long.as_ref().and_then(|long| long.split(|byte| *byte == 0).next());
+        let best =
+            if rules == Rules::Current { attributes.get(key).or(long) } else { long.or(attributes.get(key)) };
+        best.unwrap_or(short).to_vec()
+    };
+    let name = text("path", &preamble.long_name, &header.path_bytes());
+    let target = text("linkpath", &preamble.long_target, &header.link_name_bytes().unwrap_or_default());
+    let size = match (kind, attributes.get("size").and_then(pax::number)) {
+        // No data follows these, whatever size they give. Skipping that much would swallow entries.
+        (EntryType::Directory | EntryType::Link | EntryType::Symlink, _) if rules == Rules::Current => 0,
+        (_, Some(size)) => size,
+        (_, None) => header.entry_size().map_err(damaged)?,
+    };
+    destination.count_entry(size)?;
+    let gnu_map = (kind == EntryType::GNUSparse).then(|| SparseMap::of_gnu(header, size, stream));
+    let gnu_map = gnu_map.transpose().map_err(damaged)?;
+    let mut data = stream.take(size);
+    match kind {
         EntryType::Directory => destination.directory(&name)?,
         // The oldest form of a directory.
-        EntryType::Regular if name.ends_with(b"/") => destination.directory(&name)?,
+        EntryType::Regular if name.ends_with(b"/") => {
+            if size > 0 && rules == Rules::Current {
+                return Err(directory_with_data(&name));
+            }
+            destination.directory(&name)?
+        }
         EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
-            let is_executable = entry.header().mode().map_err(damaged)? & 0o100 != 0;
-            match SparseMap::of(entry).map_err(damaged)? {
-                None => destination.file(&name, is_executable, size, entry)?,
+            let is_executable = header.mode().map_err(damaged)? & 0o100 != 0;
+            match SparseMap::of_pax(&attributes, size, &mut data).map_err(damaged)?.or(gnu_map) {
+                None => destination.file(&name, is_executable, size, &mut data)?,
                 Some(sparse) => {
                     let (name, length) = (sparse.name.clone().unwrap_or(name), sparse.length);
                     destination.charge_bytes(length.saturating_sub(size))?;
-                    destination.file(&name, is_executable, length, &mut sparse.filled_from(&mut *entry))?;
+                    destination.file(&name, is_executable, length, &mut sparse.filled_from(&mut data))?;
                 }
             }
         }
         EntryType::Symlink => destination.symbolic_link(&name, target)?,
         EntryType::Link => destination.hard_link(&name, &target)?,
-        // `git archive` puts the commit's name in one.
-        EntryType::XGlobalHeader => {}
         EntryType::Char | EntryType::Block => return Err(refused(&name, "is a device")),
         EntryType::Fifo => return Err(refused(&name, "is a named pipe")),
         other if other.as_byte() == DUMPED_DIRECTORY => destination.directory(&name)?,
         _ => return Err(refused(&name, "is neither a file, a directory nor a link")),
     }
-    io::copy(entry, &mut io::sink()).map(drop).map_err(damaged)
+    let unread = data.limit().saturating_add(padding_after(size));
+    skip(stream, unread).map_err(damaged)
 }
 
-/// Fails once more is read than its owner currently allows.
-struct CappedReader<'a, R> {
-    inner: R,
-    allowance: &'a Cell<u64>,
-    has_run_out: bool,
-}
-
-impl<R: Read> Read for CappedReader<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.inner.read(buffer)?;
-        self.has_run_out |= count == 0 && !buffer.is_empty();
-        let left = self.allowance.get().checked_sub(count as u64);
-        self.allowance.set(left.ok_or_else(|| io::Error::other("a header or the padding is far too long"))?);
-        Ok(count)
+/// Reads on to the compressor's own trailer, which is what shows a cut near the end.
+fn check_padding(stream: &mut dyn Read) -> AttemptResult {
+    let mut has_only_zeros = true;
+    for _ in 0..MAX_PADDING_BYTES / BLOCK_BYTES {
+        let block = match next_block(stream) {
+            Err(cause) if is_trailing_bytes(&cause) => return Ok(()),
+            other => other.map_err(damaged)?,
+        };
+        if block.len() < BLOCK_BYTES {
+            return Ok(());
+        } else if has_only_zeros && has_right_checksum(Header::from_byte_slice(&block)) {
+            let name = Header::from_byte_slice(&block).path_bytes();
+            return Err(refused(&name, "follows the mark of its end, as when two archives are joined"));
+        }
+        has_only_zeros &= is_zeros(&block);
     }
+    Err(AttemptFailure::bad_archive("what follows the archive's end is far too long"))
+}
+
+fn is_zeros(block: &[u8]) -> bool {
+    block.iter().all(|byte| *byte == 0)
+}
+
+fn padding_after(size: u64) -> u64 {
+    size.wrapping_neg() % BLOCK_BYTES as u64
+}
+
+fn skip(stream: &mut dyn Read, mut bytes: u64) -> io::Result<()> {
+    let mut block = [0; BLOCK_BYTES];
+    while bytes > 0 {
+        let count = bytes.min(BLOCK_BYTES as u64);
+        stream.read_exact(&mut block[..count as usize])?;
+        bytes -= count;
+    }
+    Ok(())
 }

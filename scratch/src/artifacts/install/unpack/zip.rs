@@ -9,8 +9,9 @@ use rawzip::{CompressionMethod, CreatorSystem, RECOMMENDED_BUFFER_SIZE, ZipArchi
 
 use super::decompress::{Compression, MAX_WINDOW_BYTES};
 use super::destination::Destination;
-use super::names::{MAX_PATH_BYTES, refused};
+use super::names::{MAX_PATH_BYTES, checked, directory_with_data, quoted, refused};
 use super::reporting::ProgressReader;
+use super::rules::Rules;
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 
 const KIND_BITS: u32 = 0o170_000;
@@ -23,24 +24,28 @@ const PIPE: u32 = 0o010_000;
 const CODE_PAGE: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
                          └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{A0}";
 
-/// `report` is told how far into the file the reading is.
+/// `report` is told how far into the file the reading is. Returns the first name that is not Unicode.
 pub(super) fn unpack(
     file: File,
     destination: &mut Destination<'_>,
     report: &mut dyn FnMut(u64),
-) -> AttemptResult {
+) -> AttemptResult<Option<String>> {
+    let (rules, mut guessed_name) = (destination.rules, None);
+    // The order of a zip file's entries does not say which of two is meant.
+    destination.allows_updates = rules == Rules::Former;
     let mut buffer = vec![0; RECOMMENDED_BUFFER_SIZE];
     let archive = ZipArchive::from_file(file, &mut buffer).map_err(damaged)?;
     let (mut entries, mut count) = (archive.entries(&mut buffer), 0u64);
     while let Some(header) = entries.next_entry().map_err(damaged)? {
         count += 1;
-        let (name, size, mode) = (name_of(&header), header.uncompressed_size_hint(), mode_of(&header));
-        destination.charge(size)?;
+        let (name, size, mode) =
+            (name_of(&header, rules, &mut guessed_name)?, header.uncompressed_size_hint(), mode_of(&header));
+        destination.count_entry(size)?;
         match mode & KIND_BITS {
-            _ if matches!(name[..], [drive, b':', b'/', ..] if drive.is_ascii_alphabetic()) => {
-                return Err(refused(&name, "has an absolute path"));
-            }
             kind if kind == DIRECTORY || name.ends_with(b"/") => {
+                if size > 0 && header.compressed_size_hint() > 0 && rules == Rules::Current {
+                    return Err(directory_with_data(&name));
+                }
                 destination.directory(&name)?;
                 continue;
             }
@@ -56,7 +61,7 @@ pub(super) fn unpack(
         let stored = ProgressReader { inner: entry.reader(), done, report };
         let stored =
             BufReader::with_capacity(header.compressed_size_hint().clamp(1, 128 << 10) as usize, stored);
-        let mut contents = CrcReader::new(decoder(&header, &name, stored)?);
+        let mut contents = CrcReader::new(decoder(&header, &name, stored, rules)?);
         if mode & KIND_BITS == LINK {
             let mut target = Vec::new();
             (&mut contents)
@@ -78,13 +83,18 @@ pub(super) fn unpack(
         }
     }
     // Some old writers let a count of 16 bits wrap round.
-    if count as u16 == archive.entries_hint() as u16 { Ok(()) } else { Err(damaged("entries are missing")) }
+    if count as u16 == archive.entries_hint() as u16 {
+        Ok(guessed_name)
+    } else {
+        Err(damaged("entries are missing"))
+    }
 }
 
 fn decoder<'a>(
     header: &ZipFileHeaderRecord<'_>,
     name: &[u8],
     mut stored: impl BufRead + 'a,
+    rules: Rules,
 ) -> AttemptResult<Box<dyn Read + 'a>> {
     Ok(match header.compression_method() {
         _ if header.compressed_size_hint() == 0 => Box::new(io::empty()),
@@ -92,9 +102,9 @@ fn decoder<'a>(
         CompressionMethod::DEFLATE => Box::new(flate2::bufread::DeflateDecoder::new(stored)),
         // What Windows itself writes for large files.
         CompressionMethod::DEFLATE64 => Box::new(deflate64::Deflate64Decoder::with_buffer(stored)),
-        CompressionMethod::BZIP2 => Compression::Bzip2.open(stored),
-        CompressionMethod::XZ => Compression::Xz.open(stored),
-        CompressionMethod::ZSTD => Compression::Zstandard.open(stored),
+        CompressionMethod::BZIP2 => Compression::Bzip2.open(stored, rules),
+        CompressionMethod::XZ => Compression::Xz.open(stored, rules),
+        CompressionMethod::ZSTD => Compression::Zstandard.open(stored, rules),
         CompressionMethod::LZMA => {
             // A version and a length of two bytes each, the properties, and the size of the window.
             let mut start = [0; 9];
@@ -117,7 +127,11 @@ fn decoder<'a>(
 }
 
 /// In UTF-8 and with `/`, so that the tree is the same on every platform.
-fn name_of(header: &ZipFileHeaderRecord<'_>) -> Vec<u8> {
+fn name_of(
+    header: &ZipFileHeaderRecord<'_>,
+    rules: Rules,
+    first_guess: &mut Option<String>,
+) -> AttemptResult<Vec<u8>> {
     let written = header.file_path().as_bytes();
     let mut checksum = Crc::new();
     checksum.update(written);
@@ -131,20 +145,47 @@ fn name_of(header: &ZipFileHeaderRecord<'_>) -> Vec<u8> {
         None => char::from(*byte),
     };
     // Many writers use UTF-8 without saying so.
-    let name = str::from_utf8(unicode.unwrap_or(written));
-    name.map_or_else(|_| written.iter().map(character).collect(), str::to_owned)
-        .replace('\\', "/")
-        .into_bytes()
+    let name = match str::from_utf8(unicode.unwrap_or(written)) {
+        Ok(name) => name.to_owned(),
+        Err(_)
+            if rules == Rules::Current
+                && written.windows(2).any(|pair| matches!(pair, [0x81..=0xFF, b'\\'])) =>
+        {
+            let problem = "is named in an encoding that the zip file does not state, such as Shift-JIS, GBK or Big5, \
+                           in which `\\` may be half of a character; pack it again with names in UTF-8, \
+                           or keep it whole (`--no-unpack`)";
+            return Err(refused(written, problem));
+        }
+        Err(_) => {
+            let name: String = written.iter().map(character).collect();
+            first_guess.get_or_insert_with(|| quoted(name.as_bytes()));
+            name
+        }
+    };
+    let with_slashes = name.replace('\\', "/").into_bytes();
+    if matches!(with_slashes[..], [drive, b':', b'/', ..] if drive.is_ascii_alphabetic()) {
+        return Err(refused(&with_slashes, "has an absolute path"));
+    } else if rules == Rules::Former || !is_from_unix(header) || !name.contains('\\') {
+        return Ok(with_slashes);
+    }
+    // On Unix `\` is a character like any other. A name that would lead out on Windows is still refused.
+    checked(&with_slashes, false).map(|_| name.into_bytes())
+}
+
+fn is_from_unix(header: &ZipFileHeaderRecord<'_>) -> bool {
+    matches!(header.version_made_by().creator_system(), CreatorSystem::UNIX | CreatorSystem::MACOS)
 }
 
 /// The Unix mode, as far as the writer recorded one.
 fn mode_of(header: &ZipFileHeaderRecord<'_>) -> u32 {
     const DOS_DIRECTORY: u32 = 0x10;
     let attributes = header.external_attributes();
-    match header.version_made_by().creator_system() {
-        CreatorSystem::UNIX | CreatorSystem::MACOS => attributes >> 16,
-        _ if attributes & DOS_DIRECTORY != 0 && header.uncompressed_size_hint() == 0 => DIRECTORY,
-        _ => FILE,
+    if is_from_unix(header) {
+        attributes >> 16
+    } else if attributes & DOS_DIRECTORY != 0 && header.uncompressed_size_hint() == 0 {
+        DIRECTORY
+    } else {
+        FILE
     }
 }
 

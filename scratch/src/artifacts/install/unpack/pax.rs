@@ -1,0 +1,51 @@
+//! The attributes that a pax archive puts ahead of an entry.
+
+use std::io;
+
+use super::rules::Rules;
+
+/// Keys and values, in the order written.
+pub(super) struct Attributes<'a> {
+    pub(super) pairs: Vec<(&'a [u8], &'a [u8])>,
+    rules: Rules,
+}
+
+impl<'a> Attributes<'a> {
+    /// Each record is `LENGTH KEY=VALUE\n`. The `tar` crate splits at line ends instead, and so
+    /// misses a value that holds one, and at times all that follows.
+    pub(super) fn parse(mut records: &'a [u8], rules: Rules) -> io::Result<Self> {
+        let mut pairs = Vec::new();
+        if rules == Rules::Former {
+            let found = tar::PaxExtensions::new(records).flatten();
+            pairs.extend(found.map(|record| (record.key_bytes(), record.value_bytes())));
+            return Ok(Self { pairs, rules });
+        }
+        while records.first().is_some_and(|byte| *byte != 0) {
+            let pair = take_record(&mut records);
+            pairs.push(pair.ok_or_else(|| io::Error::other("an entry's pax attributes are not valid"))?);
+        }
+        Ok(Self { pairs, rules })
+    }
+
+    /// The last value counts, and an empty one takes the attribute back.
+    pub(super) fn get(&self, key: &str) -> Option<&'a [u8]> {
+        let mut values = self.pairs.iter().filter(|pair| pair.0 == key.as_bytes()).map(|pair| pair.1);
+        match self.rules {
+            Rules::Current => values.next_back().filter(|value| !value.is_empty()),
+            Rules::Former => values.next(),
+        }
+    }
+}
+
+fn take_record<'a>(records: &mut &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
+    let space = records.iter().position(|byte| *byte == b' ')?;
+    let (record, rest) = records.split_at_checked(number(&records[..space])?.try_into().ok()?)?;
+    let pair = record.get(space + 1..)?.strip_suffix(b"\n")?;
+    let equals = pair.iter().position(|byte| *byte == b'=')?;
+    *records = rest;
+    Some((&pair[..equals], &pair[equals + 1..]))
+}
+
+pub(super) fn number(digits: &[u8]) -> Option<u64> {
+    str::from_utf8(digits).ok()?.parse().ok()
+}

@@ -1,0 +1,156 @@
+//! Looking for a file or directory, and making one.
+
+use std::fmt::Debug;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fs, io};
+
+use super::entry::Entry;
+use super::filling::{self, Destination, Filling, Made, Start};
+use super::link;
+use super::remote::{Body, Description};
+use super::request::{Accept, Lookup, Miss, Request};
+use super::store::file_list::FileList;
+use super::store::head::{self, DIRECTORY, Extras};
+use super::store::pending::Pending;
+use super::waiting::WaitMode;
+use crate::error::IoContext;
+use crate::fs::{directory, durable, remove};
+use crate::{Error, Result};
+
+/// `tag` says whether a file or a directory is wanted.
+pub(super) fn look(request: &Request, tag: u64, accept: Accept) -> Result<Lookup<Entry>> {
+    let store = request.store();
+    let mut damaged = None;
+    // A result that is gone may only have been replaced this moment.
+    while let Some((known, head)) = store.known.look(&store.paths, request.id)? {
+        let judged = match known.facts.header {
+            header if header.tag != tag => Err(Miss::Type),
+            header if damaged == Some(header.generation) => Err(Miss::Damaged),
+            _ => request.judge(&known.facts, accept)?,
+        };
+        let provenance = match judged {
+            Ok(provenance) => provenance,
+            Err(miss) => return Ok(request.miss(miss, Some(&known.facts), accept)),
+        };
+        if let Some(hold) = known.hold(request.options.check)? {
+            store.note_use(request.id, &head, None, request.now(accept));
+            link::keep(request, known.facts.header)?;
+            return Ok(Lookup::Hit(Entry { hold, provenance, _space: request.space.clone() }));
+        }
+        damaged = Some(known.facts.header.generation);
+    }
+    Ok(request.miss(Miss::Absent, None, accept))
+}
+
+pub(super) async fn obtain<E, F>(
+    request: Result<Request>,
+    tag: u64,
+    mode: WaitMode,
+    fill: impl FnOnce(PathBuf) -> F,
+) -> std::result::Result<Entry, E>
+where
+    E: From<Error> + Debug,
+    F: Future<Output = std::result::Result<(), E>>,
+{
+    let request = request?;
+    let seen = match look(&request, tag, Accept::Fresh)? {
+        Lookup::Hit(entry) => return Ok(entry),
+        Lookup::Miss(seen) => seen,
+    };
+    let request = &Arc::new(request);
+    let look = |accept| look(request, tag, accept);
+    let or_older =
+        |error: Error| request.fall_back(&|| error.to_string(), look).ok_or_else(|| E::from(error));
+    let (filling, path) = match prepare(request, tag, mode, seen).await {
+        Ok(Prepared::Ready(entry)) => return Ok(entry),
+        Ok(Prepared::Fill(filling, path)) => (filling, path),
+        Err(error) => return or_older(error),
+    };
+    if let Err(error) = filling.run(|| fill(path)).await {
+        filling.note_failure();
+        return request.fall_back(&|| format!("{error:?}"), look).ok_or(error);
+    }
+    mode.run(move || finish(*filling, tag, true)).await.or_else(or_older)
+}
+
+enum Prepared {
+    Ready(Entry),
+    Fill(Box<Filling>, PathBuf),
+}
+
+/// A new place beside the old result, which stays as it is. Or a result that another has made.
+async fn prepare(request: &Arc<Request>, tag: u64, mode: WaitMode, seen: Option<u64>) -> Result<Prepared> {
+    let mut filling =
+        match filling::start(request, mode, seen, true, |accept| look(request, tag, accept)).await? {
+            Start::Ready(entry) => return Ok(Prepared::Ready(entry)),
+            Start::Fill(filling) => filling,
+        };
+    let path = pending(&mut filling).result();
+    if request.options.sharing.is_some() {
+        let place = path.clone();
+        match mode.run(move || fetch(filling, tag, &place)).await? {
+            Start::Ready(entry) => return Ok(Prepared::Ready(entry)),
+            Start::Fill(unused) => filling = unused,
+        }
+    }
+    if tag == DIRECTORY {
+        directory::create(&path).cannot("create", &path).map_err(Error::in_depot)?;
+    }
+    Ok(Prepared::Fill(filling, path))
+}
+
+fn fetch(mut filling: Box<Filling>, tag: u64, path: &Path) -> Result<Start<Entry>> {
+    let (request, form) = (&filling.request, filling.form(tag));
+    match request.options.sharing.as_ref().and_then(|sharing| sharing.remote.fetch(request, form, Some(path)))
+    {
+        Some((description, _)) => {
+            filling.began = head::time_of(description.made);
+            finish(*filling, tag, false).map(Start::Ready)
+        }
+        None => remove::tree(path).map(|()| Start::Fill(filling)),
+    }
+}
+
+fn finish(mut filling: Filling, tag: u64, was_filled: bool) -> Result<Entry> {
+    let (request, path) = (Arc::clone(&filling.request), pending(&mut filling).result());
+    pending(&mut filling).check_in_place()?;
+    check_made(&path, tag == DIRECTORY)?;
+    let (list, file_bytes) = FileList::of(&path)?;
+    // Only a head is checked whole at each hit, so these must be on disk before it names them.
+    if tag == DIRECTORY { durable::tree(&path) } else { durable::file(&path) }.cannot("sync", &path)?;
+    let mut extras = Extras::default();
+    let mut bytes = list.encode(&mut extras);
+    let outcome = filling.publish(Made { tag, file_bytes, extras }, &mut bytes)?;
+
+    let hold = pending(&mut filling).take_hold()?.into();
+    // Before the older files go, so that the link never dangles.
+    link::follow(&request)?;
+    let entry = Entry { hold, provenance: filling.provenance(was_filled), _space: request.space.clone() };
+    let (form, description) =
+        (filling.form(tag), Description { made: head::nanoseconds(filling.began), lifetime: None, print: 0 });
+    filling.end(Some(outcome))?;
+    if let Some(sharing) =
+        request.options.sharing.as_ref().filter(|_| was_filled && request.may_upload(outcome))
+    {
+        sharing.remote.upload(&request, form, description, Body::Files(&path));
+    }
+    Ok(entry)
+}
+
+fn pending(filling: &mut Filling) -> &mut Pending {
+    match &mut filling.destination {
+        Destination::Space(pending) => pending,
+        Destination::Batch(_) => unreachable!("a batch refuses files before it fills"),
+    }
+}
+
+fn check_made(path: &Path, is_directory: bool) -> Result<()> {
+    let is_right = fs::symlink_metadata(path)
+        .is_ok_and(|made| if is_directory { made.is_dir() } else { made.is_file() });
+    let what = if is_directory { "directory" } else { "file" };
+    let cause = || {
+        io::Error::new(io::ErrorKind::NotFound, format!("the fill returned `Ok`, but left no {what} there"))
+    };
+    if is_right { Ok(()) } else { Err(Error::io("store", path, cause())) }
+}

@@ -1,0 +1,265 @@
+//! A hash of a type's fields and variants at every depth, also those that one value leaves empty.
+//!
+//! Only a type's `Deserialize` names them. So it is run once for each place in the type, is led to that
+//! place, and is stopped there with an error.
+
+use std::any::type_name;
+use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use serde_core::de::value::{Error, StrDeserializer};
+use serde_core::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
+
+use super::fingerprint::{TypeNames, mix, text};
+
+/// Bounds the search in a type that never repeats itself.
+const MAX_PLACES: usize = 1 << 14;
+
+type Names = &'static [&'static str];
+type Outcome<T> = Result<T, Error>;
+
+pub(crate) fn of<T: DeserializeOwned>(names: TypeNames) -> u64 {
+    let ask: fn(Probe<'_>) = |probe| drop(T::deserialize(probe));
+    mix(remembered(ask, names), names.of::<T>())
+}
+
+/// By the address of `ask`: two types may have one name, and need not be `'static`.
+fn remembered(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
+    thread_local! {
+        static KNOWN: RefCell<Vec<((usize, TypeNames), u64)>> = const { RefCell::new(Vec::new()) };
+    }
+    let key = (ask as usize, names);
+    let known =
+        KNOWN.try_with(|all| all.borrow().iter().find(|(known, _)| *known == key).map(|(_, hash)| *hash));
+    known.ok().flatten().unwrap_or_else(|| {
+        let hash = explore(ask, names);
+        let _ = KNOWN.try_with(|all| all.borrow_mut().push((key, hash)));
+        hash
+    })
+}
+
+fn explore(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
+    let (mut hash, mut pending, mut seen) = (0, vec![Vec::new()], Vec::new());
+    for _ in 0..MAX_PLACES {
+        let Some(path) = pending.pop() else { break };
+        let found = Cell::new(None);
+        // A handwritten `Deserialize` may unwrap the error.
+        let _ = catch_unwind(AssertUnwindSafe(|| ask(Probe { path: Some(&path), found: &found })));
+        let Some(Place { print, visitor, children }) = found.get() else { continue };
+        hash = mix(mix(hash, print), if names == TypeNames::Included { text(visitor) } else { 0 });
+        // The variants of one enum all have a visitor of the same name.
+        let identity = (print, visitor, path.last().copied());
+        if !seen.contains(&identity) {
+            seen.push(identity);
+            pending.extend((0..children).map(|child| [&path[..], &[child]].concat()));
+        }
+    }
+    hash
+}
+
+/// What the type asked for at the end of a path.
+#[derive(Clone, Copy)]
+struct Place {
+    print: u64,
+    visitor: &'static str,
+    children: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Probe<'a> {
+    /// Which child to enter at each step. `None` beside the path, where a blank value is given if there is one.
+    path: Option<&'a [usize]>,
+    found: &'a Cell<Option<Place>>,
+}
+
+fn stop<T>() -> Outcome<T> {
+    Err(de::Error::custom(""))
+}
+
+impl Probe<'_> {
+    /// The child to enter. At the end of the path, notes what is there instead.
+    fn enter(
+        self,
+        visitor: &'static str,
+        kind: &str,
+        names: Names,
+        children: usize,
+    ) -> Outcome<(usize, Self)> {
+        match self.path {
+            Some([child, rest @ ..]) if *child < children => {
+                return Ok((*child, Self { path: Some(rest), ..self }));
+            }
+            Some([]) if self.found.get().is_none() => {
+                let print =
+                    names.iter().fold(mix(text(kind), children as u64), |print, name| mix(print, text(name)));
+                self.found.set(Some(Place { print, visitor, children }));
+            }
+            _ => {}
+        }
+        stop()
+    }
+
+    fn beside(self) -> Self {
+        Self { path: None, ..self }
+    }
+}
+
+macro_rules! scalars {
+    ($($method:ident $visit:ident($($blank:expr)?),)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+            if self.path.is_none() {
+                return visitor.$visit($($blank)?);
+            }
+            self.enter(type_name::<V>(), stringify!($method), &[], 0).and_then(|_| stop())
+        }
+    )*};
+}
+
+impl<'de> Deserializer<'de> for Probe<'_> {
+    type Error = Error;
+
+    scalars! {
+        deserialize_u8 visit_u64(1), deserialize_u16 visit_u64(1), deserialize_u32 visit_u64(1), deserialize_u64 visit_u64(1),
+        deserialize_i8 visit_u64(1), deserialize_i16 visit_u64(1), deserialize_i32 visit_u64(1), deserialize_i64 visit_u64(1),
+        deserialize_u128 visit_u64(1), deserialize_i128 visit_u64(1), deserialize_f32 visit_u64(1), deserialize_f64 visit_u64(1),
+        deserialize_str visit_str("a"), deserialize_string visit_str("a"), deserialize_char visit_str("a"),
+        deserialize_identifier visit_str("a"), deserialize_bytes visit_bytes(b""), deserialize_byte_buf visit_bytes(b""),
+        deserialize_bool visit_bool(false), deserialize_unit visit_unit(), deserialize_any visit_unit(),
+        deserialize_ignored_any visit_unit(),
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        if self.path.is_none() {
+            return visitor.visit_none();
+        }
+        visitor.visit_some(self.enter(type_name::<V>(), "?", &[], 1)?.1)
+    }
+
+    fn deserialize_unit_struct<V: Visitor<'de>>(self, _: &'static str, visitor: V) -> Outcome<V::Value> {
+        self.deserialize_unit(visitor)
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        visitor: V,
+    ) -> Outcome<V::Value> {
+        let inner = if self.path.is_none() { self } else { self.enter(type_name::<V>(), name, &[], 1)?.1 };
+        visitor.visit_newtype_struct(inner)
+    }
+
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        self.deserialize_tuple_struct("[]", 1, visitor)
+    }
+
+    fn deserialize_tuple<V: Visitor<'de>>(self, length: usize, visitor: V) -> Outcome<V::Value> {
+        self.deserialize_tuple_struct("()", length, visitor)
+    }
+
+    fn deserialize_tuple_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        length: usize,
+        visitor: V,
+    ) -> Outcome<V::Value> {
+        let (before, probe) = self.enter(type_name::<V>(), name, &[], length)?;
+        visitor.visit_seq(Children { before, name: None, probe: Some(probe) })
+    }
+
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        let (before, probe) = self.enter(type_name::<V>(), "{}", &[], 2)?;
+        visitor.visit_map(Children { before, name: None, probe: Some(probe) })
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        fields: Names,
+        visitor: V,
+    ) -> Outcome<V::Value> {
+        let (field, probe) = self.enter(type_name::<V>(), name, fields, fields.len())?;
+        visitor.visit_map(Children { before: 0, name: Some(fields[field]), probe: Some(probe) })
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        variants: Names,
+        visitor: V,
+    ) -> Outcome<V::Value> {
+        let (variant, probe) = self.enter(type_name::<V>(), name, variants, variants.len())?;
+        visitor.visit_enum(Children { before: 0, name: Some(variants[variant]), probe: Some(probe) })
+    }
+}
+
+/// Leads to one child: by its name, or past the blank values `before` it.
+struct Children<'a> {
+    before: usize,
+    name: Option<&'static str>,
+    /// `None` once it was given.
+    probe: Option<Probe<'a>>,
+}
+
+impl<'a> Children<'a> {
+    fn next(&mut self) -> Outcome<Probe<'a>> {
+        let Some(probe) = self.probe else { return stop() };
+        if self.before == 0 {
+            self.probe = None;
+            return Ok(probe);
+        }
+        self.before -= 1;
+        Ok(probe.beside())
+    }
+}
+
+impl<'de> de::SeqAccess<'de> for Children<'_> {
+    type Error = Error;
+
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Outcome<Option<S::Value>> {
+        seed.deserialize(self.next()?).map(Some)
+    }
+}
+
+impl<'de> de::MapAccess<'de> for Children<'_> {
+    type Error = Error;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Outcome<Option<S::Value>> {
+        match self.name.take() {
+            Some(name) => seed.deserialize(StrDeserializer::new(name)).map(Some),
+            None => seed.deserialize(self.next()?).map(Some),
+        }
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Outcome<S::Value> {
+        seed.deserialize(self.next()?)
+    }
+}
+
+impl<'de, 'a> de::EnumAccess<'de> for Children<'a> {
+    type Error = Error;
+    type Variant = Probe<'a>;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(mut self, seed: S) -> Outcome<(S::Value, Probe<'a>)> {
+        Ok((seed.deserialize(StrDeserializer::<Error>::new(self.name.unwrap_or_default()))?, self.next()?))
+    }
+}
+
+impl<'de> de::VariantAccess<'de> for Probe<'_> {
+    type Error = Error;
+
+    fn unit_variant(self) -> Outcome<()> {
+        stop()
+    }
+
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Outcome<S::Value> {
+        seed.deserialize(self)
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(self, length: usize, visitor: V) -> Outcome<V::Value> {
+        self.deserialize_tuple(length, visitor)
+    }
+
+    fn struct_variant<V: Visitor<'de>>(self, fields: Names, visitor: V) -> Outcome<V::Value> {
+        self.deserialize_struct("", fields, visitor)
+    }
+}

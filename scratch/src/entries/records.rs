@@ -1,0 +1,241 @@
+//! The results of a batch: in memory, and as the payload of one head.
+//!
+//! Each record there is an id, a last use, a length, and that many bytes of a head of its own.
+
+use std::collections::HashMap;
+use std::hash::BuildHasherDefault;
+use std::ops::Range;
+use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
+use std::time::SystemTime;
+
+use scratch_manifest::SmallHash;
+
+use super::inputs::Stamps;
+use super::store::head::{self, Facts, Head, Header};
+use crate::context::layout::entries::EntryId;
+use crate::usage::DAY;
+
+const DAY_NANOSECONDS: u64 = DAY.as_nanos() as u64;
+const KEPT_DAYS: u64 = 30;
+const PREFIX_LENGTH: usize = 16 + 8 + 8;
+
+#[derive(Default)]
+pub(crate) struct Records(RwLock<State>);
+
+#[derive(Default)]
+struct State {
+    /// The ids are SHA-256 hashes already.
+    slots: HashMap<EntryId, Slot, BuildHasherDefault<SmallHash>>,
+    /// Orders the calls of this process.
+    clock: u64,
+    /// Of the file, when it was last read or written.
+    generation: Option<u64>,
+    /// The clock at the last change, and at the last save.
+    changed: u64,
+    saved: u64,
+}
+
+#[derive(Default)]
+struct Slot {
+    stored: Option<(Arc<Vec<u8>>, Range<usize>)>,
+    used: u64,
+    /// When its result's fill began, or when it was forgotten. Of two processes, the later wins.
+    time: u64,
+    /// The clock when this process last changed it.
+    changed: u64,
+    /// No fill that began before this time on the clock may store it.
+    barrier: u64,
+    running_fills: u32,
+    failed: u64,
+}
+
+pub(crate) struct Record {
+    pub(crate) facts: Facts,
+    bytes: Arc<Vec<u8>>,
+    payload: Range<usize>,
+    used: u64,
+}
+
+impl Record {
+    pub(crate) fn payload(&self) -> &[u8] {
+        &self.bytes[self.payload.clone()]
+    }
+}
+
+impl Records {
+    fn write(&self) -> RwLockWriteGuard<'_, State> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn get(&self, id: EntryId) -> Option<Record> {
+        let state = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let ((bytes, range), used) =
+            state.slots.get(&id).and_then(|slot| Some((slot.stored.clone()?, slot.used)))?;
+        drop(state);
+        let (facts, payload) = Facts::in_bytes(id, &bytes[range.clone()])?;
+        Some(Record { facts, bytes, payload: range.start + payload.start..range.start + payload.end, used })
+    }
+
+    /// To within a day, so that a run that only hits has nothing to write.
+    pub(crate) fn note_use(&self, id: EntryId, record: &Record, now: SystemTime) {
+        let now = head::nanoseconds(now);
+        if now.abs_diff(record.used) > DAY_NANOSECONDS {
+            let mut state = self.write();
+            state.changed = state.tick();
+            state.slots.entry(id).or_default().used = now;
+        }
+    }
+
+    pub(crate) fn note_stamps(&self, id: EntryId, generation: u64, stamps: Stamps) {
+        let Some(mut record) = self.get(id).filter(|it| it.facts.header.generation == generation) else {
+            return;
+        };
+        let mut bytes = [&[0; head::LENGTH], record.payload()].concat();
+        stamps.put_into(&mut record.facts);
+        record.facts.wrap(id, &mut bytes);
+        let mut state = self.write();
+        if state.slots[&id].stored.as_ref().is_some_and(|(stored, _)| Arc::ptr_eq(stored, &record.bytes)) {
+            state.set(id, Some(bytes), record.facts.header.made);
+        }
+    }
+
+    /// Whether it is being filled, and when a fill last failed.
+    pub(crate) fn activity(&self, id: EntryId) -> (bool, Option<SystemTime>) {
+        let state = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        state.slots.get(&id).map_or((false, None), |it| {
+            (it.running_fills > 0, (it.failed > 0).then(|| head::time_of(it.failed)))
+        })
+    }
+
+    pub(crate) fn begin_fill(self: &Arc<Self>, id: EntryId) -> RecordFill {
+        let mut state = self.write();
+        state.slots.entry(id).or_default().running_fills += 1;
+        RecordFill { records: Arc::clone(self), id, began: state.tick() }
+    }
+
+    pub(crate) fn forget(&self, id: EntryId) {
+        let mut state = self.write();
+        let now = state.tick();
+        state.set(id, None, head::nanoseconds(SystemTime::now())).barrier = now;
+    }
+
+    pub(crate) fn generation(&self) -> Option<u64> {
+        self.write().generation
+    }
+
+    /// Takes in what the file holds now.
+    pub(crate) fn merge(&self, head: Head) {
+        let (mut state, now) = (self.write(), head::nanoseconds(SystemTime::now()));
+        let Head { facts, bytes, payload, .. } = head;
+        let (bytes, saved) = (Arc::new(bytes), state.saved);
+        state.generation = Some(facts.header.generation);
+        // What this process has not changed, and the file lacks, another has forgotten.
+        state.slots.values_mut().filter(|slot| slot.changed <= saved).for_each(|slot| slot.stored = None);
+        state.slots.reserve(
+            (facts.extras.map_or(0, |extras| extras.paths) as usize).min(payload.len() / head::LENGTH),
+        );
+        let mut start = payload.start;
+        while let Some((id, used, range, made)) = next_record(&bytes[..payload.end], start) {
+            start = range.end;
+            let slot = state.slots.entry(id).or_default();
+            let is_later =
+                if slot.changed > saved { made > slot.time && made <= now } else { made >= slot.time };
+            if is_later {
+                (slot.stored, slot.time) = (Some((Arc::clone(&bytes), range)), made);
+            }
+            slot.used = slot.used.max(used);
+        }
+    }
+
+    pub(crate) fn has_changed(&self) -> bool {
+        let (state, oldest) = (self.write(), oldest_kept());
+        state.changed > state.saved
+            || state.slots.values().any(|slot| slot.stored.is_some() && slot.used < oldest)
+    }
+
+    /// The bytes of the batch's head, with room for its header. Also their count, and the time on the clock.
+    pub(crate) fn encode(&self) -> (Vec<u8>, u64, u64) {
+        let (mut state, oldest) = (self.write(), oldest_kept());
+        state.slots.values_mut().filter(|slot| slot.used < oldest).for_each(|slot| slot.stored = None);
+        let stored =
+            || state.slots.iter().filter_map(|(id, slot)| Some((id, slot.used, slot.stored.as_ref()?)));
+        let length: usize = stored().map(|(.., (_, range))| PREFIX_LENGTH + range.len()).sum();
+        let mut bytes = Vec::with_capacity(head::LENGTH + length + 1024);
+        bytes.resize(head::LENGTH, 0);
+        for (id, used, (source, range)) in stored() {
+            bytes.extend(id.0.to_le_bytes());
+            bytes.extend([used, range.len() as u64].map(u64::to_le_bytes).as_flattened());
+            bytes.extend(&source[range.clone()]);
+        }
+        (bytes, stored().count() as u64, state.clock)
+    }
+
+    pub(crate) fn note_saved(&self, generation: u64, clock: u64) {
+        let mut state = self.write();
+        (state.generation, state.saved) = (Some(generation), clock);
+    }
+}
+
+impl State {
+    fn tick(&mut self) -> u64 {
+        self.clock += 1;
+        self.clock
+    }
+
+    fn set(&mut self, id: EntryId, head: Option<Vec<u8>>, time: u64) -> &mut Slot {
+        self.changed = self.tick();
+        let slot = self.slots.entry(id).or_default();
+        slot.stored = head.map(|mut bytes| {
+            bytes.shrink_to_fit();
+            let all = 0..bytes.len();
+            (Arc::new(bytes), all)
+        });
+        (slot.time, slot.used, slot.changed) = (time, slot.used.max(time), self.changed);
+        slot
+    }
+}
+
+fn oldest_kept() -> u64 {
+    head::nanoseconds(SystemTime::now()).saturating_sub(KEPT_DAYS * DAY_NANOSECONDS)
+}
+
+/// Its id, its last use, where its head lies, and when that was made.
+fn next_record(bytes: &[u8], start: usize) -> Option<(EntryId, u64, Range<usize>, u64)> {
+    let (id, rest) = bytes.get(start..)?.split_first_chunk()?;
+    let (used, rest) = rest.split_first_chunk()?;
+    let (length, rest) = rest.split_first_chunk()?;
+    let (start, length) = (start + PREFIX_LENGTH, usize::try_from(u64::from_le_bytes(*length)).ok()?);
+    let made = Header::parse(rest.get(..length)?)?.made;
+    Some((EntryId(u128::from_le_bytes(*id)), u64::from_le_bytes(*used), start..start + length, made))
+}
+
+/// A running fill of one record.
+pub(crate) struct RecordFill {
+    records: Arc<Records>,
+    id: EntryId,
+    began: u64,
+}
+
+impl RecordFill {
+    /// `false` if it was overtaken.
+    pub(crate) fn publish(&self, facts: &Facts, mut bytes: Vec<u8>, overtakes: bool) -> bool {
+        facts.wrap(self.id, &mut bytes);
+        let mut state = self.records.write();
+        if state.slots[&self.id].barrier > self.began {
+            return false;
+        }
+        let slot = state.set(self.id, Some(bytes), facts.header.made);
+        (slot.barrier, slot.failed) = (if overtakes { self.began } else { slot.barrier }, 0);
+        true
+    }
+
+    pub(crate) fn note_failure(&self) {
+        self.records.write().slots.entry(self.id).or_default().failed = head::nanoseconds(SystemTime::now());
+    }
+}
+
+impl Drop for RecordFill {
+    fn drop(&mut self) {
+        self.records.write().slots.entry(self.id).or_default().running_fills -= 1;
+    }
+}

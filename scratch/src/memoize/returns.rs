@@ -1,0 +1,62 @@
+//! Finding out, where the function stands, whether it returns a `Result`.
+
+use std::fmt::Debug;
+use std::marker::PhantomData;
+
+use serde_core::Serialize;
+
+use crate::entries::endings::describe;
+use crate::entries::values::Shape;
+
+/// How a return type `R` holds the `T` that is stored.
+#[derive(Debug)]
+pub struct Returns<R, T> {
+    pub(super) shape: Shape<R, T>,
+    pub(super) wrap: fn(T) -> R,
+}
+
+/// Finds out about a return type, under whatever alias. An inherent method wins over a trait's if it applies.
+#[derive(Debug)]
+pub struct Probe<R>(pub PhantomData<R>);
+
+impl<T, E> Probe<Result<T, E>> {
+    /// Only the `Ok` is stored.
+    pub fn shape(self, describe: fn(&Result<T, E>) -> String) -> Returns<Result<T, E>, T> {
+        Returns {
+            shape: Shape { success: |result| result.as_ref().ok().map(|it| (it, None)), describe },
+            wrap: Ok,
+        }
+    }
+}
+
+impl<T, E: Debug> Probe<Result<T, E>> {
+    /// Words the error for the log.
+    pub fn describer(self) -> fn(&Result<T, E>) -> String {
+        describe
+    }
+}
+
+/// What a [`Probe`] answers when nothing better applies.
+pub trait AnyReturn<R>: Sized {
+    /// All of it is stored.
+    fn shape(self, describe: fn(&R) -> String) -> Returns<R, R> {
+        Returns { shape: Shape { success: |value| Some((value, None)), describe }, wrap: |value| value }
+    }
+
+    /// An error that cannot be shown is only mentioned.
+    fn describer(self) -> fn(&R) -> String {
+        |_| "the function returned an error".to_owned()
+    }
+}
+
+impl<R> AnyReturn<R> for Probe<R> {}
+
+/// Makes an argument that cannot be part of a key an error on that argument's type.
+pub fn key_part<T: Serialize + ?Sized>(argument: &T) -> &T {
+    argument
+}
+
+/// Returned where no call gets, it tells `?` in an async block the type to convert to.
+pub fn never<R>() -> R {
+    unreachable!()
+}

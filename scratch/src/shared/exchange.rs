@@ -1,0 +1,155 @@
+//! Fetching an entry from the store, and uploading one. Nothing here fails a call.
+
+use std::fs;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::path::Path;
+
+use super::connection::{Connection, Task};
+use super::object::{self, Header, Summed, damaged};
+use super::packing::{self, SINGLE_FILE};
+use crate::artifacts::InstallOptions;
+use crate::artifacts::install::unpack::download::unpack_entry;
+use crate::entries::remote::{Body, Description, Form, Remote};
+use crate::entries::request::Request;
+use crate::entries::store::head::{self, FILE};
+use crate::entries::store::pending::Pending;
+use crate::entries::store::turn::Turn;
+use crate::fs::{directory, modes};
+
+const BUFFER_BYTES: usize = 128 << 10;
+/// A value is decoded in memory, so what a store claims must not decide how much of that is taken.
+const MAX_VALUE_BYTES: u64 = 1 << 30;
+
+pub(super) struct Exchange;
+
+impl Remote for Exchange {
+    fn fetch(&self, request: &Request, form: Form, files: Option<&Path>) -> Option<(Description, Vec<u8>)> {
+        let connection = Connection::of(&request.context).filter(|_| !request.options.is_refresh)?;
+        if let Some(problem) = connection.recent_failure(Task::Read) {
+            log::info!("{request} is not asked of the shared store, which has just failed: {problem}");
+            return None;
+        }
+        let name = object::name(request, form);
+        download(request, &connection, &name, form, files).unwrap_or_else(|error| {
+            let is_damaged =
+                matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof);
+            let problem = if is_damaged {
+                format!("{DAMAGED} {name} is not used: {error}")
+            } else {
+                format!("cannot read it: {error}")
+            };
+            connection.note_failure(Task::Read, &problem);
+            None
+        })
+    }
+
+    fn upload(&self, request: &Request, form: Form, description: Description, body: Body<'_>) {
+        let Some(connection) = Connection::of(&request.context).filter(|connection| connection.may_write)
+        else {
+            return;
+        };
+        let name = object::name(request, form);
+        // A writer still mends the object that it found damaged.
+        let unread = connection
+            .recent_failure(Task::Read)
+            .filter(|problem| !problem.contains(&format!("{DAMAGED} {name}")));
+        if let Some(problem) = unread.or_else(|| connection.recent_failure(Task::Write)) {
+            return log::info!(
+                "{request} is not uploaded, since the shared store has just failed: {problem}"
+            );
+        }
+        let sent = pack(request, &name, description, body, &mut |object, length| match connection
+            .open()
+            .and_then(|store| store.put(&name, object, length))
+        {
+            Ok(()) => log::debug!("uploaded {request} as {name}"),
+            Err(error) => connection.note_failure(Task::Write, &format!("cannot write to it: {error}")),
+        });
+        if let Err(error) = sent {
+            log::warn!("{request} is not uploaded: {error}");
+        }
+    }
+}
+
+const DAMAGED: &str = "the damaged object";
+
+fn download(
+    request: &Request,
+    connection: &Connection<'_>,
+    name: &str,
+    form: Form,
+    files: Option<&Path>,
+) -> io::Result<Option<(Description, Vec<u8>)>> {
+    let store = connection.open()?;
+    let Some(mut object) = store.get(name)? else {
+        log::debug!("{request} is a miss in the shared store too: {name} is absent");
+        return Ok(None);
+    };
+    let header = Header::read(&mut object)?;
+    if request.too_old(head::time_of(header.description.made), header.description.lifetime).is_some() {
+        log::debug!("{request} is a miss in the shared store too: {name} is too old");
+        return Ok(None);
+    }
+    let limits = InstallOptions::new().limits(&request.context)?;
+    if limits.is_too_long_a_download(header.body_length) {
+        return Err(damaged(limits.too_many_bytes()));
+    } else if files.is_none() && header.body_length > MAX_VALUE_BYTES {
+        return Err(damaged("a value of more than 1 GiB is not fetched"));
+    }
+    let (mut body, mut value) = (Summed::new(object.take(header.body_length + 1)), Vec::new());
+    match files {
+        None => drop(body.read_to_end(&mut value)?),
+        Some(place) => {
+            directory::create(place)?;
+            let mut archive = BufReader::with_capacity(BUFFER_BYTES, &mut body);
+            unpack_entry(&mut archive, place, &limits).map_err(damaged)?;
+            io::copy(&mut archive, &mut io::sink())?;
+        }
+    }
+    header.verify(name, body)?;
+    files.filter(|_| form.tag == FILE).map_or(Ok(()), take_out_file)?;
+    log::debug!("fetched {request} as {name}");
+    Ok(Some((header.description, value)))
+}
+
+/// Puts the one file in the directory `place` in that directory's stead.
+fn take_out_file(place: &Path) -> io::Result<()> {
+    let (file, aside) =
+        (place.join(SINGLE_FILE), place.with_file_name(format!(".trash-{}", directory::unique_suffix())));
+    if !fs::symlink_metadata(&file).is_ok_and(|it| it.is_file()) || directory::entries(place)?.len() > 1 {
+        return Err(damaged("it is not one file"));
+    }
+    fs::rename(file, &aside).and_then(|()| fs::remove_dir(place)).and_then(|()| fs::rename(aside, place))
+}
+
+/// Hands `send` the whole object. Files are packed into a file first, since the header holds their checksum.
+fn pack(
+    request: &Request,
+    name: &str,
+    description: Description,
+    body: Body<'_>,
+    send: &mut dyn FnMut(&mut dyn Read, u64),
+) -> io::Result<()> {
+    let mut send_after = |header: Header, body: &mut dyn Read| {
+        send(
+            &mut header.to_bytes().as_slice().chain(body),
+            object::HEADER_LENGTH as u64 + header.body_length,
+        );
+    };
+    if let Body::Value(mut bytes) = body {
+        let mut summed = Summed::new(io::sink());
+        packing::write(request, body, &mut summed)?;
+        send_after(Header::new(name, description, summed), &mut bytes);
+        return Ok(());
+    }
+    // As the files of a fill that is never published, it is cleared away after a kill too.
+    let room = Pending::begin(request.store(), request.id, Turn::default(), true)?;
+    let mut file =
+        modes::new_file(&room.result()).read(true).write(true).create_new(true).open(room.result())?;
+    let mut summed = Summed::new(BufWriter::with_capacity(BUFFER_BYTES, &file));
+    packing::write(request, body, &mut summed).and_then(|()| summed.flush())?;
+    let header = Header::new(name, description, summed);
+    file.rewind()?;
+    send_after(header, &mut file);
+    Ok(())
+}

@@ -1,0 +1,117 @@
+//! One entry as one object: its name, its header, and the checksum of both with its body.
+
+use std::io::{self, Read, Write};
+
+use sha2::{Digest, Sha256};
+
+use crate::entries::remote::{Description, Form};
+use crate::entries::request::Request;
+use crate::package;
+
+const MAGIC: &[u8; 8] = b"scratch1";
+pub(super) const HEADER_LENGTH: usize = 8 + 4 * 8 + 32;
+const NO_LIFETIME: u64 = u64::MAX;
+
+/// The same on every machine, checkout and compiler.
+pub(super) fn name(request: &Request, form: Form) -> String {
+    let mut names = request.space.iter().rev().map(|name| name.to_string_lossy());
+    let (key, package) = (names.next().unwrap_or_default(), names.next().unwrap_or_default());
+    // The key of a function's space comes from the compiler's name for it.
+    let entry = match &request.function {
+        Some(function) => format!("function {:032x}", function.portable_id),
+        None => format!("space {key} {:032x}", request.id.0),
+    };
+    let is_across_platforms = request.options.sharing.as_ref().is_some_and(|it| it.is_across_platforms);
+    let target = if is_across_platforms { String::new() } else { package::target() };
+    let text = format!("{package}\n{entry}\n{:x} {:x}\n{target}\n", form.tag, form.contents);
+    let digest = Sha256::new_with_prefix(text).chain_update(&request.dependencies.values).finalize();
+    digest.iter().fold(format!("v1/{package}/"), |name, byte| name + &format!("{byte:02x}"))
+}
+
+pub(super) struct Header {
+    pub(super) description: Description,
+    pub(super) body_length: u64,
+    checksum: [u8; 32],
+}
+
+impl Header {
+    pub(super) fn new(name: &str, description: Description, body: Summed<impl Sized>) -> Self {
+        let header = Self { description, body_length: body.length, checksum: [0; 32] };
+        Self { checksum: header.sum(name, body.hasher), ..header }
+    }
+
+    pub(super) fn read(object: &mut dyn Read) -> io::Result<Self> {
+        let mut bytes = [0; HEADER_LENGTH];
+        object.read_exact(&mut bytes)?;
+        let (fields, checksum) = bytes
+            .strip_prefix(MAGIC)
+            .and_then(<[u8]>::split_last_chunk)
+            .ok_or_else(|| damaged("it is no object of this library"))?;
+        let [made, lifetime, print, body_length] =
+            std::array::from_fn(|index| u64::from_le_bytes(fields.as_chunks().0[index]));
+        let description =
+            Description { made, lifetime: Some(lifetime).filter(|it| *it != NO_LIFETIME), print };
+        Ok(Self { description, body_length, checksum: *checksum })
+    }
+
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        [&MAGIC[..], self.fields().as_flattened(), &self.checksum].concat()
+    }
+
+    /// Fails unless `body` has been all of the right body.
+    pub(super) fn verify(&self, name: &str, body: Summed<impl Sized>) -> io::Result<()> {
+        match body.length == self.body_length {
+            true if self.sum(name, body.hasher) == self.checksum => Ok(()),
+            true => Err(damaged("its SHA-256 is wrong")),
+            false => Err(damaged("it has another length than it says")),
+        }
+    }
+
+    fn fields(&self) -> [[u8; 8]; 4] {
+        let Description { made, lifetime, print } = self.description;
+        [made, lifetime.unwrap_or(NO_LIFETIME), print, self.body_length].map(u64::to_le_bytes)
+    }
+
+    /// The name goes in, so that an object under another name is a miss.
+    fn sum(&self, name: &str, body: Sha256) -> [u8; 32] {
+        body.chain_update(self.fields().as_flattened()).chain_update(name).finalize().into()
+    }
+}
+
+pub(super) fn damaged(problem: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, problem.into())
+}
+
+/// Hashes and counts what is read or written through it.
+pub(super) struct Summed<T> {
+    inner: T,
+    hasher: Sha256,
+    length: u64,
+}
+
+impl<T> Summed<T> {
+    pub(super) fn new(inner: T) -> Self {
+        Self { inner, hasher: Sha256::new(), length: 0 }
+    }
+
+    fn add(&mut self, bytes: &[u8]) {
+        self.hasher.update(bytes);
+        self.length += bytes.len() as u64;
+    }
+}
+
+impl<T: Read> Read for Summed<T> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.inner.read(buffer).inspect(|count| self.add(&buffer[..*count]))
+    }
+}
+
+impl<T: Write> Write for Summed<T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.inner.write(bytes).inspect(|count| self.add(&bytes[..*count]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}
