@@ -5,6 +5,7 @@ mod completions;
 mod id;
 mod init;
 mod prefs;
+mod shared;
 mod spaces;
 
 use clap::Subcommand;
@@ -33,6 +34,8 @@ pub(crate) enum Command {
     Prefs(prefs::Prefs),
     #[command(subcommand)]
     Artifact(artifact::Artifact),
+    #[command(subcommand)]
+    Shared(shared::Shared),
     Completions(completions::Completions),
 }
 
@@ -47,6 +50,7 @@ impl Command {
             Self::Init(command) => command.run(invocation),
             Self::Prefs(command) => command.run(invocation),
             Self::Artifact(command) => command.run(invocation),
+            Self::Shared(command) => command.run(invocation),
             Self::Completions(command) => command.run(grammar()),
         }
     }

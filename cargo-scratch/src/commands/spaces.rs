@@ -2,7 +2,7 @@
 
 use clap::Args;
 use scratch::gc::SpaceInfo;
-use scratch_clap::spaces::{clear, list, path};
+use scratch_clap::spaces::{clear, entries, list, path};
 use scratch_clap::terminal::failure::{Failure, Result};
 use scratch_clap::terminal::{messages, units};
 
@@ -13,7 +13,8 @@ use crate::names::Unknown;
 const LIST_EXAMPLES: &str = "\
 Examples:
   cargo scratch list
-  cargo scratch list solver --json";
+  cargo scratch list solver --json
+  cargo scratch list solver pages          The entries of one space";
 
 /// List scratch spaces and artifacts, largest first
 #[derive(Args)]
@@ -21,6 +22,8 @@ Examples:
 pub(crate) struct List {
     /// Only the spaces of this package
     package: Option<String>,
+    /// List the entries of the space with this key
+    key: Option<String>,
 }
 
 impl List {
@@ -28,6 +31,9 @@ impl List {
         let package =
             self.package.map(|name| invocation.names().resolve(&name, Unknown::Refuse)).transpose()?;
         let spaces = list::largest_first(package.as_ref())?;
+        if let Some(key) = &self.key {
+            return entries::print(&spaces, key, invocation.json);
+        }
         // Artifacts belong to no package, and those of later depots take none of this one's room.
         let mut artifacts = if package.is_none() { artifact::list::largest_first()? } else { Vec::new() };
         artifacts.retain(|artifact| !artifact.read_only);

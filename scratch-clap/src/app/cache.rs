@@ -32,7 +32,12 @@ pub struct Cache {
 #[derive(Subcommand, Clone, Debug)]
 enum Command {
     /// Show the caches, largest first
-    List,
+    List {
+        /// Show the entries of the cache with this key, which may follow its package
+        #[cfg(feature = "cache")]
+        #[arg(id = "scratch_key", value_name = "KEY", num_args = 0..=2)]
+        names: Vec<String>,
+    },
     /// Print the directory of the program's own caches, or of one
     Path {
         /// A cache's key, as `list` shows it
@@ -56,7 +61,9 @@ impl Cache {
     /// If the spaces cannot be listed, or one cannot be removed.
     pub fn run(&self, app: &App) -> std::result::Result<(), Error> {
         self.common.run(app, |as_json| match &self.command {
-            Command::List => list::print(&self.spaces(app)?, Artifacts::default(), as_json),
+            #[cfg(feature = "cache")]
+            Command::List { names } if !names.is_empty() => self.list_entries(app, names, as_json),
+            Command::List { .. } => list::print(&self.spaces(app)?, Artifacts::default(), as_json),
             Command::Path { key } => path::print(&self.package(app)?, key.as_deref(), as_json),
             Command::Clean { key } => self.clean(app, key.as_deref(), as_json),
         })
@@ -70,6 +77,24 @@ impl Cache {
         }
         list::sort(&mut spaces);
         Ok(spaces)
+    }
+
+    /// `names` are a key, a package and a key, or a package alone.
+    #[cfg(feature = "cache")]
+    fn list_entries(&self, app: &App, names: &[String], as_json: bool) -> Result<()> {
+        let (mut spaces, first) = (self.spaces(app)?, &names[0]);
+        let is_owned =
+            |space: &SpaceInfo| space.package.as_ref().is_some_and(|owner| same_name(owner, first));
+        if names.len() == 1
+            && (spaces.iter().any(|space| space.key == *first) || !spaces.iter().any(is_owned))
+        {
+            return crate::spaces::entries::print(&spaces, first, as_json);
+        }
+        spaces.retain(is_owned);
+        match names.get(1) {
+            Some(key) => crate::spaces::entries::print(&spaces, key, as_json),
+            None => list::print(&spaces, Artifacts::default(), as_json),
+        }
     }
 
     fn package(&self, app: &App) -> Result<Package> {

@@ -1,14 +1,14 @@
-//! A progress bar that appears only on a terminal, and only once the work has proved long.
+//! Progress bars, each of which appears only on a terminal, and only once the work has proved long.
 
 use std::cell::Cell;
 use std::io::{self, IsTerminal};
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
-use std::sync::{Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
 use super::style::{self, paint};
 use super::text;
@@ -22,7 +22,8 @@ const BYTES: &str = "{prefix} [{bar:25}] {binary_bytes}/{binary_total_bytes} {wi
 const UNCOUNTED_BYTES: &str = "{prefix} {spinner} {binary_bytes} {wide_msg}";
 
 pub(super) static IS_QUIET: AtomicBool = AtomicBool::new(false);
-static CURRENT: Mutex<Option<ProgressBar>> = Mutex::new(None);
+/// The bars that are on the screen.
+static SHOWN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Spins until it is told how far the work is, and vanishes on drop.
 pub struct Progress {
@@ -35,7 +36,6 @@ impl Progress {
     pub fn start(verb: &'static str, subject: &str) -> Self {
         let bar = ProgressBar::hidden().with_message(text::one_line(subject));
         let ticker = is_wanted().then(|| tick_after_delay(bar.clone()));
-        set_current(Some(bar.clone()));
         let progress = Self { bar, shape: Cell::default(), ticker };
         progress.reshape(verb, SPINNER);
         progress
@@ -84,20 +84,12 @@ impl Drop for Progress {
             let _ = ticker.join();
         }
         self.bar.finish_and_clear();
-        set_current(None);
     }
 }
 
-/// Takes the bar off the screen while `print` runs.
+/// Takes the bars off the screen while `print` runs.
 pub(super) fn out_of_the_way(print: impl FnOnce()) {
-    match &*CURRENT.lock().unwrap_or_else(PoisonError::into_inner) {
-        Some(bar) => bar.suspend(print),
-        None => print(),
-    }
-}
-
-fn set_current(bar: Option<ProgressBar>) {
-    *CURRENT.lock().unwrap_or_else(PoisonError::into_inner) = bar;
+    SHOWN.suspend(print);
 }
 
 fn is_wanted() -> bool {
@@ -113,7 +105,7 @@ fn tick_after_delay(bar: ProgressBar) -> (Sender<()>, JoinHandle<()>) {
     let ticker = thread::spawn(move || {
         let goes_on_after = |pause| stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
         if goes_on_after(DELAY) {
-            bar.set_draw_target(ProgressDrawTarget::stderr());
+            let bar = SHOWN.add(bar);
             while goes_on_after(TICK) {
                 bar.tick();
             }

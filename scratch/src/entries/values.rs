@@ -22,10 +22,13 @@ use crate::{Error, ErrorKind, Result};
 /// How what a fill returns, an `R`, holds the `T` that is stored.
 #[derive(Debug)]
 pub(crate) struct Shape<R, T> {
-    /// With its lifetime. `None` for a failure.
-    pub(crate) success: fn(&R) -> Option<(&T, Option<Duration>)>,
+    /// `None` for a failure.
+    pub(crate) success: fn(&R) -> Option<Success<'_, T>>,
     pub(crate) describe: fn(&R) -> String,
 }
+
+/// A value, with its lifetime.
+type Success<'a, T> = (&'a T, Option<Duration>);
 
 pub(crate) enum Obtained<R, T> {
     Cached(Cached<T>),

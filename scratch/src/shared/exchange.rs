@@ -102,7 +102,9 @@ fn download(
         Some(place) => {
             directory::create(place)?;
             let mut archive = BufReader::with_capacity(BUFFER_BYTES, &mut body);
-            unpack_entry(&mut archive, place, &limits).map_err(damaged)?;
+            if let Err(problem) = unpack_entry(&mut archive, place, &limits) {
+                return Err(archive.into_inner().failure.take().unwrap_or_else(|| damaged(problem)));
+            }
             io::copy(&mut archive, &mut io::sink())?;
         }
     }

@@ -87,11 +87,13 @@ pub(super) struct Summed<T> {
     inner: T,
     hasher: Sha256,
     length: u64,
+    /// What reading failed with. An unpacker would report that as a bad archive.
+    pub(super) failure: Option<io::Error>,
 }
 
 impl<T> Summed<T> {
     pub(super) fn new(inner: T) -> Self {
-        Self { inner, hasher: Sha256::new(), length: 0 }
+        Self { inner, hasher: Sha256::new(), length: 0, failure: None }
     }
 
     fn add(&mut self, bytes: &[u8]) {
@@ -102,7 +104,8 @@ impl<T> Summed<T> {
 
 impl<T: Read> Read for Summed<T> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(buffer).inspect(|count| self.add(&buffer[..*count]))
+        let read = self.inner.read(buffer).inspect(|count| self.add(&buffer[..*count]));
+        read.inspect_err(|error| self.failure = Some(io::Error::new(error.kind(), error.to_string())))
     }
 }
 

@@ -12,6 +12,7 @@ use serde_json::json;
 
 use super::bindings_file::{BindingsFile, FileChoice};
 use super::reporter::reporter;
+use super::several;
 use crate::invocation::Invocation;
 
 const INSTALL_EXAMPLES: &str = "\
@@ -77,13 +78,14 @@ impl Install {
 
     fn install_all(&self, invocation: &Invocation) -> Result<()> {
         let files = self.wanted.choice.all(invocation)?;
+        let platform = self.wanted.platform();
         let install = |file: &BindingsFile| -> Result<Vec<(String, PathBuf)>> {
-            let options = file.install_options(&self.wanted.platform())?.include_lazy(self.include_lazy);
+            let options = file.install_options(&platform)?.include_lazy(self.include_lazy);
             Ok(artifacts::ensure_all_artifacts_installed_with(&file.path, &options, reporter())?)
         };
         let (mut installed, mut failures) = (Vec::new(), Vec::new());
-        for file in &files {
-            match install(file) {
+        for (file, outcome) in files.iter().zip(several::at_once(&files, install)) {
+            match outcome {
                 Ok(found) => installed.extend(found.into_iter().map(|(name, path)| (file, name, path))),
                 Err(failure) => failures.push(failure),
             }

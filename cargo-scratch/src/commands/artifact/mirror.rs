@@ -11,7 +11,8 @@ use scratch_clap::terminal::{messages, text};
 use serde_json::json;
 
 use super::bindings_file::FileChoice;
-use super::reporter::reporter;
+use super::reporter::download_reporter;
+use super::several;
 use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
@@ -39,8 +40,12 @@ impl Mirror {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let options = self.platform.iter().cloned().fold(InstallOptions::new(), InstallOptions::platform);
         let (mut mirrored, mut failures) = (Vec::new(), Vec::new());
-        for file in self.choice.all(invocation)? {
-            match artifacts::mirror_artifacts(&file.path, &self.directory, &options, reporter()) {
+        let files = Vec::from_iter(self.choice.all(invocation)?.into_iter().map(|file| file.path));
+        let mirror = |file: &PathBuf| {
+            artifacts::mirror_artifacts(file, &self.directory, &options, download_reporter())
+        };
+        for outcome in several::at_once(&files, mirror) {
+            match outcome {
                 Ok(files) => mirrored.extend(files),
                 Err(error) => failures.push(error.into()),
             }

@@ -11,6 +11,7 @@ mod mirror;
 mod remove;
 mod reporter;
 mod selection;
+mod several;
 mod verify;
 
 use clap::Subcommand;

@@ -8,6 +8,7 @@ use scratch_manifest::spelling::excerpt;
 use super::installer::Installer;
 use super::options::InstallOptions;
 use super::progress::Progress;
+use super::several;
 use crate::artifacts::bindings::read::{self, Binding};
 use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs::Need;
@@ -76,7 +77,7 @@ pub fn ensure_artifact_installed_with(
 }
 
 /// Installs every artifact that the file binds for this platform, but for the lazy ones.
-/// Returns each one's name and directory.
+/// Returns each one's name and directory. Up to eight are fetched at once.
 ///
 /// One that is absent and has no download is left out with a warning, as Julia leaves it out.
 ///
@@ -120,24 +121,25 @@ pub fn ensure_all_artifacts_installed_with(
     let (context, platform) = (Context::current(), platform(options));
     let file = read::file(artifacts_toml.as_ref())?;
     let overrides = Overrides::load(&context)?;
-    let mut install = |name: &str| -> Result<Option<PathBuf>> {
-        let Some(binding) =
-            read::select(&file, name, &platform)?.filter(|it| options.include_lazy || !it.lazy)
-        else {
-            return Ok(None);
-        };
-        if binding.downloads.is_empty() && locate(&context, &overrides, &binding, options)?.is_none() {
-            log::warn!("{}", no_source(&context, &binding));
+    let wanted = |name: &str| -> Result<Option<Binding>> {
+        let binding = read::select(&file, name, &platform)?.filter(|it| options.include_lazy || !it.lazy);
+        if let Some(binding) = binding.as_ref().filter(|binding| binding.downloads.is_empty())
+            && locate(&context, &overrides, binding, options)?.is_none()
+        {
+            log::warn!("{}", no_source(&context, binding));
             return Ok(None);
         }
-        ensure_for_file(&context, &file, &binding, options, &mut progress).map(Some)
+        Ok(binding)
     };
-    let (mut installed, mut failures) = (Vec::new(), Vec::new());
+    let (mut bindings, mut installed, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for name in file.names() {
-        match install(name) {
-            Ok(path) => installed.extend(path.map(|path| (name.to_owned(), path))),
-            Err(error) => failures.push(error),
-        }
+        wanted(name).map_or_else(|error| failures.push(error), |binding| bindings.extend(binding));
+    }
+    let outcomes = several::map(&context, &bindings, &mut progress, |binding, progress| {
+        ensure_for_file(&context, &file, binding, options, progress)
+    });
+    for (binding, outcome) in bindings.into_iter().zip(outcomes) {
+        outcome.map_or_else(|error| failures.push(error), |path| installed.push((binding.name, path)));
     }
     read::all_of(failures, &file).map(|()| installed)
 }

@@ -94,7 +94,13 @@ impl<'a> Installer<'a> {
     fn transfer<T>(&mut self, source: &Download, run: impl FnOnce(&mut Transfer<'_>) -> T) -> T {
         let (name, hash, stage) = (self.name, self.hash, Stage::Downloading);
         let report = &mut |done, total| (self.progress)(Progress { name, hash, source, stage, done, total });
-        run(&mut Transfer { context: self.context, url: &source.url, limits: &self.limits, report })
+        run(&mut Transfer {
+            context: self.context,
+            url: &source.url,
+            size: source.size,
+            limits: &self.limits,
+            report,
+        })
     }
 
     /// Makes the staged tree of the staged download.

@@ -7,5 +7,6 @@ pub(super) mod installer;
 pub(super) mod options;
 pub(super) mod progress;
 pub(super) mod repair;
+pub(super) mod several;
 pub(super) mod sources;
 pub(crate) mod unpack;

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::{Condvar, Mutex, PoisonError};
 
 use scratch_manifest::spelling::excerpt;
 
@@ -11,10 +12,11 @@ use crate::artifacts::bindings::read::{self, Binding};
 use crate::artifacts::install::installer::Installer;
 use crate::artifacts::install::options::InstallOptions;
 use crate::artifacts::install::progress::Progress;
-use crate::artifacts::install::sources;
+use crate::artifacts::install::{several, sources};
 use crate::artifacts::types::Download;
 use crate::artifacts::types::digest::{Sha256, Sha256Writer};
 use crate::error::IoContext;
+use crate::fs::locked;
 use crate::{Context, Result};
 
 /// One file of a mirror; see [`mirror_artifacts`].
@@ -69,15 +71,21 @@ pub fn mirror_artifacts(
             .collect::<Result<_>>()?,
     };
     fs::create_dir_all(&directory).cannot("create", &directory)?;
-    let (mut mirrored, mut failures) = (Vec::new(), Vec::new());
-    for binding in &bindings {
+    let fill_all = |binding: &Binding, progress: &mut dyn FnMut(Progress<'_>)| {
         let mut checksums: Vec<Sha256> = binding.downloads.iter().map(|download| download.sha256).collect();
         checksums.sort();
         checksums.dedup();
-        let (served_before, mut misses) = (mirrored.len(), Vec::new());
-        for sha256 in checksums {
+        Vec::from_iter(checksums.into_iter().map(|sha256| {
             let path = directory.join(sha256.to_string());
-            match fill(&context, binding, sha256, &path, options, &mut progress) {
+            (fill(&context, binding, sha256, &path, options, progress), path)
+        }))
+    };
+    let (mut mirrored, mut failures) = (Vec::new(), Vec::new());
+    for (binding, outcomes) in bindings.iter().zip(several::map(&context, &bindings, &mut progress, fill_all))
+    {
+        let (served_before, mut misses) = (mirrored.len(), Vec::new());
+        for (outcome, path) in outcomes {
+            match outcome {
                 Ok(is_new) => mirrored.push(Mirrored { binding: binding.clone(), path, is_new }),
                 Err(error) => misses.push(error),
             }
@@ -101,6 +109,8 @@ fn fill(
     options: &InstallOptions,
     progress: &mut dyn FnMut(Progress<'_>),
 ) -> Result<bool> {
+    // Two bindings may name one file, which only the first then downloads.
+    let _turn = Turn::wait_for(path);
     let mut present = Sha256Writer::new(io::sink());
     if path.is_file()
         && File::open(path).and_then(|file| present.catch_up(file)).is_ok()
@@ -115,4 +125,24 @@ fn fill(
     let (all, retries) = (sources::with_mirror(context, &downloads)?, installer.limits.retries);
     let (staging, _) = sources::first_that_works(&task, &all, retries, |source| installer.download(source))?;
     upload::write(path, |file| io::copy(&mut File::open(staging.paths.download())?, file)).map(|_| true)
+}
+
+/// Keeps this process's other threads from filling one file.
+struct Turn<'a>(&'a Path);
+
+static FILLING: (Mutex<Vec<PathBuf>>, Condvar) = (Mutex::new(Vec::new()), Condvar::new());
+
+impl<'a> Turn<'a> {
+    fn wait_for(path: &'a Path) -> Self {
+        let free = FILLING.1.wait_while(locked(&FILLING.0), |all| all.iter().any(|other| other == path));
+        free.unwrap_or_else(PoisonError::into_inner).push(path.to_owned());
+        Self(path)
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        locked(&FILLING.0).retain(|other| other != self.0);
+        FILLING.1.notify_all();
+    }
 }

@@ -23,6 +23,8 @@ pub(crate) const WEB_PAGE: &str =
 pub(crate) struct Transfer<'a> {
     pub(crate) context: &'a Context,
     pub(crate) url: &'a str,
+    /// What the binding says that its length is.
+    pub(crate) size: Option<u64>,
     pub(crate) limits: &'a Limits,
     /// Is told the bytes so far, and of how many.
     pub(crate) report: &'a mut dyn FnMut(u64, Option<u64>),
@@ -94,7 +96,17 @@ impl Transfer<'_> {
                 part.start_again()?;
                 return Err(AttemptFailure::bad_archive(self.limits.too_many_bytes()));
             }
-            (self.report)(done, total);
+            if let Some(size) =
+                self.size.filter(|size| done > *size || total.is_some_and(|total| total != *size))
+            {
+                part.start_again()?;
+                let length = total.map_or_else(|| format!("more than {size}"), |total| total.to_string());
+                let reason = format!(
+                    "it has {length} bytes, but the binding has the `size` {size}; check that the URL leads to the file itself"
+                );
+                return Err(AttemptFailure::Lasting(ErrorKind::Mismatch, reason));
+            }
+            (self.report)(done, total.or(self.size));
             let cause = match reader.read(&mut buffer) {
                 Ok(0) if total.is_some_and(|total| done < total) => "the server sent no more".to_owned(),
                 Ok(0) => return Ok(Received { was_resumed: start > 0, has_unsure_end }),

@@ -1,7 +1,5 @@
 //! Which credentials a request carries. One that is stored goes only to the host that it is stored for.
 
-use std::net::IpAddr;
-
 use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::percent_decode_str;
 
@@ -17,11 +15,22 @@ pub(super) struct Authorization {
     pub(super) advice: String,
 }
 
+/// Which of the credentials that are stored for a host one of its servers gets.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Trust {
+    All,
+    /// A redirect led to another port, where a presigned link would be refused along with them.
+    Nothing,
+    /// That server has asked for a login.
+    Login,
+}
+
 /// Those in the URL, else the host's token, else its entry in `.netrc`.
 pub(super) fn look_up(
     context: &Context,
     address: &Address,
     proxy: Option<&Address>,
+    trust: Trust,
 ) -> AttemptResult<Authorization> {
     let host = address.host();
     let sent = |value: String, origin: &str| Authorization {
@@ -29,19 +38,25 @@ pub(super) fn look_up(
         advice: format!("it was sent the credentials in {origin}"),
     };
     let none = |advice| Authorization { header: String::new(), advice };
+    // Whoever carries a plain request can read it.
+    let is_private = address.is_secure() || [address].into_iter().chain(proxy).all(Address::is_loopback);
+    let login = |user: Option<&[u8]>| {
+        netrc::look_up(context, host, user).map(|(pair, file)| (basic(&pair), file.display().to_string()))
+    };
     if let Some(written) = &address.credentials {
-        return Ok(sent(basic(&decoded(written)), "the URL"));
+        let user: Vec<u8> = percent_decode_str(written).collect();
+        let stored = (is_private && !written.contains(':')).then(|| login(Some(&user))).flatten();
+        let (value, origin) = stored.unwrap_or_else(|| (basic(&decoded(written)), "the URL".to_owned()));
+        return Ok(sent(value, &origin));
+    } else if trust == Trust::Nothing {
+        return Ok(none(format!("the credentials for {host} do not follow a redirect to another port")));
     }
     let variable = token_variable(host);
     let token = variable.as_ref().and_then(|name| {
         let token = context.environment().get(name)?.to_string_lossy().trim().to_owned();
         (!token.is_empty()).then(|| (format!("Bearer {token}"), name.clone()))
     });
-    let login =
-        || netrc::look_up(context, host).map(|(pair, file)| (basic(&pair), file.display().to_string()));
-    // Whoever carries a plain request can read it.
-    let is_private = address.is_secure() || [address].into_iter().chain(proxy).all(is_loopback);
-    match token.or_else(login) {
+    match token.filter(|_| trust == Trust::All).or_else(|| login(None)) {
         None => {
             let or_token = variable.map(|name| format!(", or a token in {name}")).unwrap_or_default();
             Ok(none(format!("if it needs credentials, put those for {host} in .netrc{or_token}")))
@@ -72,10 +87,6 @@ fn token_variable(host: &str) -> Option<String> {
     };
     let spelt = host.replace('-', "__").replace('.', "_").to_ascii_uppercase();
     host.split('.').all(is_label).then(|| format!("SCRATCH_TOKEN_{spelt}"))
-}
-
-fn is_loopback(address: &Address) -> bool {
-    address.host() == "localhost" || address.host().parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
 }
 
 /// `user:password` from how a URL has it.

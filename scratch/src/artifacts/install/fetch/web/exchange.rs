@@ -3,8 +3,8 @@
 use std::io::{self, Read, Write};
 use std::time::{Duration, Instant};
 
-use http::header::LOCATION;
-use http::{HeaderValue, Request, Response};
+use http::header::{LOCATION, SET_COOKIE};
+use http::{HeaderName, HeaderValue, Request, Response};
 use ureq_proto::BodyMode;
 use ureq_proto::client::state::RecvBody;
 use ureq_proto::client::{Call, RecvResponseResult, SendRequestResult};
@@ -54,15 +54,18 @@ pub(super) fn run(
 
     let started = Instant::now();
     loop {
-        let location = blank_secrets(&mut body.buffer[body.pending.clone()]);
+        let secrets = prepare_head(&mut body.buffer[body.pending.clone()]);
         let (used, response) =
             call.try_response(&body.buffer[body.pending.clone()], false).map_err(invalid)?;
         body.pending.start += used;
         if let Some(mut response) = response {
-            if let Some(location) = location {
-                response.headers_mut().insert(LOCATION, HeaderValue::from_bytes(&location).map_err(invalid)?);
+            response.headers_mut().remove(LOCATION);
+            response.headers_mut().remove(SET_COOKIE);
+            for (name, value) in secrets {
+                response.headers_mut().append(name, HeaderValue::from_bytes(&value).map_err(invalid)?);
             }
-            if let Some(RecvResponseResult::RecvBody(call)) = call.proceed() {
+            if let Some(RecvResponseResult::RecvBody(mut call)) = call.proceed() {
+                call.stop_on_chunk_boundary(true);
                 body.call = Some(call);
             }
             return Ok((response, body));
@@ -76,22 +79,39 @@ pub(super) fn run(
     }
 }
 
-/// Overwrites the cookies and the location in a response's head, once that is whole. Returns the location.
-fn blank_secrets(received: &mut [u8]) -> Option<Vec<u8>> {
-    let is_end = |line: &[u8]| matches!(line, b"\r\n" | b"\n");
-    let lines = received.split_inclusive(|byte| *byte == b'\n').position(is_end)?;
-    let mut location = None;
-    for line in received.split_mut(|byte| *byte == b'\n').take(lines) {
+/// Once a response's head is whole: joins its folded lines, and overwrites its cookies and location, which it returns.
+fn prepare_head(received: &mut [u8]) -> Vec<(HeaderName, Vec<u8>)> {
+    let lines = || received.split_inclusive(|byte| *byte == b'\n');
+    let Some(count) = lines().position(|line| matches!(line, b"\r\n" | b"\n")) else { return Vec::new() };
+    let length = lines().take(count).map(<[u8]>::len).sum();
+    let head = &mut received[..length];
+    for index in 2..head.len() {
+        if head[index - 1] == b'\n' && matches!(head[index], b' ' | b'\t') {
+            let start = index - if head[index - 2] == b'\r' { 2 } else { 1 };
+            head[start..index].fill(b' ');
+        }
+    }
+    let mut secrets = Vec::new();
+    for line in head.split_mut(|byte| *byte == b'\n') {
         let Some(colon) = line.iter().position(|byte| *byte == b':') else { continue };
         let (name, value) = line.split_at_mut(colon + 1);
-        if name.eq_ignore_ascii_case(b"location:") {
-            location.get_or_insert_with(|| value.trim_ascii().to_vec());
-        } else if !name.eq_ignore_ascii_case(b"set-cookie:") {
-            continue;
+        if let Ok(name) = HeaderName::from_bytes(&name[..colon])
+            && [LOCATION, SET_COOKIE].contains(&name)
+        {
+            secrets.push((name, value.trim_ascii().to_vec()));
+            value.iter_mut().filter(|byte| !byte.is_ascii_whitespace()).for_each(|byte| *byte = b'x');
         }
-        value.iter_mut().filter(|byte| !byte.is_ascii_whitespace()).for_each(|byte| *byte = b'x');
     }
-    location
+    secrets
+}
+
+/// Moves a chunk's length over the extension after it, since `ureq-proto` takes only a short line. Returns how
+/// many bytes are to be passed over, or `None` if the line is not whole yet.
+fn skip_chunk_extension(received: &mut [u8]) -> Option<usize> {
+    let end = received.windows(2).position(|pair| pair == b"\r\n")?;
+    let digits = received[..end].iter().position(|byte| *byte == b';').unwrap_or(end);
+    received.copy_within(..digits, end - digits);
+    Some(end - digits)
 }
 
 impl Body {
@@ -134,7 +154,15 @@ impl Read for Body {
     fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
         let has_unsure_end = self.has_unsure_end();
         while let Some(call) = self.call.as_mut().filter(|call| has_unsure_end || !call.can_proceed()) {
-            let (used, count) = call.read(&self.buffer[self.pending.clone()], output).map_err(invalid)?;
+            let is_at_length = call.body_mode() == BodyMode::Chunked && call.is_on_chunk_boundary();
+            let skipped = if is_at_length {
+                skip_chunk_extension(&mut self.buffer[self.pending.clone()])
+            } else {
+                Some(0)
+            };
+            self.pending.start += skipped.unwrap_or(0);
+            let received = skipped.map_or(&[][..], |_| &self.buffer[self.pending.clone()]);
+            let (used, count) = call.read(received, output).map_err(invalid)?;
             self.pending.start += used;
             if count > 0 || output.is_empty() {
                 return Ok(count);

@@ -4,6 +4,7 @@
 //! server labels as compressed, as soon as any other crate in the build asked it to.
 
 mod connection;
+mod cookies;
 mod credentials;
 mod exchange;
 mod netrc;

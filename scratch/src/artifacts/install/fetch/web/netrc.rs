@@ -9,8 +9,8 @@ use scratch_manifest::is_absent;
 use crate::Context;
 use crate::fs::imp;
 
-/// `login:password` for `host`, and the file that has them.
-pub(super) fn look_up(context: &Context, host: &str) -> Option<(Vec<u8>, PathBuf)> {
+/// `login:password` for `host`, and the file that has them. With a `user`, only that login will do.
+pub(super) fn look_up(context: &Context, host: &str, user: Option<&[u8]>) -> Option<(Vec<u8>, PathBuf)> {
     let variable = |name| context.environment().get(name).filter(|value| !value.is_empty()).map(Path::new);
     let path = match variable("NETRC") {
         Some(named) => named.to_owned(),
@@ -26,16 +26,17 @@ pub(super) fn look_up(context: &Context, host: &str) -> Option<(Vec<u8>, PathBuf
         }
     };
     let bytes = fs::read(&path).inspect_err(warn).ok()?;
-    Some((login_in(bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes), host)?, path))
+    Some((login_in(bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes), host, user)?, path))
 }
 
 /// From the first entry for `host` that has a password.
-fn login_in(text: &[u8], host: &str) -> Option<Vec<u8>> {
+fn login_in(text: &[u8], host: &str, user: Option<&[u8]>) -> Option<Vec<u8>> {
     let mut words = NetrcWords(text);
     let (mut is_wanted, mut login, mut password) = (false, Vec::new(), None);
+    let is_user = |login: &[u8]| login.is_empty() || user.is_none_or(|user| user == login);
     while let Some(keyword) = words.keyword() {
         match &keyword[..] {
-            b"machine" | b"default" if is_wanted && password.is_some() => break,
+            b"machine" | b"default" if is_wanted && password.is_some() && is_user(&login) => break,
             b"machine" | b"default" => {
                 is_wanted = keyword == b"machine" && words.value()?.eq_ignore_ascii_case(host.as_bytes());
                 (login, password) = (Vec::new(), None);
@@ -47,7 +48,8 @@ fn login_in(text: &[u8], host: &str) -> Option<Vec<u8>> {
             _ => {}
         }
     }
-    password.filter(|_| is_wanted).map(|password| [login, password].join(&b':'))
+    let password = password.filter(|_| is_wanted && is_user(&login))?;
+    Some([user.unwrap_or(&login), &password].join(&b':'))
 }
 
 /// What is left of the text.

@@ -43,10 +43,12 @@ fn covers(pattern: &str, address: &Address) -> bool {
     {
         return true;
     }
-    let domain = pattern.trim_start_matches(['*', '.']);
+    // A name is the same with the dot of the root after it.
+    let domain = pattern.trim_start_matches(['*', '.']).trim_end_matches('.');
     let is_within =
         |name: &str| name.strip_suffix(domain).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'));
-    pattern == "*" || (!domain.is_empty() && (is_within(host) || is_within(address.authority())))
+    pattern == "*"
+        || (!domain.is_empty() && (is_within(host.trim_end_matches('.')) || is_within(address.authority())))
 }
 
 fn is_in_network(address: IpAddr, network: &str) -> Option<bool> {

@@ -8,6 +8,16 @@ impl Address {
         (self.uri.scheme(), self.uri.authority()) == (other.uri.scheme(), other.uri.authority())
     }
 
+    /// Whether what was meant for `earlier` may go here: to the same port, or from plain HTTP's to that of HTTPS.
+    pub(super) fn is_server_of(&self, earlier: &Self) -> bool {
+        let ends = [earlier, self].map(|it| (it.is_secure(), it.port()));
+        self.host() == earlier.host() && (ends[0] == ends[1] || ends == [(false, 80), (true, 443)])
+    }
+
+    pub(super) fn is_loopback(&self) -> bool {
+        self.host() == "localhost" || self.host().parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+    }
+
     pub(super) fn redirected_to(&self, location: &str) -> AttemptResult<Self> {
         let (scheme, authority) = (self.uri.scheme_str().unwrap_or_default(), self.authority());
         let path = self.uri.path();

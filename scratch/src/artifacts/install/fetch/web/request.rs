@@ -4,7 +4,10 @@ use std::io;
 use std::time::{Duration, SystemTime};
 
 use http::{Method, Request, Response};
+use rustls::CertificateError::{BadSignature, UnknownIssuer};
 
+use super::cookies::Cookies;
+use super::credentials::Trust;
 use super::exchange::{self, Body};
 use super::proxy::{self, Proxy};
 use super::{connection, credentials};
@@ -26,7 +29,15 @@ pub(in crate::artifacts::install::fetch) fn get(
 ) -> AttemptResult<SourceStream> {
     let timeout = timeout.clamp(Duration::from_millis(1), LONGEST_TIMEOUT);
     let mut address = first.clone();
+    let (mut cookies, mut visited, mut is_challenged) = (Cookies::default(), Vec::<Address>::new(), false);
     for _ in 0..=MAX_REDIRECTS {
+        let trust = match visited.iter().find(|earlier| earlier.host() == address.host()) {
+            Some(earlier) if address.is_server_of(earlier) => Trust::All,
+            Some(_) if std::mem::take(&mut is_challenged) => Trust::Login,
+            Some(_) => Trust::Nothing,
+            None => Trust::All,
+        };
+        visited.push(address.clone());
         let proxy = proxy::choose(context, &address)?;
         let mut place = String::new();
         if !address.has_origin_of(first) {
@@ -34,14 +45,18 @@ pub(in crate::artifacts::install::fetch) fn get(
         }
         place.extend(proxy.iter().map(|proxy| format!(", through the proxy in {}", proxy.variable)));
         let authorization =
-            credentials::look_up(context, &address, proxy.as_ref().map(|proxy| &proxy.address))?;
-        let (response, body) = send(&address, proxy.as_ref(), &authorization.header, offset, timeout)
+            credentials::look_up(context, &address, proxy.as_ref().map(|proxy| &proxy.address), trust)?;
+        let secrets = authorization.header + &cookies.header(&address);
+        let (response, body) = send(&address, proxy.as_ref(), &secrets, offset, timeout)
             .map_err(|cause| classify(&exchange::name_time_out(cause, timeout), &place))?;
 
+        for cookie in response.headers().get_all("set-cookie") {
+            cookies.set(&address, &String::from_utf8_lossy(cookie.as_bytes()));
+        }
         let reason = format!("the server answered {}{place}", response.status());
         let has_unsure_end = body.has_unsure_end();
         match (response.status().as_u16(), header(&response, "location"), range_of(&response)) {
-            (200, ..) => {
+            (200 | 203, ..) => {
                 return Ok(SourceStream {
                     start: 0,
                     total: body.length(),
@@ -53,7 +68,9 @@ pub(in crate::artifacts::install::fetch) fn get(
                 let has_unsure_end = total.is_none();
                 return Ok(SourceStream { start, total, has_unsure_end, reader: Box::new(body) });
             }
-            (206 | 416, ..) if offset > 0 => {
+            (401, ..) if trust == Trust::Nothing && address.credentials.is_none() => is_challenged = true,
+            // A server may turn down a range in any way, and every later run would ask for it again.
+            (status @ (206 | 400..=501), ..) if offset > 0 && !matches!(status, 408 | 425 | 429) => {
                 drop(body);
                 return get(context, first, 0, timeout);
             }
@@ -79,7 +96,7 @@ pub(in crate::artifacts::install::fetch) fn get(
 fn send(
     address: &Address,
     proxy: Option<&Proxy>,
-    authorization: &str,
+    secrets: &str,
     offset: u64,
     timeout: Duration,
 ) -> io::Result<(Response<()>, Body)> {
@@ -104,14 +121,16 @@ fn send(
         connection = connection::secure(tunnel.connection, address)?;
     }
     let url = address.uri.to_string();
+    // GitHub's API describes an asset unless it is asked for its bytes, and refuses this type for anything else.
+    let is_asset = address.uri.path().contains("/releases/assets/");
     // The checksum is that of the file itself.
     let mut get = request(Method::GET, url.split('?').next().unwrap_or(&url))
-        .header("accept", "*/*")
+        .header("accept", if is_asset { "application/octet-stream" } else { "*/*" })
         .header("accept-encoding", "identity");
     if offset > 0 {
         get = get.header("range", format!("bytes={offset}-"));
     }
-    let secrets = format!("{authorization}{}", for_proxy.as_deref().unwrap_or_default());
+    let secrets = format!("{secrets}{}", for_proxy.as_deref().unwrap_or_default());
     exchange::run(
         connection,
         get.body(()).map_err(exchange::invalid)?,
@@ -142,9 +161,20 @@ fn retry_after(response: &Response<()>) -> Option<Duration> {
 
 fn classify(cause: &io::Error, place: &str) -> AttemptFailure {
     match cause.get_ref().and_then(|inner| inner.downcast_ref()) {
-        Some(rustls::Error::InvalidCertificate(_)) => AttemptFailure::unavailable(format!(
-            "no secure connection ({cause}){place}; to trust a private authority, name it in SSL_CERT_FILE"
-        )),
+        Some(rustls::Error::InvalidCertificate(UnknownIssuer | BadSignature)) => {
+            AttemptFailure::unavailable(format!(
+                "no secure connection ({cause}){place}; to trust a private authority, name it in SSL_CERT_FILE"
+            ))
+        }
+        Some(error @ rustls::Error::InvalidCertificate(_))
+            if format!("{error:?}").contains("CaUsedAsEndEntity") =>
+        {
+            AttemptFailure::unavailable(format!(
+                "no secure connection{place}: the server's own certificate is marked as an authority's (CA:TRUE), as \
+                 `openssl req -x509` does unless it is given `-addext basicConstraints=CA:FALSE`; such a one cannot \
+                 be trusted, so make it anew"
+            ))
+        }
         Some(_) => AttemptFailure::unavailable(format!("no secure connection ({cause}){place}")),
         None if cause.kind() == io::ErrorKind::InvalidData => {
             AttemptFailure::unavailable(format!("{cause}{place}"))
