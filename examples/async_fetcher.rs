@@ -29,8 +29,8 @@ async fn cached(server: SocketAddr, name: &str) -> anyhow::Result<String> {
 
 async fn fetch(server: SocketAddr, name: &str) -> anyhow::Result<String> {
     let mut connection = TcpStream::connect(server).await?;
-    connection.write_all(loopback::request(name).as_bytes()).await?;
+    connection.write_all(loopback::request(name, None).as_bytes()).await?;
     let mut response = String::new();
     connection.read_to_string(&mut response).await?;
-    Ok(loopback::body(&response)?.to_owned())
+    Ok(loopback::parse(&response)?.body)
 }

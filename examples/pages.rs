@@ -1,43 +1,52 @@
-//! A command-line tool whose downloaded pages expire after ten seconds, and survive being offline.
+//! A command-line tool that downloads its pages once a month, works offline, and says when they are old.
 //!
-//! `cargo run --features cache --example pages -- tar [--refresh] [--offline]`
+//! `cargo run --features cache --example pages -- tar [--update] [--offline]`
 
 mod loopback;
 
-use std::io::{Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::path::Path;
 use std::time::Duration;
+use std::{env, fs};
 
 use anyhow::Context;
 
+const MONTH: u64 = 30 * 24 * 60 * 60;
+
 fn main() -> anyhow::Result<()> {
-    let (flags, names): (Vec<String>, Vec<String>) =
-        std::env::args().skip(1).partition(|it| it.starts_with("--"));
+    let (flags, names): (Vec<String>, Vec<String>) = env::args().skip(1).partition(|it| it.starts_with("--"));
     let name = names.first().context("name a page, such as `tar`")?;
     let has = |flag: &str| flags.iter().any(|given| given == flag);
-    let server = if has("--offline") { None } else { Some(loopback::serve()?) };
+    let max_age = env::var("PAGES_MAX_AGE").map_or(Ok(MONTH), |seconds| seconds.parse())?;
 
-    let mut entry = scratch::get_scratch!("pages")?
-        .entry(name)
-        .max_age(Duration::from_secs(10))
-        .space_limit(10 << 20)
-        .stale_on_error();
-    if has("--refresh") {
-        entry = entry.refresh();
-    }
-    let page = entry.file(|file| download(server, name, file))?;
+    // A tool that has a cache directory already keeps it.
+    let space =
+        env::var_os("PAGES_CACHE_DIR").map_or_else(|| scratch::get_scratch!("pages"), scratch::Space::at)?;
+    let entry = space.entry("pages").label("all pages").max_age(Duration::from_secs(max_age));
+    let pages = if has("--offline") {
+        entry.peek_dir()?.context("there are no pages yet; run it once without --offline")?
+    } else if has("--update") {
+        entry.refresh().dir(download)?
+    } else {
+        entry.stale_on_error().dir(download)?
+    };
 
-    if page.is_stale() {
-        println!("(offline, so this may be out of date)");
+    if pages.is_stale() {
+        println!(
+            "warning: the pages are {} days old; run --update",
+            pages.made_at().elapsed()?.as_secs() / 86_400
+        );
     }
-    println!("{}", std::fs::read_to_string(&page)?);
+    println!(
+        "{}",
+        fs::read_to_string(pages.join(name)).with_context(|| format!("there is no page {name:?}"))?
+    );
     Ok(())
 }
 
-fn download(server: Option<SocketAddr>, name: &str, file: &mut impl Write) -> anyhow::Result<()> {
-    let mut connection = TcpStream::connect(server.context("there is no network")?)?;
-    connection.write_all(loopback::request(name).as_bytes())?;
-    let mut response = String::new();
-    connection.read_to_string(&mut response)?;
-    Ok(file.write_all(loopback::body(&response)?.as_bytes())?)
+fn download(directory: &Path) -> anyhow::Result<()> {
+    let server = loopback::serve()?;
+    for name in ["git", "ls", "tar"] {
+        fs::write(directory.join(name), loopback::get(server, name, None)?.body)?;
+    }
+    Ok(())
 }

@@ -10,7 +10,7 @@ use syn::{Error, LitStr, Token};
 
 use crate::layers::Layers;
 use crate::literal::{literal, mismatch};
-use crate::project::Project;
+use crate::project::{self, Project};
 use crate::value_type::ValueType;
 use crate::{declared, watch};
 
@@ -31,6 +31,7 @@ impl Parse for Constant {
         let key: LitStr = input.parse().map_err(|_| misuse(start, "the key must be a string literal"))?;
         let rest = input.fork();
         if rest.parse::<Option<Token![,]>>().is_ok() && rest.is_empty() {
+            declared::require_manifest(key.span())?;
             let declared = declared::of_caller(key.span())?;
             if !declared.declarations.is_empty() {
                 input.parse::<Option<Token![,]>>()?;
@@ -123,8 +124,10 @@ impl Constant {
             (None, None) => return Err(self.unset(&key, &project, &layers)),
         };
         let present = layers.variables.iter().map(|(name, _)| name.as_str());
-        let variables = watched_variables(&project.package, declarations, &path, present);
-        let watch = watch::item(&project, project.local_file().as_slice(), &variables)?;
+        let watched =
+            watched_variables(&project.package, declarations, &layers.resolved.table, &path, present);
+        watched.warnings.iter().for_each(|warning| project::warn(warning));
+        let watch = watch::item(&project, project.local_file().as_slice(), &watched.names)?;
         let (value, written_type) = (Ident::new("value", Span::mixed_site()), &self.written_type);
         Ok(quote!({ #watch let #value: #written_type = #chosen; #value }))
     }

@@ -5,18 +5,20 @@ use std::sync::Arc;
 use proc_macro2::Span;
 use scratch_manifest::preferences::DottedKey;
 use scratch_manifest::preferences::declared::{Declarations, Declared, Meaning};
-use scratch_manifest::{printable, render};
+use scratch_manifest::{identity, printable, render};
 use syn::{Error, LitStr};
 
 pub(crate) const SECTION: &str = "`[package.metadata.scratch.declare]`";
 
 /// A bad declaration is an error at `span`.
 pub(crate) fn of_caller(span: Span) -> syn::Result<Arc<Declared>> {
+    identity::warn_of_missing_manifest();
     Declared::of_built_package().map_err(|error| Error::new(span, error))
 }
 
 /// The same for a macro that is of no use without any.
 pub(crate) fn require_some(span: Span) -> syn::Result<Arc<Declared>> {
+    require_manifest(span)?;
     let declared = of_caller(span)?;
     if declared.declarations.is_empty() {
         let message =
@@ -27,12 +29,18 @@ pub(crate) fn require_some(span: Span) -> syn::Result<Arc<Declared>> {
     Ok(declared)
 }
 
+/// For a call that makes no sense without declarations, before it says that there are none.
+pub(crate) fn require_manifest(span: Span) -> syn::Result<()> {
+    identity::missing_manifest().map_or(Ok(()), |message| Err(Error::new(span, message)))
+}
+
 pub(crate) fn parts_of(key: &LitStr) -> syn::Result<Vec<String>> {
     DottedKey::parse(&key.value()).map(|key| key.to_path()).map_err(|error| Error::new(key.span(), error))
 }
 
 /// What a literal key means. It must be declared, under its present name.
 pub(crate) fn require<'d>(declarations: &'d Declarations, key: &LitStr) -> syn::Result<Meaning<'d>> {
+    require_manifest(key.span())?;
     let parts = parts_of(key)?;
     let name = render::dotted(&parts);
     let message = match declarations.meaning(&parts) {

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use scratch_manifest::spelling::{nearest, same_name};
 use scratch_manifest::workspace::{self, MANIFEST};
-use scratch_manifest::{Document, Node, Table};
+use scratch_manifest::{Document, Node, Table, build_directory};
 
 use crate::project::Compilation;
 
@@ -87,29 +87,15 @@ fn by_path(root: &Path) -> Vec<(PathBuf, Table)> {
     found
 }
 
-/// Each crate's `.d` file lists its sources, and the manifest if it calls one of these macros.
+/// A compiled crate's sources lie in its package, and include the manifest if it calls one of these macros.
 fn of_compiled_crates(names: &[&str]) -> Vec<(PathBuf, Table)> {
     let mut manifests = Vec::new();
-    for list in Compilation::current()
-        .into_iter()
-        .flat_map(Compilation::library_directories)
-        .flat_map(|it| entries(it))
-    {
-        let Some(stem) = list.file_name().and_then(|name| name.to_str()?.strip_suffix(".d")) else {
-            continue;
-        };
-        let is_named =
-            stem.rsplit_once('-').is_some_and(|(name, _)| names.iter().any(|it| same_name(it, name)));
-        let text = fs::read_to_string(&list).unwrap_or_default();
-        for file in text
-            .lines()
-            .filter_map(|line| line.strip_suffix(':'))
-            .map(|file| PathBuf::from(file.replace("\\ ", " ")))
+    let directories = Compilation::current().into_iter().flat_map(Compilation::library_directories);
+    for (name, sources) in directories.flat_map(|directory| build_directory::crates_in(directory)) {
+        let is_named = names.iter().any(|it| same_name(it, &name));
+        for file in sources.iter().filter(|file| file.is_absolute() && (is_named || file.ends_with(MANIFEST)))
         {
-            let around =
-                || file.ancestors().map(|above| above.join(MANIFEST)).find(|manifest| manifest.is_file());
-            let manifest =
-                (file.is_absolute() && (is_named || file.ends_with(MANIFEST))).then(around).flatten();
+            let manifest = file.ancestors().map(|above| above.join(MANIFEST)).find(|it| it.is_file());
             manifests.extend(manifest.filter(|manifest| !manifests.contains(manifest)));
         }
     }

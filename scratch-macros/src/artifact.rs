@@ -1,4 +1,4 @@
-//! `artifact!`.
+//! `artifact!` and `build::artifact!`.
 
 use std::collections::BTreeSet;
 
@@ -7,22 +7,40 @@ use quote::quote;
 use scratch_manifest::artifacts::{
     ArtifactsFile, BindingEntry, DownloadEntry, FILE_NAME, FILE_NAMES, Tags, Target,
 };
-use scratch_manifest::identity::BuiltPackage;
+use scratch_manifest::identity::{self, BuiltPackage};
 use scratch_manifest::spelling::excerpt;
 use syn::{Error, LitStr};
 
-use crate::call::Call;
+use crate::call::{self, Call};
 use crate::package;
 
-fn parse(call: &Call) -> syn::Result<LitStr> {
-    const USAGE: &str = "`artifact!` takes one name\nhelp: write `artifact!(\"name\")`";
+struct Arguments {
+    name: LitStr,
+    options: TokenStream,
+    progress: TokenStream,
+}
+
+fn parse(call: &Call) -> syn::Result<Arguments> {
+    const USAGE: &str = "`artifact!` takes one name, and then perhaps `options` and `progress`\n\
+        help: write `artifact!(\"name\")`, or `artifact!(\"name\", options = &options, progress = |step| …)`";
     const LITERAL: &str = "`artifact!` looks its name up at compile time, so that must be a string literal\n\
         help: for a name that is known only at run time, use `artifacts::ensure_artifact_installed`";
-    match call.arguments.as_slice() {
-        [] => Err(Error::new(Span::call_site(), USAGE)),
-        [name] => syn::parse2(name.clone()).map_err(|_| Error::new_spanned(name, LITERAL)),
-        [_, extra, ..] => Err(Error::new_spanned(extra, USAGE)),
+    let (name, rest) = call.arguments.split_first().ok_or_else(|| Error::new(Span::call_site(), USAGE))?;
+    let name = syn::parse2(name.clone()).map_err(|_| Error::new_spanned(name, LITERAL))?;
+    let (mut options, mut progress) = (None, None);
+    for argument in rest {
+        let earlier = match call::named(argument) {
+            Some((option, value)) if option == "options" => options.replace(value),
+            Some((option, value)) if option == "progress" => progress.replace(value),
+            _ => return Err(Error::new_spanned(argument, USAGE)),
+        };
+        if earlier.is_some() {
+            return Err(Error::new_spanned(argument, "this is given twice\nhelp: remove one"));
+        }
     }
+    let runtime = &call.runtime;
+    let options = options.unwrap_or_else(|| quote!(&#runtime::artifacts::InstallOptions::new()));
+    Ok(Arguments { name, options, progress: progress.unwrap_or_else(|| quote!(|_| {})) })
 }
 
 /// The entries of `name`, and the names of the files that were read to find them.
@@ -40,7 +58,7 @@ fn resolve(package: &BuiltPackage, name: &str) -> Result<(Vec<BindingEntry>, Vec
         let advice = file.advice_on(name);
         complaint.get_or_insert(format!("{file_name} has no artifact {:?}\nhelp: {advice}", excerpt(name)));
     }
-    Err(complaint.unwrap_or_else(|| {
+    Err(complaint.or_else(identity::missing_manifest).unwrap_or_else(|| {
         format!(
             "the package `{}` has no {FILE_NAME} beside its Cargo.toml\n\
              help: `cargo scratch artifact add` creates one; a published package must `include` it",
@@ -76,7 +94,7 @@ fn compiled(runtime: &TokenTree, target: Option<Target<'_>>, entry: &BindingEntr
 }
 
 pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
-    let literal = parse(&call)?;
+    let Arguments { name: literal, options, progress } = parse(&call)?;
     let (package, name) = (package::required_caller()?, literal.value());
     let (entries, files) = resolve(&package, &name).map_err(|message| Error::new(literal.span(), message))?;
 
@@ -91,6 +109,23 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
             static SITE: #runtime::__private::ArtifactSite =
                 #runtime::__private::ArtifactSite::new(#caller, #name, &[#(#candidates),*]);
             &SITE
-        })
+        }, #options, #progress)
+    })
+}
+
+/// A script has the file at hand, and learns the target only when it runs.
+pub(crate) fn expand_for_build(call: Call) -> syn::Result<TokenStream> {
+    let Arguments { name, options, progress } = parse(&call)?;
+    let package = package::required_caller()?;
+    let (_, files) = resolve(&package, &name.value()).map_err(|message| Error::new(name.span(), message))?;
+
+    let (runtime, file) = (&call.runtime, files.last());
+    let caller = package::constant(runtime, &package);
+    Ok(quote! {
+        #runtime::__private::build_artifact(#caller, #name, {
+            #(const _: &[::core::primitive::u8] =
+                ::core::include_bytes!(::core::concat!(::core::env!("CARGO_MANIFEST_DIR"), "/", #files));)*
+            (::core::env!("CARGO_MANIFEST_DIR"), #file)
+        }, #options, #progress)
     })
 }

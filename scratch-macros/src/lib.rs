@@ -50,6 +50,13 @@ pub fn artifact(input: TokenStream) -> TokenStream {
     expand(input, artifact::expand)
 }
 
+/// Implements `scratch::build::artifact!`.
+#[cfg(feature = "artifacts")]
+#[proc_macro]
+pub fn build_artifact(input: TokenStream) -> TokenStream {
+    expand(input, artifact::expand_for_build)
+}
+
 // Documented where `scratch` exports it.
 #[cfg(feature = "cache")]
 #[allow(missing_docs)]

@@ -1,12 +1,13 @@
 //! Which package is which.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, Once, PoisonError};
 
 use uuid::Uuid;
 
 use crate::spelling::excerpt;
-use crate::{Document, Error, Fault, Node, Result};
+use crate::{Document, Error, Fault, Node, Result, printable};
 
 /// Leaves room for an extension and a lock's affixes in a 255-byte file name.
 const MAX_NAME_BYTES: usize = 200;
@@ -83,6 +84,7 @@ impl BuiltPackage {
         let manifest = std::env::var_os("CARGO_MANIFEST_DIR")
             .map(|directory| Path::new(&directory).join("Cargo.toml"))
             .filter(|manifest| manifest.is_file());
+        warn_of_missing_manifest();
         let pinned = manifest.as_deref().map(remembered_pin).transpose()?.flatten();
         Ok(Some(Self {
             version: std::env::var("CARGO_PKG_VERSION").unwrap_or_else(|_| "0.0.0".to_owned()),
@@ -91,6 +93,30 @@ impl BuiltPackage {
             manifest,
         }))
     }
+}
+
+/// Says what is lacking, if another build system has set Cargo's variables and left out the manifest.
+pub fn missing_manifest() -> Option<String> {
+    let name = std::env::var("CARGO_PKG_NAME").ok().filter(|name| !name.is_empty())?;
+    let place = match std::env::var_os("CARGO_MANIFEST_DIR").map(|it| Path::new(&it).join("Cargo.toml")) {
+        Some(manifest) if manifest.is_file() => return None,
+        Some(manifest) => format!("there is no manifest at {}", manifest.display()),
+        None => "there is no manifest, as CARGO_MANIFEST_DIR is not set".to_owned(),
+    };
+    Some(printable(&format!(
+        "{place}, so what `{name}` declares or pins there is unknown\n\
+         help: make its Cargo.toml an input of the compilation, in the directory that CARGO_MANIFEST_DIR names"
+    )))
+}
+
+/// Once for each crate. The package may have nothing to declare or pin, so this is no error.
+pub fn warn_of_missing_manifest() {
+    static WARNED: Once = Once::new();
+    WARNED.call_once(|| {
+        if let Some(message) = missing_manifest() {
+            let _ = writeln!(std::io::stderr(), "warning: {}", message.replace('\n', "\n  = "));
+        }
+    });
 }
 
 /// Parses once for all the macro calls of a crate. The bytes are the cache's key because an

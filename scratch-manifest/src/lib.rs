@@ -5,6 +5,7 @@
 
 #[cfg(feature = "artifacts")]
 pub mod artifacts;
+pub mod build_directory;
 mod document;
 mod encoding;
 mod entries;

@@ -1,6 +1,5 @@
-//! Projects: workspace roots by Cargo's rules, and the project around a target directory.
+//! Projects: workspace roots by Cargo's rules, and the packages in a lock file.
 
-use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 
 use crate::spelling::same_name;
@@ -97,32 +96,6 @@ pub fn normalize(path: &Path) -> PathBuf {
         }
     }
     normal
-}
-
-/// The directory, holding a manifest, in whose target directory the file `output` lies.
-pub fn owner_of_output(output: &Path) -> Option<&Path> {
-    let owner = |target| Path::parent(target).filter(|parent| parent.join(MANIFEST).is_file());
-    let mut usual = output.ancestors().skip(1).filter(|directory| directory.ends_with("target"));
-    // Going through the components is slow, and every installed program comes here as it starts.
-    let may_be_usual = output.as_os_str().as_encoded_bytes().windows(6).any(|part| part == b"target");
-    may_be_usual.then(|| usual.find_map(owner)).flatten().or_else(|| {
-        // Under another name, a target directory is known by the lock in each profile's directory.
-        let profile = profile_directory(output).filter(|d| d.join(".cargo-lock").exists())?;
-        let target_or_triple = profile.parent()?;
-        owner(target_or_triple)
-            .or_else(|| owner(target_or_triple.parent().filter(|d| d.join("CACHEDIR.TAG").exists())?))
-    })
-}
-
-/// The directory such as `target/debug` that `output` belongs to, if Cargo built it.
-pub fn profile_directory(output: &Path) -> Option<&Path> {
-    let directory = output.parent()?;
-    let is_build_script = output.file_name()?.as_encoded_bytes().starts_with(b"build-script-");
-    match directory.file_name().and_then(OsStr::to_str) {
-        _ if is_build_script => directory.parent()?.parent(),
-        Some("deps" | "examples") => directory.parent(),
-        _ => Some(directory),
-    }
 }
 
 /// The manifests that `path` keys anywhere in `dependencies`, a part of `manifest`, lead to.

@@ -104,7 +104,8 @@ fn google(bucket: &str) -> Result<Arc<dyn ObjectStore>> {
     if !([ServiceAccount, ServiceAccountKey, ApplicationCredentials, BearerToken].into_iter().any(has)
         || may_ask_instance())
     {
-        builder = builder.with_skip_signature(true);
+        // An upload in parts would ask for a token even so.
+        builder = builder.with_skip_signature(true).with_bearer_token("");
     }
     Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry()).build()?))
 }

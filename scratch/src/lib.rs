@@ -44,7 +44,7 @@
 mod app;
 #[cfg(feature = "artifacts")]
 pub mod artifacts;
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
 pub mod build;
 mod context;
 #[cfg(any(feature = "preferences", feature = "artifacts"))]

@@ -13,6 +13,8 @@ pub use serde_core;
 pub use crate::app::registry::{Registration, linked_packages};
 #[cfg(feature = "artifacts")]
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
+#[cfg(feature = "artifacts")]
+pub use crate::build::bound::build_artifact;
 #[cfg(feature = "cache")]
 pub use crate::memoize::{
     function::{Code, Definition, Memoized},
@@ -63,12 +65,26 @@ pub fn delete_scratch(
 }
 
 #[cfg(feature = "artifacts")]
-pub fn artifact(site: &'static ArtifactSite) -> Result<std::path::PathBuf> {
-    if let Some(path) = site.recall() {
-        return Ok(path);
+pub fn artifact(
+    site: &'static ArtifactSite,
+    options: &crate::artifacts::InstallOptions,
+    mut progress: impl FnMut(crate::artifacts::Progress<'_>),
+) -> Result<std::path::PathBuf> {
+    site.check_platform(options)?;
+    site.recall().map_or_else(|| open_artifact(site, options, &mut progress), Ok)
+}
+
+#[cfg(feature = "artifacts")]
+fn open_artifact(
+    site: &'static ArtifactSite,
+    options: &crate::artifacts::InstallOptions,
+    progress: &mut dyn FnMut(crate::artifacts::Progress<'_>),
+) -> Result<std::path::PathBuf> {
+    if site.is_by_platform() && options.platform.is_none() && crate::context::project::is_build_script() {
+        crate::build::bound::warn_of_host(site.name)?;
     }
     let context = Context::current();
-    let (path, is_new) = site.open(&context)?;
+    let (path, is_new) = site.open(&context, options, progress)?;
     if is_new {
         crate::gc::automatic::run_with_artifacts_if_due(&context);
     }

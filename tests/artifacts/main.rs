@@ -6,6 +6,7 @@ mod archives;
 mod bad_archives;
 mod bad_zips;
 mod binding;
+mod build_scripts;
 mod collection;
 mod creating;
 #[cfg(feature = "download")]
@@ -13,8 +14,11 @@ mod credentials;
 mod damage;
 #[cfg(feature = "download")]
 mod downloads;
+mod entries;
 mod formats;
 mod hashing;
+#[cfg(feature = "download")]
+mod hosts;
 mod installing;
 mod macros;
 #[cfg(feature = "download")]

@@ -38,10 +38,11 @@ fn the_examples_do_what_they_say_and_leave_the_manifest_alone() {
 #[test]
 fn the_examples_of_entries_do_what_they_say() {
     let crates = consumers();
-    let others = "anyhow = '1'\nserde = { version = '1', features = ['derive'] }\ntoml = '1'\n\
+    let others = "anyhow = '1'\nrayon = '1'\nserde = { version = '1', features = ['derive'] }\ntoml = '1'\n\
         tokio = { version = '1', features = ['io-util', 'macros', 'net', 'rt'] }\n";
     crates.bare_package("app", "app", "1.0.0", &(dependency(", features = ['cache']") + others));
-    for name in ["pages", "async_fetcher", "memoized_parser", "loopback/mod"] {
+    for name in ["pages", "revalidating_server", "linter", "async_fetcher", "memoized_parser", "loopback/mod"]
+    {
         let source = std::fs::read(repository().join(format!("examples/{name}.rs"))).unwrap();
         crates.write(format!("app/examples/{name}.rs"), source);
     }
@@ -49,9 +50,23 @@ fn the_examples_of_entries_do_what_they_say() {
         |line: &str| crates.cargo("app", &[vec!["run", "--example"], line.split(' ').collect()].concat());
     let run = |line: &str| stdout_of(&mut cargo(line));
 
-    assert_mentions(failure_of(&mut cargo("pages -- tar --offline")), &["there is no network"]);
-    assert_eq!(run("pages -- tar"), "the server was asked for /tar\nThis is the page /tar.\n");
-    assert_mentions(run("pages -- tar --refresh --offline"), &["out of date", "This is the page /tar."]);
+    assert_mentions(failure_of(&mut cargo("pages -- tar --offline")), &["there are no pages yet"]);
+    assert_eq!(
+        ["tar", "tar", "tar --update"].map(|it| run(&format!("pages -- {it}")).matches("asked").count()),
+        [3, 0, 3]
+    );
+    let old = stdout_of(cargo("pages -- tar --offline").env("PAGES_MAX_AGE", "0"));
+    assert_eq!(old, "warning: the pages are 0 days old; run --update\nThis is the page /tar.\n");
+    let served = run("revalidating_server");
+    assert!(served.ends_with("/tides, which has not changed\nThis is the page /tides.\n"), "{served}");
+    let lint = || stdout_of(cargo("linter").arg(repository().join("scratch/src")).arg("100"));
+    let (cold, warm) = (lint(), lint());
+    assert!(
+        warm.ends_with("of which 0 were read\n")
+            && !cold.ends_with(" 0 were read\n")
+            && warm.contains("characters")
+    );
+    assert_eq!(cold.rsplit_once(" files,").unwrap().0, warm.rsplit_once(" files,").unwrap().0);
     for asked in [3, 0] {
         let output = run("async_fetcher");
         assert_eq!((output.matches("was asked").count(), output.matches("This is").count()), (asked, 12));

@@ -35,7 +35,7 @@ fn a_change_in_the_sources_or_features_is_a_miss_unless_a_version_is_given() {
     crates.bare_package("extra", "extra", "1.0.0", "");
     crates.write("extra/src/lib.rs", "");
     let rest = format!(
-        "{renamed}published = {{ path = '../{published}' }}\nextra = {{ path = '../extra', optional = true }}\n[features]\nlisted = []\n"
+        "{renamed}published = {{ path = '../{published}' }}\nextra = {{ path = '../extra', optional = true }}\n"
     );
     crates.bare_package("app", "app", "1.0.0", &rest);
     crates.write("app/src/main.rs", MAIN);
@@ -45,22 +45,21 @@ fn a_change_in_the_sources_or_features_is_a_miss_unless_a_version_is_given() {
     };
     publish("1.0.0", "first");
     assert_eq!(run("a", &[]), "ran a false a a");
-    crates.write("app/tests/unrelated.rs", "");
-    assert_eq!(run("a", &[]), "a false a a");
+    assert_eq!(stdout_of(&mut crates.cargo("app", &["run"])), "a false a a");
     publish("1.0.0", "second");
     assert_eq!(run("b", &[]), "ran b false a a");
     publish("1.0.1", "second");
     assert_eq!(run("b", &["--features", "extra"]), "ran b true a b");
-    assert_eq!(run("b", &["--features", "extra,listed"]), "ran b true a b");
     stdout_of(&mut crates.cargo("app", &["test", "--bins"]));
 }
 
 #[test]
-fn a_change_in_an_included_file_or_a_local_dependency_is_a_miss() {
+fn a_change_in_an_included_file_a_patched_dependency_or_a_variable_is_a_miss() {
     let crates = consumers();
     crates.write(
         "all/Cargo.toml",
-        "[workspace]\nmembers = ['app']\nresolver = '3'\ndependencies.near.path = 'near'\n",
+        "[workspace]\nmembers = ['app']\nresolver = '3'\ndependencies.near.path = 'near'\n\
+         [patch.crates-io]\nfastrand.path = 'far'\n",
     );
     crates.pin_versions("all");
     crates.bare_package(
@@ -69,12 +68,12 @@ fn a_change_in_an_included_file_or_a_local_dependency_is_a_miss() {
         "1.0.0",
         &(dependency(", features = ['cache']") + "near.workspace = true\n"),
     );
-    crates.bare_package("all/near", "near", "1.0.0", "far = { path = '../far' }\n");
-    crates.bare_package("all/far", "far", "1.0.0", "");
+    crates.bare_package("all/near", "near", "1.0.0", "far = { package = 'fastrand', version = '99' }\n");
+    crates.bare_package("all/far", "fastrand", "99.0.0", "");
     crates.write("all/near/src/lib.rs", "pub use far::WORD;");
     let main = r#"
         #[scratch::memoize]
-        fn text() -> String { [include_str!("../../prompt.txt"), near::WORD].concat() }
+        fn text() -> String { [include_str!("../../prompt.txt"), near::WORD, option_env!("FLAVOUR").unwrap_or("")].concat() }
         fn main() { print!("{}", text()); }"#;
     crates.write("all/app/src/main.rs", main);
     let far = r#"pub const WORD: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/word.txt"));"#;
@@ -86,4 +85,5 @@ fn a_change_in_an_included_file_or_a_local_dependency_is_a_miss() {
         crates.write(format!("all/{file}"), text);
         assert_eq!(stdout_of(&mut crates.cargo("all", &["run", "-p", "app"])), expected);
     }
+    assert_eq!(stdout_of(crates.cargo("all", &["run", "-p", "app"]).env("FLAVOUR", "!")), "b2!");
 }

@@ -105,9 +105,11 @@ fn on_a_full_disk_the_old_result_stays() {
     drop(folder(space.entry("folder"), "old"));
     let before = files_beneath(&space);
     faults::limit_file_size(Some(50));
-    let value = |entry: EntryBuilder| entry.refresh().value(|| io::Result::Ok("new".to_owned()));
-    test_support::assert_mentions(value(space.entry("value")).unwrap_err(), &["cannot write", "too large"]);
-    assert_eq!(value(space.entry("value").stale_on_error()).unwrap(), "new");
+    let value =
+        |entry: EntryBuilder| entry.max_age(Duration::ZERO).value(|| io::Result::Ok("new".to_owned()));
+    let warnings = test_support::logs::warnings(|| assert_eq!(value(space.entry("value")).unwrap(), "new"));
+    test_support::assert_mentions(warnings.concat(), &["is not stored", "too large"]);
+    assert!(space.entry("value").put(&"put".to_owned()).is_err());
     assert!(space.entry("folder").refresh().dir(|directory| write_folder(directory, "new")).is_err());
     assert!(folder(space.entry("folder").refresh().stale_on_error(), "new").is_stale());
     faults::limit_file_size(None);
@@ -144,5 +146,6 @@ fn a_read_only_depot_serves_what_is_fresh() {
     let stale = space.entry("value").refresh().value::<String, scratch::Error>(|| unreachable!());
     assert_eq!(stale.unwrap_err().kind(), scratch::ErrorKind::ReadOnly);
     assert!(folder(space.entry("folder").refresh().stale_on_error(), "new").is_stale());
+    assert!(space.entry("folder").max_age(Duration::ZERO).peek_dir().unwrap().unwrap().is_stale());
     faults::set_tree_writable(&worker::path("depot"), true);
 }

@@ -3,7 +3,7 @@ use test_support::{assert_mentions, logs};
 
 use crate::*;
 
-const LIMIT: u64 = 3500;
+const LIMIT: u64 = 3 * BLOCK;
 
 fn fill(space: &Space, key: &str) {
     text(space.entry(key).space_limit(LIMIT), &"x".repeat(1000));
@@ -18,7 +18,7 @@ fn the_least_recently_used_go_whichever_process_used_them() {
     ["a", "b", "c"].iter().for_each(|key| fill(&space, key));
     worker::run(&mut sandbox.worker("reader"));
     let notes = logs::notes(|| fill(&space, "d"));
-    assert_mentions(notes.concat(), &["evicted 1 least recently used entry", "3500"]);
+    assert_mentions(notes.concat(), &["evicted 1 least recently used entry", "12288"]);
     assert_eq!(["a", "b", "c", "d"].map(|key| has(&space, key)), [true, false, true, true]);
     let listed = sandbox.run(gc::list).unwrap();
     assert_eq!((listed[0].entries, listed[0].limit), (3, Some(LIMIT)));
@@ -43,7 +43,6 @@ fn eviction_matches_a_model_however_fast_the_uses_come() {
     let (_sandbox, space) = new_space();
     let mut rng = fastrand::Rng::with_seed(7);
     text(space.entry(0u8), "");
-    let size = stored_bytes(&space);
     let mut order = vec![0];
     for _ in 0..if cfg!(windows) { 300 } else { 4000 } {
         let key = rng.u8(..24);
@@ -56,7 +55,7 @@ fn eviction_matches_a_model_however_fast_the_uses_come() {
         let mut is_filled = false;
         space
             .entry(key)
-            .space_limit(16 * size)
+            .space_limit(16 * BLOCK)
             .value(|| io::Result::Ok(String::new()).inspect(|_| is_filled = true))
             .unwrap();
         assert_eq!(is_filled, !was_there);
@@ -76,19 +75,23 @@ fn files_count_and_so_does_what_was_filled_without_a_limit() {
         drop(file(space.entry(number), &large));
     }
     fill(&space, "b");
-    assert!((2000..=LIMIT).contains(&stored_bytes(&space)));
-    assert_eq!(heads(&space).len(), 3);
+    let sizes = Vec::from_iter(space.entries().unwrap().iter().map(|entry| entry.bytes()));
+    assert!(sizes.len() < 3 && sizes.iter().sum::<u64>() <= LIMIT, "{sizes:?}");
 }
 
 #[test]
-fn a_value_over_the_limit_is_returned_and_evicts_nothing() {
+fn a_result_over_the_limit_is_returned_and_evicts_nothing() {
     let (_sandbox, space) = new_space();
     fill(&space, "a");
     let warnings = logs::warnings(|| {
-        assert_eq!(text(space.entry("b").space_limit(LIMIT), &"x".repeat(4000)).len(), 4000)
+        assert_eq!(text(space.entry("b").space_limit(LIMIT), &"x".repeat(20_000)).len(), 20_000);
+        assert_eq!(
+            fs::read(file(space.entry("c").space_limit(LIMIT), &"x".repeat(20_000))).unwrap().len(),
+            20_000
+        );
     });
     assert_mentions(warnings.concat(), &["not stored"]);
-    assert!(has(&space, "a") && !has(&space, "b"));
+    assert!(has(&space, "a") && heads(&space).len() == 1);
 }
 
 #[test]
@@ -121,9 +124,9 @@ fn a_collection_trims_a_space_that_is_held() {
         };
         report.removed.iter().map(describe).collect::<Vec<_>>()
     };
-    assert_eq!(collect(gc::Options::new().max_size(2000).dry_run(true)), ["2 unused", "1 over size"]);
+    assert_eq!(collect(gc::Options::new().max_size(4 * BLOCK).dry_run(true)), ["2 unused", "1 over size"]);
     assert_eq!(heads(&space).len(), 5);
-    assert_eq!(collect(gc::Options::new().max_size(2000)), ["2 unused", "1 over size"]);
+    assert_eq!(collect(gc::Options::new().max_size(4 * BLOCK)), ["2 unused", "1 over size"]);
     assert!(held.is_file() && has(&space, "newer") && heads(&space).len() == 2);
 }
 
@@ -141,9 +144,10 @@ fn the_automatic_collection_keeps_the_depot_to_its_budget() {
     };
     assert_mentions(with_budget("lots", "first"), &["SCRATCH_MAX_SIZE", "lots"]);
     assert!(with_budget("1 MiB", "second").is_empty() && idle.exists());
-    assert_mentions(with_budget("2.5kB", "third"), &["idle", "over size", "1 entry"]);
+    assert_mentions(with_budget("14kB", "third"), &["over size", "1 entry"]);
+    assert_eq!((idle.exists(), ["a", "b", "c"].map(|key| has(&space, key))), (true, [false, true, true]));
+    assert_mentions(with_budget("2.5kB", "fourth"), &["idle", "over size"]);
     assert!(!idle.exists());
-    assert_eq!(["a", "b", "c"].map(|key| has(&space, key)), [false, true, true]);
 }
 
 #[test]
@@ -156,4 +160,21 @@ fn filling_an_entry_sets_off_the_automatic_collection() {
     set_age(&heads(&space)[0], 91 * DAY);
     worker::run(sandbox.worker("filler").env("SCRATCH_AUTO_GC", "1"));
     assert!(has(&space, "new") && !has(&space, "unused"));
+}
+
+#[test]
+fn what_killed_fills_left_goes_with_the_next_fill_of_any_key() {
+    if let Some(key) = worker::role() {
+        let hang = |()| worker::signal_and_hang(&key);
+        return drop(
+            open().entry(&key).space_limit(1 << 20).file(|file| file.write_all(&[0; 100_000]).map(hang)),
+        );
+    }
+    let (sandbox, space) = new_space();
+    for key in ["a", "b", "c", "d"] {
+        worker::spawn(&mut sandbox.worker(key)).wait_for(&sandbox.path(key)).kill();
+    }
+    let large =
+        files_beneath(&space).into_iter().filter(|name| space.join(name).metadata().unwrap().len() > 50_000);
+    assert_eq!(large.count(), 1);
 }

@@ -1,22 +1,32 @@
 //! Entries and `memoize`, on real files, among real processes and under tokio.
 
 mod accidents;
+mod batches;
+mod checks;
 mod files;
+mod identity;
 mod limits;
 mod memoize;
+mod options;
+#[cfg(unix)]
+mod oracle;
+mod order;
 mod processes;
 mod staleness;
 mod tasks;
 mod values;
+mod waiting;
 
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 use std::time::{Duration, SystemTime};
 
 use scratch::{Entry, EntryBuilder, Package, Space};
 use test_support::{Sandbox, files_beneath, worker};
 
+const BLOCK: u64 = 4096;
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 fn open() -> Space {
@@ -74,11 +84,6 @@ fn heads(space: &Space) -> Vec<PathBuf> {
         .collect()
 }
 
-fn stored_bytes(space: &Space) -> u64 {
-    let files = files_beneath(space).into_iter().filter(|name| !name.ends_with("ledger"));
-    files.map(|name| space.join(name).metadata().unwrap().len()).sum()
-}
-
 fn set_age(path: &Path, age: Duration) {
     fs::File::options().write(true).open(path).unwrap().set_modified(SystemTime::now() - age).unwrap();
 }
@@ -86,4 +91,30 @@ fn set_age(path: &Path, age: Duration) {
 /// In a worker, adds one to the count in the file `name`.
 fn count(name: &str) -> io::Result<()> {
     fs::File::options().create(true).append(true).open(worker::path(name))?.write_all(b"x")
+}
+
+/// Runs `meanwhile` while another thread is inside a fill of `entry`, which then gives `outcome`. Returns what
+/// that thread's call gave.
+fn during_fill(entry: EntryBuilder, outcome: Option<&str>, meanwhile: impl FnOnce()) -> Option<String> {
+    let ((began, has_begun), (may_end, until_dropped)) = (mpsc::channel(), mpsc::channel::<()>());
+    std::thread::scope(|scope| {
+        let fill = move || {
+            let _ = (began.send(()), until_dropped.recv());
+            outcome.map_or_else(offline, |text| Ok(text.to_owned()))
+        };
+        let filler = scope.spawn(|| entry.value(fill).ok());
+        has_begun.recv().unwrap();
+        meanwhile();
+        drop(may_end);
+        filler.join().unwrap()
+    })
+}
+
+/// Starts `call` on another thread, and returns once that waits for a fill.
+fn once_waiting<T: Send + 'static>(call: impl FnOnce() -> T + Send + 'static) -> std::thread::JoinHandle<T> {
+    let (waits, is_waiting) = mpsc::channel();
+    let hook = move |message: &str| _ = message.contains("waiting for").then(|| waits.send(()));
+    let caller = std::thread::spawn(|| test_support::logs::listening(hook, call));
+    is_waiting.recv().expect("the call ended without a wait");
+    caller
 }

@@ -88,24 +88,20 @@ fn mistakes_in_an_async_fill_are_errors() {
     runtimes()[0].block_on(async {
         let idle = space.entry("key").file_async(|_| async { io::Result::Ok(()) }).await;
         test_support::assert_mentions(idle.unwrap_err(), &["left no file"]);
-        let inner = || space.entry("key").value_async(|| async { scratch::Result::Ok(1) });
-        assert_eq!(
-            space.entry("key").value_async(inner).await.unwrap_err().kind(),
-            scratch::ErrorKind::Nested
-        );
     });
 }
 
 #[test]
-fn a_blocking_call_that_holds_up_the_filling_task_is_an_error() {
+fn a_blocking_call_that_holds_up_the_filling_task_fills_too() {
     let (_sandbox, space) = new_space();
     let filling = space.entry("key").value_async(|| async {
         yield_now().await;
         scratch::Result::Ok(())
     });
-    let blocking = async { space.entry("key").value(|| scratch::Result::Ok(())) };
+    let blocking =
+        async { space.entry("key").patience(Duration::from_millis(20)).value(|| scratch::Result::Ok(())) };
     let (filled, blocked) = runtimes()[0].block_on(async { tokio::join!(biased; filling, blocking) });
-    assert_eq!((filled.is_ok(), blocked.unwrap_err().kind()), (true, scratch::ErrorKind::Nested));
+    filled.and(blocked).unwrap();
 }
 
 #[test]

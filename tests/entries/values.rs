@@ -173,6 +173,6 @@ fn the_fills_error_comes_back_untouched_and_is_not_stored() {
     assert_eq!(space.entry("key").dir(|_| offline()).unwrap_err().kind(), io::ErrorKind::TimedOut);
     assert_eq!(files_beneath(&space), [""; 0]);
     let nested = space.entry("key").value(|| space.entry("key").value(|| scratch::Result::Ok(1)));
-    assert_eq!(nested.unwrap_err().kind(), ErrorKind::Nested);
+    assert_eq!(nested.unwrap(), 1);
     assert_eq!(space.entry("outer").value(|| space.entry("key").value(|| io::Result::Ok(1))).unwrap(), 1);
 }

@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod side_by_side;
+mod stored;
 
 use std::fs;
 use std::io::Write;
@@ -22,9 +23,14 @@ fn append_row(directory: &std::path::Path) -> std::io::Result<()> {
     fs::File::options().create(true).append(true).open(directory.join("rows"))?.write_all(b"row\n")
 }
 
-/// A copy of what `write_depot.rs` left. As then, the bookkeeping is written before the spaces.
+/// A copy of what `write_depot.rs` left.
 fn first_format() -> Sandbox {
-    let (sandbox, kept) = (Sandbox::new(), repository().join("tests/released/format-1"));
+    copy_of("format-1")
+}
+
+/// As then, the bookkeeping is written before the spaces.
+fn copy_of(folder: &str) -> Sandbox {
+    let (sandbox, kept) = (Sandbox::new(), repository().join("tests/released").join(folder));
     for file in files_beneath(&kept) {
         sandbox.write(file.trim_end_matches(".kept"), fs::read(kept.join(&file)).unwrap());
     }
@@ -98,4 +104,35 @@ fn its_spaces_are_collected() -> Result<()> {
     }
     assert_eq!(files_beneath(&sandbox.path("depot/scratchspaces")), ["CACHEDIR.TAG"]);
     Ok(())
+}
+
+#[test]
+fn a_depot_with_entries_marks_and_secrets_opens_whole() -> std::io::Result<()> {
+    fn miss<T>() -> std::io::Result<T> {
+        Err(std::io::Error::other("a miss"))
+    }
+    let sandbox = copy_of("format-1-entries");
+    sandbox.run(|| {
+        let space = open("entries");
+        assert_eq!(space.entries()?.len(), 4);
+        assert_eq!(space.entry("struct").value::<stored::Index, _>(miss)?, stored::sample());
+        assert_eq!(space.entry(("text", 1)).depends_on("settings").value::<String, _>(miss)?, "stored");
+        assert_eq!(fs::read(space.entry("file").file(|_| miss())?)?, b"file");
+        assert_eq!(fs::read(space.entry("folder").dir(|_| miss())?.join("sub/text"))?, b"folder");
+        assert_eq!(stored::versioned("word", "fresh"), "word stored");
+
+        open("filled").init_once(|_| miss())?;
+        assert_eq!(fs::read(open("filled").file_once("other", |_| miss())?)?, b"other");
+        open("failed").init_once(append_row)?;
+        assert_eq!(["mine", "rows"].map(|name| sandbox.read(open("failed").join(name))), ["mine", "row\n"]);
+
+        let owner = Package::named("scratch-examples")?;
+        assert_eq!(scratch::load_preferences(&owner)?.get::<String>("token")?.as_deref(), Some("hunter2"));
+        let listed = format!("{:?}", scratch::inspect::settings(&owner)?);
+        assert!(listed.contains("token") && !listed.contains("hunter2"), "{listed}");
+
+        let tides = artifacts::ensure_artifact_installed("tides", sandbox.path("project/Artifacts.toml"))?;
+        assert_eq!(fs::read(tides.join("tides.csv"))?, b"1,2\n");
+        Ok(())
+    })
 }

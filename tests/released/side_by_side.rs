@@ -1,4 +1,4 @@
-//! The first release, built from this repository's history, in one depot with today's code.
+//! The releases, built from this repository's history, in one depot with today's code.
 
 use std::io;
 use std::process::Command;
@@ -29,35 +29,33 @@ const PROGRAM: &str = r#"
         }
     }"#;
 
-/// `None` in a checkout without the history.
-fn build_first_release(crates: &Consumers) -> Option<()> {
-    let sources = crates.shared("first-release");
+/// Builds `program` as `name`, on the library at `commit` with these `keys` in its table.
+fn build_on(crates: &Consumers, commit: &str, keys: &str, name: &str, program: &str) {
+    let sources = crates.shared(&format!("release-{commit}"));
     if !sources.exists() {
         let archive =
-            Command::new("git").current_dir(repository()).args(["archive", FIRST_RELEASE]).output().ok()?;
-        let archive = crates.write("first.tar", archive.status.success().then_some(archive.stdout)?);
-        let unpacked = sources.with_extension("part");
+            Command::new("git").current_dir(repository()).args(["archive", commit]).output().unwrap();
+        assert!(
+            archive.status.success(),
+            "this checkout lacks the commit {commit}; `git fetch --unshallow` gets it"
+        );
+        let (archive, unpacked) =
+            (crates.write("release.tar", archive.stdout), sources.with_extension("part"));
         fs::create_dir_all(&unpacked).unwrap();
         stdout_of(Command::new("tar").arg("-xf").arg(archive).current_dir(&unpacked));
         fs::rename(unpacked, &sources).unwrap();
     }
-    let library = format!(
-        "scratch-spaces = {{ path = '{}', default-features = false }}\n",
-        sources.join("scratch").display()
-    );
-    crates.bare_package("first", "first", "1.0.0", &library);
-    crates.write("first/src/main.rs", PROGRAM);
-    stdout_of(&mut crates.cargo("first", &["build"]));
-    Some(())
+    let library = format!("scratch-spaces = {{ path = '{}', {keys} }}\n", sources.join("scratch").display());
+    crates.bare_package(name, name, "1.0.0", &library);
+    crates.write(format!("{name}/src/main.rs"), program);
+    stdout_of(&mut crates.cargo(name, &["build"]));
 }
 
 #[test]
+#[ignore = "it needs the repository's history; `.ci/run` includes it"]
 fn both_releases_share_fills_leases_and_collections() -> Result<()> {
     let crates = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
-    if build_first_release(&crates).is_none() {
-        eprintln!("skipped: this checkout does not have commit {FIRST_RELEASE}");
-        return Ok(());
-    }
+    build_on(&crates, FIRST_RELEASE, "default-features = false", "first", PROGRAM);
     let old = |line: &str| stdout_of(crates.command(crates.binary("first", "first")).args(line.split(' ')));
     crates.run(|| {
         open("ours").init_once(append_row)?;
@@ -84,6 +82,53 @@ fn both_releases_share_fills_leases_and_collections() -> Result<()> {
         old("gc");
         gc::collect(&gc::Options::new())?;
         assert_eq!(files_beneath(&crates.path("depot/scratchspaces")), ["CACHEDIR.TAG"]);
+        Ok(())
+    })
+}
+
+const SECOND_RELEASE: &str = "a190c4a";
+const SECOND_PROGRAM: &str = r#"
+    fn main() -> std::io::Result<()> {
+        let arguments: Vec<String> = std::env::args().collect();
+        let space = scratch::get_scratch(&scratch::Package::named("my_lib")?, "entries")?;
+        let entry = space.entry(&arguments[2]).space_limit(1 << 20);
+        match arguments[1].as_str() {
+            "value" => print!("{}", entry.value(|| std::io::Result::Ok("old".to_owned()))?),
+            "folder" => print!("{}", std::fs::read_to_string(entry.dir(|dir| std::fs::write(dir.join("rows"), "old"))?.join("rows"))?),
+            "forget" => entry.forget()?,
+            _ => {
+                let report = scratch::gc::collect(&scratch::gc::Options::new().unused_for(std::time::Duration::ZERO))?;
+                print!("{} failed", report.failed.len());
+            }
+        }
+        Ok(())
+    }"#;
+
+#[test]
+#[ignore = "it needs the repository's history; `.ci/run` includes it"]
+fn the_release_with_entries_and_todays_hit_each_others_results() -> io::Result<()> {
+    let crates = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
+    build_on(
+        &crates,
+        SECOND_RELEASE,
+        "default-features = false, features = ['cache']",
+        "second",
+        SECOND_PROGRAM,
+    );
+    let old = |line: &str| stdout_of(crates.command(crates.binary("second", "second")).args(line.split(' ')));
+    crates.run(|| {
+        let entry = |key: &str| open("entries").entry(key).label(key).space_limit(1 << 20);
+        let value = |key: &str| entry(key).value(|| io::Result::Ok("new".to_owned()));
+        let held = entry("our-folder").dir(append_row)?;
+        assert_eq!([value("ours")?, old("value ours"), old("folder our-folder")], ["new", "new", "row\n"]);
+        assert_eq!([old("value theirs"), value("theirs")?, old("folder their-folder")], ["old"; 3]);
+        assert_eq!(crates.read(entry("their-folder").dir(append_row)?.join("rows")), "old");
+
+        entry("theirs").put(&"put".to_owned())?;
+        open("entries").batch("all")?.entry(1).put(&1)?;
+        assert_eq!([old("value theirs"), old("forget theirs"), value("theirs")?], ["put", "", "new"]);
+        assert_eq!([old("gc -"), crates.read(held.join("rows"))], ["0 failed", "row\n"]);
+        assert_eq!([old("value last"), value("last")?], ["old"; 2]);
         Ok(())
     })
 }

@@ -1,7 +1,9 @@
 //! Signs that a project's packages read preferences while they compile.
 
 use std::fs::{self, DirEntry};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use scratch_manifest::build_directory::watch_lists;
 
 use super::packages::Located;
 use super::{LOCAL_FILE, MANIFEST, Project};
@@ -54,17 +56,6 @@ pub(crate) fn misses_local_file(project: &Project) -> bool {
             && !LOCAL_WATCHES.iter().any(|watch| watched.contains(watch))
             && modified(&list) > Some(manifest_time)
     })
-}
-
-/// Those of each `<profile>` and `<triple>/<profile>`.
-fn watch_lists(build_directory: &Path) -> Vec<PathBuf> {
-    let paths = |directory: &Path| entries(directory).map(|entry| entry.path());
-    let profiles = paths(build_directory).flat_map(|top| paths(&top).chain([top]));
-    let lists = profiles.flat_map(|profile| {
-        let of_crates = paths(&profile.join("deps")).filter(|file| has_extension(file, "d"));
-        of_crates.chain(paths(&profile.join("build")).map(|script| script.join("output")))
-    });
-    lists.collect()
 }
 
 fn has_extension(path: &Path, extension: &str) -> bool {

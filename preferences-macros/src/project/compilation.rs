@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 /// One crate being compiled for Cargo.
+#[derive(Clone)]
 pub(crate) struct Compilation {
     /// What the names of its output files start with. It differs for each set of features and flags.
     pub(super) stem: String,
-    /// `None` when documenting.
+    /// `None` when documenting, and in the pass with which a compiler cache learns what a crate reads.
     pub(super) out_dir: Option<PathBuf>,
     /// Where the crates that it depends on were compiled to.
     libraries: Vec<PathBuf>,
@@ -27,11 +28,13 @@ impl Compilation {
         CURRENT.get_or_init(|| Self::parse(&arguments())).as_ref()
     }
 
-    fn parse(arguments: &[OsString]) -> Option<Self> {
+    pub(super) fn parse(arguments: &[OsString]) -> Option<Self> {
         let after = |flag: &'static str| arguments.iter().skip_while(move |given| *given != flag).skip(1);
         let mut named = after("--crate-name");
         let name = named.next()?.to_str()?;
-        let source = named.find(|argument| !argument.as_encoded_bytes().starts_with(b"-"))?;
+        // A compiler cache may part a flag from its value, which then looks like a file too.
+        let mut files = named.filter(|argument| !argument.as_encoded_bytes().starts_with(b"-"));
+        let source = files.clone().find(|file| file.as_encoded_bytes().ends_with(b".rs")).or(files.next())?;
         let extra = arguments.iter().find_map(|argument| argument.to_str()?.strip_prefix("extra-filename="));
         Some(Self {
             stem: format!("{name}{}", extra.unwrap_or_default()),
@@ -44,6 +47,16 @@ impl Compilation {
             #[cfg(target_os = "linux")]
             goes_by_time: !arguments.iter().any(|flag| flag.to_string_lossy().contains("checksum-hash")),
         })
+    }
+
+    /// Cargo locks a build directory, so no two builds at one time have all this in common.
+    pub(super) fn is_same_as(&self, other: &Self) -> bool {
+        !self.libraries.is_empty() && (&self.stem, &self.libraries) == (&other.stem, &other.libraries)
+    }
+
+    /// Some directory of the build, which every pass of a compiler cache is told.
+    pub(super) fn build_directory(&self) -> Option<&Path> {
+        self.out_dir.as_deref().or(self.libraries.first().map(PathBuf::as_path))
     }
 
     pub(crate) fn library_directories(&self) -> &[PathBuf] {

@@ -27,13 +27,13 @@ pub(crate) struct Project {
     pub(crate) package: String,
     /// The root manifest, if there is a project.
     pub(crate) manifest: Option<PathBuf>,
-    /// Variables that differ when another project is built.
-    pub(crate) variables: Vec<&'static str>,
+    /// Variables that differ when another project is built, with the values that Cargo has for them.
+    pub(crate) variables: Vec<(&'static str, Option<String>)>,
     /// Where no variable would, a file that makes every build compile the package.
     pub(crate) stamp: Option<PathBuf>,
-    /// The compilation, if Cargo started it itself. A compiler cache would not keep what we write.
+    /// The compilation beside whose output a stand-in for the local file may lie.
     #[cfg(target_os = "linux")]
-    direct: Option<&'static Compilation>,
+    stand_in_for: Option<Compilation>,
 }
 
 impl Project {
@@ -46,34 +46,41 @@ impl Project {
         }
     }
 
-    fn find(compilation: Option<&'static Compilation>) -> Result<Self, String> {
+    fn find(own: Option<&Compilation>) -> Result<Self, String> {
         let package = env::var("CARGO_PKG_NAME").ok().filter(|name| !name.is_empty()).ok_or(
             "cannot tell which package this is, because CARGO_PKG_NAME is not set\nhelp: build with Cargo",
         )?;
-        let cargo = CargoProcess::find();
+        let cargo = CargoProcess::find(own);
+        let cargo = cargo.as_ref();
+        // A compiler cache's key comes from a pass without `--out-dir`, which must decide as the real one does.
+        let asked_for = |own| cargo?.asked_for.as_ref().filter(|asked_for| asked_for.is_same_as(own));
+        let compilation = own.map(|own| asked_for(own).filter(|_| own.out_dir.is_none()).unwrap_or(own));
         let given = env::var_os(PROJECT_VARIABLE).map(PathBuf::from);
         let finding = match &given {
-            Some(path) => search::given(path, &package, compilation, cargo.as_ref())?,
-            None => search::search(&package, compilation, cargo.as_ref()),
+            Some(path) => search::given(path, &package, compilation, cargo)?,
+            None => search::search(&package, compilation, cargo),
         };
+        let is_named = given.as_ref().is_some_and(|path| path.is_absolute() || path.as_os_str().is_empty());
         let mut project = Self {
             package,
             manifest: finding.manifest,
-            variables: vec![PROJECT_VARIABLE],
+            variables: vec![(PROJECT_VARIABLE, env::var(PROJECT_VARIABLE).ok())],
             stamp: None,
+            // Naming the project is the way to a target directory without a broken link in it.
             #[cfg(target_os = "linux")]
-            direct: compilation.filter(|_| cargo.is_some()),
+            stand_in_for: compilation.filter(|_| cargo.is_some() && given.is_none()).cloned(),
         };
         if let Some(doubt) = finding.doubt {
             project.warn(&doubt);
         }
-        let is_named = given.as_ref().is_some_and(|path| path.is_absolute() || path.as_os_str().is_empty());
         if let Some(compilation) = compilation.filter(|_| !is_named) {
             let manifest = project.manifest.as_deref();
-            project.variables.extend(reuse::telling_variables(compilation, cargo.as_ref(), manifest));
+            project.variables.extend(reuse::telling_variables(compilation, cargo, manifest));
             // A relative `SCRATCH_PROJECT` means the same for as long as Cargo starts in the same place.
-            let cargo = cargo.filter(|cargo| given.is_none() || !search::is_shell_in(&cargo.directory));
-            if cargo.is_some_and(|cargo| reuse::may_go_unseen(compilation, &cargo, manifest)) {
+            let starts_at_shell =
+                |it: &CargoProcess| search::shell_directory(cargo).as_ref() == Some(&it.directory);
+            let cargo = cargo.filter(|cargo| given.is_none() || !starts_at_shell(cargo));
+            if cargo.is_some_and(|cargo| reuse::may_go_unseen(compilation, cargo, manifest)) {
                 project.stamp = Some(reuse::stamp(compilation)?);
                 project.warn(
                     "compiles in every build, or another project could reuse it with the wrong preferences",
@@ -88,7 +95,7 @@ impl Project {
         let local = self.manifest.as_ref()?.with_file_name(LOCAL_FILE);
         #[cfg(target_os = "linux")]
         if !local.exists() {
-            return absent_file::stand_in(self.direct?, &local);
+            return absent_file::stand_in(self.stand_in_for.as_ref()?, &local);
         }
         Some(local).filter(|local| local.exists())
     }

@@ -8,6 +8,8 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
+use scratch_manifest::build_directory;
+
 use super::cargo_process::CargoProcess;
 use super::{Compilation, search};
 
@@ -16,12 +18,20 @@ pub(super) fn telling_variables(
     compilation: &Compilation,
     cargo: Option<&CargoProcess>,
     manifest: Option<&Path>,
-) -> Vec<&'static str> {
+) -> Vec<(&'static str, Option<String>)> {
     let is_inside = is_output_inside(compilation, manifest);
-    let mut variables = if is_inside { search::OUTPUT_VARIABLES.to_vec() } else { Vec::new() };
+    let moving = search::OUTPUT_VARIABLES.into_iter().filter(|_| is_inside);
+    let mut variables = Vec::from_iter(moving.map(|name| (name, env::var(name).ok())));
     // A package beneath the root is compiled for that root alone, or for another checkout of it.
-    if !(is_inside && compilation.runs_in_root) && can_watch_shell(cargo) {
-        variables.push("PWD");
+    if !(is_inside && compilation.runs_in_root) {
+        match search::shell_variable(cargo) {
+            Some(value) if !value.contains(char::REPLACEMENT_CHARACTER) => {
+                variables.push(("PWD", Some(value)))
+            }
+            // Without a view of Cargo, a compiler cache may have dropped it, and every build would see a change.
+            None if cargo.is_some() && env::var_os("PWD").is_none() => variables.push(("PWD", None)),
+            _ => {}
+        }
     }
     variables
 }
@@ -34,14 +44,11 @@ pub(super) fn may_go_unseen(
 ) -> bool {
     let is_private = is_output_inside(compilation, manifest) && !search::is_output_moved(Some(cargo));
     let shell_leads_here = || {
-        let root = search::shell_directory().and_then(|directory| search::root_around(&directory));
-        root.zip(manifest).is_some_and(|(root, manifest)| search::is_same(&root, manifest))
+        let root = search::shell_directory(Some(cargo)).and_then(|directory| search::root_around(&directory));
+        root.zip(manifest).is_some_and(|(root, manifest)| build_directory::is_same(&root, manifest))
     };
-    let is_temporary = compilation.out_dir.as_deref().is_none_or(search::is_in_temporary_install);
-    !(compilation.runs_in_root
-        || is_private
-        || is_temporary
-        || (can_watch_shell(Some(cargo)) && shell_leads_here()))
+    let is_temporary = compilation.out_dir.as_deref().is_none_or(build_directory::is_temporary);
+    !(compilation.runs_in_root || is_private || is_temporary || shell_leads_here())
 }
 
 /// Creates a file that is newer than this build, so that a crate which watches it is never fresh.
@@ -57,14 +64,6 @@ pub(super) fn stamp(compilation: &Compilation) -> Result<PathBuf, String> {
 }
 
 fn is_output_inside(compilation: &Compilation, manifest: Option<&Path>) -> bool {
-    let paths = compilation.out_dir.as_deref().zip(manifest.and_then(Path::parent));
-    paths.is_some_and(|(out_dir, root)| out_dir.starts_with(root))
-}
-
-/// `option_env!` refuses what is not UTF-8. And a wrapper script resets `PWD` to the compiler's
-/// directory, which Cargo would take for a change in every build.
-fn can_watch_shell(cargo: Option<&CargoProcess>) -> bool {
-    let is_reset = env::current_dir().is_ok_and(|own| search::is_shell_in(&own))
-        && cargo.is_some_and(|cargo| !search::is_shell_in(&cargo.directory));
-    !is_reset && env::var_os("PWD").is_none_or(|value| value.to_str().is_some())
+    let paths = compilation.build_directory().zip(manifest.and_then(Path::parent));
+    paths.is_some_and(|(output, root)| output.starts_with(root))
 }

@@ -3,6 +3,7 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
+use scratch_manifest::build_directory::{self, is_same};
 use scratch_manifest::workspace::{self, MANIFEST};
 
 use super::cargo_process::{CargoProcess, Request};
@@ -43,37 +44,30 @@ pub(super) fn given(
     if path.as_os_str().is_empty() {
         return Ok(Finding::certain(None));
     }
-    let start = cargo.map(|cargo| cargo.directory.clone()).or_else(shell_directory).unwrap_or_default();
+    let start = starting_directory(cargo).unwrap_or_default();
     let manifest = workspace::given_manifest(&start.join(path));
     if manifest.is_absolute() && manifest.is_file() {
         // A project's entry also reaches a workspace beneath it, `--manifest-path` from inside it,
         // and any Cargo that its programs start.
         let built = cargo_config::names_itself(path).then(|| search(package, compilation, cargo).manifest);
-        return Ok(
-            match built.flatten().filter(|built| !is_same(built, &manifest) && !is_generated(built)) {
-                Some(built) => {
-                    let reason = format!(
-                        "whose .cargo/config.toml sets SCRATCH_PROJECT, although the project being built is {}",
-                        built.display()
-                    );
-                    Finding::doubted(manifest, &reason)
-                }
-                None => Finding::certain(Some(manifest)),
-            },
-        );
+        // Tools such as trybuild write a project into the target directory, to stand for the real one.
+        let is_another = |built: &PathBuf| !is_same(built, &manifest) && !build_directory::contains(built);
+        return Ok(match built.flatten().filter(is_another) {
+            Some(built) => {
+                let reason = format!(
+                    "whose .cargo/config.toml sets SCRATCH_PROJECT, although the project being built is {}",
+                    built.display()
+                );
+                Finding::doubted(manifest, &reason)
+            }
+            None => Finding::certain(Some(manifest)),
+        });
     }
     Err(format!(
         "SCRATCH_PROJECT means {}, which cannot be found\n\
          help: set it to the absolute path of the project's root, or to nothing for no project",
         manifest.display()
     ))
-}
-
-/// Tools such as trybuild write a project into the target directory, to stand for the real one.
-fn is_generated(manifest: &Path) -> bool {
-    manifest
-        .ancestors()
-        .any(|above| above.join("CACHEDIR.TAG").exists() && above.join(".rustc_info.json").exists())
 }
 
 /// The project, when nothing names it.
@@ -95,7 +89,7 @@ pub(super) fn search(
     };
     let Some(compilation) = compilation else {
         // Editors and doctests expand a package's macros in its own directory, also a dependency's.
-        let places = [env::current_dir().ok(), shell_directory(), own_directory];
+        let places = [env::current_dir().ok(), shell_directory(cargo), own_directory];
         let nearby = || places.iter().flatten().find_map(|directory| with_package(directory));
         return Finding::certain(requested().or_else(nearby));
     };
@@ -104,12 +98,12 @@ pub(super) fn search(
     if let Some(manifest) = in_root.filter(|manifest| manifest.is_file()) {
         return Finding::certain(Some(manifest));
     }
-    let (out_dir, requested) = (compilation.out_dir.as_deref(), requested());
+    let (output, requested) = (compilation.build_directory(), requested());
     if requested.is_some() {
         return Finding::certain(requested);
     }
     let installs = cargo.is_some_and(|cargo| cargo.request == Request::InstallDownload);
-    if installs || out_dir.is_some_and(is_in_temporary_install) {
+    if installs || output.is_some_and(build_directory::is_temporary) {
         return match own_directory.filter(|_| env::var_os("CARGO_PRIMARY_PACKAGE").is_some()) {
             Some(installed) => Finding::certain(Some(installed.join(MANIFEST))),
             None => Finding::nothing(
@@ -118,9 +112,9 @@ pub(super) fn search(
             ),
         };
     }
-    let by_output =
-        out_dir.filter(|_| !is_output_moved(cargo)).and_then(|out_dir| owner(out_dir, &with_package));
-    let started_in = cargo.map(|cargo| cargo.directory.clone()).or_else(shell_directory);
+    let owner = |output: &Path| with_package(build_directory::owner(&output.join(&compilation.stem))?);
+    let by_output = output.filter(|_| !is_output_moved(cargo)).and_then(owner);
+    let started_in = starting_directory(cargo);
     match (by_output, started_in.and_then(|directory| with_package(&directory))) {
         (Some(owner), Some(other)) if !is_same(&owner, &other) => Finding::doubted(
             owner,
@@ -134,6 +128,10 @@ pub(super) fn search(
         (None, Some(root)) => Finding::doubted(root, "going by the working directory alone"),
         (None, None) => Finding::nothing("because no project with it in Cargo.lock was found"),
     }
+}
+
+fn starting_directory(cargo: Option<&CargoProcess>) -> Option<PathBuf> {
+    cargo.map(|cargo| cargo.directory.clone()).or_else(|| shell_directory(None))
 }
 
 fn may_be_sent_elsewhere(cargo: &CargoProcess) -> bool {
@@ -151,12 +149,6 @@ pub(super) fn is_output_moved(cargo: Option<&CargoProcess>) -> bool {
         || OUTPUT_VARIABLES.iter().any(|name| env::var_os(name).is_some())
 }
 
-fn owner(out_dir: &Path, with_package: &dyn Fn(&Path) -> Option<PathBuf>) -> Option<PathBuf> {
-    // A build script compiles one level deeper than a library.
-    let mut outputs = ["output", "build-script-build"].into_iter().map(|name| out_dir.join(name));
-    outputs.find_map(|output| with_package(workspace::owner_of_output(&output)?))
-}
-
 /// The root manifest that Cargo would use in `directory`. One that cannot be read is not the one
 /// being built.
 pub(super) fn root_around(directory: &Path) -> Option<PathBuf> {
@@ -165,23 +157,14 @@ pub(super) fn root_around(directory: &Path) -> Option<PathBuf> {
     workspace::root_manifest(package, workspace::own_cargo_home().as_deref()).ok()?
 }
 
-pub(super) fn is_in_temporary_install(out_dir: &Path) -> bool {
-    let inside = out_dir.strip_prefix(env::temp_dir()).ok().and_then(Path::to_str);
-    inside.is_some_and(|inside| inside.starts_with("cargo-install"))
+/// The value that Cargo has for `PWD`, or else the one that reached the compiler.
+pub(super) fn shell_variable(cargo: Option<&CargoProcess>) -> Option<String> {
+    cargo.map_or_else(|| env::var("PWD").ok(), |cargo| cargo.shell_variable.clone())
 }
 
 /// Where the shell that started Cargo was. Only shells keep `PWD` true.
-pub(super) fn shell_directory() -> Option<PathBuf> {
-    let given = PathBuf::from(env::var("PWD").ok()?);
+pub(super) fn shell_directory(cargo: Option<&CargoProcess>) -> Option<PathBuf> {
+    let given = PathBuf::from(shell_variable(cargo)?);
     // Cargo looks for a manifest above the real directory, not above a link to it.
     if cfg!(unix) { given.canonicalize().ok() } else { Some(given) }.filter(|path| path.is_absolute())
-}
-
-pub(super) fn is_shell_in(directory: &Path) -> bool {
-    shell_directory().is_some_and(|shell| shell == directory)
-}
-
-pub(super) fn is_same(left: &Path, right: &Path) -> bool {
-    left == right
-        || left.canonicalize().is_ok_and(|left| right.canonicalize().is_ok_and(|right| left == right))
 }

@@ -9,12 +9,13 @@ use scratch_manifest::artifacts::{FILE_NAME, Target};
 use super::bindings::read::{self, Binding};
 use super::install::ensure;
 use super::install::options::InstallOptions;
+use super::install::progress::Progress;
 use super::store::needs::Need;
 use super::types::Download;
 use super::types::platform::{Platform, TARGET};
 use crate::context::{ContextId, project};
 use crate::usage::DAY;
-use crate::{Context, Package, Result};
+use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// A binding, as the macro compiles it in.
 #[derive(Clone, Copy)]
@@ -30,7 +31,7 @@ pub struct CompiledBinding {
 /// One `artifact!("name")` in a program.
 pub struct ArtifactSite {
     caller: Package,
-    name: &'static str,
+    pub(crate) name: &'static str,
     binding: Option<CompiledBinding>,
     remembered: RwLock<Option<LastResult>>,
 }
@@ -63,11 +64,32 @@ impl ArtifactSite {
             .then(|| path.clone())
     }
 
+    pub(crate) fn is_by_platform(&self) -> bool {
+        self.binding.is_none_or(|binding| binding.target.is_some())
+    }
+
+    pub(crate) fn check_platform(&self, options: &InstallOptions) -> Result<()> {
+        let other =
+            options.platform.as_ref().filter(|it| self.is_by_platform() && **it != Platform::current());
+        other.map_or(Ok(()), |other| {
+            let message = format!(
+                "`artifact!({:?})` has only the binding for {}, and not for {other}; use `ensure_artifact_installed_with`",
+                self.name,
+                Platform::current()
+            );
+            Err(Error::new(ErrorKind::InvalidKey, message))
+        })
+    }
+
     /// The directory, and whether this call installed it.
-    pub(crate) fn open(&self, context: &Context) -> Result<(PathBuf, bool)> {
+    pub(crate) fn open(
+        &self,
+        context: &Context,
+        options: &InstallOptions,
+        progress: &mut dyn FnMut(Progress<'_>),
+    ) -> Result<(PathBuf, bool)> {
         let binding = self.binding()?;
-        let found =
-            ensure::ensure(context, &binding, &InstallOptions::new().package(self.caller), &mut |_| {})?;
+        let found = ensure::ensure(context, &binding, &options.clone().package(self.caller), progress)?;
         if let Some(held) = &found.held {
             // The caller has only a path, so the lease has to outlive the call.
             held.keep_for(context);

@@ -3,8 +3,6 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use scratch_manifest::spelling::excerpt;
-
 use crate::{Error, ErrorKind, Result};
 
 /// Prints one directive. A line break in `value` would start another, so it is refused.
@@ -22,6 +20,7 @@ pub(super) fn watch_file(path: &Path) -> Result<()> {
     print(name, path.to_str().ok_or_else(|| unprintable(name, &path))?)
 }
 
+#[cfg(any(feature = "preferences", feature = "cache"))]
 #[inline]
 pub(super) fn watch_variable(name: &str) -> Result<()> {
     print("rerun-if-env-changed", name)
@@ -31,20 +30,4 @@ pub(super) fn watch_variable(name: &str) -> Result<()> {
 fn unprintable(name: &str, value: &dyn std::fmt::Debug) -> Error {
     let message = format!("cannot give Cargo {value:?} as `{name}`: rename it to one line of UTF-8");
     Error::new(ErrorKind::Unrepresentable, message)
-}
-
-/// The identifier that stands for `key` in `#[cfg]`.
-#[inline]
-pub(super) fn cfg_name(key: &str) -> Result<String> {
-    let name = key.replace(['.', '-'], "_");
-    if name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-    {
-        return Ok(name);
-    }
-    let message = format!(
-        "the key {:?} cannot name a cfg: start with a letter, and use only ASCII letters, digits, `_`, `-` and `.`",
-        excerpt(key)
-    );
-    Err(Error::new(ErrorKind::InvalidKey, message))
 }

@@ -1,4 +1,4 @@
-//! Preferences in build scripts, and `cfg`s made from them.
+//! For build scripts: preferences and `cfg`s made from them, prebuilt libraries, and builds that outlive `cargo clean`.
 //!
 //! Add `scratch-spaces` to `[build-dependencies]`, and in `build.rs`:
 //!
@@ -15,193 +15,23 @@
 //! to set and to expect. Cargo then no longer runs the script after every change in the package, so
 //! print `cargo::rerun-if-changed` for any other file that it reads.
 
+#[cfg(feature = "artifacts")]
+pub(crate) mod bound;
 mod directive;
+#[cfg(feature = "cache")]
+mod kept;
+#[cfg(any(feature = "artifacts", feature = "cache"))]
+mod out_dir;
+#[cfg(feature = "preferences")]
+mod prefs;
 
-use std::path::{Path, PathBuf};
-
-use scratch_manifest::preferences::declared::Surroundings;
-use scratch_manifest::preferences::{DottedKey, LOCAL_FILE, watched_variables};
-use scratch_manifest::spelling::{excerpt, nearest};
-use scratch_manifest::workspace::given_manifest;
-use serde_core::de::DeserializeOwned;
-
+#[cfg(feature = "cache")]
+pub use self::kept::keep;
+#[cfg(feature = "preferences")]
+pub use self::prefs::Preferences;
+#[cfg(feature = "artifacts")]
+#[doc(inline)]
+pub use crate::__build_artifact as artifact;
+#[cfg(feature = "preferences")]
 #[doc(inline)]
 pub use crate::__build_preferences as preferences;
-use crate::preferences::read::load::{self, Load};
-use crate::{Context, Error, ErrorKind, Package, Result};
-
-/// A package's project, local and environment layers. Reading a key makes Cargo watch its variables.
-///
-/// ```
-/// let prefs = scratch::build::preferences!()?;
-/// let lanes: u32 = prefs.get_or("simd.lanes", 4)?;
-/// println!("cargo::rustc-env=LANES={lanes}");
-/// # assert_eq!(lanes, 4); scratch::Result::Ok(())
-/// ```
-#[derive(Debug)]
-pub struct Preferences {
-    package: Package,
-    context: Context,
-    merged: crate::Preferences,
-}
-
-impl Preferences {
-    /// The preferences of `package` in a project that you name; [`preferences!`] finds both for you.
-    ///
-    /// `root` is the project's directory or manifest, relative to the package being built. An empty
-    /// path means no project.
-    ///
-    /// ```
-    /// let prefs = scratch::build::Preferences::of_project(&scratch::Package::named("codec")?, "..")?;
-    /// assert_eq!(prefs.get::<u8>("level")?, None);
-    /// # scratch::Result::Ok(())
-    /// ```
-    ///
-    /// # Errors
-    /// If the project has no manifest, a layer cannot be read or parsed, or a path holds a line break.
-    pub fn of_project(package: &Package, root: impl AsRef<Path>) -> Result<Self> {
-        // No depot counts in a build, and the script's own file is sure to contain none.
-        let mut context = Context::current().with_depot(std::env::current_exe()?).without_project();
-        if !root.as_ref().as_os_str().is_empty() {
-            let base = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
-            let manifest = given_manifest(&Path::new(&base).join(root));
-            if let Err(cause) = manifest.metadata() {
-                return Err(Error::io("read the project's manifest", &manifest, cause));
-            }
-            directive::watch_file(&manifest)?;
-            // Told to watch a missing file, Cargo would run the script in every build.
-            let local = manifest.with_file_name(LOCAL_FILE);
-            if local.exists() {
-                directive::watch_file(&local)?;
-            }
-            context = context.with_project(manifest);
-        }
-        // Cargo starts a script in its package's directory, which is not where a variable was typed.
-        let around = Surroundings { working_directory: shell_directory, ..load::surroundings(&context) };
-        let load = Load::new(&context, package, around)?;
-        let merged = load.checked(&[])?.clone();
-        if load.uses_working_directory() {
-            directive::watch_variable("PWD")?;
-        }
-        for warning in merged.warnings().iter().filter(|_| !package.declarations().is_empty()) {
-            directive::print("warning", &warning.to_string().replace('\n', " "))?;
-        }
-        Ok(Self { package: *package, context, merged })
-    }
-
-    /// The value at `key`, or `None` if it is not set.
-    ///
-    /// Cargo can watch only variables that it knows by name, so ask for a table's keys one by one:
-    /// it would not notice a new variable for a key inside a table that was read whole.
-    ///
-    /// ```
-    /// let libraries: Option<Vec<String>> = scratch::build::preferences!()?.get("link.libraries")?;
-    /// # assert_eq!(libraries, None); scratch::Result::Ok(())
-    /// ```
-    ///
-    /// # Errors
-    /// If the key is not valid or is ambiguous, or the value does not fit `T`.
-    pub fn get<T: DeserializeOwned>(&self, key: impl AsRef<str>) -> Result<Option<T>> {
-        let present = self.context.environment().iter().map(|(name, _)| name);
-        let (name, path) = (self.package.name(), DottedKey::parse(key.as_ref())?.to_path());
-        for name in watched_variables(name, self.package.declarations(), &path, present) {
-            directive::watch_variable(&name)?;
-        }
-        self.merged.get(key)
-    }
-
-    /// The value at `key`, or `default` if it is not set.
-    ///
-    /// ```
-    /// assert_eq!(scratch::build::preferences!()?.get_or("level", 3)?, 3);
-    /// # scratch::Result::Ok(())
-    /// ```
-    ///
-    /// # Errors
-    /// As [`get`](Self::get). A value of the wrong type never gives the default.
-    pub fn get_or<T: DeserializeOwned>(&self, key: impl AsRef<str>, default: T) -> Result<T> {
-        Ok(self.get(key)?.unwrap_or(default))
-    }
-
-    /// Sets `cfg(<key>)` if the boolean at `key` is true, and returns it. In the name of the `cfg`,
-    /// `.` and `-` become `_`.
-    ///
-    /// ```
-    /// let is_on = scratch::build::preferences!()?.cfg_flag("trace.calls", true)?; // #[cfg(trace_calls)]
-    /// # assert!(is_on); scratch::Result::Ok(())
-    /// ```
-    ///
-    /// # Errors
-    /// As [`get`](Self::get), and if the key makes no identifier.
-    pub fn cfg_flag(&self, key: impl AsRef<str>, default: bool) -> Result<bool> {
-        let name = self.cfg_name(key.as_ref())?;
-        let is_on = self.get_or(key, default)?;
-        directive::print("rustc-check-cfg", &format!("cfg({name})"))?;
-        if is_on {
-            directive::print("rustc-cfg", &name)?;
-        }
-        Ok(is_on)
-    }
-
-    /// Sets `cfg(<key> = "<choice>")` for the one of `choices` that `key` names, and returns it. In the
-    /// name of the `cfg`, `.` and `-` become `_`.
-    ///
-    /// ```
-    /// let prefs = scratch::build::preferences!()?;
-    /// if prefs.cfg_choice("tls", &["builtin", "system"], "builtin")? == "system" {
-    ///     println!("cargo::rustc-link-lib=ssl");
-    /// }
-    /// # scratch::Result::Ok(())
-    /// ```
-    ///
-    /// # Errors
-    /// As [`get`](Self::get), if the key makes no identifier, and if the value or the default is not
-    /// one of `choices`.
-    #[inline]
-    pub fn cfg_choice<'a>(
-        &self,
-        key: impl AsRef<str>,
-        choices: &[&'a str],
-        default: &str,
-    ) -> Result<&'a str> {
-        let key = key.as_ref();
-        let name = self.cfg_name(key)?;
-        let listed: Vec<String> = choices.iter().map(|choice| format!("{choice:?}")).collect();
-        let listed = listed.join(", ");
-        let among_choices = |text: &str, source: String| {
-            choices.iter().copied().find(|choice| *choice == text).ok_or_else(|| {
-                let hint =
-                    nearest(text, choices.iter().copied()).map(|near| format!("; did you mean {near:?}?"));
-                let message = format!(
-                    "preference `{key}` of {} is {:?} {source}, but must be one of {listed}{}",
-                    self.package,
-                    excerpt(text),
-                    hint.unwrap_or_default()
-                );
-                Error::new(ErrorKind::WrongType, message)
-            })
-        };
-        let mut chosen = among_choices(default, "by default".to_owned())?;
-        if let Some(text) = self.get::<String>(key)? {
-            chosen = among_choices(&text, format!("at {}", self.merged.origin(key).unwrap_or_default()))?;
-        }
-        directive::print("rustc-check-cfg", &format!("cfg({name}, values({listed}))"))?;
-        directive::print("rustc-cfg", &format!("{name}={chosen:?}"))?;
-        Ok(chosen)
-    }
-
-    #[inline]
-    fn cfg_name(&self, key: &str) -> Result<String> {
-        let name = directive::cfg_name(key)?;
-        if self.package.declarations().is_secret(&DottedKey::parse(key)?.to_path()) {
-            let message = format!("preference `{key}` of {} is a secret, and cannot be a cfg", self.package);
-            return Err(Error::new(ErrorKind::InvalidKey, message));
-        }
-        Ok(name)
-    }
-}
-
-#[inline]
-fn shell_directory() -> Option<PathBuf> {
-    std::env::var_os("PWD").map(PathBuf::from).filter(|directory| directory.is_absolute())
-}

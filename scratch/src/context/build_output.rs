@@ -6,7 +6,7 @@ use std::env;
 use std::ffi::OsStr;
 use std::path::Path;
 
-use scratch_manifest::workspace;
+use scratch_manifest::build_directory::{self, Location, is_same};
 
 /// Where Cargo lists the output directories of a build for the programs that it starts.
 const LIBRARY_PATH: &str = if cfg!(windows) {
@@ -25,44 +25,32 @@ const STARTED_BY_THE_BUILD: [&str; 5] =
 pub(super) fn is_built_with(executable: &Path, package: &Path, root: &Path) -> bool {
     let name = executable.file_stem().and_then(OsStr::to_str).unwrap_or_default();
     let owner = owner(executable);
-    if STARTED_BY_THE_BUILD.contains(&name) || owner == Some(root) {
+    let is_named_by_cargo =
+        || env::var_os(format!("CARGO_BIN_EXE_{name}")).is_some_and(|it| is_same(Path::new(&it), executable));
+    if STARTED_BY_THE_BUILD.contains(&name) || owner == Some(root) || is_named_by_cargo() {
         return true;
     }
-    let Some(profile) = workspace::profile_directory(executable) else { return false };
-    let listed = env::var_os(LIBRARY_PATH).unwrap_or_default();
-    let is_listed = |directory: &Path| env::split_paths(&listed).any(|entry| is_same(&entry, directory));
-    let has_lock = profile.join(".cargo-lock").exists();
-    if env::var_os(format!("CARGO_BIN_EXE_{name}")).is_some_and(|path| is_same(Path::new(&path), executable))
-    {
-        return true;
+    let Some(location) = Location::of(executable) else { return false };
+    if let Some((compiled_from, running)) = location.package.zip(env::var_os("CARGO_PKG_NAME")) {
+        return running == compiled_from;
     }
     // Projects may share one target directory, so the sources that Cargo noted decide if they can.
-    let sources = if has_lock { sources(executable) } else { Vec::new() };
-    let sources = || sources.iter().map(Path::new);
-    if sources().next().is_some() && sources().all(Path::is_absolute) {
-        return sources().any(|source| source.starts_with(root) || source.starts_with(package));
+    let is_output = location.is_cargos()
+        || location.package.is_some()
+        || build_directory::is_named_like_a_test(executable);
+    let sources = if is_output { build_directory::sources(executable) } else { Vec::new() };
+    if !sources.is_empty() && sources.iter().all(|source| source.is_absolute()) {
+        return sources.iter().any(|source| source.starts_with(root) || source.starts_with(package));
     }
-    is_listed(&profile.join("deps"))
-        || (has_lock && is_listed(profile))
+    location.is_on_library_path(&env::var_os(LIBRARY_PATH).unwrap_or_default())
         // A debugger or a runner may drop the library path.
-        || (owner.is_none() && sources().next().is_some_and(|source| root.join(source).is_file()))
+        || (owner.is_none() && sources.first().is_some_and(|source| root.join(source).is_file()))
 }
 
 /// The directory of the manifest in whose target directory `executable` was built.
 pub(super) fn owner(executable: &Path) -> Option<&Path> {
     // `cargo install --root target/tools` puts other people's programs there.
-    let directory = executable.parent()?;
-    let is_installed = directory.ends_with("bin") && !directory.join(".cargo-lock").exists();
-    workspace::owner_of_output(executable).filter(|_| !is_installed)
-}
-
-fn is_same(left: &Path, right: &Path) -> bool {
-    left == right || matches!((left.canonicalize(), right.canonicalize()), (Ok(a), Ok(b)) if a == b)
-}
-
-/// From the `.d` file beside an output. Cargo's has absolute paths; rustc's start at the workspace.
-fn sources(executable: &Path) -> Vec<String> {
-    let text = std::fs::read_to_string(executable.with_extension("d")).unwrap_or_default();
-    let list = text.lines().next().and_then(|rule| rule.split_once(": ")).map_or("", |(_, list)| list);
-    list.replace("\\ ", "\0").split_whitespace().map(|source| source.replace('\0', " ")).collect()
+    let is_installed = || executable.parent().is_some_and(|it| it.ends_with("bin"));
+    let is_built = || Location::of(executable).is_some_and(|location| location.is_cargos());
+    build_directory::owner(executable).filter(|_| !is_installed() || is_built())
 }

@@ -179,6 +179,13 @@ impl Context {
         self.0.project.manifest(&self.0.environment)
     }
 
+    /// Whether this looks like a test whose project was not found, and whose first depot is the user's own.
+    #[cfg(feature = "preferences")]
+    pub(crate) fn is_stray_test(&self) -> bool {
+        self.0.project.is_sought_by_a_test()
+            && self.0.depots[0] == Depot::platform_default(&self.0.environment)
+    }
+
     fn changed(&self, change: impl FnOnce(&mut Settings)) -> Self {
         let mut settings = Settings { id: ContextId::fresh(), ..Settings::clone(&self.0) };
         change(&mut settings);

@@ -38,6 +38,13 @@ impl Project {
             Self::Discovered(found) => Ok(found.get_or_try_init(|| discover(environment))?.as_deref()),
         }
     }
+
+    /// Whether the project was left to be found, by a program that looks like a test or a benchmark.
+    #[cfg(feature = "preferences")]
+    pub(super) fn is_sought_by_a_test(&self) -> bool {
+        matches!(self, Self::Discovered(_))
+            && executable().is_some_and(scratch_manifest::build_directory::is_named_like_a_test)
+    }
 }
 
 fn discover(environment: &Environment) -> Result<Option<PathBuf>> {
@@ -90,4 +97,10 @@ pub(crate) fn executable() -> Option<&'static Path> {
         Some(replaced.map(PathBuf::from).unwrap_or(path))
     };
     EXECUTABLE.get_or_init(find).as_deref()
+}
+
+/// Whether this program is a build script that Cargo runs.
+#[cfg(feature = "artifacts")]
+pub(crate) fn is_build_script() -> bool {
+    ["OUT_DIR", "TARGET", "CARGO_CFG_TARGET_OS"].iter().all(|name| std::env::var_os(name).is_some())
 }

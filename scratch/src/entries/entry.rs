@@ -3,11 +3,12 @@
 use std::ffi::OsStr;
 use std::fmt;
 use std::ops::Deref;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::cached::Provenance;
+use super::request::Request;
 use super::store::holding::ResultHold;
 use crate::Space;
 
@@ -26,10 +27,17 @@ use crate::Space;
 pub struct Entry {
     pub(crate) hold: Arc<ResultHold>,
     pub(crate) provenance: Provenance,
+    /// The files that it depends on.
+    pub(crate) inputs: Vec<PathBuf>,
     pub(crate) _space: Space,
 }
 
 impl Entry {
+    pub(super) fn new(request: &Request, hold: Arc<ResultHold>, provenance: Provenance) -> Self {
+        let inputs = [&request.dependencies.files[..], &request.dependencies.contents].concat();
+        Self { hold, provenance, inputs, _space: request.space.clone() }
+    }
+
     /// The file or directory.
     pub fn path(&self) -> &Path {
         &self.hold.location.path

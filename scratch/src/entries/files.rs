@@ -36,7 +36,7 @@ pub(super) fn look(request: &Request, tag: u64, accept: Accept) -> Result<Lookup
         if let Some(hold) = known.hold(request.options.check)? {
             store.note_use(request.id, &head, None, request.now(accept));
             link::keep(request, known.facts.header)?;
-            return Ok(Lookup::Hit(Entry { hold, provenance, _space: request.space.clone() }));
+            return Ok(Lookup::Hit(Entry::new(request, hold, provenance)));
         }
         damaged = Some(known.facts.header.generation);
     }
@@ -126,7 +126,7 @@ fn finish(mut filling: Filling, tag: u64, was_filled: bool) -> Result<Entry> {
     let hold = pending(&mut filling).take_hold()?.into();
     // Before the older files go, so that the link never dangles.
     link::follow(&request)?;
-    let entry = Entry { hold, provenance: filling.provenance(was_filled), _space: request.space.clone() };
+    let entry = Entry::new(&request, hold, filling.provenance(was_filled));
     let (form, description) =
         (filling.form(tag), Description { made: head::nanoseconds(filling.began), lifetime: None, print: 0 });
     filling.end(Some(outcome))?;

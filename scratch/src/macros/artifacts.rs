@@ -18,8 +18,14 @@
 /// # scratch::artifacts::create_artifact(|dir| std::fs::write(dir.join("foo"), "Hello, world!"))?;
 /// let greeting = scratch::artifact!("greeting")?;
 /// assert_eq!(std::fs::read_to_string(greeting.join("foo"))?, "Hello, world!");
+///
+/// let options = scratch::artifacts::InstallOptions::new().retries(10);
+/// scratch::artifact!("greeting", options = &options, progress = |step| eprintln!("{} bytes", step.done))?;
 /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
 /// ```
+///
+/// The options cannot name another platform, since only this one's binding is compiled in. A build script
+/// wants [`build::artifact!`](crate::build::artifact!).
 ///
 /// # Errors
 /// As [`ensure_artifact_installed`](crate::artifacts::ensure_artifact_installed). A name that is
@@ -28,5 +34,27 @@
 macro_rules! artifact {
     ($($argument:expr),* $(,)?) => {
         $crate::__private::scratch_macros::artifact!($crate $([$argument])*)
+    };
+}
+
+/// In a build script, the artifact for the target that Cargo builds for: a `Result<PathBuf>` under `OUT_DIR`.
+///
+/// ```no_run
+/// let library = scratch::build::artifact!("greeting")?;
+/// println!("cargo::rustc-link-search=native={}", library.join("lib").display());
+/// # scratch::Result::Ok(())
+/// ```
+///
+/// The files are hard links, or else copies, so a later link step finds them whatever has become of the depot.
+/// It takes `options` and `progress` as [`artifact!`](crate::artifact!) does, and a `platform` among the options
+/// replaces Cargo's target. Cargo is told to watch `Artifacts.toml` and any overrides.
+///
+/// # Errors
+/// As [`artifact!`](crate::artifact!), and outside a build script.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __build_artifact {
+    ($($argument:expr),* $(,)?) => {
+        $crate::__private::scratch_macros::build_artifact!($crate $([$argument])*)
     };
 }

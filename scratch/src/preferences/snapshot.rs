@@ -56,7 +56,7 @@ impl Preferences {
         Self { outer, ..self }
     }
 
-    pub(super) fn table(&self) -> &Table {
+    pub(crate) fn table(&self) -> &Table {
         &self.table
     }
 

@@ -4,4 +4,5 @@ fn main() {
     let _ = scratch::artifact!(name);
     let _ = scratch::artifact!(7);
     let _ = scratch::artifact!("data", "more");
+    let _ = scratch::artifact!("data", progress = |_| {}, progress = |_| {});
 }

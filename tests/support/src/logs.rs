@@ -2,7 +2,10 @@
 
 use std::cell::RefCell;
 
+type Hook = Box<dyn Fn(&str)>;
+
 thread_local! {
+    static HOOK: RefCell<Option<Hook>> = const { RefCell::new(None) };
     static CAPTURED: RefCell<Option<Vec<(log::Level, String)>>> = const { RefCell::new(None) };
 }
 
@@ -16,6 +19,7 @@ impl log::Log for Capture {
     fn log(&self, record: &log::Record<'_>) {
         if self.enabled(record.metadata()) {
             let line = (record.level(), record.args().to_string());
+            HOOK.with_borrow(|hook| hook.iter().for_each(|hook| hook(&line.1)));
             CAPTURED.with_borrow_mut(|captured| captured.get_or_insert_default().push(line));
         }
     }
@@ -46,4 +50,13 @@ pub fn notes(work: impl FnOnce()) -> Vec<String> {
 /// All that `work` logs, that of dependencies included.
 pub fn everything(work: impl FnOnce()) -> Vec<String> {
     capture(log::Level::Trace, work)
+}
+
+/// Hands `hook` each message that `work` logs, at the moment that it does.
+pub fn listening<T>(hook: impl Fn(&str) + 'static, work: impl FnOnce() -> T) -> T {
+    let mut result = None;
+    HOOK.set(Some(Box::new(hook)));
+    everything(|| result = Some(work()));
+    HOOK.take();
+    result.unwrap()
 }

@@ -97,6 +97,14 @@ impl Worker {
         self
     }
 
+    /// Sends the worker a signal, such as `STOP` or `CONT`.
+    #[cfg(unix)]
+    pub fn signal(&self, name: &str) {
+        let line = format!("kill -{name} {}", self.0.as_ref().unwrap().id());
+        // It fails if the worker has ended, which `finish` then tells of.
+        Command::new("sh").args(["-c", &line]).output().unwrap();
+    }
+
     /// Ends the worker at once, with no chance to clean up.
     pub fn kill(self) {}
 }

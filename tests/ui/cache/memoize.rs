@@ -4,7 +4,7 @@ struct Index;
 
 impl Index {
     #[memoize]
-    fn method(&self) -> u8 {
+    fn method(&mut self) -> u8 {
         0
     }
 }
@@ -46,6 +46,30 @@ fn unknown_argument(_client: u8) {}
 
 #[memoize(file = "source")]
 fn quoted(_source: u8) {}
+
+#[memoize(patience = "long")]
+fn bad_patience() {}
+
+#[memoize(skip = self)]
+fn no_method() {}
+
+#[memoize(key)]
+fn no_key() {}
+
+#[memoize(key = async { 1 }.await)]
+async fn awaiting_key() {}
+
+#[memoize(file = _source, contents = _source)]
+fn both(_source: &str) {}
+
+#[memoize(skip = _source, contents = _source)]
+fn skipped_contents(_source: &str) {}
+
+#[memoize(shared)]
+fn shared_without_version() {}
+
+#[memoize(shared, version = 1, file = _source)]
+fn shared_file(_source: &str) {}
 
 #[memoize]
 struct NoFunction;

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use scratch_manifest::artifacts::ArtifactsFile;
 use scratch_manifest::spelling::excerpt;
 
 use super::installer::Installer;
@@ -73,7 +72,7 @@ pub fn ensure_artifact_installed_with(
 ) -> Result<PathBuf> {
     let file = read::file(artifacts_toml.as_ref())?;
     let binding = read::require(&file, name.as_ref(), &platform(options))?;
-    ensure_for_file(&Context::current(), &file, &binding, options, &mut progress)
+    ensure_for_file(&Context::current(), file.path(), &binding, options, &mut progress)
 }
 
 /// Installs every artifact that the file binds for this platform, but for the lazy ones.
@@ -135,8 +134,9 @@ pub fn ensure_all_artifacts_installed_with(
     for name in file.names() {
         wanted(name).map_or_else(|error| failures.push(error), |binding| bindings.extend(binding));
     }
+    let path = file.path();
     let outcomes = several::map(&context, &bindings, &mut progress, |binding, progress| {
-        ensure_for_file(&context, &file, binding, options, progress)
+        ensure_for_file(&context, path, binding, options, progress)
     });
     for (binding, outcome) in bindings.into_iter().zip(outcomes) {
         outcome.map_or_else(|error| failures.push(error), |path| installed.push((binding.name, path)));
@@ -177,18 +177,14 @@ fn platform(options: &InstallOptions) -> Platform {
 
 fn ensure_for_file(
     context: &Context,
-    file: &ArtifactsFile,
+    file: &Path,
     binding: &Binding,
     options: &InstallOptions,
     progress: &mut dyn FnMut(Progress<'_>),
 ) -> Result<PathBuf> {
     let found = ensure(context, binding, options, progress)?;
     if let Some(held) = &found.held {
-        held.note(
-            context,
-            &options.package.unwrap_or(Package::GLOBAL),
-            &[Need::file(file.path(), &binding.name)],
-        );
+        held.note(context, &options.package.unwrap_or(Package::GLOBAL), &[Need::file(file, &binding.name)]);
     }
     Ok(found.path)
 }

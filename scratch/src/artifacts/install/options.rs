@@ -5,6 +5,7 @@ use std::time::Duration;
 use scratch_manifest::units;
 
 use crate::artifacts::types::Platform;
+use crate::context::project;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// How to install. A limit that is not set here comes from its variable, else its default.
@@ -129,7 +130,15 @@ impl Limits {
 }
 
 pub(crate) fn is_offline(context: &Context) -> bool {
-    context.environment().switch("SCRATCH_OFFLINE", false)
+    offline_variable(context).is_some()
+}
+
+/// The variable that forbids downloads, if one does.
+pub(super) fn offline_variable(context: &Context) -> Option<&'static str> {
+    let is_cargo_offline =
+        || std::env::var("CARGO_NET_OFFLINE").is_ok_and(|value| value == "true" || value == "1");
+    let own = context.environment().switch("SCRATCH_OFFLINE", false).then_some("SCRATCH_OFFLINE");
+    own.or_else(|| (project::is_build_script() && is_cargo_offline()).then_some("CARGO_NET_OFFLINE"))
 }
 
 struct LimitVariables<'a>(&'a Context);

@@ -59,6 +59,40 @@ impl Platform {
         Self(Tags::of_target(TARGET))
     }
 
+    /// In a build script, the platform that Cargo builds the package for. [`current`](Self::current) is the host there.
+    ///
+    /// # Errors
+    /// [`NotFound`](ErrorKind::NotFound) outside a build script.
+    pub fn cargo_target() -> Result<Self> {
+        let cfg = |name: &str| std::env::var(format!("CARGO_CFG_TARGET_{name}")).unwrap_or_default();
+        let [os, arch, env, abi, endian] = ["OS", "ARCH", "ENV", "ABI", "ENDIAN"].map(cfg);
+        if os.is_empty() || arch.is_empty() {
+            let message = "Cargo names its target only to a build script, and CARGO_CFG_TARGET_OS is not set";
+            return Err(Error::new(ErrorKind::NotFound, message));
+        }
+        let is_armv6 =
+            std::env::var("TARGET").is_ok_and(|it| it.starts_with("arm-") || it.starts_with("armv6"));
+        let arch = match arch.as_str() {
+            "x86" => "i686",
+            "arm" if is_armv6 => "armv6l",
+            "arm" => "armv7l",
+            "powerpc64" if endian == "little" => "powerpc64le",
+            other => other,
+        };
+        let libc = match env.as_str() {
+            _ if os != "linux" => "",
+            "gnu" => "glibc",
+            "uclibc" => "uclibc",
+            _ => "musl",
+        };
+        let call_abi = match abi.as_str() {
+            _ if os != "linux" || !arch.starts_with("arm") => "",
+            "eabihf" => "eabihf",
+            _ => "eabi",
+        };
+        Ok(Self(Tags::of_target([&os, arch, libc, call_abi])))
+    }
+
     /// A platform with only the required tags. Linux implies `libc=glibc`.
     ///
     /// # Errors

@@ -54,6 +54,14 @@ impl<'a> Target<'a> {
             (_, Scope::Local, Some(manifest)) => {
                 (Source::Local(manifest), manifest.with_file_name(LOCAL_FILE))
             }
+            (_, Scope::Auto, None) if context.is_stray_test() => {
+                let message = format!(
+                    "the preferences of {package} are not written: this looks like a test whose project cannot be \
+                     told, and would change the user's own file; set SCRATCH_PROJECT or SCRATCH_DEPOT_PATH, run in \
+                     `Context::temporary()`, or say `Scope::Depot`"
+                );
+                return Err(Error::new(ErrorKind::NoProject, message));
+            }
             (_, Scope::Auto | Scope::Depot, _) => {
                 let depot = &context.depots()[0];
                 (Source::Depot(depot), Reader::new(context, package).depot_file(&depot.preferences()?)?.0)

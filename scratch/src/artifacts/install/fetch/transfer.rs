@@ -7,13 +7,10 @@ use std::path::Path;
 use super::part::PartialDownload;
 use super::stream::SourceStream;
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
-use crate::artifacts::install::options::{Limits, is_offline};
+use crate::artifacts::install::options::{Limits, offline_variable};
 use crate::artifacts::types::Sha256;
 use crate::artifacts::types::url::ParsedUrl;
 use crate::{Context, ErrorKind};
-
-/// What an archive's own headers may add to the limit on its contents.
-const OVERHEAD_BYTES: u64 = 1 << 20;
 
 /// What to say of a download for which [`is_web_page`] holds.
 pub(crate) const WEB_PAGE: &str =
@@ -92,7 +89,7 @@ impl Transfer<'_> {
         let mut buffer = vec![0; 128 << 10];
         loop {
             let done = part.length();
-            if total.unwrap_or(0).max(done) > self.limits.bytes.saturating_add(OVERHEAD_BYTES) {
+            if self.limits.is_too_long_a_download(total.unwrap_or(0).max(done)) {
                 part.start_again()?;
                 return Err(AttemptFailure::bad_archive(self.limits.too_many_bytes()));
             }
@@ -130,13 +127,17 @@ impl Transfer<'_> {
     /// The bytes from `offset` on, or else all of them.
     #[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(unused_variables))]
     fn open(&self, offset: u64) -> AttemptResult<SourceStream> {
+        let offline = offline_variable(self.context);
         match ParsedUrl::parse(self.url).map_err(AttemptFailure::unavailable)? {
             ParsedUrl::File(path) => {
                 open_file(&path).map_err(|cause| AttemptFailure::unavailable(cause.to_string()))
             }
-            ParsedUrl::Web(_) if is_offline(self.context) => {
-                let reason = "not tried, because SCRATCH_OFFLINE is set; unset it to download";
-                Err(AttemptFailure::Lasting(ErrorKind::Offline, reason.to_owned()))
+            ParsedUrl::Web(_) if offline.is_some() => {
+                let reason = format!(
+                    "not tried, because {} is set; unset it to download",
+                    offline.unwrap_or_default()
+                );
+                Err(AttemptFailure::Lasting(ErrorKind::Offline, reason))
             }
             #[cfg(all(feature = "download", any(unix, windows)))]
             ParsedUrl::Web(address) => super::web::get(self.context, &address, offset, self.limits.timeout),

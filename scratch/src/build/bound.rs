@@ -1,0 +1,47 @@
+//! Artifacts in build scripts.
+
+use std::env;
+use std::path::{Path, PathBuf};
+
+use super::{directive, out_dir};
+use crate::artifacts::store::held;
+use crate::artifacts::{InstallOptions, Platform, Progress, ensure_artifact_installed_with};
+use crate::{Context, Package, Result};
+
+/// What `build::artifact!` expands to. `file_name` binds the artifact, in the package at `compiled_in`.
+pub fn build_artifact(
+    caller: Package,
+    name: &str,
+    (compiled_in, file_name): (&str, &str),
+    options: &InstallOptions,
+    progress: impl FnMut(Progress<'_>),
+) -> Result<PathBuf> {
+    let out_dir = out_dir::path("build::artifact!")?;
+    // A script is not compiled again when its package moves. But the caller may be a library of the script's.
+    let is_own = env::var_os("CARGO_PKG_NAME").is_some_and(|running| running == caller.name());
+    let package = env::var_os("CARGO_MANIFEST_DIR").filter(|_| is_own).unwrap_or_else(|| compiled_in.into());
+    let file = Path::new(&package).join(file_name);
+    directive::watch_file(&file)?;
+
+    let platform = options.platform.clone().map_or_else(Platform::cargo_target, Ok)?;
+    let identity = format!("{} {name} {platform}", caller.uuid());
+    let options = options.clone().package(caller).platform(platform);
+    let installed = ensure_artifact_installed_with(name, &file, &options, progress)?;
+
+    // Told to watch a missing file, Cargo would run the script in every build.
+    let overrides = Vec::from_iter(held::roots(&Context::current()).map(|root| root.overrides()));
+    overrides.iter().filter(|file| file.exists()).try_for_each(|file| directive::watch_file(file))?;
+    if !overrides.iter().any(|file| file.parent() == installed.parent()) {
+        directive::watch_file(&installed)?;
+    }
+    out_dir::keep(&installed, &out_dir, identity.as_bytes())
+}
+
+/// For a plain `artifact!` whose name is bound by platform.
+pub(crate) fn warn_of_host(name: &str) -> Result<()> {
+    let warning = format!(
+        "`artifact!({name:?})` gives a build script the files for the host; for Cargo's target, write \
+         `scratch::build::artifact!`, and for the host give it `options` with that `platform`"
+    );
+    directive::print("warning", &warning)
+}

@@ -1,0 +1,33 @@
+//! `build::keep`.
+
+use std::path::PathBuf;
+
+use super::{directive, out_dir};
+use crate::{Entry, Result};
+
+/// The files of an entry, under `OUT_DIR`. A later link step then finds them whatever has become of the depot.
+///
+/// ```no_run
+/// # fn compile(_: &std::path::Path) -> std::io::Result<()> { Ok(()) }
+/// let target = std::env::var("TARGET").unwrap();
+/// let entry = scratch::get_scratch!("builds")?.entry(target).depends_on_contents("vendor").dir(compile)?;
+/// println!("cargo::rustc-link-search=native={}", scratch::build::keep(&entry)?.display());
+/// # std::io::Result::Ok(())
+/// ```
+///
+/// They are hard links, or else copies, so do not change them. Cargo is told to watch the entry's input files.
+///
+/// # Errors
+/// Outside a build script, or if `OUT_DIR` cannot be written.
+pub fn keep(entry: &Entry) -> Result<PathBuf> {
+    let out_dir = out_dir::path("build::keep")?;
+    // What the script itself writes is newer after each run.
+    let inputs = Vec::from_iter(entry.inputs.iter().filter(|input| !input.starts_with(&out_dir)));
+    inputs.iter().try_for_each(|input| directive::watch_file(input))?;
+    // With no line at all, Cargo watches the whole package.
+    if !inputs.is_empty() {
+        directive::watch_variable("SCRATCH_REFRESH")?;
+    }
+    let results = entry.parent().unwrap_or(entry);
+    out_dir::keep(entry, &out_dir, results.as_os_str().as_encoded_bytes())
+}

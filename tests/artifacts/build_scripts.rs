@@ -1,0 +1,60 @@
+//! Artifacts and entries in build scripts that Cargo runs.
+#![cfg(all(unix, feature = "cache"))]
+
+use std::fs;
+
+use scratch::artifacts::*;
+use test_support::consumer::{Consumers, dependency};
+use test_support::{assert_mentions, failure_of, stdout_of};
+
+use crate::samples::*;
+
+const SCRIPT: &str = r#"
+    fn main() -> Result<(), Box<dyn std::error::Error>> {
+        let mut steps = 0;
+        let library = scratch::build::artifact!("data", progress = |_| steps += 1)?;
+        scratch::artifact!("data", options = &scratch::artifacts::InstallOptions::new().retries(0))?;
+        let entry = scratch::get_scratch!("builds")?.entry("key").depends_on_contents("input").dir(|dir| {
+            std::fs::copy("input", dir.join("made")).and_then(|_| std::os::unix::fs::symlink(dir.join("made"), dir.join("link")))
+        })?;
+        println!("cargo::rustc-env=LIBRARY={}", library.display());
+        println!("cargo::rustc-env=KEPT={}", scratch::build::keep(&entry)?.display());
+        println!("cargo::rustc-env=STEPS={}", steps > 0);
+        Ok(())
+    }"#;
+const MAIN: &str = r#"fn main() {
+    print!("{} {} {}", include_str!(concat!(env!("LIBRARY"), "/foo")), include_str!(concat!(env!("KEPT"), "/link")), env!("STEPS"));
+}"#;
+
+#[test]
+fn what_a_script_keeps_outlives_the_depot_and_follows_its_inputs() {
+    let app = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
+    let library = dependency(", default-features = false, features = ['artifacts', 'cache']");
+    app.bare_package("project", "app", "0.1.0", &format!("[build-dependencies]\n{library}"));
+    let _ = (
+        app.write("project/build.rs", SCRIPT),
+        app.write("project/src/main.rs", MAIN),
+        app.write("project/input", "1"),
+    );
+    let bind = |url: String| {
+        let options = BindOptions::new()
+            .download(url, sha256(&hello_archive()))
+            .platform(Platform::current())
+            .force(true);
+        app.run(|| bind_artifact(app.path(TOML), "data", &hello(), &options)).unwrap();
+    };
+    let run = || app.cargo("project", &["run"]);
+    bind("http://127.0.0.1:1/a".to_owned());
+    assert_mentions(failure_of(&mut run()), &["CARGO_NET_OFFLINE is set"]);
+
+    bind(file_url(app.write("archive", hello_archive())).unwrap());
+    let first = run().output().unwrap();
+    assert_mentions(String::from_utf8_lossy(&first.stderr), &["warning", "the files for the host"]);
+    assert_eq!(String::from_utf8_lossy(&first.stdout), "Hello, world! 1 true");
+
+    fs::rename(app.path("depot"), app.path("lost")).unwrap();
+    app.append("project/src/main.rs", "\n");
+    assert_eq!((stdout_of(&mut run()), app.path("depot").exists()), ("Hello, world! 1 true".into(), false));
+    app.write("project/input", "2");
+    assert_eq!(stdout_of(&mut run()), "Hello, world! 2 true");
+}

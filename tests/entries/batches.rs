@@ -1,0 +1,74 @@
+//! Many small results in one file.
+
+use rayon::prelude::*;
+
+use crate::*;
+
+#[test]
+fn a_batch_is_one_file_which_a_run_of_hits_leaves_alone() {
+    let (sandbox, space) = new_space();
+    let sources = Vec::from_iter((0..200).map(|number| sandbox.write(format!("src/{number}"), "a")));
+    let run = |settings: u8| {
+        let batch = space.batch("lint").unwrap();
+        let lint = |source: &PathBuf| {
+            let entry = batch.entry(source).depends_on_file(source).depends_on(settings);
+            entry.renew(|_| fs::read_to_string(source).map(|text| (text, DAY))).unwrap().was_filled()
+        };
+        sources.par_iter().filter(|source| lint(source)).count()
+    };
+    assert_eq!([run(0), run(0)], [200, 0]);
+    sandbox.write("src/7", "b");
+    assert_eq!([run(0), run(1), heads(&space).len()], [1, 200, 1]);
+
+    text(space.batch("plain").unwrap().entry(1), "stored");
+    let contents = || Vec::from_iter(heads(&space).iter().map(|head| fs::read(head).unwrap()));
+    let before = contents();
+    assert_eq!(text(space.batch("plain").unwrap().entry(1), "other"), "stored");
+    assert!(before == contents());
+}
+
+#[test]
+fn a_save_merges_with_what_others_saved_and_forgot() {
+    if worker::role().is_some() {
+        let batch = open().batch("all").unwrap();
+        text(batch.entry("theirs"), "theirs");
+        text(batch.entry("refreshed").refresh(), "theirs");
+        return batch.entry("forgotten").forget().unwrap();
+    }
+    let (sandbox, space) = new_space();
+    let batch = space.batch("all").unwrap();
+    ["refreshed", "forgotten"].iter().for_each(|key| drop(text(batch.entry(key), "first")));
+    batch.save().unwrap();
+    text(batch.entry("ours"), "ours");
+    worker::run(&mut sandbox.worker("other"));
+    drop(batch);
+    let batch = space.batch("all").unwrap();
+    let found = ["ours", "theirs", "refreshed", "forgotten"].map(|key| text(batch.entry(key), "absent"));
+    assert_eq!(found, ["ours", "theirs", "theirs", "absent"]);
+}
+
+#[test]
+fn a_file_that_is_damaged_in_any_way_is_an_empty_batch() {
+    let (_sandbox, space) = new_space();
+    text(space.batch("all").unwrap().entry(1), "stored");
+    let (head, mut rng) = (heads(&space).remove(0), fastrand::Rng::with_seed(1));
+    let sound = fs::read(&head).unwrap();
+    for _ in test_support::seeds(if cfg!(windows) { 20 } else { 300 }) {
+        let (mut damaged, place) = (sound.clone(), rng.usize(..sound.len()));
+        match rng.u8(..3) {
+            0 => damaged[place] ^= rng.u8(1..),
+            1 => damaged.truncate(place),
+            _ => drop(damaged.splice(place..place, [0xFF; 9])),
+        }
+        fs::write(&head, damaged).unwrap();
+        assert!(space.batch("all").unwrap().entry(1).peek_value::<String>().unwrap().is_none());
+        assert!(space.entries().unwrap().len() <= 1);
+    }
+}
+
+#[test]
+fn a_batch_refuses_files() {
+    let (_sandbox, space) = new_space();
+    let error = space.batch("all").unwrap().entry(1).dir(|_| io::Result::Ok(())).unwrap_err();
+    test_support::assert_mentions(error, &["only values"]);
+}

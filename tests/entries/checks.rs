@@ -1,0 +1,58 @@
+//! What the first hit of a process notices in a directory.
+
+use scratch::Check;
+
+use crate::*;
+
+#[test]
+fn each_level_notices_what_it_promises() {
+    let check_of =
+        |name: &str| [("top", Check::Top), ("files", Check::Files)].into_iter().find(|it| it.0 == name);
+    if let Some(role) = worker::role() {
+        let (check, expected) = role.split_once(' ').unwrap();
+        let entry =
+            check_of(check).into_iter().fold(open().entry("key"), |entry, (_, check)| entry.check(check));
+        return assert_eq!(entry.peek_dir().unwrap().is_some(), expected == "hit");
+    }
+    let (sandbox, space) = new_space();
+    let fill = |directory: &Path| {
+        (0..100).for_each(|n| drop(sandbox.write(directory.join(format!("{}/{n}", n % 10)), "text")));
+        io::Result::Ok(())
+    };
+    let made = space.entry("key").dir(fill).unwrap();
+    let expect = |roles: &[&str]| roles.iter().for_each(|role| worker::run(&mut sandbox.worker(role)));
+    expect(&["files hit"]);
+    fs::write(made.join("3/33"), "changed").unwrap();
+    expect(&["default hit", "files miss"]);
+    fs::remove_file(made.join("4/44")).unwrap();
+    expect(&["top hit", "default miss"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_with_another_target_is_a_miss() {
+    use std::os::unix::fs::symlink;
+    let (_sandbox, space) = new_space();
+    let link =
+        space.entry("key").dir(|directory| symlink("one", directory.join("link"))).unwrap().join("link");
+    assert!(space.entry("key").peek_dir().unwrap().is_some());
+    fs::remove_file(&link).and_then(|()| symlink("two", &link)).unwrap();
+    assert!(space.entry("key").dir(|_| offline()).is_err());
+}
+
+#[test]
+fn a_restored_result_is_read_through_only_once() {
+    if worker::role().is_some() {
+        return assert!(open().entry("key").peek_dir().unwrap().is_some());
+    }
+    let (sandbox, space) = new_space();
+    let text = folder(space.entry("key"), "old").join("sub/text");
+    let restored = SystemTime::UNIX_EPOCH + 10_000 * DAY;
+    let restore =
+        |bytes| fs::File::create(&text).and_then(|mut it| it.write_all(bytes).and(it.set_modified(restored)));
+    restore(b"old").unwrap();
+    worker::run(&mut sandbox.worker("first"));
+    // Only a process that read the file again could tell.
+    restore(b"OLD").unwrap();
+    worker::run(&mut sandbox.worker("second"));
+}

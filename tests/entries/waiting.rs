@@ -1,0 +1,154 @@
+//! Waiting only saves work: every call comes to an end.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+use scratch::memoize;
+use test_support::{assert_mentions, logs, wait_until};
+
+use crate::*;
+
+#[test]
+fn fills_that_use_the_pool_that_they_run_on_end_with_the_right_values() {
+    fn sum(key: u64) -> u64 {
+        (0..200).into_par_iter().map(|number| number * key).inspect(|_| std::thread::yield_now()).sum()
+    }
+    #[memoize(patience = "50ms")]
+    fn memoized(round: u8, key: u64) -> u64 {
+        sum(key) + u64::from(round)
+    }
+    if worker::role().is_none() {
+        return worker::run(
+            Sandbox::new().worker("user").env("RAYON_NUM_THREADS", "16").env("SCRATCH_LOCK_TIMEOUT", "0.05"),
+        );
+    }
+    for round in 0..4 {
+        (0..64).into_par_iter().map(|job| job % 37).for_each(|key| {
+            assert_eq!(memoized(round, key), 19_900 * key + u64::from(round));
+            assert_eq!(open().entry((round, key)).value(|| io::Result::Ok(sum(key))).unwrap(), 19_900 * key);
+        });
+    }
+}
+
+#[test]
+fn two_processes_that_each_need_the_others_fill_both_end() {
+    if let Some(role) = worker::role() {
+        let (outer, inner) = role.split_at(1);
+        let fill = || {
+            count("inside")?;
+            wait_until(|| fs::read(worker::path("inside")).unwrap().len() == 2);
+            assert_eq!(text(open().entry(inner), inner), inner);
+            io::Result::Ok(outer.to_owned())
+        };
+        return assert_eq!(open().entry(outer).value(fill).unwrap(), outer);
+    }
+    let sandbox = Sandbox::new();
+    let workers =
+        ["ab", "ba"].map(|role| worker::spawn(sandbox.worker(role).env("SCRATCH_LOCK_TIMEOUT", "0.1")));
+    workers.into_iter().for_each(worker::Worker::finish);
+}
+
+#[test]
+fn a_lock_after_ones_own_try_gives_up() {
+    let sandbox = Sandbox::new();
+    sandbox.context().with_variable("SCRATCH_LOCK_TIMEOUT", "0.05").run(|| {
+        let space = open();
+        let _held = space.try_lock().unwrap().unwrap();
+        assert!(space.lock().is_err());
+    });
+}
+
+#[test]
+fn after_its_patience_a_caller_takes_the_older_result_or_fills_too() {
+    let (_sandbox, space) = new_space();
+    let stale = || space.entry("key").max_age(Duration::ZERO).patience(Duration::from_millis(20));
+    text(space.entry("key"), "older");
+    during_fill(stale(), None, || {
+        assert_eq!(text(stale().stale_while_filling().patience(DAY), "own"), "older");
+        let warnings = logs::warnings(|| {
+            assert_eq!([text(stale().stale_on_error(), "own"), text(stale(), "own")], ["older", "own"]);
+        });
+        assert_mentions(warnings.concat(), &["the older result", "too: another fill", "no progress"]);
+    });
+}
+
+#[test]
+fn those_who_waited_for_a_failed_fill_take_the_older_result_without_a_try_of_their_own() {
+    let (_sandbox, space) = new_space();
+    let stale = || space.entry("key").max_age(Duration::ZERO).stale_on_error();
+    text(space.entry("key"), "older");
+    let mut callers = Vec::new();
+    during_fill(stale(), None, || {
+        callers.extend((0..20).map(|_| stale()).map(|entry| once_waiting(|| text(entry, "own"))));
+    });
+    callers.into_iter().for_each(|caller| assert_eq!(caller.join().unwrap(), "older"));
+    assert_eq!([text(stale().retry_after(DAY), "own"), text(stale(), "own")], ["older", "own"]);
+}
+
+#[test]
+fn a_ledger_that_another_process_has_locked_holds_up_nobody() {
+    let (_sandbox, space) = new_space();
+    let fill = |key: u8| text(space.entry(key).space_limit(3 * BLOCK), "text");
+    fill(0);
+    let ledger = fs::File::options().write(true).open(space.join(".entries-v1/ledger")).unwrap();
+    ledger.lock().unwrap();
+    (1..6).for_each(|key| assert_eq!(fill(key), "text"));
+    drop(ledger);
+    fill(6);
+    assert_eq!(heads(&space).len(), 3);
+}
+
+#[cfg(unix)]
+#[test]
+fn thousands_of_pending_fills_need_few_descriptors() {
+    if worker::role().is_none() {
+        return worker::run(&mut Sandbox::new().worker("user"));
+    }
+    const TASKS: usize = 1500;
+    test_support::faults::limit_open_files(256);
+    let (gate, entered) = (Arc::new(tokio::sync::Semaphore::new(0)), Arc::new(AtomicUsize::new(0)));
+    let task = |key: usize| {
+        let (gate, entered) = (Arc::clone(&gate), Arc::clone(&entered));
+        let wait = async move {
+            gate.add_permits(if entered.fetch_add(1, Ordering::SeqCst) == TASKS - 1 { 8 } else { 0 });
+            drop(gate.acquire().await);
+        };
+        async move {
+            if key.is_multiple_of(5) {
+                drop(
+                    open()
+                        .entry(key)
+                        .file_async(async |path| fs::write(path, (wait.await, "x").1))
+                        .await
+                        .unwrap(),
+                );
+            } else {
+                open().entry(key).value_async(async || io::Result::Ok(wait.await)).await.unwrap();
+            }
+        }
+    };
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    let tasks = tokio::task::LocalSet::new();
+    let handles = Vec::from_iter((0..TASKS).map(|key| tasks.spawn_local(task(key))));
+    tasks.block_on(&runtime, async {
+        for handle in handles {
+            handle.await.unwrap();
+        }
+    });
+    assert_eq!(heads(&open()).len(), TASKS);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_async_fill_of_files_is_not_synced_on_the_executors_thread() {
+    let (_sandbox, space) = new_space();
+    let began = |directory: PathBuf| async move {
+        (0..40).try_for_each(|it| fs::write(directory.join(it.to_string()), "x"))
+    };
+    let mut call = std::pin::pin!(space.entry("key").dir_async(began));
+    // The fill never awaits, so only work on another thread can keep the first poll from ending.
+    assert!(call.as_mut().poll(&mut std::task::Context::from_waker(std::task::Waker::noop())).is_pending());
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    assert_eq!(files_beneath(&runtime.block_on(call).unwrap()).len(), 40);
+}

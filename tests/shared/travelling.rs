@@ -1,0 +1,134 @@
+//! What travels, and what must not.
+
+use std::io::Write;
+use std::time::Duration;
+
+use crate::*;
+
+#[test]
+fn values_files_and_directories_travel_from_a_writer_alone() {
+    let fleet = Fleet::new();
+    let all = |machine: Context, fresh: &str| {
+        let file = entry(&machine, "SECRET file").file(|file| file.write_all(fresh.as_bytes())).unwrap();
+        [
+            text(entry(&machine, "value"), fresh),
+            folder(entry(&machine, "folder"), fresh),
+            fs::read_to_string(file).unwrap(),
+        ]
+    };
+    assert_eq!((all(fleet.reader(), "own"), fleet.objects().len()), (["own"; 3].map(String::from), 0));
+    assert_eq!([all(fleet.writer(), "first"), all(fleet.reader(), "own")], [["first"; 3]; 2]);
+    assert!(fleet.objects().len() == 3 && !format!("{:?}", fleet.objects()).contains("SECRET"));
+}
+
+#[test]
+fn async_calls_share_with_blocking_ones() {
+    let fleet = Fleet::new();
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    let both = async |machine: Context, fresh: u8| {
+        let value = entry(&machine, "value").value_async(async || io::Result::Ok(fresh)).await.unwrap();
+        let file = entry(&machine, "file").file_async(async |path| fs::write(path, [fresh])).await.unwrap();
+        [value, fs::read(file).unwrap()[0]]
+    };
+    assert_eq!(
+        runtime.block_on(async { [both(fleet.writer(), 1).await, both(fleet.reader(), 2).await] }),
+        [[1; 2]; 2]
+    );
+    assert_eq!(entry(&fleet.reader(), "value").value(|| io::Result::Ok(3_u8)).unwrap(), 1);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_tree_arrives_whole() {
+    let fleet = Fleet::new();
+    let fill = |root: &Path| {
+        fs::create_dir_all(root.join("empty/too"))?;
+        fs::create_dir(root.join(".git"))?;
+        [".git/HEAD", "._a", "back\\slash", &"long".repeat(60), "tool"]
+            .iter()
+            .try_for_each(|it| fs::write(root.join(it), it))?;
+        test_support::faults::set_mode(&root.join("tool"), 0o755);
+        std::os::unix::fs::symlink("tool", root.join("link"))
+    };
+    let made = entry(&fleet.writer(), "key").dir(fill).unwrap();
+    let fetched = entry(&fleet.reader(), "key").dir(|_| Err(io::Error::other("a miss"))).unwrap();
+    assert_eq!((files_beneath(&fetched), fetched.made_at()), (files_beneath(&made), made.made_at()));
+    assert!(fetched.join("empty/too").is_dir() && fetched.join("link").is_symlink() && !fetched.was_filled());
+    assert_ne!(test_support::faults::mode_of(&fetched.join("tool")) & 0o100, 0);
+}
+
+#[test]
+fn another_checkout_hits_and_other_inputs_types_and_ages_miss() {
+    let fleet = Fleet::new();
+    let from = |machine: Context, checkout: &str, bytes: &str| {
+        fleet.0.write(format!("{checkout}/corpus/a"), bytes);
+        entry(&machine, "key").depends_on_contents(fleet.0.path(checkout).join("corpus"))
+    };
+    text(from(fleet.writer(), "ci", "1"), "made");
+    assert_eq!(text(from(fleet.reader(), "laptop", "1"), "own"), "made");
+    assert_eq!(text(from(fleet.reader(), "laptop", "2"), "own"), "own");
+    assert_eq!(text(from(fleet.reader(), "ci", "1").depends_on(1), "own"), "own");
+    assert_eq!(text(from(fleet.reader(), "ci", "1").max_age(Duration::from_nanos(1)), "own"), "own");
+    assert_eq!(text(from(fleet.reader(), "ci", "1").shared_across_platforms(), "own"), "own");
+    assert_eq!(from(fleet.reader(), "ci", "1").value(|| io::Result::Ok(vec![1_u8])).unwrap(), [1]);
+}
+
+#[test]
+fn a_memoized_function_shares_by_its_arguments_and_contents() {
+    #[scratch::memoize(shared, version = 3, contents = source, skip = fresh)]
+    fn embed(source: &Path, width: u8, fresh: u8) -> io::Result<(usize, u8, u8)> {
+        Ok((fs::read(source)?.len(), width, fresh))
+    }
+    let fleet = Fleet::new();
+    let [here, there] = ["here/a", "there/b"].map(|path| fleet.0.write(path, "text"));
+    fleet.writer().run(|| embed(&here, 1, 0)).unwrap();
+    assert_eq!(
+        fleet.reader().run(|| [1, 2].map(|width| embed(&there, width, 9).unwrap())),
+        [(4, 1, 0), (4, 2, 9)]
+    );
+}
+
+#[test]
+fn refresh_replaces_the_stores_copy_and_forget_is_local() {
+    let (fleet, refreshed) =
+        (Fleet::new(), |machine: &Context, fresh| text(entry(machine, "key").refresh(), fresh));
+    let writer = fleet.writer();
+    assert_eq!(
+        [refreshed(&writer, "1"), refreshed(&writer, "2"), refreshed(&fleet.reader(), "3")],
+        ["1", "2", "3"]
+    );
+    entry(&writer, "key").forget().unwrap();
+    assert_eq!(text(entry(&fleet.reader(), "key"), "own"), "2");
+}
+
+#[test]
+fn what_could_be_right_only_here_is_refused_or_kept_local() {
+    let fleet = Fleet::new();
+    let (writer, input) = (fleet.writer(), fleet.0.write("input", "1"));
+    let by_times = entry(&writer, "key").depends_on_file(&input).value(|| io::Result::Ok(1));
+    assert_mentions(by_times.unwrap_err(), &["depends_on_contents"]);
+    let warnings = logs::warnings(|| {
+        entry(&writer, "path").dir(|root| fs::write(root.join("config"), root.to_str().unwrap())).unwrap();
+        entry(&writer, "edited").depends_on_contents(&input).value(|| fs::write(&input, "2")).unwrap();
+    });
+    assert_mentions(warnings.concat(), &["it holds the path", "inputs changed during the fill"]);
+    assert!(fleet.objects().is_empty() && entry(&writer, "path").peek_dir().unwrap().is_some());
+}
+
+#[test]
+fn a_store_that_is_gone_costs_one_warning_and_a_local_hit_does_not_ask() {
+    let fleet = Fleet::new();
+    let reader = fleet.reader();
+    text(entry(&reader, "local"), "own");
+    fs::remove_dir(fleet.0.path("store")).unwrap();
+    assert!(logs::everything(|| drop(text(entry(&reader, "local"), ""))).is_empty());
+    let warnings = logs::warnings(|| {
+        ["a", "b", "c"].iter().for_each(|key| assert_eq!(text(entry(&reader, key), key), *key))
+    });
+    assert_eq!(warnings.len(), 1);
+    assert_mentions(reader.run(scratch::shared::check).unwrap_err(), &["no such directory"]);
+    assert!(
+        fleet.writer().run(scratch::shared::check).unwrap().wrote
+            && reader.run(scratch::shared::check).unwrap().found_object
+    );
+}
