@@ -10,11 +10,11 @@ use test_support::{assert_mentions, logs};
 
 use crate::*;
 
-/// Makes a value of a type whose path is the same in each use, as after an edit of its source.
+/// Asks for a value of a type whose path is the same in each use, as after an edit of its source.
 macro_rules! edited {
-    ($space:expr, $value:expr, $($item:item)*) => {{
+    ($space:expr => $value:expr; $($item:item)*) => {{
         $(#[derive(Serialize, Deserialize)] $item)*
-        is_hit($space, $value)
+        is_hit(&$space, $value)
     }};
 }
 
@@ -26,111 +26,20 @@ fn is_hit<T: Serialize + DeserializeOwned>(space: &Space, fresh: T) -> bool {
 fn a_type_that_gained_lost_or_renamed_a_field_at_any_depth_is_a_miss() {
     let (_sandbox, space) = new_space();
     let hits = [
-        edited!(
-            &space,
-            vec![A { b: B { c: 1 } }],
-            struct A {
-                b: B,
-            },
-            struct B {
-                c: u8,
-            }
-        ),
-        edited!(
-            &space,
-            vec![A { b: B { c: 1 } }],
-            struct A {
-                b: B,
-            },
-            struct B {
-                c: u8,
-            }
-        ),
-        edited!(
-            &space,
-            vec![A { b: B { c: 1, d: None } }],
-            struct A {
-                b: B,
-            },
-            struct B {
-                c: u8,
-                d: Option<u8>,
-            }
-        ),
-        edited!(
-            &space,
-            vec![A { b: B { c: 1, e: None } }],
-            struct A {
-                b: B,
-            },
-            struct B {
-                c: u8,
-                e: Option<u8>,
-            }
-        ),
-        edited!(
-            &space,
-            vec![A { b: B { c: 1 } }],
-            struct A {
-                b: B,
-            },
-            struct B {
-                c: u8,
-            }
-        ),
-        edited!(
-            &space,
-            Vec::<A>::new(),
-            struct A {
-                b: B,
-            },
-            struct B {
-                c: u8,
-                d: u8,
-            }
-        ),
-        edited!(
-            &space,
-            Vec::<A>::new(),
-            struct A {
-                b: B,
-            },
-            struct B {
-                c: u8,
-            }
-        ),
-        edited!(
-            &space,
-            A { b: 1 },
-            struct A {
-                b: u8,
-            }
-        ),
-        edited!(
-            &space,
-            A { b: 1, c: None },
-            struct A {
-                b: u8,
-                #[serde(skip_serializing_if = "Option::is_none")]
-                c: Option<u8>,
-            }
-        ),
-        edited!(
-            &space,
-            A::B { c: 1 },
-            #[serde(tag = "kind")]
-            enum A {
-                B { c: u8 },
-            }
-        ),
-        edited!(
-            &space,
-            A::B { c: 1, d: None },
-            #[serde(tag = "kind")]
-            enum A {
-                B { c: u8, d: Option<u8> },
-            }
-        ),
+        edited! { space => vec![A { b: B { c: 1 } }]; struct A { b: B } struct B { c: u8 } },
+        edited! { space => vec![A { b: B { c: 1 } }]; struct A { b: B } struct B { c: u8 } },
+        edited! { space => vec![A { b: B { c: 1, d: None } }]; struct A { b: B } struct B { c: u8, d: Option<u8> } },
+        edited! { space => vec![A { b: B { c: 1, e: None } }]; struct A { b: B } struct B { c: u8, e: Option<u8> } },
+        edited! { space => vec![A { b: B { c: 1 } }]; struct A { b: B } struct B { c: u8 } },
+        edited! { space => Vec::<A>::new(); struct A { b: B } struct B { c: u8, d: u8 } },
+        edited! { space => Vec::<A>::new(); struct A { b: B } struct B { c: u8 } },
+        edited! { space => A { b: 1 }; struct A { b: u8 } },
+        edited! {
+            space => A { b: 1, c: None };
+            struct A { b: u8, #[serde(skip_serializing_if = "Option::is_none")] c: Option<u8> }
+        },
+        edited! { space => A::B { c: 1 }; #[serde(tag = "kind")] enum A { B { c: u8 } } },
+        edited! { space => A::B { c: 1, d: None }; #[serde(tag = "kind")] enum A { B { c: u8, d: Option<u8> } } },
     ];
     assert_eq!(hits.map(u8::from), [0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
 }

@@ -189,7 +189,10 @@ fn no_caller_gets_an_older_version_than_the_promises_allow_and_every_call_ends()
             runtime.block_on(async { tokio::join!(make_calls(batch, seed), make_calls(batch, seed + 1)) });
         };
         // A broken promise ends the process at once, so that the test sees it before it kills this worker.
-        std::panic::set_hook(Box::new(|panic| (eprintln!("{panic}"), std::process::exit(1)).1));
+        std::panic::set_hook(Box::new(|panic| {
+            eprintln!("{panic}");
+            std::process::exit(1)
+        }));
         return std::thread::scope(|scope| {
             [0, 2].into_iter().for_each(|it| drop(scope.spawn(move || run_two_tasks(seed + it))))
         });

@@ -124,7 +124,14 @@ fn thousands_of_pending_fills_need_few_descriptors() {
                         .unwrap(),
                 );
             } else {
-                open().entry(key).value_async(async || io::Result::Ok(wait.await)).await.unwrap();
+                open()
+                    .entry(key)
+                    .value_async(async || {
+                        wait.await;
+                        io::Result::Ok(key)
+                    })
+                    .await
+                    .unwrap();
             }
         }
     };

@@ -32,7 +32,11 @@ fn first_format() -> Sandbox {
 fn copy_of(folder: &str) -> Sandbox {
     let (sandbox, kept) = (Sandbox::new(), repository().join("tests/released").join(folder));
     for file in files_beneath(&kept) {
-        sandbox.write(file.trim_end_matches(".kept"), fs::read(kept.join(&file)).unwrap());
+        // Git keeps no empty folder.
+        match file.strip_suffix("/empty-folder") {
+            Some(folder) => fs::create_dir_all(sandbox.path(folder)).unwrap(),
+            None => drop(sandbox.write(file.trim_end_matches(".kept"), fs::read(kept.join(&file)).unwrap())),
+        }
     }
     sandbox
 }
