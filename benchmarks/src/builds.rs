@@ -28,11 +28,8 @@ pub fn run(machine: &Machine) {
         User::new(machine, "peer", "confy = '2'", confy),
     ];
     let [with_all, with_confy] =
-        medians(5, [&mut || full.clean_build(false), &mut || peer.clean_build(false)]);
+        medians(5, [&mut || full.clean_build(), &mut || peer.clean_build()]);
     report("clean debug build / with confy", with_all, with_confy, Target::AtMost(1.5));
-    let [by_path, confy_by_path] =
-        medians(3, [&mut || full.clean_build(true), &mut || peer.clean_build(true)]);
-    report("the same as a path dependency, which is incremental", by_path, confy_by_path, Target::None);
 
     let clap = format!("\nscratch-clap = {{ path = '{}' }}", repository().join("scratch-clap").display());
     let with_feature = |name: &'static str| (name, ours(&format!(", features = ['{name}']")));
@@ -44,8 +41,8 @@ pub fn run(machine: &Machine) {
     ]
     .map(|(name, dependency)| User::new(machine, name, &dependency, &format!("{space} {load}")));
     let users = [&full, &minimal, &cache, &artifacts, &download, &clap];
-    let mut builds = users.map(|user| move || user.clean_build(false));
-    let times = medians(3, builds.each_mut().map(|build| build as &mut dyn FnMut() -> f64));
+    let mut builds = users.map(|user| move || user.clean_build());
+    let times = medians(1, builds.each_mut().map(|build| build as &mut dyn FnMut() -> f64));
     report("without default features / with them", times[1], times[0], Target::AtMost(0.9));
     for (user, time) in users.iter().zip(times).skip(2) {
         report(&format!("with {} / default features", user.name), time, times[0], Target::None);
@@ -70,6 +67,11 @@ pub fn run(machine: &Machine) {
             Target::AtMost(1.0),
         );
     }
+    let keys: String = (1..100).map(|it| format!("'group{}.key{it}' = {{ type = 'u32', default = 1 }}\n", it % 10)).collect();
+    machine.write("full/Cargo.toml", fs::read_to_string(machine.path("full/Cargo.toml")).unwrap() + &keys);
+    let call = "{ scratch::settings!(mod settings); settings::load() }";
+    let [many, none] = medians(9, [&mut || full.check(call, 10), &mut || full.check(call, 0)]);
+    report("settings! of 100 keys, with checking its code / 5 ms", (many - none) / 10.0, 5e-3, Target::AtMost(1.0));
 }
 
 /// A crate that derives serde's traits, and has one more dependency.
@@ -104,10 +106,10 @@ impl<'a> User<'a> {
     }
 
     /// Cargo compiles incrementally only what it has by path, so a git or registry dependency never is.
-    fn clean_build(&self, is_incremental: bool) -> f64 {
+    fn clean_build(&self) -> f64 {
         succeed(&mut self.cargo("clean"));
         seconds(|| {
-            succeed(self.cargo("build").env("CARGO_INCREMENTAL", if is_incremental { "1" } else { "0" }))
+            succeed(self.cargo("build").env("CARGO_INCREMENTAL", "0"))
         })
     }
 

@@ -16,6 +16,7 @@ use crate::measure::Target::{self, AtMost};
 use crate::measure::{medians, peak_memory, report, report_ratio, seconds, timed};
 
 pub fn run(machine: &Machine) {
+    succeed(machine.child(&["several", &serve_slowly()]).env("no_proxy", "*"));
     let url = serve(machine.path("served.tar.gz"));
     let shapes = [("1 GiB in 4 files", 4, 256 * MIB, 3), ("20,000 files of 2 KiB", 20_000, 2048, 5)];
     for (what, count, bytes, rounds) in shapes {
@@ -94,4 +95,30 @@ fn serve(file: PathBuf) -> String {
         }
     });
     url
+}
+
+/// Answers each request with its own first line, after 100 ms. Returns its URL.
+fn serve_slowly() -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let answer = |mut stream: std::net::TcpStream| {
+        let head = Vec::from_iter(BufReader::new(&stream).lines().map_while(Result::ok).take_while(|it| !it.is_empty()));
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        write!(stream, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{}", head[0].len(), head[0])
+    };
+    std::thread::spawn(move || listener.incoming().flatten().for_each(|it| drop(std::thread::spawn(move || answer(it)))));
+    url
+}
+
+pub fn install_several(url: &str) -> scratch::Result<()> {
+    let (file, names) = (in_home("Several.toml"), Vec::from_iter((0..20).map(|number| format!("file-{number}"))));
+    for name in &names {
+        artifacts::add_artifact(&file, name, format!("{url}/{name}"), &AddOptions::new(), |_| {})?;
+    }
+    let in_new_depot = |work: &dyn Fn()| seconds(|| scratch::Context::temporary().unwrap().run(work));
+    let all = || drop(artifacts::ensure_all_artifacts_installed(&file).unwrap());
+    let each = || names.iter().for_each(|name| drop(artifacts::ensure_artifact_installed(name, &file).unwrap()));
+    let [at_once, in_turn] = medians(3, [&mut || in_new_depot(&all), &mut || in_new_depot(&each)]);
+    report("20 artifacts at once / one after another", at_once, in_turn, AtMost(1.0 / 3.0));
+    Ok(())
 }

@@ -10,7 +10,7 @@ use scratch::Space;
 
 use crate::machine::{Machine, in_home, succeed};
 use crate::measure::Target::{self, AtLeast, AtMost};
-use crate::measure::{medians, repeated, report};
+use crate::measure::{medians, repeated, report, seconds};
 
 pub fn run(machine: &Machine) {
     succeed(machine.child(&["entries"]).env("SCRATCH_AUTO_GC", "0"));
@@ -22,6 +22,7 @@ pub fn measure() {
     }
     directories();
     growth();
+    refills();
     fills();
 }
 
@@ -109,7 +110,7 @@ fn directories() {
 }
 
 fn growth() {
-    const BYTES_EACH: u64 = 290;
+    const BYTES_EACH: u64 = 4096;
     let text = "x".repeat(200);
     let fill = |space: &Space, count: usize, key: usize| {
         space
@@ -181,4 +182,13 @@ fn fills() {
             Target::None,
         );
     }
+}
+
+fn refills() {
+    let space = space("refills");
+    let store = |round: u8| {
+        seconds(|| (0..20_000).for_each(|key| _ = space.entry(key).depends_on(round).value(|| io::Result::Ok(key)).unwrap()))
+    };
+    let (new, again) = (store(0), store(1));
+    report("refilling 20,000 entries / storing them new", again, new, Target::None);
 }

@@ -4,23 +4,27 @@
 
 mod allocations;
 mod artifacts;
+mod batches;
 mod builds;
 mod calls;
 mod downloads;
 mod entries;
 mod machine;
 mod measure;
+mod programs;
 mod scale;
-mod start_up;
+mod shared;
 
 use machine::Machine;
 
 type Group = (&'static str, fn(&Machine));
 
-const GROUPS: [Group; 7] = [
+const GROUPS: [Group; 9] = [
     ("calls", calls::run),
-    ("start-up", start_up::run),
+    ("programs", programs::run),
     ("entries", entries::run),
+    ("batches", batches::run),
+    ("shared", shared::run),
     ("scale", scale::run),
     ("artifacts", artifacts::run),
     ("downloads", downloads::run),
@@ -35,6 +39,9 @@ fn main() {
         ["--child", "project-calls"] => calls::with_project(),
         ["--child", "spaces", count] => scale::make_spaces(count.parse().unwrap()),
         ["--child", "entries"] => entries::measure(),
+        ["--child", "batch", step, count] => batches::take_step(step, count.parse().unwrap()).unwrap(),
+        ["--child", "shared", step] => shared::take_step(step).unwrap(),
+        ["--child", "several", url] => downloads::install_several(url).unwrap(),
         ["--child", "keys"] => scale::load_and_change_keys(),
         ["--child", "artifact", step] => artifacts::take_step(step).unwrap(),
         ["--child", "download", url] => downloads::add(url).unwrap(),

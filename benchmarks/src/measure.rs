@@ -80,3 +80,8 @@ pub fn report_ratio(what: &str, ratio: f64, detail: &str, target: Target) {
     };
     println!("{what:<58} {ratio:>7.2}  {target:<22} {detail}");
 }
+
+/// A contender whose sample is the seconds that a command prints.
+pub fn self_timed(mut command: Command) -> impl FnMut() -> f64 {
+    move || String::from_utf8(command.output().unwrap().stdout).unwrap().trim().parse().unwrap()
+}

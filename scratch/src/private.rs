@@ -86,7 +86,7 @@ fn open_artifact(
     let context = Context::current();
     let (path, is_new) = site.open(&context, options, progress)?;
     if is_new {
-        crate::gc::automatic::run_with_artifacts_if_due(&context);
+        crate::gc::automatic::run_if_due(&context);
     }
     Ok(path)
 }

@@ -24,7 +24,8 @@ fn both_hashes_are_computed_and_adding_again_changes_nothing() {
     assert_eq!(stages, [Stage::Downloading, Stage::Unpacking, Stage::Verifying, Stage::Installed]);
     let sum = sha256(&hello_archive());
     let written = format!(
-        "[data]\ngit-tree-sha1 = \"{HELLO}\"\n\n[[data.download]]\nurl = \"{url}\"\nsha256 = \"{sum}\"\n"
+        "[data]\ngit-tree-sha1 = \"{HELLO}\"\n\n[[data.download]]\nurl = \"{url}\"\nsha256 = \"{sum}\"\nsize = {}\n",
+        hello_archive().len()
     );
     assert_eq!(sandbox.read(TOML), written);
     assert!(sandbox.run(list_artifacts).unwrap()[0].downloadable);

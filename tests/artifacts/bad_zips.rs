@@ -29,7 +29,7 @@ fn unsafe_entries_are_refused() {
         (vec![plain("a"), plain("a/b")], "to be a directory"),
         (vec![zipped("a", LINK, "")], "without a usable target"),
         (vec![zipped("a", LINK, "x".repeat(5000))], "without a usable target"),
-        (vec![plain(&"a/".repeat(3000))], "too long a path"),
+        (vec![plain(&("a/".repeat(3000) + "a"))], "too long a path"),
         (vec![zipped("a", Some(0o020_644), "")], "device"),
         (vec![zipped("a", Some(0o010_644), "")], "pipe"),
         (vec![Zipped { flags: 1, ..plain("a") }], "encrypted"),

@@ -97,6 +97,9 @@ fn each_directive_is_one_line_whatever_the_choices_hold() {
     let output = build(&mut sandbox.worker("script")).output;
     let directives: Vec<&str> =
         output.lines().filter_map(|line| Some(line.split_once("cargo::")?.1)).collect();
+    let (lower_case, directives): (Vec<&str>, Vec<&str>) =
+        directives.iter().partition(|it| it.contains("=scratch_prefs"));
+    assert_eq!(lower_case.len(), 4);
     let expected = [
         &format!("rerun-if-changed={}", sandbox.path("project/Cargo.toml").display()),
         &format!("rerun-if-changed={}", local.display()),

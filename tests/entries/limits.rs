@@ -115,7 +115,7 @@ fn a_collection_trims_a_space_that_is_held() {
     drop(folder(space.entry("unused folder"), ""));
     let held = file(space.entry("held"), "");
     heads(&space).iter().for_each(|head| set_age(head, 91 * DAY));
-    ["older", "newer"].iter().for_each(|key| fill(&space, key));
+    ["older", "newer"].iter().for_each(|key| drop(text(space.entry(key), "")));
     let collect = |options: gc::Options| {
         let report = sandbox.run(|| gc::collect(&options)).unwrap();
         let describe = |removal: &gc::Removal| match removal.item {

@@ -58,7 +58,7 @@ fn a_file_that_does_not_parse_is_neither_empty_nor_overwritten() {
     let cases: [(&[u8], &[&str]); 10] = [
         (b"a = 1\nb = \n", &[":2:5", "invalid TOML"]),
         (b"a = 1\na = 2\n", &[":2:1", "duplicate"]),
-        (b"a = 99999999999999999999\n", &[":1:1", "64 bits"]),
+        (b"a = 99999999999999999999\n", &[":1:5", "64 bits", "quotes"]),
         (b"a = 1\nname = 'Zo\xEB'\n", &[":2:11", "not UTF-8", "0xEB"]),
         (b"a\0 \0=\0 \x001\0", &["UTF-16 without a byte-order mark"]),
         (b"\xFF\xFEa\0\0\xD8", &[":1:2", "half a character"]),

@@ -228,12 +228,11 @@ fn a_build_that_misses_the_local_file_is_found_and_init_mends_it() {
         assert_eq!(level(), "4");
         std::fs::remove_file(&local).unwrap();
 
-        // As under a compiler cache, the compiler's parent is not where Cargo started it.
-        let script = r#"here=$(pwd); cd /; (cd "$here" && PWD=$PROJECT "$@"); exit $?"#;
-        let server = consumers.write("server", format!("#!/bin/sh\n{script}\n"));
-        test_support::faults::set_mode(&server, 0o755);
-        let variables = [("RUSTC_WRAPPER", server), ("PROJECT", consumers.path("app"))];
-        stdout_of(consumers.cargo("app", &["build"]).envs(variables));
+        // Under another name Cargo's process is not found, as on other systems.
+        std::fs::copy(env!("CARGO"), consumers.path("builder")).unwrap();
+        let (cargo, mut unseen) = (consumers.cargo("app", &[]), consumers.command(consumers.path("builder")));
+        unseen.envs(cargo.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        stdout_of(unseen.arg("build").current_dir(consumers.path("app")));
     }
     assert_eq!(level(), "1");
     consumers.write(&local, "[codec]\nlevel = 2\n");

@@ -25,6 +25,7 @@ Commands:
   init         Prepare a project for compile-time and local preferences
   prefs        Show, change and check preferences
   artifact     Make, name, install and verify immutable data
+  shared       Try the store through which machines share entries
   completions  Print a script that completes `cargo-scratch` in a shell
   help         Print this message or the help of the given subcommand(s)
 

@@ -67,7 +67,7 @@ impl Editor<'_> {
             Some(header) if !new.is_empty() && !headers::is_handwritten(&self.splices, block) => {
                 return self.splices.remove_header(header);
             }
-            Some(header) if !headers::has_comments(&self.splices, block) => self.splices.blank_at(header.end),
+            Some(header) if !headers::stands_out(&self.splices, block) => self.splices.blank_at(header.end),
             None if path.is_empty() && !new.is_empty() && !self.splices.is_comment_before(last.start) => {
                 self.splices.blank_at(last.end)
             }
@@ -193,7 +193,7 @@ impl Editor<'_> {
             (Some(line), _)
                 if self.arrays == 0
                     && block.last_pair.is_none()
-                    && !headers::has_comments(&self.splices, block) =>
+                    && !headers::stands_out(&self.splices, block) =>
             {
                 self.splices.insert(line.end, SpliceKind::Pairs, &format!("\n{pairs}"));
             }
@@ -229,7 +229,10 @@ impl Editor<'_> {
     }
 
     fn remove_block(&mut self, block: &Block) {
-        block.header.iter().for_each(|header| self.splices.remove_header(header));
+        if let Some(header) = &block.header {
+            let blank = self.splices.blank_at(header.end).filter(|_| block.last_pair.is_some());
+            self.splices.remove_header(&(header.start..blank.map_or(header.end, |blank| blank.end)));
+        }
         block.children.values().for_each(|child| self.remove(child));
     }
 }

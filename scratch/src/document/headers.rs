@@ -1,7 +1,9 @@
 //! Telling the tables that a person wrote from those that a write added for a key.
 //!
 //! Removing a key undoes setting it, so only the second kind goes with its last key. A write puts a header
-//! directly above its keys, with no comment around them, and never makes an inline table.
+//! after a blank line and directly above its keys, with no comment around them, and never makes an inline table.
+
+use std::ops::Range;
 
 use scratch_manifest::spelling::same_key;
 use scratch_manifest::{Document, Table};
@@ -10,7 +12,7 @@ use super::splices::Splices;
 use super::syntax::{self, Block, Child};
 
 /// Whether a comment belongs to the header of `block`, or to its section.
-pub(super) fn has_comments(splices: &Splices<'_>, block: &Block) -> bool {
+fn has_comments(splices: &Splices<'_>, block: &Block) -> bool {
     let Some(header) = &block.header else { return false };
     let end = block.last_pair.as_ref().unwrap_or(header).end;
     let comment = splices.text[header.clone()].rsplit(']').next().is_some_and(|rest| rest.contains('#'));
@@ -20,10 +22,17 @@ pub(super) fn has_comments(splices: &Splices<'_>, block: &Block) -> bool {
         || splices.section_end(end) > end
 }
 
+/// Whether the header of `block` would look handwritten even with keys directly below it.
+pub(super) fn stands_out(splices: &Splices<'_>, block: &Block) -> bool {
+    let follows_text =
+        |header: &Range<usize>| header.start > 0 && splices.blank_before(header.start).is_none();
+    has_comments(splices, block) || block.header.as_ref().is_some_and(follows_text)
+}
+
 pub(super) fn is_handwritten(splices: &Splices<'_>, block: &Block) -> bool {
     let Some(header) = &block.header else { return false };
     block.last_pair.is_none()
-        || has_comments(splices, block)
+        || stands_out(splices, block)
         || splices.is_comment_at(header.end)
         || splices.blank_at(header.end).is_some()
 }

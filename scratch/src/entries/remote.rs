@@ -1,21 +1,6 @@
-//! What entries ask of a store that machines share. `shared/`, a layer above, answers.
+//! What entries and a store that machines share tell each other.
 
 use std::path::Path;
-
-use super::request::Request;
-
-pub(crate) trait Remote: Sync {
-    /// `None` for a miss, whatever its cause. Files are put at `files`, which does not exist yet.
-    fn fetch(&self, request: &Request, form: Form, files: Option<&Path>) -> Option<(Description, Vec<u8>)>;
-
-    /// A failure is only logged.
-    fn upload(&self, request: &Request, form: Form, description: Description, body: Body<'_>);
-}
-
-pub(crate) struct Sharing {
-    pub(crate) remote: &'static dyn Remote,
-    pub(crate) is_across_platforms: bool,
-}
 
 /// What goes into an object's name besides the request.
 #[derive(Clone, Copy)]

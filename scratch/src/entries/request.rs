@@ -1,7 +1,7 @@
 //! One call for one entry, and what makes a stored result stale for it.
 
 use std::fmt::{self, Display};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 use super::cached::Provenance;
 use super::inputs::{Dependencies, Stamps};
 use super::records::Records;
-use super::remote::Sharing;
+use super::remote::{Body, Description, Form};
 use super::store::head::{self, Facts, Head};
 use super::store::holding::Check;
 use super::store::state::EntryStore;
@@ -47,6 +47,21 @@ pub(crate) struct Options {
     pub(crate) link: Option<PathBuf>,
     pub(crate) label: Option<String>,
     pub(crate) sharing: Option<Sharing>,
+}
+
+/// A store that machines share. `shared/`, a layer above, has the one implementation.
+pub(crate) trait Remote: Sync {
+    /// `None` for a miss, whatever its cause. Files are put at `files`, which does not exist yet.
+    fn fetch(&self, request: &Request, form: Form, files: Option<&Path>) -> Option<(Description, Vec<u8>)>;
+
+    /// A failure is only logged.
+    fn upload(&self, request: &Request, form: Form, description: Description, body: Body<'_>);
+}
+
+#[cfg_attr(not(feature = "shared"), allow(dead_code))]
+pub(crate) struct Sharing {
+    pub(crate) remote: &'static dyn Remote,
+    pub(crate) is_across_platforms: bool,
 }
 
 /// What the call of a memoized function adds.

@@ -25,39 +25,30 @@ const BUDGET: Duration = Duration::from_millis(50);
 /// Even on a slow disk a run must get further than the new space that set it off.
 const MIN_SPACES: usize = 4;
 
-fn is_on(context: &Context) -> bool {
-    context.environment().switch("SCRATCH_AUTO_GC", true)
-}
-
 pub(crate) fn run_if_due(context: &Context) {
+    if !context.environment().switch("SCRATCH_AUTO_GC", true) {
+        return;
+    }
     let deadline = Instant::now() + BUDGET;
-    if is_on(context)
-        && let Ok(root) = context.spaces()
+    if let Ok(root) = context.spaces()
         && root.spaces.is_dir()
     {
-        tolerate(run(&root.collection_state(), &root.collection_lock(), |from| match budget(context) {
+        tolerate(run(&root.collection_state(), &root.collection_lock(), &|from| match budget(context) {
             Some(bytes) => fit_budget(&root, bytes).map(|()| None),
             None => sweep_spaces(&root, from, deadline),
         }));
     }
-}
-
-/// Only installing an artifact sets this off, so that a program that has none does not carry their code.
-#[cfg(feature = "artifacts")]
-pub(crate) fn run_with_artifacts_if_due(context: &Context) {
-    let deadline = Instant::now() + BUDGET;
-    run_if_due(context);
-    if is_on(context)
-        && let Ok(root) = crate::artifacts::store::held::writable_root(context)
+    #[cfg(feature = "artifacts")]
+    if let Ok(root) = crate::artifacts::store::held::writable_root(context)
         && root.artifacts.is_dir()
     {
         let sweep = |from: &str| super::artifacts::sweep(context, from, deadline);
-        tolerate(run(&root.collection_state(), &root.collection_lock(), sweep));
+        tolerate(run(&root.collection_state(), &root.collection_lock(), &sweep));
     }
 }
 
 /// Runs `sweep` from where the state at `path` says that it stopped, unless it ran within a day.
-fn run(path: &Path, lock: &Path, sweep: impl FnOnce(&str) -> Result<Option<String>>) -> Result<()> {
+fn run(path: &Path, lock: &Path, sweep: &dyn Fn(&str) -> Result<Option<String>>) -> Result<()> {
     let read = || Document::read(path).ok().flatten().unwrap_or_default().root;
     if !is_due(&read()) {
         return Ok(());

@@ -31,7 +31,7 @@ mod store;
 
 pub use self::checking::{Checked, check};
 pub use self::store::{Opener, Store, register};
-use crate::entries::remote::Sharing;
+use crate::entries::request::Sharing;
 use crate::{EntryBuilder, Error, ErrorKind};
 
 impl EntryBuilder {

@@ -65,7 +65,6 @@ pub(crate) fn create_link(target: &[u8], link: &Path) -> io::Result<()> {
     std::os::unix::fs::symlink(OsStr::from_bytes(target), link)
 }
 
-#[cfg(feature = "cache")]
 pub(crate) fn symlink(target: &Path, link: &Path, _is_directory: bool) -> io::Result<()> {
     std::os::unix::fs::symlink(target, link)
 }

@@ -53,9 +53,8 @@ pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -
         if block.len().is_multiple_of(BLOCK_BYTES) && is_zeros(&block) {
             if preamble.long_name.or(preamble.long_target).or(preamble.attributes).is_some() {
                 return Err(damaged(io::Error::other("its last entry is missing")));
-            } else if destination.rules == Rules::Current {
-                check_padding(stream)?;
             }
+            check_padding(stream, destination.rules)?;
             return Ok(!block.is_empty());
         }
         let header = header_in(block, destination.rules).map_err(damaged)?;
@@ -175,7 +174,7 @@ fn add(
 }
 
 /// Reads on to the compressor's own trailer, which is what shows a cut near the end.
-fn check_padding(stream: &mut dyn Read) -> AttemptResult {
+fn check_padding(stream: &mut dyn Read, rules: Rules) -> AttemptResult {
     let mut has_only_zeros = true;
     for _ in 0..MAX_PADDING_BYTES / BLOCK_BYTES {
         let block = match next_block(stream) {
@@ -184,7 +183,10 @@ fn check_padding(stream: &mut dyn Read) -> AttemptResult {
         };
         if block.len() < BLOCK_BYTES {
             return Ok(());
-        } else if has_only_zeros && has_right_checksum(Header::from_byte_slice(&block)) {
+        } else if rules == Rules::Current
+            && has_only_zeros
+            && has_right_checksum(Header::from_byte_slice(&block))
+        {
             let name = Header::from_byte_slice(&block).path_bytes();
             return Err(refused(&name, "follows the mark of its end, as when two archives are joined"));
         }

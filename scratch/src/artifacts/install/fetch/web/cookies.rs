@@ -33,8 +33,9 @@ impl Cookies {
                 .rfind(|(name, _)| name.trim().eq_ignore_ascii_case(wanted))
                 .map(|(_, value)| value.trim())
         };
-        let folder = server.uri.path().rsplit_once('/').unwrap_or_default().0;
-        let path = attribute("path").filter(|path| path.starts_with('/')).unwrap_or(folder).to_owned();
+        let folder = server.uri.path().rsplit_once('/').map(|(folder, _)| folder).filter(|it| !it.is_empty());
+        let path =
+            attribute("path").filter(|path| path.starts_with('/')).or(folder).unwrap_or("/").to_owned();
         let has_expired = match attribute("max-age").and_then(|seconds| seconds.parse::<i64>().ok()) {
             Some(seconds) => seconds <= 0,
             None => attribute("expires").is_some_and(|date| {

@@ -54,14 +54,18 @@ pub(super) fn run(
 
     let started = Instant::now();
     loop {
-        let secrets = prepare_head(&mut body.buffer[body.pending.clone()]);
+        let received = &mut body.buffer[body.pending.clone()];
+        let secrets = prepare_head(received);
+        // The parser is spared half a head, but not what is no HTTP at all.
+        let is_ready =
+            secrets.is_some() || !received.iter().zip(b"HTTP/").all(|(got, expected)| got == expected);
         let (used, response) =
-            call.try_response(&body.buffer[body.pending.clone()], false).map_err(invalid)?;
+            call.try_response(if is_ready { received } else { &[] }, false).map_err(invalid)?;
         body.pending.start += used;
         if let Some(mut response) = response {
             response.headers_mut().remove(LOCATION);
             response.headers_mut().remove(SET_COOKIE);
-            for (name, value) in secrets {
+            for (name, value) in secrets.unwrap_or_default() {
                 response.headers_mut().append(name, HeaderValue::from_bytes(&value).map_err(invalid)?);
             }
             if let Some(RecvResponseResult::RecvBody(mut call)) = call.proceed() {
@@ -80,9 +84,9 @@ pub(super) fn run(
 }
 
 /// Once a response's head is whole: joins its folded lines, and overwrites its cookies and location, which it returns.
-fn prepare_head(received: &mut [u8]) -> Vec<(HeaderName, Vec<u8>)> {
+fn prepare_head(received: &mut [u8]) -> Option<Vec<(HeaderName, Vec<u8>)>> {
     let lines = || received.split_inclusive(|byte| *byte == b'\n');
-    let Some(count) = lines().position(|line| matches!(line, b"\r\n" | b"\n")) else { return Vec::new() };
+    let count = lines().position(|line| matches!(line, b"\r\n" | b"\n"))?;
     let length = lines().take(count).map(<[u8]>::len).sum();
     let head = &mut received[..length];
     for index in 2..head.len() {
@@ -102,7 +106,7 @@ fn prepare_head(received: &mut [u8]) -> Vec<(HeaderName, Vec<u8>)> {
             value.iter_mut().filter(|byte| !byte.is_ascii_whitespace()).for_each(|byte| *byte = b'x');
         }
     }
-    secrets
+    Some(secrets)
 }
 
 /// Moves a chunk's length over the extension after it, since `ureq-proto` takes only a short line. Returns how

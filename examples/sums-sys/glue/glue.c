@@ -1,0 +1,1 @@
+int glue_double(int number) { return 2 * number; }
