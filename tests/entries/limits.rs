@@ -124,9 +124,9 @@ fn a_collection_trims_a_space_that_is_held() {
         };
         report.removed.iter().map(describe).collect::<Vec<_>>()
     };
-    assert_eq!(collect(gc::Options::new().max_size(4 * BLOCK).dry_run(true)), ["2 unused", "1 over size"]);
+    assert_eq!(collect(gc::Options::new().max_size(3 * BLOCK).dry_run(true)), ["2 unused", "1 over size"]);
     assert_eq!(heads(&space).len(), 5);
-    assert_eq!(collect(gc::Options::new().max_size(4 * BLOCK)), ["2 unused", "1 over size"]);
+    assert_eq!(collect(gc::Options::new().max_size(3 * BLOCK)), ["2 unused", "1 over size"]);
     assert!(held.is_file() && has(&space, "newer") && heads(&space).len() == 2);
 }
 

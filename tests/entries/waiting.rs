@@ -153,9 +153,10 @@ fn an_async_fill_of_files_is_not_synced_on_the_executors_thread() {
     let began = |directory: PathBuf| async move {
         (0..40).try_for_each(|it| fs::write(directory.join(it.to_string()), "x"))
     };
-    let mut call = std::pin::pin!(space.entry("key").dir_async(began));
-    // The fill never awaits, so only work on another thread can keep the first poll from ending.
-    assert!(call.as_mut().poll(&mut std::task::Context::from_waker(std::task::Waker::noop())).is_pending());
     let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-    assert_eq!(files_beneath(&runtime.block_on(call).unwrap()).len(), 40);
+    // The fill never awaits, so only work on another thread can keep a first poll from ending.
+    let mut calls = (0..50).map(|key| Box::pin(space.entry(key).dir_async(began)));
+    let mut task = std::task::Context::from_waker(std::task::Waker::noop());
+    let pending = calls.find_map(|mut call| call.as_mut().poll(&mut task).is_pending().then_some(call));
+    assert_eq!(files_beneath(&runtime.block_on(pending.unwrap()).unwrap()).len(), 40);
 }

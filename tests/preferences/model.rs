@@ -60,9 +60,10 @@ fn store(layers: &mut [ModelLayer], target: usize, scope: Scope, mut values: Lea
     layer.values = values;
 }
 
-fn step(rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
+fn step(sandbox: &Sandbox, rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
     let index = rng.usize(0..3);
     let (scope, target) = (SCOPES[index].0, index + 1);
+    let file = &*sandbox.path(SCOPES[index].1);
     let (key, value) = (rng.choice(KEYS).unwrap(), rng.i64(0..3));
     let view = merged(&layers[..=target]);
     match rng.u8(0..8) {
@@ -85,7 +86,16 @@ fn step(rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
                 prefs.remove(dropped).and(prefs.set(key, value))
             })?;
             let kept = view.into_iter().filter(|(key, _)| *key != dropped);
-            store(layers, target, scope, kept.chain([(key, value)]).collect(), &[]);
+            // What stands beside a key of a higher layer may be an alias of that, and is not copied.
+            let mut inherited = Vec::new();
+            let _ = scratch::try_modify_preferences(&lib(), scope, |prefs| {
+                let is_inherited = |key: &&str| prefs.origin(key).is_some_and(|it| it.path() != Some(file));
+                inherited.extend(KEYS.into_iter().filter(is_inherited));
+                Err::<(), _>(std::io::Error::other("only a look"))
+            });
+            let own = layers[target].values.clone();
+            assert!(inherited.iter().all(|it| !own.contains_key(it)));
+            store(layers, target, scope, kept.chain([(key, value)]).collect(), &inherited);
         }
         5 => {
             set(scope, key, value)?;
@@ -123,7 +133,7 @@ fn every_sequence_obeys_the_rules() -> Result<()> {
         }
         context.run(|| -> Result<()> {
             for number in 0..25 {
-                step(rng, &mut layers)?;
+                step(&sandbox, rng, &mut layers)?;
                 assert_eq!(leaves_of(&load()?), merged(&layers), "seed {seed}, step {number}");
             }
             // Peeling the layers off shows what each really holds.

@@ -62,21 +62,21 @@ where
     let look = |accept| look(request, tag, accept);
     let or_older =
         |error: Error| request.fall_back(&|| error.to_string(), look).ok_or_else(|| E::from(error));
-    let (filling, path) = match prepare(request, tag, mode, seen).await {
+    let (filling, path, is_fetched) = match prepare(request, tag, mode, seen).await {
         Ok(Prepared::Ready(entry)) => return Ok(entry),
-        Ok(Prepared::Fill(filling, path)) => (filling, path),
+        Ok(Prepared::Place { filling, path, is_fetched }) => (filling, path, is_fetched),
         Err(error) => return or_older(error),
     };
-    if let Err(error) = filling.run(|| fill(path)).await {
+    if !is_fetched && let Err(error) = filling.run(|| fill(path)).await {
         filling.note_failure();
         return request.fall_back(&|| format!("{error:?}"), look).ok_or(error);
     }
-    mode.run(move || finish(*filling, tag, true)).await.or_else(or_older)
+    finish(filling, tag, mode, !is_fetched).await.or_else(or_older)
 }
 
 enum Prepared {
     Ready(Entry),
-    Fill(Box<Filling>, PathBuf),
+    Place { filling: Box<Filling>, path: PathBuf, is_fetched: bool },
 }
 
 /// A new place beside the old result, which stays as it is. Or a result that another has made.
@@ -86,42 +86,39 @@ async fn prepare(request: &Arc<Request>, tag: u64, mode: WaitMode, seen: Option<
             Start::Ready(entry) => return Ok(Prepared::Ready(entry)),
             Start::Fill(filling) => filling,
         };
-    let path = pending(&mut filling).result();
+    let (path, mut is_fetched) = (pending(&mut filling).result(), false);
     if request.options.sharing.is_some() {
-        let place = path.clone();
-        match mode.run(move || fetch(filling, tag, &place)).await? {
-            Start::Ready(entry) => return Ok(Prepared::Ready(entry)),
-            Start::Fill(unused) => filling = unused,
-        }
+        (is_fetched, filling) =
+            mode.run(move || fetch(&mut filling, tag).map(|found| (found, filling))).await?;
     }
-    if tag == DIRECTORY {
+    if tag == DIRECTORY && !is_fetched {
         directory::create(&path).cannot("create", &path).map_err(Error::in_depot)?;
     }
-    Ok(Prepared::Fill(filling, path))
+    Ok(Prepared::Place { filling, path, is_fetched })
 }
 
-fn fetch(mut filling: Box<Filling>, tag: u64, path: &Path) -> Result<Start<Entry>> {
-    let (request, form) = (&filling.request, filling.form(tag));
-    match request.options.sharing.as_ref().and_then(|sharing| sharing.remote.fetch(request, form, Some(path)))
+/// Says whether the shared store had the files.
+fn fetch(filling: &mut Filling, tag: u64) -> Result<bool> {
+    let (path, request, form) = (pending(filling).result(), &filling.request, filling.form(tag));
+    match request
+        .options
+        .sharing
+        .as_ref()
+        .and_then(|sharing| sharing.remote.fetch(request, form, Some(&path)))
     {
-        Some((description, _)) => {
-            filling.began = head::time_of(description.made);
-            finish(*filling, tag, false).map(Start::Ready)
-        }
-        None => remove::tree(path).map(|()| Start::Fill(filling)),
+        Some((description, _)) => filling.began = head::time_of(description.made),
+        None => return remove::tree(&path).map(|()| false),
     }
+    Ok(true)
 }
 
-fn finish(mut filling: Filling, tag: u64, was_filled: bool) -> Result<Entry> {
+/// Only the wait for the disk leaves the caller's thread. A hold is a descriptor, so it is not taken for a task
+/// that may not run for a while.
+async fn finish(mut filling: Box<Filling>, tag: u64, mode: WaitMode, was_filled: bool) -> Result<Entry> {
     let (request, path) = (Arc::clone(&filling.request), pending(&mut filling).result());
-    pending(&mut filling).check_in_place()?;
-    check_made(&path, tag == DIRECTORY)?;
-    let (list, file_bytes) = FileList::of(&path)?;
-    // Only a head is checked whole at each hit, so these must be on disk before it names them.
-    if tag == DIRECTORY { durable::tree(&path) } else { durable::file(&path) }.cannot("sync", &path)?;
-    let mut extras = Extras::default();
-    let mut bytes = list.encode(&mut extras);
-    let outcome = filling.publish(Made { tag, file_bytes, extras }, &mut bytes)?;
+    let synced = mode.run(move || list_and_sync(&mut filling, tag).map(|listed| (listed, filling)));
+    let ((made, mut bytes), mut filling) = synced.await?;
+    let outcome = filling.publish(made, &mut bytes)?;
 
     let hold = pending(&mut filling).take_hold()?.into();
     // Before the older files go, so that the link never dangles.
@@ -130,12 +127,25 @@ fn finish(mut filling: Filling, tag: u64, was_filled: bool) -> Result<Entry> {
     let (form, description) =
         (filling.form(tag), Description { made: head::nanoseconds(filling.began), lifetime: None, print: 0 });
     filling.end(Some(outcome))?;
-    if let Some(sharing) =
-        request.options.sharing.as_ref().filter(|_| was_filled && request.may_upload(outcome))
+    if let Some(remote) = request.options.sharing.as_ref().map(|sharing| sharing.remote)
+        && was_filled
+        && request.may_upload(outcome)
     {
-        sharing.remote.upload(&request, form, description, Body::Files(&path));
+        mode.run(move || remote.upload(&request, form, description, Body::Files(&path))).await;
     }
     Ok(entry)
+}
+
+fn list_and_sync(filling: &mut Filling, tag: u64) -> Result<(Made, Vec<u8>)> {
+    let path = pending(filling).result();
+    pending(filling).check_in_place()?;
+    check_made(&path, tag == DIRECTORY)?;
+    let (list, file_bytes) = FileList::of(&path)?;
+    // Only a head is checked whole at each hit, so these must be on disk before it names them.
+    if tag == DIRECTORY { durable::tree(&path) } else { durable::file(&path) }.cannot("sync", &path)?;
+    let mut extras = Extras::default();
+    let bytes = list.encode(&mut extras);
+    Ok((Made { tag, file_bytes, extras }, bytes))
 }
 
 fn pending(filling: &mut Filling) -> &mut Pending {
