@@ -56,9 +56,12 @@ pub(crate) fn mismatch(subject: &str, node: &Node, expected: &str) -> String {
     format!("{subject} is {found}, but must be {expected}\nhelp: correct it at {}", node.origin)
 }
 
-/// A string literal in ASCII alone: rustc refuses some characters, such as those that reverse text.
+/// A string literal without the characters that reverse text, which rustc refuses.
 pub(crate) fn string(text: &str) -> TokenStream {
-    format!("\"{}\"", text.escape_default()).parse().unwrap_or_else(|_| quote!(#text))
+    let reverses = |character| matches!(character, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    // Text that is parsed goes into the crate's hash, and a path there would make it differ among checkouts.
+    let escaped = text.contains(reverses).then(|| format!("\"{}\"", text.escape_default()).parse().ok());
+    escaped.flatten().unwrap_or_else(|| quote!(#text))
 }
 
 fn integer(is_signed: bool, bits: Option<u32>, node: &Node, subject: &str) -> Result<TokenStream, String> {
