@@ -39,6 +39,8 @@
 //! - **A space disappears.** One that is held never does. Keep the [`Space`] of a run-time key
 //!   alive while you use its files; see [`gc`] for the rules.
 //! - **Tests touch real files.** Wrap them in [`Context::temporary`].
+// Marks each item on docs.rs with the features that it needs.
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(feature = "preferences")]
 mod app;
