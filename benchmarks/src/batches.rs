@@ -14,7 +14,8 @@ use crate::measure::{medians, peak_memory, report, report_ratio, self_timed};
 pub fn run(machine: &Machine) {
     (0..200_000).for_each(|number| machine.write(&source(number), "fn main() {}"));
     let step = |name: &str, count: &str| self_timed(machine.child(&["batch", name, count]));
-    let [stats, cold, warm] = medians(15, [&mut step("stat", "20000"), &mut step("cold", "20000"), &mut step("warm", "20000")]);
+    let [stats, cold, warm] =
+        medians(15, [&mut step("stat", "20000"), &mut step("cold", "20000"), &mut step("warm", "20000")]);
     report("a warm batch of 20,000 / one stat of each file", warm, stats, AtMost(1.6));
     report("a cold one / the same", cold, stats, AtMost(5.0));
     let megabytes = step("disk", "20000")() / 1e6;
@@ -29,8 +30,14 @@ pub fn run(machine: &Machine) {
     for name in ["cold", "warm"] {
         let [many, few] = medians(5, [&mut step(name, "200000"), &mut step(name, "20000")]);
         report(&format!("a {name} batch of 200,000 / of 20,000"), many, few, AtMost(12.0));
-        let [many, few] = ["200000", "20000"].map(|count| peak_memory(&mut machine.child(&["batch", name, count])));
-        report_ratio("its memory", many / few, &format!("{:.0} MB / {:.0} MB", many / 1e6, few / 1e6), AtMost(12.0));
+        let [many, few] =
+            ["200000", "20000"].map(|count| peak_memory(&mut machine.child(&["batch", name, count])));
+        report_ratio(
+            "its memory",
+            many / few,
+            &format!("{:.0} MB / {:.0} MB", many / 1e6, few / 1e6),
+            AtMost(12.0),
+        );
     }
     let memory = peak_memory(&mut machine.child(&["batch", "large", "100000000"]));
     report_ratio("memory to store one value of 100 MB / that", memory / 1e8, "", Target::None);
@@ -56,7 +63,13 @@ pub fn take_step(step: &str, count: usize) -> Result<(), Box<dyn Error>> {
         "cold" | "warm" => {
             let batch = space.batch("lint")?;
             for file in &files {
-                black_box(batch.entry(file).depends_on_file(file).depends_on(120).value(|| io::Result::Ok(finding()))?);
+                black_box(
+                    batch
+                        .entry(file)
+                        .depends_on_file(file)
+                        .depends_on(120)
+                        .value(|| io::Result::Ok(finding()))?,
+                );
             }
             batch.save()?;
         }
@@ -66,12 +79,16 @@ pub fn take_step(step: &str, count: usize) -> Result<(), Box<dyn Error>> {
         }
         "cached" => {
             let store = RedbCache::builder("values").disk_dir(in_home("cached")).durable(false).build()?;
-            (0..count).for_each(|key| drop(store.cache_get(&key).unwrap().or_else(|| store.cache_set(key, finding()).unwrap())));
+            (0..count).for_each(|key| {
+                drop(store.cache_get(&key).unwrap().or_else(|| store.cache_set(key, finding()).unwrap()))
+            });
         }
         _ => {
             let store = in_home("cacache");
             for key in (0..count).map(|key| key.to_string()) {
-                cacache::read_sync(&store, &key).map(drop).or_else(|_| cacache::write_sync(&store, &key, &key).map(drop))?;
+                cacache::read_sync(&store, &key)
+                    .map(drop)
+                    .or_else(|_| cacache::write_sync(&store, &key, &key).map(drop))?;
             }
         }
     }

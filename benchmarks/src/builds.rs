@@ -27,8 +27,7 @@ pub fn run(machine: &Machine) {
         ),
         User::new(machine, "peer", "confy = '2'", confy),
     ];
-    let [with_all, with_confy] =
-        medians(5, [&mut || full.clean_build(), &mut || peer.clean_build()]);
+    let [with_all, with_confy] = medians(5, [&mut || full.clean_build(), &mut || peer.clean_build()]);
     report("clean debug build / with confy", with_all, with_confy, Target::AtMost(1.5));
 
     let clap = format!("\nscratch-clap = {{ path = '{}' }}", repository().join("scratch-clap").display());
@@ -67,11 +66,18 @@ pub fn run(machine: &Machine) {
             Target::AtMost(1.0),
         );
     }
-    let keys: String = (1..100).map(|it| format!("'group{}.key{it}' = {{ type = 'u32', default = 1 }}\n", it % 10)).collect();
+    let keys: String = (1..100)
+        .map(|it| format!("'group{}.key{it}' = {{ type = 'u32', default = 1 }}\n", it % 10))
+        .collect();
     machine.write("full/Cargo.toml", fs::read_to_string(machine.path("full/Cargo.toml")).unwrap() + &keys);
     let call = "{ scratch::settings!(mod settings); settings::load() }";
     let [many, none] = medians(9, [&mut || full.check(call, 10), &mut || full.check(call, 0)]);
-    report("settings! of 100 keys, with checking its code / 5 ms", (many - none) / 10.0, 5e-3, Target::AtMost(1.0));
+    report(
+        "settings! of 100 keys, with checking its code / 5 ms",
+        (many - none) / 10.0,
+        5e-3,
+        Target::AtMost(1.0),
+    );
 }
 
 /// A crate that derives serde's traits, and has one more dependency.
@@ -108,9 +114,7 @@ impl<'a> User<'a> {
     /// Cargo compiles incrementally only what it has by path, so a git or registry dependency never is.
     fn clean_build(&self) -> f64 {
         succeed(&mut self.cargo("clean"));
-        seconds(|| {
-            succeed(self.cargo("build").env("CARGO_INCREMENTAL", "0"))
-        })
+        seconds(|| succeed(self.cargo("build").env("CARGO_INCREMENTAL", "0")))
     }
 
     /// The time to check the crate from nothing, with `count` calls in it and its dependencies done.

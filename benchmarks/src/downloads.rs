@@ -102,22 +102,28 @@ fn serve_slowly() -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     let answer = |mut stream: std::net::TcpStream| {
-        let head = Vec::from_iter(BufReader::new(&stream).lines().map_while(Result::ok).take_while(|it| !it.is_empty()));
+        let head = Vec::from_iter(
+            BufReader::new(&stream).lines().map_while(Result::ok).take_while(|it| !it.is_empty()),
+        );
         std::thread::sleep(std::time::Duration::from_millis(100));
         write!(stream, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{}", head[0].len(), head[0])
     };
-    std::thread::spawn(move || listener.incoming().flatten().for_each(|it| drop(std::thread::spawn(move || answer(it)))));
+    std::thread::spawn(move || {
+        listener.incoming().flatten().for_each(|it| drop(std::thread::spawn(move || answer(it))))
+    });
     url
 }
 
 pub fn install_several(url: &str) -> scratch::Result<()> {
-    let (file, names) = (in_home("Several.toml"), Vec::from_iter((0..20).map(|number| format!("file-{number}"))));
+    let (file, names) =
+        (in_home("Several.toml"), Vec::from_iter((0..20).map(|number| format!("file-{number}"))));
     for name in &names {
         artifacts::add_artifact(&file, name, format!("{url}/{name}"), &AddOptions::new(), |_| {})?;
     }
     let in_new_depot = |work: &dyn Fn()| seconds(|| scratch::Context::temporary().unwrap().run(work));
     let all = || drop(artifacts::ensure_all_artifacts_installed(&file).unwrap());
-    let each = || names.iter().for_each(|name| drop(artifacts::ensure_artifact_installed(name, &file).unwrap()));
+    let each =
+        || names.iter().for_each(|name| drop(artifacts::ensure_artifact_installed(name, &file).unwrap()));
     let [at_once, in_turn] = medians(3, [&mut || in_new_depot(&all), &mut || in_new_depot(&each)]);
     report("20 artifacts at once / one after another", at_once, in_turn, AtMost(1.0 / 3.0));
     Ok(())

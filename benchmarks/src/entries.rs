@@ -187,7 +187,10 @@ fn fills() {
 fn refills() {
     let space = space("refills");
     let store = |round: u8| {
-        seconds(|| (0..20_000).for_each(|key| _ = space.entry(key).depends_on(round).value(|| io::Result::Ok(key)).unwrap()))
+        seconds(|| {
+            (0..20_000)
+                .for_each(|key| _ = space.entry(key).depends_on(round).value(|| io::Result::Ok(key)).unwrap())
+        })
     };
     let (new, again) = (store(0), store(1));
     report("refilling 20,000 entries / storing them new", again, new, Target::None);

@@ -9,7 +9,8 @@ use crate::machine::{DEPOT_FILE, Machine, build_release, repository, succeed};
 use crate::measure::Target::{self, AtMost};
 use crate::measure::{medians, report, report_ratio, timed};
 
-const READ: &str = r#"assert!(std::fs::read(cache.join("table")).unwrap().len() == 4096 && settings.n5 == 7);"#;
+const READ: &str =
+    r#"assert!(std::fs::read(cache.join("table")).unwrap().len() == 4096 && settings.n5 == 7);"#;
 const OPEN: &str = r#"let cache = scratch::get_scratch!("cache").unwrap();"#;
 const FILL: &str = r#"cache.init_once(|dir| std::fs::write(dir.join("table"), [0; 4096])).unwrap();"#;
 const LOAD: &str = "let settings = scratch::load_preferences!(Settings).unwrap();";
@@ -67,15 +68,23 @@ pub fn run(machine: &Machine) {
     for program in [&peers, &ours, &declared, &space, &space_among_all, &pages].into_iter().chain(&others) {
         let what = format!("bytes added by `{}` / by the peers", program.file_name().unwrap().display());
         let target = if *program == ours { AtMost(2.5) } else { Target::None };
-        report_ratio(&what, added(program) / added(&peers), &format!("{:.0} kB", added(program) / 1e3), target);
+        report_ratio(
+            &what,
+            added(program) / added(&peers),
+            &format!("{:.0} kB", added(program) / 1e3),
+            target,
+        );
     }
 
-    ["ours", "declared"].iter().for_each(|name| machine.write(&DEPOT_FILE.replace("benchmarks", name), SETTINGS));
+    ["ours", "declared"]
+        .iter()
+        .for_each(|name| machine.write(&DEPOT_FILE.replace("benchmarks", name), SETTINGS));
     machine.write(".config/benchmarks/default-config.toml", SETTINGS);
     let programs = [&ours, &declared, &peers, &pages, &pages_by_hand];
     programs.iter().for_each(|program| succeed(machine.command(program).stdout(std::process::Stdio::null())));
     let mut runs = programs.map(|program| timed(machine.command(program)));
-    let [ours, declared, peers, pages, by_hand] = medians(1001, runs.each_mut().map(|run| run as &mut dyn FnMut() -> f64));
+    let [ours, declared, peers, pages, by_hand] =
+        medians(1001, runs.each_mut().map(|run| run as &mut dyn FnMut() -> f64));
     report("a whole run with settings and a space / the peers'", ours, peers, AtMost(1.25));
     report("the same with twenty declarations and `settings!`", declared, peers, Target::None);
     report("a whole run that shows one of 6,500 pages / by hand", pages, by_hand, AtMost(1.3));
@@ -84,13 +93,23 @@ pub fn run(machine: &Machine) {
 /// A stripped release build, outside any target directory as an installed program is.
 fn build(machine: &Machine, name: &str, manifest: &str, body: &str) -> PathBuf {
     let fields = SETTINGS.replace(" = 7", ": u32,").replace(" = \"some text\"", ": String,");
-    let settings = format!("#[derive(Default, serde::Serialize, serde::Deserialize)] struct Settings {{ {fields} }}");
+    let settings =
+        format!("#[derive(Default, serde::Serialize, serde::Deserialize)] struct Settings {{ {fields} }}");
     let head = format!("[package]\nname = '{name}'\nedition = '2024'\n[profile.release]\nstrip = true\n");
     let serde = "serde = { version = '1', features = ['derive'] }";
-    machine.write(&format!("sources/{name}/Cargo.toml"), format!("{head}[dependencies]\n{serde}\n{manifest}"));
-    machine.write(&format!("sources/{name}/Cargo.lock"), fs::read(repository().join("benchmarks/Cargo.lock")).unwrap());
-    machine.write(&format!("sources/{name}/src/main.rs"), format!("#![allow(unused)] {settings} fn main() {{ {body} }}"));
+    machine
+        .write(&format!("sources/{name}/Cargo.toml"), format!("{head}[dependencies]\n{serde}\n{manifest}"));
+    machine.write(
+        &format!("sources/{name}/Cargo.lock"),
+        fs::read(repository().join("benchmarks/Cargo.lock")).unwrap(),
+    );
+    machine.write(
+        &format!("sources/{name}/src/main.rs"),
+        format!("#![allow(unused)] {settings} fn main() {{ {body} }}"),
+    );
     let built = build_release(machine.path(&format!("sources/{name}/Cargo.toml")).to_str().unwrap(), name);
-    fs::create_dir_all(machine.path("bin")).and_then(|()| fs::copy(built, machine.path("bin").join(name))).unwrap();
+    fs::create_dir_all(machine.path("bin"))
+        .and_then(|()| fs::copy(built, machine.path("bin").join(name)))
+        .unwrap();
     machine.path("bin").join(name)
 }
