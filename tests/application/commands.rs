@@ -342,6 +342,10 @@ fn the_cache_is_what_this_program_used(user: &User<'_>) {
         .unwrap()
         .to_path_buf();
     assert_eq!(keys(&user.json("cache list")["spaces"]), ["tables", "index"]);
+    assert_eq!(
+        ["index", "solver tables"].map(|it| user.json(&format!("cache list {it}"))["bytes"].as_u64()),
+        [Some(0); 2]
+    );
 
     let while_running = stdout_of(user.command("run").env("THEN", "cache clean --json"));
     let report: Value = while_running.split_once('\n').unwrap().1.parse().unwrap();

@@ -103,3 +103,23 @@ fn any_bytes_load_as_toml_reads_them_or_are_refused_by_name() {
         }
     });
 }
+
+#[test]
+fn a_number_with_a_unit_is_their_product_and_no_other_text_panics() {
+    use scratch_manifest::units::{duration, size};
+    let junk =
+        ["1", "9999999999999", "0", ".", "e", "E", "-", "+", "_", " ", "s", "m", "µ", "y", "Ki", "B", "é"];
+    for mut rng in seeds() {
+        let (thousandths, gap) = (rng.u64(..1 << 30), *rng.choice(&["", " "]).unwrap());
+        let number = format!("{}.{:03}{gap}", thousandths / 1000, thousandths % 1000);
+        let (unit, bytes) = rng.choice([("kB", 1000), ("mb", 1_000_000), ("GB", 1_000_000_000)]).unwrap();
+        assert_eq!(size(&format!("{number}{unit}")), Some(thousandths * (bytes / 1000)), "{number}{unit}");
+        let (unit, seconds) = rng.choice([("s", 1), ("min", 60), ("hours", 3600), ("d", 86_400)]).unwrap();
+        let expected = std::time::Duration::from_millis(thousandths * seconds + 2);
+        assert_eq!(duration(&format!("{number}{unit} 2ms")), Some(expected), "{number}{unit}");
+
+        let text = jumble(&mut rng, &junk) + &jumble(&mut rng, &junk);
+        let has_digit = text.contains(|character: char| character.is_ascii_digit());
+        assert!(size(&text).is_none() && duration(&text).is_none() || has_digit, "{text:?}");
+    }
+}

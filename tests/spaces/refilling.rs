@@ -332,3 +332,32 @@ fn file_once_works_in_a_space_on_another_file_system() -> Result<()> {
     assert_eq!(files_beneath(&other.path("project")), ["Cargo.toml", "a"]);
     Ok(())
 }
+
+#[test]
+fn no_damage_to_the_journal_loses_a_file_that_was_there_before() {
+    for seed in test_support::seeds(if cfg!(windows) { 5 } else { 60 }) {
+        let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(seed));
+        let space = sandbox.run(|| open("c"));
+        sandbox.write(space.join("mine"), "mine");
+        let journal = || {
+            let files = files_beneath(&sandbox.path("depot"));
+            sandbox.path("depot").join(files.iter().find(|file| file.ends_with("journal")).unwrap())
+        };
+        // One as a kill leaves it, or as a failure does.
+        let mut bytes = Vec::new();
+        fail_after(&space, |directory| {
+            append_row(directory).and(fs::read(journal())).map(|read| bytes = read)
+        });
+        let mut bytes = if rng.bool() { bytes } else { fs::read(journal()).unwrap() };
+        let place = rng.usize(..bytes.len());
+        match rng.u8(..3) {
+            0 => bytes[place] ^= 1 << rng.u8(..8),
+            1 => bytes.truncate(place),
+            _ => bytes.insert(place, *rng.choice(b"\0\n/.\"9").unwrap()),
+        }
+        fs::write(journal(), &bytes).unwrap();
+        let retried = space.init_once(append_row);
+        let is_kept = space.join("mine").exists() || set_aside(&sandbox, &space).contains(&"mine".to_owned());
+        assert!(is_kept, "seed {seed}: {retried:?} after {:?}", String::from_utf8_lossy(&bytes));
+    }
+}
