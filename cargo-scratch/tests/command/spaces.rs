@@ -399,7 +399,9 @@ fn list_with_a_key_shows_the_entries_and_their_labels_stay_text() {
     let machine = Machine::new();
     let space = machine.space(&named("solver"), "pages", 0);
     machine.run(|| space.entry(1).label("tar\u{1b}[2J\n").put(&1)).unwrap();
-    machine.session(&["list solver pages", "list solver pagse"], str![[r#"
+    machine.session(
+        &["list solver pages", "list solver pagse"],
+        str![[r#"
 $ list solver pages
 ENTRY              SIZE  MADE   LAST USED
 tar\u{1b}[2J\n  4.0 KiB  today  today
@@ -409,7 +411,8 @@ $ list solver pagse
 2| help: did you mean `pages`?
 [exit 1]
 
-"#]]);
+"#]],
+    );
     assert_eq!(machine.json("list solver pages")["entries"][0]["label"], "tar\u{1b}[2J\n");
 }
 
@@ -417,12 +420,15 @@ $ list solver pagse
 fn shared_check_says_what_is_wrong() {
     let machine = Machine::new();
     machine.export("SCRATCH_SHARED", "store");
-    machine.session(&["shared check"], str![[r#"
+    machine.session(
+        &["shared check"],
+        str![[r#"
 $ shared check
 2| error: cannot read the shared store store: there is no such directory
 [exit 1]
 
-"#]]);
+"#]],
+    );
     machine.export("SCRATCH_SHARED_WRITE", 1);
     assert_eq!(
         machine.json("shared check"),
