@@ -15,7 +15,7 @@ const TIME_UNITS: [(u64, &str, &str); 10] = [
     (3_600 * SECOND, "h", "hr hou hour"),
     (DAY, "d", "day"),
     (7 * DAY, "w", "wk wee week"),
-    (30 * DAY, "mo M", "mon month"),
+    (30 * DAY, "mo", "mon month"),
     (365 * DAY, "y", "yr yea year"),
 ];
 
@@ -138,9 +138,9 @@ mod tests {
         let found = ["250ms", "30s", "5min", "1d", "2 weeks", "1h 30m", "0.5h", "1hr30mins"].map(duration);
         let expected = [250, 30_000, 300_000, 86_400_000, 1_209_600_000, 5_400_000, 1_800_000, 5_400_000];
         assert_eq!(found, expected.map(|milliseconds| Some(Duration::from_millis(milliseconds))));
-        assert_eq!(["1mo", "1M", "1 month"].map(duration), [duration("30d"); 3]);
+        assert_eq!(["1mo", "1 month"].map(duration), [duration("30d"); 2]);
         assert_eq!(duration("1s 2us 3ns"), Some(Duration::new(1, 2003)));
-        assert_eq!(["", "10", "d", "1 30m", "1d,", "-1s", "1H", "1e30y"].map(duration), [None; 8]);
+        assert_eq!(["", "10", "d", "1 30m", "1d,", "-1s", "1H", "30M", "1e30y"].map(duration), [None; 9]);
     }
 
     #[test]

@@ -12,7 +12,7 @@ max-depth = { type = "u64", default = 3 }
 ratio = { type = "f32", default = 0.1 }
 data = { type = "path", default = "~/data" }
 "server.port" = { type = "u16", default = 8080 }
-"server.tls.mode" = { choices = ["on", "off"] }
+"server.tls.mode" = { choices = ["on", "off", "self"] }
 "server.token" = { type = "string", secret = true }
 "option.levels" = { type = "[string]", choices = ["a", "b"], default = ["b"] }
 keys = { type = "table" }
@@ -32,6 +32,7 @@ fn main() -> scratch::Result<()> {
     assert_eq!((loaded.timeout.as_secs(), loaded.limit, loaded.max_depth, loaded.ratio), (90, 10 << 20, u64::MAX, 0.1));
     assert_eq!((loaded.backend, &loaded.option.levels[..]), (Backend::V3_10, &[OptionLevels::B][..]));
     assert_eq!((loaded.r#type.as_deref(), loaded.keys.get("G")?, loaded.keys.get::<u8>("g")?), (None, Some(1), None));
+    assert_eq!(ServerTlsMode::Self_.to_string(), "self");
     println!("{loaded:?} {}", Backend::CPlusPlus);
     scratch::edit_preferences!(Settings, |settings| {
         settings.server.tls.mode = Some(ServerTlsMode::On);

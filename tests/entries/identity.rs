@@ -45,6 +45,21 @@ fn a_type_that_gained_lost_or_renamed_a_field_at_any_depth_is_a_miss() {
 }
 
 #[test]
+fn a_flattened_struct_that_gained_a_field_which_it_does_not_write_is_a_miss() {
+    let (_sandbox, space) = new_space();
+    let hits = [
+        edited! { space => A { b: B { c: 1 } }; struct A { #[serde(flatten)] b: B } struct B { c: u8 } },
+        edited! { space => A { b: B { c: 1 } }; struct A { #[serde(flatten)] b: B } struct B { c: u8 } },
+        edited! {
+            space => A { b: B { c: 1, d: None } };
+            struct A { #[serde(flatten)] b: B }
+            struct B { c: u8, #[serde(default, skip_serializing_if = "Option::is_none")] d: Option<u8> }
+        },
+    ];
+    assert_eq!(hits, [false, true, false]);
+}
+
+#[test]
 fn a_type_of_the_same_name_in_another_module_is_a_miss() {
     mod celsius {
         #[derive(serde::Serialize, serde::Deserialize)]

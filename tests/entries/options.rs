@@ -135,3 +135,15 @@ fn files_in_such_a_space_follow_the_umask() {
         assert_eq!(test_support::faults::mode_of(&space.join(&name)), usual, "{name}");
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_refresh_that_is_too_large_to_store_leaves_no_dangling_link() {
+    let (sandbox, space) = new_space();
+    let link = sandbox.path("pages");
+    let entry = || space.entry("key").space_limit(100_000).link(&link);
+    folder(entry(), "small");
+    assert!(link.exists());
+    assert!(folder(entry().refresh(), &"x".repeat(200_000)).was_filled());
+    assert!(!link.is_symlink());
+}

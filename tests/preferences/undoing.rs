@@ -16,8 +16,12 @@ fn body(random: &mut Rng, text: &mut String) {
             3 | 4 => format!("# {name} = true\n"),
             5 => format!("#\t{name} = true\n\n"),
             6 => format!("\n## What {name} does.\n#{name} = [\n#  1,\n#]\n"),
-            7 => format!("{name} = {}\n", ["{}", "{ x = 1 }", "[\n  1, # one\n]"][random.usize(..3)]),
+            7 => format!(
+                "{name} = {}\n",
+                ["{}", "{ x = 1 }", "{ sub = {} }", "[\n  1, # one\n]"][random.usize(..4)]
+            ),
             8 => format!("{name}.x = 1\n"),
+            9 => format!("# fresh.{name} = 1\n"),
             _ => String::new(),
         };
     }
@@ -77,4 +81,24 @@ fn a_table_with_comments_outlives_its_last_key() {
         sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, key)).unwrap();
     }
     assert_eq!(sandbox.read(DEPOT_FILE), "[ui]\nx = 1\n\n[daemon]\n# port = 1\n");
+}
+
+#[test]
+fn inline_tables_outlive_their_last_key_at_any_depth() {
+    let sandbox = Sandbox::new();
+    for before in ["a = { b = { c = {} } }\n", "a = { b.c = {} }\n", "a = { b = {} }\n", "a = { b.x = 1 }\n"]
+    {
+        sandbox.write(DEPOT_FILE, before);
+        sandbox.run(|| set(Scope::Depot, "a.b.c.d", 7)).unwrap();
+        sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, "a.b.c.d")).unwrap();
+        assert_eq!(sandbox.read(DEPOT_FILE), before);
+    }
+}
+
+#[test]
+fn a_dotted_key_in_a_comment_can_be_uncommented_after_its_sibling_was_set() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "# cache.age = 1\n");
+    sandbox.run(|| set(Scope::Depot, "cache.limit", 7)).unwrap();
+    assert_eq!(table(&sandbox.read(DEPOT_FILE).replace("# ", "")), table("cache = { age = 1, limit = 7 }"));
 }

@@ -75,3 +75,18 @@ fn one_with_a_right_checksum_is_still_unpacked_under_the_guards_of_artifacts() {
             .any(|file| file.ends_with("escaped") || file.ends_with("large"))
     );
 }
+
+#[test]
+fn one_costs_no_other_hit_but_a_second_gives_the_store_a_rest() {
+    let fleet = Fleet::new();
+    for key in ["bad", "worse"] {
+        text(entry(&fleet.writer(), key), "made");
+    }
+    fleet.objects().iter().for_each(|object| fs::write(object, "damaged").unwrap());
+    for key in ["good", "late"] {
+        text(entry(&fleet.writer(), key), "made");
+    }
+    let reader = fleet.reader();
+    let found = ["bad", "good", "worse", "late"].map(|key| text(entry(&reader, key), "own"));
+    assert_eq!(found, ["own", "made", "own", "own"]);
+}

@@ -335,7 +335,7 @@ total: 2 spaces, 53.0 MiB
 fn each_limit_of_gc_reaches_its_rule() {
     let (machine, _held) = lived_in();
     let lines = [
-        "gc -n --unused-for 1year --orphaned-for '2 weeks'",
+        "gc -n --unused-for 12M --orphaned-for '2 weeks'",
         "gc -n --unused-for 3m",
         "gc -n --unused-for 1year --orphaned-for 1year --max-size 53.0007MiB",
         "gc --max-size 0",
@@ -343,7 +343,7 @@ fn each_limit_of_gc_reaches_its_rule() {
     machine.session(
         &lines,
         str![[r#"
-$ gc -n --unused-for 1year --orphaned-for '2 weeks'
+$ gc -n --unused-for 12M --orphaned-for '2 weeks'
 would remove: 0 spaces, 0 B
 $ gc -n --unused-for 3m
 PACKAGE   KEY        SIZE  REASON

@@ -26,7 +26,11 @@ pub(super) fn type_or_variant(text: &str) -> Option<String> {
         name.extend(characters.next().into_iter().flat_map(char::to_uppercase));
         name += &characters.as_str().to_lowercase();
     }
-    identifier(if text.is_empty() { "Empty".to_owned() } else { name })
+    identifier(match name.as_str() {
+        "Self" => "Self_".to_owned(),
+        _ if text.is_empty() => "Empty".to_owned(),
+        _ => name,
+    })
 }
 
 fn words(text: &str) -> Vec<String> {

@@ -68,7 +68,8 @@ fn warn_if_short(option: &str, period: Duration) {
 fn period(text: &str) -> std::result::Result<Duration, &'static str> {
     // Zero is the same in every unit.
     let zero = (text.trim() == "0").then_some(Duration::ZERO);
-    zero.or_else(|| scratch_manifest::units::duration(text))
+    // Scripts give `M` for months here. Anywhere else it is refused, as a likely slip for minutes.
+    zero.or_else(|| scratch_manifest::units::duration(&text.replace('M', "mo")))
         .ok_or("write a number and a unit, such as `12h`, `90d`, `2weeks` or `6months`")
 }
 

@@ -178,7 +178,7 @@ impl Editor<'_> {
 
         let (mut pairs, mut sections) = (String::new(), String::new());
         for (key, node) in additions {
-            if prefix.is_empty() && render::is_section(node) {
+            if prefix.is_empty() && render::is_section(node) && !is_offered_dotted(text, key, node) {
                 render::sections(&mut sections, &[path, &[key]].concat(), node);
             } else {
                 for pair in dotted_pairs(&[prefix, &[key]].concat(), node) {
@@ -235,4 +235,13 @@ impl Editor<'_> {
         }
         block.children.values().for_each(|child| self.remove(child));
     }
+}
+
+/// Whether a comment such as `# key.more = 1` waits to be uncommented, which a header `[key]` would forbid.
+fn is_offered_dotted(text: &str, key: &str, node: &Node) -> bool {
+    let start = format!("{}.", render::dotted(&[key]));
+    let mut comments = text.lines().filter_map(|line| line.trim_start().strip_prefix('#'));
+    node.as_table().is_some()
+        && comments
+            .any(|line| line.trim_start_matches(['#', ' ', '\t']).starts_with(&start) && line.contains('='))
 }

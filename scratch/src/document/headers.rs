@@ -9,7 +9,7 @@ use scratch_manifest::spelling::same_key;
 use scratch_manifest::{Document, Table};
 
 use super::splices::Splices;
-use super::syntax::{self, Block, Child};
+use super::syntax::{self, Block, Child, ValueSpan};
 
 /// Whether a comment belongs to the header of `block`, or to its section.
 fn has_comments(splices: &Splices<'_>, block: &Block) -> bool {
@@ -42,14 +42,43 @@ pub(super) fn is_handwritten(splices: &Splices<'_>, block: &Block) -> bool {
 pub(crate) fn keep_handwritten(old: &Document, wanted: &mut Table, removed: &[String]) {
     let text = format!("{}\n", old.text);
     if let Some(root) = syntax::parse(&text) {
-        restore(&Splices::new(&text, "\n"), Some(&root), &old.root, wanted, Some(removed));
+        restore(&Splices::new(&text, "\n"), Written::Lines(&root), &old.root, wanted, Some(removed));
     }
 }
 
-/// `block` is `None` inside an inline table.
+/// How a table stands in the text.
+#[derive(Clone, Copy)]
+enum Written<'a> {
+    Lines(&'a Block),
+    Braces(&'a ValueSpan),
+    /// Between braces, as the first keys of these dotted ones.
+    Dotted(&'a ValueSpan, &'a [String]),
+}
+
+impl Written<'_> {
+    fn child(self, key: &str) -> Option<Self> {
+        let (braces, prefix) = match self {
+            Self::Lines(block) => {
+                return match block.children.get(key)? {
+                    Child::Table(inner) => Some(Self::Lines(inner)),
+                    Child::Pair { item, .. } => Some(Self::Braces(item)),
+                    Child::Tables(_) => None,
+                };
+            }
+            Self::Braces(braces) => (braces, &[][..]),
+            Self::Dotted(braces, prefix) => (braces, prefix),
+        };
+        braces.elements.iter().find_map(|element| match element.keys.strip_prefix(prefix)? {
+            [only] if only == key => Some(Self::Braces(&element.item)),
+            [first, ..] if first == key => Some(Self::Dotted(braces, &element.keys[..=prefix.len()])),
+            _ => None,
+        })
+    }
+}
+
 fn restore(
     splices: &Splices<'_>,
-    block: Option<&Block>,
+    written: Written<'_>,
     old: &Table,
     wanted: &mut Table,
     removed: Option<&[String]>,
@@ -58,9 +87,11 @@ fn restore(
         let rest = removed.and_then(<[String]>::split_first).filter(|(first, _)| same_key(first, key));
         let rest = rest.map(|(_, rest)| rest);
         let Some(old) = node.as_table().filter(|_| rest != Some(&[])) else { continue };
-        let (inner, is_kept) = match block.and_then(|block| block.children.get(key)) {
-            Some(Child::Table(inner)) => (Some(inner), is_handwritten(splices, inner)),
-            child => (None, child.is_some()),
+        let Some(inner) = written.child(key) else { continue };
+        let is_kept = match inner {
+            Written::Lines(block) => is_handwritten(splices, block),
+            Written::Braces(_) => true,
+            Written::Dotted(..) => false,
         };
         let is_lost = wanted.get(key).is_none();
         let Some(table) = wanted.table_entry(key) else { continue };

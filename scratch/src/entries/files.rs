@@ -127,6 +127,8 @@ async fn finish(mut filling: Box<Filling>, tag: u64, mode: WaitMode, was_filled:
     let (form, description) =
         (filling.form(tag), Description { made: head::nanoseconds(filling.began), lifetime: None, print: 0 });
     filling.end(Some(outcome))?;
+    // A refresh that stored nothing has just removed the older result.
+    link::follow(&request)?;
     if let Some(remote) = request.options.sharing.as_ref().map(|sharing| sharing.remote)
         && was_filled
         && request.may_upload(outcome)

@@ -44,7 +44,8 @@ fn explore(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
         let Some(path) = pending.pop() else { break };
         let found = Cell::new(None);
         // A handwritten `Deserialize` may unwrap the error.
-        let _ = catch_unwind(AssertUnwindSafe(|| ask(Probe { path: Some(&path), found: &found })));
+        let _ =
+            catch_unwind(AssertUnwindSafe(|| ask(Probe { path: Some(&path), found: &found, map_size: 0 })));
         let Some(Place { print, visitor, children }) = found.get() else { continue };
         hash = mix(mix(hash, print), if names == TypeNames::Included { text(visitor) } else { 0 });
         // The variants of one enum all have a visitor of the same name.
@@ -70,6 +71,8 @@ struct Probe<'a> {
     /// Which child to enter at each step. `None` beside the path, where a blank value is given if there is one.
     path: Option<&'a [usize]>,
     found: &'a Cell<Option<Place>>,
+    /// The size in memory of the last map on the path.
+    map_size: usize,
 }
 
 fn stop<T>() -> Outcome<T> {
@@ -123,9 +126,19 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         deserialize_i8 visit_u64(1), deserialize_i16 visit_u64(1), deserialize_i32 visit_u64(1), deserialize_i64 visit_u64(1),
         deserialize_u128 visit_u64(1), deserialize_i128 visit_u64(1), deserialize_f32 visit_u64(1), deserialize_f64 visit_u64(1),
         deserialize_str visit_str("a"), deserialize_string visit_str("a"), deserialize_char visit_str("a"),
-        deserialize_identifier visit_str("a"), deserialize_bytes visit_bytes(b""), deserialize_byte_buf visit_bytes(b""),
+        deserialize_bytes visit_bytes(b""), deserialize_byte_buf visit_bytes(b""),
         deserialize_bool visit_bool(false), deserialize_unit visit_unit(), deserialize_any visit_unit(),
         deserialize_ignored_any visit_unit(),
+    }
+
+    /// Only a struct with `flatten` asks a map for these. It names no field, and does not say which ones
+    /// `skip_serializing_if` left out of a value. Its size is all that shows a new one.
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        if self.path.is_none() {
+            return visitor.visit_str("a");
+        }
+        self.enter(type_name::<V>(), &format!("a field in {} bytes", self.map_size), &[], 0)
+            .and_then(|_| stop())
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
@@ -168,6 +181,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
         let (before, probe) = self.enter(type_name::<V>(), "{}", &[], 2)?;
+        let probe = Self { map_size: size_of::<V::Value>(), ..probe };
         visitor.visit_map(Children { before, name: None, probe: Some(probe) })
     }
 

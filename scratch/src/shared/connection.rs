@@ -22,6 +22,8 @@ const REST: Duration = Duration::from_secs(60);
 pub(super) enum Task {
     Read,
     Write,
+    /// Checking an object. One that is damaged says nothing yet of the others.
+    Verify,
 }
 
 pub(super) struct Connection<'a> {
@@ -97,6 +99,7 @@ impl<'a> Connection<'a> {
         let task = match task {
             Task::Read => "read",
             Task::Write => "write",
+            Task::Verify => "verify",
         };
         Some(self.context.spaces().ok()?.store_failure(SmallHash::of(self.name().as_bytes()), task))
     }
@@ -115,8 +118,12 @@ impl<'a> Connection<'a> {
         self.failure_mark(task).into_iter().for_each(|mark| _ = draft::write_unsynced(&mark, problem));
         drop(guard);
         let level = if is_news { log::Level::Warn } else { log::Level::Debug };
-        let left = if matches!(task, Task::Read) { "it is left alone" } else { "nothing is uploaded" };
-        log::log!(level, "the shared store {}: {}; {left} for a minute", self.name(), printable(problem));
+        let consequence = match task {
+            Task::Read => "; it is left alone for a minute",
+            Task::Write => "; nothing is uploaded for a minute",
+            Task::Verify => "",
+        };
+        log::log!(level, "the shared store {}: {}{consequence}", self.name(), printable(problem));
     }
 
     pub(super) fn note_success(&self, task: Task) {

@@ -31,14 +31,14 @@ impl Remote for Exchange {
         }
         let name = object::name(request, form);
         download(request, &connection, &name, form, files).unwrap_or_else(|error| {
-            let is_damaged =
-                matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof);
-            let problem = if is_damaged {
-                format!("{DAMAGED} {name} is not used: {error}")
+            if matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) {
+                let is_second =
+                    connection.recent_failure(Task::Verify).is_some_and(|last| !last.contains(&name));
+                let task = if is_second { Task::Read } else { Task::Verify };
+                connection.note_failure(task, &format!("{DAMAGED} {name} is not used: {error}"));
             } else {
-                format!("cannot read it: {error}")
-            };
-            connection.note_failure(Task::Read, &problem);
+                connection.note_failure(Task::Read, &format!("cannot read it: {error}"));
+            }
             None
         })
     }
