@@ -141,7 +141,7 @@ fn member_of_another_workspace_gets_the_value_of_its_user() {
 
 /// Writes a `codec` that names the macros by version, as a published one does.
 fn publishable_codec(projects: &Projects, directory: &str) {
-    projects.codec(directory, &format!("preferences-macros = '0.1'\n{}", size_table(666)));
+    projects.codec(directory, &format!("preferences-macros = '*'\n{}", size_table(666)));
     projects
         .append(format!("{directory}/Cargo.lock"), "\n[[package]]\nname = \"codec\"\nversion = \"0.1.0\"\n");
 }
@@ -238,7 +238,7 @@ fn install_from_a_registry_warns_and_takes_nothing_from_the_working_directory() 
     let projects = Projects::new();
     publishable_codec(&projects, "vendor/codec");
     let own = "[package.metadata.preferences.tool]\nname = 'own'\n";
-    let dependencies = "codec = { version = '0.1', registry = 'local' }\npreferences-macros = '0.1'\n";
+    let dependencies = "codec = { version = '0.1', registry = 'local' }\npreferences-macros = '*'\n";
     projects.app_with("vendor/tool", &format!("{dependencies}{}{own}", size_table(7)));
     projects.write("vendor/tool/src/main.rs", TOOL_SOURCE);
     projects.write("registry.toml", vendored_registry(&projects, "vendor"));
