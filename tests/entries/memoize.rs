@@ -110,6 +110,17 @@ fn a_recursion_deeper_than_there_are_descriptors_keeps_its_cache() {
 }
 
 #[test]
+fn a_recursion_takes_little_stack() {
+    #[memoize]
+    fn sum(up_to: u32) -> u32 {
+        if up_to == 0 { 0 } else { up_to + sum(up_to - 1) }
+    }
+    let recurse = || Sandbox::new().run(|| sum(300));
+    let thread = std::thread::Builder::new().stack_size(2 << 20).spawn(recurse).unwrap();
+    assert_eq!(thread.join().unwrap(), 45_150);
+}
+
+#[test]
 fn an_async_function_stays_sendable() {
     #[memoize(skip = fresh)]
     async fn fetch(url: &str, fresh: &str) -> Result<u8, Box<dyn std::error::Error + Send + Sync>> {

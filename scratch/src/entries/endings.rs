@@ -58,13 +58,7 @@ impl EntryBuilder {
         T: Serialize + DeserializeOwned,
         E: From<Error> + Debug,
     {
-        let request = self.begin(false)?;
-        match first_look(&request) {
-            Ok(cached) => Ok(cached.value),
-            Err(seen) => {
-                plain(at_once(values::make(request, seen, WaitMode::Block, plain_shape(), |_| ready(fill()))))
-            }
-        }
+        plain(values::obtain(self.begin(false)?, plain_shape(), |_| fill()))
     }
 
     /// [`dir`](Self::dir) with an async fill. The future needs no particular runtime, and is `Send` if
@@ -102,12 +96,7 @@ impl EntryBuilder {
         E: From<Error> + Debug,
         F: Future<Output = Result<T, E>>,
     {
-        let request = self.begin(false)?;
-        let seen = match first_look(&request) {
-            Ok(cached) => return Ok(cached.value),
-            Err(seen) => seen,
-        };
-        plain(values::make(request, seen, WaitMode::Yield, plain_shape(), |_| fill()).await)
+        plain(values::obtain_async(self.begin(false)?, plain_shape(), |_| fill()).await)
     }
 
     /// A value whose fill gets the stale one, and gives the new one with its lifetime.
@@ -129,7 +118,7 @@ impl EntryBuilder {
         T: Serialize + DeserializeOwned,
         E: From<Error> + Debug,
     {
-        at_once(self.renew_in(WaitMode::Block, |old| ready(fill(old))))
+        renewed(values::obtain(self.begin(false)?, renewal_shape(), |request| fill(older(request))))
     }
 
     /// [`renew`](Self::renew) with an async fill.
@@ -142,35 +131,9 @@ impl EntryBuilder {
         E: From<Error> + Debug,
         F: Future<Output = Result<(T, Duration), E>>,
     {
-        self.renew_in(WaitMode::Yield, fill).await
-    }
-
-    async fn renew_in<T, E, F>(
-        self,
-        mode: WaitMode,
-        fill: impl FnOnce(Option<T>) -> F,
-    ) -> Result<Cached<T>, E>
-    where
-        T: Serialize + DeserializeOwned,
-        E: From<Error> + Debug,
-        F: Future<Output = Result<(T, Duration), E>>,
-    {
-        let request = self.begin(false)?;
-        let seen = match first_look(&request) {
-            Ok(cached) => return Ok(cached),
-            Err(seen) => seen,
-        };
-        let shape: Shape<Result<(T, Duration), E>, T> = Shape {
-            success: |it| it.as_ref().ok().map(|(value, lifetime)| (value, Some(*lifetime))),
-            describe,
-        };
-        let with_old = |request: &Request| {
-            fill(values::look(request, Accept::Older).ok().and_then(Lookup::hit).map(Cached::into_inner))
-        };
-        match values::make(request, seen, mode, shape, with_old).await? {
-            Obtained::Cached(cached) => Ok(cached),
-            Obtained::Returned(returned, began) => returned.map(|(value, _)| filled(value, began)),
-        }
+        renewed(
+            values::obtain_async(self.begin(false)?, renewal_shape(), |request| fill(older(request))).await,
+        )
     }
 
     /// The stored value, stale or not. It never fills or waits, and works in a read-only depot.
@@ -222,15 +185,21 @@ impl EntryBuilder {
     }
 }
 
-/// A hit, or else what [`values::make`] goes on from.
-#[inline]
-pub(crate) fn first_look<T: Serialize + DeserializeOwned>(
-    request: &Request,
-) -> Result<Cached<T>, crate::Result<Option<u64>>> {
-    match values::look(request, Accept::Fresh) {
-        Ok(Lookup::Hit(cached)) => Ok(cached),
-        Ok(Lookup::Miss(seen)) => Err(Ok(seen)),
-        Err(error) => Err(Err(error)),
+fn older<T: Serialize + DeserializeOwned>(request: &Request) -> Option<T> {
+    values::look(request, Accept::Older).ok().and_then(Lookup::hit).map(Cached::into_inner)
+}
+
+/// What the fill of `renew` returns.
+type Renewal<T, E> = Result<(T, Duration), E>;
+
+fn renewal_shape<T, E: Debug>() -> Shape<Renewal<T, E>, T> {
+    Shape { success: |it| it.as_ref().ok().map(|(value, lifetime)| (value, Some(*lifetime))), describe }
+}
+
+fn renewed<T, E: From<Error>>(obtained: crate::Result<Obtained<Renewal<T, E>, T>>) -> Result<Cached<T>, E> {
+    match obtained? {
+        Obtained::Cached(cached) => Ok(cached),
+        Obtained::Returned(returned, began) => returned.map(|(value, _)| filled(value, began)),
     }
 }
 

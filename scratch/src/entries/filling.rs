@@ -1,6 +1,7 @@
 //! One fill, from its start to its stored result.
 
 use std::future::poll_fn;
+use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -129,9 +130,14 @@ impl Filling {
         })
     }
 
+    /// What calls inside the fill must not wait for.
+    pub(super) fn lock_path(&self) -> Option<PathBuf> {
+        self.request.batch.is_none().then(|| self.request.lock_path())
+    }
+
     /// Runs the caller's fill such that calls inside it know where they are.
     pub(super) async fn run<F: Future>(&self, fill: impl FnOnce() -> F) -> F::Output {
-        let lock = self.request.batch.is_none().then(|| self.request.lock_path());
+        let lock = self.lock_path();
         let mut fill = pin!(async { fill().await });
         poll_fn(|task| {
             let _here = lock.as_deref().map(HeldHere::new);

@@ -15,8 +15,9 @@ use super::remote::{Body, Description, Form};
 use super::request::{Accept, Lookup, Miss, Request};
 use super::store::head::{self, Extras, Facts, Head};
 use super::store::turn::Turn;
-use super::waiting::WaitMode;
+use super::waiting::{WaitMode, at_once};
 use crate::context::layout::entries::EntryId;
+use crate::fs::lock::HeldHere;
 use crate::{Error, ErrorKind, Result};
 
 /// How what a fill returns, an `R`, holds the `T` that is stored.
@@ -88,34 +89,116 @@ fn examine<T: Serialize + DeserializeOwned>(
     Ok(found.map_or_else(|miss| request.miss(miss, Some(facts), accept), Lookup::Hit))
 }
 
-/// After the first look: waits, fetches or fills. A memoized function's request never fails.
+/// A stored value, or else what `fill` returns. A memoized function's request never fails.
 ///
-/// Neither a `T` nor an `R` lives across an `await` here, so the future is `Send` whenever the fill is.
-pub(crate) async fn make<T, R, F>(
+/// Fills may recurse, so the steps before and after one keep out of this frame.
+pub(crate) fn obtain<T: Serialize + DeserializeOwned, R>(
     request: Request,
-    seen: Result<Option<u64>>,
-    mode: WaitMode,
+    shape: Shape<R, T>,
+    fill: impl FnOnce(&Request) -> R,
+) -> Result<Obtained<R, T>> {
+    let making = match prepare_blocking(request)? {
+        Prepared::Ready(cached) => return Ok(Obtained::Cached(cached)),
+        Prepared::Fill(making) => making,
+    };
+    let here = making.filling.as_ref().and_then(|filling| filling.lock_path());
+    let returned = {
+        let _here = here.as_deref().map(HeldHere::new);
+        fill(&making.request)
+    };
+    let (obtained, upload) = making.conclude(&shape, returned)?;
+    upload.inspect(Upload::send);
+    Ok(obtained)
+}
+
+/// [`obtain`] for an async fill. Neither a `T` nor an `R` lives across an `await`, so the future is `Send`
+/// whenever the fill is.
+pub(crate) async fn obtain_async<T: Serialize + DeserializeOwned, R, F: Future<Output = R>>(
+    request: Request,
     shape: Shape<R, T>,
     fill: impl FnOnce(&Request) -> F,
-) -> Result<Obtained<R, T>>
-where
-    T: Serialize + DeserializeOwned,
-    F: Future<Output = R>,
-{
-    let request = &Arc::new(request);
-    let look = |accept| look::<T>(request, accept);
-    let started = match async { filling::start(request, mode, seen?, false, look).await }.await {
-        Ok(Start::Ready(cached)) => return Ok(Obtained::Cached(cached)),
-        Ok(Start::Fill(filling)) => Ok(filling),
-        Err(error) => Err(error),
+) -> Result<Obtained<R, T>> {
+    let seen = match first_look(&request) {
+        Ok(cached) => return Ok(Obtained::Cached(cached)),
+        Err(seen) => seen,
     };
-    let mut filling = match started {
-        Ok(filling) => Some(filling),
+    let making = match prepare(Arc::new(request), seen, WaitMode::Yield).await? {
+        Prepared::Ready(cached) => return Ok(Obtained::Cached(cached)),
+        Prepared::Fill(making) => making,
+    };
+    let upload = {
+        let returned = match &making.filling {
+            Some(filling) => filling.run(|| fill(&making.request)).await,
+            None => fill(&making.request).await,
+        };
+        match making.conclude(&shape, returned)? {
+            (_, Some(upload)) => upload,
+            (obtained, None) => return Ok(obtained),
+        }
+    };
+    let upload = WaitMode::Yield
+        .run(move || {
+            upload.send();
+            upload
+        })
+        .await;
+    let value = codec::decode(upload.payload()).expect("a value that was stored has been decoded once");
+    let made_at = head::time_of(upload.description.made);
+    Ok(Obtained::Cached(Cached {
+        value,
+        provenance: Provenance { made_at, is_stale: false, was_filled: true },
+    }))
+}
+
+/// The hit, or else the generation that would not do.
+#[inline]
+fn first_look<T: Serialize + DeserializeOwned>(
+    request: &Request,
+) -> std::result::Result<Cached<T>, Result<Option<u64>>> {
+    match look(request, Accept::Fresh) {
+        Ok(Lookup::Hit(cached)) => Ok(cached),
+        Ok(Lookup::Miss(seen)) => Err(Ok(seen)),
+        Err(error) => Err(Err(error)),
+    }
+}
+
+enum Prepared<T> {
+    Ready(Cached<T>),
+    Fill(Making),
+}
+
+/// A call that has to run its fill.
+struct Making {
+    request: Arc<Request>,
+    /// `None` if the depot cannot take the result.
+    filling: Option<Box<Filling>>,
+    /// Of a shared entry.
+    form: Option<Form>,
+}
+
+#[inline(never)]
+fn prepare_blocking<T: Serialize + DeserializeOwned>(request: Request) -> Result<Prepared<T>> {
+    match first_look(&request) {
+        Ok(cached) => Ok(Prepared::Ready(cached)),
+        Err(seen) => at_once(prepare(Arc::new(request), seen, WaitMode::Block)),
+    }
+}
+
+/// After the first look: waits for another's fill, and asks the shared store.
+async fn prepare<T: Serialize + DeserializeOwned>(
+    request: Arc<Request>,
+    seen: Result<Option<u64>>,
+    mode: WaitMode,
+) -> Result<Prepared<T>> {
+    let look = |accept| look::<T>(&request, accept);
+    let mut filling = match async { filling::start(&request, mode, seen?, false, look).await }.await {
+        Ok(Start::Ready(cached)) => return Ok(Prepared::Ready(cached)),
+        Ok(Start::Fill(filling)) => Some(filling),
         Err(error)
             if request.function.is_none()
                 && matches!(error.kind(), ErrorKind::ReadOnly | ErrorKind::LocksUnsupported) =>
         {
-            return request.fall_back(&|| error.to_string(), look).map(Obtained::Cached).ok_or(error);
+            return request.fall_back(&|| error.to_string(), look).map(Prepared::Ready).ok_or(error);
         }
         Err(error) => {
             request.warn(&error);
@@ -125,47 +208,37 @@ where
     let form = filling.as_ref().filter(|_| request.options.sharing.is_some());
     let form = form.map(|filling| filling.form(outline::of::<T>(TypeNames::LeftOut)));
     if let Some(form) = form
-        && let Some((description, bytes)) = fetch(request, mode, form).await
+        && let Some((description, bytes)) = fetch(&request, mode, form).await
         && let Some(cached) = take_fetched(&mut filling, form, description, &bytes)
     {
-        return Ok(Obtained::Cached(cached));
+        return Ok(Prepared::Ready(cached));
     }
+    Ok(Prepared::Fill(Making { request, filling, form }))
+}
 
-    let (upload, began) = {
-        let began = filling.as_ref().map_or(request.called, |filling| filling.began);
-        let returned = match &filling {
-            Some(filling) => filling.run(|| fill(request)).await,
-            None => fill(request).await,
-        };
+impl Making {
+    /// Stores a success, or looks for an older result in the place of a failure.
+    #[inline(never)]
+    fn conclude<T: Serialize + DeserializeOwned, R>(
+        self,
+        shape: &Shape<R, T>,
+        returned: R,
+    ) -> Result<(Obtained<R, T>, Option<Upload>)> {
+        let began = self.filling.as_ref().map_or(self.request.called, |filling| filling.began);
         let Some((value, lifetime)) = (shape.success)(&returned) else {
-            filling.iter().for_each(|filling| filling.note_failure());
-            let older = request.fall_back(&|| (shape.describe)(&returned), look);
-            return Ok(older.map_or(Obtained::Returned(returned, began), Obtained::Cached));
+            self.filling.iter().for_each(|filling| filling.note_failure());
+            let look = |accept| look(&self.request, accept);
+            let older = self.request.fall_back(&|| (shape.describe)(&returned), look);
+            return Ok((older.map_or(Obtained::Returned(returned, began), Obtained::Cached), None));
         };
-        match (store(request, filling, value, lifetime)?.zip(form), mode) {
-            (Some((upload, form)), WaitMode::Yield) => ((upload, form), began),
-            (upload, _) => {
-                upload.into_iter().for_each(|(upload, form)| upload.send(request, form));
-                return Ok(Obtained::Returned(returned, began));
-            }
-        }
-    };
-    let (sender, (upload, form)) = (Arc::clone(request), upload);
-    let upload = mode.run(move || {
-        upload.send(&sender, form);
-        upload
-    });
-    let value = codec::decode(upload.await.payload()).expect("a value that was stored has been decoded once");
-    Ok(Obtained::Cached(Cached {
-        value,
-        provenance: Provenance { made_at: began, is_stale: false, was_filled: true },
-    }))
+        let upload = store(self, value, lifetime)?;
+        Ok((Obtained::Returned(returned, began), upload))
+    }
 }
 
 /// Only a value that its type cannot store is an error. Returns what a shared entry has to upload.
 fn store<T: Serialize + DeserializeOwned>(
-    request: &Request,
-    filling: Option<Box<Filling>>,
+    Making { request, filling, form }: Making,
     value: &T,
     lifetime: Option<Duration>,
 ) -> Result<Option<Upload>> {
@@ -182,7 +255,9 @@ fn store<T: Serialize + DeserializeOwned>(
     let published = publish(&mut filling, encoded, lifetime).inspect_err(|error| request.warn(error)).ok();
     filling.end(published.as_ref().map(|(outcome, _)| *outcome)).unwrap_or_else(|error| request.warn(&error));
     let payload = published.filter(|(outcome, _)| request.may_upload(*outcome)).map(|(_, payload)| payload);
-    Ok(payload.and_then(|payload| Upload::of(value, payload, made, lifetime)))
+    Ok(payload
+        .zip(form)
+        .and_then(|(payload, form)| Upload::of(&request, form, value, payload, made, lifetime)))
 }
 
 /// Also returns the head's bytes up to the end of the payload.
@@ -215,32 +290,47 @@ pub(super) fn put<T: Serialize + DeserializeOwned>(request: Request, value: &T) 
             let (form, made) =
                 (filling.form(outline::of::<T>(TypeNames::LeftOut)), head::nanoseconds(filling.began));
             filling.end(Some(outcome))?;
-            let upload = request.may_upload(outcome).then(|| Upload::of(value, bytes, made, None)).flatten();
-            upload.into_iter().for_each(|upload| upload.send(request, form));
+            let upload =
+                request.may_upload(outcome).then(|| Upload::of(request, form, value, bytes, made, None));
+            upload.flatten().inspect(Upload::send);
             return Ok(());
         }
     }
 }
 
 struct Upload {
+    request: Arc<Request>,
+    form: Form,
     description: Description,
     /// With room for a header.
     bytes: Vec<u8>,
 }
 
 impl Upload {
-    fn of<T: Serialize>(value: &T, bytes: Vec<u8>, made: u64, lifetime: Option<u64>) -> Option<Self> {
+    fn of<T: Serialize>(
+        request: &Arc<Request>,
+        form: Form,
+        value: &T,
+        bytes: Vec<u8>,
+        made: u64,
+        lifetime: Option<u64>,
+    ) -> Option<Self> {
         let print = fingerprint::of(value, TypeNames::LeftOut).ok()?;
-        Some(Self { description: Description { made, lifetime, print }, bytes })
+        Some(Self {
+            request: Arc::clone(request),
+            form,
+            description: Description { made, lifetime, print },
+            bytes,
+        })
     }
 
     fn payload(&self) -> &[u8] {
         &self.bytes[head::LENGTH..]
     }
 
-    fn send(&self, request: &Request, form: Form) {
-        if let Some(sharing) = &request.options.sharing {
-            sharing.remote.upload(request, form, self.description, Body::Value(self.payload()));
+    fn send(&self) {
+        if let Some(sharing) = &self.request.options.sharing {
+            sharing.remote.upload(&self.request, self.form, self.description, Body::Value(self.payload()));
         }
     }
 }

@@ -20,12 +20,13 @@ pub(super) fn of_binary<T>(item: &'static T) -> io::Result<(String, u128)> {
     static HASHED: Mutex<Vec<(PathBuf, u128)>> = Mutex::new(Vec::new());
     let (path, image) = program::containing(item)?;
     let mut hashed = locked(&HASHED);
-    let hash = match (hashed.iter().find(|(other, _)| *other == path), image) {
-        (Some((_, hash)), _) => *hash,
+    let known = hashed.iter().find(|(other, _)| *other == path).map(|(_, hash)| *hash);
+    let hash = match (known, image) {
+        (Some(hash), _) => hash,
         (None, Image::Headers(headers)) => XxHash3_128::oneshot(headers),
         (None, Image::File(file)) => hash_once(&path, file)?,
     };
-    hashed.push((path.clone(), hash));
+    hashed.extend(known.is_none().then(|| (path.clone(), hash)));
     Ok((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), hash))
 }
 

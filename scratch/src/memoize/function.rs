@@ -1,6 +1,6 @@
 //! One memoized function: its space, its code, and running it.
 
-use std::future::{poll_fn, ready};
+use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
@@ -13,10 +13,8 @@ use super::returns::Returns;
 use crate::context::memoizing::Memoizing;
 use crate::entries::builder::EntryBuilder;
 use crate::entries::codec;
-use crate::entries::endings::first_look;
 use crate::entries::request::{Request, warn_once};
 use crate::entries::values::{self, Obtained};
-use crate::entries::waiting::{WaitMode, at_once};
 use crate::spaces::site::Site;
 use crate::{Package, Result, package};
 
@@ -111,7 +109,8 @@ impl Memoized {
     where
         T: Serialize + DeserializeOwned,
     {
-        at_once(self.run(entry.begin(false), returns, WaitMode::Block, || ready(function())))
+        let Some(request) = self.request(entry) else { return function() };
+        unwrapped(values::obtain(request, returns.shape, |_| self.watchful.run(function)), returns.wrap)
     }
 
     /// [`call`](Self::call) for an async function.
@@ -124,36 +123,24 @@ impl Memoized {
     where
         T: Serialize + DeserializeOwned,
     {
-        self.run(entry.begin(false), returns, WaitMode::Yield, || function).await
-    }
-
-    async fn run<R, T, F>(
-        &'static self,
-        request: Result<Request>,
-        returns: Returns<R, T>,
-        mode: WaitMode,
-        function: impl FnOnce() -> F,
-    ) -> R
-    where
-        T: Serialize + DeserializeOwned,
-        F: Future<Output = R>,
-    {
-        let Ok(request) = request.map_err(|error| warn_once(self.definition.name, &self.has_warned, &error))
-        else {
-            return function().await;
-        };
-        let seen = match first_look(&request) {
-            Ok(cached) => return (returns.wrap)(cached.value),
-            Err(seen) => seen,
-        };
+        let Some(request) = self.request(entry) else { return function.await };
         let watched = async {
-            let mut function = pin!(async { function().await });
+            let mut function = pin!(function);
             poll_fn(|task| self.watchful.run(|| function.as_mut().poll(task))).await
         };
-        match values::make(request, seen, mode, returns.shape, |_| watched).await {
-            Ok(Obtained::Cached(cached)) => (returns.wrap)(cached.value),
-            Ok(Obtained::Returned(returned, _)) => returned,
-            Err(error) => unreachable!("a function's request only warns: {error}"),
-        }
+        unwrapped(values::obtain_async(request, returns.shape, |_| watched).await, returns.wrap)
+    }
+
+    /// `None` if the function has to run without its cache.
+    fn request(&self, entry: EntryBuilder) -> Option<Request> {
+        entry.begin(false).map_err(|error| warn_once(self.definition.name, &self.has_warned, &error)).ok()
+    }
+}
+
+fn unwrapped<R, T>(obtained: Result<Obtained<R, T>>, wrap: fn(T) -> R) -> R {
+    match obtained {
+        Ok(Obtained::Cached(cached)) => wrap(cached.value),
+        Ok(Obtained::Returned(returned, _)) => returned,
+        Err(error) => unreachable!("a function's request only warns: {error}"),
     }
 }
