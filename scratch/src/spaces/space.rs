@@ -41,9 +41,9 @@ struct Handle {
     /// Runs the automatic collection if it is due. `None` for a space outside any depot.
     #[cfg_attr(not(feature = "cache"), expect(dead_code))]
     collect: Option<fn(&Context)>,
-    /// What `entries/`, a layer above, remembers of this space.
+    /// What `entries/`, a layer above, remembers of this space. The `dyn` hides that it is unwind safe.
     #[cfg(feature = "cache")]
-    entries: std::sync::OnceLock<Box<dyn std::any::Any + Send + Sync>>,
+    entries: std::panic::AssertUnwindSafe<std::sync::OnceLock<Box<dyn std::any::Any + Send + Sync>>>,
 }
 
 impl Space {
@@ -59,7 +59,10 @@ impl Space {
 
     #[cfg(feature = "cache")]
     #[inline]
-    pub(crate) fn entries_state<T: Send + Sync + 'static>(&self, make: fn(&SpacePaths) -> T) -> &T {
+    pub(crate) fn entries_state<T: Send + Sync + std::panic::RefUnwindSafe + 'static>(
+        &self,
+        make: fn(&SpacePaths) -> T,
+    ) -> &T {
         self.0
             .entries
             .get_or_init(|| Box::new(make(&self.0.paths)))
