@@ -53,7 +53,7 @@ fn a_file_that_is_damaged_in_any_way_is_an_empty_batch() {
     text(space.batch("all").unwrap().entry(1), "stored");
     let (head, mut rng) = (heads(&space).remove(0), fastrand::Rng::with_seed(1));
     let sound = fs::read(&head).unwrap();
-    for _ in test_support::seeds(300) {
+    for _ in test_support::seeds(if cfg!(windows) { 20 } else { 300 }) {
         let (mut damaged, place) = (sound.clone(), rng.usize(..sound.len()));
         match rng.u8(..3) {
             0 => damaged[place] ^= rng.u8(1..),

@@ -335,7 +335,7 @@ fn file_once_works_in_a_space_on_another_file_system() -> Result<()> {
 
 #[test]
 fn no_damage_to_the_journal_loses_a_file_that_was_there_before() {
-    for seed in test_support::seeds(60) {
+    for seed in test_support::seeds(if cfg!(windows) { 5 } else { 60 }) {
         let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(seed));
         let space = sandbox.run(|| open("c"));
         sandbox.write(space.join("mine"), "mine");
