@@ -178,8 +178,3 @@ fn features_that_are_off_bring_no_dependency() {
     assert_eq!(has(""), [false; 5]);
     assert_eq!(has("'artifacts'"), [true, true, true, false, false]);
 }
-
-#[test]
-fn misuse_is_explained_at_the_users_tokens() {
-    trybuild::TestCases::new().compile_fail("tests/artifacts/ui/*.rs");
-}

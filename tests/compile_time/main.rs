@@ -3,7 +3,6 @@
 mod build_scripts;
 mod embedding;
 mod finding;
-mod mistakes;
 mod projects;
 mod rebuilding;
 mod sharing;

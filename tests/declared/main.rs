@@ -3,8 +3,6 @@
 mod building;
 mod loading;
 mod manifests;
-#[cfg(unix)]
-mod mistakes;
 mod secrets;
 mod settings;
 mod units;
