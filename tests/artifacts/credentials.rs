@@ -10,10 +10,10 @@ use crate::server::{Server, bare, redirect, without_proxies};
 
 const TOKEN: &str = "SCRATCH_TOKEN_127_0_0_1";
 /// `me:SECRET`
-const BASIC: &str = "Basic bWU6U0VDUkVU";
+pub const BASIC: &str = "Basic bWU6U0VDUkVU";
 
 /// The same server, as another host.
-fn as_localhost(server: &Server) -> String {
+pub fn as_localhost(server: &Server) -> String {
     format!("http://localhost:{}/a", server.address.port())
 }
 
@@ -38,34 +38,6 @@ fn each_hop_gets_its_own_hosts_credentials_and_no_others() {
         let context = variable.iter().fold(context, |context, name| context.with_variable(name, "SECRET\n"));
         install_in(&context, &sandbox, "data").unwrap();
         assert_eq!([front, storage].map(|server| server.headers("authorization").concat()), expected);
-    }
-}
-
-#[test]
-fn netrc_in_the_home_is_read_as_people_write_it() {
-    let cases = [
-        ("\u{FEFF}# mine\r\nmachine LocalHost\r\n  password SECRET # old: x\r\n  login me\r\n", BASIC),
-        (
-            "machine other login a password b\nmachine localhost login \"me\" account x password \"SEC\\RET\"",
-            BASIC,
-        ),
-        (
-            "macdef init\nmachine localhost login a password b\n\nmachine localhost login me password SECRET",
-            BASIC,
-        ),
-        ("machine localhost login me password #1", "Basic bWU6IzE="),
-        ("machine localhost login me\nmachine other login a password SECRET", ""),
-        ("machine localhost login me\ndefault password SECRET", ""),
-        ("machine localhost.example.org login me password SECRET", ""),
-        ("# machine localhost login me password SECRET", ""),
-    ];
-    for (netrc, expected) in cases {
-        let server = Server::serving(hello_archive());
-        let sandbox = bound_to(&[&as_localhost(&server)]);
-        sandbox.write("home/.netrc", netrc);
-        let home = if cfg!(windows) { "USERPROFILE" } else { "HOME" };
-        install_in(&sandbox.context().with_variable(home, sandbox.path("home")), &sandbox, "data").unwrap();
-        assert_eq!(server.headers("authorization"), [expected], "{netrc}");
     }
 }
 

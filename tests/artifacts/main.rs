@@ -23,6 +23,8 @@ mod installing;
 mod macros;
 #[cfg(feature = "download")]
 mod mirrors;
+#[cfg(feature = "download")]
+mod netrc;
 mod overrides;
 mod ownership;
 mod platforms;

@@ -95,6 +95,13 @@ impl Server {
         self.heads().iter().map(value).collect()
     }
 
+    /// As [`headers`](Self::headers), and forgets those requests.
+    pub fn take_headers(&self, name: &str) -> Vec<String> {
+        let headers = self.headers(name);
+        self.heads.lock().unwrap().clear();
+        headers
+    }
+
     pub fn targets(&self) -> Vec<String> {
         self.heads().iter().map(|head| head.split(' ').nth(1).unwrap_or_default().to_owned()).collect()
     }

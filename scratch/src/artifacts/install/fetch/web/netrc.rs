@@ -32,24 +32,35 @@ pub(super) fn look_up(context: &Context, host: &str, user: Option<&[u8]>) -> Opt
 /// From the first entry for `host` that has a password.
 fn login_in(text: &[u8], host: &str, user: Option<&[u8]>) -> Option<Vec<u8>> {
     let mut words = NetrcWords(text);
-    let (mut is_wanted, mut login, mut password) = (false, Vec::new(), None);
-    let is_user = |login: &[u8]| login.is_empty() || user.is_none_or(|user| user == login);
-    while let Some(keyword) = words.keyword() {
-        match &keyword[..] {
-            b"machine" | b"default" if is_wanted && password.is_some() && is_user(&login) => break,
-            b"machine" | b"default" => {
-                is_wanted = keyword == b"machine" && words.value()?.eq_ignore_ascii_case(host.as_bytes());
-                (login, password) = (Vec::new(), None);
+    let (mut is_wanted, mut login, mut password) = (false, None::<Vec<u8>>, None::<Option<Vec<u8>>>);
+    loop {
+        let keyword = words.keyword();
+        let ends_entry = match keyword.as_deref() {
+            None | Some(b"machine" | b"default") => true,
+            // A second one is another host's, whose `machine` is misspelt or commented out.
+            Some(b"login" | b"user") => login.is_some(),
+            Some(b"password") => password.is_some(),
+            Some(_) => false,
+        };
+        if ends_entry {
+            let login = login.take().unwrap_or_default();
+            let is_user = login.is_empty() || user.is_none_or(|user| user == login);
+            if let Some(password) = password.take().flatten().filter(|_| is_wanted && is_user) {
+                return Some([user.unwrap_or(&login), &password].join(&b':'));
             }
-            b"login" | b"user" => login = words.value()?,
-            b"password" => password = words.value(),
+            is_wanted = false;
+        }
+        match &keyword?[..] {
+            b"machine" => {
+                is_wanted = words.value().is_some_and(|it| it.eq_ignore_ascii_case(host.as_bytes()))
+            }
+            b"login" | b"user" => login = Some(words.value().unwrap_or_default()),
+            b"password" => password = Some(words.value()),
             b"account" => drop(words.value()),
             b"macdef" => words.skip_macro(),
             _ => {}
         }
     }
-    let password = password.filter(|_| is_wanted && is_user(&login))?;
-    Some([user.unwrap_or(&login), &password].join(&b':'))
 }
 
 /// What is left of the text.
@@ -62,11 +73,21 @@ impl NetrcWords<'_> {
             self.0 = self.0.trim_ascii_start();
             self.line();
         }
-        self.value().map(|word| word.to_ascii_lowercase())
+        self.word().map(|word| word.to_ascii_lowercase())
     }
 
-    /// A word, or text in double quotes in which `\` protects the next character.
+    /// `None` if it is missing, as when a script's variable was empty, and a later line starts another entry.
     fn value(&mut self) -> Option<Vec<u8>> {
+        let is_on_later_line = self.0.iter().take_while(|it| it.is_ascii_whitespace()).any(|it| *it == b'\n');
+        let next = NetrcWords(self.0).keyword();
+        if is_on_later_line && matches!(next.as_deref(), Some(b"machine" | b"default")) {
+            return None;
+        }
+        self.word()
+    }
+
+    /// A word, or text in double quotes in which `\` starts an escape.
+    fn word(&mut self) -> Option<Vec<u8>> {
         let text = self.0.trim_ascii_start();
         if *text.first()? != b'"' {
             let (word, rest) =
@@ -74,12 +95,21 @@ impl NetrcWords<'_> {
             self.0 = rest;
             return Some(word.to_vec());
         }
-        let (mut word, mut bytes) = (Vec::new(), text[1..].iter());
         // A quote that is not closed ends with its line, so that it swallows no other host's entry.
-        while let Some(byte) = bytes.next().filter(|byte| !b"\"\r\n".contains(byte)) {
-            word.push(*if *byte == b'\\' { bytes.next()? } else { byte });
+        let end = text.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(text.len());
+        let (mut word, mut bytes) = (Vec::new(), text[1..end].iter());
+        while let Some(byte) = bytes.next().filter(|byte| **byte != b'"') {
+            word.extend(match byte {
+                b'\\' => bytes.next().map(|escaped| match escaped {
+                    b'n' => b'\n',
+                    b'r' => b'\r',
+                    b't' => b'\t',
+                    other => *other,
+                }),
+                _ => Some(*byte),
+            });
         }
-        self.0 = bytes.as_slice();
+        self.0 = &text[end - bytes.len()..];
         Some(word)
     }
 
