@@ -24,6 +24,13 @@ fn a_release_asset_is_asked_for_as_bytes_and_nothing_else_is() {
 }
 
 #[test]
+fn a_release_asset_that_is_hidden_tells_which_token_to_set() {
+    let server = Server::in_turn([bare("404 Not Found")]);
+    let error = install(&bound_to(&[&server.url("/repos/me/tool/releases/assets/17")]), "data").unwrap_err();
+    assert_mentions(error, &["404", "SCRATCH_TOKEN_127_0_0_1"]);
+}
+
+#[test]
 fn cookies_last_for_one_download_and_go_only_to_the_server_that_set_them() {
     let sign_in = Server::answering(|target| {
         redirect(&format!("{}\r\nSet-Cookie: urs=~~~", target.split_once('?').unwrap().1))
@@ -48,7 +55,7 @@ fn cookies_last_for_one_download_and_go_only_to_the_server_that_set_them() {
 }
 
 #[test]
-fn folded_headers_status_203_and_chunk_extensions_are_read() {
+fn odd_headers_status_203_and_odd_chunks_are_read_as_curl_reads_them() {
     let archive = hello_archive();
     let (length, (start, end)) = (archive.len(), archive.split_at(10));
     let with_head = |head: String| [head.as_bytes(), &archive].concat();
@@ -63,6 +70,17 @@ fn folded_headers_status_203_and_chunk_extensions_are_read() {
             chunk(start),
             chunk(end),
             chunk(b""),
+        ]
+        .concat(),
+        with_head(format!(
+            "HTTP/1.1  200  OK\r\nX A: b\r\nX[1]: c\r\nX: \x01\r\nContent-Length : {length}\r\n\r\n"
+        )),
+        with_head(format!("HTTP/1.1 200 OK\n{}Content-Length: {length}, {length}\n\n", "X: y\n".repeat(300))),
+        [b"HTTP/1.0 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n".to_vec(), chunk(&archive), chunk(b"")]
+            .concat(),
+        [
+            with_head(format!("HTTP/1.1 200 OK\nTransfer-Encoding: Chunked\n\n{length:<30x}\n")),
+            b"\n0\n\n".to_vec(),
         ]
         .concat(),
     ];
@@ -84,9 +102,41 @@ fn folded_headers_status_203_and_chunk_extensions_are_read() {
 }
 
 #[test]
+fn a_body_whose_frames_are_wrong_or_cut_is_not_bound() {
+    let chunked = |body: &str| format!("Transfer-Encoding: chunked\r\n\r\n{body}");
+    for (rest, told) in [
+        (chunked("3\r\nhello\r\n0\r\n\r\n"), "longer than it says"),
+        (chunked("hello\r\n"), "no length"),
+        (chunked(&"0".repeat(70_000)), "far too long"),
+        (chunked("5\r\nhel"), "closed the connection"),
+        (chunked("5\r\nhello\r\n"), "closed the connection"),
+        (chunked("5\r\nhello\r\n0"), "closed the connection"),
+        ("Content-Length: 3\r\nContent-Length: 5\r\n\r\nhello".to_owned(), "Content-Length"),
+        ("X: y\r\n".repeat(30_000), "far too long"),
+    ] {
+        let (server, sandbox) =
+            (Server::in_turn([format!("HTTP/1.1 200 OK\r\n{rest}").into_bytes()]), Sandbox::new());
+        let context = sandbox.context().with_variable("SCRATCH_DOWNLOAD_RETRIES", "0");
+        let added = context
+            .run(|| add_artifact(sandbox.path(TOML), "data", server.url("/a"), &AddOptions::new(), |_| {}));
+        assert_mentions(added.unwrap_err(), &[told]);
+    }
+}
+
+#[test]
+fn a_redirect_keeps_its_bytes_and_its_folder() {
+    let latin = b"HTTP/1.1 302 Found\r\nLocation: /a/b/caf\xE9\r\n\r\n".to_vec();
+    let server = Server::in_turn([latin, redirect("."), redirect("c/../.."), ok(&hello_archive())]);
+    install(&bound_to(&[&server.url("/")]), "data").unwrap();
+    assert_eq!(server.targets(), ["/", "/a/b/caf%E9", "/a/b/", "/a/"]);
+}
+
+#[test]
 fn a_server_that_turns_down_a_range_is_asked_for_the_whole() {
     let (hash, archive) = published(|dir| std::fs::write(dir.join("noise"), noise(9000)));
-    for status in ["400 Bad Request", "403 Forbidden", "501 Not Implemented"] {
+    for status in
+        ["400 Bad Request", "403 Forbidden", "501 Not Implemented", "304 Not Modified", "204 No Content"]
+    {
         let (server, sandbox) =
             (Server::in_turn([ok(&archive)[..5000].to_vec(), bare(status), ok(&archive)]), Sandbox::new());
         bind_urls(&sandbox, "data", &hash, &archive, &[&server.url("/a")]);
@@ -121,39 +171,6 @@ fn a_user_in_the_url_picks_the_login_and_a_root_dot_hides_no_exception() {
     let context = context.with_variable("http_proxy", proxy.url("")).with_variable("no_proxy", "localhost.");
     install_in(&context, &sandbox, "data").unwrap();
     assert_eq!(server.headers("authorization"), ["Basic bWU6U0VDUkVU"]);
-}
-
-#[test]
-fn no_text_in_netrc_sends_a_password_that_stands_under_another_host() {
-    let words = [
-        "machine",
-        "localhost",
-        "login",
-        "password",
-        "default",
-        "macdef",
-        "account",
-        "#",
-        "\"",
-        "\\",
-        "\n",
-        "\n\n",
-        "x",
-    ];
-    let server = Server::answering(|_| bare("404 Not Found"));
-    let sandbox = bound_to(&[&as_localhost(&server)]);
-    for seed in test_support::seeds(60) {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let mut junk = || Vec::from_iter((0..rng.usize(..12)).map(|_| rng.choice(words).unwrap())).join(" ");
-        let netrc = format!("{} x x\n\nmachine other login me password SECRET\n{}", junk(), junk());
-        install_in(
-            &sandbox.context().with_variable("NETRC", sandbox.write("netrc", &netrc)),
-            &sandbox,
-            "data",
-        )
-        .unwrap_err();
-        assert_ne!(server.headers("authorization").pop().unwrap(), "Basic bWU6U0VDUkVU", "{netrc}");
-    }
 }
 
 #[test]

@@ -172,7 +172,7 @@ fn features_that_are_off_bring_no_dependency() {
     let has = |features: &str| {
         consumers.bare_package("project", "app", "0.1.0", &dependency(&format!(", features = [{features}]")));
         let tree = stdout_of(&mut consumers.cargo("project", &["tree", "--prefix", "none"]));
-        ["tar ", "sha2 ", "flate2 ", "ureq-proto ", "cc "]
+        ["tar ", "sha2 ", "flate2 ", "httparse ", "cc "]
             .map(|name| tree.lines().any(|line| line.starts_with(name)))
     };
     assert_eq!(has(""), [false; 5]);

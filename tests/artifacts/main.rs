@@ -8,6 +8,8 @@ mod bad_zips;
 mod binding;
 mod build_scripts;
 mod collection;
+#[cfg(feature = "download")]
+mod cookies;
 mod creating;
 #[cfg(feature = "download")]
 mod credentials;

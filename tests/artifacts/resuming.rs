@@ -73,6 +73,8 @@ fn every_answer_to_a_range_ends_in_the_right_bytes() {
         vec![bare("416 Range Not Satisfiable"), whole.clone()],
         vec![large.from(3000), whole.clone()],
         vec![bare("206 No Range"), whole.clone()],
+        vec![bare("502 Bad Gateway"), whole.clone()],
+        vec![Vec::new(), whole.clone()],
         vec![spoilt, whole],
     ];
     for answers in cases {
@@ -84,6 +86,14 @@ fn every_answer_to_a_range_ends_in_the_right_bytes() {
         assert_eq!(server.headers("range"), expected);
         assert_eq!(stored(&sandbox), [large.hash.to_string()]);
     }
+}
+
+#[test]
+fn server_that_fails_for_a_moment_costs_no_progress() {
+    let large = Large::new();
+    let server = Server::in_turn([large.cut_at(4000), bare("500 Oops"), large.from(4000)]);
+    install(&large.bound_to(&[&server]), "data").unwrap();
+    assert_eq!(server.headers("range"), ["", "bytes=4000-", "bytes=4000-"]);
 }
 
 #[test]

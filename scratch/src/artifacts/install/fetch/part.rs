@@ -19,6 +19,8 @@ pub(crate) struct PartialDownload {
     file: Sha256Writer<File>,
     length: u64,
     path: PathBuf,
+    /// How many attempts in a row have failed to get the rest.
+    pub(super) refusals: u32,
     /// `None` in a staging directory, which nobody else touches.
     lock: Option<Lock>,
 }
@@ -36,12 +38,12 @@ impl PartialDownload {
         let mut file = Sha256Writer::new(open().cannot("write", path).map_err(Error::in_depot)?);
         let length =
             file.inner.try_clone().and_then(|earlier| file.catch_up(earlier)).cannot("read", path)?;
-        Ok(Self { file, length, path: path.clone(), lock: Some(lock) })
+        Ok(Self { file, length, path: path.clone(), refusals: 0, lock: Some(lock) })
     }
 
     pub(crate) fn within_staging(path: &Path) -> Result<Self> {
         let file = Sha256Writer::new(File::create_new(path).cannot("create", path)?);
-        Ok(Self { file, length: 0, path: path.to_owned(), lock: None })
+        Ok(Self { file, length: 0, path: path.to_owned(), refusals: 0, lock: None })
     }
 
     pub(crate) fn length(&self) -> u64 {

@@ -82,7 +82,7 @@ impl Transfer<'_> {
     }
 
     fn receive(&mut self, part: &mut PartialDownload) -> AttemptResult<Received> {
-        let SourceStream { mut reader, start, total, has_unsure_end } = self.open(part.length())?;
+        let SourceStream { mut reader, start, total, has_unsure_end } = self.open_rest(part)?;
         if start == 0 {
             part.start_again()?;
         }
@@ -121,6 +121,18 @@ impl Transfer<'_> {
             } else {
                 AttemptFailure::passing(reason)
             });
+        }
+    }
+
+    /// A server may turn down a range in any way, and every later run would ask for it again. So the whole is
+    /// asked for before the source is given up. `part` stays until that comes.
+    fn open_rest(&self, part: &mut PartialDownload) -> AttemptResult<SourceStream> {
+        let rest = self.open(part.length());
+        part.refusals = if rest.is_err() && part.length() > 0 { part.refusals + 1 } else { 0 };
+        match rest {
+            Err(AttemptFailure::Lasting(..)) if part.refusals > 0 => self.open(0),
+            Err(_) if part.refusals >= self.limits.retries.max(1) => self.open(0),
+            other => other,
         }
     }
 

@@ -35,11 +35,25 @@ pub(super) fn open(address: &Address, timeout: Duration) -> io::Result<Connectio
 
 /// Speaks TLS with the server of `address` over `connection`, which may be a proxy's tunnel.
 pub(super) fn secure(connection: Connection, address: &Address) -> io::Result<Connection> {
-    let invalid = |error: rustls::Error| io::Error::new(io::ErrorKind::InvalidData, error);
-    let name = ServerName::try_from(address.host().to_owned());
-    let name = name.map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))?;
+    let name = ServerName::try_from(address.host().to_owned()).map_err(invalid)?;
     let session = ClientConnection::new(settings().map_err(invalid)?, name).map_err(invalid)?;
     Ok(Box::new(StreamOwned::new(session, connection)))
+}
+
+/// Puts a time-out or an early end into a user's words.
+pub(super) fn explained(cause: io::Error, timeout: Duration) -> io::Error {
+    match cause.kind() {
+        io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock => {
+            io::Error::other(format!("timed out after {timeout:?} (SCRATCH_DOWNLOAD_TIMEOUT)"))
+        }
+        io::ErrorKind::UnexpectedEof => io::Error::other("the server closed the connection"),
+        _ => cause,
+    }
+}
+
+/// A failure that trying again would not mend.
+pub(super) fn invalid(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause)
 }
 
 /// Trusts what the system trusts, which includes a company's own authority. A bare container has

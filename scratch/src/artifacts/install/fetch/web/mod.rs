@@ -1,8 +1,9 @@
 //! Downloading over HTTP and HTTPS.
 //!
-//! `ureq-proto` speaks the protocol over connections of our own. A whole client would decode what a
+//! `httparse` reads the heads of responses, over connections of our own. A whole client would decode what a
 //! server labels as compressed, as soon as any other crate in the build asked it to.
 
+mod body;
 mod connection;
 mod cookies;
 mod credentials;

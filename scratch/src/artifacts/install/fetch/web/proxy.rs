@@ -25,7 +25,7 @@ pub(super) fn choose(context: &Context, address: &Address) -> AttemptResult<Opti
         return Ok(None);
     };
     let (_, exempt) = variable("no_proxy").unwrap_or_default();
-    if exempt.to_ascii_lowercase().split([',', ' ']).any(|pattern| covers(pattern, address)) {
+    if exempt.to_ascii_lowercase().split([',', ' ', '\t', '\n']).any(|pattern| covers(pattern, address)) {
         return Ok(None);
     }
     // Going on without it would bypass the proxy unasked. Its value may hold a password.

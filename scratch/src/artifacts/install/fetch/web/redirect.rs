@@ -1,5 +1,7 @@
 //! Where a redirect leads.
 
+use percent_encoding::{CONTROLS, percent_encode};
+
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::types::url::{Address, ParsedUrl};
 
@@ -18,13 +20,14 @@ impl Address {
         self.host() == "localhost" || self.host().parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
     }
 
-    pub(super) fn redirected_to(&self, location: &str) -> AttemptResult<Self> {
+    pub(super) fn redirected_to(&self, location: &[u8]) -> AttemptResult<Self> {
+        let location = percent_encode(location, CONTROLS).to_string();
         let (scheme, authority) = (self.uri.scheme_str().unwrap_or_default(), self.authority());
         let path = self.uri.path();
         let has_scheme =
             location.find([':', '/', '?', '#']).is_some_and(|end| location[end..].starts_with(':'));
         let url = match location.as_bytes() {
-            _ if has_scheme => location.to_owned(),
+            _ if has_scheme => location,
             [b'/', b'/', ..] => format!("{scheme}:{location}"),
             [b'/', ..] => format!("{scheme}://{authority}{location}"),
             [b'?', ..] => format!("{scheme}://{authority}{path}{location}"),
@@ -53,5 +56,6 @@ fn without_dot_segments(url: &str) -> String {
             name => segments.push(name),
         }
     }
-    segments.join("/") + query
+    // What ends in dots names a folder.
+    segments.join("/") + if path.ends_with("/.") || path.ends_with("/..") { "/" } else { "" } + query
 }

@@ -3,14 +3,14 @@
 use std::io;
 use std::time::{Duration, SystemTime};
 
-use http::{Method, Request, Response};
 use rustls::CertificateError::{BadSignature, UnknownIssuer};
 
+use super::body::Body;
+use super::connection::{self, explained, invalid};
 use super::cookies::Cookies;
-use super::credentials::Trust;
-use super::exchange::{self, Body};
+use super::credentials::{self, Trust};
+use super::exchange::{self, Response};
 use super::proxy::{self, Proxy};
-use super::{connection, credentials};
 use crate::Context;
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::fetch::stream::SourceStream;
@@ -46,36 +46,27 @@ pub(in crate::artifacts::install::fetch) fn get(
         place.extend(proxy.iter().map(|proxy| format!(", through the proxy in {}", proxy.variable)));
         let authorization =
             credentials::look_up(context, &address, proxy.as_ref().map(|proxy| &proxy.address), trust)?;
-        let secrets = authorization.header + &cookies.header(&address);
-        let (response, body) = send(&address, proxy.as_ref(), &secrets, offset, timeout)
-            .map_err(|cause| classify(&exchange::name_time_out(cause, timeout), &place))?;
+        let secrets = [authorization.header.into_bytes(), cookies.header(&address)].concat();
+        let failed = |cause| classify(&explained(cause, timeout), &place);
+        let response = send(&address, proxy.as_ref(), &secrets, offset, timeout).map_err(failed)?;
 
-        for cookie in response.headers().get_all("set-cookie") {
-            cookies.set(&address, &String::from_utf8_lossy(cookie.as_bytes()));
-        }
-        let reason = format!("the server answered {}{place}", response.status());
-        let has_unsure_end = body.has_unsure_end();
-        match (response.status().as_u16(), header(&response, "location"), range_of(&response)) {
+        response.headers("set-cookie").for_each(|cookie| cookies.set(&address, cookie));
+        let reason = format!("the server answered {}{place}", response.status);
+        let location = response.headers("location").next().map(<[u8]>::to_vec);
+        match (response.status.as_u16(), location, range_of(&response)) {
             (200 | 203, ..) => {
-                return Ok(SourceStream {
-                    start: 0,
-                    total: body.length(),
-                    has_unsure_end,
-                    reader: Box::new(body),
-                });
+                let body = Body::of(response, timeout).map_err(failed)?;
+                let (total, has_unsure_end) = (body.length(), body.has_unsure_end());
+                return Ok(SourceStream { start: 0, total, has_unsure_end, reader: Box::new(body) });
             }
             (206, _, Some((start, total))) if start == offset || start == 0 => {
-                let has_unsure_end = total.is_none();
-                return Ok(SourceStream { start, total, has_unsure_end, reader: Box::new(body) });
+                let reader = Box::new(Body::of(response, timeout).map_err(failed)?);
+                return Ok(SourceStream { start, total, has_unsure_end: total.is_none(), reader });
             }
             (401, ..) if trust == Trust::Nothing && address.credentials.is_none() => is_challenged = true,
-            // A server may turn down a range in any way, and every later run would ask for it again.
-            (status @ (206 | 400..=501), ..) if offset > 0 && !matches!(status, 408 | 425 | 429) => {
-                drop(body);
-                return get(context, first, 0, timeout);
-            }
             (301..=303 | 307 | 308, Some(location), _) => address = address.redirected_to(&location)?,
-            (401 | 403, ..) => {
+            // GitHub hides a private repository from those who may not read it.
+            (status @ (401 | 403 | 404), ..) if status != 404 || is_release_asset(&address) => {
                 return Err(AttemptFailure::unavailable(format!("{reason}; {}", authorization.advice)));
             }
             // These say that the server never will.
@@ -96,66 +87,54 @@ pub(in crate::artifacts::install::fetch) fn get(
 fn send(
     address: &Address,
     proxy: Option<&Proxy>,
-    secrets: &str,
+    secrets: &[u8],
     offset: u64,
     timeout: Duration,
-) -> io::Result<(Response<()>, Body)> {
-    let request = |method, uri: &str| {
-        let agent = concat!("scratch-spaces/", env!("CARGO_PKG_VERSION"));
-        Request::builder().method(method).uri(uri).header("user-agent", agent)
-    };
+) -> io::Result<Response> {
+    const AGENT: &str = concat!("user-agent: scratch-spaces/", env!("CARGO_PKG_VERSION"));
     let mut connection = connection::open(proxy.map_or(address, |proxy| &proxy.address), timeout)?;
     let mut for_proxy = proxy.map(|proxy| credentials::for_proxy(&proxy.address));
-    if let Some(secrets) = for_proxy.take_if(|_| address.is_secure()) {
-        let server = format!("{}:{}", address.uri.host().unwrap_or_default(), address.port());
-        let connect = request(Method::CONNECT, &server).body(()).map_err(exchange::invalid)?;
-        let (response, tunnel) = exchange::run(connection, connect, None, false, &secrets, timeout)?;
-        let (status, reason) = (response.status(), format!("the proxy answered {}", response.status()));
+    let server = format!("{}:{}", address.uri.host().unwrap_or_default(), address.port());
+    if let Some(login) = for_proxy.take_if(|_| address.is_secure()) {
+        let request = format!("CONNECT {server} HTTP/1.1\r\nhost: {server}\r\n{AGENT}\r\n{login}\r\n");
+        let Response { status, connection: tunnel, .. } =
+            exchange::run(connection, request.as_bytes(), timeout)?;
         if !status.is_success() {
-            return Err(if status.is_server_error() {
-                io::Error::other(reason)
-            } else {
-                exchange::invalid(reason)
-            });
+            let reason = format!("the proxy answered {status}");
+            return Err(if status.is_server_error() { io::Error::other(reason) } else { invalid(reason) });
         }
-        connection = connection::secure(tunnel.connection, address)?;
+        connection = connection::secure(tunnel.into_inner(), address)?;
     }
-    let url = address.uri.to_string();
+    let host = server.strip_suffix(if address.is_secure() { ":443" } else { ":80" }).unwrap_or(&server);
+    let origin = if for_proxy.is_some() { format!("http://{host}") } else { String::new() };
+    let resource = address.uri.path_and_query().map_or("/", |resource| resource.as_str());
     // GitHub's API describes an asset unless it is asked for its bytes, and refuses this type for anything else.
-    let is_asset = address.uri.path().contains("/releases/assets/");
-    // The checksum is that of the file itself.
-    let mut get = request(Method::GET, url.split('?').next().unwrap_or(&url))
-        .header("accept", if is_asset { "application/octet-stream" } else { "*/*" })
-        .header("accept-encoding", "identity");
-    if offset > 0 {
-        get = get.header("range", format!("bytes={offset}-"));
-    }
-    let secrets = format!("{secrets}{}", for_proxy.as_deref().unwrap_or_default());
-    exchange::run(
-        connection,
-        get.body(()).map_err(exchange::invalid)?,
-        address.uri.query(),
-        for_proxy.is_some(),
-        &secrets,
-        timeout,
-    )
+    let accept = if is_release_asset(address) { "application/octet-stream" } else { "*/*" };
+    let range = if offset > 0 { format!("range: bytes={offset}-\r\n") } else { String::new() };
+    // The checksum is that of the file itself, so it must not be encoded.
+    let head = format!(
+        "GET {origin}{resource} HTTP/1.1\r\nhost: {host}\r\n{AGENT}\r\n\
+         accept: {accept}\r\naccept-encoding: identity\r\n{range}{}",
+        for_proxy.unwrap_or_default()
+    );
+    exchange::run(connection, &[head.as_bytes(), secrets, b"\r\n"].concat(), timeout)
 }
 
-fn header(response: &Response<()>, name: &str) -> Option<String> {
-    response.headers().get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).trim().to_owned())
+fn is_release_asset(address: &Address) -> bool {
+    address.uri.path().contains("/releases/assets/")
 }
 
 /// The start, and the length of the whole, from `bytes 100-199/200` or `bytes 100-199/*`.
-fn range_of(response: &Response<()>) -> Option<(u64, Option<u64>)> {
-    let text = header(response, "content-range")?.to_ascii_lowercase();
+fn range_of(response: &Response) -> Option<(u64, Option<u64>)> {
+    let text = response.text("content-range")?.to_ascii_lowercase();
     let (range, total) = text.strip_prefix("bytes")?.trim_start_matches([' ', '=']).split_once('/')?;
     Some((range.split_once('-')?.0.parse().ok()?, total.parse().ok()))
 }
 
 /// A date counts from the server's own, since our clock may differ.
-fn retry_after(response: &Response<()>) -> Option<Duration> {
-    let date = |name| httpdate::parse_http_date(&header(response, name)?).ok();
-    let seconds = header(response, "retry-after")?.parse().ok().map(Duration::from_secs);
+fn retry_after(response: &Response) -> Option<Duration> {
+    let date = |name| httpdate::parse_http_date(response.text(name)?).ok();
+    let seconds = response.text("retry-after")?.parse().ok().map(Duration::from_secs);
     seconds.or_else(|| date("retry-after")?.duration_since(date("date").unwrap_or_else(SystemTime::now)).ok())
 }
 
