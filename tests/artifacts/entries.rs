@@ -65,6 +65,20 @@ fn stripping_that_drops_files_names_the_number_to_use() {
 }
 
 #[test]
+fn stripping_warns_of_a_real_file_among_those_of_the_finder() {
+    let archive = zip_of(&["top/a", "__MACOSX/top/._a", "__MACOSX/real"].map(|name| zipped(name, None, "1")));
+    let warnings =
+        logs::warnings(|| assert_eq!(names_in(&archive, AddOptions::new().strip(1)).unwrap(), ["a"]));
+    assert!(warnings[0].ends_with("leaves out \"__MACOSX/real\""), "{warnings:?}");
+}
+
+#[test]
+fn a_download_that_does_not_decompress_and_has_no_telling_name_is_kept_with_a_warning() {
+    let warnings = logs::warnings(|| drop(names_in(&hello_archive()[..20], AddOptions::new()).unwrap()));
+    assert_mentions(warnings.concat(), &["may be damaged"]);
+}
+
+#[test]
 fn a_zstd_frame_with_a_wrong_checksum_is_refused() {
     let mut archive = include_bytes!("fixtures/hello.tar.zst").to_vec();
     assert_eq!(names_in(&archive, AddOptions::new()).unwrap(), ["foo"]);

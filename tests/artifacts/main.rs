@@ -29,6 +29,7 @@ mod mirrors;
 mod netrc;
 mod overrides;
 mod ownership;
+mod pax;
 mod platforms;
 mod processes;
 #[cfg(feature = "download")]

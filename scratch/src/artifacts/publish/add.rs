@@ -201,6 +201,9 @@ fn kept_whole_as(
         _ if options.strip > 0 => {
             return Err(AttemptFailure::bad_archive("it is no archive, so it has no folders to strip"));
         }
+        Err(cause) => log::warn!(
+            "{name:?} may be damaged, since it does not decompress ({cause}); it is kept as one file"
+        ),
         _ if ends_in(&ARCHIVES) => {
             log::warn!("{name:?} is no archive, despite its name, and is kept as one file")
         }

@@ -250,7 +250,7 @@ impl<'a> Destination<'a> {
             }
             Placement::At(place) => return Ok(Some(place)),
             Placement::InGit => self.tally.in_git.add(name),
-            Placement::FinderData => self.tally.finder_data += 1,
+            Placement::FinderData => self.tally.in_finder_folder(name),
         }
         Ok(None)
     }

@@ -10,7 +10,9 @@ pub(crate) struct Tally {
     pub(super) directories: u64,
     /// Files and links that the archive has again, later.
     pub(super) superseded: u64,
-    pub(super) finder_data: u64,
+    finder_data: u64,
+    /// Other files that lie among those of the Finder.
+    in_finder_folder: Omitted,
     /// No tree hash covers `.git`.
     pub(super) in_git: Omitted,
     too_high: Omitted,
@@ -51,9 +53,18 @@ impl Tally {
         self.has_dot_folder |= name.starts_with(b"./");
     }
 
+    /// Notes a file in `__MACOSX`. Only those named `._*` are the Finder's own.
+    pub(super) fn in_finder_folder(&mut self, name: &[u8]) {
+        match name.rsplit(|byte| *byte == b'/').next() {
+            Some([b'.', b'_', ..]) => self.finder_data += 1,
+            _ => self.in_finder_folder.add(name),
+        }
+    }
+
     /// Fails unless each entry is one of the `installed` files and links, or is accounted for here.
     pub(super) fn balance(&self, installed: usize) -> AttemptResult {
-        let left_out = self.superseded + self.finder_data + self.in_git.count + self.too_high.count;
+        let omitted = self.in_git.count + self.too_high.count + self.in_finder_folder.count;
+        let left_out = self.superseded + self.finder_data + omitted;
         let (read, known) = (self.entries, installed as u64 + self.directories + left_out);
         if read == known {
             return Ok(());
@@ -71,12 +82,13 @@ impl Tally {
 
     /// A sentence for each kind of file that the archive has and the tree lacks.
     pub(crate) fn omissions(&self) -> impl Iterator<Item = String> {
-        let stripped = self.stripped_away().map(|files| format!("stripping leaves out {files}"));
-        let in_git = self
-            .in_git
-            .described()
-            .map(|files| format!("no artifact has a `.git`, which leaves out {files}"));
-        stripped.into_iter().chain(in_git)
+        [
+            ("stripping", self.stripped_away()),
+            ("stripping drops `__MACOSX`, which", self.in_finder_folder.described()),
+            ("no artifact has a `.git`, which", self.in_git.described()),
+        ]
+        .into_iter()
+        .filter_map(|(cause, files)| Some(format!("{cause} leaves out {}", files?)))
     }
 }
 

@@ -59,13 +59,35 @@ pub(super) fn unpack(stream: &mut dyn Read, destination: &mut Destination<'_>) -
         }
         let header = header_in(block, destination.rules).map_err(damaged)?;
         if header.entry_type() == EntryType::XGlobalHeader {
-            // `git archive` puts the commit's name in one.
-            let size = header.entry_size().map_err(damaged)?;
-            destination.charge(size)?;
-            skip(stream, size.saturating_add(padding_after(size))).map_err(damaged)?;
+            pass_global_attributes(&header, stream, destination)?;
         } else if !preamble.absorb(&header, stream).map_err(damaged)? {
             add(destination, &header, &std::mem::take(&mut preamble), stream)?;
         }
+    }
+}
+
+/// `git archive` puts the commit's name in these. Any that would rename or resize every later entry are refused.
+fn pass_global_attributes(
+    header: &Header,
+    stream: &mut dyn Read,
+    destination: &mut Destination<'_>,
+) -> AttemptResult {
+    let size = header.entry_size().map_err(damaged)?;
+    destination.charge(size)?;
+    if destination.rules == Rules::Former {
+        return skip(stream, size.saturating_add(padding_after(size))).map_err(damaged);
+    } else if size > MAX_PREAMBLE_BYTES {
+        return Err(damaged(io::Error::other("a header is far too long")));
+    }
+    let mut records = vec![0; size as usize];
+    stream.read_exact(&mut records).and_then(|()| skip(stream, padding_after(size))).map_err(damaged)?;
+    let attributes = Attributes::parse(&records, Rules::Current).map_err(damaged)?;
+    let keys = ["path", "linkpath", "size", "GNU.sparse.name", "GNU.sparse.size", "GNU.sparse.realsize"];
+    match keys.into_iter().find(|key| attributes.get(key).is_some()) {
+        Some(key) => {
+            Err(AttemptFailure::bad_archive(format!("a global pax header gives every entry one `{key}`")))
+        }
+        None => Ok(()),
     }
 }
 
@@ -132,11 +154,14 @@ fn add(
     };
     let name = text("path", &preamble.long_name, &header.path_bytes());
     let target = text("linkpath", &preamble.long_target, &header.link_name_bytes().unwrap_or_default());
-    let size = match (kind, attributes.get("size").and_then(pax::number)) {
+    let size = match (kind, attributes.get("size").map(pax::number)) {
         // No data follows these, whatever size they give. Skipping that much would swallow entries.
         (EntryType::Directory | EntryType::Link | EntryType::Symlink, _) if rules == Rules::Current => 0,
-        (_, Some(size)) => size,
-        (_, None) => header.entry_size().map_err(damaged)?,
+        (_, Some(Some(size))) => size,
+        (_, Some(None)) if rules == Rules::Current => {
+            return Err(refused(&name, "has a size that is no number"));
+        }
+        _ => header.entry_size().map_err(damaged)?,
     };
     destination.count_entry(size)?;
     let gnu_map = (kind == EntryType::GNUSparse).then(|| SparseMap::of_gnu(header, size, stream));
