@@ -63,6 +63,7 @@ $ artifact export solver table --name a --url file:///a
     );
     let (binding, archive) = (machine.read("project/Artifacts.toml"), machine.path("project/data.tar.gz"));
     let bytes = fs::read(&archive).unwrap();
+    assert!(binding.contains(&format!("size = {}\n", bytes.len())), "{binding}");
 
     let space = machine.stdout("path solver tables");
     machine.write(format!("{}/foo", space.trim_end()), "changed");

@@ -72,7 +72,7 @@ pub(crate) struct Unbind {
 impl Bind {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let file = self.choice.for_writing(invocation, None)?;
-        let downloads = self.sha256.map(|sha256| downloads(&self.url, sha256)).unwrap_or_default();
+        let downloads = self.sha256.map(|sha256| downloads(&self.url, sha256, None)).unwrap_or_default();
         let is_changed = self.flags.bind(&file, &self.name, &self.hash, &downloads)?;
         if downloads.is_empty() && artifacts::artifact_exists(&self.hash).is_ok_and(|exists| !exists) {
             messages::warning("no depot has this artifact and there is no --url, so it cannot be installed");
@@ -81,8 +81,10 @@ impl Bind {
     }
 }
 
-pub(super) fn downloads(urls: &[String], sha256: Sha256) -> Vec<Download> {
-    urls.iter().map(|url| Download::new(url, sha256)).collect()
+pub(super) fn downloads(urls: &[String], sha256: Sha256, size: Option<u64>) -> Vec<Download> {
+    let mut downloads = Vec::from_iter(urls.iter().map(|url| Download::new(url, sha256)));
+    downloads.iter_mut().for_each(|download| download.size = size);
+    downloads
 }
 
 impl BindFlags {
@@ -96,7 +98,9 @@ impl BindFlags {
     ) -> Result<bool> {
         let options = BindOptions::new().lazy(self.lazy).force(self.force);
         let options = self.platform.iter().cloned().fold(options, BindOptions::platform);
-        let options = downloads.iter().fold(options, |options, it| options.download(&it.url, it.sha256));
+        let options = downloads
+            .iter()
+            .fold(options, |options, it| options.download_of_size(&it.url, it.sha256, it.size.unwrap_or(0)));
         let is_changed = changes(&file.path, || artifacts::bind_artifact(&file.path, name, hash, &options))?;
         self.tell(file, name, hash, downloads, is_changed);
         Ok(is_changed)

@@ -68,7 +68,7 @@ impl Export {
             return Err(Failure::new(format!("{} exists, with other contents", output.display()))
                 .with_help("choose another file with --output, or replace it with --force"));
         }
-        let downloads = bind::downloads(&self.url, sha256);
+        let downloads = bind::downloads(&self.url, sha256, Some(bytes));
         self.flags.bind(&file, &self.name, &hash, &downloads)?;
         fs::rename(&draft, &output).map_err(cannot_write)?;
 
