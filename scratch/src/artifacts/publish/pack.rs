@@ -24,6 +24,7 @@ const FIELD_BYTES: usize = 100;
 ///
 /// The bytes depend on the artifact alone: entries are sorted, and have no time or owner. The
 /// artifact is verified first, and the file appears whole or not at all. Overrides play no part.
+/// A later version of the compressor may give other bytes, and so another SHA-256, for the same artifact.
 ///
 /// ```
 /// use scratch::artifacts::{archive_artifact, create_artifact};

@@ -40,6 +40,17 @@ const CALL_ABI: &str =
 ///
 /// The values are Julia's: `linux`, `macos`, `windows`, `freebsd`; `x86_64`, `i686`, `aarch64`,
 /// `armv7l`, `powerpc64le`, `riscv64`; `glibc`, `musl`. It displays and parses as `name=value` pairs.
+/// All 32-bit ARM counts as `armv7l`, except as a build script's target. To choose by a further tag, such as
+/// `cuda`, pass a platform in [`InstallOptions`](crate::artifacts::InstallOptions::platform).
+///
+/// The choice among bindings is Julia's too:
+///
+/// 1. A binding fits if it agrees on every tag that both sides have. For `os_version` and `libstdcxx_version` it
+///    may be lower, and `julia_version` counts without its last number. One with `sanitize` fits only if you ask
+///    for that.
+/// 2. The one with the fewest tags that only one side has wins.
+/// 3. Of those, the one whose name in Julia sorts last wins. So the highest `libgfortran_version` counts first,
+///    then `cxxstring_abi`, then the other tags.
 ///
 /// ```
 /// use scratch::artifacts::Platform;
