@@ -123,7 +123,8 @@ fn the_single_steps_print_bare_values_and_give_what_export_gives() {
     assert_eq!(machine.stdout("artifact create data"), format!("{HELLO}\n"));
     let sha256 = machine.stdout(&format!("artifact archive {HELLO} data.tar.gz"));
     let url = url(&exported, "uploads/data.tar.gz");
-    machine.stdout(&format!("artifact bind data {HELLO} --url {url} --sha256 {sha256}"));
+    let size = fs::metadata(machine.path("project/data.tar.gz")).unwrap().len();
+    machine.stdout(&format!("artifact bind data {HELLO} --url {url} --size {size} --sha256 {sha256}"));
     assert_eq!(machine.read("project/Artifacts.toml"), exported.read("project/Artifacts.toml"));
 }
 
@@ -265,17 +266,21 @@ ARTIFACT   HASH                                      STATE
 #[test]
 fn a_failed_installation_gives_its_cause() {
     let machine = user("");
-    machine.write("uploads/data.tar.gz", "something else");
-    machine.session(&["artifact install", "artifact install date"], str![[r#"
+    let size = fs::metadata(machine.path("uploads/data.tar.gz")).unwrap().len();
+    machine.write("uploads/data.tar.gz", "x".repeat(size as usize));
+    machine.session(
+        &["artifact install", "artifact install date"],
+        str![[r#"
 $ artifact install
 2| error: cannot install the artifact "data" (339aad93c0f854604248ea3b7c5b7edea20625a9):
-2|   file://[ROOT]/uploads/data.tar.gz: the SHA-256 of its 14 bytes is f41f3fa625ff120ddca7ef456bf66371ecea23c129f4e4c32367101edb516cf8, but the binding has [..]
+2|   file://[ROOT]/uploads/data.tar.gz: the SHA-256 of its [..] bytes is [..], but the binding has [..]
 [exit 1]
 $ artifact install date
 2| error: [ROOT]/project/Artifacts.toml has no artifact "date"; did you mean "data"?
 [exit 1]
 
-"#]]);
+"#]],
+    );
 }
 
 #[test]

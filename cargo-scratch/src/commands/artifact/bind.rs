@@ -36,6 +36,9 @@ pub(crate) struct Bind {
     /// The archive's checksum, as `archive` prints it
     #[arg(long, value_name = "SUM", requires = "url")]
     sha256: Option<Sha256>,
+    /// The archive's length, for progress bars and to refuse another file early
+    #[arg(long, value_name = "BYTES", requires = "url")]
+    size: Option<u64>,
     #[command(flatten)]
     flags: BindFlags,
     #[command(flatten)]
@@ -72,7 +75,7 @@ pub(crate) struct Unbind {
 impl Bind {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let file = self.choice.for_writing(invocation, None)?;
-        let downloads = self.sha256.map(|sha256| downloads(&self.url, sha256, None)).unwrap_or_default();
+        let downloads = self.sha256.map(|sha256| downloads(&self.url, sha256, self.size)).unwrap_or_default();
         let is_changed = self.flags.bind(&file, &self.name, &self.hash, &downloads)?;
         if downloads.is_empty() && artifacts::artifact_exists(&self.hash).is_ok_and(|exists| !exists) {
             messages::warning("no depot has this artifact and there is no --url, so it cannot be installed");
