@@ -3,11 +3,10 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Condvar, Mutex, PoisonError};
 
 use scratch_manifest::spelling::excerpt;
 
-use super::upload;
+use super::upload::Upload;
 use crate::artifacts::bindings::read::{self, Binding};
 use crate::artifacts::install::installer::Installer;
 use crate::artifacts::install::options::InstallOptions;
@@ -16,7 +15,6 @@ use crate::artifacts::install::{several, sources};
 use crate::artifacts::types::Download;
 use crate::artifacts::types::digest::{Sha256, Sha256Writer};
 use crate::error::IoContext;
-use crate::fs::locked;
 use crate::{Context, Result};
 
 /// One file of a mirror; see [`mirror_artifacts`].
@@ -109,40 +107,20 @@ fn fill(
     options: &InstallOptions,
     progress: &mut dyn FnMut(Progress<'_>),
 ) -> Result<bool> {
+    let is_there = || {
+        let mut present = Sha256Writer::new(io::sink());
+        path.is_file()
+            && File::open(path).and_then(|file| present.catch_up(file)).is_ok()
+            && present.sum() == sha256
+    };
     // Two bindings may name one file, which only the first then downloads.
-    let _turn = Turn::wait_for(path);
-    let mut present = Sha256Writer::new(io::sink());
-    if path.is_file()
-        && File::open(path).and_then(|file| present.catch_up(file)).is_ok()
-        && present.sum() == sha256
-    {
-        return Ok(false);
-    }
+    let upload = (!is_there()).then(|| Upload::start(path)).transpose()?;
+    let Some(upload) = upload.filter(|_| !is_there()) else { return Ok(false) };
     let downloads: Vec<Download> =
         binding.downloads.iter().filter(|it| it.sha256 == sha256).cloned().collect();
     let mut installer = Installer::new(context, &binding.name, binding.hash, options, progress)?;
     let task = format!("mirror the artifact {:?} ({})", excerpt(&binding.name), binding.hash);
     let (all, retries) = (sources::with_mirror(context, &downloads)?, installer.limits.retries);
     let (staging, _) = sources::first_that_works(&task, &all, retries, |source| installer.download(source))?;
-    upload::write(path, |file| io::copy(&mut File::open(staging.paths.download())?, file)).map(|_| true)
-}
-
-/// Keeps this process's other threads from filling one file.
-struct Turn<'a>(&'a Path);
-
-static FILLING: (Mutex<Vec<PathBuf>>, Condvar) = (Mutex::new(Vec::new()), Condvar::new());
-
-impl<'a> Turn<'a> {
-    fn wait_for(path: &'a Path) -> Self {
-        let free = FILLING.1.wait_while(locked(&FILLING.0), |all| all.iter().any(|other| other == path));
-        free.unwrap_or_else(PoisonError::into_inner).push(path.to_owned());
-        Self(path)
-    }
-}
-
-impl Drop for Turn<'_> {
-    fn drop(&mut self) {
-        locked(&FILLING.0).retain(|other| other != self.0);
-        FILLING.1.notify_all();
-    }
+    upload.write(|file| io::copy(&mut File::open(staging.paths.download())?, file)).map(|_| true)
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use flate2::{Compression, GzBuilder};
 use tar::{Builder, EntryType, Header};
 
-use super::upload;
+use super::upload::Upload;
 use crate::artifacts::bindings::read;
 use crate::artifacts::store::health::IntactTree;
 use crate::artifacts::store::lookup;
@@ -43,7 +43,7 @@ pub fn archive_artifact(hash: &TreeHash, file: impl AsRef<Path>) -> Result<Sha25
     let (held, IntactTree { listing, modes, .. }) = lookup::verified(&Context::current(), hash)?;
     let path = destination(file.as_ref(), &held.paths.directory)?;
 
-    upload::write(&path, |file| write(&listing, &modes, file))
+    Upload::start(&path)?.write(|file| write(&listing, &modes, file))
 }
 
 /// Where to write, behind any links.
