@@ -1,6 +1,7 @@
 //! Entries and `memoize`, on real files, among real processes and under tokio.
 
 mod accidents;
+mod adopted;
 mod batches;
 mod checks;
 mod files;

@@ -28,6 +28,5 @@ pub fn keep(entry: &Entry) -> Result<PathBuf> {
     if !inputs.is_empty() {
         directive::watch_variable("SCRATCH_REFRESH")?;
     }
-    let results = entry.parent().unwrap_or(entry);
-    out_dir::keep(entry, &out_dir, results.as_os_str().as_encoded_bytes())
+    out_dir::keep(entry, &out_dir, entry.lasting_name().as_os_str().as_encoded_bytes())
 }

@@ -85,6 +85,8 @@ impl EntryBuilder {
             "a shared entry cannot use `depends_on_file`, since a file's times differ among machines; use `depends_on_contents`"
         } else if request.options.link.is_some() && !has_files {
             "`link` leads to a file or a directory, and a value has neither"
+        } else if request.options.adopted.is_some() && !has_files {
+            "`adopt` takes a file or a directory, and a value has neither"
         } else {
             request.called = SystemTime::now();
             return Ok(request);
@@ -159,6 +161,16 @@ impl EntryBuilder {
     /// that is there is left, with a warning.
     pub fn link(self, path: impl AsRef<Path>) -> Self {
         self.with(|request| request.options.link = Some(fixed(path.as_ref())))
+    }
+
+    /// Takes over the file or directory at `path`, which the program cached by itself before it had entries.
+    ///
+    /// While nothing is stored, that is the result, where it lies, and as old as its modification time. If the
+    /// entry depends on anything, it is stale. The first fill that succeeds **removes it**, even while it is in
+    /// use, and so does [`forget`](Self::forget). A [`link`](Self::link) can then take its place.
+    /// [`retry_after`](Self::retry_after) begins to count only after that fill.
+    pub fn adopt(self, path: impl AsRef<Path>) -> Self {
+        self.with(|request| request.options.adopted = Some(fixed(path.as_ref())))
     }
 
     /// A name for listings and the log, cut to 256 bytes. Unlike the key it is stored as it is, so keep secrets out.

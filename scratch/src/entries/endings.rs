@@ -17,7 +17,7 @@ use super::store::eviction;
 use super::store::head::{DIRECTORY, FILE};
 use super::values::{self, Obtained, Shape};
 use super::waiting::{WaitMode, at_once};
-use super::{files, link};
+use super::{adopted, files, link};
 use crate::Error;
 use crate::error::IoContext;
 use crate::fs::modes;
@@ -178,6 +178,7 @@ impl EntryBuilder {
         match &request.batch {
             Some(batch) => batch.forget(request.id),
             None => {
+                adopted::remove(&request)?;
                 eviction::forget(&request.store().paths, request.id).and_then(|()| link::follow(&request))?
             }
         }

@@ -25,22 +25,39 @@ use crate::Space;
 /// ```
 #[derive(Clone)]
 pub struct Entry {
-    pub(crate) hold: Arc<ResultHold>,
+    files: Files,
     pub(crate) provenance: Provenance,
     /// The files that it depends on.
     pub(crate) inputs: Vec<PathBuf>,
     pub(crate) _space: Space,
 }
 
+#[derive(Clone)]
+pub(super) enum Files {
+    Held(Arc<ResultHold>),
+    Adopted(Arc<Path>),
+}
+
 impl Entry {
-    pub(super) fn new(request: &Request, hold: Arc<ResultHold>, provenance: Provenance) -> Self {
+    pub(super) fn new(request: &Request, files: Files, provenance: Provenance) -> Self {
         let inputs = [&request.dependencies.files[..], &request.dependencies.contents].concat();
-        Self { hold, provenance, inputs, _space: request.space.clone() }
+        Self { files, provenance, inputs, _space: request.space.clone() }
     }
 
     /// The file or directory.
     pub fn path(&self) -> &Path {
-        &self.hold.location.path
+        match &self.files {
+            Files::Held(hold) => &hold.location.path,
+            Files::Adopted(path) => path,
+        }
+    }
+
+    /// A path that all results of this entry have in common, and no other entry has.
+    pub(crate) fn lasting_name(&self) -> &Path {
+        match &self.files {
+            Files::Held(_) => self.parent().unwrap_or(self),
+            Files::Adopted(path) => path,
+        }
     }
 
     /// When the fill that made it began.

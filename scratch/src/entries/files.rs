@@ -5,15 +5,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
-use super::entry::Entry;
+use super::entry::{Entry, Files};
 use super::filling::{self, Destination, Filling, Made, Start};
-use super::link;
 use super::remote::{Body, Description};
 use super::request::{Accept, Lookup, Miss, Request};
 use super::store::file_list::FileList;
 use super::store::head::{self, DIRECTORY, Extras};
 use super::store::pending::Pending;
 use super::waiting::WaitMode;
+use super::{adopted, link};
 use crate::error::IoContext;
 use crate::fs::{directory, durable, remove};
 use crate::{Error, Result};
@@ -36,11 +36,11 @@ pub(super) fn look(request: &Request, tag: u64, accept: Accept) -> Result<Lookup
         if let Some(hold) = known.hold(request.options.check)? {
             store.note_use(request.id, &head, None, request.now(accept));
             link::keep(request, known.facts.header)?;
-            return Ok(Lookup::Hit(Entry::new(request, hold, provenance)));
+            return Ok(Lookup::Hit(Entry::new(request, Files::Held(hold), provenance)));
         }
         damaged = Some(known.facts.header.generation);
     }
-    Ok(request.miss(Miss::Absent, None, accept))
+    adopted::look(request, tag, accept)
 }
 
 pub(super) async fn obtain<E, F>(
@@ -121,9 +121,10 @@ async fn finish(mut filling: Box<Filling>, tag: u64, mode: WaitMode, was_filled:
     let outcome = filling.publish(made, &mut bytes)?;
 
     let hold = pending(&mut filling).take_hold()?.into();
+    adopted::remove(&request)?;
     // Before the older files go, so that the link never dangles.
     link::follow(&request)?;
-    let entry = Entry::new(&request, hold, filling.provenance(was_filled));
+    let entry = Entry::new(&request, Files::Held(hold), filling.provenance(was_filled));
     let (form, description) =
         (filling.form(tag), Description { made: head::nanoseconds(filling.began), lifetime: None, print: 0 });
     filling.end(Some(outcome))?;

@@ -75,7 +75,7 @@ fn target_of(request: &Request, link: &Path, header: Header) -> std::path::PathB
 
 /// Whether it leads to a result of this entry, wherever the space was then. With `may_take_over`, one of
 /// another entry of the space will do too: the key may hold a version.
-fn is_own(request: &Request, link: &Path, may_take_over: bool) -> bool {
+pub(super) fn is_own(request: &Request, link: &Path, may_take_over: bool) -> bool {
     let Ok(target) = fs::read_link(link).map(|target| link.with_file_name(target)) else { return false };
     let (paths, results) = (&request.store().paths, target.parent().unwrap_or(&target));
     let own = paths.of_fill(request.id, 0, "");

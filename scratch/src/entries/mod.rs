@@ -1,5 +1,6 @@
 //! Entries: results that know what they were made from, and so when they are stale.
 
+mod adopted;
 mod batch;
 pub(crate) mod builder;
 mod cached;

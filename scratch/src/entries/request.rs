@@ -45,6 +45,7 @@ pub(crate) struct Options {
     pub(crate) limit: Option<u64>,
     pub(crate) check: Option<Check>,
     pub(crate) link: Option<PathBuf>,
+    pub(crate) adopted: Option<PathBuf>,
     pub(crate) label: Option<String>,
     pub(crate) sharing: Option<Sharing>,
 }
