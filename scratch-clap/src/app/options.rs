@@ -53,7 +53,7 @@ impl Options {
                 messages::warning(format!("--set has no effect: {doubt}"));
             }
         }
-        assignments.iter().fold(app, AppBuilder::set_text)
+        assignments.iter().fold(app.assignment_flag("--set"), AppBuilder::set_text)
     }
 }
 

@@ -25,7 +25,8 @@ pub struct AppBuilder {
     defaults: Option<Result<Node>>,
     config_command: Option<String>,
     cache_dir: Option<PathBuf>,
-    assignments: Vec<Result<Table>>,
+    assignments: Vec<String>,
+    assignment_flag: Option<&'static str>,
     flags: Vec<Result<Table>>,
 }
 
@@ -50,6 +51,7 @@ impl AppBuilder {
             config_command: None,
             cache_dir: None,
             assignments: Vec::new(),
+            assignment_flag: None,
             flags: Vec::new(),
         }
     }
@@ -94,6 +96,8 @@ impl AppBuilder {
     }
 
     /// Makes a struct or map the lowest layer. Whoever sets one key of a table keeps the others.
+    ///
+    /// A later call replaces it. A program that declares any setting must declare all of these keys.
     pub fn defaults<T: Serialize + ?Sized>(self, value: &T) -> Self {
         Self { defaults: Some(flags::defaults(ser::to_root(value))), ..self }
     }
@@ -107,11 +111,19 @@ impl AppBuilder {
     /// Sets one preference for this run, as for `--set`. The text is `key=value`, and the value is read as
     /// a variable's is. A dependency's key is `dependencies.<package>.<key>`. A later call wins.
     pub fn set_text(mut self, assignment: impl AsRef<str>) -> Self {
-        self.assignments.push(flags::assignment(assignment.as_ref()));
+        self.assignments.push(assignment.as_ref().to_owned());
         self
     }
 
-    /// Sets one preference for this run, over everything else. `None` changes nothing.
+    /// Names the flag behind [`set_text`](Self::set_text). Messages name none unless the program is known to have it.
+    #[doc(hidden)]
+    #[inline]
+    pub fn assignment_flag(self, flag: &'static str) -> Self {
+        Self { assignment_flag: Some(flag), ..self }
+    }
+
+    /// Sets one preference for this run, over everything else. `None` changes nothing. Messages call the flag
+    /// of a top-level key after it, as `--max-depth` for `max_depth`.
     pub fn flag<T: Serialize>(mut self, key: impl AsRef<str>, value: Option<T>) -> Self {
         self.flags.extend(flags::parsed(key.as_ref(), &value).transpose());
         self
@@ -153,7 +165,8 @@ impl AppBuilder {
     pub fn context(self) -> Result<Context> {
         let Self { package, name, config_command, .. } = self;
         Key::new(&name).map_err(|error| Error::from(error).within("cannot name the application so"))?;
-        let flags = self.assignments.into_iter().chain(self.flags).collect::<Result<_>>()?;
+        let assignments = self.assignments.iter().map(|text| flags::assignment(text, self.assignment_flag));
+        let flags = assignments.chain(self.flags).collect::<Result<_>>()?;
         let (prefix, defaults) = (self.variables.prefix(&name)?, self.defaults.transpose()?);
         #[cfg(feature = "registry")]
         super::registry::introduce_versions();

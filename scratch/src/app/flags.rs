@@ -10,7 +10,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// `key=value`, whose value is read as a variable's is.
 #[inline]
-pub(super) fn assignment(text: &str) -> Result<Table> {
+pub(super) fn assignment(text: &str, flag: Option<&str>) -> Result<Table> {
     // A quoted key may hold `=` too.
     let split = |(at, _)| Some((DottedKey::parse(&text[..at]).ok()?, at));
     let Some((key, at)) = text.match_indices('=').find_map(split) else {
@@ -18,14 +18,16 @@ pub(super) fn assignment(text: &str) -> Result<Table> {
         let start =
             text.split(|it: char| !it.is_alphanumeric() && !"_-.".contains(it)).next().unwrap_or_default();
         let message = format!(
-            "--set takes KEY=VALUE, such as `server.port=80`; the one that starts with `{}` is not of that form",
+            "{} takes KEY=VALUE; the one that starts with `{}` is not of that form",
+            flag.unwrap_or("a setting on the command line"),
             excerpt(start)
         );
         return Err(Error::new(ErrorKind::InvalidKey, message));
     };
     // In `key = value`, the space after the sign is no more a part of it than the one before.
     let value = if text[..at].ends_with(' ') { text[at + 1..].trim_start() } else { &text[at + 1..] };
-    Ok(table_of(&key, Node::from_variable("", value), &Origin::of_flag(format!("--set {key}"))))
+    let origin = Origin::of_flag(flag.map_or_else(|| format!("for `{key}`"), |flag| format!("{flag} {key}")));
+    Ok(table_of(&key, Node::from_variable("", value), &origin))
 }
 
 /// A value that the program has parsed. `None` if it is itself `None`.
