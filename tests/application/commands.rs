@@ -63,6 +63,14 @@ fn build(crates: &Consumers) {
     let run = r#"println!("{}", scratch::preference!("threads")?)"#;
     crates.write("app/src/main.rs", program.replace(run, WORK));
     crates.write("app/src/bin/clashing.rs", program.replace("    #[arg(long)]\n", OWN_OPTIONS));
+    let with_defaults = |defaults: &str| {
+        program
+            .replace("app!()", &format!("app!().defaults(&std::collections::BTreeMap::from([{defaults}]))"))
+    };
+    crates.write("app/src/bin/with-defaults.rs", with_defaults(r#"("threads", 7)"#));
+    let undeclared = "AppBuilder::new(scratch::Package::named(\"my-app\")?)";
+    crates
+        .write("app/src/bin/undeclared.rs", with_defaults(r#"("width", 80)"#).replace("app!()", undeclared));
     let declared =
         "[package.metadata.scratch.declare]\nbackend = { choices = ['cpu', 'gpu'], default = 'cpu' }\n";
     crates.package("solver", "solver", "1.0.0", declared);
@@ -124,6 +132,7 @@ fn an_installed_program_has_its_own_settings_and_commands() {
         a_slip_is_pointed_out_and_shows_no_secret,
         a_variable_for_someone_else_is_left_alone,
         variables_and_flags_are_never_saved,
+        the_commands_know_the_programs_defaults,
         #[cfg(unix)]
         it_minds_the_files_that_people_have,
         the_cache_is_what_this_program_used,
@@ -318,6 +327,19 @@ fn a_variable_for_someone_else_is_left_alone(user: &User<'_>) {
         let printed = user.output(user.command(arguments).envs(names.map(|name| (name, "private"))), 0);
         assert!(!printed.contains("private") && !printed.contains("MY_APP_"), "{printed}");
     }
+}
+
+fn the_commands_know_the_programs_defaults(user: &User<'_>) {
+    let run = |name, arguments: &str| user.output(installed(user.0, name).args(arguments.split(' ')), 0);
+    assert_mentions(
+        run("with-defaults", "config describe --format toml"),
+        &["# threads = 7\n", "port = 8080"],
+    );
+    assert_mentions(run("undeclared", "config describe"), &["without a declared type"]);
+    assert!(!run("undeclared", "config set width 100").contains("warning"));
+    assert_mentions(run("undeclared", "config set widht 100"), &["did you mean `width`?"]);
+    assert_mentions(run("undeclared", "config set width wide"), &["may refuse", "is 80"]);
+    assert_mentions(run("undeclared", "config check"), &["not checked"]);
 }
 
 fn variables_and_flags_are_never_saved(user: &User<'_>) {

@@ -141,3 +141,47 @@ fn the_template_has_every_setting_and_replaces_no_file() -> Result<()> {
     assert_eq!(sandbox.read("own/config.toml"), template.replace("\n# ", "\n"));
     Ok(())
 }
+
+#[test]
+fn the_template_shows_the_defaults_that_hold_with_a_line_for_each() -> Result<()> {
+    #[derive(Serialize)]
+    struct Defaults {
+        wait: std::time::Duration,
+        token: &'static str,
+        style: Style,
+    }
+    let manifest = "[package.metadata.scratch.declare]
+        wait = { type = 'duration', default = '1s' }
+        token = { type = 'string', secret = true }
+        style = { type = 'table', default = { title = 'red', text = 'blue' }, doc = 'Colours.' }";
+    let package =
+        own().declaring("1.0.0", &Declared::in_manifest(&Document::parse(None, manifest)?).declarations);
+    if test_support::worker::role().is_none() {
+        test_support::worker::run(&mut Sandbox::new().worker("installer"));
+        return Ok(());
+    }
+    let (sandbox, style) = (Sandbox::new(), Style { command: "cyan".into(), text: "green".into() });
+    let defaults = Defaults { wait: std::time::Duration::from_secs(90), token: "private", style };
+    AppBuilder::new(package)
+        .config_dir(sandbox.path("own"))
+        .defaults(&defaults)
+        .install()?
+        .write_template()?;
+    let template = sandbox.read("own/config.toml");
+    let offered = Vec::from_iter(template.lines().filter_map(|line| line.strip_prefix("# ")));
+    let expected =
+        "wait = '1m 30s'; token = ''; style.command = 'cyan'; style.text = 'green'; style.title = 'red'";
+    assert_eq!(offered.join("; "), expected.replace('\'', "\""));
+    assert_mentions(template, &["## Colours.\n"]);
+    Ok(())
+}
+
+#[test]
+fn messages_name_no_flag_that_the_program_may_lack() {
+    let sandbox = Sandbox::new();
+    for text in ["hours", "hours=many"] {
+        let error =
+            sandbox.run(|| app(&sandbox).set_text(text).context()?.run(load)).unwrap_err().to_string();
+        assert!(error.contains("`hours`") && !error.contains("--"), "{error}");
+    }
+}

@@ -5,8 +5,9 @@ use std::fmt;
 use clap::{Args, Subcommand};
 use scratch::{App, Scope};
 use scratch_manifest::preferences::DottedKey;
-use scratch_manifest::render;
+use scratch_manifest::preferences::declared::Meaning;
 use scratch_manifest::spelling::same_name;
+use scratch_manifest::{Node, Value, render};
 use serde_json::json;
 
 use super::error::Error;
@@ -190,7 +191,34 @@ impl Session<'_> {
                 subject.package
             ));
         }
+        if name.is_none() && subject.package.declarations().is_empty() && !force {
+            self.doubt(&assignment).into_iter().for_each(messages::warning);
+        }
         destination.finish(self.as_json, destination.set(&change)?)
+    }
+
+    /// Without declarations there are only the defaults to go by. They show no alias or other variant, so this
+    /// refuses nothing.
+    fn doubt(&self, assignment: &Assignment) -> Option<String> {
+        let (settings, key) = (self.app.settings(), DottedKey::parse(&assignment.key).ok()?.to_path());
+        let (name, typed) = (render::dotted(&key), Node::from_variable("", &assignment.value));
+        let default = match settings.meaning(&key) {
+            Meaning::Key(setting) => &setting.default.as_ref()?.value,
+            Meaning::Unknown => {
+                let nearest = settings.nearest(&key)?.name();
+                return Some(format!("the program may not read `{name}`; did you mean `{nearest}`?"));
+            }
+            _ => return None,
+        };
+        let fits = match (default, &typed.value) {
+            (Value::Boolean(_), Value::Boolean(_))
+            | (Value::Integer(_), Value::Integer(_))
+            | (Value::Float(_), Value::Float(_) | Value::Integer(_)) => !assignment.string,
+            (Value::Boolean(_) | Value::Integer(_) | Value::Float(_), _) => false,
+            _ => true,
+        };
+        let default = render::inline(default);
+        (!fits).then(|| format!("the program may refuse this value: the default of `{name}` is {default}"))
     }
 
     fn path(&self) -> Result<()> {
@@ -203,8 +231,12 @@ impl Session<'_> {
     }
 
     fn describe(&self, format: Format) -> Result<()> {
-        let subjects =
+        let (own, settings) = (self.app.package(), self.app.settings());
+        // With the defaults that hold, which may be the program's and not the manifest's.
+        let described = Subject::new(own, vec![own.declaring(own.version(), &settings)]);
+        let mut subjects =
             self.chosen_or([std::slice::from_ref(&self.packages.own), &self.packages.linked].concat())?;
+        subjects.iter_mut().filter(|it| it.package == own).for_each(|it| *it = described.clone());
         let mut sections = Vec::from_iter(subjects.iter().map(|subject| self.packages.section(subject)));
         // A schema must also let in the libraries that declare nothing.
         let any = Subject::new(scratch::Package::GLOBAL, Vec::new());
@@ -212,7 +244,11 @@ impl Session<'_> {
         sections.extend(
             (!self.app.package().declarations().knows(&prefix)).then_some(Section { prefix, subject: &any }),
         );
-        describe::print(&sections, format, self.as_json)
+        describe::print(&sections, format, self.as_json)?;
+        if self.chosen.is_none() && settings.0.len() > own.declarations().0.len() {
+            messages::note("the program has settings without a declared type; `list` shows their values");
+        }
+        Ok(())
     }
 
     fn check(&self) -> Result<()> {
@@ -227,6 +263,9 @@ impl Session<'_> {
                 let help = "the program's own keys stand at the top of the file".to_owned();
                 problems.push(Problem::at("ignored-table", &mention, &message, Some(help)));
             }
+        }
+        if self.chosen.is_none() && self.app.package().declarations().is_empty() {
+            messages::note("the program declares no settings, so their names and values are not checked");
         }
         check::report(problems, self.chosen.unwrap_or(self.app.name()), self.as_json)
     }

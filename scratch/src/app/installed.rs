@@ -3,6 +3,8 @@
 use std::io;
 use std::path::Path;
 
+use scratch_manifest::preferences::declared::Declarations;
+
 use crate::context::application::Application;
 use crate::fs::replace::LockedFile;
 use crate::gc::{self, SpaceInfo};
@@ -62,7 +64,7 @@ impl App {
     /// ```
     ///
     /// # Errors
-    /// If the file exists, or cannot be written.
+    /// If the file cannot be written. If it exists, the [cause](Error::io_error) is `AlreadyExists`.
     #[inline]
     pub fn write_template(&self) -> Result<()> {
         let file = self.config_file()?;
@@ -82,6 +84,12 @@ impl App {
     #[inline]
     pub fn template(&self) -> String {
         super::template::of(self.application())
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn settings(&self) -> Declarations {
+        super::template::settings(self.application())
     }
 
     /// The layer of [that file](Self::config_file).
