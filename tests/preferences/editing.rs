@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use scratch::Scope;
-use test_support::Sandbox;
+use test_support::{Sandbox, seeds};
 use toml::Value;
 
 use crate::*;
@@ -15,7 +15,7 @@ fn random_table(rng: &mut Rng, depth: u32) -> Table {
 fn random_value(rng: &mut Rng, depth: u32) -> Value {
     match rng.u8(0..if depth == 0 { 2 } else { 6 }) {
         0 => rng.i64(0..3).into(),
-        1 => rng.choice(["", "# no comment", "a, b]", "}"]).unwrap().into(),
+        1 => rng.choice(["", "# no comment", "a, b]", "}", "\n[a]\n# x", "é\t\\", "#\n\n"]).unwrap().into(),
         2 => Value::Array((0..rng.usize(0..4)).map(|_| random_value(rng, depth - 1)).collect()),
         3 => Value::Array((0..rng.usize(1..4)).map(|_| random_table(rng, depth - 1).into()).collect()),
         _ => random_table(rng, depth - 1).into(),
@@ -49,7 +49,29 @@ struct Writer<'a>(&'a mut Rng);
 
 impl Writer<'_> {
     fn space(&mut self) -> &'static str {
-        self.0.choice(["", "", " ", "\n", " # c,]\n", "\n  # own\n  "]).unwrap()
+        self.0
+            .choice(["", "", " ", "\t", "\n", "\n \t\n", " # c,]\n", "\t#\ta = '''\n", "\n  # own\n  "])
+            .unwrap()
+    }
+
+    fn key(&mut self, key: &str) -> String {
+        match self.0.u8(0..4) {
+            0 => format!("{key:?}"),
+            1 if key == "a" => r#""\u0061""#.to_owned(),
+            2 | 3 if key.len() == 1 && key != "#" => key.to_owned(),
+            _ => format!("'{key}'"),
+        }
+    }
+
+    fn scalar(&mut self, value: &Value) -> String {
+        match (value, self.0.u8(0..4)) {
+            (Value::String(text), 0) => format!("'''\n{text}'''"),
+            (Value::String(text), 1) => format!("\"\"\"\n{}\"\"\"", text.replace('\\', r"\\")),
+            (Value::String(text), 2) if !text.contains('\n') => format!("'{text}'"),
+            (Value::String(text), _) => format!("{text:?}"),
+            (Value::Integer(integer), 0) => format!("0x0_{integer}"),
+            _ => value.to_string(),
+        }
     }
 
     fn list(&mut self, open: char, items: Vec<String>, close: char) -> String {
@@ -67,21 +89,22 @@ impl Writer<'_> {
             }
             Value::Table(table) => {
                 let mut items: Vec<_> =
-                    table.iter().flat_map(|(key, value)| self.pairs(&format!("{key:?}"), value)).collect();
+                    table.iter().flat_map(|(key, value)| self.pairs("", key, value)).collect();
                 self.0.shuffle(&mut items);
                 self.list('{', items, '}')
             }
-            scalar => scalar.to_string(),
+            scalar => self.scalar(scalar),
         }
     }
 
-    fn pairs(&mut self, key: &str, value: &Value) -> Vec<String> {
+    fn pairs(&mut self, prefix: &str, key: &str, value: &Value) -> Vec<String> {
+        let (key, gap) = (self.key(key), self.0.choice(["", " ", "\t"]).unwrap());
         match value {
             Value::Table(table) if !table.is_empty() && self.0.bool() => table
                 .iter()
-                .flat_map(|(nested, value)| self.pairs(&format!("{key} .{nested:?}"), value))
+                .flat_map(|(nested, value)| self.pairs(&format!("{prefix}{key}{gap}."), nested, value))
                 .collect(),
-            _ => vec![format!("{key} = {}", self.inline(value))],
+            _ => vec![format!("{prefix}{key}{gap}={gap}{}", self.inline(value))],
         }
     }
 
@@ -89,7 +112,7 @@ impl Writer<'_> {
     fn block(&mut self, prefix: &str, table: &Table) -> (String, String) {
         let (mut lines, mut sections) = (Vec::new(), String::new());
         for (key, value) in table {
-            let path = format!("{prefix}{key:?}");
+            let path = format!("{prefix}{}", self.key(key));
             match value {
                 Value::Table(nested) if self.0.bool() => {
                     let (own, beneath) = self.block(&format!("{path}."), nested);
@@ -105,7 +128,7 @@ impl Writer<'_> {
                         sections += &format!("{}[[{path}]]\n{own}{beneath}", self.space());
                     }
                 }
-                _ => lines.extend(self.pairs(&format!("{key:?}"), value)),
+                _ => lines.extend(self.pairs("", key, value)),
             }
         }
         self.0.shuffle(&mut lines);
@@ -116,10 +139,8 @@ impl Writer<'_> {
 #[test]
 fn any_change_fits_any_layout() {
     let sandbox = Sandbox::new();
-    let cases = std::env::var("TEST_CASES")
-        .map_or(if cfg!(windows) { 60 } else { 600 }, |cases| cases.parse().unwrap());
     sandbox.run(|| {
-        for seed in 0..cases {
+        for seed in seeds(if cfg!(windows) { 60 } else { 600 }) {
             let rng = &mut Rng::with_seed(seed);
             let before = random_table(rng, 3);
             let (own, sections) = Writer(rng).block("", &before);
@@ -135,7 +156,7 @@ fn any_change_fits_any_layout() {
             scratch::save_preferences(&lib(), Scope::Depot, &after)
                 .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{text}\n{after}"));
             let edited = sandbox.read(DEPOT_FILE);
-            assert_eq!(Value::Table(table(&edited)), after, "seed {seed}:\n{text}");
+            assert_eq!(Value::Table(table(&edited.replace("\r\n", "\n"))), after, "seed {seed}:\n{text}");
             assert!(edited.starts_with("# first"), "seed {seed}:\n{edited}");
             assert_eq!(edited.matches("# about").count(), text.matches("# about").count(), "seed {seed}");
             let crlf_lines = if text.contains('\r') { edited.matches('\n').count() } else { 0 };

@@ -44,7 +44,10 @@ fn edit(scope: Scope, change: impl FnOnce(&mut Settings)) {
 fn an_edit_of_one_field_changes_only_that_key() {
     for seed in seeds(150) {
         let (sandbox, random) = (Sandbox::new(), &mut Rng::with_seed(seed));
-        let before = undoing::shipped_file(random, "my_lib.");
+        let before = match random.bool() {
+            true => undoing::shipped_file(random, "my_lib."),
+            false => shipped::file(random, "my_lib"),
+        };
         sandbox.write(LOCAL_FILE, &before);
         sandbox.write(
             DEPOT_FILE,

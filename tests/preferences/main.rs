@@ -14,6 +14,7 @@ mod leaks;
 mod model;
 mod parsing;
 mod saving;
+mod shipped;
 mod trips;
 mod types;
 mod undoing;

@@ -7,7 +7,7 @@ use test_support::Sandbox;
 use crate::*;
 
 fn seeds() -> impl Iterator<Item = Rng> {
-    (0..std::env::var("TEST_CASES").map_or(2000, |cases| cases.parse().unwrap())).map(Rng::with_seed)
+    test_support::seeds(2000).map(Rng::with_seed)
 }
 
 fn jumble(rng: &mut Rng, pieces: &[&str]) -> String {
@@ -17,8 +17,41 @@ fn jumble(rng: &mut Rng, pieces: &[&str]) -> String {
 #[test]
 fn a_key_means_what_it_means_in_toml() {
     let pieces = [
-        "a", "B-1", ".", ".", " ", "\t", "\"", "'", "\"x.y\"", "''", "\\", "\\u00e9", "é", "\n", "#", "=",
-        "[", "\u{FEFF}", "\0",
+        "a",
+        "B-1",
+        ".",
+        ".",
+        " ",
+        "\t",
+        "\"",
+        "'",
+        "\"x.y\"",
+        "''",
+        "\\",
+        "\\u00e9",
+        "é",
+        "\n",
+        "#",
+        "=",
+        "[",
+        "\u{FEFF}",
+        "\0",
+        "1",
+        "1.5",
+        "'a\"b'",
+        "\"\\t\"",
+        "\"\\e\"",
+        "\"\\x41\"",
+        "\"\\uD800\"",
+        "'''",
+        "\"\"\"",
+        "\r",
+        "]",
+        ",",
+        "{",
+        "+",
+        "\u{7f}",
+        " . ",
     ];
     let empty = Context::temporary().unwrap().run(load).unwrap();
     for mut rng in seeds() {
@@ -121,5 +154,23 @@ fn a_number_with_a_unit_is_their_product_and_no_other_text_panics() {
         let text = jumble(&mut rng, &junk) + &jumble(&mut rng, &junk);
         let has_digit = text.contains(|character: char| character.is_ascii_digit());
         assert!(size(&text).is_none() && duration(&text).is_none() || has_digit, "{text:?}");
+    }
+}
+
+#[test]
+fn any_duration_reads_back_and_any_size_is_exact() {
+    use scratch_manifest::preferences::declared::duration_text;
+    use scratch_manifest::units::{duration, size};
+    for mut rng in seeds() {
+        let length =
+            std::time::Duration::new(rng.u64(..) >> rng.u8(..64), rng.u32(..1_000_000_000) >> rng.u8(..32));
+        let text = duration_text(length).replace(' ', rng.choice(["", " ", "\t", "\u{A0}"]).unwrap());
+        assert_eq!(duration(&text), Some(length), "{text:?}");
+
+        let (count, power) = (rng.u64(..) >> rng.u8(..64), rng.usize(1..7));
+        let (base, suffix) = rng.choice([(1000_u64, "B"), (1000, ""), (1024, "iB"), (1024, "i")]).unwrap();
+        let text =
+            format!("{count}{}{}{suffix}", rng.choice(["", " ", "\t"]).unwrap(), &" kMGTPE"[power..=power]);
+        assert_eq!(size(&text), count.checked_mul(base.pow(power as u32)), "{text:?}");
     }
 }

@@ -1,7 +1,9 @@
 //! Setting a key that was absent, and then removing it, gives back the original bytes.
 
+use std::collections::BTreeMap;
+
 use fastrand::Rng;
-use test_support::{Sandbox, seeds};
+use test_support::{MANIFEST, Sandbox, seeds};
 
 use crate::*;
 
@@ -46,30 +48,101 @@ pub(crate) fn shipped_file(random: &mut Rng, prefix: &str) -> String {
     }
 }
 
+/// A scope, its file, the table of the package in that, and a text for it.
+fn any_file(random: &mut Rng) -> (Scope, &'static str, &'static str, String) {
+    let (scope, file, prefix) = [
+        (Scope::Depot, DEPOT_FILE, ""),
+        (Scope::Local, LOCAL_FILE, "my_lib"),
+        (Scope::Project, PROJECT_FILE, "package.metadata.preferences.my_lib"),
+    ][random.usize(..3)];
+    let text = match random.u8(..3) {
+        0 => shipped_file(random, format!("{prefix}.").trim_start_matches('.')),
+        _ => shipped::file(random, prefix),
+    };
+    (scope, file, prefix, if scope == Scope::Project { format!("{MANIFEST}\n{text}") } else { text })
+}
+
+/// As the toml crate reads it. A string's line endings are the same on every platform.
+fn table_at(text: &str, prefix: &str) -> Table {
+    let parts = prefix.split('.').filter(|part| !part.is_empty());
+    parts.fold(table(&text.replace("\r\n", "\n")), |table, part| {
+        table.get(part).map_or_else(Table::new, |inner| inner.as_table().unwrap().clone())
+    })
+}
+
+fn values(text: &str, prefix: &str) -> BTreeMap<String, toml::Value> {
+    let table = table_at(text, prefix);
+    let values = shipped::keys(&table).into_iter().filter(|(_, value)| !value.is_table());
+    values.map(|(key, value)| (key, value.clone())).collect()
+}
+
 #[test]
 fn setting_and_then_removing_a_key_leaves_every_byte() {
-    let sandbox = Sandbox::new();
-    for seed in seeds(300) {
+    for seed in seeds(400) {
         let random = &mut Rng::with_seed(seed);
-        let (scope, file, prefix) =
-            [(Scope::Depot, DEPOT_FILE, ""), (Scope::Local, LOCAL_FILE, "my_lib.")][random.usize(..2)];
-        let before = shipped_file(random, prefix);
-        let table = ["", "fresh.", "fresh.deep.", "server.tls."].map(str::to_owned).into_iter();
-        let table = random.choice(Vec::from_iter(table.chain(TABLES.map(|it| format!("{it}."))))).unwrap();
-        let key = format!("{table}{}", ["new", "new", "sub.new", "a.new", "b.sub.new"][random.usize(..5)]);
+        let (scope, file, prefix, before) = any_file(random);
+        let own = table_at(&before, prefix);
+        let tables = shipped::keys(&own).into_iter().filter(|(_, value)| value.is_table());
+        let tables = tables.map(|(key, _)| key + ".").chain(["", "", "\"fresh\"."].map(str::to_owned));
+        let name = random.choice([r#""new""#, r#""new""#, r#""sub"."new""#, r#""sub"."a.b"."new""#]).unwrap();
+        let key = random.choice(Vec::from_iter(tables)).unwrap() + name;
+        let value =
+            table(random.choice(["v = 7", "v = \"a\\n# b\"", "v = []", "v = [{ n = 1 }, {}]"]).unwrap());
+        let sandbox = Sandbox::new();
         sandbox.write(file, &before);
-        match sandbox.run(|| set(scope, &key, 7)) {
-            Err(error) if error.kind() == scratch::ErrorKind::WrongType => continue,
-            outcome => outcome.unwrap(),
-        }
-        let between = sandbox.read(file);
-        let stored = key.split('.').fold(toml::Value::from(crate::table(&between)), |value, part| {
-            value.get("my_lib").unwrap_or(&value)[part].clone()
-        });
-        assert_eq!(stored, toml::Value::from(7));
+        sandbox.run(|| set(scope, &key, &value["v"])).unwrap_or_else(|it| panic!("seed {seed}: {it}"));
+        let (between, mut expected) = (sandbox.read(file), values(&before, prefix));
+        expected.insert(key.clone(), value["v"].clone());
+        assert_eq!(values(&between, prefix), expected, "seed {seed}:\n{between}");
         sandbox.run(|| scratch::delete_preference(&lib(), scope, &key)).unwrap();
         let after = std::fs::read_to_string(sandbox.path(file)).unwrap_or_default();
         assert_eq!(after, before, "seed {seed}, {key}, by way of:\n{between}");
+    }
+}
+
+/// The lines that are comments and no part of a value, each with the header above it, which may be a comment too.
+fn comments(text: &str) -> Vec<(&str, &str)> {
+    let (mut found, mut header, mut start, mut end) = (Vec::new(), "", 0, 0);
+    for line in text.split_inclusive('\n') {
+        let is_first = start == end;
+        end += line.len();
+        start = if text[start..end].parse::<Table>().is_ok() { end } else { start };
+        let bare = line.trim().trim_start_matches(['#', ' ', '\t']);
+        if is_first && bare.starts_with('[') && bare.parse::<Table>().is_ok() {
+            header = bare;
+        } else if is_first && line.trim().starts_with('#') {
+            found.push((header, line.trim()));
+        }
+    }
+    found
+}
+
+#[test]
+fn replacing_or_removing_a_key_leaves_the_other_keys_and_the_comments() {
+    for seed in seeds(400) {
+        let (sandbox, random) = (Sandbox::new(), &mut Rng::with_seed(seed));
+        let (scope, file, prefix, before) = any_file(random);
+        let own = table_at(&before, prefix);
+        let Some((key, old)) = random.choice(shipped::keys(&own)) else { continue };
+        let mut expected = values(&before, prefix);
+        expected.retain(|other, _| !other.starts_with(&key));
+        sandbox.write(file, &before);
+        let written = if random.bool() {
+            expected.insert(key.clone(), 7.into());
+            sandbox.run(|| set(scope, &key, 7))
+        } else {
+            sandbox.run(|| scratch::delete_preference(&lib(), scope, &key))
+        };
+        written.unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        let after = std::fs::read_to_string(sandbox.path(file)).unwrap_or_default();
+        let case = format!("seed {seed}, {key}:\n{before}\nbecame:\n{after}");
+        assert_eq!(values(&after, prefix), expected, "{case}");
+        // A comment above a header is about its table, and not about the one before.
+        let (mut was, mut is) = (comments(&before), comments(&after));
+        if old.is_array() || old.is_table() {
+            was.iter_mut().chain(&mut is).for_each(|(header, _)| *header = "");
+        }
+        assert_eq!(is, was, "{case}");
     }
 }
 
