@@ -96,6 +96,8 @@ pub enum Note {
     Set,
     /// It is the name of the variant that the table around it stands for.
     Tag,
+    /// It is about to be written, in the place of this other key of the same table.
+    Renamed(String),
     /// It is the digits of an integer that TOML cannot hold.
     TooLarge,
     /// It is the text of a declared size, of so many bytes.

@@ -144,7 +144,7 @@ fn setting_or_deleting_a_key_ends_its_former_ones() {
 
     sandbox.write(DEPOT_FILE, "engine = 'gpu'\n");
     sandbox.run(|| scratch::set_preference(&solver(), Scope::Depot, "backend", "gpu")).unwrap();
-    assert_eq!(sandbox.read(DEPOT_FILE), "backend = \"gpu\"\n");
+    assert_eq!(sandbox.read(DEPOT_FILE), "backend = 'gpu'\n");
 }
 
 #[test]
@@ -183,4 +183,33 @@ fn setting_a_key_mends_whatever_stands_in_its_way() {
     sandbox.write(DEPOT_FILE, "");
     assert_eq!((get(&sandbox, "threads"), get(&sandbox, "seed")), (Some(3), None::<u8>));
     assert_eq!(get(&sandbox, "keys.a"), Some("b".to_owned()));
+}
+
+#[test]
+fn a_former_key_is_renamed_where_it_stands() -> scratch::Result<()> {
+    let package = solver_with(
+        "'a.wait' = { type = 'duration', was = 'a.delay' }\nkeys = { type = 'table', was = 'bindings' }",
+    );
+    let before =
+        "# Slow.\na.Delay = '1s' # why\n\n[bindings] # mine\nq = 1 # quit\n\n[ bindings.vi ]\nj = 2\n";
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, before);
+    sandbox.run(|| scratch::set_preference(&package, Scope::Depot, "a.wait", "2s"))?;
+    sandbox.run(|| scratch::set_preference(&package, Scope::Depot, "keys.q", 3))?;
+    let after =
+        before.replace("Delay = '1s'", "wait = \"2s\"").replace("bindings", "keys").replace("= 1", "= 3");
+    assert_eq!(sandbox.read(DEPOT_FILE), after);
+    Ok(())
+}
+
+#[test]
+fn removing_a_key_of_a_default_table_says_that_it_still_loads() {
+    let remove =
+        |all: &mut toml::Table| scratch::Result::Ok(all["keys"].as_table_mut().unwrap().remove("quit"));
+    let (sandbox, package) =
+        (Sandbox::new(), solver_with("keys = { type = 'table', default = { quit = 'q' } }"));
+    let said = logs::warnings(|| {
+        drop(sandbox.run(|| scratch::edit_preferences(&package, Scope::Depot, remove)).unwrap())
+    });
+    assert_mentions(said.concat(), &["`keys.quit`", "its default still loads"]);
 }

@@ -181,3 +181,11 @@ fn saving_many_records_under_an_alias_loads_each_a_few_times() {
             .all(|it| it.as_table() == Some(&table("size = 2\nname = 3")))
     );
 }
+
+#[test]
+fn a_field_that_is_written_under_an_alias_keeps_its_line() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "# Few.\njobs = 2 # on battery\nname = 'n'\n");
+    sandbox.run(|| edit(Scope::Depot, |settings| settings.threads = 3));
+    assert_eq!(sandbox.read(DEPOT_FILE), "# Few.\nthreads = 3 # on battery\nname = 'n'\n");
+}

@@ -137,8 +137,8 @@ fn replacing_or_removing_a_key_leaves_the_other_keys_and_the_comments() {
         let after = std::fs::read_to_string(sandbox.path(file)).unwrap_or_default();
         let case = format!("seed {seed}, {key}:\n{before}\nbecame:\n{after}");
         assert_eq!(values(&after, prefix), expected, "{case}");
-        // A comment above a header is about its table, and not about the one before.
         let (mut was, mut is) = (comments(&before), comments(&after));
+        // Here a comment above a header counts for the table before, so it changes hands when a header goes.
         if old.is_array() || old.is_table() {
             was.iter_mut().chain(&mut is).for_each(|(header, _)| *header = "");
         }
@@ -174,4 +174,28 @@ fn a_dotted_key_in_a_comment_can_be_uncommented_after_its_sibling_was_set() {
     sandbox.write(DEPOT_FILE, "# cache.age = 1\n");
     sandbox.run(|| set(Scope::Depot, "cache.limit", 7)).unwrap();
     assert_eq!(table(&sandbox.read(DEPOT_FILE).replace("# ", "")), table("cache = { age = 1, limit = 7 }"));
+}
+
+#[test]
+fn the_header_of_a_removed_table_becomes_a_comment_if_it_has_others_below_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        DEPOT_FILE,
+        "[ui]\nx = 1\n\n[daemon]\n# port = 1\ny = 1\n\n[bare]\ny = [\n  # one\n]\n\n[gg]\n# z = 1\n",
+    );
+    sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, "daemon")).unwrap();
+    sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, "bare")).unwrap();
+    sandbox.run(|| set(Scope::Depot, "gg", 1)).unwrap();
+    assert_eq!(
+        sandbox.read(DEPOT_FILE),
+        "gg = 1\n\n[ui]\nx = 1\n\n# [daemon]\n# port = 1\n\n# [gg]\n# z = 1\n"
+    );
+}
+
+#[test]
+fn a_comment_may_hold_the_quotes_of_a_long_string() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "[ui]\n\n[prompt]\ny = 1\n# format = '''\n# '''\n");
+    sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, "prompt.y")).unwrap();
+    assert_eq!(sandbox.read(DEPOT_FILE), "[ui]\n\n[prompt]\n# format = '''\n# '''\n");
 }

@@ -223,7 +223,15 @@ impl Editor<'_> {
     fn remove(&mut self, child: &Child) {
         match child {
             Child::Pair { line, .. } => self.splices.replace(line.clone(), String::new()),
-            Child::Table(block) => self.remove_block(block),
+            Child::Table(block) => match &block.header {
+                // Without it they would seem to be about the table above.
+                Some(header) if headers::has_comments_below(&self.splices, block) => {
+                    let text = self.splices.text[header.clone()].replacen('[', "# [", 1);
+                    self.splices.replace(header.clone(), text);
+                    block.children.values().for_each(|child| self.remove(child));
+                }
+                _ => self.remove_block(block),
+            },
             Child::Tables(blocks) => blocks.iter().for_each(|block| self.remove_block(block)),
         }
     }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use scratch_manifest::spelling::same_key;
-use scratch_manifest::{Document, Table};
+use scratch_manifest::{Document, Node, Note, Table};
 
 use super::splices::Splices;
 use super::syntax::{self, Block, Child, ValueSpan};
@@ -22,6 +22,13 @@ fn has_comments(splices: &Splices<'_>, block: &Block) -> bool {
         || splices.section_end(end) > end
 }
 
+/// Whether a comment stands among the lines of `block`'s own section.
+pub(super) fn has_comments_below(splices: &Splices<'_>, block: &Block) -> bool {
+    let Some(header) = &block.header else { return false };
+    let end = block.last_pair.as_ref().unwrap_or(header).end;
+    splices.has_comment_in(header.end..splices.section_end(end))
+}
+
 /// Whether the header of `block` would look handwritten even with keys directly below it.
 pub(super) fn stands_out(splices: &Splices<'_>, block: &Block) -> bool {
     let follows_text =
@@ -33,7 +40,7 @@ pub(super) fn is_handwritten(splices: &Splices<'_>, block: &Block) -> bool {
     let Some(header) = &block.header else { return false };
     block.last_pair.is_none()
         || stands_out(splices, block)
-        || splices.is_comment_at(header.end)
+        || has_comments_below(splices, block)
         || splices.blank_at(header.end).is_some()
 }
 
@@ -87,7 +94,10 @@ fn restore(
         let rest = removed.and_then(<[String]>::split_first).filter(|(first, _)| same_key(first, key));
         let rest = rest.map(|(_, rest)| rest);
         let Some(old) = node.as_table().filter(|_| rest != Some(&[])) else { continue };
-        let Some(inner) = written.child(key) else { continue };
+        let has_its_place =
+            |it: &Node| matches!(it.note.as_deref(), Some(Note::Renamed(former)) if former == key);
+        let is_renamed = wanted.iter().any(|(_, node)| has_its_place(node));
+        let Some(inner) = written.child(key).filter(|_| !is_renamed) else { continue };
         let is_kept = match inner {
             Written::Lines(block) => is_handwritten(splices, block),
             Written::Braces(_) => true,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::syntax::line_start;
+use super::syntax::{comment_lines, line_start};
 
 /// At one offset, new lines of the table above must come before any new header.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,12 +15,13 @@ pub(super) enum SpliceKind {
 pub(super) struct Splices<'a> {
     pub(super) text: &'a str,
     pub(super) newline: &'static str,
+    comment_lines: Vec<usize>,
     splices: Vec<(Range<usize>, SpliceKind, String)>,
 }
 
 impl<'a> Splices<'a> {
     pub(super) fn new(text: &'a str, newline: &'static str) -> Self {
-        Self { text, newline, splices: Vec::new() }
+        Self { text, newline, comment_lines: comment_lines(text), splices: Vec::new() }
     }
 
     /// Inserts `lines`, which end in `\n`, with the file's own line ending.
@@ -42,7 +43,7 @@ impl<'a> Splices<'a> {
 
     /// The start of the comment lines directly above `offset`, which describe what is there.
     pub(super) fn before_comments(&self, mut offset: usize) -> usize {
-        while let Some(line) = self.line_before(offset).filter(|line| is_comment(&self.text[line.clone()])) {
+        while let Some(line) = self.line_before(offset).filter(|line| self.is_comment_at(line.start)) {
             offset = line.start;
         }
         offset
@@ -50,16 +51,14 @@ impl<'a> Splices<'a> {
 
     /// The end of the comment lines directly below `offset`, unless they describe what follows them.
     pub(super) fn after_comments(&self, offset: usize) -> usize {
-        let lines = self.text[offset..].split_inclusive('\n');
-        let end = offset + lines.take_while(|line| is_comment(line)).map(str::len).sum::<usize>();
-        if self.text[end..].lines().next().is_none_or(|next| next.trim().is_empty()) { end } else { offset }
+        let end = self.skip_lines(offset, &|start| self.is_comment_at(start));
+        if end == self.text.len() || self.blank_at(end).is_some() { end } else { offset }
     }
 
     /// The end of the comments between `offset` and the next header, less those directly above that header.
     pub(super) fn section_end(&self, offset: usize) -> usize {
-        let is_filler = |line: &&str| is_comment(line) || line.trim().is_empty();
-        let filler = self.text[offset..].split_inclusive('\n').take_while(is_filler);
-        let next = offset + filler.map(str::len).sum::<usize>();
+        let next =
+            self.skip_lines(offset, &|start| self.is_comment_at(start) || self.blank_at(start).is_some());
         let mut end = if next == self.text.len() { next } else { self.before_comments(next).max(offset) };
         while let Some(blank) = self.blank_before(end).filter(|blank| blank.start >= offset) {
             end = blank.start;
@@ -67,8 +66,20 @@ impl<'a> Splices<'a> {
         end
     }
 
+    fn skip_lines(&self, mut offset: usize, is_skipped: &dyn Fn(usize) -> bool) -> usize {
+        while let Some(length) = self.text[offset..].find('\n').filter(|_| is_skipped(offset)) {
+            offset += length + 1;
+        }
+        offset
+    }
+
     pub(super) fn is_comment_at(&self, offset: usize) -> bool {
-        self.text[offset..].lines().next().is_some_and(is_comment)
+        self.has_comment_in(offset..offset + 1)
+    }
+
+    pub(super) fn has_comment_in(&self, lines: Range<usize>) -> bool {
+        let first = self.comment_lines.partition_point(|start| *start < lines.start);
+        self.comment_lines.get(first).is_some_and(|start| *start < lines.end)
     }
 
     pub(super) fn is_comment_before(&self, offset: usize) -> bool {
@@ -101,9 +112,4 @@ impl<'a> Splices<'a> {
         }
         result + &self.text[copied..]
     }
-}
-
-/// The last line of a multi-line string may start with `#` too, but then it has the closing quotes.
-fn is_comment(line: &str) -> bool {
-    line.trim_start().starts_with('#') && !line.contains("\"\"\"") && !line.contains("'''")
 }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use toml_parser::Source;
+use toml_parser::lexer::TokenKind;
 use toml_parser::parser::{Event, EventKind, parse_document};
 
 /// A value as written after `=` or in an array.
@@ -91,16 +92,8 @@ impl Block {
 }
 
 pub(super) fn parse(text: &str) -> Option<Block> {
-    let source = Source::new(text);
-    let mut events: Vec<Event> = Vec::new();
-    parse_document(&source.lex().into_vec(), &mut events, &mut ());
-    events.retain(|event| {
-        !matches!(
-            event.kind(),
-            EventKind::Whitespace | EventKind::Comment | EventKind::Newline | EventKind::KeySep
-        )
-    });
-    let mut reader = Events { source, events: &events };
+    let events = events(text);
+    let mut reader = Events { source: Source::new(text), events: &events };
     let lines = |start: usize, end: usize| Some(line_start(text, start)..end + text[end..].find('\n')? + 1);
 
     let mut root = Block::default();
@@ -118,6 +111,51 @@ pub(super) fn parse(text: &str) -> Option<Block> {
         }
     }
     Some(root)
+}
+
+/// Each part of a header or of a line's dotted key: the path that it ends, and where it stands.
+pub(super) fn keys(text: &str) -> Option<Vec<(Vec<String>, Range<usize>)>> {
+    let events = events(text);
+    let mut reader = Events { source: Source::new(text), events: &events };
+    let (mut section, mut found) = (Vec::new(), Vec::new());
+    while let Some(first) = reader.events.first() {
+        let is_header = first.kind() != EventKind::SimpleKey;
+        let tokens = &reader.events[usize::from(is_header)..];
+        let (mut path, keys) = if is_header {
+            (_, section, _) = (reader.next(), reader.keys()?, reader.next());
+            (Vec::new(), section.clone())
+        } else {
+            (section.clone(), reader.element()?.keys)
+        };
+        for (key, token) in keys.into_iter().zip(tokens) {
+            path.push(key);
+            found.push((path.clone(), token.span().start()..token.span().end()));
+        }
+    }
+    Some(found)
+}
+
+fn events(text: &str) -> Vec<Event> {
+    use EventKind::{Comment, KeySep, Newline, Whitespace};
+    let mut events: Vec<Event> = Vec::new();
+    parse_document(&Source::new(text).lex().into_vec(), &mut events, &mut ());
+    events.retain(|event| !matches!(event.kind(), Whitespace | Comment | Newline | KeySep));
+    events
+}
+
+/// The start of each line that is only a comment, and no part of a value.
+pub(super) fn comment_lines(text: &str) -> Vec<usize> {
+    let (mut found, mut depth, mut start) = (Vec::new(), 0, 0);
+    for token in Source::new(text).lex() {
+        match token.kind() {
+            TokenKind::LeftCurlyBracket | TokenKind::LeftSquareBracket => depth += 1,
+            TokenKind::RightCurlyBracket | TokenKind::RightSquareBracket => depth -= 1,
+            TokenKind::Newline if depth == 0 => start = token.span().end(),
+            TokenKind::Comment if text[start..].trim_start().starts_with('#') => found.push(start),
+            _ => {}
+        }
+    }
+    found
 }
 
 pub(super) fn line_start(text: &str, offset: usize) -> usize {

@@ -4,13 +4,14 @@
 //! its result back into what the file should hold, and refuses what breaks a declaration.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use scratch_manifest::preferences::LayerTable;
 use scratch_manifest::preferences::declared::{
     Concern, Declaration, Declarations, Meaning, Scalar, Surroundings, is_cleared, node_at, node_at_mut,
     overlap, put, set_cleared, take,
 };
-use scratch_manifest::{Layer, Node, Table, Value, render};
+use scratch_manifest::{Layer, Node, Note, Table, Value, render};
 
 use super::likeness::is_same;
 use crate::preferences::read::{load, secret_keys};
@@ -148,6 +149,7 @@ impl<'a> DeclaredRules<'a> {
         }
         for declaration in self.declarations.iter() {
             self.restore_spelling(declaration, &mut after, views);
+            keep_in_place(declaration, &mut after, views.written);
         }
         Ok(after)
     }
@@ -307,6 +309,27 @@ impl<'a> DeclaredRules<'a> {
             abbreviate(node, &expanded, &raw, home);
         }
     }
+}
+
+/// A changed value keeps the line of its former key, and an array's elements their units. So their comments stay.
+fn keep_in_place(declaration: &Declaration, after: &mut Table, written: &Table) {
+    let found = declaration.keys().find_map(|key| Some((key, node_at(written, key)?)));
+    let Some(((key, old), node)) = found.zip(node_at_mut(after, &declaration.key)) else { return };
+    if let (Value::Array(elements), Some(old), Scalar::Duration | Scalar::Size) =
+        (&mut node.value, old.as_array(), declaration.kind.scalar)
+    {
+        let mut unused = Vec::from_iter(old);
+        for element in elements {
+            if let Some(index) = unused.iter().position(|old| declaration.means_same(old, element)) {
+                *element = unused.remove(index).clone();
+            }
+        }
+    }
+    let Some((former, parent)) = key.split_last().filter(|_| *key != declaration.key) else { return };
+    let table =
+        if parent.is_empty() { Some(written) } else { node_at(written, parent).and_then(Node::as_table) };
+    let spelling = table.filter(|_| declaration.key.split_last().is_some_and(|(_, own)| own == parent));
+    node.note = spelling.and_then(|it| it.spelling_of(former).ok()).map(Note::Renamed).map(Arc::new);
 }
 
 fn paths<'n>(node: &'n Node, found: &mut Vec<&'n str>) {

@@ -1,8 +1,10 @@
 //! What a save is to do, and the table that comes of it.
 
-use scratch_manifest::preferences::declared::Declarations;
+use std::sync::Arc;
+
+use scratch_manifest::preferences::declared::{Declarations, node_at_mut};
 use scratch_manifest::preferences::{LayerTable, merge_all};
-use scratch_manifest::{Layer, Node, Table};
+use scratch_manifest::{Layer, Node, Note, Table};
 
 use super::target::{ScopeTables, Target};
 use super::{directives, likeness};
@@ -205,6 +207,13 @@ impl SavePlan {
                 _ => None,
             };
             tree::put(&mut table, &edit.written, node);
+        }
+        for edit in &self.edits {
+            if let (Action::TakeOver(alias), Some(node)) =
+                (&edit.action, node_at_mut(&mut table, &edit.written))
+            {
+                node.note = Some(Arc::new(Note::Renamed(alias.clone())));
+            }
         }
         // Standing alone would take from the project a value that this save must not copy.
         let stands_alone = layers.scope == Layer::Project && !must_inherit;

@@ -2,11 +2,12 @@
 //! The write is done by then, so nothing here fails it.
 
 use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::preferences::declared::{Declaration, Meaning};
 use scratch_manifest::{Layer, Node, Table, render};
 
 use super::higher::HigherLayers;
 use super::likeness;
-use super::plan::{EditReason, Layers, SavePlan};
+use super::plan::{Action, EditReason, Layers, SavePlan};
 use super::target::Target;
 use crate::preferences::{tree, warnings};
 
@@ -30,6 +31,18 @@ impl Report {
         let is_elsewhere = |key| layers.scope == Layer::Project && target.rules.declarations.is_secret(key);
         for (key, cause) in plan.overridden.iter().filter(|(key, _)| !is_elsewhere(key)).take(MAX_NAMED) {
             report.add(target, &render::dotted(key), "saved", &format!("but {cause}"));
+        }
+        for edit in plan.edits.iter().filter(|edit| matches!(edit.action, Action::Remove)) {
+            if let Meaning::Beneath(Declaration { key, default: Some(default), .. }) =
+                target.rules.declarations.meaning(&edit.key)
+                && edit.reason == EditReason::Changed
+                && tree::at(default, &edit.key[key.len()..]).is_some()
+            {
+                let (key, package) = (render::dotted(&edit.key), target.package);
+                report.0.push(format!(
+                    "preference `{key}` of {package} was removed, but its default still loads"
+                ));
+            }
         }
         let own = layers.own.clone().unwrap_or_default();
         let dropped = plan
