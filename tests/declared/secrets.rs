@@ -249,3 +249,26 @@ fn removing_a_secret_warns_only_if_it_stays() {
         assert!(!remove(Scope::Auto).concat().contains("token") && token(&sandbox).is_none());
     }
 }
+
+#[test]
+fn a_listing_masks_what_may_be_a_secret_and_nothing_else() {
+    let lines = r#"
+        "db.password" = { type = "string", secret = true }
+        headers = { type = "table", secret = true }
+        backend = { type = "string" }
+        aliases = { type = "table" }
+        rules = { type = "[table]" }"#;
+    let package = Package::named("hist").unwrap().declaring("1.0.0", &declared(lines).declarations);
+    let sandbox = Sandbox::new();
+    for stray in ["db.pw", "database.pwd", "header.auth", "aliases.headers.auth", "db.headers.auth"] {
+        let text =
+            format!("{stray} = '{SECRET}'\nbakend = 'gpu'\naliases.l = 'ls'\n[[rules]]\nname = 'first'");
+        sandbox.write("depot/preferences/hist.toml", text);
+        let listed = format!("{:?}", sandbox.run(|| inspect::settings(&package).unwrap()));
+        let loaded = sandbox.run(|| scratch::load_preferences(&package).unwrap());
+        assert!(!format!("{listed}{loaded:?}").contains(SECRET), "{listed}{loaded:?}");
+        assert_mentions(listed, &["gpu", "ls", "first"]);
+        assert_mentions(&loaded, &["ls", "first"]);
+        assert_mentions(format!("{:?}", loaded.warnings()), &[stray]);
+    }
+}

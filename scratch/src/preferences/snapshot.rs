@@ -96,7 +96,7 @@ impl Preferences {
             let key = Vec::from_iter(path.into_iter().map(str::to_owned));
             if declarations.is_empty() && is_only_offered(node) {
                 take(&mut table, &key);
-            } else if !declarations.is_empty() && !declarations.knows(&key) && node.as_str().is_some() {
+            } else if !declarations.is_empty() && node.as_str().is_some() && declarations.is_stray(&key) {
                 tree::put(&mut table, &key, Some(MASK.into()));
             }
         }

@@ -76,20 +76,27 @@ impl Declarations {
                     self.mask_strays(&[key, &[name.to_owned()]].concat(), child);
                 }
             }
-            Value::String(_) if !self.knows(key) && !key.iter().any(|it| is_directive(it)) => {
-                node.value = Value::String(MASK.to_owned());
-            }
+            Value::String(_) if self.is_stray(key) => node.value = Value::String(MASK.to_owned()),
             _ if self.secret_named_like(key).is_some() => *node = MASK.into(),
             _ => {}
         }
     }
 
+    /// Whether no declaration has `key`, so that nothing says whether its text may be shown.
+    pub fn is_stray(&self, key: &[String]) -> bool {
+        let is_in_array =
+            matches!(self.meaning(key), Meaning::Beneath(it) if it.kind.scalar == Scalar::Table);
+        !(self.knows(key) || is_in_array || key.iter().any(|it| is_directive(it)))
+    }
+
     /// The secret that `key` is named like, unless `key` is declared itself.
     pub fn secret_named_like(&self, key: &[String]) -> Option<&Declaration> {
-        if matches!(self.meaning(key), Meaning::Key(_) | Meaning::Former(..)) {
-            return None;
-        }
-        let mut alike = self.iter().filter(|it| it.is_secret && it.is_named_like(key));
+        let typed = match self.meaning(key) {
+            Meaning::Key(_) | Meaning::Former(..) => return None,
+            Meaning::Beneath(outer) => &key[outer.key.len()..],
+            _ => key,
+        };
+        let mut alike = self.iter().filter(|it| it.is_secret && it.is_named_like(typed));
         // Of `db.password` and `mail.password`, the one that was typed in full.
         let is_in_full = |it: &&Declaration| overlap(&it.key, &key[key.len().saturating_sub(it.key.len())..]);
         alike.clone().find(is_in_full).or_else(|| alike.next())
@@ -121,13 +128,15 @@ impl Declarations {
         key: &[String],
         node: &Node,
     ) -> Option<Finding> {
-        let secret = self.secret_named_like(key).filter(|it| it.kind.scalar.admits(node))?;
+        let fits = |it: &&Declaration| it.kind.scalar == Scalar::Table || it.kind.scalar.admits(node);
+        let secret = self.secret_named_like(key).filter(fits)?;
         let is_foreseen = |default: &Table| node_at(default, &key[outer.key.len()..]).is_some();
         if node.origin.path().is_none() || outer.default.iter().filter_map(Node::as_table).any(is_foreseen) {
             return None;
         }
         let (name, table) = secret.key.split_last()?;
-        let is_sure = same_key(name, key.last()?) && node_at(root, &secret.key).is_none();
+        let is_sure = key[outer.key.len()..].iter().any(|part| same_key(name, part))
+            && node_at(root, &secret.key).is_none();
         let place = match table {
             [] => format!("above `[{}]` and any other table of {package}", outer.name()),
             _ => format!("under `[{}]`", render::dotted(table)),
@@ -153,12 +162,13 @@ impl Declarations {
 }
 
 impl Declaration {
-    /// Whether the last part of `key` is, or nearly is, that of one of this one's keys.
+    /// Whether the last part of `key` is, or nearly is, that of one of this one's keys. For a table, any part.
     pub fn is_named_like(&self, key: &[String]) -> bool {
-        let mut names = self.keys().filter_map(|own| own.last());
-        let is_alike =
-            |typed: &str, name: &str| nearest(typed, [name]).is_some() || is_shortened(typed, name);
-        key.last().is_some_and(|typed| names.any(|name| is_alike(typed, name)))
+        let is_alike = |typed: &String| {
+            let mut names = self.keys().filter_map(|own| own.last());
+            names.any(|name| nearest(typed, [name.as_str()]).is_some() || is_shortened(typed, name))
+        };
+        key.iter().rev().take(if self.kind.scalar == Scalar::Table { key.len() } else { 1 }).any(is_alike)
     }
 
     /// The default as TOML, fit to be shown.

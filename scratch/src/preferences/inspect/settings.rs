@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use scratch_manifest::preferences::declared::{Concern, Finding, MASK, overlap};
+use scratch_manifest::preferences::declared::{Concern, Declarations, Finding, MASK, overlap};
 use scratch_manifest::preferences::{
     CLEAR, INHERIT, LayerTable, cleared_keys, inherits, is_only_offered, merge_all,
 };
@@ -81,23 +81,12 @@ pub fn settings(package: &Package) -> Result<Vec<Setting>> {
                 setting.status = overruling(&upper, path)?;
             }
         }
-        let mut own = merge_all([upper])?;
-        // Tables are masked key by key below. An array is one value, whatever its tables hold.
-        for (path, node) in
-            tree::leaves(&own.clone()).into_iter().filter(|(_, node)| node.as_array().is_some())
-        {
-            let (path, mut node) = (Vec::from_iter(path.into_iter().map(str::to_owned)), node.clone());
-            let origin = node.origin.clone();
-            declarations.mask_strays(&path, &mut node);
-            tree::put(&mut own, &path, Some(Node { origin, ..node }));
-        }
-        collect(&own, &view, &[], &mut found);
+        collect(declarations, &merge_all([upper])?, &view, &[], &mut found);
     }
     let listed = depot_file(package).map(|file| secret_keys::read(&file)).unwrap_or_default();
     for (path, setting) in &mut found {
-        setting.is_secret = declarations.touches_secret(path)
-            || declarations.secret_named_like(path).is_some()
-            || listed.iter().any(|it| overlap(&it.key, path));
+        setting.is_secret |=
+            declarations.touches_secret(path) || listed.iter().any(|it| overlap(&it.key, path));
         if setting.is_secret {
             setting.value = format!("{MASK:?}");
         }
@@ -109,21 +98,34 @@ pub fn settings(package: &Package) -> Result<Vec<Setting>> {
 
 /// Adds the values of one layer's `own` table, with keys spelled as in the merged `view`.
 #[inline]
-fn collect(own: &Table, view: &Table, prefix: &[String], found: &mut Vec<(Vec<String>, Setting)>) {
+fn collect(
+    declarations: &Declarations,
+    own: &Table,
+    view: &Table,
+    prefix: &[String],
+    found: &mut Vec<(Vec<String>, Setting)>,
+) {
     for (key, node) in own.iter() {
         let Ok(Some((spelling, merged))) = view.find(key) else { continue };
-        let path = [prefix, &[spelling.to_owned()]].concat();
+        let path = tree::joined(prefix, spelling);
         if let (Some(own), Some(merged)) = (node.as_table(), merged.as_table())
             && !merged.is_empty()
         {
-            collect(own, merged, &path, found);
-        } else {
-            let (key, value) = (render::dotted(&path), render::inline(&node.value));
-            found.push((
-                path,
-                Setting { key, value, is_secret: false, origin: node.origin.clone(), status: Status::Loads },
-            ));
+            collect(declarations, own, merged, &path, found);
+            continue;
         }
+        let mut shown = node.clone();
+        // A slip for a key that may be shown is easier to mend with its value in sight.
+        let is_slip = declarations.is_stray(&path)
+            && node.as_array().is_none()
+            && declarations.secret_named_like(&path).is_none()
+            && declarations.nearest(&path).is_some_and(|it| !it.is_secret);
+        if !is_slip {
+            declarations.mask_strays(&path, &mut shown);
+        }
+        let (key, value, origin) = (render::dotted(&path), render::inline(&shown.value), node.origin.clone());
+        let is_secret = shown != *node && shown.as_str().is_some();
+        found.push((path, Setting { key, value, is_secret, origin, status: Status::Loads }));
     }
 }
 
