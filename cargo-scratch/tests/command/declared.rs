@@ -428,3 +428,40 @@ $ prefs check
 
 "#]]);
 }
+
+#[test]
+fn tables_keep_their_defaults_their_kind_of_value_and_their_elements() {
+    let machine = Machine::new();
+    let declared = "'daemon.port' = { type = 'u16', default = 80 }\nrules = { type = '[table]' }\n\
+        colors = { type = 'table', default = { fg = 'white', bg = 'black' } }\ntools = { type = 'table' }\n";
+    machine.package("project", "app", &format!("{DECLARE}{declared}"));
+    machine.cd("project");
+    let text = "[daemon]\n[colors]\nfg = 'red'\n[tools]\npython = '3.9'\n[[rules]]\n[[rules]]\n";
+    machine.write("depot/preferences/app.toml", text);
+    let lines = [
+        "prefs set app tools.node 20.10 --scope depot -q",
+        "prefs set app tools.jobs 4 --scope depot -q",
+        "prefs unset app rules --scope depot",
+        "prefs list app",
+    ];
+    machine.session(
+        &lines,
+        str![[r#"
+$ prefs set app tools.node 20.10 --scope depot -q
+$ prefs set app tools.jobs 4 --scope depot -q
+$ prefs unset app rules --scope depot
+2| warning: `rules` is an array of tables, and this removes 2 tables from it
+2|      Removed `rules` of app from [ROOT]/depot/preferences/app.toml
+$ prefs list app
+PACKAGE  KEY           VALUE             LAYER    ORIGIN
+app      colors        { bg = "black" }  default
+app      colors.fg     "red"             depot    [ROOT]/depot/preferences/app.toml:3
+app      daemon.port   80                default
+app      rules                           unset
+app      tools.jobs    4                 depot    [ROOT]/depot/preferences/app.toml:7
+app      tools.node    "20.10"           depot    [ROOT]/depot/preferences/app.toml:6
+app      tools.python  "3.9"             depot    [ROOT]/depot/preferences/app.toml:5
+
+"#]],
+    );
+}

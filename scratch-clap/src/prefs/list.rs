@@ -3,13 +3,13 @@
 use super::subject::Subject;
 use scratch::inspect::{self, Setting, Status};
 use scratch::{Layer, Origin, Package};
-use scratch_manifest::preferences::DottedKey;
-use scratch_manifest::preferences::declared::{Declaration, MASK, overlap};
+use scratch_manifest::preferences::declared::{Declaration, MASK, Meaning, overlap, take};
 use scratch_manifest::spelling::{fold, nearest};
 use serde_json::json;
 
 use super::origin::{origin_to_json, place_of};
 use super::value;
+use super::write::path_of;
 use crate::names::{self, Labels};
 use crate::terminal::failure::{Failure, Result};
 use crate::terminal::table::{Cell, Table};
@@ -18,7 +18,7 @@ use crate::terminal::{messages, results, style};
 /// A value that is set, or a declared key that is not.
 enum Row {
     Set(Setting),
-    Unset(&'static Declaration, Option<&'static str>),
+    Unset(Box<Declaration>, Option<&'static str>),
 }
 
 /// `known` are all the packages that declare. `faults` are those that were met while looking for packages.
@@ -46,7 +46,7 @@ pub fn run(subjects: &[Subject], known: &[Package], mut faults: Vec<String>, as_
 
 /// A secret may stand under a misspelling of its package's name, or in the table above the end of a file.
 fn mask_stray_secret(setting: &mut Setting, subject: &Subject, known: &[Package]) {
-    let Ok(key) = DottedKey::parse(&setting.key).map(|key| key.to_path()) else { return };
+    let key = path_of(setting);
     let is_doubtful =
         subject.is_closed() || matches!(setting.origin.layer(), Layer::Config | Layer::GivenConfig);
     let may_own = |owner: &&Package| is_doubtful || nearest(subject.package.name(), [owner.name()]).is_some();
@@ -57,19 +57,38 @@ fn mask_stray_secret(setting: &mut Setting, subject: &Subject, known: &[Package]
     }
 }
 
-fn rows_of(subject: &Subject, settings: Vec<Setting>) -> Vec<Row> {
-    let loading = settings.iter().filter(|setting| setting.status == Status::Loads);
+fn rows_of(subject: &Subject, mut settings: Vec<Setting>) -> Vec<Row> {
+    // A header with nothing under it sets nothing, and leaves the defaults of its keys.
+    settings.retain(|setting| {
+        let meaning = subject.package.declarations().meaning(&path_of(setting));
+        setting.value != "{}"
+            || !matches!(meaning, Meaning::Group | Meaning::Key(Declaration { default: Some(_), .. }))
+    });
     let loading =
-        Vec::from_iter(loading.filter_map(|setting| Some(DottedKey::parse(&setting.key).ok()?.to_path())));
-    let mut unset = subject.declarations();
-    unset.retain(|(declaration, _)| !loading.iter().any(|key| overlap(key, &declaration.key)));
+        Vec::from_iter(settings.iter().filter(|setting| setting.status == Status::Loads).map(path_of));
     let mut rows = Vec::from_iter(settings.into_iter().map(Row::Set));
-    for (declaration, version) in unset {
+    for (declaration, version) in subject.declarations() {
+        let Some(declaration) = unset_part(declaration, &loading) else { continue };
         let name = fold(&declaration.name()).into_owned();
         let after = rows.iter().position(|row| *fold(&row.key()) > *name).unwrap_or(rows.len());
-        rows.insert(after, Row::Unset(declaration, version));
+        rows.insert(after, Row::Unset(Box::new(declaration), version));
     }
     rows
+}
+
+/// `declaration`, if none of the `loading` keys sets it. Of a table, those keys of the default that still load.
+fn unset_part(declaration: &Declaration, loading: &[Vec<String>]) -> Option<Declaration> {
+    let mut part = declaration.clone();
+    for key in loading.iter().filter(|key| overlap(key, &declaration.key)) {
+        let default = part.default.as_mut()?;
+        default.make_exact();
+        let rest = default.as_table_mut()?;
+        take(rest, key.get(declaration.key.len()..).filter(|inner| !inner.is_empty())?);
+        if rest.is_empty() {
+            return None;
+        }
+    }
+    Some(part)
 }
 
 fn print(rows: &[(Package, Row)], as_json: bool) -> Result<()> {
@@ -126,9 +145,7 @@ fn to_json((package, row): &(Package, Row)) -> serde_json::Value {
         "status": status,
         "by": by.map(origin_to_json),
     });
-    if let Row::Set(Setting { is_secret: true, .. }) | Row::Unset(Declaration { is_secret: true, .. }, _) =
-        row
-    {
+    if matches!(row, Row::Set(it) if it.is_secret) || matches!(row, Row::Unset(it, _) if it.is_secret) {
         json["secret"] = true.into();
     }
     if let Row::Unset(_, Some(version)) = row {

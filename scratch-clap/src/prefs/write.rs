@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use scratch::{Layer, Origin, Package, Scope, inspect};
+use scratch::inspect::{self, Setting};
+use scratch::{Layer, Package, Scope};
 use scratch_manifest::preferences::declared::{Concern, Meaning, Scalar, Type, node_at, overlap, put};
 use scratch_manifest::preferences::{DottedKey, LayerTable};
-use scratch_manifest::spelling::same_key;
 use scratch_manifest::{Node, Table, Value, render};
 use serde_json::json;
 
@@ -87,15 +87,26 @@ impl Assignment {
 
 /// Whether `typed` is meant as text, since `key` holds a string. Read as a number, 3.10 would become 3.1.
 fn stays_a_string(package: &Package, key: &[String], typed: &Node) -> bool {
-    let (name, settings) = (render::dotted(key), inspect::settings(package).unwrap_or_default());
-    let is_stored = |origin: &Origin| origin.variable().is_none() && origin.flag().is_none();
-    let stored = settings.iter().find(|it| is_stored(&it.origin) && same_key(&it.key, &name));
-    let mut defaults = Table::default();
+    let settings = inspect::settings(package).unwrap_or_default();
+    let stored = settings.iter().filter(|it| it.origin.variable().is_none() && it.origin.flag().is_none());
+    let stored = Vec::from_iter(stored.map(|it| (path_of(it), it)));
+    let (own, mut defaults) = (stored.iter().find(|(path, _)| is_same(path, key)), Table::default());
     package.declarations().add_defaults(&mut defaults);
-    let old = stored.map(|it| Node::from_variable("", &it.value)).or(node_at(&defaults, key).cloned());
-    let Some(Value::String(old)) = old.map(|old| old.value) else { return false };
+    let Some(old) = own.map(|(_, it)| value_of(it)).or(node_at(&defaults, key).map(|it| it.value.clone()))
+    else {
+        // A new key goes by those beside it, if it would lose digits as a number.
+        let table = &key[..key.len() - 1];
+        let mut siblings =
+            stored.iter().filter(|(path, _)| is_same(&path[..path.len() - 1], table)).peekable();
+        return matches!(typed.value, Value::Integer(_) | Value::Float(_))
+            && typed.as_str().map(str::trim) != Some(&render::inline(&typed.value))
+            && !table.is_empty()
+            && siblings.peek().is_some()
+            && siblings.all(|(_, it)| matches!(value_of(it), Value::String(_)));
+    };
+    let Value::String(old) = old else { return false };
     let is_typed =
-        package.declarations().knows(key) || stored.is_some_and(|it| it.origin.layer() == Layer::Default);
+        package.declarations().knows(key) || own.is_some_and(|(_, it)| it.origin.layer() == Layer::Default);
     match typed.value {
         Value::String(_) | Value::Array(_) | Value::Table(_) => false,
         _ if is_typed => true,
@@ -104,6 +115,18 @@ fn stays_a_string(package: &Package, key: &[String], typed: &Node) -> bool {
         Value::Float(_) => true,
         Value::Boolean(_) | Value::Datetime(_) => false,
     }
+}
+
+fn is_same(left: &[String], right: &[String]) -> bool {
+    left.len() == right.len() && overlap(left, right)
+}
+
+pub(super) fn path_of(setting: &Setting) -> Vec<String> {
+    DottedKey::parse(&setting.key).map_or_else(|_| vec![setting.key.clone()], |key| key.to_path())
+}
+
+fn value_of(setting: &Setting) -> Value {
+    Node::from_variable("", &setting.value).value
 }
 
 /// The value alone, as if a program had made it.
@@ -133,7 +156,7 @@ impl Destination {
             let message = format!("`{key}` of {package} is a secret, and is never written to a manifest");
             return Err(Failure::new(message).with_help("leave out --scope, and it goes to your own file"));
         }
-        self.confirm_loss(&change.key, change.node.as_table(), change.is_confirmed)?;
+        self.confirm_loss(&change.key, Some(&change.node), change.is_confirmed)?;
         let declarations = if change.is_forced { &Default::default() } else { change.version.declarations() };
         let (writer, written) = (package.declaring("", declarations), value::parse(&render::inline(value)));
         let is_changed = changes(file, || scratch::set_preference(&writer, *scope, &key, &written))?;
@@ -146,21 +169,32 @@ impl Destination {
         Ok(is_changed)
     }
 
-    /// Warns if the file has keys beneath `key` that `new` lacks, and on a terminal asks first.
-    fn confirm_loss(&self, key: &[String], new: Option<&Table>, is_confirmed: bool) -> Result<()> {
-        let is_lost = |setting: &&inspect::Setting| {
-            let path = DottedKey::parse(&setting.key).map(|it| it.to_path()).unwrap_or_default();
-            setting.origin.path() == Some(&self.file)
-                && path.len() > key.len()
-                && overlap(&path, key)
-                && new.and_then(|new| node_at(new, &path[key.len()..])).is_none()
-        };
-        let count = inspect::settings(&self.undeclared()).unwrap_or_default().iter().filter(is_lost).count();
-        if count == 0 {
-            return Ok(());
+    /// Warns if the file has keys or tables beneath `key` that `new` lacks, and on a terminal asks first.
+    fn confirm_loss(&self, key: &[String], new: Option<&Node>, is_confirmed: bool) -> Result<()> {
+        let count_tables = |node: &Node| render::array_of_tables(node).map_or(0, |tables| tables.len());
+        let (mut keys, mut tables) = (0, 0);
+        for setting in inspect::settings(&self.undeclared()).unwrap_or_default() {
+            let path = path_of(&setting);
+            match path
+                .get(key.len()..)
+                .filter(|_| setting.origin.path() == Some(&self.file) && overlap(&path, key))
+            {
+                Some([]) => {
+                    tables =
+                        count_tables(&value_of(&setting).into()).saturating_sub(new.map_or(0, count_tables))
+                }
+                Some(rest) => {
+                    keys += usize::from(new.and_then(|new| node_at(new.as_table()?, rest)).is_none())
+                }
+                None => {}
+            }
         }
-        let (key, keys) = (render::dotted(key), units::count(count, "key"));
-        messages::warning(format!("`{key}` is a table, and this removes {keys} from it"));
+        let (kind, lost) = match (keys, tables) {
+            (0, 0) => return Ok(()),
+            (0, _) => ("an array of tables", units::count(tables, "table")),
+            _ => ("a table", units::count(keys, "key")),
+        };
+        messages::warning(format!("`{}` is {kind}, and this removes {lost} from it", render::dotted(key)));
         if !is_confirmed && messages::confirm("Go on?") == Some(false) {
             return Err(Failure::new("nothing was written"));
         }
