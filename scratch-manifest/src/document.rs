@@ -130,7 +130,8 @@ fn read_limited(path: &Path) -> io::Result<Vec<u8>> {
     let too_large = || io::Error::new(io::ErrorKind::FileTooLarge, "it is larger than 16 MiB");
     // Opening a named pipe would wait for ever.
     if !metadata.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
+        let cause = metadata.is_dir().then(|| fs::read(path).err()).flatten().map(|it| format!(": {it}"));
+        return Err(io::Error::other(format!("it is not a regular file{}", cause.unwrap_or_default())));
     }
     if metadata.len() > MAX_FILE_BYTES {
         return Err(too_large());

@@ -1,4 +1,4 @@
-//! What a web page or a word processor leaves in pasted text.
+//! What a web page, a word processor or a file manager leaves in pasted text.
 
 /// What to do about the mistake at `offset`, if pasting explains it.
 pub(crate) fn advice(text: &str, offset: usize) -> Option<String> {
@@ -7,6 +7,13 @@ pub(crate) fn advice(text: &str, offset: usize) -> Option<String> {
     let start = line.trim_start();
     if let Some(fence) = ["```", "~~~"].into_iter().find(|fence| start.starts_with(fence)) {
         return Some(format!("remove the lines of the Markdown code fence ({fence})"));
+    }
+    if before
+        .rsplit('"')
+        .next()
+        .is_some_and(|string| string.get(1..3) == Some(":\\") && !string.contains('\n'))
+    {
+        return Some("put a Windows path in 'single quotes', where `\\` is no escape".to_owned());
     }
     let (found, name) = outside_strings(line).find_map(|found| Some((found, lookalike(found)?)))?;
     Some(format!("retype the line, which holds U+{:04X}, {name}", u32::from(found)))

@@ -141,3 +141,57 @@ fn a_change_of_directory_is_no_change_of_a_variables_path() -> scratch::Result<(
     assert!(!sandbox.path(DEPOT_FILE).exists(), "{}", sandbox.read(DEPOT_FILE));
     Ok(())
 }
+
+#[test]
+fn the_other_elements_of_an_array_keep_their_units_and_comments() -> scratch::Result<()> {
+    #[derive(Deserialize, Serialize)]
+    struct Steps {
+        delays: Vec<Duration>,
+        sizes: Vec<u64>,
+    }
+    let package = solver_with("delays = { type = '[duration]' }\nsizes = { type = '[size]' }");
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        DEPOT_FILE,
+        "delays = [\n  '1000ms', # first\n  '0.5 min', # then\n]\nsizes = ['1kB', '1KiB']\n",
+    );
+    let change = |steps: &mut Steps| {
+        steps.delays.push(Duration::from_secs(90));
+        scratch::Result::Ok(steps.sizes.remove(0))
+    };
+    sandbox.run(|| scratch::edit_preferences(&package, Scope::Depot, change))?;
+    let expected =
+        "delays = [\n  '1000ms', # first\n  '0.5 min', # then\n  \"1m 30s\",\n]\nsizes = ['1KiB']\n";
+    assert_eq!(sandbox.read(DEPOT_FILE), expected);
+    Ok(())
+}
+
+#[test]
+fn a_path_that_was_written_for_a_shell_or_for_windows_is_pointed_out() {
+    let sandbox = Sandbox::new();
+    for (line, advice) in [
+        ("data = '~bob/x'", "only a leading `~/`"),
+        ("includes = ['a', '$HOME/x']", "only a leading `~/`"),
+        ("data = '%APPDATA%'", "only a leading `~/`"),
+        (r#"data = "C:\temp\new""#, "single quotes"),
+        (r#"data = "C:\Users""#, "single quotes"),
+        (r#"data = "d:\data""#, "single quotes"),
+    ] {
+        sandbox.write(DEPOT_FILE, line);
+        let said = load(&sandbox).map_or_else(|error| error.to_string(), |it| it.warnings()[0].to_string());
+        assert_mentions(said, &["solver.toml:1", advice]);
+    }
+    sandbox.write(DEPOT_FILE, "includes = ['~', '~/x', './~bob', 'a$']");
+    assert!(load(&sandbox).unwrap().warnings().is_empty());
+}
+
+#[test]
+fn a_secrets_file_in_a_variable_with_one_underscore_is_pointed_out() -> scratch::Result<()> {
+    let sandbox = Sandbox::new();
+    let app = scratch::AppBuilder::new(solver()).config_dir(sandbox.path("own"));
+    let context =
+        context(&sandbox).with_variable("SOLVER_SERVER_PASSWORD_FILE", "x").run(|| app.context())?;
+    let findings = context.run(|| scratch::inspect::findings(&solver()));
+    assert_mentions(&findings[0].message, &["did you mean SOLVER_SERVER__PASSWORD_FILE?"]);
+    Ok(())
+}

@@ -98,6 +98,7 @@ pub fn problems_of(subject: &Subject) -> Vec<Problem> {
             Concern::Unknown => ("unknown-key", Severity::Warning),
             Concern::Former => ("former-key", Severity::Warning),
             Concern::Deprecated => ("deprecated-key", Severity::Warning),
+            Concern::DoubtfulPath => ("doubtful-path", Severity::Warning),
             Concern::Exposed => ("secret-in-manifest", Severity::Warning),
             Concern::Misplaced => ("misplaced-secret", Severity::Warning),
             Concern::Lookalike => ("misplaced-secret", Severity::Note),

@@ -1,6 +1,7 @@
 //! What declarations have to say about the values that are set. No finding quotes a secret.
 
 use super::declaration::{Declaration, Declarations, Meaning, overlap};
+use super::kind::Scalar;
 use crate::preferences::merge::is_directive;
 use crate::spelling::{excerpt, nearest};
 use crate::{Layer, Node, Origin, Table, printable, render};
@@ -16,6 +17,8 @@ pub enum Concern {
     Former,
     /// A key that should no longer be set.
     Deprecated,
+    /// A path that will not lead where its writer meant.
+    DoubtfulPath,
     /// A secret in a manifest.
     Exposed,
     /// A secret that stands in a free-form table, and not at its own key.
@@ -84,6 +87,9 @@ impl Declarations {
                         let at = if offender.origin.layer() == Layer::Unsaved { node } else { offender };
                         found(Concern::BadValue, at, &declaration.complaint(node, offender));
                     }
+                    if let Some(doubt) = declaration.doubt(node) {
+                        found(Concern::DoubtfulPath, node, doubt);
+                    }
                     if let Some(advice) = &declaration.deprecated {
                         found(Concern::Deprecated, node, &format!("is deprecated: {advice}"));
                     }
@@ -117,6 +123,21 @@ impl Declarations {
 }
 
 impl Declaration {
+    /// What is odd about a path that was written as for a shell or for Windows.
+    fn doubt(&self, node: &Node) -> Option<&'static str> {
+        if let Some(elements) = node.as_array() {
+            return elements.iter().find_map(|element| self.doubt(element));
+        }
+        let path = node.as_str().filter(|_| self.kind.scalar == Scalar::Path)?;
+        if path.contains(char::is_control) {
+            return Some("holds a control character; a path with `\\` needs 'single quotes' in TOML");
+        }
+        let is_expanded = std::path::Path::new(path).starts_with("~");
+        (path.starts_with(['~', '$', '%']) && !is_expanded).then_some(
+            "is taken as a relative path, since only a leading `~/` is expanded; write it in full, or start it with `./`",
+        )
+    }
+
     /// "is …, but must be …", where `offender` is `node` or an element of it.
     pub(super) fn complaint(&self, node: &Node, offender: &Node) -> String {
         let verb = if std::ptr::eq(node, offender) { "is" } else { "holds" };

@@ -87,16 +87,24 @@ pub(super) fn variable_tables(context: &Context, application: &Application) -> R
 
 /// The application's variables that would name a key if they had `__` between its parts.
 pub(crate) fn unread_variables(context: &Context, application: &Application) -> Vec<Finding> {
-    let mut keys = Vec::from_iter(application.package.declarations().iter().map(|it| it.key.clone()));
+    let declarations = application.package.declarations();
+    let mut keys = Vec::from_iter(declarations.iter().map(|it| it.key.clone()));
     let defaults = application.defaults().map(tree::leaves).unwrap_or_default();
     keys.extend(defaults.into_iter().map(|(path, _)| path.into_iter().map(str::to_owned).collect()));
     let mut findings = Vec::new();
     for (name, _) in context.environment().iter() {
         let Some(typed) = application.strip_prefix(name) else { continue };
-        let is_read = keys.iter().any(|key| same_name(&key.join("__"), typed));
-        let meant = keys.iter().find(|key| !is_read && same_name(&key.join("_"), &typed.replace("__", "_")));
-        findings.extend(meant.map(|key| {
-            let right = application.variable_for(key).unwrap_or_default();
+        // A secret's file has a variable too.
+        let in_file = fold(typed).strip_suffix("_file").map(str::to_owned);
+        let spells = |key: &[String], separator: &str| {
+            let is_key = |typed: &str| same_name(&key.join(separator), &typed.replace("__", separator));
+            let is_file = declarations.is_secret(key) && in_file.as_deref().is_some_and(is_key);
+            if is_key(typed) { Some("") } else { is_file.then_some("_FILE") }
+        };
+        let is_read = keys.iter().any(|key| spells(key, "__").is_some());
+        let meant = keys.iter().filter(|_| !is_read).find_map(|key| Some((key, spells(key, "_")?)));
+        findings.extend(meant.map(|(key, suffix)| {
+            let right = application.variable_for(key).unwrap_or_default() + suffix;
             let message = format!(
                 "the variable {name} is not read; for `{}`, did you mean {right}?",
                 render::dotted(key)

@@ -40,6 +40,7 @@ impl Target<'_> {
     /// Plans without the lock, since a call that changes nothing must create nothing and needs no right to
     /// write. Only if the file has changed by the time it is locked does `plan` run again.
     pub(super) fn update(&self, plan: &dyn Fn(ScopeTables) -> Result<Change>) -> Result<FollowUp> {
+        self.refuse_stream()?;
         let first = self.read()?;
         let mut change = self.check(&first, plan(first.loading.clone())?)?;
         if self.is_same(&first.written, &change.tables) {
@@ -56,10 +57,15 @@ impl Target<'_> {
     pub(super) fn lock(&self) -> Result<LockedFile> {
         self.require_manifest()?;
         self.require_place()?;
+        self.refuse_stream()?;
+        LockedFile::acquire(&self.file, self.context.lock_timeout()).map_err(|error| self.with_advice(error))
+    }
+
+    fn refuse_stream(&self) -> Result<()> {
         if streams::is_stream(&self.file) {
             return Err(Error::io("write", &self.file, io::Error::other("it is not a regular file")));
         }
-        LockedFile::acquire(&self.file, self.context.lock_timeout()).map_err(|error| self.with_advice(error))
+        Ok(())
     }
 
     pub(super) fn read(&self) -> Result<ScopeFile> {
