@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use scratch_manifest::preferences::declared::{MASK, take};
+use scratch_manifest::preferences::declared::{MASK, node_at, take};
 use scratch_manifest::preferences::{DottedKey, Found, is_only_offered};
 use scratch_manifest::{Node, Origin, Table, render};
 use serde_core::de::DeserializeOwned;
@@ -92,8 +92,7 @@ impl Preferences {
             table.insert(part, inner.into());
         }
         let declarations = self.package.declarations();
-        for (path, node) in tree::leaves(&table.clone()) {
-            let key = Vec::from_iter(path.into_iter().map(str::to_owned));
+        for (key, node) in tree::leaves(&table.clone()) {
             if declarations.is_empty() && is_only_offered(node) {
                 take(&mut table, &key);
             } else if !declarations.is_empty() && node.as_str().is_some() && declarations.is_stray(&key) {
@@ -151,7 +150,7 @@ impl Preferences {
     /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
     /// ```
     pub fn origin(&self, key: impl AsRef<str>) -> Option<Origin> {
-        Some(tree::find(&self.table, DottedKey::parse(key.as_ref()).ok()?.parts())?.origin.clone())
+        Some(node_at(&self.table, DottedKey::parse(key.as_ref()).ok()?.parts())?.origin.clone())
     }
 
     /// Sets `key` in this snapshot only, creating tables on the way. `None` removes it.
@@ -208,7 +207,7 @@ impl Preferences {
             Found::Node(node) => Ok(Some(node)),
             Found::NotATable { depth, node } if node.is_blank() => {
                 let covered = node.unless_blank().and_then(Node::as_table);
-                Ok(covered.and_then(|table| tree::find(table, &key.parts()[depth..])))
+                Ok(covered.and_then(|table| node_at(table, &key.parts()[depth..])))
             }
             Found::NotATable { depth, node } => {
                 let mismatch = Mismatch::expected(format!("a table that holds `{key}`"));

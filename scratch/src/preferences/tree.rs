@@ -12,10 +12,9 @@ pub(super) fn child<'t>(table: &'t Table, key: &str) -> Option<&'t Node> {
     Some(table.find(key).ok()??.1)
 }
 
-/// The node at `path`, unless it is absent or ambiguous.
-pub(super) fn find<'t>(root: &'t Table, path: &[impl AsRef<str>]) -> Option<&'t Node> {
-    let (first, rest) = path.split_first()?;
-    rest.iter().try_fold(child(root, first.as_ref())?, |node, key| child(node.as_table()?, key.as_ref()))
+/// The same, but the first of an ambiguous key's.
+pub(super) fn any_spelling<'t>(table: &'t Table, key: &str) -> Option<&'t Node> {
+    table.get(key).or_else(|| table.get(table.spellings(key).first()?))
 }
 
 /// The node at exactly `path`, which is `root` itself if the path is empty.
@@ -60,10 +59,10 @@ pub(crate) fn joined(path: &[String], key: &str) -> Vec<String> {
 }
 
 /// Every value that is not a table, with its path. Directives are left out.
-pub(super) fn leaves(root: &Table) -> Vec<(Vec<&str>, &Node)> {
-    fn collect<'t>(table: &'t Table, prefix: &[&'t str], found: &mut Vec<(Vec<&'t str>, &'t Node)>) {
+pub(super) fn leaves(root: &Table) -> Vec<(Vec<String>, &Node)> {
+    fn collect<'t>(table: &'t Table, prefix: &[String], found: &mut Vec<(Vec<String>, &'t Node)>) {
         for (key, node) in table.iter().filter(|(key, _)| !is_directive(key)) {
-            let path = [prefix, &[key]].concat();
+            let path = joined(prefix, key);
             match node.as_table() {
                 Some(nested) => collect(nested, &path, found),
                 None => found.push((path, node)),

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use scratch_manifest::preferences::LayerTable;
-use scratch_manifest::preferences::declared::{Concern, MASK, Scalar, duration_text};
+use scratch_manifest::preferences::declared::{Concern, MASK, Scalar, duration_text, node_at};
 use scratch_manifest::{Layer, Node, Table, Value, render, units};
 use serde_core::de::{self, DeserializeSeed};
 use serde_core::{Deserializer, Serialize, Serializer, ser};
@@ -17,7 +17,6 @@ use super::serde::export::Exported;
 use super::serde::import::AnyNode;
 use super::serde::ser::widen;
 use super::snapshot::Preferences;
-use super::tree;
 use crate::{Error, ErrorKind, Package, Result};
 
 type Key = &'static [&'static str];
@@ -35,7 +34,7 @@ pub struct Slot<'a> {
 
 impl<'a> Slot<'a> {
     pub fn get<T: Field>(self, key: Key) -> Option<T> {
-        T::read(Self { key, node: tree::find(self.root, key), ..self })
+        T::read(Self { key, node: node_at(self.root, key), ..self })
     }
 
     pub fn text(self) -> Option<&'a str> {

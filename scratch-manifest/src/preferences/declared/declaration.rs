@@ -51,8 +51,8 @@ pub enum Meaning<'a> {
 }
 
 /// Whether the shorter of two keys is the start of the other, or they are the same.
-pub fn overlap(left: &[String], right: &[String]) -> bool {
-    left.iter().zip(right).all(|(left, right)| same_key(left, right))
+pub fn overlap(left: &[String], right: &[impl AsRef<str>]) -> bool {
+    left.iter().zip(right).all(|(left, right)| same_key(left, right.as_ref()))
 }
 
 impl Declarations {

@@ -19,6 +19,6 @@ pub use findings::{Concern, Finding};
 pub use kind::{Scalar, Type};
 pub use manifest::Declared;
 pub use measures::{duration_text, spell_duration};
-pub use nested::{is_cleared, node_at, node_at_mut, put, set_cleared, take};
+pub use nested::{is_cleared, node_at, node_at_mut, put, set_cleared, table_at, take};
 pub use resolve::{Resolved, Surroundings};
 pub use secrets::MASK;

@@ -5,9 +5,9 @@ use crate::spelling::same_key;
 use crate::{Node, Table, Value};
 
 /// The node at `key`, unless it is absent or ambiguous.
-pub fn node_at<'t>(table: &'t Table, key: &[String]) -> Option<&'t Node> {
+pub fn node_at<'t>(table: &'t Table, key: &[impl AsRef<str>]) -> Option<&'t Node> {
     let (first, rest) = key.split_first()?;
-    let (_, node) = table.find(first).ok()??;
+    let (_, node) = table.find(first.as_ref()).ok()??;
     if rest.is_empty() { Some(node) } else { node_at(node.as_table()?, rest) }
 }
 
@@ -18,6 +18,11 @@ pub fn node_at_mut<'t>(table: &'t mut Table, key: &[String]) -> Option<&'t mut N
     let (first, rest) = key.split_first()?;
     let node = table.get_mut(&table.spelling_of(first).ok()?)?;
     if rest.is_empty() { Some(node) } else { node_at_mut(node.as_table_mut()?, rest) }
+}
+
+/// The table at `key`, which is `table` itself if the key is empty.
+pub fn table_at<'t>(table: &'t Table, key: &[String]) -> Option<&'t Table> {
+    if key.is_empty() { Some(table) } else { node_at(table, key)?.as_table() }
 }
 
 /// Removes the node at `key`, and the tables that this leaves empty.
@@ -53,9 +58,7 @@ pub fn put(table: &mut Table, key: &[String], node: Node) {
 /// Whether the `__clear__` beside `key` names it.
 pub fn is_cleared(table: &Table, key: &[String]) -> bool {
     let Some((last, parent)) = key.split_last() else { return false };
-    let parent =
-        if parent.is_empty() { Some(table) } else { node_at(table, parent).and_then(Node::as_table) };
-    parent
+    table_at(table, parent)
         .and_then(|parent| cleared_keys(parent).ok())
         .is_some_and(|names| names.iter().any(|it| same_key(it, last)))
 }

@@ -34,7 +34,7 @@ pub struct Surroundings<'a> {
 impl Resolved {
     /// The first value that does not fit, at, above or beneath `key`. The empty key stands for all that
     /// someone has set: a default that cannot be used stops only a call that asks for it.
-    pub fn fault(&self, key: &[String]) -> Option<&Finding> {
+    pub fn fault(&self, key: &[impl AsRef<str>]) -> Option<&Finding> {
         let counts =
             |it: &&Finding| overlap(&it.key, key) && !(key.is_empty() && it.origin.layer() == Layer::Default);
         self.findings.iter().filter(|it| it.concern == Concern::BadValue).find(counts)

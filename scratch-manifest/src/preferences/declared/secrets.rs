@@ -56,9 +56,7 @@ impl Declarations {
     /// `table`, fit to be shown.
     pub fn masked(&self, table: &Table) -> Table {
         let mut masked = table.clone();
-        for (name, node) in masked.iter_mut() {
-            self.mask_strays(&[name.to_owned()], node);
-        }
+        masked.iter_mut().for_each(|(name, node)| self.mask_strays(&[name.to_owned()], node));
         self.secrets_in(table).iter().for_each(|key| put(&mut masked, key, MASK.into()));
         masked
     }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use scratch_manifest::preferences::declared::{Concern, Declarations, Finding, MASK, overlap};
+use scratch_manifest::preferences::declared::{Concern, Declarations, Finding, MASK, node_at, overlap};
 use scratch_manifest::preferences::{
     CLEAR, INHERIT, LayerTable, cleared_keys, inherits, is_only_offered, merge_all,
 };
@@ -70,14 +70,14 @@ pub fn settings(package: &Package) -> Result<Vec<Setting>> {
     for upper in tables {
         // Without declarations, only a key that is also set elsewhere is known to be a preference.
         let is_foreign =
-            |(path, node): &(Vec<&str>, &Node)| is_only_offered(node) && tree::find(&view, path).is_none();
+            |(path, node): &(Vec<String>, &Node)| is_only_offered(node) && node_at(&view, path).is_none();
         if declarations.is_empty() && tree::leaves(&upper.table).iter().any(is_foreign) {
             continue;
         }
         // The real merge says what survives, so this cannot disagree with a load.
         declarations.merge(&mut view, upper.table.clone(), upper.layer)?;
         for (path, setting) in found.iter_mut().filter(|(_, setting)| setting.status == Status::Loads) {
-            if tree::find(&view, path).is_none_or(|node| node.origin != setting.origin) {
+            if node_at(&view, path).is_none_or(|node| node.origin != setting.origin) {
                 setting.status = overruling(&upper, path)?;
             }
         }
@@ -140,7 +140,7 @@ fn overruling(upper: &LayerTable, path: &[String]) -> Result<Status> {
         } else if cleared_keys(table)?.iter().any(|cleared| same_key(cleared, key)) {
             directive = directive.or(table.find(CLEAR)?);
         }
-        let Some(node) = table.get(key).or_else(|| table.get(table.spellings(key).first()?)) else { break };
+        let Some(node) = tree::any_spelling(table, key) else { break };
         match node.as_table() {
             Some(nested) if depth + 1 < path.len() => table = nested,
             _ => return Ok(Status::Shadowed(upper.origin_of(node))),

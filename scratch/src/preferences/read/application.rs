@@ -90,7 +90,7 @@ pub(crate) fn unread_variables(context: &Context, application: &Application) -> 
     let declarations = application.package.declarations();
     let mut keys = Vec::from_iter(declarations.iter().map(|it| it.key.clone()));
     let defaults = application.defaults().map(tree::leaves).unwrap_or_default();
-    keys.extend(defaults.into_iter().map(|(path, _)| path.into_iter().map(str::to_owned).collect()));
+    keys.extend(defaults.into_iter().map(|(key, _)| key));
     let mut findings = Vec::new();
     for (name, _) in context.environment().iter() {
         let Some(typed) = application.strip_prefix(name) else { continue };

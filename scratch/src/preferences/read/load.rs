@@ -53,7 +53,7 @@ impl Load {
         said.extend(warnings::about_member_tables(context, package));
         for finding in &resolved.findings {
             let is_told = match finding.concern {
-                Concern::BadValue => resolved.fault(&[]).is_none(),
+                Concern::BadValue => resolved.fault(&[""; 0]).is_none(),
                 Concern::Unknown => !may_be_another_versions(context, package, &finding.key),
                 Concern::Lookalike => false,
                 _ => true,
@@ -66,13 +66,7 @@ impl Load {
 
     /// The snapshot, unless a value at, above or beneath `key` breaks its declaration.
     pub(crate) fn checked(&self, key: &[&str]) -> Result<&Preferences> {
-        if !self.resolved.findings.is_empty()
-            && let Some(fault) =
-                self.resolved.fault(&Vec::from_iter(key.iter().map(|part| (*part).to_owned())))
-        {
-            return Err(with_way_to_edit(refusal(fault)));
-        }
-        Ok(&self.preferences)
+        self.resolved.fault(key).map_or(Ok(&self.preferences), |fault| Err(with_way_to_edit(refusal(fault))))
     }
 
     pub(super) fn require_no_fault(&self) -> Result<()> {

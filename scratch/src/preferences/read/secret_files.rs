@@ -49,8 +49,7 @@ pub(super) fn read(
 
 fn named_file(declarations: &Declarations, table: &Table) -> Option<(Vec<String>, Node)> {
     let (path, node) = tree::leaves(table).pop().filter(|(_, node)| node.variable_text.is_some())?;
-    let key = declarations.secret_in_file(&Vec::from_iter(path.into_iter().map(str::to_owned)))?;
-    Some((key, node.clone()))
+    Some((declarations.secret_in_file(&path)?, node.clone()))
 }
 
 /// No message has the path: it may be the secret itself, put in the wrong variable.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use scratch_manifest::preferences::LayerTable;
 use scratch_manifest::preferences::declared::{
     Concern, Declaration, Declarations, Meaning, Scalar, Surroundings, is_cleared, node_at, node_at_mut,
-    overlap, put, set_cleared, take,
+    overlap, put, set_cleared, table_at, take,
 };
 use scratch_manifest::{Layer, Node, Note, Table, Value, render};
 
@@ -163,7 +163,7 @@ impl<'a> DeclaredRules<'a> {
         views: &TableViews<'_>,
     ) -> Result<()> {
         for (name, default) in defaults.iter() {
-            let key = [prefix, &[name.to_owned()]].concat();
+            let key = tree::joined(prefix, name);
             if let Some(nested) = default.as_table().filter(|nested| !nested.is_empty()) {
                 self.drop_defaults(after, nested, &key, views)?;
                 continue;
@@ -231,8 +231,7 @@ impl<'a> DeclaredRules<'a> {
             }
         }
         // A version that has not run cannot be asked, but the depot lists what it wrote as a secret.
-        for (path, node) in tree::leaves(views.below).into_iter().filter(|_| views.chosen.is_none()) {
-            let key = Vec::from_iter(path.into_iter().map(str::to_owned));
+        for (key, node) in tree::leaves(views.below).into_iter().filter(|_| views.chosen.is_none()) {
             let is_copy = node_at(views.before, &key).is_none() && node_at(after, &key) == Some(node);
             let file = node.origin.path().filter(|_| is_copy && !self.declarations.knows(&key));
             if file.is_some_and(|file| secret_keys::read(file).iter().any(|it| overlap(&it.key, &key))) {
@@ -280,21 +279,14 @@ impl<'a> DeclaredRules<'a> {
             declaration.was.iter().for_each(|former| set_cleared(after, former, false));
         }
         let is_chosen = views.chosen.is_some_and(|chosen| chosen.len() == key.len() && overlap(chosen, key));
-        let has_former = || {
-            declaration
-                .was
-                .iter()
-                .any(|it| self.declarations.former_value(views.written, declaration, it).is_some())
-        };
-        let is_unchanged = node_at(after, key) == node_at(views.before, key) && !(is_chosen && has_former());
+        let formers = declaration.was.iter();
+        let formers = formers.map(|it| (it, self.declarations.former_value(views.written, declaration, it)));
+        let is_moved = is_chosen && formers.clone().any(|(_, node)| node.is_some());
+        let is_unchanged = node_at(after, key) == node_at(views.before, key) && !is_moved;
         if is_unchanged && node_at(views.written, key).is_none() {
             take(after, key);
         }
         if is_unchanged {
-            let formers = declaration
-                .was
-                .iter()
-                .map(|it| (it, self.declarations.former_value(views.written, declaration, it)));
             for (key, node) in [(key, node_at(views.written, key))].into_iter().chain(formers) {
                 node.into_iter().for_each(|node| put(after, key, node.clone()));
             }
@@ -326,10 +318,9 @@ fn keep_in_place(declaration: &Declaration, after: &mut Table, written: &Table) 
         }
     }
     let Some((former, parent)) = key.split_last().filter(|_| *key != declaration.key) else { return };
-    let table =
-        if parent.is_empty() { Some(written) } else { node_at(written, parent).and_then(Node::as_table) };
-    let spelling = table.filter(|_| declaration.key.split_last().is_some_and(|(_, own)| own == parent));
-    node.note = spelling.and_then(|it| it.spelling_of(former).ok()).map(Note::Renamed).map(Arc::new);
+    let table = table_at(written, parent)
+        .filter(|_| declaration.key.split_last().is_some_and(|(_, own)| own == parent));
+    node.note = table.and_then(|it| it.spelling_of(former).ok()).map(Note::Renamed).map(Arc::new);
 }
 
 fn paths<'n>(node: &'n Node, found: &mut Vec<&'n str>) {

@@ -31,7 +31,7 @@ impl<'a> HigherLayers<'a> {
             if is_cleared || inherits(table).is_ok_and(|inherits| !inherits) {
                 child = Self { hidden_by: Some(layer), ..Self::default() };
             }
-            let Some(node) = table.get(key).or_else(|| table.get(table.spellings(key).first()?)) else {
+            let Some(node) = tree::any_spelling(table, key) else {
                 continue;
             };
             match node.as_table() {

@@ -1,6 +1,6 @@
 //! Writes that leave every other key inheriting.
 
-use scratch_manifest::preferences::declared::{Meaning, Type, node_at_mut};
+use scratch_manifest::preferences::declared::{Meaning, Type, node_at, node_at_mut};
 use scratch_manifest::preferences::{DottedKey, inherits};
 use scratch_manifest::{Node, Table, printable, render};
 use serde_core::Serialize;
@@ -54,9 +54,7 @@ pub fn set_preference(
 /// Makes `key` load as `node`, or as nothing, whatever the layers below have there.
 fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: Option<&Node>) -> Result<()> {
     let (context, path) = (Context::current(), package.declarations().current_key(&key.to_path()));
-    let key = &DottedKey::of_parts(&path);
-    let mut target = Target::new(&context, package, scope_for(package, scope, &path))?;
-    target.chosen = Some(path.clone());
+    let (key, target) = (&DottedKey::of_parts(&path), target_for(&context, package, scope, &path)?);
     let mut follow_up = target.update(&|stored| match node {
         Some(node) => put(&target, stored, key, node.clone()),
         None => hide(&target, stored, key).map(Change::from),
@@ -70,8 +68,16 @@ fn users_own_scope() -> Scope {
     if Context::current().application().is_some() { Scope::Auto } else { Scope::Depot }
 }
 
-fn scope_for(package: &Package, scope: Scope, key: &[String]) -> Scope {
-    if scope == Scope::Auto && package.declarations().is_secret(key) { users_own_scope() } else { scope }
+fn target_for<'a>(
+    context: &'a Context,
+    package: &'a Package,
+    scope: Scope,
+    key: &[String],
+) -> Result<Target<'a>> {
+    let is_diverted = scope == Scope::Auto && package.declarations().is_secret(key);
+    let mut target = Target::new(context, package, if is_diverted { users_own_scope() } else { scope })?;
+    target.chosen = Some(key.to_vec());
+    Ok(target)
 }
 
 /// Only once the lock is released, since the logger may itself write preferences.
@@ -87,7 +93,7 @@ pub(super) fn finish(package: &Package, FollowUp { secrets, warnings }: FollowUp
 fn put(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>, node: Node) -> Result<Change> {
     let mut follow_up = FollowUp::default();
     // A lower layer that does not parse may have one too.
-    let has_table = |below: Table| tree::find(&below, key.parts()).and_then(Node::as_table).is_some();
+    let has_table = |below: Table| node_at(&below, key.parts()).and_then(Node::as_table).is_some();
     let is_over_table = node.as_table().is_some() && target.below(&stored).map_or(true, has_table);
     let (root, path) = (stored.table.get_or_insert_default(), key.to_path());
     // Where the declarations have a table, any other value is a mistake that this write mends.
@@ -96,7 +102,7 @@ fn put(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>, node: 
             Meaning::Key(declaration) => declaration.kind == Type::TABLE,
             meaning => matches!(meaning, Meaning::Group),
         };
-        if let Some(node) = tree::find(root, parent).filter(|node| is_table && node.as_table().is_none()) {
+        if let Some(node) = node_at(root, parent).filter(|node| is_table && node.as_table().is_none()) {
             let (name, kind) = (render::dotted(parent), node.value.type_name());
             let warning = format!("`{name}` ({}) was {kind}, and is replaced by a table", node.origin);
             follow_up.warnings.push(warning);
@@ -137,9 +143,8 @@ fn drop_twins(target: &Target<'_>, root: &mut Table, path: &[String]) {
 }
 
 fn hide(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>) -> Result<ScopeTables> {
-    let is_showing = |stored: &ScopeTables| -> Result<bool> {
-        Ok(tree::find(&target.alone(stored)?, key.parts()).is_some())
-    };
+    let is_showing =
+        |stored: &ScopeTables| -> Result<bool> { Ok(node_at(&target.alone(stored)?, key.parts()).is_some()) };
     if is_showing(&stored)? {
         stored = remove(target, stored, key)?;
     }
@@ -166,9 +171,7 @@ pub fn delete_preference(package: &Package, scope: Scope, key: impl AsRef<str>) 
 
 fn delete(package: &Package, scope: Scope, key: &DottedKey<'_>) -> Result<()> {
     let (context, path) = (Context::current(), package.declarations().current_key(&key.to_path()));
-    let key = &DottedKey::of_parts(&path);
-    let mut target = Target::new(&context, package, scope_for(package, scope, &path))?;
-    target.chosen = Some(path.clone());
+    let (key, target) = (&DottedKey::of_parts(&path), target_for(&context, package, scope, &path)?);
     target.update(&|stored| remove(&target, stored, key).map(Change::from)).map(drop)
 }
 

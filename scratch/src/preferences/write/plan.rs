@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scratch_manifest::preferences::declared::{Declarations, node_at_mut};
+use scratch_manifest::preferences::declared::{Declarations, node_at, node_at_mut};
 use scratch_manifest::preferences::{LayerTable, merge_all};
 use scratch_manifest::{Layer, Node, Note, Table};
 
@@ -32,16 +32,10 @@ pub(super) struct Layers {
 impl Layers {
     pub(super) fn read(target: &Target<'_>, stored: &ScopeTables) -> Result<Self> {
         let (below, above) = (target.below(stored)?, target.above()?);
-        let (scope, own) = (target.source.layer(), stored.table.clone());
-        let mut layers = Self {
-            scope,
-            declarations: target.rules.declarations,
-            below,
-            own,
-            above,
-            alone: Table::default(),
-            loaded: Table::default(),
-        };
+        let (scope, own, declarations) =
+            (target.source.layer(), stored.table.clone(), target.rules.declarations);
+        let (alone, loaded) = Default::default();
+        let mut layers = Self { scope, declarations, below, own, above, alone, loaded };
         [layers.alone, layers.loaded] = layers.with_own(layers.own.clone().unwrap_or_default())?;
         Ok(layers)
     }
@@ -192,8 +186,7 @@ impl SavePlan {
         for path in self.staying.iter().filter(|path| !edited.contains(path)).chain(&untouched) {
             let Some(loading) = layers.alone.at(path) else { continue };
             // A secret keeps loading from below in any case.
-            must_inherit |=
-                tree::find(&unmerged, path) != Some(loading) && !layers.declarations.is_secret(path);
+            must_inherit |= node_at(&unmerged, path) != Some(loading) && !layers.declarations.is_secret(path);
             keep(&mut table, Some(&own), Some(&mut below), path);
         }
         for edit in &self.edits {

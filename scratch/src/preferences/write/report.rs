@@ -2,7 +2,7 @@
 //! The write is done by then, so nothing here fails it.
 
 use scratch_manifest::preferences::DottedKey;
-use scratch_manifest::preferences::declared::{Declaration, Meaning};
+use scratch_manifest::preferences::declared::{Declaration, Meaning, node_at};
 use scratch_manifest::{Layer, Node, Table, render};
 
 use super::higher::HigherLayers;
@@ -68,8 +68,7 @@ impl Report {
                 .into_iter()
                 .filter(|(_, node)| node.origin.layer() != Layer::Default)
                 .map(|(path, node)| (path, Some(node)));
-            let removed =
-                tree::leaves(before).into_iter().filter(|(path, _)| tree::find(after, path).is_none());
+            let removed = tree::leaves(before).into_iter().filter(|(path, _)| node_at(after, path).is_none());
             report.add_overridden(target, leaves.chain(removed.map(|(path, _)| (path, None))).collect());
             report.add_copies(target, before, table);
         }
@@ -80,18 +79,17 @@ impl Report {
     pub(super) fn of_key(target: &Target<'_>, key: &DottedKey<'_>, node: Option<&Node>) -> Self {
         let mut report = Self::default();
         if warnings::are_heard() {
-            report.add_overridden(target, vec![(key.parts().iter().map(|part| &**part).collect(), node)]);
+            report.add_overridden(target, vec![(key.to_path(), node)]);
         }
         report
     }
 
-    fn add_overridden(&mut self, target: &Target<'_>, saved: Vec<(Vec<&str>, Option<&Node>)>) {
+    fn add_overridden(&mut self, target: &Target<'_>, saved: Vec<(Vec<String>, Option<&Node>)>) {
         let Ok(layers) = target.read().and_then(|file| Layers::read(target, &file.loading)) else { return };
         let higher = HigherLayers::new(&layers.above);
         let overridden = saved.into_iter().filter_map(|(path, node)| {
             let cause = higher.at(&path).cause()?;
-            let loads = match (node.and(tree::find(&layers.alone, &path)), tree::find(&layers.loaded, &path))
-            {
+            let loads = match (node.and(node_at(&layers.alone, &path)), node_at(&layers.loaded, &path)) {
                 (Some(saved), Some(loaded)) => likeness::is_same(saved, loaded),
                 (saved, loaded) => saved == loaded,
             };
@@ -107,14 +105,11 @@ impl Report {
         if target.source.layer() != Layer::Project {
             return;
         }
-        let is_copy = |(path, node): &(Vec<&str>, &Node)| {
+        let is_copy = |(path, node): &(Vec<String>, &Node)| {
             node.origin.layer() < Layer::Project
                 && node.origin.path().is_some()
-                && !target
-                    .rules
-                    .declarations
-                    .touches_secret(&Vec::from_iter(path.iter().map(|it| (*it).to_owned())))
-                && tree::find(after, path).is_some_and(|stored| likeness::is_same(stored, node))
+                && !target.rules.declarations.touches_secret(path)
+                && node_at(after, path).is_some_and(|stored| likeness::is_same(stored, node))
         };
         let copies = Vec::from_iter(tree::leaves(before).into_iter().filter(is_copy));
         let source = copies.first().and_then(|(_, node)| node.origin.path());

@@ -97,13 +97,8 @@ impl<'a> Target<'a> {
 
     /// What loads when nothing is above.
     pub(super) fn alone(&self, stored: &ScopeTables) -> Result<Table> {
-        Ok(self.rules.declarations.merge_all(self.up_to(stored)?)?)
-    }
-
-    /// The tables of the lower layers and of this scope: what loads when nothing is above.
-    pub(super) fn up_to(&self, stored: &ScopeTables) -> Result<Vec<LayerTable>> {
         let lower = Reader::new(self.context, self.package).tables(&self.lower)?;
-        Ok(self.rules.present([lower, self.own(stored)].concat()))
+        Ok(self.rules.declarations.merge_all(self.rules.present([lower, self.own(stored)].concat()))?)
     }
 
     pub(super) fn own(&self, stored: &ScopeTables) -> Vec<LayerTable> {

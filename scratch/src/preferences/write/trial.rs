@@ -73,16 +73,8 @@ impl<'a> Trial<'a> {
         before: [Option<&'a TypedValue>; 2],
         possible_aliases: Vec<KeyPath>,
     ) -> Self {
-        Self {
-            layers,
-            saved_type,
-            goal,
-            before,
-            possible_aliases,
-            unstable: PathSet::default(),
-            plan: SavePlan::default(),
-            refused: Vec::new(),
-        }
+        let (unstable, plan, refused) = Default::default();
+        Self { layers, saved_type, goal, before, possible_aliases, unstable, plan, refused }
     }
 
     /// `plan` with the edits that hold, and a word on each change that will not load.
