@@ -61,7 +61,7 @@ pub fn preferences_doc(input: TokenStream) -> TokenStream {
 #[doc(hidden)]
 #[proc_macro]
 pub fn preference(input: TokenStream) -> TokenStream {
-    tokens(syn::parse(input).and_then(single::Single::expand))
+    tokens(syn::parse(input).and_then(single::PreferenceCall::expand))
 }
 
 #[doc(hidden)]
@@ -85,11 +85,11 @@ pub fn build_preferences(input: TokenStream) -> TokenStream {
 #[doc(hidden)]
 #[proc_macro]
 pub fn load_preferences(input: TokenStream) -> TokenStream {
-    tokens(syn::parse(input).map(load::Load::expand))
+    tokens(syn::parse(input).map(load::LoadCall::expand))
 }
 
 #[doc(hidden)]
 #[proc_macro]
 pub fn write_preferences(input: TokenStream) -> TokenStream {
-    tokens(syn::parse(input).and_then(write::Write::expand))
+    tokens(syn::parse(input).and_then(write::WriteCall::expand))
 }

@@ -5,12 +5,12 @@ use quote::quote;
 use syn::parse::{Parse, ParseStream};
 
 /// `$crate`, then nothing, `[a type]`, or `(tokens that are no type)`.
-pub(crate) struct Load {
+pub(crate) struct LoadCall {
     runtime: TokenTree,
     target: Option<TokenStream>,
 }
 
-impl Parse for Load {
+impl Parse for LoadCall {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let runtime = input.parse()?;
         let is_type = input.peek(syn::token::Bracket);
@@ -27,7 +27,7 @@ impl Parse for Load {
     }
 }
 
-impl Load {
+impl LoadCall {
     pub(crate) fn expand(self) -> TokenStream {
         let Self { runtime, target } = self;
         match target {

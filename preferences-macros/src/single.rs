@@ -9,12 +9,12 @@ use syn::{Error, LitStr, Token};
 use crate::{declared, literal, value_type};
 
 /// `$crate "key"`
-pub(crate) struct Single {
+pub(crate) struct PreferenceCall {
     runtime: TokenTree,
     key: LitStr,
 }
 
-impl Parse for Single {
+impl Parse for PreferenceCall {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let misuse = |span, problem: &str| {
             let help =
@@ -35,7 +35,7 @@ impl Parse for Single {
     }
 }
 
-impl Single {
+impl PreferenceCall {
     pub(crate) fn expand(self) -> syn::Result<TokenStream> {
         let Self { runtime, key } = &self;
         let declared = declared::of_caller(key.span())?;

@@ -8,14 +8,14 @@ use syn::{Error, Lit, Token};
 use crate::declared;
 
 /// `$crate function(parameter names) [argument] [argument] …`
-pub(crate) struct Write {
+pub(crate) struct WriteCall {
     runtime: TokenTree,
     function: Ident,
     parameters: Vec<String>,
     arguments: Vec<TokenStream>,
 }
 
-impl Parse for Write {
+impl Parse for WriteCall {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let (runtime, function) = (input.parse()?, input.parse()?);
         let names = input.parse::<Group>()?.stream();
@@ -46,7 +46,7 @@ fn option(input: ParseStream<'_>) -> syn::Result<(Ident, TokenStream)> {
     Ok((name, input.parse()?))
 }
 
-impl Write {
+impl WriteCall {
     pub(crate) fn expand(self) -> syn::Result<TokenStream> {
         let Self { runtime, function, .. } = &self;
         let mut scope = quote!(#runtime::Scope::Auto);

@@ -2,13 +2,13 @@
 
 use scratch_manifest::render;
 
-use super::shape::{Body, Field, ROOT, Shape};
+use super::shape::{Body, Field, GeneratedType, ROOT};
 use crate::markdown;
 
 const TYPED: &str = "runtime::__private::typed";
 const SERDE: &str = "runtime::__private::serde_core";
 
-pub(super) fn items(shapes: &[Shape<'_>]) -> String {
+pub(super) fn items(shapes: &[GeneratedType<'_>]) -> String {
     let types = shapes.iter().map(|shape| match &shape.body {
         Body::Fields(fields) => structure(shape, fields),
         Body::Variants(variants) => enumeration(shape, variants),
@@ -36,7 +36,7 @@ pub(super) fn items(shapes: &[Shape<'_>]) -> String {
         )
 }
 
-fn structure(Shape { name, key, .. }: &Shape<'_>, fields: &[Field<'_>]) -> String {
+fn structure(GeneratedType { name, key, .. }: &GeneratedType<'_>, fields: &[Field<'_>]) -> String {
     let (mut members, mut reads, mut labels, mut values) = <(String, String, String, String)>::default();
     for Field { name, key, rust_type, declaration } in fields {
         let mut about = declaration
@@ -73,7 +73,7 @@ fn structure(Shape { name, key, .. }: &Shape<'_>, fields: &[Field<'_>]) -> Strin
         }}
 
         impl {TYPED}::Field for {name} {{
-            fn read(slot: {TYPED}::Slot<'_>) -> ::core::option::Option<Self> {{ ::core::option::Option::Some(Self {{ {reads} }}) }}
+            fn read(slot: {TYPED}::LoadedKey<'_>) -> ::core::option::Option<Self> {{ ::core::option::Option::Some(Self {{ {reads} }}) }}
             fn stored(&self) -> {TYPED}::Stored {{ {TYPED}::store_fields(Self::__NAMES, &self.__fields()) }}
         }}
 
@@ -85,7 +85,7 @@ fn structure(Shape { name, key, .. }: &Shape<'_>, fields: &[Field<'_>]) -> Strin
     )
 }
 
-fn enumeration(Shape { name, key, .. }: &Shape<'_>, variants: &[(String, &str)]) -> String {
+fn enumeration(GeneratedType { name, key, .. }: &GeneratedType<'_>, variants: &[(String, &str)]) -> String {
     let (mut members, mut reads, mut texts) = <(String, String, String)>::default();
     for (variant, choice) in variants {
         members += &format!("#[doc = {}] {variant},", quoted(&markdown::code(&format!("{choice:?}"))));
@@ -105,7 +105,7 @@ fn enumeration(Shape { name, key, .. }: &Shape<'_>, variants: &[(String, &str)])
         }}
 
         impl {TYPED}::Field for {name} {{
-            fn read(slot: {TYPED}::Slot<'_>) -> ::core::option::Option<Self> {{
+            fn read(slot: {TYPED}::LoadedKey<'_>) -> ::core::option::Option<Self> {{
                 match slot.text()? {{ {reads} _ => ::core::option::Option::None }}
             }}
             fn stored(&self) -> {TYPED}::Stored {{ {TYPED}::store_text(self.as_str()) }}

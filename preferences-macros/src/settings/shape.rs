@@ -11,7 +11,7 @@ pub(super) const ROOT: &str = "Settings";
 const RENAME: &str = "help: rename it in Cargo.toml; with `was`, the old key keeps loading";
 
 /// A struct or an enum.
-pub(super) struct Shape<'a> {
+pub(super) struct GeneratedType<'a> {
     pub(super) name: String,
     pub(super) key: &'a [String],
     pub(super) body: Body<'a>,
@@ -31,7 +31,7 @@ pub(super) struct Field<'a> {
     pub(super) declaration: Option<&'a Declaration>,
 }
 
-pub(super) fn of(declarations: &Declarations) -> Result<Vec<Shape<'_>>, String> {
+pub(super) fn of(declarations: &Declarations) -> Result<Vec<GeneratedType<'_>>, String> {
     let mut shapes = Vec::new();
     add_struct(ROOT.to_owned(), &[], declarations.iter().collect(), &mut shapes)?;
     for (index, shape) in shapes.iter().enumerate() {
@@ -54,7 +54,7 @@ fn add_struct<'a>(
     name: String,
     key: &'a [String],
     mut members: Vec<&'a Declaration>,
-    shapes: &mut Vec<Shape<'a>>,
+    shapes: &mut Vec<GeneratedType<'a>>,
 ) -> Result<(), String> {
     let (depth, mut fields) = (key.len(), Vec::<Field<'_>>::new());
     while let Some(first) = members.first().copied() {
@@ -74,15 +74,18 @@ fn add_struct<'a>(
         };
         fields.push(Field { name, key, rust_type, declaration });
     }
-    shapes.push(Shape { name, key, body: Body::Fields(fields) });
+    shapes.push(GeneratedType { name, key, body: Body::Fields(fields) });
     Ok(())
 }
 
-fn field_type<'a>(declaration: &'a Declaration, shapes: &mut Vec<Shape<'a>>) -> Result<String, String> {
+fn field_type<'a>(
+    declaration: &'a Declaration,
+    shapes: &mut Vec<GeneratedType<'a>>,
+) -> Result<String, String> {
     let Declaration { key, kind, choices, default, .. } = declaration;
     let rust_type = if kind.scalar == Scalar::String && !choices.is_empty() {
         let name = type_name(key)?;
-        shapes.push(Shape { name: name.clone(), key, body: Body::Variants(variants(declaration)?) });
+        shapes.push(GeneratedType { name: name.clone(), key, body: Body::Variants(variants(declaration)?) });
         value_type::owned(Type { scalar: Scalar::Table, ..*kind }, &name)
     } else {
         value_type::owned(*kind, "runtime::Preferences")

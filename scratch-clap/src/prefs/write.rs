@@ -31,7 +31,7 @@ pub struct Assignment {
 }
 
 /// An [`Assignment`] with its value read.
-pub struct Change<'a> {
+pub struct CheckedAssignment<'a> {
     typed: &'a Assignment,
     /// The version that has the key.
     version: Package,
@@ -47,7 +47,7 @@ pub struct Change<'a> {
 
 impl Assignment {
     /// Refuses an unknown key or a bad value, unless `force`.
-    pub fn read(&self, subject: &Subject, force: bool) -> Result<Change<'_>> {
+    pub fn read(&self, subject: &Subject, force: bool) -> Result<CheckedAssignment<'_>> {
         let typed_key = DottedKey::parse(&self.key).map_err(Failure::new)?.to_path();
         let (version, key) = subject.current(&typed_key);
         if key != typed_key {
@@ -81,7 +81,16 @@ impl Assignment {
             messages::warning(finding.message);
         }
         let has_secret = !subject.package.declarations().secrets_in(&table).is_empty();
-        Ok(Change { typed: self, version, key, node, kind, is_forced, is_confirmed: force, has_secret })
+        Ok(CheckedAssignment {
+            typed: self,
+            version,
+            key,
+            node,
+            kind,
+            is_forced,
+            is_confirmed: force,
+            has_secret,
+        })
     }
 }
 
@@ -149,7 +158,7 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn set(&self, change: &Change<'_>) -> Result<bool> {
+    pub fn set(&self, change: &CheckedAssignment<'_>) -> Result<bool> {
         let Self { package, file, scope, .. } = self;
         let (key, value) = (render::dotted(&change.key), &change.node.value);
         if change.has_secret && self.layer == Layer::Project {
@@ -201,7 +210,7 @@ impl Destination {
         Ok(())
     }
 
-    fn tell_surprises(&self, Change { typed, node, kind, .. }: &Change<'_>) {
+    fn tell_surprises(&self, CheckedAssignment { typed, node, kind, .. }: &CheckedAssignment<'_>) {
         match (kind, &node.value) {
             (None, Value::String(_)) if !typed.string && typed.value.starts_with(['[', '{']) => {
                 messages::warning("the value looks like an array or a table, but is not valid TOML");

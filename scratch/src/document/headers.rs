@@ -49,20 +49,20 @@ pub(super) fn is_handwritten(splices: &Splices<'_>, block: &Block) -> bool {
 pub(crate) fn keep_handwritten(old: &Document, wanted: &mut Table, removed: &[String]) {
     let text = format!("{}\n", old.text);
     if let Some(root) = syntax::parse(&text) {
-        restore(&Splices::new(&text, "\n"), Written::Lines(&root), &old.root, wanted, Some(removed));
+        restore(&Splices::new(&text, "\n"), TableSyntax::Lines(&root), &old.root, wanted, Some(removed));
     }
 }
 
 /// How a table stands in the text.
 #[derive(Clone, Copy)]
-enum Written<'a> {
+enum TableSyntax<'a> {
     Lines(&'a Block),
     Braces(&'a ValueSpan),
     /// Between braces, as the first keys of these dotted ones.
     Dotted(&'a ValueSpan, &'a [String]),
 }
 
-impl Written<'_> {
+impl TableSyntax<'_> {
     fn child(self, key: &str) -> Option<Self> {
         let (braces, prefix) = match self {
             Self::Lines(block) => {
@@ -85,7 +85,7 @@ impl Written<'_> {
 
 fn restore(
     splices: &Splices<'_>,
-    written: Written<'_>,
+    written: TableSyntax<'_>,
     old: &Table,
     wanted: &mut Table,
     removed: Option<&[String]>,
@@ -99,9 +99,9 @@ fn restore(
         let is_renamed = wanted.iter().any(|(_, node)| has_its_place(node));
         let Some(inner) = written.child(key).filter(|_| !is_renamed) else { continue };
         let is_kept = match inner {
-            Written::Lines(block) => is_handwritten(splices, block),
-            Written::Braces(_) => true,
-            Written::Dotted(..) => false,
+            TableSyntax::Lines(block) => is_handwritten(splices, block),
+            TableSyntax::Braces(_) => true,
+            TableSyntax::Dotted(..) => false,
         };
         let is_lost = wanted.get(key).is_none();
         let Some(table) = wanted.table_entry(key) else { continue };

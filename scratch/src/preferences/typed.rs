@@ -25,14 +25,14 @@ pub type Stored = std::result::Result<Option<Node>, &'static str>;
 
 /// One key of the loaded preferences.
 #[derive(Clone, Copy)]
-pub struct Slot<'a> {
+pub struct LoadedKey<'a> {
     package: &'a Package,
     root: &'a Table,
     key: Key,
     node: Option<&'a Node>,
 }
 
-impl<'a> Slot<'a> {
+impl<'a> LoadedKey<'a> {
     pub fn get<T: Field>(self, key: Key) -> Option<T> {
         T::read(Self { key, node: node_at(self.root, key), ..self })
     }
@@ -44,7 +44,7 @@ impl<'a> Slot<'a> {
 
 /// The type of a field.
 pub trait Field: fmt::Debug {
-    fn read(slot: Slot<'_>) -> Option<Self>
+    fn read(slot: LoadedKey<'_>) -> Option<Self>
     where
         Self: Sized;
 
@@ -117,7 +117,7 @@ fn read<T: Field>(package: &Package, root: &Table) -> Result<T> {
         // Two inexact spellings of a key would read as none.
         scratch_manifest::preferences::DottedKey::of_parts(&declaration.key).find_in(root)?;
     }
-    T::read(Slot { package, root, key: &[], node: None }).ok_or_else(|| {
+    T::read(LoadedKey { package, root, key: &[], node: None }).ok_or_else(|| {
         Error::new(
             ErrorKind::WrongType,
             format!("the preferences of {package} do not fit their declarations"),
@@ -126,7 +126,7 @@ fn read<T: Field>(package: &Package, root: &Table) -> Result<T> {
 }
 
 impl<T: Field> Field for Option<T> {
-    fn read(slot: Slot<'_>) -> Option<Self> {
+    fn read(slot: LoadedKey<'_>) -> Option<Self> {
         if slot.node.is_some() { T::read(slot).map(Some) } else { Some(None) }
     }
 
@@ -136,8 +136,12 @@ impl<T: Field> Field for Option<T> {
 }
 
 impl<T: Field> Field for Vec<T> {
-    fn read(slot: Slot<'_>) -> Option<Self> {
-        slot.node?.as_array()?.iter().map(|element| T::read(Slot { node: Some(element), ..slot })).collect()
+    fn read(slot: LoadedKey<'_>) -> Option<Self> {
+        slot.node?
+            .as_array()?
+            .iter()
+            .map(|element| T::read(LoadedKey { node: Some(element), ..slot }))
+            .collect()
     }
 
     fn stored(&self) -> Stored {
@@ -150,7 +154,7 @@ macro_rules! field {
     ($($type:ty),*: |$node:ident| $read:expr, |$value:ident| $stored:expr) => {$(
         impl Field for $type {
             #[inline]
-            fn read(slot: Slot<'_>) -> Option<Self> {
+            fn read(slot: LoadedKey<'_>) -> Option<Self> {
                 let $node = slot.node?;
                 $read
             }
@@ -173,7 +177,7 @@ field!(PathBuf: |node| node.as_str().map(Self::from), |value| value.to_str().ok_
 field!(Duration: |node| units::duration(node.as_str()?), |value| Value::String(duration_text(*value)));
 
 impl Field for Preferences {
-    fn read(slot: Slot<'_>) -> Option<Self> {
+    fn read(slot: LoadedKey<'_>) -> Option<Self> {
         let mut table = slot.node.cloned().unwrap_or_else(|| Table::default().into());
         table.make_exact();
         Some(Self::new(*slot.package, table.as_table()?.clone()).beneath(slot.key))

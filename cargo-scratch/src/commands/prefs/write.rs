@@ -48,7 +48,7 @@ A new file starts as a template. The exit status is 1 if the check finds a probl
 #[command(after_help = EDIT_EXAMPLES)]
 pub(crate) struct Edit {
     #[command(flatten)]
-    target: Target,
+    target: PackageInScope,
 }
 
 /// Set one key in one layer
@@ -56,7 +56,7 @@ pub(crate) struct Edit {
 #[command(after_help = SET_EXAMPLES)]
 pub(crate) struct Set {
     #[command(flatten)]
-    target: Target,
+    target: PackageInScope,
     #[command(flatten)]
     assignment: Assignment,
     /// Write even an unknown key, a bad value, or for what looks like a misspelt PACKAGE
@@ -69,7 +69,7 @@ pub(crate) struct Set {
 #[command(after_help = UNSET_EXAMPLES)]
 pub(crate) struct Unset {
     #[command(flatten)]
-    target: Target,
+    target: PackageInScope,
     /// A TOML dotted key, such as `server.port`
     key: String,
 }
@@ -79,11 +79,11 @@ pub(crate) struct Unset {
 #[command(after_help = CLEAR_EXAMPLES)]
 pub(crate) struct Clear {
     #[command(flatten)]
-    target: Target,
+    target: PackageInScope,
 }
 
 #[derive(Args)]
-struct Target {
+struct PackageInScope {
     /// A package's name or UUID
     package: String,
     /// The layer to write [default: project if there is one and the key is no secret, else depot]
@@ -213,7 +213,7 @@ impl Edit {
     }
 }
 
-impl Target {
+impl PackageInScope {
     fn scope(&self, invocation: &Invocation, is_secret: bool) -> Scope {
         self.scope.unwrap_or(if invocation.project.is_some() && !is_secret {
             Scope::Project

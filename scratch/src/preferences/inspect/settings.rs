@@ -10,7 +10,7 @@ use scratch_manifest::spelling::{fold, same_key};
 use scratch_manifest::{Document, Layer, Node, Origin, Table, render};
 
 use crate::fs::replace::LockedFile;
-use crate::preferences::read::layers::{self, Reader};
+use crate::preferences::read::layers::{self, LayerReader};
 use crate::preferences::read::{application, secret_keys};
 use crate::preferences::tree;
 use crate::{Context, Error, Package, Result};
@@ -65,7 +65,7 @@ pub fn settings(package: &Package) -> Result<Vec<Setting>> {
     let mut view = Table::default();
     let mut found: Vec<(Vec<String>, Setting)> = Vec::new();
     let declarations = package.declarations();
-    let mut tables = Reader::new(&context, package).tables(&layers::sources(&context)?)?;
+    let mut tables = LayerReader::new(&context, package).tables(&layers::sources(&context)?)?;
     declarations.adapt(package.name(), &mut tables);
     for upper in tables {
         // Without declarations, only a key that is also set elsewhere is known to be a preference.
@@ -162,7 +162,7 @@ fn overruling(upper: &LayerTable, path: &[String]) -> Result<Status> {
 pub fn faults(package: &Package) -> Vec<Error> {
     let context = Context::current();
     let load =
-        |source| -> Result<Table> { Ok(merge_all(Reader::new(&context, package).tables(&[source])?)?) };
+        |source| -> Result<Table> { Ok(merge_all(LayerReader::new(&context, package).tables(&[source])?)?) };
     match layers::sources(&context) {
         Ok(sources) => sources.into_iter().filter_map(|source| load(source).err()).collect(),
         Err(error) => vec![error],
@@ -178,7 +178,7 @@ pub fn findings(package: &Package) -> Vec<Finding> {
     for source in
         layers::sources(&context).unwrap_or_default().into_iter().filter(|_| !declarations.is_empty())
     {
-        let mut tables = Reader::new(&context, package).tables(&[source]).unwrap_or_default();
+        let mut tables = LayerReader::new(&context, package).tables(&[source]).unwrap_or_default();
         findings.extend(declarations.adapt(package.name(), &mut tables));
         for table in tables {
             let table = merge_all([table]).unwrap_or_default();
@@ -213,7 +213,7 @@ pub fn findings(package: &Package) -> Vec<Finding> {
 #[inline]
 pub fn depot_file(package: &Package) -> Result<PathBuf> {
     let context = Context::current();
-    Ok(Reader::new(&context, package).depot_file(&context.depots()[0].preferences()?)?.0)
+    Ok(LayerReader::new(&context, package).depot_file(&context.depots()[0].preferences()?)?.0)
 }
 
 /// Lists the secrets in the depot's file beside it, after a write that did not go by the declarations.

@@ -94,14 +94,14 @@ impl Source<'_> {
 }
 
 /// Reads one package's layers, noting which paths the result depends on.
-pub(crate) struct Reader<'a> {
+pub(crate) struct LayerReader<'a> {
     context: &'a Context,
     package: &'a Package,
     pub(crate) watch: Watch,
     pub(super) warnings: Vec<Warning>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> LayerReader<'a> {
     pub(crate) fn new(context: &'a Context, package: &'a Package) -> Self {
         Self { context, package, watch: Watch::default(), warnings: Vec::new() }
     }

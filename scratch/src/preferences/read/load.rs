@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use scratch_manifest::preferences::declared::{Concern, Finding, Resolved, Surroundings};
 use scratch_manifest::workspace::locked_packages;
 
-use super::layers::{self, Reader};
+use super::layers::{self, LayerReader};
 use crate::fs::imp::HOME_VARIABLE;
 use crate::fs::watch::Watch;
 use crate::preferences::advice::with_way_to_edit;
@@ -45,7 +45,7 @@ pub(crate) fn surroundings(context: &Context) -> Surroundings<'_> {
 
 impl Load {
     pub(crate) fn new(context: &Context, package: &Package, around: Surroundings<'_>) -> Result<Self> {
-        let mut reader = Reader::new(context, package);
+        let mut reader = LayerReader::new(context, package);
         let tables = reader.tables(&layers::sources(context)?).map_err(with_way_to_edit)?;
         let mut resolved = package.declarations().resolve(package.name(), tables, around)?;
         resolved.working_directory.iter().for_each(remember_working_directory);

@@ -21,10 +21,10 @@ const MAX_DEPTH: usize = 64;
 
 /// A whole table of preferences. It may hold integers that [`refuse_large_integers`] would refuse.
 pub(crate) fn to_root<T: Serialize + ?Sized>(value: &T) -> crate::Result<Node> {
-    as_root(value.serialize(Converter::at(0)))
+    as_root(value.serialize(NodeSerializer::at(0)))
 }
 
-fn as_root(converted: Converted) -> crate::Result<Node> {
+fn as_root(converted: Serialized) -> crate::Result<Node> {
     match finish(&[], converted)? {
         Some(root) if root.as_table().is_some() => Ok(root),
         other => {
@@ -49,10 +49,10 @@ pub(crate) fn to_node<T: Serialize>(
 
 /// The same for a value that no file is to hold, so that an integer may have any size.
 pub(crate) fn to_unstored_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
-    finish(key.parts(), value.serialize(Converter::at(key.parts().len())))
+    finish(key.parts(), value.serialize(NodeSerializer::at(key.parts().len())))
 }
 
-fn finish(prefix: &[Cow<'_, str>], converted: Converted) -> crate::Result<Option<Node>> {
+fn finish(prefix: &[Cow<'_, str>], converted: Serialized) -> crate::Result<Option<Node>> {
     let checked = converted.and_then(|node| node.as_ref().map_or(Ok(()), refuse_directives).map(|()| node));
     checked.map_err(|error| error.into_error(prefix))
 }
@@ -139,9 +139,9 @@ impl fmt::Display for Unrepresentable {
 
 impl std::error::Error for Unrepresentable {}
 
-type Converted = Result<Option<Node>, Unrepresentable>;
+type Serialized = Result<Option<Node>, Unrepresentable>;
 
-fn some(value: Value) -> Converted {
+fn some(value: Value) -> Serialized {
     Ok(Some(value.into()))
 }
 
@@ -150,13 +150,13 @@ fn noted(node: Node, note: Note) -> Node {
 }
 
 #[derive(Clone, Copy)]
-struct Converter {
+struct NodeSerializer {
     depth: usize,
     /// The name of the struct that the value is a field of, if it is one.
     struct_name: Option<&'static str>,
 }
 
-impl Converter {
+impl NodeSerializer {
     fn at(depth: usize) -> Self {
         Self { depth, struct_name: None }
     }
@@ -183,7 +183,7 @@ impl Converter {
     }
 }
 
-fn under_variant(variant: Option<&str>, node: Node) -> Converted {
+fn under_variant(variant: Option<&str>, node: Node) -> Serialized {
     let Some(variant) = variant else { return Ok(Some(node)) };
     let mut table = Table::default();
     table.insert(variant, node);
@@ -211,14 +211,14 @@ fn as_collection(type_name: &str, mut array: Node) -> Node {
 
 macro_rules! integers {
     ($($method:ident $type:ty,)*) => {$(
-        fn $method(self, integer: $type) -> Converted {
+        fn $method(self, integer: $type) -> Serialized {
             let too_large = |_| Ok(Some(noted(integer.to_string().as_str().into(), Note::TooLarge)));
             i64::try_from(integer).map_or_else(too_large, |integer| some(Value::Integer(integer)))
         }
     )*};
 }
 
-impl ser::Serializer for Converter {
+impl ser::Serializer for NodeSerializer {
     type Ok = Option<Node>;
     type Error = Unrepresentable;
     type SerializeSeq = Collector;
@@ -235,56 +235,56 @@ impl ser::Serializer for Converter {
     }
 
     #[inline]
-    fn serialize_bool(self, boolean: bool) -> Converted {
+    fn serialize_bool(self, boolean: bool) -> Serialized {
         some(Value::Boolean(boolean))
     }
 
     #[inline]
-    fn serialize_f32(self, float: f32) -> Converted {
+    fn serialize_f32(self, float: f32) -> Serialized {
         some(Value::Float(widen(float)))
     }
 
     #[inline]
-    fn serialize_f64(self, float: f64) -> Converted {
+    fn serialize_f64(self, float: f64) -> Serialized {
         some(Value::Float(float))
     }
 
     #[inline]
-    fn serialize_char(self, character: char) -> Converted {
+    fn serialize_char(self, character: char) -> Serialized {
         some(Value::String(character.into()))
     }
 
     #[inline]
-    fn serialize_str(self, text: &str) -> Converted {
+    fn serialize_str(self, text: &str) -> Serialized {
         Ok(Some(text.into()))
     }
 
     #[inline]
-    fn serialize_bytes(self, bytes: &[u8]) -> Converted {
+    fn serialize_bytes(self, bytes: &[u8]) -> Serialized {
         some(Value::Array(bytes.iter().map(|byte| Value::Integer((*byte).into()).into()).collect()))
     }
 
     #[inline]
-    fn serialize_none(self) -> Converted {
+    fn serialize_none(self) -> Serialized {
         Ok(None)
     }
 
-    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Converted {
+    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Serialized {
         value.serialize(self)
     }
 
     #[inline]
-    fn serialize_unit(self) -> Converted {
+    fn serialize_unit(self) -> Serialized {
         Err(Unrepresentable::new("TOML has no value for `()` or null; leave the key out"))
     }
 
     #[inline]
-    fn serialize_unit_struct(self, _: &'static str) -> Converted {
+    fn serialize_unit_struct(self, _: &'static str) -> Serialized {
         self.serialize_unit()
     }
 
     #[inline]
-    fn serialize_unit_variant(self, name: &'static str, _: u32, variant: &'static str) -> Converted {
+    fn serialize_unit_variant(self, name: &'static str, _: u32, variant: &'static str) -> Serialized {
         // An enum with `tag` and `content` is a struct of its own name, with its variant for a field.
         Ok(Some(if self.struct_name == Some(name) {
             noted(variant.into(), Note::Tag)
@@ -293,7 +293,7 @@ impl ser::Serializer for Converter {
         }))
     }
 
-    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: &'static str, value: &T) -> Converted {
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: &'static str, value: &T) -> Serialized {
         value.serialize(self)
     }
 
@@ -303,7 +303,7 @@ impl ser::Serializer for Converter {
         _: u32,
         variant: &'static str,
         value: &T,
-    ) -> Converted {
+    ) -> Serialized {
         let content = required(value.serialize(self.deeper()?));
         under_variant(Some(variant), content.map_err(|error| error.inside(Step::Key(variant.to_owned())))?)
     }
@@ -313,7 +313,7 @@ impl ser::Serializer for Converter {
         self.collector(None)
     }
 
-    fn collect_seq<I: IntoIterator<Item: Serialize>>(self, elements: I) -> Converted {
+    fn collect_seq<I: IntoIterator<Item: Serialize>>(self, elements: I) -> Serialized {
         let mut collector = self.collector(None)?;
         for element in elements {
             collector.push(element.serialize(collector.inner))?;
@@ -368,12 +368,12 @@ impl ser::Serializer for Converter {
 }
 
 /// `None` is an absent key, which an array or a variant cannot have.
-fn required(converted: Converted) -> Result<Node, Unrepresentable> {
+fn required(converted: Serialized) -> Result<Node, Unrepresentable> {
     converted?.ok_or_else(|| Unrepresentable::new("TOML has no value for `None` here; leave it out"))
 }
 
 struct Collector {
-    inner: Converter,
+    inner: NodeSerializer,
     variant: Option<&'static str>,
     elements: Vec<Node>,
     table: Table,
@@ -383,7 +383,7 @@ struct Collector {
 }
 
 impl Collector {
-    fn push(&mut self, converted: Converted) -> Result<(), Unrepresentable> {
+    fn push(&mut self, converted: Serialized) -> Result<(), Unrepresentable> {
         let node = required(converted).map_err(|error| error.inside(Step::Index(self.elements.len())))?;
         self.elements.push(node);
         Ok(())
@@ -392,7 +392,7 @@ impl Collector {
     fn put(
         &mut self,
         key: &str,
-        converted: Converted,
+        converted: Serialized,
         adopts_spelling: bool,
         is_tag: bool,
     ) -> Result<(), Unrepresentable> {
@@ -412,7 +412,7 @@ impl Collector {
     }
 
     /// A date comes as a struct, or as a map if it has been through a type such as JSON's.
-    fn into_table(self) -> Converted {
+    fn into_table(self) -> Serialized {
         if let Some(text) = self.table.get(DATETIME_FIELD).and_then(Node::as_str) {
             return some(Value::Datetime(text.parse().map_err(ser::Error::custom)?));
         }
@@ -432,7 +432,7 @@ macro_rules! collect_array {
             }
 
             #[inline]
-            fn end(self) -> Converted {
+            fn end(self) -> Serialized {
                 under_variant(self.variant, Value::Array(self.elements).into())
             }
         }
@@ -460,7 +460,7 @@ macro_rules! collect_fields {
             }
 
             #[inline]
-            fn end(self) -> Converted {
+            fn end(self) -> Serialized {
                 self.into_table()
             }
         }
@@ -489,7 +489,7 @@ impl ser::SerializeMap for Collector {
     }
 
     #[inline]
-    fn end(self) -> Converted {
+    fn end(self) -> Serialized {
         self.into_table()
     }
 }

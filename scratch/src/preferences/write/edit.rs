@@ -6,7 +6,7 @@ use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 
 use super::plan::{Edit, EditReason, FieldPath, Layers, SavePlan};
-use super::report::Report;
+use super::report::WriteWarnings;
 use super::save::round_trip;
 use super::scope::Scope;
 use super::target::{ScopeTables, Target};
@@ -79,7 +79,7 @@ impl<'a> Editing<'a> {
             plan.edits.iter().any(|edit| overlap(&edit.key, key))
                 && after.as_table().and_then(|it| node_at(it, key)).is_none()
         });
-        follow_up.warnings.extend(Report::of_save(&target, &layers, &plan, &table).0);
+        follow_up.warnings.extend(WriteWarnings::of_save(&target, &layers, &plan, &table).0);
         let tables = ScopeTables { table: Some(table), ..file.loading.clone() };
 
         let change = target.check(&file, Change { tables, follow_up })?;

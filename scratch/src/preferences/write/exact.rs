@@ -44,7 +44,8 @@ pub(super) fn plan(
         aliases_above(&base.node, layers, saved_type)?
     };
     let readings = Vec::from_iter(without_higher.iter().chain([base]));
-    let mut walk = Walk { readings, aliases, plan: SavePlan::default(), possible_aliases: Vec::new() };
+    let mut walk =
+        ChangeFinder { readings, aliases, plan: SavePlan::default(), possible_aliases: Vec::new() };
     let views = TypedViews {
         base: Some(before.unwrap_or(&base.node)),
         alone: alone.map(|seen| &seen.node),
@@ -53,7 +54,7 @@ pub(super) fn plan(
         is_aliased: false,
     };
     walk.table(&FieldPath::default(), &wanted_table, &views);
-    let Walk { mut plan, possible_aliases, .. } = walk;
+    let ChangeFinder { mut plan, possible_aliases, .. } = walk;
     plan.edits.retain(|edit| edit.reason == EditReason::Changed || edit.check(layers).is_ok());
     plan.edits.iter().try_for_each(|edit| edit.check(layers))?;
 
@@ -126,7 +127,7 @@ struct TypedViews<'a> {
     is_aliased: bool,
 }
 
-struct Walk<'a> {
+struct ChangeFinder<'a> {
     /// Without the higher layers, if the type loads so, and with them.
     readings: Vec<&'a TypedValue>,
     /// What [`aliases_above`] found, if it could tell.
@@ -136,7 +137,7 @@ struct Walk<'a> {
     possible_aliases: Vec<KeyPath>,
 }
 
-impl Walk<'_> {
+impl ChangeFinder<'_> {
     fn is_aliased(&self, key: &str) -> bool {
         match &self.aliases {
             Some(unused_keys) => unused_keys.is_overruled_anywhere(key),

@@ -7,7 +7,7 @@ use serde_core::Serialize;
 
 use super::declared::FollowUp;
 use super::directives;
-use super::report::Report;
+use super::report::WriteWarnings;
 use super::scope::Scope;
 use super::target::{ScopeTables, Target};
 use super::update::Change;
@@ -59,7 +59,7 @@ fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: Option<&Node>
         Some(node) => put(&target, stored, key, node.clone()),
         None => hide(&target, stored, key).map(Change::from),
     })?;
-    follow_up.warnings.extend(Report::of_key(&target, key, node).0);
+    follow_up.warnings.extend(WriteWarnings::of_key(&target, key, node).0);
     finish(package, follow_up)
 }
 

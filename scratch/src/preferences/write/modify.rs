@@ -4,7 +4,7 @@ use scratch_manifest::preferences::declared::{Declarations, Meaning, node_at};
 use scratch_manifest::{Layer, Table};
 
 use super::plan::{self, KeyPath};
-use super::report::Report;
+use super::report::WriteWarnings;
 use super::scope::Scope;
 use super::target::{ScopeTables, Target};
 use super::update::{Change, ScopeFile};
@@ -96,7 +96,7 @@ impl<'a> Modification<'a> {
         let change = target.check(&file, planned)?;
         let mut follow_up = target.write(&locked, file, change)?;
         drop(locked);
-        follow_up.warnings.extend(Report::of_modification(&target, &before, &after, &table).0);
+        follow_up.warnings.extend(WriteWarnings::of_modification(&target, &before, &after, &table).0);
         keys::finish(target.package, follow_up)
     }
 }

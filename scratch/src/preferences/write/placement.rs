@@ -10,7 +10,7 @@ use crate::preferences::read::layers::Source;
 use crate::{Error, ErrorKind, Result};
 
 /// Where [`ScopeTables`]'s tables stand, or would.
-struct Paths {
+struct TablePaths {
     lower: Option<Vec<String>>,
     table: Vec<String>,
 }
@@ -28,7 +28,7 @@ impl Target<'_> {
         }
     }
 
-    fn find(&self, root: &Table) -> Result<(Paths, ScopeTables)> {
+    fn find(&self, root: &Table) -> Result<(TablePaths, ScopeTables)> {
         let mut found = match self.source.tables_in(root, self.package) {
             // Such as `solver = "1.0"` under `[dependencies]`, which setting one of its keys mends.
             Err(error) if error.kind() == ErrorKind::Parse && self.mends_config() => Vec::new(),
@@ -37,7 +37,7 @@ impl Target<'_> {
         .into_iter();
         let ((path, table), (lower_path, lower)) = (found.next_back().unzip(), found.next().unzip());
         let path = path.map_or_else(|| self.new_path(root), Ok)?;
-        Ok((Paths { lower: lower_path, table: path }, ScopeTables { lower, table }))
+        Ok((TablePaths { lower: lower_path, table: path }, ScopeTables { lower, table }))
     }
 
     /// A library has no place in the file of an application that declares the whole table as its own.

@@ -15,9 +15,9 @@ const MAX_NAMED: usize = 16;
 
 /// The warnings of one write.
 #[derive(Default)]
-pub(super) struct Report(pub(super) Vec<String>);
+pub(super) struct WriteWarnings(pub(super) Vec<String>);
 
-impl Report {
+impl WriteWarnings {
     /// Of a save that carried out `plan`, and so stored `table`.
     pub(super) fn of_save(target: &Target<'_>, layers: &Layers, plan: &SavePlan, table: &Table) -> Self {
         let mut report = Self::default();

@@ -6,7 +6,7 @@ use serde_core::de::DeserializeOwned;
 use serde_core::{Deserialize, Serialize};
 
 use super::plan::{EditReason, Layers};
-use super::report::Report;
+use super::report::WriteWarnings;
 use super::scope::Scope;
 use super::target::{ScopeTables, Target};
 use super::trial::{RoundTrip, SavedType};
@@ -97,6 +97,6 @@ fn plan(
     });
     let plan = exact.map_or_else(|| cautious::plan(wanted, &layers), Ok)?;
     let table = plan.table(&layers)?;
-    follow_up.warnings.extend(Report::of_save(target, &layers, &plan, &table).0);
+    follow_up.warnings.extend(WriteWarnings::of_save(target, &layers, &plan, &table).0);
     Ok(Change { tables: ScopeTables { table: Some(table), ..stored }, follow_up })
 }

@@ -8,7 +8,7 @@ use scratch_manifest::{Layer, Table};
 
 use super::declared::{DeclaredRules, FollowUp};
 use super::scope::Scope;
-use crate::preferences::read::layers::{self, Reader, Source};
+use crate::preferences::read::layers::{self, LayerReader, Source};
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// A package's tables in one file. Only a manifest can have more than one.
@@ -64,7 +64,10 @@ impl<'a> Target<'a> {
             }
             (_, Scope::Auto | Scope::Depot, _) => {
                 let depot = &context.depots()[0];
-                (Source::Depot(depot), Reader::new(context, package).depot_file(&depot.preferences()?)?.0)
+                (
+                    Source::Depot(depot),
+                    LayerReader::new(context, package).depot_file(&depot.preferences()?)?.0,
+                )
             }
             (_, Scope::Project | Scope::Local, None) => {
                 let message = format!(
@@ -97,7 +100,7 @@ impl<'a> Target<'a> {
 
     /// What loads when nothing is above.
     pub(super) fn alone(&self, stored: &ScopeTables) -> Result<Table> {
-        let lower = Reader::new(self.context, self.package).tables(&self.lower)?;
+        let lower = LayerReader::new(self.context, self.package).tables(&self.lower)?;
         Ok(self.rules.declarations.merge_all(self.rules.present([lower, self.own(stored)].concat()))?)
     }
 
@@ -107,7 +110,7 @@ impl<'a> Target<'a> {
     }
 
     pub(super) fn above(&self) -> Result<Vec<LayerTable>> {
-        Ok(self.rules.present(Reader::new(self.context, self.package).tables(&self.higher)?))
+        Ok(self.rules.present(LayerReader::new(self.context, self.package).tables(&self.higher)?))
     }
 
     /// Has the user's own file lose each secret that loads from it and that the caller `has_removed`. If the

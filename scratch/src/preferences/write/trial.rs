@@ -43,7 +43,7 @@ impl SavedType<'_> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Verdict {
+enum EditVerdict {
     Good,
     /// It does no harm, but does not give the wanted value either, or gives it two names.
     Weak,
@@ -82,11 +82,11 @@ impl<'a> Trial<'a> {
         let edits = std::mem::take(&mut plan.edits);
         self.plan = plan;
         // Copied into the scope, a key that the type passed over may come to choose a variant.
-        if !self.possible_aliases.is_empty() && self.judge(&[])? == Verdict::Harmful {
+        if !self.possible_aliases.is_empty() && self.judge(&[])? == EditVerdict::Harmful {
             self.plan.staying.extend_from_slice(&self.possible_aliases);
         }
         let edits = self.admit_records(edits)?;
-        if !edits.is_empty() && !self.accepts(&edits, Verdict::Good)? {
+        if !edits.is_empty() && !self.accepts(&edits, EditVerdict::Good)? {
             self.find_unstable();
             self.admit_some(&edits)?;
             self.reconsider()?;
@@ -122,11 +122,11 @@ impl<'a> Trial<'a> {
                 );
                 if alike.len() < MIN_RECORDS {
                     others.extend_from_slice(alike);
-                } else if self.accepts(&alike[..1], Verdict::Good)? {
+                } else if self.accepts(&alike[..1], EditVerdict::Good)? {
                     rest.extend_from_slice(&alike[1..]);
-                } else if !self.accepts(&reworded[..2], Verdict::Good)? {
+                } else if !self.accepts(&reworded[..2], EditVerdict::Good)? {
                     rest.extend_from_slice(alike);
-                } else if !self.accepts(&reworded[2..], Verdict::Good)? {
+                } else if !self.accepts(&reworded[2..], EditVerdict::Good)? {
                     others.extend_from_slice(&alike[1..]);
                 }
             }
@@ -151,7 +151,7 @@ impl<'a> Trial<'a> {
             }
         }
         for part in [&edits[..cut], &edits[cut..]] {
-            if !self.accepts(part, Verdict::Good)? {
+            if !self.accepts(part, EditVerdict::Good)? {
                 self.admit_some(part)?;
             }
         }
@@ -159,15 +159,16 @@ impl<'a> Trial<'a> {
     }
 
     fn admit_one(&mut self, edit: &Edit) -> Result<()> {
-        if self.accepts(std::slice::from_ref(edit), Verdict::Good)? || edit.reason != EditReason::Changed {
+        if self.accepts(std::slice::from_ref(edit), EditVerdict::Good)? || edit.reason != EditReason::Changed
+        {
             return Ok(());
         }
         for rewording in self.rewordings(edit) {
-            if self.accepts(&rewording, Verdict::Good)? {
+            if self.accepts(&rewording, EditVerdict::Good)? {
                 return Ok(());
             }
         }
-        if !self.accepts(std::slice::from_ref(edit), Verdict::Weak)? {
+        if !self.accepts(std::slice::from_ref(edit), EditVerdict::Weak)? {
             self.refused.push(edit.clone());
         }
         Ok(())
@@ -178,7 +179,7 @@ impl<'a> Trial<'a> {
         let mut count = usize::MAX;
         while self.refused.len() < std::mem::replace(&mut count, self.refused.len()) {
             let refused = std::mem::take(&mut self.refused);
-            if !refused.is_empty() && !self.accepts(&refused, Verdict::Good)? {
+            if !refused.is_empty() && !self.accepts(&refused, EditVerdict::Good)? {
                 refused.iter().try_for_each(|edit| self.admit_one(edit))?;
             }
         }
@@ -224,7 +225,7 @@ impl<'a> Trial<'a> {
     }
 
     /// Adds `edits` to the plan if they are no worse than `worst`.
-    fn accepts(&mut self, edits: &[Edit], worst: Verdict) -> Result<bool> {
+    fn accepts(&mut self, edits: &[Edit], worst: EditVerdict) -> Result<bool> {
         let admitted = self.plan.edits.len();
         self.plan.edits.extend_from_slice(edits);
         let is_accepted = self.judge(edits)? <= worst;
@@ -238,28 +239,28 @@ impl<'a> Trial<'a> {
         self.layers.with_own(self.plan.table(self.layers)?)
     }
 
-    fn judge(&self, latest: &[Edit]) -> Result<Verdict> {
+    fn judge(&self, latest: &[Edit]) -> Result<EditVerdict> {
         let [alone, loaded] = self.after()?;
-        let (mut verdict, mut is_judged) = (Verdict::Good, false);
+        let (mut verdict, mut is_judged) = (EditVerdict::Good, false);
         let sides = if self.layers.above.is_empty() { 1 } else { 2 };
         for (table, before) in [alone, loaded].iter().zip(self.before).take(sides) {
             let after = match (self.saved_type.load(table), before) {
                 (Some(after), _) => after,
-                (None, Some(_)) => return Ok(Verdict::Harmful),
+                (None, Some(_)) => return Ok(EditVerdict::Harmful),
                 (None, None) => continue,
             };
             if before.is_some_and(|before| self.has_side_effects(&before.node, &after.node)) {
-                return Ok(Verdict::Harmful);
+                return Ok(EditVerdict::Harmful);
             }
             // The lowest side that loads shows best what the scope says.
             let has_repeats =
                 after.unused_keys.repeats > before.map_or(0, |before| before.unused_keys.repeats);
             if has_repeats || (!is_judged && latest.iter().any(|edit| self.misses(edit, &after.node))) {
-                verdict = Verdict::Weak;
+                verdict = EditVerdict::Weak;
             }
             is_judged = true;
         }
-        Ok(if is_judged { verdict } else { Verdict::Weak })
+        Ok(if is_judged { verdict } else { EditVerdict::Weak })
     }
 
     fn misses(&self, edit: &Edit, after: &Node) -> bool {
