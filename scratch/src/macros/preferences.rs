@@ -14,8 +14,8 @@
 /// ```
 ///
 /// `string` gives a `String`, `path` a `PathBuf`, `duration` a `Duration`, `size` a `u64`, and `[T]` a `Vec`.
-/// A `table`, or a key beneath one,
-/// gives whichever `Deserialize` type you ask for. Without a default, the value is in an `Option`.
+/// A `table`, or a key beneath one, gives whichever `Deserialize` type you ask for. Without a default, the
+/// value is in an `Option`. An empty variable counts as unset, except for a `string` that may be empty.
 ///
 /// # Errors
 /// If a layer cannot be read, or this key's value breaks its declaration. It does not compile if the
@@ -47,6 +47,8 @@ macro_rules! preference {
 /// `Server` and `ServerMode`. A field without a default is an `Option`, and a `table` is a
 /// [`Preferences`](crate::Preferences). `Debug` masks secrets. `Settings` also works with
 /// [`edit_preferences!`](crate::edit_preferences!), and the caller needs no serde.
+///
+/// Fields are in snake case, and a keyword is a raw name such as `r#type`.
 ///
 /// # Errors
 /// It does not compile if the package declares nothing, a declaration is bad, or two keys or choices would
@@ -196,7 +198,8 @@ macro_rules! save_preferences {
 /// Loads, changes and saves under one lock, and returns what the closure returns.
 ///
 /// The closure sees the scope's layer and those below it. On `Err` or a panic nothing is written.
-/// What it leaves is stored in the scope, inherited values too.
+/// What it leaves is stored in the scope, inherited values too. An undeclared key is not copied if a higher
+/// layer sets another in its table, since the two may be names of one field.
 ///
 /// ```
 /// # scratch::Context::temporary()?.run(|| {
