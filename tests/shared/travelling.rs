@@ -109,10 +109,41 @@ fn what_could_be_right_only_here_is_refused_or_kept_local() {
     assert_mentions(by_times.unwrap_err(), &["depends_on_contents"]);
     let warnings = logs::warnings(|| {
         entry(&writer, "path").dir(|root| fs::write(root.join("config"), root.to_str().unwrap())).unwrap();
+        let other = writer.run(|| scratch::get_scratch(&Package::named("other").unwrap(), "space")).unwrap();
+        text(entry(&writer, "path of another space"), other.to_str().unwrap());
         entry(&writer, "edited").depends_on_contents(&input).value(|| fs::write(&input, "2")).unwrap();
     });
     assert_mentions(warnings.concat(), &["it holds the path", "inputs changed during the fill"]);
     assert!(fleet.objects().is_empty() && entry(&writer, "path").peek_dir().unwrap().is_some());
+}
+
+#[test]
+fn a_file_of_many_pieces_arrives_whole() {
+    let (fleet, mut bytes) = (Fleet::new(), vec![0; 700_000]);
+    fastrand::Rng::with_seed(1).fill(&mut bytes);
+    entry(&fleet.writer(), "key").file(|file| file.write_all(&bytes)).unwrap();
+    assert!(fs::read(entry(&fleet.reader(), "key").file(|_| io::Result::Ok(())).unwrap()).unwrap() == bytes);
+}
+
+#[test]
+fn a_mistyped_url_is_neither_a_directory_nor_quoted() {
+    for url in ["me:SECRET@127.0.0.1:1/a", "http:/me:SECRET@127.0.0.1:1/b"] {
+        let fleet = Fleet::new();
+        let writer = fleet.writer().with_variable("SCRATCH_SHARED", url);
+        let warnings = logs::warnings(|| drop(["a", "b"].map(|key| text(entry(&writer, key), "own"))));
+        assert!(warnings.len() == 1 && !warnings[0].contains("SECRET"), "{warnings:?}");
+    }
+}
+
+#[test]
+fn a_mistake_in_one_programs_set_up_does_not_keep_others_from_the_store() {
+    let fleet = Fleet::new();
+    text(entry(&fleet.writer(), "key"), "made");
+    let reader = fleet.reader();
+    let mistaken = reader.with_variable("SCRATCH_SHARED_TIMEOUT", "soon");
+    let warnings = logs::warnings(|| drop(text(entry(&mistaken, "other"), "own")));
+    assert_mentions(warnings.concat(), &["SCRATCH_SHARED_TIMEOUT"]);
+    assert_eq!(text(entry(&reader, "key"), "own"), "made");
 }
 
 #[test]

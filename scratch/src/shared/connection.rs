@@ -1,6 +1,5 @@
 //! The store that a context names, and leaving it alone once it has failed.
 
-use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -43,24 +42,25 @@ impl<'a> Connection<'a> {
         })
     }
 
-    /// Without any credentials.
-    pub(super) fn name(&self) -> String {
-        let location = self.location.to_string_lossy();
-        printable(&if location.contains("://") {
-            url::without_secrets(&location)
-        } else {
-            location.into_owned()
-        })
+    /// `None` for a directory. A mistyped URL counts, since it may hold a password and must not become a folder.
+    fn url(&self) -> Option<&str> {
+        let is_scheme = |start: &str| start.len() > 1 && !start.contains(['/', '\\']);
+        self.location.to_str().filter(|text| text.split_once(':').is_some_and(|(start, _)| is_scheme(start)))
     }
 
+    /// Without any credentials.
+    pub(super) fn name(&self) -> String {
+        printable(&self.url().map_or_else(|| self.location.to_string_lossy().into(), url::without_secrets))
+    }
+
+    /// Contacts nothing, so an error is a mistake in this program's set-up.
     pub(super) fn open(&self) -> io::Result<Arc<dyn Store>> {
-        type Opened = ((OsString, Duration), Arc<dyn Store>);
+        type Opened = ((String, Duration), Arc<dyn Store>);
         /// Kept, so that their connections are too.
         static OPEN: Mutex<Vec<Opened>> = Mutex::new(Vec::new());
-        let directory = |root| Arc::new(Directory { root, may_be_absent: self.may_write }) as Arc<dyn Store>;
-        let Some(text) =
-            self.location.to_str().filter(|text| text.contains("://") || text.starts_with("file:"))
-        else {
+        let (timeout, may_be_absent) = (self.timeout()?, self.may_write);
+        let directory = |root| Arc::new(Directory { root, may_be_absent, timeout }) as Arc<dyn Store>;
+        let Some(text) = self.url() else {
             return Ok(directory(self.context.as_typed(Path::new(self.location))));
         };
         if text.get(..5).is_some_and(|scheme| scheme.eq_ignore_ascii_case("file:")) {
@@ -69,15 +69,35 @@ impl<'a> Connection<'a> {
                 _ => Err(io::Error::other("a file URL has an absolute path, as in file:///mnt/store")),
             };
         }
-        let (key, mut open) = ((self.location.to_owned(), self.timeout()?), locked(&OPEN));
+        let (key, mut open) = ((text.to_owned(), timeout), locked(&OPEN));
         if let Some((_, store)) = open.iter().find(|(other, _)| *other == key) {
             return Ok(Arc::clone(store));
         }
-        let unknown = "this program knows only directories as stores; for others it must call `scratch_remote::install`";
-        let store = locked(&OPENERS).iter().find_map(|opener| opener(text, key.1));
+        let openers = locked(&OPENERS);
+        let unknown = if openers.is_empty() {
+            "this program knows only directories as stores; for others it must call `scratch_remote::install`"
+        } else {
+            "its URL must start with a scheme that this program knows, such as s3:// or https://"
+        };
+        let store = openers.iter().find_map(|opener| opener(text, timeout));
         let store: Arc<dyn Store> = store.ok_or_else(|| io::Error::other(unknown))??.into();
         open.push((key, Arc::clone(&store)));
         Ok(store)
+    }
+
+    /// Leaves no mark in the depot, since other programs there may well be able to use the store.
+    pub(super) fn open_or_warn(&self) -> Option<Arc<dyn Store>> {
+        static WARNED: Mutex<Vec<String>> = Mutex::new(Vec::new());
+        let warn = |error: &io::Error| {
+            let message = format!("the shared store {} is not used: {error}", self.name());
+            let mut warned = locked(&WARNED);
+            if !warned.contains(&message) {
+                warned.push(message.clone());
+                drop(warned);
+                log::warn!("{}", printable(&message));
+            }
+        };
+        self.open().inspect_err(warn).ok()
     }
 
     fn timeout(&self) -> io::Result<Duration> {
@@ -115,7 +135,12 @@ impl<'a> Connection<'a> {
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let guard = locked(&ONE_AT_A_TIME);
         let is_news = self.recent_failure(task).is_none();
-        self.failure_mark(task).into_iter().for_each(|mark| _ = draft::write_unsynced(&mark, problem));
+        if let Some(mark) = self.failure_mark(task)
+            && draft::write_unsynced(&mark, problem).is_err()
+        {
+            // A full disk may still take an empty file.
+            let _ = std::fs::File::create(mark);
+        }
         drop(guard);
         let level = if is_news { log::Level::Warn } else { log::Level::Debug };
         let consequence = match task {

@@ -3,10 +3,12 @@
 use std::fs;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
+use std::time::SystemTime;
 
 use super::connection::{Connection, Task};
 use super::object::{self, Header, Summed, damaged};
 use super::packing::{self, SINGLE_FILE};
+use super::store::Store;
 use crate::artifacts::InstallOptions;
 use crate::artifacts::install::unpack::download::unpack_entry;
 use crate::entries::remote::{Body, Description, Form};
@@ -29,8 +31,8 @@ impl Remote for Exchange {
             log::info!("{request} is not asked of the shared store, which has just failed: {problem}");
             return None;
         }
-        let name = object::name(request, form);
-        download(request, &connection, &name, form, files).unwrap_or_else(|error| {
+        let (store, name) = (connection.open_or_warn()?, object::name(request, form));
+        download(request, &*store, &name, form, files).unwrap_or_else(|error| {
             if matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) {
                 let is_second =
                     connection.recent_failure(Task::Verify).is_some_and(|last| !last.contains(&name));
@@ -58,14 +60,12 @@ impl Remote for Exchange {
                 "{request} is not uploaded, since the shared store has just failed: {problem}"
             );
         }
-        let sent = pack(request, &name, description, body, &mut |object, length| match connection
-            .open()
-            .and_then(|store| store.put(&name, object, length))
-        {
+        let Some(store) = connection.open_or_warn() else { return };
+        let mut send = |object: &mut dyn Read, length| match store.put(&name, object, length) {
             Ok(()) => log::debug!("uploaded {request} as {name}"),
             Err(error) => connection.note_failure(Task::Write, &format!("cannot write to it: {error}")),
-        });
-        if let Err(error) = sent {
+        };
+        if let Err(error) = pack(request, &name, description, body, &mut send) {
             log::warn!("{request} is not uploaded: {error}");
         }
     }
@@ -75,12 +75,11 @@ const DAMAGED: &str = "the damaged object";
 
 fn download(
     request: &Request,
-    connection: &Connection<'_>,
+    store: &dyn Store,
     name: &str,
     form: Form,
     files: Option<&Path>,
 ) -> io::Result<Option<(Description, Vec<u8>)>> {
-    let store = connection.open()?;
     let Some(mut object) = store.get(name)? else {
         log::debug!("{request} is a miss in the shared store too: {name} is absent");
         return Ok(None);
@@ -111,7 +110,9 @@ fn download(
     header.verify(name, body)?;
     files.filter(|_| form.tag == FILE).map_or(Ok(()), take_out_file)?;
     log::debug!("fetched {request} as {name}");
-    Ok(Some((header.description, value)))
+    // The writer's clock may be ahead, and a result from the future would have no age.
+    let made = header.description.made.min(head::nanoseconds(SystemTime::now()));
+    Ok(Some((Description { made, ..header.description }, value)))
 }
 
 /// Puts the one file in the directory `place` in that directory's stead.

@@ -2,13 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::path::Path;
 
 use memchr::memmem::Finder;
 use tar::{Builder, EntryType};
 
 use crate::artifacts::install::unpack::names::stays_inside;
 use crate::artifacts::publish::pack::{append, append_link, header};
+use crate::artifacts::store::held;
 use crate::entries::remote::Body;
 use crate::entries::request::Request;
 use crate::fs::{directory, entries};
@@ -60,7 +60,7 @@ pub(super) fn write(request: &Request, body: Body<'_>, output: &mut dyn Write) -
     archive.finish()
 }
 
-/// Fails when one of this machine's paths is written through it: that of the space, or of an input.
+/// Fails when one of this machine's paths is written through it: that of any space, artifact or input.
 struct PathGuard<'a> {
     output: &'a mut dyn Write,
     paths: Vec<Finder<'static>>,
@@ -70,12 +70,12 @@ struct PathGuard<'a> {
 
 impl<'a> PathGuard<'a> {
     fn new(request: &Request, output: &'a mut dyn Write) -> Self {
+        let spaces = request.context.spaces().ok().map(|root| root.spaces);
+        let artifacts = held::roots(&request.context).map(|root| root.artifacts);
+        let others = request.dependencies.contents.iter().cloned().chain(spaces).chain(artifacts);
         // A path such as `/data` would turn up in a result by chance.
-        let inputs =
-            request.dependencies.contents.iter().map(|it| it.as_path()).filter(|it| it.iter().count() > 2);
-        let spellings = inputs
-            .chain([request.space.path()])
-            .flat_map(|path: &Path| [Some(path.to_owned()), path.canonicalize().ok()]);
+        let places = others.filter(|it| it.iter().count() > 2).chain([request.space.path().to_owned()]);
+        let spellings = places.flat_map(|path| [path.canonicalize().ok(), Some(path)]);
         let paths =
             spellings.flatten().map(|path| Finder::new(path.as_os_str().as_encoded_bytes()).into_owned());
         Self { output, paths: paths.collect(), tail: Vec::new() }
