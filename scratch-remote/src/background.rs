@@ -28,15 +28,21 @@ impl<T: Send + 'static> Job<T> {
     }
 
     /// The caller keeps the time, so that even a forked child, which lacks the runtime's thread, goes on.
-    pub(crate) fn finish(self, patience: Duration) -> io::Result<T> {
-        self.result.recv_timeout(patience).map_err(|error| match error {
-            RecvTimeoutError::Timeout => io::Error::new(
-                io::ErrorKind::TimedOut,
-                format!("it was silent for {patience:.1?} (SCRATCH_SHARED_TIMEOUT)"),
-            ),
-            RecvTimeoutError::Disconnected => io::Error::other("the request panicked"),
-        })
+    pub(crate) fn wait(&self, patience: Duration) -> Option<io::Result<T>> {
+        match self.result.recv_timeout(patience) {
+            Err(RecvTimeoutError::Timeout) => None,
+            result => Some(result.map_err(|_| io::Error::other("the request panicked"))),
+        }
     }
+
+    pub(crate) fn finish(self, patience: Duration) -> io::Result<T> {
+        self.wait(patience).unwrap_or_else(|| Err(silence(patience)))
+    }
+}
+
+pub(crate) fn silence(patience: Duration) -> io::Error {
+    let message = format!("it was silent for {patience:.1?}, or nearly so (SCRATCH_SHARED_TIMEOUT)");
+    io::Error::new(io::ErrorKind::TimedOut, message)
 }
 
 impl<T> Drop for Job<T> {

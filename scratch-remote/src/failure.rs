@@ -35,7 +35,7 @@ pub(crate) fn code(error: &object_store::Error) -> Option<String> {
         .then(|| without_secrets(code.into()))
 }
 
-fn first_cause(error: &(dyn Error + 'static)) -> String {
+pub(crate) fn first_cause(error: &(dyn Error + 'static)) -> String {
     iter::successors(Some(error), |error| (*error).source()).last().unwrap_or(error).to_string()
 }
 

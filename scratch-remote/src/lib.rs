@@ -25,6 +25,8 @@ mod background;
 mod failure;
 mod location;
 mod store;
+mod variables;
+mod web_upload;
 
 use std::sync::Once;
 

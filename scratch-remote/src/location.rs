@@ -3,7 +3,7 @@
 //! Without credentials, `object_store` would ask the cloud's metadata address for the instance's. Unless the
 //! operator wants that, such a store is told to sign nothing, and so asks nobody.
 
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::Duration;
 use std::{env, io};
 
@@ -14,13 +14,15 @@ use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
 use object_store::http::HttpBuilder;
 use object_store::path::Path;
-use object_store::{BackoffConfig, ClientConfigKey, ClientOptions, ObjectStore, Result, RetryConfig};
+use object_store::{BackoffConfig, ClientConfigKey, ClientOptions, ObjectStore, RetryConfig};
 use percent_encoding::percent_decode_str;
 use scratch::shared::Store;
 use url::Url;
 
-use crate::failure;
+use crate::failure::to_io;
 use crate::store::{Remote, Service};
+use crate::variables;
+use crate::web_upload::WebUpload;
 
 /// A large object takes as long as it takes. Only silence is limited, and `Job` does that.
 const NO_TIMEOUT: &str = "365days";
@@ -46,18 +48,21 @@ fn connect(service: Service, url: &str, timeout: Duration) -> io::Result<Box<dyn
             "it takes only a bucket and a prefix; credentials and the endpoint go in variables",
         ));
     }
+    if service != Service::Web && !variables::is_plain_name(bucket) {
+        return Err(invalid("a bucket's name has only letters, digits, `-`, `_` and `.`"));
+    }
     let prefix = Path::from_url_path(if service == Service::Web { "" } else { url.path() })
         .map_err(|_| invalid("its prefix has an empty part, `.` or `..`"))?;
     // reqwest panics without a provider. One that the program has chosen stays.
     #[allow(deprecated)]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let objects = match service {
-        Service::S3 => s3(bucket),
-        Service::Google => google(bucket),
-        Service::Azure => azure(bucket),
-        Service::Web => web(url.clone()),
+    let (objects, web_upload) = match service {
+        Service::S3 => (s3(bucket)?, None),
+        Service::Google => (google(bucket)?, None),
+        Service::Azure => (azure(bucket)?, None),
+        Service::Web => web(url.clone()).map(|(objects, upload)| (objects, Some(upload)))?,
     };
-    Ok(Box::new(Remote::new(service, objects.map_err(failure::to_io)?, prefix, timeout)))
+    Ok(Box::new(Remote { service, objects, prefix, timeout, web_upload, denial_warning: Once::new() }))
 }
 
 fn may_ask_instance() -> bool {
@@ -71,19 +76,12 @@ fn retry() -> RetryConfig {
     RetryConfig { backoff, max_retries: 1, ..RetryConfig::default() }
 }
 
-/// The settings in variables with this prefix. CI sets a secret that it withholds to nothing, which is none.
-fn variables<Key: std::str::FromStr>(prefix: &str) -> impl Iterator<Item = (Key, String)> {
-    env::vars_os().filter_map(move |(name, value)| {
-        let key = name.to_str().filter(|name| name.starts_with(prefix))?.to_ascii_lowercase().parse().ok()?;
-        Some((key, value.into_string().ok().filter(|value| !value.is_empty())?))
-    })
-}
-
-fn s3(bucket: &str) -> Result<Arc<dyn ObjectStore>> {
+fn s3(bucket: &str) -> io::Result<Arc<dyn ObjectStore>> {
     use AmazonS3ConfigKey::{AccessKeyId, Client, RoleArn, SecretAccessKey, WebIdentityTokenFile};
     let builder = AmazonS3Builder::new().with_config(Client(ClientConfigKey::Timeout), NO_TIMEOUT);
-    let mut builder =
-        variables("AWS_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
+    let mut builder = variables::with_prefix("AWS_")?
+        .into_iter()
+        .fold(builder, |it, (key, value)| it.with_config(key, value));
     let has = |key| builder.get_config_value(&key).is_some();
     if !(has(AccessKeyId)
         || has(SecretAccessKey)
@@ -92,14 +90,15 @@ fn s3(bucket: &str) -> Result<Arc<dyn ObjectStore>> {
     {
         builder = builder.with_skip_signature(true);
     }
-    Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry()).build()?))
+    Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry()).build().map_err(to_io)?))
 }
 
-fn google(bucket: &str) -> Result<Arc<dyn ObjectStore>> {
+fn google(bucket: &str) -> io::Result<Arc<dyn ObjectStore>> {
     use GoogleConfigKey::{ApplicationCredentials, BearerToken, Client, ServiceAccount, ServiceAccountKey};
     let builder = GoogleCloudStorageBuilder::new().with_config(Client(ClientConfigKey::Timeout), NO_TIMEOUT);
-    let mut builder =
-        variables("GOOGLE_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
+    let mut builder = variables::with_prefix("GOOGLE_")?
+        .into_iter()
+        .fold(builder, |it, (key, value)| it.with_config(key, value));
     let has = |key| builder.get_config_value(&key).is_some();
     if !([ServiceAccount, ServiceAccountKey, ApplicationCredentials, BearerToken].into_iter().any(has)
         || may_ask_instance())
@@ -107,16 +106,17 @@ fn google(bucket: &str) -> Result<Arc<dyn ObjectStore>> {
         // An upload in parts would ask for a token even so.
         builder = builder.with_skip_signature(true).with_bearer_token("");
     }
-    Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry()).build()?))
+    Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry()).build().map_err(to_io)?))
 }
 
-fn azure(container: &str) -> Result<Arc<dyn ObjectStore>> {
+fn azure(container: &str) -> io::Result<Arc<dyn ObjectStore>> {
     use AzureConfigKey::{
         AccessKey, AuthorityId, Client, ClientId, ClientSecret, FederatedTokenFile, SasKey, Token,
     };
     let builder = MicrosoftAzureBuilder::new().with_config(Client(ClientConfigKey::Timeout), NO_TIMEOUT);
-    let mut builder =
-        variables("AZURE_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
+    let mut builder = variables::with_prefix("AZURE_")?
+        .into_iter()
+        .fold(builder, |it, (key, value)| it.with_config(key, value));
     let has = |key| builder.get_config_value(&key).is_some();
     let has_client = has(ClientId) && has(AuthorityId) && (has(ClientSecret) || has(FederatedTokenFile));
     let is_on = |key| builder.get_config_value(&key).is_some_and(|value| value == "true" || value == "1");
@@ -127,11 +127,11 @@ fn azure(container: &str) -> Result<Arc<dyn ObjectStore>> {
     if !([AccessKey, Token, SasKey].into_iter().any(has) || has_client || is_chosen || may_ask_instance()) {
         builder = builder.with_skip_signature(true);
     }
-    Ok(Arc::new(builder.with_container_name(container).with_retry(retry()).build()?))
+    Ok(Arc::new(builder.with_container_name(container).with_retry(retry()).build().map_err(to_io)?))
 }
 
 /// The credentials move from the URL to a header, so that no error or log of another crate can quote them.
-fn web(mut url: Url) -> Result<Arc<dyn ObjectStore>> {
+fn web(mut url: Url) -> io::Result<(Arc<dyn ObjectStore>, WebUpload)> {
     let mut headers = HeaderMap::new();
     if !url.username().is_empty() || url.password().is_some() {
         let (user, password) =
@@ -148,7 +148,8 @@ fn web(mut url: Url) -> Result<Arc<dyn ObjectStore>> {
     }
     let options = ClientOptions::new()
         .with_allow_http(url.scheme() == "http")
-        .with_default_headers(headers)
+        .with_default_headers(headers.clone())
         .with_timeout_disabled();
-    Ok(Arc::new(HttpBuilder::new().with_url(url).with_client_options(options).with_retry(retry()).build()?))
+    let builder = HttpBuilder::new().with_url(url.clone()).with_client_options(options).with_retry(retry());
+    Ok((Arc::new(builder.build().map_err(to_io)?), WebUpload { root: url, headers }))
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 use std::sync::{Arc, Once};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::{Buf, Bytes};
 use futures_util::StreamExt;
@@ -11,16 +11,17 @@ use object_store::path::Path;
 use object_store::{Error, MultipartUpload, ObjectStore, ObjectStoreExt, PutPayload};
 use scratch::shared::Store;
 
-use crate::background::Job;
+use crate::background::{Job, silence};
 use crate::failure::{self, to_io};
+use crate::web_upload::WebUpload;
 
 const PART_BYTES: u64 = 8 << 20;
 /// S3's limit.
 const MAX_PARTS: u64 = 10_000;
-/// WebDAV has no parts, so its objects are sent from memory.
-const MAX_WEB_BYTES: u64 = 2 << 30;
 /// A store says nothing while it receives, so an upload gets the time that this speed would need.
 const SLOWEST_BYTES_PER_SECOND: u64 = 256 << 10;
+/// A download that brings less than this within the timeout might as well be silent.
+const LEAST_PROGRESS_BYTES: usize = 16 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Service {
@@ -31,23 +32,16 @@ pub(crate) enum Service {
 }
 
 pub(crate) struct Remote {
-    service: Service,
-    objects: Arc<dyn ObjectStore>,
-    prefix: Path,
-    timeout: Duration,
-    denial_warning: Once,
+    pub(crate) service: Service,
+    pub(crate) objects: Arc<dyn ObjectStore>,
+    pub(crate) prefix: Path,
+    pub(crate) timeout: Duration,
+    /// For WebDAV, which has no uploads in parts.
+    pub(crate) web_upload: Option<WebUpload>,
+    pub(crate) denial_warning: Once,
 }
 
 impl Remote {
-    pub(crate) fn new(
-        service: Service,
-        objects: Arc<dyn ObjectStore>,
-        prefix: Path,
-        timeout: Duration,
-    ) -> Self {
-        Self { service, objects, prefix, timeout, denial_warning: Once::new() }
-    }
-
     fn place(&self, name: &str) -> (Arc<dyn ObjectStore>, Path) {
         (Arc::clone(&self.objects), self.prefix.parts().chain(Path::from(name).parts()).collect())
     }
@@ -58,8 +52,22 @@ impl Remote {
         bytes: u64,
         request: impl Future<Output = object_store::Result<T>> + Send + 'static,
     ) -> io::Result<T> {
-        let patience = self.timeout.saturating_add(Duration::from_secs(bytes / SLOWEST_BYTES_PER_SECOND));
-        Job::start(request)?.finish(patience)?.map_err(to_io)
+        self.answer(bytes, Job::start(request)?)?.map_err(to_io)
+    }
+
+    /// Waits while the store may still be receiving `bytes`, and answers other requests.
+    fn answer<T: Send + 'static>(&self, bytes: u64, job: Job<T>) -> io::Result<T> {
+        let (began, sending) = (Instant::now(), Duration::from_secs(bytes / SLOWEST_BYTES_PER_SECOND));
+        while began.elapsed() < sending {
+            if let Some(result) = job.wait(self.timeout / 2) {
+                return result;
+            }
+            let (objects, any) = self.place("v1/check");
+            if let Err(error) = Job::start(async move { objects.head(&any).await })?.finish(self.timeout) {
+                return job.wait(Duration::ZERO).unwrap_or(Err(error));
+            }
+        }
+        job.finish(self.timeout)
     }
 
     fn send_parts(
@@ -98,7 +106,7 @@ impl Store for Remote {
         let begin = async move { Ok(next_piece(objects.get(&path).await?.into_stream()).await) };
         match Job::start(begin)?.finish(self.timeout)? {
             Ok(first) => {
-                let mut body = Body { piece: Bytes::new(), next: None, timeout: self.timeout };
+                let mut body = Body { timeout: self.timeout, ..Body::default() };
                 body.go_on_from(first)?;
                 Ok(Some(Box::new(body)))
             }
@@ -109,13 +117,12 @@ impl Store for Remote {
 
     fn put(&self, name: &str, object: &mut dyn Read, length: u64) -> io::Result<()> {
         let (objects, path) = self.place(name);
-        if self.service == Service::Web && length > MAX_WEB_BYTES {
-            return Err(io::Error::other(
-                "an object of more than 2 GiB is not sent by WebDAV; use S3 or a directory",
-            ));
-        } else if self.service == Service::Web || length <= PART_BYTES {
+        if length <= PART_BYTES {
             let payload = read_payload(object, length)?;
             return self.send(length, async move { objects.put(&path, payload).await.map(drop) });
+        } else if let Some(web) = &self.web_upload {
+            // The sockets' buffers may hold as much as a part, and the store has yet to save the whole.
+            return self.answer(PART_BYTES + length / 64, web.send(name, object, length, self.timeout)?)?;
         }
         let mut upload = self.send(0, async move { objects.put_multipart(&path).await })?;
         match self.send_parts(&mut *upload, object, length) {
@@ -131,12 +138,8 @@ impl Store for Remote {
 }
 
 fn read_payload(object: &mut dyn Read, length: u64) -> io::Result<PutPayload> {
-    let mut bytes = Vec::new();
-    bytes.try_reserve_exact(usize::try_from(length).map_err(io::Error::other)?)?;
-    if object.take(length).read_to_end(&mut bytes)? as u64 != length {
-        return Err(io::ErrorKind::UnexpectedEof.into());
-    }
-    Ok(bytes.into())
+    let mut bytes = vec![0; usize::try_from(length).map_err(io::Error::other)?];
+    object.read_exact(&mut bytes).map(|()| bytes.into())
 }
 
 type Pieces = BoxStream<'static, object_store::Result<Bytes>>;
@@ -148,16 +151,24 @@ async fn next_piece(mut pieces: Pieces) -> Step {
 }
 
 /// The next piece arrives while the reader works on this one.
+#[derive(Default)]
 struct Body {
     piece: Bytes,
     next: Option<Job<Step>>,
     timeout: Duration,
+    /// Both since the last time that it had made progress.
+    waited: Duration,
+    received: usize,
 }
 
 impl Body {
     fn go_on_from(&mut self, (piece, rest): Step) -> io::Result<()> {
         if let Some(piece) = piece {
             self.piece = piece.map_err(to_io)?;
+            self.received += self.piece.len();
+            if self.received >= LEAST_PROGRESS_BYTES {
+                (self.waited, self.received) = (Duration::ZERO, 0);
+            }
             self.next = Some(Job::start(next_piece(rest))?);
         }
         Ok(())
@@ -169,7 +180,10 @@ impl Read for Body {
         while self.piece.is_empty()
             && let Some(next) = self.next.take()
         {
-            self.go_on_from(next.finish(self.timeout)?)?;
+            let began = Instant::now();
+            let step = next.wait(self.timeout.saturating_sub(self.waited));
+            self.waited += began.elapsed();
+            self.go_on_from(step.ok_or_else(|| silence(self.timeout))??)?;
         }
         let count = buffer.len().min(self.piece.len());
         self.piece.copy_to_slice(&mut buffer[..count]);

@@ -68,6 +68,73 @@ fn a_store_that_is_silent_or_stops_halfway_costs_one_timeout_in_all() {
 }
 
 #[test]
+fn a_store_that_trickles_counts_as_silent() {
+    if worker::role().is_some() {
+        return miss_three_times();
+    }
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        let mut client = listener.accept().unwrap().0;
+        BufReader::new(&client).lines().map_while(Result::ok).find(String::is_empty);
+        let head = b"HTTP/1.1 200 OK\r\nContent-Length: 1000072\r\n\r\nscratch1";
+        let numbers = [0, u64::MAX, 0, 1_000_000].map(u64::to_le_bytes);
+        let _ = client.write_all(&[head, numbers.as_flattened(), &[0; 32]].concat());
+        while client.write_all(b"x").is_ok() {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+    });
+    let warnings = warnings_with(&[("SCRATCH_SHARED", &url), ("SCRATCH_SHARED_TIMEOUT", "0.5")]);
+    assert_mentions(warnings.concat(), &["silent for"]);
+}
+
+#[test]
+fn a_store_that_is_silent_during_a_large_upload_gets_no_longer_for_its_size() {
+    if worker::role().is_some() {
+        scratch_remote::install().unwrap();
+        let upload = |bytes| entry(&Context::current(), "key").refresh().file(|file| file.set_len(bytes));
+        let warnings = logs::warnings(|| drop(upload(std::env::var("BYTES").unwrap().parse().unwrap())));
+        return fs::write(worker::path("log"), warnings.join("\n")).unwrap();
+    }
+    for bytes in ["1000000", "9000000"] {
+        let warnings = warnings_with(&[
+            ("SCRATCH_SHARED", &server(String::new()).0),
+            ("SCRATCH_SHARED_TIMEOUT", "0.2"),
+            ("SCRATCH_SHARED_WRITE", "1"),
+            ("BYTES", bytes),
+        ]);
+        assert_mentions(warnings.concat(), &["cannot write", "silent for 200.0ms"]);
+    }
+}
+
+#[test]
+fn a_variable_that_cannot_go_into_a_request_is_named_and_a_last_newline_is_dropped() {
+    if worker::role().is_some() {
+        return miss_three_times();
+    }
+    let (url, heads) = server(answer("404 Not Found", ""));
+    let with = |variable| {
+        let keys = [("AWS_ACCESS_KEY_ID", "id"), ("AWS_SECRET_ACCESS_KEY", "key")];
+        warnings_with(&[
+            ("SCRATCH_SHARED", "s3://bucket"),
+            ("AWS_ENDPOINT", &url),
+            keys[0],
+            keys[1],
+            variable,
+        ])
+    };
+    let without_scheme = url.trim_start_matches("http://");
+    for bad in [("AWS_ENDPOINT", without_scheme), ("AWS_REGION", "a b"), ("AWS_SESSION_TOKEN", "SECRET\n2")] {
+        let warnings = with(bad);
+        assert!(
+            warnings.len() == 1 && warnings[0].contains(bad.0) && !warnings[0].contains("SECRET"),
+            "{warnings:?}"
+        );
+    }
+    assert_eq!((with(("AWS_ACCESS_KEY_ID", "id\n")).len(), heads.try_iter().count()), (0, 3));
+}
+
+#[test]
 fn a_refusal_is_one_warning_without_any_credential() {
     if worker::role().is_some() {
         return miss_three_times();
