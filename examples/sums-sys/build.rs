@@ -10,17 +10,18 @@ fn main() -> Result<(), Box<dyn Error>> {
     link("sums", &scratch::build::artifact!("sums")?);
 
     let mut build = cc::Build::new();
-    build.file("glue/glue.c").cargo_metadata(false);
+    build.file("glue/glue.c");
     // Whatever changes the result goes into the key: here the target, the compiler and its flags.
+    // `cc` tells Cargo to watch the variables that it reads for them.
     let compiler = build.try_get_compiler()?;
     let flags = Vec::from_iter(compiler.args().iter().map(|flag| flag.to_string_lossy()));
     let entry = scratch::get_scratch!("glue")?.entry((env::var("TARGET")?, compiler.path(), flags));
     let glue = entry.depends_on_contents("glue").dir(|directory| {
         println!("cargo::warning=compiling the glue");
-        build.out_dir(directory).try_compile("glue").map_err(Box::<dyn Error>::from)
+        // A link line of its own would name the depot.
+        build.cargo_metadata(false).out_dir(directory).try_compile("glue").map_err(Box::<dyn Error>::from)
     })?;
     link("glue", &scratch::build::keep(&glue)?);
-    ["CC", "CFLAGS"].iter().for_each(|name| println!("cargo::rerun-if-env-changed={name}"));
     Ok(())
 }
 

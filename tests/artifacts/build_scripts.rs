@@ -14,7 +14,7 @@ const SCRIPT: &str = r#"
         let mut steps = 0;
         let library = scratch::build::artifact!("data", progress = |_| steps += 1)?;
         scratch::artifact!("data", options = &scratch::artifacts::InstallOptions::new().retries(0))?;
-        let entry = scratch::get_scratch!("builds")?.entry("key").depends_on_contents("input").dir(|dir| {
+        let entry = scratch::get_scratch!("builds")?.entry("key").depends_on_contents("input").depends_on_contents("optional/absent").dir(|dir| {
             std::fs::copy("input", dir.join("made")).and_then(|_| std::os::unix::fs::symlink(dir.join("made"), dir.join("link")))
         })?;
         println!("cargo::rustc-env=LIBRARY={}", library.display());
@@ -35,6 +35,7 @@ fn what_a_script_keeps_outlives_the_depot_and_follows_its_inputs() {
         app.write("project/build.rs", SCRIPT),
         app.write("project/src/main.rs", MAIN),
         app.write("project/input", "1"),
+        app.write("project/optional/other", ""),
     );
     let bind = |url: String| {
         let options = BindOptions::new()
@@ -57,4 +58,18 @@ fn what_a_script_keeps_outlives_the_depot_and_follows_its_inputs() {
     assert_eq!((stdout_of(&mut run()), app.path("depot").exists()), ("Hello, world! 1 true".into(), false));
     app.write("project/input", "2");
     assert_eq!(stdout_of(&mut run()), "Hello, world! 2 true");
+    assert!(!String::from_utf8_lossy(&run().output().unwrap().stderr).contains("Compiling"));
+    app.write("project/optional/absent", "");
+    assert_eq!(stdout_of(&mut run()), "Hello, world! 2 false");
+
+    // As `/usr/lib` leads to `/lib`.
+    let system = app.write("system/foo", "The system's");
+    fs::create_dir(app.path("system/usr")).unwrap();
+    std::os::unix::fs::symlink("../foo", app.path("system/usr/foo")).unwrap();
+    app.write("depot/artifacts/Overrides.toml", format!("{} = {:?}", hello(), app.path("system/usr")));
+    for input in ["3", "4"] {
+        app.write("project/input", input);
+        assert_eq!(stdout_of(&mut run()), format!("The system's {input} false"));
+    }
+    assert!(system.exists());
 }

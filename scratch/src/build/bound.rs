@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::{directive, out_dir};
 use crate::artifacts::store::held;
 use crate::artifacts::{InstallOptions, Platform, Progress, ensure_artifact_installed_with};
+use crate::fs::entries;
 use crate::{Context, Package, Result};
 
 /// What `build::artifact!` expands to. `file_name` binds the artifact, in the package at `compiled_in`.
@@ -31,10 +32,15 @@ pub fn build_artifact(
     // Told to watch a missing file, Cargo would run the script in every build.
     let overrides = Vec::from_iter(held::roots(&Context::current()).map(|root| root.overrides()));
     overrides.iter().filter(|file| file.exists()).try_for_each(|file| directive::watch_file(file))?;
+    let place = out_dir::clear_place(&out_dir, identity.as_bytes())?;
     if !overrides.iter().any(|file| file.parent() == installed.parent()) {
         directive::watch_file(&installed)?;
+        // An override such as `/usr` is large, has links that lead out of it, and is not lost with the depot.
+        if entries::symlink(&installed, &place, true).is_ok() {
+            return Ok(place);
+        }
     }
-    out_dir::keep(&installed, &out_dir, identity.as_bytes())
+    out_dir::keep(&installed, place)
 }
 
 /// For a plain `artifact!` whose name is bound by platform.

@@ -15,10 +15,13 @@ pub(super) fn path(call: &str) -> Result<PathBuf> {
     env::var_os("OUT_DIR").filter(|it| !it.is_empty()).map(PathBuf::from).ok_or_else(unset)
 }
 
-/// `identity` stays the same from run to run, so that a new result replaces the last.
-pub(super) fn keep(original: &Path, out_dir: &Path, identity: &[u8]) -> Result<PathBuf> {
-    let kept = out_dir.join(format!("scratch-{:016x}", SmallHash::of(identity)));
-    remove::tree(&kept)?;
+/// An empty place. `identity` stays the same from run to run, so that a new result replaces the last.
+pub(super) fn clear_place(out_dir: &Path, identity: &[u8]) -> Result<PathBuf> {
+    let place = out_dir.join(format!("scratch-{:016x}", SmallHash::of(identity)));
+    remove::tree(&place).map(|()| place)
+}
+
+pub(super) fn keep(original: &Path, kept: PathBuf) -> Result<PathBuf> {
     // An override may name its directory through a link.
     let real = original.canonicalize().cannot("read", original)?;
     let mut pending = vec![(real.clone(), kept.clone())];

@@ -47,7 +47,8 @@ macro_rules! artifact {
 ///
 /// The files are hard links, or else copies, so a later link step finds them whatever has become of the depot.
 /// It takes `options` and `progress` as [`artifact!`](crate::artifact!) does, and a `platform` among the options
-/// replaces Cargo's target. Cargo is told to watch `Artifacts.toml` and any overrides.
+/// replaces Cargo's target. Cargo is told to watch `Artifacts.toml` and any overrides that exist. For an override's
+/// directory, the path is a symbolic link where the system allows one.
 ///
 /// # Errors
 /// As [`artifact!`](crate::artifact!), and outside a build script.
