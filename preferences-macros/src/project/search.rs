@@ -1,4 +1,8 @@
 //! Weighing the signs of which project is being built.
+//!
+//! In order: `SCRATCH_PROJECT`, the compiler's directory for a package beneath the root, Cargo's command line, the
+//! project that holds the target directory, and the shell's directory. The last three count only if that project's
+//! `Cargo.lock` has the package.
 
 use std::env;
 use std::path::{Path, PathBuf};

@@ -20,9 +20,13 @@
 /// assert_eq!((buffer.len(), MIRRORS.len()), (4096, 2));
 /// ```
 ///
+/// An integer must fit the type on the target, and one beyond TOML's signed 64 bits goes in quotes. A float also
+/// takes an integer, and a `&str` a date. From a variable, a `bool` also takes `1`, `yes`, `on` and their opposites,
+/// and an empty variable is unset except for a `&str`. The default is any constant expression.
+///
 /// Cargo does not tell a dependency which project it is built for. Where the macro cannot work that
-/// out, the build prints a warning, and `cargo scratch init` is the remedy. Except on Linux, Cargo
-/// does not notice a `LocalPreferences.toml` that you create by hand until you touch `Cargo.toml`.
+/// out, the build prints a warning, which is no lint, and `cargo scratch init` is the remedy. In a project so named,
+/// and outside Linux, Cargo does not notice a `LocalPreferences.toml` made by hand until you touch `Cargo.toml`.
 ///
 /// # Errors
 /// It does not compile if the value does not fit the type, if the key is unset and has no default,
