@@ -100,18 +100,32 @@ fn setting_and_then_removing_a_key_leaves_every_byte() {
     }
 }
 
-/// The lines that are comments and no part of a value, each with the header above it, which may be a comment too.
-fn comments(text: &str) -> Vec<(&str, &str)> {
-    let (mut found, mut header, mut start, mut end) = (Vec::new(), "", 0, 0);
+/// A line that is a comment and no part of a value.
+#[derive(Debug)]
+struct Comment<'a> {
+    line: &'a str,
+    /// The header above it, which may be a comment too.
+    header: &'a str,
+    /// Whether only comments stand between it and the next header, which it is then about.
+    is_heading: bool,
+}
+
+fn comments(text: &str) -> Vec<Comment<'_>> {
+    let (mut found, mut header) = (Vec::<Comment<'_>>::new(), "");
+    let (mut start, mut end, mut first_of_run) = (0, 0, 0);
     for line in text.split_inclusive('\n') {
-        let is_first = start == end;
+        let is_in_value = start < end;
         end += line.len();
         start = if text[start..end].parse::<Table>().is_ok() { end } else { start };
-        let bare = line.trim().trim_start_matches(['#', ' ', '\t']);
-        if is_first && bare.starts_with('[') && bare.parse::<Table>().is_ok() {
+        let (line, bare) = (line.trim(), line.trim().trim_start_matches(['#', ' ', '\t']));
+        if !is_in_value && bare.starts_with('[') && bare.parse::<Table>().is_ok() {
             header = bare;
-        } else if is_first && line.trim().starts_with('#') {
-            found.push((header, line.trim()));
+            found[first_of_run..].iter_mut().for_each(|comment| comment.is_heading = true);
+        } else if !is_in_value && line.starts_with('#') {
+            found.push(Comment { line, header, is_heading: false });
+        }
+        if is_in_value || !line.starts_with('#') {
+            first_of_run = found.len();
         }
     }
     found
@@ -123,7 +137,7 @@ fn replacing_or_removing_a_key_leaves_the_other_keys_and_the_comments() {
         let (sandbox, random) = (Sandbox::new(), &mut Rng::with_seed(seed));
         let (scope, file, prefix, before) = any_file(random);
         let own = table_at(&before, prefix);
-        let Some((key, old)) = random.choice(shipped::keys(&own)) else { continue };
+        let Some((key, _)) = random.choice(shipped::keys(&own)) else { continue };
         let mut expected = values(&before, prefix);
         expected.retain(|other, _| !other.starts_with(&key));
         sandbox.write(file, &before);
@@ -137,12 +151,11 @@ fn replacing_or_removing_a_key_leaves_the_other_keys_and_the_comments() {
         let after = std::fs::read_to_string(sandbox.path(file)).unwrap_or_default();
         let case = format!("seed {seed}, {key}:\n{before}\nbecame:\n{after}");
         assert_eq!(values(&after, prefix), expected, "{case}");
-        let (mut was, mut is) = (comments(&before), comments(&after));
-        // Here a comment above a header counts for the table before, so it changes hands when a header goes.
-        if old.is_array() || old.is_table() {
-            was.iter_mut().chain(&mut is).for_each(|(header, _)| *header = "");
+        let (was, is) = (comments(&before), comments(&after));
+        assert!(was.iter().map(|it| it.line).eq(is.iter().map(|it| it.line)), "{case}");
+        for (was, is) in was.iter().zip(&is).filter(|(was, _)| !was.is_heading) {
+            assert_eq!(is.header, was.header, "{} in {case}", was.line);
         }
-        assert_eq!(is, was, "{case}");
     }
 }
 
@@ -198,4 +211,17 @@ fn a_comment_may_hold_the_quotes_of_a_long_string() {
     sandbox.write(DEPOT_FILE, "[ui]\n\n[prompt]\ny = 1\n# format = '''\n# '''\n");
     sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, "prompt.y")).unwrap();
     assert_eq!(sandbox.read(DEPOT_FILE), "[ui]\n\n[prompt]\n# format = '''\n# '''\n");
+}
+
+#[test]
+fn an_arrays_table_leaves_its_header_only_for_comments_of_its_own() {
+    let sandbox = Sandbox::new();
+    let before = "[[s]]\n# m = 1\nn = 1\n\n# The end.\n";
+    sandbox.write(DEPOT_FILE, before);
+    for elements in ["s = [{ n = 1 }, { n = 2, t.u = 3 }]", "s = [{ n = 1 }]"] {
+        sandbox.run(|| set(Scope::Depot, "s", &table(elements)["s"])).unwrap();
+    }
+    assert_eq!(sandbox.read(DEPOT_FILE), before);
+    sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, "s")).unwrap();
+    assert_eq!(sandbox.read(DEPOT_FILE), "# [[s]]\n# m = 1\n\n# The end.\n");
 }

@@ -223,23 +223,30 @@ impl Editor<'_> {
     fn remove(&mut self, child: &Child) {
         match child {
             Child::Pair { line, .. } => self.splices.replace(line.clone(), String::new()),
-            Child::Table(block) => match &block.header {
-                // Without it they would seem to be about the table above.
-                Some(header) if headers::has_comments_below(&self.splices, block) => {
-                    let text = self.splices.text[header.clone()].replacen('[', "# [", 1);
-                    self.splices.replace(header.clone(), text);
-                    block.children.values().for_each(|child| self.remove(child));
-                }
-                _ => self.remove_block(block),
-            },
+            Child::Table(block) => self.remove_block(block),
             Child::Tables(blocks) => blocks.iter().for_each(|block| self.remove_block(block)),
         }
     }
 
     fn remove_block(&mut self, block: &Block) {
-        if let Some(header) = &block.header {
-            let blank = self.splices.blank_at(header.end).filter(|_| block.last_pair.is_some());
-            self.splices.remove_header(&(header.start..blank.map_or(header.end, |blank| blank.end)));
+        let is_commented = match (&block.header, &block.last_pair) {
+            // What follows an element of an array may have been there before it was added.
+            (Some(header), Some(last)) if self.arrays > 0 => {
+                self.splices.has_comment_in(header.end..last.end)
+            }
+            _ => self.arrays == 0 && headers::has_comments_below(&self.splices, block),
+        };
+        match &block.header {
+            // Without it, the comments would seem to be about the table above.
+            Some(header) if is_commented => {
+                self.splices
+                    .replace(header.clone(), self.splices.text[header.clone()].replacen('[', "# [", 1));
+            }
+            Some(header) => {
+                let blank = self.splices.blank_at(header.end).filter(|_| block.last_pair.is_some());
+                self.splices.remove_header(&(header.start..blank.map_or(header.end, |blank| blank.end)));
+            }
+            None => {}
         }
         block.children.values().for_each(|child| self.remove(child));
     }
