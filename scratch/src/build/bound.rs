@@ -36,7 +36,7 @@ pub fn build_artifact(
     if !overrides.iter().any(|file| file.parent() == installed.parent()) {
         directive::watch_file(&installed)?;
         // An override such as `/usr` is large, has links that lead out of it, and is not lost with the depot.
-        if entries::symlink(&installed, &place, true).is_ok() {
+        if entries::symlink(&installed, &place, true).is_ok() && place.is_symlink() {
             return Ok(place);
         }
     }
