@@ -90,3 +90,18 @@ fn one_costs_no_other_hit_but_a_second_gives_the_store_a_rest() {
     let found = ["bad", "good", "worse", "late"].map(|key| text(entry(&reader, key), "own"));
     assert_eq!(found, ["own", "made", "own", "own"]);
 }
+
+#[test]
+fn one_from_a_clock_that_is_ahead_still_has_an_age() {
+    let fleet = Fleet::new();
+    folder(entry(&fleet.writer(), "key"), "made");
+    let mut bytes = fs::read(&fleet.objects()[0]).unwrap();
+    bytes[8..16].copy_from_slice(&(u64::MAX / 2).to_le_bytes());
+    let checksum = Sha256::new_with_prefix(&bytes[HEADER..])
+        .chain_update(&bytes[8..HEADER - 32])
+        .chain_update(&files_beneath(&fleet.0.path("store"))[0]);
+    bytes[HEADER - 32..HEADER].copy_from_slice(&checksum.finalize());
+    fs::write(&fleet.objects()[0], bytes).unwrap();
+    let fetched = entry(&fleet.reader(), "key").dir(|_| Err(io::Error::other("a miss"))).unwrap();
+    assert!(fetched.made_at().elapsed().is_ok());
+}
