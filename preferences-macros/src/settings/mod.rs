@@ -46,8 +46,10 @@ impl Module {
         let declared = declared::require_some(name.span())?;
         let shapes = shape::of(&declared.declarations)
             .map_err(|problem| Error::new(name.span(), printable(&problem)))?;
-        // Parsing one text takes a fraction of the time of quoting each field.
-        let items: TokenStream = code::items(&shapes).parse()?;
+        // One text is far quicker than quoting each field, and the compiler's lexer than the
+        // unoptimized one of `proc_macro2`.
+        let items = code::items(&shapes).parse::<proc_macro::TokenStream>();
+        let items = TokenStream::from(items.map_err(|error| Error::new(name.span(), error))?);
         Ok(quote! {
             #head mod #name {
                 //! The package's settings, as its manifest declares them.
