@@ -38,10 +38,12 @@ fn a_type_that_gained_lost_or_renamed_a_field_at_any_depth_is_a_miss() {
             space => A { b: 1, c: None };
             struct A { b: u8, #[serde(skip_serializing_if = "Option::is_none")] c: Option<u8> }
         },
+        edited! { space => A { b: 1 }; struct A { b: u8 } },
+        edited! { space => A { b: 1, _c: 0 }; struct A { b: u8, #[serde(skip)] _c: u8 } },
         edited! { space => A::B { c: 1 }; #[serde(tag = "kind")] enum A { B { c: u8 } } },
         edited! { space => A::B { c: 1, d: None }; #[serde(tag = "kind")] enum A { B { c: u8, d: Option<u8> } } },
     ];
-    assert_eq!(hits.map(u8::from), [0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
+    assert_eq!(hits.map(u8::from), [0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
 }
 
 #[test]
@@ -189,7 +191,7 @@ fn a_path_that_is_not_unicode_is_a_key_like_any_other() {
     let (sandbox, space) = new_space();
     let [one, two] = [b"caf\xE9", b"caf\xE8"].map(|bytes| Path::new(std::ffi::OsStr::from_bytes(bytes)));
     assert_eq!(
-        [(one, "1"), (two, "2"), (one, "3")].map(|(key, fresh)| text(space.entry(("in", key)), fresh)),
+        [(one, "1"), (two, "2"), (one, "3")].map(|(key, fresh)| text(space.entry(("in", key, Some(key), Ok::<_, ()>(key))), fresh)),
         ["1", "2", "1"]
     );
     assert_eq!(sandbox.run(|| [name(one, 1).1, name(two, 2).1, name(one, 3).1]), [1, 2, 1]);

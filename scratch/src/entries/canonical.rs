@@ -121,6 +121,10 @@ impl<'a> Writer<'a> {
         self
     }
 
+    fn value<T: Serialize + ?Sized>(self, value: &T) -> Result<(), Refusal> {
+        append(self.bytes, value, self.maps)
+    }
+
     fn open(self, mark: Mark, is_sorted: bool) -> Result<Compound<'a>, Refusal> {
         Ok(Compound { writer: self.mark(mark), starts: is_sorted.then(Vec::new) })
     }
@@ -190,7 +194,7 @@ impl<'a> ser::Serializer for Writer<'a> {
     }
 
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<(), Refusal> {
-        value.serialize(self.mark(Mark::Some))
+        self.mark(Mark::Some).value(value)
     }
 
     fn serialize_unit(self) -> Result<(), Refusal> {
@@ -216,7 +220,7 @@ impl<'a> ser::Serializer for Writer<'a> {
         name: &'static str,
         value: &T,
     ) -> Result<(), Refusal> {
-        value.serialize(self.named(name))
+        self.named(name).value(value)
     }
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
@@ -226,7 +230,7 @@ impl<'a> ser::Serializer for Writer<'a> {
         variant: &'static str,
         value: &T,
     ) -> Result<(), Refusal> {
-        value.serialize(self.named(name).named(variant))
+        self.named(name).named(variant).value(value)
     }
 
     fn serialize_seq(self, _: Option<usize>) -> Result<Compound<'a>, Refusal> {

@@ -46,10 +46,11 @@ fn explore(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
         // A handwritten `Deserialize` may unwrap the error.
         let _ =
             catch_unwind(AssertUnwindSafe(|| ask(Probe { path: Some(&path), found: &found, map_size: 0 })));
-        let Some(Place { print, visitor, children }) = found.get() else { continue };
-        hash = mix(mix(hash, print), if names == TypeNames::Included { text(visitor) } else { 0 });
+        let Some(Place { print, asker, children }) = found.get() else { continue };
+        let local = if names == TypeNames::Included { mix(text(asker.visitor), asker.size as u64) } else { 0 };
+        hash = mix(mix(hash, print), local);
         // The variants of one enum all have a visitor of the same name.
-        let identity = (print, visitor, path.last().copied());
+        let identity = (print, asker, path.last().copied());
         if !seen.contains(&identity) {
             seen.push(identity);
             pending.extend((0..children).map(|child| [&path[..], &[child]].concat()));
@@ -62,8 +63,22 @@ fn explore(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
 #[derive(Clone, Copy)]
 struct Place {
     print: u64,
-    visitor: &'static str,
+    asker: Asker,
     children: usize,
+}
+
+/// What this compiler knows of the type at a place.
+#[derive(Clone, Copy, PartialEq)]
+struct Asker {
+    visitor: &'static str,
+    /// In memory, which also shows a field that serde skips.
+    size: usize,
+}
+
+impl Asker {
+    fn of<'de, V: Visitor<'de>>() -> Self {
+        Self { visitor: type_name::<V>(), size: size_of::<V::Value>() }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -83,7 +98,7 @@ impl Probe<'_> {
     /// The child to enter. At the end of the path, notes what is there instead.
     fn enter(
         self,
-        visitor: &'static str,
+        asker: Asker,
         kind: &str,
         names: Names,
         children: usize,
@@ -95,7 +110,7 @@ impl Probe<'_> {
             Some([]) if self.found.get().is_none() => {
                 let print =
                     names.iter().fold(mix(text(kind), children as u64), |print, name| mix(print, text(name)));
-                self.found.set(Some(Place { print, visitor, children }));
+                self.found.set(Some(Place { print, asker, children }));
             }
             _ => {}
         }
@@ -113,7 +128,7 @@ macro_rules! scalars {
             if self.path.is_none() {
                 return visitor.$visit($($blank)?);
             }
-            self.enter(type_name::<V>(), stringify!($method), &[], 0).and_then(|_| stop())
+            self.enter(Asker::of::<V>(), stringify!($method), &[], 0).and_then(|_| stop())
         }
     )*};
 }
@@ -137,7 +152,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         if self.path.is_none() {
             return visitor.visit_str("a");
         }
-        self.enter(type_name::<V>(), &format!("a field in {} bytes", self.map_size), &[], 0)
+        self.enter(Asker::of::<V>(), &format!("a field in {} bytes", self.map_size), &[], 0)
             .and_then(|_| stop())
     }
 
@@ -145,7 +160,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         if self.path.is_none() {
             return visitor.visit_none();
         }
-        visitor.visit_some(self.enter(type_name::<V>(), "?", &[], 1)?.1)
+        visitor.visit_some(self.enter(Asker::of::<V>(), "?", &[], 1)?.1)
     }
 
     fn deserialize_unit_struct<V: Visitor<'de>>(self, _: &'static str, visitor: V) -> Outcome<V::Value> {
@@ -157,7 +172,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         name: &'static str,
         visitor: V,
     ) -> Outcome<V::Value> {
-        let inner = if self.path.is_none() { self } else { self.enter(type_name::<V>(), name, &[], 1)?.1 };
+        let inner = if self.path.is_none() { self } else { self.enter(Asker::of::<V>(), name, &[], 1)?.1 };
         visitor.visit_newtype_struct(inner)
     }
 
@@ -175,12 +190,12 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         length: usize,
         visitor: V,
     ) -> Outcome<V::Value> {
-        let (before, probe) = self.enter(type_name::<V>(), name, &[], length)?;
+        let (before, probe) = self.enter(Asker::of::<V>(), name, &[], length)?;
         visitor.visit_seq(Children { before, name: None, probe: Some(probe) })
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        let (before, probe) = self.enter(type_name::<V>(), "{}", &[], 2)?;
+        let (before, probe) = self.enter(Asker::of::<V>(), "{}", &[], 2)?;
         let probe = Self { map_size: size_of::<V::Value>(), ..probe };
         visitor.visit_map(Children { before, name: None, probe: Some(probe) })
     }
@@ -191,7 +206,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         fields: Names,
         visitor: V,
     ) -> Outcome<V::Value> {
-        let (field, probe) = self.enter(type_name::<V>(), name, fields, fields.len())?;
+        let (field, probe) = self.enter(Asker::of::<V>(), name, fields, fields.len())?;
         visitor.visit_map(Children { before: 0, name: Some(fields[field]), probe: Some(probe) })
     }
 
@@ -201,7 +216,7 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         variants: Names,
         visitor: V,
     ) -> Outcome<V::Value> {
-        let (variant, probe) = self.enter(type_name::<V>(), name, variants, variants.len())?;
+        let (variant, probe) = self.enter(Asker::of::<V>(), name, variants, variants.len())?;
         visitor.visit_enum(Children { before: 0, name: Some(variants[variant]), probe: Some(probe) })
     }
 }

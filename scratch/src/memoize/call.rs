@@ -128,7 +128,8 @@ impl Call {
             0
         } else {
             let name = format!(
-                "{} {} {} {} {:x} {:x}\0",
+                "{} {} {} {} {} {:x} {:x}\0",
+                it.program,
                 it.module,
                 it.name,
                 it.is_test,
