@@ -72,3 +72,21 @@ fn a_batch_refuses_files() {
     let error = space.batch("all").unwrap().entry(1).dir(|_| io::Result::Ok(())).unwrap_err();
     test_support::assert_mentions(error, &["only values"]);
 }
+
+#[test]
+fn an_open_batch_does_not_bring_back_what_was_cleared() {
+    let (_sandbox, space) = new_space();
+    let batch = space.batch("all").unwrap();
+    let clearings: [&dyn Fn(); 2] =
+        [&|| space.entries().unwrap().iter().for_each(|listed| listed.forget().unwrap()), &|| {
+            heads(&space).iter().for_each(|head| fs::remove_file(head).unwrap())
+        }];
+    for clear in clearings {
+        batch.entry("cleared").put(&"old".to_owned()).and_then(|()| batch.save()).unwrap();
+        clear();
+        batch.entry("later").put(&1).and_then(|()| batch.save()).unwrap();
+        assert_eq!(text(space.batch("all").unwrap().entry("cleared"), "new"), "new");
+    }
+    space.entries().unwrap()[0].forget().unwrap();
+    assert_eq!(text(batch.entry("cleared"), "at once"), "at once");
+}

@@ -191,7 +191,8 @@ fn a_path_that_is_not_unicode_is_a_key_like_any_other() {
     let (sandbox, space) = new_space();
     let [one, two] = [b"caf\xE9", b"caf\xE8"].map(|bytes| Path::new(std::ffi::OsStr::from_bytes(bytes)));
     assert_eq!(
-        [(one, "1"), (two, "2"), (one, "3")].map(|(key, fresh)| text(space.entry(("in", key, Some(key), Ok::<_, ()>(key))), fresh)),
+        [(one, "1"), (two, "2"), (one, "3")]
+            .map(|(key, fresh)| text(space.entry(("in", key, Some(key), Ok::<_, ()>(key))), fresh)),
         ["1", "2", "1"]
     );
     assert_eq!(sandbox.run(|| [name(one, 1).1, name(two, 2).1, name(one, 3).1]), [1, 2, 1]);

@@ -178,3 +178,12 @@ fn what_killed_fills_left_goes_with_the_next_fill_of_any_key() {
         files_beneath(&space).into_iter().filter(|name| space.join(name).metadata().unwrap().len() > 50_000);
     assert_eq!(large.count(), 1);
 }
+
+#[test]
+fn a_put_over_the_limit_fails_and_leaves_the_old_value() {
+    let (_sandbox, space) = new_space();
+    text(space.entry(1), "old");
+    let error = space.entry(1).space_limit(2 * BLOCK).put(&"x".repeat(10_000)).unwrap_err();
+    test_support::assert_mentions(error, &["more than the space's limit of 8192"]);
+    assert_eq!(text(space.entry(1), "other"), "old");
+}

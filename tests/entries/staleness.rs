@@ -124,3 +124,45 @@ fn a_failed_refresh_destroys_nothing_and_can_return_the_older_result() {
     assert!(!folder(space.entry("folder"), "new").is_stale());
     assert_eq!(files_beneath(&space).iter().filter(|file| file.ends_with("text")).count(), 1);
 }
+
+#[test]
+fn an_older_result_is_one_of_the_same_files() {
+    let (sandbox, space) = new_space();
+    let batch = space.batch("all").unwrap();
+    let kinds: [&dyn Fn(&str) -> EntryBuilder; 3] = [
+        &|input| space.entry(1).depends_on_file(sandbox.path(input)),
+        &|input| space.entry(2).depends_on_contents(sandbox.path(input)),
+        &|input| batch.entry(3).depends_on_file(sandbox.path(input)),
+    ];
+    for entry in kinds {
+        sandbox.write("one/input", "1");
+        text(entry("one/input"), "one");
+        sandbox.write("one/input", "22");
+        let failing = |input| entry(input).stale_on_error().value::<String, _>(offline).ok();
+        assert_eq!([failing("one/input"), failing("two/input")], [Some("one".to_owned()), None]);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_of_the_kernel_counts_by_its_bytes() {
+    let (_sandbox, space) = new_space();
+    let (steady, changing) = ("/proc/sys/kernel/ostype", "/proc/sys/kernel/random/uuid");
+    for depend in [EntryBuilder::depends_on_file, EntryBuilder::depends_on_contents] {
+        let last = |input| {
+            // Until then, a file that was only just changed is read in any case.
+            test_support::wait_until(|| {
+                Path::new(input)
+                    .metadata()
+                    .unwrap()
+                    .modified()
+                    .unwrap()
+                    .elapsed()
+                    .is_ok_and(|it| it.as_millis() > 100)
+            });
+            space.entry(input).forget().unwrap();
+            ["1", "2"].map(|fresh| text(depend(space.entry(input), input), fresh))
+        };
+        assert_eq!([last(steady), last(changing)], [["1", "1"], ["1", "2"]]);
+    }
+}

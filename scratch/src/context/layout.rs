@@ -10,7 +10,7 @@ use scratch_manifest::key::Key;
 use uuid::Uuid;
 
 use crate::fs::imp;
-use crate::fs::modes::BOOKS_INSIDE;
+use crate::error::depots::BOOKS_INSIDE;
 
 const BOOKKEEPING: &str = "bookkeeping-v1";
 const BOOKS: &str = "spaces";

@@ -1,8 +1,7 @@
 //! Many small results in one file.
 
 use std::fmt;
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use serde_core::Serialize;
@@ -15,7 +14,7 @@ use super::store::pending::Pending;
 use super::store::state::EntryStore;
 use super::store::turn::Turn;
 use crate::context::layout::entries::EntryId;
-use crate::fs::{locked, pause};
+use crate::fs::pause;
 use crate::{Context, Result, Space};
 
 /// A save takes milliseconds. After this long the other saver has been stopped, and only its results are at stake.
@@ -51,7 +50,7 @@ impl Space {
     pub fn batch(&self, name: impl AsRef<str>) -> Result<Batch> {
         // No key's encoding starts with this byte.
         let id = EntryId(codec::hash_bytes(&[&[0xFF], name.as_ref().as_bytes()].concat()));
-        let records = in_memory(self.entries_state(EntryStore::of).paths.head(id));
+        let records = Records::of(self.entries_state(EntryStore::of).paths.head(id));
         let batch = Batch {
             space: self.clone(),
             context: Context::current(),
@@ -62,20 +61,6 @@ impl Space {
         batch.read()?;
         Ok(batch)
     }
-}
-
-/// All handles to one batch share its records, so that a process's calls have one order.
-fn in_memory(file: PathBuf) -> Arc<Records> {
-    static OPEN: Mutex<Vec<(PathBuf, Weak<Records>)>> = Mutex::new(Vec::new());
-    let mut open = locked(&OPEN);
-    open.retain(|(_, records)| records.strong_count() > 0);
-    open.iter().find(|(other, _)| *other == file).and_then(|(_, records)| records.upgrade()).unwrap_or_else(
-        || {
-            let records = Arc::default();
-            open.push((file, Arc::downgrade(&records)));
-            records
-        },
-    )
 }
 
 impl Batch {
@@ -110,6 +95,7 @@ impl Batch {
             header,
             extras: Some(Extras { label: Some(self.name.clone()), paths, ..Extras::default() }),
         };
+        // If it was overtaken, the batch has just been forgotten whole.
         pending.publish(&facts, &mut bytes, None, None)?;
         self.records.note_saved(header.generation, clock);
         drop(pending);
@@ -126,15 +112,14 @@ impl Batch {
     fn read(&self) -> Result<()> {
         let (path, known) = (self.store().paths.head(self.id), self.records.generation());
         if known.is_none() || Header::peek(&path)?.map(|(header, _)| header.generation) != known {
-            let head = Head::read(&path, self.id)?.filter(|head| head.facts.header.tag == BATCH);
-            head.into_iter().for_each(|head| self.records.merge(head));
+            self.records.merge(Head::read(&path, self.id)?.filter(|head| head.facts.header.tag == BATCH));
         }
         Ok(())
     }
 
     fn wait_for_turn(&self) -> Result<Turn> {
         let began = Instant::now();
-        while began.elapsed() < PATIENCE {
+        while began.elapsed() < PATIENCE.min(self.context.lock_timeout()) {
             match Turn::try_take(&self.store().paths, self.id, 0)? {
                 Some(turn) => return Ok(turn),
                 None => std::thread::sleep(pause::after(began.elapsed()).min(Duration::from_millis(5))),

@@ -17,9 +17,9 @@ use super::store::pending::Pending;
 use super::store::turn::Turn;
 use super::store::{eviction, failures};
 use super::waiting::{self, WaitMode, Waited};
-use crate::Result;
 use crate::fs::directory;
 use crate::fs::lock::HeldHere;
+use crate::{Error, ErrorKind, Result};
 
 pub(super) enum Start<R> {
     Ready(R),
@@ -92,6 +92,14 @@ pub(super) struct Made {
 }
 
 impl Request {
+    pub(super) fn too_large(&self, size: u64) -> Error {
+        let limit = self.options.limit.unwrap_or(0);
+        let message = format!(
+            "{self} is not stored: it takes {size} bytes of disk, more than the space's limit of {limit}"
+        );
+        Error::new(ErrorKind::Io, message)
+    }
+
     pub(super) fn may_upload(&self, outcome: Outcome) -> bool {
         if self.options.sharing.is_some() && outcome == Outcome::Outdated {
             log::warn!("{self} is not uploaded: its inputs changed during the fill");
@@ -106,7 +114,8 @@ pub(super) enum Outcome {
     /// Stored as stale, since its inputs changed under the fill.
     Outdated,
     Overtaken,
-    TooLarge,
+    /// With the disk that it would take.
+    TooLarge(u64),
 }
 
 impl Filling {
@@ -176,8 +185,8 @@ impl Filling {
             file_bytes,
             inputs: InputStamp::default(),
         };
-        let mut facts =
-            Facts { header, extras: Some(Extras { label: request.options.label.clone(), ..extras }) };
+        let (label, places) = (request.options.label.clone(), request.dependencies.places());
+        let mut facts = Facts { header, extras: Some(Extras { label, places, ..extras }) };
         self.before.stamps.put_into(&mut facts);
         let held_still = request.dependencies.held_still(&self.before, request.called);
         if !held_still {
@@ -190,11 +199,7 @@ impl Filling {
             }
             // Storing it would evict all the others, and then itself.
             Destination::Space(_) if limit.is_some_and(|limit| size > limit) => {
-                log::warn!(
-                    "{request} is not stored: it takes {size} bytes of disk, more than the space's limit of {}",
-                    limit.unwrap_or(0)
-                );
-                return Ok(Outcome::TooLarge);
+                return Ok(Outcome::TooLarge(size));
             }
             Destination::Space(pending) => {
                 let earlier = self.overtaking.as_mut().and_then(|overtaking| overtaking.earlier.as_mut());
@@ -212,6 +217,9 @@ impl Filling {
     pub(super) fn end(self, outcome: Option<Outcome>) -> Result<()> {
         let Self { request, destination, overtaking, .. } = self;
         drop(destination);
+        if let Some(Outcome::TooLarge(size)) = outcome {
+            log::warn!("{}", request.too_large(size));
+        }
         if !matches!(outcome, Some(Outcome::Stored | Outcome::Outdated)) {
             return overtaking.map_or(Ok(()), |overtaking| overtaking.finish(&request));
         }

@@ -5,20 +5,21 @@
 
 use std::borrow::Cow;
 use std::fs::{self, File, Metadata};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use scratch_manifest::is_absent;
+use scratch_manifest::{SmallHash, is_absent};
 use sha2::{Digest, Sha256};
 
 use super::codec::{self, hash_bytes};
+use super::fingerprint::mix;
 use super::store::file_list::{hash_of, read_through};
 use super::store::head::{self, ContentsStamp, Facts, InputStamp};
 use crate::Result;
 use crate::context::layout::entries;
 use crate::error::IoContext;
-use crate::fs::modes::BOOKS_INSIDE;
+use crate::error::depots::BOOKS_INSIDE;
 use crate::fs::{directory, imp, watch};
 
 #[derive(Default)]
@@ -111,6 +112,14 @@ impl Dependencies {
         Ok((stamp.digest == then.digest).then_some(Some(stamp)))
     }
 
+    /// Tells the same files after a change from other files.
+    pub(crate) fn places(&self) -> Option<u64> {
+        self.files.iter().chain(&self.contents).fold(None, |places, path| {
+            let whole = std::path::absolute(path).unwrap_or_else(|_| path.clone());
+            Some(mix(places.unwrap_or(0), SmallHash::of(whole.as_os_str().as_encoded_bytes())))
+        })
+    }
+
     /// For the log: the input that most likely changed since a result was `made`.
     pub(crate) fn suspect(&self, made: u64, now: SystemTime) -> String {
         let roots = [&self.files[..], &self.contents].concat();
@@ -183,7 +192,12 @@ impl<'a> Scan<'a> {
             .or_else(|error| if path.is_symlink() { Ok(None) } else { Err(error) });
         match where_visible(found).cannot("read", &path)?.flatten() {
             None => self.mark(b"-"),
-            Some(metadata) if metadata.is_file() => self.note_file(path, &metadata),
+            Some(metadata) if metadata.is_file() => {
+                if is_root {
+                    self.note_generated(&path, metadata.len());
+                }
+                self.note_file(path, &metadata);
+            }
             // A directory's own time also moves when a file only comes and goes.
             Some(metadata) if metadata.is_dir() && self.is_new_directory(&path) => {
                 let children =
@@ -212,6 +226,18 @@ impl<'a> Scan<'a> {
         }
         let Ok(real) = path.canonicalize() else { return false };
         self.followed.binary_search(&real).map_err(|place| self.followed.insert(place, real)).is_err()
+    }
+
+    /// The kernel's files, as in `/proc` and `/sys`, claim one of these lengths, and keep their times through a change.
+    fn note_generated(&mut self, path: &Path, length: u64) {
+        const MOST_READ: u64 = 1 << 20;
+        let mut bytes = Vec::new();
+        if matches!(length, 0 | 4096)
+            && let Ok(count) = File::open(path).and_then(|file| file.take(MOST_READ).read_to_end(&mut bytes))
+            && count as u64 != length
+        {
+            self.text.extend(hash_bytes(&bytes).to_le_bytes());
+        }
     }
 
     fn note_file(&mut self, path: Cow<'a, Path>, metadata: &Metadata) {

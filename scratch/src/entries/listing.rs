@@ -2,6 +2,7 @@
 
 use std::time::SystemTime;
 
+use super::records::Records;
 use super::store::head::{self, Facts};
 use super::store::state::EntryStore;
 use super::store::{eviction, survey};
@@ -83,6 +84,8 @@ impl EntryInfo {
     /// # Errors
     /// If the depot cannot be written.
     pub fn forget(&self) -> Result<()> {
+        // A batch that is open would else save its results again.
+        Records::of(self.paths.head(self.id)).forget_all();
         eviction::forget(&self.paths, self.id)
     }
 

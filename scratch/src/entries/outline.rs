@@ -47,7 +47,8 @@ fn explore(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
         let _ =
             catch_unwind(AssertUnwindSafe(|| ask(Probe { path: Some(&path), found: &found, map_size: 0 })));
         let Some(Place { print, asker, children }) = found.get() else { continue };
-        let local = if names == TypeNames::Included { mix(text(asker.visitor), asker.size as u64) } else { 0 };
+        let local =
+            if names == TypeNames::Included { mix(text(asker.visitor), asker.size as u64) } else { 0 };
         hash = mix(mix(hash, print), local);
         // The variants of one enum all have a visitor of the same name.
         let identity = (print, asker, path.last().copied());
@@ -96,13 +97,7 @@ fn stop<T>() -> Outcome<T> {
 
 impl Probe<'_> {
     /// The child to enter. At the end of the path, notes what is there instead.
-    fn enter(
-        self,
-        asker: Asker,
-        kind: &str,
-        names: Names,
-        children: usize,
-    ) -> Outcome<(usize, Self)> {
+    fn enter(self, asker: Asker, kind: &str, names: Names, children: usize) -> Outcome<(usize, Self)> {
         match self.path {
             Some([child, rest @ ..]) if *child < children => {
                 return Ok((*child, Self { path: Some(rest), ..self }));

@@ -5,7 +5,8 @@
 use std::collections::HashMap;
 use std::hash::BuildHasherDefault;
 use std::ops::Range;
-use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockWriteGuard, Weak};
 use std::time::SystemTime;
 
 use scratch_manifest::SmallHash;
@@ -13,6 +14,7 @@ use scratch_manifest::SmallHash;
 use super::inputs::Stamps;
 use super::store::head::{self, Facts, Head, Header};
 use crate::context::layout::entries::EntryId;
+use crate::fs::locked;
 use crate::usage::DAY;
 
 const DAY_NANOSECONDS: u64 = DAY.as_nanos() as u64;
@@ -62,7 +64,22 @@ impl Record {
     }
 }
 
+/// By their files.
+static OPEN: Mutex<Vec<(PathBuf, Weak<Records>)>> = Mutex::new(Vec::new());
+
 impl Records {
+    /// All handles to one batch share its records, so that a process's calls have one order.
+    pub(crate) fn of(file: PathBuf) -> Arc<Self> {
+        let mut open = locked(&OPEN);
+        open.retain(|(_, records)| records.strong_count() > 0);
+        let known = open.iter().find(|(other, _)| *other == file).and_then(|(_, records)| records.upgrade());
+        known.unwrap_or_else(|| {
+            let records = Arc::default();
+            open.push((file, Arc::downgrade(&records)));
+            records
+        })
+    }
+
     fn write(&self) -> RwLockWriteGuard<'_, State> {
         self.0.write().unwrap_or_else(PoisonError::into_inner)
     }
@@ -119,18 +136,26 @@ impl Records {
         state.set(id, None, head::nanoseconds(SystemTime::now())).barrier = now;
     }
 
+    pub(crate) fn forget_all(&self) {
+        let mut state = self.write();
+        let now = state.tick();
+        state.slots.values_mut().for_each(|slot| (slot.stored, slot.barrier) = (None, now));
+        state.saved = now;
+    }
+
     pub(crate) fn generation(&self) -> Option<u64> {
         self.write().generation
     }
 
-    /// Takes in what the file holds now.
-    pub(crate) fn merge(&self, head: Head) {
+    /// Takes in what the file holds now, if there is one.
+    pub(crate) fn merge(&self, head: Option<Head>) {
         let (mut state, now) = (self.write(), head::nanoseconds(SystemTime::now()));
-        let Head { facts, bytes, payload, .. } = head;
-        let (bytes, saved) = (Arc::new(bytes), state.saved);
-        state.generation = Some(facts.header.generation);
+        let saved = state.saved;
+        state.generation = head.as_ref().map(|head| head.facts.header.generation);
         // What this process has not changed, and the file lacks, another has forgotten.
         state.slots.values_mut().filter(|slot| slot.changed <= saved).for_each(|slot| slot.stored = None);
+        let Some(Head { facts, bytes, payload, .. }) = head else { return };
+        let bytes = Arc::new(bytes);
         state.slots.reserve(
             (facts.extras.map_or(0, |extras| extras.paths) as usize).min(payload.len() / head::LENGTH),
         );
@@ -172,7 +197,7 @@ impl Records {
 
     pub(crate) fn note_saved(&self, generation: u64, clock: u64) {
         let mut state = self.write();
-        (state.generation, state.saved) = (Some(generation), clock);
+        (state.generation, state.saved) = (Some(generation), state.saved.max(clock));
     }
 }
 

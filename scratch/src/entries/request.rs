@@ -84,7 +84,7 @@ pub(crate) enum Accept {
     Fresh,
     /// Also one whose fill began during this call, and so is not this generation, which the first look saw.
     SinceCall(Option<u64>),
-    /// Any, in the place of a fresh one.
+    /// Any that was not made from other files, in the place of a fresh one.
     Older,
     /// Any, and say whether it is stale.
     Peek,
@@ -146,6 +146,7 @@ impl Request {
     ) -> Result<std::result::Result<Provenance, Miss>> {
         let made_at = head::time_of(facts.header.made);
         let fault = match accept {
+            Accept::Older if self.is_of_other_files(facts)? => return Ok(Err(Miss::Input)),
             Accept::Older => Some(Miss::Age),
             // An earlier release noted when a fill ended, and not when it began.
             Accept::SinceCall(seen) if seen != Some(facts.header.generation) && made_at >= self.called => {
@@ -178,6 +179,11 @@ impl Request {
             Err(ahead) => ahead.duration() < max_age.min(MAX_SKEW),
         };
         (!is_young).then_some(Miss::Age)
+    }
+
+    fn is_of_other_files(&self, facts: &Facts) -> Result<bool> {
+        let both = facts.extras.as_ref().and_then(|extras| extras.places).zip(self.dependencies.places());
+        Ok(both.is_some_and(|(then, now)| then != now) && self.changed_input(facts)?.is_some())
     }
 
     fn changed_input(&self, facts: &Facts) -> Result<Option<Miss>> {

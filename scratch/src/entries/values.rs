@@ -284,6 +284,9 @@ pub(super) fn put<T: Serialize + DeserializeOwned>(request: Request, value: &T) 
         };
         let mut filling = Filling::begin(request, turn.unwrap_or_default(), false, Some(overtaking))?;
         let (outcome, bytes) = publish(&mut filling, encoded, None)?;
+        if let Outcome::TooLarge(size) = outcome {
+            return Err(request.too_large(size));
+        }
         tries += 1;
         // Two that overtake each other at the same moment would else leave nothing.
         if outcome != Outcome::Overtaken || tries == MAX_TRIES {

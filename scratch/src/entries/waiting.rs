@@ -16,6 +16,8 @@ use crate::fs::{directory, lock, offload, pause};
 const PATIENCE_OF_FUNCTIONS: Duration = Duration::from_secs(2);
 /// For a task that waits for another task. Only a lock of the program's own can make a cycle of that.
 const PATIENCE_OF_TASKS: Duration = Duration::from_secs(30);
+/// For any other wait. The filler may have been stopped, or be the process that started this one.
+const PATIENCE_AT_MOST: Duration = Duration::from_secs(600);
 /// By then, a wait has doubled beyond any use.
 const LAST_RANK: u32 = 24;
 
@@ -179,8 +181,7 @@ impl<'a> Waiter<'a> {
         }
     }
 
-    /// `None` where a wait can be no part of a cycle, and nothing else would do.
-    fn patience(&self) -> Option<Duration> {
+    fn patience(&self) -> Duration {
         let request = self.request;
         let usual = || {
             if request.function.is_some() { PATIENCE_OF_FUNCTIONS } else { request.context.lock_timeout() }
@@ -190,29 +191,26 @@ impl<'a> Waiter<'a> {
         let is_bounded = self.can_take_older()
             || lock::count_held_here() > 0
             || (may_hold_up_a_fill && self.mode == WaitMode::Block);
-        let patience = request.options.patience.or_else(|| is_bounded.then(usual));
-        patience
-            .or_else(|| may_hold_up_a_fill.then(|| usual().max(PATIENCE_OF_TASKS)))
-            .map(|it| it.saturating_mul(1 << self.rank))
+        let patience = request.options.patience.unwrap_or_else(|| match (is_bounded, may_hold_up_a_fill) {
+            (true, _) => usual(),
+            (false, true) => usual().max(PATIENCE_OF_TASKS),
+            (false, false) => usual().max(PATIENCE_AT_MOST),
+        });
+        patience.saturating_mul(1 << self.rank)
     }
 
     /// How long to pause before the next try.
     fn pause(&mut self) -> Duration {
-        if self.progress.is_none() {
+        let (before, since) = self.progress.take().unwrap_or_else(|| {
             lock::log_wait(self.request);
-            self.progress = Some((self.sample(), self.began));
-        }
+            (self.sample(), self.began)
+        });
         if std::mem::take(&mut self.is_out_of_patience) {
-            self.rank = if self.patience() == Some(Duration::ZERO) { LAST_RANK } else { self.rank + 1 };
+            self.rank = if self.patience().is_zero() { LAST_RANK } else { self.rank + 1 };
             self.progress = Some((self.sample(), Instant::now()));
             return Duration::ZERO;
         }
-        let pause = pause::after(self.began.elapsed());
-        let Some((patience, (before, since))) =
-            self.patience().and_then(|it| Some((it, self.progress.take()?)))
-        else {
-            return pause;
-        };
+        let (pause, patience) = (pause::after(self.began.elapsed()), self.patience());
         let is_over = since.elapsed() >= patience;
         let now = (is_over || self.last_sample.elapsed() >= patience / 8).then(|| self.sample());
         // A turn that changes hands is progress too.

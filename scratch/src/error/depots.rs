@@ -3,6 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
+/// Holds all that the library keeps in a directory of the caller's, which is no depot.
+pub(crate) const BOOKS_INSIDE: &str = ".scratch-v1";
+
+pub(crate) fn is_in_callers_directory(path: &Path) -> bool {
+    path.iter().any(|name| name == BOOKS_INSIDE)
+}
+
 static KNOWN: Mutex<Vec<Weak<Path>>> = Mutex::new(Vec::new());
 
 /// Counts `directory` as a depot for as long as the result lives.

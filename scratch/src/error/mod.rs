@@ -150,8 +150,11 @@ impl Error {
 
     /// For a failed write to a depot.
     pub(crate) fn in_depot(self) -> Self {
+        let is_callers = self.path().is_some_and(depots::is_in_callers_directory);
         match self.access_advice() {
             _ if self.0.message.contains("first in SCRATCH_DEPOT_PATH") => self,
+            _ if self.kind() == ErrorKind::ReadOnly && is_callers => self,
+            advice if is_callers => self.if_refused(advice.as_deref().unwrap_or("the directory is read-only here")),
             Some(advice) => {
                 self.if_refused(&format!("{advice}; or put a writable directory first in SCRATCH_DEPOT_PATH"))
             }

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use super::{file_lock, imp, lock_file, locked};
+use super::{cycle, file_lock, imp, lock_file, locked};
 use crate::{Error, ErrorKind, Result};
 
 thread_local! {
@@ -27,10 +27,35 @@ pub(crate) struct Lock {
 }
 
 impl Lock {
-    /// As [`FileLock::acquire`].
+    /// As [`FileLock::acquire`]. Without a timeout it still fails where the holder waits for this thread.
     pub(crate) fn acquire(path: &Path, subject: &dyn Display, timeout: Option<Duration>) -> Result<Self> {
-        let lock = FileLock::acquire(path, subject, timeout)?;
+        let held = HELD.try_with(|held| held.borrow().clone()).unwrap_or_default();
+        let lock = match timeout {
+            None if !held.is_empty() => acquire_while_holding(&held, path, subject),
+            _ => FileLock::acquire(path, subject, timeout),
+        }?;
         Ok(Self { _here: HeldHere::new(path), _lock: lock })
+    }
+}
+
+fn acquire_while_holding(held: &[PathBuf], path: &Path, subject: &dyn Display) -> Result<FileLock> {
+    if let Ok(Some(lock)) = FileLock::try_acquire(path) {
+        return Ok(lock);
+    }
+    let mut wait = cycle::Wait::new(held, path);
+    let mut is_logged = false;
+    loop {
+        match FileLock::acquire_logging(path, subject, Some(cycle::INTERVAL), &mut is_logged) {
+            Err(error) if error.kind() == ErrorKind::LockTimeout => {}
+            outcome => return outcome,
+        }
+        if wait.is_in_cycle() {
+            let message = format!(
+                "the holder of the lock on {subject} is waiting for a lock that this thread holds, so both would \
+                 wait for ever; nest the two calls in the same order everywhere"
+            );
+            return Err(Error::new(ErrorKind::Nested, message).at(path));
+        }
     }
 }
 
@@ -61,22 +86,23 @@ impl Drop for HeldHere {
 #[derive(Debug)]
 pub(crate) struct TakenHere(PathBuf);
 
-static TAKERS: Mutex<Vec<(PathBuf, ThreadId)>> = Mutex::new(Vec::new());
+/// With whether the lock was awaited, and so belongs to a task more than to the thread.
+static TAKERS: Mutex<Vec<(PathBuf, ThreadId, bool)>> = Mutex::new(Vec::new());
 
 impl TakenHere {
-    pub(crate) fn new(path: PathBuf) -> Self {
-        locked(&TAKERS).push((path.clone(), thread::current().id()));
+    pub(crate) fn new(path: PathBuf, was_awaited: bool) -> Self {
+        locked(&TAKERS).push((path.clone(), thread::current().id(), was_awaited));
         Self(path)
     }
 
-    pub(crate) fn is_by_this_thread(path: &Path) -> bool {
-        locked(&TAKERS).contains(&(path.to_owned(), thread::current().id()))
+    pub(crate) fn is_by_this_thread(path: &Path, was_awaited: bool) -> bool {
+        locked(&TAKERS).contains(&(path.to_owned(), thread::current().id(), was_awaited))
     }
 }
 
 impl Drop for TakenHere {
     fn drop(&mut self) {
-        locked(&TAKERS).retain(|(path, _)| *path != self.0);
+        locked(&TAKERS).retain(|(path, ..)| *path != self.0);
     }
 }
 
@@ -94,8 +120,16 @@ impl FileLock {
     /// `timeout` bounds the wait for one holder: the time starts again when the lock changes hands,
     /// so a busy but healthy file never fails.
     pub(crate) fn acquire(path: &Path, subject: &dyn Display, timeout: Option<Duration>) -> Result<Self> {
+        Self::acquire_logging(path, subject, timeout, &mut false)
+    }
+
+    fn acquire_logging(
+        path: &Path,
+        subject: &dyn Display,
+        timeout: Option<Duration>,
+        is_logged: &mut bool,
+    ) -> Result<Self> {
         let started = Instant::now();
-        let mut is_logged = false;
         loop {
             let file = lock_file::open_or_create(path)
                 .map_err(|error| error.within(&format!("cannot change {subject}")))?;
@@ -103,9 +137,9 @@ impl FileLock {
             let mut pause = Duration::from_micros(100);
             while !lock_file::try_lock(&file, path)? {
                 refuse_nesting(path, subject)?;
-                if !is_logged && (timeout.is_none() || started.elapsed() >= NOTICEABLE) {
+                if !*is_logged && (timeout.is_none() || started.elapsed() >= NOTICEABLE) {
                     log_wait(subject);
-                    is_logged = true;
+                    *is_logged = true;
                 }
                 match timeout {
                     None => {
@@ -151,7 +185,11 @@ impl FileLock {
 #[cfg(feature = "cache")]
 impl FileLock {
     /// Waits for the lock without blocking the thread.
-    pub(crate) async fn acquire_async(path: &Path, subject: &Path) -> Result<Self> {
+    pub(crate) async fn acquire_async(
+        path: &Path,
+        subject: &Path,
+        timeout: Option<Duration>,
+    ) -> Result<Self> {
         if let Some(lock) = Self::try_acquire(path)? {
             return Ok(lock);
         }
@@ -162,6 +200,9 @@ impl FileLock {
             super::pause::sleep(super::pause::after(started.elapsed())).await;
             if let Some(lock) = Self::try_acquire(path)? {
                 return Ok(lock);
+            }
+            if let Some(timeout) = timeout.filter(|timeout| started.elapsed() >= *timeout) {
+                return Err(timed_out(path, &subject.display(), timeout));
             }
         }
     }

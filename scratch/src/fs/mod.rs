@@ -1,5 +1,6 @@
 //! Locks, atomic replacement, safe removal, and every difference between platforms.
 
+mod cycle;
 pub(crate) mod directory;
 pub(crate) mod draft;
 pub(crate) mod durable;

@@ -5,12 +5,11 @@ use std::path::Path;
 
 use super::imp;
 
-/// Holds all that the library keeps in a directory of the caller's. Users may share that directory, so
-/// the umask decides there. Everything else is private.
-pub(crate) const BOOKS_INSIDE: &str = ".scratch-v1";
+use crate::error::depots::is_in_callers_directory;
 
+/// Users may share a directory of the caller's, so the umask decides there. Everything else is private.
 fn follows_umask(path: &Path) -> bool {
-    path.iter().any(|name| name == BOOKS_INSIDE)
+    is_in_callers_directory(path)
 }
 
 pub(crate) fn new_file(path: &Path) -> OpenOptions {

@@ -242,7 +242,8 @@ impl Space {
     pub fn lock(&self) -> Result<SpaceLock> {
         let path = self.0.paths.callers_lock();
         // That guard may have moved to another thread, which will release it. Or this one still has it.
-        let timeout = TakenHere::is_by_this_thread(&path).then(|| Context::current().lock_timeout());
+        let is_own = TakenHere::is_by_this_thread(&path, false) || TakenHere::is_by_this_thread(&path, true);
+        let timeout = is_own.then(|| Context::current().lock_timeout());
         let lock = Lock::acquire(&path, &self.display(), timeout);
         Ok(SpaceLock { _lock: lock.map_err(Error::in_depot)?, _space: self.clone() })
     }
@@ -261,12 +262,12 @@ impl Space {
     /// [`ReadOnly`](crate::ErrorKind::ReadOnly) and [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
     pub fn try_lock(&self) -> Result<Option<OwnedSpaceLock>> {
         let lock = FileLock::try_acquire(&self.0.paths.callers_lock()).map_err(Error::in_depot)?;
-        Ok(lock.map(|lock| self.guard(lock)))
+        Ok(lock.map(|lock| self.guard(lock, false)))
     }
 
-    fn guard(&self, lock: FileLock) -> OwnedSpaceLock {
+    fn guard(&self, lock: FileLock, was_awaited: bool) -> OwnedSpaceLock {
         OwnedSpaceLock {
-            _here: TakenHere::new(self.0.paths.callers_lock()),
+            _here: TakenHere::new(self.0.paths.callers_lock(), was_awaited),
             _lock: lock,
             _space: self.clone(),
         }
@@ -286,8 +287,10 @@ impl Space {
     /// As [`lock`](Self::lock).
     #[cfg(feature = "cache")]
     pub async fn lock_async(&self) -> Result<OwnedSpaceLock> {
-        let lock = FileLock::acquire_async(&self.0.paths.callers_lock(), self).await;
-        Ok(self.guard(lock.map_err(Error::in_depot)?))
+        let path = self.0.paths.callers_lock();
+        let timeout = TakenHere::is_by_this_thread(&path, false).then(|| Context::current().lock_timeout());
+        let lock = FileLock::acquire_async(&path, self, timeout).await;
+        Ok(self.guard(lock.map_err(Error::in_depot)?, true))
     }
 }
 

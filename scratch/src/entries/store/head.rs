@@ -56,6 +56,8 @@ pub(crate) struct Extras {
     /// In nanoseconds, if its fill gave one.
     pub(crate) lifetime: Option<u64>,
     pub(crate) contents: Option<ContentsStamp>,
+    /// Stands for the paths of its input files, if it has some.
+    pub(crate) places: Option<u64>,
     pub(crate) label: Option<String>,
     /// Of files: how many paths there are, and each folder with its time. The top comes first, even if it is a file.
     pub(crate) paths: u64,
@@ -70,7 +72,8 @@ pub(crate) struct ContentsStamp {
     pub(crate) times: u128,
 }
 
-type StoredExtras = (u64, u64, Option<u64>, Option<(u128, u128)>, Option<String>, u64, Vec<(String, u64)>);
+type StoredExtras =
+    (u64, u64, Option<u64>, Option<(u128, u128)>, Option<u64>, Option<String>, u64, Vec<(String, u64)>);
 
 /// All that a head says besides its payload.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -89,12 +92,12 @@ impl Facts {
         let (short_place, long_place) = bytes[CHECKSUM_LENGTH..LENGTH].split_at_mut(5 * 8);
         short_place.copy_from_slice(short.as_flattened());
         long_place.copy_from_slice(long.as_flattened());
-        if let Some(Extras { prints, lifetime, contents, label, paths, folders }) = &self.extras {
+        if let Some(Extras { prints, lifetime, contents, places, label, paths, folders }) = &self.extras {
             let (start, contents) = (bytes.len(), contents.map(|it| (it.digest, it.times)));
             // Writing strings and numbers to a vector cannot fail.
             let _ = rmp_serde::encode::write(
                 bytes,
-                &(prints.0, prints.1, lifetime, contents, label, paths, folders),
+                &(prints.0, prints.1, lifetime, contents, places, label, paths, folders),
             );
             let sum = footer_sum(id, bytes, &bytes[start..]);
             bytes.extend(((bytes.len() - start) as u32).to_le_bytes().into_iter().chain(sum));
@@ -147,10 +150,13 @@ fn parse_extras(id: EntryId, start: &[u8], end: &[u8]) -> Option<(Extras, usize)
     let length = extras_length(end)?;
     let encoded = &end[end.len().checked_sub(length)?..end.len() - FOOTER_LENGTH];
     end.last_chunk().filter(|sum| **sum == footer_sum(id, start, encoded))?;
-    let (type_print, value_print, lifetime, contents, label, paths, folders): StoredExtras =
+    let (type_print, value_print, lifetime, contents, places, label, paths, folders): StoredExtras =
         rmp_serde::from_slice(encoded).ok()?;
     let contents = contents.map(|(digest, times)| ContentsStamp { digest, times });
-    Some((Extras { prints: (type_print, value_print), lifetime, contents, label, paths, folders }, length))
+    Some((
+        Extras { prints: (type_print, value_print), lifetime, contents, places, label, paths, folders },
+        length,
+    ))
 }
 
 fn footer_sum(id: EntryId, start: &[u8], extras: &[u8]) -> [u8; 8] {
