@@ -165,7 +165,7 @@ impl Converter {
 
     fn table(&self, parsed: DeTable<'_>, depth: usize) -> Converted<Table> {
         let mut entries: Vec<_> = parsed.into_iter().collect();
-        entries.sort_unstable_by_key(|(key, _)| key.span().start);
+        crate::sort_by(&mut entries, |(left, _), (right, _)| left.span().start.cmp(&right.span().start));
         let mut slots = Vec::with_capacity(entries.len());
         for (key, value) in entries {
             let node = self.node(value, key.span().start, depth + 1)?;

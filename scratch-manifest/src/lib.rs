@@ -18,6 +18,7 @@ mod pasted;
 #[cfg(feature = "preferences")]
 pub mod preferences;
 pub mod render;
+mod sorting;
 pub mod spelling;
 mod table;
 pub mod units;
@@ -29,5 +30,6 @@ pub use encoding::Encoding;
 pub use error::{Error, Fault, Result, printable};
 pub use hash::SmallHash;
 pub use origin::{Layer, Origin};
+pub use sorting::sort_by;
 pub use toml_datetime::Datetime;
 pub use value::{Form, Node, Note, Table, Value};

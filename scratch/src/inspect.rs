@@ -69,7 +69,7 @@ pub fn package_of(manifest: &Path) -> Result<Option<Package>> {
 pub fn recorded_packages() -> Result<Vec<Package>> {
     let root = Context::current().spaces()?;
     let named = |uuid| {
-        scan::namespace(&root, uuid).ok()?.keys.keys().find_map(|key| {
+        scan::namespace(&root, uuid).ok()?.keys.iter().find_map(|(key, _)| {
             let Reading::Sound(record) = Record::read(&root.space(uuid, key).record()) else { return None };
             Package::new(record.name()?, uuid).ok()
         })

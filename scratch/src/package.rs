@@ -7,7 +7,10 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 
 use scratch_manifest::identity::{check_name, derived_uuid};
 #[cfg(feature = "preferences")]
-use scratch_manifest::preferences::declared::Declarations;
+use scratch_manifest::preferences::{
+    LayerTable,
+    declared::{Declarations, Resolved, Surroundings},
+};
 use uuid::Uuid;
 
 use crate::Result;
@@ -34,7 +37,19 @@ pub struct Package {
     /// Its declarations, packed. Empty unless this value came from `package!()`.
     #[cfg_attr(not(feature = "preferences"), allow(dead_code))]
     pub(crate) declared: &'static str,
+    #[cfg(feature = "preferences")]
+    rules: Option<&'static Rules>,
 }
+
+/// What only declarations need. A program in which no package has any does not link it.
+#[cfg(feature = "preferences")]
+struct Rules {
+    unpack: fn(&'static str) -> Declarations,
+    resolve: fn(&Declarations, &str, Vec<LayerTable>, Surroundings<'_>) -> scratch_manifest::Result<Resolved>,
+}
+
+#[cfg(feature = "preferences")]
+static RULES: Rules = Rules { unpack: Declarations::unpack, resolve: Declarations::resolve };
 
 impl Package {
     /// The namespace that all packages share. Its UUID is nil and its name is `global`.
@@ -71,7 +86,7 @@ impl Package {
             version: "",
             uuid,
             is_pinned: uuid != derived_uuid(name.as_ref()),
-            declared: "",
+            ..Self::GLOBAL
         })
     }
 
@@ -81,7 +96,15 @@ impl Package {
         uuid: u128,
         is_pinned: bool,
     ) -> Self {
-        Self { name, version, uuid: Uuid::from_u128(uuid), is_pinned, declared: "" }
+        Self {
+            name,
+            version,
+            uuid: Uuid::from_u128(uuid),
+            is_pinned,
+            declared: "",
+            #[cfg(feature = "preferences")]
+            rules: None,
+        }
     }
 
     /// The name, as its manifest spells it.
@@ -115,16 +138,14 @@ impl Package {
     /// Unpacked at the first call, and kept for good.
     pub fn declarations(&self) -> &'static Declarations {
         static NONE: Declarations = Declarations(Vec::new());
-        if self.declared.is_empty() {
-            return &NONE;
-        }
+        let Some(rules) = self.rules.filter(|_| !self.declared.is_empty()) else { return &NONE };
         let mut unpacked = UNPACKED.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, known)) =
             unpacked.iter().find(|(known, _)| known == self && known.declared == self.declared)
         {
             return known;
         }
-        let declarations = Box::leak(Box::new(Declarations::unpack(self.declared)));
+        let declarations = Box::leak(Box::new((rules.unpack)(self.declared)));
         unpacked.push((*self, declarations));
         declarations
     }
@@ -142,11 +163,20 @@ impl Package {
 
     /// This package at another version, with other declarations.
     pub fn declaring(self, version: &str, declarations: &Declarations) -> Self {
-        Self { version: intern(version), declared: intern(&declarations.pack()), ..self }
+        Self { version: intern(version), ..self.with_packed(intern(&declarations.pack())) }
     }
 
     pub const fn with_packed(self, declared: &'static str) -> Self {
-        Self { declared, ..self }
+        Self { declared, rules: Some(&RULES), ..self }
+    }
+
+    /// What `tables`, lowest first, come to under its declarations.
+    pub(crate) fn resolve(&self, tables: Vec<LayerTable>, around: Surroundings<'_>) -> Result<Resolved> {
+        let declarations = self.declarations();
+        Ok(match self.rules {
+            Some(rules) => (rules.resolve)(declarations, self.name, tables, around)?,
+            None => Resolved { table: declarations.merge_all(tables)?, ..Resolved::default() },
+        })
     }
 }
 

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use scratch_manifest::key::Key;
 use uuid::Uuid;
 
-use crate::fs::imp;
 use crate::error::depots::BOOKS_INSIDE;
+use crate::fs::imp;
 
 const BOOKKEEPING: &str = "bookkeeping-v1";
 const BOOKS: &str = "spaces";

@@ -314,7 +314,7 @@ impl Compound<'_> {
             let ends = starts[1..].iter().copied().chain([bytes.len()]);
             let mut elements: Vec<&[u8]> =
                 starts.iter().zip(ends).map(|(start, end)| &bytes[*start..end]).collect();
-            elements.sort_unstable();
+            scratch_manifest::sort_by(&mut elements, Ord::cmp);
             let sorted = elements.concat();
             bytes[starts[0]..].copy_from_slice(&sorted);
         }

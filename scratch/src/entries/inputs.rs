@@ -206,7 +206,9 @@ impl<'a> Scan<'a> {
                 // A result would otherwise be made stale by being stored.
                 children
                     .retain(|child| !child.ends_with(entries::DIRECTORY) && !child.ends_with(BOOKS_INSIDE));
-                children.sort_unstable_by(|left, right| left.as_os_str().cmp(right.as_os_str()));
+                scratch_manifest::sort_by(&mut children, |left, right| {
+                    left.as_os_str().cmp(right.as_os_str())
+                });
                 self.mark(b"(");
                 pending.push(None);
                 pending.extend(children.into_iter().map(Some));

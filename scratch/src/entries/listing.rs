@@ -53,7 +53,7 @@ pub(crate) fn list(paths: &EntryPaths) -> Result<Vec<EntryInfo>> {
             last_used: head::time_of(head::modified(&file)),
         }));
     }
-    entries.sort_by_key(|entry| std::cmp::Reverse(entry.last_used));
+    scratch_manifest::sort_by(&mut entries, |left, right| right.last_used.cmp(&left.last_used));
     Ok(entries)
 }
 

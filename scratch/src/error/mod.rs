@@ -154,7 +154,9 @@ impl Error {
         match self.access_advice() {
             _ if self.0.message.contains("first in SCRATCH_DEPOT_PATH") => self,
             _ if self.kind() == ErrorKind::ReadOnly && is_callers => self,
-            advice if is_callers => self.if_refused(advice.as_deref().unwrap_or("the directory is read-only here")),
+            advice if is_callers => {
+                self.if_refused(advice.as_deref().unwrap_or("the directory is read-only here"))
+            }
             Some(advice) => {
                 self.if_refused(&format!("{advice}; or put a writable directory first in SCRATCH_DEPOT_PATH"))
             }
@@ -178,6 +180,13 @@ impl Error {
         return access::advice(self.path()?);
         #[cfg(not(unix))]
         None
+    }
+}
+
+/// For tidying, whose failure costs nothing but a later try.
+pub(crate) fn tolerate(outcome: Result<()>) {
+    if let Err(error) = outcome {
+        log::debug!("collection: {error}");
     }
 }
 

@@ -7,13 +7,12 @@ use scratch_manifest::{Document, Table, Value, render, units};
 
 #[cfg(feature = "cache")]
 use super::entries::Slice;
-use super::report::tolerate;
 use super::sweep::{remove_space, restart_lost_clock, survey};
 use super::{Options, Reason, Report, SpaceInfo, plan};
 use crate::context::layout::SpacesRoot;
 #[cfg(feature = "cache")]
 use crate::context::layout::entries::EntryId;
-use crate::error::IoContext;
+use crate::error::{IoContext, tolerate};
 use crate::fs::lock::FileLock;
 use crate::fs::{draft, remove};
 use crate::spaces::removal;
@@ -39,10 +38,11 @@ pub(crate) fn run_if_due(context: &Context) {
         }));
     }
     #[cfg(feature = "artifacts")]
-    if let Ok(root) = crate::artifacts::store::held::writable_root(context)
+    if let Some(sweep) = crate::artifacts::store::collector::AUTOMATIC_SWEEP.get()
+        && let Ok(root) = crate::artifacts::store::held::writable_root(context)
         && root.artifacts.is_dir()
     {
-        let sweep = |from: &str| super::artifacts::sweep(context, from, deadline);
+        let sweep = |from: &str| sweep(context, from, deadline, crate::artifacts::is_offline(context));
         tolerate(run(&root.collection_state(), &root.collection_lock(), &sweep));
     }
 }

@@ -99,7 +99,7 @@ pub(super) fn trim(
         go_through().unwrap_or_else(|error| report.fail(&space.path, error));
         trimmings.push(trimming);
     }
-    candidates.sort_unstable_by_key(|(_, entry)| entry.used);
+    scratch_manifest::sort_by(&mut candidates, |(_, left), (_, right)| left.used.cmp(&right.used));
     for (index, entry) in candidates {
         if excess == 0 {
             break;

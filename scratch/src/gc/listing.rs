@@ -178,7 +178,7 @@ fn list_namespace(
     is_wanted: &dyn Fn(&SpaceInfo) -> bool,
 ) -> Result<Vec<SpaceInfo>> {
     let mut spaces = Vec::new();
-    for (key, _) in scan::namespace(root, uuid)?.keys.iter().filter(|(_, found)| **found == Found::Space) {
+    for (key, _) in scan::namespace(root, uuid)?.keys.iter().filter(|(_, found)| *found == Found::Space) {
         let space = SpaceInfo::from_record(root, uuid, key, presence);
         if !is_wanted(&space) {
             continue;

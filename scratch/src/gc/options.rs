@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::usage::DAY;
+use crate::usage::{DAY, LIFETIME};
 
 /// The limits of a collection.
 ///
@@ -28,7 +28,7 @@ pub struct Options {
 impl Options {
     /// 90 days unused, 7 days if orphaned, and no limit on size.
     pub fn new() -> Self {
-        Self { unused_for: 90 * DAY, orphaned_for: 7 * DAY, max_size: None, dry_run: false }
+        Self { unused_for: LIFETIME, orphaned_for: 7 * DAY, max_size: None, dry_run: false }
     }
 
     /// Removes what was not used for this long.

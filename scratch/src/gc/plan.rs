@@ -34,7 +34,7 @@ pub(super) fn choose(mut spaces: Vec<SpaceInfo>, options: &Options, report: &mut
             false
         }
     };
-    spaces.sort_by_key(|space| space.last_used);
+    scratch_manifest::sort_by(&mut spaces, |left, right| left.last_used.cmp(&right.last_used));
     let mut chosen = Vec::new();
     let (mut candidates, mut staying) = (Vec::new(), Vec::new());
     // Entries can go one by one, so a space goes whole only for what else it holds.

@@ -120,10 +120,3 @@ pub(super) fn settle(report: &mut Report, outcome: Result<bool>, removal: Remova
         Err(error) => report.fail(removal.path, error),
     }
 }
-
-/// For tidying, whose failure costs nothing but a later try.
-pub(super) fn tolerate(outcome: Result<()>) {
-    if let Err(error) = outcome {
-        log::debug!("collection: {error}");
-    }
-}

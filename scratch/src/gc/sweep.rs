@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::time::{Instant, SystemTime};
 
 use super::listing::share_name;
-use super::report::{settle, tolerate};
+use super::report::settle;
 use super::{Item, Options, Progress, Reason, Removal, Report, SpaceInfo, plan};
 use crate::context::layout::{self, SpacesRoot};
+use crate::error::tolerate;
 use crate::fs::{directory, remove};
 use crate::spaces::removal;
 use crate::spaces::scan::{self, Found};

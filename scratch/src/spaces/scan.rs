@@ -1,6 +1,5 @@
 //! Finding what a spaces' root holds. Only what the library made counts, and no link is followed.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::key::Key;
@@ -25,7 +24,8 @@ pub(crate) enum Found {
 }
 
 pub(crate) struct Namespace {
-    pub(crate) keys: BTreeMap<Key, Found>,
+    /// In order.
+    pub(crate) keys: Vec<(Key, Found)>,
     /// What interrupted removals left.
     pub(crate) trash: Vec<PathBuf>,
 }
@@ -52,7 +52,7 @@ pub(crate) fn is_linked(root: &SpacesRoot, namespace: Uuid) -> bool {
 }
 
 pub(crate) fn namespace(root: &SpacesRoot, namespace: Uuid) -> Result<Namespace> {
-    let mut found = Namespace { keys: BTreeMap::new(), trash: Vec::new() };
+    let mut found = Namespace { keys: Vec::new(), trash: Vec::new() };
     for books in [root.books(), root.marks()] {
         let books = named_entries(&layout::namespace_directory(&books, namespace)).unwrap_or_default();
         for (name, _) in books.into_iter().filter(|(_, kind)| kind.is_dir()) {
@@ -64,7 +64,7 @@ pub(crate) fn namespace(root: &SpacesRoot, namespace: Uuid) -> Result<Namespace>
         if remove::is_trash(&name) {
             found.trash.push(spaces.join(name));
         } else if let Some(key) = layout::drafts_named(&name) {
-            found.keys.entry(key).or_insert(Found::Remains);
+            found.keys.push((key, Found::Remains));
         } else if let Ok(key) = Key::new(&name)
             && (kind.is_dir() || kind.is_symlink())
         {
@@ -73,9 +73,15 @@ pub(crate) fn namespace(root: &SpacesRoot, namespace: Uuid) -> Result<Namespace>
                 true => Found::Link,
                 false => Found::Foreign,
             };
-            found.keys.insert(key, what);
+            found.keys.push((key, what));
         }
     }
+    // Books are only remains where nothing else has their key.
+    let is_remains = |found: &Found| *found == Found::Remains;
+    scratch_manifest::sort_by(&mut found.keys, |left, right| {
+        left.0.cmp(&right.0).then(is_remains(&left.1).cmp(&is_remains(&right.1)))
+    });
+    found.keys.dedup_by(|later, first| later.0 == first.0);
     Ok(found)
 }
 

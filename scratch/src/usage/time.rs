@@ -3,6 +3,8 @@
 use std::time::{Duration, SystemTime};
 
 pub(crate) const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+/// What is unused for this long has been abandoned.
+pub(crate) const LIFETIME: Duration = Duration::from_secs(90 * DAY.as_secs());
 
 /// A time as bookkeeping files hold it: milliseconds since 1970.
 pub(crate) fn time_to_node(time: SystemTime) -> scratch_manifest::Node {

@@ -9,6 +9,7 @@ use super::options::InstallOptions;
 use super::progress::Progress;
 use super::several;
 use crate::artifacts::bindings::read::{self, Binding};
+use crate::artifacts::store::collector;
 use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs::Need;
 use crate::artifacts::store::overrides::{self, Overrides, Replacement};
@@ -209,6 +210,7 @@ pub(crate) fn ensure(
     options: &InstallOptions,
     progress: &mut dyn FnMut(Progress<'_>),
 ) -> Result<LocatedArtifact> {
+    collector::join_automatic_collection();
     if let Some(found) = locate(context, &Overrides::load(context)?, binding, options)? {
         return Ok(found);
     }

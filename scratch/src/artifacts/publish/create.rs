@@ -3,6 +3,7 @@
 use std::io;
 use std::path::Path;
 
+use crate::artifacts::store::collector;
 use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs::Need;
 use crate::artifacts::store::staging::Staging;
@@ -29,6 +30,7 @@ use crate::{Context, Error, Package, Result, Space};
 /// # Errors
 /// The error of `fill`; if it made a pipe, socket or device; or if the depot cannot be written.
 pub fn create_artifact(fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<TreeHash> {
+    collector::join_automatic_collection();
     let context = Context::current();
     let staging = Staging::create(&held::writable_root(&context)?)?;
     let tree = staging.paths.tree();

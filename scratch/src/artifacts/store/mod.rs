@@ -1,5 +1,6 @@
 //! The artifacts that the depots have, and what is known about each.
 
+pub(crate) mod collector;
 mod contents;
 pub(super) mod health;
 pub(crate) mod held;

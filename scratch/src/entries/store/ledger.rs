@@ -12,8 +12,9 @@ use std::time::{Duration, SystemTime};
 use scratch_manifest::is_absent;
 use twox_hash::XxHash3_128;
 
+use super::head;
 use super::state::EntryStore;
-use super::{head, survey};
+use super::survey::{self, SurveyedEntry};
 use crate::Result;
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
@@ -117,16 +118,17 @@ impl Ledger {
         let counted = head::nanoseconds(SystemTime::now()).saturating_sub(IN_BLOCKS) | IN_BLOCKS;
         let listed = survey::list(&store.paths)?;
         let measured = listed.iter().filter_map(|listed| listed.measure(&store.paths).transpose());
-        let mut entries: Vec<_> = measured.collect::<Result<_>>()?;
-        entries.sort_by_cached_key(|entry| {
-            entry.used.max(store.unwritten_use(entry.id).map_or(0, head::nanoseconds))
-        });
+        let with_last_use = |entry: SurveyedEntry| {
+            (entry.used.max(store.unwritten_use(entry.id).map_or(0, head::nanoseconds)), entry)
+        };
+        let mut entries: Vec<_> = measured.map(|entry| entry.map(with_last_use)).collect::<Result<_>>()?;
+        scratch_manifest::sort_by(&mut entries, |(left, _), (right, _)| left.cmp(right));
         let mut bytes = Vec::with_capacity(entries.len() * PLACE_LENGTH);
-        for entry in &entries {
+        for (_, entry) in &entries {
             bytes.extend(entry.id.0.to_le_bytes());
             bytes.extend(entry.used.to_le_bytes());
         }
-        self.total = entries.iter().fold(0, |sum, entry| sum.saturating_add(entry.bytes));
+        self.total = entries.iter().fold(0, |sum, (_, entry)| sum.saturating_add(entry.bytes));
         (self.next, self.end) = (0, entries.len() as u64);
         self.counted = counted;
         let mut write = || {

@@ -45,7 +45,7 @@ pub(crate) fn list(paths: &EntryPaths) -> Result<Vec<Listed>> {
             });
         }
     }
-    all.sort_unstable_by_key(|listed| listed.id);
+    scratch_manifest::sort_by(&mut all, |left, right| left.id.cmp(&right.id));
     all.dedup_by(|other, kept| {
         if other.id == kept.id {
             kept.has_head |= other.has_head;

@@ -220,7 +220,7 @@ impl<'a> LayerReader<'a> {
             .iter()
             .filter(|entry| entry.file_name().to_str().is_some_and(|found| same_name(found, &name)));
         let mut spellings: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
-        spellings.sort();
+        scratch_manifest::sort_by(&mut spellings, PathBuf::cmp);
         match &spellings[..] {
             [] => Ok((exact, presence)),
             _ if spellings.contains(&exact) => Ok(self.watched(exact)),

@@ -47,7 +47,7 @@ impl Load {
     pub(crate) fn new(context: &Context, package: &Package, around: Surroundings<'_>) -> Result<Self> {
         let mut reader = LayerReader::new(context, package);
         let tables = reader.tables(&layers::sources(context)?).map_err(with_way_to_edit)?;
-        let mut resolved = package.declarations().resolve(package.name(), tables, around)?;
+        let mut resolved = package.resolve(tables, around)?;
         resolved.working_directory.iter().for_each(remember_working_directory);
         let mut said = reader.warnings;
         said.extend(warnings::about_member_tables(context, package));

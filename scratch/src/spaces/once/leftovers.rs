@@ -70,7 +70,7 @@ fn clear_unclaimed(root: &Path, tops: Vec<Walked>, aside: &Path) -> Result<()> {
             files.push((metadata.modified().ok(), metadata.len().max(BLOCK_BYTES), found.path.clone()));
         }
     }
-    files.sort_unstable();
+    scratch_manifest::sort_by(&mut files, Ord::cmp);
     let (mut room, mut kept) = (MAX_UNCLAIMED_BYTES, 0);
     for (_, bytes, path) in files.iter().rev() {
         if *bytes <= room {
