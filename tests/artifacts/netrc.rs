@@ -19,6 +19,7 @@ fn netrc_in_the_home_is_read_as_people_write_it() {
             "macdef init\nmachine localhost login a password b\n\nmachine localhost login me password SECRET",
             BASIC,
         ),
+        ("machine localhost login me password\n#1\nmachine other", "Basic bWU6IzE="),
         ("machine localhost login me password #1", "Basic bWU6IzE="),
         ("machine localhost login me\nmachine other login a password SECRET", ""),
         ("machine localhost login me\ndefault password SECRET", ""),

@@ -79,7 +79,7 @@ impl NetrcWords<'_> {
     /// `None` if it is missing, as when a script's variable was empty, and a later line starts another entry.
     fn value(&mut self) -> Option<Vec<u8>> {
         let is_on_later_line = self.0.iter().take_while(|it| it.is_ascii_whitespace()).any(|it| *it == b'\n');
-        let next = NetrcWords(self.0).keyword();
+        let next = NetrcWords(self.0).word().map(|word| word.to_ascii_lowercase());
         if is_on_later_line && matches!(next.as_deref(), Some(b"machine" | b"default")) {
             return None;
         }
