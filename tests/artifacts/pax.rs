@@ -66,6 +66,7 @@ fn attributes_that_tar_would_read_otherwise_are_refused_and_an_earlier_binding_s
         (EntryType::XGlobalHeader, record("linkpath", b"other"), "`linkpath`"),
         (EntryType::XGlobalHeader, record("size", b"1"), "`size`"),
         (EntryType::XHeader, record("size", b"x"), "no number"),
+        (EntryType::XHeader, [b"\0", &record("size", b"13")[..]].concat(), "not valid"),
     ];
     for (kind, records, told) in cases {
         let (archive, sandbox) =

@@ -20,7 +20,8 @@ impl<'a> Attributes<'a> {
             pairs.extend(found.map(|record| (record.key_bytes(), record.value_bytes())));
             return Ok(Self { pairs, rules });
         }
-        while records.first().is_some_and(|byte| *byte != 0) {
+        // Zeros may pad the records, but must hide none.
+        while records.iter().any(|byte| *byte != 0) {
             let pair = take_record(&mut records);
             pairs.push(pair.ok_or_else(|| io::Error::other("an entry's pax attributes are not valid"))?);
         }
