@@ -132,7 +132,7 @@ fn https_needs_a_trusted_certificate_and_follows_the_processs_proxy() {
         let result = ensure_artifact_installed("data", worker::path(TOML));
         return match role.as_str() {
             "trusting" => assert!(result.unwrap().ends_with(HELLO)),
-            _ => assert_mentions(result.unwrap_err(), &["no secure connection", "SSL_CERT_FILE"]),
+            _ => assert_mentions(result.unwrap_err(), &["no secure connection", "SSL_CERT_FILE lacks"]),
         };
     }
     let ((server, certificate), (_, another)) = (https_server(&["127.0.0.1"]), https_server(&["127.0.0.1"]));

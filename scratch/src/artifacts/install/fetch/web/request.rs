@@ -141,9 +141,14 @@ fn retry_after(response: &Response) -> Option<Duration> {
 fn classify(cause: &io::Error, place: &str) -> AttemptFailure {
     match cause.get_ref().and_then(|inner| inner.downcast_ref()) {
         Some(rustls::Error::InvalidCertificate(UnknownIssuer | BadSignature)) => {
-            AttemptFailure::unavailable(format!(
-                "no secure connection ({cause}){place}; to trust a private authority, name it in SSL_CERT_FILE"
-            ))
+            // Certificates are loaded by the variables of the process, not by those of a context.
+            let advice = match std::env::var_os("SSL_CERT_FILE") {
+                Some(_) => {
+                    "the file in SSL_CERT_FILE lacks the certificate of the authority that signed the server's"
+                }
+                None => "to trust a private authority, name it in SSL_CERT_FILE",
+            };
+            AttemptFailure::unavailable(format!("no secure connection ({cause}){place}; {advice}"))
         }
         Some(error @ rustls::Error::InvalidCertificate(_))
             if format!("{error:?}").contains("CaUsedAsEndEntity") =>
