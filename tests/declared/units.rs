@@ -170,7 +170,8 @@ fn the_other_elements_of_an_array_keep_their_units_and_comments() -> scratch::Re
 fn a_path_that_was_written_for_a_shell_or_for_windows_is_pointed_out() {
     let sandbox = Sandbox::new();
     for (line, advice) in [
-        ("data = '~bob/x'", "only a leading `~/`"),
+        ("data = '~bob/x'", "cannot be used: a `~` with a login name"),
+        ("data = '~bob'", "only a leading `~/`"),
         ("includes = ['a', '$HOME/x']", "only a leading `~/`"),
         ("data = '%APPDATA%'", "only a leading `~/`"),
         (r#"data = "C:\temp\new""#, "single quotes"),

@@ -264,6 +264,11 @@ impl Surroundings<'_> {
             (Ok(rest), _) => {
                 self.home.ok_or("it starts with `~`, and there is no home directory")?.join(rest)
             }
+            _ if text.starts_with('~') && path.components().count() > 1 => {
+                return Err(
+                    "a `~` with a login name is not expanded; write it in full, or start it with `./`",
+                );
+            }
             (_, Some(directory)) => directory.join(path),
             (_, None) => {
                 let here = (self.working_directory)()
