@@ -87,3 +87,16 @@ fn a_save_that_cannot_reach_the_disk_or_lock_fails_and_changes_nothing() {
     sandbox.run(|| increment(Scope::Project)).unwrap();
     assert_eq!(files_beneath(&sandbox.path("project")), ["Cargo.toml"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_save_onto_a_file_that_is_mounted_alone_says_to_mount_its_directory() {
+    let sandbox = Sandbox::new();
+    let context = sandbox.context();
+    let attempt = std::thread::spawn(move || {
+        faults::fail_renames_as_busy();
+        context.run(|| increment(Scope::Project))
+    });
+    assert_mentions(attempt.join().unwrap().unwrap_err(), &["Cargo.toml", "mount its directory"]);
+    assert_eq!(sandbox.read(PROJECT_FILE), MANIFEST);
+}

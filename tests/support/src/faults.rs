@@ -92,6 +92,14 @@ pub use libc::{
     EACCES, EINVAL, EIO, ENOLCK, ENOSPC, ENOSYS, ENOTSUP, ENOTTY, SYS_flock, SYS_fsync, SYS_syncfs,
 };
 
+/// Makes each rename fail as one onto a mount point does.
+#[cfg(target_os = "linux")]
+pub fn fail_renames_as_busy() {
+    #[cfg(target_arch = "x86_64")]
+    fail_system_call(libc::SYS_rename, libc::EBUSY);
+    fail_system_call(libc::SYS_renameat, libc::EBUSY);
+}
+
 /// Makes the kernel answer one system call with `errno`, on this thread and those that it starts.
 #[cfg(target_os = "linux")]
 pub fn fail_system_call(number: libc::c_long, errno: i32) {
