@@ -1,6 +1,7 @@
 //! Keys as hashes, and values as MessagePack.
 
 use std::any::type_name;
+use std::cell::Cell;
 use std::fmt::Display;
 use std::hash::Hasher;
 use std::mem::discriminant;
@@ -46,7 +47,15 @@ pub(crate) fn finish(hasher: Sha256) -> u128 {
 
 /// Stands for `T` by its name without paths, as every release has it in a head.
 pub(crate) fn type_tag<T>() -> u64 {
-    tag_of(type_name::<T>())
+    thread_local! {
+        /// Working it out would be a quarter of a hit in a batch.
+        static LAST: Cell<(&'static str, u64)> = const { Cell::new(("", 0)) };
+    }
+    let name = type_name::<T>();
+    if LAST.get().0 != name {
+        LAST.set((name, tag_of(name)));
+    }
+    LAST.get().1
 }
 
 fn tag_of(name: &str) -> u64 {
