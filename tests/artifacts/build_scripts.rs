@@ -29,7 +29,7 @@ const MAIN: &str = r#"fn main() {
 #[test]
 fn what_a_script_keeps_outlives_the_depot_and_follows_its_inputs() {
     let app = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
-    let library = dependency(", default-features = false, features = ['artifacts', 'cache']");
+    let library = dependency(crate::macros::FEATURES);
     app.bare_package("project", "app", "0.1.0", &format!("[build-dependencies]\n{library}"));
     let _ = (
         app.write("project/build.rs", SCRIPT),

@@ -20,11 +20,17 @@ fn main() -> ::renamed::Result<()> {
 }
 "#;
 
+/// The same in every crate here, so that the library is compiled once.
+pub const FEATURES: &str = if cfg!(feature = "download") {
+    ", default-features = false, features = ['cache', 'download']"
+} else {
+    ", default-features = false, features = ['artifacts', 'cache']"
+};
+
 /// The package `app`, in `project`, with this `main.rs`.
 pub fn consumer(main: &str) -> Consumers {
     let consumers = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
-    let feature = if cfg!(feature = "download") { "download" } else { "artifacts" };
-    let keys = format!(", package = 'scratch-spaces', default-features = false, features = ['{feature}']");
+    let keys = format!(", package = 'scratch-spaces'{FEATURES}");
     consumers.bare_package(
         "project",
         "app",
