@@ -1,8 +1,5 @@
 //! Waiting only saves work: every call comes to an end.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use rayon::prelude::*;
 use scratch::memoize;
 use test_support::{assert_mentions, logs, wait_until};
@@ -128,6 +125,9 @@ fn a_ledger_that_another_process_has_locked_holds_up_nobody() {
 #[cfg(unix)]
 #[test]
 fn thousands_of_pending_fills_need_few_descriptors() {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
     if worker::role().is_none() {
         return worker::run(&mut Sandbox::new().worker("user"));
     }
