@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use scratch::inspect::{self, Setting};
 use scratch::{Layer, Package, Scope};
-use scratch_manifest::preferences::declared::{Concern, Meaning, Scalar, Type, node_at, overlap, put};
+use scratch_manifest::preferences::declared::{
+    Concern, Meaning, Scalar, Type, node_at, overlap, put, same_path,
+};
 use scratch_manifest::preferences::{DottedKey, LayerTable};
 use scratch_manifest::{Node, Table, Value, render};
 use serde_json::json;
@@ -99,14 +101,14 @@ fn stays_a_string(package: &Package, key: &[String], typed: &Node) -> bool {
     let settings = inspect::settings(package).unwrap_or_default();
     let stored = settings.iter().filter(|it| it.origin.variable().is_none() && it.origin.flag().is_none());
     let stored = Vec::from_iter(stored.map(|it| (path_of(it), it)));
-    let (own, mut defaults) = (stored.iter().find(|(path, _)| is_same(path, key)), Table::default());
+    let (own, mut defaults) = (stored.iter().find(|(path, _)| same_path(path, key)), Table::default());
     package.declarations().add_defaults(&mut defaults);
     let Some(old) = own.map(|(_, it)| value_of(it)).or(node_at(&defaults, key).map(|it| it.value.clone()))
     else {
         // A new key goes by those beside it, if it would lose digits as a number.
         let table = &key[..key.len() - 1];
         let mut siblings =
-            stored.iter().filter(|(path, _)| is_same(&path[..path.len() - 1], table)).peekable();
+            stored.iter().filter(|(path, _)| same_path(&path[..path.len() - 1], table)).peekable();
         return matches!(typed.value, Value::Integer(_) | Value::Float(_))
             && typed.as_str().map(str::trim) != Some(&render::inline(&typed.value))
             && !table.is_empty()
@@ -124,10 +126,6 @@ fn stays_a_string(package: &Package, key: &[String], typed: &Node) -> bool {
         Value::Float(_) => true,
         Value::Boolean(_) | Value::Datetime(_) => false,
     }
-}
-
-fn is_same(left: &[String], right: &[String]) -> bool {
-    left.len() == right.len() && overlap(left, right)
 }
 
 pub(super) fn path_of(setting: &Setting) -> Vec<String> {

@@ -55,6 +55,11 @@ pub fn overlap(left: &[String], right: &[impl AsRef<str>]) -> bool {
     left.iter().zip(right).all(|(left, right)| same_key(left, right.as_ref()))
 }
 
+/// Whether two keys are the same, however each is spelled.
+pub fn same_path(left: &[String], right: &[String]) -> bool {
+    left.len() == right.len() && overlap(left, right)
+}
+
 impl Declarations {
     /// Whether nothing is declared.
     pub fn is_empty(&self) -> bool {

@@ -14,7 +14,7 @@ mod resolve;
 mod secrets;
 mod template;
 
-pub use declaration::{Declaration, Declarations, Meaning, overlap};
+pub use declaration::{Declaration, Declarations, Meaning, overlap, same_path};
 pub use findings::{Concern, Finding};
 pub use kind::{Scalar, Type};
 pub use manifest::Declared;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use scratch_manifest::preferences::LayerTable;
 use scratch_manifest::preferences::declared::{
     Concern, Declaration, Declarations, Meaning, Scalar, Surroundings, is_cleared, node_at, node_at_mut,
-    overlap, put, set_cleared, table_at, take,
+    overlap, put, same_path, set_cleared, table_at, take,
 };
 use scratch_manifest::{Layer, Node, Note, Table, Value, render};
 
@@ -278,7 +278,7 @@ impl<'a> DeclaredRules<'a> {
         } else if !is_cleared(after, key) {
             declaration.was.iter().for_each(|former| set_cleared(after, former, false));
         }
-        let is_chosen = views.chosen.is_some_and(|chosen| chosen.len() == key.len() && overlap(chosen, key));
+        let is_chosen = views.chosen.is_some_and(|chosen| same_path(chosen, key));
         let formers = declaration.was.iter();
         let formers = formers.map(|it| (it, self.declarations.former_value(views.written, declaration, it)));
         let is_moved = is_chosen && formers.clone().any(|(_, node)| node.is_some());
