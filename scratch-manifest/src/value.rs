@@ -98,6 +98,13 @@ pub enum Note {
     Tag,
     /// It is about to be written, in the place of this other key of the same table.
     Renamed(String),
+    /// It is about to be written in the place of a key of another table. Both keys start `depth` tables above it.
+    Moved {
+        /// The former key.
+        from: Vec<String>,
+        /// The number of parts in its own key.
+        depth: usize,
+    },
     /// It is the digits of an integer that TOML cannot hold.
     TooLarge,
     /// It is the text of a declared size, of so many bytes.

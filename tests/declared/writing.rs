@@ -203,6 +203,28 @@ fn a_former_key_is_renamed_where_it_stands() -> scratch::Result<()> {
 }
 
 #[test]
+fn a_former_key_in_another_table_leaves_its_comments() -> scratch::Result<()> {
+    let package = solver_with(
+        "'a.wait' = { type = 'duration', was = 'delay' }\n'a.hosts' = { type = '[string]', was = 'old.hosts' }",
+    );
+    let before =
+        "# Slow.\nDelay = '1s' # why\nthreads = 2 # stays\n\n[old]\nhosts = [\n  '#a', # first\n] # all";
+    for newline in ["\n", "\r\n"] {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, before.replace('\n', newline));
+        sandbox.run(|| scratch::set_preference(&package, Scope::Depot, "a.wait", "2s"))?;
+        sandbox.run(|| scratch::set_preference(&package, Scope::Depot, "a.hosts", ["b"]))?;
+        let after = sandbox.read(DEPOT_FILE);
+        for comment in ["# Slow.", "# why", "# stays", "# first", "# all"] {
+            assert_eq!(after.matches(&[comment, newline].concat()).count(), 1, "{comment} in {after:?}");
+        }
+        assert!(!after.contains("Delay") && !after.contains("#a"), "{after}");
+        assert_eq!(after.parse::<toml::Table>().unwrap()["a"]["wait"].as_str(), Some("2s"));
+    }
+    Ok(())
+}
+
+#[test]
 fn removing_a_key_of_a_default_table_says_that_it_still_loads() {
     let remove =
         |all: &mut toml::Table| scratch::Result::Ok(all["keys"].as_table_mut().unwrap().remove("quit"));

@@ -7,6 +7,7 @@ mod alignment;
 mod blocks;
 mod headers;
 mod inline;
+mod moves;
 mod renames;
 mod scaffolding;
 mod splices;
@@ -34,9 +35,11 @@ pub(crate) fn edited(
         let message = format!("cannot write {}, which is left as it was: {why}", path.display());
         Error::new(ErrorKind::Unrepresentable, message).at(path)
     };
-    let renamed = renames::apply(&old.text, &old.root, wanted);
+    let spared = moves::spare_comments(&old.text, wanted);
+    let text = spared.as_ref().unwrap_or(&old.text);
+    let renamed = renames::apply(text, &old.root, wanted);
     let renamed = renamed.and_then(|text| Some((Document::parse(None, &text).ok()?, text)));
-    let (root, text) = renamed.as_ref().map_or((&old.root, &old.text), |(root, text)| (root, text));
+    let (root, text) = renamed.as_ref().map_or((&old.root, text), |(root, text)| (root, text));
     let text = blocks::rewrite(text, root, wanted, scaffolding).unwrap_or_default();
     let bytes = old.encoding.encode(&text);
     if bytes.len() as u64 > MAX_FILE_BYTES {

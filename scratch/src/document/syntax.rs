@@ -158,6 +158,12 @@ pub(super) fn comment_lines(text: &str) -> Vec<usize> {
     found
 }
 
+/// Every comment, from its `#` on.
+pub(super) fn comments(text: &str) -> impl Iterator<Item = &str> {
+    let tokens = Source::new(text).lex().filter(|token| token.kind() == TokenKind::Comment);
+    tokens.map(|token| &text[token.span().start()..token.span().end()])
+}
+
 pub(super) fn line_start(text: &str, offset: usize) -> usize {
     text[..offset].rfind('\n').map_or(0, |newline| newline + 1)
 }

@@ -318,9 +318,12 @@ fn keep_in_place(declaration: &Declaration, after: &mut Table, written: &Table) 
         }
     }
     let Some((former, parent)) = key.split_last().filter(|_| *key != declaration.key) else { return };
-    let table = table_at(written, parent)
-        .filter(|_| declaration.key.split_last().is_some_and(|(_, own)| own == parent));
-    node.note = table.and_then(|it| it.spelling_of(former).ok()).map(Note::Renamed).map(Arc::new);
+    let note = if declaration.key.split_last().is_some_and(|(_, own)| own == parent) {
+        table_at(written, parent).and_then(|it| it.spelling_of(former).ok()).map(Note::Renamed)
+    } else {
+        Some(Note::Moved { from: key.to_vec(), depth: declaration.key.len() })
+    };
+    node.note = note.map(Arc::new);
 }
 
 fn paths<'n>(node: &'n Node, found: &mut Vec<&'n str>) {
