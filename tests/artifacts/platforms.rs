@@ -123,3 +123,21 @@ fn ties_and_versions_go_as_in_julia_whatever_the_order_of_the_file() {
         );
     }
 }
+
+#[test]
+fn a_target_that_cannot_link_its_familys_code_has_a_name_of_its_own() {
+    if let Some(expected) = test_support::worker::role() {
+        return assert_eq!(Platform::cargo_target().unwrap().tag("arch"), Some(&*expected));
+    }
+    for (arch, width, endian, expected) in [
+        ("x86_64", "64", "little", "x86_64"),
+        ("x86_64", "32", "little", "x32"),
+        ("aarch64", "32", "little", "aarch64_32"),
+        ("aarch64", "64", "big", "aarch64_be"),
+        ("arm", "32", "big", "armeb"),
+    ] {
+        let cfg = [("OS", "linux"), ("ARCH", arch), ("POINTER_WIDTH", width), ("ENDIAN", endian)];
+        let variables = cfg.map(|(name, value)| (format!("CARGO_CFG_TARGET_{name}"), value));
+        test_support::worker::run(Sandbox::new().worker(expected).envs(variables));
+    }
+}

@@ -76,7 +76,8 @@ impl Platform {
     /// [`NotFound`](ErrorKind::NotFound) outside a build script.
     pub fn cargo_target() -> Result<Self> {
         let cfg = |name: &str| std::env::var(format!("CARGO_CFG_TARGET_{name}")).unwrap_or_default();
-        let [os, arch, env, abi, endian] = ["OS", "ARCH", "ENV", "ABI", "ENDIAN"].map(cfg);
+        let [os, arch, env, abi, endian, width] =
+            ["OS", "ARCH", "ENV", "ABI", "ENDIAN", "POINTER_WIDTH"].map(cfg);
         if os.is_empty() || arch.is_empty() {
             let message = "Cargo names its target only to a build script, and CARGO_CFG_TARGET_OS is not set";
             return Err(Error::new(ErrorKind::NotFound, message));
@@ -85,6 +86,11 @@ impl Platform {
             std::env::var("TARGET").is_ok_and(|it| it.starts_with("arm-") || it.starts_with("armv6"));
         let arch = match arch.as_str() {
             "x86" => "i686",
+            // These cannot link their family's code, so no binding for that may fit.
+            "x86_64" if width == "32" => "x32",
+            "aarch64" if width == "32" => "aarch64_32",
+            "aarch64" if endian == "big" => "aarch64_be",
+            "arm" if endian == "big" => "armeb",
             "arm" if is_armv6 => "armv6l",
             "arm" => "armv7l",
             "powerpc64" if endian == "little" => "powerpc64le",
