@@ -29,33 +29,41 @@ pub(crate) struct Lock {
 impl Lock {
     /// As [`FileLock::acquire`]. Without a timeout it still fails where the holder waits for this thread.
     pub(crate) fn acquire(path: &Path, subject: &dyn Display, timeout: Option<Duration>) -> Result<Self> {
-        let held = HELD.try_with(|held| held.borrow().clone()).unwrap_or_default();
-        let lock = match timeout {
-            None if !held.is_empty() => acquire_while_holding(&held, path, subject),
-            _ => FileLock::acquire(path, subject, timeout),
-        }?;
-        Ok(Self { _here: HeldHere::new(path), _lock: lock })
+        if timeout.is_none() && count_held_here() > 0 {
+            return Self::acquire_checking(path, subject, &mut || Ok(()));
+        }
+        FileLock::acquire(path, subject, timeout).map(|lock| Self::of(lock, path))
     }
-}
 
-fn acquire_while_holding(held: &[PathBuf], path: &Path, subject: &dyn Display) -> Result<FileLock> {
-    if let Ok(Some(lock)) = FileLock::try_acquire(path) {
-        return Ok(lock);
+    /// Waits until `check` fails, which it asks now and then, or until the holder waits for this thread.
+    pub(crate) fn acquire_checking(
+        path: &Path,
+        subject: &dyn Display,
+        check: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<Self> {
+        if let Ok(Some(lock)) = FileLock::try_acquire(path) {
+            return Ok(Self::of(lock, path));
+        }
+        let held = HELD.try_with(|held| held.borrow().clone()).unwrap_or_default();
+        let mut wait = cycle::Wait::new(&held, path);
+        let mut is_logged = false;
+        loop {
+            match FileLock::acquire_logging(path, subject, Some(cycle::INTERVAL), &mut is_logged) {
+                Err(error) if error.kind() == ErrorKind::LockTimeout => check()?,
+                outcome => return outcome.map(|lock| Self::of(lock, path)),
+            }
+            if !held.is_empty() && wait.is_in_cycle() {
+                let message = format!(
+                    "the holder of the lock on {subject} is waiting for a lock that this thread holds, so both \
+                     would wait for ever; nest the two calls in the same order everywhere"
+                );
+                return Err(Error::new(ErrorKind::Nested, message).at(path));
+            }
+        }
     }
-    let mut wait = cycle::Wait::new(held, path);
-    let mut is_logged = false;
-    loop {
-        match FileLock::acquire_logging(path, subject, Some(cycle::INTERVAL), &mut is_logged) {
-            Err(error) if error.kind() == ErrorKind::LockTimeout => {}
-            outcome => return outcome,
-        }
-        if wait.is_in_cycle() {
-            let message = format!(
-                "the holder of the lock on {subject} is waiting for a lock that this thread holds, so both would \
-                 wait for ever; nest the two calls in the same order everywhere"
-            );
-            return Err(Error::new(ErrorKind::Nested, message).at(path));
-        }
+
+    fn of(lock: FileLock, path: &Path) -> Self {
+        Self { _here: HeldHere::new(path), _lock: lock }
     }
 }
 
@@ -93,6 +101,10 @@ impl TakenHere {
     pub(crate) fn new(path: PathBuf, was_awaited: bool) -> Self {
         locked(&TAKERS).push((path.clone(), thread::current().id(), was_awaited));
         Self(path)
+    }
+
+    pub(crate) fn is_by_any_thread(path: &Path) -> bool {
+        locked(&TAKERS).iter().any(|(taken, ..)| taken == path)
     }
 
     pub(crate) fn is_by_this_thread(path: &Path, was_awaited: bool) -> bool {
@@ -228,7 +240,6 @@ pub(crate) fn is_held_by_this_thread(path: &Path) -> bool {
     HELD.try_with(|held| held.borrow().iter().any(is_this_lock)).unwrap_or(false)
 }
 
-#[cfg(feature = "cache")]
 pub(crate) fn count_held_here() -> usize {
     HELD.try_with(|held| held.borrow().len()).unwrap_or(0)
 }

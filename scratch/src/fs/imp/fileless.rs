@@ -110,3 +110,7 @@ unsupported! {
 pub(crate) fn others_can_read(_: &std::fs::Metadata) -> bool {
     false
 }
+
+pub(crate) fn processor_time() -> Option<std::time::Duration> {
+    None
+}

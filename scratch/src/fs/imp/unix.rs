@@ -243,3 +243,13 @@ pub(crate) fn variables() -> std::env::VarsOs {
 pub(crate) fn others_can_read(metadata: &Metadata) -> bool {
     metadata.mode() & 0o044 != 0
 }
+
+/// What all threads of this process have used, where `/proc` tells.
+#[inline]
+pub(crate) fn processor_time() -> Option<std::time::Duration> {
+    let line = fs::read("/proc/self/stat").ok()?;
+    // The program's name may hold any byte. Hundredths of a second follow it, for the program and for the kernel.
+    let fields = str::from_utf8(line.rsplit(|byte| *byte == b')').next()?).ok()?.split_whitespace();
+    let ticks: Option<u64> = fields.skip(11).take(2).map(|field| field.parse::<u64>().ok()).sum();
+    Some(std::time::Duration::from_millis(ticks? * 10))
+}

@@ -238,3 +238,7 @@ pub(crate) fn variables() -> std::env::VarsOs {
 pub(crate) fn others_can_read(_: &std::fs::Metadata) -> bool {
     false
 }
+
+pub(crate) fn processor_time() -> Option<std::time::Duration> {
+    None
+}

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 
 use scratch_manifest::key::Key;
 
+use super::turn::Turn;
 use super::written;
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::draft::Draft;
 use crate::fs::imp;
-use crate::fs::lock::Lock;
 use crate::spaces::ownership;
 use crate::{Error, Result};
 
@@ -21,7 +21,7 @@ pub(in crate::spaces) struct Attempt<'a> {
     name: &'a Key,
     draft: Draft,
     _drafts: Drafts,
-    _lock: Lock,
+    _turn: Turn,
 }
 
 impl<'a> Attempt<'a> {
@@ -32,7 +32,7 @@ impl<'a> Attempt<'a> {
         if is_there(&path)? {
             return Ok(None);
         }
-        let lock = Lock::acquire(&paths.file_lock(name), &path.display(), None).map_err(Error::in_depot)?;
+        let turn = Turn::take(paths, paths.file_lock(name), &path)?;
         if is_there(&path)? {
             return Ok(None);
         }
@@ -40,7 +40,7 @@ impl<'a> Attempt<'a> {
         let place =
             if paths.is_elsewhere() { paths.draft_in_space(name) } else { drafts.0.join(name.as_str()) };
         let draft = Draft::create(&place).cannot("write", &path).map_err(Error::in_depot)?;
-        Ok(Some(Self { paths, name, draft, _drafts: drafts, _lock: lock }))
+        Ok(Some(Self { paths, name, draft, _drafts: drafts, _turn: turn }))
     }
 
     #[inline]
@@ -50,7 +50,7 @@ impl<'a> Attempt<'a> {
 
     #[inline]
     pub(in crate::spaces) fn finish(self) -> Result<()> {
-        let Self { paths, name, draft, _drafts, _lock } = self;
+        let Self { paths, name, draft, _drafts, _turn } = self;
         let path = paths.directory.join(name.as_str());
         // The file's presence is the only mark of success, so a power cut must not leave it short.
         let mut contents =

@@ -6,10 +6,11 @@
 use super::journal::{Journal, Paths};
 use super::state::{self, State};
 use super::tree::{self, Names, Walked};
+use super::turn::Turn;
 use super::{leftovers, witnesses, written};
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
-use crate::fs::lock::{FileLock, Lock};
+use crate::fs::lock::FileLock;
 use crate::fs::{durable, imp};
 use crate::spaces::ownership;
 use crate::{Error, Result};
@@ -19,7 +20,7 @@ pub(in crate::spaces) struct Attempt<'a> {
     paths: &'a SpacePaths,
     /// What was there at the start. `None` once the end is noted.
     before: Option<Names>,
-    _lock: Lock,
+    _turn: Turn,
 }
 
 impl<'a> Attempt<'a> {
@@ -34,8 +35,7 @@ impl<'a> Attempt<'a> {
             }
             State::NeverStarted | State::Incomplete(_) => {}
         }
-        let lock =
-            Lock::acquire(&paths.fill_lock(), &paths.directory.display(), None).map_err(Error::in_depot)?;
+        let turn = Turn::take(paths, paths.fill_lock(), &paths.directory)?;
         let found = state::read(paths)?;
         if matches!(found, State::Complete | State::NotedOnce(_)) {
             return Ok(None);
@@ -54,7 +54,7 @@ impl<'a> Attempt<'a> {
         for directory in paths.marks.ancestors().take(if paths.is_callers { 3 } else { 4 }).chain(earlier) {
             imp::sync_directory(directory).cannot("sync", directory)?;
         }
-        Ok(Some(Self { paths, before: Some(before), _lock: lock }))
+        Ok(Some(Self { paths, before: Some(before), _turn: turn }))
     }
 
     #[inline]

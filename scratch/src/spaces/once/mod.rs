@@ -10,5 +10,6 @@ mod journal;
 mod leftovers;
 mod state;
 mod tree;
+mod turn;
 mod witnesses;
 mod written;
