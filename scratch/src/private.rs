@@ -19,6 +19,7 @@ pub use crate::build::bound::build_artifact;
 pub use crate::memoize::{
     function::{Code, Definition, Memoized},
     returns::{AnyReturn, Probe, key_part, never},
+    shown::{AnyArgument, Argument},
 };
 #[cfg(feature = "preferences")]
 pub use crate::preferences::inspect::settings::note_secrets;

@@ -15,6 +15,7 @@ mod order;
 mod processes;
 mod staleness;
 mod tasks;
+mod unwritten;
 mod values;
 mod waiting;
 

@@ -158,6 +158,20 @@ fn keys_are_equal_just_when_their_values_are() {
 }
 
 #[test]
+fn equal_hash_sets_are_one_key_and_a_fixed_order_stays_as_it_was_released() {
+    type Fixed = HashSet<(u8, u8), std::hash::BuildHasherDefault<std::hash::DefaultHasher>>;
+    let (_sandbox, space) = new_space();
+    let set = |end: u8| HashSet::<_>::from_iter((0..end).zip(1..=99u8));
+    assert_eq!(
+        [(50, "a"), (50, "b"), (51, "c")].map(|(end, new)| text(space.entry([set(end)]), new)),
+        ["a", "a", "c"]
+    );
+    let fixed = Fixed::from_iter(set(50));
+    text(space.entry(Vec::from_iter(&fixed)), "as a list");
+    assert!(has(&space, &fixed));
+}
+
+#[test]
 fn the_name_of_a_keys_file_is_fixed() {
     let (_sandbox, space) = new_space();
     text(space.entry("a"), "");

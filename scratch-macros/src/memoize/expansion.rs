@@ -75,10 +75,12 @@ fn quote_call(function: &Function, options: &Options, runtime: &TokenStream) -> 
         let argument = key_part(name, *span);
         quote!((#argument, #rest))
     });
+    let shown = |reference: TokenStream| quote!(#runtime::__private::Argument(#reference).shown());
+    let shown_arguments = function.keyed.iter().map(|(name, _)| shown(quote!(&#name)));
     let keys = options
         .keys
         .iter()
-        .map(|key| key_part(&Group::new(Delimiter::Parenthesis, quote!(#key)), key.span()));
+        .map(|key| shown(key_part(&Group::new(Delimiter::Parenthesis, quote!(#key)), key.span())));
     let files = options.files.iter().map(|name| {
         let is_in_key = !options.skipped.contains(name);
         quote_spanned!(name.span()=> .file(&#name, #is_in_key))
@@ -90,10 +92,12 @@ fn quote_call(function: &Function, options: &Options, runtime: &TokenStream) -> 
     let max_age = options.max_age.iter();
     let stale_on_error = options.is_stale_on_error.then(|| quote!(.stale_on_error()));
     quote!({
+        use #runtime::__private::AnyArgument as _;
         fn __memoized() {}
         // A closure's name has the types of the `impl` around it, and a function's has not.
         __MEMOIZED
             .begin(::core::any::type_name_of_val(&__memoized), ::core::any::type_name_of_val(&|| ()), #is_shared, #arguments)
+            #(.shown(#shown_arguments))*
             #(.key(#keys))*
             #(#files)*
             #(#contents)*
@@ -115,7 +119,8 @@ fn quote_function(
     let Function { item: ItemFn { attrs, vis, sig, block, .. }, returned, bindings, .. } = function;
     let (outer, inner): (Vec<_>, Vec<_>) =
         attrs.iter().partition(|attribute| matches!(attribute.style, AttrStyle::Outer));
-    let [call, shape] = ["call", "shape"].map(|name| Ident::new(name, Span::mixed_site()));
+    let [call, shape, equal, digest] =
+        ["call", "shape", "equal", "digest"].map(|name| Ident::new(name, Span::mixed_site()));
     let statements = &block.stmts;
     let probe = quote!(#runtime::__private::Probe::<#returned>(::core::marker::PhantomData));
     let result = if sig.asyncness.is_some() {
@@ -134,7 +139,9 @@ fn quote_function(
             let #call = #prepared;
             let #shape = {
                 use #runtime::__private::AnyReturn as _;
-                #probe.shape(#probe.describer())
+                let #shape = #probe.shape(#probe.describer());
+                let (#equal, #digest) = (#shape.stored().equal(), #shape.stored().digest());
+                #shape.compared_by(#equal, #digest)
             };
             #result
         }

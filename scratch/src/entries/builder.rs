@@ -35,8 +35,8 @@ impl Space {
     /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
     /// ```
     ///
-    /// Equal maps are one key, in whatever order they iterate. A `HashSet` looks like a list to serde, so
-    /// its order does count: use a `BTreeSet`.
+    /// A key is what serde writes of it. Equal maps are one key, in whatever order they iterate, and so are
+    /// equal `HashSet`s with the usual hasher.
     #[inline]
     pub fn entry(&self, key: impl Serialize) -> EntryBuilder {
         EntryBuilder::new(self, codec::hash(&key, "the entry's key"), Context::current(), None)

@@ -50,6 +50,20 @@ fn as_path<T: ?Sized>(value: &T) -> Option<&Path> {
         .or_else(|| behind_references::<T, Rc<Path>>(value))
 }
 
+/// A hash set looks like a list to serde. One with a hasher of its own may have a fixed order, and so stored results.
+fn is_in_random_order(type_name: &str) -> bool {
+    let Some((_, parameters)) = type_name.split_once('<').filter(|(name, _)| name.ends_with("::HashSet"))
+    else {
+        return false;
+    };
+    let mut depth = 0;
+    let hasher = parameters.split_once(|it| {
+        depth += i32::from("<([".contains(it)) - i32::from(">)]".contains(it));
+        it == ',' && depth == 0
+    });
+    hasher.is_none_or(|(_, hasher)| hasher.contains("::RandomState"))
+}
+
 /// The value's own `Serialize` failed.
 #[derive(Debug)]
 pub(crate) struct Refusal(String);
@@ -235,6 +249,12 @@ impl<'a> ser::Serializer for Writer<'a> {
 
     fn serialize_seq(self, _: Option<usize>) -> Result<Compound<'a>, Refusal> {
         self.open(Mark::List, false)
+    }
+
+    fn collect_seq<I: IntoIterator<Item: Serialize>>(self, list: I) -> Result<(), Refusal> {
+        let mut compound = self.open(Mark::List, is_in_random_order(type_name::<I>()))?;
+        list.into_iter().try_for_each(|item| compound.element(&item))?;
+        compound.close()
     }
 
     fn serialize_tuple(self, _: usize) -> Result<Compound<'a>, Refusal> {

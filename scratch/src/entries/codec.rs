@@ -16,6 +16,7 @@ use super::canonical::{self, Maps};
 use super::fingerprint::{self, TypeNames};
 use super::outline;
 use super::store::head;
+use super::unwritten::{Comparison, warn_of_skipped_fields};
 use crate::{Error, ErrorKind, Result};
 
 /// The compact form of byte lists does not get through `flatten` or an untagged enum.
@@ -74,7 +75,10 @@ pub(crate) struct Encoded {
 }
 
 /// It is decoded again, and must give the same value.
-pub(crate) fn encode<T: Serialize + DeserializeOwned>(value: &T) -> Result<Encoded> {
+pub(crate) fn encode<T: Serialize + DeserializeOwned>(
+    value: &T,
+    comparison: &Comparison<T>,
+) -> Result<Encoded> {
     let checked = |mode| {
         let (bytes, print) =
             (serialize(value, mode)?, fingerprint::of(value, TypeNames::Included).map_err(text)?);
@@ -86,6 +90,15 @@ pub(crate) fn encode<T: Serialize + DeserializeOwned>(value: &T) -> Result<Encod
             return Err("it would load as another value, as `Some(None)` does, or an untagged variant that looks like an \
                         earlier one; give it a type that keeps them apart"
                 .to_owned());
+        }
+        match comparison.is_same(value, &copy) {
+            Some(true) => {}
+            Some(false) => {
+                return Err("it would load as another value, since serde does not write all of it, such as a skipped \
+                            field or which untagged variant it is; write that too, or have `PartialEq` ignore it"
+                    .to_owned());
+            }
+            None => outline::struct_with_skipped_fields::<T>().into_iter().for_each(warn_of_skipped_fields),
         }
         Ok(Encoded { bytes, tag: type_tag::<T>(), prints: (outline::of::<T>(TypeNames::Included), print) })
     };

@@ -25,7 +25,7 @@ pub(crate) fn of<T: Serialize + ?Sized>(value: &T, names: TypeNames) -> Print {
 type Print = Result<u64, Refusal>;
 
 #[inline]
-pub(super) fn mix(left: u64, right: u64) -> u64 {
+pub(crate) fn mix(left: u64, right: u64) -> u64 {
     let mixed = (left.rotate_left(23) ^ right).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     (mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9)
 }

@@ -20,6 +20,7 @@ mod records;
 pub(crate) mod remote;
 pub(crate) mod request;
 pub(crate) mod store;
+pub(crate) mod unwritten;
 pub(crate) mod values;
 pub(crate) mod waiting;
 

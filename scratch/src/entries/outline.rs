@@ -11,6 +11,7 @@ use serde_core::de::value::{Error, StrDeserializer};
 use serde_core::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
 
 use super::fingerprint::{TypeNames, mix, text};
+use super::unwritten::StructSizes;
 
 /// Bounds the search in a type that never repeats itself.
 const MAX_PLACES: usize = 1 << 14;
@@ -19,34 +20,53 @@ type Names = &'static [&'static str];
 type Outcome<T> = Result<T, Error>;
 
 pub(crate) fn of<T: DeserializeOwned>(names: TypeNames) -> u64 {
-    let ask: fn(Probe<'_>) = |probe| drop(T::deserialize(probe));
-    mix(remembered(ask, names), names.of::<T>())
+    mix(remembered(ask::<T>, names).hash, names.of::<T>())
+}
+
+/// A struct in `T` that takes more memory than the fields that serde knows of.
+pub(super) fn struct_with_skipped_fields<T: DeserializeOwned>() -> Option<&'static str> {
+    remembered(ask::<T>, TypeNames::Included).with_skipped_fields
+}
+
+fn ask<T: DeserializeOwned>(probe: Probe<'_>) {
+    drop(T::deserialize(probe));
+}
+
+#[derive(Clone, Copy)]
+struct Outline {
+    hash: u64,
+    with_skipped_fields: Option<&'static str>,
 }
 
 /// By the address of `ask`: two types may have one name, and need not be `'static`.
-fn remembered(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
+fn remembered(ask: fn(Probe<'_>), names: TypeNames) -> Outline {
     thread_local! {
-        static KNOWN: RefCell<Vec<((usize, TypeNames), u64)>> = const { RefCell::new(Vec::new()) };
+        static KNOWN: RefCell<Vec<((usize, TypeNames), Outline)>> = const { RefCell::new(Vec::new()) };
     }
     let key = (ask as usize, names);
-    let known =
-        KNOWN.try_with(|all| all.borrow().iter().find(|(known, _)| *known == key).map(|(_, hash)| *hash));
+    let known = KNOWN.try_with(|all| all.borrow().iter().find(|(known, _)| *known == key).map(|(_, it)| *it));
     known.ok().flatten().unwrap_or_else(|| {
-        let hash = explore(ask, names);
-        let _ = KNOWN.try_with(|all| all.borrow_mut().push((key, hash)));
-        hash
+        let outline = explore(ask, names);
+        let _ = KNOWN.try_with(|all| all.borrow_mut().push((key, outline)));
+        outline
     })
 }
 
-fn explore(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
+fn explore(ask: fn(Probe<'_>), names: TypeNames) -> Outline {
+    let mut sizes = StructSizes::default();
     let (mut hash, mut pending, mut seen) = (0, vec![Vec::new()], Vec::new());
     for _ in 0..MAX_PLACES {
         let Some(path) = pending.pop() else { break };
         let found = Cell::new(None);
         // A handwritten `Deserialize` may unwrap the error.
-        let _ =
-            catch_unwind(AssertUnwindSafe(|| ask(Probe { path: Some(&path), found: &found, map_size: 0 })));
-        let Some(Place { print, asker, children }) = found.get() else { continue };
+        let _ = catch_unwind(AssertUnwindSafe(|| {
+            ask(Probe { path: Some(&path), found: &found, map_size: 0, field_size: 0 })
+        }));
+        let Some(Place { print, asker, children, field_size }) = found.get() else { continue };
+        sizes.note_field(&path, field_size);
+        if let Some((name, align)) = asker.derived_struct {
+            sizes.note_struct(&path, name, asker.size.saturating_sub(align - 1), children);
+        }
         let local =
             if names == TypeNames::Included { mix(text(asker.visitor), asker.size as u64) } else { 0 };
         hash = mix(mix(hash, print), local);
@@ -57,7 +77,7 @@ fn explore(ask: fn(Probe<'_>), names: TypeNames) -> u64 {
             pending.extend((0..children).map(|child| [&path[..], &[child]].concat()));
         }
     }
-    hash
+    Outline { hash, with_skipped_fields: sizes.larger_than_its_fields() }
 }
 
 /// What the type asked for at the end of a path.
@@ -66,6 +86,7 @@ struct Place {
     print: u64,
     asker: Asker,
     children: usize,
+    field_size: usize,
 }
 
 /// What this compiler knows of the type at a place.
@@ -74,11 +95,13 @@ struct Asker {
     visitor: &'static str,
     /// In memory, which also shows a field that serde skips.
     size: usize,
+    /// With its alignment. A handwritten `Deserialize` may have any fields.
+    derived_struct: Option<(&'static str, usize)>,
 }
 
 impl Asker {
     fn of<'de, V: Visitor<'de>>() -> Self {
-        Self { visitor: type_name::<V>(), size: size_of::<V::Value>() }
+        Self { visitor: type_name::<V>(), size: size_of::<V::Value>(), derived_struct: None }
     }
 }
 
@@ -89,6 +112,8 @@ struct Probe<'a> {
     found: &'a Cell<Option<Place>>,
     /// The size in memory of the last map on the path.
     map_size: usize,
+    /// The same of the last field.
+    field_size: usize,
 }
 
 fn stop<T>() -> Outcome<T> {
@@ -105,7 +130,7 @@ impl Probe<'_> {
             Some([]) if self.found.get().is_none() => {
                 let print =
                     names.iter().fold(mix(text(kind), children as u64), |print, name| mix(print, text(name)));
-                self.found.set(Some(Place { print, asker, children }));
+                self.found.set(Some(Place { print, asker, children, field_size: self.field_size }));
             }
             _ => {}
         }
@@ -201,7 +226,10 @@ impl<'de> Deserializer<'de> for Probe<'_> {
         fields: Names,
         visitor: V,
     ) -> Outcome<V::Value> {
-        let (field, probe) = self.enter(Asker::of::<V>(), name, fields, fields.len())?;
+        let is_derived = !name.is_empty() && type_name::<V>().contains("::__Visitor");
+        let derived_struct = is_derived.then_some((type_name::<V::Value>(), align_of::<V::Value>()));
+        let (field, probe) =
+            self.enter(Asker { derived_struct, ..Asker::of::<V>() }, name, fields, fields.len())?;
         visitor.visit_map(Children { before: 0, name: Some(fields[field]), probe: Some(probe) })
     }
 
@@ -255,7 +283,7 @@ impl<'de> de::MapAccess<'de> for Children<'_> {
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Outcome<S::Value> {
-        seed.deserialize(self.next()?)
+        seed.deserialize(Probe { field_size: size_of::<S::Value>(), ..self.next()? })
     }
 }
 

@@ -16,10 +16,14 @@ use super::store::state::EntryStore;
 use super::store::turn::Turn;
 use crate::context::layout::entries::EntryId;
 use crate::fs::lock::FileLock;
-use crate::{Context, Error, Result, Space};
+use crate::{Context, Error, ErrorKind, Result, Space};
 
 /// Clocks that share a depot may disagree by this much. A result from further ahead has no known age.
 const MAX_SKEW: Duration = Duration::from_secs(60);
+
+const ONE_KEY_TO_SERDE: &str = "its arguments differ from those of the stored result only in what serde does not \
+    write, such as a skipped field or an untagged variant, so the two replace each other; `skip` that argument, and \
+    name what counts of it with `key =`";
 
 pub(crate) struct Request {
     pub(crate) space: Space,
@@ -70,6 +74,8 @@ pub(crate) struct Function {
     pub(crate) name: &'static str,
     /// Stands for the code that makes the result.
     pub(crate) code: u64,
+    /// Tells apart arguments that are one key to serde. 0 if nothing more can be seen of them.
+    pub(crate) shown_arguments: u64,
     pub(crate) has_warned: &'static AtomicBool,
     /// Where an earlier release kept this result, if that is elsewhere.
     pub(crate) former_id: Option<EntryId>,
@@ -110,6 +116,7 @@ pub(crate) enum Miss {
     Input,
     Type,
     Code,
+    Arguments,
     Damaged,
 }
 
@@ -129,6 +136,10 @@ impl Request {
         self.function.as_ref().map_or(0, |function| function.code)
     }
 
+    pub(crate) fn shown_arguments(&self) -> u64 {
+        self.function.as_ref().map_or(0, |function| function.shown_arguments)
+    }
+
     pub(crate) fn lock_path(&self) -> PathBuf {
         Turn::path(&self.store().paths, self.id, 0)
     }
@@ -144,6 +155,10 @@ impl Request {
         facts: &Facts,
         accept: Accept,
     ) -> Result<std::result::Result<Provenance, Miss>> {
+        if facts.extras.as_ref().is_some_and(|extras| extras.arguments != self.shown_arguments()) {
+            self.warn(&Error::new(ErrorKind::InvalidKey, ONE_KEY_TO_SERDE));
+            return Ok(Err(Miss::Arguments));
+        }
         let made_at = head::time_of(facts.header.made);
         let fault = match accept {
             Accept::Older if self.is_of_other_files(facts)? => return Ok(Err(Miss::Input)),
@@ -224,6 +239,7 @@ impl Request {
             }
             (Miss::Type, _) => "it was stored as another type".to_owned(),
             (Miss::Code, _) => "other code made it".to_owned(),
+            (Miss::Arguments, _) => "it was made from other arguments".to_owned(),
             (Miss::Damaged, _) => "its files are damaged".to_owned(),
         };
         log::debug!("{self} is a miss: {}", scratch_manifest::printable(&reason));

@@ -15,6 +15,7 @@ use super::remote::{Body, Description, Form};
 use super::request::{Accept, Lookup, Miss, Request};
 use super::store::head::{self, Extras, Facts, Head};
 use super::store::turn::Turn;
+use super::unwritten::Comparison;
 use super::waiting::{WaitMode, at_once};
 use crate::context::layout::entries::EntryId;
 use crate::fs::lock::HeldHere;
@@ -26,6 +27,7 @@ pub(crate) struct Shape<R, T> {
     /// `None` for a failure.
     pub(crate) success: fn(&R) -> Option<Success<'_, T>>,
     pub(crate) describe: fn(&R) -> String,
+    pub(crate) comparison: Comparison<T>,
 }
 
 /// A value, with its lifetime.
@@ -231,7 +233,7 @@ impl Making {
             let older = self.request.fall_back(&|| (shape.describe)(&returned), look);
             return Ok((older.map_or(Obtained::Returned(returned, began), Obtained::Cached), None));
         };
-        let upload = store(self, value, lifetime)?;
+        let upload = store(self, value, &shape.comparison, lifetime)?;
         Ok((Obtained::Returned(returned, began), upload))
     }
 }
@@ -240,9 +242,10 @@ impl Making {
 fn store<T: Serialize + DeserializeOwned>(
     Making { request, filling, form }: Making,
     value: &T,
+    comparison: &Comparison<T>,
     lifetime: Option<Duration>,
 ) -> Result<Option<Upload>> {
-    let (encoded, mut filling) = match (codec::encode(value), filling) {
+    let (encoded, mut filling) = match (codec::encode(value, comparison), filling) {
         (Ok(encoded), Some(filling)) => (encoded, filling),
         (Err(error), _) if request.function.is_none() => return Err(error),
         (encoded, _) => {
@@ -263,7 +266,10 @@ fn store<T: Serialize + DeserializeOwned>(
 /// Also returns the head's bytes up to the end of the payload.
 fn publish(filling: &mut Filling, encoded: Encoded, lifetime: Option<u64>) -> Result<(Outcome, Vec<u8>)> {
     let Encoded { mut bytes, tag, prints } = encoded;
-    let (length, extras) = (bytes.len(), Extras { prints, lifetime, ..Extras::default() });
+    let (length, extras) = (
+        bytes.len(),
+        Extras { prints, lifetime, arguments: filling.request.shown_arguments(), ..Extras::default() },
+    );
     let outcome =
         filling.publish(Made { tag: tag ^ filling.request.code(), file_bytes: 0, extras }, &mut bytes)?;
     bytes.truncate(length);
@@ -276,7 +282,8 @@ pub(super) fn put<T: Serialize + DeserializeOwned>(request: Request, value: &T) 
     let request = &Arc::new(request);
     let mut tries = 0;
     loop {
-        let (encoded, overtaking) = (codec::encode(value)?, Overtaking::begin(request, None)?);
+        let (encoded, overtaking) =
+            (codec::encode(value, &Comparison::NONE)?, Overtaking::begin(request, None)?);
         let turn = if request.batch.is_none() {
             Turn::try_take(&request.store().paths, request.id, 0)?
         } else {
@@ -359,8 +366,8 @@ fn take_fetched<T: Serialize + DeserializeOwned>(
     let mut filling = filling.take()?;
     filling.began = head::time_of(description.made);
     let provenance = filling.provenance(false);
-    let published =
-        codec::encode(&value).and_then(|encoded| publish(&mut filling, encoded, description.lifetime));
+    let published = codec::encode(&value, &Comparison::NONE)
+        .and_then(|encoded| publish(&mut filling, encoded, description.lifetime));
     published
         .and_then(|(outcome, _)| filling.end(Some(outcome)))
         .unwrap_or_else(|error| request.warn(&error));

@@ -1,19 +1,25 @@
 //! From the arguments of one call to its entry.
 
+use std::any::type_name;
 use std::path::{Path, PathBuf};
 
 use serde_core::Serialize;
 
 use super::function::{Code, Memoized, Resolved};
+use super::shown::Shown;
 use crate::context::layout::entries::EntryId;
 use crate::entries::builder::EntryBuilder;
 use crate::entries::canonical::Maps;
+use crate::entries::fingerprint::mix;
 use crate::entries::request::Function;
 use crate::entries::{codec, inputs};
 use crate::{Context, Error, ErrorKind, Result, Space, space_calls};
 
 /// A larger input has its digest kept, under its times.
 const SMALL_INPUT_BYTES: u64 = 64 << 10;
+/// How many bytes of `Debug` a call reads. A skipped field may be vast, and a hit must stay quick.
+const SHOWN_FOR_EACH_WRITTEN: usize = 64;
+const SHOWN_BESIDES: usize = 64 << 10;
 
 /// The key of one call, in the making.
 #[derive(Debug)]
@@ -32,6 +38,8 @@ struct Parts {
     /// The arguments alone.
     portable: Vec<u8>,
     added: Vec<u8>,
+    /// A hash of the arguments and keys as `Debug` shows them.
+    shown: u64,
     /// Where each `file` leads, unless its argument says so.
     places: Vec<u8>,
     files: Vec<PathBuf>,
@@ -69,8 +77,8 @@ impl Memoized {
                 codec::append(&mut portable, &arguments, Maps::KeepOwnOrder, "an argument")?;
             }
             let space = space_calls::open_at(&resolved.site, &it.package)?;
-            let (added, places, files, contents) = Default::default();
-            Ok(Parts { resolved, space, scope, base, portable, added, places, files, contents })
+            let (added, shown, places, files, contents) = Default::default();
+            Ok(Parts { resolved, space, scope, base, portable, added, shown, places, files, contents })
         });
         Call { function: self, parts }
     }
@@ -82,8 +90,20 @@ impl Call {
     }
 
     /// For `key = …`.
-    pub fn key(self, value: impl Serialize) -> Self {
-        self.with(|parts| codec::append(&mut parts.added, &value, Maps::KeepOwnOrder, "a `key`"))
+    pub fn key<T: Serialize + ?Sized>(self, key: Shown<'_, T>) -> Self {
+        self.with(|parts| codec::append(&mut parts.added, &key.value, Maps::KeepOwnOrder, "a `key`"))
+            .shown(key)
+    }
+
+    /// For each part of the key, once that has been added.
+    pub fn shown<T: ?Sized>(self, part: Shown<'_, T>) -> Self {
+        self.with(|parts| {
+            let written = parts.base.len() + parts.added.len();
+            let most_bytes = written.saturating_mul(SHOWN_FOR_EACH_WRITTEN).saturating_add(SHOWN_BESIDES);
+            let digest = part.digest(most_bytes).ok_or_else(|| holds_too_much(type_name::<T>()))?;
+            parts.shown = if digest == 0 { parts.shown } else { mix(parts.shown, digest) };
+            Ok(())
+        })
     }
 
     /// For `file = …`.
@@ -120,7 +140,8 @@ impl Call {
             Ok(parts) => (self.function, parts),
             Err(error) => return EntryBuilder(Err(error)),
         };
-        let Parts { resolved, space, scope, mut base, portable, added, places, files, contents } = parts;
+        let Parts { resolved, space, scope, mut base, portable, added, shown, places, files, contents } =
+            parts;
         let it = &function.definition;
         let had_results = matches!(it.code, Code::Version(_)) && added.is_empty() && !places.is_empty();
         let former_id = had_results.then(|| EntryId(codec::hash_bytes(&base)));
@@ -137,12 +158,13 @@ impl Call {
                 resolved.namesake,
                 resolved.code
             );
-            codec::hash_bytes(&[name.as_bytes(), &portable, &added].concat())
+            codec::hash_bytes(&[name.as_bytes(), &portable, &added, &shown.to_le_bytes()].concat())
         };
         base.extend(added.iter().chain(&places));
         let function = Function {
             name: it.name,
             code: resolved.code,
+            shown_arguments: shown,
             has_warned: &function.has_warned,
             former_id,
             portable_id,
@@ -153,6 +175,14 @@ impl Call {
             .fold(files.iter().fold(entry, EntryBuilder::depends_on_file), EntryBuilder::depends_on_contents);
         entry.with(|request| request.function = Some(function))
     }
+}
+
+fn holds_too_much(type_name: &str) -> Error {
+    let message = format!(
+        "a `{type_name}` holds far more than serde writes of it, or is nested too deeply; `skip` that argument, \
+         and name what counts of it with `key =`"
+    );
+    Error::new(ErrorKind::InvalidKey, message)
 }
 
 /// The path without links, as far as it exists.

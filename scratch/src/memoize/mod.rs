@@ -4,3 +4,4 @@ pub(crate) mod call;
 mod code;
 pub(crate) mod function;
 pub(crate) mod returns;
+pub(crate) mod shown;

@@ -1,11 +1,13 @@
-//! Finding out, where the function stands, whether it returns a `Result`.
+//! Finding out, where the function stands, whether it returns a `Result`, and how its results compare.
 
 use std::fmt::Debug;
 use std::marker::PhantomData;
 
 use serde_core::Serialize;
 
+use super::shown;
 use crate::entries::endings::describe;
+use crate::entries::unwritten::Comparison;
 use crate::entries::values::Shape;
 
 /// How a return type `R` holds the `T` that is stored.
@@ -13,6 +15,23 @@ use crate::entries::values::Shape;
 pub struct Returns<R, T> {
     pub(super) shape: Shape<R, T>,
     pub(super) wrap: fn(T) -> R,
+}
+
+impl<R, T> Returns<R, T> {
+    /// For asking about the type that is stored.
+    pub fn stored(&self) -> Probe<T> {
+        Probe(PhantomData)
+    }
+
+    /// With what [`stored`](Self::stored) has answered.
+    pub fn compared_by(
+        mut self,
+        equal: Option<fn(&T, &T) -> bool>,
+        shown: Option<fn(&T) -> Option<u64>>,
+    ) -> Self {
+        self.shape.comparison = Comparison { equal, shown };
+        self
+    }
 }
 
 /// Finds out about a return type, under whatever alias. An inherent method wins over a trait's if it applies.
@@ -23,7 +42,11 @@ impl<T, E> Probe<Result<T, E>> {
     /// Only the `Ok` is stored.
     pub fn shape(self, describe: fn(&Result<T, E>) -> String) -> Returns<Result<T, E>, T> {
         Returns {
-            shape: Shape { success: |result| result.as_ref().ok().map(|it| (it, None)), describe },
+            shape: Shape {
+                success: |result| result.as_ref().ok().map(|it| (it, None)),
+                describe,
+                comparison: Comparison::NONE,
+            },
             wrap: Ok,
         }
     }
@@ -36,16 +59,43 @@ impl<T, E: Debug> Probe<Result<T, E>> {
     }
 }
 
+impl<T: PartialEq> Probe<T> {
+    /// Its `==`.
+    pub fn equal(self) -> Option<fn(&T, &T) -> bool> {
+        Some(T::eq)
+    }
+}
+
+impl<T: Debug> Probe<T> {
+    /// A hash of its `Debug`.
+    pub fn digest(self) -> Option<fn(&T) -> Option<u64>> {
+        Some(|value| shown::digest_within(value, usize::MAX))
+    }
+}
+
 /// What a [`Probe`] answers when nothing better applies.
 pub trait AnyReturn<R>: Sized {
     /// All of it is stored.
     fn shape(self, describe: fn(&R) -> String) -> Returns<R, R> {
-        Returns { shape: Shape { success: |value| Some((value, None)), describe }, wrap: |value| value }
+        Returns {
+            shape: Shape { success: |value| Some((value, None)), describe, comparison: Comparison::NONE },
+            wrap: |value| value,
+        }
     }
 
     /// An error that cannot be shown is only mentioned.
     fn describer(self) -> fn(&R) -> String {
         |_| "the function returned an error".to_owned()
+    }
+
+    /// It has no `==`.
+    fn equal(self) -> Option<fn(&R, &R) -> bool> {
+        None
+    }
+
+    /// It has no `Debug`.
+    fn digest(self) -> Option<fn(&R) -> Option<u64>> {
+        None
     }
 }
 

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use scratch_manifest::is_absent;
+use serde_core::Deserialize;
 use twox_hash::{XxHash3_64, XxHash3_128};
 
 use crate::context::layout::entries::EntryId;
@@ -62,6 +63,8 @@ pub(crate) struct Extras {
     /// Of files: how many paths there are, and each folder with its time. The top comes first, even if it is a file.
     pub(crate) paths: u64,
     pub(crate) folders: Vec<(String, u64)>,
+    /// Of a memoized result: a hash of its arguments as `Debug` shows them, or 0.
+    pub(crate) arguments: u64,
 }
 
 /// The inputs that count by their contents.
@@ -92,13 +95,16 @@ impl Facts {
         let (short_place, long_place) = bytes[CHECKSUM_LENGTH..LENGTH].split_at_mut(5 * 8);
         short_place.copy_from_slice(short.as_flattened());
         long_place.copy_from_slice(long.as_flattened());
-        if let Some(Extras { prints, lifetime, contents, places, label, paths, folders }) = &self.extras {
+        if let Some(Extras { prints, lifetime, contents, places, label, paths, folders, arguments }) =
+            &self.extras
+        {
             let (start, contents) = (bytes.len(), contents.map(|it| (it.digest, it.times)));
             // Writing strings and numbers to a vector cannot fail.
             let _ = rmp_serde::encode::write(
                 bytes,
                 &(prints.0, prints.1, lifetime, contents, places, label, paths, folders),
             );
+            let _ = rmp_serde::encode::write(bytes, arguments);
             let sum = footer_sum(id, bytes, &bytes[start..]);
             bytes.extend(((bytes.len() - start) as u32).to_le_bytes().into_iter().chain(sum));
         }
@@ -150,13 +156,12 @@ fn parse_extras(id: EntryId, start: &[u8], end: &[u8]) -> Option<(Extras, usize)
     let length = extras_length(end)?;
     let encoded = &end[end.len().checked_sub(length)?..end.len() - FOOTER_LENGTH];
     end.last_chunk().filter(|sum| **sum == footer_sum(id, start, encoded))?;
-    let (type_print, value_print, lifetime, contents, places, label, paths, folders): StoredExtras =
-        rmp_serde::from_slice(encoded).ok()?;
+    let mut reader = rmp_serde::Deserializer::from_read_ref(encoded);
+    let (type_print, value_print, lifetime, contents, places, label, paths, folders) =
+        StoredExtras::deserialize(&mut reader).ok()?;
+    let (prints, arguments) = ((type_print, value_print), u64::deserialize(&mut reader).unwrap_or(0));
     let contents = contents.map(|(digest, times)| ContentsStamp { digest, times });
-    Some((
-        Extras { prints: (type_print, value_print), lifetime, contents, places, label, paths, folders },
-        length,
-    ))
+    Some((Extras { prints, lifetime, contents, places, label, paths, folders, arguments }, length))
 }
 
 fn footer_sum(id: EntryId, start: &[u8], extras: &[u8]) -> [u8; 8] {
