@@ -23,6 +23,7 @@ const SCRIPT: &str = r#"
         Ok(())
     }"#;
 const MAIN: &str = r#"fn main() {
+    if std::env::args().len() > 1 { return print!(env!("OUT_DIR")); }
     print!("{} {} {}", include_str!(concat!(env!("LIBRARY"), "/foo")), include_str!(concat!(env!("KEPT"), "/link")), env!("STEPS"));
 }"#;
 
@@ -52,13 +53,17 @@ fn what_a_script_keeps_outlives_the_depot_and_follows_its_inputs() {
     let first = run().output().unwrap();
     assert_mentions(String::from_utf8_lossy(&first.stderr), &["warning", "the files for the host"]);
     assert_eq!(String::from_utf8_lossy(&first.stdout), "Hello, world! 1 true");
+    let is_fresh = || !String::from_utf8_lossy(&run().output().unwrap().stderr).contains("Compiling");
+    assert!(is_fresh());
+    let out_dir = stdout_of(run().arg("out-dir"));
+    stdout_of(app.command("cp").arg("-rL").arg(out_dir).arg(app.path("copy")));
 
     fs::rename(app.path("depot"), app.path("lost")).unwrap();
     app.append("project/src/main.rs", "\n");
     assert_eq!((stdout_of(&mut run()), app.path("depot").exists()), ("Hello, world! 1 true".into(), false));
     app.write("project/input", "2");
     assert_eq!(stdout_of(&mut run()), "Hello, world! 2 true");
-    assert!(!String::from_utf8_lossy(&run().output().unwrap().stderr).contains("Compiling"));
+    assert!(is_fresh());
     app.write("project/optional/absent", "");
     assert_eq!(stdout_of(&mut run()), "Hello, world! 2 false");
 
@@ -66,10 +71,19 @@ fn what_a_script_keeps_outlives_the_depot_and_follows_its_inputs() {
     let system = app.write("system/foo", "The system's");
     fs::create_dir(app.path("system/usr")).unwrap();
     std::os::unix::fs::symlink("../foo", app.path("system/usr/foo")).unwrap();
-    app.write("depot/artifacts/Overrides.toml", format!("{} = {:?}", hello(), app.path("system/usr")));
-    for input in ["3", "4"] {
-        app.write("project/input", input);
-        assert_eq!(stdout_of(&mut run()), format!("The system's {input} false"));
-    }
-    assert!(system.exists());
+    let overrides = format!("{} = {:?}", hello(), app.path("system/usr"));
+    let file = app.write("depot/artifacts/Overrides.toml", &overrides);
+    assert_eq!(stdout_of(&mut run()), "The system's 2 false");
+    app.write("project/input", "3");
+    assert_eq!(stdout_of(&mut run()), "The system's 3 false");
+    assert!(system.exists() && is_fresh());
+    fs::remove_file(file).unwrap();
+    assert_eq!(stdout_of(&mut run()), "Hello, world! 3 false");
+
+    let depots = std::env::join_paths([app.path("depot"), app.path("site")]).unwrap();
+    let with_site = || stdout_of(run().env("SCRATCH_DEPOT_PATH", &depots));
+    assert_eq!((with_site(), app.path("site").exists()), ("Hello, world! 3 false".into(), false));
+    app.write("site/artifacts/Overrides.toml", overrides);
+    assert_eq!(with_site(), "The system's 3 false");
+    assert_eq!(stdout_of(&mut run()), "Hello, world! 3 false");
 }

@@ -3,7 +3,7 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
-use super::{directive, out_dir};
+use super::{directive, out_dir, overrides};
 use crate::artifacts::store::held;
 use crate::artifacts::{InstallOptions, Platform, Progress, ensure_artifact_installed_with};
 use crate::fs::entries;
@@ -29,11 +29,10 @@ pub fn build_artifact(
     let options = options.clone().package(caller).platform(platform);
     let installed = ensure_artifact_installed_with(name, &file, &options, progress)?;
 
-    // Told to watch a missing file, Cargo would run the script in every build.
-    let overrides = Vec::from_iter(held::roots(&Context::current()).map(|root| root.overrides()));
-    overrides.iter().filter(|file| file.exists()).try_for_each(|file| directive::watch_file(file))?;
+    let override_files = Vec::from_iter(held::roots(&Context::current()).map(|root| root.overrides()));
+    overrides::watch(&override_files, &out_dir)?;
     let place = out_dir::clear_place(&out_dir, identity.as_bytes())?;
-    if !overrides.iter().any(|file| file.parent() == installed.parent()) {
+    if !override_files.iter().any(|file| file.parent() == installed.parent()) {
         directive::watch_file(&installed)?;
         // An override such as `/usr` is large, has links that lead out of it, and is not lost with the depot.
         if entries::symlink(&installed, &place, true).is_ok() && place.is_symlink() {

@@ -20,7 +20,6 @@ pub(super) fn watch_file(path: &Path) -> Result<()> {
     print(name, path.to_str().ok_or_else(|| unprintable(name, &path))?)
 }
 
-#[cfg(any(feature = "preferences", feature = "cache"))]
 #[inline]
 pub(super) fn watch_variable(name: &str) -> Result<()> {
     print("rerun-if-env-changed", name)

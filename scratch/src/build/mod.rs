@@ -22,6 +22,8 @@ mod directive;
 mod kept;
 #[cfg(any(feature = "artifacts", feature = "cache"))]
 mod out_dir;
+#[cfg(feature = "artifacts")]
+mod overrides;
 #[cfg(feature = "preferences")]
 mod prefs;
 
