@@ -33,6 +33,6 @@ pub(crate) fn expand(input: ParseStream<'_>) -> syn::Result<TokenStream> {
     // Cargo lets a package move without compiling it again, so its own files go by relative paths.
     let own = std::env::var_os("CARGO_MANIFEST_DIR").and_then(|own| manifest.strip_prefix(own).ok());
     let manifest = watch::path_literal(own.unwrap_or(manifest)).map_err(at_call)?;
-    let watch = watch::item(&project, project.local_file().as_slice(), &[]).map_err(at_call)?;
+    let watch = watch::item(&project, &project.other_files(), &[]).map_err(at_call)?;
     Ok(quote!({ #watch #runtime::build::Preferences::of_project(&#runtime::package!(), #manifest) }))
 }

@@ -127,7 +127,7 @@ impl Constant {
         let watched =
             watched_variables(&project.package, declarations, &layers.resolved.table, &path, present);
         watched.warnings.iter().for_each(|warning| project::warn(warning));
-        let watch = watch::item(&project, project.local_file().as_slice(), &watched.names)?;
+        let watch = watch::item(&project, &project.other_files(), &watched.names)?;
         let (value, written_type) = (Ident::new("value", Span::mixed_site()), &self.written_type);
         Ok(quote!({ #watch let #value: #written_type = #chosen; #value }))
     }

@@ -3,7 +3,7 @@
 
 use std::process::Command;
 
-use test_support::assert_mentions;
+use test_support::{assert_mentions, stdout_of};
 
 use crate::projects::*;
 
@@ -96,5 +96,38 @@ fn moved_project_follows_its_own_manifest() {
     settles_on(&mut projects.plain_cargo("one", "run"), "7");
     std::fs::rename(projects.path("one"), projects.path("moved")).unwrap();
     projects.replace("moved/Cargo.toml", "size = 7", "size = 9");
+    settles_on(&mut projects.plain_cargo("moved", "run"), "9");
+}
+
+#[test]
+fn workspace_that_is_copied_with_its_target_directory_follows_its_own_files() {
+    let projects = Projects::new();
+    projects.app_with("one/app", &format!("codec.path = 'codec'\n{}[workspace]\n", size_table(7)));
+    projects.codec("one/app/codec", &macros_dependency());
+    projects.write("one/app/LocalPreferences.toml", "codec.ring.size = 8");
+    projects.seed("one/app/target");
+    let run = |name: &str| projects.plain_cargo(&format!("{name}/app"), "run");
+    settles_on(&mut run("one"), "8");
+    for copy in ["two", "three"] {
+        stdout_of(projects.command("cp").arg("-a").args([projects.path("one"), projects.path(copy)]));
+    }
+    std::fs::remove_file(projects.path("two/app/LocalPreferences.toml")).unwrap();
+    settles_on(&mut run("two"), "7");
+    build(&mut run("one")).prints("8").compiles_nothing();
+
+    stdout_of(&mut projects.plain_cargo("one/app", "clean"));
+    projects.write("three/app/LocalPreferences.toml", "codec.ring.size = 9");
+    settles_on(&mut run("three"), "9");
+}
+
+#[test]
+fn moved_root_package_notices_a_new_local_file() {
+    let projects = Projects::new();
+    projects.write("codec/src/main.rs", "fn main() { print!(\"{}\", codec::SIZE) }");
+    projects.seed("codec/target");
+    settles_on(&mut projects.plain_cargo("codec", "run"), "666");
+    std::fs::rename(projects.path("codec"), projects.path("moved")).unwrap();
+    build(&mut projects.plain_cargo("moved", "run")).compiles_nothing();
+    projects.write("moved/LocalPreferences.toml", "codec.ring.size = 9");
     settles_on(&mut projects.plain_cargo("moved", "run"), "9");
 }

@@ -1,12 +1,12 @@
 //! The project being built, as seen from inside any of its packages, and what would change it.
 
-#[cfg(target_os = "linux")]
-mod absent_file;
 mod cargo_config;
 mod cargo_process;
 mod compilation;
 mod reuse;
 mod search;
+#[cfg(target_os = "linux")]
+mod stand_in;
 
 use std::env;
 use std::io::Write;
@@ -31,7 +31,7 @@ pub(crate) struct Project {
     pub(crate) variables: Vec<(&'static str, Option<String>)>,
     /// Where no variable would, a file that makes every build compile the package.
     pub(crate) stamp: Option<PathBuf>,
-    /// The compilation beside whose output a stand-in for the local file may lie.
+    /// The compilation beside whose output a stand-in may lie.
     #[cfg(target_os = "linux")]
     stand_in_for: Option<Compilation>,
 }
@@ -90,14 +90,15 @@ impl Project {
         Ok(project)
     }
 
-    /// The file that changes with the local layer: the local file, or where possible a stand-in for it.
-    pub(crate) fn local_file(&self) -> Option<PathBuf> {
-        let local = self.manifest.as_ref()?.with_file_name(LOCAL_FILE);
+    /// What changes with the project besides its manifest: the local file, and where possible a stand-in.
+    pub(crate) fn other_files(&self) -> Vec<PathBuf> {
+        let Some(manifest) = &self.manifest else { return Vec::new() };
+        let local = manifest.with_file_name(LOCAL_FILE);
+        let files = local.exists().then(|| local.clone()).into_iter();
         #[cfg(target_os = "linux")]
-        if !local.exists() {
-            return absent_file::stand_in(self.stand_in_for.as_ref()?, &local);
-        }
-        Some(local).filter(|local| local.exists())
+        let files =
+            files.chain(self.stand_in_for.iter().flat_map(|it| stand_in::files(it, manifest, &local)));
+        files.collect()
     }
 
     fn warn(&self, problem: &str) {
