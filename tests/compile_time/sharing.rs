@@ -35,16 +35,35 @@ fn projects_take_turns_in_the_target_directory_of_one_of_them() {
     }
 }
 
-#[test]
-fn checkouts_of_one_workspace_take_turns() {
+/// Two checkouts of a workspace that has `codec` as a member.
+fn checkouts() -> Projects {
     let projects = Projects::new();
     for (name, size) in &TURNS[..2] {
         projects.app_with(&format!("{name}/app"), "codec.path = 'codec'\n[workspace]\n");
         projects.codec(&format!("{name}/app/codec"), &macros_dependency());
         projects.write(format!("{name}/app/LocalPreferences.toml"), format!("codec.ring.size = {size}"));
     }
+    projects
+}
+
+#[test]
+fn checkouts_of_one_workspace_take_turns() {
+    let projects = checkouts();
     for (name, size) in TURNS {
         settles_on(&mut projects.cargo(&format!("{name}/app"), &["run"]), size);
+    }
+}
+
+#[test]
+fn checkouts_whose_target_directories_link_to_one_take_turns() {
+    let projects = checkouts();
+    projects.seed("out");
+    for (name, _) in &TURNS[..2] {
+        std::os::unix::fs::symlink(projects.path("out"), projects.path(format!("{name}/app/target")))
+            .unwrap();
+    }
+    for (name, size) in TURNS {
+        settles_on(&mut projects.plain_cargo(&format!("{name}/app"), "run"), size);
     }
 }
 
@@ -106,11 +125,13 @@ fn workspace_that_is_copied_with_its_target_directory_follows_its_own_files() {
     projects.codec("one/app/codec", &macros_dependency());
     projects.write("one/app/LocalPreferences.toml", "codec.ring.size = 8");
     projects.seed("one/app/target");
+    let backdate = "find one -path one/app/target -prune -o -type f -exec touch -d 2020-01-01 {} +";
+    stdout_of(projects.command("sh").args(["-c", backdate]).current_dir(projects.path("")));
     let run = |name: &str| projects.plain_cargo(&format!("{name}/app"), "run");
     settles_on(&mut run("one"), "8");
-    for copy in ["two", "three"] {
-        stdout_of(projects.command("cp").arg("-a").args([projects.path("one"), projects.path(copy)]));
-    }
+    // tar cuts times to whole seconds.
+    let copy = "cp -a one three && mkdir two && tar -cC one . | tar -xC two";
+    stdout_of(projects.command("sh").args(["-c", copy]).current_dir(projects.path("")));
     std::fs::remove_file(projects.path("two/app/LocalPreferences.toml")).unwrap();
     settles_on(&mut run("two"), "7");
     build(&mut run("one")).prints("8").compiles_nothing();

@@ -63,7 +63,9 @@ pub(super) fn stamp(compilation: &Compilation) -> Result<PathBuf, String> {
     Ok(path)
 }
 
+/// Behind a link, it may be another project's too.
 fn is_output_inside(compilation: &Compilation, manifest: Option<&Path>) -> bool {
     let paths = compilation.build_directory().zip(manifest.and_then(Path::parent));
-    paths.is_some_and(|(output, root)| output.starts_with(root))
+    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    paths.is_some_and(|(output, root)| output.starts_with(root) && real(output).starts_with(real(root)))
 }

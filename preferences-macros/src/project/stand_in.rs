@@ -10,6 +10,7 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::OnceLock;
 use std::time::{Duration, SystemTime};
 
@@ -85,7 +86,10 @@ impl StandIn {
     fn become_directory(&self) {
         let _ = fs::remove_file(&self.path).and_then(|()| fs::create_dir(&self.path));
         for (number, target) in self.targets.iter().enumerate() {
-            let _ = symlink(target, self.path.join(number.to_string()));
+            let link = self.path.join(number.to_string());
+            if symlink(target, &link).is_ok() && *target == self.path {
+                postdate(&link);
+            }
         }
         let _ = File::open(&self.path).and_then(backdate);
     }
@@ -100,4 +104,11 @@ fn way_up(directory: &Path, root: &Path) -> Option<PathBuf> {
 /// What is newer than the start of the compilation counts as changed.
 fn backdate(file: File) -> io::Result<()> {
     file.set_modified(SystemTime::now() - Duration::from_secs(365 * 24 * 60 * 60))
+}
+
+/// A copy by tar has whole seconds, and some file systems steps of two. The link must still be newer than the start
+/// of the compilation there. The standard library cannot set a link's own time.
+fn postdate(link: &Path) {
+    let seconds = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() + 2;
+    let _ = Command::new("touch").args(["-h", "-d", &format!("@{seconds}")]).arg(link).output();
 }
