@@ -62,6 +62,25 @@ fn a_flattened_struct_that_gained_a_field_which_it_does_not_write_is_a_miss() {
 }
 
 #[test]
+fn a_struct_with_flatten_that_gained_a_field_in_its_padding_is_a_miss() {
+    let (_sandbox, space) = new_space();
+    let rest = BTreeMap::<String, u8>::new;
+    let hits = [
+        edited! { space => A { b: 1, rest: rest() }; struct A { b: u8, #[serde(flatten)] rest: BTreeMap<String, u8> } },
+        edited! { space => A { b: 1, rest: rest() }; struct A { b: u8, #[serde(flatten)] rest: BTreeMap<String, u8> } },
+        edited! {
+            space => A { b: 1, c: true, rest: rest() };
+            struct A {
+                b: u8,
+                #[serde(default, skip_serializing_if = "std::ops::Not::not")] c: bool,
+                #[serde(flatten)] rest: BTreeMap<String, u8>,
+            }
+        },
+    ];
+    assert_eq!(hits, [false, true, false]);
+}
+
+#[test]
 fn a_type_of_the_same_name_in_another_module_is_a_miss() {
     mod celsius {
         #[derive(serde::Serialize, serde::Deserialize)]

@@ -68,7 +68,7 @@ fn a_function_tells_apart_arguments_that_are_one_key_to_serde() {
     });
     let of_names = Vec::from_iter(warnings.iter().filter(|it| it.contains("`names`")));
     assert_eq!(of_names.len(), 1);
-    assert_mentions(of_names[0], &["serde does not write", "key ="]);
+    assert_mentions(of_names[0], &["by `Debug` but not by what serde writes", "key ="]);
 }
 
 #[test]
@@ -95,6 +95,21 @@ fn a_function_does_not_store_a_result_that_would_lose_something() {
     });
     assert_eq!(warnings.len(), 3);
     warnings.iter().for_each(|warning| assert_mentions(warning, &["serde does not write all of it"]));
+}
+
+#[test]
+fn a_function_that_cannot_compare_its_result_does_not_store_a_struct_with_skipped_fields() {
+    #[derive(Serialize, Deserialize)]
+    struct Opaque {
+        #[serde(skip)]
+        body: String,
+    }
+    #[memoize]
+    fn opaque() -> (u8, Opaque) {
+        (1, Opaque { body: "text".to_owned() })
+    }
+    let bodies = || assert_eq!(Sandbox::new().run(|| [opaque().1.body, opaque().1.body]), ["text"; 2]);
+    assert_mentions(logs::warnings(bodies).concat(), &["Opaque` is larger", "`PartialEq` or `Debug`"]);
 }
 
 #[test]

@@ -89,6 +89,7 @@ fn every_shape_comes_back_equal() {
         &space,
         (0..50).map(|n| ((n, n % 2 == 0), (0..n).collect())).collect::<HashMap<(u8, bool), HashSet<u8>>>(),
     );
+    assert_comes_back(&space, std::borrow::Cow::Borrowed("text"));
     assert_comes_back(&space, (DAY, SystemTime::now(), PathBuf::from("a/b"), Some(Some(1))));
 }
 

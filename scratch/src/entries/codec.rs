@@ -16,7 +16,7 @@ use super::canonical::{self, Maps};
 use super::fingerprint::{self, TypeNames};
 use super::outline;
 use super::store::head;
-use super::unwritten::{Comparison, warn_of_skipped_fields};
+use super::unwritten::Comparison;
 use crate::{Error, ErrorKind, Result};
 
 /// The compact form of byte lists does not get through `flatten` or an untagged enum.
@@ -84,22 +84,16 @@ pub(crate) fn encode<T: Serialize + DeserializeOwned>(
             (serialize(value, mode)?, fingerprint::of(value, TypeNames::Included).map_err(text)?);
         let copy: T =
             decode(&bytes[head::LENGTH..]).map_err(|error| format!("it would not load again ({error})"))?;
-        if discriminant(value) != discriminant(&copy)
+        // What was borrowed comes back owned, and is the same.
+        let is_cow = type_name::<T>().starts_with("alloc::borrow::Cow<");
+        if (discriminant(value) != discriminant(&copy) && !is_cow)
             || fingerprint::of(&copy, TypeNames::Included).ok() != Some(print)
         {
             return Err("it would load as another value, as `Some(None)` does, or an untagged variant that looks like an \
                         earlier one; give it a type that keeps them apart"
                 .to_owned());
         }
-        match comparison.is_same(value, &copy) {
-            Some(true) => {}
-            Some(false) => {
-                return Err("it would load as another value, since serde does not write all of it, such as a skipped \
-                            field or which untagged variant it is; write that too, or have `PartialEq` ignore it"
-                    .to_owned());
-            }
-            None => outline::struct_with_skipped_fields::<T>().into_iter().for_each(warn_of_skipped_fields),
-        }
+        comparison.check(value, &copy, outline::struct_with_skipped_fields::<T>)?;
         Ok(Encoded { bytes, tag: type_tag::<T>(), prints: (outline::of::<T>(TypeNames::Included), print) })
     };
     checked(MODES[0]).or_else(|_| checked(MODES[1])).map_err(|problem| {

@@ -5,8 +5,11 @@
 
 use std::any::type_name;
 use std::cell::{Cell, RefCell};
+use std::hash::{Hash, Hasher};
+use std::mem::discriminant;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use scratch_manifest::SmallHash;
 use serde_core::de::value::{Error, StrDeserializer};
 use serde_core::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
 
@@ -167,13 +170,16 @@ impl<'de> Deserializer<'de> for Probe<'_> {
     }
 
     /// Only a struct with `flatten` asks a map for these. It names no field, and does not say which ones
-    /// `skip_serializing_if` left out of a value. Its size is all that shows a new one.
+    /// `skip_serializing_if` left out of a value. Its size shows most new ones, and its own are counted: serde puts
+    /// an unknown name into the variant after theirs.
     fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
         if self.path.is_none() {
             return visitor.visit_str("a");
         }
-        self.enter(Asker::of::<V>(), &format!("a field in {} bytes", self.map_size), &[], 0)
-            .and_then(|_| stop())
+        let (asker, mut fields) = (Asker::of::<V>(), SmallHash::default());
+        let _ = visitor.visit_str::<Error>("\0").inspect(|unknown| discriminant(unknown).hash(&mut fields));
+        let kind = format!("a field of {:x} in {} bytes", fields.finish(), self.map_size);
+        self.enter(asker, &kind, &[], 0).and_then(|_| stop())
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {

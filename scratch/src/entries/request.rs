@@ -21,8 +21,8 @@ use crate::{Context, Error, ErrorKind, Result, Space};
 /// Clocks that share a depot may disagree by this much. A result from further ahead has no known age.
 const MAX_SKEW: Duration = Duration::from_secs(60);
 
-const ONE_KEY_TO_SERDE: &str = "its arguments differ from those of the stored result only in what serde does not \
-    write, such as a skipped field or an untagged variant, so the two replace each other; `skip` that argument, and \
+const ONE_KEY_TO_SERDE: &str = "its arguments differ from those of the stored result by `Debug` but not by what \
+    serde writes, as with a skipped field or an untagged variant, so the two replace each other; `skip` that argument, and \
     name what counts of it with `key =`";
 
 pub(crate) struct Request {

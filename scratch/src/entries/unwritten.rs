@@ -10,13 +10,39 @@ pub(crate) struct Comparison<T> {
     pub(crate) equal: Option<fn(&T, &T) -> bool>,
     /// A hash of what `Debug` shows.
     pub(crate) shown: Option<fn(&T) -> Option<u64>>,
+    /// A function can do without its cache. The caller of an entry has asked for the value to be stored.
+    pub(crate) refuses_in_doubt: bool,
 }
 
 impl<T> Comparison<T> {
-    pub(crate) const NONE: Self = Self { equal: None, shown: None };
+    pub(crate) const NONE: Self = Self { equal: None, shown: None, refuses_in_doubt: false };
+
+    /// Fails with why `copy`, which serde cannot tell from `value`, must not stand for it.
+    pub(super) fn check(
+        &self,
+        value: &T,
+        copy: &T,
+        struct_with_skipped_fields: fn() -> Option<&'static str>,
+    ) -> Result<(), String> {
+        match self.is_same(value, copy).ok_or_else(struct_with_skipped_fields) {
+            Ok(true) | Err(None) => Ok(()),
+            Ok(false) => Err("its `PartialEq` or `Debug` says that it would load as another value, as happens if serde \
+                does not write all of it, such as a skipped field or which untagged variant it is; write that too, or \
+                have `PartialEq` ignore it"
+                .to_owned()),
+            Err(Some(name)) if self.refuses_in_doubt => Err(format!(
+                "`{name}` is larger than the fields that serde writes of it; give the result `PartialEq` or `Debug`, \
+                 to show that nothing is lost"
+            )),
+            Err(Some(name)) => {
+                warn_of_skipped_fields(name);
+                Ok(())
+            }
+        }
+    }
 
     /// `None` if there is no telling.
-    pub(super) fn is_same(&self, value: &T, copy: &T) -> Option<bool> {
+    fn is_same(&self, value: &T, copy: &T) -> Option<bool> {
         match self.equal {
             Some(equal) if equal(value, copy) => Some(true),
             // With a NaN in it, a value is not even equal to itself.
@@ -57,7 +83,7 @@ impl StructSizes {
 }
 
 /// Says so once for each struct. To refuse it would fail those who want the defaults.
-pub(super) fn warn_of_skipped_fields(name: &'static str) {
+fn warn_of_skipped_fields(name: &'static str) {
     static WARNED: Mutex<Vec<&str>> = Mutex::new(Vec::new());
     let mut warned = locked(&WARNED);
     if !warned.contains(&name) {

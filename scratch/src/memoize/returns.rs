@@ -29,7 +29,7 @@ impl<R, T> Returns<R, T> {
         equal: Option<fn(&T, &T) -> bool>,
         shown: Option<fn(&T) -> Option<u64>>,
     ) -> Self {
-        self.shape.comparison = Comparison { equal, shown };
+        self.shape.comparison = Comparison { equal, shown, refuses_in_doubt: true };
         self
     }
 }
