@@ -145,8 +145,8 @@ impl Space {
     ///
     /// # Errors
     /// The error of `fill`. [`Nested`](crate::ErrorKind::Nested) inside its own `fill`.
-    /// [`LockTimeout`](crate::ErrorKind::LockTimeout) if another thread's `fill` stands still for ten minutes. If there is
-    /// work to do, [`ReadOnly`](crate::ErrorKind::ReadOnly) and
+    /// [`LockTimeout`](crate::ErrorKind::LockTimeout) if another thread's `fill` stands still for ten minutes.
+    /// If there is work to do, [`ReadOnly`](crate::ErrorKind::ReadOnly) and
     /// [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
     pub fn init_once(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
         self.try_init_once(|directory| {
