@@ -15,7 +15,6 @@ use super::entry::Entry;
 use super::request::{Accept, Lookup, Request};
 use super::store::eviction;
 use super::store::head::{DIRECTORY, FILE};
-use super::unwritten::Comparison;
 use super::values::{self, Obtained, Shape};
 use super::waiting::{WaitMode, at_once};
 use super::{adopted, files, link};
@@ -195,11 +194,7 @@ fn older<T: Serialize + DeserializeOwned>(request: &Request) -> Option<T> {
 type Renewal<T, E> = Result<(T, Duration), E>;
 
 fn renewal_shape<T, E: Debug>() -> Shape<Renewal<T, E>, T> {
-    Shape {
-        success: |it| it.as_ref().ok().map(|(value, lifetime)| (value, Some(*lifetime))),
-        describe,
-        comparison: Comparison::NONE,
-    }
+    Shape::new(|it| it.as_ref().ok().map(|(value, lifetime)| (value, Some(*lifetime))), describe)
 }
 
 fn renewed<T, E: From<Error>>(obtained: crate::Result<Obtained<Renewal<T, E>, T>>) -> Result<Cached<T>, E> {
@@ -210,11 +205,7 @@ fn renewed<T, E: From<Error>>(obtained: crate::Result<Obtained<Renewal<T, E>, T>
 }
 
 fn plain_shape<T, E: Debug>() -> Shape<Result<T, E>, T> {
-    Shape {
-        success: |it| it.as_ref().ok().map(|value| (value, None)),
-        describe,
-        comparison: Comparison::NONE,
-    }
+    Shape::new(|it| it.as_ref().ok().map(|value| (value, None)), describe)
 }
 
 fn plain<T, E: From<Error>>(obtained: crate::Result<Obtained<Result<T, E>, T>>) -> Result<T, E> {

@@ -30,6 +30,12 @@ pub(crate) struct Shape<R, T> {
     pub(crate) comparison: Comparison<T>,
 }
 
+impl<R, T> Shape<R, T> {
+    pub(crate) fn new(success: fn(&R) -> Option<Success<'_, T>>, describe: fn(&R) -> String) -> Self {
+        Self { success, describe, comparison: Comparison::NONE }
+    }
+}
+
 /// A value, with its lifetime.
 type Success<'a, T> = (&'a T, Option<Duration>);
 

@@ -41,14 +41,7 @@ pub struct Probe<R>(pub PhantomData<R>);
 impl<T, E> Probe<Result<T, E>> {
     /// Only the `Ok` is stored.
     pub fn shape(self, describe: fn(&Result<T, E>) -> String) -> Returns<Result<T, E>, T> {
-        Returns {
-            shape: Shape {
-                success: |result| result.as_ref().ok().map(|it| (it, None)),
-                describe,
-                comparison: Comparison::NONE,
-            },
-            wrap: Ok,
-        }
+        Returns { shape: Shape::new(|result| result.as_ref().ok().map(|it| (it, None)), describe), wrap: Ok }
     }
 }
 
@@ -77,10 +70,7 @@ impl<T: Debug> Probe<T> {
 pub trait AnyReturn<R>: Sized {
     /// All of it is stored.
     fn shape(self, describe: fn(&R) -> String) -> Returns<R, R> {
-        Returns {
-            shape: Shape { success: |value| Some((value, None)), describe, comparison: Comparison::NONE },
-            wrap: |value| value,
-        }
+        Returns { shape: Shape::new(|value| Some((value, None)), describe), wrap: |value| value }
     }
 
     /// An error that cannot be shown is only mentioned.

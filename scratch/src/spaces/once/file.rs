@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use scratch_manifest::key::Key;
 
-use super::turn::Turn;
+use super::turn::FillLock;
 use super::written;
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
@@ -21,7 +21,7 @@ pub(in crate::spaces) struct Attempt<'a> {
     name: &'a Key,
     draft: Draft,
     _drafts: Drafts,
-    _turn: Turn,
+    _turn: FillLock,
 }
 
 impl<'a> Attempt<'a> {
@@ -32,7 +32,7 @@ impl<'a> Attempt<'a> {
         if is_there(&path)? {
             return Ok(None);
         }
-        let turn = Turn::take(paths, paths.file_lock(name), &path)?;
+        let turn = FillLock::take(paths, paths.file_lock(name), &path)?;
         if is_there(&path)? {
             return Ok(None);
         }

@@ -6,7 +6,7 @@
 use super::journal::{Journal, Paths};
 use super::state::{self, State};
 use super::tree::{self, Names, Walked};
-use super::turn::Turn;
+use super::turn::FillLock;
 use super::{leftovers, witnesses, written};
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
@@ -20,7 +20,7 @@ pub(in crate::spaces) struct Attempt<'a> {
     paths: &'a SpacePaths,
     /// What was there at the start. `None` once the end is noted.
     before: Option<Names>,
-    _turn: Turn,
+    _turn: FillLock,
 }
 
 impl<'a> Attempt<'a> {
@@ -35,7 +35,7 @@ impl<'a> Attempt<'a> {
             }
             State::NeverStarted | State::Incomplete(_) => {}
         }
-        let turn = Turn::take(paths, paths.fill_lock(), &paths.directory)?;
+        let turn = FillLock::take(paths, paths.fill_lock(), &paths.directory)?;
         let found = state::read(paths)?;
         if matches!(found, State::Complete | State::NotedOnce(_)) {
             return Ok(None);

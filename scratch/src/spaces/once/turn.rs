@@ -16,12 +16,12 @@ const LEAST_PATIENCE: Duration = Duration::from_secs(600);
 /// How often a waiter looks within its patience.
 const LOOKS: u32 = 10;
 
-pub(super) struct Turn {
+pub(super) struct FillLock {
     _here: TakenHere,
     _lock: Lock,
 }
 
-impl Turn {
+impl FillLock {
     /// Waits for `lock`, whose holder is making `subject`.
     #[inline]
     pub(super) fn take(paths: &SpacePaths, lock: PathBuf, subject: &Path) -> Result<Self> {
@@ -112,8 +112,8 @@ mod tests {
 
     const IDLE: Activity = Activity { bytes: 0, processor_time: Duration::ZERO };
 
-    fn take(lock: &Path, activity: &dyn Fn() -> Activity) -> Result<Turn> {
-        Turn::take_within(lock.to_owned(), Path::new("index"), &|| Duration::ZERO, activity)
+    fn take(lock: &Path, activity: &dyn Fn() -> Activity) -> Result<FillLock> {
+        FillLock::take_within(lock.to_owned(), Path::new("index"), &|| Duration::ZERO, activity)
     }
 
     fn in_a_space(test: impl FnOnce(&Path)) {
