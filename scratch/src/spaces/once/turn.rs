@@ -133,6 +133,18 @@ mod tests {
         });
     }
 
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn work_on_another_thread_shows_in_the_processor_time() {
+        let (before, began) = (imp::processor_time().unwrap(), Instant::now());
+        let compute = move || {
+            while imp::processor_time().unwrap() < before + Duration::from_millis(100) {
+                assert!(began.elapsed() < Duration::from_secs(60), "the processor time stands still");
+            }
+        };
+        thread::spawn(compute).join().unwrap();
+    }
+
     #[test]
     fn a_fill_that_writes_or_computes_is_waited_for() {
         let signs: [fn(u32) -> Activity; 2] = [
