@@ -1,12 +1,9 @@
-use test_support::wait_until;
-
 use crate::*;
 
 #[test]
 fn among_32_processes_each_cold_key_is_filled_once() {
     if worker::role().is_some() {
-        count("ready").unwrap();
-        wait_until(|| fs::read(worker::path("ready")).unwrap().len() == 32);
+        worker::meet(32);
         let slowly = |name| count(name).map(|()| std::thread::sleep(Duration::from_millis(100)));
         let space = open();
         let value =

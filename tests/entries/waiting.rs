@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use scratch::memoize;
-use test_support::{assert_mentions, logs, wait_until};
+use test_support::{assert_mentions, logs};
 
 use crate::*;
 
@@ -33,8 +33,7 @@ fn two_processes_that_each_need_the_others_fill_both_end() {
     if let Some(role) = worker::role() {
         let (outer, inner) = role.split_at(1);
         let fill = || {
-            count("inside")?;
-            wait_until(|| fs::read(worker::path("inside")).unwrap().len() == 2);
+            worker::meet(2);
             assert_eq!(text(open().entry(inner), inner), inner);
             io::Result::Ok(outer.to_owned())
         };
@@ -64,8 +63,7 @@ fn two_processes_that_each_need_the_others_space_filled_both_end() {
         let space = |key| scratch::get_scratch(&Package::named("my_lib").unwrap(), key).unwrap();
         let (outer, inner) = role.split_at(1);
         let outcome = space(outer).init_once(|_| {
-            count("inside")?;
-            wait_until(|| fs::read(worker::path("inside")).unwrap().len() == 2);
+            worker::meet(2);
             Ok(space(inner).init_once(|_| Ok(()))?)
         });
         return outcome.unwrap_or_else(|error| {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use scratch::{ErrorKind, Result};
-use test_support::{Sandbox, assert_mentions, files_beneath, wait_until, worker};
+use test_support::{Sandbox, assert_mentions, files_beneath, worker};
 
 use crate::*;
 
@@ -22,8 +22,7 @@ fn fill_clean(directory: &Path) -> io::Result<()> {
 #[test]
 fn among_32_processes_the_work_runs_once_and_all_see_the_whole_result() -> Result<()> {
     if worker::role().is_some() {
-        note_run("ready")?;
-        wait_until(|| fs::read(worker::path("ready")).unwrap().len() == 32);
+        worker::meet(32);
         let space = open("c");
         space.init_once(|directory| {
             note_run("fills")?;

@@ -31,6 +31,14 @@ pub fn signal_and_hang(name: &str) -> ! {
     std::process::exit(1)
 }
 
+/// In a worker, waits until this many have come here. Each makes a file, since Wine loses appends that coincide.
+pub fn meet(workers: usize) {
+    let place = path("met");
+    std::fs::create_dir_all(&place).unwrap();
+    std::fs::write(place.join(std::process::id().to_string()), "").unwrap();
+    wait_until(|| std::fs::read_dir(&place).unwrap().count() == workers);
+}
+
 impl Sandbox {
     /// A command that runs the calling test in `role`, with the sandbox's depot and project.
     /// Call it on the test's own thread, whose name is the test's.
