@@ -9,10 +9,7 @@ use std::{env, fs, io};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// Raise it when `lint` changes.
-const RULES_VERSION: u32 = 1;
-
-#[derive(Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 struct Finding {
     line: usize,
     width: usize,
@@ -48,7 +45,7 @@ fn main() -> anyhow::Result<()> {
 
     let batch = scratch::get_scratch!("lint")?.batch(root.to_string_lossy())?;
     let findings_in = |file: &PathBuf| {
-        batch.entry(file).depends_on_file(file).depends_on((RULES_VERSION, max_width)).value(|| {
+        batch.entry(file).depends_on_file(file).depends_on(max_width).value(|| {
             linted.fetch_add(1, Ordering::Relaxed);
             lint(file, max_width)
         })

@@ -21,7 +21,7 @@ fn main() -> anyhow::Result<()> {
     // A tool that has a cache directory already keeps it.
     let space =
         env::var_os("PAGES_CACHE_DIR").map_or_else(|| scratch::get_scratch!("pages"), scratch::Space::at)?;
-    let entry = space.entry("pages").label("all pages").max_age(Duration::from_secs(max_age));
+    let entry = space.entry("pages").version(1).label("all pages").max_age(Duration::from_secs(max_age));
     let pages = if has("--offline") {
         entry.peek_dir()?.context("there are no pages yet; run it once without --offline")?
     } else if has("--update") {

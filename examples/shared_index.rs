@@ -29,12 +29,12 @@ fn build_index(corpus: &Path, index: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 struct Summary {
     bytes: BTreeMap<String, u64>,
 }
 
-#[scratch::memoize(shared, version = 1, contents = corpus)]
+#[scratch::memoize(shared, version = 1, contents = corpus, skip = corpus)]
 fn summarize(corpus: &Path) -> anyhow::Result<Summary> {
     println!("summarizing");
     let size = |it: fs::DirEntry| Ok((it.file_name().to_string_lossy().into_owned(), it.metadata()?.len()));
@@ -64,7 +64,8 @@ fn main() -> anyhow::Result<()> {
     let corpus = std::env::args_os().nth(1).context("name a directory of documents")?;
     let corpus = Path::new(&corpus);
 
-    let entry = scratch::get_scratch!("indexes")?.entry(("words", INDEX_VERSION)).depends_on_contents(corpus);
+    let entry =
+        scratch::get_scratch!("indexes")?.entry("words").version(INDEX_VERSION).depends_on_contents(corpus);
     let index = entry.shared().dir(|index| build_index(corpus, index))?;
 
     let (verb, documents) =

@@ -82,7 +82,7 @@ fn values(label: &str, size: usize, count: usize) {
             &mut on_keys(count, false, |key| cached.cache_get(&key).unwrap().unwrap()),
         ],
     );
-    report(&format!("{label}: a hit / a bare read"), ours_hit, bare_hit, targets(AtMost(1.25)));
+    report(&format!("{label}: a hit / a bare read"), ours_hit, bare_hit, targets(AtMost(1.2)));
     report(&format!("{label}: cacache's hit / ours"), peer_hit, ours_hit, targets(AtLeast(2.0)));
     report(&format!("{label}: cached's hit / ours"), cached_hit, ours_hit, Target::None);
     report(&format!("{label}: a miss / a bare write"), miss, bare_miss, Target::None);

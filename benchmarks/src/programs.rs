@@ -54,7 +54,7 @@ pub fn run(machine: &Machine) {
     let all = library("'preferences', 'shared', 'download'");
     let space_among_all = build("space_among_all", &all, &[OPEN]);
     let install = r#"scratch::artifacts::ensure_artifact_installed("data", "Artifacts.toml").unwrap();"#;
-    let share = r#"cache.entry(1).shared().value(|| scratch::Result::Ok(1)).unwrap();"#;
+    let share = r#"cache.entry(1).version(1).shared().value(|| scratch::Result::Ok(1)).unwrap();"#;
     let remote = format!("{all}scratch-remote.path = {:?}\n", repository().join("scratch-remote"));
     let others = [
         build("artifacts", &library("'artifacts'"), &[install]),

@@ -94,7 +94,7 @@ pub fn take_step(step: &str) -> Result<(), Box<dyn Error>> {
     let is_writer = env::var_os("SCRATCH_SHARED_WRITE").is_some();
     let fill =
         || if is_writer || step == "down" { Ok("x".repeat(200)) } else { Err(io::Error::other("a miss")) };
-    let value = |key: u32| space.entry(key).shared().value(fill).unwrap();
+    let value = |key: u32| space.entry(key).version(1).shared().value(fill).unwrap();
     match step {
         "values" if !is_writer => {
             let mut connection =
@@ -117,7 +117,7 @@ pub fn take_step(step: &str) -> Result<(), Box<dyn Error>> {
             );
             report("a small value from the store / a bare GET", fetched, get, AtMost(1.5));
             report("the same / that GET and a local miss", fetched, get + stored, Target::None);
-            let ordinary = || space.entry(0).value(fill).unwrap();
+            let ordinary = || space.entry(0).version(1).value(fill).unwrap();
             let [shared, ordinary] = medians(61, [&mut repeated(|| value(0)), &mut repeated(ordinary)]);
             report("a local hit on a shared entry / an ordinary one", shared, ordinary, AtMost(1.05));
         }
@@ -125,6 +125,7 @@ pub fn take_step(step: &str) -> Result<(), Box<dyn Error>> {
         _ => drop(
             space
                 .entry(step)
+                .version(1)
                 .shared()
                 .dir(|dir| fill().and_then(|_| fs::rename(in_home("tree"), dir.join("tree"))))?,
         ),

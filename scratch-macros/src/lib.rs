@@ -7,9 +7,15 @@
 mod artifact;
 mod call;
 #[cfg(feature = "cache")]
+mod key;
+#[cfg(feature = "cache")]
 mod memoize;
 mod package;
+#[cfg(feature = "cache")]
+mod release;
 mod space;
+#[cfg(feature = "cache")]
+mod surroundings;
 
 use proc_macro::TokenStream;
 
@@ -55,6 +61,20 @@ pub fn artifact(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn build_artifact(input: TokenStream) -> TokenStream {
     expand(input, artifact::expand_for_build)
+}
+
+/// Implements `scratch::release!`.
+#[cfg(feature = "cache")]
+#[proc_macro]
+pub fn release(input: TokenStream) -> TokenStream {
+    expand(input, release::expand)
+}
+
+/// Makes a struct or an enum a `scratch::Key`. Every field and variant counts.
+#[cfg(feature = "cache")]
+#[proc_macro_derive(Key, attributes(key))]
+pub fn key(item: TokenStream) -> TokenStream {
+    syn::parse(item).and_then(key::expand).unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
 // Documented where `scratch` exports it.

@@ -48,24 +48,22 @@ mod app;
 pub mod artifacts;
 #[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
 pub mod build;
+#[cfg(feature = "cache")]
+mod cache;
 mod context;
 #[cfg(any(feature = "preferences", feature = "artifacts"))]
 mod document;
-#[cfg(feature = "cache")]
-mod entries;
 mod error;
 mod fs;
 pub mod gc;
 #[cfg(feature = "preferences")]
 pub mod inspect;
 mod macros;
-#[cfg(feature = "cache")]
-mod memoize;
 mod package;
 #[cfg(feature = "preferences")]
 mod preferences;
-#[cfg(feature = "shared")]
-pub mod shared;
+#[cfg(any(feature = "registry", all(feature = "cache", feature = "preferences")))]
+mod registry;
 mod space_calls;
 mod spaces;
 mod usage;
@@ -74,6 +72,8 @@ mod usage;
 #[path = "private.rs"]
 pub mod __private;
 
+#[cfg(feature = "cache")]
+pub use scratch_macros::Key;
 /// Keeps a function's results on disk, under its arguments, for all processes. It may be `async`.
 ///
 /// ```
@@ -88,19 +88,24 @@ pub mod __private;
 /// | option | meaning |
 /// |---|---|
 /// | `max_age = "1d"` | A result is stale after this long. |
-/// | `file = ARGUMENT` | It depends on the file or directory at that path. This may repeat. |
-/// | `contents = ARGUMENT` | It depends on the bytes there, and not on the path. This may repeat. |
-/// | `skip = ARGUMENT` | That argument, or `self`, is left out of the key. This may repeat. |
-/// | `key = EXPRESSION` | That value is added to the key, such as a preference that the function reads. This may repeat. |
+/// | `file = ARGUMENT` | It depends on the file or directory at that path, or on each of a list of them. |
+/// | `contents = ARGUMENT` | It depends on the bytes there, whatever their times. The path counts too, unless it is skipped. |
+/// | `name = ARGUMENT` | Of that path, only the text counts. |
+/// | `skip = ARGUMENT` | That argument, or `self`, is left out of the key. |
+/// | `serde = ARGUMENT` | That argument has no [`Key`](trait@Key), and counts as serde writes it. |
+/// | `key = EXPRESSION` | That value is added to the key, such as a variable that the function reads. |
 /// | `stale_on_error` | On an `Err`, an older result is returned. |
 /// | `patience = "0s"` | Waits no longer than this for another caller who is computing the same. |
 /// | `limit = "1GiB"` | The size of all its results. This is the default. |
-/// | `version = N` | Results last until `N` changes, and not just until the program is built anew. |
-/// | `shared`, `shared_across_platforms` | Other machines may fetch its results. It needs `version`, and the feature `shared`. |
+/// | `keep_for = "7d"` | A result that is unused for this long is deleted. |
+/// | `version = N`, `version = release!()` | Results last until that changes, and not just until the program is built anew. |
+/// | `shared`, `shared_across_platforms` | Other machines may fetch its results. It needs a `version` that is a number, and the feature `shared`. |
 /// | `crate = PATH` | Where this library is, if the manifest does not say. |
 ///
-/// An `Err` is not stored. If the cache cannot be used, the function logs a warning and simply runs.
-/// What the function reads besides its arguments is not seen, unless `key` names it.
+/// The options for arguments and `key` may repeat. An argument that is a path must be named in one of the first four.
+///
+/// The result is a [`Value`]. An `Err` is not stored. If the cache cannot be used, the function logs a warning and simply runs.
+/// What the function reads besides its arguments and preferences is not seen, unless `key` names it.
 #[cfg(feature = "cache")]
 pub use scratch_macros::memoize;
 #[cfg(feature = "preferences")]
@@ -109,9 +114,22 @@ pub use uuid::Uuid;
 
 #[cfg(feature = "preferences")]
 pub use crate::app::{App, AppBuilder};
-pub use crate::context::{Context, with_scratch_directory};
+#[cfg(feature = "shared")]
+pub use crate::cache::shared;
 #[cfg(feature = "cache")]
-pub use crate::entries::{Batch, Cached, Check, Entry, EntryBuilder, EntryInfo};
+pub use crate::cache::{
+    batch::Batch,
+    builder::EntryBuilder,
+    cached::Cached,
+    code::Version,
+    entry::Entry,
+    key::writer::{Key, KeyWriter},
+    listing::EntryInfo,
+    store::holding::Check,
+    value::Value,
+    wrapper::Serde,
+};
+pub use crate::context::{Context, with_scratch_directory};
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
 #[cfg(feature = "preferences")]

@@ -9,17 +9,18 @@ use scratch_manifest::key::Key;
 #[cfg(feature = "preferences")]
 pub use serde_core;
 
-#[cfg(feature = "registry")]
-pub use crate::app::registry::{Registration, linked_packages};
 #[cfg(feature = "artifacts")]
 pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
 #[cfg(feature = "artifacts")]
 pub use crate::build::bound::build_artifact;
 #[cfg(feature = "cache")]
-pub use crate::memoize::{
-    function::{Code, Definition, Memoized},
-    returns::{AnyReturn, Probe, key_part, never},
-    shown::{AnyArgument, Argument},
+pub use crate::cache::{
+    code::Code,
+    memoize::arguments::{AnyArgument, Argument, key_part, require_no_path},
+    memoize::call::Call,
+    memoize::function::Memoized,
+    memoize::returns::{AnyReturn, Probe, never},
+    wrapper::Serde,
 };
 #[cfg(feature = "preferences")]
 pub use crate::preferences::inspect::settings::note_secrets;
@@ -31,6 +32,8 @@ pub use crate::preferences::read::shipped::embed;
 pub use crate::preferences::typed;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::write::saved::Saved;
+#[cfg(any(feature = "registry", all(feature = "cache", feature = "preferences")))]
+pub use crate::registry::{Registration, linked_packages};
 pub use crate::spaces::site::Site;
 use crate::{Context, Package, Result, Space, space_calls};
 

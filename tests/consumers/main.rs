@@ -5,6 +5,7 @@ mod examples;
 mod identity;
 mod memoize;
 mod projects;
+mod upgrades;
 mod workspaces;
 
 use test_support::consumer::Consumers;

@@ -143,8 +143,7 @@ fn a_read_only_depot_serves_what_is_fresh() {
     let space = open();
     assert_eq!(text(space.entry("value").depends_on_file(&input), "new"), "old");
     assert_eq!(read_folder(&folder(space.entry("folder"), "new")), "old");
-    let stale = space.entry("value").refresh().value::<String, scratch::Error>(|| unreachable!());
-    assert_eq!(stale.unwrap_err().kind(), scratch::ErrorKind::ReadOnly);
+    assert_eq!(text(space.entry("value").refresh(), "new"), "new");
     assert!(folder(space.entry("folder").refresh().stale_on_error(), "new").is_stale());
     assert!(space.entry("folder").max_age(Duration::ZERO).peek_dir().unwrap().unwrap().is_stale());
     faults::set_tree_writable(&worker::path("depot"), true);

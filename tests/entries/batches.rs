@@ -47,6 +47,43 @@ fn a_save_merges_with_what_others_saved_and_forgot() {
     assert_eq!(found, ["ours", "theirs", "theirs", "absent"]);
 }
 
+#[cfg(unix)]
+#[test]
+fn a_saver_that_was_stopped_erases_nothing_when_it_goes_on() {
+    if worker::role().is_some() {
+        let batch = open().batch("all").unwrap();
+        batch.entry("large").put(&"x".repeat(2 << 20)).unwrap();
+        for round in (0..).take_while(|_| !worker::path("enough").exists()) {
+            batch
+                .entry("theirs")
+                .put(&round)
+                .and_then(|()| batch.save())
+                .and_then(|()| Ok(count("saves")?))
+                .unwrap();
+        }
+        return;
+    }
+    let (sandbox, space) = new_space();
+    let other = worker::spawn(&mut sandbox.worker("saver")).wait_for(&sandbox.path("saves"));
+    let impatient = sandbox.context().with_variable("SCRATCH_LOCK_TIMEOUT", "0.01");
+    for round in test_support::seeds(12) {
+        std::thread::sleep(Duration::from_micros(round * 1397 % 9000));
+        other.signal("STOP");
+        let batch = impatient.run(|| space.batch("all")).unwrap();
+        batch.entry(round).put(&round).and_then(|()| batch.save()).unwrap();
+        drop(batch);
+        let saves = sandbox.read("saves").len();
+        other.signal("CONT");
+        test_support::wait_until(|| sandbox.read("saves").len() > saves + 1);
+        assert!(
+            space.batch("all").unwrap().entry(round).peek_value::<u64>().unwrap().is_some(),
+            "round {round}"
+        );
+    }
+    sandbox.write("enough", "");
+    other.finish();
+}
+
 #[test]
 fn a_file_that_is_damaged_in_any_way_is_an_empty_batch() {
     let (_sandbox, space) = new_space();

@@ -3,101 +3,81 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
-use scratch::memoize;
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use test_support::{assert_mentions, logs};
+use scratch::{Key, Serde, Value, memoize};
+use serde::Serialize;
 
 use crate::*;
 
-/// Asks for a value of a type whose path is the same in each use, as after an edit of its source.
-macro_rules! edited {
-    ($space:expr => $value:expr; $($item:item)*) => {{
-        $(#[derive(Serialize, Deserialize)] $item)*
-        is_hit(&$space, $value)
-    }};
-}
-
-fn is_hit<T: Serialize + DeserializeOwned>(space: &Space, fresh: T) -> bool {
-    !space.entry("key").renew(|_| io::Result::Ok((fresh, DAY))).unwrap().was_filled()
+fn is_hit<T: Value>(entry: EntryBuilder, fresh: T) -> bool {
+    !entry.renew(|_| io::Result::Ok((fresh, DAY))).unwrap().was_filled()
 }
 
 #[test]
-fn a_type_that_gained_lost_or_renamed_a_field_at_any_depth_is_a_miss() {
-    let (_sandbox, space) = new_space();
-    let hits = [
-        edited! { space => vec![A { b: B { c: 1 } }]; struct A { b: B } struct B { c: u8 } },
-        edited! { space => vec![A { b: B { c: 1 } }]; struct A { b: B } struct B { c: u8 } },
-        edited! { space => vec![A { b: B { c: 1, d: None } }]; struct A { b: B } struct B { c: u8, d: Option<u8> } },
-        edited! { space => vec![A { b: B { c: 1, e: None } }]; struct A { b: B } struct B { c: u8, e: Option<u8> } },
-        edited! { space => vec![A { b: B { c: 1 } }]; struct A { b: B } struct B { c: u8 } },
-        edited! { space => Vec::<A>::new(); struct A { b: B } struct B { c: u8, d: u8 } },
-        edited! { space => Vec::<A>::new(); struct A { b: B } struct B { c: u8 } },
-        edited! { space => A { b: 1 }; struct A { b: u8 } },
-        edited! {
-            space => A { b: 1, c: None };
-            struct A { b: u8, #[serde(skip_serializing_if = "Option::is_none")] c: Option<u8> }
-        },
-        edited! { space => A { b: 1 }; struct A { b: u8 } },
-        edited! { space => A { b: 1, _c: 0 }; struct A { b: u8, #[serde(skip)] _c: u8 } },
-        edited! { space => A::B { c: 1 }; #[serde(tag = "kind")] enum A { B { c: u8 } } },
-        edited! { space => A::B { c: 1, d: None }; #[serde(tag = "kind")] enum A { B { c: u8, d: Option<u8> } } },
-    ];
-    assert_eq!(hits.map(u8::from), [0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
+fn every_field_and_variant_of_a_derived_key_counts_whatever_serde_is_told() {
+    #[derive(Key, Serialize)]
+    struct Query<'a, T> {
+        host: &'a str,
+        #[serde(skip)]
+        token: T,
+    }
+    #[derive(Key, Serialize, Clone, Copy, Debug)]
+    #[serde(untagged)]
+    enum Amount {
+        Lines(u8),
+        Bytes(u8),
+    }
+    #[derive(Key)]
+    enum Never {}
+    #[memoize]
+    fn shown(amount: Amount, _never: Option<Never>) -> String {
+        format!("{amount:?}")
+    }
+    let (sandbox, space) = new_space();
+    let of_user = |token| text(space.entry(Query { host: "a", token }), token);
+    assert_eq!(["ann", "bob", "ann"].map(of_user), ["ann", "bob", "ann"]);
+    let amounts = sandbox.run(|| [Amount::Lines(5), Amount::Bytes(5)].map(|amount| shown(amount, None)));
+    assert_eq!(amounts, ["Lines(5)", "Bytes(5)"]);
 }
 
 #[test]
-fn a_flattened_struct_that_gained_a_field_which_it_does_not_write_is_a_miss() {
+fn a_version_replaces_the_last_and_leaves_the_builds_own_result() {
     let (_sandbox, space) = new_space();
-    let hits = [
-        edited! { space => A { b: B { c: 1 } }; struct A { #[serde(flatten)] b: B } struct B { c: u8 } },
-        edited! { space => A { b: B { c: 1 } }; struct A { #[serde(flatten)] b: B } struct B { c: u8 } },
-        edited! {
-            space => A { b: B { c: 1, d: None } };
-            struct A { #[serde(flatten)] b: B }
-            struct B { c: u8, #[serde(default, skip_serializing_if = "Option::is_none")] d: Option<u8> }
-        },
-    ];
-    assert_eq!(hits, [false, true, false]);
-}
-
-#[test]
-fn a_struct_with_flatten_that_gained_a_field_in_its_padding_is_a_miss() {
-    let (_sandbox, space) = new_space();
-    let rest = BTreeMap::<String, u8>::new;
-    let hits = [
-        edited! { space => A { b: 1, rest: rest() }; struct A { b: u8, #[serde(flatten)] rest: BTreeMap<String, u8> } },
-        edited! { space => A { b: 1, rest: rest() }; struct A { b: u8, #[serde(flatten)] rest: BTreeMap<String, u8> } },
-        edited! {
-            space => A { b: 1, c: true, rest: rest() };
-            struct A {
-                b: u8,
-                #[serde(default, skip_serializing_if = "std::ops::Not::not")] c: bool,
-                #[serde(flatten)] rest: BTreeMap<String, u8>,
-            }
-        },
-    ];
-    assert_eq!(hits, [false, true, false]);
+    let both = |version: u8, fresh| {
+        [
+            text(space.entry("value").version(version), fresh),
+            read_folder(&folder(space.entry("folder").version(version), fresh)),
+        ]
+    };
+    text(space.entry("value"), "the build's");
+    assert_eq!(
+        [both(0, "a"), both(1, "b"), both(1, "c"), both(0, "d")],
+        [["a"; 2], ["b"; 2], ["b"; 2], ["d"; 2]]
+    );
+    assert_eq!((text(space.entry("value"), ""), heads(&space).len()), ("the build's".to_owned(), 3));
+    assert!(space.entry("value").version(1).peek_value::<String>().unwrap().is_none());
 }
 
 #[test]
 fn a_type_of_the_same_name_in_another_module_is_a_miss() {
     mod celsius {
-        #[derive(serde::Serialize, serde::Deserialize)]
+        #[derive(PartialEq, serde::Serialize, serde::Deserialize)]
         pub struct Temp(pub f32);
     }
     mod fahrenheit {
-        #[derive(serde::Serialize, serde::Deserialize)]
+        #[derive(PartialEq, serde::Serialize, serde::Deserialize)]
         pub struct Temp(pub f32);
     }
     let (_sandbox, space) = new_space();
-    assert!(!is_hit(&space, celsius::Temp(20.0)) && is_hit(&space, celsius::Temp(20.0)));
-    assert!(!is_hit(&space, fahrenheit::Temp(68.0)));
+    let kinds: [&dyn Fn() -> EntryBuilder; 2] = [&|| space.entry("key"), &|| space.entry("key").version(1)];
+    for entry in kinds {
+        assert!(!is_hit(entry(), celsius::Temp(20.0)) && is_hit(entry(), celsius::Temp(20.0)));
+        assert!(!is_hit(entry(), fahrenheit::Temp(68.0)));
+    }
 }
 
 #[test]
 fn a_map_with_an_order_of_its_own_keeps_it_in_a_functions_key() {
-    #[memoize]
+    #[memoize(serde = map)]
     fn joined(map: &IndexMap<char, u8>) -> String {
         map.keys().collect()
     }
@@ -153,34 +133,11 @@ fn functions_that_a_macro_makes_in_sibling_blocks_keep_apart() {
 }
 
 #[test]
-fn reading_a_preference_warns_once_unless_it_is_in_the_key() {
-    fn level() -> u8 {
-        scratch::load_preferences(&Package::named("my_lib").unwrap()).unwrap().get_or("level", 0).unwrap()
-    }
-    #[memoize]
-    fn blind(added: u8) -> u8 {
-        level() + added
-    }
-    #[memoize(key = level(), key = "more")]
-    fn keyed() -> u8 {
-        level()
-    }
-    let context = Sandbox::new();
-    let at = |level| context.context().with_variable("SCRATCH_PREFS_MY_LIB__LEVEL", level);
-    let warnings = logs::warnings(|| {
-        assert_eq!(at("1").run(|| [blind(0), blind(1), keyed()]), [1, 2, 1]);
-        assert_eq!(at("5").run(keyed), 5);
-    });
-    assert_eq!(warnings.len(), 1);
-    assert_mentions(&warnings[0], &["`blind`", "key ="]);
-}
-
-#[test]
 fn a_methods_receiver_and_a_files_contents_are_in_the_key() {
-    #[derive(Serialize)]
+    #[derive(Key)]
     struct Scale(usize);
     impl Scale {
-        #[memoize(contents = source, skip = fresh)]
+        #[memoize(contents = source, skip = source, skip = fresh)]
         fn length(&self, source: &Path, fresh: usize) -> io::Result<usize> {
             Ok(self.0 * fs::read(source)?.len() + fresh)
         }
@@ -203,7 +160,7 @@ fn a_methods_receiver_and_a_files_contents_are_in_the_key() {
 #[test]
 fn a_path_that_is_not_unicode_is_a_key_like_any_other() {
     use std::os::unix::ffi::OsStrExt;
-    #[memoize(skip = fresh)]
+    #[memoize(name = path, skip = fresh)]
     fn name(path: &Path, fresh: u8) -> (bool, u8) {
         (path.is_absolute(), fresh)
     }
@@ -215,4 +172,22 @@ fn a_path_that_is_not_unicode_is_a_key_like_any_other() {
         ["1", "2", "1"]
     );
     assert_eq!(sandbox.run(|| [name(one, 1).1, name(two, 2).1, name(one, 3).1]), [1, 2, 1]);
+}
+
+#[test]
+fn a_foreign_key_counts_as_serde_writes_it() {
+    struct Refusing;
+    impl Serialize for Refusing {
+        fn serialize<S: serde::Serializer>(&self, _: S) -> Result<S::Ok, S::Error> {
+            Err(serde::ser::Error::custom("it is closed"))
+        }
+    }
+    let (_sandbox, space) = new_space();
+    let keys = [None, Some(None), Some(Some(0)), None];
+    assert_eq!(
+        keys.map(|key| text(space.entry((1, Serde(key))), &format!("{key:?}"))),
+        keys.map(|key| format!("{key:?}"))
+    );
+    let error = space.entry([Serde(Refusing)]).value(|| scratch::Result::Ok(1)).unwrap_err();
+    test_support::assert_mentions(error, &["cannot serialize a key", "it is closed"]);
 }

@@ -4,8 +4,10 @@ mod accidents;
 mod adopted;
 mod batches;
 mod checks;
+mod expiry;
 mod files;
 mod identity;
+mod inputs;
 mod limits;
 mod memoize;
 mod options;
@@ -15,7 +17,6 @@ mod order;
 mod processes;
 mod staleness;
 mod tasks;
-mod unwritten;
 mod values;
 mod waiting;
 
@@ -73,7 +74,7 @@ fn offline<T>() -> io::Result<T> {
 }
 
 /// Whether there is a fresh text under this key. Asking is a use of it.
-fn has(space: &Space, key: impl serde::Serialize) -> bool {
+fn has(space: &Space, key: impl scratch::Key) -> bool {
     space.entry(key).value::<String, _>(offline).is_ok()
 }
 

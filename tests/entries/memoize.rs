@@ -61,7 +61,7 @@ fn functions_of_one_name_have_results_of_their_own() {
 
 #[test]
 fn any_return_type_and_any_pattern_works() {
-    #[derive(serde::Serialize, serde::Deserialize)]
+    #[derive(PartialEq, serde::Serialize, serde::Deserialize)]
     struct SearchResult(u8);
     struct Opaque;
     type Fallible = Result<u8, Opaque>;

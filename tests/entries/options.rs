@@ -58,7 +58,7 @@ fn each_miss_logs_its_reason() {
     assert_mentions(reason(entry().max_age(Duration::ZERO)), &["its age"]);
     sandbox.write("input.txt", "22");
     assert_mentions(reason(entry()), &["an input has changed", "input.txt"]);
-    entry().put(&1).unwrap();
+    entry().value(|| io::Result::Ok(1)).unwrap();
     assert!(reason(entry()).contains("another type") && !reason(entry().refresh()).contains("SECRET"));
 }
 

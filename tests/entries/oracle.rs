@@ -10,11 +10,11 @@ use test_support::wait_until;
 use crate::*;
 
 /// Two types of one shape, so that a result of the wrong one would decode.
-trait Reading: Serialize + serde::de::DeserializeOwned + From<Seen> + Into<Seen> + Clone {
+trait Reading: scratch::Value + From<Seen> + Into<Seen> + Clone {
     const NAME: char;
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Seen {
     version: u64,
     made_as: char,
@@ -25,7 +25,7 @@ struct Seen {
 macro_rules! reading {
     ($module:ident, $name:expr) => {
         mod $module {
-            #[derive(Clone, serde::Serialize, serde::Deserialize)]
+            #[derive(Clone, PartialEq, serde::Serialize, serde::Deserialize)]
             pub struct Value(super::Seen);
             impl super::Reading for Value {
                 const NAME: char = $name;

@@ -5,27 +5,42 @@ use crate::*;
 #[test]
 fn a_refresh_during_a_slow_fill_gives_and_keeps_the_new_result() {
     let (_sandbox, space) = new_space();
-    let impatient = || assert_eq!(text(space.entry(1).refresh().patience(Duration::ZERO), "new"), "new");
-    assert_eq!(during_fill(space.entry(1), Some("old"), impatient).unwrap(), "old");
+    let refresh = || assert_eq!(text(space.entry(1).refresh(), "new"), "new");
+    assert_eq!(during_fill(space.entry(1), Some("old"), refresh).unwrap(), "old");
     assert_eq!(text(space.entry(1), "later"), "new");
-
-    let (mut patient, entry) = (None, space.entry(2).refresh());
-    during_fill(space.entry(2), Some("old"), || patient = Some(once_waiting(|| text(entry, "new"))));
-    assert_eq!([patient.unwrap().join().unwrap(), text(space.entry(2), "later")], ["new", "new"]);
 }
 
 #[test]
-fn refreshes_that_wait_together_share_one_fill() {
+fn the_variable_refreshes_during_another_fill_too() {
+    if worker::role().is_some() {
+        return assert_eq!(text(open().entry("key").stale_while_filling(), "new"), "new");
+    }
+    let (sandbox, space) = new_space();
+    text(space.entry("key"), "older");
+    let refresh = || worker::run(sandbox.worker("user").env("SCRATCH_REFRESH", "1"));
+    during_fill(space.entry("key").refresh(), Some("old"), refresh);
+    assert_eq!(text(space.entry("key"), "later"), "new");
+}
+
+#[test]
+fn a_listing_forgets_only_what_it_listed() {
     let (_sandbox, space) = new_space();
-    let mut callers = Vec::new();
-    during_fill(space.entry("key"), Some("old"), || {
-        for name in ["a", "b", "c", "d"] {
-            let entry = space.entry("key").refresh();
-            callers.push(once_waiting(move || text(entry, name)));
-        }
-    });
-    let results = Vec::from_iter(callers.into_iter().map(|caller| caller.join().unwrap()));
-    assert!(results[0] != "old" && results.iter().all(|result| *result == results[0]), "{results:?}");
+    let batch = space.batch("all").unwrap();
+    let listed = || space.entries().unwrap();
+    let forget = |all: Vec<scratch::EntryInfo>| all.iter().for_each(|entry| entry.forget().unwrap());
+    let put = |entry: EntryBuilder, text: &str| entry.put(&text.to_owned()).unwrap();
+    put(space.entry(1), "old");
+    let before = listed();
+    put(space.entry(1), "new");
+    forget(before);
+    assert_eq!(text(space.entry(1), "absent"), "new");
+
+    put(batch.entry("saved"), "old");
+    batch.save().unwrap();
+    put(batch.entry("unsaved"), "new");
+    during_fill(space.entry(1).refresh(), Some("newer"), || forget(listed()));
+    let left = [space.entry(1), batch.entry("saved"), batch.entry("unsaved")].map(|it| text(it, "absent"));
+    assert_eq!(left, ["newer", "absent", "new"]);
 }
 
 #[test]

@@ -2,24 +2,26 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt::Debug;
 use std::net::IpAddr;
 
-use scratch::ErrorKind;
-use serde::de::DeserializeOwned;
+use scratch::{ErrorKind, Key, Serde, Value};
 use serde::{Deserialize, Serialize};
-use test_support::assert_mentions;
+use test_support::{assert_mentions, logs};
 
 use crate::*;
 
 #[track_caller]
-fn assert_comes_back<T: Serialize + DeserializeOwned + PartialEq + Clone + Debug>(space: &Space, value: T) {
+fn assert_comes_back<T: Value + Clone + Debug>(space: &Space, value: T) {
     space.entry("key").refresh().value(|| io::Result::Ok(value.clone())).unwrap();
     assert_eq!(space.entry("key").value::<T, _>(offline).unwrap(), value);
 }
 
 #[track_caller]
-fn assert_refused<T: Serialize + DeserializeOwned + Debug>(space: &Space, value: T) {
-    let error = space.entry("refused").value(|| scratch::Result::Ok(value)).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Unrepresentable);
-    assert_mentions(error, &["cannot store"]);
+fn assert_refused<T: Value + Debug>(space: &Space, value: T) {
+    assert_eq!(space.entry("refused").put(&value).unwrap_err().kind(), ErrorKind::Unrepresentable);
+    let shown = format!("{value:?}");
+    let fill = || {
+        assert_eq!(format!("{:?}", space.entry("refused").value(|| io::Result::Ok(value)).unwrap()), shown)
+    };
+    assert_mentions(logs::warnings(fill).concat(), &["cannot store", "scratch::Serde"]);
 }
 
 #[derive(Serialize, Deserialize, PartialEq, Clone, Debug)]
@@ -94,8 +96,8 @@ fn every_shape_comes_back_equal() {
 }
 
 #[test]
-fn what_would_come_back_as_another_value_is_refused() {
-    #[derive(Serialize, Deserialize, Debug)]
+fn what_would_come_back_as_another_value_is_returned_and_not_stored() {
+    #[derive(Serialize, Deserialize, PartialEq, Debug)]
     struct Gap(#[serde(skip_serializing_if = "Option::is_none", default)] Option<u8>, #[serde(default)] u8);
     let (_sandbox, space) = new_space();
     assert_refused(&space, Some(None::<u8>));
@@ -103,13 +105,34 @@ fn what_would_come_back_as_another_value_is_refused() {
     assert_refused(&space, vec![Untagged::Large(1)]);
     assert_refused(&space, Untagged::Other("a".into()));
     assert_refused(&space, Gap(None, 7));
+    assert_refused(&space, f64::NAN);
+    assert_refused(&space, [Flattened { absent: None, skipped: 1, rest: BTreeMap::new() }]);
     assert_eq!(files_beneath(&space), [""; 0]);
+}
+
+#[test]
+fn a_foreign_value_is_stored_as_serde_writes_it_and_the_filler_gets_that_too() {
+    #[derive(Serialize, Deserialize)]
+    struct Foreign {
+        words: HashMap<u8, u8>,
+        #[serde(skip)]
+        parsed: u8,
+    }
+    let (_sandbox, space) = new_space();
+    let foreign = || Serde(Foreign { words: (0..50).zip(1..).collect(), parsed: 1 });
+    let cold = space.entry("key").value(|| io::Result::Ok((7, vec![foreign()]))).unwrap();
+    let warm: (i32, Vec<Serde<Foreign>>) = space.entry("key").value(offline).unwrap();
+    assert_eq!(
+        [cold, warm].map(|(number, all)| (number, all[0].words.len(), all[0].parsed)),
+        [(7, 50, 0); 2]
+    );
+    assert!(Serde([1, 2]) == Serde([1, 2]) && Serde([1, 2]) != Serde([2, 1]));
 }
 
 #[test]
 fn a_value_of_another_type_or_form_is_a_miss() {
     mod before {
-        #[derive(serde::Serialize, serde::Deserialize)]
+        #[derive(PartialEq, serde::Serialize, serde::Deserialize)]
         pub struct Index(pub String);
     }
     #[derive(Serialize, Deserialize, PartialEq, Debug)]
@@ -126,9 +149,9 @@ fn a_value_of_another_type_or_form_is_a_miss() {
 
 #[test]
 fn keys_are_equal_just_when_their_values_are() {
-    #[derive(Serialize)]
+    #[derive(Key)]
     struct User(u8);
-    #[derive(Serialize)]
+    #[derive(Key)]
     struct Order(u8);
     let (_sandbox, space) = new_space();
     let entries = [
@@ -159,23 +182,19 @@ fn keys_are_equal_just_when_their_values_are() {
 }
 
 #[test]
-fn equal_hash_sets_are_one_key_and_a_fixed_order_stays_as_it_was_released() {
-    type Fixed = HashSet<(u8, u8), std::hash::BuildHasherDefault<std::hash::DefaultHasher>>;
+fn equal_hash_sets_are_one_key() {
     let (_sandbox, space) = new_space();
     let set = |end: u8| HashSet::<_>::from_iter((0..end).zip(1..=99u8));
     assert_eq!(
         [(50, "a"), (50, "b"), (51, "c")].map(|(end, new)| text(space.entry([set(end)]), new)),
         ["a", "a", "c"]
     );
-    let fixed = Fixed::from_iter(set(50));
-    text(space.entry(Vec::from_iter(&fixed)), "as a list");
-    assert!(has(&space, &fixed));
 }
 
 #[test]
 fn the_name_of_a_keys_file_is_fixed() {
     let (_sandbox, space) = new_space();
-    text(space.entry("a"), "");
+    text(space.entry("a").version(0), "");
     // As Python gives it: hashlib.sha256(b"\x05\x01a").hexdigest()[:32].
     assert!(heads(&space)[0].ends_with("f17ce34ffb6c74f758e9cc73c38bdfe8"));
 }

@@ -108,6 +108,44 @@ fn those_who_waited_for_a_failed_fill_take_the_older_result_without_a_try_of_the
 }
 
 #[test]
+fn those_who_waited_for_a_fill_that_stored_nothing_do_not_queue_again() {
+    let (_sandbox, space) = new_space();
+    let (all_filling, mut callers) = (std::sync::Arc::new(std::sync::atomic::AtomicU8::new(0)), Vec::new());
+    during_fill(space.entry("key"), None, || {
+        for (entry, count) in (0..5).map(|_| (space.entry("key").patience(DAY), all_filling.clone())) {
+            let fill = move || {
+                count.fetch_add(1, std::sync::atomic::Ordering::SeqCst);
+                test_support::wait_until(|| count.load(std::sync::atomic::Ordering::SeqCst) == 5);
+                offline::<String>()
+            };
+            callers.push(once_waiting(|| entry.value(fill)));
+        }
+    });
+    assert!(callers.into_iter().all(|caller| caller.join().unwrap().is_err()));
+}
+
+#[test]
+fn a_failure_holds_back_every_process_until_an_input_changes() {
+    let call = |space: &Space, input: PathBuf, outcome: Option<&str>| {
+        let batch = space.batch("all").unwrap();
+        [space.entry(1), batch.entry(1)].map(|entry| {
+            let entry =
+                entry.depends_on_file(&input).max_age(Duration::ZERO).stale_on_error().retry_after(DAY);
+            entry.value(|| outcome.map_or_else(offline, |text| Ok(text.to_owned()))).unwrap()
+        })
+    };
+    if worker::role().is_some() {
+        return assert_eq!(call(&open(), worker::path("input"), None), ["older"; 2]);
+    }
+    let (sandbox, space) = new_space();
+    call(&space, sandbox.write("input", "sound"), Some("older"));
+    let input = sandbox.write("input", "broken");
+    worker::run(&mut sandbox.worker("failing"));
+    assert_eq!(call(&space, input, Some("tried")), ["older"; 2]);
+    assert_eq!(call(&space, sandbox.write("input", "mended now"), Some("tried")), ["tried"; 2]);
+}
+
+#[test]
 fn a_ledger_that_another_process_has_locked_holds_up_nobody() {
     let (_sandbox, space) = new_space();
     let fill = |key: u8| text(space.entry(key).space_limit(3 * BLOCK), "text");
@@ -115,7 +153,8 @@ fn a_ledger_that_another_process_has_locked_holds_up_nobody() {
     let ledger = fs::File::options().write(true).open(space.join(".entries-v1/ledger")).unwrap();
     ledger.lock().unwrap();
     (1..6).for_each(|key| assert_eq!(fill(key), "text"));
-    drop(ledger);
+    // Outright, since a child that another test is spawning shares the descriptor for a moment.
+    ledger.unlock().unwrap();
     fill(6);
     assert_eq!(heads(&space).len(), 3);
 }

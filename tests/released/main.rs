@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod side_by_side;
 mod stored;
+mod third_format;
 
 use std::fs;
 use std::io::Write;
@@ -119,10 +120,13 @@ fn a_depot_with_entries_marks_and_secrets_opens_whole() -> std::io::Result<()> {
     sandbox.run(|| {
         let space = open("entries");
         assert_eq!(space.entries()?.len(), 4);
-        assert_eq!(space.entry("struct").value::<stored::Index, _>(miss)?, stored::sample());
-        assert_eq!(space.entry(("text", 1)).depends_on("settings").value::<String, _>(miss)?, "stored");
-        assert_eq!(fs::read(space.entry("file").file(|_| miss())?)?, b"file");
-        assert_eq!(fs::read(space.entry("folder").dir(|_| miss())?.join("sub/text"))?, b"folder");
+        assert_eq!(space.entry("struct").version(0).value::<stored::Index, _>(miss)?, stored::sample());
+        assert_eq!(
+            space.entry(("text", 1)).version(0).depends_on("settings").value::<String, _>(miss)?,
+            "stored"
+        );
+        assert_eq!(fs::read(space.entry("file").version(0).file(|_| miss())?)?, b"file");
+        assert_eq!(fs::read(space.entry("folder").version(0).dir(|_| miss())?.join("sub/text"))?, b"folder");
         assert_eq!(stored::versioned("word", "fresh"), "word stored");
 
         open("filled").init_once(|_| miss())?;

@@ -117,7 +117,7 @@ fn the_release_with_entries_and_todays_hit_each_others_results() -> io::Result<(
     );
     let old = |line: &str| stdout_of(crates.command(crates.binary("second", "second")).args(line.split(' ')));
     crates.run(|| {
-        let entry = |key: &str| open("entries").entry(key).label(key).space_limit(1 << 20);
+        let entry = |key: &str| open("entries").entry(key).version(0).label(key).space_limit(1 << 20);
         let value = |key: &str| entry(key).value(|| io::Result::Ok("new".to_owned()));
         let held = entry("our-folder").dir(append_row)?;
         assert_eq!([value("ours")?, old("value ours"), old("folder our-folder")], ["new", "new", "row\n"]);

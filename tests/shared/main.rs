@@ -39,7 +39,9 @@ impl Fleet {
 }
 
 fn entry(machine: &Context, key: &str) -> EntryBuilder {
-    machine.run(|| scratch::get_scratch(&Package::named("my_lib").unwrap(), "c").unwrap().entry(key).shared())
+    machine.run(|| {
+        scratch::get_scratch(&Package::named("my_lib").unwrap(), "c").unwrap().entry(key).version(1).shared()
+    })
 }
 
 /// The entry's text, which is `fresh` if it had to be filled.

@@ -67,6 +67,7 @@ fn another_checkout_hits_and_other_inputs_types_and_ages_miss() {
     text(from(fleet.writer(), "ci", "1"), "made");
     assert_eq!(text(from(fleet.reader(), "laptop", "1"), "own"), "made");
     assert_eq!(text(from(fleet.reader(), "laptop", "2"), "own"), "own");
+    assert_eq!(text(from(fleet.reader(), "ci", "1").version(2), "own"), "own");
     assert_eq!(text(from(fleet.reader(), "ci", "1").depends_on(1), "own"), "own");
     assert_eq!(text(from(fleet.reader(), "ci", "1").max_age(Duration::from_nanos(1)), "own"), "own");
     assert_eq!(text(from(fleet.reader(), "ci", "1").shared_across_platforms(), "own"), "own");
@@ -75,7 +76,7 @@ fn another_checkout_hits_and_other_inputs_types_and_ages_miss() {
 
 #[test]
 fn a_memoized_function_shares_by_its_arguments_and_contents() {
-    #[scratch::memoize(shared, version = 3, contents = source, skip = fresh)]
+    #[scratch::memoize(shared, version = 3, contents = source, skip = source, skip = fresh)]
     fn embed(source: &Path, width: u8, fresh: u8) -> io::Result<(usize, u8, u8)> {
         Ok((fs::read(source)?.len(), width, fresh))
     }
@@ -107,13 +108,20 @@ fn what_could_be_right_only_here_is_refused_or_kept_local() {
     let (writer, input) = (fleet.writer(), fleet.0.write("input", "1"));
     let by_times = entry(&writer, "key").depends_on_file(&input).value(|| io::Result::Ok(1));
     assert_mentions(by_times.unwrap_err(), &["depends_on_contents"]);
+    let unnumbered = entry(&writer, "key").version(scratch::release!()).value(|| io::Result::Ok(1));
+    assert_mentions(unnumbered.unwrap_err(), &["a `version` that is a number", ".version(1)"]);
     let warnings = logs::warnings(|| {
+        let preferences = || scratch::load_preferences(&Package::named("my_lib")?).map(|all| all.len());
+        writer.run(|| entry(&writer, "preference").value(preferences)).unwrap();
         entry(&writer, "path").dir(|root| fs::write(root.join("config"), root.to_str().unwrap())).unwrap();
         let other = writer.run(|| scratch::get_scratch(&Package::named("other").unwrap(), "space")).unwrap();
         text(entry(&writer, "path of another space"), other.to_str().unwrap());
         entry(&writer, "edited").depends_on_contents(&input).value(|| fs::write(&input, "2")).unwrap();
     });
-    assert_mentions(warnings.concat(), &["it holds the path", "inputs changed during the fill"]);
+    assert_mentions(
+        warnings.concat(),
+        &["a preference was read", "it holds the path", "inputs changed during the fill"],
+    );
     assert!(fleet.objects().is_empty() && entry(&writer, "path").peek_dir().unwrap().is_some());
 }
 

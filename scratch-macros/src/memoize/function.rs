@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use syn::spanned::Spanned;
-use syn::{Error, FnArg, GenericParam, ItemFn, Pat, PatIdent, ReturnType, Type};
+use syn::{Error, Expr, FnArg, GenericParam, ItemFn, Pat, PatIdent, ReturnType, Type};
 
 use super::options::Options;
 
@@ -61,7 +61,7 @@ impl Function {
                 );
                 return Err(Error::new_spanned(type_tokens, message));
             }
-            if !options.skipped.contains(&name) && !options.contents.contains(&name) {
+            if !options.skipped.contains(&name) {
                 keyed.push((name.clone(), type_tokens.span()));
             }
             names.push(name);
@@ -72,24 +72,31 @@ impl Function {
 }
 
 fn check_options(options: &Options, function: &Ident, arguments: &[Ident]) -> syn::Result<()> {
-    let mut named = options.files.iter().chain(&options.contents).chain(&options.skipped);
+    let mut named = options.paths().chain(&options.skipped).chain(&options.serialized);
     if let Some(unknown) = named.find(|name| !arguments.contains(name)) {
         return Err(Error::new(unknown.span(), format!("`{function}` has no argument `{unknown}`")));
     }
-    for name in &options.contents {
-        let problem = if options.files.contains(name) {
-            "cannot count both as a `file`, by its place and times, and by its `contents` alone\nhelp: remove one"
-        } else if options.skipped.contains(name) {
-            "counts by its `contents`, so its path is left out of the key already\nhelp: remove the `skip`"
-        } else {
-            continue;
-        };
-        return Err(Error::new(name.span(), format!("`{name}` {problem}")));
+    let contradictions = [
+        (
+            &options.files,
+            &options.contents,
+            "both as a `file`, by its place and times, and by its `contents`",
+        ),
+        (&options.names, &options.files, "both as a `file` and by its `name` alone"),
+        (&options.names, &options.contents, "both by its `contents` and by its `name` alone"),
+        (&options.names, &options.skipped, "by its `name` when it is skipped"),
+        (&options.serialized, &options.skipped, "as `serde` writes it when it is skipped"),
+    ];
+    for (one, other, how) in contradictions {
+        if let Some(name) = other.iter().find(|name| one.contains(name)) {
+            return Err(Error::new(name.span(), format!("`{name}` cannot count {how}\nhelp: remove one")));
+        }
     }
     if let Some(shared) = &options.shared {
-        let problem = match (options.version, options.files.first()) {
-            (None, _) => Some(
-                "a shared function needs a `version`, since each machine compiles it anew\nhelp: add `version = 1`, and raise it whenever the results change",
+        let has_number = options.version.as_ref().is_some_and(|version| !is_release(version));
+        let problem = match (has_number, options.files.first()) {
+            (false, _) => Some(
+                "a shared function needs a `version` that is a number, since each machine compiles it anew\nhelp: add `version = 1`, and raise it whenever the results change",
             ),
             (_, Some(_)) => Some(
                 "a shared function cannot have a `file`, since a file's path and times differ among machines\nhelp: use `contents`",
@@ -107,6 +114,10 @@ fn check_options(options: &Options, function: &Ident, arguments: &[Ident]) -> sy
         }
         None => Ok(()),
     }
+}
+
+fn is_release(version: &Expr) -> bool {
+    matches!(version, Expr::Macro(call) if call.mac.path.segments.last().is_some_and(|it| it.ident == "release"))
 }
 
 /// As in `&mut self`, `&'a mut self` and `self: Pin<&mut Self>`, but not `mut self`.

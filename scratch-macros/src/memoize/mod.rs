@@ -3,4 +3,3 @@
 pub(crate) mod expansion;
 mod function;
 mod options;
-mod surroundings;

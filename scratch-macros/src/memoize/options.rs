@@ -7,21 +7,24 @@ use syn::parse::{Parse, ParseStream};
 use syn::{Error, Expr, Lit, Path, Token};
 
 const OPTIONS: &str = "help: the options are `max_age = \"1d\"`, `file = ARGUMENT`, `contents = ARGUMENT`, \
-    `skip = ARGUMENT`, `key = EXPRESSION`, `stale_on_error`, `patience = \"2s\"`, `limit = \"1GiB\"`, `version = N`, `shared` and `crate = PATH`";
+    `name = ARGUMENT`, `skip = ARGUMENT`, `serde = ARGUMENT`, `key = EXPRESSION`, `stale_on_error`, `patience = \"2s\"`, \
+    `keep_for = \"7d\"`, `limit = \"1GiB\"`, `version = N`, `shared` and `crate = PATH`";
 
 #[derive(Default)]
 pub(super) struct Options {
-    /// In milliseconds.
+    /// Periods are in milliseconds.
     pub(super) max_age: Option<u64>,
+    pub(super) keep_for: Option<u64>,
     pub(super) files: Vec<Ident>,
     pub(super) contents: Vec<Ident>,
+    pub(super) names: Vec<Ident>,
+    pub(super) serialized: Vec<Ident>,
     pub(super) skipped: Vec<Ident>,
     pub(super) keys: Vec<Expr>,
-    /// In milliseconds.
     pub(super) patience: Option<u64>,
     pub(super) is_stale_on_error: bool,
     pub(super) limit: Option<u64>,
-    pub(super) version: Option<u64>,
+    pub(super) version: Option<Expr>,
     /// `shared` or `shared_across_platforms`.
     pub(super) shared: Option<Ident>,
     pub(super) runtime: Option<Path>,
@@ -45,6 +48,11 @@ impl Parse for Options {
 }
 
 impl Options {
+    /// The arguments that are said to be paths.
+    pub(super) fn paths(&self) -> impl Iterator<Item = &Ident> {
+        self.files.iter().chain(&self.contents).chain(&self.names)
+    }
+
     /// Says whether the option had been given already.
     fn set(&mut self, name: &Ident, input: ParseStream<'_>) -> syn::Result<bool> {
         let text = |parse: fn(&str) -> Option<u64>| {
@@ -55,9 +63,10 @@ impl Options {
         Ok(match name.to_string().as_str() {
             "stale_on_error" => std::mem::replace(&mut self.is_stale_on_error, true),
             "shared" | "shared_across_platforms" => self.shared.replace(name.clone()).is_some(),
-            "max_age" => {
+            "max_age" | "keep_for" => {
                 let expected = "a period such as \"30s\", \"12h\", \"1d\" or \"2 weeks\"";
-                self.max_age.replace(number(name, input, expected, text(period))?).is_some()
+                let option = if name == "max_age" { &mut self.max_age } else { &mut self.keep_for };
+                option.replace(number(name, input, expected, text(period))?).is_some()
             }
             "patience" => {
                 let expected = "a period such as \"0s\", \"500ms\" or \"1m\"";
@@ -69,11 +78,15 @@ impl Options {
                     .replace(number(name, input, "a size such as \"500MB\" or \"1GiB\"", size)?)
                     .is_some()
             }
-            "version" => self.version.replace(number(name, input, "a whole number", integer)?).is_some(),
+            "version" => {
+                self.version.replace(value(name, input, "a whole number or `scratch::release!()`")?).is_some()
+            }
             "crate" => self.runtime.replace(value(name, input, "the path of this library")?).is_some(),
             "key" => add(&mut self.keys, value(name, input, "an expression")?),
             "file" => add(&mut self.files, argument(name, input)?),
             "contents" => add(&mut self.contents, argument(name, input)?),
+            "name" => add(&mut self.names, argument(name, input)?),
+            "serde" => add(&mut self.serialized, argument(name, input)?),
             "skip" => add(&mut self.skipped, argument(name, input)?),
             _ => return Err(Error::new(name.span(), format!("unknown option `{name}`\n{OPTIONS}"))),
         })

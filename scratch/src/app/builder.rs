@@ -169,7 +169,7 @@ impl AppBuilder {
         let flags = assignments.chain(self.flags).collect::<Result<_>>()?;
         let (prefix, defaults) = (self.variables.prefix(&name)?, self.defaults.transpose()?);
         #[cfg(feature = "registry")]
-        super::registry::introduce_versions();
+        crate::registry::introduce_versions();
         let mut context = Context::current();
         if let Some(directory) = self.cache_dir {
             context = context.with_scratch_directory(context.as_typed(&directory));

@@ -5,8 +5,6 @@
 mod builder;
 mod flags;
 mod installed;
-#[cfg(feature = "registry")]
-pub(crate) mod registry;
 mod template;
 
 pub use self::builder::AppBuilder;

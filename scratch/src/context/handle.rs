@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 #[cfg(feature = "preferences")]
 use super::application::Application;
@@ -219,6 +219,19 @@ impl Context {
             }
             _ => usual,
         }
+    }
+
+    /// `now` as ages are judged by it, so that a test of expiry need not sleep.
+    pub(crate) fn with_clock_offset(&self, now: SystemTime) -> SystemTime {
+        let Some(text) = self.environment().get("SCRATCH_CLOCK_OFFSET").filter(|text| !text.is_empty())
+        else {
+            return now;
+        };
+        let offset = text.to_str().and_then(scratch_manifest::units::duration);
+        offset.and_then(|offset| now.checked_add(offset)).unwrap_or_else(|| {
+            log::warn!("SCRATCH_CLOCK_OFFSET is {text:?}, not a period such as 15s or 200d, and is not used");
+            now
+        })
     }
 
     /// How long to wait for one holder of a lock that is meant to be held briefly.

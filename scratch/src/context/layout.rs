@@ -49,12 +49,6 @@ impl SpacesRoot {
         self.bookkeeping.join("collection.lock")
     }
 
-    /// Where the hash of the program at a path with this hash is kept. Few files serve all paths.
-    #[cfg(feature = "cache")]
-    pub(crate) fn program_hash(&self, hash_of_path: u64) -> PathBuf {
-        self.bookkeeping.join("programs").join(format!("{:02x}", hash_of_path % 256))
-    }
-
     /// Its time says when the shared store with this hash last failed at `task`.
     #[cfg(feature = "shared")]
     pub(crate) fn store_failure(&self, hash_of_store: u64, task: &str) -> PathBuf {
@@ -138,6 +132,14 @@ impl SpacePaths {
             true => entries::EntryPaths { directory: self.books.with_file_name("entries") },
             false => entries::EntryPaths::in_space(&self.directory),
         }
+    }
+
+    /// Where the hash of the program at a path with this hash is kept. Few files serve all paths and all spaces.
+    #[cfg(feature = "cache")]
+    pub(crate) fn program_note(&self, hash_of_path: u128) -> PathBuf {
+        let bookkeeping =
+            self.books.ancestors().nth(if self.is_callers { 1 } else { 3 }).unwrap_or(&self.books);
+        bookkeeping.join("programs").join(format!("{:03x}", hash_of_path % 4096))
     }
 
     /// The link that stands for the space or for its namespace, if one does.

@@ -9,9 +9,9 @@ mod depot;
 mod environment;
 mod handle;
 pub(crate) mod layout;
-#[cfg(feature = "cache")]
-pub(crate) mod memoizing;
 pub(crate) mod project;
+#[cfg(feature = "cache")]
+pub(crate) mod reads;
 mod scoped;
 mod settings;
 mod temporary;

@@ -81,13 +81,14 @@ fn is_due(state: &Table) -> bool {
     let Some(started) = state.get("started").and_then(time_from_node) else {
         return true;
     };
-    SystemTime::now().duration_since(started).unwrap_or_else(|ahead| ahead.duration()) >= DAY
+    let now = Context::current().with_clock_offset(SystemTime::now());
+    now.duration_since(started).unwrap_or_else(|ahead| ahead.duration()) >= DAY
 }
 
 /// Goes through the spaces after `from`, a `<uuid>/<key>` and perhaps `/<entry>`. Returns the last one that it dealt with
 /// if time ran out.
 fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Option<String>> {
-    let options = Options::new();
+    let (options, now) = (Options::new(), Context::current().with_clock_offset(SystemTime::now()));
     let mut presence = Presence::default();
     let mut examined = 0;
     for uuid in scan::namespaces(root)? {
@@ -110,7 +111,7 @@ fn sweep_spaces(root: &SpacesRoot, from: &str, deadline: Instant) -> Result<Opti
                 Found::Space => {
                     let space = SpaceInfo::from_record(root, uuid, key, &mut presence);
                     restart_lost_clock(&space);
-                    if let Some(reason) = plan::by_age(&space, &options, SystemTime::now()) {
+                    if let Some(reason) = plan::by_age(&space, &options, now) {
                         remove_and_log(&space, reason, Some(deadline));
                     }
                     #[cfg(feature = "cache")]

@@ -1,15 +1,17 @@
 //! Trimming the entries of spaces that stay.
 
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::listing::SpaceInfo;
 use super::options::Options;
 use super::report::{Item, Reason, Removal, Report};
-use crate::Result;
+use crate::cache::store::head::{self, Facts};
+use crate::cache::store::survey::{self, SurveyedEntry};
+use crate::cache::store::{eviction, results};
 use crate::context::layout::entries::{EntryId, EntryPaths};
-use crate::entries::store::survey::{self, SurveyedEntry};
-use crate::entries::store::{eviction, head, results};
 use crate::fs::directory;
+use crate::usage::LIFETIME;
+use crate::{Context, Result};
 
 /// However slow the disk is, a short collection gets through a space's entries in this many runs.
 const MAX_RUNS: usize = 16;
@@ -28,6 +30,30 @@ pub(super) fn sizes(space: &SpaceInfo) -> (u64, u64) {
     let listed = survey::list(&paths).unwrap_or_default();
     let on_disk = listed.iter().filter_map(|listed| listed.measure(&paths).ok()?).map(|entry| entry.bytes);
     (directory::size(&paths.directory), on_disk.fold(0, u64::saturating_add))
+}
+
+/// Its `keep_for`, unless the collection was asked for less than that and less than is usual.
+fn kept_for(paths: &EntryPaths, id: EntryId, options: &Options) -> Duration {
+    let own = Facts::read(&paths.head(id), id).ok().flatten().and_then(|(facts, _)| facts.keep_for);
+    match own.map(Duration::from_nanos) {
+        Some(own) if options.unused_for >= LIFETIME => own,
+        own => own.unwrap_or(Duration::MAX).min(options.unused_for),
+    }
+}
+
+/// Whether a `keep_for` asks for one of the space's entries to outlast the usual time.
+pub(super) fn keep_space(space: &SpaceInfo, options: &Options, now: SystemTime) -> bool {
+    let paths = EntryPaths::in_space(&space.path);
+    let is_kept = |entry: SurveyedEntry| {
+        let kept_for = kept_for(&paths, entry.id, options);
+        kept_for > options.unused_for
+            && now.duration_since(head::time_of(entry.used)).is_ok_and(|age| age < kept_for)
+    };
+    survey::list(&paths)
+        .unwrap_or_default()
+        .iter()
+        .filter_map(|listed| listed.measure(&paths).ok()?)
+        .any(is_kept)
 }
 
 /// The entries of one space, and what has gone of them.
@@ -60,7 +86,7 @@ pub(super) fn trim(
     slice: Option<Slice>,
     report: &mut Report,
 ) -> Option<EntryId> {
-    let now = SystemTime::now();
+    let now = Context::current().with_clock_offset(SystemTime::now());
     let (mut trimmings, mut stop) = (Vec::new(), None);
     let mut candidates: Vec<(usize, SurveyedEntry)> = Vec::new();
     for space in spaces {
@@ -79,7 +105,7 @@ pub(super) fn trim(
                 }
                 if let Some(entry) = listed.measure(&trimming.paths)? {
                     match now.duration_since(head::time_of(entry.used)) {
-                        Ok(age) if age >= options.unused_for => {
+                        Ok(age) if age >= kept_for(&trimming.paths, entry.id, options) => {
                             excess =
                                 excess.saturating_sub(trimming.remove(&entry, Reason::Unused, options)?);
                         }

@@ -76,7 +76,7 @@ impl SpaceInfo {
     /// If they cannot be read.
     #[cfg(feature = "cache")]
     pub fn list_entries(&self) -> Result<Vec<crate::EntryInfo>> {
-        crate::entries::listing::list(&self.paths.entries())
+        crate::cache::listing::list(&self.paths.entries())
     }
 
     /// Removes this space, unless a process holds it now.

@@ -3,13 +3,17 @@
 use std::time::SystemTime;
 
 use super::{Options, Reason, Report, SpaceInfo};
+use crate::Context;
 use crate::fs::directory;
 use crate::spaces::removal;
 
 /// The first two rules. A time in the future, as after a clock was set back, is no age at all.
 pub(super) fn by_age(space: &SpaceInfo, options: &Options, now: SystemTime) -> Option<Reason> {
     let age = now.duration_since(space.last_used?).ok()?;
-    if age >= options.unused_for {
+    let is_unused = age >= options.unused_for;
+    #[cfg(feature = "cache")]
+    let is_unused = is_unused && !super::entries::keep_space(space, options, now);
+    if is_unused {
         Some(Reason::Unused)
     } else {
         (space.orphaned && age >= options.orphaned_for).then_some(Reason::Orphaned)
@@ -26,7 +30,7 @@ pub(super) struct Plan {
 }
 
 pub(super) fn choose(mut spaces: Vec<SpaceInfo>, options: &Options, report: &mut Report) -> Plan {
-    let now = SystemTime::now();
+    let now = Context::current().with_clock_offset(SystemTime::now());
     let mut is_free = |space: &SpaceInfo| match removal::is_held(&space.paths) {
         Ok(is_held) => !is_held,
         Err(error) => {

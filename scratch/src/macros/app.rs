@@ -70,8 +70,8 @@ macro_rules! watch_preferences {
     };
 }
 
-/// Has the linker note a package that declares preferences, for the `config` command.
-#[cfg(feature = "registry")]
+/// Has the linker note a package that declares preferences, for the `config` command and for results that read them.
+#[cfg(any(feature = "registry", feature = "cache"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __register {
@@ -95,8 +95,8 @@ macro_rules! __register {
     };
 }
 
-/// Without `scratch-clap` nobody asks.
-#[cfg(not(feature = "registry"))]
+/// Without `scratch-clap` or the feature `cache`, nobody asks.
+#[cfg(not(any(feature = "registry", feature = "cache")))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __register {

@@ -5,6 +5,8 @@
 mod app;
 #[cfg(feature = "artifacts")]
 mod artifacts;
+#[cfg(feature = "cache")]
+mod cache;
 #[cfg(feature = "preferences")]
 mod compile_time;
 #[cfg(feature = "preferences")]

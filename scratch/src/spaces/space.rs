@@ -41,7 +41,7 @@ struct Handle {
     /// Runs the automatic collection if it is due. `None` for a space outside any depot.
     #[cfg_attr(not(feature = "cache"), expect(dead_code))]
     collect: Option<fn(&Context)>,
-    /// What `entries/`, a layer above, remembers of this space. The `dyn` hides that it is unwind safe.
+    /// What `cache/`, a layer above, remembers of this space. The `dyn` hides that it is unwind safe.
     #[cfg(feature = "cache")]
     entries: std::panic::AssertUnwindSafe<std::sync::OnceLock<Box<dyn std::any::Any + Send + Sync>>>,
 }
@@ -93,7 +93,7 @@ impl Space {
     /// A space in exactly this directory, for a program that has a cache directory of its own.
     ///
     /// The directory is created if it is missing. Nothing that is there already is touched, and no collection
-    /// ever looks at it. The library keeps its own files in `.scratch-v1` inside it. They follow the umask, so
+    /// takes more of it than entries that are no longer used. The library keeps its own files in `.scratch-v1` inside it. They follow the umask, so
     /// several users can share the space.
     ///
     /// ```
@@ -119,9 +119,14 @@ impl Space {
     }
 
     /// Whether the last two names of its path are its package's UUID and its key.
-    #[cfg(feature = "shared")]
+    #[cfg(feature = "cache")]
     pub(crate) fn is_in_depot(&self) -> bool {
         !self.0.paths.is_callers
+    }
+
+    #[cfg(feature = "cache")]
+    pub(crate) fn program_note(&self, hash_of_path: u128) -> PathBuf {
+        self.0.paths.program_note(hash_of_path)
     }
 
     /// The directory.

@@ -62,11 +62,20 @@ async fn awaiting_key() {}
 #[memoize(file = _source, contents = _source)]
 fn both(_source: &str) {}
 
-#[memoize(skip = _source, contents = _source)]
-fn skipped_contents(_source: &str) {}
+#[memoize(name = _source, contents = _source)]
+fn named_contents(_source: &str) {}
 
 #[memoize(shared)]
 fn shared_without_version() {}
+
+#[memoize(shared, version = scratch::release!())]
+fn shared_release() {}
+
+#[memoize(serde = _client, skip = _client)]
+fn skipped_and_serialized(_client: u8) {}
+
+#[memoize(keep_for = 7)]
+fn bad_period() {}
 
 #[memoize(shared, version = 1, file = _source)]
 fn shared_file(_source: &str) {}

@@ -62,7 +62,8 @@ impl Collector {
             }
             Reading::Lost | Reading::Foreign => return None,
         };
-        SystemTime::now().duration_since(last_use).ok().filter(|age| *age >= self.unused_for)?;
+        let now = crate::Context::current().with_clock_offset(SystemTime::now());
+        now.duration_since(last_use).ok().filter(|age| *age >= self.unused_for)?;
         let artifact = self.need_finder.examine(&self.root, hash, self.deadline);
         let is_replaceable = self.deadline.is_none() || artifact.downloadable;
         (artifact.last_used == Some(last_use) && artifact.needed_by.is_empty() && is_replaceable && is_ours())

@@ -46,6 +46,11 @@ impl EntryPaths {
         self.directory.join("ledger.late")
     }
 
+    /// Its time says when the unused entries were last removed, in a space that does so by itself.
+    pub(crate) fn last_collection(&self) -> PathBuf {
+        self.directory.join("collected")
+    }
+
     /// Has a file named for each entry whose files are being made, so that a killed fill is found without a search.
     pub(crate) fn unfinished(&self) -> PathBuf {
         self.directory.join("unfinished")

@@ -19,6 +19,11 @@ pub(crate) fn containing<T>(item: &'static T) -> io::Result<(PathBuf, Image)> {
     use std::os::unix::ffi::OsStrExt;
 
     let address = std::ptr::from_ref(item).addr();
+    if is_in_the_program(address)
+        && let Ok(path) = std::env::current_exe()
+    {
+        return Ok((as_named(path), Image::File(File::open("/proc/self/exe")?)));
+    }
     let mapped = || -> io::Result<PathBuf> {
         let maps = std::fs::read("/proc/self/maps")?;
         let holds_it = |line: &&[u8]| {
@@ -40,8 +45,29 @@ pub(crate) fn containing<T>(item: &'static T) -> io::Result<(PathBuf, Image)> {
     if !is_program && mapped()? != path {
         return Err(io::Error::other("its file has been replaced"));
     }
-    let replaced = path.to_str().and_then(|path| path.strip_suffix(" (deleted)")).map(PathBuf::from);
-    Ok((replaced.unwrap_or(path), Image::File(file)))
+    Ok((as_named(path), Image::File(file)))
+}
+
+#[cfg(any(target_os = "linux", target_os = "android"))]
+fn as_named(path: PathBuf) -> PathBuf {
+    path.to_str().and_then(|path| path.strip_suffix(" (deleted)")).map(PathBuf::from).unwrap_or(path)
+}
+
+/// Spares the usual case the kernel's list of mappings, which would be a twentieth of a short program's time.
+#[cfg(any(target_os = "linux", target_os = "android"))]
+#[allow(unsafe_code)]
+fn is_in_the_program(address: usize) -> bool {
+    // SAFETY: the calls only look numbers up, and zeroes are a valid `Dl_info`.
+    unsafe {
+        let start_of = |address: usize| {
+            let mut found: libc::Dl_info = std::mem::zeroed();
+            (libc::dladdr(address as *const _, &mut found) != 0).then_some(found.dli_fbase)
+        };
+        // Without a base, the kernel may have started the loader itself.
+        libc::getauxval(libc::AT_BASE) != 0
+            && start_of(address)
+                .is_some_and(|start| Some(start) == start_of(libc::getauxval(libc::AT_PHDR) as usize))
+    }
 }
 
 /// Only the loader knows which library holds an address, and the file may have been replaced since.

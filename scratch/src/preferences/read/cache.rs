@@ -56,19 +56,24 @@ pub fn load_preferences_as<T: DeserializeOwned>(package: &Package) -> Result<T> 
 /// If a layer's file or variable is there but cannot be read or parsed, or a value breaks the
 /// declarations that [`package!`](crate::package!) gave `package`.
 pub fn load_preferences(package: &Package) -> Result<Preferences> {
+    read(package, &[])?.checked(&[]).cloned()
+}
+
+/// A load that is no input of the fills that happen to be running.
+pub(super) fn load_unnoted(package: &Package) -> Result<Preferences> {
     current(package)?.checked(&[]).cloned()
 }
 
 /// The snapshot for `settings!`, which needs every key. So a default that cannot be used is an error too.
 pub(crate) fn load_every_key(package: &Package) -> Result<Preferences> {
-    let load = current(package)?;
+    let load = read(package, &[])?;
     load.require_no_fault()?;
     load.checked(&[]).cloned()
 }
 
 /// `preference!` of a key without a default. Only a bad value at this key is an error.
 pub fn preference<T: DeserializeOwned>(package: &Package, key: &[&str]) -> Result<Option<T>> {
-    current(package)?.checked(key)?.get_parsed(&DottedKey::of_parts(key))
+    read(package, key)?.checked(key)?.get_parsed(&DottedKey::of_parts(key))
 }
 
 /// `preference!` of a key with a default.
@@ -80,9 +85,28 @@ fn unset(package: &Package, key: &[&str]) -> Error {
     Error::new(ErrorKind::WrongType, format!("preference `{}` of {package} is not set", render::dotted(key)))
 }
 
-fn current(package: &Package) -> Result<Rc<Load>> {
+/// Whether a preference that a fill read still has its value. The fills around this call have then read it too.
+#[cfg(feature = "cache")]
+pub(crate) fn is_unchanged(earlier: &crate::context::reads::PreferenceRead) -> bool {
+    let (.., key, digest) = earlier;
+    super::inputs::reader_of(earlier).is_some_and(|package| {
+        let key_parts = Vec::from_iter(key.iter().map(String::as_str));
+        let load = read(&package, &key_parts);
+        super::inputs::digest(key, load.as_ref().ok().and_then(|load| load.checked(&key_parts).ok()))
+            == *digest
+    })
+}
+
+/// The load, for a caller that asks for `key`, or with an empty one, for all.
+#[cfg_attr(not(feature = "cache"), allow(unused_variables, clippy::let_and_return))]
+fn read(package: &Package, key: &[&str]) -> Result<Rc<Load>> {
+    let load = current(package);
     #[cfg(feature = "cache")]
-    crate::context::memoizing::note_read_of_preferences();
+    super::inputs::note(package, key, || load.as_ref().ok()?.checked(key).ok());
+    load
+}
+
+fn current(package: &Package) -> Result<Rc<Load>> {
     let key = (package.uuid(), package.name(), Declarations::digest(package.declared));
     let position = |all: &[Loaded]| all.binary_search_by_key(&key, |loaded| loaded.package);
     let shipped_documents = shipped::documents().len();

@@ -2,6 +2,8 @@
 
 pub(super) mod application;
 pub(crate) mod cache;
+#[cfg(feature = "cache")]
+mod inputs;
 pub(super) mod layers;
 pub(crate) mod load;
 mod secret_files;

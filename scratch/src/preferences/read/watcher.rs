@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::cache::load_preferences;
+use super::cache::load_unnoted;
 use crate::preferences::snapshot::Preferences;
 use crate::{Context, Package, Result};
 
@@ -74,20 +74,20 @@ pub fn watch_preferences(
     mut callback: impl FnMut(Result<Preferences>) + Send + 'static,
 ) -> Result<Watcher> {
     let (package, context) = (*package, Context::current());
-    let mut told = State::Loads(load_preferences(&package)?);
+    let mut told = State::Loads(load_unnoted(&package)?);
     let is_stopped = Arc::new(AtomicBool::new(false));
     let stop = is_stopped.clone();
     let mut watch = move || -> Option<()> {
         loop {
             pause(INTERVAL, &stop)?;
-            let mut loaded = load_preferences(&package);
+            let mut loaded = load_unnoted(&package);
             let mut state = State::of(&loaded);
             for _ in 0..MAX_SETTLINGS {
                 if state == told {
                     break;
                 }
                 pause(SETTLING, &stop)?;
-                loaded = load_preferences(&package);
+                loaded = load_unnoted(&package);
                 if std::mem::replace(&mut state, State::of(&loaded)) == state {
                     break;
                 }

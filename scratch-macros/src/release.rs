@@ -1,0 +1,51 @@
+//! `release!()`.
+
+use std::path::Path;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use scratch_manifest::SmallHash;
+
+use crate::call::Call;
+use crate::package;
+
+pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
+    call.expect_no_arguments(
+        "`release!` takes no arguments\nhelp: for a version of your own, write a number",
+    )?;
+    let (package, runtime) = (package::required_caller()?, call.runtime);
+    let arguments = Vec::from_iter(std::env::args_os().map(|it| it.to_string_lossy().into_owned()));
+    let sources =
+        package.manifest.as_deref().and_then(Path::parent).and_then(|it| fixed_sources(it, &arguments));
+    Ok(match sources.zip(build_settings(&arguments)) {
+        Some((sources, settings)) => {
+            let hash = SmallHash::of(
+                format!("{} {} {sources} {settings}", package.name, package.version).as_bytes(),
+            );
+            quote!(#runtime::__private::Code::Release(#hash))
+        }
+        None => quote!(#runtime::__private::Code::Build),
+    })
+}
+
+/// What names the package's code besides its version. `None` for a package that may be edited.
+fn fixed_sources(directory: &Path, arguments: &[String]) -> Option<String> {
+    let is_unpacked = directory.ancestors().nth(2).is_some_and(|sources| sources.ends_with("registry/src"));
+    if is_unpacked && directory.join(".cargo-ok").exists() {
+        return Some(String::new());
+    }
+    // Cargo caps the lints of all but path dependencies. A vendored folder that is used by path may be patched.
+    let is_foreign = arguments.iter().any(|argument| argument == "--cap-lints");
+    std::fs::read_to_string(directory.join(".cargo-checksum.json")).ok().filter(|_| is_foreign)
+}
+
+/// What Cargo told the compiler. Its `metadata` is a hash of the features, profile, target, compiler and dependencies,
+/// from which every `TypeId` of the crate is made. Unlike those, it is the same at each place in the crate.
+fn build_settings(arguments: &[String]) -> Option<String> {
+    let values = arguments.windows(2).filter(|pair| match &*pair[0] {
+        "-C" => ["metadata=", "extra-filename="].iter().any(|start| pair[1].starts_with(start)),
+        option => option == "--cfg",
+    });
+    let values = Vec::from_iter(values.map(|pair| &pair[1]));
+    values.iter().any(|value| value.starts_with("metadata=")).then(|| format!("{values:?}"))
+}

@@ -1,0 +1,83 @@
+//! One memoized function: its space, and running it.
+
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+
+use super::returns::Returns;
+use crate::Package;
+use crate::cache::builder::EntryBuilder;
+use crate::cache::key::writer::hash_bytes;
+use crate::cache::request::{Function, Request};
+use crate::cache::value::Value;
+use crate::cache::values;
+use crate::spaces::site::Site;
+
+/// One memoized function.
+#[derive(Debug)]
+pub struct Memoized {
+    package: Package,
+    module: &'static str,
+    /// Tells it from the crate's earlier functions of its name.
+    namesake: u64,
+    function: Function,
+    site: OnceLock<Site>,
+}
+
+impl Memoized {
+    /// For a static inside the function.
+    pub const fn new(package: Package, module: &'static str, name: &'static str, namesake: u64) -> Self {
+        let function = Function { name, has_warned: AtomicBool::new(false) };
+        Self { package, module, namesake, function, site: OnceLock::new() }
+    }
+
+    /// Its space. `path` is that of an item inside the function.
+    pub fn site(&self, path: &str) -> &Site {
+        self.site.get_or_init(|| {
+            // Only functions in the blocks of another can share a path. Types start with a capital.
+            let around =
+                path.strip_prefix(self.module).unwrap_or_default().split('<').next().unwrap_or_default();
+            let blocks =
+                around.split("::").filter(|it| it.starts_with(|first: char| !first.is_uppercase())).count();
+            let namesake = if blocks > 2 || around.contains("::_::") { self.namesake } else { 0 };
+            let name = self.function.name.chars().filter(|c| c.is_ascii_alphanumeric() || *c == '_');
+            let hash = hash_bytes(path.as_bytes()) as u64 ^ namesake;
+            Site::new(
+                self.package,
+                format!("memoize-{}-{hash:016x}", String::from_iter(name.take(64))).leak(),
+            )
+        })
+    }
+
+    /// The stored result, or else that of `function`.
+    #[inline]
+    pub fn call<R, T: Value>(
+        &'static self,
+        entry: EntryBuilder,
+        returns: Returns<R, T>,
+        function: impl FnOnce() -> R,
+    ) -> R {
+        let Some(request) = self.request(entry) else { return function() };
+        let obtained =
+            values::obtain(request, returns.describe, |_| Ok(((returns.unwrap)(function())?, None)));
+        obtained.map_or_else(|failure| failure, |cached| (returns.wrap)(cached.value))
+    }
+
+    /// [`call`](Self::call) for an async function.
+    pub async fn call_async<R, T: Value>(
+        &'static self,
+        entry: EntryBuilder,
+        returns: Returns<R, T>,
+        function: impl Future<Output = R>,
+    ) -> R {
+        let Some(request) = self.request(entry) else { return function.await };
+        let fill = async { Ok(((returns.unwrap)(function.await)?, None)) };
+        let obtained = values::obtain_async(request, returns.describe, |_| fill).await;
+        obtained.map_or_else(|failure| failure, |cached| (returns.wrap)(cached.value))
+    }
+
+    /// `None` if the function has to run without its cache.
+    fn request(&'static self, entry: EntryBuilder) -> Option<Request> {
+        let entry = entry.with(|request| request.options.function = Some(&self.function));
+        entry.begin(false).inspect_err(|error| self.function.warn(error)).ok()
+    }
+}
