@@ -15,7 +15,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     // `cc` tells Cargo to watch the variables that it reads for them.
     let compiler = build.try_get_compiler()?;
     let flags = Vec::from_iter(compiler.args().iter().map(|flag| flag.to_string_lossy()));
-    let entry = scratch::get_scratch!("glue")?.entry((env::var("TARGET")?, compiler.path(), flags));
+    let entry =
+        scratch::get_scratch!("glue")?.entry((env::var("TARGET")?, compiler.path(), flags)).version(1);
     let glue = entry.depends_on_contents("glue").dir(|directory| {
         println!("cargo::warning=compiling the glue");
         // A link line of its own would name the depot.
