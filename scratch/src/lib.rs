@@ -34,8 +34,8 @@
 //! [`log`] crate, so install a logger to see them. Only the macros and the helper for build scripts
 //! print, and they print to Cargo.
 //!
-//! - **No home directory.** Set `SCRATCH_DEPOT_PATH`. Preferences load without one.
-//! - **A read-only depot.** Existing spaces open as usual; creating one is an error.
+//! - **No home directory, or a read-only depot.** Stored results still hit, and new ones last until the program
+//!   ends. Set `SCRATCH_DEPOT_PATH` to keep them. Saving a preference and installing an artifact are errors.
 //! - **A space disappears.** One that is held never does. Keep the [`Space`] of a run-time key
 //!   alive while you use its files; see [`gc`] for the rules.
 //! - **Tests touch real files.** Wrap them in [`Context::temporary`].
@@ -66,6 +66,7 @@ mod preferences;
 mod registry;
 mod space_calls;
 mod spaces;
+mod store;
 mod usage;
 
 #[doc(hidden)]

@@ -56,7 +56,7 @@ pub fn get_scratch(
     suffix: &str,
 ) -> Result<Space> {
     let key = suffixed(key.as_ref(), suffix)?;
-    Ok(space_calls::open(&Context::current(), &caller, &namespace.unwrap_or(caller), &key)?.space)
+    space_calls::open(&Context::current(), &caller, &namespace.unwrap_or(caller), &key)
 }
 
 pub fn delete_scratch(

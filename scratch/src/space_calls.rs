@@ -1,10 +1,14 @@
 //! The function forms for spaces. They sit above both `spaces` and `gc`, since opening may collect.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use scratch_manifest::key::Key;
 
-use crate::spaces::open::{self, Opened};
+use crate::context::layout::SpacesRoot;
+use crate::context::temporary;
+use crate::fs::imp;
+use crate::spaces::open;
 use crate::spaces::site::Site;
 use crate::spaces::{removal, scan};
 use crate::{Context, Package, Result, Space, gc};
@@ -19,9 +23,9 @@ use crate::{Context, Package, Result, Space, gc};
 /// ```
 ///
 /// # Errors
-/// If the key is not valid, there is no depot, or the directory cannot be created.
+/// If the key is not valid.
 pub fn get_scratch(package: &Package, key: impl AsRef<str>) -> Result<Space> {
-    Ok(open(&Context::current(), package, package, &Key::new(key.as_ref())?)?.space)
+    open(&Context::current(), package, package, &Key::new(key.as_ref())?)
 }
 
 /// Opens the space of a call site with a literal key.
@@ -31,12 +35,12 @@ pub(crate) fn open_at(site: &Site, namespace: &Package) -> Result<Space> {
         return Ok(space);
     }
     let context = Context::current();
-    let opened = open(&context, &site.caller, namespace, &Key::new(site.key)?)?;
-    Ok(site.remember(&context, namespace, opened))
+    let space = open(&context, &site.caller, namespace, &Key::new(site.key)?)?;
+    Ok(site.remember(&context, namespace, space))
 }
 
-pub(crate) fn open(context: &Context, caller: &Package, namespace: &Package, key: &Key) -> Result<Opened> {
-    open::open(context, caller, namespace, key, gc::automatic::run_if_due)
+pub(crate) fn open(context: &Context, caller: &Package, namespace: &Package, key: &Key) -> Result<Space> {
+    open::open(context, caller, namespace, key, gc::automatic::run_if_due).map(Space::new)
 }
 
 /// Removes one space of `package`, even if it is in use. Absent is fine.
@@ -50,12 +54,11 @@ pub(crate) fn open(context: &Context, caller: &Package, namespace: &Package, key
 /// ```
 ///
 /// # Errors
-/// If the key is not valid, there is no depot, something cannot be removed, or a running
+/// If the key is not valid, something cannot be removed, or a running
 /// [`init_once`](Space::init_once) outlasts the lock timeout.
 pub fn delete_scratch(package: &Package, key: impl AsRef<str>) -> Result<()> {
     let key = Key::new(key.as_ref())?;
-    let context = Context::current();
-    removal::delete(&context.spaces()?, package.uuid(), &key, context.lock_timeout())
+    in_each_root(&|root, timeout| removal::delete(root, package.uuid(), &key, timeout))
 }
 
 /// Removes all spaces of `package`, even those in use.
@@ -71,8 +74,7 @@ pub fn delete_scratch(package: &Package, key: impl AsRef<str>) -> Result<()> {
 /// # Errors
 /// As [`delete_scratch`]. One failure does not stop the rest; the first is returned.
 pub fn clear_scratchspaces(package: &Package) -> Result<()> {
-    let context = Context::current();
-    removal::clear(&context.spaces()?, package.uuid(), context.lock_timeout())
+    in_each_root(&|root, timeout| removal::clear(root, package.uuid(), timeout))
 }
 
 /// Removes the spaces of every package, even those in use.
@@ -88,12 +90,20 @@ pub fn clear_scratchspaces(package: &Package) -> Result<()> {
 /// # Errors
 /// As [`clear_scratchspaces`].
 pub fn clear_all_scratchspaces() -> Result<()> {
+    in_each_root(&|root, timeout| {
+        scan::namespaces(root)?
+            .into_iter()
+            .map(|namespace| removal::clear(root, namespace, timeout))
+            .fold(Ok(()), Result::and)
+    })
+}
+
+/// Has `remove` take the depot's spaces, if there is one, and what stands in for them.
+fn in_each_root(remove: &dyn Fn(&SpacesRoot, Duration) -> Result<()>) -> Result<()> {
     let context = Context::current();
-    let root = context.spaces()?;
-    let namespaces = scan::namespaces(&root)?.into_iter();
-    namespaces
-        .map(|namespace| removal::clear(&root, namespace, context.lock_timeout()))
-        .fold(Ok(()), Result::and)
+    let root = if imp::HAS_FILES { context.spaces().ok() } else { Some(context.spaces()?) };
+    let stand_in = temporary::of_process_if_any().map(|it| root.clone().unwrap_or_default().stand_in(it));
+    stand_in.iter().chain(&root).try_for_each(|root| remove(root, context.lock_timeout()))
 }
 
 /// The directory that holds all spaces. Nothing is created.

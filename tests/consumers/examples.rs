@@ -75,3 +75,14 @@ fn the_examples_of_entries_do_what_they_say() {
     crates.append("app/Cargo.lock", "# changed\n");
     assert!(run("memoized_parser").starts_with("parsing"));
 }
+
+#[cfg(feature = "sqlite")]
+#[test]
+fn a_database_in_a_space_keeps_its_rows() {
+    let crates = consumers();
+    let rest = "anyhow = '1'\nrusqlite = { version = '*', features = ['bundled'] }\n";
+    crates.package("app", "app", "1.0.0", rest);
+    crates.write("app/src/main.rs", std::fs::read(repository().join("examples/history.rs")).unwrap());
+    let runs = [(); 3].map(|()| stdout_of(&mut crates.cargo("app", &["run"])));
+    assert_eq!(runs, ["creating the database\nthis is run 1\n", "this is run 2\n", "this is run 3\n"]);
+}

@@ -39,13 +39,13 @@ fn a_damaged_directory_or_file_is_a_miss_also_after_a_hit() {
     for damage in damages {
         drop(folder(space.entry("folder").refresh(), "old"));
         let path = folder(space.entry("folder"), "other").join("sub/text");
-        damage(&path);
+        damage(unprotect(&path));
         assert!(space.entry("folder").stale_on_error().dir(|_| offline()).is_err());
         assert_eq!(read_folder(&folder(space.entry("folder"), "new")), "new");
 
         drop(file(space.entry("file").refresh(), "old"));
         let path = file(space.entry("file"), "other").to_path_buf();
-        damage(&path);
+        damage(unprotect(&path));
         assert_eq!(fs::read(file(space.entry("file"), "new")).unwrap(), b"new");
     }
 }
@@ -144,7 +144,7 @@ fn a_read_only_depot_serves_what_is_fresh() {
     assert_eq!(text(space.entry("value").depends_on_file(&input), "new"), "old");
     assert_eq!(read_folder(&folder(space.entry("folder"), "new")), "old");
     assert_eq!(text(space.entry("value").refresh(), "new"), "new");
-    assert!(folder(space.entry("folder").refresh().stale_on_error(), "new").is_stale());
+    assert!(space.entry("folder").refresh().stale_on_error().dir(|_| offline()).unwrap().is_stale());
     assert!(space.entry("folder").max_age(Duration::ZERO).peek_dir().unwrap().unwrap().is_stale());
     faults::set_tree_writable(&worker::path("depot"), true);
 }

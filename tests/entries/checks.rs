@@ -22,7 +22,7 @@ fn each_level_notices_what_it_promises() {
     let made = space.entry("key").dir(fill).unwrap();
     let expect = |roles: &[&str]| roles.iter().for_each(|role| worker::run(&mut sandbox.worker(role)));
     expect(&["files hit"]);
-    fs::write(made.join("3/33"), "changed").unwrap();
+    fs::write(unprotect(&made.join("3/33")), "changed").unwrap();
     expect(&["default hit", "files miss"]);
     fs::remove_file(made.join("4/44")).unwrap();
     expect(&["top hit", "default miss"]);
@@ -41,18 +41,31 @@ fn a_link_with_another_target_is_a_miss() {
 }
 
 #[test]
-fn a_restored_result_is_read_through_only_once() {
-    if worker::role().is_some() {
-        return assert!(open().entry("key").peek_dir().unwrap().is_some());
+fn files_are_read_only_and_a_change_that_keeps_length_and_time_is_a_miss() {
+    if let Some(expected) = worker::role() {
+        return assert_eq!(open().entry("key").peek_dir().unwrap().is_some(), expected == "hit");
     }
     let (sandbox, space) = new_space();
     let text = folder(space.entry("key"), "old").join("sub/text");
-    let restored = SystemTime::UNIX_EPOCH + 10_000 * DAY;
-    let restore =
-        |bytes| fs::File::create(&text).and_then(|mut it| it.write_all(bytes).and(it.set_modified(restored)));
-    restore(b"old").unwrap();
-    worker::run(&mut sandbox.worker("first"));
-    // Only a process that read the file again could tell.
-    restore(b"OLD").unwrap();
-    worker::run(&mut sandbox.worker("second"));
+    let metadata = text.metadata().unwrap();
+    assert!(metadata.permissions().readonly());
+    // Wine has no time of change.
+    for (bytes, expected) in
+        [("old", "hit"), ("olD", "miss")].into_iter().take(if cfg!(windows) { 1 } else { 2 })
+    {
+        let mut file = fs::File::options().write(true).open(unprotect(&text)).unwrap();
+        file.write_all(bytes.as_bytes()).and(file.set_modified(metadata.modified().unwrap())).unwrap();
+        worker::run(&mut sandbox.worker(expected));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_a_fill_links_to_keeps_its_mode() {
+    let (sandbox, space) = new_space();
+    let original = sandbox.write("original", "mine");
+    space.entry("key").dir(|directory| fs::hard_link(&original, directory.join("linked"))).unwrap();
+    assert!(!original.metadata().unwrap().permissions().readonly());
+    sandbox.write("original", "MINE");
+    assert!(space.entry("key").peek_dir().unwrap().is_none());
 }

@@ -6,6 +6,7 @@ mod batches;
 mod checks;
 mod expiry;
 mod files;
+mod guest;
 mod identity;
 mod inputs;
 mod limits;
@@ -85,6 +86,14 @@ fn heads(space: &Space) -> Vec<PathBuf> {
         .filter(|name| name.len() == 32)
         .map(|name| directory.join(name))
         .collect()
+}
+
+/// Lets the owner write a file of an entry.
+fn unprotect(path: &Path) -> &Path {
+    let mut permissions = path.metadata().unwrap().permissions();
+    #[allow(clippy::permissions_set_readonly_false, reason = "it lies in a private sandbox")]
+    permissions.set_readonly(false);
+    fs::set_permissions(path, permissions).map(|()| path).unwrap()
 }
 
 fn set_age(path: &Path, age: Duration) {

@@ -149,5 +149,8 @@ fn without_a_usable_cache_it_warns_once_and_calls_the_function() {
         assert_eq!(sandbox.run(|| [nothing(), nothing()]), [Some(None); 2]);
     });
     assert_eq!(warnings.len(), 2);
-    assert_mentions(warnings.concat(), &["`double` runs without its cache", "no depot", "cannot store"]);
+    assert_mentions(
+        warnings.concat(),
+        &["until this program ends", "no depot", "`nothing` runs without its cache"],
+    );
 }

@@ -113,8 +113,7 @@ fn a_space_at_a_directory_touches_nothing_that_was_there_and_needs_no_depot() {
     sandbox.run(|| {
         let space = Space::at(sandbox.path("cache")).unwrap();
         (0..3).for_each(|key| drop(folder(space.entry(key).space_limit(5 * BLOCK), "text")));
-        space.init_once(|_| offline::<()>()).unwrap_err();
-        space.init_once(|directory| fs::write(directory.join("made"), "")).unwrap();
+        assert_mentions(space.init_once(|_| unreachable!()).unwrap_err(), &["`entry(…).dir`"]);
         assert!(!sandbox.path("depot").exists());
         scratch::gc::collect(&scratch::gc::Options::new().unused_for(Duration::ZERO)).unwrap();
         assert_eq!(
@@ -122,18 +121,6 @@ fn a_space_at_a_directory_touches_nothing_that_was_there_and_needs_no_depot() {
             ("text".into(), "mine".into())
         );
     });
-}
-
-#[cfg(unix)]
-#[test]
-fn files_in_such_a_space_follow_the_umask() {
-    let sandbox = Sandbox::new();
-    let usual = test_support::faults::mode_of(&sandbox.write("usual", ""));
-    let space = sandbox.run(|| Space::at(sandbox.path("new/cache"))).unwrap();
-    let _ = (text(space.entry(1).space_limit(1 << 20), ""), file(space.entry(2), ""));
-    for name in files_beneath(&space) {
-        assert_eq!(test_support::faults::mode_of(&space.join(&name)), usual, "{name}");
-    }
 }
 
 #[cfg(unix)]
@@ -146,4 +133,28 @@ fn a_refresh_that_is_too_large_to_store_leaves_no_dangling_link() {
     assert!(link.exists());
     assert!(folder(entry().refresh(), &"x".repeat(200_000)).was_filled());
     assert!(!link.is_symlink());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_goes_with_its_result_however_that_goes() {
+    let (sandbox, space) = new_space();
+    let removals: [&dyn Fn(); 4] = [
+        &|| drop(text(space.entry("evicting").refresh().space_limit(BLOCK), "")),
+        &|| space.entries().unwrap().iter().for_each(|entry| entry.forget().unwrap()),
+        &|| {
+            drop(
+                sandbox.run(|| scratch::gc::collect(&scratch::gc::Options::new().unused_for(Duration::ZERO))),
+            )
+        },
+        &|| sandbox.run(scratch::clear_all_scratchspaces).unwrap(),
+    ];
+    for remove in removals {
+        for fresh in ["first", "second"] {
+            folder(space.entry("key").refresh().link(format!("{}/", sandbox.path("pages").display())), fresh);
+            assert_eq!(sandbox.read("pages/sub/text"), fresh);
+        }
+        remove();
+        assert!(!sandbox.path("pages").is_symlink());
+    }
 }

@@ -58,29 +58,6 @@ fn a_lock_after_ones_own_try_gives_up() {
 }
 
 #[test]
-fn two_processes_that_each_need_the_others_space_filled_both_end() {
-    if let Some(role) = worker::role() {
-        let space = |key| scratch::get_scratch(&Package::named("my_lib").unwrap(), key).unwrap();
-        let (outer, inner) = role.split_at(1);
-        let outcome = space(outer).init_once(|_| {
-            worker::meet(2);
-            Ok(space(inner).init_once(|_| Ok(()))?)
-        });
-        return outcome.unwrap_or_else(|error| {
-            assert_mentions(error, &["is waiting for a lock that this thread holds"]);
-            count("refusals").unwrap();
-        });
-    }
-    let sandbox = Sandbox::new();
-    ["ab", "ba"]
-        .map(|role| worker::spawn(&mut sandbox.worker(role)))
-        .into_iter()
-        .for_each(worker::Worker::finish);
-    assert!(!sandbox.read("refusals").is_empty());
-    assert!(!files_beneath(&sandbox.path("depot")).iter().any(|file| file.ends_with(".waits")));
-}
-
-#[test]
 fn after_its_patience_a_caller_takes_the_older_result_or_fills_too() {
     let (_sandbox, space) = new_space();
     let stale = || space.entry("key").max_age(Duration::ZERO).patience(Duration::from_millis(20));

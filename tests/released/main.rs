@@ -144,3 +144,13 @@ fn a_depot_with_entries_marks_and_secrets_opens_whole() -> std::io::Result<()> {
         Ok(())
     })
 }
+
+#[test]
+fn a_database_that_an_earlier_fill_made_is_not_made_again() -> Result<()> {
+    let sandbox = copy_of("format-1-entries");
+    let journal = sandbox.path(format!("depot/scratchspaces/marks-v1/{}/filled/journal", lib().uuid()));
+    // As if the fill had also made a log, which has gone since.
+    let with_log = sandbox.read(&journal).replace("witnesses = [", "witnesses = [\"rows-wal\", ");
+    sandbox.write(&journal, with_log.replace("time = 17", "time = 15"));
+    (0..2).try_for_each(|_| sandbox.run(|| open("filled").init_once(|_| unreachable!())))
+}

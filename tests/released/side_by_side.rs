@@ -53,16 +53,17 @@ fn build_on(crates: &Consumers, commit: &str, keys: &str, name: &str, program: &
 
 #[test]
 #[ignore = "it needs the repository's history; `.ci/run` includes it"]
-fn both_releases_share_fills_leases_and_collections() -> Result<()> {
+fn the_first_releases_fills_count_and_it_respects_todays_leases() -> Result<()> {
     let crates = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
     build_on(&crates, FIRST_RELEASE, "default-features = false", "first", PROGRAM);
     let old = |line: &str| stdout_of(crates.command(crates.binary("first", "first")).args(line.split(' ')));
     crates.run(|| {
         open("ours").init_once(append_row)?;
-        assert_eq!([old("fill ours"), old("fill theirs")], ["", "ran"]);
+        assert_eq!(old("fill theirs"), "ran");
         open("theirs").init_once(|_| unreachable!())?;
 
-        assert_eq!([old("delete ours"), old("abandon ours")], ["", "ran"]);
+        scratch::delete_scratch(&lib(), "ours")?;
+        assert_eq!(old("abandon ours"), "ran");
         open("ours").file_once("kept", |_| Ok(()))?;
         open("ours").init_once(append_row)?;
         assert_eq!(
@@ -106,7 +107,7 @@ const SECOND_PROGRAM: &str = r#"
 
 #[test]
 #[ignore = "it needs the repository's history; `.ci/run` includes it"]
-fn the_release_with_entries_and_todays_hit_each_others_results() -> io::Result<()> {
+fn the_release_with_entries_shares_a_space_with_todays() -> io::Result<()> {
     let crates = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
     build_on(
         &crates,
@@ -120,7 +121,7 @@ fn the_release_with_entries_and_todays_hit_each_others_results() -> io::Result<(
         let entry = |key: &str| open("entries").entry(key).version(0).label(key).space_limit(1 << 20);
         let value = |key: &str| entry(key).value(|| io::Result::Ok("new".to_owned()));
         let held = entry("our-folder").dir(append_row)?;
-        assert_eq!([value("ours")?, old("value ours"), old("folder our-folder")], ["new", "new", "row\n"]);
+        assert_eq!([value("ours")?, old("value ours")], ["new", "new"]);
         assert_eq!([old("value theirs"), value("theirs")?, old("folder their-folder")], ["old"; 3]);
         assert_eq!(crates.read(entry("their-folder").dir(append_row)?.join("rows")), "old");
 

@@ -87,11 +87,10 @@ fn without_the_variable_the_depot_is_in_the_platforms_directories() {
 }
 
 #[test]
-fn no_home_and_no_variable_is_an_error_that_names_the_variable() {
+fn without_a_home_a_space_is_temporary_and_a_warning_names_the_variable() {
     let homeless = Context::temporary().unwrap().with_variable("SCRATCH_DEPOT_PATH", "");
-    let error = homeless.run(|| get_scratch!("c")).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::NoDepot);
-    assert_mentions(error, &["SCRATCH_DEPOT_PATH"]);
+    assert_mentions(homeless.run(|| warning_of_a_stand_in("c")), &["SCRATCH_DEPOT_PATH"]);
+    assert_eq!(homeless.run(scratch::scratch_dir).unwrap_err().kind(), ErrorKind::NoDepot);
 }
 
 #[cfg(windows)]

@@ -8,18 +8,19 @@ use crate::*;
 
 #[cfg(unix)]
 #[test]
-fn without_a_descriptor_for_the_lease_opening_fails() {
+fn without_a_descriptor_for_the_lease_the_space_is_not_used() {
     if worker::role().is_none() {
         return worker::run(&mut Sandbox::new().worker("user"));
     }
     faults::limit_open_files(32);
-    let (held, failed): (Vec<_>, Vec<_>) =
-        (0..40).map(|number| scratch::get_scratch(&lib(), number.to_string())).partition(Result::is_ok);
+    let mut spaces = Vec::new();
+    let warnings =
+        test_support::logs::warnings(|| spaces.extend((0..40).map(|number| open(&number.to_string()))));
     faults::limit_open_files(256);
-    assert_mentions(failed[0].as_ref().unwrap_err(), &["cannot hold", "Too many open files"]);
+    assert_mentions(warnings.concat(), &["cannot hold", "Too many open files"]);
     collect(everything());
     collect(everything());
-    assert!(held.len() > 16 && held.iter().flatten().all(|space| space.is_dir()));
+    assert!(keys().len() > 16 && spaces.iter().all(|space| space.is_dir()));
 }
 
 #[cfg(unix)]
@@ -106,4 +107,27 @@ fn among_many_held_spaces_the_next_call_takes_a_deleted_lease_again() {
         literal();
         assert!(collect(everything()).is_empty());
     });
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_lock_whose_file_has_gone_stale_is_asked_for_again() {
+    if worker::role().is_some() {
+        let space = open("c");
+        space.init_once(|_| Ok(())).unwrap();
+        return drop((space.lock().unwrap(), space.file_once("file", |_| Ok(())).unwrap()));
+    }
+    // Every other attempt fails, as on NFS after the holder has removed the file.
+    let source = "#include <errno.h>\n#include <unistd.h>\n#include <sys/file.h>\n#include <sys/syscall.h>\n\
+        int flock(int file, int how) { static int calls; if (how != LOCK_UN && ++calls % 2) { errno = ESTALE; return -1; }\n\
+        return syscall(SYS_flock, file, how); }";
+    let sandbox = Sandbox::new();
+    test_support::stdout_of(
+        sandbox
+            .command("cc")
+            .args(["-shared", "-fPIC", "-o", "stale.so"])
+            .arg(sandbox.write("stale.c", source)),
+    );
+    worker::run(sandbox.worker("user").env("LD_PRELOAD", sandbox.path("stale.so")));
+    assert!(sandbox.run(|| open("c")).join("file").exists());
 }

@@ -33,8 +33,23 @@ fn open(key: &str) -> Space {
     scratch::get_scratch(&lib(), key).unwrap()
 }
 
+/// Opens a space that cannot be used, in a context of its own.
+#[track_caller]
+fn warning_of_a_stand_in(key: &str) -> String {
+    let context = scratch::Context::current().with_variable("SCRATCH_CACHE", "on");
+    let is_a_stand_in =
+        || open(key).is_dir() && scratch::scratch_path(&lib(), key).ok().as_deref() != Some(&open(key));
+    let mut warnings = test_support::logs::warnings(|| assert!(context.run(is_a_stand_in)));
+    assert_eq!(warnings.len(), 1, "{warnings:?}");
+    warnings.remove(0)
+}
+
 fn record_path(sandbox: &Sandbox, key: &str) -> PathBuf {
     sandbox.path(format!("depot/bookkeeping-v1/spaces/{}/{key}/record.toml", lib().uuid()))
+}
+
+fn journal_path(sandbox: &Sandbox, key: &str) -> PathBuf {
+    sandbox.path(format!("depot/scratchspaces/marks-v1/{}/{key}/journal", lib().uuid()))
 }
 
 fn record(sandbox: &Sandbox, key: &str) -> Table {

@@ -113,7 +113,7 @@ fn after_an_error_or_a_panic_the_work_runs_again_from_clean() -> Result<()> {
         catch_unwind(AssertUnwindSafe(|| space.file_once("f", |file| panic!("{:?}", file.write(b"bad")))))
             .is_err()
     );
-    assert_eq!(files_beneath(space.parent().unwrap()), ["c/sub/whole"]);
+    assert_eq!(files_beneath(&space), ["sub/whole"]);
     space.file_once("f", |file| file.write_all(b"ok"))?;
     assert_eq!(fs::read(space.file_once("f", |_| offline())?)?, b"ok");
     assert_mentions(space.file_once("../f", |_| Ok(())).unwrap_err(), &["invalid file name"]);
@@ -128,7 +128,7 @@ fn the_work_runs_again_when_its_result_was_removed() -> Result<()> {
         &|| Ok(fs::remove_file(space.join("sub/whole"))?),
         &|| Ok(fs::remove_dir_all(&space)?),
         &|| sandbox.run(|| scratch::delete_scratch(&lib(), "c")),
-        &|| Ok(fs::write(record_path(&sandbox, "c").with_file_name("fill.toml"), "damaged")?),
+        &|| Ok(fs::write(journal_path(&sandbox, "c"), "damaged").and(fs::remove_dir_all(&space))?),
     ];
     space.init_once(fill_clean)?;
     for remove in removals {

@@ -139,10 +139,7 @@ fn a_file_in_a_spaces_place_is_named_and_kept() {
     let sandbox = Sandbox::new();
     sandbox.run(|| {
         let path = sandbox.write(scratch_path(&lib(), "c").unwrap(), "mine");
-        assert_mentions(
-            get_scratch(&lib(), "c").unwrap_err(),
-            &[&path.display().to_string(), "not a directory"],
-        );
+        assert_mentions(warning_of_a_stand_in("c"), &[&path.display().to_string(), "not a directory"]);
         scratch::clear_all_scratchspaces().unwrap();
         assert_eq!(files_beneath(path.parent().unwrap()), ["c"]);
     });

@@ -71,7 +71,7 @@ fn a_home_that_no_shell_expanded_is_the_home() {
     let project = context.with_variable("SCRATCH_PROJECT", "~");
     assert_eq!(project.project_manifest().unwrap(), Some(sandbox.path("home/Cargo.toml").as_path()));
     let homeless = sandbox.context().with_variable("SCRATCH_DEPOT_PATH", "~/depot");
-    assert_eq!(homeless.run(|| scratch::get_scratch(&lib(), "c")).unwrap_err().kind(), ErrorKind::NoDepot);
+    assert_mentions(homeless.run(|| warning_of_a_stand_in("c")), &["no depot"]);
 }
 
 #[cfg(unix)]
@@ -93,14 +93,13 @@ fn what_root_made_in_a_users_home_is_named_with_the_command_that_mends_it() {
         [&file, &roots].into_iter().for_each(|path| faults::set_mode(path, 0));
         ["forbids".to_owned(), format!("chmod -R u+rwX {depot}`")]
     };
-    for error in [
-        space.file_once("file", |_| unreachable!()).unwrap_err(),
-        scratch::get_scratch(&lib(), "roots").unwrap_err(),
-    ] {
-        assert_mentions(error, &[&advice[0], &advice[1]]);
+    let of_file =
+        test_support::logs::warnings(|| assert_ne!(space.file_once("file", |_| Ok(())).unwrap(), file));
+    for warning in [of_file.concat(), warning_of_a_stand_in("roots")] {
+        assert_mentions(warning, &[&advice[0], &advice[1]]);
     }
     faults::set_mode(space.parent().unwrap(), 0o500);
-    assert_mentions(scratch::get_scratch(&lib(), "new").unwrap_err(), &[&format!("chmod -R u+rwX {depot}`")]);
+    assert_mentions(warning_of_a_stand_in("new"), &[&format!("chmod -R u+rwX {depot}`")]);
     faults::set_mode(space.parent().unwrap(), 0o700);
 }
 
@@ -133,7 +132,7 @@ fn advice_that_has_been_followed_is_not_given() {
     let space = sandbox.run(|| open("c"));
     // As a security module would refuse, though the owner and the modes are right.
     let denied = std::thread::spawn(move || {
-        faults::fail_system_call(faults::SYS_fsync, faults::EACCES);
+        faults::fail_system_call(faults::SYS_flock, faults::EACCES);
         space.init_once(|_| Ok(())).unwrap_err().to_string()
     });
     let error = denied.join().unwrap();

@@ -23,10 +23,6 @@ fn set_aside(sandbox: &Sandbox, space: &Space) -> Vec<String> {
     files_beneath(&drafts).iter().map(|file| sandbox.read(drafts.join(file))).collect()
 }
 
-fn state_path(sandbox: &Sandbox, key: &str) -> PathBuf {
-    record_path(sandbox, key).with_file_name("fill.toml")
-}
-
 #[test]
 fn a_retry_keeps_earlier_files_later_files_and_those_of_file_once() -> Result<()> {
     let sandbox = Sandbox::new();
@@ -61,27 +57,54 @@ fn a_retry_keeps_earlier_files_later_files_and_those_of_file_once() -> Result<()
 }
 
 #[test]
-fn what_was_added_to_a_fills_folder_is_set_aside_and_only_the_rest_goes() -> Result<()> {
+fn a_space_whose_files_were_changed_stays_filled_though_others_are_gone() -> Result<()> {
     let sandbox = Sandbox::new();
-    let fill = |directory: &Path| {
-        fs::create_dir(directory.join("data"))?;
-        fs::create_dir(directory.join("data/deep"))?;
-        append_row(&directory.join("data/deep")).and(append_row(directory))
+    let space = sandbox.run(|| open("c"));
+    let fill = |directory: &Path| append_row(directory).and(fs::write(directory.join("rows-wal"), ""));
+    space.init_once(fill)?;
+    fs::write(space.join("rows"), "ROW\n").and(fs::remove_file(space.join("rows-wal")))?;
+    space.init_once(|_| unreachable!())?;
+    fs::remove_file(space.join("rows"))?;
+    space.init_once(fill)?;
+    assert_eq!(files_beneath(&space), ["rows", "rows-wal"]);
+    Ok(())
+}
+
+#[test]
+fn a_few_lost_among_a_thousand_are_made_again_and_later_files_stay() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    let fill = |root: &Path| {
+        (0..1000).try_for_each(|number| {
+            fs::create_dir_all(root.join("data"))?;
+            fs::File::create_new(root.join(format!("data/{number}"))).map(drop)
+        })
     };
-    for key in ["failed", "damaged"] {
-        let space = sandbox.run(|| open(key));
-        if key == "failed" {
-            fail_after(&space, fill);
-        } else {
-            space.init_once(fill)?;
-            fs::remove_file(space.join("rows"))?;
-        }
-        sandbox.write(space.join("data/deep/notes"), "mine");
-        let warnings = logs::warnings(|| space.init_once(fill).unwrap());
-        assert_mentions(warnings.concat(), &["notes", "moved to"]);
-        assert_eq!(sandbox.read(space.join("data/deep/rows")), "row\n");
-        assert_eq!(set_aside(&sandbox, &space), ["mine"]);
+    for lost in [&[][..], &[1, 502, 777], &[3]] {
+        lost.iter().try_for_each(|number| fs::remove_file(space.join(format!("data/{number}"))))?;
+        space.init_once(fill)?;
+        sandbox.write(space.join("data/notes"), "mine");
+        space.init_once(|_| unreachable!())?;
+        assert_eq!(files_beneath(&space).len(), 1001);
     }
+    Ok(())
+}
+
+#[test]
+fn a_folder_that_later_files_keep_in_the_fills_way_is_moved_aside() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    let fill = |directory: &Path| {
+        fs::create_dir(directory.join("data")).and_then(|()| append_row(&directory.join("data")))
+    };
+    space.init_once(fill)?;
+    fs::rename(space.join("data/rows"), space.join("data/notes"))?;
+    assert_mentions(space.init_once(fill).unwrap_err(), &["exists"]);
+    space.init_once(fill)?;
+    assert_eq!(
+        (files_beneath(&space), set_aside(&sandbox, &space)),
+        (vec!["data/rows".into()], vec!["row\n".into()])
+    );
     Ok(())
 }
 
@@ -105,24 +128,22 @@ fn a_retry_after_a_kill_keeps_what_file_once_wrote_since() -> Result<()> {
     Ok(())
 }
 
-// Wine keeps no time of creation, so there all is in doubt, and set aside.
-#[cfg(unix)]
 #[test]
-fn what_the_program_wrote_after_a_kill_is_set_aside_and_only_large_files_go() -> Result<()> {
+fn what_appeared_since_a_failed_or_killed_fill_began_is_kept_until_the_next_one() -> Result<()> {
     if worker::role().is_some() {
         return open("c").init_once(|directory| {
-            fs::create_dir(directory.join("data"))?;
-            fs::File::create(directory.join("data/download"))?.set_len(17 << 20)?;
-            worker::signal_and_hang("working");
+            fs::create_dir(directory.join("data")).map(|()| worker::signal_and_hang("working"))
         });
     }
     let sandbox = Sandbox::new();
     let space = sandbox.run(|| open("c"));
+    fail_after(&space, append_row);
+    assert_eq!(set_aside(&sandbox, &space), ["row\n"]);
     worker::spawn(&mut sandbox.worker("filler")).wait_for(&sandbox.path("working")).kill();
     sandbox.write(space.join("data/history"), "inside");
     sandbox.write(space.join("notes"), "beside");
     let warnings = logs::warnings(|| space.init_once(append_row).unwrap());
-    assert_mentions(warnings.concat(), &["was killed", "notes", "2 moved to", ".set-aside-", "1 removed"]);
+    assert_mentions(warnings.concat(), &["did not finish", ".set-aside-"]);
     assert_eq!(set_aside(&sandbox, &space), ["inside", "beside"]);
     assert!(files_beneath(&space) == ["rows"] && !space.join("data").exists());
     Ok(())
@@ -130,7 +151,7 @@ fn what_the_program_wrote_after_a_kill_is_set_aside_and_only_large_files_go() ->
 
 #[cfg(unix)]
 #[test]
-fn behind_a_link_only_the_fills_own_files_go() -> Result<()> {
+fn behind_a_link_nothing_is_deleted() -> Result<()> {
     if worker::role().is_some() {
         return open("c")
             .init_once(|directory| append_row(directory).map(|()| worker::signal_and_hang("working")));
@@ -143,22 +164,16 @@ fn behind_a_link_only_the_fills_own_files_go() -> Result<()> {
     fs::remove_dir_all(&space)?;
     std::os::unix::fs::symlink(sandbox.path("folder"), &space)?;
 
-    fail_after(&space, append_row);
-    fail_after(&space, append_row);
-    assert_eq!(files_beneath(&sandbox.path("folder")), ["notes", "photos/cat", "rows"]);
-    assert_eq!([sandbox.read("folder/notes"), sandbox.read("folder/rows")], ["mine", "row\n"]);
-
     // After a kill, nothing tells the fill's files from those that the owner added since.
     worker::spawn(&mut sandbox.worker("filler")).wait_for(&sandbox.path("working")).kill();
     sandbox.write("folder/new", "mine");
-    let warnings = logs::warnings(|| space.init_once(append_row).unwrap());
-    assert_mentions(warnings.concat(), &["c/new", "was moved to"]);
-    let files = files_beneath(&sandbox.path("folder"));
-    assert!(files[0].starts_with(".set-aside-") && files[0].ends_with("/new"), "{files:?}");
-    assert_eq!(
-        (&files[2..], sandbox.read("folder/rows").as_str()),
-        (&["notes", "photos/cat", "rows"].map(String::from)[..], "row\n")
-    );
+    fail_after(&space, append_row);
+    space.init_once(append_row)?;
+    let (aside, rest): (Vec<_>, Vec<_>) =
+        files_beneath(&sandbox.path("folder")).into_iter().partition(|it| it.starts_with(".set-aside-"));
+    assert!(aside.len() == 3 && aside.iter().any(|file| file.ends_with("/new")), "{aside:?}");
+    assert_eq!(rest, ["notes", "photos/cat", "rows"]);
+    assert_eq!([sandbox.read("folder/notes"), sandbox.read("folder/rows")], ["mine", "row\n"]);
     Ok(())
 }
 
@@ -178,7 +193,6 @@ fn whether_a_space_was_filled_survives_the_loss_of_the_bookkeeping() -> Result<(
     }
     restored.run(|| {
         open("filled").init_once(|_| unreachable!())?;
-        assert!(restored.read(state_path(&restored, "filled")).contains("witnesses"));
         open("failed").init_once(append_row)?;
         assert_eq!(restored.read(open("failed").join("rows")), "row\n");
         Ok(())
@@ -190,13 +204,13 @@ fn a_fill_state_of_a_later_format_is_left_to_that_release() -> Result<()> {
     let sandbox = Sandbox::new();
     let space = sandbox.run(|| open("c"));
     space.init_once(append_row)?;
-    sandbox.write(state_path(&sandbox, "c"), "format = 2\n");
+    sandbox.write(journal_path(&sandbox, "c"), "format = 3\n");
     let error = space.init_once(|_| unreachable!()).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Conflict);
     assert_mentions(error, &["later release"]);
     assert_eq!(
-        [sandbox.read(space.join("rows")), sandbox.read(state_path(&sandbox, "c"))],
-        ["row\n", "format = 2\n"]
+        [sandbox.read(space.join("rows")), sandbox.read(journal_path(&sandbox, "c"))],
+        ["row\n", "format = 3\n"]
     );
     Ok(())
 }

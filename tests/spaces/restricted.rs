@@ -21,19 +21,9 @@ fn fill(key: &str) {
     open(key).file_once("file", |_| Ok(())).unwrap();
 }
 
-/// What was finished returns, and everything else fails with `kind`.
-fn assert_only_finished_work_returns(kind: ErrorKind, advice: &[&str]) {
-    let space = open("filled");
-    space.init_once(|_| unreachable!()).unwrap();
-    space.file_once("file", |_| unreachable!()).unwrap();
-    for error in [
-        open("empty").init_once(|_| unreachable!()).unwrap_err(),
-        space.file_once("other", |_| unreachable!()).unwrap_err(),
-        space.lock().unwrap_err(),
-    ] {
-        assert_eq!(error.kind(), kind);
-        assert_mentions(error, advice);
-    }
+fn assert_finished_work_returns() {
+    open("filled").init_once(|_| unreachable!()).unwrap();
+    open("filled").file_once("file", |_| unreachable!()).unwrap();
 }
 
 #[test]
@@ -47,14 +37,10 @@ fn on_a_read_only_depot_what_exists_opens() {
     let depot = worker::path("depot");
     faults::set_tree_writable(&depot, false);
     Context::current().without_project().run(|| {
-        assert_only_finished_work_returns(ErrorKind::ReadOnly, &["SCRATCH_DEPOT_PATH"]);
+        assert_finished_work_returns();
         assert!(open("bookless").is_dir());
-        let error = get_scratch(&lib(), "new").unwrap_err();
-        assert_eq!(error.kind(), ErrorKind::ReadOnly);
-        assert_mentions(
-            error,
-            &[&open("empty").with_file_name("new").display().to_string(), "SCRATCH_DEPOT_PATH"],
-        );
+        let new = open("empty").with_file_name("new").display().to_string();
+        assert_mentions(warning_of_a_stand_in("new"), &[&new, "set SCRATCH_DEPOT_PATH"]);
         assert_eq!(gc::collect(&everything()).unwrap().failed.len(), 2);
         assert_eq!(keys(), ["bookless", "empty", "filled"]);
     });
@@ -122,7 +108,15 @@ fn without_locks_spaces_open_and_nothing_is_collected() {
         let without_locks = move || {
             faults::fail_system_call(faults::SYS_flock, errno);
             context.run(|| {
-                assert_only_finished_work_returns(ErrorKind::LocksUnsupported, &["does not support locks"]);
+                assert_finished_work_returns();
+                // The temporary directory has none either.
+                for error in [
+                    open("empty").init_once(|_| unreachable!()).unwrap_err(),
+                    open("filled").lock().unwrap_err(),
+                ] {
+                    assert_eq!(error.kind(), ErrorKind::LocksUnsupported);
+                    assert_mentions(error, &["does not support locks"]);
+                }
                 let report = gc::collect(&everything().max_size(0)).unwrap();
                 assert!(report.removed.is_empty());
                 assert_eq!(report.failed[0].error.kind(), ErrorKind::LocksUnsupported);

@@ -11,7 +11,7 @@ use filetime::FileTime;
 use super::{directive, out_dir};
 use crate::Result;
 use crate::error::IoContext;
-use crate::fs::{directory, entries, modes};
+use crate::fs::{directory, entries, imp};
 
 /// What is newer than the start of the script counts as changed. FAT has no time before 1980.
 const LONG_AGO: FileTime = FileTime::from_unix_time(1_000_000_000, 0);
@@ -37,7 +37,7 @@ pub(super) fn watch(files: &[PathBuf], out_dir: &Path) -> Result<()> {
 
 fn create_empty(file: &Path) -> io::Result<()> {
     file.parent().map(directory::create).transpose()?;
-    let created = modes::new_file(file).write(true).create_new(true).open(file)?;
+    let created = imp::private_file().write(true).create_new(true).open(file)?;
     filetime::set_file_handle_times(&created, None, Some(LONG_AGO))
 }
 

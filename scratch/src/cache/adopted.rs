@@ -1,7 +1,6 @@
-//! The file or directory that a program cached by itself, before it had entries.
+//! The file or directory that a program cached by itself, before it had entries. It is never deleted.
 
 use std::fs::{self, Metadata};
-use std::io;
 use std::path::Path;
 
 use scratch_manifest::is_absent;
@@ -12,15 +11,20 @@ use super::link;
 use super::request::{Accept, Lookup, Miss, Request};
 use super::store::head::DIRECTORY;
 use crate::error::IoContext;
-use crate::fs::remove;
+use crate::fs::{directory, draft, remove};
 use crate::{Error, ErrorKind, Result};
 
 /// For an entry that has no stored result.
 pub(super) fn look(request: &Request, tag: u64, accept: Accept) -> Result<Lookup<Entry>> {
-    let Some((path, found)) = find(request)? else { return Ok(request.miss(Miss::Absent, None, accept)) };
+    let is_in_use = |(path, found): &(&Path, Metadata)| {
+        let is_empty = found.is_dir() && fs::read_dir(path).is_ok_and(|mut all| all.next().is_none());
+        !is_empty && !request.store().paths.end_of_adoption(path).exists()
+    };
+    let Some((path, found)) = find(request)?.filter(is_in_use) else {
+        return Ok(request.miss(Miss::Absent, None, accept));
+    };
     if found.is_dir() != (tag == DIRECTORY) {
-        let kind = if found.is_dir() { io::ErrorKind::IsADirectory } else { io::ErrorKind::NotADirectory };
-        return Err(Error::io("use", path, kind.into()));
+        return Err(refusal(path, if found.is_dir() { "it is a directory" } else { "it is no directory" }));
     }
     let made_at = found.modified().cannot("read", path)?;
     // Nobody noted what it was made from.
@@ -34,10 +38,19 @@ pub(super) fn look(request: &Request, tag: u64, accept: Accept) -> Result<Lookup
     Ok(Ok(Entry::new(request, Files::Adopted(path.into()), provenance)))
 }
 
-/// Of a link, only the link goes.
-pub(super) fn remove(request: &Request) -> Result<()> {
+/// It is not used again. If the link `needs_its_place`, it is renamed beside that.
+pub(super) fn end(request: &Request, needs_its_place: bool) -> Result<()> {
     let Some((path, _)) = find(request)? else { return Ok(()) };
-    remove::move_to_trash(path)?.map_or(Ok(()), |trash| remove::tree(&trash))
+    let mark = request.store().paths.end_of_adoption(path);
+    draft::write_unsynced(&mark, "").cannot("write", &mark).map_err(Error::in_depot)?;
+    if needs_its_place && request.options.link.as_deref() == Some(path) {
+        let named = |ending: &str| [path.as_os_str(), ending.as_ref()].join(".old".as_ref());
+        let beside = Some(named("")).filter(|it| remove::is_gone(it.as_ref()));
+        let beside = beside.unwrap_or_else(|| named(&format!("-{}", directory::unique_suffix())));
+        // A mount point stays, and the link then says that it is not made.
+        let _ = fs::rename(path, &beside).inspect(|()| log::info!("{path:?} was renamed to {beside:?}"));
+    }
+    Ok(())
 }
 
 fn find(request: &Request) -> Result<Option<(&Path, Metadata)>> {
@@ -48,12 +61,11 @@ fn find(request: &Request) -> Result<Option<(&Path, Metadata)>> {
         found => found.cannot("read", path)?,
     };
     let real = |path: &Path| fs::canonicalize(path).ok();
-    if real(request.space.path()).zip(real(path)).is_some_and(|(space, path)| space.starts_with(path)) {
-        let message = format!(
-            "cannot adopt {}, since the space lies in it and would be removed with it",
-            path.display()
-        );
-        return Err(Error::new(ErrorKind::InvalidKey, message).at(path));
-    }
-    Ok(Some((path, found)))
+    let holds_space =
+        real(request.space.path()).zip(real(path)).is_some_and(|(space, path)| space.starts_with(path));
+    if holds_space { Err(refusal(path, "the space lies in it")) } else { Ok(Some((path, found))) }
+}
+
+fn refusal(path: &Path, reason: &str) -> Error {
+    Error::new(ErrorKind::InvalidKey, format!("cannot adopt {}, since {reason}", path.display())).at(path)
 }

@@ -14,6 +14,7 @@ use super::store::turn::Turn;
 use super::tidying;
 use crate::context::layout::entries::EntryId;
 use crate::fs::{directory, pause};
+use crate::spaces::stand_in;
 use crate::{Context, Error, ErrorKind, Result, Space};
 
 /// A save takes milliseconds. After this long the other saver has been stopped, and is made to start over.
@@ -58,7 +59,7 @@ impl Space {
             name: bounded(name.as_ref()),
             records,
         };
-        batch.read()?;
+        batch.read().or_else(|error| self.elsewhere(error).map(drop))?;
         Ok(batch)
     }
 }
@@ -77,12 +78,23 @@ impl Batch {
     /// nobody has used for 30 days, or for as long as their [`keep_for`](EntryBuilder::keep_for), go.
     ///
     /// # Errors
-    /// If the file cannot be written. It is then as it was.
+    /// If writing the file fails. It is then as it was. A read-only depot only costs a warning.
     pub fn save(&self) -> Result<()> {
         let now = head::nanoseconds(self.context.with_clock_offset(SystemTime::now()));
         if !self.records.has_changed(now) {
             return Ok(());
         }
+        match self.write(now) {
+            // Its results then stay in memory, as long as it is open.
+            Err(error) if matches!(error.kind(), ErrorKind::ReadOnly | ErrorKind::LocksUnsupported) => {
+                stand_in::warn(&error)
+            }
+            written => written?,
+        }
+        Ok(())
+    }
+
+    fn write(&self, now: u64) -> Result<()> {
         for _ in 0..MAX_TRIES {
             let (turn, made) = (self.wait_for_turn()?, head::nanoseconds(SystemTime::now()));
             let header = Header { tag: BATCH, generation: directory::unique_number(), made, file_bytes: 0 };

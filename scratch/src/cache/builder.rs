@@ -13,6 +13,7 @@ use super::records::Records;
 use super::request::{self, Options, Request};
 use super::store::holding::Check;
 use crate::context::layout::entries::EntryId;
+use crate::spaces::stand_in;
 use crate::{Context, Error, ErrorKind, Result, Space};
 
 const MAX_LABEL_BYTES: usize = 256;
@@ -68,6 +69,7 @@ impl EntryBuilder {
             code: 0,
             dependencies: Dependencies::default(),
             options: Options::default(),
+            earlier: None,
         }))
     }
 
@@ -78,7 +80,7 @@ impl EntryBuilder {
         let (is_in_batch, is_shared) = (request.batch.is_some(), request.options.remote.is_some());
         let mistake = if is_in_batch && (has_files || is_shared) {
             "a batch holds only values, and cannot be shared; use `Space::entry` for this one"
-        } else if is_shared && !request.space.is_in_depot() {
+        } else if is_shared && request.space.paths().is_callers {
             "an entry of `Space::at` cannot be shared, since no package names it on other machines; use `get_scratch!`"
         } else if is_shared && !matches!(request.options.version, Code::Number(_)) {
             "a shared entry needs a `version` that is a number, since each machine compiles it anew; add `.version(1)`, and raise it whenever the results change"
@@ -90,7 +92,7 @@ impl EntryBuilder {
             "`adopt` takes a file or a directory, and a value has neither"
         } else {
             request.called = SystemTime::now();
-            return bind_to_code(&mut request).map(|()| request);
+            return Ok(placed(request));
         };
         Err(Error::new(ErrorKind::InvalidKey, mistake))
     }
@@ -189,8 +191,9 @@ impl EntryBuilder {
     /// Takes over the file or directory at `path`, which the program cached by itself before it had entries.
     ///
     /// While nothing is stored, that is the result, where it lies, and as old as its modification time. If the
-    /// entry depends on anything, it is stale. The first fill that succeeds **removes it**, even while it is in
-    /// use, and so does [`forget`](Self::forget). A [`link`](Self::link) can then take its place.
+    /// entry depends on anything, it is stale. An empty directory is no result. It is never deleted: once a result is
+    /// stored, or after [`forget`](Self::forget), it is no longer used. If a [`link`](Self::link) needs its place, it is
+    /// renamed to `NAME.old`.
     /// [`retry_after`](Self::retry_after) begins to count only after that fill.
     pub fn adopt(self, path: impl AsRef<Path>) -> Self {
         self.with(|request| request.options.adopted = Some(fixed(path.as_ref())))
@@ -214,19 +217,40 @@ impl EntryBuilder {
     }
 }
 
+/// Finds out where the result lies.
+#[inline]
+fn placed(mut request: Request) -> Request {
+    let by_bytes = request.options.version == Code::Build && !request.space.paths().is_temporary;
+    match Program::calling(request.site, by_bytes, &request.space) {
+        Ok(program) => request.program = program,
+        Err(cause) if by_bytes => {
+            let problem =
+                format!("cannot tell which program is running, since {cause}; give its results a `version`");
+            stand_in::warn(&Error::new(ErrorKind::Io, problem));
+            request.space = request.space.new_stand_in().clone();
+            request.batch = None;
+        }
+        Err(_) => {}
+    }
+    bind_to_code(&mut request);
+    if request.space.paths().is_temporary {
+        // A link to it would dangle after the exit.
+        request.options.link = None;
+        if !request.context.has_cache() {
+            (request.options.adopted, request.options.remote) = (None, None);
+        }
+    }
+    match request.space.stand_in().filter(|_| request.batch.is_none()).cloned() {
+        Some(stand_in) => Arc::new(request).moved_to(&stand_in),
+        None => request,
+    }
+}
+
 /// Programs and releases may take turns, so each has its results under names of its own. A new build or number
 /// replaces those of the last.
 #[inline]
-fn bind_to_code(request: &mut Request) -> Result<()> {
+fn bind_to_code(request: &mut Request) {
     let version = request.options.version;
-    request.program = match Program::calling(request.site, version == Code::Build, &request.space) {
-        Err(cause) if version == Code::Build => {
-            let message =
-                format!("cannot tell which program is running, since {cause}; give the result a `version`");
-            return Err(Error::new(ErrorKind::Io, message).caused_by(cause));
-        }
-        program => program.unwrap_or_default(),
-    };
     let (owner, code) = match version {
         Code::Build => (request.program.place, request.program.build),
         Code::Release(release) => (release.into(), release),
@@ -239,12 +263,12 @@ fn bind_to_code(request: &mut Request) -> Result<()> {
     if request.program.is_under_test && version != Code::Build {
         (request.id.0, request.options.remote) = (!request.id.0, None);
     }
-    Ok(())
 }
 
 /// The fill, or another thread, may change the working directory.
 fn fixed(path: &Path) -> PathBuf {
-    std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
+    // Without a slash at its end, which would name what a link leads to.
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components().collect()
 }
 
 pub(super) fn bounded(label: &str) -> String {

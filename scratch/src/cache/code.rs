@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use std::{fs, io};
 
 use super::key::writer::hash_bytes;
-use super::store::file_list::hash_of_file;
+use super::store::checking::hash_of;
 use super::store::head;
 use crate::Space;
 use crate::fs::program::{self, Image};
@@ -89,7 +89,9 @@ impl Program {
             let same = known.iter().find(|(asked, other)| asked.1 == by_bytes && other.place == place);
             let (build, is_new) = match same {
                 Some((_, same)) => (same.build, same.is_new),
-                None => build_of(&path, image, by_bytes.then(|| space.program_note(place)).as_deref())?,
+                None => {
+                    build_of(&path, image, by_bytes.then(|| space.paths().program_note(place)).as_deref())?
+                }
             };
             known.push((question, Self { place, build, is_new, is_under_test: is_under_test(&path, site) }));
         }
@@ -106,14 +108,15 @@ fn build_of(path: &Path, image: Image, note: Option<&Path>) -> io::Result<(u64, 
     };
     let (metadata, now) = (file.metadata()?, SystemTime::now());
     let changed = imp::change_time_at(path, &metadata).unwrap_or(now);
-    let stamp = format!("{} {} {} ", imp::identity(&metadata), metadata.len(), head::nanoseconds(changed));
+    let stamp =
+        format!("{} {} {} ", imp::identity(path, &metadata), metadata.len(), head::nanoseconds(changed));
     let Some(note) = note else { return Ok((hash_bytes(stamp.as_bytes()) as u64, false)) };
     let text = fs::read_to_string(note).unwrap_or_default();
     let digits = text.strip_prefix(&stamp).filter(|digits| digits.len() == 32);
     if let Some(hash) = digits.and_then(|digits| u128::from_str_radix(digits, 16).ok()) {
         return Ok((hash as u64, false));
     }
-    let hash = hash_of_file(file)?;
+    let hash = hash_of(file)?;
     if watch::has_settled(changed, now) {
         let _ = draft::write_unsynced(note, &format!("{stamp}{hash:032x}"));
     }

@@ -16,7 +16,7 @@ use super::value::Value;
 use super::waiting::{WaitMode, at_once};
 use super::{adopted, files, link, values};
 use crate::error::IoContext;
-use crate::fs::modes;
+use crate::fs::imp;
 use crate::{Error, ErrorKind};
 
 impl EntryBuilder {
@@ -37,7 +37,7 @@ impl EntryBuilder {
         fill: impl FnOnce(&mut File) -> Result<(), E>,
     ) -> Result<Entry, E> {
         let write = |path: PathBuf| {
-            let file = modes::new_file(&path).read(true).write(true).create_new(true).open(&path);
+            let file = imp::private_file().read(true).write(true).create_new(true).open(&path);
             fill(&mut file.cannot("create", &path).map_err(Error::in_depot)?)
         };
         at_once(files::obtain(self.begin(true), FILE, WaitMode::Block, |path| ready(write(path))))
@@ -181,12 +181,13 @@ impl EntryBuilder {
     pub fn forget(self) -> crate::Result<()> {
         let has_files = self.0.as_ref().is_ok_and(|request| request.batch.is_none());
         let request = self.begin(has_files)?;
-        match &request.batch {
-            Some(batch) => batch.forget(request.id),
-            None => {
-                adopted::remove(&request)?;
-                eviction::forget(&request.store().paths, request.id).and_then(|()| link::follow(&request))?
-            }
+        if let Some(batch) = &request.batch {
+            batch.forget(request.id);
+            return Ok(());
+        }
+        for request in [Some(&request), request.earlier.as_deref()].into_iter().flatten() {
+            adopted::end(request, false)?;
+            eviction::forget(&request.store().paths, request.id).and_then(|()| link::follow(request))?;
         }
         Ok(())
     }

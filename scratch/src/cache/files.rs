@@ -9,13 +9,14 @@ use std::{fs, io};
 use super::entry::{Entry, Files};
 use super::filling::{self, Destination, Filling};
 use super::request::{Accept, Lookup, Miss, Request, describe};
-use super::store::file_list::FileList;
+use super::store::checking;
 use super::store::head::DIRECTORY;
 use super::store::pending::Pending;
 use super::waiting::WaitMode;
 use super::{adopted, link};
 use crate::error::IoContext;
-use crate::fs::{directory, durable, remove};
+use crate::fs::{directory, remove};
+use crate::store::fill;
 use crate::{Error, Result};
 
 /// `tag` says whether a file or a directory is wanted.
@@ -41,7 +42,10 @@ pub(super) fn look(request: &Request, tag: u64, accept: Accept) -> Result<Lookup
         }
         damaged = Some(known.facts.header.generation);
     }
-    adopted::look(request, tag, accept)
+    match request.earlier {
+        Some(_) => Ok(request.look_earlier(accept, |earlier| look(earlier, tag, accept))),
+        None => adopted::look(request, tag, accept),
+    }
 }
 
 pub(super) async fn obtain<E, F>(
@@ -55,9 +59,9 @@ where
     F: Future<Output = std::result::Result<(), E>>,
 {
     let request = request?;
-    let seen = match look(&request, tag, Accept::Fresh)? {
-        Ok(entry) => return Ok(entry),
-        Err(seen) => seen,
+    let seen = match look(&request, tag, Accept::Fresh) {
+        Ok(Ok(entry)) => return Ok(entry),
+        missed => missed.map(|lookup| lookup.err().flatten()),
     };
     let request = &Arc::new(request);
     let look = |accept| look(request, tag, accept);
@@ -80,10 +84,10 @@ async fn prepare(
     request: &Arc<Request>,
     tag: u64,
     mode: WaitMode,
-    seen: Option<u64>,
+    seen: Result<Option<u64>>,
 ) -> Result<ControlFlow<Entry, (Box<Filling>, bool)>> {
     let mut filling =
-        match filling::start(request, tag, mode, seen, |accept| look(request, tag, accept)).await? {
+        match filling::start(request, tag, mode, seen, |request, accept| look(request, tag, accept)).await? {
             Break(entry) => return Ok(Break(entry)),
             Continue(filling) => filling,
         };
@@ -109,7 +113,9 @@ async fn finish(mut filling: Box<Filling>, mode: WaitMode, was_filled: bool) -> 
     filling.publish(&mut bytes)?;
 
     let hold = pending(&mut filling).take_hold()?.into();
-    adopted::remove(&request)?;
+    if filling.is_stored() {
+        adopted::end(&request, true)?;
+    }
     // Before the older files go, so that the link never dangles.
     link::follow(&request)?;
     let entry = Entry::new(&request, Files::Held(hold), filling.provenance(was_filled));
@@ -132,11 +138,10 @@ fn list_and_sync(filling: &mut Filling) -> Result<Vec<u8>> {
         let problem = format!("the fill returned `Ok`, but left no {what} there");
         return Err(Error::io("store", &path, io::Error::new(io::ErrorKind::NotFound, problem)));
     }
-    let (list, file_bytes) = FileList::of(&path)?;
+    let mut list = checking::protect_and_list(&path)?;
     // Only a head is checked whole at each hit, so these must be on disk before it names them.
-    if is_directory { durable::tree(&path) } else { durable::file(&path) }.cannot("sync", &path)?;
-    filling.facts.header.file_bytes = file_bytes;
-    Ok(list.encode(&mut filling.facts))
+    fill::seal(&path, &mut list, &pending(filling).lease())?;
+    Ok(checking::encode(&list, &mut filling.facts))
 }
 
 fn pending(filling: &mut Filling) -> &mut Pending {

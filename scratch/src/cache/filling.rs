@@ -27,13 +27,28 @@ pub(super) async fn start<R>(
     request: &Arc<Request>,
     tag: u64,
     mode: WaitMode,
+    seen: Result<Option<u64>>,
+    look: impl Fn(&Request, Accept) -> Result<Lookup<R>>,
+) -> Result<ControlFlow<R, Box<Filling>>> {
+    let error = match async { start_in_its_space(request, tag, mode, seen?, &look).await }.await {
+        Err(error) if request.batch.is_none() => error,
+        started => return started,
+    };
+    let moved = Arc::new(request.moved_to(request.space.elsewhere(error)?));
+    start_in_its_space(&moved, tag, mode, None, &look).await
+}
+
+async fn start_in_its_space<R>(
+    request: &Arc<Request>,
+    tag: u64,
+    mode: WaitMode,
     seen: Option<u64>,
-    look: impl Fn(Accept) -> Result<Lookup<R>>,
+    look: impl Fn(&Request, Accept) -> Result<Lookup<R>>,
 ) -> Result<ControlFlow<R, Box<Filling>>> {
     // Under `SCRATCH_REFRESH`, the threads of one process still share a fill.
     let is_refresh = request.options.is_refresh
         || (request.is_process_refreshing() && !Turn::is_taken_here(&request.store().paths, request.id));
-    Ok(match waiting::wait(request, mode, seen, is_refresh, look).await? {
+    Ok(match waiting::wait(request, mode, seen, is_refresh, |accept| look(request, accept)).await? {
         ControlFlow::Break(result) => ControlFlow::Break(result),
         ControlFlow::Continue(turn) => ControlFlow::Continue(Filling::begin(request, tag, turn, is_refresh)?),
     })
@@ -168,6 +183,10 @@ impl Filling {
         Ok(())
     }
 
+    pub(super) fn is_stored(&self) -> bool {
+        matches!(self.outcome, Some(Outcome::Stored | Outcome::Outdated))
+    }
+
     pub(super) fn check_size(&self) -> Result<()> {
         let Some(Outcome::TooLarge(size)) = self.outcome else { return Ok(()) };
         let limit = self.request.options.limit.unwrap_or(0);
@@ -182,7 +201,7 @@ impl Filling {
         let request = &*self.request;
         self.destination = Destination::Nowhere;
         self.check_size().unwrap_or_else(|error| request.warn(&error));
-        let is_stored = matches!(self.outcome, Some(Outcome::Stored | Outcome::Outdated));
+        let is_stored = self.is_stored();
         if is_stored && request.batch.is_none() {
             tidying::after_fill(
                 &request.space,

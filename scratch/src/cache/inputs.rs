@@ -11,9 +11,10 @@ use std::time::SystemTime;
 
 use scratch_manifest::is_absent;
 use sha2::{Digest, Sha256};
+use walkdir::{DirEntry, WalkDir};
 
 use super::key::writer::{KeyWriter, first_half, hash_bytes};
-use super::store::file_list::{hash_of, read_through};
+use super::store::checking::{hash_of, read_through};
 use super::store::head::{self, Stamps};
 use crate::Result;
 use crate::context::layout::entries;
@@ -21,9 +22,9 @@ use crate::context::reads::PreferenceRead;
 use crate::error::IoContext;
 use crate::error::depots::BOOKS_INSIDE;
 use crate::fs::entries::is_executable;
-use crate::fs::{directory, imp, watch};
+use crate::fs::{directory, imp, walk, watch};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Dependencies {
     /// The hash of each, in order.
     pub(super) values: Vec<u8>,
@@ -137,17 +138,7 @@ impl<'a> Scan<'a> {
         text.reserve(values.len() + 128 * roots.len());
         text.extend(values);
         let mut scan = Self { now, text, names, files, earliest_unsettled: None, followed };
-        for root in roots {
-            // `None` closes a directory.
-            let mut pending = Vec::new();
-            scan.visit(root.into(), &mut pending)?;
-            while let Some(next) = pending.pop() {
-                match next {
-                    Some(path) => scan.visit(path.into(), &mut pending)?,
-                    None => scan.mark(b")"),
-                }
-            }
-        }
+        roots.iter().try_for_each(|root| scan.visit(root.into(), true).map(drop))?;
         Ok(scan)
     }
 
@@ -156,8 +147,9 @@ impl<'a> Scan<'a> {
         self.names.extend(mark);
     }
 
-    fn visit(&mut self, path: Cow<'a, Path>, pending: &mut Vec<Option<PathBuf>>) -> Result<()> {
-        let (name, is_root) = (path.file_name().unwrap_or_default().as_encoded_bytes(), pending.is_empty());
+    /// Says whether it has opened a folder, whose contents the walk is about to give.
+    fn visit(&mut self, path: Cow<'a, Path>, is_root: bool) -> Result<bool> {
+        let name = path.file_name().unwrap_or_default().as_encoded_bytes();
         if is_root {
             self.text.extend(name)
         } else {
@@ -184,18 +176,11 @@ impl<'a> Scan<'a> {
             }
             // A directory's own time also moves when a file only comes and goes.
             Some(metadata) if metadata.is_dir() && (!is_link || self.follows_first(&path)) => {
-                let children =
-                    where_visible(directory::entries(&path)).cannot("list", &path)?.unwrap_or_default();
-                let mut children: Vec<PathBuf> = children.iter().map(fs::DirEntry::path).collect();
-                // A result would otherwise be made stale by being stored.
-                children
-                    .retain(|child| !child.ends_with(entries::DIRECTORY) && !child.ends_with(BOOKS_INSIDE));
-                scratch_manifest::sort_by(&mut children, |left, right| {
-                    left.as_os_str().cmp(right.as_os_str())
-                });
                 self.mark(b"(");
-                pending.push(None);
-                pending.extend(children.into_iter().map(Some));
+                if !is_root && !is_link {
+                    return Ok(true);
+                }
+                self.visit_beneath(&path)?;
             }
             // Nothing tells what a pipe will give. One that merely lies in a directory is seldom read.
             Some(metadata) if !metadata.is_dir() && is_root => {
@@ -203,6 +188,23 @@ impl<'a> Scan<'a> {
             }
             Some(_) => self.mark(b"?"),
         }
+        Ok(false)
+    }
+
+    /// Stored digests depend on this order.
+    fn visit_beneath(&mut self, folder: &Path) -> Result<()> {
+        let backwards =
+            WalkDir::new(folder).min_depth(1).sort_by(|left, right| right.file_name().cmp(left.file_name()));
+        // A result would otherwise be made stale by being stored.
+        let is_input =
+            |found: &DirEntry| found.file_name() != entries::DIRECTORY && found.file_name() != BOOKS_INSIDE;
+        let mut open = 1;
+        for found in walk::filtered(backwards, is_input) {
+            let found = found.cannot("list", folder)?;
+            (found.depth()..open).for_each(|_| self.mark(b")"));
+            open = found.depth() + usize::from(self.visit(found.into_path().into(), false)?);
+        }
+        (0..open).for_each(|_| self.mark(b")"));
         Ok(())
     }
 
@@ -241,7 +243,7 @@ impl<'a> Scan<'a> {
         self.names.push(if is_executable(metadata) { b'x' } else { b'f' });
         self.text
             .extend([metadata.len(), head::modified(metadata), time].map(u64::to_le_bytes).as_flattened());
-        let _ = write!(self.text, "{}\0", imp::identity(metadata));
+        let _ = write!(self.text, "{}\0", imp::identity(&path, metadata));
         self.files.push((path, time));
     }
 
@@ -256,8 +258,12 @@ impl<'a> Scan<'a> {
         }
         let mut hashes = Vec::new();
         for (path, _) in self.files.iter().filter(|(_, changed)| *changed >= from) {
-            hashes
-                .extend(where_visible(hash_of(path)).cannot("read", path)?.unwrap_or_default().to_le_bytes());
+            hashes.extend(
+                where_visible(File::open(path).and_then(hash_of))
+                    .cannot("read", path)?
+                    .unwrap_or_default()
+                    .to_le_bytes(),
+            );
         }
         Ok(hash_bytes(&hashes))
     }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::{fs, io};
 
-use scratch_manifest::is_absent;
+use scratch_manifest::{SmallHash, is_absent};
 
 use super::request::Request;
 use super::store::head::{DIRECTORY, Header};
@@ -47,7 +47,9 @@ pub(super) fn follow(request: &Request) -> Result<()> {
             return Ok(());
         }
         let changed = match header {
-            Some(header) => point(link, &target_of(request, link, header), header.tag == DIRECTORY, is_free),
+            Some(header) => {
+                point(request, link, &target_of(request, link, header), header.tag == DIRECTORY, is_free)
+            }
             None => imp::unlink(link),
         };
         match changed {
@@ -83,7 +85,10 @@ pub(super) fn is_own(request: &Request, link: &Path, may_take_over: bool) -> boo
         || (may_take_over && results.parent() == Some(&paths.directory))
 }
 
-fn point(link: &Path, target: &Path, is_directory: bool, is_free: bool) -> io::Result<()> {
+fn point(request: &Request, link: &Path, target: &Path, is_directory: bool, is_free: bool) -> io::Result<()> {
+    let name = format!("{:016x}", SmallHash::of(link.as_os_str().as_encoded_bytes()));
+    let note = request.store().paths.links_to(request.id).join(name);
+    let _ = directory::with_parent(&note, || entries::symlink(link, &note, false));
     if is_free {
         link.parent().map_or(Ok(()), fs::create_dir_all)?;
         return entries::symlink(target, link, is_directory);

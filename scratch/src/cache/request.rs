@@ -21,6 +21,7 @@ use crate::{Context, Error, Result, Space};
 /// Clocks that share a depot may disagree by this much. A result from further ahead has no known age.
 const MAX_SKEW: Duration = Duration::from_secs(60);
 
+#[derive(Clone)]
 pub(crate) struct Request {
     pub(super) space: Space,
     /// The batch that the entry is in, if it has no file of its own.
@@ -35,9 +36,11 @@ pub(crate) struct Request {
     pub(super) code: u64,
     pub(super) dependencies: Dependencies,
     pub(super) options: Options,
+    /// The same call in the space that this one's stands in for. What is stored there still hits.
+    pub(super) earlier: Option<Arc<Request>>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Options {
     pub(super) version: Code,
     pub(super) max_age: Option<Duration>,
@@ -121,6 +124,22 @@ impl Request {
     #[inline]
     pub(super) fn store(&self) -> &Arc<EntryStore> {
         self.space.entries_state(EntryStore::of)
+    }
+
+    /// The same call in the temporary `space` that stands in for its own.
+    pub(super) fn moved_to(self: &Arc<Self>, space: &Space) -> Self {
+        let options = Options { link: None, adopted: None, ..self.options.clone() };
+        Self { space: space.clone(), options, earlier: Some(Arc::clone(self)), ..Self::clone(self) }
+    }
+
+    /// For an entry that has no stored result.
+    pub(super) fn look_earlier<T>(
+        &self,
+        accept: Accept,
+        look: impl Fn(&Self) -> Result<Lookup<T>>,
+    ) -> Lookup<T> {
+        let found = self.earlier.as_deref().and_then(|earlier| look(earlier).ok()?.ok());
+        found.map_or_else(|| self.miss(Miss::Absent, None, accept), Ok)
     }
 
     pub(super) fn lock_path(&self) -> PathBuf {
@@ -234,6 +253,9 @@ impl Request {
     /// Says that the call goes on without the cache.
     pub(super) fn warn(&self, error: &Error) {
         match self.options.function {
+            _ if self.space.paths().is_temporary && error.io_error().is_some() => {
+                log::debug!("{self}: {error}")
+            }
             Some(function) => function.warn(error),
             None => log::warn!("{self} is not stored: {error}"),
         }

@@ -25,8 +25,9 @@ pub(super) fn after_fill(
         space.collect_if_due(context);
     }
     // The depot's collection never sees a directory of the caller's, and comes too seldom for a short `keep_for`.
-    let collects =
-        may_be_due && (period < DAY || !space.is_in_depot()) && take_turn(&store.paths, context, now, period);
+    let collects = may_be_due
+        && (period < DAY || space.paths().is_callers)
+        && take_turn(&store.paths, context, now, period);
     let replaces_a_build = is_new_build && store.is_first_fill_of_a_build();
     if !collects && !replaces_a_build {
         return;

@@ -20,7 +20,7 @@ type Obtained<T, E> = std::result::Result<Cached<T>, E>;
 
 #[inline]
 pub(super) fn look<T: Value>(request: &Request, accept: Accept) -> Result<Lookup<Cached<T>>> {
-    let (id, absent) = (request.id, || Ok(request.miss(Miss::Absent, None, accept)));
+    let (id, absent) = (request.id, || Ok(request.look_earlier(accept, |earlier| look(earlier, accept))));
     if let Some(batch) = &request.batch {
         let Some(record) = batch.get(id) else { return absent() };
         let found = examine(request, &record.facts, record.payload(), accept)?;
@@ -126,9 +126,8 @@ async fn prepare<T: Value>(
     seen: Result<Option<u64>>,
     mode: WaitMode,
 ) -> ControlFlow<Cached<T>, Box<Filling>> {
-    let (tag, look) = (value::tags::<T>().0 ^ request.code, |accept| look::<T>(&request, accept));
-    let started = async { filling::start(&request, tag, mode, seen?, look).await };
-    let mut filling = started.await.unwrap_or_else(|error| {
+    let tag = value::tags::<T>().0 ^ request.code;
+    let mut filling = filling::start(&request, tag, mode, seen, look::<T>).await.unwrap_or_else(|error| {
         request.warn(&error);
         Continue(Filling::unstored(&request, tag))
     })?;
@@ -182,13 +181,16 @@ fn store<T>(filling: &mut Filling, bytes: &mut Vec<u8>) {
 pub(super) fn put<T: Value>(request: Request, value: &T) -> Result<()> {
     const MAX_TRIES: usize = 8;
     let (request, (name, exact)) = (&Arc::new(request), value::tags::<T>());
+    let begin = |request: &Arc<Request>| {
+        let turn = request.batch.is_none().then(|| Turn::try_take(&request.store().paths, request.id, 0));
+        Filling::begin(request, name ^ request.code, turn.transpose()?.flatten().unwrap_or_default(), true)
+    };
     // Two that overtake each other at the same moment would else leave nothing.
     for tries in 1..=MAX_TRIES {
         let (mut bytes, _) = value::encode(value)?;
         let payload = head::LENGTH..bytes.len();
-        let turn = request.batch.is_none().then(|| Turn::try_take(&request.store().paths, request.id, 0));
-        let turn = turn.transpose()?.flatten().unwrap_or_default();
-        let mut filling = Filling::begin(request, name ^ request.code, turn, true)?;
+        let mut filling = begin(request)
+            .or_else(|error| begin(&request.moved_to(request.space.elsewhere(error)?).into()))?;
         filling.facts.exact_type = exact;
         filling.publish(&mut bytes)?;
         filling.check_size().map_err(|error| error.within(&format!("{request} is not stored")))?;

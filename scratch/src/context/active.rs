@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use super::settings::{ContextId, Settings};
-use crate::fs::{exit, imp};
+use super::temporary;
 
 thread_local! {
     static ENTERED: RefCell<Option<Arc<Settings>>> = const { RefCell::new(None) };
@@ -35,36 +35,14 @@ pub(super) fn current() -> Arc<Settings> {
 }
 
 pub(super) fn install(settings: Arc<Settings>) {
-    if settings.temporary.is_some() {
-        remove_at_exit();
-    }
+    // The context stays installed, since other threads may still run and must not fall back to the user's own files.
+    settings.temporary.iter().for_each(|directory| _ = temporary::remove_at_exit(directory.0.clone()));
     let mut installed = INSTALLED.write().unwrap_or_else(PoisonError::into_inner);
     INSTALLED_ID.store(settings.id.0, Ordering::Release);
     let previous = installed.replace(settings);
     // Dropping a temporary context may log, and a logger may ask for the context.
     drop(installed);
     drop(previous);
-}
-
-/// A static is never dropped. The context stays installed, since other threads may still run and must not
-/// fall back to the user's own files.
-fn remove_at_exit() {
-    static OWNER: OnceLock<u32> = OnceLock::new();
-    extern "C" fn hook() {
-        // A forked child inherits the hook, and not the directory.
-        if OWNER.get() == Some(&std::process::id())
-            && let Ok(installed) = INSTALLED.try_read()
-            && let Some(temporary) = installed.as_ref().and_then(|it| it.temporary.as_ref())
-        {
-            let _ = temporary.remove();
-        }
-    }
-    if imp::HAS_FILES {
-        OWNER.get_or_init(|| {
-            exit::run_at_exit(hook);
-            std::process::id()
-        });
-    }
 }
 
 /// Changes the context of the innermost `run` on this thread, if there is one, for the rest of it.

@@ -221,6 +221,11 @@ impl Context {
         }
     }
 
+    /// Whether stored results are read, and new ones kept.
+    pub(crate) fn has_cache(&self) -> bool {
+        self.environment().switch("SCRATCH_CACHE", true)
+    }
+
     /// `now` as ages are judged by it, so that a test of expiry need not sleep.
     pub(crate) fn with_clock_offset(&self, now: SystemTime) -> SystemTime {
         let Some(text) = self.environment().get("SCRATCH_CLOCK_OFFSET").filter(|text| !text.is_empty())

@@ -6,6 +6,7 @@ pub(crate) mod entries;
 
 use std::path::{Path, PathBuf};
 
+use scratch_manifest::SmallHash;
 use scratch_manifest::key::Key;
 use uuid::Uuid;
 
@@ -18,7 +19,7 @@ const DRAFTS_PREFIX: &str = ".drafts-";
 const DRAFT_IN_SPACE_PREFIX: &str = ".scratch-draft-";
 
 /// The directory that holds spaces, and the one that holds what is known about them.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct SpacesRoot {
     pub(crate) spaces: PathBuf,
     /// Whether `with_scratch_directory` chose it, so that it is part of no depot.
@@ -34,6 +35,11 @@ impl SpacesRoot {
     /// Spaces that were moved take their bookkeeping along, so all their users share its locks.
     pub(super) fn moved_to(directory: PathBuf) -> Self {
         Self { bookkeeping: directory.join(format!(".{BOOKKEEPING}")), is_moved: true, spaces: directory }
+    }
+
+    /// Where its spaces lie in the process's `temporary` directory, if they cannot be used.
+    pub(crate) fn stand_in(&self, temporary: &Path) -> Self {
+        Self::moved_to(stand_in_for(&self.spaces, temporary))
     }
 
     pub(crate) fn cache_tag(&self) -> PathBuf {
@@ -67,19 +73,27 @@ impl SpacesRoot {
 
     pub(crate) fn space(&self, namespace: Uuid, key: &Key) -> SpacePaths {
         let buffer = &mut Uuid::encode_buffer();
-        let (namespace, key) = (&*namespace.hyphenated().encode_lower(buffer), key.as_str());
+        self.space_at(&Path::new(namespace.hyphenated().encode_lower(buffer)).join(key.as_str()))
+    }
+
+    fn space_at(&self, relative: &Path) -> SpacePaths {
         SpacePaths {
-            directory: self.spaces.join(namespace).join(key),
-            books: self.bookkeeping.join(BOOKS).join(namespace).join(key),
-            marks: self.spaces.join(self.marks_name()).join(namespace).join(key),
+            directory: self.spaces.join(relative),
+            books: self.bookkeeping.join(BOOKS).join(relative),
+            marks: self.spaces.join(self.marks_name()).join(relative),
             is_moved: self.is_moved,
             is_callers: false,
+            is_temporary: false,
         }
     }
 
     fn marks_name(&self) -> &'static str {
         if self.is_moved { ".marks-v1" } else { "marks-v1" }
     }
+}
+
+fn stand_in_for(directory: &Path, temporary: &Path) -> PathBuf {
+    temporary.join(format!("{:016x}", SmallHash::of(directory.as_os_str().as_encoded_bytes())))
 }
 
 pub(crate) fn namespace_directory(root: &Path, namespace: Uuid) -> PathBuf {
@@ -101,9 +115,9 @@ pub(crate) fn drafts_named(name: &str) -> Option<Key> {
 /// Starts the name of a folder with what a fill may or may not have made.
 pub(crate) const ASIDE_PREFIX: &str = ".set-aside-";
 
-/// Whether this name in a space is the library's own: its entries, or a [`SpacePaths::draft_in_space`].
+/// Whether this name in a space is the library's own: its entries, what was moved aside, or a [`SpacePaths::draft_in_space`].
 pub(crate) fn is_ours_in_space(name: &[u8]) -> bool {
-    [entries::DIRECTORY, BOOKS_INSIDE, DRAFT_IN_SPACE_PREFIX]
+    [entries::DIRECTORY, BOOKS_INSIDE, DRAFT_IN_SPACE_PREFIX, ASIDE_PREFIX]
         .iter()
         .any(|start| name.starts_with(start.as_bytes()))
 }
@@ -118,12 +132,23 @@ pub(crate) struct SpacePaths {
     pub(crate) is_moved: bool,
     /// Whether the caller chose the directory, so that all else lies inside it.
     pub(crate) is_callers: bool,
+    /// Whether it stands in for a space until the process ends.
+    pub(crate) is_temporary: bool,
 }
 
 impl SpacePaths {
     pub(crate) fn inside(directory: PathBuf) -> Self {
         let [books, marks] = ["books", "marks"].map(|name| directory.join(BOOKS_INSIDE).join(name));
-        Self { directory, books, marks, is_moved: true, is_callers: true }
+        Self { directory, books, marks, is_moved: true, is_callers: true, is_temporary: false }
+    }
+
+    pub(crate) fn stand_in(&self, temporary: &Path) -> Self {
+        let root = self.directory.ancestors().nth(2).filter(|_| !self.is_callers);
+        let paths = match root.zip(root.and_then(|root| self.directory.strip_prefix(root).ok())) {
+            Some((root, relative)) => SpacesRoot::moved_to(stand_in_for(root, temporary)).space_at(relative),
+            None => Self::inside(stand_in_for(&self.directory, temporary)),
+        };
+        Self { is_temporary: true, ..paths }
     }
 
     #[cfg(feature = "cache")]
@@ -172,7 +197,12 @@ impl SpacePaths {
         self.books.join("record.toml")
     }
 
-    pub(crate) fn fill_state(&self) -> PathBuf {
+    pub(crate) fn has_begun_a_fill(&self) -> bool {
+        self.journal().exists() || self.earlier_fill_state().exists()
+    }
+
+    /// Where the releases up to 0.2 noted a fill too.
+    pub(crate) fn earlier_fill_state(&self) -> PathBuf {
         self.books.join("fill.toml")
     }
 

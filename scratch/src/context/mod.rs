@@ -14,7 +14,7 @@ pub(crate) mod project;
 pub(crate) mod reads;
 mod scoped;
 mod settings;
-mod temporary;
+pub(crate) mod temporary;
 
 #[cfg(feature = "preferences")]
 pub(crate) use self::depot::Depot;

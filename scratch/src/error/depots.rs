@@ -3,12 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-/// Holds all that the library keeps in a directory of the caller's, which is no depot.
+/// Holds all that the library keeps in a directory of the caller's.
 pub(crate) const BOOKS_INSIDE: &str = ".scratch-v1";
-
-pub(crate) fn is_in_callers_directory(path: &Path) -> bool {
-    path.iter().any(|name| name == BOOKS_INSIDE)
-}
 
 static KNOWN: Mutex<Vec<Weak<Path>>> = Mutex::new(Vec::new());
 
@@ -19,6 +15,11 @@ pub(crate) fn register(directory: PathBuf) -> Arc<Path> {
     known.retain(|depot| depot.strong_count() > 0);
     known.push(Arc::downgrade(&directory));
     directory
+}
+
+/// Whether `path` lies in the books of a directory of the caller's, which is no depot.
+pub(super) fn is_in_callers_directory(path: &Path) -> bool {
+    path.iter().any(|name| name == BOOKS_INSIDE)
 }
 
 /// The depot in one of whose own folders `path` lies.

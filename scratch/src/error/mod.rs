@@ -12,6 +12,8 @@ use scratch_manifest::{Fault, printable};
 #[cfg(unix)]
 pub(crate) use self::access::this_user;
 
+const ANOTHER_DEPOT: &str = "or set SCRATCH_DEPOT_PATH to a writable directory";
+
 /// The result of any call in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -40,7 +42,7 @@ pub enum ErrorKind {
     Ambiguous,
     /// A preference is missing or does not fit the type that was asked for.
     WrongType,
-    /// A value cannot be stored as TOML.
+    /// A value cannot be stored so that it comes back the same.
     Unrepresentable,
     /// Another program, such as an editor, changed the same data during a write.
     Conflict,
@@ -151,19 +153,11 @@ impl Error {
     /// For a failed write to a depot.
     pub(crate) fn in_depot(self) -> Self {
         let is_callers = self.path().is_some_and(depots::is_in_callers_directory);
-        match self.access_advice() {
-            _ if self.0.message.contains("first in SCRATCH_DEPOT_PATH") => self,
-            _ if self.kind() == ErrorKind::ReadOnly && is_callers => self,
-            advice if is_callers => {
-                self.if_refused(advice.as_deref().unwrap_or("the directory is read-only here"))
-            }
-            Some(advice) => {
-                self.if_refused(&format!("{advice}; or put a writable directory first in SCRATCH_DEPOT_PATH"))
-            }
-            None => self.if_refused(
-                "the depot is read-only here, so put a writable directory first in SCRATCH_DEPOT_PATH",
-            ),
+        if self.0.message.contains(ANOTHER_DEPOT) || (self.kind() == ErrorKind::ReadOnly && is_callers) {
+            return self;
         }
+        let advice = self.access_advice().unwrap_or_else(|| "it is read-only here".to_owned());
+        self.if_refused(&if is_callers { advice } else { format!("{advice}; {ANOTHER_DEPOT}") })
     }
 
     /// For a failed read in a depot: if it was denied, says who owns the path and what mends that.
@@ -186,7 +180,7 @@ impl Error {
 /// For tidying, whose failure costs nothing but a later try.
 pub(crate) fn tolerate(outcome: Result<()>) {
     if let Err(error) = outcome {
-        log::debug!("collection: {error}");
+        log::debug!("tidying is put off: {error}");
     }
 }
 

@@ -1,13 +1,13 @@
 //! Creating, listing and measuring directories.
 
-use std::fs::{self, DirEntry};
+use std::fs::{self, DirEntry, File, OpenOptions};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::Path;
 
 use scratch_manifest::is_absent;
 
-use super::{imp, modes};
+use super::{imp, modes, walk};
 
 /// How often to start over when a collection removes an empty parent just as it is needed.
 pub(crate) const RACE_ATTEMPTS: usize = 100;
@@ -15,7 +15,8 @@ pub(crate) const RACE_ATTEMPTS: usize = 100;
 /// Creates a directory and its parents. Says whether this call made it.
 pub(crate) fn create(path: &Path) -> io::Result<bool> {
     for _ in 0..RACE_ATTEMPTS {
-        let Err(error) = imp::patiently(|| modes::new_directory(path).create(path)) else {
+        let Err(error) = imp::patiently(|| imp::private_directory().create(path)) else {
+            modes::open_to_group(path, 0o2770);
             return Ok(true);
         };
         match (error.kind(), path.parent()) {
@@ -30,7 +31,7 @@ pub(crate) fn create(path: &Path) -> io::Result<bool> {
             _ => return Err(error),
         }
     }
-    modes::new_directory(path).create(path).map(|()| true)
+    imp::private_directory().create(path).map(|()| true)
 }
 
 fn is_other_than_directory(path: &Path) -> bool {
@@ -46,6 +47,11 @@ pub(crate) fn with_parent<T>(path: &Path, mut make: impl FnMut() -> io::Result<T
         };
     }
     make()
+}
+
+/// Opens a file with `options` that create it, and its parent first if need be.
+pub(crate) fn open(path: &Path, options: &OpenOptions) -> io::Result<File> {
+    with_parent(path, || imp::patiently(|| options.open(path))).inspect(|_| modes::open_to_group(path, 0o660))
 }
 
 /// The entries of a directory. One that does not exist has none.
@@ -69,20 +75,9 @@ pub(crate) fn in_blocks(length: u64) -> u64 {
 /// The summed length of the files beneath a directory. Links are not followed, and what cannot
 /// be read counts as nothing.
 pub(crate) fn size(directory: &Path) -> u64 {
-    let mut bytes = 0u64;
-    let mut pending = vec![directory.to_owned()];
-    while let Some(directory) = pending.pop() {
-        for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
-            match entry.file_type() {
-                Ok(kind) if kind.is_dir() => pending.push(entry.path()),
-                Ok(kind) if kind.is_file() => {
-                    bytes = bytes.saturating_add(entry.metadata().map_or(0, |file| file.len()));
-                }
-                _ => {}
-            }
-        }
-    }
-    bytes
+    let files =
+        walk::all(directory).flatten().filter(|found| found.depth() > 0 && found.file_type().is_file());
+    files.filter_map(|file| file.metadata().ok()).fold(0, |sum, file| sum.saturating_add(file.len()))
 }
 
 /// Sixteen random hex digits, for a name that no other thread, process or host picks.

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::{directory, imp, modes};
+use super::{directory, imp};
 
 /// A file under a temporary name, removed unless it is published.
 ///
@@ -20,26 +20,19 @@ struct DraftName(Option<PathBuf>);
 
 impl Draft {
     pub(crate) fn create(path: &Path) -> io::Result<Self> {
-        let create =
-            || imp::patiently(|| modes::new_file(path).read(true).write(true).create_new(true).open(path));
-        let file = match directory::with_parent(path, create) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                imp::unlink(path).and_then(|()| directory::with_parent(path, create))
-            }
-            result => result,
-        }?;
-        Ok(Self { file, name: DraftName(Some(path.to_owned())) })
+        Ok(Self { file: create_anew(path)?, name: DraftName(Some(path.to_owned())) })
     }
 
     /// Renames the draft to `destination`, replacing what is there.
     pub(crate) fn publish(self, destination: &Path) -> io::Result<()> {
+        self.finish(|made| imp::patiently(|| fs::rename(made, destination)))
+    }
+
+    /// Closes it and has `publish` take it away. If that fails, it is removed.
+    pub(crate) fn finish<E>(self, publish: impl FnOnce(&Path) -> Result<(), E>) -> Result<(), E> {
         let Self { file, mut name } = self;
         drop(file);
-        if let Some(path) = &name.0 {
-            imp::patiently(|| fs::rename(path, destination))?;
-        }
-        name.0 = None;
-        Ok(())
+        name.0.as_deref().map_or(Ok(()), publish).map(|()| name.0 = None)
     }
 }
 
@@ -48,6 +41,17 @@ impl Drop for DraftName {
         if let Some(path) = &self.0 {
             let _ = imp::unlink(path);
         }
+    }
+}
+
+/// A killed writer may have left a draft of this name.
+pub(crate) fn create_anew(path: &Path) -> io::Result<File> {
+    let create = || directory::open(path, imp::private_file().read(true).write(true).create_new(true));
+    match create() {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+            imp::unlink(path).and_then(|()| create())
+        }
+        created => created,
     }
 }
 

@@ -7,7 +7,7 @@ use std::hash::BuildHasherDefault;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use scratch_manifest::{SmallHash, is_absent};
 
@@ -63,33 +63,30 @@ impl Lease {
     }
 
     fn take(path: &Path, is_listed: bool) -> Result<Arc<Self>> {
-        let forks = imp::forks();
-        loop {
-            let file = lock_file::open_or_create(path)?;
-            // A remover has it for a moment, unless it was stopped in that moment.
-            let mut waited = Duration::ZERO;
-            while !lock_file::try_share(&file, path)? {
-                if waited >= PATIENCE {
-                    let message = format!(
-                        "a process that is removing files keeps {} locked; let it go on, or end it",
-                        path.display()
-                    );
-                    return Err(Error::new(ErrorKind::LockTimeout, message).at(path));
+        let (forks, started) = (imp::forks(), Instant::now());
+        // A remover has it for a moment, unless it was stopped in that moment.
+        let mut share = |file: &File| loop {
+            match lock_file::try_share(file, path)? {
+                false if started.elapsed() < PATIENCE => {
+                    std::thread::sleep(started.elapsed() / 4 + Duration::from_micros(100))
                 }
-                let pause = (waited / 4).max(Duration::from_micros(100));
-                std::thread::sleep(pause);
-                waited += pause;
+                is_shared => return Ok(is_shared),
             }
-            if imp::is_linked(&file, path) {
-                return Ok(Arc::new(Self {
-                    path: path.to_owned(),
-                    file: Mutex::new(Some(file)),
-                    anchor: Mutex::new(None),
-                    forks,
-                    is_listed,
-                }));
-            }
-        }
+        };
+        let Some(file) = lock_file::obtain(path, &mut share)? else {
+            let message = format!(
+                "a process that is removing files keeps {} locked; let it go on, or end it",
+                path.display()
+            );
+            return Err(Error::new(ErrorKind::LockTimeout, message).at(path));
+        };
+        Ok(Arc::new(Self {
+            path: path.to_owned(),
+            file: Mutex::new(Some(file)),
+            anchor: Mutex::new(None),
+            forks,
+            is_listed,
+        }))
     }
 
     /// `None` where no collection of this user's could lock it either, as in a read-only depot.

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use super::{cycle, file_lock, imp, lock_file, locked};
+use super::{imp, lock_file, locked};
 use crate::{Error, ErrorKind, Result};
 
 thread_local! {
@@ -27,43 +27,38 @@ pub(crate) struct Lock {
 }
 
 impl Lock {
-    /// As [`FileLock::acquire`]. Without a timeout it still fails where the holder waits for this thread.
+    /// Waits for the lock at `path`, which guards `subject`.
+    ///
+    /// `timeout` bounds the wait for one holder: the time starts again when the lock changes hands,
+    /// so a busy but healthy file never fails.
     pub(crate) fn acquire(path: &Path, subject: &dyn Display, timeout: Option<Duration>) -> Result<Self> {
-        if timeout.is_none() && count_held_here() > 0 {
-            return Self::acquire_checking(path, subject, &mut || Ok(()));
-        }
-        FileLock::acquire(path, subject, timeout).map(|lock| Self::of(lock, path))
-    }
-
-    /// Waits until `check` fails, which it asks now and then, or until the holder waits for this thread.
-    pub(crate) fn acquire_checking(
-        path: &Path,
-        subject: &dyn Display,
-        check: &mut dyn FnMut() -> Result<()>,
-    ) -> Result<Self> {
-        if let Ok(Some(lock)) = FileLock::try_acquire(path) {
-            return Ok(Self::of(lock, path));
-        }
-        let held = HELD.try_with(|held| held.borrow().clone()).unwrap_or_default();
-        let mut wait = cycle::Wait::new(&held, path);
-        let mut is_logged = false;
-        loop {
-            match FileLock::acquire_logging(path, subject, Some(cycle::INTERVAL), &mut is_logged) {
-                Err(error) if error.kind() == ErrorKind::LockTimeout => check()?,
-                outcome => return outcome.map(|lock| Self::of(lock, path)),
+        let (started, mut is_logged) = (Instant::now(), false);
+        let mut wait = |file: &File| {
+            let opened = Instant::now();
+            while !lock_file::try_lock(file, path)? {
+                refuse_nesting(path, subject)?;
+                if (timeout.is_none() || started.elapsed() >= NOTICEABLE)
+                    && !std::mem::replace(&mut is_logged, true)
+                {
+                    log_wait(subject);
+                }
+                match timeout {
+                    None => return lock_file::wait(file, path).map(|()| true),
+                    Some(timeout) if opened.elapsed() >= timeout => return Ok(false),
+                    // No platform has a timed file lock, and a helper thread could not be stopped.
+                    Some(_) => thread::sleep(
+                        opened.elapsed().clamp(Duration::from_micros(100), Duration::from_millis(10)),
+                    ),
+                }
             }
-            if !held.is_empty() && wait.is_in_cycle() {
-                let message = format!(
-                    "the holder of the lock on {subject} is waiting for a lock that this thread holds, so both \
-                     would wait for ever; nest the two calls in the same order everywhere"
-                );
-                return Err(Error::new(ErrorKind::Nested, message).at(path));
-            }
-        }
-    }
-
-    fn of(lock: FileLock, path: &Path) -> Self {
-        Self { _here: HeldHere::new(path), _lock: lock }
+            Ok(true)
+        };
+        let file = lock_file::obtain(path, &mut wait).map_err(|error| match error.io_error() {
+            Some(_) => error.within(&format!("cannot change {subject}")),
+            None => error,
+        })?;
+        let file = Some(file.ok_or_else(|| timed_out(path, subject, timeout.unwrap_or_default()))?);
+        Ok(Self { _here: HeldHere::new(path), _lock: FileLock { file, path: path.to_owned() } })
     }
 }
 
@@ -103,10 +98,6 @@ impl TakenHere {
         Self(path)
     }
 
-    pub(crate) fn is_by_any_thread(path: &Path) -> bool {
-        locked(&TAKERS).iter().any(|(taken, ..)| taken == path)
-    }
-
     pub(crate) fn is_by_this_thread(path: &Path, was_awaited: bool) -> bool {
         locked(&TAKERS).contains(&(path.to_owned(), thread::current().id(), was_awaited))
     }
@@ -127,70 +118,10 @@ pub(crate) struct FileLock {
 }
 
 impl FileLock {
-    /// Waits for the lock at `path`, which guards `subject`.
-    ///
-    /// `timeout` bounds the wait for one holder: the time starts again when the lock changes hands,
-    /// so a busy but healthy file never fails.
-    pub(crate) fn acquire(path: &Path, subject: &dyn Display, timeout: Option<Duration>) -> Result<Self> {
-        Self::acquire_logging(path, subject, timeout, &mut false)
-    }
-
-    fn acquire_logging(
-        path: &Path,
-        subject: &dyn Display,
-        timeout: Option<Duration>,
-        is_logged: &mut bool,
-    ) -> Result<Self> {
-        let started = Instant::now();
-        loop {
-            let file = lock_file::open_or_create(path)
-                .map_err(|error| error.within(&format!("cannot change {subject}")))?;
-            let opened = Instant::now();
-            let mut pause = Duration::from_micros(100);
-            while !lock_file::try_lock(&file, path)? {
-                refuse_nesting(path, subject)?;
-                if !*is_logged && (timeout.is_none() || started.elapsed() >= NOTICEABLE) {
-                    log_wait(subject);
-                    *is_logged = true;
-                }
-                match timeout {
-                    None => {
-                        lock_file::wait(&file, path)?;
-                        break;
-                    }
-                    Some(timeout) if opened.elapsed() >= timeout => {
-                        return Err(timed_out(path, subject, timeout));
-                    }
-                    // No platform has a timed file lock, and a helper thread could not be stopped.
-                    Some(_) => thread::sleep(pause),
-                }
-                pause = (pause * 2).min(Duration::from_millis(10));
-            }
-            if let Some(lock) = Self::if_in_place(file, path) {
-                return Ok(lock);
-            }
-        }
-    }
-
     /// `None` if another holds it.
     pub(crate) fn try_acquire(path: &Path) -> Result<Option<Self>> {
-        loop {
-            let file = lock_file::open_or_create(path)?;
-            if !lock_file::try_lock(&file, path)? {
-                return Ok(None);
-            }
-            if let Some(lock) = Self::if_in_place(file, path) {
-                return Ok(Some(lock));
-            }
-        }
-    }
-
-    fn if_in_place(file: File, path: &Path) -> Option<Self> {
-        if imp::is_linked(&file, path) {
-            return Some(Self { file: Some(file), path: path.to_owned() });
-        }
-        file_lock::release(&file);
-        None
+        let file = lock_file::obtain(path, &mut |file| lock_file::try_lock(file, path))?;
+        Ok(file.map(|file| Self { file: Some(file), path: path.to_owned() }))
     }
 }
 
@@ -240,6 +171,7 @@ pub(crate) fn is_held_by_this_thread(path: &Path) -> bool {
     HELD.try_with(|held| held.borrow().iter().any(is_this_lock)).unwrap_or(false)
 }
 
+#[cfg(feature = "cache")]
 pub(crate) fn count_held_here() -> usize {
     HELD.try_with(|held| held.borrow().len()).unwrap_or(0)
 }

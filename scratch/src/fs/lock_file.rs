@@ -19,13 +19,28 @@ pub(super) fn open_existing(path: &Path) -> io::Result<File> {
     })
 }
 
-pub(super) fn open_or_create(path: &Path) -> Result<File> {
+/// Opens the file at `path`, and returns it if `lock` takes it. Its last holder may have removed it meanwhile, which NFS
+/// reports as a stale handle. Then this starts over.
+pub(super) fn obtain(path: &Path, lock: &mut dyn FnMut(&File) -> Result<bool>) -> Result<Option<File>> {
+    let is_stale =
+        |error: &Error| error.io_error().is_some_and(|it| it.kind() == io::ErrorKind::StaleNetworkFileHandle);
+    let mut stale_handles = 0;
+    loop {
+        match open_or_create(path).and_then(|file| Ok(lock(&file)?.then_some(file))) {
+            Ok(Some(file)) if !imp::is_linked(&file, path) => file_lock::release(&file),
+            Err(error) if is_stale(&error) && stale_handles < directory::RACE_ATTEMPTS => stale_handles += 1,
+            outcome => return outcome,
+        }
+    }
+}
+
+pub(crate) fn open_or_create(path: &Path) -> Result<File> {
     // `create_new` follows no link that someone left under this name.
-    let create = || imp::patiently(|| imp::lock_file().read(true).write(true).create_new(true).open(path));
+    let create = || directory::open(path, imp::lock_file().read(true).write(true).create_new(true));
     let mut attempts = 0;
     loop {
         let opened = match open_existing(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => directory::with_parent(path, create),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => create(),
             result => result,
         };
         attempts += 1;

@@ -1,9 +1,7 @@
 //! Locks, atomic replacement, safe removal, and every difference between platforms.
 
-mod cycle;
 pub(crate) mod directory;
 pub(crate) mod draft;
-pub(crate) mod durable;
 pub(crate) mod exit;
 #[cfg_attr(any(target_os = "linux", target_os = "android"), path = "imp/flock.rs")]
 #[cfg_attr(not(any(target_os = "linux", target_os = "android")), path = "imp/std_lock.rs")]
@@ -20,7 +18,7 @@ pub(crate) mod pause;
 pub(crate) mod remove;
 #[cfg(any(feature = "preferences", feature = "artifacts"))]
 pub(crate) mod replace;
-#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
+pub(crate) mod walk;
 #[cfg_attr(not(any(feature = "preferences", feature = "artifacts")), allow(dead_code))]
 pub(crate) mod watch;
 
@@ -29,7 +27,6 @@ pub(crate) mod watch;
 #[cfg_attr(not(any(unix, windows)), path = "imp/fileless.rs")]
 pub(crate) mod imp;
 
-#[cfg(any(feature = "artifacts", feature = "cache"))]
 #[cfg_attr(not(feature = "artifacts"), allow(dead_code))]
 #[cfg_attr(unix, path = "imp/unix_entries.rs")]
 #[cfg_attr(windows, path = "imp/windows_entries.rs")]

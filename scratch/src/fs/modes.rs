@@ -1,21 +1,21 @@
-//! Who may read what the library creates.
+//! Who may read what the library creates: its user alone, or the group that shares a directory of the caller's.
 
-use std::fs::{DirBuilder, File, OpenOptions};
+use std::fs;
 use std::path::Path;
 
-use super::imp;
+use super::{entries, imp};
+use crate::error::depots::BOOKS_INSIDE;
 
-use crate::error::depots::is_in_callers_directory;
-
-/// Users may share a directory of the caller's, so the umask decides there. Everything else is private.
-fn follows_umask(path: &Path) -> bool {
-    is_in_callers_directory(path)
+/// Whether `path` lies in the books of a directory that is setgid and writable by its group.
+pub(crate) fn is_groups(path: &Path) -> bool {
+    let directory = path.ancestors().find(|above| above.ends_with(BOOKS_INSIDE)).and_then(Path::parent);
+    directory
+        .is_some_and(|directory| fs::metadata(directory).is_ok_and(|it| imp::mode(&it) & 0o2020 == 0o2020))
 }
 
-pub(crate) fn new_file(path: &Path) -> OpenOptions {
-    if follows_umask(path) { File::options() } else { imp::private_file() }
-}
-
-pub(crate) fn new_directory(path: &Path) -> DirBuilder {
-    if follows_umask(path) { DirBuilder::new() } else { imp::private_directory() }
+/// Gives what has just been created this `mode` if it is the group's, whatever the umask.
+pub(super) fn open_to_group(path: &Path, mode: u32) {
+    if is_groups(path) {
+        let _ = entries::set_mode(path, mode);
+    }
 }

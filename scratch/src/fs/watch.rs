@@ -22,7 +22,7 @@ struct Stamp {
 fn stamp(path: &Path) -> Result<Stamp, io::ErrorKind> {
     let metadata = &fs::metadata(path).map_err(|error| error.kind())?;
     Ok(Stamp {
-        identity: imp::identity(metadata),
+        identity: imp::identity(path, metadata),
         length: metadata.len(),
         changed: imp::change_time_at(path, metadata),
     })

@@ -49,7 +49,7 @@ macro_rules! package {
 /// Without Cargo, the namespace is [`Package::GLOBAL`](crate::Package::GLOBAL).
 ///
 /// # Errors
-/// If a run-time key is not valid, there is no depot, or the directory cannot be created.
+/// If a run-time key is not valid. Where the depot is missing or cannot be written, the space is a temporary one.
 ///
 /// [`Space`]: crate::Space
 #[macro_export]

@@ -1,17 +1,19 @@
 //! From a package and a key to a directory.
 
-use std::fs;
+use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
+use std::{fs, io};
 
 use scratch_manifest::key::Key;
 
-use super::ownership;
-use super::space::Space;
+use super::{ownership, stand_in};
 use crate::context::layout::{SpacePaths, SpacesRoot};
 use crate::error::IoContext;
-use crate::fs::imp;
+use crate::error::depots::BOOKS_INSIDE;
 use crate::fs::lease::Lease;
-use crate::usage::{self, User};
+use crate::fs::{directory, draft, entries, imp, modes};
+use crate::usage::{self, DAY, User};
 use crate::{Context, Error, Package, Result};
 
 /// The first line is the signature that backup tools look for.
@@ -19,12 +21,64 @@ const CACHE_TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
     # Made by scratch-spaces. Programs can rebuild all of this, so backups may skip it.\n";
 
 pub(crate) struct Opened {
-    pub(crate) space: Space,
+    pub(super) paths: SpacePaths,
+    /// `None` where the depot is read-only or has no locks.
+    pub(super) lease: Option<Arc<Lease>>,
     /// `None` if someone deleted the directory at once.
     pub(super) identity: Option<imp::Identity>,
     pub(super) next_record: SystemTime,
     /// Whether the space stays held if its lease file is deleted.
     pub(super) is_anchored: bool,
+    /// Runs the automatic collection if it is due. `None` for a space outside any depot.
+    #[cfg_attr(not(feature = "cache"), expect(dead_code))]
+    pub(super) collect: Option<fn(&Context)>,
+}
+
+impl Opened {
+    /// One that is not collected, and so needs no lease and no record.
+    pub(super) fn outside(paths: SpacePaths) -> Self {
+        let identity = fs::metadata(&paths.directory).ok().map(|it| imp::identity(&paths.directory, &it));
+        Self {
+            paths,
+            lease: None,
+            identity,
+            next_record: SystemTime::now() + DAY,
+            is_anchored: false,
+            collect: None,
+        }
+    }
+
+    /// What `open` gives, or else a stand-in for the space at `paths`.
+    fn or_stand_in(context: &Context, paths: &SpacePaths, open: &dyn Fn() -> Result<Self>) -> Self {
+        let opened = context.has_cache().then(open).and_then(|it| it.inspect_err(stand_in::warn).ok());
+        opened.unwrap_or_else(|| Self::outside(stand_in::create(paths)))
+    }
+}
+
+/// The space in a directory of the caller's.
+pub(super) fn at(given: &Path) -> Result<Opened> {
+    if !imp::HAS_FILES || given.is_file() {
+        let kind = if imp::HAS_FILES { io::ErrorKind::NotADirectory } else { io::ErrorKind::Unsupported };
+        return Err(Error::io("open", given, kind.into()));
+    }
+    let paths = SpacePaths::inside(std::path::absolute(given).cannot("open the directory", given)?);
+    Ok(Opened::or_stand_in(&Context::current(), &paths, &|| {
+        let books = paths.directory.join(BOOKS_INSIDE);
+        if !books.join(".gitignore").exists() {
+            ownership::create(&paths)?;
+            // Where this fails, the first fill finds out too.
+            let _ = furnish(&books);
+        }
+        Ok(Opened::outside(paths.clone()))
+    }))
+}
+
+/// Also makes private the books that an earlier release left to the umask.
+fn furnish(books: &Path) -> io::Result<()> {
+    directory::create(books)?;
+    entries::set_mode(books, if modes::is_groups(books) { 0o2770 } else { 0o700 })?;
+    draft::write_unsynced(&books.join("CACHEDIR.TAG"), CACHE_TAG)?;
+    draft::write_unsynced(&books.join(".gitignore"), "*\n")
 }
 
 /// `collect` is the automatic collection, which a new space or a new entry sets off.
@@ -35,9 +89,21 @@ pub(crate) fn open(
     key: &Key,
     collect: fn(&Context),
 ) -> Result<Opened> {
-    let root = context.spaces()?;
+    let root = context
+        .spaces()
+        .or_else(|error| if imp::HAS_FILES { Ok(SpacesRoot::default()) } else { Err(error) })?;
     let paths = root.space(namespace.uuid(), key);
+    Ok(Opened::or_stand_in(context, &paths, &|| in_depot(context, caller, namespace, paths.clone(), collect)))
+}
 
+fn in_depot(
+    context: &Context,
+    caller: &Package,
+    namespace: &Package,
+    paths: SpacePaths,
+    collect: fn(&Context),
+) -> Result<Opened> {
+    let root = context.spaces()?;
     // The lease comes first: whatever directory exists after this, no collection will take.
     let lease = Lease::acquire_where_possible(&paths.lease());
     let lease = lease.map_err(|error| error.within(&format!("cannot hold {}", paths.directory.display())))?;
@@ -62,11 +128,11 @@ pub(crate) fn open(
     }
     let is_anchored = lease.as_ref().is_some_and(|lease| lease.anchor(&paths.marks));
     let next_record = noted.next;
-    let identity = metadata.as_ref().map(imp::identity);
+    let identity = metadata.as_ref().map(|found| imp::identity(&paths.directory, found));
     if is_new {
         collect(context);
     }
-    Ok(Opened { space: Space::new(paths, lease, Some(collect)), identity, next_record, is_anchored })
+    Ok(Opened { paths, lease, identity, next_record, is_anchored, collect: Some(collect) })
 }
 
 fn create(root: &SpacesRoot, paths: &SpacePaths) -> Result<bool> {

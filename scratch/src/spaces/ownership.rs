@@ -10,13 +10,13 @@ use crate::{Error, Result};
 
 /// Creates the space's directory if it is missing, and says whether it was.
 pub(super) fn create(paths: &SpacePaths) -> Result<bool> {
-    if paths.is_callers {
+    if paths.is_callers && !paths.is_temporary {
         return fs::create_dir_all(&paths.directory).map(|()| false).cannot("create", &paths.directory);
     }
     let is_new = directory::create(&paths.directory)
         .cannot("create the scratch space", &paths.directory)
         .map_err(Error::in_depot)?;
-    if is_new {
+    if is_new && !paths.is_callers {
         mark(paths);
     }
     Ok(is_new)
@@ -33,7 +33,7 @@ pub(super) fn mark(paths: &SpacePaths) {
 pub(super) fn is_ours(paths: &SpacePaths) -> bool {
     paths.lease().exists()
         || paths.marks.is_dir()
-        || paths.fill_state().exists()
+        || paths.earlier_fill_state().exists()
         // A collection of the first release gave any directory a record, but one without a name.
         || matches!(Record::read(&paths.record()), Reading::Sound(record) if record.name().is_some())
         || (!paths.is_moved && holds_nothing(paths))

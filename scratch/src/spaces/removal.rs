@@ -7,8 +7,9 @@ use std::time::Duration;
 use scratch_manifest::key::Key;
 use uuid::Uuid;
 
-use super::ownership;
 use super::scan::{self, Found};
+use super::{links, ownership};
+use crate::context::layout::entries::EntryPaths;
 use crate::context::layout::{self, SpacePaths, SpacesRoot};
 use crate::error::IoContext;
 use crate::fs::lease::{self, Lease, Vacancy};
@@ -108,9 +109,12 @@ fn detach_in_use(paths: &SpacePaths, timeout: Duration) -> Result<Option<PathBuf
     detach(paths)
 }
 
-/// In this order, a kill in between leaves a state whose witnesses are missing, which is true.
+/// In this order, a kill in between leaves a journal whose files are gone, which is true.
 fn detach(paths: &SpacePaths) -> Result<Option<PathBuf>> {
     let trash = if exists(paths) { remove::move_to_trash(&paths.directory)? } else { None };
+    if let Some(trash) = trash.as_ref().filter(|trash| !trash.is_symlink()) {
+        links::remove_dangling(&EntryPaths::in_space(trash).links(), &paths.directory);
+    }
     remove_files(&paths.books, |name| name == "fill.toml")?;
     remove_files(&paths.written_files(), |name| Key::file_name(name).is_ok())?;
     remove_if_empty(&paths.written_files());

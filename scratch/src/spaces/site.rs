@@ -7,7 +7,6 @@ use std::time::SystemTime;
 
 use uuid::Uuid;
 
-use super::open::Opened;
 use super::space::Space;
 use crate::context::ContextId;
 use crate::fs::imp;
@@ -24,7 +23,7 @@ pub struct Site {
 struct Remembered {
     context: ContextId,
     namespace: Uuid,
-    opened: Opened,
+    space: Space,
 }
 
 thread_local! {
@@ -43,31 +42,33 @@ impl Site {
         let slot = *self.slot.get()?;
         let recall = |all: &RefCell<Vec<Option<Remembered>>>| {
             let all = all.borrow();
-            let Remembered { context, namespace: remembered, opened } = all.get(slot)?.as_ref()?;
+            let Remembered { context, namespace: remembered, space } = all.get(slot)?.as_ref()?;
+            let opened = space.opened();
             let is_current = *context == ContextId::current()
                 && *remembered == namespace.uuid()
                 && SystemTime::now() < opened.next_record
-                && (opened.is_anchored || opened.space.lease().is_none_or(|lease| lease.is_in_force()))
-                && std::fs::metadata(opened.space.path())
-                    .is_ok_and(|now| now.is_dir() && Some(imp::identity(&now)) == opened.identity);
-            is_current.then(|| opened.space.clone())
+                && (opened.is_anchored || opened.lease.as_ref().is_none_or(|lease| lease.is_in_force()))
+                && std::fs::metadata(&opened.paths.directory).is_ok_and(|now| {
+                    now.is_dir() && Some(imp::identity(&opened.paths.directory, &now)) == opened.identity
+                });
+            is_current.then(|| space.clone())
         };
         REMEMBERED.try_with(recall).ok().flatten()
     }
 
     /// Callers keep the path of `get_scratch!("key")?.join(…)` and drop the handle, so the lease
     /// has to outlive it.
-    pub(crate) fn remember(&self, context: &Context, namespace: &Package, opened: Opened) -> Space {
+    pub(crate) fn remember(&self, context: &Context, namespace: &Package, space: Space) -> Space {
         static NEXT_SLOT: AtomicUsize = AtomicUsize::new(0);
         let slot = *self.slot.get_or_init(|| NEXT_SLOT.fetch_add(1, Ordering::Relaxed));
-        let space = opened.space.clone();
-        space.lease().into_iter().for_each(|lease| context.lease_scope().keep(lease));
+        space.opened().lease.iter().for_each(|lease| context.lease_scope().keep(lease));
         let _ = REMEMBERED.try_with(|all| {
             let mut all = all.borrow_mut();
             if all.len() <= slot {
                 all.resize_with(slot + 1, || None);
             }
-            all[slot] = Some(Remembered { context: context.id(), namespace: namespace.uuid(), opened });
+            all[slot] =
+                Some(Remembered { context: context.id(), namespace: namespace.uuid(), space: space.clone() });
         });
         space
     }

@@ -5,20 +5,19 @@ use std::fmt;
 use std::fs::File;
 use std::hash::{Hash, Hasher};
 use std::io;
-use std::ops::Deref;
+use std::ops::{ControlFlow, Deref};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use scratch_manifest::key::Key;
 
 use super::once::{file, fill};
-use super::ownership;
+use super::open::{self, Opened};
+use super::stand_in;
 use crate::context::layout::SpacePaths;
-use crate::error::IoContext;
-use crate::fs::imp;
-use crate::fs::lease::Lease;
 use crate::fs::lock::{FileLock, Lock, TakenHere};
-use crate::{Context, Error, Result};
+use crate::fs::lock_file;
+use crate::{Context, Error, ErrorKind, Result};
 
 /// A directory that a package may fill with anything that it can rebuild.
 ///
@@ -35,26 +34,59 @@ use crate::{Context, Error, Result};
 pub struct Space(Arc<Handle>);
 
 struct Handle {
-    paths: SpacePaths,
-    /// `None` where the depot is read-only or has no locks.
-    lease: Option<Arc<Lease>>,
-    /// Runs the automatic collection if it is due. `None` for a space outside any depot.
-    #[cfg_attr(not(feature = "cache"), expect(dead_code))]
-    collect: Option<fn(&Context)>,
+    opened: Opened,
+    /// Takes the new results of a space that cannot be written.
+    stand_in: OnceLock<Space>,
+    /// Where `init_once` has filled that in its place.
+    filled_elsewhere: OnceLock<PathBuf>,
     /// What `cache/`, a layer above, remembers of this space. The `dyn` hides that it is unwind safe.
     #[cfg(feature = "cache")]
-    entries: std::panic::AssertUnwindSafe<std::sync::OnceLock<Box<dyn std::any::Any + Send + Sync>>>,
+    entries: std::panic::AssertUnwindSafe<OnceLock<Box<dyn std::any::Any + Send + Sync>>>,
 }
 
 impl Space {
-    pub(super) fn new(paths: SpacePaths, lease: Option<Arc<Lease>>, collect: Option<fn(&Context)>) -> Self {
+    pub(crate) fn new(opened: Opened) -> Self {
+        let filled = stand_in::existing(&opened.paths).filter(SpacePaths::has_begun_a_fill);
         Self(Arc::new(Handle {
-            paths,
-            lease,
-            collect,
+            opened,
+            stand_in: OnceLock::new(),
+            filled_elsewhere: filled.map_or_else(OnceLock::new, |paths| paths.directory.into()),
             #[cfg(feature = "cache")]
             entries: Default::default(),
         }))
+    }
+
+    pub(super) fn opened(&self) -> &Opened {
+        &self.0.opened
+    }
+
+    pub(crate) fn paths(&self) -> &SpacePaths {
+        &self.0.opened.paths
+    }
+
+    /// What this process has had to use in its place, if anything.
+    #[cfg(feature = "cache")]
+    #[inline]
+    pub(crate) fn stand_in(&self) -> Option<&Self> {
+        self.0.stand_in.get().or_else(|| stand_in::existing(self.paths()).map(|_| self.new_stand_in()))
+    }
+
+    pub(crate) fn new_stand_in(&self) -> &Self {
+        self.0.stand_in.get_or_init(|| Self::new(Opened::outside(stand_in::create(self.paths()))))
+    }
+
+    /// Where to try again after `error`, if the trouble is this space.
+    pub(crate) fn elsewhere(&self, error: Error) -> Result<&Self> {
+        if self.paths().is_temporary || !stand_in::could_help(&error) {
+            return Err(error);
+        }
+        stand_in::warn(&error);
+        Ok(self.new_stand_in())
+    }
+
+    /// Begins some work here, or else in the stand-in.
+    fn begin<'a, T>(&'a self, work: impl Fn(&'a SpacePaths) -> Result<T>) -> Result<T> {
+        work(self.paths()).or_else(|error| work(self.elsewhere(error)?.paths()))
     }
 
     #[cfg(feature = "cache")]
@@ -63,38 +95,31 @@ impl Space {
         &self,
         make: fn(&SpacePaths) -> T,
     ) -> &T {
-        self.0
-            .entries
-            .get_or_init(|| Box::new(make(&self.0.paths)))
-            .downcast_ref()
-            .expect("entries keep one type here")
+        let state = self.0.entries.get_or_init(|| Box::new(make(self.paths())));
+        state.downcast_ref().expect("entries keep one type here")
     }
 
     /// A program that only ever adds entries to one space must set off collections too.
     #[cfg(feature = "cache")]
     pub(crate) fn collect_if_due(&self, context: &Context) {
-        if let Some(collect) = self.0.collect
+        if let Some(collect) = self.0.opened.collect
             && context.spaces().is_ok_and(|root| self.starts_with(root.spaces))
         {
             collect(context);
         }
     }
 
-    pub(super) fn lease(&self) -> Option<&Arc<Lease>> {
-        self.0.lease.as_ref()
-    }
-
     /// Runs `read` once no `init_once` is under way and nobody else holds [`lock`](Self::lock).
     #[cfg(feature = "artifacts")]
     pub(crate) fn while_at_rest<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
-        super::once::at_rest::run(&self.0.paths, read)
+        fill::while_at_rest(self.paths(), read)
     }
 
     /// A space in exactly this directory, for a program that has a cache directory of its own.
     ///
     /// The directory is created if it is missing. Nothing that is there already is touched, and no collection
-    /// takes more of it than entries that are no longer used. The library keeps its own files in `.scratch-v1` inside it. They follow the umask, so
-    /// several users can share the space.
+    /// takes more of it than entries that are no longer used. The library keeps its own files in `.scratch-v1`
+    /// inside it. They are private, unless the directory is setgid and writable by its group.
     ///
     /// ```
     /// # scratch::Context::temporary()?.run(|| {
@@ -105,40 +130,20 @@ impl Space {
     /// ```
     ///
     /// # Errors
-    /// If the path is empty, or the directory cannot be created.
+    /// If the path is empty, or names a file.
     pub fn at(directory: impl AsRef<Path>) -> Result<Self> {
-        let given = directory.as_ref();
-        if !imp::HAS_FILES {
-            return Err(Error::io("open", given, io::ErrorKind::Unsupported.into()));
-        }
-        let paths = SpacePaths::inside(std::path::absolute(given).cannot("open the directory", given)?);
-        if !paths.directory.is_dir() {
-            ownership::create(&paths)?;
-        }
-        Ok(Self::new(paths, None, None))
+        open::at(directory.as_ref()).map(Self::new)
     }
 
-    /// Whether the last two names of its path are its package's UUID and its key.
-    #[cfg(feature = "cache")]
-    pub(crate) fn is_in_depot(&self) -> bool {
-        !self.0.paths.is_callers
-    }
-
-    #[cfg(feature = "cache")]
-    pub(crate) fn program_note(&self, hash_of_path: u128) -> PathBuf {
-        self.0.paths.program_note(hash_of_path)
-    }
-
-    /// The directory.
+    /// The directory. If [`init_once`](Self::init_once) has had to fill a temporary one, it is that from then on.
     pub fn path(&self) -> &Path {
-        &self.0.paths.directory
+        self.0.filled_elsewhere.get().unwrap_or(&self.paths().directory)
     }
 
     /// Fills the space in place, once among all threads and processes. The others wait for it.
     ///
-    /// After an error, a panic, a kill or a power cut, the next caller removes what `fill` had made and
-    /// runs its own. So it does if some of that was removed: leave it in place. Files that were there
-    /// before, and those of [`file_once`](Self::file_once), stay.
+    /// The space is then yours to change. `fill` runs again only if some of its files are gone and none of the rest
+    /// was changed. After an error, a panic, a kill or a power cut, what appeared since its start is moved aside.
     ///
     /// ```
     /// # scratch::Context::temporary()?.run(|| {
@@ -149,10 +154,8 @@ impl Space {
     /// ```
     ///
     /// # Errors
-    /// The error of `fill`. [`Nested`](crate::ErrorKind::Nested) inside its own `fill`.
-    /// [`LockTimeout`](crate::ErrorKind::LockTimeout) if another thread's `fill` stands still for ten minutes.
-    /// If there is work to do, [`ReadOnly`](crate::ErrorKind::ReadOnly) and
-    /// [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
+    /// The error of `fill`. [`Nested`](ErrorKind::Nested) inside its own `fill`.
+    /// [`InvalidKey`](ErrorKind::InvalidKey) in a space of [`at`](Self::at), which others may write to as well.
     pub fn init_once(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
         self.try_init_once(|directory| {
             fill(directory).map_err(|cause| Error::from_closure("fill", directory, cause))
@@ -176,7 +179,11 @@ impl Space {
         &self,
         fill: impl FnOnce(&Path) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
-        if let Some(attempt) = fill::Attempt::begin(&self.0.paths)? {
+        let (attempt, paths) = self.begin(|paths| Ok((fill::Attempt::begin(paths)?, paths)))?;
+        if paths.is_temporary {
+            self.0.filled_elsewhere.get_or_init(|| paths.directory.clone());
+        }
+        if let Some(attempt) = attempt {
             fill(self.path())?;
             attempt.finish()?;
         }
@@ -197,8 +204,8 @@ impl Space {
     /// ```
     ///
     /// # Errors
-    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) unless `name` would be a valid key, and those
-    /// of [`init_once`](Self::init_once).
+    /// The error of `write`. [`InvalidKey`](ErrorKind::InvalidKey) unless `name` would be a valid key, and
+    /// [`Nested`](ErrorKind::Nested) inside its own `write`.
     pub fn file_once(
         &self,
         name: impl AsRef<str>,
@@ -220,11 +227,10 @@ impl Space {
         write: impl FnOnce(&mut File) -> std::result::Result<(), E>,
     ) -> std::result::Result<PathBuf, E> {
         let name = Key::file_name(name.as_ref()).map_err(Error::from)?;
-        if let Some(mut attempt) = file::Attempt::begin(&self.0.paths, &name)? {
-            write(attempt.file())?;
-            attempt.finish()?;
+        match self.begin(|paths| file::Attempt::begin(paths, &name))? {
+            ControlFlow::Break(path) => Ok(path),
+            ControlFlow::Continue(mut attempt) => write(attempt.file()).and_then(|()| Ok(attempt.finish()?)),
         }
-        Ok(self.join(name.as_str()))
     }
 
     /// Waits until no other thread or process holds this lock, for your own read-modify-write.
@@ -241,12 +247,11 @@ impl Space {
     /// ```
     ///
     /// # Errors
-    /// [`Nested`](crate::ErrorKind::Nested) if this thread holds it already,
-    /// [`LockTimeout`](crate::ErrorKind::LockTimeout) if a guard from this thread's `try_lock` outlasts the timeout,
-    /// [`ReadOnly`](crate::ErrorKind::ReadOnly) and
-    /// [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
+    /// [`Nested`](ErrorKind::Nested) if this thread holds it already,
+    /// [`LockTimeout`](ErrorKind::LockTimeout) if a guard from this thread's `try_lock` outlasts the timeout,
+    /// and [`LocksUnsupported`](ErrorKind::LocksUnsupported).
     pub fn lock(&self) -> Result<SpaceLock> {
-        let path = self.0.paths.callers_lock();
+        let path = self.lock_path()?;
         // That guard may have moved to another thread, which will release it. Or this one still has it.
         let is_own = TakenHere::is_by_this_thread(&path, false) || TakenHere::is_by_this_thread(&path, true);
         let timeout = is_own.then(|| Context::current().lock_timeout());
@@ -265,18 +270,26 @@ impl Space {
     /// ```
     ///
     /// # Errors
-    /// [`ReadOnly`](crate::ErrorKind::ReadOnly) and [`LocksUnsupported`](crate::ErrorKind::LocksUnsupported).
+    /// [`LocksUnsupported`](ErrorKind::LocksUnsupported).
     pub fn try_lock(&self) -> Result<Option<OwnedSpaceLock>> {
-        let lock = FileLock::try_acquire(&self.0.paths.callers_lock()).map_err(Error::in_depot)?;
-        Ok(lock.map(|lock| self.guard(lock, false)))
+        let path = self.lock_path()?;
+        let lock = FileLock::try_acquire(&path).map_err(Error::in_depot)?;
+        Ok(lock.map(|lock| self.guard(lock, path, false)))
     }
 
-    fn guard(&self, lock: FileLock, was_awaited: bool) -> OwnedSpaceLock {
-        OwnedSpaceLock {
-            _here: TakenHere::new(self.0.paths.callers_lock(), was_awaited),
-            _lock: lock,
-            _space: self.clone(),
+    /// Where nothing can be written, only this process's threads can be in each other's way.
+    fn lock_path(&self) -> Result<PathBuf> {
+        let path = self.paths().callers_lock();
+        match lock_file::open_or_create(&path).map_err(Error::in_depot) {
+            Err(error) if error.kind() == ErrorKind::ReadOnly => {
+                Ok(self.elsewhere(error)?.paths().callers_lock())
+            }
+            _ => Ok(path),
         }
+    }
+
+    fn guard(&self, lock: FileLock, path: PathBuf, was_awaited: bool) -> OwnedSpaceLock {
+        OwnedSpaceLock { _here: TakenHere::new(path, was_awaited), _lock: lock, _space: self.clone() }
     }
 
     /// [`lock`](Self::lock) for a task, on any runtime. It waits without blocking its thread, and its guard
@@ -293,10 +306,10 @@ impl Space {
     /// As [`lock`](Self::lock).
     #[cfg(feature = "cache")]
     pub async fn lock_async(&self) -> Result<OwnedSpaceLock> {
-        let path = self.0.paths.callers_lock();
+        let path = self.lock_path()?;
         let timeout = TakenHere::is_by_this_thread(&path, false).then(|| Context::current().lock_timeout());
         let lock = FileLock::acquire_async(&path, self, timeout).await;
-        Ok(self.guard(lock.map_err(Error::in_depot)?, true))
+        Ok(self.guard(lock.map_err(Error::in_depot)?, path, true))
     }
 }
 

@@ -104,10 +104,6 @@ impl Record {
         text(&self.fields, "name")
     }
 
-    pub(crate) fn start(&self) -> SystemTime {
-        self.fields.get("since").and_then(time_from_node).unwrap_or(SystemTime::UNIX_EPOCH)
-    }
-
     pub(crate) fn last_use(&self) -> SystemTime {
         let own = ["since", "forgotten"].map(|field| self.fields.get(field).and_then(time_from_node));
         self.users.iter().map(used).chain(own).flatten().max().unwrap_or(SystemTime::UNIX_EPOCH)

@@ -44,6 +44,12 @@ pub fn fork() -> bool {
     child == 0
 }
 
+/// Sets the modes that new files lack.
+pub fn set_umask(mask: u32) {
+    // SAFETY: the call takes a number, and cannot fail.
+    unsafe { libc::umask(mask as libc::mode_t) };
+}
+
 /// Sets the mode of one path.
 pub fn set_mode(path: &Path, mode: u32) {
     std::fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode)).unwrap();

@@ -11,7 +11,8 @@ use crate::artifacts::tree::seal::SealedTree;
 use crate::context::layout::artifacts::{ArtifactPaths, ArtifactsRoot, StagingPaths};
 use crate::error::IoContext;
 use crate::fs::lease::Vacancy;
-use crate::fs::{directory, durable, imp, remove};
+use crate::fs::{directory, imp, remove};
+use crate::store::fill;
 use crate::{Error, ErrorKind, Result};
 
 /// Removed on drop. After a kill, its free lease shows that it is abandoned.
@@ -72,17 +73,12 @@ impl Staging {
         }
         // Gone first, so that the disk is spared writing it.
         removal::unlink(&self.paths.download())?;
-        durable::tree(&tree).cannot("sync", &tree)?;
 
         let damaged = remove::move_to_trash(destination)?;
         removal::unlink(&paths.found_mark())?;
         sealed.modes.store(paths)?;
-        imp::patiently(|| fs::rename(&tree, destination)).cannot("create", destination)?;
+        fill::publish(&tree, destination)?;
         contents::write(paths, &sealed.leaves, &sealed.modes);
-        destination
-            .parent()
-            .map_or(Ok(()), imp::sync_directory)
-            .cannot("sync the directory of", destination)?;
         damaged.map_or(Ok(()), |trash| remove::tree(&trash))
     }
 }

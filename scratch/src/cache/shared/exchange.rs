@@ -15,7 +15,7 @@ use crate::cache::request::{Remote, Request};
 use crate::cache::store::head::{self, FILE, Facts};
 use crate::cache::store::pending::Pending;
 use crate::cache::store::turn::Turn;
-use crate::fs::{directory, modes};
+use crate::fs::{directory, imp};
 
 const BUFFER_BYTES: usize = 128 << 10;
 /// A value is decoded in memory, so what a store claims must not decide how much of that is taken.
@@ -151,8 +151,7 @@ fn pack(
     // As the files of a fill that is never published, it is cleared away after a kill too.
     let unpublished = head::Header { generation: directory::unique_number(), ..facts.header };
     let room = Pending::begin(request.store(), request.id, unpublished, Turn::default())?;
-    let mut file =
-        modes::new_file(&room.result()).read(true).write(true).create_new(true).open(room.result())?;
+    let mut file = imp::private_file().read(true).write(true).create_new(true).open(room.result())?;
     let mut summed = Summed::new(BufWriter::with_capacity(BUFFER_BYTES, &file));
     packing::write(request, body, &mut summed).and_then(|()| summed.flush())?;
     let header = Header::new(name, facts, summed);

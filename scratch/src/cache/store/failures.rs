@@ -4,13 +4,13 @@ use std::fs;
 
 use super::head::{Failure, Header};
 use crate::context::layout::entries::{EntryId, EntryPaths};
-use crate::fs::{directory, modes};
+use crate::fs::{directory, imp};
 
 pub(crate) fn note(paths: &EntryPaths, id: EntryId, failure: Failure) {
     let Ok(Some((header, _))) = Header::peek(&paths.head(id)) else { return };
     let path = paths.of_fill(id, header.generation, EntryPaths::FAILED);
-    let open = || modes::new_file(&path).write(true).create(true).truncate(false).open(&path);
-    let _ = directory::with_parent(&path, open).map(|mut file| rmp_serde::encode::write(&mut file, &failure));
+    let opened = directory::open(&path, imp::private_file().write(true).create(true).truncate(false));
+    let _ = opened.map(|mut file| rmp_serde::encode::write(&mut file, &failure));
 }
 
 pub(crate) fn last(paths: &EntryPaths, id: EntryId, generation: u64) -> Option<Failure> {

@@ -13,6 +13,7 @@ use twox_hash::{XxHash3_64, XxHash3_128};
 use crate::context::layout::entries::EntryId;
 use crate::context::reads::PreferenceRead;
 use crate::fs::{directory, imp};
+pub(crate) use crate::store::list::nanoseconds;
 use crate::{Error, Result};
 
 const CHECKSUM_LENGTH: usize = 16;
@@ -292,11 +293,6 @@ fn open(path: &Path) -> Result<Option<(File, Metadata)>> {
         Err(error) if is_absent(&error) => Ok(None),
         Err(cause) => Err(Error::io("read", path, cause).with_access_advice()),
     }
-}
-
-/// A time as these files hold it: nanoseconds since 1970.
-pub(crate) fn nanoseconds(time: SystemTime) -> u64 {
-    length_of(time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default())
 }
 
 pub(crate) fn length_of(period: Duration) -> u64 {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
-use super::file_list::{self, FileList, Verdict};
+use super::checking;
 use super::head::{self, Facts, Head, Header};
 use super::rate_limit::RateLimit;
 use super::results;
@@ -15,6 +15,7 @@ use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::fs::lease::Lease;
 use crate::fs::lock::FileLock;
 use crate::fs::{directory, imp, locked};
+use crate::store::list::{self, FileList};
 
 const MAX_KNOWN: usize = 1024;
 /// Up to this many paths, the default is to check them all.
@@ -100,7 +101,7 @@ impl ResultHold {
             (self.lease, self.common) = (Some(Lease::acquire_in_place_of(lease, &first_name)?), None);
         }
         let named = Header::peek(head).ok().flatten().filter(|(header, _)| header.generation == *generation);
-        self.head = named.map(|(_, metadata)| imp::identity(&metadata));
+        self.head = named.map(|(_, metadata)| imp::identity(head, &metadata));
         Ok(())
     }
 }
@@ -113,7 +114,8 @@ impl Drop for ResultHold {
         if self.common.take().is_some() {
             let _ = imp::unlink(lease);
         }
-        if self.head.is_none_or(|seen| !fs::metadata(head).is_ok_and(|now| imp::identity(&now) == seen)) {
+        if self.head.is_none_or(|seen| !fs::metadata(head).is_ok_and(|now| imp::identity(head, &now) == seen))
+        {
             results::sweep(paths, *id);
         }
     }
@@ -166,23 +168,32 @@ impl KnownResult {
         let ResultPaths { path: root, head, paths, id, generation, .. } = &*self.location;
         let folders =
             &state.folders[..state.folders.len().min(if check == Check::Top { 1 } else { usize::MAX })];
-        if check != Check::Files && !folders.is_empty() && file_list::are_untouched(root, folders) {
+        let is_untouched = |(name, time): &(String, u64)| {
+            let path = list::beneath(root, name.as_bytes());
+            fs::symlink_metadata(&path).is_ok_and(|found| list::change_time(&path, &found) == *time)
+        };
+        if check != Check::Files && !folders.is_empty() && folders.iter().all(is_untouched) {
             return Ok(true);
         }
         if state.list.is_none() {
             let head = Head::read(head, *id)?.filter(|head| head.facts.header.generation == *generation);
-            state.list = head.and_then(|head| FileList::decode(head.payload()));
+            state.list = head.and_then(|head| checking::decode(head.payload()));
         }
         let Some(list) = &mut state.list else { return Ok(false) };
-        let verdict = list.check(root)?;
-        if verdict == Verdict::Retimed {
-            state.folders = list.folders();
+        let Some(is_retimed) = checking::check(list, root, check == Check::Files)? else { return Ok(false) };
+        if is_retimed {
+            let mut retimed = Facts::default();
+            let encoded = checking::encode(list, &mut retimed);
             // Spares later processes the same reading.
             if let Ok(Some(_lock)) = FileLock::try_acquire(&paths.beside(*id, EntryPaths::LOCK)) {
-                let _ = Head::amend(head, *id, *generation, &|facts, bytes| *bytes = list.encode(facts));
+                let _ = Head::amend(head, *id, *generation, &|facts, bytes| {
+                    (*bytes, facts.paths, facts.folders) =
+                        (encoded.clone(), retimed.paths, retimed.folders.clone());
+                });
             }
+            state.folders = retimed.folders;
         }
-        Ok(verdict != Verdict::Damaged)
+        Ok(true)
     }
 }
 
@@ -197,15 +208,16 @@ impl KnownResults {
         paths: &EntryPaths,
         id: EntryId,
     ) -> Result<Option<(Arc<KnownResult>, Metadata)>> {
-        let stamp = |metadata: &Metadata| (imp::identity(metadata), head::modified(metadata));
+        let path = paths.head(id);
+        let stamp = |metadata: &Metadata| (imp::identity(&path, metadata), head::modified(metadata));
         let known = locked(&self.0).get(&id).cloned();
         if let Some(known) = &known
-            && let Ok(metadata) = fs::metadata(&known.location.head)
+            && let Ok(metadata) = fs::metadata(&path)
             && locked(&known.state).stamp == stamp(&metadata)
         {
             return Ok(Some((Arc::clone(known), metadata)));
         }
-        let Some((facts, metadata)) = Facts::read(&paths.head(id), id)? else { return Ok(None) };
+        let Some((facts, metadata)) = Facts::read(&path, id)? else { return Ok(None) };
         // Each use that is written down moves the time.
         if let Some(known) = known.filter(|known| known.facts == facts) {
             locked(&known.state).stamp = stamp(&metadata);

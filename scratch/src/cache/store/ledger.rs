@@ -18,7 +18,7 @@ use super::survey::{self, SurveyedEntry};
 use crate::Result;
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
-use crate::fs::{directory, file_lock, imp, lock_file, modes};
+use crate::fs::{directory, file_lock, imp, lock_file};
 use crate::usage::DAY;
 
 const FIELDS: usize = 6;
@@ -49,12 +49,13 @@ pub(super) struct Ledger {
 impl Ledger {
     pub(super) fn open(paths: &EntryPaths, create: bool) -> Result<Access> {
         let path = paths.ledger();
-        let open = || {
-            imp::patiently(|| {
-                modes::new_file(&path).read(true).write(true).create(create).truncate(false).open(&path)
-            })
-        };
-        let mut file = match if create { directory::with_parent(&path, open) } else { open() } {
+        let mut options = imp::private_file();
+        options.read(true).write(true).create(create).truncate(false);
+        let mut file = match if create {
+            directory::open(&path, &options)
+        } else {
+            imp::patiently(|| options.open(&path))
+        } {
             Err(error) if !create && is_absent(&error) => return Ok(Access::Absent),
             opened => opened.cannot("open", &path)?,
         };
@@ -84,12 +85,8 @@ impl Ledger {
 
     /// Leaves a change of the total for the next holder.
     pub(super) fn put_off(paths: &EntryPaths, change: i64) {
-        let path = paths.late_changes();
-        let _ = modes::new_file(&path)
-            .append(true)
-            .create(true)
-            .open(&path)
-            .and_then(|mut file| file.write_all(&change.to_le_bytes()));
+        let late = directory::open(&paths.late_changes(), imp::private_file().append(true).create(true));
+        let _ = late.and_then(|mut file| file.write_all(&change.to_le_bytes()));
     }
 
     pub(super) fn save(&mut self) -> Result<()> {

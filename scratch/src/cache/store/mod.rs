@@ -1,8 +1,8 @@
 //! How entries lie on disk. The request decides when one is stale, and what goes into it.
 
+pub(crate) mod checking;
 pub(crate) mod eviction;
 pub(crate) mod failures;
-pub(crate) mod file_list;
 pub(crate) mod head;
 pub(crate) mod holding;
 mod ledger;

@@ -15,7 +15,7 @@ use crate::{Error, Result};
 
 /// The drafts of the fills of one entry that are running at one moment.
 #[derive(Default, PartialEq)]
-pub(crate) struct RunningFills(Vec<(PathBuf, imp::Identity)>);
+pub(crate) struct RunningFills(Vec<(imp::Identity, PathBuf)>);
 
 impl RunningFills {
     pub(crate) fn now(paths: &EntryPaths, id: EntryId) -> Result<Self> {
@@ -36,7 +36,7 @@ impl RunningFills {
         Self(
             drafts
                 .into_iter()
-                .filter_map(|path| fs::metadata(&path).ok().map(|it| (path, imp::identity(&it))))
+                .filter_map(|path| fs::metadata(&path).ok().map(|it| (imp::identity(&path, &it), path)))
                 .collect(),
         )
     }
@@ -47,13 +47,13 @@ impl RunningFills {
 
     /// For a caller that has the entry's lock, and so the draft that goes with it.
     pub(super) fn except(&mut self, own: &PathBuf) {
-        self.0.retain(|(path, _)| path != own);
+        self.0.retain(|(_, path)| path != own);
     }
 
     /// Once this returns, each of them has either published or never will.
     pub(crate) fn overtake(&self) -> Result<()> {
-        for (path, identity) in &self.0 {
-            let is_same = fs::metadata(path).is_ok_and(|now| imp::identity(&now) == *identity);
+        for (identity, path) in &self.0 {
+            let is_same = fs::metadata(path).is_ok_and(|now| imp::identity(path, &now) == *identity);
             match is_same.then(|| imp::unlink(path)) {
                 Some(Err(cause)) if !is_absent(&cause) => {
                     return Err(Error::io("remove", path, cause).in_depot());

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -17,7 +17,7 @@ use super::{eviction, results};
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
 use crate::fs::entries::replace_unsynced;
-use crate::fs::{directory, imp, modes};
+use crate::fs::{draft, imp};
 use crate::{Error, Result};
 
 /// Dropped unpublished, it leaves nothing.
@@ -59,7 +59,7 @@ impl Pending {
         } else {
             paths.of_fill(id, generation, EntryPaths::DRAFT)
         };
-        create_anew(&draft).cannot("write", &draft).map_err(Error::in_depot)?;
+        draft::create_anew(&draft).cannot("write", &draft).map_err(Error::in_depot)?;
         pending.draft = Some(draft);
         Ok(pending)
     }
@@ -69,11 +69,15 @@ impl Pending {
         self.store.paths.of_fill(self.id, self.generation, "")
     }
 
+    /// A file of this fill's own, on the same file system as its result.
+    pub(crate) fn lease(&self) -> PathBuf {
+        self.store.paths.of_fill(self.id, self.generation, EntryPaths::LEASE)
+    }
+
     /// Fails if the depot was removed under the fill, which may then have gone on in folders of its own making.
     pub(crate) fn check_in_place(&self) -> Result<()> {
-        let lease = || self.store.paths.of_fill(self.id, self.generation, EntryPaths::LEASE);
         if self.turn.first_lock().is_none_or(|lock| lock.is_in_force())
-            && (self.hold.is_none() || lease().exists())
+            && (self.hold.is_none() || self.lease().exists())
         {
             return Ok(());
         }
@@ -147,18 +151,6 @@ impl Drop for Pending {
         if has_folder {
             results::sweep(&self.store.paths, self.id);
         }
-    }
-}
-
-/// A killed fill may have left a draft of this name.
-fn create_anew(path: &Path) -> io::Result<()> {
-    let create =
-        || imp::patiently(|| modes::new_file(path).write(true).create_new(true).open(path)).map(drop);
-    match directory::with_parent(path, create) {
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-            imp::unlink(path).and_then(|()| create())
-        }
-        created => created,
     }
 }
 

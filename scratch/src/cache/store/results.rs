@@ -9,7 +9,8 @@ use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
 use crate::fs::lease::Vacancy;
 use crate::fs::lock::FileLock;
-use crate::fs::{directory, imp, modes, remove};
+use crate::fs::{directory, imp, remove};
+use crate::spaces::links;
 use crate::{Error, Result};
 
 /// It is tidying, whose failure costs nothing but a later try.
@@ -50,6 +51,7 @@ fn sweep_in(results: &Path, paths: &EntryPaths, id: EntryId) -> Result<()> {
                     let trash = remove::move_to_trash(&paths.of_fill(id, generation, ""))?;
                     let _ = imp::unlink(&paths.of_fill(id, generation, EntryPaths::DRAFT));
                     drop(vacancy);
+                    links::remove_dangling(&paths.links_to(id), results);
                     trash.map_or(Ok(()), |trash| remove::tree(&trash))?;
                 }
             }
@@ -63,8 +65,7 @@ fn note_of(paths: &EntryPaths, id: EntryId) -> PathBuf {
 }
 
 pub(super) fn note_unfinished(paths: &EntryPaths, id: EntryId) {
-    let note = note_of(paths, id);
-    let _ = directory::with_parent(&note, || modes::new_file(&note).append(true).create(true).open(&note));
+    let _ = directory::open(&note_of(paths, id), imp::private_file().append(true).create(true));
 }
 
 pub(super) fn note_finished(paths: &EntryPaths, id: EntryId) {

@@ -1,4 +1,4 @@
-//! The paths of a space's entries. They lie inside it, so to an earlier release it is an ordinary space.
+//! The paths of a space's entries. They lie inside it.
 
 use std::path::{Path, PathBuf};
 
@@ -31,6 +31,11 @@ impl EntryPaths {
     pub(crate) fn ledger(&self) -> PathBuf {
         self.directory.join("ledger")
     }
+
+    /// Has a folder for each entry that was given links, with a link to each of those.
+    pub(crate) fn links(&self) -> PathBuf {
+        self.directory.join("links")
+    }
 }
 
 #[cfg(feature = "cache")]
@@ -49,6 +54,20 @@ impl EntryPaths {
     /// Its time says when the unused entries were last removed, in a space that does so by itself.
     pub(crate) fn last_collection(&self) -> PathBuf {
         self.directory.join("collected")
+    }
+
+    pub(crate) fn links_to(&self, id: EntryId) -> PathBuf {
+        self.links().join(format!("{:032x}", id.0))
+    }
+
+    /// There once the file or directory that was `adopted` is no longer used.
+    pub(crate) fn end_of_adoption(&self, adopted: &Path) -> PathBuf {
+        let name =
+            adopted.strip_prefix(self.directory.ancestors().nth(2).unwrap_or(adopted)).unwrap_or(adopted);
+        self.directory.join(format!(
+            "adopted-{:016x}",
+            scratch_manifest::SmallHash::of(name.as_os_str().as_encoded_bytes())
+        ))
     }
 
     /// Has a file named for each entry whose files are being made, so that a killed fill is found without a search.

@@ -63,7 +63,7 @@ pub(crate) fn patiently<T>(mut operation: impl FnMut() -> io::Result<T>) -> io::
 
 pub(crate) type Identity = u8;
 
-pub(crate) fn identity(_metadata: &Metadata) -> Identity {
+pub(crate) fn identity(_path: &Path, _metadata: &Metadata) -> Identity {
     0
 }
 
@@ -71,15 +71,17 @@ pub(crate) fn change_time_at(_path: &Path, _metadata: &Metadata) -> Option<Syste
     None
 }
 
-pub(crate) fn change_time(_metadata: &Metadata) -> Option<SystemTime> {
-    None
-}
-
 pub(crate) fn is_mount_point(_directory: &Path) -> bool {
     false
 }
 
-pub(crate) fn allow_removal(_path: &Path, _metadata: &Metadata) {}
+pub(crate) fn allow_removal(_path: &Path, _metadata: &Metadata) -> bool {
+    false
+}
+
+pub(crate) fn mode(_metadata: &Metadata) -> u32 {
+    0
+}
 
 macro_rules! unsupported {
     ($($name:ident($($argument:ty),*) -> $result:ty;)*) => {$(
@@ -89,7 +91,6 @@ macro_rules! unsupported {
     )*};
 }
 
-#[cfg(any(feature = "artifacts", feature = "cache"))]
 pub(super) use unsupported;
 
 unsupported! {
@@ -109,8 +110,4 @@ unsupported! {
 #[cfg(feature = "preferences")]
 pub(crate) fn others_can_read(_: &std::fs::Metadata) -> bool {
     false
-}
-
-pub(crate) fn processor_time() -> Option<std::time::Duration> {
-    None
 }

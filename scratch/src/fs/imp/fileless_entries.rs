@@ -32,6 +32,7 @@ unsupported! {
     name_to_bytes(OsString) -> Vec<u8>;
     path_to_url(PathBuf) -> Vec<u8>;
     set_mode(&Path, u32) -> ();
+    protect(&Path, &Metadata, bool) -> ();
     write_protect(&File) -> ();
     replace_unsynced(&Path, &Path) -> ();
     symlink(&Path, &Path, bool) -> ();

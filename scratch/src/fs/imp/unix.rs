@@ -103,28 +103,25 @@ impl std::fmt::Display for Identity {
     }
 }
 
-pub(crate) fn identity(metadata: &Metadata) -> Identity {
+pub(crate) fn identity(_path: &Path, metadata: &Metadata) -> Identity {
     Identity(metadata.ino(), metadata.created().ok())
 }
 
 /// The last change. Unlike the modification time, no program can set this back.
-#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
-pub(crate) fn change_time(metadata: &Metadata) -> Option<SystemTime> {
+pub(crate) fn change_time_at(_path: &Path, metadata: &Metadata) -> Option<SystemTime> {
     let since_epoch =
         std::time::Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec() as u32);
     SystemTime::UNIX_EPOCH.checked_add(since_epoch)
 }
 
-#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
-pub(crate) fn change_time_at(_path: &Path, metadata: &Metadata) -> Option<SystemTime> {
-    change_time(metadata)
+/// Lets the owner remove what is in a folder, and says whether that took a change. Files need none.
+pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) -> bool {
+    let is_closed = metadata.is_dir() && metadata.mode() & 0o700 != 0o700;
+    is_closed && fs::set_permissions(path, Permissions::from_mode(metadata.mode() | 0o700)).is_ok()
 }
 
-/// Lets the owner remove the entry, or what is in it. Files need nothing for that.
-pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) {
-    if metadata.is_dir() && metadata.mode() & 0o700 != 0o700 {
-        let _ = fs::set_permissions(path, Permissions::from_mode(metadata.mode() | 0o700));
-    }
+pub(crate) fn mode(metadata: &Metadata) -> u32 {
+    metadata.mode() & 0o7777
 }
 
 /// Removes a file or a link.
@@ -242,14 +239,4 @@ pub(crate) fn variables() -> std::env::VarsOs {
 #[cfg(feature = "preferences")]
 pub(crate) fn others_can_read(metadata: &Metadata) -> bool {
     metadata.mode() & 0o044 != 0
-}
-
-/// What all threads of this process have used, where `/proc` tells.
-#[inline]
-pub(crate) fn processor_time() -> Option<std::time::Duration> {
-    let line = fs::read("/proc/self/stat").ok()?;
-    // The program's name may hold any byte. Hundredths of a second follow it, for the program and for the kernel.
-    let fields = str::from_utf8(line.rsplit(|byte| *byte == b')').next()?).ok()?.split_whitespace();
-    let ticks: Option<u64> = fields.skip(11).take(2).map(|field| field.parse::<u64>().ok()).sum();
-    Some(std::time::Duration::from_millis(ticks? * 10))
 }

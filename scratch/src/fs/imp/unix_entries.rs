@@ -45,6 +45,18 @@ pub(crate) fn write_protect(file: &File) -> io::Result<()> {
     where_possible(file.set_permissions(Permissions::from_mode(0o444)))
 }
 
+/// Makes a file of a result read-only. What `is_groups` is opened to the group, whatever the umask was.
+#[cfg(feature = "cache")]
+pub(crate) fn protect(path: &Path, metadata: &Metadata, is_groups: bool) -> io::Result<()> {
+    let for_group = if is_groups { (metadata.mode() & 0o700) >> 3 } else { 0 };
+    match metadata.is_file() {
+        // Through a hard link, the mode would reach somebody's original.
+        true if !has_other_names(metadata) => set_mode(path, (metadata.mode() | for_group) & 0o7555),
+        false if metadata.is_dir() && is_groups => set_mode(path, metadata.mode() | for_group),
+        _ => Ok(()),
+    }
+}
+
 /// A file system without modes refuses one even to the owner, which is no reason to stop.
 fn where_possible(change_of_mode: io::Result<()>) -> io::Result<()> {
     match change_of_mode {

@@ -77,6 +77,7 @@ pub(crate) fn containing<T>(item: &'static T) -> io::Result<(PathBuf, Image)> {
     use std::os::unix::ffi::OsStrExt;
     const HEADER_LENGTH: usize = 32;
     const COMMANDS_LENGTH_AT: usize = 20;
+    const LC_UUID: u32 = 0x1B;
 
     // SAFETY: zeroes are a valid `Dl_info`. On success it points at the image's name and its Mach-O header,
     // which the load commands follow. Both stay mapped while `item` does.
@@ -88,7 +89,13 @@ pub(crate) fn containing<T>(item: &'static T) -> io::Result<(PathBuf, Image)> {
         let header: *const u8 = found.dli_fbase.cast();
         let length = HEADER_LENGTH + header.add(COMMANDS_LENGTH_AT).cast::<u32>().read() as usize;
         let name = std::ffi::OsStr::from_bytes(std::ffi::CStr::from_ptr(found.dli_fname).to_bytes());
-        Ok((name.into(), Image::Headers(std::slice::from_raw_parts(header, length))))
+        let headers = std::slice::from_raw_parts(header, length);
+        // Each command starts with its kind and its length. Without a build id, the headers say little of the code.
+        let word = |at: usize| headers.get(at..)?.first_chunk().map(|bytes| u32::from_ne_bytes(*bytes));
+        let mut commands =
+            std::iter::successors(Some(HEADER_LENGTH), |at| Some(at + word(at + 4)?.max(8) as usize));
+        let has_id = commands.any(|at| word(at) == Some(LC_UUID));
+        Ok((name.into(), if has_id { Image::Headers(headers) } else { Image::File(File::open(name)?) }))
     }
 }
 

@@ -99,62 +99,72 @@ fn is_transient(error: &io::Error) -> bool {
     )
 }
 
-/// Tells a directory from a later one of the same name.
+/// Tells a file from a later one of the same name, to which NTFS gives the old time of creation for 15 seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Identity(u64);
+pub(crate) struct Identity(u64, u64);
 
 impl std::fmt::Display for Identity {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.fmt(f)
+        write!(f, "{}-{}", self.0, self.1)
     }
 }
 
-pub(crate) fn identity(metadata: &Metadata) -> Identity {
-    Identity(metadata.creation_time())
+pub(crate) fn identity(path: &Path, metadata: &Metadata) -> Identity {
+    const FILE_ID_INFO: i32 = 18;
+    // The volume's number, and an id of 128 bits.
+    let id = information::<3>(path, FILE_ID_INFO).map_or(0, |[_, low, high]| low ^ high);
+    Identity(id, metadata.creation_time())
 }
 
-/// The last change, as far as the standard library tells.
-#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
-pub(crate) fn change_time(metadata: &Metadata) -> Option<std::time::SystemTime> {
-    metadata.modified().ok()
-}
-
-/// The last change, also if a program set the modification time back: such an edit would otherwise go unseen.
-/// The standard library has no stable call for it. FAT keeps no such time, and says 0.
-#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
-#[allow(unsafe_code)]
+/// The last change, also if a program set the modification time back. FAT keeps no such time, and says 0.
 pub(crate) fn change_time_at(path: &Path, metadata: &Metadata) -> Option<std::time::SystemTime> {
-    use std::os::windows::io::{AsRawHandle, RawHandle};
-    const FILE_READ_ATTRIBUTES: u32 = 0x80;
     const FILE_BASIC_INFO: i32 = 0;
     const TICKS_BEFORE_1970: u64 = 116_444_736_000_000_000;
-    #[link(name = "kernel32")]
-    unsafe extern "system" {
-        fn GetFileInformationByHandleEx(file: RawHandle, class: i32, info: *mut [u64; 5], size: u32) -> i32;
-    }
-    let recorded = || {
-        let file = File::options().access_mode(FILE_READ_ATTRIBUTES).open(path).ok()?;
-        // The times of creation, access, writing and change, in ticks of 100 ns, and the attributes.
-        let mut info = [0_u64; 5];
-        let size = size_of_val(&info) as u32;
-        // SAFETY: the handle is open, and `info` has the size and alignment of a `FILE_BASIC_INFO`.
-        let status =
-            unsafe { GetFileInformationByHandleEx(file.as_raw_handle(), FILE_BASIC_INFO, &mut info, size) };
-        let ticks = info[3].checked_sub(TICKS_BEFORE_1970).filter(|_| status != 0)?;
-        std::time::UNIX_EPOCH.checked_add(Duration::from_nanos(ticks.checked_mul(100)?))
-    };
-    change_time(metadata).max(recorded())
+    // The times of creation, access, writing and change, in ticks of 100 ns, and the attributes.
+    let ticks =
+        information::<5>(path, FILE_BASIC_INFO).and_then(|info| info[3].checked_sub(TICKS_BEFORE_1970));
+    let recorded = ticks
+        .and_then(|ticks| std::time::UNIX_EPOCH.checked_add(Duration::from_nanos(ticks.checked_mul(100)?)));
+    metadata.modified().ok().max(recorded)
 }
 
-/// Clears the read-only attribute, which blocks removal.
-pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) {
-    let mut permissions = metadata.permissions();
-    if permissions.readonly() && !metadata.is_symlink() {
-        // The lint is about Unix, where this call would make a file writable by all.
-        #[allow(clippy::permissions_set_readonly_false)]
-        permissions.set_readonly(false);
-        let _ = fs::set_permissions(path, permissions);
+/// What the standard library has no stable call for.
+#[allow(unsafe_code)]
+fn information<const WORDS: usize>(path: &Path, class: i32) -> Option<[u64; WORDS]> {
+    use std::os::windows::io::{AsRawHandle, RawHandle};
+    const FILE_READ_ATTRIBUTES: u32 = 0x80;
+    const ALSO_OF_A_DIRECTORY: u32 = 0x0200_0000;
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn GetFileInformationByHandleEx(file: RawHandle, class: i32, info: *mut u64, size: u32) -> i32;
     }
+    let file = File::options()
+        .access_mode(FILE_READ_ATTRIBUTES)
+        .custom_flags(ALSO_OF_A_DIRECTORY)
+        .open(path)
+        .ok()?;
+    let mut info = [0; WORDS];
+    // SAFETY: the handle is open, and the call writes at most as many bytes as it is told that `info` has.
+    let status = unsafe {
+        GetFileInformationByHandleEx(file.as_raw_handle(), class, info.as_mut_ptr(), 8 * WORDS as u32)
+    };
+    (status != 0).then_some(info)
+}
+
+/// Clears the read-only attribute, which blocks removal, and says whether that took a change.
+pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) -> bool {
+    let mut permissions = metadata.permissions();
+    // The lint is about Unix, where this call would make a file writable by all.
+    #[allow(clippy::permissions_set_readonly_false)]
+    permissions.set_readonly(false);
+    metadata.permissions().readonly()
+        && !metadata.is_symlink()
+        && fs::set_permissions(path, permissions).is_ok()
+}
+
+/// There are no modes here.
+pub(crate) fn mode(_metadata: &Metadata) -> u32 {
+    0
 }
 
 /// Removes a file or a link. A link to a directory is itself a directory here.
@@ -237,8 +247,4 @@ pub(crate) fn variables() -> std::env::VarsOs {
 #[cfg(feature = "preferences")]
 pub(crate) fn others_can_read(_: &std::fs::Metadata) -> bool {
     false
-}
-
-pub(crate) fn processor_time() -> Option<std::time::Duration> {
-    None
 }

@@ -67,6 +67,12 @@ pub(crate) fn write_protect(file: &File) -> io::Result<()> {
     file.set_permissions(permissions)
 }
 
+/// Makes a file of a result read-only.
+#[cfg(feature = "cache")]
+pub(crate) fn protect(path: &Path, metadata: &Metadata, _is_groups: bool) -> io::Result<()> {
+    if metadata.is_file() { set_mode(path, 0o444) } else { Ok(()) }
+}
+
 pub(crate) fn link_target(link: &Path) -> io::Result<Vec<u8>> {
     with_slashes(fs::read_link(link)?)
 }

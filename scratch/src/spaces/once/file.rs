@@ -1,18 +1,20 @@
 //! Writing one file of a space, once.
 
 use std::fs::{self, File};
-use std::io::{self, Seek};
+use std::io;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::key::Key;
 
-use super::turn::FillLock;
 use super::written;
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::draft::Draft;
 use crate::fs::imp;
+use crate::fs::lock::Lock;
 use crate::spaces::ownership;
+use crate::store::fill;
 use crate::{Error, Result};
 
 /// The sole right to write one file. Dropped unfinished, it leaves nothing.
@@ -21,26 +23,25 @@ pub(in crate::spaces) struct Attempt<'a> {
     name: &'a Key,
     draft: Draft,
     _drafts: Drafts,
-    _turn: FillLock,
+    _lock: Lock,
 }
 
 impl<'a> Attempt<'a> {
-    /// Waits for its turn. `None` if the file is there.
+    /// Waits for its turn, unless the file is there.
     #[inline]
-    pub(in crate::spaces) fn begin(paths: &'a SpacePaths, name: &'a Key) -> Result<Option<Self>> {
+    pub(in crate::spaces) fn begin(
+        paths: &'a SpacePaths,
+        name: &'a Key,
+    ) -> Result<ControlFlow<PathBuf, Self>> {
         let path = paths.directory.join(name.as_str());
-        if is_there(&path)? {
-            return Ok(None);
-        }
-        let turn = FillLock::take(paths, paths.file_lock(name), &path)?;
-        if is_there(&path)? {
-            return Ok(None);
-        }
+        let Continue(lock) = fill::claim(&paths.file_lock(name), &path, &|| look(&path))? else {
+            return Ok(Break(path));
+        };
         let drafts = Drafts(paths.drafts());
         let place =
             if paths.is_elsewhere() { paths.draft_in_space(name) } else { drafts.0.join(name.as_str()) };
         let draft = Draft::create(&place).cannot("write", &path).map_err(Error::in_depot)?;
-        Ok(Some(Self { paths, name, draft, _drafts: drafts, _turn: turn }))
+        Ok(Continue(Self { paths, name, draft, _drafts: drafts, _lock: lock }))
     }
 
     #[inline]
@@ -49,42 +50,32 @@ impl<'a> Attempt<'a> {
     }
 
     #[inline]
-    pub(in crate::spaces) fn finish(self) -> Result<()> {
-        let Self { paths, name, draft, _drafts, _turn } = self;
+    pub(in crate::spaces) fn finish(self) -> Result<PathBuf> {
+        let Self { paths, name, draft, _drafts, _lock } = self;
         let path = paths.directory.join(name.as_str());
-        // The file's presence is the only mark of success, so a power cut must not leave it short.
-        let mut contents =
-            imp::sync(&draft.file).and_then(|()| draft.file.try_clone()).cannot("write", &path)?;
         ownership::create(paths)?;
         written::note(paths, name).map_err(Error::in_depot)?;
-        let published = match draft.publish(&path) {
+        draft.finish(|made| match fill::publish(made, &path) {
             // A bind mount shows only now.
-            Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
-                copy_across(&mut contents, &paths.draft_in_space(name), &path)
+            Err(error) if error.io_error().is_some_and(|it| it.kind() == io::ErrorKind::CrossesDevices) => {
+                let copy = Draft::create(&paths.draft_in_space(name)).cannot("write", &path)?;
+                copy.finish(|copy| {
+                    fs::copy(made, copy).cannot("write", &path).and_then(|_| fill::publish(copy, &path))
+                })?;
+                imp::unlink(made).cannot("remove", made)
             }
-            result => result,
-        };
-        published.cannot("write", &path).map_err(Error::in_depot)?;
+            published => published,
+        })?;
         // A first fill may have begun since.
-        written::note(paths, name).map_err(Error::in_depot)
+        written::note(paths, name).map_err(Error::in_depot).map(|()| path)
     }
 }
 
 #[inline]
-fn is_there(path: &Path) -> Result<bool> {
-    let Some(metadata) = fs::metadata(path).ok().filter(fs::Metadata::is_file) else { return Ok(false) };
-    imp::check_readable(path, &metadata).cannot("read", path).map_err(Error::with_access_advice)?;
-    Ok(true)
-}
-
-#[inline]
-fn copy_across(contents: &mut File, draft: &Path, path: &Path) -> io::Result<()> {
-    let mut draft = Draft::create(draft)?;
-    contents.rewind()?;
-    io::copy(contents, &mut draft.file)?;
-    draft.file.set_permissions(contents.metadata()?.permissions())?;
-    imp::sync(&draft.file)?;
-    draft.publish(path)
+fn look(path: &Path) -> Result<Option<()>> {
+    let metadata = fs::metadata(path).ok().filter(fs::Metadata::is_file);
+    let readable = metadata.map(|metadata| imp::check_readable(path, &metadata)).transpose();
+    readable.cannot("read", path).map_err(Error::with_access_advice)
 }
 
 /// The directory of a space's drafts, which the last writer to leave removes.

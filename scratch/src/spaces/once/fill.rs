@@ -1,109 +1,209 @@
-//! Filling a space in place, once.
-//!
-//! Before the work, the journal notes what is there. After it, the files are synced, the journal notes
-//! what was made, and only then does the space count as filled.
+//! Filling a space in place, once. The space is then the program's to change.
 
-use super::journal::{Journal, Paths};
-use super::state::{self, State};
-use super::tree::{self, Names, Walked};
-use super::turn::FillLock;
-use super::{leftovers, witnesses, written};
-use crate::context::layout::SpacePaths;
-use crate::error::IoContext;
-use crate::fs::lock::FileLock;
-use crate::fs::{durable, imp};
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::ops::ControlFlow::Continue;
+
+use super::journal::{self, Journal};
+use super::{earlier, written};
+use crate::context::layout::{ASIDE_PREFIX, SpacePaths, is_ours_in_space};
+use crate::error::{IoContext, tolerate};
+use crate::fs::lock::{FileLock, Lock};
+use crate::fs::{directory, imp, remove};
 use crate::spaces::ownership;
-use crate::{Error, Result};
+use crate::store::fill;
+use crate::store::list::{FileList, Finding, Kind, beneath, parent_of};
+use crate::{Error, ErrorKind, Result};
 
-/// The sole right to fill a space. Dropped unfinished, it notes what the next fill must clear away.
+/// A list of more paths is worth writing again with its folders' new times, to spare later calls its reading.
+const MANY_PATHS: usize = 256;
+
+/// The sole right to fill a space. Dropped unfinished, it moves aside what has appeared.
 pub(in crate::spaces) struct Attempt<'a> {
     paths: &'a SpacePaths,
-    /// What was there at the start. `None` once the end is noted.
-    before: Option<Names>,
-    _turn: FillLock,
+    /// What was there at the start. `None` once the fill has succeeded.
+    before: Option<FileList>,
+    _lock: Lock,
 }
 
 impl<'a> Attempt<'a> {
     /// Waits for its turn. `None` if the space is filled.
     #[inline]
     pub(in crate::spaces) fn begin(paths: &'a SpacePaths) -> Result<Option<Self>> {
-        match state::read(paths)? {
-            State::Complete => return Ok(None),
-            State::NotedOnce(_) => {
-                let _ = note_again(paths).inspect_err(|error| log::debug!("{error}"));
-                return Ok(None);
+        let look = || match is_filled(paths)? {
+            false if paths.is_callers => {
+                Err(Error::new(ErrorKind::InvalidKey, NOT_IN_A_CHOSEN_DIRECTORY).at(&paths.directory))
             }
-            State::NeverStarted | State::Incomplete(_) => {}
-        }
-        let turn = FillLock::take(paths, paths.fill_lock(), &paths.directory)?;
-        let found = state::read(paths)?;
-        if matches!(found, State::Complete | State::NotedOnce(_)) {
+            is_filled => Ok(is_filled.then_some(())),
+        };
+        let Continue(lock) = fill::claim(&paths.fill_lock(), &paths.directory, &look)? else {
             return Ok(None);
-        }
+        };
         ownership::create(paths)?;
-        if let State::Incomplete(journal) = &found {
-            leftovers::clear(paths, journal.as_ref()).map_err(Error::in_depot)?;
-            written::forget_missing(paths);
+        let mut own_folders = HashSet::new();
+        match decode(paths, journal::read(paths)?.as_deref())? {
+            Journal::Blank => {}
+            Journal::Begun(before) => move_aside(paths, &before).map_err(Error::in_depot)?,
+            Journal::Filled(made) => own_folders = remove_own(paths, made).map_err(Error::in_depot)?,
         }
-        let before = tree::snapshot(&paths.directory).map_err(Error::with_access_advice)?;
-        Journal::now(paths, Paths::Before(before.clone()), None).write(paths)?;
-        state::write(paths, None)?;
-        // After a power cut, half a result must not pass for files that were there before, nor for
-        // the result of an earlier fill.
-        let earlier = matches!(found, State::Incomplete(_)).then_some(paths.books.as_path());
-        for directory in paths.marks.ancestors().take(if paths.is_callers { 3 } else { 4 }).chain(earlier) {
-            imp::sync_directory(directory).cannot("sync", directory)?;
-        }
-        Ok(Some(Self { paths, before: Some(before), _turn: turn }))
+        written::forget_missing(paths);
+        let mut before = FileList::of(&paths.directory, is_ours_in_space)?;
+        // If the fill trips over one that holds later files, that is moved aside for the next. Behind a link it may be somebody's own.
+        before.rows.retain(|row| !own_folders.contains(&row.name) || paths.link().is_some());
+        Journal::Begun(FileList { rows: before.rows.clone() }).write(paths)?;
+        // After a power cut, half a result must not pass for files that were there before.
+        paths.marks.ancestors().take(3).try_for_each(fill::sync_name)?;
+        Ok(Some(Self { paths, before: Some(before), _lock: lock }))
     }
 
+    /// The list has what the fill created, what it changed or asked `file_once` for, and the folders of all those.
     #[inline]
     pub(in crate::spaces) fn finish(mut self) -> Result<()> {
-        let (paths, root) = (self.paths, &self.paths.directory);
-        let mut result = self.made()?;
-        let made = tree::with_contents(&result)?;
-        result.extend(tree::find(root, &written::read(paths)?.for_the_fill)?);
-        if result.is_empty() && paths.link().is_none() {
-            // The fill worked on what was there.
-            result = tree::walk(root, &|_| false)?;
-        }
-        let witnesses = witnesses::choose(&result)?;
-        durable::tree(root).cannot("sync", root)?;
-        Journal::now(paths, Paths::Made(made), Some(witnesses.clone())).write(paths)?;
+        let (paths, written) = (self.paths, written::read(self.paths)?);
+        let before: HashMap<_, _> =
+            self.before.iter().flat_map(|it| &it.rows).map(|row| (&row.name, row)).collect();
+        let (mut list, mut folders) =
+            (FileList::of(&paths.directory, is_ours_in_space)?, HashSet::from([Vec::new()]));
+        list.rows.reverse();
+        list.rows.retain_mut(|row| {
+            let (earlier, is_for_the_fill) = (before.get(&row.name), written.get(&row.name));
+            row.is_foreign = earlier.is_some() || is_for_the_fill.is_some();
+            let is_listed = match (is_for_the_fill, earlier) {
+                (Some(is_for_the_fill), _) => *is_for_the_fill,
+                (_, Some(_)) if row.kind == Kind::Folder => folders.contains(&row.name),
+                (_, earlier) => {
+                    earlier.is_none_or(|it| (it.modified, it.length) != (row.modified, row.length))
+                }
+            };
+            folders.extend(is_listed.then(|| parent_of(&row.name).to_vec()));
+            is_listed
+        });
+        list.rows.reverse();
+        fill::seal(&paths.directory, &mut list, &paths.journal())?;
+        Journal::Filled(list).write(paths)?;
         self.before = None;
-        state::write(paths, Some(&witnesses))
-    }
-
-    #[inline]
-    fn made(&self) -> Result<Vec<Walked>> {
-        let Some(before) = &self.before else { return Ok(Vec::new()) };
-        let mut made = tree::additions(&self.paths.directory, before)?;
-        let written = written::read(self.paths)?.all;
-        made.retain(|entry| !written.contains(&entry.name));
-        Ok(made)
+        Ok(())
     }
 }
 
 impl Drop for Attempt<'_> {
     #[inline]
     fn drop(&mut self) {
-        if self.before.is_some() {
-            let note = |made: Vec<Walked>| {
-                Journal::now(self.paths, Paths::Made(tree::with_contents(&made)?), None).write(self.paths)
-            };
-            // Failing that, the journal says what it would after a kill.
-            let _ = self.made().and_then(note).inspect_err(|error| log::debug!("{error}"));
+        // Failing that, the journal says what it would after a kill.
+        if let Some(before) = &self.before {
+            tolerate(move_aside(self.paths, before).and_then(|()| Journal::Blank.write(self.paths)));
         }
     }
 }
 
-/// Restores whichever of the two notes of a finished fill is missing.
+const NOT_IN_A_CHOSEN_DIRECTORY: &str = "`init_once` cannot tell its files from those of other programs in a directory of \
+    `Space::at`; use `entry(…).dir`, which fills a folder of its own, or `file_once`";
+
 #[inline]
-fn note_again(paths: &SpacePaths) -> Result<()> {
-    let Some(_lock) = FileLock::try_acquire(&paths.fill_lock())? else { return Ok(()) };
-    match state::read(paths)? {
-        State::NotedOnce(journal) if paths.fill_state().exists() => journal.write(paths),
-        State::NotedOnce(journal) => state::write(paths, journal.witnesses.as_deref()),
-        _ => Ok(()),
+fn decode(paths: &SpacePaths, bytes: Option<&[u8]>) -> Result<Journal> {
+    bytes.and_then(|bytes| Journal::decode(bytes, paths)).map_or_else(|| earlier::read(paths, bytes), Ok)
+}
+
+/// A space stays filled unless some of its files are gone, and none of the rest was changed.
+#[inline]
+fn is_filled(paths: &SpacePaths) -> Result<bool> {
+    if journal::is_filled_and_untouched(paths) {
+        return Ok(true);
     }
+    let bytes = journal::read(paths)?;
+    let Journal::Filled(mut list) = decode(paths, bytes.as_deref())? else { return Ok(false) };
+    let findings = list.compare(&paths.directory, &|_, _| false);
+    let has_lost = findings.iter().any(|(_, finding, _)| *finding == Finding::Gone);
+    let is_changed =
+        |(_, finding, _): &(_, Finding, _)| matches!(finding, Finding::Replaced | Finding::Written);
+    // Meanwhile the space may have been deleted, and its files made by a fill that is not finished.
+    let is_same_fill = || journal::read(paths).map(|now| now == bytes);
+    if (has_lost && !list.compare(&paths.directory, &|_, _| true).iter().any(is_changed)) || !is_same_fill()?
+    {
+        return Ok(false);
+    }
+    let is_earlier = bytes.as_ref().is_none_or(|bytes| !bytes.starts_with(b"format = 2"));
+    if (is_earlier || (list.rows.len() > MANY_PATHS && !has_lost))
+        && let Ok(Some(_lock)) = FileLock::try_acquire(&paths.fill_lock())
+        && is_same_fill()?
+    {
+        for (index, _, now) in findings.iter().filter(|(.., now)| now.kind == Kind::Folder && !has_lost) {
+            list.rows[*index].retime(now);
+        }
+        tolerate(Journal::Filled(list).write(paths));
+    }
+    Ok(true)
+}
+
+/// Removes the files that the fill created, none of which has changed, and the folders that this leaves empty.
+/// Returns the names of its other folders.
+#[inline]
+fn remove_own(paths: &SpacePaths, made: FileList) -> Result<HashSet<Vec<u8>>> {
+    let (written, mut left) = (written::read(paths)?, HashSet::new());
+    for row in made.rows.into_iter().rev().filter(|row| !row.is_foreign && !written.contains_key(&row.name)) {
+        let path = beneath(&paths.directory, &row.name);
+        // A fill may have write-protected its folders.
+        path.parent()
+            .into_iter()
+            .for_each(|folder| _ = folder.metadata().map(|it| imp::allow_removal(folder, &it)));
+        match row.kind {
+            Kind::Folder if row.name.is_empty() => {}
+            Kind::Folder => left.extend(fs::remove_dir(&path).is_err().then_some(row.name)),
+            _ => remove::tree(&path)?,
+        }
+    }
+    Ok(left)
+}
+
+/// Nothing tells a fill's files from what else appeared while it ran, or after it was killed. So none is deleted, until
+/// the next such folder takes this one's place. In somebody's own folder behind a link, all of them are kept.
+#[inline]
+fn move_aside(paths: &SpacePaths, before: &FileList) -> Result<()> {
+    let (root, written) = (&paths.directory, written::read(paths)?);
+    let stays: HashSet<&[u8]> =
+        before.rows.iter().map(|row| &row.name).chain(written.keys()).map(|it| &it[..]).collect();
+    let stays = |name: &[u8]| name.is_empty() || stays.contains(name);
+    let mut appeared = FileList::of(root, is_ours_in_space)?.rows;
+    appeared.retain(|row| !stays(&row.name) && stays(parent_of(&row.name)));
+    let Some(first) = appeared.first() else { return Ok(()) };
+    // Among the drafts it is out of the fill's way and goes with the space. A rename cannot leave a mount.
+    let home = if paths.is_elsewhere() { root.clone() } else { paths.drafts() };
+    let mut older = directory::entries(&home).cannot("list", &home)?;
+    older.retain(|it| {
+        paths.link().is_none() && it.file_name().as_encoded_bytes().starts_with(ASIDE_PREFIX.as_bytes())
+    });
+    let aside = home.join(format!("{ASIDE_PREFIX}{}", directory::unique_suffix()));
+    for row in &appeared {
+        let [from, to] = [root, &aside].map(|top| beneath(top, &row.name));
+        let _ = fs::symlink_metadata(&from).map(|found| imp::allow_removal(&from, &found));
+        directory::with_parent(&to, || imp::patiently(|| fs::rename(&from, &to)))
+            .or_else(|error| if remove::is_gone(&from) { Ok(()) } else { Err(error) })
+            .cannot("move aside", &from)?;
+    }
+    let example = beneath(root, &first.name);
+    log::warn!(
+        "a fill did not finish, so what appeared since it began, such as {example:?}, was moved to {aside:?}"
+    );
+    older.iter().try_for_each(|folder| remove::tree(&folder.path()))
+}
+
+/// Runs `read` while nobody is changing the space.
+#[cfg(feature = "artifacts")]
+pub(in crate::spaces) fn while_at_rest<T>(paths: &SpacePaths, read: impl FnOnce() -> Result<T>) -> Result<T> {
+    let space = paths.directory.display();
+    let lock = |path| match Lock::acquire(path, &space, None) {
+        // The caller holds it, and so knows what is going on.
+        Err(error) if error.kind() == ErrorKind::Nested => Ok(None),
+        result => result.map(Some).map_err(Error::in_depot),
+    };
+    let (callers_lock, fill_lock) = (paths.callers_lock(), paths.fill_lock());
+    let (_callers, fill) = (lock(&callers_lock)?, lock(&fill_lock)?);
+    if fill.is_some() && paths.has_begun_a_fill() && !is_filled(paths)? {
+        let message = format!(
+            "the space {space} is incomplete: its `init_once` did not finish, or files were removed since; \
+             run the program that fills it again"
+        );
+        return Err(Error::new(ErrorKind::Conflict, message).at(&paths.directory));
+    }
+    read()
 }

@@ -1,150 +1,82 @@
 //! What the last fill of a space did. It is kept with the spaces, so it outlives their bookkeeping.
-//!
-//! The file is a TOML header and then paths, with a 0 byte before each.
 
-use std::fs;
-use std::io::Write;
-use std::time::SystemTime;
+use std::fs::{self, File};
+use std::io::{BufReader, Read, Write};
 
-use scratch_manifest::{Document, Node, Table, Value, is_absent, render};
+use scratch_manifest::{SmallHash, is_absent};
 
-use super::tree::Names;
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::draft::Draft;
 use crate::fs::imp;
-use crate::usage::{time_from_node, time_to_node};
+use crate::store::fill;
+use crate::store::list::FileList;
 use crate::{Error, Result};
 
-pub(super) const FORMAT: i64 = 1;
+const FILLED: &[u8] = b"format = 2\nfilled = true\n\0";
+const BEGUN: &str = "format = 2\nfilled = false\n";
 
-pub(super) enum Paths {
-    /// The fill is under way or was killed. These were there when it began.
-    Before(Names),
-    /// The fill ended, well or badly, and had made these.
-    Made(Names),
-    /// A release without a journal ran the fill.
-    Unknown,
+pub(super) enum Journal {
+    /// No fill has left anything behind.
+    Blank,
+    /// A fill is under way or was killed. These were there when it began.
+    Begun(FileList),
+    /// What the fill made or needs.
+    Filled(FileList),
 }
 
-/// The directory that stood for the space.
-#[derive(Default, PartialEq)]
-pub(super) struct Location {
-    /// Where it really is, if a link leads there. Else empty.
-    pub(super) behind_link: String,
-    pub(super) identity: String,
+/// The quick answer, which looks only at folders. `false` says nothing.
+#[inline]
+pub(super) fn is_filled_and_untouched(paths: &SpacePaths) -> bool {
+    let Ok(mut journal) = File::open(paths.journal()).map(BufReader::new) else { return false };
+    let mut header = [0; FILLED.len()];
+    journal.read_exact(&mut header).is_ok()
+        && header == FILLED
+        && FileList::has_untouched_folders(journal, &paths.directory)
 }
 
-impl Location {
-    #[inline]
-    pub(super) fn of(paths: &SpacePaths) -> Self {
-        let directory = &paths.directory;
-        let real = paths.link().map(|_| directory.canonicalize().unwrap_or_else(|_| directory.clone()));
-        Self {
-            behind_link: real.unwrap_or_default().to_string_lossy().into_owned(),
-            identity: fs::metadata(directory)
-                .map(|found| imp::identity(&found).to_string())
-                .unwrap_or_default(),
-        }
+#[inline]
+pub(super) fn read(paths: &SpacePaths) -> Result<Option<Vec<u8>>> {
+    match imp::patiently(|| fs::read(paths.journal())) {
+        Err(error) if is_absent(&error) => Ok(None),
+        read => read.map(Some).cannot("read", &paths.journal()).map_err(Error::with_access_advice),
     }
 }
 
-pub(super) struct Journal {
-    pub(super) format: i64,
-    /// When the fill ended, or else began.
-    pub(super) time: SystemTime,
-    pub(super) location: Location,
-    pub(super) paths: Paths,
-    /// Only a fill that succeeded has them.
-    pub(super) witnesses: Option<Vec<String>>,
-}
-
-pub(super) enum Reading {
-    Missing,
-    Damaged,
-    Sound(Journal),
+/// A fill that began in another folder says nothing of the one that a link leads to now.
+#[inline]
+fn header_of_a_beginning(paths: &SpacePaths) -> String {
+    let real = paths.link().and_then(|_| paths.directory.canonicalize().ok()).unwrap_or_default();
+    format!("{BEGUN}behind-link = \"{:x}\"\n\0", SmallHash::of(real.as_os_str().as_encoded_bytes()))
 }
 
 impl Journal {
+    /// `None` unless it is whole and of this format.
     #[inline]
-    pub(super) fn now(space: &SpacePaths, paths: Paths, witnesses: Option<Vec<String>>) -> Self {
-        Self { format: FORMAT, time: SystemTime::now(), location: Location::of(space), paths, witnesses }
-    }
-
-    #[inline]
-    pub(super) fn read(space: &SpacePaths) -> Result<Reading> {
-        let path = space.journal();
-        match imp::patiently(|| fs::read(&path)) {
-            Ok(bytes) => Ok(Self::parse(&bytes).map_or(Reading::Damaged, Reading::Sound)),
-            Err(error) if is_absent(&error) => Ok(Reading::Missing),
-            Err(cause) => Err(Error::io("read", &path, cause).with_access_advice()),
+    pub(super) fn decode(bytes: &[u8], paths: &SpacePaths) -> Option<Self> {
+        if let Some(list) = bytes.strip_prefix(FILLED) {
+            return FileList::decode(list).map(Self::Filled);
+        }
+        match bytes.strip_prefix(header_of_a_beginning(paths).as_bytes()) {
+            Some(list) => FileList::decode(list).map(Self::Begun),
+            None => bytes.starts_with(BEGUN.as_bytes()).then_some(Self::Blank),
         }
     }
 
+    /// Returns once it is on disk.
     #[inline]
-    fn parse(bytes: &[u8]) -> Option<Self> {
-        let mut parts = bytes.split(|byte| *byte == 0);
-        let header = Document::parse(None, str::from_utf8(parts.next()?).ok()?).ok()?;
-        let names: Names = parts.map(<[u8]>::to_vec).collect();
-        let text = |field| header.get(field).and_then(Node::as_str).unwrap_or_default().to_owned();
-        let format = header.get("format")?.as_integer()?;
-        // A list that was cut short would make other people's files look new.
-        let is_whole = header.get("count").and_then(Node::as_integer) == Some(names.len() as i64);
-        (is_whole || format > FORMAT).then(|| Self {
-            format,
-            time: header.get("time").and_then(time_from_node).unwrap_or(SystemTime::UNIX_EPOCH),
-            location: Location { behind_link: text("behind-link"), identity: text("identity") },
-            witnesses: witnesses_in(&header),
-            paths: match text("paths").as_str() {
-                "before" => Paths::Before(names),
-                "made" => Paths::Made(names),
-                _ => Paths::Unknown,
-            },
-        })
-    }
-
-    /// The file is whole after a power cut, though it may be the one before.
-    #[inline]
-    pub(super) fn write(&self, space: &SpacePaths) -> Result<()> {
-        let (kind, names) = match &self.paths {
-            Paths::Before(names) => ("before", Some(names)),
-            Paths::Made(names) => ("made", Some(names)),
-            Paths::Unknown => ("unknown", None),
+    pub(super) fn write(&self, paths: &SpacePaths) -> Result<()> {
+        let (mut bytes, list) = match self {
+            Self::Blank => (BEGUN.into(), None),
+            Self::Begun(before) => (header_of_a_beginning(paths).into_bytes(), Some(before)),
+            Self::Filled(made) => (FILLED.to_vec(), Some(made)),
         };
-        let mut header = Table::default();
-        header.insert("format", Value::Integer(FORMAT).into());
-        header.insert("time", time_to_node(self.time));
-        header.insert("behind-link", self.location.behind_link.as_str().into());
-        header.insert("identity", self.location.identity.as_str().into());
-        insert_witnesses(&mut header, self.witnesses.as_deref());
-        header.insert("paths", kind.into());
-        header.insert("count", Value::Integer(names.map_or(0, Names::len) as i64).into());
-        let mut bytes = render::document(&header).into_bytes();
-        for name in names.into_iter().flatten() {
-            bytes.push(0);
-            bytes.extend_from_slice(name);
-        }
-        let path = space.journal();
-        let write = || {
-            let mut draft = Draft::create(&path.with_extension("draft"))?;
-            draft.file.write_all(&bytes)?;
-            imp::sync(&draft.file)?;
-            draft.publish(&path)
-        };
-        write().cannot("write", &path).map_err(Error::in_depot)
-    }
-}
-
-#[inline]
-pub(super) fn witnesses_in(table: &Table) -> Option<Vec<String>> {
-    let witnesses = table.get("witnesses")?.as_array()?.iter();
-    Some(witnesses.map(|witness| witness.as_str().unwrap_or_default().to_owned()).collect())
-}
-
-#[inline]
-pub(super) fn insert_witnesses(table: &mut Table, witnesses: Option<&[String]>) {
-    if let Some(witnesses) = witnesses {
-        let nodes = witnesses.iter().map(|witness| witness.as_str().into());
-        table.insert("witnesses", Value::Array(nodes.collect()).into());
+        list.iter().for_each(|list| list.encode(&mut bytes));
+        let (path, draft_path) = (paths.journal(), paths.journal().with_extension("draft"));
+        let draft =
+            Draft::create(&draft_path).and_then(|mut draft| draft.file.write_all(&bytes).map(|()| draft));
+        draft.cannot("write", &path).map_err(Error::in_depot)?.finish(|made| fill::publish(made, &path))?;
+        let _ = imp::unlink(&paths.earlier_fill_state());
+        Ok(())
     }
 }

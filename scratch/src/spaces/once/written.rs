@@ -2,11 +2,11 @@
 //!
 //! Each has a mark of the same name. Until a first fill begins, none is needed: it will find them there.
 
+use std::collections::HashMap;
 use std::fs;
 
 use scratch_manifest::key::Key;
 
-use super::tree::Names;
 use crate::Result;
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
@@ -14,7 +14,7 @@ use crate::fs::{directory, imp, lock};
 
 #[inline]
 pub(super) fn note(paths: &SpacePaths, name: &Key) -> Result<()> {
-    if !paths.journal().exists() && !paths.fill_state().exists() {
+    if !paths.has_begun_a_fill() {
         return Ok(());
     }
     let mark = paths.written_files().join(name.as_str());
@@ -23,37 +23,24 @@ pub(super) fn note(paths: &SpacePaths, name: &Key) -> Result<()> {
     directory::with_parent(&mark, || fs::write(&mark, text)).cannot("write", &mark)
 }
 
-#[derive(Default)]
-pub(super) struct Written {
-    pub(super) all: Names,
-    /// Those that a fill asked for, which are part of its result.
-    pub(super) for_the_fill: Names,
-}
-
+/// Each name, with whether a fill asked for it, so that it is part of that fill's result.
 #[inline]
-pub(super) fn read(paths: &SpacePaths) -> Result<Written> {
-    let marks = paths.written_files();
-    let mut written = Written::default();
-    for mark in directory::entries(&marks).cannot("list", &marks)? {
-        let name = mark.file_name().into_encoded_bytes();
-        if mark.metadata().is_ok_and(|mark| mark.len() > 0) {
-            written.for_the_fill.insert(name.clone());
-        }
-        written.all.insert(name);
-    }
-    Ok(written)
+pub(super) fn read(paths: &SpacePaths) -> Result<HashMap<Vec<u8>, bool>> {
+    let marks = directory::entries(&paths.written_files()).cannot("list", &paths.written_files())?;
+    let read = |mark: &fs::DirEntry| {
+        (mark.file_name().into_encoded_bytes(), mark.metadata().is_ok_and(|it| it.len() > 0))
+    };
+    Ok(marks.iter().map(read).collect())
 }
 
 /// The next fill may make a file of the same name as one that is gone.
 #[inline]
 pub(super) fn forget_missing(paths: &SpacePaths) {
-    for mark in directory::entries(&paths.written_files()).unwrap_or_default() {
-        let Some(name) = mark.file_name().to_str().and_then(|name| Key::file_name(name).ok()) else {
-            continue;
-        };
+    let marks = directory::entries(&paths.written_files()).unwrap_or_default();
+    for name in marks.iter().filter_map(|mark| Key::file_name(mark.file_name().to_str()?).ok()) {
         // The lock file is there while its writer is at work.
         if !paths.file_lock(&name).exists() && !paths.directory.join(name.as_str()).exists() {
-            let _ = imp::unlink(&mark.path());
+            let _ = imp::unlink(&paths.written_files().join(name.as_str()));
         }
     }
 }
