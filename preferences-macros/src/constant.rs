@@ -2,17 +2,17 @@
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::quote;
-use scratch_manifest::preferences::declared::{Declarations, Declared, Meaning, node_at};
+use scratch_manifest::preferences::declared::{Declarations, Declared, Meaning, node_at, overlap};
 use scratch_manifest::preferences::{DottedKey, Found, variable_name, watched_variables};
 use scratch_manifest::{printable, render, spelling};
 use syn::parse::{Parse, ParseStream};
 use syn::{Error, LitStr, Token};
 
+use crate::following::Following;
 use crate::layers::Layers;
 use crate::literal::{literal, mismatch};
-use crate::project::{self, Project};
 use crate::value_type::ValueType;
-use crate::{declared, watch};
+use crate::{declared, project, watch};
 
 const USAGE: &str = "help: write `const_preference!(\"key\": Type = default)`, where `= default` is optional";
 
@@ -97,12 +97,16 @@ impl Constant {
                  help: read it when the program runs, with `preference!`"
             ));
         }
-        let project = Project::being_built()?;
-        let layers = Layers::of(&project.package, declared, project.manifest.as_deref())?;
+        let package = project::package_name()?;
+        let following = Following::of_caller(&package, declarations)?;
+        if let Some(dispute) = following.disputes.iter().find(|dispute| overlap(&dispute.key, &path)) {
+            return Err(dispute.message.clone());
+        }
+        let layers = Layers::of(&package, declared, following.manifest.as_deref())?;
         if let Some(fault) = layers.resolved.fault(&path) {
             return Err(fault.message.clone());
         }
-        let subject = |key: String| format!("preference `{key}` of {}", project.package);
+        let subject = |key: String| format!("preference `{key}` of {package}");
         let set = match key.find_in(&layers.resolved.table).map_err(|error| error.message)? {
             Found::Nothing => None,
             Found::Node(node) if matches!(self.value_type, ValueType::Str) => Some(node),
@@ -121,24 +125,22 @@ impl Constant {
             (Some(set), Some(default)) => quote!(if true { #set } else { #default }),
             (Some(set), None) => set,
             (None, Some(default)) => default.clone(),
-            (None, None) => return Err(self.unset(&key, &project, &layers)),
+            (None, None) => return Err(self.unset(&key, &package, &following, &layers)),
         };
         let present = layers.variables.iter().map(|(name, _)| name.as_str());
-        let watched =
-            watched_variables(&project.package, declarations, &layers.resolved.table, &path, present);
-        watched.warnings.iter().for_each(|warning| project::warn(warning));
-        let watch = watch::item(&project, &project.other_files(), &watched.names)?;
+        let watched = watched_variables(&package, declarations, &layers.resolved.table, &path, present);
+        watched.warnings.iter().for_each(|warning| watch::warn(warning));
+        let watch = following.watch.item(&watched.names)?;
         let (value, written_type) = (Ident::new("value", Span::mixed_site()), &self.written_type);
         Ok(quote!({ #watch let #value: #written_type = #chosen; #value }))
     }
 
-    fn unset(&self, key: &DottedKey<'_>, project: &Project, layers: &Layers) -> String {
-        let package = &project.package;
-        let (file, doubt) = match &project.manifest {
+    fn unset(&self, key: &DottedKey<'_>, package: &str, following: &Following, layers: &Layers) -> String {
+        let (file, doubt) = match &following.manifest {
             Some(manifest) => (manifest.display().to_string(), ""),
             None => (
                 "the project's root Cargo.toml".to_owned(),
-                "\nnote: no project was found; name it with SCRATCH_PROJECT, which `cargo scratch init` sets up",
+                "\nnote: no project is named; name it with SCRATCH_PROJECT, which `cargo scratch init` sets up",
             ),
         };
         let first = &key.parts()[0];

@@ -11,7 +11,7 @@ use scratch_manifest::preferences::{
 use scratch_manifest::workspace::locked_packages;
 use scratch_manifest::{Document, Layer, MAX_FILE_BYTES, Result, render};
 
-use crate::project::warn;
+use crate::watch::warn;
 
 /// One package's merged preferences.
 pub(crate) struct Layers {
@@ -47,7 +47,12 @@ impl Layers {
         if let Some(layers) = last.as_ref().filter(is_current) {
             return Ok(layers.clone());
         }
-        let (tables, header) = read(package, manifest, &variables).map_err(|error| error.message)?;
+        let in_files = manifest.map(|manifest| of_project(package, manifest)).transpose();
+        let (mut tables, header) = in_files
+            .map_err(|error| error.message)?
+            .unwrap_or_else(|| (Vec::new(), header("package", package)));
+        let given = variables.iter().map(|(name, value)| (&**name, &**value));
+        tables.extend(variable_tables(package, given).map_err(|error| error.message)?);
         // A path that is relative to no file stays so, for the program's own working directory.
         let home = std::env::home_dir();
         let around = Surroundings { home: home.as_deref(), working_directory: || Some(PathBuf::new()) };
@@ -84,28 +89,23 @@ fn variables() -> Vec<(String, OsString)> {
     ours.filter_map(|(name, value)| Some((name.into_string().ok()?, value))).collect()
 }
 
-fn read(
-    package: &str,
-    manifest: Option<&Path>,
-    variables: &[(String, OsString)],
-) -> Result<(Vec<LayerTable>, String)> {
+/// The project's and the local layer, and the manifest's table in which a new key belongs.
+pub(crate) fn of_project(package: &str, manifest: &Path) -> Result<(Vec<LayerTable>, String)> {
+    let root = Document::read(manifest)?.unwrap_or_default().root;
+    let mut header = header(if root.get("workspace").is_some() { "workspace" } else { "package" }, package);
     let mut tables = Vec::new();
-    let mut header = render::dotted(&["package", "metadata", "preferences", package]);
-    if let Some(manifest) = manifest {
-        let root = Document::read(manifest)?.unwrap_or_default().root;
-        if root.get("workspace").is_some() {
-            header = header.replacen("package", "workspace", 1);
-        }
-        for found in manifest_tables(&root, package)? {
-            header = render::dotted(&found.path);
-            tables.push(LayerTable { layer: Layer::Project, table: found.table.clone() });
-        }
-        let local = Document::read(&manifest.with_file_name(LOCAL_FILE))?.unwrap_or_default().root;
-        let found = local_table(&local, package)?;
-        tables.extend(found.map(|found| LayerTable { layer: Layer::Local, table: found.table.clone() }));
+    for found in manifest_tables(&root, package)? {
+        header = render::dotted(&found.path);
+        tables.push(LayerTable { layer: Layer::Project, table: found.table.clone() });
     }
-    tables.extend(variable_tables(package, variables.iter().map(|(name, value)| (&**name, &**value)))?);
+    let local = Document::read(&manifest.with_file_name(LOCAL_FILE))?.unwrap_or_default().root;
+    let found = local_table(&local, package)?;
+    tables.extend(found.map(|found| LayerTable { layer: Layer::Local, table: found.table.clone() }));
     Ok((tables, header))
+}
+
+fn header(section: &str, package: &str) -> String {
+    render::dotted(&[section, "metadata", "preferences", package])
 }
 
 #[cfg(test)]

@@ -8,14 +8,16 @@
 mod build_script;
 mod constant;
 mod declared;
-mod embed;
-mod graph;
+mod dispute;
+mod following;
 mod layers;
 mod literal;
 mod load;
 mod markdown;
 mod project;
+mod secrets;
 mod settings;
+mod shipping;
 mod single;
 mod value_type;
 mod watch;
@@ -32,7 +34,8 @@ fn tokens(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
 /// Write `const_preference!("key")` for a key that the package's manifest declares, or else
 /// `const_preference!("key": Type = default)`. The type is `bool`, an integer type, `f32`,
 /// `f64`, `&str`, `Duration` or a slice of these. The value comes from the project being built: its root
-/// `Cargo.toml`, then its `LocalPreferences.toml`, then `SCRATCH_PREFS_<NAME>__<KEY>`.
+/// `Cargo.toml`, then its `LocalPreferences.toml`, then `SCRATCH_PREFS_<NAME>__<KEY>`. For any package but
+/// the root, that project must be named by `SCRATCH_PROJECT`, which `cargo scratch init` sets up.
 ///
 /// ```
 /// use preferences_macros::const_preference;
@@ -43,7 +46,7 @@ fn tokens(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
 ///
 /// # Errors
 /// It does not compile if the value does not fit the type, if the key is unset and has no default,
-/// if a layer cannot be read, or without Cargo.
+/// if a project that is not named sets it, if a layer cannot be read, or without Cargo.
 #[proc_macro]
 pub fn const_preference(input: TokenStream) -> TokenStream {
     tokens(syn::parse(input).and_then(constant::Constant::expand))
@@ -73,7 +76,13 @@ pub fn settings(input: TokenStream) -> TokenStream {
 #[doc(hidden)]
 #[proc_macro]
 pub fn embed_preferences(input: TokenStream) -> TokenStream {
-    tokens(syn::parse::Parser::parse(embed::expand, input))
+    tokens(syn::parse::Parser::parse(shipping::embed::expand, input))
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn own_table(_: TokenStream) -> TokenStream {
+    tokens(shipping::own_table::expand())
 }
 
 #[doc(hidden)]

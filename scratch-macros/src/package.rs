@@ -49,8 +49,14 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
     )?;
     let package = value(&call.runtime, &required_caller()?);
     #[cfg(feature = "preferences")]
-    let package = with_declarations(&call.runtime, package)?;
+    let package = with_declarations(&call.runtime, with_own_table(&call.runtime, package))?;
     Ok(quote!(const #package))
+}
+
+/// Adds what the project sets for the package. The macros for preferences know the project.
+#[cfg(feature = "preferences")]
+fn with_own_table(runtime: &TokenTree, package: TokenStream) -> TokenStream {
+    quote!({ #runtime::Package::with_shipped(#package, #runtime::__private::preferences_macros::own_table!()) })
 }
 
 /// Only `package!` has them, since every macro for preferences expands to it and no other needs them.

@@ -70,10 +70,14 @@ pub fn owner(output: &Path) -> Option<&Path> {
     })
 }
 
-/// Whether `path` lies anywhere in a build directory.
-pub fn contains(path: &Path) -> bool {
-    path.ancestors()
-        .any(|above| above.join("CACHEDIR.TAG").exists() && above.join(".rustc_info.json").exists())
+/// Whether `manifest` lies in a build directory, as those do that `cargo package` and trybuild write.
+pub fn contains(manifest: &Path) -> bool {
+    // In a new target directory, `cargo package` comes before either mark.
+    let is_unpacked = manifest.ancestors().nth(2).is_some_and(|it| it.ends_with("package"))
+        && manifest.with_file_name("Cargo.toml.orig").exists();
+    let is_marked =
+        |above: &Path| above.join("CACHEDIR.TAG").exists() && above.join(".rustc_info.json").exists();
+    is_unpacked || manifest.ancestors().any(is_marked)
 }
 
 /// Whether `path` lies in the build directory that `cargo install` makes for a download.
@@ -95,14 +99,6 @@ pub fn sources(output: &Path) -> Vec<PathBuf> {
     let text = fs::read_to_string(output.with_extension("d")).unwrap_or_default();
     let list = text.lines().next().and_then(|rule| rule.split_once(": ")).map_or("", |(_, list)| list);
     list.replace("\\ ", "\0").split_whitespace().map(|source| source.replace('\0', " ").into()).collect()
-}
-
-/// The crates that were compiled into `directory`, each with its name and its [`sources`].
-pub fn crates_in(directory: &Path) -> impl Iterator<Item = (String, Vec<PathBuf>)> {
-    source_lists(directory).map(|list| {
-        let stem = list.file_stem().and_then(OsStr::to_str).unwrap_or_default();
-        (without_hash(stem).unwrap_or(stem).to_owned(), sources(&list))
-    })
 }
 
 /// The files that say what Cargo watches for each crate and each run of a build script.

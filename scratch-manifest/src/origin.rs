@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub enum Layer {
     /// The default in the package's declarations, or among an application's `defaults`.
     Default,
-    /// Compiled into the binary by `embed_preferences!()`.
+    /// The project's table, as it was compiled into the program.
     Shipped,
     /// A depot's `preferences/<name>.toml`.
     Depot,

@@ -25,6 +25,16 @@ pub fn own_cargo_home() -> Option<PathBuf> {
     cargo_home(std::env::var_os("CARGO_HOME").map(PathBuf::from).as_deref(), std::env::home_dir().as_deref())
 }
 
+/// Whether `path` lies in Cargo's home, where it unpacks what it downloads.
+pub fn is_downloaded(path: &Path) -> bool {
+    own_cargo_home().is_some_and(|home| is_within(path, &home))
+}
+
+/// Cargo's configuration in `directory`, which need not exist. Where both are there, it reads only the older name.
+pub fn config_file(directory: &Path) -> PathBuf {
+    Some(directory.join("config")).filter(|older| older.exists()).unwrap_or(directory.join("config.toml"))
+}
+
 /// The root manifest of the workspace that holds the package in `directory`.
 ///
 /// `None` if there is no manifest, or if it lies under Cargo's home: a downloaded package is
@@ -119,7 +129,10 @@ pub fn locked_packages(root_manifest: &Path) -> Result<Option<LockedPackages>> {
     let mut packages = Vec::new();
     for package in listed.iter().filter_map(Node::as_table) {
         let field = |name| package.get(name).and_then(Node::as_str).unwrap_or_default().to_owned();
+        let dependencies = package.get("dependencies").and_then(Node::as_array).unwrap_or_default();
+        let names = dependencies.iter().filter_map(|it| Some(it.as_str()?.split(' ').next()?.to_owned()));
         packages.push(LockedPackage {
+            dependencies: names.collect(),
             name: field("name"),
             version: field("version"),
             source: field("source"),
@@ -141,6 +154,8 @@ pub struct LockedPackage {
     pub version: String,
     /// Its registry or repository. Empty if it is found by path.
     pub source: String,
+    /// The names of the packages that it depends on, with any feature and on any platform.
+    pub dependencies: Vec<String>,
 }
 
 impl LockedPackages {
@@ -152,6 +167,19 @@ impl LockedPackages {
     /// How many versions of it the project has.
     pub fn count(&self, name: &str) -> usize {
         self.0.iter().filter(|locked| same_name(&locked.name, name)).count()
+    }
+
+    /// `name`, and the names of all that any version of it depends on, directly or not.
+    pub fn used_by(&self, name: &str) -> Vec<String> {
+        let (mut used, mut pending) = (Vec::new(), vec![name.to_owned()]);
+        while let Some(name) = pending.pop() {
+            if !used.contains(&name) {
+                let versions = self.0.iter().filter(|locked| locked.name == name);
+                pending.extend(versions.flat_map(|locked| locked.dependencies.iter().cloned()));
+                used.push(name);
+            }
+        }
+        used
     }
 }
 

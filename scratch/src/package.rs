@@ -39,6 +39,9 @@ pub struct Package {
     pub(crate) declared: &'static str,
     #[cfg(feature = "preferences")]
     rules: Option<&'static Rules>,
+    /// What the project that it was compiled for sets for it: TOML documents, lowest first.
+    #[cfg(feature = "preferences")]
+    pub(crate) shipped: &'static [&'static str],
 }
 
 /// What only declarations need. A program in which no package has any does not link it.
@@ -104,6 +107,8 @@ impl Package {
             declared: "",
             #[cfg(feature = "preferences")]
             rules: None,
+            #[cfg(feature = "preferences")]
+            shipped: &[],
         }
     }
 
@@ -168,6 +173,10 @@ impl Package {
 
     pub const fn with_packed(self, declared: &'static str) -> Self {
         Self { declared, rules: Some(&RULES), ..self }
+    }
+
+    pub const fn with_shipped(self, shipped: &'static [&'static str]) -> Self {
+        Self { shipped, ..self }
     }
 
     /// What `tables`, lowest first, come to under its declarations.

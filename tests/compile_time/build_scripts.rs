@@ -8,11 +8,12 @@ use test_support::{Sandbox, assert_mentions, failure_of, files_beneath, reposito
 use crate::projects::*;
 
 #[test]
-fn example_picks_its_back_end() {
+fn example_picks_its_back_end_and_keeps_it_when_it_is_installed() {
     let projects = Projects::new();
     let example = repository().join("examples/backend");
-    for file in
-        files_beneath(&example).iter().filter(|file| file.ends_with(".rs") || file.ends_with("Cargo.toml"))
+    for file in files_beneath(&example)
+        .iter()
+        .filter(|file| file.ends_with(".rs") || file.ends_with("Cargo.toml") || file.ends_with("config.toml"))
     {
         if !file.starts_with("target/") {
             projects.write(format!("example/{file}"), std::fs::read(example.join(file)).unwrap());
@@ -24,6 +25,9 @@ fn example_picks_its_back_end() {
     let run = || projects.cargo("example", &["run"]);
     settles_on(&mut run(), "cbf43926 by the table back end\n");
     settles_on(run().env("SCRATCH_PREFS_CHECKSUM__BACKEND", "bitwise"), "cbf43926 by the bitwise back end\n");
+    build(&mut projects.cargo("", &["install", "--debug", "--path", "example", "--root", "installed"]));
+    build(&mut projects.command(projects.path("installed/bin/backend-example")))
+        .prints("cbf43926 by the table back end\n");
     projects.replace("example/Cargo.toml", "\"table\"", "\"tabel\"");
     assert_mentions(
         failure_of(&mut run()),
@@ -32,7 +36,6 @@ fn example_picks_its_back_end() {
 }
 
 /// Makes `codec` take its size from its build script.
-#[cfg(target_os = "linux")]
 fn scripted() -> Projects {
     let projects = Projects::new();
     projects.bare_package("codec", "codec", "0.1.0", &format!("[build-dependencies]\n{}", dependency("")));
@@ -44,7 +47,6 @@ fn scripted() -> Projects {
     projects
 }
 
-#[cfg(target_os = "linux")]
 #[test]
 fn script_of_a_dependency_follows_every_layer_of_the_project() {
     let projects = scripted();
@@ -52,7 +54,11 @@ fn script_of_a_dependency_follows_every_layer_of_the_project() {
     projects.write("depot/preferences/codec.toml", "ring.size = 666");
     let run = || projects.cargo("app", &["run"]);
     settles_on(&mut run(), DEFAULT);
-    projects.append("app/Cargo.toml", &size_table(7));
+    projects.append("app/Cargo.toml", "[package.metadata.preferences.codec]\nread_at_run_time = true\n");
+    settles_on(&mut run(), DEFAULT);
+    projects.append("app/Cargo.toml", "ring.size = 7\n");
+    asks_for_a_name(&mut run());
+    projects.name("app");
     settles_on(&mut run(), "7");
     projects.write("app/LocalPreferences.toml", "codec.ring.size = 8");
     settles_on(&mut run(), "8");
@@ -60,17 +66,13 @@ fn script_of_a_dependency_follows_every_layer_of_the_project() {
     settles_on(run().env("SCRATCH_PROJECT", ""), DEFAULT);
 }
 
-#[cfg(target_os = "linux")]
 #[test]
 fn script_tells_projects_apart_in_a_shared_directory() {
     let projects = scripted();
-    projects.app("one", 7);
-    projects.app("two", 8);
-    let run = |name: &str| projects.cargo("", &["run", "--manifest-path", &format!("{name}/Cargo.toml")]);
-    for (name, size) in [("one", "7"), ("two", "8"), ("one", "7")] {
-        assert_mentions(build(&mut run(name)).prints(size).log, &["warning: codec compiles in every build"]);
-    }
-    for (name, size) in [("two", "8"), ("one", "7")] {
+    projects.named_app("one", 7);
+    projects.named_app("two", 8);
+    projects.app_with("unnamed", CODEC_BY_PATH);
+    for (name, size) in [("one", "7"), ("two", "8"), ("unnamed", DEFAULT), ("one", "7")] {
         settles_on(&mut projects.cargo(name, &["run"]), size);
     }
 }

@@ -1,26 +1,130 @@
-//! A dependency finds the project, however Cargo is called and wherever the dependency comes from.
+//! A constant is its own project's value, or its default where that sets none, or the build stops with the remedy.
 
 use std::fs;
 
-use test_support::{assert_mentions, failure_of, stdout_of};
+use test_support::{assert_mentions, failure_of, files_beneath, stdout_of};
 
 use crate::projects::*;
+use crate::sources::*;
+
+/// From nothing set, by way of the error, to a named project. `app` depends on `codec`, and sets nothing yet.
+fn stops_until_it_is_named(projects: &Projects, line: &str) {
+    let run = || projects.plain_cargo("app", line);
+    settles_on(&mut run(), DEFAULT);
+    assert!(!projects.path("app/LocalPreferences.toml").exists());
+    projects.append("app/Cargo.toml", &size_table(7));
+    asks_for_a_name(&mut run());
+    projects.name("app");
+    settles_on(&mut run(), "7");
+    build(&mut projects.plain_cargo("app/src", &line.replace("../", "../../")))
+        .prints("7")
+        .compiles_nothing();
+    build(run().env_remove("PWD")).prints("7").compiles_nothing();
+}
 
 #[test]
-fn path_dependency_gets_the_value_in_the_default_target_directory() {
+fn path_dependency() {
+    let projects = Projects::new();
+    projects.app_with("app", CODEC_BY_PATH);
+    projects.seed("app/target");
+    stops_until_it_is_named(&projects, "run");
+}
+
+#[test]
+fn target_directory_outside_the_project() {
+    let projects = Projects::new();
+    projects.app_with("app", CODEC_BY_PATH);
+    projects.seed("out");
+    stops_until_it_is_named(&projects, "run --target-dir ../out");
+}
+
+#[test]
+fn workspace_member() {
+    let projects = Projects::new();
+    projects.workspace("app", "");
+    projects.seed("app/target");
+    stops_until_it_is_named(&projects, "run");
+}
+
+#[test]
+fn member_of_another_workspace() {
+    let projects = Projects::new();
+    projects.workspace("theirs", &size_table(666));
+    projects.name("theirs");
+    projects.app_with("app", "codec.path = '../theirs/codec'\n");
+    projects.seed("app/target");
+    stops_until_it_is_named(&projects, "run");
+}
+
+#[test]
+fn git_dependency() {
+    let projects = Projects::new();
+    publishable_codec(&projects, "repository");
+    push(&projects, "repository");
+    let url = file_url(&projects, "repository");
+    projects.app_with("app", &format!("codec.git = '{url}'\n[patch.crates-io]\n{}", macros_dependency()));
+    projects.seed("app/target");
+    stops_until_it_is_named(&projects, "run");
+}
+
+#[test]
+fn registry_dependency_also_when_it_is_built_alone() {
+    let projects = Projects::new();
+    publishable_codec(&projects, "app/vendor/codec");
+    projects.write(".cargo/config.toml", vendored_registry(&projects, "app/vendor"));
+    projects.app_with("app", "codec = { version = '0.1', registry = 'local' }\n");
+    projects.seed("app/target");
+    build(&mut projects.plain_cargo("app", "build --package codec"));
+    stops_until_it_is_named(&projects, "run");
+}
+
+#[test]
+fn value_is_seen_however_cargo_is_started() {
     let projects = Projects::new();
     projects.app("app", 7);
+    projects.app_with("other", CODEC_BY_PATH);
     projects.seed("app/target");
-    settles_on(&mut projects.plain_cargo("app", "run"), "7");
-    settles_on(&mut projects.plain_cargo("app/src", "run"), "7");
-    settles_on(&mut projects.plain_cargo("", "run --manifest-path app/Cargo.toml"), "7");
-    settles_on(projects.plain_cargo("app", "run").env_remove("PWD"), "7");
+    let from = |directory| projects.plain_cargo(directory, "check --manifest-path ../app/Cargo.toml");
+    asks_for_a_name(&mut from("other"));
+    asks_for_a_name(from("app").env_remove("PWD"));
+    asks_for_a_name(from("app").env("PWD", projects.path("other")));
+    projects.name("app");
+    asks_for_a_name(&mut from("other"));
+    build(from("other").env("SCRATCH_PROJECT", projects.path("app"))).has_no_warning();
+}
+
+#[test]
+fn only_the_key_of_a_constant_stops_a_build_under_any_of_its_names() {
+    let projects = Projects::new();
+    projects.append("codec/Cargo.toml", "[package.metadata.scratch.declare]\n'ring.size' = { type = 'usize', was = 'slots' }\nring.name.type = 'string'\n");
+    projects
+        .app_with("app", &format!("{CODEC_BY_PATH}[package.metadata.preferences.codec]\nring.name = 'x'\n"));
+    projects.seed("app/target");
+    let run = || projects.plain_cargo("app", "run");
+    settles_on(&mut run(), DEFAULT);
+    settles_on(run().env("SCRATCH_PREFS_CODEC__RING__SIZE", "9"), "9");
+    projects.write("app/LocalPreferences.toml", "\u{FEFF}[Codec]\r\nslots = 7\r\n");
+    asks_for_a_name(&mut run());
+}
+
+#[test]
+fn build_that_sees_no_project_says_so() {
+    let projects = Projects::new();
+    projects.app("app", 7);
+    projects.seed("out");
+    let run = || projects.plain_cargo("", "run --manifest-path app/Cargo.toml --target-dir out");
+    let log = build(&mut run()).prints(DEFAULT).log;
+    assert_mentions(
+        log,
+        &["warning: codec is compiled without a project's preferences", "cargo scratch init"],
+    );
+    settles_on(run().env("SCRATCH_PROJECT", projects.path("app")), "7");
 }
 
 #[test]
 fn check_clippy_and_test_get_the_value() {
     let projects = Projects::new();
-    projects.app("app", 7);
+    projects.named_app("app", 7);
     projects.write("app/src/main.rs", "const _: [(); 7] = [(); codec::SIZE];\nfn main() {}\n");
     projects.seed("app/target");
     let commands = ["check", "clippy -- -D warnings", "test --no-run"];
@@ -36,256 +140,20 @@ fn check_clippy_and_test_get_the_value() {
     }
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(unix)]
 #[test]
-fn moved_output_gets_the_value() {
+fn shell_script_around_the_compiler_does_not_make_a_library_its_own_project() {
     let projects = Projects::new();
-    projects.app("app", 7);
-    for directory in ["by-variable", "by-flag", "by-config"] {
-        projects.seed(directory);
-    }
-    settles_on(projects.plain_cargo("app", "run").env("CARGO_TARGET_DIR", projects.path("by-variable")), "7");
-    settles_on(&mut projects.plain_cargo("app", "run --target-dir ../by-flag"), "7");
-    projects.write("app/.cargo/config.toml", "build.build-dir = '../by-config'");
-    settles_on(&mut projects.plain_cargo("app", "run"), "7");
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn manifest_path_beats_the_project_that_cargo_was_started_in() {
-    let projects = Projects::new();
-    projects.app("app", 7);
-    projects.app("other", 8);
-    stdout_of(&mut projects.plain_cargo("other", "tree"));
-    projects.seed("app/target");
-    projects.seed("out");
-    settles_on(&mut projects.plain_cargo("other", "run --manifest-path ../app/Cargo.toml"), "7");
-    let moved = "--color never run --manifest-path=../app/Cargo.toml --target-dir ../out";
-    build(&mut projects.plain_cargo("other", moved)).prints("7");
-    let unrelated = "run --manifest-path app/Cargo.toml --target-dir out -- --manifest-path other/Cargo.toml";
-    build(&mut projects.plain_cargo("", unrelated)).prints("7");
-    settles_on(&mut projects.plain_cargo("app", "run --manifest-path Cargo.toml --target-dir ../out"), "7");
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn stale_pwd_is_not_believed() {
-    let projects = Projects::new();
-    projects.app("app", 7);
-    projects.app("other", 8);
-    stdout_of(&mut projects.plain_cargo("other", "tree"));
-    build(projects.cargo("app", &["run"]).env("PWD", projects.path("other"))).prints("7");
-    projects.seed("app/target");
-    settles_on(projects.plain_cargo("app", "run").env("PWD", projects.path("other")), "7");
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn wrapper_script_hides_nothing() {
-    use std::os::unix::fs::PermissionsExt;
-    let projects = Projects::new();
-    projects.app("app", 7);
+    projects.app_with("app", CODEC_BY_PATH);
     let wrapper = projects.write("wrapper", "#!/bin/sh\n\"$@\"\nexit $?\n");
-    fs::set_permissions(&wrapper, fs::Permissions::from_mode(0o755)).unwrap();
-    build(projects.cargo("app", &["run"]).env("RUSTC_WRAPPER", &wrapper)).prints("7");
+    test_support::faults::set_mode(&wrapper, 0o755);
+    projects.write(".cargo/config.toml", "build.rustc-wrapper = './wrapper'");
     projects.seed("app/target");
-    settles_on(projects.plain_cargo("app", "run").env("RUSTC_WRAPPER", &wrapper), "7");
+    stops_until_it_is_named(&projects, "run");
 }
 
 #[test]
-fn alias_that_hides_the_manifest_path_is_not_taken_for_a_build_here() {
-    let projects = Projects::new();
-    projects.app("app", 7);
-    projects.app("other", 8);
-    stdout_of(&mut projects.plain_cargo("other", "tree"));
-    projects.write("other/.cargo/config.toml", "alias.task = 'run --manifest-path ../app/Cargo.toml'");
-    projects.seed("app/target");
-    let log = build(&mut projects.plain_cargo("other", "task")).prints("7").log;
-    assert_mentions(log, &["warning: codec takes its preferences from", "although Cargo was started in"]);
-}
-
-#[test]
-fn workspace_member_gets_the_value_and_is_fresh_from_any_directory() {
-    let projects = Projects::new();
-    let root = "[workspace]\nmembers = ['app', 'codec']\nresolver = '3'\n\
-        [workspace.metadata.preferences.codec]\nring.size = 7\n";
-    projects.write("team/Cargo.toml", root);
-    projects.pin_versions("team");
-    projects.codec("team/codec", &(macros_dependency() + &size_table(666)));
-    let doctest =
-        "/// ```\n/// assert_eq!(preferences_macros::const_preference!(\"ring.size\": u8), 7);\n/// ```\n";
-    projects.append("team/codec/src/lib.rs", &format!("{doctest}pub struct Documented;\n"));
-    projects.app_with("team/app", CODEC_BY_PATH);
-    projects.seed("team/target");
-    settles_on(&mut projects.plain_cargo("team", "run"), "7");
-    build(&mut projects.plain_cargo("team/app/src", "run")).prints("7").compiles_nothing();
-    build(&mut projects.plain_cargo("", "run --manifest-path team/Cargo.toml")).compiles_nothing();
-    assert_mentions(build(&mut projects.plain_cargo("team/codec", "test --doc")).output, &["1 passed"]);
-}
-
-#[test]
-fn member_of_another_workspace_gets_the_value_of_its_user() {
-    let projects = Projects::new();
-    let theirs = "[workspace]\nmembers = ['codec']\nresolver = '3'\n\
-        [workspace.metadata.preferences.codec]\nring.size = 666\n";
-    projects.write("theirs/Cargo.toml", theirs);
-    projects.pin_versions("theirs");
-    projects.codec("theirs/codec", &macros_dependency());
-    stdout_of(&mut projects.plain_cargo("theirs", "tree"));
-    projects.app_with("app", "codec = { path = '../theirs/codec' }\n");
-    projects.seed("app/target");
-    settles_on(&mut projects.plain_cargo("app", "run"), DEFAULT);
-    projects.append("app/Cargo.toml", &size_table(7));
-    settles_on(&mut projects.plain_cargo("app", "run"), "7");
-}
-
-/// Writes a `codec` that names the macros by version, as a published one does.
-fn publishable_codec(projects: &Projects, directory: &str) {
-    projects.codec(directory, &format!("preferences-macros = '*'\n{}", size_table(666)));
-    projects
-        .append(format!("{directory}/Cargo.lock"), "\n[[package]]\nname = \"codec\"\nversion = \"0.1.0\"\n");
-}
-
-fn file_url(projects: &Projects, directory: &str) -> String {
-    format!(
-        "file:///{}",
-        projects.path(directory).to_str().unwrap().replace('\\', "/").trim_start_matches('/')
-    )
-}
-
-/// Makes the packages in `vendor/` a registry called `local`, and returns the settings that say so.
-fn vendored_registry(projects: &Projects, vendor: &str) -> String {
-    for package in fs::read_dir(projects.path(vendor)).unwrap() {
-        projects.write(package.unwrap().path().join(".cargo-checksum.json"), r#"{"files":{}}"#);
-    }
-    let (index, vendor) = (file_url(projects, "index"), projects.path(vendor));
-    format!(
-        "registries.local.index = '{index}'\n\
-         source.local = {{ registry = '{index}', replace-with = 'vendored' }}\n\
-         source.vendored.directory = '{}'\n[patch.crates-io]\n{}",
-        vendor.display(),
-        macros_dependency()
-    )
-}
-
-/// Commits `directory`, and has Cargo clone it, which it will not do offline even for a local URL.
-/// It is asked for a package without dependencies, so that going online reaches nothing else.
-fn push(projects: &Projects, directory: &str) {
-    let fetched = format!("marker.git = '{}'\n", file_url(projects, directory));
-    for (directory, name, dependency) in
-        [(&*format!("{directory}/marker"), "marker", ""), ("fetcher", "fetcher", &fetched)]
-    {
-        projects.bare_package(directory, name, "0.1.0", &format!("{dependency}[workspace]\n"));
-        projects.write(format!("{directory}/src/lib.rs"), "");
-        fs::remove_file(projects.path(format!("{directory}/Cargo.lock"))).unwrap();
-    }
-    projects.commit(directory);
-    stdout_of(projects.plain_cargo("fetcher", "fetch").env_remove("CARGO_NET_OFFLINE"));
-}
-
-fn follows_the_project(projects: &Projects) {
-    projects.seed("app/target");
-    settles_on(&mut projects.plain_cargo("app", "run"), DEFAULT);
-    projects.append("app/Cargo.toml", &size_table(7));
-    settles_on(&mut projects.plain_cargo("app", "run"), "7");
-    build(&mut projects.plain_cargo("app", "build --package codec")).compiles_nothing();
-}
-
-#[test]
-fn git_dependency_gets_the_value() {
-    let projects = Projects::new();
-    publishable_codec(&projects, "repository");
-    push(&projects, "repository");
-    let url = file_url(&projects, "repository");
-    projects.app_with("app", &format!("codec.git = '{url}'\n[patch.crates-io]\n{}", macros_dependency()));
-    stdout_of(&mut projects.plain_cargo("app", "tree"));
-    follows_the_project(&projects);
-}
-
-#[test]
-fn registry_dependency_gets_the_value() {
-    let projects = Projects::new();
-    publishable_codec(&projects, "app/vendor/codec");
-    projects.write("app/.cargo/config.toml", vendored_registry(&projects, "app/vendor"));
-    projects.app_with("app", "codec = { version = '0.1', registry = 'local' }\n");
-    follows_the_project(&projects);
-}
-
-#[test]
-fn install_from_a_path_gets_the_value() {
-    let projects = Projects::new();
-    projects.app("app", 7);
-    projects.app("other", 8);
-    stdout_of(&mut projects.plain_cargo("app", "tree"));
-    if cfg!(target_os = "linux") {
-        stdout_of(&mut projects.plain_cargo("other", "tree"));
-        fs::remove_file(projects.path("app/Cargo.lock")).unwrap();
-    }
-    projects.seed("app/target");
-    let log =
-        build(&mut projects.plain_cargo("other", "install --debug --path ../app --root ../installed")).log;
-    assert!(!log.contains("warning: codec"), "{log}");
-    assert_eq!(stdout_of(&mut projects.command(projects.path("installed/bin/app"))), "7");
-}
-
-#[cfg(target_os = "linux")]
-const TOOL_SOURCE: &str =
-    r#"fn main() { print!("{} {}", codec::SIZE, preferences_macros::const_preference!("name": &str)) }"#;
-
-#[cfg(target_os = "linux")]
-#[test]
-fn install_from_a_registry_warns_and_takes_nothing_from_the_working_directory() {
-    let projects = Projects::new();
-    publishable_codec(&projects, "vendor/codec");
-    let own = "[package.metadata.preferences.tool]\nname = 'own'\n";
-    let dependencies = "codec = { version = '0.1', registry = 'local' }\npreferences-macros = '*'\n";
-    projects.app_with("vendor/tool", &format!("{dependencies}{}{own}", size_table(7)));
-    projects.write("vendor/tool/src/main.rs", TOOL_SOURCE);
-    projects.write("registry.toml", vendored_registry(&projects, "vendor"));
-    projects.app("other", 8);
-    stdout_of(&mut projects.plain_cargo("other", "tree"));
-    projects.seed("out");
-    let line = "install tool --debug --registry local --config ../registry.toml --root ../installed --target-dir ../out";
-    let installed = || stdout_of(&mut projects.command(projects.path("installed/bin/tool")));
-
-    let log = build(&mut projects.plain_cargo("other", line)).log;
-    assert_mentions(
-        log,
-        &["warning: codec is compiled without a project's preferences", "SCRATCH_PROJECT", "--force"],
-    );
-    assert_eq!(installed(), "1 own");
-
-    let mut remedy = projects.plain_cargo("other", line);
-    build(remedy.arg("--force").env("SCRATCH_PROJECT", projects.path("vendor/tool")));
-    assert_eq!(installed(), "7 own");
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn install_from_git_reaches_the_repositorys_own_packages_and_warns_for_the_rest() {
-    let projects = Projects::new();
-    let outside = format!("codec.path = '{}'\n", projects.path("codec").display());
-    let own = "[package.metadata.preferences.tool]\nname = 'own'\n[workspace]\n";
-    projects.app_with("tool", &format!("{outside}{}{}{own}", macros_dependency(), size_table(7)));
-    projects.write("tool/src/main.rs", TOOL_SOURCE);
-    push(&projects, "tool");
-    projects.seed("out");
-    let line =
-        format!("install --debug --git {} --root installed --target-dir out", file_url(&projects, "tool"));
-    let log = build(&mut projects.plain_cargo("", &line)).log;
-    assert_mentions(log, &["warning: codec is compiled without a project's preferences"]);
-    let installed = || stdout_of(&mut projects.command(projects.path("installed/bin/tool")));
-    assert_eq!(installed(), "1 own");
-
-    projects.codec("tool/codec", &macros_dependency());
-    projects.replace("tool/Cargo.toml", &outside, "codec.path = 'codec'\n");
-    push(&projects, "tool");
-    build(&mut projects.plain_cargo("", &line));
-    assert_eq!(installed(), "7 own");
-}
-
-#[test]
-fn scratch_project_comes_first() {
+fn scratch_project_is_followed() {
     let projects = Projects::new();
     projects.app("app", 7);
     projects.app("other", 8);
@@ -297,82 +165,80 @@ fn scratch_project_comes_first() {
     assert_mentions(error, &["SCRATCH_PROJECT means", "gone", "cannot be found"]);
 }
 
-#[cfg(unix)]
 #[test]
-fn without_a_view_of_cargo_a_guess_is_checked_and_a_weak_one_is_announced() {
+fn root_package_needs_no_name_and_stops_for_another_that_disagrees() {
     let projects = Projects::new();
-    projects.app("app", 7);
-    projects.bare_package("unrelated", "unrelated", "0.1.0", &size_table(666));
-    projects.seed("app/target");
-    projects.seed("out");
-    let unseen = |directory, line| projects.unseen_cargo(directory, line);
-    settles_on(&mut unseen("app", "run"), "7");
-    settles_on(&mut unseen("unrelated", "run --manifest-path ../app/Cargo.toml"), "7");
+    projects.write("codec/src/main.rs", "fn main() { print!(\"{}\", codec::SIZE) }");
+    projects.named_app("other", 8);
+    projects.seed("codec/target");
+    settles_on(&mut projects.plain_cargo("codec", "run"), "666");
+    settles_on(&mut projects.plain_cargo("", "run --manifest-path codec/Cargo.toml"), "666");
 
-    let log = build(&mut unseen("app", "run --target-dir ../out")).prints("7").log;
-    assert_mentions(log, &["warning: codec takes its preferences from", "the working directory alone"]);
-
-    let hidden = "run --manifest-path ../app/Cargo.toml --target-dir ../out";
-    let log = build(&mut unseen("unrelated", hidden)).prints(DEFAULT).log;
-    assert_mentions(
-        log,
-        &["warning: codec is compiled without a project's preferences", "cargo scratch init"],
-    );
-    settles_on(unseen("unrelated", hidden).env("SCRATCH_PROJECT", projects.path("app")), "7");
+    let from_other = || projects.plain_cargo("other", "run --manifest-path ../codec/Cargo.toml");
+    let on_purpose = || {
+        let mut command = projects.plain_cargo("codec", "run");
+        command.env("SCRATCH_PROJECT", projects.path("other"));
+        command
+    };
+    let disagreement = ["`ring.size` of codec differs between", "which is being built", "cargo scratch init"];
+    assert_mentions(failure_of(&mut from_other()), &disagreement);
+    assert_mentions(failure_of(&mut on_purpose()), &disagreement);
+    projects.replace("codec/Cargo.toml", "size = 666", "size = 8");
+    settles_on(&mut from_other(), "8");
+    projects.replace("codec/Cargo.toml", "ring.size = 8", "");
+    assert_mentions(failure_of(&mut from_other()), &disagreement);
+    settles_on(&mut on_purpose(), "8");
 }
 
 #[test]
-fn entry_of_init_that_reaches_another_project_is_announced() {
+fn name_that_reaches_a_workspace_beneath_stops_it_and_one_beside_is_announced() {
     let projects = Projects::new();
-    let entry = "env.SCRATCH_PROJECT = { value = 'Cargo.toml', relative = true }";
-    projects.app("app", 7);
-    projects.write("app/.cargo/config.toml", entry);
+    projects.named_app("app", 7);
     projects.app_with("app/fuzz", &format!("codec.path = '../../codec'\n{}[workspace]\n", size_table(8)));
-    projects.app("other", 9);
-    for (target, directory, line, built) in [
-        ("app/fuzz/target", "app/fuzz", "run", "fuzz"),
-        ("other/target", "app", "run --manifest-path ../other/Cargo.toml", "other"),
-    ] {
-        projects.seed(target);
-        let log = build(&mut projects.plain_cargo(directory, line)).prints("7").log;
-        let built = format!("{built}{}Cargo.toml", std::path::MAIN_SEPARATOR);
-        assert_mentions(
-            log,
-            &["warning: codec takes its preferences from", "the project being built is", &built],
-        );
-    }
-    projects.write("app/fuzz/.cargo/config.toml", entry);
+    projects.seed("app/fuzz/target");
+    assert_mentions(failure_of(&mut projects.plain_cargo("app/fuzz", "run")), &["differs between", "fuzz"]);
+    projects.name("app/fuzz");
     settles_on(&mut projects.plain_cargo("app/fuzz", "run"), "8");
-}
 
-#[cfg(target_os = "linux")]
-#[test]
-fn alias_that_builds_another_project_into_this_ones_target_is_announced() {
-    let projects = Projects::new();
-    projects.app("app", 7);
-    projects.app("other", 8);
-    let aliases = "[alias]\ntask = 'away --target-dir target'\naway = ['run', '--manifest-path=../app/Cargo.toml']\n\
-        here = 'run --package other -- --manifest-path x'";
-    projects.write("other/.cargo/config.toml", aliases);
+    projects.app("other", 9);
     projects.seed("other/target");
-    build(&mut projects.plain_cargo("other", "here")).prints("8").has_no_warning();
-    projects.append("codec/src/lib.rs", "\n");
-    let log = build(&mut projects.plain_cargo("other", "task")).log;
-    assert_mentions(
-        log,
-        &["warning: codec takes its preferences from", "an alias may build another project"],
-    );
+    let log = build(&mut projects.plain_cargo("app", "run --target-dir ../other/target")).prints("7").log;
+    assert_mentions(log, &["warning: preference `ring.size` of codec differs", "holds the target directory"]);
 }
 
-#[cfg(target_os = "linux")]
 #[test]
-fn doctest_of_a_dependency_gets_the_value_that_its_library_got() {
+fn doctest_gets_the_value_that_its_library_got() {
     let projects = Projects::new();
-    projects.app("app", 7);
-    let doctest = "/// ```\n/// assert_eq!((preferences_macros::const_preference!(\"ring.size\": u16), codec::SIZE), (7, 7));\n/// ```\n";
+    let doctest = "/// ```\n/// assert_eq!(preferences_macros::const_preference!(\"ring.size\": usize = 1), codec::SIZE);\n/// ```\n";
     projects.append("codec/src/lib.rs", &format!("{doctest}pub struct Documented;\n"));
-    assert_mentions(
-        build(&mut projects.cargo("app", &["test", "--doc", "-p", "codec"])).output,
-        &["1 passed"],
-    );
+    projects.named_app("named", 7);
+    projects.app_with("unnamed", CODEC_BY_PATH);
+    for directory in ["codec", "named", "unnamed"] {
+        let output = build(&mut projects.cargo(directory, &["test", "--doc", "-p", "codec"])).output;
+        assert_mentions(output, &["1 passed"]);
+    }
+}
+
+#[test]
+fn packaging_works_and_leaves_the_checkout_clean() {
+    let projects = Projects::new();
+    publishable_codec(&projects, "library");
+    projects.append("library/src/lib.rs", "const _: () = assert!(SIZE > 1);\n");
+    projects.write(".cargo/config.toml", format!("[patch.crates-io]\n{}", macros_dependency()));
+    projects.write("library/.gitignore", "/target\n/Cargo.lock\n");
+    projects.commit("library");
+    let package = || {
+        build(&mut projects.cargo("library", &["check"]));
+        build(&mut projects.cargo("library", &["package", "--exclude-lockfile"]));
+        stdout_of(&mut projects.cargo("library", &["package", "--exclude-lockfile", "--list"]))
+    };
+    assert!(!package().contains("LocalPreferences"));
+    assert!(!files_beneath(&projects.path("library")).iter().any(|file| file.contains("LocalPreferences")));
+
+    // The packaged copy has no local file, and still is not another project.
+    projects.name("library");
+    projects.append("library/.gitignore", "/LocalPreferences.toml\n");
+    projects.commit("library");
+    fs::write(projects.path("library/LocalPreferences.toml"), "codec.ring.size = 2").unwrap();
+    assert!(!package().contains("LocalPreferences"));
 }

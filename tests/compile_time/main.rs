@@ -1,9 +1,12 @@
-//! `const_preference!`, `build::preferences!` and `embed_preferences!`, in crates that Cargo builds.
+//! Constants, build scripts and compiled-in preferences, in crates that Cargo builds.
 
 mod build_scripts;
-mod embedding;
 mod finding;
+mod installing;
 mod projects;
 mod rebuilding;
+mod secrets;
 mod sharing;
+mod shipping;
+mod sources;
 mod values;

@@ -5,12 +5,14 @@ use std::ops::Deref;
 use std::path::Path;
 use std::process::Command;
 
-use test_support::consumer::Consumers;
-use test_support::{files_beneath, repository, stdout_of};
+use test_support::consumer::{Consumers, dependency};
+use test_support::{assert_mentions, failure_of, files_beneath, repository, stdout_of};
 
 /// What `codec` is compiled with when nothing is set.
 pub const DEFAULT: &str = "1";
 pub const CODEC_BY_PATH: &str = "codec = { path = '../codec' }\n";
+/// What `cargo scratch init` writes, and an error asks for.
+pub const NAME: &str = "[env]\nSCRATCH_PROJECT = { value = \"Cargo.toml\", relative = true }\n";
 
 const CODEC_SOURCE: &str = "#![no_std]\n#![deny(warnings)]\n\
     pub const SIZE: usize = preferences_macros::const_preference!(\"ring.size\": usize = 1);\n";
@@ -46,6 +48,22 @@ impl Projects {
         self.app_with(name, &format!("{CODEC_BY_PATH}{}", size_table(size)));
     }
 
+    /// The same, which names itself.
+    pub fn named_app(&self, name: &str, size: u32) {
+        self.app(name, size);
+        self.name(name);
+    }
+
+    pub fn name(&self, directory: &str) {
+        self.write(format!("{directory}/.cargo/config.toml"), NAME);
+    }
+
+    /// A workspace in `directory`, whose root package prints the constant of its member `codec`.
+    pub fn workspace(&self, directory: &str, tables: &str) {
+        self.app_with(directory, &format!("codec.path = 'codec'\n[workspace]\n{tables}"));
+        self.codec(&format!("{directory}/codec"), &(macros_dependency() + &size_table(666)));
+    }
+
     pub fn app_with(&self, directory: &str, rest: &str) {
         self.bare_package(directory, directory.rsplit('/').next().unwrap(), "0.1.0", rest);
         self.write(format!("{directory}/src/main.rs"), "fn main() { print!(\"{}\", codec::SIZE) }");
@@ -65,31 +83,22 @@ impl Projects {
         command
     }
 
-    /// The same under another name, by which its process is not recognised, as on a system without `/proc`.
-    pub fn unseen_cargo(&self, directory: &str, line: &str) -> Command {
-        let renamed = self.path(format!("builder{}", std::env::consts::EXE_SUFFIX));
-        if !renamed.exists() {
-            fs::copy(env!("CARGO"), &renamed).unwrap();
-        }
-        let cargo = self.plain_cargo(directory, line);
-        let mut command = Command::new(renamed);
-        command.args(cargo.get_args()).current_dir(self.path(directory));
-        for (name, value) in cargo.get_envs() {
-            match value {
-                Some(value) => command.env(name, value),
-                None => command.env_remove(name),
-            };
-        }
-        command
-    }
-
     /// Fills a target directory with the proc macros, compiled once for all tests.
     pub fn seed(&self, target: &str) {
-        let seed = self.shared("seed");
-        if !self.path("seed").exists() {
-            self.bare_package("seed", "seed", "0.1.0", &macros_dependency());
-            self.write("seed/src/lib.rs", "");
-            stdout_of(self.plain_cargo("seed", "check").env("CARGO_TARGET_DIR", &seed));
+        self.seed_with("seed", &macros_dependency(), "check", target);
+    }
+
+    /// The same with the whole library.
+    pub fn seed_library(&self, target: &str) {
+        self.seed_with("library-seed", &dependency(""), "build", target);
+    }
+
+    fn seed_with(&self, name: &str, dependency: &str, command: &str, target: &str) {
+        let seed = self.shared(name);
+        if !self.path(name).exists() {
+            self.bare_package(name, "seed", "0.1.0", dependency);
+            self.write(format!("{name}/src/lib.rs"), "");
+            stdout_of(self.plain_cargo(name, command).env("CARGO_TARGET_DIR", &seed));
         }
         for file in files_beneath(&seed) {
             copy_with_time(&seed.join(&file), &self.path(target).join(&file));
@@ -152,6 +161,14 @@ impl Build {
 pub fn settles_on(command: &mut Command, expected: &str) {
     build(command).prints(expected).has_no_warning();
     build(command).prints(expected).compiles_nothing();
+}
+
+/// Asserts that `command` fails, with the remedy for a project that is not named.
+#[track_caller]
+pub fn asks_for_a_name(command: &mut Command) {
+    let error = failure_of(command);
+    assert_mentions(&error, &["`ring.size` of codec is set at", "cargo scratch init"]);
+    assert_mentions(&error, &Vec::from_iter(NAME.lines()));
 }
 
 pub fn holds(file: &Path, text: &str) -> bool {

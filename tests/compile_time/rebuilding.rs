@@ -2,13 +2,11 @@
 
 use std::fs;
 
-use scratch::{Package, Scope};
-
 use crate::projects::*;
 
 fn project() -> Projects {
     let projects = Projects::new();
-    projects.app("app", 7);
+    projects.named_app("app", 7);
     projects.seed("app/target");
     settles_on(&mut projects.plain_cargo("app", "run"), "7");
     projects
@@ -28,32 +26,30 @@ fn edits_of_the_manifest_and_the_local_file_rebuild() {
 }
 
 #[test]
-fn local_file_that_the_library_creates_rebuilds_on_any_system() {
-    let projects = Projects::new();
-    projects.app("app", 7);
-    projects.seed("app/target");
-    let mut run = projects.unseen_cargo("app", "run");
-    settles_on(&mut run, "7");
-    let codec = Package::named("codec").unwrap();
-    let context = projects.context().with_project(projects.path("app"));
-    context.run(|| scratch::set_preference(&codec, Scope::Local, "ring.size", 9)).unwrap();
+fn local_file_that_is_made_by_hand_or_removed_is_noticed_by_every_kind_of_build() {
+    let projects = project();
+    assert_eq!(projects.read("app/LocalPreferences.toml"), "");
+    projects.write("app/LocalPreferences.toml", "codec.ring.size = 9");
+    let mut run = projects.plain_cargo("app", "run");
     settles_on(&mut run, "9");
+    // This one puts an empty file back, before the other has seen that it was gone.
+    fs::remove_file(projects.path("app/LocalPreferences.toml")).unwrap();
+    build(&mut projects.plain_cargo("app", "check"));
+    settles_on(&mut run, "7");
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(unix)]
 #[test]
-fn local_file_that_appears_rebuilds_however_old_it_is() {
-    let projects = Projects::new();
-    let older = projects.write("older.toml", "codec.ring.size = 9");
-    projects.app("app", 7);
-    let mut run = projects.cargo("app", &["run"]);
+fn cargo_may_have_any_name() {
+    let projects = project();
+    let wrapped = projects.path(".cargo-wrapped");
+    std::os::unix::fs::symlink(env!("CARGO"), &wrapped).unwrap();
+    let (cargo, mut run) = (projects.plain_cargo("app", "run"), projects.command(wrapped));
+    run.envs(cargo.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    run.arg("run").current_dir(projects.path("app"));
     settles_on(&mut run, "7");
-    fs::rename(older, projects.path("app/LocalPreferences.toml")).unwrap();
+    projects.write("app/LocalPreferences.toml", "codec.ring.size = 9");
     settles_on(&mut run, "9");
-    fs::remove_file(projects.path("app/LocalPreferences.toml")).unwrap();
-    settles_on(&mut run, "7");
-    projects.write("app/LocalPreferences.toml", "codec.ring.size = 10");
-    settles_on(&mut run, "10");
 }
 
 #[test]
@@ -66,6 +62,6 @@ fn variables_of_the_key_and_of_its_table_rebuild() {
     settles_on(run().env("scratch_prefs_codec__ring__size", "10"), "10");
     settles_on(&mut run(), "7");
     settles_on(run().env("SCRATCH_PREFS_CODEC__RING", "{ size = 11 }"), "11");
-    projects.write("app/.cargo/config.toml", "env.SCRATCH_PREFS_CODEC__RING__SIZE = '12'");
+    projects.append("app/.cargo/config.toml", "SCRATCH_PREFS_CODEC__RING__SIZE = '12'");
     settles_on(&mut run(), "12");
 }

@@ -1,148 +1,95 @@
-//! Projects that share a target directory never get each other's values.
-#![cfg(target_os = "linux")]
-
-use std::process::Command;
-
-use test_support::{assert_mentions, stdout_of};
+//! Projects that share a target directory, or were copied with one, never get each other's values.
 
 use crate::projects::*;
-
-/// The projects `one` and `two`, which set 7 and 8, and a target directory for both.
-fn pair(target: &str) -> Projects {
-    let projects = Projects::new();
-    projects.app("one", 7);
-    projects.app("two", 8);
-    projects.seed(target);
-    projects
-}
 
 const TURNS: [(&str, &str); 4] = [("one", "7"), ("two", "8"), ("one", "7"), ("two", "8")];
 
 #[test]
-fn projects_take_turns_in_an_outside_target_directory() {
-    let projects = pair("out");
-    for (name, size) in TURNS {
-        settles_on(projects.plain_cargo(name, "run").env("CARGO_TARGET_DIR", projects.path("out")), size);
-    }
-}
-
-#[test]
-fn projects_take_turns_in_the_target_directory_of_one_of_them() {
-    let projects = pair("one/target");
-    for (name, size) in TURNS {
-        let line = if name == "one" { "run" } else { "run --target-dir ../one/target" };
-        settles_on(&mut projects.plain_cargo(name, line), size);
-    }
-}
-
-/// Two checkouts of a workspace that has `codec` as a member.
-fn checkouts() -> Projects {
+fn named_projects_take_turns_whatever_pwd_says() {
     let projects = Projects::new();
-    for (name, size) in &TURNS[..2] {
-        projects.app_with(&format!("{name}/app"), "codec.path = 'codec'\n[workspace]\n");
-        projects.codec(&format!("{name}/app/codec"), &macros_dependency());
-        projects.write(format!("{name}/app/LocalPreferences.toml"), format!("codec.ring.size = {size}"));
-    }
-    projects
-}
-
-#[test]
-fn checkouts_of_one_workspace_take_turns() {
-    let projects = checkouts();
-    for (name, size) in TURNS {
-        settles_on(&mut projects.cargo(&format!("{name}/app"), &["run"]), size);
-    }
-}
-
-#[test]
-fn checkouts_whose_target_directories_link_to_one_take_turns() {
-    let projects = checkouts();
+    projects.named_app("one", 7);
+    projects.named_app("two", 8);
     projects.seed("out");
-    for (name, _) in &TURNS[..2] {
-        std::os::unix::fs::symlink(projects.path("out"), projects.path(format!("{name}/app/target")))
-            .unwrap();
-    }
     for (name, size) in TURNS {
-        settles_on(&mut projects.plain_cargo(&format!("{name}/app"), "run"), size);
-    }
-}
-
-/// No variable tells these builds apart, so the right value costs a compilation each time.
-fn take_turns_unseen(run: impl Fn(&str) -> Command) {
-    for (name, size) in TURNS {
-        let log = build(&mut run(name)).prints(size).log;
-        assert_mentions(log, &["warning: codec compiles in every build", "SCRATCH_PROJECT"]);
+        settles_on(
+            projects.plain_cargo(name, "run --target-dir ../out").env("PWD", projects.path("one")),
+            size,
+        );
     }
 }
 
 #[test]
-fn projects_take_turns_by_manifest_path() {
-    let projects = pair("out");
-    let run = |name: &str| {
-        projects.plain_cargo("", &format!("run --manifest-path {name}/Cargo.toml --target-dir out"))
-    };
-    take_turns_unseen(run);
-    for (name, size) in TURNS {
-        settles_on(run(name).env("SCRATCH_PROJECT", projects.path(name)), size);
-    }
-}
-
-#[test]
-fn projects_take_turns_under_a_stale_pwd() {
-    let projects = pair("one/target");
-    take_turns_unseen(|name| {
-        let mut command = projects.plain_cargo(name, "run");
-        command.env("PWD", projects.path("")).env("CARGO_TARGET_DIR", projects.path("one/target"));
-        command
-    });
-}
-
-#[test]
-fn project_named_in_the_configuration_settles_from_any_directory() {
-    let projects = pair("out");
-    let config =
-        "build.target-dir = '../out'\nenv.SCRATCH_PROJECT = { value = 'Cargo.toml', relative = true }";
-    for (name, size) in TURNS {
-        projects.write(format!("{name}/.cargo/config.toml"), config);
-        settles_on(projects.plain_cargo(name, "run").env("PWD", projects.path("")), size);
-        build(&mut projects.plain_cargo(&format!("{name}/src"), "run")).prints(size).compiles_nothing();
-    }
-}
-
-#[test]
-fn moved_project_follows_its_own_manifest() {
-    let projects = pair("one/target");
-    settles_on(&mut projects.plain_cargo("one", "run"), "7");
-    std::fs::rename(projects.path("one"), projects.path("moved")).unwrap();
-    projects.replace("moved/Cargo.toml", "size = 7", "size = 9");
-    settles_on(&mut projects.plain_cargo("moved", "run"), "9");
-}
-
-#[test]
-fn workspace_that_is_copied_with_its_target_directory_follows_its_own_files() {
+fn unnamed_project_that_is_built_from_inside_another_gets_no_value_of_that() {
     let projects = Projects::new();
-    projects.app_with("one/app", &format!("codec.path = 'codec'\n{}[workspace]\n", size_table(7)));
-    projects.codec("one/app/codec", &macros_dependency());
-    projects.write("one/app/LocalPreferences.toml", "codec.ring.size = 8");
-    projects.seed("one/app/target");
-    let backdate = "find one -path one/app/target -prune -o -type f -exec touch -d 2020-01-01 {} +";
-    stdout_of(projects.command("sh").args(["-c", backdate]).current_dir(projects.path("")));
-    let run = |name: &str| projects.plain_cargo(&format!("{name}/app"), "run");
-    settles_on(&mut run("one"), "8");
-    // tar cuts times to whole seconds.
-    let copy = "cp -a one three && mkdir two && tar -cC one . | tar -xC two";
-    stdout_of(projects.command("sh").args(["-c", copy]).current_dir(projects.path("")));
-    std::fs::remove_file(projects.path("two/app/LocalPreferences.toml")).unwrap();
-    settles_on(&mut run("two"), "7");
-    build(&mut run("one")).prints("8").compiles_nothing();
-
-    stdout_of(&mut projects.plain_cargo("one/app", "clean"));
-    projects.write("three/app/LocalPreferences.toml", "codec.ring.size = 9");
-    settles_on(&mut run("three"), "9");
+    projects.app("one", 7);
+    projects.app("two", 8);
+    projects.app_with("plain", CODEC_BY_PATH);
+    projects.seed("out");
+    let run = |directory: &str, name: &str| {
+        projects
+            .plain_cargo(directory, &format!("run --manifest-path ../{name}/Cargo.toml --target-dir ../out"))
+    };
+    settles_on(&mut run("plain", "plain"), DEFAULT);
+    asks_for_a_name(&mut run("one", "one"));
+    asks_for_a_name(&mut run("one", "two"));
+    for (name, size) in TURNS {
+        settles_on(run("one", name).env("SCRATCH_PROJECT", projects.path(name)), size);
+    }
+    settles_on(&mut run("plain", "plain"), DEFAULT);
 }
 
 #[test]
-fn moved_root_package_notices_a_new_local_file() {
+fn unnamed_project_in_anothers_target_directory_is_seen() {
+    let projects = Projects::new();
+    projects.app_with("one", CODEC_BY_PATH);
+    projects.app("two", 8);
+    projects.seed("one/target");
+    settles_on(&mut projects.plain_cargo("one", "run"), DEFAULT);
+    asks_for_a_name(&mut projects.plain_cargo("two", "run --target-dir ../one/target"));
+}
+
+#[cfg(unix)]
+#[test]
+fn checkouts_of_a_root_package_take_turns_behind_links_to_one_target_directory() {
+    let projects = Projects::new();
+    projects.seed("out");
+    for (name, size) in &TURNS[..2] {
+        projects.codec(name, &(macros_dependency() + &size_table(size.parse().unwrap())));
+        projects.write(format!("{name}/src/main.rs"), "fn main() { print!(\"{}\", codec::SIZE) }");
+        std::os::unix::fs::symlink(projects.path("out"), projects.path(format!("{name}/target"))).unwrap();
+    }
+    for (name, size) in TURNS {
+        settles_on(&mut projects.plain_cargo(name, "run"), size);
+    }
+}
+
+fn copy(projects: &Projects, from: &str, to: &str) {
+    for file in test_support::files_beneath(&projects.path(from)) {
+        copy_with_time(&projects.path(from).join(&file), &projects.path(to).join(&file));
+    }
+}
+
+#[test]
+fn copied_checkout_follows_its_own_files_or_stops() {
+    let projects = Projects::new();
+    projects.workspace("app", "");
+    projects.seed("app/target");
+    settles_on(&mut projects.plain_cargo("app", "run"), DEFAULT);
+    copy(&projects, "app", "unnamed");
+    projects.append("unnamed/Cargo.toml", &size_table(8));
+    asks_for_a_name(&mut projects.plain_cargo("unnamed", "run"));
+
+    projects.append("app/Cargo.toml", &size_table(7));
+    projects.name("app");
+    settles_on(&mut projects.plain_cargo("app", "run"), "7");
+    copy(&projects, "app", "named");
+    projects.write("named/LocalPreferences.toml", "codec.ring.size = 9");
+    settles_on(projects.plain_cargo("named", "run").env("PWD", projects.path("app")), "9");
+    build(&mut projects.plain_cargo("app", "run")).prints("7").compiles_nothing();
+}
+
+#[test]
+fn moved_root_package_stays_fresh_and_follows_its_own_files() {
     let projects = Projects::new();
     projects.write("codec/src/main.rs", "fn main() { print!(\"{}\", codec::SIZE) }");
     projects.seed("codec/target");

@@ -127,7 +127,7 @@ fn macros_work_renamed_and_re_exported() {
 #[test]
 fn nothing_but_the_value_reaches_a_library_or_a_binary() {
     let projects = Projects::new();
-    projects.app("app", 7);
+    projects.named_app("app", 7);
     projects.append("app/Cargo.toml", "# manifest-secret\n");
     projects.write("app/LocalPreferences.toml", "[codec]\ntoken = 'local-secret'\nring.size = 8\n");
     projects.seed("app/target");
@@ -146,7 +146,7 @@ fn nothing_but_the_value_reaches_a_library_or_a_binary() {
 #[test]
 fn broken_layers_are_errors_that_name_their_place() {
     let projects = Projects::new();
-    projects.app("app", 7);
+    projects.named_app("app", 7);
     projects.seed("app/target");
     let check = || projects.plain_cargo("app", "check");
     let error = failure_of(check().env("SCRATCH_PREFS_CODEC__RING__SIZE", "-1"));
@@ -165,6 +165,7 @@ fn lines_that_an_unset_key_asks_for_mend_the_build() {
     let projects = Projects::new();
     projects.app_with("app", &format!("{CODEC_BY_PATH}[workspace]\n"));
     projects.replace("codec/src/lib.rs", " = 1)", ")");
+    projects.name("app");
     projects.seed("app/target");
     let error = failure_of(&mut projects.plain_cargo("app", "run"));
     let lines: Vec<&str> =

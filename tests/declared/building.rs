@@ -70,12 +70,16 @@ fn the_manuals_library_works_beneath_a_project_and_ships_no_secret() {
 
     stdout_of(run().arg("typed-s3cret"));
     assert!(!crates.read("app/Cargo.toml").contains("s3cret"));
-    let table = "[package.metadata.preferences.solver]\nthreads = 8\nmirrors = ['m']\nkeys.quit = 'q'\ntoken = 'manifest-s3cret'\n";
-    crates.append("app/Cargo.toml", table);
+    crates.write("app/.cargo/config.toml", "env.SCRATCH_PROJECT = { value = 'Cargo.toml', relative = true }");
     crates.append("app/Cargo.toml", "[package.metadata.preferences.sovler]\ntoken = 'misspelt-s3cret'\n");
+    let table = "[package.metadata.preferences.solver]\nthreads = 8\nmirrors = ['m']\nkeys.quit = 'q'\n";
+    crates.append("app/Cargo.toml", table);
     crates.write("solver/Cargo.toml", crates.read("solver/Cargo.toml").replace("8080", "9090"));
     let built = run().output().unwrap();
-    assert_mentions(String::from_utf8_lossy(&built.stderr), &["`token` of solver", "is not shipped"]);
+    assert_mentions(
+        String::from_utf8_lossy(&built.stderr),
+        &["`sovler` are not shipped; did you mean `solver`?"],
+    );
     let binary = crates.binary("app", "app");
     assert!(!String::from_utf8_lossy(&fs::read(&binary).unwrap()).contains("s3cret"));
     let installed = stdout_of(crates.command(&binary).env("SCRATCH_PROJECT", ""));

@@ -39,6 +39,16 @@ fn in_the_values_of_constants() {
 
 #[cfg(unix)]
 #[test]
+fn in_the_projects_manifest() {
+    let (wrapper, project) = (beside_this("declared/with-manifest"), beside_this("project/secret"));
+    fail_with_variables(
+        "project/*.rs",
+        &[("RUSTC_WORKSPACE_WRAPPER", &wrapper), ("SCRATCH_PROJECT", &project)],
+    );
+}
+
+#[cfg(unix)]
+#[test]
 fn in_declarations_and_their_keys() {
     let wrapper = beside_this("declared/with-manifest");
     let variables = [

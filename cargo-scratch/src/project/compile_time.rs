@@ -9,8 +9,6 @@ use super::packages::Located;
 use super::{LOCAL_FILE, MANIFEST, Project};
 
 const MACROS: [&str; 2] = ["const_preference", "build::preferences"];
-/// On Linux the macros watch a stand-in for a local file that does not exist yet.
-const LOCAL_WATCHES: [&str; 2] = [LOCAL_FILE, ".local-preferences"];
 const VARIABLE_WATCHES: [&str; 2] = ["env-dep:SCRATCH_PREFS_", "rerun-if-env-changed=SCRATCH_PREFS_"];
 
 /// The packages that depend on the library and name a compile-time macro in their source.
@@ -38,7 +36,7 @@ fn names_a_macro(directory: &Path) -> bool {
     })
 }
 
-/// Whether Cargo would keep a crate that was compiled before the local file existed.
+/// Whether Cargo would keep a crate that was compiled before the local file existed, which takes an unnamed project.
 ///
 /// What a crate read is listed in its `.d` file, and what a build script read in its `output`. A list
 /// with a preference's variable but no local file is out of date unless the manifest is newer.
@@ -53,7 +51,7 @@ pub(crate) fn misses_local_file(project: &Project) -> bool {
         let watched = fs::read_to_string(&list).unwrap_or_default().replace("\\ ", " ");
         VARIABLE_WATCHES.iter().any(|watch| watched.contains(watch))
             && watched.contains(&*manifest)
-            && !LOCAL_WATCHES.iter().any(|watch| watched.contains(watch))
+            && !watched.contains(LOCAL_FILE)
             && modified(&list) > Some(manifest_time)
     })
 }

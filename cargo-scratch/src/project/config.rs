@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_manifest::workspace::{config_file, own_cargo_home};
 use scratch_manifest::{Document, Node, Table, Value};
 
 use super::{MANIFEST, Project, VARIABLE};
@@ -20,11 +21,13 @@ pub(crate) struct Naming {
 impl Naming {
     /// Those that apply in the project's directory, the one that wins first.
     pub(crate) fn all(project: &Project) -> Vec<Self> {
-        let home = std::env::var_os("CARGO_HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
-        let home = home.or_else(|| Some(std::env::home_dir()?.join(".cargo")));
         let directories = project.directory().ancestors().map(|directory| directory.join(".cargo"));
         let read = |file: PathBuf| Self::in_config(&file, &parse(&file, &fs::read(&file).ok()?).ok()?);
-        directories.chain(home).map(|directory| file_in(&directory)).filter_map(read).collect()
+        directories
+            .chain(own_cargo_home())
+            .map(|directory| config_file(&directory))
+            .filter_map(read)
+            .collect()
     }
 
     pub(crate) fn in_config(file: &Path, config: &Table) -> Option<Self> {
@@ -45,12 +48,7 @@ impl Naming {
 
 /// The project's own configuration file, which need not exist.
 pub(crate) fn file_of(project: &Project) -> PathBuf {
-    file_in(&project.directory().join(".cargo"))
-}
-
-/// Where both are there, Cargo reads only the one with the older name.
-fn file_in(directory: &Path) -> PathBuf {
-    Some(directory.join("config")).filter(|older| older.exists()).unwrap_or(directory.join("config.toml"))
+    config_file(&project.directory().join(".cargo"))
 }
 
 /// Accepts what Cargo accepts: TOML in UTF-8.

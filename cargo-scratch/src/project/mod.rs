@@ -17,9 +17,10 @@ use scratch::{Context, inspect};
 use scratch_clap::terminal::failure::{Failure, Result};
 use scratch_clap::terminal::{messages, text};
 pub(crate) use scratch_manifest::preferences::LOCAL_FILE;
+use scratch_manifest::spelling::same_name;
 pub(crate) use scratch_manifest::workspace::MANIFEST;
 
-use self::packages::Packages;
+use self::packages::{Located, Packages};
 
 pub(crate) const VARIABLE: &str = "SCRATCH_PROJECT";
 
@@ -83,6 +84,14 @@ impl Project {
     /// Cargo may spell the path differently, through a link or without `..`.
     pub(crate) fn is_root(&self, manifest: &Path) -> bool {
         matches!((manifest.canonicalize(), self.root.canonicalize()), (Ok(a), Ok(b)) if a == b)
+    }
+
+    /// Whether `package` is one of the project's that Cargo does not tell of the project: any but the root package.
+    pub(crate) fn needs_name_for(&self, package: &str) -> bool {
+        let packages = self.packages();
+        let is_root = |member: &Located| same_name(&member.name, package) && self.is_root(&member.manifest);
+        (packages.may_lack_names || packages.spelling_of(package).is_some())
+            && !packages.members().any(is_root)
     }
 
     pub(crate) fn contains(&self, path: &Path) -> bool {

@@ -27,7 +27,7 @@ pub(crate) struct Located {
     /// Whether it is found by path, not in one of Cargo's caches.
     pub(crate) is_editable: bool,
     /// Whether it depends directly on a crate that offers the macros.
-    pub(super) uses_library: bool,
+    pub(crate) uses_library: bool,
     /// Whether its manifest may pin a UUID or declare preferences.
     may_pin: bool,
 }

@@ -1,117 +1,180 @@
-//! The project being built, as seen from inside any of its packages, and what would change it.
+//! Which project a package is compiled for.
+//!
+//! Cargo tells that to the root package alone. Any other must be told by `SCRATCH_PROJECT`. Without a name there
+//! are only signs, which are enough to stop a build, but never to choose a constant.
 
-mod cargo_config;
-mod cargo_process;
 mod compilation;
-mod reuse;
-mod search;
-#[cfg(target_os = "linux")]
-mod stand_in;
 
 use std::env;
-use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use scratch_manifest::preferences::LOCAL_FILE;
-use scratch_manifest::printable;
+use scratch_manifest::Document;
+use scratch_manifest::build_directory::{self, is_same};
+use scratch_manifest::workspace::{self, MANIFEST};
 
-use self::cargo_process::CargoProcess;
 pub(crate) use self::compilation::Compilation;
 
-const PROJECT_VARIABLE: &str = "SCRATCH_PROJECT";
+pub(crate) const VARIABLE: &str = "SCRATCH_PROJECT";
+/// With one of these, the output may lie anywhere, also inside another project.
+const OUTPUT_VARIABLES: [&str; 3] = ["CARGO_TARGET_DIR", "CARGO_BUILD_TARGET_DIR", "CARGO_BUILD_BUILD_DIR"];
 
+/// Each path is a root manifest.
 #[derive(Clone)]
-pub(crate) struct Project {
-    /// The name of the calling package.
-    pub(crate) package: String,
-    /// The root manifest, if there is a project.
-    pub(crate) manifest: Option<PathBuf>,
-    /// Variables that differ when another project is built, with the values that Cargo has for them.
-    pub(crate) variables: Vec<(&'static str, Option<String>)>,
-    /// Where no variable would, a file that makes every build compile the package.
-    pub(crate) stamp: Option<PathBuf>,
-    /// The compilation beside whose output a stand-in may lie.
-    #[cfg(target_os = "linux")]
-    stand_in_for: Option<Compilation>,
+pub(crate) enum Project {
+    /// By `SCRATCH_PROJECT`, which is empty for no project.
+    Named { manifest: Option<PathBuf>, rival: Option<Rival>, is_relative: bool },
+    /// The calling package is the root of what is being built.
+    Root { manifest: PathBuf, shares_output: bool },
+    /// `holder` has the package as a member, or holds the target directory. `seen` has it too, and the one at `PWD`.
+    Unnamed { holder: Option<PathBuf>, seen: Vec<PathBuf> },
+}
+
+/// A project that is being built while another is named.
+#[derive(Clone)]
+pub(crate) struct Rival {
+    pub(crate) manifest: PathBuf,
+    /// Otherwise it may only lend its target directory to the named one.
+    pub(crate) is_certain: bool,
+    /// Nobody chose the name for this build: Cargo took it from the configuration around its working directory.
+    pub(crate) is_name_inherited: bool,
 }
 
 impl Project {
     /// A compiler serves one crate, so it looks once. An editor's macro server looks every time.
     pub(crate) fn being_built() -> Result<Self, String> {
         static OF_COMPILER: OnceLock<Result<Project, String>> = OnceLock::new();
-        match Compilation::current() {
-            Some(compilation) => OF_COMPILER.get_or_init(|| Self::find(Some(compilation))).clone(),
-            None => Self::find(None),
+        let find = || match env::var_os(VARIABLE) {
+            Some(name) => Self::named(Path::new(&name)),
+            None => Ok(Self::without_name()),
+        };
+        if Compilation::current().crate_name.is_some() {
+            OF_COMPILER.get_or_init(find).clone()
+        } else {
+            find()
         }
     }
 
-    fn find(own: Option<&Compilation>) -> Result<Self, String> {
-        let package = env::var("CARGO_PKG_NAME").ok().filter(|name| !name.is_empty()).ok_or(
-            "cannot tell which package this is, because CARGO_PKG_NAME is not set\nhelp: build with Cargo",
-        )?;
-        let cargo = CargoProcess::find(own);
-        let cargo = cargo.as_ref();
-        // A compiler cache's key comes from a pass without `--out-dir`, which must decide as the real one does.
-        let asked_for = |own| cargo?.asked_for.as_ref().filter(|asked_for| asked_for.is_same_as(own));
-        let compilation = own.map(|own| asked_for(own).filter(|_| own.out_dir.is_none()).unwrap_or(own));
-        let given = env::var_os(PROJECT_VARIABLE).map(PathBuf::from);
-        let finding = match &given {
-            Some(path) => search::given(path, &package, compilation, cargo)?,
-            None => search::search(&package, compilation, cargo),
-        };
-        let is_named = given.as_ref().is_some_and(|path| path.is_absolute() || path.as_os_str().is_empty());
-        let mut project = Self {
-            package,
-            manifest: finding.manifest,
-            variables: vec![(PROJECT_VARIABLE, env::var(PROJECT_VARIABLE).ok())],
-            stamp: None,
-            // Naming the project is the way to a target directory without a broken link in it.
-            #[cfg(target_os = "linux")]
-            stand_in_for: compilation.filter(|_| cargo.is_some() && given.is_none()).cloned(),
-        };
-        if let Some(doubt) = finding.doubt {
-            project.warn(&doubt);
+    fn named(name: &Path) -> Result<Self, String> {
+        if name.as_os_str().is_empty() {
+            return Ok(Self::Named { manifest: None, rival: None, is_relative: false });
         }
-        if let Some(compilation) = compilation.filter(|_| !is_named) {
-            let manifest = project.manifest.as_deref();
-            project.variables.extend(reuse::telling_variables(compilation, cargo, manifest));
-            // A relative `SCRATCH_PROJECT` means the same for as long as Cargo starts in the same place.
-            let starts_at_shell =
-                |it: &CargoProcess| search::shell_directory(cargo).as_ref() == Some(&it.directory);
-            let cargo = cargo.filter(|cargo| given.is_none() || !starts_at_shell(cargo));
-            if cargo.is_some_and(|cargo| reuse::may_go_unseen(compilation, cargo, manifest)) {
-                project.stamp = Some(reuse::stamp(compilation)?);
-                project.warn(
-                    "compiles in every build, or another project could reuse it with the wrong preferences",
-                );
+        let manifest = workspace::given_manifest(&shell_directory().unwrap_or_default().join(name));
+        if !(manifest.is_absolute() && manifest.is_file()) {
+            return Err(format!(
+                "{VARIABLE} means {}, which cannot be found\n\
+                 help: set it to the absolute path of the project's root, or to nothing for no project",
+                manifest.display()
+            ));
+        }
+        let is_name_inherited = name_in_config(&manifest).is_some_and(|entry| entry == name);
+        let workspace = workspace_of_compiler();
+        let holder = || holder().filter(|holder| is_name_inherited && !shares_output(holder));
+        let built = workspace.clone().or_else(holder).filter(|it| !is_same(it, &manifest) && is_editable(it));
+        let rival = built.map(|built| {
+            let is_certain = workspace.is_some() || built.starts_with(manifest.with_file_name(""));
+            Rival { manifest: built, is_certain, is_name_inherited }
+        });
+        Ok(Self::Named { manifest: Some(manifest), rival, is_relative: name.is_relative() })
+    }
+
+    fn without_name() -> Self {
+        let (compilation, own) = (Compilation::current(), own_manifest());
+        let root = |manifest: PathBuf| Self::Root { shares_output: shares_output(&manifest), manifest };
+        if let Some(workspace) = workspace_of_compiler() {
+            // In a copy of a checkout, Cargo goes on watching the original's manifest for a member. So a member
+            // needs a name too, unless nobody can give it one.
+            if is_same(&workspace, &own) || workspace::is_downloaded(&workspace) {
+                return root(workspace);
             }
+            return Self::Unnamed { holder: Some(workspace.clone()), seen: vec![workspace] };
         }
-        Ok(project)
-    }
-
-    /// What changes with the project besides its manifest: the local file, and where possible a stand-in.
-    pub(crate) fn other_files(&self) -> Vec<PathBuf> {
-        let Some(manifest) = &self.manifest else { return Vec::new() };
-        let local = manifest.with_file_name(LOCAL_FILE);
-        let files = local.exists().then(|| local.clone()).into_iter();
-        #[cfg(target_os = "linux")]
-        let files =
-            files.chain(self.stand_in_for.iter().flat_map(|it| stand_in::files(it, manifest, &local)));
-        files.collect()
-    }
-
-    fn warn(&self, problem: &str) {
-        warn(&format!(
-            "{} {problem}\n  = help: set {PROJECT_VARIABLE} to the project's root, as `cargo scratch init` does, or to \
-             nothing for no project",
-            self.package
-        ));
+        let is_temporary = compilation.directories.iter().any(|it| build_directory::is_temporary(it));
+        // `cargo build -p` makes a dependency primary too, and a shared target directory hands a library on.
+        if is_primary() && (is_temporary || env::var_os("CARGO_BIN_NAME").is_some()) {
+            return Self::Root { manifest: own, shares_output: false };
+        }
+        // Had Cargo been started in a project that names itself, there would be a name.
+        let at_shell = shell_directory().filter(|_| !is_temporary).and_then(|it| root_around(&it));
+        let at_shell = at_shell.filter(|manifest| name_in_config(manifest).is_none());
+        let holder = holder();
+        let mut seen = Vec::from_iter(holder.iter().chain(&at_shell).cloned());
+        seen.dedup_by(|left, right| is_same(left, right));
+        let holder =
+            holder.filter(|holder| !shares_output(holder) || (at_shell.is_some() && seen.len() == 1));
+        // A doctest and an editor do not say where the workspace is.
+        let nearest = || holder.clone().or(at_shell).or_else(|| root_around(own.parent()?));
+        if compilation.crate_name.is_none() && is_cargo() && nearest().is_some_and(|it| is_same(&it, &own)) {
+            return root(own);
+        }
+        Self::Unnamed { holder, seen }
     }
 }
 
-/// Not a lint: Cargo silences those in a dependency, and `#![deny(warnings)]` makes them errors.
-/// It passes on whatever else the compiler prints.
-pub(crate) fn warn(message: &str) {
-    let _ = std::io::stderr().write_all(printable(&format!("warning: {message}\n")).as_bytes());
+pub(crate) fn package_name() -> Result<String, String> {
+    let unknown =
+        "cannot tell which package this is, because CARGO_PKG_NAME is not set\nhelp: build with Cargo";
+    env::var("CARGO_PKG_NAME").ok().filter(|name| !name.is_empty()).ok_or_else(|| unknown.to_owned())
+}
+
+pub(crate) fn own_manifest() -> PathBuf {
+    Path::new(&env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).join(MANIFEST)
+}
+
+/// Whether Cargo's command line asked for the calling package.
+pub(crate) fn is_primary() -> bool {
+    env::var_os("CARGO_PRIMARY_PACKAGE").is_some()
+}
+
+/// Whether it is somebody's own project: neither a download, nor written by a tool to stand for the real one.
+pub(crate) fn is_editable(manifest: &Path) -> bool {
+    !workspace::is_downloaded(manifest) && !build_directory::contains(manifest)
+}
+
+/// `PWD` as Cargo has it. sccache drops it, and a wrapper that is a shell script resets it to the compiler's directory.
+pub(crate) fn shell_variable() -> Option<String> {
+    let compilation = Compilation::current();
+    let is_elsewhere = compilation.crate_name.is_some() && !compilation.runs_in_root;
+    env::var("PWD").ok().filter(|value| !(is_elsewhere && is_same(Path::new(value), Path::new("."))))
+}
+
+fn shell_directory() -> Option<PathBuf> {
+    let given = Some(PathBuf::from(shell_variable()?)).filter(|path| path.is_absolute())?;
+    // Cargo looks for a manifest above the real directory, not above a link to it.
+    if cfg!(unix) { given.canonicalize().ok() } else { Some(given) }
+}
+
+/// Other build systems compile each library in its own directory, which does not make it the root.
+fn is_cargo() -> bool {
+    env::var_os("CARGO").is_some()
+}
+
+fn workspace_of_compiler() -> Option<PathBuf> {
+    let manifest = env::current_dir().ok()?.join(MANIFEST);
+    (Compilation::current().runs_in_root && is_cargo() && manifest.is_file()).then_some(manifest)
+}
+
+fn holder() -> Option<PathBuf> {
+    root_around(build_directory::owner(&Compilation::current().directories.first()?.join("output"))?)
+}
+
+/// Whether other projects may build where this one does. Behind a link, they may.
+fn shares_output(manifest: &Path) -> bool {
+    let real = |path: &Path| path.canonicalize().ok();
+    let paths =
+        Compilation::current().directories.first().and_then(|it| real(it).zip(real(manifest.parent()?)));
+    OUTPUT_VARIABLES.iter().any(|name| env::var_os(name).is_some())
+        || paths.is_none_or(|(output, root)| !output.starts_with(root))
+}
+
+/// The root manifest that Cargo would use in `directory`. One that cannot be read is not the one being built.
+fn root_around(directory: &Path) -> Option<PathBuf> {
+    let package = directory.ancestors().find(|directory| directory.join(MANIFEST).is_file())?;
+    workspace::root_manifest(package, workspace::own_cargo_home().as_deref()).ok()?
+}
+
+/// The value that the project's own configuration gives `SCRATCH_PROJECT`, as `cargo scratch init` writes it.
+fn name_in_config(manifest: &Path) -> Option<PathBuf> {
+    let config = Document::read(&workspace::config_file(&manifest.with_file_name(".cargo"))).ok()??.root;
+    Some(manifest.parent()?.join(config.at(&["env", VARIABLE, "value"])?.as_str()?))
 }

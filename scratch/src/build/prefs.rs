@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use scratch_manifest::preferences::declared::Surroundings;
+use scratch_manifest::preferences::declared::{Surroundings, overlap};
 use scratch_manifest::preferences::{DottedKey, LOCAL_FILE, watched_variables};
 use scratch_manifest::spelling::{excerpt, nearest};
 use scratch_manifest::workspace::given_manifest;
@@ -25,7 +25,11 @@ pub struct Preferences {
     package: Package,
     context: Context,
     merged: crate::Preferences,
+    disputes: Disputes,
 }
+
+/// Keys with a value that the build can see and would not use, each with the error that says so.
+type Disputes = &'static [(&'static [&'static str], &'static str)];
 
 impl Preferences {
     /// The preferences of `package` in a project that you name; [`preferences!`](super::preferences!) finds both for you.
@@ -42,6 +46,8 @@ impl Preferences {
     /// # Errors
     /// If the project has no manifest, a layer cannot be read or parsed, or a path holds a line break.
     pub fn of_project(package: &Package, root: impl AsRef<Path>) -> Result<Self> {
+        // What is compiled in is for programs that have left their project. A build follows `root` alone.
+        let package = &package.with_shipped(&[]);
         // No depot counts in a build, and the script's own file is sure to contain none.
         let mut context = Context::current().with_depot(std::env::current_exe()?).without_project();
         if !root.as_ref().as_os_str().is_empty() {
@@ -68,7 +74,12 @@ impl Preferences {
         for warning in merged.warnings().iter().filter(|_| !package.declarations().is_empty()) {
             directive::print("warning", &warning.to_string().replace('\n', " "))?;
         }
-        Ok(Self { package: *package, context, merged })
+        Ok(Self { package: *package, context, merged, disputes: &[] })
+    }
+
+    #[doc(hidden)]
+    pub fn of_build(package: &Package, root: &str, disputes: Disputes) -> Result<Self> {
+        Ok(Self { disputes, ..Self::of_project(package, root)? })
     }
 
     /// The value at `key`, or `None` if it is not set.
@@ -82,10 +93,14 @@ impl Preferences {
     /// ```
     ///
     /// # Errors
-    /// If the key is not valid or is ambiguous, or the value does not fit `T`.
+    /// If the key is not valid or is ambiguous, if the value does not fit `T`, or if a project that is not named sets it.
     pub fn get<T: DeserializeOwned>(&self, key: impl AsRef<str>) -> Result<Option<T>> {
         let present = self.context.environment().iter().map(|(name, _)| name);
         let (name, path) = (self.package.name(), DottedKey::parse(key.as_ref())?.to_path());
+        let current = self.package.declarations().current_key(&path);
+        if let Some((_, message)) = self.disputes.iter().find(|(key, _)| overlap(&current, key)) {
+            return Err(Error::new(ErrorKind::NoProject, *message));
+        }
         let watched =
             watched_variables(name, self.package.declarations(), self.merged.table(), &path, present);
         watched.names.iter().try_for_each(|name| directive::watch_variable(name))?;

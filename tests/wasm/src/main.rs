@@ -27,7 +27,7 @@ fn main() {
 fn constants_defaults_and_shipped_preferences_work() {
     const BACKEND: &str = scratch::const_preference!("backend");
     assert_eq!(BACKEND, "gpu");
-    assert_eq!(scratch::preference!("backend").unwrap(), "native");
+    assert_eq!(scratch::preference!("backend").unwrap(), "gpu");
     scratch::embed_preferences!();
     for _ in 0..2 {
         assert_eq!(scratch::preference!("backend").unwrap(), "gpu");

@@ -55,6 +55,28 @@ impl Init {
     }
 }
 
+/// What `prefs set` does for a package that sees its project's values only by the project's name. The value is
+/// stored by then, so a failure is only a warning.
+pub(super) fn name_project(project: &Project) {
+    if std::env::var_os(VARIABLE).is_some()
+        || Naming::all(project).first().is_some_and(|it| it.means(project))
+    {
+        return;
+    }
+    let name = || {
+        // A build of a named project creates the local file.
+        for file in [cargo_config(project)?, gitignore(project)?].iter().filter(|file| file.is_changed()) {
+            file.write()?;
+            messages::status(file.change(), text::short_path(&file.path));
+        }
+        Result::Ok(())
+    };
+    if let Err(failure) = name() {
+        messages::warning("the project is not named, so its builds may not use this value");
+        failure.warn();
+    }
+}
+
 fn cargo_config(project: &Project) -> Result<UserFile> {
     let file = UserFile::read(config::file_of(project))?;
     let config = config::parse(&file.path, file.contents())?;

@@ -38,6 +38,10 @@ impl UserFile {
         Ok(Self { after: Some(contents), ..self })
     }
 
+    pub(super) fn is_changed(&self) -> bool {
+        self.after.is_some()
+    }
+
     pub(super) fn change(&self) -> &'static str {
         match (&self.before, &self.after) {
             (_, None) => "Unchanged",

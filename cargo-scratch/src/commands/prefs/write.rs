@@ -120,6 +120,13 @@ impl Set {
         if names::name_of(package).is_none() && package.uuid().get_version_num() == 5 {
             messages::warning("only a package that pins this UUID reads that file; give any other by name");
         }
+        if let Some(project) = invocation
+            .project
+            .as_ref()
+            .filter(|it| scope != Scope::Depot && it.needs_name_for(package.name()))
+        {
+            crate::commands::init::name_project(project);
+        }
         warn_of_exposure(invocation, scope);
         destination.finish(invocation.json, is_changed)
     }

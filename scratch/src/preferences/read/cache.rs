@@ -19,7 +19,7 @@ struct Loaded {
     /// Versions of a package may declare differently.
     package: (Uuid, &'static str, &'static str),
     context: ContextId,
-    shipped_documents: usize,
+    shipped_documents: &'static [&'static str],
     load: Rc<Load>,
 }
 
@@ -109,12 +109,13 @@ fn read(package: &Package, key: &[&str]) -> Result<Rc<Load>> {
 fn current(package: &Package) -> Result<Rc<Load>> {
     let key = (package.uuid(), package.name(), Declarations::digest(package.declared));
     let position = |all: &[Loaded]| all.binary_search_by_key(&key, |loaded| loaded.package);
-    let shipped_documents = shipped::documents().len();
+    let shipped_documents = shipped::documents(package);
     let remembered = LOADED.try_with(|all| {
         let all = all.borrow();
         let loaded = &all[position(&all).ok()?];
         let is_current = loaded.context == ContextId::current()
-            && loaded.shipped_documents == shipped_documents
+            && (std::ptr::eq(loaded.shipped_documents, shipped_documents)
+                || loaded.shipped_documents == shipped_documents)
             && loaded.load.is_current();
         is_current.then(|| loaded.load.clone())
     });

@@ -136,7 +136,10 @@ impl<'a> LayerReader<'a> {
     fn roots(&mut self, source: Source<'_>) -> Result<Vec<Table>> {
         let (path, presence) = match source {
             Source::Shipped => {
-                return shipped::documents().iter().map(|text| Ok(Document::parse(None, text)?)).collect();
+                return shipped::documents(self.package)
+                    .iter()
+                    .map(|text| Ok(Document::parse(None, text)?))
+                    .collect();
             }
             Source::Defaults(_) => {
                 return Ok(Vec::from_iter(self.context.application().and_then(|it| it.defaults()).cloned()));

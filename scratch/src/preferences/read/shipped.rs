@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+use crate::Package;
+
 /// TOML documents, lowest first, each with a `[<name>]` table for every package.
 static SHIPPED: OnceLock<&'static [&'static str]> = OnceLock::new();
 
@@ -10,6 +12,7 @@ pub fn embed(documents: &'static [&'static str]) {
     let _ = SHIPPED.set(documents);
 }
 
-pub(super) fn documents() -> &'static [&'static str] {
-    SHIPPED.get().copied().unwrap_or_default()
+/// What the program has embedded, else what was compiled into `package`. The program is surer of its project.
+pub(super) fn documents(package: &Package) -> &'static [&'static str] {
+    SHIPPED.get().copied().filter(|embedded| !embedded.is_empty()).unwrap_or(package.shipped)
 }

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use scratch::{Layer, inspect};
 use scratch_clap::prefs::check::{Problem, Severity};
 use scratch_clap::terminal::text;
+use scratch_manifest::spelling::same_name;
 
 use crate::project::config::{self, Naming};
 use crate::project::git::Exposure;
@@ -12,7 +14,7 @@ use crate::project::{LOCAL_FILE, Project, VARIABLE, compile_time, publishing};
 
 pub(super) fn problems(project: &Project) -> Vec<Problem> {
     let readers = compile_time::readers(project);
-    [naming(project, &readers), local_file(project, &readers), exposure(project), publication(project)]
+    [naming(project, &readers), local_file(project), exposure(project), publication(project)]
         .into_iter()
         .flatten()
         .collect()
@@ -34,36 +36,43 @@ fn naming(project: &Project, readers: &[&Located]) -> Option<Problem> {
         return (!naming.means(project)).then_some(Problem { severity, ..problem });
     }
 
-    // Cargo compiles a member in the root's directory, which leaves no doubt.
-    let outside = listed(readers.iter().filter(|reader| !reader.is_member))?;
     if std::env::var_os(VARIABLE).is_some() {
         return None;
     }
-    let build_directory = project.packages().build_directory.as_deref();
-    let is_moved = build_directory.is_some_and(|directory| !project.contains(directory));
-    let (severity, cause) = if is_moved {
-        (Severity::Warning, ", with the build output outside it")
-    } else {
-        (Severity::Note, "")
+    let problem = |message: String| {
+        let help = "`cargo scratch init` names the project in .cargo/config.toml";
+        Problem::in_file("needs-init", own_file.clone(), message, help)
     };
-    let message = format!("the compile-time preferences of {outside} rely on a guess at the project{cause}");
-    let help = "`cargo scratch init` names the project in .cargo/config.toml";
-    Some(Problem { severity, ..Problem::in_file("needs-init", own_file, message, help) })
+    let mentions = Vec::from_iter(inspect::mentions().into_iter().flatten());
+    let is_set_in = |package: &Located, layer| {
+        mentions.iter().any(|mention| mention.layer == layer && same_name(&mention.name, &package.name))
+    };
+    let readers = Vec::from_iter(readers.iter().copied().filter(|it| project.needs_name_for(&it.name)));
+    let is_set = |package: &&Located| is_set_in(package, Layer::Project) || is_set_in(package, Layer::Local);
+    if let Some(names) = listed(readers.iter().copied().filter(is_set)) {
+        return Some(problem(format!(
+            "the project is not named, so a build stops if it sets what {names} reads at compile time"
+        )));
+    }
+    // A member's compiler runs in the root. Any other package finds the project only around its output.
+    let is_moved = project.packages().build_directory.as_deref().is_some_and(|it| !project.contains(it));
+    let is_lost =
+        |it: &&Located| is_moved && it.uses_library && !it.is_member && is_set_in(it, Layer::Project);
+    if let Some(names) = listed(project.packages().located.iter().filter(is_lost)) {
+        return Some(problem(format!(
+            "the project is not named and its build output lies outside it, so what it sets for {names} is not compiled in"
+        )));
+    }
+    let message =
+        format!("to choose the compile-time preferences of {}, the project must be named", listed(readers)?);
+    Some(Problem { severity: Severity::Note, ..problem(message) })
 }
 
-fn local_file(project: &Project, readers: &[&Located]) -> Option<Problem> {
-    let file = project.local_file();
-    if compile_time::misses_local_file(project) {
-        let message = format!("{LOCAL_FILE} was created after the last build, and Cargo will not notice it");
-        let help = "`cargo scratch init` makes the next build read it";
-        return Some(Problem::in_file("needs-init", file, message, help));
-    }
-    // No fresh clone has the file, so this must not fail a check in CI.
-    let readers = listed(readers).filter(|_| !file.exists())?;
-    let message =
-        format!("there is no {LOCAL_FILE}, and Cargo may not rebuild {readers} for one made by hand");
-    let problem = Problem::in_file("needs-init", file, message, "`cargo scratch init` creates it");
-    Some(Problem { severity: Severity::Note, ..problem })
+fn local_file(project: &Project) -> Option<Problem> {
+    let message = format!("{LOCAL_FILE} was created after the last build, and Cargo will not notice it");
+    let help = "`cargo scratch init` makes the next build read it";
+    compile_time::misses_local_file(project)
+        .then(|| Problem::in_file("needs-init", project.local_file(), message, help))
 }
 
 fn exposure(project: &Project) -> Option<Problem> {
@@ -90,7 +99,7 @@ fn publication(project: &Project) -> Option<Problem> {
 }
 
 /// `None` if there are none.
-fn listed<'a>(packages: impl IntoIterator<Item = &'a &'a Located>) -> Option<String> {
+fn listed<'a>(packages: impl IntoIterator<Item = &'a Located>) -> Option<String> {
     let names: BTreeSet<String> = packages.into_iter().map(|package| format!("`{}`", package.name)).collect();
     (!names.is_empty()).then(|| Vec::from_iter(names).join(", "))
 }
