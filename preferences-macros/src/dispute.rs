@@ -1,9 +1,10 @@
 //! Values that a build can see and would not use.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use scratch_manifest::preferences::declared::node_at;
-use scratch_manifest::{Node, Table, render};
+use scratch_manifest::workspace::locked_packages;
+use scratch_manifest::{Document, Node, Table, render};
 
 use crate::project::{Rival, VARIABLE};
 
@@ -31,11 +32,14 @@ pub(crate) fn with_unnamed(package: &str, manifest: &Path, table: &Table) -> Vec
     values(table).into_iter().map(dispute).collect()
 }
 
-/// The keys on which the named project's table and its rival's disagree. Whoever chose the name for this very
-/// build wants its values, so then only those count that the rival sets.
+/// The keys on which the named project's table and its rival's disagree.
+///
+/// A key that the rival does not set counts too, unless somebody chose the name for this very build, or the rival
+/// does not have the package and only lends its target directory.
 pub(crate) fn with_rival(package: &str, named: (&Path, &Table), rival: (&Rival, &Table)) -> Vec<Dispute> {
     let ((manifest, ours), (rival, theirs)) = (named, rival);
-    let of_named = values(ours).into_iter().filter(|_| rival.is_name_inherited);
+    let wants_defaults = rival.is_name_inherited && (rival.is_certain || may_have(&rival.manifest, package));
+    let of_named = values(ours).into_iter().filter(|_| wants_defaults);
     let differing = values(theirs).into_iter().chain(of_named);
     let dispute = |(key, _): (Vec<String>, &Node)| {
         let message = format!(
@@ -49,6 +53,19 @@ pub(crate) fn with_rival(package: &str, named: (&Path, &Table), rival: (&Rival, 
         Dispute { key, message }
     };
     differing.filter(|(key, _)| node_at(ours, key) != node_at(theirs, key)).map(dispute).collect()
+}
+
+/// Those of the `seen` projects that may be the one being built. Cargo may have started in any, to install a
+/// stranger's program.
+pub(crate) fn candidates<'a>(package: &str, holder: Option<&Path>, seen: &'a [PathBuf]) -> Vec<&'a Path> {
+    seen.iter().map(PathBuf::as_path).filter(|it| Some(*it) == holder || may_have(it, package)).collect()
+}
+
+/// A build brings the lock file up to date first, but `cargo install --path` does not.
+fn may_have(manifest: &Path, package: &str) -> bool {
+    let is_listed = || Some(Document::read(manifest).ok()??.root.at(&["dependencies", package]).is_some());
+    locked_packages(manifest).ok().flatten().is_none_or(|it| it.contains(package))
+        || is_listed() == Some(true)
 }
 
 /// All that is no table, however deep it lies.

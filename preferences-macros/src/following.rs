@@ -45,9 +45,6 @@ impl Following {
                 if let (Some(manifest), Some(rival)) = (&manifest, rival) {
                     let (ours, theirs) = (table_of(manifest)?, table_of(&rival.manifest)?);
                     following.disputes = dispute::with_rival(package, (manifest, &ours), (&rival, &theirs));
-                    if !rival.is_certain {
-                        following.disputes.drain(..).take(1).for_each(|dispute| warn(&dispute.message));
-                    }
                     others.push(rival.manifest);
                 }
                 (following.manifest, following.watch.shell) = (manifest, is_relative);
@@ -56,11 +53,12 @@ impl Following {
                 may_create &= is_unseen_by_git(&manifest);
                 (following.manifest, following.watch.shell) = (Some(manifest), shares_output);
             }
-            Project::Unnamed { seen, .. } => {
-                for manifest in &seen {
+            Project::Unnamed { holder, seen } => {
+                let candidates = dispute::candidates(package, holder.as_deref(), &seen);
+                for manifest in &candidates {
                     following.disputes.extend(dispute::with_unnamed(package, manifest, &table_of(manifest)?));
                 }
-                if seen.is_empty() && is_compiler {
+                if candidates.is_empty() && is_compiler {
                     warn(&format!(
                         "{package} is compiled without a project's preferences, because it can see no project\n\
                          help: set {VARIABLE} to the project's root, as `cargo scratch init` does, or to nothing for no project"

@@ -191,7 +191,7 @@ fn root_package_needs_no_name_and_stops_for_another_that_disagrees() {
 }
 
 #[test]
-fn name_that_reaches_a_workspace_beneath_stops_it_and_one_beside_is_announced() {
+fn name_that_reaches_another_project_stops_it() {
     let projects = Projects::new();
     projects.named_app("app", 7);
     projects.app_with("app/fuzz", &format!("codec.path = '../../codec'\n{}[workspace]\n", size_table(8)));
@@ -202,8 +202,12 @@ fn name_that_reaches_a_workspace_beneath_stops_it_and_one_beside_is_announced() 
 
     projects.app("other", 9);
     projects.seed("other/target");
-    let log = build(&mut projects.plain_cargo("app", "run --target-dir ../other/target")).prints("7").log;
-    assert_mentions(log, &["warning: preference `ring.size` of codec differs", "holds the target directory"]);
+    let from_app = || projects.plain_cargo("app", "run --manifest-path ../other/Cargo.toml");
+    assert_mentions(failure_of(&mut from_app()), &["differs between", "holds the target directory"]);
+    projects.replace("other/Cargo.toml", "ring.size = 9", "");
+    assert_mentions(failure_of(&mut from_app()), &["differs between"]);
+    settles_on(from_app().env("SCRATCH_PROJECT", projects.path("other")), DEFAULT);
+    settles_on(&mut projects.plain_cargo("app", "run --target-dir ../other/target"), "7");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use test_support::{assert_mentions, stdout_of};
+use test_support::{assert_mentions, failure_of, stdout_of};
 
 use crate::projects::*;
 use crate::sources::*;
@@ -30,10 +30,21 @@ fn from_a_path_without_a_lock_file_and_from_inside_another_project() {
     projects.seed("app/target");
     fs::remove_file(projects.path("app/Cargo.lock")).unwrap();
     let install = || projects.plain_cargo("other", "install --debug --path ../app --root ../installed");
-    asks_for_a_name(&mut install());
+    // On the way up from `../app`, Cargo comes by this directory's configuration.
+    assert_mentions(failure_of(&mut install()), &["differs between", "cargo scratch init"]);
+    asks_for_a_name(&mut projects.plain_cargo("", "install --debug --path app --root installed"));
     projects.name("app");
     assert!(!build(&mut install()).log.contains("codec is"));
     assert_eq!(installed(&projects, "app"), "7");
+}
+
+#[test]
+fn from_a_path_whose_lock_file_is_behind_into_an_outside_target_directory() {
+    let projects = Projects::new();
+    projects.app("app", 7);
+    projects.seed("out");
+    let line = "install --debug --path . --root ../installed --target-dir ../out";
+    asks_for_a_name(&mut projects.plain_cargo("app", line));
 }
 
 #[test]
@@ -69,7 +80,10 @@ fn from_a_registry_nothing_fails_and_nothing_comes_from_the_working_directory() 
     // Here other projects may use the tool's library, which must not hold its own table then.
     let shared = || projects.plain_cargo("other", &format!("{line} --target-dir ../out"));
     projects.seed("out");
-    projects.name("other");
+    projects.replace("other/Cargo.toml", CODEC_BY_PATH, "");
+    build(&mut shared());
+    assert_eq!(installed(&projects, "tool"), "1 own default");
+    projects.named_app("other", 8);
     assert_mentions(build(&mut shared()).log, &["warning: tool is compiled without a project's preferences"]);
     assert_eq!(installed(&projects, "tool"), "1 own default");
     build(shared().env("SCRATCH_PROJECT", projects.path("vendor/tool")));

@@ -148,6 +148,9 @@ fn release_build_of_an_unnamed_project_has_its_own_table_and_no_other() {
     let log = build(guest.env("CARGO_TARGET_DIR", projects.path("copy/target"))).log;
     assert_mentions(log, &["sets for codec is not compiled in", "cargo scratch init"]);
     assert!(!holds(&projects.binary("copy", "app"), "from-\"project\""));
+    assert_eq!(deployed(&projects, "copy"), SHIPPED.replace('3', "4"));
+    build(&mut projects.plain_cargo("app", "build --target-dir ../copy/target"));
+    assert!(!holds(&projects.binary("copy", "app"), "from-\"project\""));
 }
 
 #[test]

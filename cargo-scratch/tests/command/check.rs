@@ -183,10 +183,8 @@ $ prefs check
         &["prefs check", "init -q", "prefs check"],
         str![[r#"
 $ prefs check
-note: the compile-time preferences of `solver` rely on a guess at the project
+note: to choose the compile-time preferences of `solver`, the project must be named
   help: `cargo scratch init` names the project in .cargo/config.toml
-note: there is no LocalPreferences.toml, and Cargo may not rebuild `solver` for one made by hand
-  help: `cargo scratch init` creates it
 2|      Checked the preferences of the project and the depot: no problems
 $ init -q
 $ prefs check
@@ -198,7 +196,7 @@ $ prefs check
 
 /// With real builds, and the command started by Cargo.
 #[test]
-fn a_build_that_misses_the_local_file_is_found_and_init_mends_it() {
+fn a_build_that_misses_the_local_file_is_found_and_init_or_set_names_the_project() {
     let consumers = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
     consumers.package("codec", "codec", "0.1.0", "");
     consumers
@@ -219,28 +217,12 @@ fn a_build_that_misses_the_local_file_is_found_and_init_mends_it() {
     };
     let level = || stdout_of(&mut consumers.cargo("app", &["run", "--quiet"]));
 
-    let local = consumers.path("app/LocalPreferences.toml");
-    #[cfg(target_os = "linux")]
-    {
-        assert_eq!(level(), "1");
-        consumers.write(&local, "[codec]\nlevel = 4\n");
-        assert!(!scratch("prefs check").contains("after the last build"), "Cargo does notice this one");
-        assert_eq!(level(), "4");
-        std::fs::remove_file(&local).unwrap();
-
-        // Under another name Cargo's process is not found, as on other systems.
-        std::fs::copy(env!("CARGO"), consumers.path("builder")).unwrap();
-        let (cargo, mut unseen) = (consumers.cargo("app", &[]), consumers.command(consumers.path("builder")));
-        unseen.envs(cargo.get_envs().filter_map(|(name, value)| Some((name, value?))));
-        stdout_of(unseen.arg("build").current_dir(consumers.path("app")));
-    }
     assert_eq!(level(), "1");
-    consumers.write(&local, "[codec]\nlevel = 2\n");
-    assert_eq!(level(), "1");
+    consumers.write("app/LocalPreferences.toml", "[codec]\nlevel = 2\n");
     assert_snapshot(
         scratch("prefs check") + &scratch("init"),
         str![[r#"
-warning: the compile-time preferences of `codec` rely on a guess at the project, with the build output outside it
+warning: the project is not named, so a build stops if it sets what `codec` reads at compile time
   help: `cargo scratch init` names the project in .cargo/config.toml
 warning: LocalPreferences.toml was created after the last build, and Cargo will not notice it
   help: `cargo scratch init` makes the next build read it
@@ -254,15 +236,39 @@ warning: LocalPreferences.toml was created after the last build, and Cargo will 
 "#]],
     );
     assert_eq!(level(), "2");
+
+    std::fs::remove_dir_all(consumers.path("app/.cargo")).unwrap();
     assert_snapshot(
-        scratch("prefs check") + &scratch("prefs set codec level 3 --scope local"),
+        scratch("prefs set codec level 3 --scope local") + &scratch("prefs check"),
         str![[r#"
-2|      Checked the preferences of the project and the depot: no problems
 2|          Set `level` of codec in LocalPreferences.toml (an integer)
+2|      Created .cargo/config.toml
+2|      Checked the preferences of the project and the depot: no problems
 
 "#]],
     );
     assert_eq!(level(), "3");
+}
+
+#[test]
+fn a_table_that_an_installed_program_would_lose_asks_for_init() {
+    let machine = Machine::in_project();
+    machine.package("library", "scratch-spaces", "");
+    machine.append("solver/Cargo.toml", "[dependencies]\nscratch-spaces = { path = '../library' }\n");
+    machine.append("project/Cargo.toml", "[package.metadata.preferences.solver]\nbackend = 'gpu'\n");
+    machine.stdout("prefs check");
+    machine.export("CARGO_TARGET_DIR", machine.path("outside").display());
+    machine.session(&["prefs check", "init -q", "prefs check"], str![[r#"
+$ prefs check
+warning: the project is not named and its build output lies outside it, so what it sets for `solver` is not compiled in
+  help: `cargo scratch init` names the project in .cargo/config.toml
+2| error: found 1 problem
+[exit 1]
+$ init -q
+$ prefs check
+2|      Checked the preferences of the project and the depot: no problems
+
+"#]]);
 }
 
 #[test]

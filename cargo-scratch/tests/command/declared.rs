@@ -74,6 +74,8 @@ $ prefs set solver server '{ prot = 1 }'
 $ prefs set solver engine gpu
 2| note: `engine` is now called `backend`
 2|          Set `backend` of solver in Cargo.toml (a string)
+2|      Created .cargo/config.toml
+2|      Created .gitignore
 $ prefs set solver token 1.10
 2|          Set `token` of solver in [ROOT]/depot/preferences/solver.toml (a string)
 $ prefs set solver token 1.10 --scope project --force
@@ -121,6 +123,8 @@ fn check_finds_what_was_forced_or_typed_in_any_layer() {
 $ prefs set solver thraeds 8 --force
 2| warning: solver has no preference `thraeds`; did you mean `threads`?
 2|          Set `thraeds` of solver in Cargo.toml (an integer)
+2|      Created .cargo/config.toml
+2|      Created .gitignore
 $ prefs check
 warning: preference `engine` of solver ([ROOT]/depot/preferences/solver.toml:2) is now called `backend`; rename it
 error: preference `threads` of solver ([ROOT]/depot/preferences/solver.toml:1) is 0 (an integer), but must be an integer from 1 to 256
@@ -419,6 +423,8 @@ $ prefs set solver wait 2h
 [exit 1]
 $ prefs set solver wait '1m 5s'
 2|          Set `wait` of solver in Cargo.toml (a string)
+2|      Created .cargo/config.toml
+2|      Created .gitignore
 $ prefs set solver room 10MiB
 2|          Set `room` of solver in Cargo.toml (a string)
 $ prefs get solver room

@@ -81,6 +81,32 @@ $ init --json
 }
 
 #[test]
+fn set_names_the_project_for_a_dependency_and_still_sets_where_it_cannot() {
+    let machine = Machine::in_project();
+    machine.stdout("prefs set app level 1");
+    machine.stdout("prefs set solver level 1 --scope depot");
+    assert!(!machine.path(CONFIG).exists());
+    machine.stdout("prefs set solver level 2 --scope project");
+    assert_eq!(machine.read(CONFIG), format!("[env]\n{ENTRY}\n"));
+    assert_eq!(machine.read(GITIGNORE), "/LocalPreferences.toml\n");
+
+    machine.write(CONFIG, "env.SCRATCH_PROJECT = ''");
+    machine.session(
+        &["prefs set solver level 3 --scope project", "prefs get solver level"],
+        str![[r#"
+$ prefs set solver level 3 --scope project
+2|          Set `level` of solver in Cargo.toml (an integer)
+2| warning: the project is not named, so its builds may not use this value
+2| warning: [ROOT]/project/.cargo/config.toml already sets SCRATCH_PROJECT, and not to this project
+2| help: remove that entry, or make it `SCRATCH_PROJECT = { value = "Cargo.toml", relative = true }`
+$ prefs get solver level
+3
+
+"#]],
+    );
+}
+
+#[test]
 fn cargo_hands_the_root_to_a_member() {
     let machine = Machine::new();
     machine.write("project/Cargo.toml", "[workspace]\nmembers = ['member']\n");

@@ -59,6 +59,8 @@ $ id remote
 $ prefs set remote level 3
 2| warning: the value is not checked, and may be a secret: cannot read what `remote` declares; run `cargo fetch`, since `cargo metadata` failed: no matching package named `remote` found
 2|          Set `level` of remote in Cargo.toml (an integer)
+2|      Updated .cargo/config.toml
+2|      Created .gitignore
 $ prefs check
 note: cannot read what `remote` declares; run `cargo fetch`, since `cargo metadata` failed: no matching package named `remote` found
 2|      Checked the preferences of the project and the depot: no problems
@@ -330,6 +332,8 @@ $ id app
 $ prefs set remote level 3
 2| warning: the value is not checked, and may be a secret: cannot read what `remote` declares; run `cargo fetch`, since `cargo metadata` failed: cannot run [ROOT]/no-cargo: No such file or directory (os error 2)
 2|          Set `level` of remote in Cargo.toml (an integer)
+2|      Updated .cargo/config.toml
+2|      Created .gitignore
 $ id remote
 271164e9-d638-5cc3-9ef3-b82ce11bdb20
 2| warning: taking `remote` to pin no UUID, since its manifest is not at hand; `cargo metadata` failed: cannot run [ROOT]/no-cargo: No such file or directory (os error 2)

@@ -174,6 +174,8 @@ fn each_scope_writes_its_own_file_and_undoing_leaves_no_trace() {
     machine.session(&lines, str![[r#"
 $ prefs set solver backend gpu
 2|          Set `backend` of solver in Cargo.toml (a string)
+2|      Created .cargo/config.toml
+2|      Created .gitignore
 $ prefs set solver backend gpu
 2|    Unchanged `backend` of solver in Cargo.toml (a string)
 $ prefs set solver backend cpu --scope depot
@@ -246,6 +248,8 @@ $ prefs set solver mirrors [a,b]
 2|          Set `mirrors` of solver in Cargo.toml (a string)
 2| warning: the value looks like an array or a table, but is not valid TOML
 2| help: its strings need quotes that the shell leaves in, as in '["a", "b"]'
+2|      Created .cargo/config.toml
+2|      Created .gitignore
 $ prefs set solver mirrors.first a
 2| error: cannot set `mirrors.first`: `mirrors` is a string ([ROOT]/project/Cargo.toml:9), not a table; remove it first
 [exit 1]
@@ -254,8 +258,6 @@ $ prefs set solver a..b 1
 [exit 1]
 $ prefs set solver token s3cret --scope local
 2|          Set `token` of solver in LocalPreferences.toml (a string)
-2| warning: git does not ignore LocalPreferences.toml, which is meant for one checkout alone
-2| help: `cargo scratch init` adds it to .gitignore
 $ prefs set 0c3a5f1e-8d52-4b7a-9e60-7f21c4d9ab35 level 1
 2| error: no package is known to have the UUID 0c3a5f1e-8d52-4b7a-9e60-7f21c4d9ab35
 2| help: a project's preferences go by name, so give that, or pass `--scope depot`

@@ -6,7 +6,7 @@
 mod compilation;
 
 use std::env;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 
 use scratch_manifest::Document;
@@ -34,7 +34,7 @@ pub(crate) enum Project {
 #[derive(Clone)]
 pub(crate) struct Rival {
     pub(crate) manifest: PathBuf,
-    /// Otherwise it may only lend its target directory to the named one.
+    /// Otherwise it only holds the target directory.
     pub(crate) is_certain: bool,
     /// Nobody chose the name for this build: Cargo took it from the configuration around its working directory.
     pub(crate) is_name_inherited: bool,
@@ -71,10 +71,8 @@ impl Project {
         let workspace = workspace_of_compiler();
         let holder = || holder().filter(|holder| is_name_inherited && !shares_output(holder));
         let built = workspace.clone().or_else(holder).filter(|it| !is_same(it, &manifest) && is_editable(it));
-        let rival = built.map(|built| {
-            let is_certain = workspace.is_some() || built.starts_with(manifest.with_file_name(""));
-            Rival { manifest: built, is_certain, is_name_inherited }
-        });
+        let rival =
+            built.map(|manifest| Rival { manifest, is_certain: workspace.is_some(), is_name_inherited });
         Ok(Self::Named { manifest: Some(manifest), rival, is_relative: name.is_relative() })
     }
 
@@ -91,7 +89,8 @@ impl Project {
         }
         let is_temporary = compilation.directories.iter().any(|it| build_directory::is_temporary(it));
         // `cargo build -p` makes a dependency primary too, and a shared target directory hands a library on.
-        if is_primary() && (is_temporary || env::var_os("CARGO_BIN_NAME").is_some()) {
+        let stands_alone = || own.parent().and_then(root_around).is_none_or(|it| it == own);
+        if is_primary() && (is_temporary || (env::var_os("CARGO_BIN_NAME").is_some() && stands_alone())) {
             return Self::Root { manifest: own, shares_output: false };
         }
         // Had Cargo been started in a project that names itself, there would be a name.
@@ -158,13 +157,13 @@ fn holder() -> Option<PathBuf> {
     root_around(build_directory::owner(&Compilation::current().directories.first()?.join("output"))?)
 }
 
-/// Whether other projects may build where this one does. Behind a link, they may.
+/// Whether the output is not simply in this project's own target directory: it was sent there, or lies behind a link.
 fn shares_output(manifest: &Path) -> bool {
-    let real = |path: &Path| path.canonicalize().ok();
-    let paths =
-        Compilation::current().directories.first().and_then(|it| real(it).zip(real(manifest.parent()?)));
+    let Some(output) = Compilation::current().directories.first() else { return true };
+    let real = output.canonicalize().ok().zip(manifest.with_file_name("").canonicalize().ok());
     OUTPUT_VARIABLES.iter().any(|name| env::var_os(name).is_some())
-        || paths.is_none_or(|(output, root)| !output.starts_with(root))
+        || output.components().any(|part| part == Component::ParentDir)
+        || real.is_none_or(|(output, root)| !output.starts_with(root))
 }
 
 /// The root manifest that Cargo would use in `directory`. One that cannot be read is not the one being built.

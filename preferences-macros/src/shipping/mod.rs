@@ -36,7 +36,7 @@ fn check_rival(package: &str, manifest: &Path, rival: &Rival) -> std::result::Re
     let table_of = |manifest| read(manifest).and_then(|root| merged(&root, package)).map_err(|it| it.message);
     let (ours, theirs) = (table_of(manifest)?, table_of(&rival.manifest)?);
     match dispute::with_rival(package, (manifest, &ours), (rival, &theirs)).into_iter().next() {
-        Some(dispute) if !theirs.is_empty() && rival.is_certain => return Err(dispute.message),
+        Some(dispute) if !theirs.is_empty() => return Err(dispute.message),
         Some(dispute) => warn(&dispute.message),
         None => {}
     }

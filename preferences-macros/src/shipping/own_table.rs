@@ -5,21 +5,23 @@ use std::sync::OnceLock;
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
-use scratch_manifest::preferences::declared::Declarations;
+use scratch_manifest::preferences::declared::{Declarations, Declared};
 use scratch_manifest::preferences::manifest_tables;
 use scratch_manifest::{Table, printable, render};
 
 use super::{check_rival, merged, read, warn_of_values};
 use crate::project::{self, Compilation, Project, VARIABLE};
 use crate::watch::{Watch, is_news, warn};
-use crate::{declared, literal, secrets};
+use crate::{dispute, literal, secrets};
 
 /// A `&[&str]` of TOML documents, lowest first.
 pub(crate) fn expand() -> syn::Result<TokenStream> {
     static OF_COMPILER: OnceLock<Result<OwnTable, String>> = OnceLock::new();
     let at_call = |message: &str| syn::Error::new(Span::call_site(), printable(message));
-    let declared = declared::of_caller(Span::call_site())?;
-    let find = || OwnTable::find(&project::package_name()?, &declared.declarations);
+    let find = || {
+        let declared = Declared::of_built_package().map_err(|error| error.message)?;
+        OwnTable::find(&project::package_name()?, &declared.declarations)
+    };
     let found =
         if Compilation::current().crate_name.is_some() { OF_COMPILER.get_or_init(find) } else { &find() };
     match found {
@@ -86,19 +88,23 @@ impl OwnTable {
             Ok(Project::Unnamed { holder, seen }) => {
                 // While a project is worked on, an edit of its manifest must not compile its dependencies again.
                 let is_for_release = !Compilation::current().has_debug_assertions;
-                for manifest in seen.iter().filter(|_| is_for_release || secrets::has_any(declarations)) {
+                if !is_for_release && !secrets::has_any(declarations) {
+                    return Ok(None);
+                }
+                let mut setting = Vec::new();
+                for manifest in dispute::candidates(package, holder.as_deref(), &seen) {
                     let root = read(manifest).map_err(|error| error.message)?;
                     secrets::refuse(package, declarations, &root)?;
-                    if is_for_release
-                        && holder.is_none()
-                        && merged(&root, package).is_ok_and(|it| !it.is_empty())
-                    {
-                        warn(&format!(
-                            "what {} sets for {package} is not compiled in, because this build does not name its project\n\
-                             help: run `cargo scratch init` there, or set {VARIABLE} to the project's root",
-                            manifest.display()
-                        ));
-                    }
+                    setting.extend(merged(&root, package).is_ok_and(|it| !it.is_empty()).then_some(manifest));
+                }
+                if let Some(manifest) =
+                    setting.first().filter(|it| is_for_release && Some(**it) != holder.as_deref())
+                {
+                    warn(&format!(
+                        "what {} sets for {package} is not compiled in, because this build does not name its project\n\
+                         help: run `cargo scratch init` there, or set {VARIABLE} to the project's root",
+                        manifest.display()
+                    ));
                 }
                 self.watch.shell = is_for_release;
                 Ok(holder.filter(|_| is_for_release))

@@ -24,13 +24,13 @@
 /// takes an integer, and a `&str` a date. From a variable, a `bool` also takes `1`, `yes`, `on` and their opposites,
 /// and an empty variable is unset except for a `&str`. The default is any constant expression.
 ///
-/// Cargo does not tell a dependency which project it is built for. Where the macro cannot work that
-/// out, the build prints a warning, which is no lint, and `cargo scratch init` is the remedy. In a project so named,
-/// and outside Linux, Cargo does not notice a `LocalPreferences.toml` made by hand until you touch `Cargo.toml`.
+/// Cargo tells only the root package which project it is built for. For any other, the project must be named by
+/// `SCRATCH_PROJECT`, which `cargo scratch init` sets up. The macro creates an empty `LocalPreferences.toml` there
+/// if there is none, since Cargo can watch only a file that exists.
 ///
 /// # Errors
 /// It does not compile if the value does not fit the type, if the key is unset and has no default,
-/// if a layer cannot be read, or without Cargo.
+/// if a project that is not named sets it, if a layer cannot be read, or without Cargo.
 #[macro_export]
 macro_rules! const_preference {
     ($($arguments:tt)*) => {
@@ -40,9 +40,10 @@ macro_rules! const_preference {
 
 /// Ships the project's preferences, those of every package, inside the binary.
 ///
-/// Call it at the top of `main`. Wherever the program then runs without an active project, they are
-/// the lowest layer, beneath the user's depots. Only the tables of the root `Cargo.toml` are
-/// compiled in: never `LocalPreferences.toml`, a variable, a comment or a declared secret. Later calls do nothing.
+/// Each package already carries its own table, if it can see the project. Call this at the top of `main` for where
+/// it cannot, as when the program is installed from a registry. Wherever the program then runs without an active
+/// project, they are the lowest layer, beneath the user's depots. Only the tables of the root `Cargo.toml` are
+/// compiled in: never `LocalPreferences.toml`, a variable or a comment. Later calls do nothing.
 ///
 /// ```
 /// fn main() -> scratch::Result<()> {
@@ -56,7 +57,8 @@ macro_rules! const_preference {
 /// ```
 ///
 /// # Errors
-/// It does not compile if a package's preferences in the manifest are malformed, or without Cargo.
+/// It does not compile if a package's preferences in the manifest are malformed or hold a declared secret, or
+/// without Cargo.
 #[macro_export]
 macro_rules! embed_preferences {
     ($($arguments:tt)*) => {
