@@ -1,27 +1,34 @@
-//! Builds a table of primes once, reuses it on later runs, and counts the runs in a preference.
+//! Builds a table of factors once, maps it on later runs, and counts the runs in a preference.
 //!
 //! Run it twice: `cargo run --example quickstart`
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
 use std::time::Instant;
 
-use scratch::{Scope, get_scratch, load_preferences, modify_preferences};
+use scratch::{Mapped, Scope, get_scratch, load_preferences, modify_preferences};
+
+#[derive(rkyv::Archive, rkyv::Serialize)]
+struct Sieve {
+    primes: Vec<u32>,
+    /// For each number, the largest prime that divides it.
+    largest_factors: Vec<u32>,
+}
 
 fn main() -> scratch::Result<()> {
-    // Try: SCRATCH_PREFS_TOUR__LIMIT=5000000 cargo run --example quickstart
+    // Try: SCRATCH_PREFS_TOUR__LIMIT=20000000 cargo run --example quickstart
     // The Cargo.toml beside this file declares its range. `get_or` also serves a copy that declares nothing.
-    let limit: usize = load_preferences!()?.get_or("limit", 2_000_000)?;
+    let limit: u32 = load_preferences!()?.get_or("limit", 2_000_000)?;
 
-    let started = Instant::now();
-    let mut verb = "Reused";
-    let table = get_scratch!("primes")?.file_once(format!("below-{limit}.txt"), |file| {
-        verb = "Built";
-        write_primes(file, limit)
+    let (started, mut start) = (Instant::now(), "Warm");
+    let table = get_scratch!("sieves")?.entry(limit).value(|| {
+        start = "Cold";
+        Mapped::new(&sieve(limit))
     })?;
-    let elapsed = started.elapsed();
-    let count = std::fs::read_to_string(&table)?.lines().count();
-    println!("{verb} a table of {count} primes in {elapsed:.1?}: {}", table.display());
+    println!(
+        "{start} start: a table of {} primes is ready in {:.1?}.",
+        table.primes.len(),
+        started.elapsed()
+    );
+    println!("The largest factor of {limit} is {}.", table.largest_factors[limit as usize]);
 
     // The depot is this user's own store. The default scope would write to the project's Cargo.toml.
     let runs = modify_preferences!(
@@ -36,16 +43,15 @@ fn main() -> scratch::Result<()> {
     Ok(())
 }
 
-fn write_primes(file: &mut File, limit: usize) -> io::Result<()> {
-    let mut output = BufWriter::new(file);
-    let mut is_composite = vec![false; limit];
-    for number in 2..limit {
-        if !is_composite[number] {
-            writeln!(output, "{number}")?;
-            (number.saturating_mul(number)..limit)
-                .step_by(number)
-                .for_each(|multiple| is_composite[multiple] = true);
+fn sieve(limit: u32) -> Sieve {
+    let (mut primes, mut largest_factors) = (Vec::new(), vec![0; limit as usize + 1]);
+    for number in 2..=limit {
+        if largest_factors[number as usize] == 0 {
+            primes.push(number);
+            (number..=limit)
+                .step_by(number as usize)
+                .for_each(|multiple| largest_factors[multiple as usize] = number);
         }
     }
-    output.flush()
+    Sieve { primes, largest_factors }
 }

@@ -14,12 +14,14 @@ mod measure;
 mod programs;
 mod scale;
 mod shared;
+mod starts;
 
 use machine::Machine;
 
 type Group = (&'static str, fn(&Machine));
 
-const GROUPS: [Group; 9] = [
+const GROUPS: [Group; 10] = [
+    ("starts", starts::run),
     ("calls", calls::run),
     ("programs", programs::run),
     ("entries", entries::run),

@@ -85,7 +85,7 @@ pub fn run(machine: &Machine) {
     let mut runs = programs.map(|program| timed(machine.command(program)));
     let [ours, declared, peers, pages, by_hand] =
         medians(1001, runs.each_mut().map(|run| run as &mut dyn FnMut() -> f64));
-    report("a whole run with settings and a space / the peers'", ours, peers, AtMost(1.25));
+    report("a whole run with settings and a space / the peers'", ours, peers, AtMost(1.2));
     report("the same with twenty declarations and `settings!`", declared, peers, Target::None);
     report("a whole run that shows one of 6,500 pages / by hand", pages, by_hand, AtMost(1.3));
 }

@@ -1,10 +1,10 @@
 //! `release!()`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use scratch_manifest::SmallHash;
+use scratch_manifest::{Document, Node, SmallHash, render};
 
 use crate::call::Call;
 use crate::package;
@@ -19,8 +19,9 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
         package.manifest.as_deref().and_then(Path::parent).and_then(|it| fixed_sources(it, &arguments));
     Ok(match sources.zip(build_settings(&arguments)) {
         Some((sources, settings)) => {
+            let constants = constants();
             let hash = SmallHash::of(
-                format!("{} {} {sources} {settings}", package.name, package.version).as_bytes(),
+                format!("{} {} {sources} {settings} {constants}", package.name, package.version).as_bytes(),
             );
             quote!(#runtime::__private::Code::Release(#hash))
         }
@@ -48,4 +49,34 @@ fn build_settings(arguments: &[String]) -> Option<String> {
     });
     let values = Vec::from_iter(values.map(|pair| &pair[1]));
     values.iter().any(|value| value.starts_with("metadata=")).then(|| format!("{values:?}"))
+}
+
+/// All that could set a constant of the package or of its dependencies, which Cargo's hash leaves out. The constant's own
+/// macro has the package compiled again when that changes.
+fn constants() -> String {
+    let variables = std::env::vars_os()
+        .filter(|(name, _)| name.to_string_lossy().to_uppercase().starts_with("SCRATCH_PREFS_"));
+    let mut parts = Vec::from_iter(variables.map(|variable| format!("{variable:?}")));
+    if let Some(named) =
+        std::env::var_os("SCRATCH_PROJECT").filter(|named| !named.is_empty()).map(PathBuf::from)
+    {
+        let manifest = if named.is_dir() { named.join("Cargo.toml") } else { named };
+        let read = |path: &Path| Node::from(Document::read(path).ok().flatten().unwrap_or_default().root);
+        let (root, local) = (read(&manifest), read(&manifest.with_file_name("LocalPreferences.toml")));
+        let at = |keys: &[&str]| keys.iter().try_fold(&root, |node, key| node.as_table()?.get(key));
+        let application = at(&["package", "name"]).and_then(Node::as_str);
+        let sections = ["workspace", "package"].map(|section| at(&[section, "metadata", "preferences"]));
+        for (layer, tables) in sections.into_iter().chain([Some(&local)]).enumerate() {
+            let others = tables
+                .and_then(Node::as_table)
+                .into_iter()
+                .flat_map(|it| it.iter())
+                .filter(|(name, _)| Some(*name) != application);
+            parts.extend(
+                others.map(|(name, table)| format!("{layer} {name:?} {}", render::inline(&table.value))),
+            );
+        }
+    }
+    parts.sort();
+    parts.join("\n")
 }

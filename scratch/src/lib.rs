@@ -23,6 +23,7 @@
 //! |---|---|
 //! | `preferences` (default) | loading and saving preferences |
 //! | `cache` | entries, which are results that know when they are stale: `Space::entry` and `#[memoize]` |
+//! | `rkyv` | `cache`, and `Mapped<T>`: a table that a hit maps and does not decode |
 //! | `shared` | `cache` and `artifacts`, and entries that machines share through a store: the module `shared` |
 //! | `artifacts` | the module `artifacts` and `artifact!`, installing from `file` URLs; all in Rust |
 //! | `download` | `artifacts`, and installing from `https` and `http` URLs; needs a C compiler |
@@ -115,6 +116,8 @@ pub use uuid::Uuid;
 
 #[cfg(feature = "preferences")]
 pub use crate::app::{App, AppBuilder};
+#[cfg(feature = "rkyv")]
+pub use crate::cache::mapped::archived::Mapped;
 #[cfg(feature = "shared")]
 pub use crate::cache::shared;
 #[cfg(feature = "cache")]
@@ -126,6 +129,7 @@ pub use crate::cache::{
     entry::Entry,
     key::writer::{Key, KeyWriter},
     listing::EntryInfo,
+    mapped_bytes::MappedBytes,
     store::holding::Check,
     value::Value,
     wrapper::Serde,

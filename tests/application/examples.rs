@@ -33,6 +33,25 @@ fn the_tool_works_once_it_is_installed() {
 }
 
 #[test]
+fn the_filter_compiles_its_automaton_once() {
+    let crates = consumers();
+    copy(&crates, "redact");
+    install(&crates, "redact");
+    crates.write("text", "Write to zoë@example.org by 2031-05-17.\nNothing here.\n");
+    let stored = [(); 2].map(|()| {
+        let text = std::fs::File::open(crates.path("text")).unwrap();
+        let output = stdout_of(
+            installed(&crates, "redact").env("SCRATCH_DEPOT_PATH", crates.path("kept")).stdin(text),
+        );
+        assert_eq!(output, "Write to [removed] by [removed].\nNothing here.\n");
+        files_beneath(&crates.path("kept"))
+    });
+    // Each fill names its file anew.
+    assert_eq!(stored[0], stored[1]);
+    assert!(stored[0].iter().any(|it| crates.path("kept").join(it).metadata().unwrap().len() > 100_000));
+}
+
+#[test]
 fn the_server_reloads_and_outlives_a_broken_edit() {
     struct Running(Child);
     impl Drop for Running {

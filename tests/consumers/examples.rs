@@ -10,7 +10,8 @@ fn the_examples_do_what_they_say_and_leave_the_manifest_alone() {
     let crates = consumers();
     let tour = std::fs::read_to_string(repository().join("examples/Cargo.toml")).unwrap();
     let declarations = &tour[tour.find("[package.metadata").unwrap()..tour.find("[[example]]").unwrap()];
-    crates.package("app", "app", "1.4.2", declarations);
+    let manifest = format!("{}rkyv = '0.8'\n{declarations}", dependency(", features = ['rkyv']"));
+    crates.bare_package("app", "app", "1.4.2", &manifest);
     for name in ["quickstart", "per_version_cache", "depot_default", "download_cache"] {
         let source = std::fs::read(repository().join(format!("examples/{name}.rs"))).unwrap();
         crates.write(format!("app/examples/{name}.rs"), source);
@@ -18,8 +19,8 @@ fn the_examples_do_what_they_say_and_leave_the_manifest_alone() {
     let manifest = crates.read("app/Cargo.toml");
     let run = |name: &str| stdout_of(&mut crates.cargo("app", &["run", "--example", name]));
 
-    assert_mentions(run("quickstart"), &["Built", "148933 primes", "run number 1"]);
-    assert_mentions(run("quickstart"), &["Reused", "148933 primes", "run number 2"]);
+    assert_mentions(run("quickstart"), &["Cold", "148933 primes", "2000000 is 5.", "run number 1"]);
+    assert_mentions(run("quickstart"), &["Warm", "148933 primes", "2000000 is 5.", "run number 2"]);
     assert_mentions(run("per_version_cache"), &["Compiled", "rules-1.4"]);
     assert_mentions(run("per_version_cache"), &["Reused", "rules-1.4"]);
     assert_eq!(run("download_cache").matches("fetching").count(), 2);

@@ -10,6 +10,8 @@ mod guest;
 mod identity;
 mod inputs;
 mod limits;
+#[cfg(feature = "rkyv")]
+mod mapped;
 mod memoize;
 mod options;
 #[cfg(unix)]

@@ -9,7 +9,7 @@ use test_support::{assert_mentions, logs};
 use crate::*;
 
 #[track_caller]
-fn assert_comes_back<T: Value + Clone + Debug>(space: &Space, value: T) {
+fn assert_comes_back<T: Value + PartialEq + Clone + Debug>(space: &Space, value: T) {
     space.entry("key").refresh().value(|| io::Result::Ok(value.clone())).unwrap();
     assert_eq!(space.entry("key").value::<T, _>(offline).unwrap(), value);
 }

@@ -9,8 +9,6 @@ use super::function::Function;
 use super::options::Options;
 use crate::{package, surroundings};
 
-const DEFAULT_LIMIT: u64 = 1 << 30;
-
 pub(crate) fn expand(options: TokenStream, item: TokenStream) -> syn::Result<TokenStream> {
     let options: Options = syn::parse2(options)?;
     let item: ItemFn = syn::parse2(item)
@@ -70,7 +68,7 @@ fn quote_call(function: &Function, options: &Options, runtime: &TokenStream) -> 
     let contents = options.contents.iter().map(paths);
     let program = std::env::var("CARGO_BIN_NAME").unwrap_or_default();
     let shared = options.shared.iter().map(|method| Ident::new(&method.to_string(), Span::call_site()));
-    let limit = options.limit.unwrap_or(DEFAULT_LIMIT);
+    let limit = options.limit.iter();
     let [max_age, keep_for, patience] =
         [&options.max_age, &options.keep_for, &options.patience].map(Option::iter);
     let (version, stale_on_error) =
@@ -94,7 +92,7 @@ fn quote_call(function: &Function, options: &Options, runtime: &TokenStream) -> 
             #(#files)*
             #(.contents(#contents))*
             .finish()
-            .space_limit(#limit)
+            #(.space_limit(#limit))*
             #(.version(#version))*
             #(.max_age(::core::time::Duration::from_millis(#max_age)))*
             #(.keep_for(::core::time::Duration::from_millis(#keep_for)))*

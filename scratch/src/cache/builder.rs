@@ -12,6 +12,7 @@ use super::key::writer::{Key, KeyWriter, hash_bytes};
 use super::records::Records;
 use super::request::{self, Options, Request};
 use super::store::holding::Check;
+use super::value::{self, Value};
 use crate::context::layout::entries::EntryId;
 use crate::spaces::stand_in;
 use crate::{Context, Error, ErrorKind, Result, Space};
@@ -71,6 +72,19 @@ impl EntryBuilder {
             options: Options::default(),
             earlier: None,
         }))
+    }
+
+    /// [`begin`](Self::begin) for a value. A mapped one is a file to the store, and its type is part of its code.
+    #[inline]
+    pub(super) fn begin_value<T: Value>(self) -> Result<Request> {
+        if !T::IS_MAPPED {
+            return self.begin(false);
+        }
+        self.check(Check::Files).begin(false).map(|mut request| {
+            request.code ^= if request.batch.is_none() { value::tags::<T>().0 } else { 0 };
+            request.earlier.iter_mut().for_each(|earlier| Arc::make_mut(earlier).code = request.code);
+            request
+        })
     }
 
     /// The request of a call that begins now.

@@ -53,7 +53,7 @@ impl EntryBuilder {
         self,
         fill: impl FnOnce() -> Result<T, E>,
     ) -> Result<T, E> {
-        values::obtain(self.begin(false)?, describe, |_| Ok((fill()?, None))).map(Cached::into_inner)
+        values::obtain(self.begin_value::<T>()?, describe, |_| Ok((fill()?, None))).map(Cached::into_inner)
     }
 
     /// [`dir`](Self::dir) with an async fill. The future needs no particular runtime, and is `Send` if
@@ -92,7 +92,7 @@ impl EntryBuilder {
         F: Future<Output = Result<T, E>>,
     {
         let fill = |_: &Request| async { Ok((fill().await?, None)) };
-        values::obtain_async(self.begin(false)?, describe, fill).await.map(Cached::into_inner)
+        values::obtain_async(self.begin_value::<T>()?, describe, fill).await.map(Cached::into_inner)
     }
 
     /// A value whose fill gets the stale one, and gives the new one with its lifetime.
@@ -114,7 +114,7 @@ impl EntryBuilder {
         T: Value,
         E: From<Error> + Debug,
     {
-        values::obtain(self.begin(false)?, describe, |request| fill(older(request)).map(with_lifetime))
+        values::obtain(self.begin_value::<T>()?, describe, |request| fill(older(request)).map(with_lifetime))
     }
 
     /// [`renew`](Self::renew) with an async fill.
@@ -131,7 +131,7 @@ impl EntryBuilder {
             let filling = fill(older(request));
             async { filling.await.map(with_lifetime) }
         };
-        values::obtain_async(self.begin(false)?, describe, fill).await
+        values::obtain_async(self.begin_value::<T>()?, describe, fill).await
     }
 
     /// The stored value, stale or not. It never fills or waits, and works in a read-only depot.
@@ -139,7 +139,7 @@ impl EntryBuilder {
     /// # Errors
     /// If the depot cannot be read.
     pub fn peek_value<T: Value>(self) -> crate::Result<Option<Cached<T>>> {
-        values::look(&self.begin(false)?, Accept::Peek).map(Result::ok)
+        values::look(&self.begin_value::<T>()?, Accept::Peek).map(Result::ok)
     }
 
     /// [`peek_value`](Self::peek_value) for a file.
@@ -166,7 +166,7 @@ impl EntryBuilder {
     pub fn put<T: Value>(self, value: &T) -> crate::Result<()> {
         const UNKNOWN_INPUTS: &str = "`put` cannot know in which state the input files were read; read them in the fill \
             of `value`, with `refresh()` to replace a fresh result";
-        let request = self.begin(false)?;
+        let request = self.begin_value::<T>()?;
         if request.dependencies.has_files() {
             return Err(Error::new(ErrorKind::InvalidKey, UNKNOWN_INPUTS));
         }

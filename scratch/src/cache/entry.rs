@@ -29,7 +29,7 @@ pub struct Entry {
     pub(crate) provenance: Provenance,
     /// The files that it depends on.
     pub(crate) inputs: Vec<PathBuf>,
-    pub(crate) _space: Space,
+    pub(crate) space: Space,
 }
 
 #[derive(Clone)]
@@ -41,7 +41,7 @@ pub(super) enum Files {
 impl Entry {
     pub(super) fn new(request: &Request, files: Files, provenance: Provenance) -> Self {
         let inputs = [&request.dependencies.files[..], &request.dependencies.contents].concat();
-        Self { files, provenance, inputs, _space: request.space.clone() }
+        Self { files, provenance, inputs, space: request.space.clone() }
     }
 
     /// The file or directory.

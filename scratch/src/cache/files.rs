@@ -128,7 +128,7 @@ async fn finish(mut filling: Box<Filling>, mode: WaitMode, was_filled: bool) -> 
     Ok(entry)
 }
 
-fn list_and_sync(filling: &mut Filling) -> Result<Vec<u8>> {
+pub(super) fn list_and_sync(filling: &mut Filling) -> Result<Vec<u8>> {
     let (path, is_directory) = (pending(filling).result(), filling.facts.header.tag == DIRECTORY);
     pending(filling).check_in_place()?;
     if !fs::symlink_metadata(&path)
@@ -144,7 +144,7 @@ fn list_and_sync(filling: &mut Filling) -> Result<Vec<u8>> {
     Ok(checking::encode(&list, &mut filling.facts))
 }
 
-fn pending(filling: &mut Filling) -> &mut Pending {
+pub(super) fn pending(filling: &mut Filling) -> &mut Pending {
     match &mut filling.destination {
         Destination::Space(pending) => pending,
         _ => unreachable!("files are filled only in a space"),

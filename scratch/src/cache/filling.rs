@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::cached::Provenance;
+use super::code::Code;
 use super::records::RecordFill;
 use super::request::{Accept, Lookup, Request};
 use super::store::head::{self, Facts, Header, Stamps};
@@ -93,7 +94,7 @@ impl Filling {
             header: Header { tag, generation, made, file_bytes: 0 },
             build: request.program.build,
             code: request.code,
-            program: if request.code == request.program.build { request.program.place as u64 } else { 0 },
+            program: if request.options.version == Code::Build { request.program.place as u64 } else { 0 },
             keep_for: request.options.keep_for.map(head::length_of),
             origin: request.dependencies.origin(),
             label: request.options.label.clone(),
@@ -175,7 +176,11 @@ impl Filling {
             Destination::Nowhere => None,
             Destination::Batch(fill) => Some(unless_overtaken(fill.publish(facts, std::mem::take(bytes)))),
             // Storing it would evict all the others, and then itself.
-            Destination::Space(_) if limit.is_some_and(|limit| size > limit) => Some(Outcome::TooLarge(size)),
+            Destination::Space(_)
+                if limit.is_some_and(|limit| size > limit) && !request.options.may_exceed_limit =>
+            {
+                Some(Outcome::TooLarge(size))
+            }
             Destination::Space(pending) => {
                 Some(unless_overtaken(pending.publish(facts, bytes, self.overtaken.as_mut(), limit)?))
             }

@@ -13,6 +13,8 @@ mod inputs;
 pub(crate) mod key;
 mod link;
 pub(crate) mod listing;
+pub(crate) mod mapped;
+pub(crate) mod mapped_bytes;
 pub(crate) mod memoize;
 mod records;
 mod request;

@@ -33,7 +33,7 @@ pub(super) fn after_fill(
         return;
     }
     let may_go = |other: &Facts, used| {
-        (replaces_a_build && other.program == facts.program && other.code != facts.code)
+        (replaces_a_build && other.program == facts.program && other.build != facts.build)
             || (collects && other.has_expired(used, now, LIFETIME))
     };
     crate::error::tolerate(remove_each(&store.paths, filled, &may_go));

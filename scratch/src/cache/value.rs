@@ -1,4 +1,4 @@
-//! Values as MessagePack.
+//! What an entry can store, and serde's values as MessagePack.
 
 use std::any::type_name;
 use std::cell::Cell;
@@ -9,11 +9,13 @@ use scratch_manifest::SmallHash;
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 
+use super::mapped_bytes::MappedBytes;
 use super::store::head;
 use super::wrapper::came_back_equal;
 use crate::{Error, ErrorKind, Result};
 
-/// What an entry can store: any type that has `Serialize`, `DeserializeOwned` and `PartialEq`.
+/// What an entry can store: any type that has `Serialize`, `DeserializeOwned` and `PartialEq`, and
+/// [`MappedBytes`] and `Mapped<T>`.
 ///
 /// ```
 /// #[derive(PartialEq, serde::Serialize, serde::Deserialize)]
@@ -22,7 +24,7 @@ use crate::{Error, ErrorKind, Result};
 /// # stored(Page { title: String::new() });
 /// ```
 ///
-/// A value is decoded again before it is stored. One that does not come back equal is returned with a warning, and
+/// A serde value is decoded again before it is stored. One that does not come back equal is returned with a warning, and
 /// not stored. Wrap a foreign type that lacks `PartialEq` in [`Serde`](crate::Serde).
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be stored as a result",
@@ -30,17 +32,107 @@ use crate::{Error, ErrorKind, Result};
     note = "for a type of your own, add `#[derive(PartialEq, serde::Serialize, serde::Deserialize)]`",
     note = "for a foreign one that lacks `PartialEq`, write `scratch::Serde(value)`"
 )]
-pub trait Value: Serialize + DeserializeOwned + PartialEq {}
+pub trait Value: Sized {
+    /// Whether it has a file of its own, except in a batch.
+    #[doc(hidden)]
+    const IS_MAPPED: bool = false;
+
+    /// Stands for the type in every build.
+    #[doc(hidden)]
+    fn form() -> String {
+        type_name::<Self>().to_owned()
+    }
+
+    #[doc(hidden)]
+    fn mapped(&self) -> Option<&MappedBytes>;
+
+    #[doc(hidden)]
+    fn from_mapped(bytes: MappedBytes, origin: Origin) -> Option<Self>;
+
+    /// The bytes of a head, with room for its header. Also the value as a hit would give it, if that could differ.
+    #[doc(hidden)]
+    fn encode(&self) -> Result<(Vec<u8>, Option<Self>)> {
+        Ok(([&[0; head::LENGTH][..], self.mapped().map_or(&[][..], |bytes| bytes)].concat(), None))
+    }
+
+    #[doc(hidden)]
+    fn decode(payload: &[u8], _: Origin) -> Option<Self> {
+        Self::from_mapped(payload.into(), Origin::Foreign)
+    }
+}
+
+/// Who made some bytes. No other crate can name this, and so none can vouch for bytes, or implement [`Value`].
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// This build, as this very type.
+    Own,
+    Foreign,
+}
+
+impl Value for MappedBytes {
+    const IS_MAPPED: bool = true;
+
+    fn mapped(&self) -> Option<&Self> {
+        Some(self)
+    }
+
+    fn from_mapped(bytes: Self, _: Origin) -> Option<Self> {
+        Some(bytes)
+    }
+}
 
 #[diagnostic::do_not_recommend]
-impl<T: Serialize + DeserializeOwned + PartialEq> Value for T {}
+impl<T: Serialize + DeserializeOwned + PartialEq> Value for T {
+    fn mapped(&self) -> Option<&MappedBytes> {
+        None
+    }
+
+    fn from_mapped(bytes: MappedBytes, origin: Origin) -> Option<Self> {
+        Self::decode(&bytes, origin)
+    }
+
+    fn encode(&self) -> Result<(Vec<u8>, Option<Self>)> {
+        const UNEQUAL: &str = "it would not come back equal, as with a skipped field, a NaN, `Some(None)`, or an untagged \
+            variant that looks like an earlier one; change its type, or wrap it in `scratch::Serde` if that loss is fine";
+        let checked = |mode| {
+            let bytes = serialize(self, mode).map_err(|error| error.to_string())?;
+            // These may be large, and always come back equal.
+            if [typeid::of::<Vec<u8>>(), typeid::of::<String>()].contains(&typeid::of::<T>()) {
+                return Ok((bytes, None));
+            }
+            let copy = deserialize(&bytes[head::LENGTH..])
+                .map_err(|error| format!("it would not load again ({error})"))?;
+            if came_back_equal(self, &copy) { Ok((bytes, Some(copy))) } else { Err(UNEQUAL.to_owned()) }
+        };
+        checked(MODES[0]).or_else(|_| checked(MODES[1])).map_err(|problem| {
+            Error::new(
+                ErrorKind::Unrepresentable,
+                format!("cannot store this `{}`: {problem}", type_name::<T>()),
+            )
+        })
+    }
+
+    /// What other code stored is used only if today's type writes the same again. The bytes count in any order, since each
+    /// hash map writes its own.
+    #[inline]
+    fn decode(payload: &[u8], origin: Origin) -> Option<Self> {
+        let is_same = |again: &[u8]| {
+            again == payload || (again.len() == payload.len() && tally(again) == tally(payload))
+        };
+        let writes_the_same =
+            |value: &Self, mode| serialize(value, mode).is_ok_and(|bytes| is_same(&bytes[head::LENGTH..]));
+        deserialize(payload)
+            .ok()
+            .filter(|value| origin == Origin::Own || MODES.iter().any(|mode| writes_the_same(value, *mode)))
+    }
+}
 
 /// The compact form of byte lists does not get through `flatten` or an untagged enum.
 const MODES: [BytesMode; 2] = [BytesMode::ForceIterables, BytesMode::Normal];
 
 /// Stands for `T` in every build, and within this one. The first is of its name without paths or an outer `Serde`.
 #[inline]
-pub(super) fn tags<T>() -> (u64, u64) {
+pub(super) fn tags<T: Value>() -> (u64, u64) {
     thread_local! {
         /// Working it out would be a quarter of a hit in a batch.
         static LAST: Cell<(u64, u64)> = const { Cell::new((0, 0)) };
@@ -48,7 +140,7 @@ pub(super) fn tags<T>() -> (u64, u64) {
     let mut exact = SmallHash::default();
     typeid::of::<T>().hash(&mut exact);
     if LAST.get().1 != exact.finish() {
-        LAST.set((tag_of(type_name::<T>()), exact.finish()));
+        LAST.set((tag_of(&T::form()), exact.finish()));
     }
     LAST.get()
 }
@@ -59,21 +151,6 @@ fn tag_of(name: &str) -> u64 {
     let words = inner.unwrap_or(name).as_bytes().split_inclusive(|byte| b"<>()[],; ".contains(byte));
     words.for_each(|word| tag.write(word.rsplit(|byte| *byte == b':').next().unwrap_or_default()));
     tag.finish()
-}
-
-/// The bytes of a head, with room for its header, and the value as a hit would give it.
-pub(super) fn encode<T: Value>(value: &T) -> Result<(Vec<u8>, T)> {
-    const UNEQUAL: &str = "it would not come back equal, as with a skipped field, a NaN, `Some(None)`, or an untagged \
-        variant that looks like an earlier one; change its type, or wrap it in `scratch::Serde` if that loss is fine";
-    let checked = |mode| {
-        let bytes = serialize(value, mode).map_err(|error| error.to_string())?;
-        let copy =
-            decode(&bytes[head::LENGTH..]).map_err(|error| format!("it would not load again ({error})"))?;
-        if came_back_equal(value, &copy) { Ok((bytes, copy)) } else { Err(UNEQUAL.to_owned()) }
-    };
-    checked(MODES[0]).or_else(|_| checked(MODES[1])).map_err(|problem| {
-        Error::new(ErrorKind::Unrepresentable, format!("cannot store this `{}`: {problem}", type_name::<T>()))
-    })
 }
 
 fn serialize<T: Serialize>(
@@ -89,20 +166,8 @@ fn serialize<T: Serialize>(
 }
 
 #[inline]
-pub(super) fn decode<T: Value>(payload: &[u8]) -> std::result::Result<T, rmp_serde::decode::Error> {
+fn deserialize<T: DeserializeOwned>(payload: &[u8]) -> std::result::Result<T, rmp_serde::decode::Error> {
     T::deserialize(&mut rmp_serde::Deserializer::from_read_ref(payload).with_human_readable())
-}
-
-/// For what other code stored: `None` unless today's type decodes it and writes the same again. The bytes count in
-/// any order, since each hash map writes its own.
-pub(super) fn decode_foreign<T: Value>(payload: &[u8]) -> Option<T> {
-    let is_same =
-        |again: &[u8]| again == payload || (again.len() == payload.len() && tally(again) == tally(payload));
-    decode(payload).ok().filter(|value| {
-        MODES
-            .into_iter()
-            .any(|mode| serialize(value, mode).is_ok_and(|bytes| is_same(&bytes[head::LENGTH..])))
-    })
 }
 
 fn tally(bytes: &[u8]) -> [usize; 256] {

@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use super::cached::Cached;
 use super::filling::{self, Filling, Outcome};
+use super::mapped::stored;
+use super::mapped_bytes::MappedBytes;
 use super::request::{Accept, Lookup, Miss, Request};
-use super::store::head::{self, Facts, Head};
+use super::store::head::{self, FILE, Facts, Head};
 use super::store::turn::Turn;
-use super::value::{self, Value};
+use super::value::{self, Origin, Value};
 use super::waiting::{WaitMode, at_once};
 use crate::Result;
 use crate::fs::lock::HeldHere;
@@ -25,6 +27,9 @@ pub(super) fn look<T: Value>(request: &Request, accept: Accept) -> Result<Lookup
         let Some(record) = batch.get(id) else { return absent() };
         let found = examine(request, &record.facts, record.payload(), accept)?;
         return Ok(found.inspect(|_| batch.note_use(id, &record, request.called)));
+    }
+    if T::IS_MAPPED {
+        return stored::look(request, accept);
     }
     let Some(head) = Head::read(&request.store().paths.head(id), id)? else { return absent() };
     let found = examine(request, &head.facts, head.payload(), accept)?;
@@ -44,8 +49,7 @@ fn examine<T: Value>(
         Err(if facts.code == request.code { Miss::Type } else { Miss::Code })
     } else {
         request.judge(facts, accept)?.and_then(|provenance| {
-            let value =
-                if is_own_build { value::decode(payload).ok() } else { value::decode_foreign(payload) };
+            let value = T::decode(payload, if is_own_build { Origin::Own } else { Origin::Foreign });
             Ok(Cached { value: value.ok_or(Miss::Type)?, provenance })
         })
     };
@@ -60,7 +64,7 @@ pub(super) fn obtain<T: Value, E>(
     describe: fn(&E) -> String,
     fill: impl FnOnce(&Request) -> Filled<T, E>,
 ) -> Obtained<T, E> {
-    let mut filling = match prepare_blocking(request) {
+    let filling = match prepare_blocking(request) {
         Break(cached) => return Ok(cached),
         Continue(filling) => filling,
     };
@@ -69,9 +73,19 @@ pub(super) fn obtain<T: Value, E>(
         let _here = lock.as_deref().map(HeldHere::new);
         fill(&filling.request)
     };
-    let (obtained, upload) = conclude(&mut filling, describe, filled);
-    upload.inspect(|payload| filling.upload(None, payload));
-    obtained
+    conclude_blocking(filling, describe, filled)
+}
+
+#[inline(never)]
+fn conclude_blocking<T: Value, E>(
+    mut filling: Box<Filling>,
+    describe: fn(&E) -> String,
+    filled: Filled<T, E>,
+) -> Obtained<T, E> {
+    match conclude(&mut filling, describe, filled) {
+        Break(obtained) => obtained,
+        Continue(bytes) => Ok(at_once(finish(filling, bytes, WaitMode::Block, true))),
+    }
 }
 
 /// [`obtain`] for an async fill. Neither a `T` nor an `E` lives across an `await`, so the future is `Send`
@@ -89,20 +103,14 @@ pub(super) async fn obtain_async<T: Value, E, F: Future<Output = Filled<T, E>>>(
         Break(cached) => return Ok(cached),
         Continue(filling) => filling,
     };
-    let payload = {
+    let bytes = {
         let filled = filling.run(|| fill(&filling.request)).await;
         match conclude(&mut filling, describe, filled) {
-            (_, Some(payload)) => payload,
-            (obtained, None) => return obtained,
+            Break(obtained) => return obtained,
+            Continue(bytes) => bytes,
         }
     };
-    let provenance = filling.provenance(true);
-    let upload = move || {
-        filling.upload(None, &payload);
-        payload
-    };
-    let payload = WaitMode::Yield.run(upload).await;
-    Ok(Cached { value: value::decode(&payload).expect("a stored value has been decoded once"), provenance })
+    Ok(finish(filling, bytes, WaitMode::Yield, true).await)
 }
 
 /// The hit, or else the generation that would not do.
@@ -126,77 +134,115 @@ async fn prepare<T: Value>(
     seen: Result<Option<u64>>,
     mode: WaitMode,
 ) -> ControlFlow<Cached<T>, Box<Filling>> {
-    let tag = value::tags::<T>().0 ^ request.code;
+    let tag = tag::<T>(&request);
     let mut filling = filling::start(&request, tag, mode, seen, look::<T>).await.unwrap_or_else(|error| {
         request.warn(&error);
         Continue(Filling::unstored(&request, tag))
     })?;
+    filling.facts.exact_type = value::tags::<T>().1;
     let Some((facts, payload)) = filling.fetch(mode, None).await else { return Continue(filling) };
-    let Some(value) = value::decode_foreign::<T>(&payload) else {
+    let bytes = MappedBytes::from(payload);
+    if T::from_mapped(bytes.clone(), Origin::Foreign).is_none() {
         log::warn!("the shared copy of {request} was made as another type, and is not used");
         return Continue(filling);
-    };
+    }
     // It is stored as if it had been made here, at its own time.
     filling.facts = facts;
-    store::<T>(&mut filling, &mut [&[0; head::LENGTH], &payload[..]].concat());
-    Break(Cached { value, provenance: filling.provenance(false) })
+    if !T::IS_MAPPED {
+        end(filling.publish(&mut [&[0; head::LENGTH], &*bytes].concat()), &mut filling);
+    }
+    Break(finish(filling, bytes, mode, false).await)
 }
 
-/// Stores a success, or looks for an older result in the place of a failure. Also returns what is to be uploaded.
-#[inline(never)]
+fn tag<T: Value>(request: &Request) -> u64 {
+    if T::IS_MAPPED && request.batch.is_none() { FILE } else { value::tags::<T>().0 ^ request.code }
+}
+
+/// Stores a success, or looks for an older result in the place of a failure. Or else gives the bytes to [`finish`] with.
 fn conclude<T: Value, E>(
     filling: &mut Filling,
     describe: fn(&E) -> String,
     filled: Filled<T, E>,
-) -> (Obtained<T, E>, Option<Vec<u8>>) {
+) -> ControlFlow<Obtained<T, E>, MappedBytes> {
     let request = Arc::clone(&filling.request);
     let (mut value, lifetime) = match filled {
         Ok(success) => success,
         Err(failure) => {
             filling.note_failure();
-            return (request.or_older(failure, describe, |accept| look(&request, accept)), None);
+            return Break(request.or_older(failure, describe, |accept| look(&request, accept)));
         }
     };
     filling.facts.lifetime = lifetime.map(head::length_of);
-    let mut upload = None;
-    match value::encode(&value) {
+    if let Some(bytes) = value.mapped().filter(|_| request.batch.is_none()) {
+        return Continue(bytes.clone());
+    }
+    match value.encode() {
         Ok((mut bytes, copy)) => {
             let payload = head::LENGTH..bytes.len();
-            value = copy;
-            store::<T>(filling, &mut bytes);
-            upload = filling.has_upload().then(|| bytes[payload].to_vec());
+            value = copy.unwrap_or(value);
+            end(filling.publish(&mut bytes), filling);
+            if request.options.remote.is_some() {
+                return Continue(bytes[payload].into());
+            }
         }
-        Err(error) => request.warn(&filling.end().err().unwrap_or(error)),
+        Err(error) => end(Err(error), filling),
     }
-    (Ok(Cached { value, provenance: filling.provenance(true) }), upload)
+    Break(Ok(Cached { value, provenance: filling.provenance(true) }))
 }
 
-fn store<T>(filling: &mut Filling, bytes: &mut Vec<u8>) {
-    filling.facts.exact_type = value::tags::<T>().1;
-    let published = filling.publish(bytes);
+/// What may wait for the disk or the network: the file of a mapped value, and the upload. `bytes` are a valid `T`.
+async fn finish<T: Value>(
+    mut filling: Box<Filling>,
+    mut bytes: MappedBytes,
+    mode: WaitMode,
+    was_filled: bool,
+) -> Cached<T> {
+    let provenance = filling.provenance(was_filled);
+    let bytes = mode.run(move || {
+        if filling.facts.header.has_files() && filling.lock_path().is_some() {
+            end(stored::store(&mut filling, &bytes).map(|stored| bytes = stored), &mut filling);
+        }
+        if was_filled && filling.has_upload() {
+            filling.upload(None, &bytes);
+        }
+        bytes
+    });
+    Cached {
+        value: T::from_mapped(bytes.await, Origin::Own).expect("these bytes have been decoded once"),
+        provenance,
+    }
+}
+
+/// Ends a fill that has `published`. The value is returned whatever came of that.
+fn end(published: Result<()>, filling: &mut Filling) {
     published.and(filling.end()).unwrap_or_else(|error| filling.request.warn(&error));
 }
 
 /// Stores `value` now, whoever else is filling the entry.
 pub(super) fn put<T: Value>(request: Request, value: &T) -> Result<()> {
     const MAX_TRIES: usize = 8;
-    let (request, (name, exact)) = (&Arc::new(request), value::tags::<T>());
+    let (mapped, request) = (value.mapped().filter(|_| request.batch.is_none()), &Arc::new(request));
     let begin = |request: &Arc<Request>| {
         let turn = request.batch.is_none().then(|| Turn::try_take(&request.store().paths, request.id, 0));
-        Filling::begin(request, name ^ request.code, turn.transpose()?.flatten().unwrap_or_default(), true)
+        Filling::begin(request, tag::<T>(request), turn.transpose()?.flatten().unwrap_or_default(), true)
     };
     // Two that overtake each other at the same moment would else leave nothing.
     for tries in 1..=MAX_TRIES {
-        let (mut bytes, _) = value::encode(value)?;
+        let mut bytes = if mapped.is_some() { Vec::new() } else { value.encode()?.0 };
         let payload = head::LENGTH..bytes.len();
         let mut filling = begin(request)
             .or_else(|error| begin(&request.moved_to(request.space.elsewhere(error)?).into()))?;
-        filling.facts.exact_type = exact;
-        filling.publish(&mut bytes)?;
+        filling.facts.exact_type = value::tags::<T>().1;
+        match mapped {
+            Some(mapped) => drop(stored::store(&mut filling, mapped)?),
+            None => filling.publish(&mut bytes)?,
+        }
         filling.check_size().map_err(|error| error.within(&format!("{request} is not stored")))?;
         if filling.outcome != Some(Outcome::Overtaken) || tries == MAX_TRIES {
             filling.end()?;
-            filling.has_upload().then(|| filling.upload(None, &bytes[payload]));
+            filling
+                .has_upload()
+                .then(|| filling.upload(None, mapped.map_or_else(|| &bytes[payload], |it| it)));
             break;
         }
     }

@@ -48,6 +48,12 @@ fn memoize_calls_its_function() {
         number * number
     }
     assert_eq!([square(3), square(3), CALLS.load(Ordering::Relaxed)], [9, 9, 2]);
+
+    #[scratch::memoize]
+    fn table() -> scratch::Result<scratch::Mapped<Vec<String>>> {
+        scratch::Mapped::new(&vec!["in memory".to_owned()])
+    }
+    assert_eq!(table().unwrap()[0], "in memory");
 }
 
 fn whatever_needs_a_file_is_a_clear_error() {

@@ -12,6 +12,8 @@ use crate::cache::value::Value;
 use crate::cache::values;
 use crate::spaces::site::Site;
 
+const DEFAULT_LIMIT: u64 = 1 << 30;
+
 /// One memoized function.
 #[derive(Debug)]
 pub struct Memoized {
@@ -56,7 +58,7 @@ impl Memoized {
         returns: Returns<R, T>,
         function: impl FnOnce() -> R,
     ) -> R {
-        let Some(request) = self.request(entry) else { return function() };
+        let Some(request) = self.request::<T>(entry) else { return function() };
         let obtained =
             values::obtain(request, returns.describe, |_| Ok(((returns.unwrap)(function())?, None)));
         obtained.map_or_else(|failure| failure, |cached| (returns.wrap)(cached.value))
@@ -69,15 +71,19 @@ impl Memoized {
         returns: Returns<R, T>,
         function: impl Future<Output = R>,
     ) -> R {
-        let Some(request) = self.request(entry) else { return function.await };
+        let Some(request) = self.request::<T>(entry) else { return function.await };
         let fill = async { Ok(((returns.unwrap)(function.await)?, None)) };
         let obtained = values::obtain_async(request, returns.describe, |_| fill).await;
         obtained.map_or_else(|failure| failure, |cached| (returns.wrap)(cached.value))
     }
 
     /// `None` if the function has to run without its cache.
-    fn request(&'static self, entry: EntryBuilder) -> Option<Request> {
-        let entry = entry.with(|request| request.options.function = Some(&self.function));
-        entry.begin(false).inspect_err(|error| self.function.warn(error)).ok()
+    fn request<T: Value>(&'static self, entry: EntryBuilder) -> Option<Request> {
+        let entry = entry.with(|Request { options, .. }| {
+            // A start-up table is most worth keeping when it is largest.
+            options.may_exceed_limit = T::IS_MAPPED && options.limit.is_none();
+            (options.function, options.limit) = (Some(&self.function), options.limit.or(Some(DEFAULT_LIMIT)));
+        });
+        entry.begin_value::<T>().inspect_err(|error| self.function.warn(error)).ok()
     }
 }

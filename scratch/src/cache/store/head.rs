@@ -79,6 +79,8 @@ pub(crate) struct Facts {
     pub(crate) preferences: Vec<PreferenceRead>,
     /// Only in a batch. An entry's head is never rewritten for this.
     pub(crate) failure: Option<Failure>,
+    /// Of a mapped value: each stands for a build that has validated it, and for the file as it was then.
+    pub(crate) validations: Vec<u64>,
 }
 
 impl Facts {
@@ -105,7 +107,7 @@ impl Facts {
         let _ = rmp_serde::encode::write(bytes, &first);
         let _ = rmp_serde::encode::write(
             bytes,
-            &(self.code, self.program, self.keep_for, preferences, self.failure),
+            &(self.code, self.program, self.keep_for, preferences, self.failure, &self.validations),
         );
         let sum = footer_sum(id, bytes, &bytes[start..]);
         bytes.extend(((bytes.len() - start) as u32).to_le_bytes().into_iter().chain(sum));
@@ -129,7 +131,7 @@ impl Facts {
         let reader = &mut rmp_serde::Deserializer::from_read_ref(extras);
         (*build, *exact_type, *lifetime, stamps.contents, *origin, *label, *paths, *folders) =
             Deserialize::deserialize(&mut *reader).ok()?;
-        (facts.code, facts.program, facts.keep_for, facts.preferences, facts.failure) =
+        (facts.code, facts.program, facts.keep_for, facts.preferences, facts.failure, facts.validations) =
             Deserialize::deserialize(reader).unwrap_or_default();
         Some((facts, extras.len() + FOOTER_LENGTH))
     }

@@ -79,6 +79,10 @@ pub(crate) fn allow_removal(_path: &Path, _metadata: &Metadata) -> bool {
     false
 }
 
+pub(crate) fn is_private(_metadata: &Metadata) -> bool {
+    false
+}
+
 pub(crate) fn mode(_metadata: &Metadata) -> u32 {
     0
 }

@@ -120,6 +120,12 @@ pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) -> bool {
     is_closed && fs::set_permissions(path, Permissions::from_mode(metadata.mode() | 0o700)).is_ok()
 }
 
+/// Whether nobody but this user and root can write it.
+#[cfg(feature = "cache")]
+pub(crate) fn is_private(metadata: &Metadata) -> bool {
+    metadata.mode() & 0o022 == 0 && [0, crate::error::this_user()].contains(&metadata.uid())
+}
+
 pub(crate) fn mode(metadata: &Metadata) -> u32 {
     metadata.mode() & 0o7777
 }

@@ -162,6 +162,12 @@ pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) -> bool {
         && fs::set_permissions(path, permissions).is_ok()
 }
 
+/// Windows lets nobody cut a file short while it is mapped, and what lies in a user's profile is private.
+#[cfg(feature = "cache")]
+pub(crate) fn is_private(_metadata: &Metadata) -> bool {
+    true
+}
+
 /// There are no modes here.
 pub(crate) fn mode(_metadata: &Metadata) -> u32 {
     0

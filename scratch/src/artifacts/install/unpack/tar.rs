@@ -109,8 +109,8 @@ fn has_right_checksum(header: &Header) -> bool {
     let block = header.as_bytes();
     let bytes = || block[..148].iter().chain(&[b' '; 8]).chain(&block[156..]);
     header.cksum().map(i64::from).is_ok_and(|written| {
-        written == bytes().map(|byte| i64::from(*byte)).sum()
-            || written == bytes().map(|byte| i64::from(byte.cast_signed())).sum()
+        written == bytes().map(|byte| i64::from(*byte)).sum::<i64>()
+            || written == bytes().map(|byte| i64::from(byte.cast_signed())).sum::<i64>()
     })
 }
 
