@@ -228,7 +228,7 @@ impl fmt::Display for Package {
 }
 
 /// The platform that this was compiled for, in words that no compiler changes.
-#[cfg(feature = "cache")]
+#[cfg(feature = "shared")]
 pub(crate) fn target() -> String {
     let library = [
         (cfg!(target_env = "gnu"), "-gnu"),

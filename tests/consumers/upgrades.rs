@@ -234,6 +234,11 @@ fn a_release_outlasts_the_applications_edits_but_not_what_it_is_built_with() {
         ["ccc", "ddd"]
     );
 
+    let constant = "const _: &str = scratch::const_preference!(\"backend\", \"cpu\");";
+    crates.append(format!("{unpacked}/published/src/lib.rs"), constant);
+    let chosen = ["--config", "env.SCRATCH_PREFS_PUBLISHED__BACKEND='gpu'"];
+    assert_eq!([run("x", "1.0.1", &[]), run("y", "1.0.1", &chosen)], ["ccx", "yyy"]);
+
     std::fs::remove_file(crates.path(format!("{unpacked}/published/.cargo-ok"))).unwrap();
     crates.append(format!("{unpacked}/published/src/lib.rs"), "// Now it is a package like any other.");
     assert_eq!([run("e", "1.0.1", &[]), run("f", "1.0.1", &[])], ["eee", "fff"]);

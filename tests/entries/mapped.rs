@@ -128,6 +128,18 @@ fn memoize_follows_its_file_and_fills_a_static() {
     assert_eq!(sandbox.run(|| &**BYTES), b"bytes");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn two_tables_that_pass_the_default_limit_of_memoize_both_stay() {
+    #[memoize]
+    fn zeroes(mebibytes: usize) -> MappedBytes {
+        vec![0; mebibytes << 20].into()
+    }
+    let sandbox = Sandbox::new();
+    sandbox.run(|| [600, 450].map(|size| zeroes(size).len()));
+    assert_eq!(table_files(&sandbox.path("depot")).len(), 2);
+}
+
 #[test]
 fn what_was_stored_as_another_type_is_a_miss() {
     let (_sandbox, space) = new_space();

@@ -169,18 +169,15 @@ impl Filling {
         if !held_still {
             facts.stamps = Stamps { digest: !facts.stamps.digest, ..Stamps::default() };
         }
-        let (size, limit) = (facts.header.size(bytes.len() as u64), request.options.limit);
+        let size = facts.header.size(bytes.len() as u64);
+        let limit = request.options.limit.map(|limit| limit.max(size * request.options.room_for));
         let stored = if held_still { Outcome::Stored } else { Outcome::Outdated };
         let unless_overtaken = |is_stored| if is_stored { stored } else { Outcome::Overtaken };
         self.outcome = match &mut self.destination {
             Destination::Nowhere => None,
             Destination::Batch(fill) => Some(unless_overtaken(fill.publish(facts, std::mem::take(bytes)))),
             // Storing it would evict all the others, and then itself.
-            Destination::Space(_)
-                if limit.is_some_and(|limit| size > limit) && !request.options.may_exceed_limit =>
-            {
-                Some(Outcome::TooLarge(size))
-            }
+            Destination::Space(_) if limit.is_some_and(|limit| size > limit) => Some(Outcome::TooLarge(size)),
             Destination::Space(pending) => {
                 Some(unless_overtaken(pending.publish(facts, bytes, self.overtaken.as_mut(), limit)?))
             }

@@ -51,8 +51,8 @@ pub(super) struct Options {
     pub(super) retry_after: Option<Duration>,
     pub(super) patience: Option<Duration>,
     pub(super) limit: Option<u64>,
-    /// Whether a result that is larger than the limit by itself is stored all the same.
-    pub(super) may_exceed_limit: bool,
+    /// The limit grows until it holds this many results of the new one's size.
+    pub(super) room_for: u64,
     pub(super) check: Option<Check>,
     pub(super) link: Option<PathBuf>,
     pub(super) adopted: Option<PathBuf>,

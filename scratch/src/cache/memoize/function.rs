@@ -80,8 +80,8 @@ impl Memoized {
     /// `None` if the function has to run without its cache.
     fn request<T: Value>(&'static self, entry: EntryBuilder) -> Option<Request> {
         let entry = entry.with(|Request { options, .. }| {
-            // A start-up table is most worth keeping when it is largest.
-            options.may_exceed_limit = T::IS_MAPPED && options.limit.is_none();
+            // Large tables are most worth keeping, and must not evict each other at each start.
+            options.room_for = if T::IS_MAPPED && options.limit.is_none() { 8 } else { 0 };
             (options.function, options.limit) = (Some(&self.function), options.limit.or(Some(DEFAULT_LIMIT)));
         });
         entry.begin_value::<T>().inspect_err(|error| self.function.warn(error)).ok()
