@@ -240,9 +240,9 @@ pub(super) fn put<T: Value>(request: Request, value: &T) -> Result<()> {
         filling.check_size().map_err(|error| error.within(&format!("{request} is not stored")))?;
         if filling.outcome != Some(Outcome::Overtaken) || tries == MAX_TRIES {
             filling.end()?;
-            filling
-                .has_upload()
-                .then(|| filling.upload(None, mapped.map_or_else(|| &bytes[payload], |it| it)));
+            if filling.has_upload() {
+                filling.upload(None, mapped.map(MappedBytes::as_ref).unwrap_or_else(|| &bytes[payload]));
+            }
             break;
         }
     }

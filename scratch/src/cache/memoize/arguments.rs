@@ -24,7 +24,7 @@ macro_rules! paths {
 }
 
 paths! { it:
-    [] Path, [] PathBuf => vec![it.as_ref()];
+    [] Path, [] PathBuf => vec![Path::new(it)];
     [T: Paths + ?Sized] &T, [T: Paths + ?Sized] Box<T>, [T: Paths + ?Sized] rc::Rc<T>, [T: Paths + ?Sized] sync::Arc<T>,
     [T: Paths + ToOwned + ?Sized] borrow::Cow<'_, T> => T::paths(it);
     [T: Paths] Option<T>, [T: Paths] [T], [T: Paths, const N: usize] [T; N], [T: Paths] Vec<T>, [T: Paths] VecDeque<T>,
