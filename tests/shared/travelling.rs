@@ -171,3 +171,21 @@ fn a_store_that_is_gone_costs_one_warning_and_a_local_hit_does_not_ask() {
             && reader.run(scratch::shared::check).unwrap().found_object
     );
 }
+
+#[cfg(feature = "rkyv")]
+#[test]
+fn a_mapped_table_is_fetched_into_a_file_and_another_type_is_not() {
+    let fleet = Fleet::new();
+    let table = |machine: &Context, fresh: &str| {
+        entry(machine, "table").value(|| scratch::Mapped::new(&vec![fresh.to_owned(); 9])).unwrap()
+    };
+    table(&fleet.writer(), "made there");
+    let reader = fleet.reader();
+    let fetched = table(&reader, "made here");
+    assert_eq!(*entry(&fleet.reader(), "table").value(|| scratch::Mapped::new(&7_u64)).unwrap(), 7);
+    fleet.objects().iter().for_each(|object| fs::remove_file(object).unwrap());
+    for found in [fetched, table(&reader, "made here")] {
+        assert_eq!(found[8], "made there");
+        assert_mentions(format!("{found:?}"), &["is_mapped: true"]);
+    }
+}

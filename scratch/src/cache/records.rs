@@ -182,20 +182,24 @@ impl Records {
             .values_mut()
             .filter(|it| it.expires < now && it.changed <= saved)
             .for_each(|it| it.stored = None);
-        let stored =
-            || state.slots.iter().filter_map(|(id, slot)| Some((id, slot.expires, slot.stored.as_ref()?)));
-        let length: usize = stored().map(|(.., (_, range))| PREFIX_LENGTH + range.len()).sum();
+        let mut stored = Vec::from_iter(
+            state.slots.iter().filter_map(|(id, slot)| Some((id, slot, slot.stored.as_ref()?))),
+        );
+        // The next run likely asks in this order, and then reads its memory from front to back.
+        scratch_manifest::sort_by(&mut stored, |left, right| left.1.time.cmp(&right.1.time));
+        let length: usize = stored.iter().map(|(.., (_, range))| PREFIX_LENGTH + range.len()).sum();
         let mut bytes = Vec::with_capacity(head::LENGTH + length + 1024);
         bytes.resize(head::LENGTH, 0);
-        for (id, expires, (source, range)) in stored() {
+        for (id, Slot { expires, .. }, (source, range)) in &stored {
             bytes.extend(id.0.to_le_bytes());
             bytes.extend(
                 [expires.saturating_sub(KEPT), range.len() as u64].map(u64::to_le_bytes).as_flattened(),
             );
             bytes.extend(&source[range.clone()]);
         }
-        facts.paths = stored().count() as u64;
-        facts.keep_for = stored().map(|(_, expires, _)| expires.saturating_sub(facts.header.made)).max();
+        facts.paths = stored.len() as u64;
+        facts.keep_for =
+            stored.iter().map(|(_, slot, _)| slot.expires.saturating_sub(facts.header.made)).max();
         (bytes, state.clock)
     }
 
