@@ -97,6 +97,23 @@ fn in_a_read_only_depot_what_is_stored_hits_and_the_rest_lasts_until_the_exit() 
 
 #[cfg(unix)]
 #[test]
+fn a_batch_that_another_user_has_written_costs_only_a_warning() {
+    if worker::role().is_none() {
+        return run_as(&Sandbox::new(), "user", |it| it);
+    }
+    faults::drop_root();
+    text(open().batch("all").unwrap().entry(1), "theirs");
+    faults::set_mode(&heads(&open())[0], 0);
+    let warnings = logs::warnings(|| {
+        let batch = open().batch("all").unwrap();
+        assert_eq!(text(batch.entry(1), "ours"), "ours");
+        batch.save().unwrap();
+    });
+    assert_eq!(warnings.len(), 1, "{warnings:?}");
+}
+
+#[cfg(unix)]
+#[test]
 fn a_value_needs_no_directory_at_all() {
     if worker::role().is_none() {
         let sandbox = Sandbox::new();

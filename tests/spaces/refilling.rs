@@ -375,3 +375,30 @@ fn no_damage_to_the_journal_loses_a_file_that_was_there_before() {
         assert!(is_kept, "seed {seed}: {retried:?} after {:?}", String::from_utf8_lossy(&bytes));
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn half_a_fill_does_not_count_when_the_depot_went_in_its_middle() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    let unpack = |directory: &Path, is_disturbed: bool| {
+        fs::write(directory.join("first"), "")?;
+        is_disturbed.then(|| fs::remove_dir_all(sandbox.path("depot"))).transpose()?;
+        fs::create_dir_all(directory).and(fs::write(directory.join("second"), ""))
+    };
+    assert_mentions(space.init_once(|directory| unpack(directory, true)).unwrap_err(), &["removed during"]);
+    space.init_once(|directory| unpack(directory, false))?;
+    assert_eq!(files_beneath(&space), ["first", "second"]);
+    Ok(())
+}
+
+#[cfg(unix)]
+#[test]
+fn in_a_chosen_directory_file_once_replaces_no_link() -> Result<()> {
+    let sandbox = Sandbox::new();
+    let space = Space::at(sandbox.path("own"))?;
+    std::os::unix::fs::symlink(sandbox.path("unmounted/data"), space.join("data"))?;
+    assert_mentions(space.file_once("data", |_| Ok(())).unwrap_err(), &["leads nowhere"]);
+    assert!(space.join("data").is_symlink());
+    Ok(())
+}

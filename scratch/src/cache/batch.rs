@@ -14,7 +14,6 @@ use super::store::turn::Turn;
 use super::tidying;
 use crate::context::layout::entries::EntryId;
 use crate::fs::{directory, pause};
-use crate::spaces::stand_in;
 use crate::{Context, Error, ErrorKind, Result, Space};
 
 /// A save takes milliseconds. After this long the other saver has been stopped, and is made to start over.
@@ -78,20 +77,14 @@ impl Batch {
     /// nobody has used for 30 days, or for as long as their [`keep_for`](EntryBuilder::keep_for), go.
     ///
     /// # Errors
-    /// If writing the file fails. It is then as it was. A read-only depot only costs a warning.
+    /// If writing the file fails. It is then as it was. A depot that cannot be used only costs a warning.
     pub fn save(&self) -> Result<()> {
         let now = head::nanoseconds(self.context.with_clock_offset(SystemTime::now()));
         if !self.records.has_changed(now) {
             return Ok(());
         }
-        match self.write(now) {
-            // Its results then stay in memory, as long as it is open.
-            Err(error) if matches!(error.kind(), ErrorKind::ReadOnly | ErrorKind::LocksUnsupported) => {
-                stand_in::warn(&error)
-            }
-            written => written?,
-        }
-        Ok(())
+        // Where the depot cannot be used, its results stay in memory as long as it is open.
+        self.write(now).or_else(|error| self.space.elsewhere(error).map(drop))
     }
 
     fn write(&self, now: u64) -> Result<()> {

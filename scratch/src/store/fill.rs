@@ -32,6 +32,11 @@ pub(crate) fn claim<T>(
     Ok(look()?.map_or(Continue(lock), Break))
 }
 
+/// What is left of such a fill may be only its second half.
+pub(crate) fn removed_meanwhile(path: &Path) -> Error {
+    Error::io("write", path, io::Error::new(io::ErrorKind::NotFound, "the space was removed during the fill"))
+}
+
 /// For what stays where it was `made`, and is published by its `list`. Returns once it is on disk, and any later
 /// change would show in the times that are listed.
 #[inline]

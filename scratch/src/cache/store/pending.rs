@@ -81,8 +81,7 @@ impl Pending {
         {
             return Ok(());
         }
-        let cause = io::Error::new(io::ErrorKind::NotFound, "the space was removed during the fill");
-        Err(Error::io("write", &self.store.paths.head(self.id), cause))
+        Err(crate::store::fill::removed_meanwhile(&self.store.paths.head(self.id)))
     }
 
     /// Keeps all other fills that are running now from publishing later.

@@ -37,6 +37,10 @@ impl<'a> Attempt<'a> {
         let Continue(lock) = fill::claim(&paths.file_lock(name), &path, &|| look(&path))? else {
             return Ok(Break(path));
         };
+        if paths.is_callers && fs::symlink_metadata(&path).is_ok() {
+            let problem = "something else has that name, such as a link that leads nowhere; move it away";
+            return Err(Error::io("write", &path, io::Error::new(io::ErrorKind::InvalidInput, problem)));
+        }
         let drafts = Drafts(paths.drafts());
         let place =
             if paths.is_elsewhere() { paths.draft_in_space(name) } else { drafts.0.join(name.as_str()) };

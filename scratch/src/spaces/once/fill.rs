@@ -23,6 +23,8 @@ pub(in crate::spaces) struct Attempt<'a> {
     paths: &'a SpacePaths,
     /// What was there at the start. `None` once the fill has succeeded.
     before: Option<FileList>,
+    /// The journal as this attempt wrote it.
+    begun: Option<Vec<u8>>,
     _lock: Lock,
 }
 
@@ -53,13 +55,16 @@ impl<'a> Attempt<'a> {
         Journal::Begun(FileList { rows: before.rows.clone() }).write(paths)?;
         // After a power cut, half a result must not pass for files that were there before.
         paths.marks.ancestors().take(3).try_for_each(fill::sync_name)?;
-        Ok(Some(Self { paths, before: Some(before), _lock: lock }))
+        Ok(Some(Self { paths, before: Some(before), begun: journal::read(paths)?, _lock: lock }))
     }
 
     /// The list has what the fill created, what it changed or asked `file_once` for, and the folders of all those.
     #[inline]
     pub(in crate::spaces) fn finish(mut self) -> Result<()> {
         let (paths, written) = (self.paths, written::read(self.paths)?);
+        if journal::read(paths)? != self.begun {
+            return Err(fill::removed_meanwhile(&paths.directory));
+        }
         let before: HashMap<_, _> =
             self.before.iter().flat_map(|it| &it.rows).map(|row| (&row.name, row)).collect();
         let (mut list, mut folders) =
@@ -89,8 +94,10 @@ impl<'a> Attempt<'a> {
 impl Drop for Attempt<'_> {
     #[inline]
     fn drop(&mut self) {
-        // Failing that, the journal says what it would after a kill.
-        if let Some(before) = &self.before {
+        // Failing that, the journal says what it would after a kill. After a removal it may be another fill's.
+        if let Some(before) = &self.before
+            && journal::read(self.paths).is_ok_and(|now| now.is_none() || now == self.begun)
+        {
             tolerate(move_aside(self.paths, before).and_then(|()| Journal::Blank.write(self.paths)));
         }
     }
