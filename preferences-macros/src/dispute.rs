@@ -48,7 +48,11 @@ pub(crate) fn with_rival(package: &str, named: (&Path, &Table), rival: (&Rival, 
             render::dotted(&key),
             manifest.display(),
             rival.manifest.display(),
-            if rival.is_certain { "is being built" } else { "holds the target directory" },
+            if rival.is_certain {
+                "is being built"
+            } else {
+                "holds the target directory or the working directory"
+            },
         );
         Dispute { key, message }
     };

@@ -11,6 +11,7 @@ use scratch_manifest::preferences::{
 use scratch_manifest::workspace::locked_packages;
 use scratch_manifest::{Document, Layer, MAX_FILE_BYTES, Result, render};
 
+use crate::secrets;
 use crate::watch::warn;
 
 /// One package's merged preferences.
@@ -52,6 +53,9 @@ impl Layers {
             .map_err(|error| error.message)?
             .unwrap_or_else(|| (Vec::new(), header("package", package)));
         let given = variables.iter().map(|(name, value)| (&**name, &**value));
+        given.clone().try_for_each(|variable| {
+            secrets::refuse_in_table_variable(package, &declared.declarations, variable)
+        })?;
         tables.extend(variable_tables(package, given).map_err(|error| error.message)?);
         // A path that is relative to no file stays so, for the program's own working directory.
         let home = std::env::home_dir();

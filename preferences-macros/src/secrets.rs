@@ -4,12 +4,13 @@
 //! not see the project, and are not compiled again when it changes. So each leaves its declarations in the profile's
 //! directory, and is done before any crate that depends on it starts.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::build_directory::Location;
 use scratch_manifest::preferences::declared::{Declarations, node_at};
-use scratch_manifest::preferences::sections_of;
+use scratch_manifest::preferences::{sections_of, variable_name, variable_tables};
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Table, render};
 
@@ -38,6 +39,24 @@ pub(crate) fn refuse(package: &str, declarations: &Declarations, root: &Table) -
         ));
     }
     Ok(())
+}
+
+/// Cargo writes down the value of each variable that it watches, and a constant watches those of its tables.
+pub(crate) fn refuse_in_table_variable(
+    package: &str,
+    declarations: &Declarations,
+    variable: (&str, &OsStr),
+) -> Result<(), String> {
+    let tables = variable_tables(package, [variable]).unwrap_or_default();
+    let keys = tables.iter().flat_map(|found| declarations.secrets_in(&found.table));
+    match keys.map(|key| variable_name(package, &key)).find(|own| own.len() > variable.0.len()) {
+        Some(own) => Err(format!(
+            "{} holds a secret, which Cargo would write to the target directory\n\
+             help: take it out, and set it in {own}",
+            variable.0
+        )),
+        None => Ok(()),
+    }
 }
 
 /// Leaves the calling package's declarations for [`refuse_noted`], if it has a secret.

@@ -35,6 +35,12 @@ pub fn config_file(directory: &Path) -> PathBuf {
     Some(directory.join("config")).filter(|older| older.exists()).unwrap_or(directory.join("config.toml"))
 }
 
+/// The value that the project's own configuration gives `SCRATCH_PROJECT`, as `cargo scratch init` writes it.
+pub fn name_in_config(manifest: &Path) -> Option<PathBuf> {
+    let config = Document::read(&config_file(&manifest.with_file_name(".cargo"))).ok()??.root;
+    Some(manifest.parent()?.join(config.at(&["env", "SCRATCH_PROJECT", "value"])?.as_str()?))
+}
+
 /// The root manifest of the workspace that holds the package in `directory`.
 ///
 /// `None` if there is no manifest, or if it lies under Cargo's home: a downloaded package is

@@ -58,3 +58,23 @@ fn program_without_the_package_gets_no_table_of_it_and_one_with_it_stops() {
     projects.name("app");
     stops(&mut projects.plain_cargo("app", "build -p vault"), "is a secret");
 }
+
+#[test]
+fn secret_in_the_variable_of_a_constants_table_stops_the_build() {
+    let projects = Projects::new();
+    let declared = "[package.metadata.scratch.declare]\n\
+        'auth.token' = { type = 'string', secret = true }\n'auth.mode' = { type = 'string', default = 'plain' }\n";
+    projects.package("app", "app", "0.1.0", declared);
+    projects
+        .write("app/src/main.rs", r#"fn main() { print!("{}", scratch::const_preference!("auth.mode")) }"#);
+    let run = || projects.cargo("app", &["run"]);
+    let error = failure_of(run().env("SCRATCH_PREFS_APP__AUTH", "{ token = 's3cret' }"));
+    assert_mentions(&error, &["holds a secret", "SCRATCH_PREFS_APP__AUTH__TOKEN"]);
+    assert!(!error.contains("s3cret"), "{error}");
+    build(
+        run()
+            .env("SCRATCH_PREFS_APP__AUTH", "{ mode = 'tls' }")
+            .env("SCRATCH_PREFS_APP__AUTH__TOKEN", "s3cret"),
+    )
+    .prints("tls");
+}

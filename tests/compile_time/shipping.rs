@@ -41,6 +41,21 @@ fn copied_binary_gives_its_dependencies_the_projects_preferences_beneath_the_dep
 }
 
 #[test]
+fn deployed_binary_keeps_its_own_when_a_named_project_starts_it() {
+    let projects = project();
+    build(&mut projects.cargo("app", &["build"]));
+    let copy = projects.path("elsewhere").join(projects.binary("app", "app").file_name().unwrap());
+    copy_with_time(&projects.binary("app", "app"), &copy);
+    projects.bare_package("task", "task", "0.1.0", "[package.metadata.preferences.codec]\nlevel = 9\n");
+    projects.name("task");
+    projects.write(
+        "task/src/main.rs",
+        format!("fn main() {{ std::process::Command::new({copy:?}).status().unwrap(); }}"),
+    );
+    assert_eq!(stdout_of(&mut projects.cargo("task", &["run"])), SHIPPED);
+}
+
+#[test]
 fn binary_holds_no_local_value_variable_comment_or_path() {
     let projects = project();
     projects.write("app/LocalPreferences.toml", "[codec]\nmode = 'local-secret'\n");

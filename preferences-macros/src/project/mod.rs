@@ -9,9 +9,8 @@ use std::env;
 use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 
-use scratch_manifest::Document;
 use scratch_manifest::build_directory::{self, is_same};
-use scratch_manifest::workspace::{self, MANIFEST};
+use scratch_manifest::workspace::{self, MANIFEST, name_in_config};
 
 pub(crate) use self::compilation::Compilation;
 
@@ -23,7 +22,7 @@ const OUTPUT_VARIABLES: [&str; 3] = ["CARGO_TARGET_DIR", "CARGO_BUILD_TARGET_DIR
 #[derive(Clone)]
 pub(crate) enum Project {
     /// By `SCRATCH_PROJECT`, which is empty for no project.
-    Named { manifest: Option<PathBuf>, rival: Option<Rival>, is_relative: bool },
+    Named { manifest: Option<PathBuf>, rival: Option<Rival>, depends_on_shell: bool },
     /// The calling package is the root of what is being built.
     Root { manifest: PathBuf, shares_output: bool },
     /// `holder` has the package as a member, or holds the target directory. `seen` has it too, and the one at `PWD`.
@@ -34,7 +33,7 @@ pub(crate) enum Project {
 #[derive(Clone)]
 pub(crate) struct Rival {
     pub(crate) manifest: PathBuf,
-    /// Otherwise it only holds the target directory.
+    /// Otherwise it only holds the target directory or `PWD`.
     pub(crate) is_certain: bool,
     /// Nobody chose the name for this build: Cargo took it from the configuration around its working directory.
     pub(crate) is_name_inherited: bool,
@@ -57,7 +56,7 @@ impl Project {
 
     fn named(name: &Path) -> Result<Self, String> {
         if name.as_os_str().is_empty() {
-            return Ok(Self::Named { manifest: None, rival: None, is_relative: false });
+            return Ok(Self::Named { manifest: None, rival: None, depends_on_shell: false });
         }
         let manifest = workspace::given_manifest(&shell_directory().unwrap_or_default().join(name));
         if !(manifest.is_absolute() && manifest.is_file()) {
@@ -70,10 +69,20 @@ impl Project {
         let is_name_inherited = name_in_config(&manifest).is_some_and(|entry| entry == name);
         let workspace = workspace_of_compiler();
         let holder = || holder().filter(|holder| is_name_inherited && !shares_output(holder));
-        let built = workspace.clone().or_else(holder).filter(|it| !is_same(it, &manifest) && is_editable(it));
+        let is_shell_a_sign = is_name_inherited && workspace.is_none() && holder().is_none();
+        let at_shell = || root_around(&shell_directory().filter(|_| is_shell_a_sign)?);
+        let built = workspace
+            .clone()
+            .or_else(holder)
+            .or_else(at_shell)
+            .filter(|it| !is_same(it, &manifest) && is_editable(it));
         let rival =
             built.map(|manifest| Rival { manifest, is_certain: workspace.is_some(), is_name_inherited });
-        Ok(Self::Named { manifest: Some(manifest), rival, is_relative: name.is_relative() })
+        Ok(Self::Named {
+            manifest: Some(manifest),
+            rival,
+            depends_on_shell: name.is_relative() || is_shell_a_sign,
+        })
     }
 
     fn without_name() -> Self {
@@ -170,10 +179,4 @@ fn shares_output(manifest: &Path) -> bool {
 fn root_around(directory: &Path) -> Option<PathBuf> {
     let package = directory.ancestors().find(|directory| directory.join(MANIFEST).is_file())?;
     workspace::root_manifest(package, workspace::own_cargo_home().as_deref()).ok()?
-}
-
-/// The value that the project's own configuration gives `SCRATCH_PROJECT`, as `cargo scratch init` writes it.
-fn name_in_config(manifest: &Path) -> Option<PathBuf> {
-    let config = Document::read(&workspace::config_file(&manifest.with_file_name(".cargo"))).ok()??.root;
-    Some(manifest.parent()?.join(config.at(&["env", VARIABLE, "value"])?.as_str()?))
 }

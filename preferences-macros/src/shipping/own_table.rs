@@ -76,12 +76,12 @@ impl OwnTable {
                 self.watch.shell = true;
                 Ok(None)
             }
-            Ok(Project::Named { manifest, rival, is_relative }) => {
+            Ok(Project::Named { manifest, rival, depends_on_shell }) => {
                 if let (Some(manifest), Some(rival)) = (&manifest, rival) {
                     check_rival(package, manifest, &rival)?;
                     self.watch.files.push(rival.manifest);
                 }
-                self.watch.shell = is_relative;
+                self.watch.shell = depends_on_shell;
                 Ok(manifest)
             }
             Ok(Project::Root { manifest, .. }) => Ok(Some(manifest)),

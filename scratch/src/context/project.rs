@@ -21,7 +21,10 @@ pub(super) enum Project {
 
 impl Project {
     pub(super) fn from_environment(environment: &Environment) -> Self {
-        match environment.get("SCRATCH_PROJECT") {
+        match environment
+            .get("SCRATCH_PROJECT")
+            .filter(|name| !is_meant_for_another(Path::new(name), environment))
+        {
             Some(path) => Self::at(&environment.expand_home(Path::new(path)).unwrap_or_else(|| path.into())),
             None => Self::Discovered(Arc::default()),
         }
@@ -45,6 +48,14 @@ impl Project {
         matches!(self, Self::Discovered(_))
             && executable().is_some_and(scratch_manifest::build_directory::is_named_like_a_test)
     }
+}
+
+/// Cargo gives a project's name to the program that it runs, and so to any other that this starts.
+fn is_meant_for_another(name: &Path, environment: &Environment) -> bool {
+    let running = environment.absolute_path("CARGO_MANIFEST_DIR");
+    let root = running.and_then(|package| root_of(&package, environment).ok()?);
+    root.and_then(|root| workspace::name_in_config(&root)).is_some_and(|given| given == name)
+        && matches!(running_build(environment), Ok(None))
 }
 
 fn discover(environment: &Environment) -> Result<Option<PathBuf>> {
