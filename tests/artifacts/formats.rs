@@ -9,10 +9,6 @@ use test_support::{Sandbox, assert_mentions, files_beneath, logs};
 
 use crate::samples::*;
 
-fn fixture(name: &str) -> Vec<u8> {
-    fs::read(test_support::repository().join("tests/artifacts/fixtures").join(name)).unwrap()
-}
-
 /// Each fixture holds the folder `pkg`, with an executable, a link, an empty file and a name that is
 /// not ASCII. They come from Info-ZIP's zip, Python's zipfile, `git archive`, 7-Zip and GNU tar.
 #[cfg(unix)]

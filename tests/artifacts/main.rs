@@ -32,6 +32,7 @@ mod ownership;
 mod pax;
 mod platforms;
 mod processes;
+mod recorded;
 #[cfg(feature = "download")]
 mod resuming;
 #[cfg(feature = "download")]

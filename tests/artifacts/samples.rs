@@ -35,6 +35,10 @@ pub fn hello_archive() -> Vec<u8> {
     gzip(&tar_of(&[file("foo", "Hello, world!")]))
 }
 
+pub fn fixture(name: &str) -> Vec<u8> {
+    fs::read(test_support::repository().join("tests/artifacts/fixtures").join(name)).unwrap()
+}
+
 pub fn noise(length: usize) -> Vec<u8> {
     let mut bytes = vec![0; length];
     fastrand::Rng::with_seed(1).fill(&mut bytes);
