@@ -34,8 +34,8 @@ pub fn run(machine: &Machine) {
         let bytes = peak_memory(&mut machine.child(&["artifact", step]));
         let detail = format!("{:.1} MiB", bytes / MIB as f64);
         report_ratio(
-            &format!("memory to {step} 2 GiB / 64 MiB"),
-            bytes / (64 * MIB) as f64,
+            &format!("memory to {step} 2 GiB / 32 MiB"),
+            bytes / (32 * MIB) as f64,
             &detail,
             AtMost(1.0),
         );

@@ -53,7 +53,7 @@ pub fn run(machine: &Machine) {
         let [theirs, ours] = medians(rounds, [&mut theirs, &mut ours]);
         report(&format!("install / curl | tar xz and sync, {what}"), ours, theirs, AtMost(1.0));
         let detail = format!("{:.1} MiB", memory / MIB as f64);
-        report_ratio("its memory / 64 MiB", memory / (64 * MIB) as f64, &detail, AtMost(1.0));
+        report_ratio("its memory / 32 MiB", memory / (32 * MIB) as f64, &detail, AtMost(1.0));
         let [again] = medians(21, [&mut timed(child(&["download"], &depot))]);
         report("a process that finds it undamaged / that install", again, ours, Target::None);
     }

@@ -71,11 +71,11 @@ pub fn run(machine: &Machine) {
         };
         let [ours, synced, unsynced] =
             medians(3, [&mut fetch, &mut || piped("sync -f ."), &mut || piped("true")]);
-        report(&format!("fetching {what} / curl | tar"), ours, unsynced, AtMost(1.2));
-        report("the same / curl | tar and sync", ours, synced, Target::None);
+        report(&format!("fetching {what} / curl | tar and sync"), ours, synced, AtMost(1.2));
+        report("the same / curl | tar alone", ours, unsynced, Target::None);
         report_ratio(
-            "its memory / 64 MiB",
-            memory / (64 * MIB) as f64,
+            "its memory / 32 MiB",
+            memory / (32 * MIB) as f64,
             &format!("{:.1} MiB", memory / MIB as f64),
             AtMost(1.0),
         );

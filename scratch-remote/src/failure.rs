@@ -9,8 +9,14 @@ use std::{env, io, iter};
 pub(crate) fn to_io(error: object_store::Error) -> io::Error {
     use object_store::Error::{PermissionDenied, Unauthenticated};
     let is_refusal = matches!(error, PermissionDenied { .. } | Unauthenticated { .. });
-    let kind = if is_refusal { io::ErrorKind::PermissionDenied } else { io::ErrorKind::Other };
     let cause = first_cause(&error);
+    let is_too_large =
+        cause.contains("status code: 413") || code(&error).as_deref() == Some("EntityTooLarge");
+    let kind = match (is_refusal, is_too_large) {
+        (true, _) => io::ErrorKind::PermissionDenied,
+        (_, true) => io::ErrorKind::FileTooLarge,
+        _ => io::ErrorKind::Other,
+    };
     let message = match (cause.split_once("status code: "), code(&error)) {
         (Some((_, answer)), code) => {
             let status = answer.split(':').next().unwrap_or_default();

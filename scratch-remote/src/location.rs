@@ -1,11 +1,8 @@
 //! From a URL and the usual variables to a store.
-//!
-//! Without credentials, `object_store` would ask the cloud's metadata address for the instance's. Unless the
-//! operator wants that, such a store is told to sign nothing, and so asks nobody.
 
+use std::io;
 use std::sync::{Arc, Once};
 use std::time::Duration;
-use std::{env, io};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{AUTHORIZATION, HeaderMap, HeaderValue};
@@ -14,18 +11,16 @@ use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
 use object_store::http::HttpBuilder;
 use object_store::path::Path;
-use object_store::{BackoffConfig, ClientConfigKey, ClientOptions, ObjectStore, RetryConfig};
+use object_store::{BackoffConfig, Certificate, ClientOptions, ObjectStore, RetryConfig};
 use percent_encoding::percent_decode_str;
+use scratch::__private::trusted_roots;
 use scratch::shared::Store;
 use url::Url;
 
-use crate::failure::to_io;
+use crate::failure::{first_cause, to_io};
 use crate::store::{Remote, Service};
-use crate::variables;
 use crate::web_upload::WebUpload;
-
-/// A large object takes as long as it takes. Only silence is limited, and `Job` does that.
-const NO_TIMEOUT: &str = "365days";
+use crate::{anonymous, variables};
 
 pub(crate) fn open(url: &str, timeout: Duration) -> Option<io::Result<Box<dyn Store>>> {
     let service = match url.split_once("://")?.0.to_ascii_lowercase().as_str() {
@@ -65,8 +60,13 @@ fn connect(service: Service, url: &str, timeout: Duration) -> io::Result<Box<dyn
     Ok(Box::new(Remote { service, objects, prefix, timeout, web_upload, denial_warning: Once::new() }))
 }
 
-fn may_ask_instance() -> bool {
-    env::var("SCRATCH_SHARED_INSTANCE_CREDENTIALS").is_ok_and(|value| value == "1" || value == "true")
+/// A large object takes as long as it takes. Only silence is limited, and `Job` does that.
+fn client_options() -> ClientOptions {
+    let options = ClientOptions::new().with_timeout_disabled();
+    // Left to itself, the client would not start on a system without certificates, even for plain HTTP.
+    let Some(roots) = trusted_roots().filter(|_| !variables::distrust_system()) else { return options };
+    let roots = roots.iter().flat_map(|root| Certificate::from_der(root));
+    roots.fold(options.with_no_system_certificates(true), ClientOptions::with_root_certificate)
 }
 
 /// Once more at once, for a kept connection that has gone. Beyond that, a local fill is the better retry.
@@ -77,54 +77,60 @@ fn retry() -> RetryConfig {
 }
 
 fn s3(bucket: &str) -> io::Result<Arc<dyn ObjectStore>> {
-    use AmazonS3ConfigKey::{AccessKeyId, Client, RoleArn, SecretAccessKey, WebIdentityTokenFile};
-    let builder = AmazonS3Builder::new().with_config(Client(ClientConfigKey::Timeout), NO_TIMEOUT);
-    let mut builder = variables::with_prefix("AWS_")?
-        .into_iter()
-        .fold(builder, |it, (key, value)| it.with_config(key, value));
+    use AmazonS3ConfigKey::{AccessKeyId, RoleArn, SecretAccessKey, SkipSignature, WebIdentityTokenFile};
+    let builder = AmazonS3Builder::new().with_client_options(client_options());
+    let settings = variables::with_prefix("AWS_", None)?;
+    let mut builder = settings.into_iter().fold(builder, |it, (key, value)| it.with_config(key, value));
     let has = |key| builder.get_config_value(&key).is_some();
-    if !(has(AccessKeyId)
-        || has(SecretAccessKey)
-        || (has(WebIdentityTokenFile) && has(RoleArn))
-        || may_ask_instance())
-    {
+    let has_credentials =
+        has(AccessKeyId) || has(SecretAccessKey) || (has(WebIdentityTokenFile) && has(RoleArn));
+    if !has_credentials && anonymous::is_meant("AWS_", builder.get_config_value(&SkipSignature))? {
         builder = builder.with_skip_signature(true);
     }
     Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry()).build().map_err(to_io)?))
 }
 
 fn google(bucket: &str) -> io::Result<Arc<dyn ObjectStore>> {
-    use GoogleConfigKey::{ApplicationCredentials, BearerToken, Client, ServiceAccount, ServiceAccountKey};
-    let builder = GoogleCloudStorageBuilder::new().with_config(Client(ClientConfigKey::Timeout), NO_TIMEOUT);
-    let mut builder = variables::with_prefix("GOOGLE_")?
-        .into_iter()
-        .fold(builder, |it, (key, value)| it.with_config(key, value));
+    use GoogleConfigKey::{
+        ApplicationCredentials, BearerToken, ServiceAccount, ServiceAccountKey, SkipSignature,
+    };
+    let builder = GoogleCloudStorageBuilder::new().with_client_options(client_options());
+    let settings = variables::with_prefix("GOOGLE_", Some("SERVICE_ACCOUNT"))?;
+    let mut builder = settings.into_iter().fold(builder, |it, (key, value)| it.with_config(key, value));
     let has = |key| builder.get_config_value(&key).is_some();
-    if !([ServiceAccount, ServiceAccountKey, ApplicationCredentials, BearerToken].into_iter().any(has)
-        || may_ask_instance())
-    {
+    let has_credentials =
+        [ServiceAccount, ServiceAccountKey, ApplicationCredentials, BearerToken].into_iter().any(has);
+    if !has_credentials && anonymous::is_meant("GOOGLE_", builder.get_config_value(&SkipSignature))? {
         // An upload in parts would ask for a token even so.
         builder = builder.with_skip_signature(true).with_bearer_token("");
     }
-    Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry()).build().map_err(to_io)?))
+    let explain = |error: object_store::Error| match first_cause(&error).contains(" at line ") {
+        // That is serde's wording, which may quote the file.
+        true => io::Error::other(
+            "its credentials are not JSON of the type `service_account` or `authorized_user`; others, such as \
+             `external_account`, are not supported, so set GOOGLE_BEARER_TOKEN=$(gcloud auth print-access-token)",
+        ),
+        false => to_io(error),
+    };
+    Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry()).build().map_err(explain)?))
 }
 
 fn azure(container: &str) -> io::Result<Arc<dyn ObjectStore>> {
-    use AzureConfigKey::{
-        AccessKey, AuthorityId, Client, ClientId, ClientSecret, FederatedTokenFile, SasKey, Token,
-    };
-    let builder = MicrosoftAzureBuilder::new().with_config(Client(ClientConfigKey::Timeout), NO_TIMEOUT);
-    let mut builder = variables::with_prefix("AZURE_")?
-        .into_iter()
-        .fold(builder, |it, (key, value)| it.with_config(key, value));
-    let has = |key| builder.get_config_value(&key).is_some();
-    let has_client = has(ClientId) && has(AuthorityId) && (has(ClientSecret) || has(FederatedTokenFile));
-    let is_on = |key| builder.get_config_value(&key).is_some_and(|value| value == "true" || value == "1");
-    let is_chosen = has(AzureConfigKey::CredentialType)
-        && env::var("AZURE_CREDENTIAL_TYPE").as_deref() != Ok("auto")
-        || is_on(AzureConfigKey::UseAzureCli)
-        || is_on(AzureConfigKey::UseEmulator);
-    if !([AccessKey, Token, SasKey].into_iter().any(has) || has_client || is_chosen || may_ask_instance()) {
+    use AzureConfigKey::*;
+    let builder = MicrosoftAzureBuilder::new().with_client_options(client_options());
+    let settings = variables::with_prefix("AZURE_", Some("IDENTITY_ENDPOINT"))?;
+    let mut builder = settings.into_iter().fold(builder, |it, (key, value)| it.with_config(key, value));
+    let value = |key| builder.get_config_value(&key);
+    let has = |key| value(key).is_some();
+    // All but these end in a managed identity.
+    let has_credentials = [AccessKey, Token, SasKey].into_iter().any(has)
+        || (has(ClientId) && has(AuthorityId) && (has(ClientSecret) || has(FederatedTokenFile)))
+        || [FabricTokenServiceUrl, FabricWorkloadHost, FabricSessionToken, FabricClusterIdentifier]
+            .into_iter()
+            .all(has)
+        || value(CredentialType).is_some_and(|chosen| chosen != "auto")
+        || [UseAzureCli, UseEmulator].into_iter().map(value).any(variables::is_on);
+    if !has_credentials && anonymous::is_meant("AZURE_", value(SkipSignature))? {
         builder = builder.with_skip_signature(true);
     }
     Ok(Arc::new(builder.with_container_name(container).with_retry(retry()).build().map_err(to_io)?))
@@ -146,10 +152,8 @@ fn web(mut url: Url) -> io::Result<(Arc<dyn ObjectStore>, WebUpload)> {
     if let Ok(mut path) = url.path_segments_mut() {
         path.pop_if_empty();
     }
-    let options = ClientOptions::new()
-        .with_allow_http(url.scheme() == "http")
-        .with_default_headers(headers.clone())
-        .with_timeout_disabled();
+    let options =
+        client_options().with_allow_http(url.scheme() == "http").with_default_headers(headers.clone());
     let builder = HttpBuilder::new().with_url(url.clone()).with_client_options(options).with_retry(retry());
     Ok((Arc::new(builder.build().map_err(to_io)?), WebUpload { root: url, headers }))
 }

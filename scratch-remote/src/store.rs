@@ -20,8 +20,8 @@ const PART_BYTES: u64 = 8 << 20;
 const MAX_PARTS: u64 = 10_000;
 /// A store says nothing while it receives, so an upload gets the time that this speed would need.
 const SLOWEST_BYTES_PER_SECOND: u64 = 256 << 10;
-/// A download that brings less than this within the timeout might as well be silent.
-const LEAST_PROGRESS_BYTES: usize = 16 << 10;
+/// A download that brings less than this within the timeout is given up: about 50 kB/s, by default.
+const LEAST_PROGRESS_BYTES: usize = 256 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Service {
@@ -86,10 +86,12 @@ impl Remote {
     fn is_absence(&self, error: &Error) -> bool {
         match (error, failure::code(error).as_deref()) {
             (Error::NotFound { .. }, code) => !matches!(code, Some("NoSuchBucket" | "ContainerNotFound")),
-            (Error::PermissionDenied { .. }, Some("AccessDenied")) if self.service == Service::S3 => {
+            (Error::PermissionDenied { .. }, code)
+                if self.service == Service::Web || code == Some("AccessDenied") =>
+            {
                 self.denial_warning.call_once(|| {
                     log::warn!(
-                        "the shared store denies access to an object, which counts as a miss: S3 answers so for an \
+                        "the shared store denies access to an object, which counts as a miss: a bucket answers so for an \
                          absent one where listing is not allowed; if nothing ever hits, check the credentials"
                     );
                 });

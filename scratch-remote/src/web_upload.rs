@@ -10,7 +10,8 @@ use bytes::Bytes;
 use http::header::{CONTENT_LENGTH, HeaderMap};
 use http::{Method, StatusCode};
 use http_body::Frame;
-use reqwest::{Body, Client, RequestBuilder, redirect};
+use reqwest::{Body, Certificate, Client, RequestBuilder, redirect};
+use scratch::__private::trusted_roots;
 use tokio::sync::mpsc::{self, Receiver};
 use url::Url;
 
@@ -37,6 +38,10 @@ impl WebUpload {
     ) -> io::Result<Job<io::Result<()>>> {
         let client =
             Client::builder().default_headers(self.headers.clone()).redirect(redirect::Policy::none());
+        let client = match trusted_roots() {
+            Some(roots) => client.tls_certs_only(roots.iter().flat_map(|root| Certificate::from_der(root))),
+            None => client,
+        };
         let client = client.build().map_err(to_io)?;
         // The body cannot be sent twice, so its folders come first. Most exist, and some servers have none.
         for (end, _) in name.match_indices('/') {
@@ -49,6 +54,9 @@ impl WebUpload {
         let answer = Job::start(async {
             match status(put).await? {
                 status if status.is_success() => Ok(()),
+                status @ StatusCode::PAYLOAD_TOO_LARGE => {
+                    Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("it answered {status}")))
+                }
                 status => Err(io::Error::other(format!("it answered {status}"))),
             }
         })?;

@@ -46,6 +46,8 @@
 #[cfg(feature = "preferences")]
 mod app;
 #[cfg(feature = "artifacts")]
+mod archive;
+#[cfg(feature = "artifacts")]
 pub mod artifacts;
 #[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
 pub mod build;
@@ -65,9 +67,13 @@ mod package;
 mod preferences;
 #[cfg(any(feature = "registry", all(feature = "cache", feature = "preferences")))]
 mod registry;
+#[cfg(all(feature = "roots", any(unix, windows)))]
+mod roots;
 mod space_calls;
 mod spaces;
 mod store;
+#[cfg(feature = "artifacts")]
+mod url;
 mod usage;
 
 #[doc(hidden)]

@@ -10,7 +10,10 @@ use scratch_manifest::key::Key;
 pub use serde_core;
 
 #[cfg(feature = "artifacts")]
-pub use crate::artifacts::site::{ArtifactSite, CompiledBinding};
+pub use crate::artifacts::{
+    parallel::at_once,
+    site::{ArtifactSite, CompiledBinding},
+};
 #[cfg(feature = "artifacts")]
 pub use crate::build::bound::build_artifact;
 #[cfg(feature = "cache")]
@@ -34,6 +37,8 @@ pub use crate::preferences::typed;
 pub use crate::preferences::write::saved::Saved;
 #[cfg(any(feature = "registry", all(feature = "cache", feature = "preferences")))]
 pub use crate::registry::{Registration, linked_packages};
+#[cfg(all(feature = "roots", any(unix, windows)))]
+pub use crate::roots::trusted_roots;
 pub use crate::spaces::site::Site;
 use crate::{Context, Package, Result, Space, space_calls};
 

@@ -127,6 +127,39 @@ fn password_serves_the_download_and_is_written_nowhere() {
 }
 
 #[test]
+fn a_url_that_may_hold_a_secret_is_written_only_on_request() {
+    let (sandbox, server) = (Sandbox::new(), Server::serving(hello_archive()));
+    let bind = |url: &str| {
+        let options = BindOptions::new().download(url, sha256(&hello_archive()));
+        sandbox.run(|| bind_artifact(sandbox.path(TOML), "data", &hello(), &options))
+    };
+    for query in ["?private_token=SECRET", "?download=1&X-Amz-Signature=SECRET", "?SECRET", "#k=SECRET"] {
+        let url = server.url(&format!("/a{query}"));
+        let errors = [
+            add(&sandbox, &url, AddOptions::new()).unwrap_err(),
+            add(&sandbox, &server.url("/a"), AddOptions::new().also_at(&url)).unwrap_err(),
+            bind(&url).unwrap_err(),
+            bind(&format!("http://me:SECRET@{}/a", server.address)).unwrap_err(),
+        ];
+        for error in errors.map(|error| error.to_string()) {
+            assert!(error.contains("--public-url") && !error.contains("SECRET"), "{error}");
+        }
+    }
+    assert!(server.targets().is_empty() && !sandbox.path(TOML).exists());
+    add(&sandbox, &server.url("/a?id=7"), AddOptions::new().public_url(true)).unwrap();
+    assert_mentions(sandbox.read(TOML), &["/a?id=7"]);
+}
+
+#[test]
+fn a_password_with_a_raw_mark_is_refused_and_not_shown() {
+    for password in ["1#SECRET", "x@localhost:1#SECRET", "x@localhost:1?SECRET"] {
+        let url = format!("http://localhost:{password}@127.0.0.1:1/a");
+        let error = add(&Sandbox::new(), &url, AddOptions::new()).unwrap_err().to_string();
+        assert!(error.contains("\"http://***\"") && error.contains("%23"), "{error}");
+    }
+}
+
+#[test]
 fn every_url_has_to_work_whatever_the_mirror_has() {
     let server =
         Server::answering(|target| if target == "/good" { ok(&hello_archive()) } else { bare("404 No") });

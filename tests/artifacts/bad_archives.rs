@@ -171,7 +171,7 @@ fn right_checksum_with_the_wrong_tree_is_refused() {
     let (other, archive) = published(|dir| std::fs::write(dir.join("foo"), "Goodbye"));
     let error = refusal(&sandbox, &sandbox.context(), &archive);
     assert_eq!(error.kind(), ErrorKind::Mismatch);
-    assert_mentions(error, &[HELLO, &other.to_string()]);
+    assert_mentions(error, &[HELLO, &other.to_string(), "artifact add NAME URL --force"]);
 }
 
 #[test]

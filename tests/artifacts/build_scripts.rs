@@ -87,3 +87,45 @@ fn what_a_script_keeps_outlives_the_depot_and_follows_its_inputs() {
     assert_eq!(with_site(), "The system's 3 false");
     assert_eq!(stdout_of(&mut run()), "Hello, world! 3 false");
 }
+
+/// As make does, it builds again only from a file that is newer than what it built last.
+const MAKE: &str = r#"
+    fn main() -> Result<(), Box<dyn std::error::Error>> {
+        let source = scratch::build::artifact!("data")?.join("foo");
+        let text = std::fs::read_to_string(&source)?;
+        let entry = scratch::get_scratch!("builds")?.entry(&text).version(1).file(|file| std::io::Write::write_all(file, text.as_bytes()))?;
+        let mut built = Vec::new();
+        for (name, source) in [("artifact", source), ("entry", scratch::build::keep(&entry)?)] {
+            let object = std::path::Path::new(&std::env::var("OUT_DIR")?).join(name);
+            let time = |path: &std::path::Path| path.metadata().and_then(|it| it.modified()).ok();
+            let is_rebuilt = time(&source) > time(&object);
+            if is_rebuilt {
+                std::fs::write(&object, std::fs::read(source)?)?;
+            }
+            built.push(format!("{} {is_rebuilt}", std::fs::read_to_string(object)?));
+        }
+        println!("cargo::rustc-env=BUILT={}", built.join(", "));
+        Ok(())
+    }"#;
+
+#[test]
+fn a_version_that_comes_back_is_newer_than_what_was_built_and_one_that_stays_is_not() {
+    let app = Consumers::new(env!("CARGO_TARGET_TMPDIR"));
+    let library = dependency(crate::macros::FEATURES);
+    app.bare_package("project", "app", "0.1.0", &format!("[build-dependencies]\n{library}"));
+    app.write("project/build.rs", MAKE);
+    app.write("project/src/main.rs", r#"fn main() { print!(env!("BUILT")) }"#);
+    for (version, is_rebuilt) in [("1", true), ("2", true), ("1", true), ("1", false)] {
+        let (hash, archive) = published(|dir| fs::write(dir.join("foo"), version));
+        #[cfg(feature = "download")]
+        let server = crate::server::Server::serving(archive.clone());
+        #[cfg(feature = "download")]
+        bind_urls(&app, "data", &hash, &archive, &[&server.url("/a")]);
+        #[cfg(not(feature = "download"))]
+        bind_file(&app, "data", &hash, &archive);
+        app.append(TOML, "# So that the script runs again.\n");
+        let mut run = app.cargo("project", &["run", "--offline"]);
+        let built = stdout_of(run.env_remove("CARGO_NET_OFFLINE").env("no_proxy", "*"));
+        assert_eq!(built, format!("{version} {is_rebuilt}, {version} {is_rebuilt}"));
+    }
+}

@@ -14,7 +14,7 @@ pub fn record(hash: &TreeHash) -> String {
 }
 
 /// Moves every time in an artifact's record to this many days ago.
-fn age(sandbox: &Sandbox, hash: &TreeHash, days: u64) {
+pub fn age(sandbox: &Sandbox, hash: &TreeHash, days: u64) {
     let then = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_millis() as u64 - days * 24 * 60 * 60 * 1000;
     let aged = |line: &str| match line.split_once(" = ") {
         Some((key @ ("since" | "used"), _)) => format!("{key} = {then}\n"),
@@ -40,8 +40,10 @@ pub fn collect(sandbox: &Sandbox, options: gc::Options) -> Vec<TreeHash> {
 
 #[test]
 fn unneeded_artifact_goes_after_the_period_with_its_books() {
-    let sandbox = Sandbox::new();
-    let hash = sandbox.run(|| create("Hello, world!"));
+    let (sandbox, hash) = (Sandbox::new(), hello());
+    bind_file(&sandbox, "data", &hash, &hello_archive());
+    install(&sandbox, "data").unwrap();
+    fs::remove_file(sandbox.path(TOML)).unwrap();
     age(&sandbox, &hash, 89);
     assert_eq!(collect(&sandbox, gc::Options::new().max_size(0)), []);
     age(&sandbox, &hash, 91);
@@ -53,6 +55,15 @@ fn unneeded_artifact_goes_after_the_period_with_its_books() {
         .run(|| gc::collect_with_progress(&gc::Options::new(), |step| steps.push((step.done, step.total))));
     assert_eq!((report.unwrap().bytes(), steps), (13, vec![(1, 1)]));
     assert_eq!(files_beneath(&sandbox.path("depot")), [""; 0]);
+}
+
+#[test]
+fn only_copy_that_nothing_needs_goes_only_on_request() {
+    let sandbox = Sandbox::new();
+    let hash = sandbox.run(|| create("measured once"));
+    age(&sandbox, &hash, 400);
+    assert_eq!(collect(&sandbox, gc::Options::new()), []);
+    assert_eq!(collect_now(&sandbox), [hash]);
 }
 
 #[test]

@@ -77,8 +77,26 @@ fn when_all_fail_each_reason_is_given_without_credentials() {
     assert_mentions(lines[3], &["/sum", "SHA-256", &sha256(b"something else").to_string()]);
     assert_mentions(lines[4], &["/odd"]);
     assert!(!format!("{error:?}{logged:?}").contains("SECRET"));
-    assert_eq!(server.targets().len(), 5);
+    assert_eq!(server.targets().len(), 7);
     assert_eq!(files_beneath(&sandbox.path("depot")), [""; 0]);
+}
+
+#[cfg(feature = "cache")]
+#[test]
+fn a_download_works_inside_a_task_of_either_runtime() {
+    use tokio::runtime::Builder;
+    // More pieces than a task may take before tokio makes it yield.
+    let (hash, archive) = published(|dir| std::fs::write(dir.join("noise"), noise(40_000)));
+    let chunk = |bytes: &[u8]| [format!("{:x}\r\n", bytes.len()).as_bytes(), bytes, b"\r\n"].concat();
+    let head = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n".to_vec();
+    let response = [head, archive.chunks(50).flat_map(chunk).collect(), chunk(b"")].concat();
+    let server = Server::answering(move |_| response.clone());
+    for mut builder in [Builder::new_current_thread(), Builder::new_multi_thread()] {
+        let (sandbox, runtime) = (Sandbox::new(), builder.enable_all().build().unwrap());
+        bind_urls(&sandbox, "data", &hash, &archive, &[&server.url("/a")]);
+        let task = runtime.spawn(async move { tree_hash(install(&sandbox, "data").unwrap()).unwrap() });
+        assert_eq!(runtime.block_on(task).unwrap(), hash);
+    }
 }
 
 #[test]

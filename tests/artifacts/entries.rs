@@ -28,17 +28,28 @@ fn a_zip_whose_names_cannot_be_told_is_refused_with_the_encoding() {
 
 #[cfg(unix)]
 #[test]
-fn an_earlier_binding_of_it_keeps_its_hash_and_warns() {
+fn a_binding_that_misread_it_is_refused_with_the_command_that_binds_it_anew() {
     let sandbox = Sandbox::new();
     let (hash, _) = published(|root| {
         std::fs::create_dir(root.join("ò"))?;
         std::fs::write(root.join("ò/.csv"), "1").and(std::fs::write(root.join("plain"), "3"))
     });
     bind_file(&sandbox, "data", &hash, &shift_jis());
-    assert_mentions(
-        logs::warnings(|| drop(install(&sandbox, "data").unwrap())).concat(),
-        &["may lack files"],
-    );
+    assert_mentions(install(&sandbox, "data").unwrap_err(), &["Shift-JIS", "artifact add NAME URL --force"]);
+}
+
+#[test]
+fn a_zip_in_an_unstated_code_page_is_bound_only_on_request() {
+    // `отчёт.txt` in code page 866, `café` in 1252, and `中文` in GBK.
+    for name in [&b"\xAE\xE2\xE7\xF1\xE2.txt"[..], b"caf\xE9", b"\xD6\xD0\xCE\xC4/a"] {
+        let (sandbox, archive) =
+            (Sandbox::new(), zip_of(&[zipped("plain", None, ""), zipped(name, None, "1")]));
+        let error = add_file(&sandbox, "a.zip", &archive, AddOptions::new().sha256(sha256(&archive)));
+        assert_mentions(error.unwrap_err(), &["not Unicode", "UTF-8", "--cp437-names"]);
+        assert!(!sandbox.path(TOML).exists() && stored(&sandbox).is_empty());
+    }
+    let american = zip_of(&[zipped(b"caf\x82", None, "1")]);
+    assert_eq!(names_in(&american, AddOptions::new().cp437_names(true)).unwrap(), ["café"]);
 }
 
 #[test]

@@ -76,7 +76,7 @@ fn zip_names_are_the_same_on_every_platform() {
         Zipped { extra, ..zipped("?.txt", None, "3") },
         zipped(".git/config", None, "not covered by the hash"),
     ]);
-    let added = add_file(&Sandbox::new(), "a.zip", &archive, AddOptions::new());
+    let added = add_file(&Sandbox::new(), "a.zip", &archive, AddOptions::new().cp437_names(true));
     let (hash, _) = published(|dir| {
         fs::create_dir_all(dir.join("dir/sub"))?;
         [("dir/sub/a", "1"), ("grüße", "2"), ("я.txt", "3")]

@@ -6,7 +6,7 @@ use scratch::artifacts::*;
 use test_support::consumer::{Consumers, dependency};
 use test_support::{assert_mentions, failure_of, stdout_of};
 
-use crate::collection::collect_now;
+use crate::collection::{age, collect, collect_now};
 use crate::samples::*;
 
 /// The library is renamed, and the lints are as strict as they get.
@@ -112,29 +112,28 @@ fn only_the_targets_entry_is_compiled_in() {
 }
 
 #[test]
-fn executable_keeps_its_artifact_until_it_is_gone_or_built_without_it() {
+fn executable_keeps_an_only_copy_and_a_download_goes_by_its_last_use() {
     let app = consumer(PRINT_DATA);
     let installed = app.path("installed.exe");
-    let build_and_install = |hash: &TreeHash, remark: &str| {
-        app.write(TOML, format!("[data]\ngit-tree-sha1 = '{hash}'\n"));
-        app.append("project/src/main.rs", remark);
+    let install_and_run = || {
         stdout_of(&mut app.cargo("project", &["build"]));
         fs::copy(app.binary("project", "app"), &installed).unwrap();
         fs::remove_file(app.path(TOML)).unwrap();
+        stdout_of(&mut app.command(&installed))
     };
-    let old = app.run(|| create("old"));
-    build_and_install(&old, "");
-    stdout_of(&mut app.command(&installed));
-    assert_eq!(collect_now(&app), []);
-    build_and_install(&old, "// Built again, and not run since.\n");
-    assert_eq!(collect_now(&app), []);
+    let only_copy = app.run(|| create("measured once"));
+    app.write(TOML, format!("[data]\ngit-tree-sha1 = '{only_copy}'\n"));
+    assert_eq!(install_and_run(), "measured once");
+    bind_file(&app, "data", &hello(), &hello_archive());
+    assert_eq!(install_and_run(), "Hello, world!");
 
-    let new = app.run(|| create("new"));
-    build_and_install(&new, "");
-    stdout_of(&mut app.command(&installed));
-    assert_eq!(collect_now(&app), [old]);
+    for (days, removed) in [(89, vec![]), (91, vec![hello()])] {
+        [only_copy, hello()].iter().for_each(|hash| age(&app, hash, days));
+        assert_eq!(collect(&app, scratch::gc::Options::new()), removed);
+    }
+    assert_eq!(collect_now(&app), []);
     fs::remove_file(installed).unwrap();
-    assert_eq!(collect_now(&app), [new]);
+    assert_eq!(collect_now(&app), [only_copy]);
 }
 
 #[test]
@@ -178,7 +177,7 @@ fn features_that_are_off_bring_no_dependency() {
     let has = |features: &str| {
         consumers.bare_package("project", "app", "0.1.0", &dependency(&format!(", features = [{features}]")));
         let tree = stdout_of(&mut consumers.cargo("project", &["tree", "--prefix", "none"]));
-        ["tar ", "sha2 ", "flate2 ", "httparse ", "cc "]
+        ["tar ", "sha2 ", "flate2 ", "reqwest ", "cc "]
             .map(|name| tree.lines().any(|line| line.starts_with(name)))
     };
     assert_eq!(has(""), [false; 5]);

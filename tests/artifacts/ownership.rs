@@ -84,7 +84,7 @@ fn what_the_first_release_installed_is_collected_and_what_it_only_looked_at_is_n
             sandbox.write(record(&hello()).replace("record.toml", "lease"), "");
         }
         collect(&sandbox, gc::Options::new());
-        assert_eq!(stored(&sandbox).is_empty(), recorded == Some(&used), "{text} {recorded:?}");
+        assert_eq!(stored(&sandbox), [HELLO], "it may be the only copy");
         collect_now(&sandbox);
         assert_eq!(stored(&sandbox).is_empty(), goes, "{text} {recorded:?}");
     }

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use scratch::ErrorKind;
 use scratch::artifacts::*;
 use tar::EntryType;
-use test_support::{Sandbox, assert_mentions, files_beneath, logs};
+use test_support::{Sandbox, assert_mentions, files_beneath};
 
 use crate::samples::*;
 
@@ -60,7 +60,7 @@ fn any_attributes_leave_the_name_whole_and_damaged_ones_lose_no_entry() {
 }
 
 #[test]
-fn attributes_that_tar_would_read_otherwise_are_refused_and_an_earlier_binding_still_installs() {
+fn attributes_that_tar_would_read_otherwise_are_refused_even_if_they_were_bound() {
     let cases = [
         (EntryType::XGlobalHeader, record("path", b"other"), "`path`"),
         (EntryType::XGlobalHeader, record("linkpath", b"other"), "`linkpath`"),
@@ -73,6 +73,6 @@ fn attributes_that_tar_would_read_otherwise_are_refused_and_an_earlier_binding_s
             (tar_of(&[entry(kind, "pax", "", &records), file("foo", "Hello, world!")]), Sandbox::new());
         assert_mentions(add_file(&sandbox, "a.tar", &archive, AddOptions::new()).unwrap_err(), &[told]);
         bind_file(&sandbox, "data", &hello(), &archive);
-        assert_mentions(logs::warnings(|| drop(install(&sandbox, "data").unwrap())).concat(), &[told]);
+        assert_mentions(install(&sandbox, "data").unwrap_err(), &[told, "artifact add NAME URL --force"]);
     }
 }

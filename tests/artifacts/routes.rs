@@ -9,7 +9,7 @@ use test_support::{Sandbox, assert_mentions, worker};
 
 use crate::downloads::bound_to;
 use crate::samples::*;
-use crate::server::{Server, ok, redirect};
+use crate::server::{Server, ok, redirect, without_length};
 
 #[test]
 fn redirects_of_every_form_are_followed_and_credentials_stay_home() {
@@ -70,6 +70,7 @@ fn proxy_variables_decide_the_route() {
         ("http_proxy", "example.org, 127.0.0.1", false),
         ("http_proxy", "127.0.0.0/8", false),
         ("http_proxy", &with_port, false),
+        ("http_proxy", "example.org 127.0.0.1", false),
     ];
     for (variable, exempt, is_proxied) in cases {
         let (proxy, sandbox) = (Server::serving(hello_archive()), bound_to(&[&origin.url("/a")]));
@@ -77,6 +78,17 @@ fn proxy_variables_decide_the_route() {
             sandbox.context().with_variable(variable, proxy.url("")).with_variable("NO_PROXY", exempt);
         install_in(&context, &sandbox, "data").unwrap();
         assert_eq!(proxy.targets() == [origin.url("/a")], is_proxied, "{variable} with {exempt:?}");
+    }
+}
+
+#[test]
+fn a_domain_is_exempt_however_it_is_spelt() {
+    let (origin, proxy) = (Server::serving(hello_archive()), Server::in_turn([]));
+    for exempt in ["localhost", "LOCALHOST.", ".localhost", "*.localhost"] {
+        let sandbox = bound_to(&[&format!("http://localhost:{}/a", origin.address.port())]);
+        let context =
+            sandbox.context().with_variable("http_proxy", proxy.url("")).with_variable("no_proxy", exempt);
+        install_in(&context, &sandbox, "data").unwrap();
     }
 }
 
@@ -120,8 +132,9 @@ pub fn https_server(hosts: &[&str]) -> (Server, String) {
             rustls::ServerConnection::new(config.clone()).unwrap(),
             &connection.stream,
         );
-        connection.target_in(&mut stream);
-        let _ = stream.write_all(&ok(&hello_archive())).and_then(|()| stream.flush());
+        // Like many, it closes without TLS's farewell, which is all that ends a body without a length.
+        let respond = if connection.target_in(&mut stream) == "/unmeasured" { without_length } else { ok };
+        let _ = stream.write_all(&respond(&hello_archive())).and_then(|()| stream.flush());
     });
     (server, cert.pem())
 }
@@ -144,4 +157,17 @@ fn https_needs_a_trusted_certificate_and_follows_the_processs_proxy() {
         worker::run(crate::server::without_proxies(&mut command).env("HTTPS_PROXY", proxy.url("")));
     }
     assert_eq!((server.targets(), proxy.targets().len()), (vec![String::new(), "/a".to_owned()], 2));
+}
+
+#[test]
+fn https_body_without_a_length_may_end_with_its_connection() {
+    if let Some(address) = worker::role() {
+        let url = format!("https://{address}/unmeasured");
+        let added = add_artifact(worker::path(TOML), "data", url, &AddOptions::new(), |_| {});
+        return assert_eq!(added.unwrap().hash, hello());
+    }
+    let ((server, certificate), sandbox) = (https_server(&["127.0.0.1"]), Sandbox::new());
+    let mut command = sandbox.worker(&server.address.to_string());
+    command.env("SSL_CERT_FILE", sandbox.write("trusted.pem", certificate));
+    worker::run(crate::server::without_proxies(&mut command));
 }

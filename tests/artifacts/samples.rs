@@ -53,7 +53,9 @@ pub fn sha256(bytes: &[u8]) -> Sha256 {
 pub fn bind_urls(sandbox: &Sandbox, name: &str, hash: &TreeHash, archive: &[u8], urls: &[&str]) {
     let options =
         urls.iter().fold(BindOptions::new(), |options, url| options.download(*url, sha256(archive)));
-    sandbox.run(|| bind_artifact(sandbox.path(TOML), name, hash, &options.force(true))).unwrap();
+    sandbox
+        .run(|| bind_artifact(sandbox.path(TOML), name, hash, &options.force(true).public_url(true)))
+        .unwrap();
 }
 
 /// Puts `archive` in `uploads/`, and binds `name` to it there.

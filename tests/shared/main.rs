@@ -1,6 +1,7 @@
 //! Shared entries, with sandboxes as the machines and a directory as the store.
 
 mod bad_objects;
+mod failures;
 #[cfg(feature = "remote")]
 mod remote;
 mod travelling;

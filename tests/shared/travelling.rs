@@ -48,13 +48,20 @@ fn a_tree_arrives_whole() {
             .iter()
             .try_for_each(|it| fs::write(root.join(it), it))?;
         test_support::faults::set_mode(&root.join("tool"), 0o755);
+        [("._a", 0o600), ("empty", 0o750), (".git", 0o700)]
+            .iter()
+            .for_each(|(name, mode)| test_support::faults::set_mode(&root.join(name), *mode));
         std::os::unix::fs::symlink("tool", root.join("link"))
     };
     let made = entry(&fleet.writer(), "key").dir(fill).unwrap();
     let fetched = entry(&fleet.reader(), "key").dir(|_| Err(io::Error::other("a miss"))).unwrap();
     assert_eq!((files_beneath(&fetched), fetched.made_at()), (files_beneath(&made), made.made_at()));
     assert!(fetched.join("empty/too").is_dir() && fetched.join("link").is_symlink() && !fetched.was_filled());
-    assert_ne!(test_support::faults::mode_of(&fetched.join("tool")) & 0o100, 0);
+    let modes = |root: &Path| {
+        ["tool", "._a", "empty", ".git", ".git/HEAD"].map(|it| test_support::faults::mode_of(&root.join(it)))
+    };
+    assert_eq!(modes(&fetched), modes(&made));
+    assert_eq!((modes(&fetched)[0] & 0o111, modes(&fetched)[1] & 0o077), (0o111, 0));
 }
 
 #[test]
@@ -87,6 +94,41 @@ fn a_memoized_function_shares_by_its_arguments_and_contents() {
         fleet.reader().run(|| [1, 2].map(|width| embed(&there, width, 9).unwrap())),
         [(4, 1, 0), (4, 2, 9)]
     );
+}
+
+#[test]
+fn one_traits_method_shares_nothing_among_the_types_that_have_it() {
+    trait Render {
+        fn own(fresh: u8) -> u8;
+    }
+    mod html {
+        pub struct Renderer;
+    }
+    mod latex {
+        pub struct Renderer;
+    }
+    impl Render for html::Renderer {
+        #[scratch::memoize(shared, version = 1, skip = fresh)]
+        fn own(fresh: u8) -> u8 {
+            fresh
+        }
+    }
+    impl Render for latex::Renderer {
+        #[scratch::memoize(shared, version = 1, skip = fresh)]
+        fn own(fresh: u8) -> u8 {
+            fresh
+        }
+    }
+    impl Render for &html::Renderer {
+        #[scratch::memoize(shared, version = 1, skip = fresh)]
+        fn own(fresh: u8) -> u8 {
+            fresh
+        }
+    }
+    let all =
+        |[a, b, c]: [u8; 3]| [html::Renderer::own(a), latex::Renderer::own(b), <&html::Renderer>::own(c)];
+    let fleet = Fleet::new();
+    assert_eq!([fleet.writer().run(|| all([1, 2, 3])), fleet.reader().run(|| all([0; 3]))], [[1, 2, 3]; 2]);
 }
 
 #[test]

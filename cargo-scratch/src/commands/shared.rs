@@ -3,7 +3,7 @@
 use clap::Subcommand;
 use scratch::shared::{self, Checked};
 use scratch_clap::terminal::failure::Result;
-use scratch_clap::terminal::{messages, results};
+use scratch_clap::terminal::results;
 use serde_json::json;
 
 use crate::invocation::Invocation;
@@ -17,7 +17,7 @@ Examples:
 #[derive(Subcommand)]
 #[command(after_help = EXAMPLES)]
 pub(crate) enum Shared {
-    /// Read from the store in SCRATCH_SHARED, and write to it if SCRATCH_SHARED_WRITE allows that
+    /// Read an object from the store in SCRATCH_SHARED, after writing it if SCRATCH_SHARED_WRITE allows that
     #[command(after_help = EXAMPLES)]
     Check,
 }
@@ -27,12 +27,6 @@ impl Shared {
         #[cfg(feature = "remote")]
         scratch_remote::install()?;
         let Checked { store, found_object, wrote, .. } = shared::check()?;
-        if !found_object {
-            messages::note("it answers, but lacks the object that a writer's check leaves");
-            messages::help(
-                "run this check once with SCRATCH_SHARED_WRITE=1 to show that readers get what is written",
-            );
-        }
         if invocation.json {
             return results::json(&json!({ "store": store, "found_object": found_object, "wrote": wrote }));
         }

@@ -8,10 +8,9 @@ use scratch::{ErrorKind, Package, Uuid};
 
 use super::list;
 use super::removals::{Entry, Removals};
-use crate::names;
-use crate::terminal::failure::{Failure, Result};
+use crate::terminal::failure::Result;
+use crate::terminal::messages;
 use crate::terminal::progress::Progress;
-use crate::terminal::{messages, text};
 
 /// A request to remove spaces now.
 pub struct Clear<'a> {
@@ -46,12 +45,12 @@ impl Clear<'_> {
 
     fn keep_only(&self, spaces: &mut Vec<SpaceInfo>, package: &Package, key: &str) -> Result<()> {
         let path = scratch::scratch_path(package, key)?;
-        let suggestion = names::suggest(key, spaces.iter().map(|space| space.key.as_str()));
+        let absence = list::no_such_space(Some(package), key, spaces);
         spaces.retain(|space| space.key == key);
         if path.is_symlink() && !self.force {
             warn_of_link(&path);
         } else if spaces.is_empty() && !path.is_symlink() {
-            Failure::new(format!("{package} has no space `{key}`")).with_optional_help(suggestion).warn();
+            absence.warn();
         }
         Ok(())
     }
@@ -95,11 +94,7 @@ pub(crate) fn remove(spaces: &[SpaceInfo], force: bool) -> Removals {
             Ok(()) => removals.removed.push(Entry::of_space(space, "cleared")),
             Err(error) if error.kind() == ErrorKind::InUse => {
                 let owner = space.package.clone().unwrap_or_else(|| space.uuid.to_string());
-                messages::warning(format!(
-                    "skipped `{}` of {}, which is in use",
-                    space.key,
-                    text::one_line(owner)
-                ));
+                messages::warning(format!("skipped `{}` of {owner}, which is in use", space.key));
                 removals.skipped.push(Entry::of_space(space, "in use"));
             }
             Err(error) => removals.failed.push((space.path.clone(), error)),

@@ -6,19 +6,16 @@ use scratch::EntryInfo;
 use scratch::gc::SpaceInfo;
 use serde_json::json;
 
-use crate::names;
+use super::list;
 use crate::terminal::failure::{Failure, Result};
 use crate::terminal::table::{Cell, Table};
-use crate::terminal::{messages, results, style, units};
+use crate::terminal::{results, units};
 
 /// Those of the space with this `key`, the most recently used first.
 pub fn print(spaces: &[SpaceInfo], key: &str, as_json: bool) -> Result<()> {
     let space = match Vec::from_iter(spaces.iter().filter(|space| space.key == key))[..] {
         [space] => space,
-        [] => {
-            let suggestion = names::suggest(key, spaces.iter().map(|space| space.key.as_str()));
-            return Err(Failure::new(format!("there is no space `{key}`")).with_optional_help(suggestion));
-        }
+        [] => return Err(list::no_such_space(None, key, spaces)),
         _ => {
             return Err(
                 Failure::new(format!("several packages have a space `{key}`")).with_help("name the package")
@@ -38,9 +35,7 @@ pub fn print(spaces: &[SpaceInfo], key: &str, as_json: bool) -> Result<()> {
         let name = entry.label().map_or_else(|| entry.id(), str::to_owned);
         table.push([name, units::size(entry.bytes()), made, used].map(Cell::new));
     }
-    let count = if entries.len() == 1 { "1 entry".to_owned() } else { format!("{} entries", entries.len()) };
-    let total = messages::labelled(style::STRONG, "total", format!("{count}, {}", units::size(bytes)));
-    results::styled(&(table.to_string() + &total))
+    results::with_total(table, &units::count(entries.len(), "entry"), bytes)
 }
 
 fn to_json(entry: &EntryInfo) -> serde_json::Value {

@@ -8,11 +8,11 @@ use scratch::gc::{self, SpaceInfo};
 use serde::Serialize;
 
 use crate::names::{self, Labels};
-use crate::terminal::failure::Result;
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::progress::Progress;
 use crate::terminal::results::{self, JsonPath};
 use crate::terminal::table::{Cell, Table};
-use crate::terminal::{messages, style, units};
+use crate::terminal::{style, units};
 
 /// The artifacts that are listed after the spaces.
 #[derive(Default)]
@@ -55,8 +55,7 @@ pub fn print(spaces: &[SpaceInfo], artifacts: Artifacts, as_json: bool) -> Resul
         tables += &format!("{}{}", if spaces.is_empty() { "" } else { "\n" }, artifacts.table);
         total += &format!(", {}", units::count(artifacts.json.len(), "artifact"));
     }
-    let total = messages::labelled(style::STRONG, "total", format!("{total}, {}", units::size(bytes)));
-    results::styled(&(tables + &total))
+    results::with_total(tables, &total, bytes)
 }
 
 /// The spaces of one package or of all, measured.
@@ -68,6 +67,13 @@ pub fn largest_first(package: Option<&Package>) -> Result<Vec<SpaceInfo>> {
     }
     sort(&mut spaces);
     Ok(spaces)
+}
+
+/// With the nearest key among `spaces`.
+pub fn no_such_space(owner: Option<&Package>, key: &str, spaces: &[SpaceInfo]) -> Failure {
+    let start = owner.map_or("there is".to_owned(), |owner| format!("{owner} has"));
+    let suggestion = names::suggest(key, spaces.iter().map(|space| space.key.as_str()));
+    Failure::new(format!("{start} no space `{key}`")).with_optional_help(suggestion)
 }
 
 pub(crate) fn sort(spaces: &mut [SpaceInfo]) {

@@ -1,17 +1,24 @@
 //! Standard output.
 
 use std::ffi::OsStr;
+use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
 use serde::{Serialize, Serializer};
 
 use super::failure::{Failure, Result};
-use super::text;
+use super::{messages, style, text, units};
 
 /// Text that may be painted, and whose parts from disk are already escaped.
 pub fn styled(text: &str) -> Result<()> {
     write(anstream::stdout(), text.as_bytes())
+}
+
+/// Tables, and under them so many things of so many bytes.
+pub fn with_total(tables: impl Display, counts: &str, bytes: u64) -> Result<()> {
+    let total = messages::labelled(style::STRONG, "total", format!("{counts}, {}", units::size(bytes)));
+    styled(&format!("{tables}{total}"))
 }
 
 /// One value on a line. A script gets its very bytes, and a terminal none that could drive it.

@@ -1,14 +1,17 @@
 //! Aligned columns.
 
 use std::fmt::{self, Display};
+use std::io::Write;
 
-use unicode_width::UnicodeWidthStr;
+use tabwriter::TabWriter;
 
-use super::style::{self, Style};
+use super::style::{self, Style, paint};
 use super::text;
 
 /// A longer cell pushes the rest of its own row aside, instead of widening every row.
 const MAX_COLUMN_WIDTH: usize = 48;
+/// Stands in for such a cell while the others are aligned. No cell has a control character.
+const LONG_CELL: &str = "\0";
 
 pub struct Cell {
     text: String,
@@ -46,28 +49,32 @@ impl<const COLUMNS: usize> Display for Table<COLUMNS> {
         if self.rows.len() == 1 {
             return Ok(());
         }
-        let widths: [usize; COLUMNS] = std::array::from_fn(|column| {
-            let widths = self.rows.iter().map(|row| row[column].text.width());
-            widths.filter(|width| *width <= MAX_COLUMN_WIDTH).max().unwrap_or(0)
-        });
+        let texts = |column: usize| self.rows.iter().map(move |row| &row[column].text);
+        let shown = Vec::from_iter((0..COLUMNS).filter(|column| texts(*column).any(|text| !text.is_empty())));
+        let sizes = self.rows[0].iter().position(|heading| heading.text == "SIZE");
+        let size_width = sizes.and_then(|column| texts(column).map(String::len).max()).unwrap_or(0);
+        let (mut columns, mut long_cells) = (TabWriter::new(Vec::new()).minwidth(0).ansi(true), Vec::new());
         for row in &self.rows {
-            // Spaces are written only before text, so that no line ends in them.
-            let mut gap = 0;
-            for ((Cell { text, style }, width), heading) in row.iter().zip(widths).zip(&self.rows[0]) {
-                if width == 0 && text.is_empty() {
-                    continue;
+            let cells = shown.iter().map(|&column| match &row[column] {
+                Cell { text, style } if Some(column) == sizes => {
+                    paint(*style, format!("{text:>size_width$}"))
                 }
-                let slack = width.saturating_sub(text.width());
-                let before = if heading.text == "SIZE" { slack } else { 0 };
-                gap += before;
-                if !text.is_empty() {
-                    write!(f, "{:gap$}{style}{text}{style:#}", "")?;
-                    gap = 0;
+                Cell { text, .. } if text.is_empty() => String::new(),
+                Cell { text, style } if text.chars().count() <= MAX_COLUMN_WIDTH => paint(*style, text),
+                Cell { text, style } => {
+                    long_cells.push(paint(*style, text));
+                    LONG_CELL.to_owned()
                 }
-                gap += slack - before + 2;
-            }
-            writeln!(f)?;
+            });
+            writeln!(columns, "{}", Vec::from_iter(cells).join("\t")).map_err(|_| fmt::Error)?;
         }
-        Ok(())
+        let (aligned, mut long_cells) = (columns.into_inner().map_err(|_| fmt::Error)?, long_cells.iter());
+        String::from_utf8_lossy(&aligned).lines().try_for_each(|line| {
+            let mut parts = line.split(LONG_CELL);
+            let start = parts.next().unwrap_or_default();
+            let rest =
+                parts.zip(&mut long_cells).map(|(after, long)| format!("{long}  {}", after.trim_start()));
+            writeln!(f, "{}", format!("{start}{}", String::from_iter(rest)).trim_end())
+        })
     }
 }

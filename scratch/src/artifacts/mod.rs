@@ -38,12 +38,13 @@
 //! - **A cleaner or a restore damages an artifact.** The next program that uses it installs it again.
 
 mod bindings;
-pub(crate) mod install;
-pub(crate) mod publish;
+mod install;
+pub(crate) mod parallel;
+mod publish;
 pub(crate) mod site;
 pub(crate) mod store;
 mod tree;
-pub(crate) mod types;
+mod types;
 
 pub use self::bindings::options::BindOptions;
 pub use self::bindings::read::{Binding, artifact_binding, artifact_hash, list_bindings};
@@ -65,5 +66,5 @@ pub use self::store::inventory::{ArtifactInfo, list_artifacts};
 pub use self::store::lookup::{artifact_exists, artifact_path, verify_artifact};
 pub use self::store::removal::remove_artifact;
 pub use self::tree::hash::tree_hash;
-pub use self::types::url::file_url;
 pub use self::types::{Download, Platform, Sha256, TreeHash};
+pub use crate::url::file_url;

@@ -22,7 +22,7 @@ use crate::{Context, Error, ErrorKind, Package, Result};
 pub struct CompiledBinding {
     /// The target that it is for; `None` for all.
     pub target: Option<Target<'static>>,
-    /// In hex, which is what a collection looks for in an executable that was built again.
+    /// In hex.
     pub hash: &'static str,
     /// Each URL, with its SHA-256 in hex, its `size` or 0, its `strip`, and its `file` or nothing.
     pub downloads: &'static [(&'static str, &'static str, u64, u32, &'static str)],

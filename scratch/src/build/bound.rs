@@ -31,15 +31,15 @@ pub fn build_artifact(
 
     let override_files = Vec::from_iter(held::roots(&Context::current()).map(|root| root.overrides()));
     overrides::watch(&override_files, &out_dir)?;
-    let place = out_dir::clear_place(&out_dir, identity.as_bytes())?;
     if !override_files.iter().any(|file| file.parent() == installed.parent()) {
         directive::watch_file(&installed)?;
+        let place = out_dir::clear_place(&out_dir, identity.as_bytes())?;
         // An override such as `/usr` is large, has links that lead out of it, and is not lost with the depot.
         if entries::symlink(&installed, &place, true).is_ok() && place.is_symlink() {
             return Ok(place);
         }
     }
-    out_dir::keep(&installed, place)
+    out_dir::keep(&installed, &out_dir, identity.as_bytes())
 }
 
 /// For a plain `artifact!` whose name is bound by platform.

@@ -15,7 +15,7 @@ use crate::{Entry, Result};
 /// # std::io::Result::Ok(())
 /// ```
 ///
-/// They are hard links, or else copies, so do not change them. Cargo is told to watch the entry's input files.
+/// They are copies, dated when they were made, so that make sees a change. Cargo is told to watch the entry's input files.
 ///
 /// # Errors
 /// Outside a build script, or if `OUT_DIR` cannot be written.
@@ -28,7 +28,7 @@ pub fn keep(entry: &Entry) -> Result<PathBuf> {
     if !inputs.is_empty() {
         directive::watch_variable("SCRATCH_REFRESH")?;
     }
-    out_dir::keep(entry, out_dir::clear_place(&out_dir, entry.lasting_name().as_os_str().as_encoded_bytes())?)
+    out_dir::keep(entry, &out_dir, entry.lasting_name().as_os_str().as_encoded_bytes())
 }
 
 /// Told to watch a missing file, Cargo runs the script in every build. So it watches the folder that lacks it.

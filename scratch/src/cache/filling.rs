@@ -245,10 +245,8 @@ impl Filling {
     }
 
     pub(super) fn upload(&self, files: Option<&Path>, value: &[u8]) {
-        self.request
-            .options
-            .remote
-            .iter()
-            .for_each(|remote| remote.upload(&self.request, &self.facts, files, value));
+        self.request.options.remote.iter().for_each(|remote| {
+            remote.upload(&self.request, &self.facts, files, value, self.overtaken.is_some())
+        });
     }
 }

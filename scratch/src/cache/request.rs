@@ -69,8 +69,8 @@ pub(super) trait Remote: Sync {
     /// a miss, whatever its cause.
     fn fetch(&self, request: &Request, facts: &Facts, files: Option<&Path>) -> Option<(Facts, Vec<u8>)>;
 
-    /// Of `files`, or else of the `value`. A failure is only logged.
-    fn upload(&self, request: &Request, facts: &Facts, files: Option<&Path>, value: &[u8]);
+    /// Of `files`, or else of the `value`. A `refresh` or `put` `overtakes` earlier fills. A failure is only logged.
+    fn upload(&self, request: &Request, facts: &Facts, files: Option<&Path>, value: &[u8], overtakes: bool);
 }
 
 /// A memoized function.

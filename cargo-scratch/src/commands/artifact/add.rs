@@ -37,6 +37,9 @@ pub(crate) struct Add {
     /// Keep even an archive whole, as the artifact's one file
     #[arg(long)]
     no_unpack: bool,
+    /// Read a zip file's names that are not Unicode in code page 437
+    #[arg(long)]
+    cp437_names: bool,
     /// Another place that has the same file; repeat it for more
     #[arg(long = "url", value_name = "URL")]
     further_urls: Vec<String>,
@@ -54,7 +57,7 @@ impl Add {
         let is_changed = std::fs::read(&file.path).ok() != before;
 
         let Added { hash, path, downloads, top_folder, .. } = added;
-        self.flags.tell(&file, name, &hash, &downloads, is_changed);
+        self.flags.tell(&file, name, &hash, is_changed);
         if let Some(folder) = &top_folder {
             let strip = self.strip.saturating_add(1);
             messages::note(format!(
@@ -79,8 +82,9 @@ impl Add {
     }
 
     fn options(&self) -> AddOptions {
-        let options = AddOptions::new().strip(self.strip).unpack(!self.no_unpack);
-        let options = options.lazy(self.flags.lazy).force(self.flags.force);
+        let options =
+            AddOptions::new().strip(self.strip).unpack(!self.no_unpack).cp437_names(self.cp437_names);
+        let options = options.lazy(self.flags.lazy).force(self.flags.force).public_url(self.flags.public_url);
         let options = self.sha256.into_iter().fold(options, AddOptions::sha256);
         let options = self.flags.platform.iter().cloned().fold(options, AddOptions::platform);
         self.further_urls.iter().fold(options, AddOptions::also_at)

@@ -54,6 +54,9 @@ pub(super) struct BindFlags {
     /// Install it only when it is asked for by name
     #[arg(long)]
     pub(super) lazy: bool,
+    /// Vouch that anyone may know the URL's query, which goes into the file and into programs
+    #[arg(long)]
+    pub(super) public_url: bool,
     /// Replace what is in the way
     #[arg(long, short)]
     pub(super) force: bool,
@@ -99,25 +102,18 @@ impl BindFlags {
         hash: &TreeHash,
         downloads: &[Download],
     ) -> Result<bool> {
-        let options = BindOptions::new().lazy(self.lazy).force(self.force);
+        let options = BindOptions::new().lazy(self.lazy).force(self.force).public_url(self.public_url);
         let options = self.platform.iter().cloned().fold(options, BindOptions::platform);
         let options = downloads
             .iter()
             .fold(options, |options, it| options.download_of_size(&it.url, it.sha256, it.size.unwrap_or(0)));
         let is_changed = changes(&file.path, || artifacts::bind_artifact(&file.path, name, hash, &options))?;
-        self.tell(file, name, hash, downloads, is_changed);
+        self.tell(file, name, hash, is_changed);
         Ok(is_changed)
     }
 
     /// Says what was bound, and what about it may be a mistake.
-    pub(super) fn tell(
-        &self,
-        file: &BindingsFile,
-        name: &str,
-        hash: &TreeHash,
-        downloads: &[Download],
-        is_changed: bool,
-    ) {
+    pub(super) fn tell(&self, file: &BindingsFile, name: &str, hash: &TreeHash, is_changed: bool) {
         let place = text::short_path(&file.path);
         if is_changed {
             messages::status("Bound", format!("`{name}` to {hash} in {place}"));
@@ -125,11 +121,6 @@ impl BindFlags {
             messages::status("Unchanged", format!("`{name}` in {place}"));
         }
         self.platform.iter().for_each(warn_of_unusual_tags);
-        for download in downloads.iter().filter(|download| download.to_string() != download.url) {
-            messages::warning(format!(
-                "{place} now holds all of {download}; do not publish a secret with it"
-            ));
-        }
     }
 }
 

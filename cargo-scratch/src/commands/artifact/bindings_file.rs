@@ -26,7 +26,7 @@ pub(super) struct FileChoice {
 }
 
 /// An `Artifacts.toml`, which need not exist.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) struct BindingsFile {
     pub(super) path: PathBuf,
 }
@@ -173,6 +173,18 @@ impl BindingsFile {
         let owner: Option<Package> = inspect::package_of(&self.path.with_file_name(MANIFEST))?;
         Ok(owner.into_iter().fold(InstallOptions::new().platform(platform.clone()), InstallOptions::package))
     }
+}
+
+/// What `work` gives for all the files together, or else their failures.
+pub(super) fn for_each<T: Send>(
+    files: &[BindingsFile],
+    work: impl Fn(&BindingsFile) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<T>> {
+    /// Each of them may have several downloads under way.
+    const FILES_AT_ONCE: usize = 4;
+    let outcomes = scratch::__private::at_once(files, FILES_AT_ONCE, work);
+    Failure::of_all(outcomes.iter().filter_map(|outcome| outcome.as_ref().err().cloned()))?;
+    Ok(outcomes.into_iter().flatten().flatten().collect())
 }
 
 fn package_called<'a>(project: &'a Project, name: &str) -> Result<&'a Located> {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use scratch::artifacts::{self, TreeHash};
 use scratch::{Context, Package, gc};
-use scratch_clap::names;
+use scratch_clap::spaces::list::no_such_space;
 use scratch_clap::terminal::failure::{Failure, Result};
 use scratch_clap::terminal::progress::Progress;
 use scratch_clap::terminal::results::{self, JsonPath};
@@ -128,9 +128,7 @@ fn note_other_owner(invocation: &Invocation, owner: &Package, file: &BindingsFil
 fn freeze(package: &Package, key: &str) -> Result<TreeHash> {
     // Opening a space would create it.
     if !scratch::scratch_path(package, key)?.is_dir() {
-        let spaces = gc::list_package(package)?;
-        let suggestion = names::suggest(key, spaces.iter().map(|space| space.key.as_str()));
-        return Err(Failure::new(format!("{package} has no space `{key}`")).with_optional_help(suggestion));
+        return Err(no_such_space(Some(package), key, &gc::list_package(package)?));
     }
     // With this command on record as a user, the space would never count as orphaned.
     let unrecorded = Context::current().with_variable("SCRATCH_TRACK_ACCESS", "0");

@@ -1,18 +1,16 @@
 //! `cargo scratch artifact install` and `path`
 
-use std::path::PathBuf;
-
 use clap::Args;
-use scratch::artifacts::{self, Platform};
-use scratch_clap::terminal::failure::{Failure, Result};
+use scratch::artifacts;
+use scratch_clap::terminal::failure::Result;
 use scratch_clap::terminal::messages;
 use scratch_clap::terminal::results::{self, JsonPath};
 use scratch_clap::terminal::table::{Cell, Table};
 use serde_json::json;
 
-use super::bindings_file::{BindingsFile, FileChoice};
+use super::bindings_file::{BindingsFile, for_each};
 use super::reporter::reporter;
-use super::several;
+use super::selection::ArtifactChoice;
 use crate::invocation::Invocation;
 
 const INSTALL_EXAMPLES: &str = "\
@@ -35,7 +33,7 @@ pub(crate) struct Install {
     #[arg(long)]
     include_lazy: bool,
     #[command(flatten)]
-    wanted: BindingChoice,
+    wanted: ArtifactChoice,
 }
 
 /// Print where an artifact is or would be, and download nothing
@@ -45,22 +43,7 @@ pub(crate) struct PrintPath {
     /// The artifact's name
     name: String,
     #[command(flatten)]
-    wanted: BindingChoice,
-}
-
-#[derive(Args)]
-struct BindingChoice {
-    /// Take the bindings for this platform, such as `os=linux,arch=x86_64`
-    #[arg(long, value_name = "TAGS")]
-    platform: Option<Platform>,
-    #[command(flatten)]
-    choice: FileChoice,
-}
-
-impl BindingChoice {
-    fn platform(&self) -> Platform {
-        self.platform.clone().unwrap_or_else(Platform::current)
-    }
+    wanted: ArtifactChoice,
 }
 
 impl Install {
@@ -79,19 +62,11 @@ impl Install {
     fn install_all(&self, invocation: &Invocation) -> Result<()> {
         let files = self.wanted.choice.all(invocation)?;
         let platform = self.wanted.platform();
-        let install = |file: &BindingsFile| -> Result<Vec<(String, PathBuf)>> {
+        let installed = for_each(&files, |file| {
             let options = file.install_options(&platform)?.include_lazy(self.include_lazy);
-            Ok(artifacts::ensure_all_artifacts_installed_with(&file.path, &options, reporter())?)
-        };
-        let (mut installed, mut failures) = (Vec::new(), Vec::new());
-        for (file, outcome) in files.iter().zip(several::at_once(&files, install)) {
-            match outcome {
-                Ok(found) => installed.extend(found.into_iter().map(|(name, path)| (file, name, path))),
-                Err(failure) => failures.push(failure),
-            }
-        }
-        Failure::of_all(failures)?;
-
+            let found = artifacts::ensure_all_artifacts_installed_with(&file.path, &options, reporter())?;
+            Ok(Vec::from_iter(found.into_iter().map(|(name, path)| (file.clone(), name, path))))
+        })?;
         if invocation.json {
             let artifacts = installed.iter().map(|(file, name, path)| to_json(file, name, path));
             return results::json(&json!({ "artifacts": Vec::from_iter(artifacts) }));

@@ -10,7 +10,7 @@ use scratch_clap::terminal::failure::Result;
 use scratch_clap::terminal::progress::Progress;
 use scratch_clap::terminal::results::{self, JsonPath};
 use scratch_clap::terminal::table::{Cell, Table};
-use scratch_clap::terminal::{messages, style, units};
+use scratch_clap::terminal::{style, units};
 use serde_json::json;
 
 use super::bindings_file::{BindingsFile, FileChoice};
@@ -48,8 +48,7 @@ impl ListArtifacts {
             let state = if *lazy { "not installed (lazy)" } else { "not installed" };
             table.push([name, &hash.to_string(), "", "", state].map(|text| Cell::styled(style::FAINT, text)));
         }
-        let total = format!("{}, {}", units::count(installed.len(), "artifact"), units::size(bytes));
-        results::styled(&format!("{table}{}", messages::labelled(style::STRONG, "total", total)))
+        results::with_total(table, &units::count(installed.len(), "artifact"), bytes)
     }
 }
 

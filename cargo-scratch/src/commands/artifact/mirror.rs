@@ -4,15 +4,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 use scratch::artifacts::{self, InstallOptions, Mirrored, Platform};
-use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::failure::Result;
 use scratch_clap::terminal::results::{self, JsonPath};
 use scratch_clap::terminal::table::{Cell, Table};
 use scratch_clap::terminal::{messages, text};
 use serde_json::json;
 
-use super::bindings_file::FileChoice;
+use super::bindings_file::{FileChoice, for_each};
 use super::reporter::download_reporter;
-use super::several;
 use crate::invocation::Invocation;
 
 const EXAMPLES: &str = "\
@@ -39,18 +38,9 @@ pub(crate) struct Mirror {
 impl Mirror {
     pub(super) fn run(self, invocation: &Invocation) -> Result<()> {
         let options = self.platform.iter().cloned().fold(InstallOptions::new(), InstallOptions::platform);
-        let (mut mirrored, mut failures) = (Vec::new(), Vec::new());
-        let files = Vec::from_iter(self.choice.all(invocation)?.into_iter().map(|file| file.path));
-        let mirror = |file: &PathBuf| {
-            artifacts::mirror_artifacts(file, &self.directory, &options, download_reporter())
-        };
-        for outcome in several::at_once(&files, mirror) {
-            match outcome {
-                Ok(files) => mirrored.extend(files),
-                Err(error) => failures.push(error.into()),
-            }
-        }
-        Failure::of_all(failures)?;
+        let mirrored = for_each(&self.choice.all(invocation)?, |file| {
+            Ok(artifacts::mirror_artifacts(&file.path, &self.directory, &options, download_reporter())?)
+        })?;
 
         let (mut table, mut entries) = (Table::new(["ARTIFACT", "PLATFORM", "FILE", "STATE"]), Vec::new());
         for Mirrored { binding, path, is_new, .. } in &mirrored {

@@ -11,7 +11,6 @@ mod mirror;
 mod remove;
 mod reporter;
 mod selection;
-mod several;
 mod verify;
 
 use clap::Subcommand;

@@ -12,7 +12,7 @@ use crate::invocation::Invocation;
 
 #[derive(Args)]
 pub(super) struct ArtifactChoice {
-    /// Take the name's binding for this platform, such as `os=linux,arch=x86_64`
+    /// Take the bindings for this platform, such as `os=linux,arch=x86_64`
     #[arg(long, value_name = "TAGS")]
     platform: Option<Platform>,
     #[command(flatten)]
@@ -20,6 +20,10 @@ pub(super) struct ArtifactChoice {
 }
 
 impl ArtifactChoice {
+    pub(super) fn platform(&self) -> Platform {
+        self.platform.clone().unwrap_or_else(Platform::current)
+    }
+
     /// A hash, else a name that the project binds, else one that an installed artifact was used under.
     pub(super) fn hash_of(
         &self,
@@ -32,8 +36,7 @@ impl ArtifactChoice {
         }
         let is_narrowed = !self.choice.is_default() || self.platform.is_some();
         if is_narrowed || self.choice.is_bound(invocation, text)? {
-            let platform = self.platform.clone().unwrap_or_else(Platform::current);
-            return Ok(self.choice.binding(invocation, text, &platform)?.1.hash);
+            return Ok(self.choice.binding(invocation, text, &self.platform())?.1.hash);
         }
         let known = installed.iter().filter(|artifact| artifact.names.iter().any(|name| name == text));
         match Vec::from_iter(BTreeSet::from_iter(known.map(|artifact| artifact.hash)))[..] {

@@ -11,7 +11,7 @@ use scratch_manifest::{Document, Node, Table, Value, is_absent};
 
 use super::options::BindOptions;
 use super::read;
-use crate::artifacts::types::{Download, Platform, TreeHash, url};
+use crate::artifacts::types::{Download, Platform, TreeHash};
 use crate::document::{self, Scaffolding};
 use crate::fs::replace::LockedFile;
 use crate::{Context, Error, ErrorKind, Result};
@@ -84,7 +84,7 @@ fn check(name: &str, options: &BindOptions) -> Result<()> {
             format!("invalid artifact name {:?}: it is blank or has a control character", excerpt(name));
         return Err(Error::new(ErrorKind::InvalidKey, message));
     }
-    options.downloads.iter().try_for_each(|download| url::check(&download.url))
+    options.check_urls()
 }
 
 fn edit(context: &Context, path: &Path, change: impl FnOnce(&mut Table) -> Result<()>) -> Result<()> {

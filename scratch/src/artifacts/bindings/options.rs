@@ -1,6 +1,7 @@
 //! What a new binding says besides its hash.
 
 use crate::artifacts::types::{Download, Platform, Sha256};
+use crate::{Error, ErrorKind, Result, url};
 
 /// What [`bind_artifact`](crate::artifacts::bind_artifact) writes besides the hash.
 ///
@@ -22,6 +23,7 @@ pub struct BindOptions {
     pub(crate) platform: Option<Platform>,
     pub(crate) lazy: bool,
     pub(crate) force: bool,
+    pub(crate) is_url_public: bool,
 }
 
 impl BindOptions {
@@ -56,5 +58,26 @@ impl BindOptions {
     /// Replaces a binding that is in the way, with its downloads.
     pub fn force(self, force: bool) -> Self {
         Self { force, ..self }
+    }
+
+    /// Vouches that anyone may know the URLs' queries and passwords, which go into the file and into programs.
+    /// Without this they are refused, but for a few parameters such as `download=1` and `raw=true`.
+    pub fn public_url(self, public_url: bool) -> Self {
+        Self { is_url_public: public_url, ..self }
+    }
+
+    pub(super) fn check_urls(&self) -> Result<()> {
+        for download in &self.downloads {
+            url::check(&download.url)?;
+            if !self.is_url_public && url::may_hold_secret(&download.url) {
+                let message = format!(
+                    "{download} may hold a secret, which would go into Artifacts.toml and into every program that \
+                     uses it; give credentials in .netrc or a SCRATCH_TOKEN_ variable, or vouch that anyone may \
+                     know the URL (`--public-url`)"
+                );
+                return Err(Error::new(ErrorKind::Conflict, message));
+            }
+        }
+        Ok(())
     }
 }

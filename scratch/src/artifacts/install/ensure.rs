@@ -122,7 +122,11 @@ pub fn ensure_all_artifacts_installed_with(
     let file = read::file(artifacts_toml.as_ref())?;
     let overrides = Overrides::load(&context)?;
     let wanted = |name: &str| -> Result<Option<Binding>> {
-        let binding = read::select(&file, name, &platform)?.filter(|it| options.include_lazy || !it.lazy);
+        let binding = read::select(&file, name, &platform)?;
+        if binding.is_none() {
+            log::info!("{}", read::not_for_platform(&file.path().display(), name, &platform));
+        }
+        let binding = binding.filter(|it| options.include_lazy || !it.lazy);
         if let Some(binding) = binding.as_ref().filter(|binding| binding.downloads.is_empty())
             && locate(&context, &overrides, binding, options)?.is_none()
         {

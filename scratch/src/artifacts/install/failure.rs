@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::archive::failure::UnpackFailure;
 use crate::{Error, ErrorKind};
 
 /// The result of one attempt, or of a step of it.
@@ -35,5 +36,14 @@ impl AttemptFailure {
 impl From<Error> for AttemptFailure {
     fn from(error: Error) -> Self {
         Self::Local(error)
+    }
+}
+
+impl From<UnpackFailure> for AttemptFailure {
+    fn from(failure: UnpackFailure) -> Self {
+        match failure {
+            UnpackFailure::Refused(reason) | UnpackFailure::TooLarge(reason) => Self::bad_archive(reason),
+            UnpackFailure::Local(error) => Self::Local(error),
+        }
     }
 }

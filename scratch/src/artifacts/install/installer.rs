@@ -8,13 +8,12 @@ use super::fetch::transfer::Transfer;
 use super::options::{InstallOptions, Limits};
 use super::progress::{Progress, Stage};
 use super::sources;
-use super::unpack::download::{self, Unpacked};
-use super::unpack::names::quoted;
-use super::unpack::rules::Rules;
+use crate::archive::download::{self, Unpacked};
+use crate::archive::failure::{UnpackFailure, UnpackResult};
 use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs;
 use crate::artifacts::store::staging::Staging;
-use crate::artifacts::tree::seal::SealedTree;
+use crate::artifacts::tree::seal::{self, SealedTree};
 use crate::artifacts::types::{Download, Sha256, TreeHash};
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::{Context, ErrorKind, Result};
@@ -63,8 +62,8 @@ impl<'a> Installer<'a> {
 
     /// A staging directory whose download has the checksum that `source` names.
     pub(crate) fn download(&mut self, source: &Download) -> AttemptResult<Staging> {
-        if source.size.is_some_and(|size| self.limits.is_too_long_a_download(size)) {
-            return Err(AttemptFailure::bad_archive(self.limits.too_many_bytes()));
+        if source.size.is_some_and(|size| self.limits.size.is_too_long_a_download(size)) {
+            return Err(AttemptFailure::bad_archive(self.limits.size.too_many_bytes()));
         }
         let staging = Staging::create(&self.root)?;
         // The filter lets go of another part first, so that no two of their locks are ever held.
@@ -104,69 +103,47 @@ impl<'a> Installer<'a> {
     }
 
     /// Makes the staged tree of the staged download.
-    pub(crate) fn unpack(
+    pub(crate) fn unpack(&mut self, source: &Download, staging: &Staging) -> UnpackResult<Unpacked> {
+        let (name, hash, stage, total) = (self.name, self.hash, Stage::Unpacking, Some(self.length));
+        let report = &mut |done| (self.progress)(Progress { name, hash, source, stage, done, total });
+        let (paths, shape) = (&staging.paths, (source.file.as_deref(), source.strip));
+        download::unpack(&paths.download(), shape, &paths.tree(), &self.limits.size, report)
+    }
+
+    /// Tells what the staged tree lacks, and makes it ready to be put in place.
+    pub(crate) fn seal(
         &mut self,
         source: &Download,
         staging: &Staging,
-        rules: Rules,
-    ) -> AttemptResult<Unpacked> {
-        let (name, hash, stage, total) = (self.name, self.hash, Stage::Unpacking, Some(self.length));
-        let report = &mut |done| (self.progress)(Progress { name, hash, source, stage, done, total });
-        let paths = &staging.paths;
-        download::unpack(&paths.download(), source, &paths.tree(), &self.limits, rules, report)
-    }
-
-    /// Makes the tree that has the binding's hash, even if an earlier release misread the archive for it.
-    fn unpack_as_bound(&mut self, source: &Download, staging: &Staging) -> AttemptResult<SealedTree> {
-        let current = match self.unpack(source, staging, Rules::Current) {
-            Ok(unpacked) if unpacked.sealed.hash == self.hash => return Ok(self.accept(source, unpacked)),
-            Ok(unpacked) => Ok(unpacked.sealed),
-            Err(AttemptFailure::Lasting(_, reason)) => Err(reason),
-            Err(other) => return Err(other),
-        };
-        staging.empty_tree()?;
-        let former =
-            self.unpack(source, staging, Rules::Former).ok().filter(|it| it.sealed.hash == self.hash);
-        let Some(former) = former else {
-            return Err(current.map_or_else(AttemptFailure::bad_archive, |sealed| {
-                let reason = format!("the archive has the right SHA-256, but the tree hash {}", sealed.hash);
-                AttemptFailure::Lasting(ErrorKind::Mismatch, reason)
-            }));
-        };
-        let fault = current.map_or_else(|reason| reason, |whole| first_difference(&whole, &former.sealed));
-        self.warn(&format!(
-            "it was bound by an earlier release, which misread its archive, and may lack files: {fault}; \
-             its author can bind it anew with `cargo scratch artifact add --force`"
-        ));
-        Ok(self.accept(source, former))
-    }
-
-    /// Tells what the tree lacks, and that it is now to be put in place.
-    pub(crate) fn accept(&mut self, source: &Download, unpacked: Unpacked) -> SealedTree {
-        unpacked.tally.omissions().for_each(|omission| self.warn(&omission));
+        unpacked: Unpacked,
+    ) -> Result<SealedTree> {
+        for omission in unpacked.omissions.sentences() {
+            log::warn!("the artifact {:?}: {omission}", excerpt(self.name));
+        }
         self.report(source, Stage::Verifying);
-        unpacked.sealed
+        seal::unpacked(&staging.paths.tree(), &unpacked.directories, unpacked.leaves)
     }
 
-    pub(crate) fn warn(&self, problem: &str) {
-        log::warn!("the artifact {:?}: {problem}", excerpt(self.name));
+    /// The download has the bytes that were bound, so any fault is the binding's.
+    fn unpack_as_bound(&mut self, source: &Download, staging: &Staging) -> AttemptResult<SealedTree> {
+        let (kind, fault) = match self.unpack(source, staging) {
+            Ok(unpacked) => match self.seal(source, staging, unpacked)? {
+                sealed if sealed.hash == self.hash => return Ok(sealed),
+                SealedTree { hash, .. } => (
+                    ErrorKind::Mismatch,
+                    format!("the archive has the right SHA-256, but the tree hash {hash}"),
+                ),
+            },
+            Err(UnpackFailure::Refused(reason)) => (ErrorKind::BadArchive, reason),
+            Err(other) => return Err(other.into()),
+        };
+        let advice = "its author can bind it anew with `cargo scratch artifact add NAME URL --force`, \
+                      and the binding's `--platform`, `--strip` and `--lazy`";
+        Err(AttemptFailure::Lasting(kind, format!("{fault}; {advice}")))
     }
 
     pub(crate) fn report(&mut self, source: &Download, stage: Stage) {
         let (done, total) = (self.length, Some(self.length));
         (self.progress)(Progress { name: self.name, hash: self.hash, source, stage, done, total });
-    }
-}
-
-fn first_difference(whole: &SealedTree, misread: &SealedTree) -> String {
-    let has = |leaf: &&(Vec<u8>, _)| {
-        misread
-            .leaves
-            .binary_search_by(|(path, _)| path.cmp(&leaf.0))
-            .is_ok_and(|index| misread.leaves[index] == **leaf)
-    };
-    match whole.leaves.iter().find(|leaf| !has(leaf)) {
-        Some((path, _)) => format!("{} is missing, or is not as in the archive", quoted(path)),
-        None => "it has a file that the archive does not".to_owned(),
     }
 }

@@ -9,4 +9,3 @@ pub(super) mod progress;
 pub(super) mod repair;
 pub(super) mod several;
 pub(super) mod sources;
-pub(crate) mod unpack;

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use scratch_manifest::units;
-
+use crate::archive::limits::{SizeLimits, given_or_variable};
 use crate::artifacts::types::Platform;
 use crate::context::project;
-use crate::{Context, Error, ErrorKind, Package, Result};
+use crate::{Context, Package, Result};
 
 /// How to install. A limit that is not set here comes from its variable, else its default.
 ///
@@ -79,54 +78,31 @@ impl InstallOptions {
     pub(crate) fn limits(&self, context: &Context) -> Result<Limits> {
         let seconds =
             |text: &str| Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|t| !t.is_zero());
-        let variables = LimitVariables(context);
+        let timeout = given_or_variable(
+            context,
+            self.timeout,
+            "SCRATCH_DOWNLOAD_TIMEOUT",
+            "seconds above zero",
+            seconds,
+        )?;
+        let retries =
+            given_or_variable(context, self.retries, "SCRATCH_DOWNLOAD_RETRIES", "retries", |it| {
+                it.parse().ok()
+            })?;
         Ok(Limits {
-            bytes: variables
-                .unless(self.max_bytes, MAX_BYTES, "bytes, such as 500MB or 64GiB", units::size)?
-                .unwrap_or(64 << 30),
-            entries: variables.unless(self.max_entries, MAX_ENTRIES, "entries", whole)?.unwrap_or(1_000_000),
-            timeout: variables
-                .unless(self.timeout, "SCRATCH_DOWNLOAD_TIMEOUT", "seconds above zero", seconds)?
-                .unwrap_or(Duration::from_secs(30)),
-            retries: variables
-                .unless(self.retries, "SCRATCH_DOWNLOAD_RETRIES", "retries", whole)?
-                .unwrap_or(3),
+            size: SizeLimits::new(context, self.max_bytes, self.max_entries)?,
+            timeout: timeout.unwrap_or(Duration::from_secs(30)),
+            retries: retries.unwrap_or(3),
         })
     }
 }
 
-const MAX_BYTES: &str = "SCRATCH_ARTIFACT_MAX_BYTES";
-const MAX_ENTRIES: &str = "SCRATCH_ARTIFACT_MAX_ENTRIES";
-
 /// The options' limits, with variables and defaults filled in.
 pub(crate) struct Limits {
-    pub(super) bytes: u64,
-    pub(super) entries: u64,
+    pub(super) size: SizeLimits,
     #[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(dead_code))]
     pub(super) timeout: Duration,
     pub(crate) retries: u32,
-}
-
-impl Limits {
-    pub(crate) fn is_too_long_a_download(&self, length: u64) -> bool {
-        /// What an archive's own headers may add to its contents.
-        const OVERHEAD_BYTES: u64 = 1 << 20;
-        length > self.bytes.saturating_add(OVERHEAD_BYTES)
-    }
-
-    pub(crate) fn too_many_bytes(&self) -> String {
-        format!(
-            "the archive holds more than the limit of {} bytes; if that is right, raise {MAX_BYTES}",
-            self.bytes
-        )
-    }
-
-    pub(super) fn too_many_entries(&self) -> String {
-        let limit = self.entries;
-        format!(
-            "the archive holds more than the limit of {limit} entries; if that is right, raise {MAX_ENTRIES}"
-        )
-    }
 }
 
 pub(crate) fn is_offline(context: &Context) -> bool {
@@ -139,28 +115,4 @@ pub(super) fn offline_variable(context: &Context) -> Option<&'static str> {
         || std::env::var("CARGO_NET_OFFLINE").is_ok_and(|value| value == "true" || value == "1");
     let own = context.environment().switch("SCRATCH_OFFLINE", false).then_some("SCRATCH_OFFLINE");
     own.or_else(|| (project::is_build_script() && is_cargo_offline()).then_some("CARGO_NET_OFFLINE"))
-}
-
-struct LimitVariables<'a>(&'a Context);
-
-impl LimitVariables<'_> {
-    /// `given`, else the variable. One that does not parse is an error: a limit must not lapse unnoticed.
-    fn unless<T>(
-        &self,
-        given: Option<T>,
-        name: &str,
-        unit: &str,
-        parse: fn(&str) -> Option<T>,
-    ) -> Result<Option<T>> {
-        let text = self.0.environment().get(name).unwrap_or_default().to_string_lossy();
-        if given.is_some() || text.trim().is_empty() {
-            return Ok(given);
-        }
-        let invalid = || Error::new(ErrorKind::Parse, format!("{name} is {text:?}, not a number of {unit}"));
-        parse(text.trim()).map(Some).ok_or_else(invalid)
-    }
-}
-
-fn whole<T: std::str::FromStr>(text: &str) -> Option<T> {
-    text.parse().ok()
 }

@@ -6,7 +6,7 @@ use scratch_manifest::printable;
 
 use super::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::types::Download;
-use crate::artifacts::types::url::{self, file_url};
+use crate::url::{self, file_url};
 use crate::{Context, Error, ErrorKind, Result};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);

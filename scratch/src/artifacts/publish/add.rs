@@ -9,6 +9,8 @@ use scratch_manifest::spelling::excerpt;
 
 use super::add_options::AddOptions;
 use super::bind::bind_artifact;
+use crate::archive::download::{self, ArchiveFormat};
+use crate::archive::names::is_finder_data;
 use crate::artifacts::bindings::options::BindOptions;
 use crate::artifacts::bindings::{edit, read};
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
@@ -16,15 +18,12 @@ use crate::artifacts::install::fetch::transfer::{WEB_PAGE, is_web_page};
 use crate::artifacts::install::installer::Installer;
 use crate::artifacts::install::progress::{Progress, Stage};
 use crate::artifacts::install::sources;
-use crate::artifacts::install::unpack::download::{self, ArchiveFormat};
-use crate::artifacts::install::unpack::names::is_finder_data;
-use crate::artifacts::install::unpack::rules::Rules;
 use crate::artifacts::store::held::HeldArtifact;
 use crate::artifacts::store::needs;
 use crate::artifacts::store::staging::Staging;
 use crate::artifacts::tree::seal::SealedTree;
-use crate::artifacts::types::{Download, Sha256, TreeHash, url};
-use crate::{Context, Error, ErrorKind, Result};
+use crate::artifacts::types::{Download, Sha256, TreeHash};
+use crate::{Context, Error, ErrorKind, Result, url};
 
 /// The ends of names that promise an archive.
 const ARCHIVES: [&str; 11] =
@@ -50,6 +49,7 @@ pub struct Added {
 ///
 /// A zip or tar archive is unpacked. Anything else becomes a directory with that one file, named as
 /// in the URL. A user and password in the URL serve this download, and are not written to the file.
+/// A query would be, and so needs [`AddOptions::public_url`].
 /// `SCRATCH_ARTIFACT_MIRROR` plays no part, since it is the URL that has to work.
 ///
 /// ```
@@ -69,7 +69,7 @@ pub struct Added {
 /// # Errors
 /// Those of [`bind_artifact`] and [`ensure_artifact_installed`](crate::artifacts::ensure_artifact_installed).
 /// Unless a checksum vouches for it, a web page, a Git LFS pointer, an empty download or a tar without
-/// its end is refused. The file then stays as it was.
+/// its end is refused. So is a zip file whose names are not Unicode. The file then stays as it was.
 pub fn add_artifact(
     artifacts_toml: impl AsRef<Path>,
     name: impl AsRef<str>,
@@ -147,25 +147,26 @@ fn stage(
     let file = kept_whole_as(&staging.paths.download(), name, &given.url, options)?;
     let source =
         Download { sha256, size: Some(installer.length).filter(|size| *size > 0), file, ..given.clone() };
-    let unpacked = installer.unpack(&source, &staging, Rules::Current)?;
+    let unpacked = installer.unpack(&source, &staging)?;
     if unpacked.may_be_cut && options.sha256.is_none() {
         return Err(AttemptFailure::bad_archive(format!(
             "the archive lacks its end, and so is likely cut short; {VOUCH}"
         )));
     }
-    if unpacked.sealed.leaves.is_empty() {
-        return Err(AttemptFailure::bad_archive(match unpacked.tally.stripped_away() {
+    if unpacked.leaves.is_empty() {
+        return Err(AttemptFailure::bad_archive(match unpacked.omissions.stripped_away() {
             Some(files) => format!("stripping {} leaves nothing of it, not even {files}", options.strip),
             None => "the archive has no files".to_owned(),
         }));
     }
-    if let Some(name) = &unpacked.guessed_name {
-        installer.warn(&format!(
-            "the zip file has names that are not Unicode, which are read in code page 437, as in {name}; \
-             if that is wrong, pack it again with names in UTF-8"
-        ));
+    if let Some(name) = unpacked.guessed_name.as_ref().filter(|_| !options.has_cp437_names) {
+        return Err(AttemptFailure::bad_archive(format!(
+            "the zip file has names that are not Unicode, and does not state their encoding; pack it again with \
+             names in UTF-8, or keep it whole (`--no-unpack`); if {name} is right, they are in code page 437 \
+             (`--cp437-names`)"
+        )));
     }
-    let sealed = installer.accept(&source, unpacked);
+    let sealed = installer.seal(&source, &staging, unpacked)?;
     Ok((staging, source, sealed))
 }
 

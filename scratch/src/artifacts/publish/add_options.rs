@@ -18,6 +18,7 @@ pub struct AddOptions {
     pub(super) strip: u32,
     pub(super) sha256: Option<Sha256>,
     pub(super) keeps_whole: bool,
+    pub(super) has_cp437_names: bool,
     pub(super) further_urls: Vec<String>,
     /// Without its downloads.
     pub(super) binding: BindOptions,
@@ -45,6 +46,12 @@ impl AddOptions {
         Self { keeps_whole: !unpack, ..self }
     }
 
+    /// Reads a zip file's names that are not Unicode in code page 437, as DOS in America wrote them.
+    /// Without this such a file is refused, since it does not say which code page it is in.
+    pub fn cp437_names(self, cp437_names: bool) -> Self {
+        Self { has_cp437_names: cp437_names, ..self }
+    }
+
     /// Adds another place that has the same bytes. It is downloaded too, to check that.
     pub fn also_at(mut self, url: impl Into<String>) -> Self {
         self.further_urls.push(url.into());
@@ -64,6 +71,11 @@ impl AddOptions {
     /// As [`BindOptions::force`].
     pub fn force(self, force: bool) -> Self {
         Self { binding: self.binding.force(force), ..self }
+    }
+
+    /// As [`BindOptions::public_url`], for a query. A user and password are never written.
+    pub fn public_url(self, public_url: bool) -> Self {
+        Self { binding: self.binding.public_url(public_url), ..self }
     }
 
     /// Downloads within the limits, time-out and retries of these options.

@@ -28,7 +28,8 @@ use crate::{Context, Package, Result};
 /// # Errors
 /// [`AlreadyBound`](crate::ErrorKind::AlreadyBound) if this would replace a binding without
 /// [`force`](BindOptions::force), [`InvalidKey`](crate::ErrorKind::InvalidKey) for an empty name, and
-/// [`Parse`](crate::ErrorKind::Parse) for a bad URL or a file that is not TOML. The file then stays as it was.
+/// [`Parse`](crate::ErrorKind::Parse) for a bad URL or a file that is not TOML. A URL that may hold a secret is a
+/// [`Conflict`](crate::ErrorKind::Conflict) without [`public_url`](BindOptions::public_url). The file then stays as it was.
 pub fn bind_artifact(
     artifacts_toml: impl AsRef<Path>,
     name: impl AsRef<str>,

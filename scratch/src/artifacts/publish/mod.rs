@@ -5,5 +5,5 @@ pub(super) mod add_options;
 pub(super) mod bind;
 pub(super) mod create;
 pub(super) mod mirror;
-pub(crate) mod pack;
+pub(super) mod pack;
 mod upload;

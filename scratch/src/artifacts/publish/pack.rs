@@ -1,13 +1,14 @@
 //! Writing an artifact as a reproducible `.tar.gz`.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Read};
 use std::path::{Path, PathBuf};
 
 use flate2::{Compression, GzBuilder};
-use tar::{Builder, EntryType, Header};
+use tar::{Builder, EntryType};
 
 use super::upload::Upload;
+use crate::archive::write::{append, append_link, header};
 use crate::artifacts::bindings::read;
 use crate::artifacts::store::health::IntactTree;
 use crate::artifacts::store::lookup;
@@ -16,9 +17,6 @@ use crate::artifacts::types::digest::{Sha256, Sha256Writer, TreeHash};
 use crate::error::IoContext;
 use crate::fs::entries;
 use crate::{Context, Error, Result};
-
-/// The length of a header's fields for the name and for a link's target.
-const FIELD_BYTES: usize = 100;
 
 /// Writes an artifact to `file` as a `.tar.gz`, and returns that file's SHA-256.
 ///
@@ -96,49 +94,4 @@ fn write(listing: &TreeListing, modes: &Modes, file: &mut File) -> io::Result<Sh
     }
     let compressed = archive.into_inner()?.into_inner().map_err(io::IntoInnerError::into_error)?;
     Ok(compressed.finish()?.sum())
-}
-
-pub(crate) fn header(kind: EntryType, mode: u32, size: u64) -> Header {
-    let mut header = Header::new_gnu();
-    header.set_entry_type(kind);
-    header.set_mode(mode);
-    header.set_size(size);
-    header.set_uid(0);
-    header.set_gid(0);
-    header.set_mtime(0);
-    header
-}
-
-pub(crate) fn append(
-    archive: &mut Builder<impl Write>,
-    mut header: Header,
-    name: &[u8],
-    data: impl Read,
-) -> io::Result<()> {
-    header.as_old_mut().name = field(archive, EntryType::GNULongName, name)?;
-    header.set_cksum();
-    archive.append(&header, data)
-}
-
-pub(crate) fn append_link(archive: &mut Builder<impl Write>, name: &[u8], target: &[u8]) -> io::Result<()> {
-    let mut header = header(EntryType::Symlink, 0o777, 0);
-    header.as_old_mut().linkname = field(archive, EntryType::GNULongLink, target)?;
-    append(archive, header, name, io::empty())
-}
-
-/// As much of `text` as a header holds. The whole of a longer one goes ahead, in an entry of `kind`.
-///
-/// The tar crate's own setters tidy paths, and `a//b` tidied is another link with another hash.
-fn field(archive: &mut Builder<impl Write>, kind: EntryType, text: &[u8]) -> io::Result<[u8; FIELD_BYTES]> {
-    if text.len() > FIELD_BYTES {
-        let mut header = header(kind, 0o644, text.len() as u64 + 1);
-        header.as_old_mut().name = padded(b"././@LongLink");
-        header.set_cksum();
-        archive.append(&header, text.chain(&[0][..]))?;
-    }
-    Ok(padded(text))
-}
-
-fn padded(text: &[u8]) -> [u8; FIELD_BYTES] {
-    std::array::from_fn(|index| text.get(index).copied().unwrap_or(0))
 }

@@ -46,15 +46,11 @@ impl Collector {
         Ok(Self { root, need_finder, unused_for, is_dry_run, deadline })
     }
 
-    /// The artifact, if it is ours, is unused for the period, and nothing needs it.
+    /// The artifact, if it is ours, is unused for the period, can be had again, and nothing needs it.
     pub(crate) fn due(&self, hash: &TreeHash) -> Option<ArtifactInfo> {
         let paths = self.root.artifact(hash);
         let (path, is_ours) = (paths.record(), || ownership::is_ours(&paths, hash));
         let last_use = match Record::read(&path) {
-            // No use was ever recorded, so nobody knows what needs it, or whether it is the only copy.
-            Reading::Sound(record) if record.name().is_none() && !self.unused_for.is_zero() => {
-                return None;
-            }
             Reading::Sound(record) => record.last_use(),
             Reading::Lost if !self.is_dry_run && is_ours() => {
                 tolerate(usage::restart_clock(&path, SystemTime::now()));
@@ -64,8 +60,9 @@ impl Collector {
         };
         let now = crate::Context::current().with_clock_offset(SystemTime::now());
         now.duration_since(last_use).ok().filter(|age| *age >= self.unused_for)?;
-        let artifact = self.need_finder.examine(&self.root, hash, self.deadline);
-        let is_replaceable = self.deadline.is_none() || artifact.downloadable;
+        let artifact = self.need_finder.examine(&self.root, hash);
+        // What may be the only copy goes only on request.
+        let is_replaceable = artifact.downloadable || self.unused_for.is_zero();
         (artifact.last_used == Some(last_use) && artifact.needed_by.is_empty() && is_replaceable && is_ours())
             .then_some(artifact)
     }

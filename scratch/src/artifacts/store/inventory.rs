@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, SystemTime};
 
 use super::needs::{self, Need};
 use super::overrides::Overrides;
@@ -32,8 +32,8 @@ pub struct ArtifactInfo {
     pub last_used: Option<SystemTime>,
     /// Whether a running program got it from [`artifact!`](crate::artifact!), or is working on it.
     pub in_use: bool,
-    /// The `Artifacts.toml` files, executables and `Overrides.toml` files that keep it from collection.
-    /// For an artifact that cannot be downloaded, that may be one which has been moved since.
+    /// The `Artifacts.toml` and `Overrides.toml` files that keep it from collection. For an artifact that cannot
+    /// be downloaded, also the executables that used it, and files that may have been moved since.
     pub needed_by: Vec<PathBuf>,
     /// Whether it was downloaded, so that it can be again.
     pub downloadable: bool,
@@ -78,7 +78,7 @@ pub fn list_artifacts() -> Result<Vec<ArtifactInfo>> {
         for hash in hashes {
             let paths = root.artifact(&hash);
             let (bytes, in_use) = (directory::size(&paths.directory), lease::is_held(&paths.lease()));
-            let known = need_finder.examine(&root, &hash, None);
+            let known = need_finder.examine(&root, &hash);
             listed.push(ArtifactInfo { bytes, in_use: in_use.unwrap_or(false), read_only, ..known });
         }
     }
@@ -151,12 +151,7 @@ impl NeedFinder {
     }
 
     /// The size and the lease cost more, and are left for those who need them.
-    pub(crate) fn examine(
-        &self,
-        root: &ArtifactsRoot,
-        hash: &TreeHash,
-        deadline: Option<Instant>,
-    ) -> ArtifactInfo {
+    pub(crate) fn examine(&self, root: &ArtifactsRoot, hash: &TreeHash) -> ArtifactInfo {
         let paths = root.artifact(hash);
         let record = match Record::read(&paths.record()) {
             Reading::Sound(record) => Some(record),
@@ -164,10 +159,10 @@ impl NeedFinder {
         };
         let mut needs = record.as_ref().map(|record| Need::all_among(&record.fields)).unwrap_or_default();
         needs.extend(self.context.iter().flat_map(|context| Need::of_project(context, hash)));
-        let standing = needs.iter().filter(|need| need.stands(hash, deadline)).map(Need::path);
+        let downloadable = record.as_ref().is_some_and(needs::is_downloadable);
+        let standing = needs.iter().filter(|need| need.stands(hash, downloadable)).map(Need::path);
         let overriding = self.overrides.files_needing(hash, &paths.directory).map(Path::to_owned);
         let mut needed_by = sorted(standing.chain(overriding));
-        let downloadable = record.as_ref().is_some_and(needs::is_downloadable);
         if needed_by.is_empty() && !downloadable {
             // This is the only copy, and a file that is gone looks just like one that was moved.
             let may_have_moved =

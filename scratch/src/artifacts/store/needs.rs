@@ -1,18 +1,16 @@
 //! What an artifact's usage record says besides its uses: who needs it, and where it came from.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 use scratch_manifest::artifacts::{DownloadEntry, FILE_NAMES};
 use scratch_manifest::{Node, Table, Value, is_absent};
 
 use crate::artifacts::bindings::parsed;
-use crate::artifacts::types::url::ParsedUrl;
 use crate::artifacts::types::{Download, TreeHash};
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::context::project;
+use crate::url::ParsedUrl;
 use crate::usage::{self, Reading, Record, User, text, this_host};
 use crate::{Context, Package};
 
@@ -21,7 +19,6 @@ const SOURCE: &str = "source";
 const DOWNLOAD: &str = "download";
 const FILE: &str = "file";
 const EXECUTABLE: &str = "executable";
-const STAMP: &str = "stamp";
 
 /// From this many on, needs whose files are gone are dropped whenever one is added.
 const TIDY_FROM: usize = 32;
@@ -38,11 +35,7 @@ impl Need {
     }
 
     pub(crate) fn executable(path: &Path, name: &str) -> Self {
-        let mut need = Self::new(EXECUTABLE, path, name);
-        if let Ok(stamp) = stamp(path) {
-            need.0.insert(STAMP, stamp);
-        }
-        need
+        Self::new(EXECUTABLE, path, name)
     }
 
     /// The files of the running package and of the active project, where they bind `hash`. They stand
@@ -108,19 +101,15 @@ impl Need {
         self.is_checkable() && fs::metadata(self.path()).is_err_and(|error| is_absent(&error))
     }
 
-    /// Whether its file still exists and still names `hash`. What cannot be checked, or not by the
-    /// deadline, does.
-    pub(crate) fn stands(&self, hash: &TreeHash, deadline: Option<Instant>) -> bool {
-        let path = self.path();
-        match (self.is_checkable(), self.0.get(FILE), self.0.get(EXECUTABLE)) {
+    /// Whether it still keeps the artifact from collection. What cannot be checked does.
+    ///
+    /// Nothing tells whether an executable was built again with another binding. So it keeps only what
+    /// cannot be downloaded, and the rest goes by its last use.
+    pub(crate) fn stands(&self, hash: &TreeHash, is_downloadable: bool) -> bool {
+        match self.bindings_file() {
             _ if self.is_gone() => false,
-            (true, Some(_), _) => !matches!(name_in(&path, hash), Ok(None)),
-            // A new build under the same name needs it if the macro put the same hash in.
-            (true, None, Some(_)) => {
-                stamp(&path).ok().as_ref() == self.0.get(STAMP)
-                    || contains(&path, &hash.to_string(), deadline).unwrap_or(true)
-            }
-            _ => true,
+            Some(file) => !self.is_checkable() || !matches!(name_in(file, hash), Ok(None)),
+            None => !is_downloadable,
         }
     }
 }
@@ -206,28 +195,4 @@ fn name_in(path: &Path, hash: &TreeHash) -> scratch_manifest::Result<Option<Stri
         }
     }
     outcome
-}
-
-fn stamp(path: &Path) -> io::Result<Node> {
-    let metadata = fs::metadata(path)?;
-    let length = Value::Integer(metadata.len().try_into().unwrap_or(i64::MAX));
-    Ok(Value::Array(vec![length.into(), usage::time_to_node(metadata.modified()?)]).into())
-}
-
-/// Nothing plainer tells whether a new build still needs an artifact: see `docs/architecture.md`.
-fn contains(path: &Path, text: &str, deadline: Option<Instant>) -> io::Result<bool> {
-    if !path.is_file() {
-        return Err(io::ErrorKind::InvalidInput.into());
-    }
-    let (file, mut window) = (File::open(path)?, Vec::new());
-    while (&file).take(1 << 20).read_to_end(&mut window)? > 0 {
-        if window.windows(text.len()).any(|part| part[0] == text.as_bytes()[0] && part == text.as_bytes()) {
-            return Ok(true);
-        }
-        if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(io::ErrorKind::TimedOut.into());
-        }
-        window.drain(..window.len().saturating_sub(text.len()));
-    }
-    Ok(false)
 }

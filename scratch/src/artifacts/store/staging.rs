@@ -46,12 +46,6 @@ impl Staging {
         Ok(staging)
     }
 
-    pub(crate) fn empty_tree(&self) -> Result<()> {
-        let tree = self.paths.tree();
-        remove::tree(&tree)?;
-        fs::create_dir(&tree).cannot("create", &tree)
-    }
-
     /// Makes the sealed tree the artifact, unless that is there and intact. The caller holds the install lock.
     pub(crate) fn publish(self, sealed: &SealedTree, held: &HeldArtifact) -> Result<()> {
         let (paths, tree) = (&held.paths, self.paths.tree());

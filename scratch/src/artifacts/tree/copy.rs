@@ -4,11 +4,12 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::listing::{TreeListing, beneath};
-use super::parallel;
+use super::listing::TreeListing;
 use crate::Result;
+use crate::artifacts::parallel;
 use crate::error::IoContext;
 use crate::fs::entries;
+use crate::store::list::beneath;
 
 /// Copies what is listed into the empty directory `destination`. Links stay links.
 pub(crate) fn into(listing: &TreeListing, destination: &Path) -> Result<()> {
@@ -18,7 +19,7 @@ pub(crate) fn into(listing: &TreeListing, destination: &Path) -> Result<()> {
         fs::create_dir(&path).cannot("create", &path)?;
     }
     let (links, files): (Vec<_>, Vec<_>) = listing.leaves.iter().partition(|leaf| leaf.is_link);
-    parallel::map(&files, |leaf, _| {
+    parallel::each_file(&files, |leaf, _| {
         let original = listing.path_of(leaf);
         file(&original, &beneath(destination, &leaf.path)).cannot("copy", &original)
     })?;

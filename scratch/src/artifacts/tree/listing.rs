@@ -4,12 +4,12 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::error::IoContext;
-use crate::fs::entries;
-use crate::{Error, Result};
+use walkdir::{DirEntry, WalkDir};
 
-/// git puts nothing of this name in a tree, so no hash covers it.
-pub(crate) const GIT_DIRECTORY: &[u8] = b".git";
+use crate::archive::names::{GIT_DIRECTORY, relative};
+use crate::error::IoContext;
+use crate::store::list::beneath;
+use crate::{Error, Result};
 
 /// A file or a symbolic link.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -38,37 +38,30 @@ impl TreeListing {
     /// Takes only the names at the top that `is_kept` accepts.
     pub(crate) fn of_some(root: &Path, is_kept: &dyn Fn(&[u8]) -> bool) -> Result<Self> {
         let mut listing = Self { root: root.to_owned(), ..Self::default() };
-        listing.add_entries(root, &[])?;
-        listing.directories.retain(|name| is_kept(name));
-        listing.leaves.retain(|leaf| is_kept(&leaf.path));
-        let mut visited = 0;
-        while let Some(directory) = listing.directories.get(visited) {
-            let (path, prefix) = (beneath(root, directory), [directory.as_slice(), b"/"].concat());
-            listing.add_entries(&path, &prefix)?;
-            visited += 1;
-        }
-        listing.leaves.sort_unstable();
-        Ok(listing)
-    }
-
-    fn add_entries(&mut self, directory: &Path, prefix: &[u8]) -> Result<()> {
-        for entry in fs::read_dir(directory).cannot("list", directory)? {
-            let entry = entry.cannot("list", directory)?;
-            let refuse = |cause| Error::io("make an artifact of", &entry.path(), cause);
-            let name = entries::name_to_bytes(entry.file_name()).map_err(refuse)?;
-            let kind = entry.file_type().map_err(refuse)?;
-            let path = [prefix, &name].concat();
-            if name == GIT_DIRECTORY {
-                self.ignored.push(entry.path());
+        let is_wanted =
+            |entry: &DirEntry| entry.depth() != 1 || is_kept(entry.file_name().as_encoded_bytes());
+        let mut walk = WalkDir::new(root).into_iter().filter_entry(is_wanted);
+        while let Some(entry) = walk.next() {
+            let entry = entry.map_err(|error| unlisted(error, root))?;
+            let (kind, refuse) =
+                (entry.file_type(), |cause| Error::io("make an artifact of", entry.path(), cause));
+            let path = relative(root, entry.path()).map_err(refuse)?;
+            if path.is_empty() {
+                // walkdir takes a file for a tree of one.
+                fs::read_dir(root).cannot("list", root)?;
+            } else if entry.file_name().as_encoded_bytes() == GIT_DIRECTORY {
+                listing.ignored.push(entry.into_path());
+                kind.is_dir().then(|| walk.skip_current_dir());
             } else if kind.is_dir() {
-                self.directories.push(path);
+                listing.directories.push(path);
             } else if kind.is_file() || kind.is_symlink() {
-                self.leaves.push(Leaf { path, is_link: kind.is_symlink() });
+                listing.leaves.push(Leaf { path, is_link: kind.is_symlink() });
             } else {
                 return Err(refuse(io::Error::other("it is a pipe, socket or device; remove it")));
             }
         }
-        Ok(())
+        listing.leaves.sort_unstable();
+        Ok(listing)
     }
 
     pub(crate) fn path_of(&self, leaf: &Leaf) -> PathBuf {
@@ -82,6 +75,7 @@ impl TreeListing {
     }
 }
 
-pub(crate) fn beneath(root: &Path, path: &[u8]) -> PathBuf {
-    root.join(entries::path_from_bytes(path))
+fn unlisted(error: walkdir::Error, root: &Path) -> Error {
+    let path = error.path().unwrap_or(root).to_owned();
+    Error::io("list", &path, error.into_io_error().unwrap_or(io::ErrorKind::Other.into()))
 }

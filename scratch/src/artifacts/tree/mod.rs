@@ -4,8 +4,7 @@ pub(super) mod copy;
 pub(super) mod hash;
 mod listing;
 mod modes;
-mod parallel;
 pub(super) mod seal;
 
-pub(super) use self::listing::{GIT_DIRECTORY, TreeListing, beneath};
+pub(super) use self::listing::TreeListing;
 pub(super) use self::modes::Modes;

@@ -5,12 +5,13 @@ use std::io;
 use std::path::Path;
 
 use super::hash::{self, Leaves, ObjectKind};
-use super::listing::{TreeListing, beneath};
+use super::listing::TreeListing;
 use super::modes::Modes;
-use super::parallel;
+use crate::artifacts::parallel;
 use crate::artifacts::types::TreeHash;
 use crate::error::IoContext;
 use crate::fs::{directory, entries, remove};
+use crate::store::list::beneath;
 use crate::{Error, Result};
 
 /// Directories stay writable, so that ordinary tools can delete a depot.
@@ -33,7 +34,7 @@ pub(crate) fn filled(root: &Path) -> Result<SealedTree> {
     listing.warn_of_ignored();
     listing.ignored.iter().try_for_each(|path| remove::tree(path))?;
     drop_empty(root, &listing.directories);
-    parallel::map(&listing.leaves, |leaf, _| {
+    parallel::each_file(&listing.leaves, |leaf, _| {
         let path = listing.path_of(leaf);
         if leaf.is_link { Ok(()) } else { protect(&path).cannot("write-protect", &path) }
     })?;

@@ -6,7 +6,7 @@ use scratch_manifest::artifacts::{DownloadEntry, FILE, SHA256, SIZE, STRIP, URL}
 use scratch_manifest::{Table, Value};
 
 use super::digest::Sha256;
-use super::url;
+use crate::url;
 
 /// One place that has an artifact's archive. `Display` and `Debug` hide the URL's credentials.
 ///

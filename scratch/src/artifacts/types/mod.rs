@@ -1,9 +1,8 @@
-//! Plain values: hashes, platforms, URLs and downloads.
+//! Plain values: hashes, platforms and downloads.
 
 pub(super) mod digest;
 mod download;
 pub(super) mod platform;
-pub(crate) mod url;
 
 pub use self::digest::{Sha256, TreeHash};
 pub use self::download::Download;

@@ -2,6 +2,8 @@
 
 use std::io::{self, Read};
 
+use sha2::{Digest, Sha256};
+
 use super::connection::{Connection, Task};
 use crate::fs::directory;
 use crate::{Context, Error, ErrorKind, Result};
@@ -15,17 +17,17 @@ const PROBE: &str = "v1/check";
 pub struct Checked {
     /// The store, without any credentials.
     pub store: String,
-    /// Whether it found the object that a check with the right to write leaves. A store may answer a reader
-    /// that it refuses as if that were absent.
+    /// That it read the object which a check with the right to write leaves. Without that, the check fails.
     pub found_object: bool,
     /// Whether `SCRATCH_SHARED_WRITE` is set, so that it wrote that object too.
     pub wrote: bool,
 }
 
-/// Reads from the store, and writes one small object if that is allowed. Success ends any pause after a failure.
+/// Writes one small object if that is allowed, and reads it back. A machine that may only read needs the one that a
+/// writer's check has left. Success ends any pause after a failure.
 ///
 /// # Errors
-/// If no store is named, or it cannot be read or written.
+/// If no store is named, it cannot be read or written, or it gives other bytes.
 pub fn check() -> Result<Checked> {
     let context = Context::current();
     let unset = || {
@@ -40,24 +42,50 @@ pub fn check() -> Result<Checked> {
             .caused_by(cause)
     };
     let store = connection.open().map_err(|cause| failed("open", cause))?;
-    let sample = directory::unique_suffix();
-    let read = || -> io::Result<Option<u64>> {
-        store.get(PROBE)?.map(|object| io::copy(&mut object.take(1024), &mut io::sink())).transpose()
+    let read = || {
+        let mut found = Vec::new();
+        let object = store.get(PROBE)?;
+        object.map(|object| object.take(1024).read_to_end(&mut found).map(|_| found)).transpose()
     };
-    let mut found = read().map_err(|cause| failed("read", cause))?;
-    connection.note_success(Task::Read);
-    if connection.may_write {
-        store
-            .put(PROBE, &mut sample.as_bytes(), sample.len() as u64)
-            .map_err(|cause| failed("write to", cause))?;
-        found = read().map_err(|cause| failed("read", cause))?;
-        if found != Some(sample.len() as u64) {
-            return Err(failed(
-                "read",
-                io::Error::other("it does not give back what was just written; reading may be forbidden"),
-            ));
+    let mut problem = "";
+    // Another machine's check may replace ours before it is read.
+    for _ in 0..if connection.may_write { 3 } else { 1 } {
+        let ours = connection.may_write.then(|| probe(directory::unique_suffix().as_bytes()));
+        if let Some(ours) = &ours {
+            store.put(PROBE, &mut &ours[..], ours.len() as u64).map_err(|cause| failed("write to", cause))?;
         }
-        connection.note_success(Task::Write);
+        problem = match (read().map_err(|cause| failed("read", cause))?, ours) {
+            (Some(found), ours) if is_probe(&found) && ours.as_ref().is_none_or(|ours| *ours == found) => {
+                connection.note_success(Task::Read);
+                ours.inspect(|_| connection.note_success(Task::Write));
+                return Ok(Checked {
+                    store: connection.name(),
+                    found_object: true,
+                    wrote: connection.may_write,
+                });
+            }
+            (None, None) => {
+                "it does not give the object that a writer's check leaves; run the check once with \
+                 SCRATCH_SHARED_WRITE=1, and if that was done, check the URL and the credentials"
+            }
+            (Some(_), None) => {
+                "it gives something other than what a writer's check leaves, such as a login page; check the URL \
+                 and the credentials, or run the check with SCRATCH_SHARED_WRITE=1"
+            }
+            (None, Some(_)) => "it does not give back what was just written; reading may be forbidden",
+            (Some(_), Some(_)) => {
+                "it gives something other than what was just written, such as a login page or a cached copy"
+            }
+        };
     }
-    Ok(Checked { store: connection.name(), found_object: found.is_some(), wrote: connection.may_write })
+    Err(failed("read", io::Error::other(problem)))
+}
+
+/// With a checksum, so that a reader can tell that these are the bytes which some writer left.
+fn probe(nonce: &[u8]) -> Vec<u8> {
+    [&Sha256::digest(nonce)[..], nonce].concat()
+}
+
+fn is_probe(bytes: &[u8]) -> bool {
+    bytes.get(Sha256::output_size()..).is_some_and(|nonce| probe(nonce) == bytes)
 }

@@ -10,8 +10,8 @@ use scratch_manifest::{SmallHash, printable, units};
 use super::directory::Directory;
 use super::store::{OPENERS, Store};
 use crate::Context;
-use crate::artifacts::types::url::{self, ParsedUrl};
 use crate::fs::{draft, locked};
+use crate::url::{self, ParsedUrl};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 const REST: Duration = Duration::from_secs(60);
@@ -50,7 +50,11 @@ impl<'a> Connection<'a> {
 
     /// Without any credentials.
     pub(super) fn name(&self) -> String {
-        printable(&self.url().map_or_else(|| self.location.to_string_lossy().into(), url::without_secrets))
+        printable(&match self.url() {
+            Some(text) if is_ambiguous(text) => "in SCRATCH_SHARED".to_owned(),
+            Some(text) => url::without_secrets(text),
+            None => self.location.to_string_lossy().into(),
+        })
     }
 
     /// Contacts nothing, so an error is a mistake in this program's set-up.
@@ -68,6 +72,12 @@ impl<'a> Connection<'a> {
                 Ok(ParsedUrl::File(path)) => Ok(directory(path)),
                 _ => Err(io::Error::other("a file URL has an absolute path, as in file:///mnt/store")),
             };
+        }
+        if is_ambiguous(text) {
+            let advice = "write @ # / ? in a password as %40 %23 %2F %3F, and @ in a path as %40";
+            return Err(io::Error::other(format!(
+                "its URL does not tell its host from its password; {advice}"
+            )));
         }
         let (key, mut open) = ((text.to_owned(), timeout), locked(&OPEN));
         if let Some((_, store)) = open.iter().find(|(other, _)| *other == key) {
@@ -157,4 +167,12 @@ impl<'a> Connection<'a> {
     pub(super) fn note_success(&self, task: Task) {
         self.failure_mark(task).into_iter().for_each(|mark| _ = std::fs::remove_file(mark));
     }
+}
+
+/// Whether a URL has an `@` besides the one before its host, or a `#`. A password may then end at either.
+fn is_ambiguous(url: &str) -> bool {
+    let Some((scheme, rest)) = url.split_once("://") else { return false };
+    let credentials = rest.rsplit_once('@').unwrap_or_default().0;
+    !scheme.eq_ignore_ascii_case("file")
+        && (credentials.contains(['@', '/', '?', '\\']) || rest.contains('#'))
 }

@@ -16,7 +16,7 @@ use crate::usage::DAY;
 
 const DRAFTS: &str = ".drafts";
 const PIECE_BYTES: u64 = 256 << 10;
-/// Closing a file on a network sends all that was buffered, so it gets the time that this speed would need.
+/// Syncing a file on a network sends all that was buffered, so it gets the time that this speed would need.
 const SLOWEST_BYTES_PER_SECOND: u64 = 4 << 20;
 
 pub(super) struct Directory {
@@ -52,7 +52,12 @@ impl Store for Directory {
             }
             let closing = Duration::from_secs(length / SLOWEST_BYTES_PER_SECOND);
             helper.run(self.timeout.saturating_add(closing), move || {
+                // A network file system reports a failed write only now, and a drop would pass over that.
+                imp::sync(&file)?;
                 drop(file);
+                if fs::metadata(&draft)?.len() != length {
+                    return Err(io::Error::other("the object lost bytes when it was closed"));
+                }
                 imp::patiently(|| fs::rename(&draft, &path))
             })
         };

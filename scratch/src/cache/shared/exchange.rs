@@ -1,20 +1,24 @@
 //! Fetching an entry from the store, and uploading one. Nothing here fails a call.
 
 use std::fs;
-use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::io::{self, BufReader, BufWriter, Cursor, Read, Write};
 use std::path::Path;
 use std::time::SystemTime;
 
 use super::connection::{Connection, Task};
 use super::object::{self, Header, Summed, damaged};
+use super::ordering::{self, Rewindable};
 use super::packing::{self, Body, SINGLE_FILE};
 use super::store::Store;
-use crate::artifacts::InstallOptions;
-use crate::artifacts::install::unpack::download::unpack_entry;
+use crate::Error;
+use crate::archive::download::unpack_entry;
+use crate::archive::failure::UnpackFailure;
+use crate::archive::limits::SizeLimits;
 use crate::cache::request::{Remote, Request};
 use crate::cache::store::head::{self, FILE, Facts};
 use crate::cache::store::pending::Pending;
 use crate::cache::store::turn::Turn;
+use crate::error::IoContext;
 use crate::fs::{directory, imp};
 
 const BUFFER_BYTES: usize = 128 << 10;
@@ -31,20 +35,28 @@ impl Remote for Exchange {
             return None;
         }
         let (store, name) = (connection.open_or_warn()?, object::name(request, facts));
-        download(request, &*store, &name, facts, files).unwrap_or_else(|error| {
-            if matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) {
-                let is_second =
-                    connection.recent_failure(Task::Verify).is_some_and(|last| !last.contains(&name));
-                let task = if is_second { Task::Read } else { Task::Verify };
-                connection.note_failure(task, &format!("{DAMAGED} {name} is not used: {error}"));
-            } else {
-                connection.note_failure(Task::Read, &format!("cannot read it: {error}"));
+        download(request, &*store, &name, facts, files).unwrap_or_else(|failure| {
+            match failure {
+                FetchFailure::Local(error) => {
+                    log::warn!("{request} is not fetched from the shared store: {error}")
+                }
+                FetchFailure::Store(error)
+                    if matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) =>
+                {
+                    let is_second =
+                        connection.recent_failure(Task::Verify).is_some_and(|last| !last.contains(&name));
+                    let task = if is_second { Task::Read } else { Task::Verify };
+                    connection.note_failure(task, &format!("{DAMAGED} {name} is not used: {error}"));
+                }
+                FetchFailure::Store(error) => {
+                    connection.note_failure(Task::Read, &format!("cannot read it: {error}"))
+                }
             }
             None
         })
     }
 
-    fn upload(&self, request: &Request, facts: &Facts, files: Option<&Path>, value: &[u8]) {
+    fn upload(&self, request: &Request, facts: &Facts, files: Option<&Path>, value: &[u8], overtakes: bool) {
         let Some(connection) = Connection::of(&request.context).filter(|connection| connection.may_write)
         else {
             return;
@@ -60,15 +72,41 @@ impl Remote for Exchange {
             );
         }
         let Some(store) = connection.open_or_warn() else { return };
-        let mut send = |object: &mut dyn Read, length| match store.put(&name, object, length) {
+        let mut send = |header: &Header, body: &mut dyn Rewindable| match ordering::put(
+            &*store, &name, header, body, overtakes,
+        ) {
             Ok(()) => log::debug!("uploaded {request} as {name}"),
+            Err(error) if error.kind() == io::ErrorKind::FileTooLarge => {
+                let length = header.length();
+                log::warn!(
+                    "{request} is not uploaded: its {length} bytes are too many for the store: {error}"
+                );
+            }
             Err(error) => connection.note_failure(Task::Write, &format!("cannot write to it: {error}")),
         };
-        if let Err(error) =
-            pack(request, &name, facts, files.map_or(Body::Value(value), Body::Files), &mut send)
-        {
+        let body = files.map_or(Body::Value(value), Body::Files);
+        if let Err(error) = pack(request, &name, facts, body, &mut send) {
             log::warn!("{request} is not uploaded: {error}");
         }
+    }
+}
+
+enum FetchFailure {
+    /// Of the store, or of its object.
+    Store(io::Error),
+    /// Of this machine, such as a full disk. That is no reason to leave the store alone.
+    Local(Error),
+}
+
+impl From<io::Error> for FetchFailure {
+    fn from(error: io::Error) -> Self {
+        Self::Store(error)
+    }
+}
+
+impl From<Error> for FetchFailure {
+    fn from(error: Error) -> Self {
+        Self::Local(error)
     }
 }
 
@@ -80,7 +118,7 @@ fn download(
     name: &str,
     facts: &Facts,
     files: Option<&Path>,
-) -> io::Result<Option<(Facts, Vec<u8>)>> {
+) -> Result<Option<(Facts, Vec<u8>)>, FetchFailure> {
     let Some(mut object) = store.get(name)? else {
         log::debug!("{request} is a miss in the shared store too: {name} is absent");
         return Ok(None);
@@ -90,20 +128,25 @@ fn download(
         log::debug!("{request} is a miss in the shared store too: {name} is too old");
         return Ok(None);
     }
-    let limits = InstallOptions::new().limits(&request.context)?;
-    if limits.is_too_long_a_download(header.body_length) {
-        return Err(damaged(limits.too_many_bytes()));
-    } else if files.is_none() && header.body_length > MAX_VALUE_BYTES {
-        return Err(damaged("a value of more than 1 GiB is not fetched"));
-    }
+    let limits = SizeLimits::new(&request.context, None, None)?;
+    check_length(header.body_length, files.is_none(), &limits)?;
     let (mut body, mut value) = (Summed::new(object.take(header.body_length + 1)), Vec::new());
     match files {
         None => drop(body.read_to_end(&mut value)?),
         Some(place) => {
-            directory::create(place)?;
+            directory::create(place).cannot("create", place)?;
             let mut archive = BufReader::with_capacity(BUFFER_BYTES, &mut body);
-            if let Err(problem) = unpack_entry(&mut archive, place, &limits) {
-                return Err(archive.into_inner().failure.take().unwrap_or_else(|| damaged(problem)));
+            match unpack_entry(&mut archive, place, &limits) {
+                Ok(()) => {}
+                Err(UnpackFailure::Local(error)) => return Err(error.into()),
+                Err(UnpackFailure::Refused(problem) | UnpackFailure::TooLarge(problem)) => {
+                    return Err(archive
+                        .into_inner()
+                        .failure
+                        .take()
+                        .unwrap_or_else(|| damaged(problem))
+                        .into());
+                }
             }
             io::copy(&mut archive, &mut io::sink())?;
         }
@@ -119,43 +162,51 @@ fn download(
 }
 
 /// Puts the one file in the directory `place` in that directory's stead.
-fn take_out_file(place: &Path) -> io::Result<()> {
+fn take_out_file(place: &Path) -> Result<(), FetchFailure> {
     let (file, aside) =
         (place.join(SINGLE_FILE), place.with_file_name(format!(".trash-{}", directory::unique_suffix())));
     if !fs::symlink_metadata(&file).is_ok_and(|it| it.is_file()) || directory::entries(place)?.len() > 1 {
-        return Err(damaged("it is not one file"));
+        return Err(damaged("it is not one file").into());
     }
-    fs::rename(file, &aside).and_then(|()| fs::remove_dir(place)).and_then(|()| fs::rename(aside, place))
+    let moved = fs::rename(file, &aside).and_then(|()| fs::remove_dir(place));
+    Ok(moved.and_then(|()| fs::rename(aside, place)).cannot("create", place)?)
 }
 
-/// Hands `send` the whole object. Files are packed into a file first, since the header holds their checksum.
+/// The same for writers as for readers, so that nothing is uploaded which nobody would fetch.
+fn check_length(length: u64, is_value: bool, limits: &SizeLimits) -> io::Result<()> {
+    if is_value && length > MAX_VALUE_BYTES {
+        Err(damaged("a value of more than 1 GiB does not travel; store it as a file"))
+    } else if limits.is_too_long_a_download(length) {
+        Err(damaged(limits.too_many_bytes()))
+    } else {
+        Ok(())
+    }
+}
+
+/// Hands `send` the object. Files are packed into a file first, since the header holds their checksum.
 fn pack(
     request: &Request,
     name: &str,
     facts: &Facts,
     body: Body<'_>,
-    send: &mut dyn FnMut(&mut dyn Read, u64),
+    send: &mut dyn FnMut(&Header, &mut dyn Rewindable),
 ) -> io::Result<()> {
-    let mut send_after = |header: Header, body: &mut dyn Read| {
-        send(
-            &mut header.to_bytes().as_slice().chain(body),
-            object::HEADER_LENGTH as u64 + header.body_length,
-        );
-    };
-    if let Body::Value(mut bytes) = body {
+    let limits = SizeLimits::new(&request.context, None, None)?;
+    if let Body::Value(bytes) = body {
+        check_length(bytes.len() as u64, true, &limits)?;
         let mut summed = Summed::new(io::sink());
-        packing::write(request, body, &mut summed)?;
-        send_after(Header::new(name, facts, summed), &mut bytes);
+        packing::write(request, body, &limits, &mut summed)?;
+        send(&Header::new(name, facts, summed), &mut Cursor::new(bytes));
         return Ok(());
     }
     // As the files of a fill that is never published, it is cleared away after a kill too.
     let unpublished = head::Header { generation: directory::unique_number(), ..facts.header };
     let room = Pending::begin(request.store(), request.id, unpublished, Turn::default())?;
-    let mut file = imp::private_file().read(true).write(true).create_new(true).open(room.result())?;
+    let file = imp::private_file().read(true).write(true).create_new(true).open(room.result())?;
     let mut summed = Summed::new(BufWriter::with_capacity(BUFFER_BYTES, &file));
-    packing::write(request, body, &mut summed).and_then(|()| summed.flush())?;
+    packing::write(request, body, &limits, &mut summed).and_then(|()| summed.flush())?;
     let header = Header::new(name, facts, summed);
-    file.rewind()?;
-    send_after(header, &mut file);
+    check_length(header.body_length, false, &limits)?;
+    send(&header, &mut &file);
     Ok(())
 }

@@ -8,7 +8,7 @@
 //! |---|---|
 //! | `SCRATCH_SHARED` | The store: a directory or `file` URL. The crate `scratch-remote` adds `s3://`, `gs://`, `az://` and `https://`. |
 //! | `SCRATCH_SHARED_WRITE=1` | Also uploads. Without it a machine only reads. |
-//! | `SCRATCH_SHARED_TIMEOUT` | Seconds that the store may stay silent, or a server send less than 16 KiB. The default is 5. |
+//! | `SCRATCH_SHARED_TIMEOUT` | Seconds that the store may stay silent, or a server take to send 256 KiB. The default is 5. |
 //!
 //! ```
 //! # let machines = [scratch::Context::temporary()?, scratch::Context::temporary()?];
@@ -27,6 +27,7 @@ mod directory;
 mod exchange;
 mod helper;
 mod object;
+mod ordering;
 mod packing;
 mod store;
 

@@ -9,7 +9,7 @@ use crate::cache::store::head::Facts;
 use crate::package;
 
 const MAGIC: &[u8; 8] = b"scratch1";
-pub(super) const HEADER_LENGTH: usize = 8 + 4 * 8 + 32;
+const HEADER_LENGTH: usize = 8 + 4 * 8 + 32;
 const NO_LIFETIME: u64 = u64::MAX;
 
 /// The same on every machine and checkout.
@@ -66,6 +66,11 @@ impl Header {
 
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         [&MAGIC[..], self.fields().as_flattened(), &self.checksum].concat()
+    }
+
+    /// That of the whole object.
+    pub(super) fn length(&self) -> u64 {
+        self.body_length.saturating_add(HEADER_LENGTH as u64)
     }
 
     /// Fails unless `body` has been all of the right body.

@@ -1,17 +1,18 @@
 //! A result as the body of an object, unless it could be right only on this machine.
 
-use std::fs::{self, File};
+use std::fs::{File, Metadata};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
 use memchr::memmem::Finder;
-use tar::{Builder, EntryType};
+use tar::{Builder, EntryType, Header, HeaderMode};
+use walkdir::WalkDir;
 
-use crate::artifacts::install::unpack::names::stays_inside;
-use crate::artifacts::publish::pack::{append, append_link, header};
-use crate::artifacts::store::held;
+use crate::archive::limits::SizeLimits;
+use crate::archive::names::{relative, stays_inside};
+use crate::archive::write::{append, append_link, header};
 use crate::cache::request::Request;
-use crate::fs::{directory, entries};
+use crate::fs::entries;
 
 /// The name in the archive of a result that is one file.
 pub(super) const SINGLE_FILE: &str = "file";
@@ -23,39 +24,32 @@ pub(super) enum Body<'a> {
 }
 
 /// A value is its own bytes, and files are a tar archive.
-pub(super) fn write(request: &Request, body: Body<'_>, output: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(
+    request: &Request,
+    body: Body<'_>,
+    limits: &SizeLimits,
+    output: &mut dyn Write,
+) -> io::Result<()> {
     let mut output = PathGuard::new(request, output);
     let root = match body {
         Body::Value(bytes) => return output.write_all(bytes),
         Body::Files(root) => root,
     };
     let mut archive = Builder::new(output);
-    let mut pending = vec![(if root.is_dir() { Vec::new() } else { SINGLE_FILE.into() }, root.to_owned())];
-    while let Some((name, path)) = pending.pop() {
-        let metadata = fs::symlink_metadata(&path)?;
-        if metadata.is_dir() {
-            if !name.is_empty() {
-                append(&mut archive, header(EntryType::Directory, 0o755, 0), &name, io::empty())?;
-            }
-            for child in directory::entries(&path)? {
-                let separator: &[u8] = if name.is_empty() { b"" } else { b"/" };
-                pending.push((
-                    [&name[..], separator, &entries::name_to_bytes(child.file_name())?].concat(),
-                    child.path(),
-                ));
-            }
+    for (count, entry) in (0..).zip(WalkDir::new(root).follow_root_links(false)) {
+        let entry = entry?;
+        let (metadata, name) = (entry.metadata()?, relative(root, entry.path())?);
+        let name = if name.is_empty() && !metadata.is_dir() { SINGLE_FILE.into() } else { name };
+        if count > limits.entries {
+            return Err(io::Error::other(limits.too_many_entries()));
+        } else if metadata.is_dir() && !name.is_empty() {
+            append(&mut archive, header(EntryType::Directory, mode_of(&metadata)?, 0), &name, io::empty())?;
         } else if metadata.is_file() {
-            let mode = if entries::is_executable(&metadata) { 0o755 } else { 0o644 };
-            let contents =
-                io::BufReader::with_capacity(metadata.len().min(128 << 10) as usize, File::open(&path)?);
-            append(
-                &mut archive,
-                header(EntryType::Regular, mode, metadata.len()),
-                &name,
-                contents.take(metadata.len()),
-            )?;
-        } else {
-            let target = entries::link_target(&path).ok().filter(|target| stays_inside(&name, target));
+            let (length, file) = (metadata.len(), File::open(entry.path())?);
+            let contents = io::BufReader::with_capacity(length.min(128 << 10) as usize, file).take(length);
+            append(&mut archive, header(EntryType::Regular, mode_of(&metadata)?, length), &name, contents)?;
+        } else if !metadata.is_dir() {
+            let target = entries::link_target(entry.path()).ok().filter(|target| stays_inside(&name, target));
             let name_shown = String::from_utf8_lossy(&name);
             let target = target.ok_or_else(|| {
                 io::Error::other(format!("{name_shown:?} is no file, folder or link within the result"))
@@ -64,6 +58,16 @@ pub(super) fn write(request: &Request, body: Body<'_>, output: &mut dyn Write) -
         }
     }
     archive.finish()
+}
+
+/// Where there are no modes, the tar crate makes one up.
+fn mode_of(metadata: &Metadata) -> io::Result<u32> {
+    let mut header = Header::new_gnu();
+    header.set_metadata_in_mode(
+        metadata,
+        if cfg!(unix) { HeaderMode::Complete } else { HeaderMode::Deterministic },
+    );
+    Ok(header.mode()? & 0o777)
 }
 
 /// Fails when one of this machine's paths is written through it: that of any space, artifact or input.
@@ -77,7 +81,8 @@ struct PathGuard<'a> {
 impl<'a> PathGuard<'a> {
     fn new(request: &Request, output: &'a mut dyn Write) -> Self {
         let spaces = request.context.spaces().ok().map(|root| root.spaces);
-        let artifacts = held::roots(&request.context).map(|root| root.artifacts);
+        let artifacts =
+            request.context.depots().iter().filter_map(|depot| Some(depot.artifacts().ok()?.artifacts));
         let others = request.dependencies.contents.iter().cloned().chain(spaces).chain(artifacts);
         // A path such as `/data` would turn up in a result by chance.
         let places = others.filter(|it| it.iter().count() > 2).chain([request.space.path().to_owned()]);

@@ -20,7 +20,8 @@ pub trait Store: Send + Sync {
     /// Stores the `length` bytes of `object`. A reader finds all of them, the earlier object, or nothing.
     ///
     /// # Errors
-    /// As [`get`](Self::get).
+    /// As [`get`](Self::get). The kind [`FileTooLarge`](io::ErrorKind::FileTooLarge) refuses only this object, and other
+    /// uploads go on.
     fn put(&self, name: &str, object: &mut dyn Read, length: u64) -> io::Result<()>;
 }
 

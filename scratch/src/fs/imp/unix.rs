@@ -233,7 +233,7 @@ pub(crate) fn same_variable(left: &str, right: &str) -> bool {
 }
 
 /// The owner may set them through any descriptor.
-#[cfg(feature = "cache")]
+#[cfg(any(feature = "artifacts", feature = "cache"))]
 pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
     File::open(path)
 }

@@ -239,7 +239,7 @@ pub(crate) fn same_variable(left: &str, right: &str) -> bool {
     left.eq_ignore_ascii_case(right)
 }
 
-#[cfg(feature = "cache")]
+#[cfg(any(feature = "artifacts", feature = "cache"))]
 pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
     const FILE_WRITE_ATTRIBUTES: u32 = 0x100;
     File::options().access_mode(FILE_WRITE_ATTRIBUTES).open(path)

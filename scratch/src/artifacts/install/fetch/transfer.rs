@@ -9,7 +9,7 @@ use super::stream::SourceStream;
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::options::{Limits, offline_variable};
 use crate::artifacts::types::Sha256;
-use crate::artifacts::types::url::ParsedUrl;
+use crate::url::ParsedUrl;
 use crate::{Context, ErrorKind};
 
 /// What to say of a download for which [`is_web_page`] holds.
@@ -89,9 +89,9 @@ impl Transfer<'_> {
         let mut buffer = vec![0; 128 << 10];
         loop {
             let done = part.length();
-            if self.limits.is_too_long_a_download(total.unwrap_or(0).max(done)) {
+            if self.limits.size.is_too_long_a_download(total.unwrap_or(0).max(done)) {
                 part.start_again()?;
-                return Err(AttemptFailure::bad_archive(self.limits.too_many_bytes()));
+                return Err(AttemptFailure::bad_archive(self.limits.size.too_many_bytes()));
             }
             if let Some(size) =
                 self.size.filter(|size| done > *size || total.is_some_and(|total| total != *size))

@@ -2,15 +2,15 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::percent_decode_str;
+use reqwest::Url;
+use reqwest::header::HeaderValue;
 
-use super::netrc;
+use super::{netrc, server};
 use crate::Context;
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
-use crate::artifacts::types::url::Address;
 
 pub(super) struct Authorization {
-    /// A whole line, or nothing.
-    pub(super) header: String,
+    pub(super) header: Option<HeaderValue>,
     /// What to say if the server refuses. It has no secret.
     pub(super) advice: String,
 }
@@ -25,29 +25,37 @@ pub(super) enum Trust {
     Login,
 }
 
-/// Those in the URL, else the host's token, else its entry in `.netrc`.
+/// Those that were `written` in the URL, else the host's token, else its entry in `.netrc`.
 pub(super) fn look_up(
     context: &Context,
-    address: &Address,
-    proxy: Option<&Address>,
+    url: &Url,
+    written: Option<&str>,
+    proxy: Option<&Url>,
     trust: Trust,
 ) -> AttemptResult<Authorization> {
-    let host = address.host();
-    let sent = |value: String, origin: &str| Authorization {
-        header: format!("authorization: {value}\r\n"),
-        advice: format!("it was sent the credentials in {origin}"),
+    let host = server::host(url);
+    let sent = |value: String, origin: &str| match HeaderValue::try_from(value) {
+        Ok(header) => Ok(Authorization {
+            header: Some(header),
+            advice: format!("it was sent the credentials in {origin}"),
+        }),
+        Err(_) => Err(AttemptFailure::unavailable(format!(
+            "{origin} has a line break or another control character"
+        ))),
     };
-    let none = |advice| Authorization { header: String::new(), advice };
+    let none = |advice| Authorization { header: None, advice };
     // Whoever carries a plain request can read it.
-    let is_private = address.is_secure() || [address].into_iter().chain(proxy).all(Address::is_loopback);
+    let is_private = server::is_secure(url) || [url].into_iter().chain(proxy).all(server::is_loopback);
     let login = |user: Option<&[u8]>| {
         netrc::look_up(context, host, user).map(|(pair, file)| (basic(&pair), file.display().to_string()))
     };
-    if let Some(written) = &address.credentials {
-        let user: Vec<u8> = percent_decode_str(written).collect();
+    if let Some(written) = written {
+        let (user, password) = written.split_once(':').unwrap_or((written, ""));
+        let [user, password] = [user, password].map(|part| Vec::from_iter(percent_decode_str(part)));
         let stored = (is_private && !written.contains(':')).then(|| login(Some(&user))).flatten();
-        let (value, origin) = stored.unwrap_or_else(|| (basic(&decoded(written)), "the URL".to_owned()));
-        return Ok(sent(value, &origin));
+        let (value, origin) =
+            stored.unwrap_or_else(|| (basic(&[user, password].join(&b':')), "the URL".to_owned()));
+        return sent(value, &origin);
     } else if trust == Trust::Nothing {
         return Ok(none(format!("the credentials for {host} do not follow a redirect to another port")));
     }
@@ -64,17 +72,8 @@ pub(super) fn look_up(
         Some((_, origin)) if !is_private => {
             Ok(none(format!("the credentials in {origin} are not sent over plain HTTP, so use https")))
         }
-        Some((value, origin)) if value.contains(char::is_control) => Err(AttemptFailure::unavailable(
-            format!("{origin} has a line break or another control character"),
-        )),
-        Some((value, origin)) => Ok(sent(value, &origin)),
+        Some((value, origin)) => sent(value, &origin),
     }
-}
-
-/// The header line for the credentials in a proxy's URL, or nothing.
-pub(super) fn for_proxy(proxy: &Address) -> String {
-    let line = |written: &String| format!("Proxy-Authorization: {}\r\n", basic(&decoded(written)));
-    proxy.credentials.as_ref().map(line).unwrap_or_default()
 }
 
 /// `None` for a host whose variable would also be another's, as `a_b.org` and `a..b.org` have those
@@ -87,12 +86,6 @@ fn token_variable(host: &str) -> Option<String> {
     };
     let spelt = host.replace('-', "__").replace('.', "_").to_ascii_uppercase();
     host.split('.').all(is_label).then(|| format!("SCRATCH_TOKEN_{spelt}"))
-}
-
-/// `user:password` from how a URL has it.
-fn decoded(written: &str) -> Vec<u8> {
-    let (user, password) = written.split_once(':').unwrap_or((written, ""));
-    percent_decode_str(user).chain(*b":").chain(percent_decode_str(password)).collect()
 }
 
 fn basic(pair: &[u8]) -> String {

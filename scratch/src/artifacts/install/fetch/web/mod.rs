@@ -1,16 +1,11 @@
-//! Downloading over HTTP and HTTPS.
-//!
-//! `httparse` reads the heads of responses, over connections of our own. A whole client would decode what a
-//! server labels as compressed, as soon as any other crate in the build asked it to.
+//! Downloading over HTTP and HTTPS. reqwest makes each request; where it goes and what it carries is decided here.
 
-mod body;
-mod connection;
+mod client;
 mod cookies;
 mod credentials;
-mod exchange;
 mod netrc;
 mod proxy;
-mod redirect;
 mod request;
+mod server;
 
 pub(super) use self::request::get;

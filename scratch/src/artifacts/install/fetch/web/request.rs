@@ -3,18 +3,19 @@
 use std::io;
 use std::time::{Duration, SystemTime};
 
+use percent_encoding::{CONTROLS, percent_encode};
+use reqwest::Url;
+use reqwest::header::{ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, COOKIE, HeaderMap, HeaderValue, RANGE};
 use rustls::CertificateError::{BadSignature, UnknownIssuer};
 
-use super::body::Body;
-use super::connection::{self, explained, invalid};
+use super::client::{Head, Request};
 use super::cookies::Cookies;
 use super::credentials::{self, Trust};
-use super::exchange::{self, Response};
-use super::proxy::{self, Proxy};
+use super::{proxy, server};
 use crate::Context;
 use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
 use crate::artifacts::install::fetch::stream::SourceStream;
-use crate::artifacts::types::url::Address;
+use crate::url::{Address, ParsedUrl};
 
 const MAX_REDIRECTS: usize = 10;
 /// Anything longer is as good as none, and could overflow a clock.
@@ -28,54 +29,53 @@ pub(in crate::artifacts::install::fetch) fn get(
     timeout: Duration,
 ) -> AttemptResult<SourceStream> {
     let timeout = timeout.clamp(Duration::from_millis(1), LONGEST_TIMEOUT);
-    let mut address = first.clone();
-    let (mut cookies, mut visited, mut is_challenged) = (Cookies::default(), Vec::<Address>::new(), false);
+    let start = url_of(first)?;
+    let (mut url, mut written) = (start.clone(), first.credentials.clone());
+    let (mut cookies, mut visited, mut is_challenged) = (Cookies::default(), Vec::<Url>::new(), false);
     for _ in 0..=MAX_REDIRECTS {
-        let trust = match visited.iter().find(|earlier| earlier.host() == address.host()) {
-            Some(earlier) if address.is_server_of(earlier) => Trust::All,
+        let trust = match visited.iter().find(|earlier| earlier.host() == url.host()) {
+            Some(earlier) if server::is_same(&url, earlier) => Trust::All,
             Some(_) if std::mem::take(&mut is_challenged) => Trust::Login,
             Some(_) => Trust::Nothing,
             None => Trust::All,
         };
-        visited.push(address.clone());
-        let proxy = proxy::choose(context, &address)?;
+        visited.push(url.clone());
+        let proxy = proxy::choose(context, &url)?;
         let mut place = String::new();
-        if !address.has_origin_of(first) {
-            place += &format!(", after a redirect to {}", address.authority());
+        if url.origin() != start.origin() {
+            place += &format!(", after a redirect to {}", url.authority());
         }
         place.extend(proxy.iter().map(|proxy| format!(", through the proxy in {}", proxy.variable)));
-        let authorization =
-            credentials::look_up(context, &address, proxy.as_ref().map(|proxy| &proxy.address), trust)?;
-        let secrets = [authorization.header.into_bytes(), cookies.header(&address)].concat();
-        let failed = |cause| classify(&explained(cause, timeout), &place);
-        let response = send(&address, proxy.as_ref(), &secrets, offset, timeout).map_err(failed)?;
+        let proxy = proxy.map(|proxy| proxy.url);
+        let authorization = credentials::look_up(context, &url, written.as_deref(), proxy.as_ref(), trust)?;
+        let headers = headers_for(&url, offset, authorization.header, cookies.header(&url));
+        let request = Request { url: url.clone(), headers, proxy, timeout };
+        let (Head { status, headers, length, has_unsure_end }, body) =
+            request.send().map_err(|cause| classify(&cause, &place))?;
 
-        response.headers("set-cookie").for_each(|cookie| cookies.set(&address, cookie));
-        let reason = format!("the server answered {}{place}", response.status);
-        let location = response.headers("location").next().map(<[u8]>::to_vec);
-        match (response.status.as_u16(), location, range_of(&response)) {
-            (200 | 203, ..) => {
-                let body = Body::of(response, timeout).map_err(failed)?;
-                let (total, has_unsure_end) = (body.length(), body.has_unsure_end());
-                return Ok(SourceStream { start: 0, total, has_unsure_end, reader: Box::new(body) });
-            }
+        cookies.keep(&url, &headers);
+        let (reason, reader) = (format!("the server answered {status}{place}"), Box::new(body));
+        match (status.as_u16(), headers.get("location"), range_of(&headers)) {
+            (200 | 203, ..) => return Ok(SourceStream { start: 0, total: length, has_unsure_end, reader }),
             (206, _, Some((start, total))) if start == offset || start == 0 => {
-                let reader = Box::new(Body::of(response, timeout).map_err(failed)?);
                 return Ok(SourceStream { start, total, has_unsure_end: total.is_none(), reader });
             }
-            (401, ..) if trust == Trust::Nothing && address.credentials.is_none() => is_challenged = true,
-            (301..=303 | 307 | 308, Some(location), _) => address = address.redirected_to(&location)?,
+            (401, ..) if trust == Trust::Nothing && written.is_none() => is_challenged = true,
+            (301..=303 | 307 | 308, Some(location), _) => {
+                let address = redirected(&url, location)?;
+                let next = url_of(&address)?;
+                written = address.credentials.or(written.filter(|_| next.origin() == url.origin()));
+                url = next;
+            }
             // GitHub hides a private repository from those who may not read it.
-            (status @ (401 | 403 | 404), ..) if status != 404 || is_release_asset(&address) => {
+            (status @ (401 | 403 | 404), ..) if status != 404 || is_release_asset(&url) => {
                 return Err(AttemptFailure::unavailable(format!("{reason}; {}", authorization.advice)));
             }
             // These say that the server never will.
             (501 | 505 | 511, ..) => return Err(AttemptFailure::unavailable(reason)),
             (408 | 425 | 429 | 500..=599, ..) => {
-                return Err(AttemptFailure::Passing {
-                    reason,
-                    retry_after: retry_after(&response).unwrap_or_default(),
-                });
+                let retry_after = retry_after(&headers).unwrap_or_default();
+                return Err(AttemptFailure::Passing { reason, retry_after });
             }
             _ => return Err(AttemptFailure::unavailable(reason)),
         }
@@ -83,58 +83,52 @@ pub(in crate::artifacts::install::fetch) fn get(
     Err(AttemptFailure::unavailable(format!("it redirects more than {MAX_REDIRECTS} times")))
 }
 
-/// A proxy is asked for a tunnel to an `https` address, and for an `http` address itself.
-fn send(
-    address: &Address,
-    proxy: Option<&Proxy>,
-    secrets: &[u8],
-    offset: u64,
-    timeout: Duration,
-) -> io::Result<Response> {
-    const AGENT: &str = concat!("user-agent: scratch-spaces/", env!("CARGO_PKG_VERSION"));
-    let mut connection = connection::open(proxy.map_or(address, |proxy| &proxy.address), timeout)?;
-    let mut for_proxy = proxy.map(|proxy| credentials::for_proxy(&proxy.address));
-    let server = format!("{}:{}", address.uri.host().unwrap_or_default(), address.port());
-    if let Some(login) = for_proxy.take_if(|_| address.is_secure()) {
-        let request = format!("CONNECT {server} HTTP/1.1\r\nhost: {server}\r\n{AGENT}\r\n{login}\r\n");
-        let Response { status, connection: tunnel, .. } =
-            exchange::run(connection, request.as_bytes(), timeout)?;
-        if !status.is_success() {
-            let reason = format!("the proxy answered {status}");
-            return Err(if status.is_server_error() { io::Error::other(reason) } else { invalid(reason) });
-        }
-        connection = connection::secure(tunnel.into_inner(), address)?;
-    }
-    let host = server.strip_suffix(if address.is_secure() { ":443" } else { ":80" }).unwrap_or(&server);
-    let origin = if for_proxy.is_some() { format!("http://{host}") } else { String::new() };
-    let resource = address.uri.path_and_query().map_or("/", |resource| resource.as_str());
-    // GitHub's API describes an asset unless it is asked for its bytes, and refuses this type for anything else.
-    let accept = if is_release_asset(address) { "application/octet-stream" } else { "*/*" };
-    let range = if offset > 0 { format!("range: bytes={offset}-\r\n") } else { String::new() };
-    // The checksum is that of the file itself, so it must not be encoded.
-    let head = format!(
-        "GET {origin}{resource} HTTP/1.1\r\nhost: {host}\r\n{AGENT}\r\n\
-         accept: {accept}\r\naccept-encoding: identity\r\n{range}{}",
-        for_proxy.unwrap_or_default()
-    );
-    exchange::run(connection, &[head.as_bytes(), secrets, b"\r\n"].concat(), timeout)
+fn url_of(address: &Address) -> AttemptResult<Url> {
+    Url::parse(&address.uri.to_string()).map_err(|cause| AttemptFailure::unavailable(cause.to_string()))
 }
 
-fn is_release_asset(address: &Address) -> bool {
-    address.uri.path().contains("/releases/assets/")
+fn redirected(url: &Url, location: &HeaderValue) -> AttemptResult<Address> {
+    let next = url.join(&percent_encode(location.as_bytes(), CONTROLS).to_string());
+    match next.map(|next| ParsedUrl::parse(next.as_str())) {
+        Ok(Ok(ParsedUrl::Web(address))) => Ok(address),
+        _ => Err(AttemptFailure::unavailable("it redirects to something other than an http or https URL")),
+    }
+}
+
+fn headers_for(
+    url: &Url,
+    offset: u64,
+    login: Option<HeaderValue>,
+    cookies: Option<HeaderValue>,
+) -> HeaderMap {
+    // GitHub's API describes an asset unless it is asked for its bytes, and refuses this type for anything else.
+    let accept = if is_release_asset(url) { "application/octet-stream" } else { "*/*" };
+    let headers = [
+        (ACCEPT, Some(HeaderValue::from_static(accept))),
+        (ACCEPT_ENCODING, Some(HeaderValue::from_static("identity"))),
+        (RANGE, format!("bytes={offset}-").parse().ok().filter(|_| offset > 0)),
+        (AUTHORIZATION, login),
+        (COOKIE, cookies),
+    ];
+    headers.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+}
+
+fn is_release_asset(url: &Url) -> bool {
+    url.path().contains("/releases/assets/")
 }
 
 /// The start, and the length of the whole, from `bytes 100-199/200` or `bytes 100-199/*`.
-fn range_of(response: &Response) -> Option<(u64, Option<u64>)> {
-    let text = response.text("content-range")?.to_ascii_lowercase();
+fn range_of(headers: &HeaderMap) -> Option<(u64, Option<u64>)> {
+    let text = headers.get("content-range")?.to_str().ok()?.to_ascii_lowercase();
     let (range, total) = text.strip_prefix("bytes")?.trim_start_matches([' ', '=']).split_once('/')?;
     Some((range.split_once('-')?.0.parse().ok()?, total.parse().ok()))
 }
 
 /// A date counts from the server's own, since our clock may differ.
-fn retry_after(response: &Response) -> Option<Duration> {
-    let date = |name| httpdate::parse_http_date(response.text(name)?).ok();
-    let seconds = response.text("retry-after")?.parse().ok().map(Duration::from_secs);
+fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let text = |name| headers.get(name)?.to_str().ok();
+    let date = |name| httpdate::parse_http_date(text(name)?).ok();
+    let seconds = text("retry-after")?.parse().ok().map(Duration::from_secs);
     seconds.or_else(|| date("retry-after")?.duration_since(date("date").unwrap_or_else(SystemTime::now)).ok())
 }
 
@@ -160,9 +154,6 @@ fn classify(cause: &io::Error, place: &str) -> AttemptFailure {
             ))
         }
         Some(_) => AttemptFailure::unavailable(format!("no secure connection ({cause}){place}")),
-        None if cause.kind() == io::ErrorKind::InvalidData => {
-            AttemptFailure::unavailable(format!("{cause}{place}"))
-        }
         None => AttemptFailure::passing(format!("{cause}{place}")),
     }
 }

@@ -8,32 +8,34 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use super::failure::{UnpackFailure, UnpackResult, quoted, refused};
+use super::limits::SizeLimits;
 use super::names::{
-    MAX_PATH_BYTES, checked, damaged, is_finder_data, may_lead_out, quoted, refused, stays_inside,
-    through_link, unwritable,
+    MAX_PATH_BYTES, checked, is_finder_data, may_lead_out, stays_inside, through_link, unwritable,
 };
-use super::rules::Rules;
-use super::tally::Tally;
-use crate::Error;
-use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
-use crate::artifacts::install::options::Limits;
-use crate::artifacts::tree::beneath;
-use crate::artifacts::tree::hash::{GitObject, ObjectHasher, ObjectKind};
-use crate::artifacts::tree::seal::{self, SealedTree};
+use super::object::{GitObject, Leaves, ObjectHasher, ObjectKind};
+use super::omissions::Omissions;
+use crate::error::IoContext;
 use crate::fs::{entries, remove};
+use crate::store::list::beneath;
 
 /// Names stay in memory, so their sum is limited too: to this much for each entry that is allowed.
 const MEAN_PATH_BYTES: u64 = 256;
 const CHUNK_BYTES: usize = 128 << 10;
+/// Without setuid and its kin.
+const PERMISSIONS: u32 = 0o777;
+/// Like git, a tree asks only about the owner.
+const EXECUTABLE: u32 = 0o100;
 
-type HashedLeaf = (Vec<u8>, GitObject);
-
+#[derive(Default)]
 pub(crate) struct Unpacked {
-    pub(crate) sealed: SealedTree,
-    pub(crate) tally: Tally,
+    /// Parents first.
+    pub(crate) directories: Vec<Vec<u8>>,
+    pub(crate) leaves: Leaves,
+    pub(crate) omissions: Omissions,
     /// Whether it is a plain tar that stops after an entry, with no mark of its end.
     pub(crate) may_be_cut: bool,
-    /// The first name in a zip file that is not Unicode.
+    /// The first name in a zip file that is not Unicode, as code page 437 has it.
     pub(crate) guessed_name: Option<String>,
 }
 
@@ -61,16 +63,16 @@ enum Placement {
 }
 
 pub(super) struct Destination<'a> {
-    pub(super) rules: Rules,
     /// Whether an entry may take the place of an earlier one, as in a tar that was appended to.
     pub(super) allows_updates: bool,
-    /// A shared entry is no artifact: it has no tree hash, keeps its `.git`, and may not lead out of itself.
+    /// A shared entry is no artifact: it has no tree hash, keeps its `.git` and its modes, and may not lead out of itself.
     pub(super) is_entry: bool,
     root: &'a Path,
     strip: u32,
-    limits: &'a Limits,
+    limits: &'a SizeLimits,
     made: BTreeMap<Vec<u8>, TreeItem>,
-    tally: Tally,
+    directory_modes: BTreeMap<Vec<u8>, u32>,
+    omissions: Omissions,
     bytes: u64,
     entries: u64,
     path_bytes: u64,
@@ -78,16 +80,16 @@ pub(super) struct Destination<'a> {
 }
 
 impl<'a> Destination<'a> {
-    pub(super) fn new(root: &'a Path, strip: u32, limits: &'a Limits, rules: Rules) -> Self {
+    pub(super) fn new(root: &'a Path, strip: u32, limits: &'a SizeLimits) -> Self {
         Self {
-            rules,
             allows_updates: true,
             is_entry: false,
             root,
             strip,
             limits,
             made: BTreeMap::new(),
-            tally: Tally::default(),
+            directory_modes: BTreeMap::new(),
+            omissions: Omissions::default(),
             bytes: 0,
             entries: 0,
             path_bytes: 0,
@@ -95,32 +97,25 @@ impl<'a> Destination<'a> {
         }
     }
 
-    /// Announces an entry of the archive. [`finish`](Self::finish) fails unless it is then handed over.
-    pub(super) fn count_entry(&mut self, size: u64) -> AttemptResult {
-        self.tally.entries += 1;
-        self.charge(size)
-    }
-
     /// Counts one item of this size against the limits, before any of it is written.
-    pub(super) fn charge(&mut self, size: u64) -> AttemptResult {
+    pub(super) fn charge(&mut self, size: u64) -> UnpackResult {
         self.entries += 1;
         if self.entries > self.limits.entries {
-            return Err(AttemptFailure::bad_archive(self.limits.too_many_entries()));
+            return Err(UnpackFailure::TooLarge(self.limits.too_many_entries()));
         }
         self.charge_bytes(size)
     }
 
-    pub(super) fn charge_bytes(&mut self, size: u64) -> AttemptResult {
+    pub(super) fn charge_bytes(&mut self, size: u64) -> UnpackResult {
         self.bytes = self.bytes.saturating_add(size);
         if self.bytes > self.limits.bytes {
-            Err(AttemptFailure::bad_archive(self.limits.too_many_bytes()))
+            Err(UnpackFailure::TooLarge(self.limits.too_many_bytes()))
         } else {
             Ok(())
         }
     }
 
-    pub(super) fn directory(&mut self, name: &[u8]) -> AttemptResult {
-        self.tally.directories += 1;
+    pub(super) fn directory(&mut self, name: &[u8], mode: Option<u32>) -> UnpackResult {
         // Dropbox starts the zip file of a folder with `/`, which is only the root.
         let name = if name == b"/" { b"." } else { name };
         let Placement::At(place) = self.place(name)? else { return Ok(()) };
@@ -132,18 +127,19 @@ impl<'a> Destination<'a> {
         {
             self.clear(name, &place, false)?;
             self.made.remove(&place.path);
-            self.tally.superseded += 1;
         }
-        self.create_directory(name, &place.path).map(drop)
+        self.create_directory(name, &place.path)?;
+        self.directory_modes.extend(mode.filter(|_| self.is_entry).map(|mode| (place.path, mode)));
+        Ok(())
     }
 
     pub(super) fn file(
         &mut self,
         name: &[u8],
-        is_executable: bool,
+        mode: u32,
         size: u64,
         contents: &mut dyn Read,
-    ) -> AttemptResult {
+    ) -> UnpackResult {
         let Some(StrippedPath { folder, path }) = self.make_room(name, false)? else { return Ok(()) };
         let on_disk = beneath(self.root, &path);
         let failed = |cause| unwritable(name, &on_disk, cause);
@@ -151,21 +147,22 @@ impl<'a> Destination<'a> {
         let (mut hasher, mut left) = (ObjectHasher::for_file(size), size);
         while left > 0 {
             let chunk = &mut self.buffer[..left.min(CHUNK_BYTES as u64) as usize];
-            contents.read_exact(chunk).map_err(damaged)?;
+            contents.read_exact(chunk)?;
             hasher.update(if self.is_entry { &[] } else { chunk });
             left -= chunk.len() as u64;
             write(&mut file, chunk, left == 0).map_err(failed)?;
         }
-        match (self.is_entry, is_executable) {
-            (false, _) => entries::write_protect(&file).map_err(failed)?,
-            (true, true) => entries::set_mode(&on_disk, 0o755).map_err(failed)?,
-            (true, false) => {}
+        if self.is_entry {
+            entries::set_mode(&on_disk, mode & PERMISSIONS).map_err(failed)?;
+        } else {
+            entries::write_protect(&file).map_err(failed)?;
         }
-        let blob = hasher.finish(if is_executable { ObjectKind::Executable } else { ObjectKind::File });
+        let blob =
+            hasher.finish(if mode & EXECUTABLE == 0 { ObjectKind::File } else { ObjectKind::Executable });
         self.record(path, TreeItem::File { blob, folder })
     }
 
-    pub(super) fn symbolic_link(&mut self, name: &[u8], target: Vec<u8>) -> AttemptResult {
+    pub(super) fn symbolic_link(&mut self, name: &[u8], target: Vec<u8>) -> UnpackResult {
         if target.is_empty() || target.len() >= MAX_PATH_BYTES || target.contains(&0) {
             return Err(refused(name, "is a link without a usable target"));
         }
@@ -177,7 +174,7 @@ impl<'a> Destination<'a> {
     }
 
     /// Makes a copy, since git knows no hard links.
-    pub(super) fn hard_link(&mut self, name: &[u8], target: &[u8]) -> AttemptResult {
+    pub(super) fn hard_link(&mut self, name: &[u8], target: &[u8]) -> UnpackResult {
         let Some(StrippedPath { path, .. }) = self.place_of_leaf(name)? else { return Ok(()) };
         let original = match self.place(target) {
             Ok(Placement::At(place)) => place.path,
@@ -185,17 +182,14 @@ impl<'a> Destination<'a> {
         };
         match self.made.get(&original).cloned() {
             // This is how tar stores a file that it was given twice.
-            Some(_) if original == path => {
-                self.tally.superseded += 1;
-                Ok(())
-            }
+            Some(_) if original == path => Ok(()),
             Some(TreeItem::Link { target, .. }) => self.symbolic_link(name, target),
             Some(TreeItem::File { blob, .. }) => {
                 let on_disk = beneath(self.root, &original);
-                let unreadable = |cause| Error::io("read", &on_disk, cause);
-                let mut contents = File::open(&on_disk).map_err(unreadable)?;
+                let mut contents = File::open(&on_disk).cannot("read", &on_disk)?;
+                let mode = if blob.kind == ObjectKind::Executable { 0o755 } else { 0o644 };
                 self.charge_bytes(blob.length)?;
-                self.file(name, blob.kind == ObjectKind::Executable, blob.length, &mut contents)
+                self.file(name, mode, blob.length, &mut contents)
             }
             _ => {
                 let problem =
@@ -205,32 +199,30 @@ impl<'a> Destination<'a> {
         }
     }
 
-    /// Makes the links, and seals the tree.
-    pub(super) fn finish(mut self) -> AttemptResult<Unpacked> {
-        let (directories, leaves) = self.make_links()?;
-        let sealed = seal::unpacked(self.root, &directories, leaves)?;
-        Ok(Unpacked { sealed, tally: self.tally, may_be_cut: false, guessed_name: None })
-    }
-
-    /// Returns the tree's directories and leaves, once every entry is accounted for.
-    pub(super) fn make_links(&mut self) -> AttemptResult<(Vec<Vec<u8>>, Vec<HashedLeaf>)> {
-        let (mut directories, mut leaves) = (Vec::new(), Vec::new());
-        for (path, made) in std::mem::take(&mut self.made) {
+    /// Makes the links.
+    pub(super) fn finish(self) -> UnpackResult<Unpacked> {
+        let mut unpacked = Unpacked { omissions: self.omissions, ..Unpacked::default() };
+        for (path, made) in self.made {
             match made {
-                TreeItem::Directory => directories.push(path),
-                TreeItem::File { blob, .. } => leaves.push((path, blob)),
+                TreeItem::Directory => unpacked.directories.push(path),
+                TreeItem::File { blob, .. } => unpacked.leaves.push((path, blob)),
                 TreeItem::Link { target, .. } => {
                     let on_disk = beneath(self.root, &path);
                     entries::create_link(&target, &on_disk)
                         .map_err(|cause| unwritable(&path, &on_disk, cause))?;
-                    leaves.push((path, GitObject::whole(ObjectKind::Link, &target)));
+                    unpacked.leaves.push((path, GitObject::whole(ObjectKind::Link, &target)));
                 }
             }
         }
-        self.tally.balance(leaves.len()).map(|()| (directories, leaves))
+        // Last, and children first, since a mode may forbid writing in a directory.
+        for (path, mode) in self.directory_modes.iter().rev() {
+            let on_disk = beneath(self.root, path);
+            entries::set_mode(&on_disk, mode & PERMISSIONS).cannot("set the mode of", &on_disk)?;
+        }
+        Ok(unpacked)
     }
 
-    fn place(&self, name: &[u8]) -> AttemptResult<Placement> {
+    fn place(&self, name: &[u8]) -> UnpackResult<Placement> {
         Ok(match checked(name, self.is_entry)? {
             None => Placement::InGit,
             Some(path) if self.strip > 0 && is_finder_data(&path) => Placement::FinderData,
@@ -242,28 +234,32 @@ impl<'a> Destination<'a> {
         })
     }
 
-    /// `None` for a file or link that is left out, which is then in the tally.
-    fn place_of_leaf(&mut self, name: &[u8]) -> AttemptResult<Option<StrippedPath>> {
+    /// `None` for a file or link that is left out, which is then among the omissions.
+    fn place_of_leaf(&mut self, name: &[u8]) -> UnpackResult<Option<StrippedPath>> {
         match self.place(name)? {
             Placement::At(StrippedPath { folder, path }) if path.is_empty() && !folder.is_empty() => {
-                self.tally.too_high(name, folder.iter().filter(|byte| **byte == b'/').count())
+                self.omissions.too_high(name, folder.iter().filter(|byte| **byte == b'/').count())
             }
             Placement::At(place) => return Ok(Some(place)),
-            Placement::InGit => self.tally.in_git.add(name),
-            Placement::FinderData => self.tally.in_finder_folder(name),
+            Placement::InGit => self.omissions.in_git.add(name),
+            // Only those named `._*` are the Finder's own.
+            Placement::FinderData => match name.rsplit(|byte| *byte == b'/').next() {
+                Some([b'.', b'_', ..]) => {}
+                _ => self.omissions.in_finder_folder.add(name),
+            },
         }
         Ok(None)
     }
 
     /// The free place for a file or link, with its parents made. `None` if it is to be left out.
-    fn make_room(&mut self, name: &[u8], is_link: bool) -> AttemptResult<Option<StrippedPath>> {
+    fn make_room(&mut self, name: &[u8], is_link: bool) -> UnpackResult<Option<StrippedPath>> {
         let Some(place) = self.place_of_leaf(name)? else { return Ok(None) };
         self.create_parents(&place.path)?;
         self.clear(name, &place, is_link).map(|()| Some(place))
     }
 
     /// Takes an earlier entry of the same name off the disk.
-    fn clear(&self, name: &[u8], place: &StrippedPath, is_link: bool) -> AttemptResult {
+    fn clear(&self, name: &[u8], place: &StrippedPath, is_link: bool) -> UnpackResult {
         let path = &place.path;
         match self.made.get(path) {
             None if !path.is_empty() => Ok(()),
@@ -291,7 +287,7 @@ impl<'a> Destination<'a> {
         self.made.range(prefix.clone()..).next().is_some_and(|(path, _)| path.starts_with(&prefix))
     }
 
-    fn create_parents(&mut self, path: &[u8]) -> AttemptResult {
+    fn create_parents(&mut self, path: &[u8]) -> UnpackResult {
         for end in (0..path.len()).filter(|end| path[*end] == b'/') {
             if self.create_directory(path, &path[..end])? {
                 self.charge(0)?;
@@ -301,7 +297,7 @@ impl<'a> Destination<'a> {
     }
 
     /// Says whether it is new.
-    fn create_directory(&mut self, name: &[u8], path: &[u8]) -> AttemptResult<bool> {
+    fn create_directory(&mut self, name: &[u8], path: &[u8]) -> UnpackResult<bool> {
         match self.made.get(path) {
             Some(TreeItem::Directory) => Ok(false),
             Some(TreeItem::Link { .. }) => Err(through_link(name, path)),
@@ -316,7 +312,7 @@ impl<'a> Destination<'a> {
         }
     }
 
-    fn record(&mut self, path: Vec<u8>, made: TreeItem) -> AttemptResult {
+    fn record(&mut self, path: Vec<u8>, made: TreeItem) -> UnpackResult {
         let other_text = match &made {
             TreeItem::Link { target, folder } => target.len() + folder.len(),
             TreeItem::File { folder, .. } => folder.len(),
@@ -325,12 +321,11 @@ impl<'a> Destination<'a> {
         self.path_bytes += (path.len() + other_text) as u64;
         if self.path_bytes > self.limits.entries.saturating_mul(MEAN_PATH_BYTES).max(1 << 20) {
             let reason = format!("counting the length of its names, {}", self.limits.too_many_entries());
-            return Err(AttemptFailure::bad_archive(reason));
+            return Err(UnpackFailure::TooLarge(reason));
         }
-        match self.made.get(&path) {
-            None | Some(TreeItem::Directory) => {}
-            Some(earlier) if self.allows_updates || *earlier == made => self.tally.superseded += 1,
-            Some(_) => return Err(refused(&path, "occurs twice, with different contents")),
+        let differs = |earlier: &TreeItem| ![&TreeItem::Directory, &made].contains(&earlier);
+        if !self.allows_updates && self.made.get(&path).is_some_and(differs) {
+            return Err(refused(&path, "occurs twice, with different contents"));
         }
         self.made.insert(path, made);
         Ok(())

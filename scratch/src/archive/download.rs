@@ -7,12 +7,10 @@ use std::path::Path;
 use super::decompress::Compression;
 use super::destination::Destination;
 pub(crate) use super::destination::Unpacked;
+use super::failure::{UnpackFailure, UnpackResult};
+use super::limits::SizeLimits;
 use super::reporting::ProgressReader;
-use super::rules::Rules;
 use super::{tar, zip};
-use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
-use crate::artifacts::install::options::Limits;
-use crate::artifacts::types::Download;
 use crate::error::IoContext;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,34 +36,34 @@ pub(crate) fn probe(download: &Path) -> io::Result<Option<ArchiveFormat>> {
     let mut file = BufReader::new(File::open(download)?);
     let format = ArchiveFormat::of(file.fill_buf()?);
     let Some(ArchiveFormat::Tar(Some(compression))) = format else { return Ok(format) };
-    let block = tar::next_block(&mut compression.open(file, Rules::Current))?;
+    let block = tar::next_block(&mut compression.open(file))?;
     Ok(format.filter(|_| tar::is_header(&block)))
 }
 
-/// Fills the empty directory `tree` as `source` says, telling `report` how much of `download` has been read.
+/// Fills the empty directory `tree` from our own copy of a download, telling `report` how much has been read.
+///
+/// With a `file_name` it stays whole. Otherwise each path loses `strip` folders.
 pub(crate) fn unpack(
     download: &Path,
-    source: &Download,
+    (file_name, strip): (Option<&str>, u32),
     tree: &Path,
-    limits: &Limits,
-    rules: Rules,
+    limits: &SizeLimits,
     report: &mut dyn FnMut(u64),
-) -> AttemptResult<Unpacked> {
+) -> UnpackResult<Unpacked> {
     report(0);
-    let file = File::open(download).cannot("read", download)?;
+    let file = File::options().read(true).write(true).open(download).cannot("read", download)?;
     let length = file.metadata().cannot("read", download)?.len();
-    let mut destination = Destination::new(tree, source.strip, limits, rules);
-    let mut reader = BufReader::with_capacity(128 << 10, ProgressReader { inner: file, done: 0, report });
+    let mut destination = Destination::new(tree, strip, limits);
+    let mut reader = BufReader::with_capacity(128 << 10, ProgressReader { inner: &file, done: 0, report });
     let (mut may_be_cut, mut guessed_name) = (false, None);
-    match (&source.file, ArchiveFormat::of(reader.fill_buf().cannot("read", download)?)) {
+    match (file_name, ArchiveFormat::of(reader.fill_buf().cannot("read", download)?)) {
         (Some(name), _) => {
-            destination.count_entry(length)?;
-            destination.file(name.as_bytes(), false, length, &mut reader)?;
+            destination.charge(length)?;
+            destination.file(name.as_bytes(), 0o644, length, &mut reader)?;
         }
         (None, Some(ArchiveFormat::Zip)) => {
-            let ProgressReader { inner, done, report } = reader.into_inner();
-            let mut furthest = done;
-            guessed_name = zip::unpack(inner, &mut destination, &mut |position| {
+            let ProgressReader { done: mut furthest, report, .. } = reader.into_inner();
+            guessed_name = zip::unpack(&file, &mut destination, &mut |position| {
                 furthest = position.clamp(furthest, length.max(furthest));
                 report(furthest);
             })?;
@@ -74,29 +72,23 @@ pub(crate) fn unpack(
         (None, Some(ArchiveFormat::Tar(None))) => may_be_cut = !tar::unpack(&mut reader, &mut destination)?,
         (None, Some(ArchiveFormat::Tar(Some(compression)))) => {
             // The compressor marks the end itself, and some formats built on tar rely on that.
-            tar::unpack(&mut compression.open(reader, rules), &mut destination)?;
+            tar::unpack(&mut compression.open(reader), &mut destination)?;
         }
         (None, None) => {
             let what = if length == 0 { "empty" } else { "of an unknown format" };
-            return Err(AttemptFailure::bad_archive(format!(
-                "it is {what}, not a .zip, .tar.gz, .tar.xz, .tar.zst, .tar.bz2 or .tar; \
-                 `cargo scratch artifact add` binds a single file"
+            return Err(UnpackFailure::Refused(format!(
+                "it is {what}, not a .zip, .tar.gz, .tar.xz, .tar.zst, .tar.bz2 or .tar"
             )));
         }
     }
     Ok(Unpacked { may_be_cut, guessed_name, ..destination.finish()? })
 }
 
-/// Fills the empty directory `tree` with the plain tar of a shared entry. Fails with the reason.
+/// Fills the empty directory `tree` with the plain tar of a shared entry.
 #[cfg(feature = "shared")]
-pub(crate) fn unpack_entry(archive: &mut dyn io::Read, tree: &Path, limits: &Limits) -> Result<(), String> {
-    let mut destination = Destination::new(tree, 0, limits, Rules::Current);
+pub(crate) fn unpack_entry(archive: &mut dyn io::Read, tree: &Path, limits: &SizeLimits) -> UnpackResult {
+    let mut destination = Destination::new(tree, 0, limits);
     (destination.is_entry, destination.allows_updates) = (true, false);
-    let unpacked = tar::unpack(archive, &mut destination).and_then(|_| destination.make_links());
-    unpacked.map(drop).map_err(|failure| match failure {
-        AttemptFailure::Passing { reason, .. }
-        | AttemptFailure::Advancing(reason)
-        | AttemptFailure::Lasting(_, reason) => reason,
-        AttemptFailure::Local(error) => error.to_string(),
-    })
+    tar::unpack(archive, &mut destination)?;
+    destination.finish().map(drop)
 }

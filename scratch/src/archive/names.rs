@@ -3,19 +3,18 @@
 use std::io;
 use std::path::Path;
 
-use scratch_manifest::spelling::excerpt;
-
-use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
-use crate::artifacts::tree::GIT_DIRECTORY;
+use super::failure::{UnpackFailure, UnpackResult, quoted, refused};
+use crate::Error;
 use crate::fs::entries;
-use crate::{Error, ErrorKind};
 
+/// git puts nothing of this name in a tree, so no hash covers it.
+pub(crate) const GIT_DIRECTORY: &[u8] = b".git";
 /// As long as Linux allows a path or a link's target to be.
 pub(super) const MAX_PATH_BYTES: usize = 4096;
 
 /// An entry's name as a path beneath the root, without `.` and empty parts. `None` if it is in a `.git`, and
 /// that is left out.
-pub(super) fn checked(name: &[u8], keeps_git: bool) -> AttemptResult<Option<Vec<u8>>> {
+pub(super) fn checked(name: &[u8], keeps_git: bool) -> UnpackResult<Option<Vec<u8>>> {
     let parts: Vec<&[u8]> =
         name.split(|byte| *byte == b'/').filter(|part| !matches!(*part, b"" | b".")).collect();
     let problem = if name.starts_with(b"/") {
@@ -53,7 +52,7 @@ pub(crate) fn stays_inside(path: &[u8], target: &[u8]) -> bool {
 }
 
 /// Some failures to write are the archive's doing.
-pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> AttemptFailure {
+pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> UnpackFailure {
     match cause.kind() {
         io::ErrorKind::AlreadyExists => refused(
             name,
@@ -66,25 +65,17 @@ pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> AttemptF
     }
 }
 
-pub(super) fn through_link(name: &[u8], link: &[u8]) -> AttemptFailure {
+pub(super) fn through_link(name: &[u8], link: &[u8]) -> UnpackFailure {
     refused(name, &format!("would be written through the link {}", quoted(link)))
 }
 
-pub(super) fn directory_with_data(name: &[u8]) -> AttemptFailure {
+pub(super) fn directory_with_data(name: &[u8]) -> UnpackFailure {
     refused(name, "is marked as a directory, but holds data")
 }
 
-pub(super) fn refused(name: &[u8], problem: &str) -> AttemptFailure {
-    AttemptFailure::Lasting(ErrorKind::BadArchive, format!("the archive's entry {} {problem}", quoted(name)))
-}
-
-pub(super) fn damaged(cause: io::Error) -> AttemptFailure {
-    AttemptFailure::bad_archive(format!(
-        "the archive is cut short or damaged: {}",
-        excerpt(&cause.to_string())
-    ))
-}
-
-pub(crate) fn quoted(name: &[u8]) -> String {
-    format!("{:?}", excerpt(&String::from_utf8_lossy(name)))
+/// The way from `root` down to `path`, with `/` between its names.
+pub(crate) fn relative(root: &Path, path: &Path) -> io::Result<Vec<u8>> {
+    let names = path.strip_prefix(root).map_err(io::Error::other)?.iter();
+    let names = names.map(|name| entries::name_to_bytes(name.to_owned()));
+    Ok(names.collect::<io::Result<Vec<_>>>()?.join(&b'/'))
 }

@@ -1,10 +1,8 @@
-//! Files with holes, in GNU tar's own format and in its formats 0.0, 0.1 and 1.0 for pax archives.
+//! Files with holes, in GNU tar's formats 0.0, 0.1 and 1.0 for pax archives, which the tar crate does not read.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::ops::Range;
-
-use tar::{GnuExtSparseHeader, Header};
 
 use super::pax::{self, Attributes};
 
@@ -20,35 +18,14 @@ pub(super) struct SparseMap {
 }
 
 impl SparseMap {
-    /// The map of an entry with `stored` bytes of data, from its header and the blocks that continue that.
-    pub(super) fn of_gnu(header: &Header, stored: u64, stream: &mut dyn Read) -> io::Result<Self> {
-        let header = header.as_gnu().ok_or_else(invalid)?;
-        let (mut map, mut further) = (Vec::new(), GnuExtSparseHeader::new());
-        let (mut pieces, mut goes_on, mut places) = (&header.sparse[..], header.is_extended(), 0);
-        loop {
-            for piece in pieces.iter().filter(|piece| !piece.is_empty()) {
-                map.extend([piece.offset()?, piece.length()?]);
-            }
-            places += pieces.len() as u64;
-            if places > MAX_PIECES {
-                return Err(too_many_holes());
-            } else if !goes_on {
-                break;
-            }
-            stream.read_exact(further.as_mut_bytes())?;
-            (pieces, goes_on) = (&further.sparse[..], further.is_extended());
-        }
-        Self::new(None, header.real_size()?, &map, stored)
-    }
-
     /// `None` for an ordinary file. Afterwards `data`, of `stored` bytes, is at the first of the file's own.
-    pub(super) fn of_pax(
+    pub(super) fn of(
         attributes: &Attributes<'_>,
         mut stored: u64,
         data: &mut impl Read,
     ) -> io::Result<Option<Self>> {
         let (mut name, mut length, mut major, mut map) = (None, None, 0, Vec::new());
-        for &(key, value) in &attributes.pairs {
+        for &(key, value) in &attributes.0 {
             match key.strip_prefix(b"GNU.sparse.") {
                 Some(b"name") => name = Some(value.to_vec()),
                 Some(b"size" | b"realsize") => length = Some(number(value)?),
@@ -107,7 +84,7 @@ fn leading_map(data: &mut impl Read, stored: &mut u64) -> io::Result<Vec<u64>> {
             numbers.push(number(&line).and_then(|it| if byte == b'\n' { Ok(it) } else { Err(invalid()) })?);
             line.clear();
             if numbers[0] > MAX_PIECES {
-                return Err(too_many_holes());
+                return Err(io::Error::other("a sparse file has too many holes"));
             } else if numbers.len() as u64 > 2 * numbers[0] {
                 return Ok(numbers.split_off(1));
             }
@@ -117,10 +94,6 @@ fn leading_map(data: &mut impl Read, stored: &mut u64) -> io::Result<Vec<u64>> {
 
 fn number(digits: &[u8]) -> io::Result<u64> {
     pax::number(digits).ok_or_else(invalid)
-}
-
-fn too_many_holes() -> io::Error {
-    io::Error::other("a sparse file has too many holes")
 }
 
 fn invalid() -> io::Error {

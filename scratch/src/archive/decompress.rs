@@ -9,8 +9,6 @@ use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::rules::Rules;
-
 /// An archive says how much memory its decoder needs. This covers `xz -9` and `zstd --ultra -22`.
 pub(super) const MAX_WINDOW_BYTES: u32 = 128 << 20;
 
@@ -33,7 +31,7 @@ impl Compression {
         }
     }
 
-    pub(super) fn open<'a>(self, compressed: impl BufRead + 'a, rules: Rules) -> Box<dyn Read + 'a> {
+    pub(super) fn open<'a>(self, compressed: impl BufRead + 'a) -> Box<dyn Read + 'a> {
         let source: CompressedInput<'a> = Box::new(compressed);
         match self {
             Self::Gzip => self.members(source, GzDecoder::new, GzDecoder::into_inner),
@@ -43,7 +41,7 @@ impl Compression {
                 let start = |source| XzReader::new_mem_limit(source, false, WITH_STATE_KIB);
                 self.members(source, start, XzReader::into_inner)
             }
-            Self::Zstandard => Box::new(Zstandard::new(source, rules)),
+            Self::Zstandard => Box::new(Zstandard::new(source)),
         }
     }
 
@@ -128,14 +126,13 @@ struct Zstandard<R> {
     source: R,
     decoder: FrameDecoder,
     is_in_frame: bool,
-    rules: Rules,
 }
 
 impl<R: BufRead> Zstandard<R> {
-    fn new(source: R, rules: Rules) -> Self {
+    fn new(source: R) -> Self {
         let mut decoder = FrameDecoder::new();
         decoder.set_max_window_size(MAX_WINDOW_BYTES.into());
-        Self { source, decoder, is_in_frame: false, rules }
+        Self { source, decoder, is_in_frame: false }
     }
 
     fn start_frame(&mut self) -> io::Result<()> {
@@ -166,7 +163,7 @@ impl<R: BufRead> Read for Zstandard<R> {
                 // The crate computes the checksum, but leaves the comparison to its caller.
                 let (written, computed) =
                     (self.decoder.get_checksum_from_data(), self.decoder.get_calculated_checksum());
-                if written.is_some() && written != computed && self.rules == Rules::Current {
+                if written.is_some() && written != computed {
                     return Err(io::Error::other("a zstd frame has a wrong checksum"));
                 }
                 self.is_in_frame = false;

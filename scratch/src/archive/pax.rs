@@ -2,39 +2,25 @@
 
 use std::io;
 
-use super::rules::Rules;
-
 /// Keys and values, in the order written.
-pub(super) struct Attributes<'a> {
-    pub(super) pairs: Vec<(&'a [u8], &'a [u8])>,
-    rules: Rules,
-}
+pub(super) struct Attributes<'a>(pub(super) Vec<(&'a [u8], &'a [u8])>);
 
 impl<'a> Attributes<'a> {
-    /// Each record is `LENGTH KEY=VALUE\n`. The `tar` crate splits at line ends instead, and so
-    /// misses a value that holds one, and at times all that follows.
-    pub(super) fn parse(mut records: &'a [u8], rules: Rules) -> io::Result<Self> {
+    /// Each record is `LENGTH KEY=VALUE\n`. The tar crate splits at line ends instead, and so misses
+    /// a value that holds one, as macOS's extended attributes do, and the size that follows it.
+    pub(super) fn parse(mut records: &'a [u8]) -> io::Result<Self> {
         let mut pairs = Vec::new();
-        if rules == Rules::Former {
-            let found = tar::PaxExtensions::new(records).flatten();
-            pairs.extend(found.map(|record| (record.key_bytes(), record.value_bytes())));
-            return Ok(Self { pairs, rules });
-        }
         // Zeros may pad the records, but must hide none.
         while records.iter().any(|byte| *byte != 0) {
             let pair = take_record(&mut records);
             pairs.push(pair.ok_or_else(|| io::Error::other("an entry's pax attributes are not valid"))?);
         }
-        Ok(Self { pairs, rules })
+        Ok(Self(pairs))
     }
 
     /// The last value counts, and an empty one takes the attribute back.
     pub(super) fn get(&self, key: &str) -> Option<&'a [u8]> {
-        let mut values = self.pairs.iter().filter(|pair| pair.0 == key.as_bytes()).map(|pair| pair.1);
-        match self.rules {
-            Rules::Current => values.next_back().filter(|value| !value.is_empty()),
-            Rules::Former => values.next(),
-        }
+        self.0.iter().rfind(|pair| pair.0 == key.as_bytes()).map(|pair| pair.1).filter(|it| !it.is_empty())
     }
 }
 

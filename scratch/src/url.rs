@@ -1,4 +1,4 @@
-//! The URLs of archives.
+//! The URLs of archives and stores, and keeping their secrets.
 
 use std::path::{Path, PathBuf};
 
@@ -16,7 +16,6 @@ pub(crate) enum ParsedUrl {
 }
 
 /// An `http` or `https` URL.
-#[derive(Clone)]
 #[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(dead_code))]
 pub(crate) struct Address {
     /// In lower case up to its path, and without credentials.
@@ -42,33 +41,14 @@ impl ParsedUrl {
         }
         let (authority, resource) = split_authority(rest);
         let (credentials, host) = authority.rsplit_once('@').unzip();
-        let host = Some(host.unwrap_or(authority)).filter(|host| is_host_and_port(host));
-        let host = host.ok_or("its host or port is not valid; in a password, write / ? # as %2F %3F %23")?;
+        let host =
+            Some(host.unwrap_or(authority)).filter(|host| is_host_and_port(host) && !has_cut_password(url));
+        let host =
+            host.ok_or("its host or port is not valid; in a password, write @ / ? # as %40 %2F %3F %23")?;
         let resource = percent_encode(resource.strip_prefix('/').unwrap_or(resource).as_bytes(), TYPED);
         let uri = format!("{}{resource}", format!("{scheme}://{host}/").to_ascii_lowercase()).parse();
         let uri = uri.map_err(|_| "it is too long, or has a character that no URL can hold")?;
         Ok(Self::Web(Address { uri, credentials: credentials.map(str::to_owned) }))
-    }
-}
-
-#[cfg(all(feature = "download", any(unix, windows)))]
-impl Address {
-    pub(crate) fn is_secure(&self) -> bool {
-        self.uri.scheme_str() == Some("https")
-    }
-
-    /// The host, with any port.
-    pub(crate) fn authority(&self) -> &str {
-        self.uri.authority().map_or("", Authority::as_str)
-    }
-
-    /// An IPv6 address is without its brackets.
-    pub(crate) fn host(&self) -> &str {
-        self.uri.host().unwrap_or_default().trim_matches(['[', ']'])
-    }
-
-    pub(crate) fn port(&self) -> u16 {
-        self.uri.port_u16().unwrap_or(if self.is_secure() { 443 } else { 80 })
     }
 }
 
@@ -86,6 +66,18 @@ pub(crate) fn without_credentials(url: &str) -> String {
     format!("{scheme}://{}{resource}", authority.rsplit('@').next().unwrap_or(authority))
 }
 
+/// Whether a valid `url` has a password, or a parameter that is not known to be harmless.
+pub(crate) fn may_hold_secret(url: &str) -> bool {
+    /// With these, common hosts are asked for a file itself, or for one version of it.
+    const HARMLESS: [&str; 10] =
+        ["dl", "download", "format", "inline", "raw", "ref", "ref_type", "sha256", "v", "version"];
+    let Ok(ParsedUrl::Web(address)) = ParsedUrl::parse(url) else { return false };
+    let parameters =
+        url.trim().split_once(['?', '#']).unwrap_or_default().1.split_terminator(['&', ';', '?', '#']);
+    let mut names = parameters.filter_map(|parameter| parameter.split('=').next());
+    address.credentials.is_some() || names.any(|name| !HARMLESS.contains(&name))
+}
+
 /// The last part of a valid URL's path, if that can name a file.
 pub(crate) fn file_name(url: &str) -> Option<String> {
     let name = match ParsedUrl::parse(url).ok()? {
@@ -95,6 +87,14 @@ pub(crate) fn file_name(url: &str) -> Option<String> {
         }
     };
     is_file_name(&name).then_some(name)
+}
+
+/// Whether a raw `#` or `?` in a password would make a host of what comes before it.
+fn has_cut_password(url: &str) -> bool {
+    let rest = url.split_once("://").map_or(url, |(_, rest)| rest);
+    let (resource, fragment) = rest.split_once('#').unwrap_or((rest, ""));
+    let (authority, after) = split_authority(resource);
+    fragment.contains('@') || (authority.contains(':') && after.starts_with('?') && after.contains('@'))
 }
 
 fn split_authority(rest: &str) -> (&str, &str) {
@@ -151,9 +151,8 @@ pub(crate) fn without_secrets(url: &str) -> String {
     let hidden_query = if query.is_empty() { "" } else { "?***" };
     let authority = split_authority(rest).0;
     let has_credentials = start == 0 || !is_host_and_port(authority);
-    let is_sound = is_host_and_port(authority.rsplit('@').next().unwrap_or(authority));
     match plain.rsplit_once('@') {
-        _ if !is_sound && query.contains('@') => format!("{scheme}***"),
+        _ if has_cut_password(url) || (has_credentials && query.contains('@')) => format!("{scheme}***"),
         Some((_, after)) if has_credentials => format!("{scheme}***@{after}{hidden_query}"),
         _ => format!("{scheme}{plain}{hidden_query}"),
     }
