@@ -24,6 +24,7 @@ const MEAN_PATH_BYTES: u64 = 256;
 const CHUNK_BYTES: usize = 128 << 10;
 /// Without setuid and its kin.
 const PERMISSIONS: u32 = 0o777;
+const READ_ONLY: u32 = 0o444;
 /// Like git, a tree asks only about the owner.
 const EXECUTABLE: u32 = 0o100;
 
@@ -152,11 +153,8 @@ impl<'a> Destination<'a> {
             left -= chunk.len() as u64;
             write(&mut file, chunk, left == 0).map_err(failed)?;
         }
-        if self.is_entry {
-            entries::set_mode(&on_disk, mode & PERMISSIONS).map_err(failed)?;
-        } else {
-            entries::write_protect(&file).map_err(failed)?;
-        }
+        entries::set_file_mode(&file, if self.is_entry { mode & PERMISSIONS } else { READ_ONLY })
+            .map_err(failed)?;
         let blob =
             hasher.finish(if mode & EXECUTABLE == 0 { ObjectKind::File } else { ObjectKind::Executable });
         self.record(path, TreeItem::File { blob, folder })

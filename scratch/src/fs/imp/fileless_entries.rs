@@ -33,7 +33,7 @@ unsupported! {
     path_to_url(PathBuf) -> Vec<u8>;
     set_mode(&Path, u32) -> ();
     protect(&Path, &Metadata, bool) -> ();
-    write_protect(&File) -> ();
+    set_file_mode(&File, u32) -> ();
     replace_unsynced(&Path, &Path) -> ();
     symlink(&Path, &Path, bool) -> ();
     link_target(&Path) -> Vec<u8>;

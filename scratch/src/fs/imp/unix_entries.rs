@@ -40,9 +40,8 @@ pub(crate) fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
     where_possible(fs::set_permissions(path, Permissions::from_mode(mode)))
 }
 
-/// Lets everyone read the file, and nobody write it.
-pub(crate) fn write_protect(file: &File) -> io::Result<()> {
-    where_possible(file.set_permissions(Permissions::from_mode(0o444)))
+pub(crate) fn set_file_mode(file: &File, mode: u32) -> io::Result<()> {
+    where_possible(file.set_permissions(Permissions::from_mode(mode)))
 }
 
 /// Makes a file of a result read-only. What `is_groups` is opened to the group, whatever the umask was.
@@ -50,6 +49,8 @@ pub(crate) fn write_protect(file: &File) -> io::Result<()> {
 pub(crate) fn protect(path: &Path, metadata: &Metadata, is_groups: bool) -> io::Result<()> {
     let for_group = if is_groups { (metadata.mode() & 0o700) >> 3 } else { 0 };
     match metadata.is_file() {
+        // A fetched one is so already.
+        true if metadata.mode() & 0o222 == 0 && !is_groups => Ok(()),
         // Through a hard link, the mode would reach somebody's original.
         true if !has_other_names(metadata) => set_mode(path, (metadata.mode() | for_group) & 0o7555),
         false if metadata.is_dir() && is_groups => set_mode(path, metadata.mode() | for_group),

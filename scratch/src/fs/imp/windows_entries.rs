@@ -61,9 +61,9 @@ pub(crate) fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
     fs::set_permissions(path, permissions)
 }
 
-pub(crate) fn write_protect(file: &File) -> io::Result<()> {
+pub(crate) fn set_file_mode(file: &File, mode: u32) -> io::Result<()> {
     let mut permissions = file.metadata()?.permissions();
-    permissions.set_readonly(true);
+    permissions.set_readonly(mode & 0o200 == 0);
     file.set_permissions(permissions)
 }
 
