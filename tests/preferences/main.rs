@@ -13,6 +13,7 @@ mod layers;
 mod leaks;
 mod model;
 mod parsing;
+mod recorded;
 mod saving;
 mod shipped;
 mod trips;
