@@ -20,11 +20,11 @@ fn main() -> scratch::Result<()> {
         show("a new project:")?;
         set_default(8)?;
         show("the default changes:")?;
-        modify_preferences!(|prefs| prefs.set("threads", 2))?;
+        modify_preferences!(|prefs| prefs.set("threads", 2), scope = Scope::Project)?;
         show("the project overrides it:")?;
         set_default(16)?;
         show("the default changes:")?;
-        clear_preferences!()?;
+        clear_preferences!(scope = Scope::Project)?;
         show("the project clears it:")
     })
 }

@@ -4,7 +4,7 @@
 
 use std::time::Instant;
 
-use scratch::{Mapped, Scope, get_scratch, load_preferences, modify_preferences};
+use scratch::{Mapped, get_scratch, load_preferences, modify_preferences};
 
 #[derive(rkyv::Archive, rkyv::Serialize)]
 struct Sieve {
@@ -30,15 +30,11 @@ fn main() -> scratch::Result<()> {
     );
     println!("The largest factor of {limit} is {}.", table.largest_factors[limit as usize]);
 
-    // The depot is this user's own store. The default scope would write to the project's Cargo.toml.
-    let runs = modify_preferences!(
-        |prefs| {
-            let runs = prefs.get_or("runs", 0u64)? + 1;
-            prefs.set("runs", runs)?;
-            Ok(runs)
-        },
-        scope = Scope::Depot
-    )?;
+    let runs = modify_preferences!(|prefs| {
+        let runs = prefs.get_or("runs", 0u64)? + 1;
+        prefs.set("runs", runs)?;
+        Ok(runs)
+    })?;
     println!("This is run number {runs}.");
     Ok(())
 }

@@ -66,12 +66,13 @@ fn with_declarations(runtime: &TokenTree, package: TokenStream) -> syn::Result<T
     let declared = scratch_manifest::preferences::declared::Declared::of_built_package();
     let declared = declared.map_err(|error| syn::Error::new(Span::call_site(), error))?;
     declared.warn();
-    if declared.packed.is_empty() {
-        return Ok(package);
-    }
     let packed = proc_macro::Literal::string(&declared.packed);
     let packed = TokenStream::from(proc_macro::TokenStream::from(proc_macro::TokenTree::from(packed)));
-    let package = quote!(#runtime::Package::with_packed(#package, #packed));
+    let package = if declared.packed.is_empty() {
+        package
+    } else {
+        quote!(#runtime::Package::with_packed(#package, #packed))
+    };
     if IS_REGISTERED.swap(true, Ordering::Relaxed) {
         return Ok(quote!({ #package }));
     }

@@ -11,7 +11,7 @@ use toml_parser::lexer::TokenKind;
 
 use crate::origin::Setter;
 use crate::spelling::excerpt;
-use crate::{Encoding, Error, Fault, Layer, Node, Origin, Result, Table, Value, pasted};
+use crate::{Error, Fault, Layer, Node, Origin, Result, Table, Value, pasted};
 
 /// The largest file that is read or written.
 pub const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -26,13 +26,23 @@ pub fn is_absent(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
 }
 
+/// A file's text: UTF-8, or UTF-16 after a byte-order mark. Fails with the text before what is neither.
+pub fn decode(bytes: &[u8]) -> std::result::Result<String, String> {
+    let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
+    if is_malformed {
+        return Err(text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default().to_owned());
+    }
+    // A tool that adds a byte-order mark does not always look for one first.
+    Ok(text.trim_start_matches('\u{FEFF}').to_owned())
+}
+
 /// A parsed TOML file.
 #[derive(Clone, Debug, Default)]
 pub struct Document {
     /// The text, without its byte-order mark.
     pub text: String,
-    /// How the text was stored.
-    pub encoding: Encoding,
+    /// Whether it was stored as UTF-8 after such a mark.
+    pub has_byte_order_mark: bool,
     /// The data.
     pub root: Table,
 }
@@ -49,14 +59,10 @@ impl Document {
 
     /// Decodes and parses the contents of the file at `path`.
     pub fn from_bytes(path: &Path, bytes: Vec<u8>) -> Result<Self> {
-        let (encoding, mut text) = Encoding::decode(bytes).map_err(|stop| {
-            let problem = format!("the file is not UTF-8 ({}); save it as UTF-8", stop.problem);
-            syntax_error(Some(path), &stop.text_before, &problem)
-        })?;
-        // A tool that adds a byte-order mark does not always look for one first.
-        text.drain(..text.len() - text.trim_start_matches('\u{FEFF}').len());
+        let text = decode(&bytes)
+            .map_err(|before| syntax_error(Some(path), &before, "the file is not UTF-8; save it as UTF-8"))?;
         let root = Self::parse(Some(path), &text)?;
-        Ok(Self { text, encoding, root })
+        Ok(Self { text, has_byte_order_mark: bytes.starts_with("\u{FEFF}".as_bytes()), root })
     }
 
     /// Parses `text`, which is the contents of `path` if it comes from a file.

@@ -7,7 +7,6 @@
 pub mod artifacts;
 pub mod build_directory;
 mod document;
-mod encoding;
 mod entries;
 mod error;
 mod hash;
@@ -25,8 +24,7 @@ pub mod units;
 mod value;
 pub mod workspace;
 
-pub use document::{Document, MAX_FILE_BYTES, is_absent};
-pub use encoding::Encoding;
+pub use document::{Document, MAX_FILE_BYTES, decode, is_absent};
 pub use error::{Error, Fault, Result, printable};
 pub use hash::SmallHash;
 pub use origin::{Layer, Origin};

@@ -5,6 +5,9 @@ pub(crate) fn advice(text: &str, offset: usize) -> Option<String> {
     let (before, _) = text.split_at_checked(offset)?;
     let line = text[before.rfind('\n').map_or(0, |newline| newline + 1)..].lines().next()?;
     let start = line.trim_start();
+    if text.contains('\0') {
+        return Some("it holds NUL characters, as UTF-16 and UTF-32 do; save it as UTF-8".to_owned());
+    }
     if let Some(fence) = ["```", "~~~"].into_iter().find(|fence| start.starts_with(fence)) {
         return Some(format!("remove the lines of the Markdown code fence ({fence})"));
     }

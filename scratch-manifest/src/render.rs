@@ -73,7 +73,7 @@ pub fn document(root: &Table) -> String {
 }
 
 /// Appends a value that [`is_section`] under its headers, each after a blank line.
-pub fn sections(text: &mut String, path: &[&str], node: &Node) {
+fn sections(text: &mut String, path: &[&str], node: &Node) {
     if let Some(table) = node.as_table() {
         if table.is_empty() || table.iter().any(|(_, child)| !is_section(child)) {
             *text += &format!("\n[{}]\n", dotted(path));
@@ -86,7 +86,7 @@ pub fn sections(text: &mut String, path: &[&str], node: &Node) {
 }
 
 /// Appends one element of an array of tables, after a blank line.
-pub fn array_element(text: &mut String, path: &[&str], table: &Table) {
+fn array_element(text: &mut String, path: &[&str], table: &Table) {
     *text += &format!("\n[[{}]]\n", dotted(path));
     body(text, path, table);
 }

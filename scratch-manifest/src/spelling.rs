@@ -34,39 +34,14 @@ pub(crate) fn is_one_character(key: &str) -> bool {
 
 /// The candidate that `typed` is most likely a misspelling of, if any is close.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let typed: Vec<char> = fold(typed).chars().collect();
-    let mut best = None;
-    let mut allowed = typed.len().max(3) / 3;
-    for candidate in candidates {
-        let letters: Vec<char> = fold(candidate).chars().collect();
-        if letters.len().abs_diff(typed.len()) > allowed {
-            continue;
-        }
-        let distance = edit_distance(&typed, &letters);
-        if distance < allowed || (distance == allowed && best.is_none()) {
-            (best, allowed) = (Some(candidate), distance);
-        }
-    }
-    best
-}
-
-/// Two letters that changed places count as one mistake.
-fn edit_distance(left: &[char], right: &[char]) -> usize {
-    let (mut before_last, mut last): (Vec<usize>, Vec<usize>) = (Vec::new(), (0..=right.len()).collect());
-    for (line, left_letter) in left.iter().enumerate() {
-        let mut row = vec![line + 1];
-        for (column, right_letter) in right.iter().enumerate() {
-            let substituted = last[column] + usize::from(left_letter != right_letter);
-            let mut distance = substituted.min(last[column + 1] + 1).min(row[column] + 1);
-            if line > 0 && column > 0 && (left[line - 1], right[column - 1]) == (*right_letter, *left_letter)
-            {
-                distance = distance.min(before_last[column - 1] + 1);
-            }
-            row.push(distance);
-        }
-        before_last = std::mem::replace(&mut last, row);
-    }
-    last[right.len()]
+    let typed = fold(typed);
+    let length = typed.chars().count();
+    let allowed = length.max(3) / 3;
+    // The lengths alone rule out a huge key, whose distance would take long to work out.
+    let possible = candidates.into_iter().filter(|it| it.chars().count().abs_diff(length) <= allowed);
+    let distances = possible.map(|candidate| (strsim::osa_distance(&typed, &fold(candidate)), candidate));
+    let (distance, nearest) = distances.min_by_key(|(distance, _)| *distance)?;
+    (distance <= allowed).then_some(nearest)
 }
 
 /// The start of `text`, short enough to quote in a message.

@@ -10,11 +10,32 @@ use crate::{Error, Fault, Node, Result, Table, Value};
 impl Table {
     /// The caller knows that no key occurs twice.
     pub(crate) fn of_distinct(entries: Vec<Option<(String, Node)>>) -> Self {
-        Self { entries: Some(Arc::new(Entries::of_distinct(entries))), is_exact: false }
+        Self { entries: Some(Arc::new(Entries::of_distinct(entries))), ..Self::default() }
     }
 
     fn own_entries(&mut self) -> &mut Entries<Node> {
         Arc::make_mut(self.entries.get_or_insert_default())
+    }
+
+    /// This table as a map has it: with each spelling that some layer gave to a key as a key of its own.
+    pub fn as_map(&self) -> Self {
+        let mut map = Self { by_spelling: None, ..self.clone() };
+        for (key, node) in self.by_spelling.iter().flat_map(|it| it.iter()) {
+            map.insert(key, node.clone());
+        }
+        map
+    }
+
+    /// The entries in which [`as_map`](Self::as_map) may differ from this table.
+    pub fn by_spelling(&self) -> Option<&Self> {
+        self.by_spelling.as_deref()
+    }
+
+    /// Takes out one of those.
+    pub fn take_by_spelling(&mut self, key: &str) -> Option<Node> {
+        let node = Arc::make_mut(self.by_spelling.as_mut()?).remove(key);
+        self.by_spelling.take_if(|rest| rest.is_empty());
+        node
     }
 
     /// The number of keys.
@@ -139,6 +160,9 @@ impl Table {
 
 impl PartialEq for Table {
     fn eq(&self, other: &Self) -> bool {
+        if self.by_spelling != other.by_spelling {
+            return false;
+        }
         if matches!((&self.entries, &other.entries), (Some(ours), Some(theirs)) if Arc::ptr_eq(ours, theirs))
         {
             return true;

@@ -10,6 +10,9 @@ use crate::{Datetime, Origin};
 pub struct Table {
     pub(crate) entries: Option<Arc<Entries<Node>>>,
     pub(crate) is_exact: bool,
+    /// Where layers spell a key differently, `entries` has one value for all spellings, as a struct's field
+    /// needs it. To a map they are different keys, and this has each with its own value.
+    pub(crate) by_spelling: Option<Arc<Table>>,
 }
 
 /// A TOML value. Two values are equal when they mean the same, however and wherever written.
@@ -94,17 +97,10 @@ pub enum Note {
     Form(Form),
     /// It is an array that a set was turned into, so its order means nothing.
     Set,
-    /// It is the name of the variant that the table around it stands for.
-    Tag,
     /// It is about to be written, in the place of this other key of the same table.
     Renamed(String),
-    /// It is about to be written in the place of a key of another table. Both keys start `depth` tables above it.
-    Moved {
-        /// The former key.
-        from: Vec<String>,
-        /// The number of parts in its own key.
-        depth: usize,
-    },
+    /// It is a table that is only there for what it holds, and may vanish from its file with the last of that.
+    Disposable,
     /// It is the digits of an integer that TOML cannot hold.
     TooLarge,
     /// It is the text of a declared size, of so many bytes.

@@ -22,6 +22,7 @@
 //! | feature | adds |
 //! |---|---|
 //! | `preferences` (default) | loading and saving preferences |
+//! | `load-preferences` | only loading them, for a library that need not build the editor of TOML files |
 //! | `cache` | entries, which are results that know when they are stale: `Space::entry` and `#[memoize]` |
 //! | `rkyv` | `cache`, and `Mapped<T>`: a table that a hit maps and does not decode |
 //! | `shared` | `cache` and `artifacts`, and entries that machines share through a store: the module `shared` |
@@ -31,9 +32,9 @@
 //! # What can go wrong
 //!
 //! Every call returns one [`Error`], whose message names the file and the remedy. In your program
-//! the library does not panic on input, print, exit or leave a thread running. Warnings go to the
-//! [`log`] crate, so install a logger to see them. Only the macros and the helper for build scripts
-//! print, and they print to Cargo.
+//! the library does not panic on input, exit or leave a thread running. Warnings go to the
+//! [`log`] crate, so install a logger to see them. Only an application without one prints them, and the
+//! macros and the helper for build scripts print to Cargo.
 //!
 //! - **No home directory, or a read-only depot.** Stored results still hit, and new ones last until the program
 //!   ends. Set `SCRATCH_DEPOT_PATH` to keep them. Saving a preference and installing an artifact are errors.
@@ -43,13 +44,13 @@
 // Marks each item on docs.rs with the features that it needs.
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 mod app;
 #[cfg(feature = "artifacts")]
 mod archive;
 #[cfg(feature = "artifacts")]
 pub mod artifacts;
-#[cfg(any(feature = "preferences", feature = "artifacts", feature = "cache"))]
+#[cfg(any(feature = "load-preferences", feature = "artifacts", feature = "cache"))]
 pub mod build;
 #[cfg(feature = "cache")]
 mod cache;
@@ -59,13 +60,13 @@ mod document;
 mod error;
 mod fs;
 pub mod gc;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub mod inspect;
 mod macros;
 mod package;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 mod preferences;
-#[cfg(any(feature = "registry", all(feature = "cache", feature = "preferences")))]
+#[cfg(any(feature = "registry", all(feature = "cache", feature = "load-preferences")))]
 mod registry;
 #[cfg(all(feature = "roots", any(unix, windows)))]
 mod roots;
@@ -116,11 +117,11 @@ pub use scratch_macros::Key;
 /// What the function reads besides its arguments and preferences is not seen, unless `key` names it.
 #[cfg(feature = "cache")]
 pub use scratch_macros::memoize;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub use scratch_manifest::{Layer, Origin};
 pub use uuid::Uuid;
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub use crate::app::{App, AppBuilder};
 #[cfg(feature = "rkyv")]
 pub use crate::cache::mapped::archived::Mapped;
@@ -143,11 +144,14 @@ pub use crate::cache::{
 pub use crate::context::{Context, with_scratch_directory};
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::package::Package;
+#[cfg(feature = "load-preferences")]
+pub use crate::preferences::{
+    Preferences, Warning, Watcher, load_preferences, load_preferences_as, watch_preferences,
+};
 #[cfg(feature = "preferences")]
 pub use crate::preferences::{
-    Preferences, Scope, Warning, Watcher, clear_preferences, delete_preference, edit_preferences,
-    load_preferences, load_preferences_as, modify_preferences, save_preferences, save_preferences_as,
-    set_preference, try_modify_preferences, watch_preferences,
+    Scope, clear_preferences, delete_preference, edit_preferences, modify_preferences, save_preferences,
+    save_preferences_as, set_preference, try_modify_preferences,
 };
 pub use crate::space_calls::{
     clear_all_scratchspaces, clear_scratchspaces, delete_scratch, get_scratch, scratch_dir, scratch_path,

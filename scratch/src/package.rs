@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use scratch_manifest::identity::{check_name, derived_uuid};
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 use scratch_manifest::preferences::{
     LayerTable,
     declared::{Declarations, Resolved, Surroundings},
@@ -35,23 +35,23 @@ pub struct Package {
     /// The macros work it out, which spares a program's start a SHA-1.
     is_pinned: bool,
     /// Its declarations, packed. Empty unless this value came from `package!()`.
-    #[cfg_attr(not(feature = "preferences"), allow(dead_code))]
+    #[cfg_attr(not(feature = "load-preferences"), allow(dead_code))]
     pub(crate) declared: &'static str,
-    #[cfg(feature = "preferences")]
+    #[cfg(feature = "load-preferences")]
     rules: Option<&'static Rules>,
     /// What the project that it was compiled for sets for it: TOML documents, lowest first.
-    #[cfg(feature = "preferences")]
+    #[cfg(feature = "load-preferences")]
     pub(crate) shipped: &'static [&'static str],
 }
 
 /// What only declarations need. A program in which no package has any does not link it.
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 struct Rules {
     unpack: fn(&'static str) -> Declarations,
     resolve: fn(&Declarations, &str, Vec<LayerTable>, Surroundings<'_>) -> scratch_manifest::Result<Resolved>,
 }
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 static RULES: Rules = Rules { unpack: Declarations::unpack, resolve: Declarations::resolve };
 
 impl Package {
@@ -105,9 +105,9 @@ impl Package {
             uuid: Uuid::from_u128(uuid),
             is_pinned,
             declared: "",
-            #[cfg(feature = "preferences")]
+            #[cfg(feature = "load-preferences")]
             rules: None,
-            #[cfg(feature = "preferences")]
+            #[cfg(feature = "load-preferences")]
             shipped: &[],
         }
     }
@@ -133,11 +133,11 @@ impl Package {
     }
 }
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 static UNPACKED: Mutex<Vec<(Package, &Declarations)>> = Mutex::new(Vec::new());
 
 /// For the macros and the commands. Not part of the public interface.
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 #[doc(hidden)]
 impl Package {
     /// Unpacked at the first call, and kept for good.

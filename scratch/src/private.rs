@@ -2,11 +2,13 @@
 
 use std::borrow::Borrow;
 
-#[cfg(feature = "preferences")]
+#[cfg(any(feature = "registry", all(feature = "cache", feature = "load-preferences")))]
+pub use inventory;
+#[cfg(feature = "load-preferences")]
 pub use preferences_macros;
 pub use scratch_macros;
 use scratch_manifest::key::Key;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub use serde_core;
 
 #[cfg(feature = "artifacts")]
@@ -25,17 +27,17 @@ pub use crate::cache::{
     memoize::returns::{AnyReturn, Probe, never},
     wrapper::Serde,
 };
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub use crate::preferences::inspect::settings::note_secrets;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub use crate::preferences::read::cache::{preference, preference_with_default};
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub use crate::preferences::read::shipped::embed;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub use crate::preferences::typed;
 #[cfg(feature = "preferences")]
 pub use crate::preferences::write::saved::Saved;
-#[cfg(any(feature = "registry", all(feature = "cache", feature = "preferences")))]
+#[cfg(any(feature = "registry", all(feature = "cache", feature = "load-preferences")))]
 pub use crate::registry::{Registration, linked_packages};
 #[cfg(all(feature = "roots", any(unix, windows)))]
 pub use crate::roots::trusted_roots;
@@ -101,7 +103,7 @@ fn open_artifact(
 }
 
 /// The library's atomic write, for `cargo scratch init`. `before` is what the caller read.
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub fn replace_if_unchanged(path: &std::path::Path, before: &[u8], after: &[u8]) -> Result<()> {
     let locked = crate::fs::replace::LockedFile::acquire(path, Context::current().lock_timeout())?;
     let is_absent = before.is_empty() && !path.exists();

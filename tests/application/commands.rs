@@ -373,6 +373,8 @@ fn the_cache_is_what_this_program_used(user: &User<'_>) {
     let report: Value = while_running.split_once('\n').unwrap().1.parse().unwrap();
     assert_eq!((keys(&report["removed"]).len(), keys(&report["skipped"]).len()), (0, 2));
 
+    user.run("run --cache-dir moved --no-cache");
+    assert!(!user.0.path("moved").exists());
     user.run("run --cache-dir moved");
     assert!(
         user.run("cache path index --cache-dir moved").starts_with(user.0.path("moved").to_str().unwrap())

@@ -185,3 +185,74 @@ fn messages_name_no_flag_that_the_program_may_lack() {
         assert!(error.contains("`hours`") && !error.contains("--"), "{error}");
     }
 }
+
+fn declaring(package: Package, lines: &str) -> Package {
+    let manifest = Document::parse(None, &format!("[package.metadata.scratch.declare]\n{lines}")).unwrap();
+    package.declaring("1.0.0", &Declared::in_manifest(&manifest).declarations)
+}
+
+#[test]
+fn the_defaults_may_have_a_table_for_a_library() -> Result<()> {
+    let defaults: toml::Table = "hours = 1\ndependencies.lib = { threads = 2, depth = 3 }".parse().unwrap();
+    let lib = declaring(Package::named("lib")?, "threads = { type = 'u8', default = 4 }\ndepth.type = 'u8'");
+    let sandbox = Sandbox::new();
+    sandbox.write("own/config.toml", "dependencies.lib.depth = 9\n");
+    for package in [own(), declaring(own(), "hours.type = 'u32'")] {
+        let app = AppBuilder::new(package).config_dir(sandbox.path("own")).defaults(&defaults);
+        sandbox.run(|| app.context())?.run(|| {
+            assert_eq!(scratch::load_preferences(&lib)?.to_string(), "depth = 9\nthreads = 2\n");
+            assert_eq!(scratch::load_preferences(&package)?.warnings(), []);
+            Result::Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_variable_that_names_a_file_for_a_key_that_is_no_secret_is_reported() -> Result<()> {
+    let package =
+        declaring(own(), "server.url.type = 'string'\nlog.type = 'string'\nlog_file.type = 'string'");
+    let sandbox = Sandbox::new();
+    let context = sandbox.context().with_variable("TOOL_LOG_FILE", "tool.log");
+    for name in ["TOOL_SERVER__URL_FILE", "SCRATCH_PREFS_TOOL__SERVER__URL_FILE"] {
+        let context = context.with_variable(name, "url.txt").run(|| AppBuilder::new(package).context())?;
+        let prefs = context.run(|| scratch::load_preferences(&package))?;
+        let [warning] = prefs.warnings() else { panic!("{:?}", prefs.warnings()) };
+        assert_mentions(warning, &[name]);
+    }
+    Ok(())
+}
+
+#[test]
+fn without_a_logger_an_application_prints_a_warning_once_and_a_library_does_not() -> Result<()> {
+    let package = declaring(own(), "hours.type = 'u32'");
+    if let Some(role) = test_support::worker::role() {
+        let context = if role == "library" {
+            scratch::Context::current()
+        } else {
+            AppBuilder::new(package).context()?
+        };
+        let load = || {
+            context
+                .run(|| scratch::load_preferences(&package).and(scratch::load_preferences(&package)))
+                .map(drop)
+        };
+        if role == "logging" {
+            assert_mentions(logs::warnings(|| load().unwrap()).concat(), &["`huors`"]);
+        }
+        return load();
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("depot/preferences/tool.toml", "huors = 1\n");
+    for (role, count) in [("application", 1), ("logging", 0), ("library", 0)] {
+        let output = sandbox.worker(role).stderr(std::process::Stdio::piped()).output()?;
+        let printed = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{output:?}");
+        assert_eq!(
+            printed.matches("warning: tool has no preference `huors`").count(),
+            count,
+            "{role}: {printed}"
+        );
+    }
+    Ok(())
+}

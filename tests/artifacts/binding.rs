@@ -52,10 +52,7 @@ fn new_file_has_julias_keys() {
 #[test]
 fn binding_then_unbinding_restores_every_byte() {
     let windows = JULIAS.replace('\n', "\r\n");
-    let utf16: Vec<u8> = format!("\u{FEFF}{windows}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for original in
-        [JULIAS.into(), JULIAS.trim_end().into(), format!("\u{FEFF}{windows}").into_bytes(), utf16]
-    {
+    for original in [JULIAS.into(), JULIAS.trim_end().into(), format!("\u{FEFF}{windows}").into_bytes()] {
         let sandbox = Sandbox::new();
         let path = sandbox.write(TOML, &original);
         let bsd = "os=freebsd,arch=x86_64";

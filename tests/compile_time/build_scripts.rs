@@ -124,7 +124,7 @@ fn mistakes_in_a_script_are_errors() {
     sandbox.append("project/Cargo.toml", "[package.metadata.preferences.app]\nfast = 'yes'\n");
     sandbox.run(|| {
         let prefs = of_app(sandbox.path("project")).unwrap();
-        assert_mentions(prefs.cfg_flag("fast", false).unwrap_err(), &["`fast`", "\"yes\"", "Cargo.toml:5"]);
+        assert_mentions(prefs.cfg_flag("fast", false).unwrap_err(), &["`fast`", "a string", "Cargo.toml:5"]);
         assert_eq!(prefs.cfg_flag("3d", false).unwrap_err().kind(), ErrorKind::InvalidKey);
         assert_mentions(
             prefs.cfg_choice("fast", &["yes"], "no").unwrap_err(),

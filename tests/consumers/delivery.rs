@@ -154,6 +154,24 @@ fn spaces_work_without_default_features_and_without_serde() {
     );
 }
 
+#[test]
+fn a_crate_that_only_loads_preferences_builds_no_editor() {
+    let crates = consumers();
+    let dependency =
+        test_support::consumer::dependency(", default-features = false, features = ['load-preferences']");
+    let declaration = "[package.metadata.scratch.declare]\nthreads = { type = 'u8', default = 4 }\n";
+    crates.bare_package("app", "app", "1.0.0", &(dependency + declaration));
+    crates.write(
+        "app/src/main.rs",
+        r#"scratch::settings!(mod settings);
+        fn main() { print!("{} {}", settings::load().unwrap().threads, scratch::const_preference!("threads")); }"#,
+    );
+    crates.write("depot/preferences/app.toml", "threads = 8");
+    assert_eq!(stdout_of(&mut crates.cargo("app", &["run"])), "8 4");
+    let tree = stdout_of(&mut crates.cargo("app", &["tree", "--prefix=none"]));
+    assert!(tree.contains("preferences-macros") && !tree.contains("toml_edit"), "{tree}");
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_shared_library_that_is_unloaded_leaves_no_descriptor_open() {

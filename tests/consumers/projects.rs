@@ -9,7 +9,7 @@ use crate::*;
 const DEPENDENCY: &str = r#"
     pub fn main() -> scratch::Result<()> {
         if std::env::args().any(|argument| argument == "save") {
-            scratch::save_preferences!(&scratch::load_preferences!()?)?;
+            scratch::save_preferences!(&scratch::load_preferences!()?, scope = scratch::Scope::Project)?;
         }
         print!("{}", scratch::load_preferences!()?.get_or("backend", String::from("native"))?);
         scratch::get_scratch!("cache").map(drop)

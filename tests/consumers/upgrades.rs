@@ -243,3 +243,21 @@ fn a_release_outlasts_the_applications_edits_but_not_what_it_is_built_with() {
     crates.append(format!("{unpacked}/published/src/lib.rs"), "// Now it is a package like any other.");
     assert_eq!([run("e", "1.0.1", &[]), run("f", "1.0.1", &[])], ["eee", "fff"]);
 }
+
+#[test]
+fn a_result_follows_a_table_that_is_compiled_in_without_declarations() {
+    let crates = consumers();
+    let main = r#"
+        #[scratch::memoize(version = 1, skip = fresh)]
+        fn greeting(fresh: &str) -> scratch::Result<String> { Ok(scratch::load_preferences!()?.get_or("word", "none".to_owned())? + fresh) }
+        fn main() { print!("{}", greeting(&std::env::args().nth(1).unwrap()).unwrap()) }"#;
+    crates.write("app/src/main.rs", main);
+    for (table, word) in [("", "none"), ("[package.metadata.preferences.app]\nword = 'hello'\n", "hello")] {
+        program(&crates, table);
+        stdout_of(&mut crates.cargo("app", &["build"]));
+        let deployed = |fresh| {
+            stdout_of(crates.command(crates.binary("app", "app")).env("SCRATCH_PROJECT", "").arg(fresh))
+        };
+        assert_eq!(["1", "2"].map(deployed), [0; 2].map(|_| format!("{word}1")));
+    }
+}

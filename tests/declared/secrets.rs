@@ -1,7 +1,7 @@
 //! A secret reaches no manifest and no message, and is not lost either.
 
 use scratch::{Package, Scope, inspect};
-use test_support::{Sandbox, assert_mentions, logs};
+use test_support::{Sandbox, assert_mentions, logs, worker};
 
 use crate::writing::{Server, Settings, change};
 use crate::*;
@@ -20,7 +20,7 @@ fn a_write_without_a_scope_goes_to_the_users_file_and_outlives_the_projects_save
             change(&sandbox, way, Scope::Auto, |it| (it.token, it.threads) = (Some(SECRET.into()), 8))
                 .unwrap();
             change(&sandbox, way, Scope::Auto, |it| it.server.password = Some(SECRET.into())).unwrap();
-            change(&sandbox, way, Scope::Project, |it| it.threads = 9).unwrap();
+            change(&sandbox, way, Scope::Project, |it| it.verbose = true).unwrap();
         });
         let manifest = sandbox.read(PROJECT_FILE);
         assert!(manifest.contains("__inherit__ = false") && !manifest.contains(SECRET), "{manifest}");
@@ -55,16 +55,19 @@ fn only_a_caller_that_removes_a_secret_loses_it() {
 }
 
 #[test]
-fn a_write_to_the_manifest_is_refused() {
-    let sandbox = Sandbox::new();
-    let manifest = sandbox.read(PROJECT_FILE);
-    let set = |key| sandbox.run(|| scratch::set_preference(&solver(), Scope::Project, key, SECRET));
-    let saves = (0..3).map(|way| change(&sandbox, way, Scope::Project, |it| it.token = Some(SECRET.into())));
-    for outcome in saves.chain(["token", "api_key", "Server.Password", "tokne"].map(set)) {
-        let message = outcome.unwrap_err().to_string();
-        assert!(message.contains("is a secret") && !message.contains(SECRET), "{message}");
+fn a_write_to_the_manifest_or_the_local_file_is_refused() {
+    for scope in [Scope::Project, Scope::Local] {
+        let sandbox = Sandbox::new();
+        let manifest = sandbox.read(PROJECT_FILE);
+        let set = |key| sandbox.run(|| scratch::set_preference(&solver(), scope, key, SECRET));
+        let saves = (0..3).map(|way| change(&sandbox, way, scope, |it| it.token = Some(SECRET.into())));
+        for outcome in saves.chain(["token", "api_key", "Server.Password", "tokne"].map(set)) {
+            let message = outcome.unwrap_err().to_string();
+            assert!(message.contains("is a secret") && !message.contains(SECRET), "{message}");
+        }
+        assert_eq!(sandbox.read(PROJECT_FILE), manifest);
+        assert_eq!(test_support::files_beneath(&sandbox.path("")), [PROJECT_FILE]);
     }
-    assert_eq!((sandbox.read(PROJECT_FILE), sandbox.path(DEPOT_FILE).exists()), (manifest, false));
 }
 
 #[test]
@@ -73,7 +76,7 @@ fn a_table_that_is_set_takes_its_secret_along_or_hides_the_old_one() {
     let set = |host: &str, password: Option<&str>| {
         let server = Server { port: 1, host: Some(host.into()), password: password.map(Into::into) };
         sandbox.run(|| scratch::set_preference(&solver(), Scope::Auto, "server", server)).unwrap();
-        assert!(!sandbox.read(PROJECT_FILE).contains(SECRET));
+        assert!(!sandbox.read(LOCAL_FILE).contains(SECRET));
         get::<String>(&sandbox, "server.password")
     };
     assert_eq!(set("one", Some(SECRET)), Some(SECRET.into()));
@@ -102,7 +105,7 @@ fn nothing_that_is_shown_holds_a_secret() {
         "server = '@'",
         "server = [{ password = '@' }]",
     ] {
-        sandbox.write(PROJECT_FILE, format!("{HEADER}{}", line.replace('@', SECRET)));
+        sandbox.write(DEPOT_FILE, line.replace('@', SECRET));
         let mut shown = String::new();
         let logged = logs::notes(|| {
             shown += &match load(&sandbox) {
@@ -125,7 +128,7 @@ fn nothing_that_is_shown_holds_a_secret() {
         );
     }
     sandbox.write(PROJECT_FILE, format!("{HEADER}token = '{SECRET}'"));
-    assert_mentions(&load(&sandbox).unwrap().warnings()[0], &["must not stand in a manifest"]);
+    assert_mentions(load(&sandbox).unwrap_err(), &["must not stand in a manifest", "Cargo.toml:2"]);
 }
 
 #[test]
@@ -146,18 +149,12 @@ fn a_secret_is_not_copied_to_the_local_file_unasked() {
             (sandbox.read(LOCAL_FILE).as_str(), token(&sandbox)),
             ("[solver]\nthreads = 2\n", Some(SECRET.into()))
         );
-        let set = |scope| sandbox.run(|| scratch::set_preference(&solver(), scope, "token", SECRET));
-        assert!(
-            set(Scope::Project).is_err()
-                && set(Scope::Local).is_ok()
-                && sandbox.read(LOCAL_FILE).contains(SECRET)
-        );
     }
 }
 
 /// Each step saves, in a scope and a way that are chosen at random, over what the last one left.
 #[test]
-fn any_run_of_saves_loads_what_was_saved_and_keeps_secrets_and_defaults_out_of_the_manifest() {
+fn any_run_of_saves_loads_what_was_saved_and_keeps_secrets_out_of_the_project() {
     for seed in 0..24 {
         let (mut rng, sandbox) = (fastrand::Rng::with_seed(seed), Sandbox::new());
         let starts = [
@@ -171,7 +168,6 @@ fn any_run_of_saves_loads_what_was_saved_and_keeps_secrets_and_defaults_out_of_t
             // Only upward, so that no higher layer overrides a save.
             scope = match (scope, rng.u8(..4)) {
                 (Scope::Depot, 0) => Scope::Auto,
-                (Scope::Auto, 0) => Scope::Local,
                 _ => scope,
             };
             let (field, is_default, secret) = (rng.u8(..6), rng.bool(), format!("SECRET-{step}"));
@@ -186,18 +182,14 @@ fn any_run_of_saves_loads_what_was_saved_and_keeps_secrets_and_defaults_out_of_t
             let mut expected: Settings = load(&sandbox).unwrap().deserialize().unwrap();
             edit(&mut expected);
             change(&sandbox, rng.choice([0, 2]).unwrap(), scope, edit).unwrap();
-            let manifest = sandbox.read(PROJECT_FILE);
+            let local = std::fs::read_to_string(sandbox.path(LOCAL_FILE)).unwrap_or_default();
+            let manifest = sandbox.read(PROJECT_FILE) + &local;
             assert_eq!(
                 load(&sandbox).unwrap().deserialize::<Settings>().unwrap(),
                 expected,
                 "seed {seed}, step {step}: {manifest}"
             );
-            assert!(
-                !["SECRET", "verbose", "threads = 4", "8080", "native"]
-                    .iter()
-                    .any(|it| manifest.contains(it)),
-                "seed {seed}: {manifest}"
-            );
+            assert!(!["SECRET", "verbose"].iter().any(|it| manifest.contains(it)), "seed {seed}: {manifest}");
         }
     }
 }
@@ -233,21 +225,9 @@ fn a_version_that_lacks_a_secret_neither_shows_nor_copies_nor_removes_it() {
     sandbox.run(|| {
         assert!(!format!("{:?}", scratch::load_preferences(&package).unwrap()).contains(SECRET));
         scratch::save_preferences_as(&package, Scope::Depot, &Part { n: 1 }).unwrap();
-        scratch::modify_preferences(&package, Scope::Auto, |prefs| prefs.set("n", 2)).unwrap();
+        scratch::modify_preferences(&package, Scope::Project, |prefs| prefs.set("n", 2)).unwrap();
     });
     assert!(sandbox.read(file).contains(SECRET) && !sandbox.read(PROJECT_FILE).contains(SECRET));
-}
-
-#[test]
-fn removing_a_secret_warns_only_if_it_stays() {
-    for way in [0, 2] {
-        let sandbox = Sandbox::new();
-        sandbox.write(DEPOT_FILE, format!("token = '{SECRET}'"));
-        sandbox.write(LOCAL_FILE, "[solver]\nverbose = true");
-        let remove = |scope| logs::warnings(|| change(&sandbox, way, scope, |it| it.token = None).unwrap());
-        assert_mentions(remove(Scope::Project).concat(), &["`token`", "not removed"]);
-        assert!(!remove(Scope::Auto).concat().contains("token") && token(&sandbox).is_none());
-    }
 }
 
 #[test]
@@ -270,5 +250,90 @@ fn a_listing_masks_what_may_be_a_secret_and_nothing_else() {
         assert_mentions(listed, &["gpu", "ls", "first"]);
         assert_mentions(&loaded, &["ls", "first"]);
         assert_mentions(format!("{:?}", loaded.warnings()), &[stray]);
+    }
+}
+
+#[test]
+fn removing_a_secret_in_a_projects_scope_hides_it_and_leaves_the_users_file() {
+    for (way, scope) in [(0, Scope::Project), (2, Scope::Project), (0, Scope::Local), (2, Scope::Local)] {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, format!("token = '{SECRET}'"));
+        change(&sandbox, way, scope, |it| it.token = None).unwrap();
+        assert!(token(&sandbox).is_none() && sandbox.read(DEPOT_FILE).contains(SECRET));
+    }
+}
+
+#[test]
+fn a_new_secret_ends_an_older_one_in_the_local_file() {
+    let sandbox = Sandbox::new();
+    sandbox.write(LOCAL_FILE, "[solver]\napi_key = 'old'\nthreads = 2\n");
+    sandbox.run(|| scratch::set_preference(&solver(), Scope::Auto, "token", SECRET)).unwrap();
+    assert_eq!(
+        (token(&sandbox), sandbox.read(LOCAL_FILE)),
+        (Some(SECRET.into()), "[solver]\nthreads = 2\n".into())
+    );
+}
+
+#[test]
+fn one_in_a_manifest_fails_every_load_until_it_is_deleted() {
+    let sandbox = Sandbox::new();
+    sandbox.append(PROJECT_FILE, &format!("\n{HEADER}api_key = '{SECRET}'\n"));
+    context(&sandbox).with_variable("SCRATCH_PREFS_SOLVER__TOKEN", "other").run(|| {
+        let error = scratch::__private::preference::<u32>(&solver(), &["threads"]).unwrap_err();
+        assert!(error.to_string().contains("Cargo.toml:6") && !error.to_string().contains(SECRET), "{error}");
+        scratch::delete_preference(&solver(), Scope::Project, "token").unwrap();
+    });
+    assert_eq!((token(&sandbox), sandbox.read(PROJECT_FILE)), (None, test_support::MANIFEST.into()));
+}
+
+#[test]
+fn eight_processes_that_edit_a_secret_in_a_project_lose_no_update() {
+    let add = |it: &mut Settings| {
+        it.token.get_or_insert_default().push('x');
+        it.server.port += 1;
+        scratch::Result::Ok(())
+    };
+    if worker::role().is_some() {
+        return (0..25).for_each(|_| scratch::edit_preferences(&solver(), Scope::Auto, add).unwrap());
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "data = 'here'\n");
+    // Half of them are in another project, so only the user's file can keep them apart.
+    sandbox.write("other/Cargo.toml", test_support::MANIFEST);
+    let projects = ["project", "other"].repeat(4).into_iter().map(|it| sandbox.path(it));
+    let workers =
+        Vec::from_iter(projects.map(|it| worker::spawn(sandbox.worker("editor").env("SCRATCH_PROJECT", it))));
+    workers.into_iter().for_each(worker::Worker::finish);
+    assert_eq!((token(&sandbox), get(&sandbox, "server.port")), (Some("x".repeat(200)), Some(8180)));
+}
+
+#[test]
+fn a_write_that_one_file_refuses_changes_neither() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "token = 'old'\n");
+    let local = sandbox.write(LOCAL_FILE, "[solver]\n");
+    let mut permissions = local.metadata().unwrap().permissions();
+    permissions.set_readonly(true);
+    std::fs::set_permissions(&local, permissions).unwrap();
+    let outcome = change(&sandbox, 0, Scope::Auto, |it| (it.token, it.threads) = (Some(SECRET.into()), 8));
+    assert_eq!(
+        (outcome.unwrap_err().kind(), token(&sandbox)),
+        (scratch::ErrorKind::ReadOnly, Some("old".into()))
+    );
+}
+
+#[test]
+fn an_empty_variable_never_hides_a_secret() {
+    let package = solver_with(
+        "token = { type = 'string', secret = true, was = 'key' }\nauth = { type = 'table', secret = true }",
+    );
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, format!("token = '{SECRET}'\nauth.user = '{SECRET}'\n"));
+    for (name, value) in [("TOKEN", ""), ("KEY", " "), ("TOKEN_FILE", ""), ("AUTH", ""), ("AUTH__USER", "")] {
+        let context = sandbox.context().with_variable(format!("SCRATCH_PREFS_SOLVER__{name}"), value);
+        let prefs = context.run(|| scratch::load_preferences(&package)).unwrap();
+        for key in ["token", "auth.user"] {
+            assert_eq!(prefs.get::<String>(key).unwrap().as_deref(), Some(SECRET), "{name}");
+        }
     }
 }

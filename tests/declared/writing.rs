@@ -53,7 +53,7 @@ pub fn change(
 }
 
 #[test]
-fn a_default_is_never_saved() {
+fn a_default_is_saved_only_as_a_change() {
     for way in 0..3 {
         let sandbox = Sandbox::new();
         change(&sandbox, way, Scope::Depot, |_| {}).unwrap();
@@ -66,7 +66,7 @@ fn a_default_is_never_saved() {
         assert_eq!(sandbox.read(LOCAL_FILE), "[solver]\nthreads = 4\n");
         std::fs::remove_file(sandbox.path(LOCAL_FILE)).unwrap();
         change(&sandbox, way, Scope::Depot, |it| (it.threads, it.server.port) = (4, 1)).unwrap();
-        assert_eq!(sandbox.read(DEPOT_FILE).trim(), "[server]\nport = 1");
+        assert_eq!(sandbox.read(DEPOT_FILE).trim(), "threads = 4\n\n[server]\nport = 1");
     }
 }
 
@@ -225,13 +225,24 @@ fn a_former_key_in_another_table_leaves_its_comments() -> scratch::Result<()> {
 }
 
 #[test]
-fn removing_a_key_of_a_default_table_says_that_it_still_loads() {
+fn removing_a_key_of_a_default_table_is_an_error() {
     let remove =
         |all: &mut toml::Table| scratch::Result::Ok(all["keys"].as_table_mut().unwrap().remove("quit"));
     let (sandbox, package) =
         (Sandbox::new(), solver_with("keys = { type = 'table', default = { quit = 'q' } }"));
-    let said = logs::warnings(|| {
-        drop(sandbox.run(|| scratch::edit_preferences(&package, Scope::Depot, remove)).unwrap())
-    });
-    assert_mentions(said.concat(), &["`keys.quit`", "its default still loads"]);
+    let error = sandbox.run(|| scratch::edit_preferences(&package, Scope::Depot, remove)).unwrap_err();
+    assert_mentions(error, &["nothing was written", "`keys.quit`", "its default"]);
+}
+
+#[test]
+fn beneath_a_table_a_key_can_change_its_case() -> scratch::Result<()> {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "keys.ctrl-a = 'all'\n");
+    let rename = |all: &mut toml::Table| {
+        let keys = all["keys"].as_table_mut().unwrap();
+        scratch::Result::Ok(keys.remove("ctrl-a").and_then(|it| keys.insert("Ctrl-A".into(), it)))
+    };
+    context(&sandbox).run(|| scratch::edit_preferences(&solver(), Scope::Depot, rename))?;
+    assert_eq!(sandbox.read(DEPOT_FILE).parse::<toml::Table>(), "keys.Ctrl-A = 'all'".parse());
+    Ok(())
 }

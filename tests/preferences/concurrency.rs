@@ -6,7 +6,7 @@ use crate::*;
 #[test]
 fn eight_processes_that_add_200_each_reach_1600() {
     if worker::role().is_some() {
-        return (0..200).for_each(|_| increment(Scope::Auto).unwrap());
+        return (0..200).for_each(|_| increment(Scope::Project).unwrap());
     }
     let sandbox = Sandbox::new();
     let table = "\n[package.metadata.preferences.my_lib]\n__inherit__ = false\nunknown = 'kept'\ncount = 0 # so far\n";

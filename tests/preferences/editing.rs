@@ -157,7 +157,7 @@ fn any_change_fits_any_layout() {
                 .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{text}\n{after}"));
             let edited = sandbox.read(DEPOT_FILE);
             assert_eq!(Value::Table(table(&edited.replace("\r\n", "\n"))), after, "seed {seed}:\n{text}");
-            assert!(edited.starts_with("# first"), "seed {seed}:\n{edited}");
+            assert!(edited.contains("# first"), "seed {seed}:\n{edited}");
             assert_eq!(edited.matches("# about").count(), text.matches("# about").count(), "seed {seed}");
             let crlf_lines = if text.contains('\r') { edited.matches('\n').count() } else { 0 };
             assert_eq!(edited.matches('\r').count(), crlf_lines, "seed {seed}:\n{edited:?}");

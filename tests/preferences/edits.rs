@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fastrand::Rng;
 use serde::{Deserialize, Serialize};
-use test_support::{MANIFEST, Sandbox, logs, seeds, worker};
+use test_support::{MANIFEST, Sandbox, assert_mentions, seeds, worker};
 
 use crate::*;
 
@@ -75,7 +75,8 @@ fn an_edit_of_one_field_changes_only_that_key() {
         assert_eq!(std::mem::take(&mut loaded.daemon.host), "later");
         let written = if table(&edited)["my_lib"].get("jobs").is_some() { "jobs" } else { key };
         sandbox.run(|| scratch::delete_preference(&lib(), Scope::Local, written)).unwrap();
-        assert_eq!(sandbox.read(LOCAL_FILE), before, "seed {seed}, by way of:\n{edited}");
+        let after = std::fs::read_to_string(sandbox.path(LOCAL_FILE)).unwrap_or_default();
+        undoing::assert_undone(&before, &after, &format!("seed {seed}, by way of:\n{edited}"));
     }
 }
 
@@ -111,16 +112,8 @@ fn an_edit_hides_an_inherited_value_and_copies_no_variable() {
     let sandbox = Sandbox::new();
     sandbox.write(DEPOT_FILE, "name = 'inherited'\nthreads = 2\n");
     let context = sandbox.context().with_variable("SCRATCH_PREFS_MY_LIB__MIRRORS", "['private']");
-    let said = logs::warnings(|| {
-        context.run(|| {
-            edit(Scope::Local, |settings| {
-                settings.name = None;
-                settings.mirrors.push("public".into());
-            })
-        })
-    });
+    context.run(|| edit(Scope::Local, |settings| settings.name = None));
     assert_eq!(sandbox.read(LOCAL_FILE), "[my_lib]\n__clear__ = [\"name\"]\n");
-    assert!(said.iter().any(|line| line.contains("`mirrors`") && line.contains("not saved")), "{said:?}");
 }
 
 #[test]
@@ -188,4 +181,75 @@ fn a_field_that_is_written_under_an_alias_keeps_its_line() {
     sandbox.write(DEPOT_FILE, "# Few.\njobs = 2 # on battery\nname = 'n'\n");
     sandbox.run(|| edit(Scope::Depot, |settings| settings.threads = 3));
     assert_eq!(sandbox.read(DEPOT_FILE), "# Few.\nthreads = 3 # on battery\nname = 'n'\n");
+}
+
+#[test]
+fn a_change_that_cannot_be_separated_from_a_higher_layer_is_an_error() {
+    let changes: [fn(&mut Settings); 3] = [
+        |it| it.mirrors.push("public".into()),
+        |it| it.daemon.host += "/path",
+        |it| it.name = it.name.as_ref().map(|name| name.to_uppercase()),
+    ];
+    for (change, mirrors) in
+        changes.into_iter().flat_map(|change| [(change, "private,other"), (change, "[]")])
+    {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, "mirrors = ['own']\n");
+        let variables = [("MIRRORS", mirrors), ("DAEMON__HOST", "private"), ("NAME", "private")];
+        let context = variables.iter().fold(sandbox.context(), |context, (name, value)| {
+            context.with_variable(format!("SCRATCH_PREFS_MY_LIB__{name}"), value)
+        });
+        let edit = |settings: &mut Settings| {
+            settings.threads = 3;
+            change(settings);
+            Result::Ok(())
+        };
+        let error = context.run(|| scratch::edit_preferences(&lib(), Scope::Depot, edit)).unwrap_err();
+        assert_mentions(&error, &["nothing was written", "SCRATCH_PREFS_MY_LIB__", "set_preference!"]);
+        assert!(!error.to_string().contains("private"));
+        assert_eq!(sandbox.read(DEPOT_FILE), "mirrors = ['own']\n");
+    }
+}
+
+#[test]
+fn a_change_that_would_not_load_is_an_error() {
+    fn dark() -> Option<String> {
+        Some("dark".into())
+    }
+    #[derive(Deserialize, Serialize)]
+    struct Look {
+        #[serde(default = "dark")]
+        theme: Option<String>,
+        #[serde(default)]
+        size: u8,
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "theme = 'light'\n");
+    let change = |look: &mut Look| Result::Ok(std::mem::replace(look, Look { theme: None, size: 2 }).size);
+    let error = sandbox.run(|| scratch::edit_preferences(&lib(), Scope::Depot, change)).unwrap_err();
+    assert_mentions(error, &["nothing was written", "`theme`", "its default"]);
+    assert_eq!(sandbox.read(DEPOT_FILE), "theme = 'light'\n");
+}
+
+#[test]
+fn a_table_in_an_array_keeps_the_keys_that_its_type_lacks_and_hands_them_to_no_other() {
+    #[derive(Deserialize, Serialize)]
+    struct Host {
+        name: String,
+        #[serde(alias = "number")]
+        port: u16,
+    }
+    let sandbox = Sandbox::new();
+    let (first, second) =
+        ("[[hosts]]\nname = 'a'\nport = 1\nkey = 'A'\n\n", "[[hosts]]\nname = 'b'\nkey = 'B'\n");
+    sandbox.write(DEPOT_FILE, format!("{first}{second}number = 0x2\n"));
+    let change = |all: &mut BTreeMap<String, Vec<Host>>| {
+        let hosts = all.get_mut("hosts").unwrap();
+        hosts.remove(0);
+        hosts[0].port = 3;
+        hosts.push(Host { name: "c".into(), port: 1 });
+        Result::Ok(())
+    };
+    sandbox.run(|| scratch::edit_preferences(&lib(), Scope::Depot, change)).unwrap();
+    assert_eq!(sandbox.read(DEPOT_FILE), format!("{second}port = 3\n\n[[hosts]]\nname = \"c\"\nport = 1\n"));
 }

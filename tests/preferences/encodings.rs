@@ -13,23 +13,20 @@ fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 #[test]
-fn every_encoding_reads_the_same_and_is_kept_by_a_write() {
-    let encodings: [fn(&str) -> Vec<u8>; 5] = [
-        |text| format!("\u{FEFF}{text}").into(),
-        |text| utf16(&text.replace('\n', "\r\n"), u16::to_le_bytes),
-        |text| utf16(text, u16::to_be_bytes),
-        |text| text.replace('\n', "\r\n").into(),
-        |text| text.trim_end().into(),
-    ];
-    let text = "[my_lib]\nname = 'Zoë 🦀'\nlines = '''\na\nb'''\nn = 1\n";
-    for encode in encodings {
+fn every_encoding_reads_the_same_and_is_written_as_utf_8_with_its_line_endings() {
+    let text = "[my_lib]\nname = 'Zoë 🦀'\nlines = '''\na\nb'''\n\nn = 1\n";
+    let (crlf, marked) = (text.replace('\n', "\r\n"), format!("\u{FEFF}{text}"));
+    let mixed = text.replacen('\n', "\r\n", 3);
+    let mut cases = vec![(utf16(&crlf, u16::to_le_bytes), &*crlf), (utf16(text, u16::to_be_bytes), text)];
+    cases.extend([&marked, &crlf, &mixed, text.trim_end(), crlf.trim_end()].map(|it| (it.into(), it)));
+    for (bytes, text) in cases {
         let sandbox = Sandbox::new();
-        let file = sandbox.write(LOCAL_FILE, encode(text));
+        sandbox.write(LOCAL_FILE, bytes);
         sandbox.run(|| {
             assert_eq!(loaded(), table("name = 'Zoë 🦀'\nlines = \"a\\nb\"\nn = 1"));
             set(Scope::Local, "n", 2).unwrap();
         });
-        assert_eq!(std::fs::read(file).unwrap(), encode(&text.replace("n = 1", "n = 2")));
+        assert_eq!(sandbox.read(LOCAL_FILE), text.replace("n = 1", "n = 2"));
     }
 }
 
@@ -59,9 +56,9 @@ fn a_file_that_does_not_parse_is_neither_empty_nor_overwritten() {
         (b"a = 1\nb = \n", &[":2:5", "invalid TOML"]),
         (b"a = 1\na = 2\n", &[":2:1", "duplicate"]),
         (b"a = 99999999999999999999\n", &[":1:5", "64 bits", "quotes"]),
-        (b"a = 1\nname = 'Zo\xEB'\n", &[":2:11", "not UTF-8", "0xEB"]),
-        (b"a\0 \0=\0 \x001\0", &["UTF-16 without a byte-order mark"]),
-        (b"\xFF\xFEa\0\0\xD8", &[":1:2", "half a character"]),
+        (b"a = 1\nname = 'Zo\xEB'\n", &[":2:11", "not UTF-8"]),
+        (b"a\0 \0=\0 \x001\0", &["UTF-16", "save it as UTF-8"]),
+        (b"\xFF\xFEa\0\0\xD8", &[":1:2", "not UTF-8"]),
         (b"\xFF\xFE\0\0a\0\0\0", &["UTF-32"]),
         (deep.as_bytes(), &["invalid TOML"]),
         (deep_in_steps.as_bytes(), &["nested too deeply"]),

@@ -83,3 +83,26 @@ fn a_named_pipe_or_a_loop_of_links_is_an_error_not_a_hang() {
     assert_mentions(sandbox.run(load).unwrap_err(), &["LocalPreferences.toml"]);
     assert_mentions(sandbox.run(|| increment(Scope::Local)).unwrap_err(), &["LocalPreferences.toml", "loop"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_access_list_stays_and_none_is_gained() {
+    let sandbox = Sandbox::new();
+    let file = sandbox.write(DEPOT_FILE, "count = 1\n");
+    // The owner and user 1234 may read, the group may not, and the mask allows it.
+    let entries =
+        [(1u16, 6u16, u32::MAX), (2, 4, 1234), (4, 0, u32::MAX), (0x10, 4, u32::MAX), (0x20, 0, u32::MAX)];
+    let mut list = 2u32.to_le_bytes().to_vec();
+    for (tag, rights, id) in entries {
+        list.extend([&tag.to_le_bytes()[..], &rights.to_le_bytes(), &id.to_le_bytes()].concat());
+    }
+    let name = "system.posix_acl_access";
+    xattr::set(&file, name, &list).unwrap();
+    sandbox.run(|| increment(Scope::Depot)).unwrap();
+    assert_eq!((faults::mode_of(&file), xattr::get(&file, name).unwrap()), (0o640, Some(list.clone())));
+
+    xattr::remove(&file, name).unwrap();
+    xattr::set(file.parent().unwrap(), "system.posix_acl_default", &list).unwrap();
+    sandbox.run(|| increment(Scope::Depot)).unwrap();
+    assert_eq!((sandbox.read(DEPOT_FILE), xattr::get(&file, name).unwrap()), ("count = 3\n".into(), None));
+}

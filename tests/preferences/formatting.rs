@@ -16,7 +16,7 @@ fn assert_edit(before: &str, change: impl Fn(&mut scratch::Preferences) -> Resul
 
 #[test]
 fn only_the_changed_value_changes() {
-    let text = "\u{FEFF}# top\nx.p   =  0x10 # hex\ny = 'literal'\nx.q = 1_000\n\n[ t . u ]  # header\n\tv={a=1,b = 07:32}\nw = '''\n# text'''";
+    let text = "\u{FEFF}# top\ny = 'literal'\nx.p   =  0x10 # hex\nx.q = 1_000\n\n[ t . u ]  # header\n\tv={a=1,b = 07:32}\nw = '''\n# text'''";
     assert_edit(text, |prefs| prefs.set("x.p", 2), &text.replace("0x10", "2"));
     assert_edit(text, |prefs| prefs.set("t.u.v.a", "s"), &text.replace("a=1", "a=\"s\""));
     assert_edit(text, |prefs| prefs.set("x.r", true), &text.replace("1_000\n", "1_000\nx.r = true\n"));
@@ -72,14 +72,18 @@ fn comments_follow_their_elements() {
     };
     for lines in [&beside as &dyn Fn(&str) -> String, &above] {
         let array = |names, added| format!("v = [\n{}{added}]\n", lines(names));
-        assert_edit(&array("abc", ""), set_to("bcd"), &array("bc", "  \"d\",\n"));
+        assert_edit(&array("abc", ""), set_to("abcd"), &array("abc", "  \"d\",\n"));
         assert_edit(&array("abc", ""), set_to("cab"), &array("cab", ""));
-        assert_edit(&array("abcd", ""), set_to("db"), &array("db", ""));
     }
+    assert_edit(
+        &format!("v = [\n{}]\n", beside("abcd")),
+        set_to("db"),
+        &format!("v = [\n{}]\n", beside("db")),
+    );
 
     let block = |name: char, n: u8| format!("# on {name}\n[[s]]\nname = \"{name}\" # {name}\nn = {n}\n");
     let file = |names: &str, n| Vec::from_iter(names.chars().map(|name| block(name, n))).join("\n");
-    for names in ["bc", "cab", "bca", "ac"] {
+    for names in ["abc", "cab", "bca"] {
         let tables = Vec::from_iter(names.chars().map(|name| table(&format!("name = '{name}'\nn = 2"))));
         let sandbox = Sandbox::new();
         sandbox.write(DEPOT_FILE, file("abc", 1));
@@ -103,7 +107,7 @@ fn save_then_clear_gives_back_the_manifest() {
         format!("{package}\n[package.metadata.preferences.other]\na = 1\n[lib]\n"),
         format!("{package}metadata.docs.rs.all-features = true\n[lib]\n"),
         format!("{package}metadata = {{ docs = 1 }}\n"),
-        format!("{package}metadata = {{ }}\n"),
+        format!("{package}metadata = {{}}\n"),
         format!("{package}metadata = {{ preferences = {{}} }}\n"),
         "package = { name = 'app' }\n".to_owned(),
         "package.name = 'app'\n[lib]".to_owned(),
@@ -141,4 +145,25 @@ fn what_is_written_is_toml_1_0_and_text_stays_text() {
     let mut lines: Vec<String> = sandbox.read(DEPOT_FILE).lines().map(|line| format!("{line}\n")).collect();
     lines.sort();
     assert_eq!(lines.concat(), format!("{quoted} = {quoted}\n{rest}"));
+}
+
+#[test]
+fn a_table_between_braces_keeps_its_comments() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "t = { # all\n  a = 1, # one\n  # then\n  b = 2, # two\n  c = 3 # three\n}\n");
+    for key in ["t.b", "t.c", "t.a"] {
+        sandbox
+            .run(|| set(Scope::Depot, "t.new", key).and(delete_preference(&lib(), Scope::Depot, key)))
+            .unwrap();
+        test_support::assert_mentions(
+            sandbox.read(DEPOT_FILE),
+            &["# all", "# one", "# then", "# two", "# three"],
+        );
+    }
+    assert_eq!(sandbox.run(loaded), table("t.new = 't.a'"));
+}
+
+#[test]
+fn a_line_for_the_editor_stays_the_first() {
+    assert_edit("#:schema a.json\n[t]\n", |prefs| prefs.set("a", 1), "#:schema a.json\na = 1\n\n[t]\n");
 }

@@ -105,7 +105,7 @@ fn a_variable_is_a_toml_value_else_a_string_and_always_text_when_asked() {
     }
     assert_mentions(
         with("many").get::<u8>("key").unwrap_err(),
-        &["`key`", "u8", "\"many\"", "SCRATCH_PREFS_MY_LIB__KEY"],
+        &["`key`", "u8", "a string", "SCRATCH_PREFS_MY_LIB__KEY"],
     );
 }
 

@@ -92,12 +92,13 @@ fn an_overridden_secret_of_a_lower_layer_is_neither_copied_nor_cleared() {
 }
 
 #[test]
-fn a_change_to_an_array_of_a_higher_layer_is_left_out_with_a_warning() {
+fn a_change_to_an_array_of_a_higher_layer_is_an_error() {
     let sandbox = Sandbox::new();
     sandbox.write(LOCAL_FILE, "[my_lib]\nm = ['a', 'b']\n");
     assert_eq!(logs::warnings(|| sandbox.run(|| save(Scope::Project, "m = ['a', 'b']"))), [""; 0]);
-    let warnings = logs::warnings(|| sandbox.run(|| save(Scope::Project, "m = ['b', 'a']")));
-    assert_mentions(warnings.concat(), &["`m`", "was not saved", "LocalPreferences.toml:2"]);
+    let error =
+        sandbox.run(|| save_preferences_as(&lib(), Scope::Project, &table("m = ['b', 'a']"))).unwrap_err();
+    assert_mentions(error, &["`m`", "nothing was written", "LocalPreferences.toml:2"]);
     assert_eq!(without_local(&sandbox), table(""));
 }
 
@@ -133,7 +134,7 @@ fn a_higher_layers_variant_wins_whole_and_leaves_the_scopes_own() {
 
             let cpu = Choice { mode: Mode::Cpu { threads: 3 } };
             let warnings = logs::warnings(|| save_preferences_as(&lib(), Scope::Project, &cpu).unwrap());
-            assert_mentions(warnings.concat(), &["`mode` of my_lib was saved", "local layer"]);
+            assert_mentions(warnings.concat(), &["`mode.Cpu.threads` of my_lib was saved", "local layer"]);
         });
         assert_eq!(without_local(&sandbox), table("mode.Cpu.threads = 3"));
     }
@@ -183,9 +184,11 @@ fn the_macro_tells_changes_wherever_the_type_also_loads() {
     let saved = |save: &dyn Fn() -> Result<()>| {
         let file = sandbox.write("depot/preferences/scratch-examples.toml", "n = 0\n");
         let context = sandbox.context().with_variable("SCRATCH_PREFS_SCRATCH_EXAMPLES__N", "9");
-        let warnings = logs::warnings(|| context.run(save).unwrap()).concat();
-        assert_mentions(&warnings, &["`n`", "SCRATCH_PREFS_SCRATCH_EXAMPLES__N"]);
-        assert_eq!(warnings.contains("not saved"), sandbox.read(&file).starts_with("n = 0"));
+        let mut error = String::new();
+        let warnings =
+            logs::warnings(|| error.extend(context.run(save).err().map(|it| it.to_string()))).concat();
+        assert_mentions(warnings + &error, &["`n`", "SCRATCH_PREFS_SCRATCH_EXAMPLES__N"]);
+        assert_eq!(error.is_empty(), sandbox.read(&file) != "n = 0\n");
         sandbox.read(file)
     };
     let (scope, name) = (Scope::Depot, String::from("x"));
@@ -200,10 +203,7 @@ fn the_macro_tells_changes_wherever_the_type_also_loads() {
     assert_eq!(saved(&snapshot), "n = 1\n");
     assert_eq!(saved(&|| save_preferences!(&OnlySaves { n: 1 }, scope = scope)), "n = 0\n");
     assert_eq!(saved(&|| generic(&Loads { n: 1 })), "n = 0\n");
-    assert_eq!(
-        saved(&|| save_preferences!(&Borrows { n: 1, name: &name }, scope = scope)),
-        "n = 0\nname = \"x\"\n"
-    );
+    assert_eq!(saved(&|| save_preferences!(&Borrows { n: 1, name: &name }, scope = scope)), "n = 0\n");
 }
 
 #[test]
@@ -250,7 +250,7 @@ fn a_trip_leaves_the_file_as_it_was_in_either_form() {
         token: String,
         accounts: Option<Vec<Account>>,
     }
-    let stands_alone = "__inherit__ = false\n";
+    let (package, stands_alone) = (lib(), "__inherit__ = false\n");
     let accounts = "[[my_lib.accounts]]\nname = 'a'\npassword = 'secret'\ntls = {}";
     // The depot, the project, the local file, a variable, and the scope.
     let cases = [
@@ -267,7 +267,9 @@ fn a_trip_leaves_the_file_as_it_was_in_either_form() {
         ("", "token = ''\n__inherit__ = false\n", accounts, None, SCOPES[1]),
     ];
     for (depot, project, local, variable, (scope, file)) in cases {
-        for save in [save_preferences::<Settings>, save_preferences_as] {
+        for (save, can_tell) in
+            [(save_preferences::<Settings> as fn(_, _, &_) -> _, false), (save_preferences_as, true)]
+        {
             let sandbox = Sandbox::new();
             sandbox.write(DEPOT_FILE, depot);
             sandbox.append(PROJECT_FILE, &format!("{IN_PROJECT}{project}"));
@@ -278,11 +280,11 @@ fn a_trip_leaves_the_file_as_it_was_in_either_form() {
             let before = sandbox.read(file);
             sandbox.context().with_variable(name, value).run(|| {
                 let mut settings: Settings = load_preferences_as(&lib()).unwrap();
-                save(&lib(), scope, &settings).unwrap();
+                assert!(save(&package, scope, &settings).is_ok() || !can_tell);
                 if let Some(accounts) = &mut settings.accounts {
                     accounts[0].uses += 1;
-                    let warnings = logs::warnings(|| save(&lib(), scope, &settings).unwrap()).concat();
-                    assert_mentions(warnings, &["`accounts`", "not saved", "LocalPreferences.toml:1"]);
+                    let error = save(&package, scope, &settings).unwrap_err();
+                    assert_mentions(error, &["`accounts`", "nothing was written", "LocalPreferences.toml:1"]);
                 }
             });
             assert_eq!(sandbox.read(file), before);
@@ -319,4 +321,60 @@ fn a_modification_does_not_copy_a_losing_variant_before_any_load_has_told() {
         assert_eq!(logs::warnings(|| increment(Scope::Project).unwrap()), [""; 0]);
         assert_eq!(load().unwrap().get("mode").unwrap(), Some(Mode::Gpu { device: 1, fast: false }));
     });
+}
+
+#[test]
+fn a_write_without_a_scope_stays_out_of_version_control() {
+    let git = |sandbox: &Sandbox, arguments: &[&str]| {
+        test_support::stdout_of(sandbox.command("git").current_dir(sandbox.path("project")).args(arguments))
+    };
+    let ignored = "LocalPreferences.toml\n";
+    for (before, added) in [
+        ("", ignored),
+        ("/target", "\nLocalPreferences.toml\n"),
+        ("/target\r\n", "LocalPreferences.toml\r\n"),
+        ("# LocalPreferences.toml\n LocalPreferences.toml\n", ignored),
+        ("*.toml\n!Cargo.toml\n!/LocalPreferences.toml\n", ignored),
+        ("\u{FEFF}/LocalPreferences.toml \r\n", ""),
+    ] {
+        let sandbox = Sandbox::new();
+        if !before.is_empty() {
+            sandbox.write("project/.gitignore", before);
+        }
+        sandbox.run(|| set(Scope::Auto, "token", "secret").and(increment(Scope::Auto))).unwrap();
+        assert_eq!(sandbox.read(LOCAL_FILE), "[my_lib]\ntoken = \"secret\"\ncount = 1\n");
+        assert_eq!(sandbox.read("project/.gitignore"), [before, added].concat());
+        assert_eq!(sandbox.read(PROJECT_FILE), test_support::MANIFEST);
+        // Wine has no git.
+        if cfg!(unix) {
+            git(&sandbox, &["init", "--quiet"]);
+            git(&sandbox, &["add", "--all"]);
+            assert_eq!(Vec::from_iter(git(&sandbox, &["ls-files"]).lines()), [".gitignore", "Cargo.toml"]);
+        }
+    }
+}
+
+#[test]
+fn a_change_of_theme_leaves_the_token_in_the_users_file() {
+    #[derive(Serialize, Deserialize)]
+    struct Settings {
+        token: String,
+        theme: String,
+    }
+    fn changed() -> Result<Settings> {
+        Ok(Settings { theme: "dark".into(), ..load_preferences_as(&lib())? })
+    }
+    let ways: [fn() -> Result<()>; 4] = [
+        || save_preferences_as(&lib(), Scope::Auto, &changed()?),
+        || save_preferences(&lib(), Scope::Auto, &changed()?),
+        || modify_preferences(&lib(), Scope::Auto, |prefs| prefs.set("theme", "dark")),
+        || scratch::edit_preferences(&lib(), Scope::Auto, |it: &mut Settings| changed().map(|new| *it = new)),
+    ];
+    for way in ways {
+        let (sandbox, own) = (Sandbox::new(), "token = 'secret'\ntheme = 'light'\n");
+        sandbox.write(DEPOT_FILE, own);
+        sandbox.run(way).unwrap();
+        let files = [DEPOT_FILE, PROJECT_FILE, LOCAL_FILE].map(|file| sandbox.read(file));
+        assert_eq!(files, [own, test_support::MANIFEST, "[my_lib]\ntheme = \"dark\"\n"]);
+    }
 }

@@ -11,6 +11,7 @@ mod files;
 mod formatting;
 mod layers;
 mod leaks;
+mod maps;
 mod model;
 mod parsing;
 mod recorded;

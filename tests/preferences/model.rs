@@ -42,22 +42,44 @@ fn random_leaves(rng: &mut Rng) -> Leaves {
     KEYS.iter().map(|key| (*key, rng.i64(-3..3))).filter(|(_, value)| *value >= 0).collect()
 }
 
-/// Makes `values` load, for all keys but the `untouched`.
-fn store(layers: &mut [ModelLayer], target: usize, scope: Scope, mut values: Leaves, untouched: &[&str]) {
-    let mut below = merged(&layers[..target]);
-    let layer = &mut layers[target];
-    let must_inherit = untouched
-        .iter()
-        .any(|key| below.contains_key(key) && !layer.values.contains_key(key) && !layer.hidden.contains(key));
-    below.retain(|key, _| !untouched.contains(key));
-    values.retain(|key, _| !untouched.contains(key));
-    values.extend(layer.values.iter().filter(|(key, _)| untouched.contains(key)));
-    layer.stands_alone |= scope == Scope::Project && !must_inherit;
-    layer.hidden.retain(|key| !values.contains_key(key));
-    if !layer.stands_alone {
-        layer.hidden.extend(below.keys().filter(|key| !values.contains_key(*key)));
+/// Makes each key load as its value or as nothing, if no layer were above.
+fn change(layers: &mut [ModelLayer], target: usize, changes: &[(&'static str, Option<i64>)]) {
+    for (key, value) in changes {
+        layers[target].values.remove(key);
+        layers[target].values.extend(value.map(|value| (*key, value)));
+        if value.is_some() {
+            layers[target].hidden.remove(key);
+        } else if merged(&layers[..=target]).contains_key(key) {
+            layers[target].hidden.insert(key);
+        }
     }
-    layer.values = values;
+}
+
+fn differences(before: &Leaves, after: &Leaves) -> Vec<(&'static str, Option<i64>)> {
+    KEYS.into_iter()
+        .filter(|key| before.get(key) != after.get(key))
+        .map(|key| (key, after.get(key).copied()))
+        .collect()
+}
+
+/// A project that saves gets each inherited key that it may, and stands alone unless it still needs others.
+fn copy_inherited(sandbox: &Sandbox, layers: &mut [ModelLayer], copied: &dyn Fn(&str) -> bool) {
+    let manifest = table(&sandbox.read(PROJECT_FILE));
+    let own =
+        ["metadata", "preferences", "my_lib"].iter().try_fold(&manifest["package"], |it, key| it.get(key));
+    let alone = merged(&layers[..=2]);
+    layers[2].values.extend(alone.iter().filter(|(key, _)| copied(key)));
+    layers[2].stands_alone = own.is_some_and(|own| own.get("__inherit__").is_some());
+    assert_eq!(merged(&layers[..=2]), alone, "standing alone lost a key");
+}
+
+fn seen_by_project() -> scratch::Preferences {
+    let mut seen = None;
+    let _ = scratch::try_modify_preferences(&lib(), Scope::Project, |prefs| {
+        seen = Some(prefs.clone());
+        Err::<(), _>(std::io::Error::other("only a look"))
+    });
+    seen.unwrap()
 }
 
 fn step(sandbox: &Sandbox, rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<()> {
@@ -71,31 +93,30 @@ fn step(sandbox: &Sandbox, rng: &mut Rng, layers: &mut [ModelLayer]) -> Result<(
             let mut saved = if rng.bool() { random_leaves(rng) } else { leaves_of(&load()?) };
             saved.insert(key, value);
             save_preferences_as(&lib(), scope, &as_table(&saved))?;
-            let (above, loaded) = (merged(&layers[target + 1..]), merged(layers));
-            let is_decided_above = |key: &&str| match saved.get(key) {
-                Some(value) => above.get(key) == Some(value),
-                None => !loaded.contains_key(key),
-            };
-            let untouched = Vec::from_iter(KEYS.into_iter().filter(is_decided_above));
-            store(layers, target, scope, saved, &untouched);
+            let (above, changes) = (layers[target + 1..].to_vec(), differences(&merged(layers), &saved));
+            change(layers, target, &changes);
+            if scope == Scope::Project {
+                let has_say =
+                    |it: &ModelLayer, key: &str| it.values.contains_key(key) || it.hidden.contains(key);
+                copy_inherited(sandbox, layers, &|key| !above.iter().any(|it| has_say(it, key)));
+            }
         }
         3 | 4 => {
-            let dropped = rng.choice(KEYS).unwrap();
+            let (dropped, mut after) = (rng.choice(KEYS).unwrap(), view.clone());
             modify_preferences(&lib(), scope, |prefs| {
                 assert_eq!(leaves_of(prefs), view);
                 prefs.remove(dropped).and(prefs.set(key, value))
             })?;
-            let kept = view.into_iter().filter(|(key, _)| *key != dropped);
-            // What stands beside a key of a higher layer may be an alias of that, and is not copied.
-            let mut inherited = Vec::new();
-            let _ = scratch::try_modify_preferences(&lib(), scope, |prefs| {
-                let is_inherited = |key: &&str| prefs.origin(key).is_some_and(|it| it.path() != Some(file));
-                inherited.extend(KEYS.into_iter().filter(is_inherited));
-                Err::<(), _>(std::io::Error::other("only a look"))
-            });
-            let own = layers[target].values.clone();
-            assert!(inherited.iter().all(|it| !own.contains_key(it)));
-            store(layers, target, scope, kept.chain([(key, value)]).collect(), &inherited);
+            after.remove(dropped);
+            after.insert(key, value);
+            change(layers, target, &differences(&view, &after));
+            if scope == Scope::Project {
+                // What stands beside a key of a higher layer may be an alias of that, and is not copied.
+                let prefs = seen_by_project();
+                copy_inherited(sandbox, layers, &|key| {
+                    prefs.origin(key).is_some_and(|it| it.path() == Some(file))
+                });
+            }
         }
         5 => {
             set(scope, key, value)?;
@@ -133,7 +154,11 @@ fn every_sequence_obeys_the_rules() -> Result<()> {
         }
         context.run(|| -> Result<()> {
             for number in 0..25 {
-                step(&sandbox, rng, &mut layers)?;
+                step(&sandbox, rng, &mut layers).unwrap_or_else(|error| {
+                    let files = SCOPES
+                        .map(|(_, file)| std::fs::read_to_string(sandbox.path(file)).unwrap_or_default());
+                    panic!("seed {seed}, step {number}: {error}\n{files:#?}")
+                });
                 assert_eq!(leaves_of(&load()?), merged(&layers), "seed {seed}, step {number}");
             }
             // Peeling the layers off shows what each really holds.

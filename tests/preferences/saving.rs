@@ -18,34 +18,29 @@ fn the_macros_work_on_the_calling_package() -> Result<()> {
         scratch::set_preference!(key, 3)?;
         assert_eq!(scratch::load_preferences!(Table)?, table("a = 1\nb = 2\nc = 3"));
         assert_eq!(sandbox.read("depot/preferences/scratch-examples.toml"), "a = 1\n");
-        assert_eq!(sandbox.read(LOCAL_FILE), "[scratch-examples]\na = 1\nb = 2\n");
-        assert_eq!(
-            sandbox.read(PROJECT_FILE),
-            format!("{MANIFEST}\n[package.metadata.preferences.scratch-examples]\nc = 3\n")
-        );
+        assert_eq!(sandbox.read(LOCAL_FILE), "[scratch-examples]\nb = 2\nc = 3\n");
         delete_preference!(key)?;
         clear_preferences!(scope = Scope::Local)?;
         clear_preferences!(scope = Scope::Depot)?;
-        assert_eq!(files_beneath(&sandbox.path("")), [PROJECT_FILE]);
+        assert_eq!(files_beneath(&sandbox.path("")), ["project/.gitignore", PROJECT_FILE]);
         assert_eq!(sandbox.read(PROJECT_FILE), MANIFEST);
         Ok(())
     })
 }
 
 #[test]
-fn a_dropped_key_is_cleared_and_an_inherited_one_stored() {
+fn a_dropped_key_is_cleared_and_an_inherited_one_not_copied() {
     let sandbox = Sandbox::new();
     sandbox.write(DEPOT_FILE, "kept = 1\ndropped = 1\nt = { x = 1, y = 1 }\n");
     sandbox.run(|| {
         modify_preferences(&lib(), Scope::Local, |prefs| prefs.remove("dropped").and(prefs.remove("t.x")))
             .unwrap();
         assert_eq!(loaded(), table("kept = 1\nt.y = 1"));
-        let stored =
-            "[my_lib]\nkept = 1\n__clear__ = [\"dropped\"]\n\n[my_lib.t]\ny = 1\n__clear__ = [\"x\"]\n";
+        let stored = "[my_lib]\n__clear__ = [\"dropped\"]\n\n[my_lib.t]\n__clear__ = [\"x\"]\n";
         assert_eq!(sandbox.read(LOCAL_FILE), stored);
         set(Scope::Local, "dropped", 2).unwrap();
         delete_preference(&lib(), Scope::Local, "t.x").unwrap();
-        assert_eq!(sandbox.read(LOCAL_FILE), "[my_lib]\nkept = 1\ndropped = 2\n\n[my_lib.t]\ny = 1\n");
+        assert_eq!(sandbox.read(LOCAL_FILE), "[my_lib]\ndropped = 2\n");
     });
 }
 
@@ -54,13 +49,13 @@ fn a_project_that_saved_stands_alone_and_one_that_set_a_key_does_not() {
     let sandbox = Sandbox::new();
     sandbox.run(|| {
         save(Scope::Depot, "a = 1");
-        set(Scope::Auto, "b", 2).unwrap();
+        set(Scope::Project, "b", 2).unwrap();
         save(Scope::Depot, "a = 5");
         assert_eq!(loaded(), table("a = 5\nb = 2"));
-        save_preferences(&lib(), Scope::Auto, &load().unwrap()).unwrap();
+        save_preferences(&lib(), Scope::Project, &load().unwrap()).unwrap();
         save(Scope::Depot, "a = 6\nnew = 6");
         assert_eq!(loaded(), table("a = 5\nb = 2"));
-        clear_preferences(&lib(), Scope::Auto).unwrap();
+        clear_preferences(&lib(), Scope::Project).unwrap();
         assert_eq!(loaded(), table("a = 6\nnew = 6"));
     });
 }
@@ -71,14 +66,14 @@ fn a_project_write_goes_to_the_existing_table_else_workspace_else_package() {
     let shared = "[workspace.metadata.preferences.my_lib]\n";
     for (before, added) in [
         (MANIFEST.to_owned(), "\n[package.metadata.preferences.my_lib]\na = 1\n".to_owned()),
-        (format!("[workspace]\n{MANIFEST}"), format!("\n{shared}a = 1\n")),
+        (format!("{MANIFEST}[workspace]\n"), format!("\n{shared}a = 1\n")),
         (format!("[workspace]\n{MANIFEST}{own}"), "a = 1\n".to_owned()),
         (format!("{MANIFEST}{shared}b = 2\n{own}"), "a = 1\n".to_owned()),
     ] {
         let sandbox = Sandbox::new();
         sandbox.write(PROJECT_FILE, &before);
         sandbox.run(|| {
-            set(Scope::Auto, "a", 1).unwrap();
+            set(Scope::Project, "a", 1).unwrap();
             assert_eq!(sandbox.read(PROJECT_FILE), before + &added);
             clear_preferences(&lib(), Scope::Project).unwrap();
             assert!(!sandbox.read(PROJECT_FILE).contains("preferences"));
@@ -125,7 +120,7 @@ fn a_save_that_changes_nothing_writes_nothing() {
                 .set_modified(long_ago)
                 .unwrap();
             save(scope, &text);
-            set(scope, "t.b", [1]).unwrap();
+            set(scope, "scope", format!("{scope:?}")).unwrap();
             modify_preferences(&lib(), scope, |_| Ok(())).unwrap();
             assert_eq!(sandbox.path(file).metadata().unwrap().modified().unwrap(), long_ago);
         }
@@ -142,10 +137,10 @@ fn an_edit_by_hand_during_modify_is_not_overwritten() {
         })
     };
     sandbox.run(|| {
-        modify_while_appending("[dependencies]\n").unwrap();
-        assert_mentions(sandbox.read(PROJECT_FILE), &["[dependencies]", "edits = 15"]);
+        modify_while_appending("publish = false\n").unwrap();
+        assert_mentions(sandbox.read(PROJECT_FILE), &["publish = false", "edits = 16"]);
         assert_eq!(modify_while_appending("typed = 1\n").unwrap_err().kind(), ErrorKind::Conflict);
-        assert_eq!(loaded(), table("edits = 15\ntyped = 1"));
+        assert_eq!(loaded(), table("edits = 16\ntyped = 1"));
     });
 }
 
@@ -213,18 +208,18 @@ fn a_closure_may_fail_with_an_error_type_of_its_own() {
         })
     };
     assert!(set_port("many").unwrap_err().is::<std::num::ParseIntError>());
-    assert_eq!(sandbox.read(PROJECT_FILE), MANIFEST);
+    assert!(!sandbox.path(LOCAL_FILE).exists());
     set_port("80").unwrap();
-    assert_mentions(sandbox.read(PROJECT_FILE), &["port = 80"]);
+    assert_mentions(sandbox.read(LOCAL_FILE), &["port = 80"]);
 
-    std::fs::remove_file(sandbox.path(PROJECT_FILE)).unwrap();
-    std::fs::create_dir(sandbox.path(PROJECT_FILE)).unwrap();
+    std::fs::remove_file(sandbox.path(LOCAL_FILE)).unwrap();
+    std::fs::create_dir(sandbox.path(LOCAL_FILE)).unwrap();
     let chain = format!("{:#}", set_port("80").unwrap_err());
     assert_eq!(chain.matches("not a regular file").count(), 1, "{chain}");
 }
 
 #[test]
-fn a_key_that_the_type_lacks_is_dropped_with_a_warning_and_one_that_it_only_reads_stays() {
+fn a_key_that_the_type_lacks_or_only_reads_stays() {
     #[derive(serde::Serialize, serde::Deserialize)]
     struct Settings {
         #[serde(alias = "api_key")]
@@ -239,10 +234,61 @@ fn a_key_that_the_type_lacks_is_dropped_with_a_warning_and_one_that_it_only_read
         let mut settings: Settings = scratch::load_preferences_as(&lib()).unwrap();
         let save =
             |settings: &Settings| scratch::save_preferences_as(&lib(), Scope::Depot, settings).unwrap();
-        assert_mentions(test_support::logs::warnings(|| save(&settings)).concat(), &["removed `stale`"]);
-        assert_eq!(sandbox.read(DEPOT_FILE), "api_key = 'old'\npassword = 'p'\n");
+        save(&settings);
+        assert_eq!(sandbox.read(DEPOT_FILE), "api_key = 'old'\nstale = 1\npassword = 'p'\n");
         settings.token = "new".into();
         save(&settings);
-        assert_eq!(loaded(), table("token = 'new'\npassword = 'p'"));
+        assert_eq!(loaded(), table("token = 'new'\nstale = 1\npassword = 'p'"));
     });
+}
+
+#[test]
+fn a_saved_struct_leaves_the_keys_and_tables_that_it_lacks() {
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Window {
+        width: u32,
+    }
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Settings {
+        theme: String,
+        window: Window,
+    }
+    let own = "theme = \"light\"\nlicence = 'ABC' # paid\nwindow = { width = 1, x = 5 }\nkeys.quit = 'q'\n";
+    let headers = ["", "[package.metadata.preferences.my_lib]\n__inherit__ = false\n", "[my_lib]\n"];
+    for ((scope, file), header) in SCOPES.into_iter().zip(headers) {
+        for save in [save_preferences::<Settings>, scratch::save_preferences_as] {
+            let (sandbox, before) = (Sandbox::new(), [header, own].concat());
+            sandbox.write(file, &before);
+            let settings = Settings { theme: "dark".into(), window: Window { width: 2 } };
+            sandbox.run(|| save(&lib(), scope, &settings)).unwrap();
+            assert_eq!(sandbox.read(file), before.replace("light", "dark").replace("= 1", "= 2"));
+        }
+    }
+}
+
+#[test]
+fn a_new_project_starts_blank_takes_the_depots_defaults_and_stands_alone_once_it_has_saved() {
+    #[derive(Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+    #[serde(default)]
+    struct Settings {
+        threads: u32,
+        theme: String,
+        extra: bool,
+    }
+    let load = || scratch::load_preferences_as::<Settings>(&lib()).unwrap();
+    let ways: [&dyn Fn() -> Result<()>; 2] = [
+        &|| scratch::save_preferences_as(&lib(), Scope::Project, &Settings { threads: 2, ..load() }),
+        &|| modify_preferences(&lib(), Scope::Project, |prefs| prefs.set("threads", 2)),
+    ];
+    for way in ways {
+        let sandbox = Sandbox::new();
+        sandbox.run(|| {
+            assert_eq!(load(), Settings::default());
+            sandbox.write(DEPOT_FILE, "threads = 8\ntheme = 'dark'\n");
+            assert_eq!(load(), Settings { threads: 8, theme: "dark".into(), extra: false });
+            way().unwrap();
+            sandbox.write(DEPOT_FILE, "threads = 16\ntheme = 'light'\nextra = true\n");
+            assert_eq!(load(), Settings { threads: 2, theme: "dark".into(), extra: false });
+        });
+    }
 }

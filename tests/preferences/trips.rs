@@ -87,14 +87,22 @@ impl<'a> Case<'a> {
         loaded
     }
 
-    /// Returns the warnings.
-    fn write(&self, write: impl FnOnce() -> Result<()>) -> String {
-        let warnings =
-            logs::warnings(|| self.with_higher.run(write).unwrap_or_else(|error| panic!("{error}\n{self}")));
+    /// Returns the warnings. `None` if the write was refused, which only a higher layer may cause.
+    fn try_write(&self, write: impl FnOnce() -> Result<()>) -> Option<String> {
+        let (before, mut outcome) = (self.file(), Ok(()));
+        let warnings = logs::warnings(|| outcome = self.with_higher.run(write));
         let file = self.file().to_lowercase();
         let leak = (self.level + 1..5).flat_map(marks).find(|mark| file.contains(mark));
         assert_eq!(leak, None, "{self}");
-        warnings.concat()
+        if let Err(error) = &outcome {
+            let has_higher = self.layers[self.level + 1..].iter().any(|lines| !lines.is_empty());
+            assert!(has_higher && self.file() == before, "{error}\n{self}");
+        }
+        outcome.ok().map(|()| warnings.concat())
+    }
+
+    fn write(&self, write: impl FnOnce() -> Result<()>) -> String {
+        self.try_write(|| write().inspect_err(|error| panic!("{error}\n{self}"))).unwrap()
     }
 
     fn file(&self) -> String {
@@ -151,7 +159,7 @@ fn a_trip_changes_nothing_that_loads_and_leaks_nothing() {
         for_cases::<T>(|case, value, base, _| {
             let alone = case.load_without_higher::<T>(base);
             let warnings = case.write(|| save_preferences_as(&lib(), case.scope, &value));
-            assert!(!warnings.contains("saved to"), "{warnings}\n{case}");
+            assert!(!warnings.contains("was saved, but"), "{warnings}\n{case}");
             assert_eq!(case.load().as_ref(), Some(&value), "{case}");
             assert_eq!(case.load_without_higher::<T>(base), alone, "{case}");
             let file = case.file();
@@ -163,7 +171,7 @@ fn a_trip_changes_nothing_that_loads_and_leaks_nothing() {
 }
 
 #[test]
-fn a_change_loads_unless_a_higher_layer_touches_it_and_a_warning_says_so() {
+fn a_change_loads_unless_a_higher_layer_touches_it_and_a_warning_or_an_error_says_so() {
     fn check<T: Member>() {
         for_cases::<T>(|case, mut value, base, rng| {
             let (mut is_touched, loaded_alone) = (false, case.load_without_higher::<T>(base).is_some());
@@ -172,9 +180,13 @@ fn a_change_loads_unless_a_higher_layer_touches_it_and_a_warning_says_so() {
                 change(&mut value);
                 is_touched |= case.higher_touches(names);
             }
-            let warnings = case.write(|| save_preferences_as(&lib(), case.scope, &value));
+            let save = || save_preferences_as(&lib(), case.scope, &value);
+            let Some(warnings) = (if is_touched { case.try_write(save) } else { Some(case.write(save)) })
+            else {
+                return;
+            };
             let after = case.load::<T>().unwrap_or_else(|| panic!("nothing loads; {case}"));
-            if !is_touched || !warnings.contains("saved to") {
+            if !is_touched || !warnings.contains("was saved, but") {
                 assert_eq!(after, value, "{warnings}\n{case}");
             }
             assert!(!loaded_alone || case.load_without_higher::<T>(base).is_some(), "{case}");
@@ -192,7 +204,7 @@ fn a_trip_of_a_type_that_only_serializes_changes_nothing_that_loads_and_leaks_no
         };
         for_cases::<T>(|case, value, base, _| {
             let alone = serialized(case.load_without_higher(base));
-            case.write(|| save_preferences(&lib(), case.scope, &value));
+            case.try_write(|| save_preferences(&lib(), case.scope, &value));
             assert_eq!(serialized(case.load()), serialized(Some(value)), "{case}");
             if alone.is_some() {
                 assert_eq!(serialized(case.load_without_higher(base)), alone, "{case}");

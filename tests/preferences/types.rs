@@ -98,9 +98,9 @@ fn a_wrong_type_names_the_key_the_type_the_value_and_the_place() {
     let place = sandbox.path(DEPOT_FILE).display().to_string();
     assert_eq!(
         error.to_string(),
-        format!("preference `servers[1].port` of my_lib is \"80\" (a string) at {place}:4: expected u16")
+        format!("preference `servers[1].port` of my_lib is a string at {place}:4: expected u16")
     );
-    assert_mentions(typed("servers = [{ port = 70000 }]"), &["`servers[0].port`", "70000", "u16"]);
+    assert_mentions(typed("servers = [{ port = 70000 }]"), &["`servers[0].port`", "an integer", "u16"]);
     assert_mentions(typed("\n[[servers]]"), &["`servers[0].port`", "not set", "my_lib.toml:2"]);
     assert_mentions(typed(""), &["`servers`", "not set", "SCRATCH_PREFS_MY_LIB__SERVERS"]);
 
@@ -113,9 +113,9 @@ fn a_wrong_type_names_the_key_the_type_the_value_and_the_place() {
         prefs.get_or("backend", Backend::Native).unwrap_err(),
         &["my_lib.toml:1", "did you mean `native`?"],
     );
-    assert_mentions(prefs.get_or("n", 0f32).unwrap_err(), &["1e39", "f32"]);
+    assert_mentions(prefs.get_or("n", 0f32).unwrap_err(), &["a float", "f32"]);
     assert_mentions(prefs.get_or("n", String::new()).unwrap_err(), &["a float", "expected a string"]);
-    assert_mentions(prefs.get_or("triple", (0, 0)).unwrap_err(), &["[1, 2, 3]", "2 elements"]);
+    assert_mentions(prefs.get_or("triple", (0, 0)).unwrap_err(), &["an array", "2 elements"]);
     let message = prefs.get_or("long", 0).unwrap_err().to_string();
     assert!(message.len() < 400 && !message.contains('\u{1b}'), "{message}");
 }
@@ -201,5 +201,33 @@ fn a_value_that_the_type_only_spells_differently_is_not_rewritten() {
             save(&lib(), Scope::Depot, &settings).unwrap();
             assert_eq!(sandbox.read(DEPOT_FILE), text.replace("[1]", "[1, 2.5]").replace("2]", "2, 0]"));
         });
+    }
+}
+
+#[test]
+fn an_error_never_shows_the_value_of_a_key_that_is_not_declared() {
+    #[derive(Debug, Deserialize)]
+    #[serde(try_from = "String")]
+    struct Quoting;
+    impl TryFrom<String> for Quoting {
+        type Error = String;
+        fn try_from(text: String) -> std::result::Result<Self, String> {
+            Err(format!("{text:?} is too short"))
+        }
+    }
+    #[derive(Debug, Deserialize)]
+    #[expect(dead_code)]
+    struct Behind {
+        #[serde(flatten)]
+        rest: std::collections::BTreeMap<String, Quoting>,
+    }
+    let sandbox = Sandbox::new();
+    for value in ["'hunter2'", "'hunter2\"'", "2222222", "['hunter2']", "{ a = 'hunter2' }"] {
+        sandbox.write(DEPOT_FILE, format!("token = {value}"));
+        let prefs = sandbox.run(load).unwrap();
+        let errors = [prefs.get::<bool>("token").unwrap_err(), prefs.get::<Quoting>("token").unwrap_err()];
+        errors.iter().for_each(|error| assert_mentions(error, &["`token", "my_lib.toml:1"]));
+        let shown = format!("{errors:?}{:?}", prefs.deserialize::<Behind>().unwrap_err());
+        assert!(!shown.contains("hunter2") && !shown.contains("2222222"), "{shown}");
     }
 }

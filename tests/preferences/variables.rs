@@ -224,3 +224,32 @@ fn in_an_untagged_enum_the_higher_layer_wins_a_field_and_the_variant() {
     assert_eq!(source("v.path = 'low'", &[("V__OTHER", "x")]), Source::Folder { path: "low".into() });
     assert_eq!(source("v.host = 'low'", &[("V__PORT", "1")]), Source::Both { host: "low".into(), port: 1 });
 }
+
+#[test]
+fn a_variable_for_an_array_takes_commas() {
+    #[derive(Debug, Default, Deserialize, PartialEq)]
+    #[serde(default)]
+    struct Lists {
+        names: Vec<String>,
+        ports: Option<std::collections::BTreeSet<u16>>,
+        text: String,
+    }
+    for (text, names) in
+        [("a,b", &["a", "b"][..]), ("1.10, 2", &["1.10", "2"]), ("7", &["7"]), ("'a,b',\"c\"", &["a,b", "c"])]
+    {
+        let variables = [("NAMES", text), ("PORTS", "443,80"), ("TEXT", "a,b")];
+        let names = names.iter().map(|name| (*name).to_owned()).collect();
+        let expected = Lists { names, ports: Some([80, 443].into()), text: "a,b".into() };
+        assert_eq!(typed::<Lists>("", &variables).unwrap(), expected);
+        assert_eq!(typed::<Around<Lists>>("", &variables).unwrap().inner, expected);
+    }
+    assert_eq!(
+        with(&Sandbox::new(), &[("SIZE", "3,4")]).run(load).unwrap().get("size").unwrap(),
+        Some((3, 4))
+    );
+    assert_mentions(
+        typed::<Lists>("", &[("PORTS", "80,http")]).unwrap_err(),
+        &["`ports[1]`", "LIB__PORTS", "u16"],
+    );
+    assert_mentions(typed::<Lists>("names = 'a,b'", &[]).unwrap_err(), &["`names`", "a sequence"]);
+}

@@ -79,15 +79,15 @@ $ prefs set solver engine gpu
 $ prefs set solver token 1.10
 2|          Set `token` of solver in [ROOT]/depot/preferences/solver.toml (a string)
 $ prefs set solver token 1.10 --scope project --force
-2| error: `token` of solver is a secret, and is never written to a manifest
+2| error: `token` of solver is a secret, and is never written to a project's files
 2| help: leave out --scope, and it goes to your own file
 [exit 1]
 $ prefs set solver keys.G top
 2|          Set `keys.G` of solver in Cargo.toml (a string)
 $ prefs list
 PACKAGE  KEY          VALUE       LAYER    ORIGIN
-solver   backend      "gpu"       project  Cargo.toml:10
-solver   keys.G       "top"       project  Cargo.toml:13
+solver   backend      "gpu"       project  Cargo.toml:8
+solver   keys.G       "top"       project  Cargo.toml:11
 solver   server.port  8080        default
 solver   threads      4           default
 solver   token        "********"  depot    [ROOT]/depot/preferences/solver.toml:1
@@ -131,7 +131,7 @@ error: preference `threads` of solver ([ROOT]/depot/preferences/solver.toml:1) i
 warning: preference `turbo` of solver ([ROOT]/depot/preferences/solver.toml:3) is deprecated: it is always on
 warning: preference `token` of solver ([ROOT]/depot/preferences/solver.toml:4) is a secret in a file that other users can read; run `chmod 600 '[ROOT]/depot/preferences/solver.toml'`
 warning: solver has no preference `api` ([ROOT]/project/Cargo.toml:9)
-warning: preference `token` of solver ([ROOT]/project/Cargo.toml:10) is a secret, and must not stand in a manifest
+error: preference `token` of solver ([ROOT]/project/Cargo.toml:10) is a secret, and must not stand in a manifest; move it to your own file
   help: remove it there and set it again without a scope; if the file was shared, change the secret
 warning: solver has no preference `thraeds` ([ROOT]/project/Cargo.toml:11); did you mean `threads`?
 2| error: found 7 problems

@@ -179,7 +179,7 @@ $ prefs set solver backend gpu
 $ prefs set solver backend gpu
 2|    Unchanged `backend` of solver in Cargo.toml (a string)
 $ prefs set solver backend cpu --scope depot
-2| warning: preference `backend` of solver was saved to [ROOT]/depot/preferences/solver.toml, but the project layer overrides it ([ROOT]/project/Cargo.toml:9)
+2| warning: preference `backend` of solver was saved, but the project layer overrides it ([ROOT]/project/Cargo.toml:7)
 2|          Set `backend` of solver in [ROOT]/depot/preferences/solver.toml (a string)
 $ prefs set solver backend tpu --scope local --json
 {
@@ -192,10 +192,10 @@ $ prefs set solver backend tpu --scope local --json
 2|          Set `backend` of solver in LocalPreferences.toml (a string)
 $ prefs unset solver backend --scope local
 2|      Removed `backend` of solver from LocalPreferences.toml
-2| note: the project layer sets it, at Cargo.toml:9
+2| note: the project layer sets it, at Cargo.toml:7
 $ prefs unset solver backend --scope local
 2|    Unchanged LocalPreferences.toml does not set `backend` of solver
-2| note: the project layer sets it, at Cargo.toml:9
+2| note: the project layer sets it, at Cargo.toml:7
 $ prefs clear solver
 2|      Removed the preferences of solver from Cargo.toml
 2| note: other layers have some; see `cargo scratch prefs list solver`
@@ -251,7 +251,7 @@ $ prefs set solver mirrors [a,b]
 2|      Created .cargo/config.toml
 2|      Created .gitignore
 $ prefs set solver mirrors.first a
-2| error: cannot set `mirrors.first`: `mirrors` is a string ([ROOT]/project/Cargo.toml:9), not a table; remove it first
+2| error: cannot set `mirrors.first`: `mirrors` is a string ([ROOT]/project/Cargo.toml:7), not a table; remove it first
 [exit 1]
 $ prefs set solver a..b 1
 2| error: invalid preference key "a..b": write a TOML dotted key, such as `server.port` or `hosts."example.org"`

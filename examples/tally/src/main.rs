@@ -42,10 +42,6 @@ fn main() -> anyhow::Result<()> {
 }
 
 fn count(file: &Path) -> anyhow::Result<()> {
-    // Without a logger, nobody would hear of a misspelt key.
-    for warning in scratch::load_preferences!()?.warnings() {
-        eprintln!("warning: {warning}");
-    }
     let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
     let settings = settings::load()?;
     let separator = match settings.format {

@@ -1,4 +1,4 @@
-//! `--config`, `--set` and `--cache-dir`.
+//! `--config`, `--set`, `--cache-dir` and `--no-cache`.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -14,7 +14,7 @@ use crate::terminal::messages;
 
 const HEADING: &str = "Settings";
 
-/// The global options `--config FILE`, `--set KEY=VALUE` and `--cache-dir DIR`.
+/// The global options `--config FILE`, `--set KEY=VALUE`, `--cache-dir DIR` and `--no-cache`.
 ///
 /// Add them to your parser with `#[command(flatten)]`.
 #[derive(Args, Clone, Default)]
@@ -35,6 +35,10 @@ pub struct Options {
     #[arg(id = "scratch_cache_dir", long = "cache-dir", value_name = "DIR", value_hint = ValueHint::DirPath)]
     #[arg(global = true, help_heading = HEADING)]
     cache_dir: Option<PathBuf>,
+
+    /// Use no cached result, and keep none
+    #[arg(id = "scratch_no_cache", long = "no-cache", global = true, help_heading = HEADING)]
+    no_cache: bool,
 }
 
 impl Options {
@@ -46,6 +50,7 @@ impl Options {
         let app = CONFIG_COMMAND.get().into_iter().fold(app, AppBuilder::config_command);
         let app = self.config.iter().fold(app, AppBuilder::config_file);
         let app = self.cache_dir.iter().fold(app, AppBuilder::cache_dir);
+        let app = if self.no_cache { app.without_cache() } else { app };
         let assignments = self.set.last().map_or(&[][..], Assignments::all);
         // Whoever typed it is watching, and the load's own warning needs a logger.
         for key in assignments.iter().filter_map(|text| DottedKey::parse(text.split_once('=')?.0).ok()) {

@@ -22,7 +22,8 @@ pub(super) struct Packages {
 impl Packages {
     pub(super) fn of(own: Package) -> Self {
         let mut versions: BTreeMap<_, Vec<Package>> = BTreeMap::new();
-        for package in scratch::__private::linked_packages().filter(|package| *package != own) {
+        let is_declaring_library = |package: &Package| *package != own && !package.declarations().is_empty();
+        for package in scratch::__private::linked_packages().filter(is_declaring_library) {
             versions.entry((package.name(), package.uuid())).or_default().push(package);
         }
         let linked = versions.into_values().map(|versions| Subject::new(versions[0], versions)).collect();

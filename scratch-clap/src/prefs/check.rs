@@ -99,7 +99,7 @@ pub fn problems_of(subject: &Subject) -> Vec<Problem> {
             Concern::Former => ("former-key", Severity::Warning),
             Concern::Deprecated => ("deprecated-key", Severity::Warning),
             Concern::DoubtfulPath => ("doubtful-path", Severity::Warning),
-            Concern::Exposed => ("secret-in-manifest", Severity::Warning),
+            Concern::Exposed => ("secret-in-manifest", Severity::Error),
             Concern::Misplaced => ("misplaced-secret", Severity::Warning),
             Concern::Lookalike => ("misplaced-secret", Severity::Note),
             Concern::Readable => ("readable-secret", Severity::Warning),

@@ -159,8 +159,9 @@ impl Destination {
     pub fn set(&self, change: &CheckedAssignment<'_>) -> Result<bool> {
         let Self { package, file, scope, .. } = self;
         let (key, value) = (render::dotted(&change.key), &change.node.value);
-        if change.has_secret && self.layer == Layer::Project {
-            let message = format!("`{key}` of {package} is a secret, and is never written to a manifest");
+        if change.has_secret && matches!(self.layer, Layer::Project | Layer::Local) {
+            let message =
+                format!("`{key}` of {package} is a secret, and is never written to a project's files");
             return Err(Failure::new(message).with_help("leave out --scope, and it goes to your own file"));
         }
         self.confirm_loss(&change.key, Some(&change.node), change.is_confirmed)?;

@@ -34,8 +34,9 @@ impl log::Log for LibraryLog {
 pub(super) fn listen(is_quiet: bool) {
     progress::IS_QUIET.store(is_quiet, Ordering::Relaxed);
     // A program's own logger keeps its level.
-    if log::set_logger(&LibraryLog).is_ok() && !is_quiet {
-        log::set_max_level(LevelFilter::Info);
+    if log::set_logger(&LibraryLog).is_ok() {
+        // With the level off, the library would take it that there is no logger, and print for itself.
+        log::set_max_level(if is_quiet { LevelFilter::Error } else { LevelFilter::Info });
     }
 }
 

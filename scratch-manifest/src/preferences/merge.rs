@@ -64,16 +64,26 @@ pub fn merge_all(tables: impl IntoIterator<Item = LayerTable>) -> Result<Table> 
 }
 
 /// Lays `upper`, which belongs to `layer`, over `merged`.
+///
+/// Only the caller's type knows whether two spellings of a key are one field or two keys of a map. So a table in
+/// which layers differ so has both results: see [`Table::as_map`].
 pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
     if !inherits(&upper)? {
         *merged = Table::default();
     }
+    let mut spelt = merged.by_spelling.take().map(Arc::unwrap_or_clone).unwrap_or_default();
     for key in cleared_keys(&upper)? {
+        let is_map_key = spelt.remove(key).is_some();
         if merged.remove(key).is_none() {
-            take_spellings(merged, key, false, |_| true);
+            let taken = take_spellings(merged, key, false, |_| true);
+            if is_map_key {
+                keep_for_maps(&mut spelt, &taken);
+            } else {
+                take_spellings(&mut spelt, key, false, |_| true);
+            }
         }
     }
-    if merged.is_empty() {
+    if merged.is_empty() && spelt.is_empty() {
         *merged = upper;
         return settle(merged, layer);
     }
@@ -81,39 +91,59 @@ pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
     let mut displaced = Vec::with_capacity(upper.len());
     for (key, node) in upper.iter() {
         displaced.push(if merged.get(key).is_some() {
-            None
+            Vec::new()
         } else {
             take_spellings(merged, key, node.is_named_by_variable(), |spelling| upper.get(spelling).is_none())
         });
     }
-    for ((mut key, mut node), displaced) in upper.into_entries().zip(displaced) {
+    for ((mut key, node), mut displaced) in upper.into_entries().zip(displaced) {
         if is_directive(&key) {
             continue;
         }
-        let lower = match displaced {
-            Some((spelling, lower)) => {
-                if node.adopts_spelling {
-                    key = spelling;
-                }
-                Some(lower)
-            }
+        let adopted = displaced.first().filter(|_| displaced.len() == 1 && node.adopts_spelling);
+        let adopted = adopted.map(|(spelling, _)| spelling.clone());
+        // A variable's name has no spelling of its own, even to a map.
+        let is_caseless = adopted.is_some() && node.is_named_by_variable();
+        let map_key = adopted.as_ref().filter(|_| is_caseless).unwrap_or(&key);
+        let has_rivals = !is_caseless && keep_for_maps(&mut spelt, &displaced);
+        if has_rivals || spelt.get(map_key).is_some() {
+            let own = laid_over(spelt.remove(map_key), node.clone(), layer)?;
+            spelt.insert(map_key.as_str(), own);
+        }
+        let lower = match displaced.pop() {
+            Some((_, lower)) => displaced.is_empty().then_some(lower),
             None => merged.get_mut(&key).map(|lower| std::mem::replace(lower, Value::Boolean(false).into())),
         };
-        if let Some(lower) = &lower {
-            // A key that a file has spelled keeps that spelling for good.
-            node.adopts_spelling &= lower.adopts_spelling;
-        }
-        node.origin.layer = layer;
-        if node.is_blank() {
-            node.note = lower.map(|lower| Arc::new(Note::Covers(lower)));
-        } else if let Some(table) = node.as_table_mut() {
-            let lower = lower.and_then(|lower| lower.unless_blank()?.as_table().cloned());
-            let nested = std::mem::replace(table, lower.unwrap_or_default());
-            merge(table, nested, layer)?;
-        }
-        merged.insert(key, node);
+        key = adopted.unwrap_or(key);
+        merged.insert(key, laid_over(lower, node, layer)?);
     }
+    merged.by_spelling = (!spelt.is_empty()).then(|| Arc::new(spelt));
     Ok(())
+}
+
+fn laid_over(lower: Option<Node>, mut node: Node, layer: Layer) -> Result<Node> {
+    // A key that a file has spelled keeps that spelling for good.
+    node.adopts_spelling &= lower.as_ref().is_none_or(|lower| lower.adopts_spelling);
+    node.origin.layer = layer;
+    if node.is_blank() {
+        node.note = lower.map(|lower| Arc::new(Note::Covers(lower)));
+    } else if let Some(table) = node.as_table_mut() {
+        let lower = lower.and_then(|lower| lower.unless_blank()?.as_table().cloned());
+        let nested = std::mem::replace(table, lower.unwrap_or_default());
+        merge(table, nested, layer)?;
+    }
+    Ok(node)
+}
+
+/// Adds those of `entries` whose spelling someone chose, and says whether there were any.
+fn keep_for_maps(spelt: &mut Table, entries: &[(String, Node)]) -> bool {
+    let chosen = || entries.iter().filter(|(_, node)| !node.adopts_spelling);
+    for (key, node) in chosen() {
+        if spelt.get(key).is_none() {
+            spelt.insert(key.as_str(), node.clone());
+        }
+    }
+    chosen().next().is_some()
 }
 
 /// What merging comes to when nothing lies below, done in place.
@@ -132,17 +162,15 @@ fn settle(table: &mut Table, layer: Layer) -> Result<()> {
     Ok(())
 }
 
-/// Removes the chosen spellings of `key`, and returns the entry if there was exactly one.
+/// Removes and returns the chosen spellings of `key`.
 fn take_spellings(
     table: &mut Table,
     key: &str,
     is_caseless: bool,
     is_chosen: impl Fn(&str) -> bool,
-) -> Option<(String, Node)> {
+) -> Vec<(String, Node)> {
     let spellings = if is_caseless { table.spellings_of_name(key) } else { table.spellings(key) };
     let spellings = spellings.into_iter().filter(|spelling| is_chosen(spelling));
     let spellings: Vec<String> = spellings.map(str::to_owned).collect();
-    let mut taken: Vec<_> =
-        spellings.into_iter().filter_map(|key| table.remove(&key).map(|node| (key, node))).collect();
-    taken.pop().filter(|_| taken.is_empty())
+    spellings.into_iter().filter_map(|key| table.remove(&key).map(|node| (key, node))).collect()
 }

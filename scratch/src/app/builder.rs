@@ -25,6 +25,7 @@ pub struct AppBuilder {
     defaults: Option<Result<Node>>,
     config_command: Option<String>,
     cache_dir: Option<PathBuf>,
+    has_cache: bool,
     assignments: Vec<String>,
     assignment_flag: Option<&'static str>,
     flags: Vec<Result<Table>>,
@@ -50,6 +51,7 @@ impl AppBuilder {
             defaults: None,
             config_command: None,
             cache_dir: None,
+            has_cache: true,
             assignments: Vec::new(),
             assignment_flag: None,
             flags: Vec::new(),
@@ -97,6 +99,8 @@ impl AppBuilder {
 
     /// Makes a struct or map the lowest layer. Whoever sets one key of a table keeps the others.
     ///
+    /// A library's defaults go under `dependencies.<package>`, as in the file.
+    ///
     /// A later call replaces it. A program that declares any setting must declare all of these keys.
     pub fn defaults<T: Serialize + ?Sized>(self, value: &T) -> Self {
         Self { defaults: Some(flags::defaults(ser::to_root(value))), ..self }
@@ -132,6 +136,11 @@ impl AppBuilder {
     /// Keeps all spaces in this directory, as for `--cache-dir`.
     pub fn cache_dir(self, directory: impl AsRef<Path>) -> Self {
         Self { cache_dir: Some(directory.as_ref().to_owned()), ..self }
+    }
+
+    /// Reads no stored result, and keeps none beyond the exit, as for `--no-cache` and `SCRATCH_CACHE=off`.
+    pub fn without_cache(self) -> Self {
+        Self { has_cache: false, ..self }
     }
 
     /// Makes the application's layers count on every thread. It reads no file, so a broken one does
@@ -173,6 +182,9 @@ impl AppBuilder {
         let mut context = Context::current();
         if let Some(directory) = self.cache_dir {
             context = context.with_scratch_directory(context.as_typed(&directory));
+        }
+        if !self.has_cache {
+            context = context.with_variable("SCRATCH_CACHE", "off");
         }
         let given = self.config_file.map(|file| context.as_typed(&file));
         let is_file_given = given.is_some();

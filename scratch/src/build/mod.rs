@@ -24,16 +24,16 @@ mod kept;
 mod out_dir;
 #[cfg(feature = "artifacts")]
 mod overrides;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 mod prefs;
 
 #[cfg(feature = "cache")]
 pub use self::kept::keep;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub use self::prefs::Preferences;
 #[cfg(feature = "artifacts")]
 #[doc(inline)]
 pub use crate::__build_artifact as artifact;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 #[doc(inline)]
 pub use crate::__build_preferences as preferences;

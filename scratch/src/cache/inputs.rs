@@ -108,9 +108,9 @@ impl Dependencies {
 
 /// Whether each of the preferences that a fill read still has its value. That reads it for the fills around this call.
 pub(super) fn are_unchanged(preferences: &[PreferenceRead]) -> bool {
-    #[cfg(feature = "preferences")]
+    #[cfg(feature = "load-preferences")]
     return preferences.iter().all(crate::preferences::read::cache::is_unchanged);
-    #[cfg(not(feature = "preferences"))]
+    #[cfg(not(feature = "load-preferences"))]
     preferences.is_empty()
 }
 

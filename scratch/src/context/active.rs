@@ -46,7 +46,7 @@ pub(super) fn install(settings: Arc<Settings>) {
 }
 
 /// Changes the context of the innermost `run` on this thread, if there is one, for the rest of it.
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(super) fn replace_entered(settings: &Arc<Settings>) {
     if ENTERED_ID.get().is_some() {
         swap(Some(settings.clone()));

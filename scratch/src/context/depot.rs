@@ -79,7 +79,7 @@ impl Depot {
         self.data.as_deref().map(super::layout::artifacts::ArtifactsRoot::in_data).ok_or_else(no_depot)
     }
 
-    #[cfg(feature = "preferences")]
+    #[cfg(feature = "load-preferences")]
     pub(crate) fn preferences(&self) -> Result<std::path::PathBuf> {
         self.config.as_deref().map(super::layout::preferences_directory).ok_or_else(no_depot)
     }

@@ -7,7 +7,7 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 use super::application::Application;
 use super::depot::Depot;
 use super::environment::Environment;
@@ -255,7 +255,7 @@ impl Context {
     }
 }
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 impl Context {
     pub(crate) fn application(&self) -> Option<&Application> {
         self.0.application.as_deref()
@@ -289,7 +289,7 @@ impl Context {
     }
 }
 
-#[cfg(any(feature = "preferences", feature = "shared"))]
+#[cfg(any(feature = "load-preferences", feature = "shared"))]
 impl Context {
     /// What a path on the command line means. No shell expands the `~` of `--config=~/file`.
     pub(crate) fn as_typed(&self, path: &Path) -> std::path::PathBuf {

@@ -228,13 +228,13 @@ impl SpacePaths {
     }
 }
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(super) fn preferences_directory(config: &Path) -> PathBuf {
     config.join("preferences")
 }
 
 /// The name of a package's file in a depot's preferences directory.
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(crate) fn preferences_file_name(package: &crate::Package) -> String {
     if package.is_pinned() { format!("{}.toml", package.uuid()) } else { [package.name(), ".toml"].concat() }
 }

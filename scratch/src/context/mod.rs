@@ -1,7 +1,7 @@
 //! Depots, the active project, every path, and the environment.
 
 mod active;
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(crate) mod application;
 mod build_output;
 mod child;
@@ -16,7 +16,7 @@ mod scoped;
 mod settings;
 pub(crate) mod temporary;
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(crate) use self::depot::Depot;
 pub use self::handle::{Context, with_scratch_directory};
 pub(crate) use self::settings::ContextId;

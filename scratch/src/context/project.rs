@@ -66,7 +66,7 @@ fn discover(environment: &Environment) -> Result<Option<PathBuf>> {
 }
 
 /// The directory of the package that `cargo run` or `cargo test` started, if this program is of that build.
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
+#[cfg(any(feature = "load-preferences", feature = "artifacts"))]
 pub(crate) fn running_package(environment: &Environment) -> Option<PathBuf> {
     Some(running_build(environment).ok()??.0)
 }

@@ -28,7 +28,7 @@ fn reader() -> (ContextId, ThreadId) {
     (ContextId::current(), thread::current().id())
 }
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 #[inline]
 pub(crate) fn note(read: impl FnOnce() -> PreferenceRead) {
     if RUNNING_FILLS.load(Ordering::SeqCst) > 0 {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 use super::application::Application;
 use super::depot::Depot;
 use super::environment::{Environment, absolute};
@@ -44,7 +44,7 @@ pub(super) struct Settings {
     /// Shared by the contexts that inherit this place for spaces.
     pub(super) lease_scope: LeaseScope,
     pub(super) project: Project,
-    #[cfg(feature = "preferences")]
+    #[cfg(feature = "load-preferences")]
     pub(super) application: Option<Arc<Application>>,
     pub(super) temporary: Option<Arc<Temporary>>,
 }
@@ -59,7 +59,7 @@ impl Settings {
             lease_scope: LeaseScope::default(),
             project: Project::from_environment(&environment),
             environment,
-            #[cfg(feature = "preferences")]
+            #[cfg(feature = "load-preferences")]
             application: None,
             temporary: None,
         }
@@ -74,7 +74,7 @@ impl Settings {
             moved_spaces: None,
             lease_scope: LeaseScope::default(),
             project: Project::at(&temporary.project()),
-            #[cfg(feature = "preferences")]
+            #[cfg(feature = "load-preferences")]
             application: None,
             temporary: Some(Arc::new(temporary)),
         })

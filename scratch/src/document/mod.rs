@@ -1,53 +1,61 @@
-//! Changing the data in a user's TOML file, and no other byte of it.
-//!
-//! An edit is a set of splices into the original text. A document model such as toml_edit's prints
-//! the whole file again, which drops a byte-order mark and CRLF and regroups dotted keys.
+//! Changing the data in a user's TOML file. `toml_edit` keeps the layout, and the rest of this folder keeps
+//! what that would lose: line endings, and the comments around what comes and goes.
 
 mod alignment;
-mod blocks;
+mod comments;
+mod endings;
 mod headers;
-mod inline;
-mod moves;
-mod renames;
-mod scaffolding;
-mod splices;
-mod syntax;
+mod removal;
+mod tables;
+mod values;
 
 use std::path::Path;
 
-use scratch_manifest::{Document, MAX_FILE_BYTES, Table};
+use scratch_manifest::{Document, MAX_FILE_BYTES, Node, Table};
 
 #[cfg(feature = "preferences")]
-pub(crate) use self::headers::keep_handwritten;
-pub(crate) use self::scaffolding::Scaffolding;
+pub(crate) use self::alignment::align;
 use crate::{Error, ErrorKind, Result};
 
-/// The contents of `path` once its data is `wanted`.
+/// The contents of `path` once its data is `wanted`. A removed key takes the comments on its own lines along,
+/// unless `spares_comments`.
 ///
 /// The new text is parsed again and compared, so a mistake here is an error and never a lost setting.
-pub(crate) fn edited(
-    path: &Path,
-    old: &Document,
-    wanted: &Table,
-    scaffolding: Scaffolding,
-) -> Result<Vec<u8>> {
+pub(crate) fn edited(path: &Path, old: &Document, wanted: &Table, spares_comments: bool) -> Result<Vec<u8>> {
     let refuse = |why: &str| {
         let message = format!("cannot write {}, which is left as it was: {why}", path.display());
         Error::new(ErrorKind::Unrepresentable, message).at(path)
     };
-    let spared = moves::spare_comments(&old.text, wanted);
-    let text = spared.as_ref().unwrap_or(&old.text);
-    let renamed = renames::apply(text, &old.root, wanted);
-    let renamed = renamed.and_then(|text| Some((Document::parse(None, &text).ok()?, text)));
-    let (root, text) = renamed.as_ref().map_or((&old.root, text), |(root, text)| (root, text));
-    let text = blocks::rewrite(text, root, wanted, scaffolding).unwrap_or_default();
-    let bytes = old.encoding.encode(&text);
-    if bytes.len() as u64 > MAX_FILE_BYTES {
+    let text = rewritten(old, wanted, spares_comments).map(|text| endings::restore(&old.text, &text));
+    if text.as_ref().is_some_and(|text| text.len() as u64 > MAX_FILE_BYTES) {
         return Err(refuse("it would be larger than 16 MiB; keep large data in a scratch space"));
     }
-    match Document::parse(None, &text) {
-        Ok(reread) if scaffolding.same_data(&reread, wanted, 0) => Ok(bytes),
-        Ok(_) => Err(refuse("the change does not fit the file's layout; make it by hand")),
-        Err(error) => Err(refuse(&format!("the result would not parse ({error})"))),
+    let text = text.filter(|text| Document::parse(None, text).is_ok_and(|reread| has_data(&reread, wanted)));
+    let text = text.ok_or_else(|| refuse("the change does not fit the file's layout; make it by hand"))?;
+    Ok(if old.has_byte_order_mark { format!("\u{FEFF}{text}") } else { text }.into_bytes())
+}
+
+fn rewritten(old: &Document, wanted: &Table, spares_comments: bool) -> Option<String> {
+    let (mut text, mut root) = (endings::unified(&old.text), old.root.clone());
+    let mut parsed = toml_edit::Document::parse(text.clone()).ok()?;
+    // What is left of an array's tables may align in another way, and then more of them go.
+    while let Some(shorter) = removal::without_removed(&parsed, &root, wanted, spares_comments) {
+        (root, text) = (Document::parse(None, &shorter).ok()?, shorter);
+        parsed = toml_edit::Document::parse(text.clone()).ok()?;
     }
+    let mut document = parsed.into_mut();
+    let had_pairs = !document.get_values().is_empty();
+    tables::Editor::new(&text).table(document.as_table_mut(), &root, wanted, true);
+    headers::place_new(&mut document, had_pairs);
+    Some(document.to_string())
+}
+
+fn has_data(found: &Table, wanted: &Table) -> bool {
+    let is_there = |(key, node): (&str, &Node)| match found.get(key) {
+        None => alignment::is_hollow(node),
+        Some(it) => {
+            it.as_table().zip(node.as_table()).map_or_else(|| it == node, |(it, node)| has_data(it, node))
+        }
+    };
+    found == wanted || (wanted.iter().all(is_there) && found.iter().all(|(key, _)| wanted.get(key).is_some()))
 }

@@ -1,5 +1,8 @@
 //! Locks, atomic replacement, safe removal, and every difference between platforms.
 
+#[cfg(any(feature = "load-preferences", feature = "artifacts"))]
+#[path = "imp/access_list.rs"]
+mod access_list;
 pub(crate) mod directory;
 pub(crate) mod draft;
 pub(crate) mod exit;
@@ -16,10 +19,10 @@ pub(crate) mod offload;
 #[cfg(feature = "cache")]
 pub(crate) mod pause;
 pub(crate) mod remove;
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
+#[cfg(any(feature = "load-preferences", feature = "artifacts"))]
 pub(crate) mod replace;
 pub(crate) mod walk;
-#[cfg_attr(not(any(feature = "preferences", feature = "artifacts")), allow(dead_code))]
+#[cfg_attr(not(any(feature = "load-preferences", feature = "artifacts")), allow(dead_code))]
 pub(crate) mod watch;
 
 #[cfg_attr(unix, path = "imp/unix.rs")]

@@ -9,7 +9,7 @@ use scratch_manifest::is_absent;
 
 use super::draft::Draft;
 use super::lock::Lock;
-use super::{directory, imp};
+use super::{access_list, directory, imp};
 use crate::error::IoContext;
 use crate::{Error, ErrorKind, Result};
 
@@ -44,8 +44,10 @@ impl LockedFile {
     pub(crate) fn replace(&self, contents: &[u8]) -> Result<()> {
         let target = &self.target;
         let original = self.check_writable()?;
-        let mut draft = Draft::create(&companion(target, "draft")).cannot("write", target)?;
+        let draft_path = companion(target, "draft");
+        let mut draft = Draft::create(&draft_path).cannot("write", target)?;
         if let Some(original) = original {
+            access_list::copy(target, &draft_path).cannot("keep the access list of", target)?;
             imp::copy_owner_and_mode(&original, &draft.file).cannot("keep the owner and mode of", target)?;
         }
         draft.file.write_all(contents).and_then(|()| imp::sync(&draft.file)).cannot("write", target)?;
@@ -78,7 +80,7 @@ impl LockedFile {
     }
 
     /// A rename would get past a read-only mode, and so would root. The user set it for a reason.
-    fn check_writable(&self) -> Result<Option<fs::Metadata>> {
+    pub(crate) fn check_writable(&self) -> Result<Option<fs::Metadata>> {
         let metadata = match fs::metadata(&self.target) {
             Err(error) if is_absent(&error) => return Ok(None),
             result => result.cannot("read", &self.target)?,

@@ -150,7 +150,7 @@ pub fn list_package(package: &Package) -> Result<Vec<SpaceInfo>> {
 }
 
 /// The spaces of the application `package`, and those of other packages that it has used.
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 #[inline]
 pub(crate) fn list_used_by(context: &Context, package: &Package) -> Result<Vec<SpaceInfo>> {
     let (root, mut presence, mut spaces) = (context.spaces()?, Presence::default(), Vec::new());

@@ -40,7 +40,7 @@ mod plan;
 mod report;
 mod sweep;
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(crate) use self::listing::list_used_by;
 pub use self::listing::{SpaceInfo, list, list_package};
 pub use self::options::{Options, Progress};

@@ -70,28 +70,13 @@ macro_rules! watch_preferences {
     };
 }
 
-/// Has the linker note a package that declares preferences, for the `config` command and for results that read them.
+/// Has the linker note a package that uses preferences, for the `config` command and for results that read them.
 #[cfg(any(feature = "registry", feature = "cache"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __register {
     ($package:expr) => {
-        const _: () = {
-            static REGISTRATION: $crate::__private::Registration =
-                $crate::__private::Registration::new($package);
-            extern "C" fn register() {
-                REGISTRATION.submit();
-            }
-            // The system calls the functions in these sections before `main`.
-            #[used]
-            #[cfg_attr(all(unix, not(target_vendor = "apple")), unsafe(link_section = ".init_array"))]
-            #[cfg_attr(
-                target_vendor = "apple",
-                unsafe(link_section = "__DATA,__mod_init_func,mod_init_funcs")
-            )]
-            #[cfg_attr(windows, unsafe(link_section = ".CRT$XCU"))]
-            static CONSTRUCTOR: extern "C" fn() = register;
-        };
+        $crate::__private::inventory::submit! { $crate::__private::Registration($package) }
     };
 }
 

@@ -1,4 +1,6 @@
 //! Layered preferences. `read` makes a snapshot of the layers, and `write` changes one of them.
+// What only writes need stands beside what loads use.
+#![cfg_attr(not(feature = "preferences"), allow(dead_code))]
 
 mod advice;
 pub(crate) mod inspect;
@@ -9,14 +11,17 @@ pub(crate) mod tree;
 #[doc(hidden)]
 pub mod typed;
 mod warnings;
+#[cfg(feature = "preferences")]
 pub(crate) mod write;
 
 pub use self::read::cache::{load_preferences, load_preferences_as};
 pub use self::read::watcher::{Watcher, watch_preferences};
 pub use self::snapshot::Preferences;
 pub use self::warnings::Warning;
-pub use self::write::edit::edit_preferences;
-pub use self::write::keys::{clear_preferences, delete_preference, set_preference};
-pub use self::write::modify::{modify_preferences, try_modify_preferences};
-pub use self::write::save::{save_preferences, save_preferences_as};
+#[cfg(feature = "preferences")]
+pub use self::write::calls::{
+    clear_preferences, delete_preference, edit_preferences, modify_preferences, save_preferences,
+    save_preferences_as, set_preference, try_modify_preferences,
+};
+#[cfg(feature = "preferences")]
 pub use self::write::scope::Scope;

@@ -69,7 +69,7 @@ impl Preferences {
         Self { warnings: (!warnings.is_empty()).then(|| Arc::new(warnings)), ..self }
     }
 
-    /// What the load logged, such as unknown and former keys, for a program without a logger.
+    /// What the load logged, such as unknown and former keys, for a program that shows them itself.
     ///
     /// ```
     /// # scratch::Context::temporary()?.run(|| {
@@ -86,7 +86,9 @@ impl Preferences {
     /// declared, which may be the secret of a version that has not run.
     fn shown(&self) -> Table {
         let outer = Vec::from_iter(self.outer.iter().map(|part| (*part).to_owned()));
-        let mut table = Table::clone(&self.table);
+        let mut root = Node::from(Table::clone(&self.table));
+        root.visit_mut(&mut |node| node.as_table_mut().into_iter().for_each(|table| *table = table.as_map()));
+        let mut table = root.as_table().cloned().unwrap_or_default();
         for part in outer.iter().rev() {
             let inner = std::mem::take(&mut table);
             table.insert(part, inner.into());
@@ -102,10 +104,6 @@ impl Preferences {
         let masked =
             Node::from(self.package.all_declarations().iter().fold(table, |table, it| it.masked(&table)));
         tree::at(&masked, &outer).and_then(Node::as_table).cloned().unwrap_or_default()
-    }
-
-    pub(super) fn into_table(self) -> Table {
-        Arc::unwrap_or_clone(self.table)
     }
 
     /// The value at `key`, or `None` if it is not set.
@@ -145,8 +143,8 @@ impl Preferences {
     /// # scratch::Context::temporary()?.run(|| {
     /// scratch::set_preference!("backend", "gpu")?;
     /// let origin = scratch::load_preferences!()?.origin("backend").unwrap();
-    /// assert_eq!(origin.layer(), scratch::Layer::Project);
-    /// assert!(origin.path().unwrap().ends_with("Cargo.toml") && origin.line().is_some());
+    /// assert_eq!(origin.layer(), scratch::Layer::Local);
+    /// assert!(origin.path().unwrap().ends_with("LocalPreferences.toml") && origin.line().is_some());
     /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
     /// ```
     pub fn origin(&self, key: impl AsRef<str>) -> Option<Origin> {
@@ -171,10 +169,14 @@ impl Preferences {
     /// If the key is not valid or is ambiguous.
     pub fn remove(&mut self, key: impl AsRef<str>) -> Result<()> {
         let key = DottedKey::parse(key.as_ref())?;
-        tree::change_parent(Arc::make_mut(&mut self.table), key.parts(), false, &mut |parent, spelling| {
-            parent.remove(spelling);
-            Ok(())
-        })
+        let path = tree::spelt(&self.table, &key.to_path())?;
+        if self.table.at(&path).is_some() {
+            let (name, parent) = (&path[path.len() - 1], &path[..path.len() - 1]);
+            let table = tree::table_at(Arc::make_mut(&mut self.table), parent, &key)?;
+            table.take_by_spelling(name);
+            table.remove(name);
+        }
+        Ok(())
     }
 
     /// The whole snapshot as a `T`. A key that a struct does not have is a warning in the log.
@@ -188,17 +190,18 @@ impl Preferences {
 
     /// The top-level keys, as they are spelled.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
-        self.table.iter().map(|(key, _)| key)
+        let others = self.table.by_spelling().into_iter().flat_map(Table::iter);
+        self.table.iter().chain(others.filter(|(key, _)| self.table.get(key).is_none())).map(|(key, _)| key)
     }
 
     /// The number of top-level keys.
     pub fn len(&self) -> usize {
-        self.table.len()
+        self.table.as_map().len()
     }
 
     /// Whether nothing is set.
     pub fn is_empty(&self) -> bool {
-        self.table.is_empty()
+        self.len() == 0
     }
 
     fn node(&self, key: &DottedKey<'_>) -> Result<Option<&Node>> {
@@ -217,8 +220,11 @@ impl Preferences {
     }
 
     fn insert(&mut self, key: &DottedKey<'_>, node: Node) -> Result<()> {
-        let (table, spelling) = tree::slot(Arc::make_mut(&mut self.table), key)?;
-        table.insert(spelling, node);
+        let mut path = tree::spelt(&self.table, &key.to_path())?;
+        let name = path.pop().unwrap_or_default();
+        let table = tree::table_at(Arc::make_mut(&mut self.table), &path, key)?;
+        table.take_by_spelling(&name);
+        table.insert(name, node);
         if self.outer.is_empty() {
             self.package.declarations().make_exact(Arc::make_mut(&mut self.table));
         }

@@ -1,9 +1,7 @@
 //! Finding, setting and removing by dotted key, under whatever spelling is there.
 
-use std::collections::HashSet;
-
-use scratch_manifest::preferences::{DottedKey, is_directive};
-use scratch_manifest::{Node, Table, render};
+use scratch_manifest::preferences::{DottedKey, declared, is_directive};
+use scratch_manifest::{Node, Origin, Table, Value, render};
 
 use crate::{Error, ErrorKind, Result};
 
@@ -39,20 +37,6 @@ pub(super) fn put(table: &mut Table, path: &[String], node: Option<Node>) {
     }
 }
 
-/// A set of paths. They are kept as text, since each kind of hash set is compiled in every user's build.
-#[derive(Default)]
-pub(super) struct PathSet(HashSet<String>);
-
-impl PathSet {
-    pub(super) fn insert(&mut self, path: &[String]) {
-        self.0.insert(format!("{path:?}"));
-    }
-
-    pub(super) fn contains(&self, path: &[String]) -> bool {
-        !self.0.is_empty() && self.0.contains(&format!("{path:?}"))
-    }
-}
-
 /// `path`, and then `key`.
 pub(crate) fn joined(path: &[String], key: &str) -> Vec<String> {
     [path, &[key.to_owned()]].concat()
@@ -74,46 +58,68 @@ pub(super) fn leaves(root: &Table) -> Vec<(Vec<String>, &Node)> {
     found
 }
 
-/// The table that holds `key`, created if need be, and how it spells the key's last part.
-pub(super) fn slot<'t>(root: &'t mut Table, key: &DottedKey<'_>) -> Result<(&'t mut Table, String)> {
-    let parts = key.parts();
+/// The table at exactly `parent`, created if need be, for setting `key` in it.
+pub(super) fn table_at<'t>(
+    root: &'t mut Table,
+    parent: &[String],
+    key: &DottedKey<'_>,
+) -> Result<&'t mut Table> {
     let mut table = root;
-    for (depth, part) in parts.iter().enumerate().take(parts.len() - 1) {
-        let spelling = table.spelling_of(part)?;
-        let obstacle = table.get(&spelling).map(|node| (node.value.type_name(), node.origin.clone()));
-        table = table.table_entry(&spelling).ok_or_else(|| {
+    for (depth, part) in parent.iter().enumerate() {
+        let obstacle = table.get(part).map(|node| (node.value.type_name(), node.origin.clone()));
+        // What a map had under this spelling alone would not show the change.
+        table.take_by_spelling(part);
+        table = table.table_entry(part).ok_or_else(|| {
             let (type_name, origin) = obstacle.unwrap_or_default();
-            let parent = render::dotted(&parts[..=depth]);
+            let parent = render::dotted(&parent[..=depth]);
             let message = format!(
                 "cannot set `{key}`: `{parent}` is {type_name} ({origin}), not a table; remove it first"
             );
             Error::new(ErrorKind::WrongType, message)
         })?;
     }
-    let spelling = table.spelling_of(&parts[parts.len() - 1])?;
-    Ok((table, spelling))
+    Ok(table)
 }
 
-/// Calls `change` with the table that holds or would hold `path`, if there is one, and the last
-/// part. Tables that this leaves empty are removed too when `prune` is set.
-pub(super) fn change_parent(
-    table: &mut Table,
-    path: &[impl AsRef<str>],
-    prune: bool,
-    change: &mut dyn FnMut(&mut Table, &str) -> Result<()>,
-) -> Result<()> {
-    let Some((first, rest)) = path.split_first() else { return Ok(()) };
-    let spelling = table.spelling_of(first.as_ref())?;
-    if rest.is_empty() {
-        return change(table, &spelling);
+/// `key` as `table` spells it, as far as it has it.
+pub(super) fn spelt(table: &Table, key: &[String]) -> Result<Vec<String>> {
+    let (mut table, mut parts) = (Some(table), Vec::new());
+    for part in key {
+        let found = table.map_or(Ok(None), |table| table.find(part))?;
+        parts.push(found.map_or(&**part, |(spelling, _)| spelling).to_owned());
+        table = found.and_then(|(_, node)| node.as_table());
     }
-    if let Some(nested) =
-        table.get_mut(&spelling).and_then(Node::as_table_mut).filter(|nested| !nested.is_empty())
-    {
-        change_parent(nested, rest, prune, change)?;
-        if prune && nested.is_empty() {
-            table.remove(&spelling);
+    Ok(parts)
+}
+
+/// Whether `root` has `key`. One that `is_exact` is a map's.
+pub(super) fn shows(root: &Table, key: &[String], is_exact: bool) -> bool {
+    let Some((name, parent)) = key.split_last() else { return false };
+    declared::table_at(root, parent).is_some_and(|table| {
+        let is_map_key = [Some(table), table.by_spelling()].iter().flatten().any(|it| it.get(name).is_some());
+        is_map_key || (!is_exact && !table.spellings(name).is_empty())
+    })
+}
+
+/// `table`, with whatever it lacks of `others` as the lowest layer.
+pub(super) fn filled(mut table: Table, others: &Node) -> Table {
+    for (key, other) in others.as_table().into_iter().flat_map(Table::iter) {
+        if let Some(node) = declared::node_at_mut(&mut table, &[key.to_owned()]) {
+            node.as_table_mut().into_iter().for_each(|nested| *nested = filled(nested.clone(), other));
+        } else {
+            let mut node = other.clone();
+            node.set_origin(&Origin::of_program_defaults());
+            table.insert(key, node);
         }
     }
-    Ok(())
+    table
+}
+
+/// Every string in `node`, and the text of every variable.
+pub(super) fn texts(node: &Node) -> Vec<&str> {
+    match &node.value {
+        Value::Table(table) => table.iter().flat_map(|(_, node)| texts(node)).collect(),
+        Value::Array(elements) => elements.iter().flat_map(texts).collect(),
+        _ => Vec::from_iter(node.as_str()),
+    }
 }

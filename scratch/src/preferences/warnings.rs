@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::fmt;
+use std::io::Write;
 use std::path::Path;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
@@ -26,14 +27,28 @@ impl fmt::Display for Warning {
     }
 }
 
-/// Logs `message`, and keeps it for a program that has no logger.
+/// Logs `message`, and keeps it for the snapshot.
 pub(super) fn tell(message: String) -> Warning {
     once(format_args!("{message}"));
     Warning(printable(&message))
 }
 
 pub(super) fn are_heard() -> bool {
-    log::log_enabled!(log::Level::Warn)
+    log::log_enabled!(log::Level::Warn) || are_printed()
+}
+
+/// An application's user must hear of a mistake in their file, whether or not its author set up a logger.
+fn are_printed() -> bool {
+    log::max_level() == log::LevelFilter::Off && Context::current().application().is_some()
+}
+
+pub(super) fn say(message: &str) {
+    let message = printable(message);
+    if are_printed() {
+        // Unlike `eprintln!`, this does not panic on a closed pipe.
+        let _ = writeln!(std::io::stderr(), "warning: {message}");
+    }
+    log::warn!("{message}");
 }
 
 /// Warns, unless this process has said the same before: loads may run in a loop.
@@ -51,7 +66,7 @@ pub(super) fn once(message: fmt::Arguments<'_>) {
     // The logger may itself load preferences.
     drop(said);
     if is_new {
-        log::warn!("{message}");
+        say(&message);
     }
 }
 

@@ -110,7 +110,7 @@ impl Record {
     }
 
     /// Whether this program has used it, from this executable or as the application `name`.
-    #[cfg(feature = "preferences")]
+    #[cfg(feature = "load-preferences")]
     pub(crate) fn is_used_by_program(&self, name: &str) -> bool {
         let executable = crate::context::project::executable().and_then(Path::to_str);
         let is_same_file = |user| executable.is_some() && text(user, "executable") == executable;

@@ -25,9 +25,9 @@ impl<'a> User<'a> {
             Err(_) => None,
         };
         // An upgrade may put the executable elsewhere, and `cache clean` must still know its spaces.
-        #[cfg(feature = "preferences")]
+        #[cfg(feature = "load-preferences")]
         let application = context.application().map(|it| it.package.name());
-        #[cfg(not(feature = "preferences"))]
+        #[cfg(not(feature = "load-preferences"))]
         let application = None;
         Self { package: *package, project, application }
     }

@@ -9,7 +9,7 @@ use crate::{Layer, Node, Origin, Table, printable, render};
 /// What a [`Finding`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Concern {
-    /// A value that does not fit. Only this is an error.
+    /// A value that does not fit. It is an error.
     BadValue,
     /// A key that is not declared.
     Unknown,
@@ -19,7 +19,7 @@ pub enum Concern {
     Deprecated,
     /// A path that will not lead where its writer meant.
     DoubtfulPath,
-    /// A secret in a manifest.
+    /// A secret in a manifest. It is an error too.
     Exposed,
     /// A secret that stands in a free-form table, and not at its own key.
     Misplaced,
@@ -94,7 +94,11 @@ impl Declarations {
                         found(Concern::Deprecated, node, &format!("is deprecated: {advice}"));
                     }
                     if declaration.is_secret && node.origin.layer() == Layer::Project {
-                        found(Concern::Exposed, node, "is a secret, and must not stand in a manifest");
+                        found(
+                            Concern::Exposed,
+                            node,
+                            "is a secret, and must not stand in a manifest; move it to your own file",
+                        );
                     }
                 }
                 (Meaning::Unknown, Some(nested)) if nested.is_empty() && !self.had_group(&key) => {

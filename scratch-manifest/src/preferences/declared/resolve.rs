@@ -34,10 +34,12 @@ pub struct Surroundings<'a> {
 impl Resolved {
     /// The first value that does not fit, at, above or beneath `key`. The empty key stands for all that
     /// someone has set: a default that cannot be used stops only a call that asks for it.
+    /// A secret in a manifest stops every call.
     pub fn fault(&self, key: &[impl AsRef<str>]) -> Option<&Finding> {
         let counts =
             |it: &&Finding| overlap(&it.key, key) && !(key.is_empty() && it.origin.layer() == Layer::Default);
-        self.findings.iter().filter(|it| it.concern == Concern::BadValue).find(counts)
+        let exposed = self.findings.iter().find(|it| it.concern == Concern::Exposed);
+        exposed.or_else(|| self.findings.iter().filter(|it| it.concern == Concern::BadValue).find(counts))
     }
 }
 
@@ -50,8 +52,16 @@ impl Declarations {
         around: Surroundings<'_>,
     ) -> Result<Resolved> {
         let mut resolved = Resolved { findings: self.adapt(package, &mut tables), ..Resolved::default() };
+        // Whether or not a higher layer hides it, the manifest shows it.
+        for manifest in
+            tables.iter().filter(|it| it.layer == Layer::Project && self.iter().any(|it| it.is_secret))
+        {
+            let findings = self.examine(package, &self.merge_all(vec![manifest.clone()])?);
+            resolved.findings.extend(findings.into_iter().filter(|it| it.concern == Concern::Exposed));
+        }
         resolved.table = self.merge_all(tables)?;
-        resolved.findings.extend(self.examine(package, &resolved.table));
+        let findings = self.examine(package, &resolved.table);
+        resolved.findings.extend(findings.into_iter().filter(|it| it.concern != Concern::Exposed));
         self.add_defaults(&mut resolved.table);
         for declaration in self.iter().filter(|it| it.kind.scalar == Scalar::Path) {
             let Some(node) = node_at_mut(&mut resolved.table, &declaration.key) else { continue };
@@ -71,6 +81,10 @@ impl Declarations {
         let mut findings = Vec::new();
         let has_text = !self.is_empty() && tables.iter().any(|it| has_variable_text(&it.table));
         for declaration in self.iter() {
+            // CI sets the variable of a secret that it lacks to nothing, which must not hide the user's own.
+            for key in declaration.keys().filter(|_| has_text && declaration.is_secret) {
+                tables.iter_mut().for_each(|it| drop_empty_variables(&mut it.table, key));
+            }
             for index in 0..tables.len() {
                 for former in &declaration.was {
                     findings.extend(self.rename(package, declaration, former, tables, index));
@@ -139,6 +153,9 @@ impl Declarations {
             kept.extend(node_at(merged, key).filter(|_| !is_cleared).map(|node| (key, node.clone())));
         }
         merge(merged, upper, layer)?;
+        if !self.is_empty() {
+            forget_spellings(merged);
+        }
         for (key, node) in kept {
             if node_at(merged, key).is_none() {
                 put(merged, key, node);
@@ -222,6 +239,27 @@ impl Declaration {
             (Scalar::Bool, Some(boolean)) => node.value = Value::Boolean(boolean),
             _ => {}
         }
+    }
+}
+
+/// The declarations say which keys are one, whatever type is loaded.
+fn forget_spellings(table: &mut Table) {
+    table.by_spelling = None;
+    for (_, node) in table.iter_mut() {
+        node.as_table_mut().filter(|it| !it.is_exact()).into_iter().for_each(forget_spellings);
+    }
+}
+
+/// Takes out each empty variable at or beneath `key`.
+fn drop_empty_variables(table: &mut Table, key: &[String]) {
+    let Some(node) = node_at(table, key).filter(|node| node.origin.variable().is_some()).cloned() else {
+        return;
+    };
+    if node.is_blank() {
+        take(table, key);
+    }
+    for (name, _) in node.as_table().into_iter().flat_map(Table::iter) {
+        drop_empty_variables(table, &[key, &[name.to_owned()]].concat());
     }
 }
 

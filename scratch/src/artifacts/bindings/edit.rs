@@ -1,4 +1,4 @@
-//! Changing an `Artifacts.toml`, and no byte of it that need not change.
+//! Changing an `Artifacts.toml`, with its comments and its order kept.
 
 use std::fs::File;
 use std::path::Path;
@@ -12,7 +12,7 @@ use scratch_manifest::{Document, Node, Table, Value, is_absent};
 use super::options::BindOptions;
 use super::read;
 use crate::artifacts::types::{Download, Platform, TreeHash};
-use crate::document::{self, Scaffolding};
+use crate::document;
 use crate::fs::replace::LockedFile;
 use crate::{Context, Error, ErrorKind, Result};
 
@@ -96,7 +96,7 @@ fn edit(context: &Context, path: &Path, change: impl FnOnce(&mut Table) -> Resul
     if wanted == old.root {
         return Ok(());
     }
-    let contents = document::edited(path, &old, &wanted, Scaffolding(0))?;
+    let contents = document::edited(path, &old, &wanted, false)?;
     // A replacement keeps the mode that it finds, and a source file should have the umask's.
     let _ = File::create_new(path);
     file.replace(&contents).map_err(advise)

@@ -11,7 +11,7 @@ use crate::{Context, Package, Result};
 
 /// Names an artifact in an `Artifacts.toml`, which is created if need be.
 ///
-/// The file keeps its comments, layout, encoding and unknown keys. While it binds the artifact, no
+/// The file keeps its comments, order, line endings and unknown keys. While it binds the artifact, no
 /// collection removes that, unless `SCRATCH_TRACK_ACCESS=0` kept the file off the record. Binding
 /// exactly what is already there changes nothing, and is fine.
 ///

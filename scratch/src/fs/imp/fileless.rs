@@ -111,7 +111,7 @@ unsupported! {
 }
 
 /// There are no modes to tell that here.
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(crate) fn others_can_read(_: &std::fs::Metadata) -> bool {
     false
 }

@@ -135,7 +135,7 @@ pub(crate) fn unlink(path: &Path) -> io::Result<()> {
     fs::remove_file(path)
 }
 
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
+#[cfg(any(feature = "load-preferences", feature = "artifacts"))]
 pub(crate) fn copy_owner_and_mode(original: &Metadata, file: &File) -> io::Result<()> {
     let created = file.metadata()?;
     if (created.uid(), created.gid()) != (original.uid(), original.gid()) {
@@ -242,7 +242,7 @@ pub(crate) fn variables() -> std::env::VarsOs {
     std::env::vars_os()
 }
 
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(crate) fn others_can_read(metadata: &Metadata) -> bool {
     metadata.mode() & 0o044 != 0
 }

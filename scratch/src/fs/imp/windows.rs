@@ -180,7 +180,7 @@ pub(crate) fn unlink(path: &Path) -> io::Result<()> {
 }
 
 /// The new file inherits its directory's access list.
-#[cfg(any(feature = "preferences", feature = "artifacts"))]
+#[cfg(any(feature = "load-preferences", feature = "artifacts"))]
 pub(crate) fn copy_owner_and_mode(_original: &Metadata, _file: &File) -> io::Result<()> {
     Ok(())
 }
@@ -250,7 +250,7 @@ pub(crate) fn variables() -> std::env::VarsOs {
 }
 
 /// There are no modes to tell that here.
-#[cfg(feature = "preferences")]
+#[cfg(feature = "load-preferences")]
 pub(crate) fn others_can_read(_: &std::fs::Metadata) -> bool {
     false
 }

@@ -199,7 +199,7 @@ pub fn findings(package: &Package) -> Vec<Finding> {
     findings
 }
 
-/// The file that [`Scope::Depot`](crate::Scope::Depot) writes for `package`. It need not exist.
+/// The file that `Scope::Depot` writes for `package`. It need not exist.
 ///
 /// ```
 /// # scratch::Context::temporary()?.run(|| {

@@ -85,7 +85,7 @@ pub(super) fn variable_tables(context: &Context, application: &Application) -> R
     Ok(found.into_iter().map(|(_, table)| table).collect())
 }
 
-/// The application's variables that would name a key if they had `__` between its parts.
+/// The application's variables that look meant for a key, and are not read.
 pub(crate) fn unread_variables(context: &Context, application: &Application) -> Vec<Finding> {
     let declarations = application.package.declarations();
     let mut keys = Vec::from_iter(declarations.iter().map(|it| it.key.clone()));
@@ -101,21 +101,27 @@ pub(crate) fn unread_variables(context: &Context, application: &Application) -> 
             let is_file = declarations.is_secret(key) && in_file.as_deref().is_some_and(is_key);
             if is_key(typed) { Some("") } else { is_file.then_some("_FILE") }
         };
+        // Only a secret is read from a file. Any other key's name with that ending may be meant for something else.
+        let path = |typed: &str| Vec::from_iter(typed.split("__").map(str::to_owned));
+        let stem = in_file.as_deref().map(path).filter(|_| !declarations.knows(&path(typed)));
+        if let Some(key) = stem.filter(|key| declarations.knows(key) && !declarations.is_secret(key)) {
+            let (dotted, right) = (render::dotted(&key), application.variable_for(&key).unwrap_or_default());
+            let advice = format!("only a secret is read from a file, so for `{dotted}` set {right}");
+            findings.push(unread(name, key, &advice));
+            continue;
+        }
         let is_read = keys.iter().any(|key| spells(key, "__").is_some());
         let meant = keys.iter().filter(|_| !is_read).find_map(|key| Some((key, spells(key, "_")?)));
         findings.extend(meant.map(|(key, suffix)| {
             let right = application.variable_for(key).unwrap_or_default() + suffix;
-            let message = format!(
-                "the variable {name} is not read; for `{}`, did you mean {right}?",
-                render::dotted(key)
-            );
-            Finding {
-                concern: Concern::UnreadVariable,
-                key: key.clone(),
-                origin: Node::from_variable(name, "").origin,
-                message,
-            }
+            unread(name, key.clone(), &format!("for `{}`, did you mean {right}?", render::dotted(key)))
         }));
     }
     findings
+}
+
+fn unread(name: &str, key: Vec<String>, advice: &str) -> Finding {
+    let (origin, message) =
+        (Node::from_variable(name, "").origin, format!("the variable {name} is not read; {advice}"));
+    Finding { concern: Concern::UnreadVariable, key, origin, message }
 }

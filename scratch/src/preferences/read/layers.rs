@@ -81,7 +81,13 @@ impl Source<'_> {
         let found = match self {
             Self::Project(_) => manifest_tables(root, package.name())?,
             Self::Local(_) | Self::Shipped => local_table(root, package.name())?.into_iter().collect(),
-            Self::Defaults(owner) if owner != package => Vec::new(),
+            // A program's own `dependencies` may hold anything, so a value that is no table is not a mistake here.
+            Self::Defaults(owner) if owner != package => {
+                return Ok(application::table_in(root, owner, package).into_iter().flatten().collect());
+            }
+            Self::Defaults(owner) if !owner.declarations().is_empty() => {
+                return Ok(application::table_in(root, owner, package)?.into_iter().collect());
+            }
             Self::Defaults(_) | Self::Depot(_) | Self::Environment => {
                 return Ok(vec![(Vec::new(), root.clone())]);
             }

@@ -1,17 +1,22 @@
 //! One load: read the layers, apply the declarations, and say what is odd.
 
-use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
-use scratch_manifest::preferences::declared::{Concern, Finding, Resolved, Surroundings};
+use scratch_manifest::preferences::declared::{
+    Concern, Declarations, Finding, Meaning, Resolved, Scalar, Surroundings, node_at,
+};
 use scratch_manifest::workspace::locked_packages;
+use scratch_manifest::{Node, Table};
 
+use super::application;
 use super::layers::{self, LayerReader};
 use crate::fs::imp::HOME_VARIABLE;
+use crate::fs::locked;
 use crate::fs::watch::Watch;
 use crate::preferences::advice::with_way_to_edit;
 use crate::preferences::snapshot::Preferences;
-use crate::preferences::warnings;
+use crate::preferences::{tree, warnings};
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 pub(crate) struct Load {
@@ -21,25 +26,30 @@ pub(crate) struct Load {
     watch: Watch,
 }
 
-pub(crate) fn working_directory() -> Option<PathBuf> {
+fn working_directory() -> Option<PathBuf> {
     std::env::current_dir().ok()
 }
 
-/// Where this process's loads have started relative paths. A save needs them after a change of directory.
-pub(crate) fn earlier_working_directories() -> MutexGuard<'static, Vec<PathBuf>> {
-    static USED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-    USED.lock().unwrap_or_else(PoisonError::into_inner)
-}
+/// Where this process's loads have started relative paths.
+static EARLIER_DIRECTORIES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-fn remember_working_directory(directory: &PathBuf) {
-    let mut used = earlier_working_directories();
-    if !used.contains(directory) {
-        used.push(directory.clone());
-    }
+/// Whether `node` is what the path at `key` of `loaded` loaded as before the working directory changed.
+pub(crate) fn was_path(declarations: &Declarations, loaded: &Table, key: &[String], node: &Node) -> bool {
+    let is_path = matches!(declarations.meaning(key), Meaning::Key(it) if it.kind.scalar == Scalar::Path);
+    let now = node_at(loaded, key).filter(|now| is_path && now.origin.path().is_none());
+    let Some((now, here)) = now.and_then(|now| Some((tree::texts(now), working_directory()?))) else {
+        return false;
+    };
+    locked(&EARLIER_DIRECTORIES).iter().any(|earlier| {
+        let then = now
+            .iter()
+            .map(|path| Path::new(path).strip_prefix(&here).map_or(path.into(), |rest| earlier.join(rest)));
+        then.eq(tree::texts(node).into_iter().map(PathBuf::from))
+    })
 }
 
 pub(crate) fn surroundings(context: &Context) -> Surroundings<'_> {
-    let home = context.environment().get(HOME_VARIABLE).map(std::path::Path::new);
+    let home = context.environment().get(HOME_VARIABLE).map(Path::new);
     Surroundings { home: home.filter(|home| home.is_absolute()), working_directory }
 }
 
@@ -48,14 +58,20 @@ impl Load {
         let mut reader = LayerReader::new(context, package);
         let tables = reader.tables(&layers::sources(context)?).map_err(with_way_to_edit)?;
         let mut resolved = package.resolve(tables, around)?;
-        resolved.working_directory.iter().for_each(remember_working_directory);
+        if let Some(directory) = &resolved.working_directory {
+            let mut earlier = locked(&EARLIER_DIRECTORIES);
+            earlier.retain(|it| it != directory);
+            earlier.push(directory.clone());
+        }
         let mut said = reader.warnings;
         said.extend(warnings::about_member_tables(context, package));
-        for finding in &resolved.findings {
+        let own = context.application().filter(|it| it.package == *package);
+        let unread = own.map(|own| application::unread_variables(context, own)).unwrap_or_default();
+        for finding in resolved.findings.iter().chain(&unread) {
             let is_told = match finding.concern {
                 Concern::BadValue => resolved.fault(&[""; 0]).is_none(),
                 Concern::Unknown => !may_be_another_versions(context, package, &finding.key),
-                Concern::Lookalike => false,
+                Concern::Lookalike | Concern::Exposed => false,
                 _ => true,
             };
             said.extend(is_told.then(|| warnings::tell(finding.message.clone())));

@@ -59,8 +59,7 @@ fn contents(path: &Path, variable: &str, watch: &mut Watch) -> Result<String> {
         Error::new(ErrorKind::Io, format!("cannot read the file that {variable} names: {cause}"))
             .caused_by(cause)
     })?;
-    let text = String::from_utf8(bytes)
+    let text = &scratch_manifest::decode(&bytes)
         .map_err(|_| Error::new(ErrorKind::Parse, format!("the file that {variable} names is not UTF-8")))?;
-    let text = text.strip_prefix('\u{FEFF}').unwrap_or(&text);
     Ok(text.strip_suffix("\r\n").or(text.strip_suffix('\n')).unwrap_or(text).to_owned())
 }

@@ -120,6 +120,14 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
         visitor.visit_enum(variant).map_err(|mismatch| variant.blame(mismatch))
     }
 
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
+        self.visit(visitor).map_err(|mismatch| mismatch.wanting_array(self.node.as_array().is_none()))
+    }
+
+    fn deserialize_tuple<V: Visitor<'de>>(self, _: usize, visitor: V) -> Outcome<V::Value> {
+        self.deserialize_seq(visitor)
+    }
+
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
         visitor.visit_unit()
     }
@@ -129,8 +137,8 @@ impl<'de> Deserializer<'de> for NodeDeserializer<'_> {
     forward_to!(deserialize_u64: deserialize_i128 deserialize_u128);
     forward_to!(visit: deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_f64);
     forward_to!(visit: deserialize_u8 deserialize_u16 deserialize_u32 deserialize_bytes deserialize_byte_buf);
-    forward_to!(visit: deserialize_unit deserialize_seq deserialize_map);
-    forward_to_deserialize_any!(unit_struct tuple tuple_struct);
+    forward_to!(visit: deserialize_unit deserialize_map);
+    forward_to_deserialize_any!(unit_struct tuple_struct);
 }
 
 /// What a string of digits beyond TOML's 64 signed bits stands for.
@@ -219,7 +227,11 @@ impl<'a> NodeDeserializer<'a> {
                 None => entries.push(NamedValue { name: key, key, node }),
             }
         }
-        Entries::new(self.pass, entries, self.node.as_table())
+        let others =
+            table.by_spelling().into_iter().flat_map(Table::iter).filter(|(key, _)| table.get(key).is_none());
+        let count = entries.len();
+        entries.extend(others.map(|(key, node)| NamedValue { name: key, key, node }));
+        Entries { for_maps_from: count, ..Entries::new(self.pass, entries, self.node.as_table()) }
     }
 
     /// The entries, each under the name of the field that it means.
@@ -336,15 +348,21 @@ struct Entries<'a> {
     open_table: Option<&'a Table>,
     /// Whether the type took the last key for a name, and not for a map's key of some type.
     is_key_a_name: bool,
+    /// From here on the entries are other spellings of earlier ones, which only a map has.
+    for_maps_from: usize,
 }
 
 impl<'a> Entries<'a> {
     fn new(pass: &'a TypedPass<'a>, entries: Vec<NamedValue<'a>>, open_table: Option<&'a Table>) -> Self {
-        Self { pass, entries, taken: 0, open_table, is_key_a_name: false }
+        Self { pass, for_maps_from: entries.len(), entries, taken: 0, open_table, is_key_a_name: false }
     }
 
     fn next_key(&mut self) -> Option<KeyDeserializer<'_>> {
-        let key = self.entries.get(self.taken)?.name;
+        let key = self
+            .entries
+            .get(self.taken)
+            .filter(|_| self.taken < self.for_maps_from || !self.is_key_a_name)?
+            .name;
         (self.taken, self.is_key_a_name) = (self.taken + 1, false);
         Some(KeyDeserializer { key, is_name: &mut self.is_key_a_name })
     }
@@ -354,7 +372,9 @@ impl<'a> Entries<'a> {
             return Err(de::Error::custom("a value was asked for before its key"));
         };
         let possible_field = self.open_table.filter(|_| self.is_key_a_name).map(|table| (table, key));
-        Ok(NodeDeserializer { pass: self.pass, node, possible_field })
+        let in_map =
+            self.open_table.filter(|_| !self.is_key_a_name).and_then(|it| it.by_spelling()?.get(key));
+        Ok(NodeDeserializer { pass: self.pass, node: in_map.unwrap_or(node), possible_field })
     }
 
     fn blame(&self, mismatch: Mismatch) -> Mismatch {

@@ -1,13 +1,17 @@
 //! Preferences into any serde format.
 
 use scratch_manifest::{Table, Value};
-use serde_core::ser::SerializeStruct;
+use serde_core::ser::{SerializeMap, SerializeStruct};
 use serde_core::{Serialize, Serializer};
 
 use super::{DATETIME_FIELD, DATETIME_STRUCT};
 
 pub(crate) fn table<S: Serializer>(table: &Table, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(table.iter().map(|(key, node)| (key, Exported(&node.value))))
+    let table = table.as_map();
+    // Without its length, a map looks like a struct with a flattened field.
+    let mut map = serializer.serialize_map(Some(table.len()))?;
+    table.iter().try_for_each(|(key, node)| map.serialize_entry(key, &Exported(&node.value)))?;
+    map.end()
 }
 
 pub(crate) struct Exported<'a>(pub(crate) &'a Value);

@@ -4,12 +4,17 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
 
+use scratch_manifest::preferences::declared::MASK;
 use scratch_manifest::spelling::{excerpt, nearest, same_name};
-use scratch_manifest::{Node, Origin, Value, render};
+use scratch_manifest::{Node, Value, render};
 use serde_core::de::{self, Expected, Unexpected};
 
 use crate::preferences::advice::{ways_to_set, with_way_to_edit};
+use crate::preferences::tree;
 use crate::{Error, ErrorKind, Package};
+
+/// Bounds, in characters, what a type has to say.
+const MAX_WORDS: usize = 400;
 
 thread_local! {
     /// How many fields were refused for coming twice, and the last. An untagged enum drops such errors.
@@ -58,8 +63,10 @@ pub(crate) struct Mismatch(Box<Details>);
 #[derive(Debug)]
 struct Details {
     problem: Problem,
-    /// The innermost value, described, and where it was set.
-    culprit: Option<(String, Origin)>,
+    /// The innermost value.
+    culprit: Option<Node>,
+    /// All that the type was given.
+    whole: Option<Node>,
     steps: Vec<Step>,
     /// The value that the type turned down, if it said so.
     found: Option<Value>,
@@ -67,6 +74,7 @@ struct Details {
     meant: Option<&'static str>,
     /// The field that came twice, here or in a variant that an untagged enum then gave up on.
     duplicate: Option<&'static str>,
+    wants_array: bool,
 }
 
 impl Mismatch {
@@ -80,10 +88,12 @@ impl Mismatch {
         Self(Box::new(Details {
             problem,
             culprit: None,
+            whole: None,
             steps: Vec::new(),
             found: None,
             meant: None,
             duplicate,
+            wants_array: false,
         }))
     }
 
@@ -115,6 +125,15 @@ impl Mismatch {
     /// Whether the type gave a reason in words of its own, as an untagged enum does.
     pub(crate) fn is_custom(&self) -> bool {
         matches!(self.0.problem, Problem::Other(_))
+    }
+
+    pub(crate) fn wants_array(&self) -> bool {
+        self.0.wants_array
+    }
+
+    pub(crate) fn wanting_array(mut self, wants_array: bool) -> Self {
+        self.0.wants_array |= wants_array;
+        self
     }
 
     pub(crate) fn found(&self) -> Option<&Value> {
@@ -151,15 +170,12 @@ impl Mismatch {
 
     /// Blames `node`, unless something inside it is blamed already.
     pub(crate) fn at(mut self, node: &Node) -> Self {
-        self.0.culprit.get_or_insert_with(|| {
-            let kind = node.value.type_name();
-            let value = if node.as_table().is_some() {
-                kind.to_owned()
-            } else {
-                format!("{} ({kind})", node.excerpt())
-            };
-            (value, node.origin.clone())
-        });
+        self.0.culprit.get_or_insert_with(|| node.clone());
+        self
+    }
+
+    pub(crate) fn reading(mut self, whole: &Node) -> Self {
+        self.0.whole = Some(whole.clone());
         self
     }
 
@@ -169,15 +185,18 @@ impl Mismatch {
     }
 
     pub(crate) fn into_error(self, package: &Package, prefix: &[Cow<'_, str>]) -> Error {
-        let Details { problem, culprit, mut steps, .. } = *self.0;
-        let is_secret = is_secret(package, prefix, &steps);
+        let Details { problem, culprit, whole, mut steps, .. } = *self.0;
+        let key = key_of(prefix, &steps);
+        let is_secret = package.all_declarations().iter().any(|it| it.touches_secret(&key));
+        // Nothing says that a key which is not declared is no secret.
+        let is_shown = !is_secret && package.declarations().knows(&key);
         let problem = match problem {
             Problem::Whole(error) => return error,
             Problem::Missing(field) => {
                 steps.insert(0, Step::Key(field.to_owned()));
                 let key = describe_path(prefix, &steps);
                 let remedy = match &culprit {
-                    Some((_, origin)) => format!("add it to the table at {origin}"),
+                    Some(table) => format!("add it to the table at {}", table.origin),
                     None => format!("set it {}, or give the field a default", ways_to_set(package, &key)),
                 };
                 return Error::new(
@@ -194,16 +213,25 @@ impl Mismatch {
             Problem::Other(_) if is_secret => {
                 "its type refuses it, in words that may show a secret".to_owned()
             }
-            Problem::Other(message) => message,
+            Problem::Other(message) if is_shown => message,
+            Problem::Other(message) => {
+                culprit.as_ref().or(whole.as_ref()).into_iter().flat_map(tree::texts).fold(message, without)
+            }
         };
-        let Some((value, origin)) = culprit else {
+        let problem = String::from_iter(problem.chars().take(MAX_WORDS));
+        let Some(node) = culprit else {
             return Error::new(
                 ErrorKind::WrongType,
                 format!("the preferences of {package} do not fit their type: {problem}"),
             );
         };
         let key = describe_path(prefix, &steps);
-        let value = if is_secret { "set".to_owned() } else { value };
+        let (kind, origin) = (node.value.type_name(), &node.origin);
+        let value = if is_shown && node.as_table().is_none() {
+            format!("{} ({kind})", node.excerpt())
+        } else {
+            kind.to_owned()
+        };
         let error = Error::new(
             ErrorKind::WrongType,
             format!("preference `{key}` of {package} is {value} at {origin}: {problem}"),
@@ -212,15 +240,25 @@ impl Mismatch {
     }
 }
 
-/// Whether what is blamed may be or hold a secret.
-fn is_secret(package: &Package, prefix: &[Cow<'_, str>], steps: &[Step]) -> bool {
+/// The key of what is blamed, without the places in arrays.
+fn key_of(prefix: &[Cow<'_, str>], steps: &[Step]) -> Vec<String> {
     let mut key = Vec::from_iter(prefix.iter().map(|part| part.to_string()));
     for step in steps.iter().rev() {
         if let Step::Key(part) = step {
             key.push(part.clone());
         }
     }
-    package.all_declarations().iter().any(|declarations| declarations.touches_secret(&key))
+    key
+}
+
+/// A type's own `words`, without the `text` that they may quote.
+fn without(words: String, text: &str) -> String {
+    let text = text.trim();
+    // So short a text is a part of other words too.
+    if text.chars().count() < 4 {
+        return words;
+    }
+    words.replace(text, MASK).replace(&text.escape_debug().to_string(), MASK)
 }
 
 fn set_twice(field: &str) -> String {
@@ -235,11 +273,14 @@ fn one_of(typed: &str, names: &[&str]) -> String {
 
 impl de::Error for Mismatch {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        Self::new(Problem::Other(message.to_string().chars().take(400).collect()))
+        Self::new(Problem::Other(message.to_string()))
     }
 
     fn invalid_type(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
-        Self::expected(expected.to_string()).turning_down(found)
+        // Behind `flatten`, these words are all that serde's collections say of themselves.
+        let expected = expected.to_string();
+        let wants_array = expected == "a sequence";
+        Self::expected(expected).turning_down(found).wanting_array(wants_array)
     }
 
     fn invalid_value(found: Unexpected<'_>, expected: &dyn Expected) -> Self {

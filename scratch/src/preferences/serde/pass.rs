@@ -12,7 +12,7 @@ use crate::preferences::warnings;
 
 /// One reading of a package's preferences. A load logs what it finds, and a save takes notes.
 pub(crate) struct TypedPass<'a> {
-    package: &'a Package,
+    pub(crate) package: &'a Package,
     unused_keys: Option<RefCell<UnusedKeys>>,
     /// What a probe offers in the place of the keys.
     offers: &'a [OfferedNames],
@@ -58,18 +58,11 @@ pub(crate) struct UnusedKeys {
     /// By key and place. With an origin, the value there took the key's place; else the type does
     /// not have the key.
     unused: HashMap<(String, String), Option<Origin>>,
-    /// How many fields one file sets under two names.
-    pub(crate) repeats: usize,
 }
 
 impl UnusedKeys {
     pub(crate) fn is_unknown(&self, key: &str, node: &Node) -> bool {
         self.unused.get(&identity(key, node)).is_some_and(Option::is_none)
-    }
-
-    /// Whether a key of this name gave way to another, in whichever table.
-    pub(crate) fn is_overruled_anywhere(&self, key: &str) -> bool {
-        self.unused.iter().any(|((name, _), winner)| name == key && winner.is_some())
     }
 
     /// Where the other name of this field, or the other variant of this enum, is set.
@@ -135,9 +128,6 @@ impl<'a> TypedPass<'a> {
 
     /// One file sets `field` under its own name, and as `alias` too.
     pub(super) fn note_repeat(&self, alias: &str, node: &Node, field: &str, winner: &Node) {
-        if let Some(unused_keys) = &self.unused_keys {
-            unused_keys.borrow_mut().repeats += 1;
-        }
         self.warn(format_args!(
             "`{alias}` ({}) is another name for `{field}` ({}), which wins; remove one",
             node.origin, winner.origin

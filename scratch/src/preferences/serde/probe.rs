@@ -122,6 +122,19 @@ impl FieldProbe<'_> {
         }
     }
 
+    /// The keys of the table at `path` that layers spell in several ways, and that are `buffered` for a map.
+    pub(super) fn map_keys(&mut self, path: &[String], buffered: &[OfferedNames]) -> Option<Vec<String>> {
+        let table = tree::at(self.root, path)?.as_table()?;
+        let mut keys = Vec::new();
+        for (key, _) in table.by_spelling()?.iter() {
+            let Some(winner) = tree::any_spelling(table, key) else { continue };
+            if names_in(buffered, winner).is_some_and(|names| !self.is_field(address(winner), names)) {
+                keys.push(key.to_owned());
+            }
+        }
+        (!keys.is_empty()).then_some(keys)
+    }
+
     /// Two keys of the table at `path`, where a lower layer's chooses the variant of an untagged enum, and
     /// a higher layer's is a field only without it.
     pub(super) fn find_rivals(

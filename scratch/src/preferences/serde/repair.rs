@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use scratch_manifest::preferences::list_in_variable;
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Node, Note, Table, Value, render};
 use serde_core::Deserialize;
@@ -34,7 +35,7 @@ pub(crate) fn read<'de, T: Deserialize<'de>>(pass: &TypedPass<'_>, node: &Node) 
         }
         Ok(())
     };
-    let is_set = fit(pass, node, &mut attempt, MAX_ROUNDS)?;
+    let is_set = fit(pass, node, &mut attempt, MAX_ROUNDS).map_err(|mismatch| mismatch.reading(node))?;
     Ok(value.filter(|_| is_set))
 }
 
@@ -79,7 +80,7 @@ fn renamed(pass: &TypedPass<'_>, given: Option<&Node>, node: &Node, found: &[Off
             }
         }
         (Value::Table(table), Value::Table(copies)) => {
-            *copies = Table::default();
+            table.iter().for_each(|(key, _)| drop(copies.remove(key)));
             for (key, child) in table.iter() {
                 let name = names_in(found, child).map_or(key, |names| &names[0]);
                 table.find(name).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
@@ -96,9 +97,6 @@ fn renamed(pass: &TypedPass<'_>, given: Option<&Node>, node: &Node, found: &[Off
                     child = overlaid(loser, winner);
                 }
                 copies.insert(name, child);
-            }
-            if table.is_exact() {
-                copy.make_exact();
             }
         }
         _ => {}
@@ -152,6 +150,16 @@ impl Search<'_, '_> {
             return renamed(pass, Some(given), root, &found).map(Some);
         }
         gather(root, Vec::new(), &mut nodes);
+        // All tables at once, the inner ones first, since there may be more of them than rounds.
+        let mut with_maps = None;
+        for (path, _) in nodes.iter().filter(|_| usual.0) {
+            if let Some(keys) = probe.map_keys(path, buffered) {
+                part_spellings(with_maps.get_or_insert_with(|| root.clone()), path, &keys);
+            }
+        }
+        if with_maps.is_some() {
+            return Ok(with_maps);
+        }
         for (path, _) in nodes.iter().filter(|_| usual.0) {
             if let Some([loser, winner]) = probe.find_rivals(path, buffered)
                 && let (Some(lower), Some(higher)) = (tree::at(root, &loser), tree::at(root, &winner))
@@ -254,6 +262,15 @@ impl Search<'_, '_> {
     }
 }
 
+/// Makes each of `keys` a key of its own in the table at `path`, with what the layers have under just that spelling.
+fn part_spellings(root: &mut Node, path: &[String], keys: &[String]) {
+    let node = path.iter().try_fold(root, |node, key| node.as_table_mut()?.get_mut(key));
+    let Some(table) = node.and_then(Node::as_table_mut) else { return };
+    for key in keys {
+        table.take_by_spelling(key).into_iter().for_each(|node| table.insert(key, node));
+    }
+}
+
 /// Adds `node` and everything in its tables.
 fn gather<'t>(node: &'t Node, path: KeyPath, found: &mut Vec<(KeyPath, &'t Node)>) {
     for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
@@ -312,6 +329,17 @@ fn meanings(root: &Node, path: &[String], node: &Node, mismatch: &Mismatch) -> V
                 variable: Some(path.to_vec()),
                 value: Some(value),
             });
+        }
+        // Behind `flatten` each element is asked for only as what it looks like, so it is offered as text too.
+        if let Some(mut elements) = list_in_variable(node).filter(|_| mismatch.wants_array()) {
+            for _ in 0..2 {
+                let array =
+                    Node { value: Value::Array(elements.clone()), variable_text: None, ..node.clone() };
+                repairs.push(Repair { root: replaced(root, path, Some(array)), variable: None, value: None });
+                elements
+                    .iter_mut()
+                    .for_each(|it| it.value = Value::String(it.as_str().unwrap_or_default().to_owned()));
+            }
         }
     }
     repairs

@@ -152,13 +152,11 @@ fn noted(node: Node, note: Note) -> Node {
 #[derive(Clone, Copy)]
 struct NodeSerializer {
     depth: usize,
-    /// The name of the struct that the value is a field of, if it is one.
-    struct_name: Option<&'static str>,
 }
 
 impl NodeSerializer {
     fn at(depth: usize) -> Self {
-        Self { depth, struct_name: None }
+        Self { depth }
     }
 
     fn deeper(self) -> Result<Self, Unrepresentable> {
@@ -188,12 +186,6 @@ fn under_variant(variant: Option<&str>, node: Node) -> Serialized {
     let mut table = Table::default();
     table.insert(variant, node);
     Ok(Some(noted(table.into(), Note::Form(Form { fields: vec![variant.to_owned()], is_open: false }))))
-}
-
-/// Whether a field of this type is the tag that serde adds for `#[serde(tag = …)]`. A field that
-/// the struct really has is never a bare `str`.
-fn is_tag<T: ?Sized>() -> bool {
-    std::any::type_name::<T>() == std::any::type_name::<str>()
 }
 
 /// Marks the array that a set became, and sorts a hash set's, whose order differs from one load to
@@ -284,13 +276,8 @@ impl ser::Serializer for NodeSerializer {
     }
 
     #[inline]
-    fn serialize_unit_variant(self, name: &'static str, _: u32, variant: &'static str) -> Serialized {
-        // An enum with `tag` and `content` is a struct of its own name, with its variant for a field.
-        Ok(Some(if self.struct_name == Some(name) {
-            noted(variant.into(), Note::Tag)
-        } else {
-            variant.into()
-        }))
+    fn serialize_unit_variant(self, _: &'static str, _: u32, variant: &'static str) -> Serialized {
+        Ok(Some(variant.into()))
     }
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: &'static str, value: &T) -> Serialized {
@@ -349,10 +336,8 @@ impl ser::Serializer for NodeSerializer {
     }
 
     #[inline]
-    fn serialize_struct(self, name: &'static str, _: usize) -> Result<Collector, Unrepresentable> {
-        let mut collector = self.field_collector(None, false)?;
-        collector.inner.struct_name = Some(name);
-        Ok(collector)
+    fn serialize_struct(self, _: &'static str, _: usize) -> Result<Collector, Unrepresentable> {
+        self.field_collector(None, false)
     }
 
     #[inline]
@@ -394,7 +379,6 @@ impl Collector {
         key: &str,
         converted: Serialized,
         adopts_spelling: bool,
-        is_tag: bool,
     ) -> Result<(), Unrepresentable> {
         let converted = if self.table.get(key).is_some() {
             Err(Unrepresentable::new("the key occurs twice"))
@@ -405,7 +389,6 @@ impl Collector {
             form.fields.push(key.to_owned());
         }
         if let Some(node) = converted.map_err(|error| error.inside(Step::Key(key.to_owned())))? {
-            let node = if is_tag { noted(node, Note::Tag) } else { node };
             self.table.insert(key, Node { adopts_spelling, ..node });
         }
         Ok(())
@@ -451,12 +434,12 @@ macro_rules! collect_fields {
             type Error = Unrepresentable;
 
             fn serialize_field<T: Serialize + ?Sized>(&mut self, field: &'static str, value: &T) -> Result<(), Unrepresentable> {
-                self.put(field, value.serialize(self.inner), true, is_tag::<T>())
+                self.put(field, value.serialize(self.inner), true)
             }
 
             #[inline]
             fn skip_field(&mut self, field: &'static str) -> Result<(), Unrepresentable> {
-                self.put(field, Ok(None), true, false)
+                self.put(field, Ok(None), true)
             }
 
             #[inline]
@@ -485,7 +468,7 @@ impl ser::SerializeMap for Collector {
 
     fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Unrepresentable> {
         let key = self.key.take().ok_or_else(|| Unrepresentable::new("a map gave a value before its key"))?;
-        self.put(&key, value.serialize(self.inner), false, is_tag::<T>())
+        self.put(&key, value.serialize(self.inner), false)
     }
 
     #[inline]

@@ -1,189 +1,154 @@
-//! Writes that leave every other key inheriting.
+//! Changing one key of a table as its file has it, with the directives and former keys that go with that.
 
-use scratch_manifest::preferences::declared::{Meaning, Type, node_at, node_at_mut};
-use scratch_manifest::preferences::{DottedKey, inherits};
-use scratch_manifest::{Node, Table, printable, render};
-use serde_core::Serialize;
+use std::sync::Arc;
 
-use super::declared::FollowUp;
-use super::directives;
-use super::report::WriteWarnings;
-use super::scope::Scope;
-use super::target::{ScopeTables, Target};
-use super::update::Change;
-use crate::preferences::serde::ser;
+use scratch_manifest::preferences::declared::{
+    Declarations, Meaning, Type, node_at, node_at_mut, overlap, put, set_cleared, take,
+};
+use scratch_manifest::preferences::{CLEAR, DottedKey, INHERIT, cleared_keys};
+use scratch_manifest::{Node, Note, Table, Value, render};
+
+use crate::Result;
 use crate::preferences::tree;
-use crate::{Context, Package, Result};
 
-/// [`clear_preferences!`](crate::clear_preferences!) for any package.
-///
-/// ```
-/// # scratch::Context::temporary()?.run(|| {
-/// scratch::clear_preferences(&scratch::Package::named("solver")?, scratch::Scope::Project)?;
-/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
-/// ```
-///
-/// # Errors
-/// If the scope needs a project and there is none, or its file does not parse or cannot be written.
-pub fn clear_preferences(package: &Package, scope: Scope) -> Result<()> {
-    let cleared = |_| Ok(ScopeTables { lower: None, table: None }.into());
-    Target::new(&Context::current(), package, scope)?.update(&cleared).map(drop)
+/// One key that is to load as `node`, or as nothing.
+#[derive(Clone, Default)]
+pub(super) struct Change {
+    /// As the caller spells it.
+    pub(super) key: Vec<String>,
+    /// As the scope and the layers below do.
+    pub(super) written: Vec<String>,
+    /// As the highest layer does that has it.
+    pub(super) shown: Vec<String>,
+    pub(super) node: Option<Node>,
+    /// What it loaded as.
+    pub(super) old: Option<Node>,
+    /// Whether it is a map's key, which has no other spelling.
+    pub(super) is_exact: bool,
+    /// The other names that the scope or a lower layer has it under.
+    pub(super) aliases: Vec<String>,
+    /// The key at which a higher layer sets or hides it.
+    pub(super) above: Option<Vec<String>>,
 }
 
-/// [`set_preference!`](crate::set_preference!) for any package.
-///
-/// ```
-/// # scratch::Context::temporary()?.run(|| {
-/// scratch::set_preference(&scratch::Package::named("solver")?, scratch::Scope::Auto, "limits.depth", 9)?;
-/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
-/// ```
-///
-/// # Errors
-/// If the key is not valid or leads through a value that is no table, TOML cannot hold the value,
-/// and those of [`clear_preferences`](clear_preferences()).
-pub fn set_preference(
-    package: &Package,
-    scope: Scope,
-    key: impl AsRef<str>,
-    value: impl Serialize,
-) -> Result<()> {
-    let key = DottedKey::parse(key.as_ref())?;
-    set(package, scope, &key, ser::to_node(package.declarations(), &key, &value)?.as_ref())
-}
-
-/// Makes `key` load as `node`, or as nothing, whatever the layers below have there.
-fn set(package: &Package, scope: Scope, key: &DottedKey<'_>, node: Option<&Node>) -> Result<()> {
-    let (context, path) = (Context::current(), package.declarations().current_key(&key.to_path()));
-    let (key, target) = (&DottedKey::of_parts(&path), target_for(&context, package, scope, &path)?);
-    let mut follow_up = target.update(&|stored| match node {
-        Some(node) => put(&target, stored, key, node.clone()),
-        None => hide(&target, stored, key).map(Change::from),
-    })?;
-    follow_up.warnings.extend(WriteWarnings::of_key(&target, key, node).0);
-    finish(package, follow_up)
-}
-
-/// Where a secret goes when the caller names no scope.
-fn users_own_scope() -> Scope {
-    if Context::current().application().is_some() { Scope::Auto } else { Scope::Depot }
-}
-
-fn target_for<'a>(
-    context: &'a Context,
-    package: &'a Package,
-    scope: Scope,
-    key: &[String],
-) -> Result<Target<'a>> {
-    let is_diverted = scope == Scope::Auto && package.declarations().is_secret(key);
-    let mut target = Target::new(context, package, if is_diverted { users_own_scope() } else { scope })?;
-    target.chosen = Some(key.to_vec());
-    Ok(target)
-}
-
-/// Only once the lock is released, since the logger may itself write preferences.
-pub(super) fn finish(package: &Package, FollowUp { secrets, warnings }: FollowUp) -> Result<()> {
-    warnings.iter().for_each(|message| log::warn!("{}", printable(message)));
-    for (key, node) in secrets {
-        let key = DottedKey::of_parts(&key);
-        set(package, users_own_scope(), &key, node.as_ref())?;
+/// Gives each declared key at, above or beneath `key` its present name, and only one spelling.
+/// Says whether one of them has moved to another table.
+pub(super) fn modernize(table: &mut Table, declarations: &Declarations, key: &[String]) -> bool {
+    let mut has_moved = false;
+    for declaration in declarations.iter().filter(|it| overlap(&it.key, key)) {
+        let Some((name, parent)) = declaration.key.split_last() else { continue };
+        while let Some(table) = table_mut(table, parent)
+            && let [first, .., last] = table.spellings(name)[..]
+        {
+            let twin = if last == name { first } else { last }.to_owned();
+            table.remove(&twin);
+        }
+        for former in &declaration.was {
+            set_cleared(table, former, false);
+            let Some(mut node) = declarations.former_value(table, declaration, former).cloned() else {
+                continue;
+            };
+            let spelt = tree::spelt(table, former).unwrap_or_default().pop();
+            let is_beside = former.split_last().is_some_and(|(_, its_parent)| its_parent == parent);
+            (node.note, has_moved) =
+                (spelt.filter(|_| is_beside).map(Note::Renamed).map(Arc::new), has_moved || !is_beside);
+            take(table, former);
+            if node_at(table, &declaration.key).is_none() {
+                put(table, &declaration.key, node);
+                declarations.make_exact(table);
+            }
+        }
     }
+    has_moved
+}
+
+/// Where the declarations have a table on the way to `key`, any other value is a mistake that a write mends.
+pub(super) fn clear_the_way(
+    table: &mut Table,
+    declarations: &Declarations,
+    key: &[String],
+) -> Option<String> {
+    let is_table = |parent: &&[String]| match declarations.meaning(parent) {
+        Meaning::Key(declaration) => declaration.kind == Type::TABLE,
+        meaning => matches!(meaning, Meaning::Group),
+    };
+    let mut parents = (1..key.len()).map(|depth| &key[..depth]).filter(is_table);
+    let parent = parents.find(|parent| node_at(table, parent).is_some_and(|it| it.as_table().is_none()))?;
+    let Node { value, origin, .. } = std::mem::replace(node_at_mut(table, parent)?, Table::default().into());
+    Some(format!(
+        "`{}` ({origin}) was {}, and is replaced by a table",
+        render::dotted(parent),
+        value.type_name()
+    ))
+}
+
+/// Sets exactly `key`, in the place of the sibling `former` if that is there. A table that `covers` one of a lower
+/// layer inherits nothing from it.
+pub(super) fn set(
+    root: &mut Table,
+    key: &[String],
+    mut node: Node,
+    former: &[String],
+    covers: bool,
+) -> Result<()> {
+    let Some((name, parent)) = key.split_last() else { return Ok(()) };
+    let table = tree::table_at(root, parent, &DottedKey::of_parts(key))?;
+    let old = table.get(name).cloned();
+    let stood_alone =
+        old.as_ref().and_then(|old| node_at(old.as_table()?, &[INHERIT])?.as_bool()) == Some(false);
+    match node.as_table_mut() {
+        Some(nested) if covers || stood_alone => stop_inheriting(nested),
+        // A cleared table stays cleared.
+        Some(_) => {}
+        None => stop_clearing(table, name, false),
+    }
+    let renamed = former.iter().filter(|former| table.remove(former).is_some()).last().cloned();
+    node.note = renamed.map(|former| Arc::new(Note::Renamed(former))).or(old.and_then(|old| old.note));
+    table.insert(name, node);
     Ok(())
 }
 
-fn put(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>, node: Node) -> Result<Change> {
-    let mut follow_up = FollowUp::default();
-    // A lower layer that does not parse may have one too.
-    let has_table = |below: Table| node_at(&below, key.parts()).and_then(Node::as_table).is_some();
-    let is_over_table = node.as_table().is_some() && target.below(&stored).map_or(true, has_table);
-    let (root, path) = (stored.table.get_or_insert_default(), key.to_path());
-    // Where the declarations have a table, any other value is a mistake that this write mends.
-    for parent in (1..path.len()).map(|depth| &path[..depth]) {
-        let is_table = match target.rules.declarations.meaning(parent) {
-            Meaning::Key(declaration) => declaration.kind == Type::TABLE,
-            meaning => matches!(meaning, Meaning::Group),
-        };
-        if let Some(node) = node_at(root, parent).filter(|node| is_table && node.as_table().is_none()) {
-            let (name, kind) = (render::dotted(parent), node.value.type_name());
-            let warning = format!("`{name}` ({}) was {kind}, and is replaced by a table", node.origin);
-            follow_up.warnings.push(warning);
-            tree::change_parent(root, parent, false, &mut |table, key| {
-                table.remove(key);
-                Ok(())
-            })?;
+/// Removes exactly `key`, and whatever hides the value below it.
+pub(super) fn delete(root: &mut Table, key: &[String]) {
+    if let Some((name, table)) =
+        key.split_last().and_then(|(name, parent)| Some((name, table_mut(root, parent)?)))
+    {
+        table.remove(name);
+        stop_clearing(table, name, true);
+        mark_disposable(root, &key[..key.len() - 1]);
+    }
+}
+
+/// Lets each table on `path` vanish from the file once it holds nothing.
+pub(super) fn mark_disposable(root: &mut Table, path: &[String]) {
+    for depth in 1..=path.len() {
+        if let Some(node) = node_at_mut(root, &path[..depth]).filter(|node| node.note.is_none()) {
+            node.note = Some(Arc::new(Note::Disposable));
         }
     }
-    drop_twins(target, root, &path);
-    let (table, spelling) = tree::slot(root, key)?;
-    let old = table.get(&spelling);
-    let stood_alone = old.and_then(Node::as_table).map(inherits).transpose()? == Some(false);
-    let (is_new, mut node) = (old.is_none(), directives::respell_node(node, old));
-    match node.as_table_mut() {
-        Some(nested) if is_over_table || stood_alone => directives::stop_inheriting(nested)?,
-        None if is_new => directives::stop_clearing(table, &spelling)?,
-        // A cleared table stays cleared.
-        _ => {}
-    }
-    table.insert(spelling, node);
-    Ok(Change { tables: stored, follow_up })
 }
 
-/// Leaves one spelling of a declared key. With two, nothing could set or remove it.
-fn drop_twins(target: &Target<'_>, root: &mut Table, path: &[String]) {
-    let (Meaning::Key(_), Some((key, parent))) = (target.rules.declarations.meaning(path), path.split_last())
-    else {
-        return;
-    };
-    let table =
-        if parent.is_empty() { Some(root) } else { node_at_mut(root, parent).and_then(Node::as_table_mut) };
-    let Some(table) = table else { return };
-    while let [first, .., last] = table.spellings(key)[..] {
-        let twin = if last == key { first } else { last }.to_owned();
-        table.remove(&twin);
+pub(super) fn stop_inheriting(table: &mut Table) {
+    put(table, &[INHERIT.to_owned()], Value::Boolean(false).into());
+}
+
+/// Hides what lower layers have at `keys`, which are siblings.
+pub(super) fn start_clearing(root: &mut Table, keys: &[Vec<String>]) -> Result<()> {
+    let table = tree::table_at(root, &keys[0][..keys[0].len() - 1], &DottedKey::of_parts(&keys[0]))?;
+    let names = cleared_keys(table)?.into_iter().chain(keys.iter().filter_map(|key| Some(&**key.last()?)));
+    let names = Value::Array(names.map(Node::from).collect());
+    put(table, &[CLEAR.to_owned()], names.into());
+    Ok(())
+}
+
+fn stop_clearing(table: &mut Table, name: &str, in_any_spelling: bool) {
+    // A list that is no list must not keep a key from being mended.
+    let is_listed = cleared_keys(table).is_ok_and(|names| names.contains(&name));
+    if is_listed || (in_any_spelling && !table.is_exact()) {
+        set_cleared(table, &[name.to_owned()], false);
     }
 }
 
-fn hide(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>) -> Result<ScopeTables> {
-    let is_showing =
-        |stored: &ScopeTables| -> Result<bool> { Ok(node_at(&target.alone(stored)?, key.parts()).is_some()) };
-    if is_showing(&stored)? {
-        stored = remove(target, stored, key)?;
-    }
-    if is_showing(&stored)? {
-        let (table, spelling) = tree::slot(stored.table.get_or_insert_default(), key)?;
-        directives::start_clearing(table, vec![spelling.as_str().into()])?;
-    }
-    Ok(stored)
-}
-
-/// [`delete_preference!`](crate::delete_preference!) for any package.
-///
-/// ```
-/// # scratch::Context::temporary()?.run(|| {
-/// scratch::delete_preference(&scratch::Package::named("solver")?, scratch::Scope::Auto, "limits.depth")?;
-/// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
-/// ```
-///
-/// # Errors
-/// If the key is not valid, and those of [`clear_preferences`](clear_preferences()).
-pub fn delete_preference(package: &Package, scope: Scope, key: impl AsRef<str>) -> Result<()> {
-    delete(package, scope, &DottedKey::parse(key.as_ref())?)
-}
-
-fn delete(package: &Package, scope: Scope, key: &DottedKey<'_>) -> Result<()> {
-    let (context, path) = (Context::current(), package.declarations().current_key(&key.to_path()));
-    let (key, target) = (&DottedKey::of_parts(&path), target_for(&context, package, scope, &path)?);
-    target.update(&|stored| remove(&target, stored, key).map(Change::from)).map(drop)
-}
-
-fn remove(target: &Target<'_>, mut stored: ScopeTables, key: &DottedKey<'_>) -> Result<ScopeTables> {
-    for slot in [&mut stored.lower, &mut stored.table] {
-        let Some(table) = slot.as_mut().filter(|table| !table.is_empty()) else { continue };
-        drop_twins(target, table, &key.to_path());
-        tree::change_parent(table, key.parts(), true, &mut |parent, spelling| {
-            parent.remove(spelling);
-            directives::stop_clearing(parent, spelling)
-        })?;
-        slot.take_if(|table| table.is_empty());
-    }
-    Ok(stored)
+fn table_mut<'t>(root: &'t mut Table, key: &[String]) -> Option<&'t mut Table> {
+    if key.is_empty() { Some(root) } else { node_at_mut(root, key)?.as_table_mut() }
 }

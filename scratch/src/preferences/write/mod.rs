@@ -1,24 +1,19 @@
-//! From a value to one scope's file.
+//! The one write: lock, load, change, load again to check, and store.
 //!
-//! `update` has the steps of every write. A save's plan is a three-way merge: `exact` or `cautious` works
-//! out the caller's changes, `trial` tries them on the type, and `plan` makes the scope's table of them.
+//! `transaction` has those steps, and each of `calls` is a few lines on it. `changes` says how two values differ,
+//! `typed` adds what only the caller's type knows, and `keys` makes one change in the table of a `file`.
 
-mod cautious;
-mod declared;
-mod directives;
-pub(super) mod edit;
-mod exact;
-mod higher;
-pub(super) mod keys;
-mod likeness;
-pub(super) mod modify;
+pub(super) mod calls;
+mod changes;
+mod elements;
+mod file;
+mod ignore;
+mod keys;
 mod placement;
-mod plan;
-mod report;
-pub(super) mod save;
+mod reloading;
 #[doc(hidden)]
 pub(crate) mod saved;
 pub(super) mod scope;
-mod target;
-mod trial;
-mod update;
+mod standing;
+mod transaction;
+mod typed;

@@ -1,138 +1,119 @@
-//! Where a package's tables stand in a scope's file.
+//! Which file a scope is, and where a package's table stands in it.
 
-use scratch_manifest::preferences::MANIFEST_SECTIONS;
-use scratch_manifest::{Document, Layer, Node, Table, render};
+use std::path::{Path, PathBuf};
 
-use super::target::{ScopeTables, Target};
+use scratch_manifest::preferences::{LOCAL_FILE, MANIFEST_SECTIONS};
+use scratch_manifest::{Node, Table, render};
+
+use super::keys::mark_disposable;
+use super::scope::Scope;
 use crate::context::application::{DEPENDENCIES, dependencies};
-use crate::document::{self, Scaffolding};
-use crate::preferences::read::layers::Source;
-use crate::{Error, ErrorKind, Result};
+use crate::preferences::read::layers::{LayerReader, Source};
+use crate::{Context, Error, ErrorKind, Package, Result};
 
-/// Where [`ScopeTables`]'s tables stand, or would.
-struct TablePaths {
-    lower: Option<Vec<String>>,
-    table: Vec<String>,
+pub(super) fn file_of<'a>(
+    context: &'a Context,
+    package: &Package,
+    scope: Scope,
+) -> Result<(Source<'a>, PathBuf)> {
+    let application = context.application().filter(|_| scope == Scope::Auto);
+    let problem = match (application, scope, context.project_manifest()?) {
+        (Some(application), ..) => {
+            let (file, layer) = (application.require_file()?, application.layer());
+            return Ok((Source::Config { file, owner: &application.package, layer }, file.to_owned()));
+        }
+        (_, Scope::Auto, None) if context.is_stray_test() => {
+            "this looks like a test whose project cannot be told, and would change the user's own file; set \
+             SCRATCH_PROJECT or SCRATCH_DEPOT_PATH, run in `Context::temporary()`, or say `Scope::Depot`"
+                .to_owned()
+        }
+        (_, Scope::Depot, _) | (_, Scope::Auto, None) => {
+            let depot = &context.depots()[0];
+            return Ok((
+                Source::Depot(depot),
+                LayerReader::new(context, package).depot_file(&depot.preferences()?)?.0,
+            ));
+        }
+        (_, Scope::Project, Some(manifest)) if manifest.exists() => {
+            return Ok((Source::Project(manifest), manifest.to_owned()));
+        }
+        (_, Scope::Auto | Scope::Local, Some(manifest)) if manifest.parent().is_some_and(Path::exists) => {
+            return Ok((Source::Local(manifest), manifest.with_file_name(LOCAL_FILE)));
+        }
+        (.., Some(manifest)) => format!(
+            "the active project has no {}; SCRATCH_PROJECT and `with_project` take the directory of a Cargo.toml",
+            manifest.display()
+        ),
+        (.., None) => format!(
+            "there is no active project for `Scope::{scope:?}`; run under Cargo, set SCRATCH_PROJECT, or use `Scope::Depot`"
+        ),
+    };
+    Err(Error::new(ErrorKind::NoProject, format!("cannot write the preferences of {package}: {problem}")))
 }
 
-impl Target<'_> {
-    pub(super) fn tables_in(&self, root: &Table) -> Result<ScopeTables> {
-        Ok(self.find(root)?.1)
-    }
-
-    /// Whether the package's keys stand at the top of the file.
-    pub(super) fn is_whole_file(&self) -> bool {
-        match self.source {
-            Source::Config { owner, .. } => owner == self.package,
-            source => source.layer() == Layer::Depot,
+/// The keys that are to lead to the table of a package that has none in `root` yet.
+pub(super) fn new_path(source: Source<'_>, root: &Table, package: &Package) -> Result<Vec<String>> {
+    let [workspace, own] = MANIFEST_SECTIONS;
+    let section = if root.get(workspace).is_some() { workspace } else { own };
+    let parents = match source {
+        Source::Project(_) => {
+            let metadata =
+                root.at(&[section, "metadata"]).and_then(Node::as_table).cloned().unwrap_or_default();
+            vec![section.to_owned(), "metadata".to_owned(), metadata.spelling_of("preferences")?]
         }
-    }
+        Source::Config { .. } => vec![DEPENDENCIES.to_owned()],
+        _ => Vec::new(),
+    };
+    Ok([parents, vec![package.name().to_owned()]].concat())
+}
 
-    fn find(&self, root: &Table) -> Result<(TablePaths, ScopeTables)> {
-        let mut found = match self.source.tables_in(root, self.package) {
-            // Such as `solver = "1.0"` under `[dependencies]`, which setting one of its keys mends.
-            Err(error) if error.kind() == ErrorKind::Parse && self.mends_config() => Vec::new(),
-            found => found?,
-        }
-        .into_iter();
-        let ((path, table), (lower_path, lower)) = (found.next_back().unzip(), found.next().unzip());
-        let path = path.map_or_else(|| self.new_path(root), Ok)?;
-        Ok((TablePaths { lower: lower_path, table: path }, ScopeTables { lower, table }))
+/// Puts a package's table at `path` of its file's `root`, or removes it.
+pub(super) fn place(source: Source<'_>, root: &mut Table, path: &[String], node: Option<Node>) -> Result<()> {
+    let Some((name, parents)) = path.split_last() else {
+        return place_at_top(
+            source,
+            root,
+            node.and_then(|node| node.as_table().cloned()).unwrap_or_default(),
+        );
+    };
+    if matches!(source, Source::Config { owner, .. } if owner.declarations().knows(path)) {
+        return Err(shared_table("the program declares it for itself; use `Scope::Depot`"));
     }
-
-    /// A library has no place in the file of an application that declares the whole table as its own.
-    pub(super) fn require_place(&self) -> Result<()> {
-        match self.source {
-            Source::Config { owner, .. }
-                if owner != self.package
-                    && owner
-                        .declarations()
-                        .knows(&[DEPENDENCIES, self.package.name()].map(str::to_owned)) =>
-            {
-                let message = format!(
-                    "cannot store the preferences of {} in {}: `{DEPENDENCIES}` is a preference of {owner} there; use `Scope::Depot`",
-                    self.package,
-                    self.file.display()
-                );
-                Err(Error::new(ErrorKind::Unrepresentable, message).at(&self.file))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn mends_config(&self) -> bool {
-        self.chosen.is_some() && matches!(self.source, Source::Config { .. })
-    }
-
-    fn new_path(&self, root: &Table) -> Result<Vec<String>> {
-        let name = self.package.name().to_owned();
-        match self.source {
-            Source::Project(_) => {}
-            Source::Config { .. } => return Ok(vec![DEPENDENCIES.to_owned(), name]),
-            _ => return Ok(vec![name]),
-        }
-        let [workspace, package] = MANIFEST_SECTIONS;
-        let section = if root.get(workspace).is_some() { workspace } else { package };
-        let preferences = match root.at(&[section, "metadata"]).and_then(Node::as_table) {
-            Some(metadata) => metadata.spelling_of("preferences")?,
-            None => "preferences".to_owned(),
-        };
-        Ok(vec![section.to_owned(), "metadata".to_owned(), preferences, name])
-    }
-
-    /// The contents of the file once it holds `after`.
-    pub(super) fn edited(&self, document: &Document, after: ScopeTables) -> Result<Vec<u8>> {
-        let (paths, _) = self.find(&document.root)?;
-        let mut root = document.root.clone();
-        if let Some(path) = &paths.lower {
-            self.place(&mut root, path, after.lower)?;
-        }
-        self.place(&mut root, &paths.table, after.table)?;
-        if let Some(key) = &self.chosen {
-            document::keep_handwritten(document, &mut root, &[&paths.table[..], key].concat());
-        }
-        document::edited(&self.file, document, &root, Scaffolding(paths.table.len().saturating_sub(1)))
-    }
-
-    /// An application shares the top of its file with the table of its dependencies.
-    fn place_at_top(&self, root: &mut Table, mut table: Table) -> Result<()> {
-        if let Source::Config { owner, .. } = self.source {
-            let theirs = dependencies(root, owner);
-            let is_in_the_way = |own: &Node| own.as_table().is_none() && theirs.is_some();
-            if dependencies(&table, owner).is_some() || table.get(DEPENDENCIES).is_some_and(is_in_the_way) {
-                let message = format!(
-                    "cannot store preference `{DEPENDENCIES}` of {} in {}: that table is for the preferences of libraries, unless the program declares it",
-                    self.package,
-                    self.file.display()
-                );
-                return Err(Error::new(ErrorKind::Unrepresentable, message).at(&self.file));
-            }
-            if let Some((theirs, shared)) =
-                theirs.and_then(|theirs| Some((theirs, table.table_entry(DEPENDENCIES)?)))
-            {
-                theirs.into_entries().for_each(|(name, node)| shared.insert(name, node));
-            }
-        }
-        *root = table;
-        Ok(())
-    }
-
-    fn place(&self, root: &mut Table, path: &[String], table: Option<Table>) -> Result<()> {
-        let Some((name, parents)) = path.split_last() else {
-            return self.place_at_top(root, table.unwrap_or_default());
-        };
-        let parent = parents.iter().try_fold(root, |table, key| table.table_entry(key)).ok_or_else(|| {
-            let (file, path) = (self.file.display(), render::dotted(path));
-            let message = format!(
-                "cannot write `[{path}]` to {file}: `{}` is not a table; make it one",
-                render::dotted(&parents[..parents.len().min(2)])
-            );
-            Error::new(ErrorKind::Parse, message).at(&self.file)
+    let parent =
+        parents.iter().try_fold(&mut *root, |table, key| table.table_entry(key)).ok_or_else(|| {
+            let (path, parent) = (render::dotted(path), render::dotted(&parents[..parents.len().min(2)]));
+            Error::new(
+                ErrorKind::Parse,
+                format!("`{parent}` is not a table, and so cannot hold `[{path}]`; make it one"),
+            )
         })?;
-        match table {
-            Some(table) => parent.insert(name, table.into()),
-            None => drop(parent.remove(name)),
-        }
-        Ok(())
+    match node {
+        Some(node) => parent.insert(name, node),
+        None => drop(parent.remove(name)),
     }
+    mark_disposable(root, parents);
+    Ok(())
+}
+
+/// An application shares the top of its file with the table of its dependencies.
+fn place_at_top(source: Source<'_>, root: &mut Table, mut table: Table) -> Result<()> {
+    if let Source::Config { owner, .. } = source {
+        let taken = || shared_table("it is for the preferences of libraries, unless the program declares it");
+        if dependencies(&table, owner).is_some() {
+            return Err(taken());
+        }
+        if let Some(theirs) = dependencies(root, owner) {
+            let shared = table.table_entry(DEPENDENCIES).ok_or_else(taken)?;
+            theirs.into_entries().for_each(|(name, node)| shared.insert(name, node));
+        }
+    }
+    *root = table;
+    Ok(())
+}
+
+fn shared_table(problem: &str) -> Error {
+    Error::new(
+        ErrorKind::Unrepresentable,
+        format!("the table `{DEPENDENCIES}` cannot be used, since {problem}"),
+    )
 }

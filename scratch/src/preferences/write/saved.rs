@@ -6,8 +6,10 @@ use std::ops::Deref;
 
 use serde_core::{Deserialize, Serialize};
 
-use super::save::{round_trip, save, save_preferences};
+use super::calls::save_preferences;
+use super::reloading::reload;
 use super::scope::Scope;
+use super::typed::save;
 use crate::preferences::serde::ser;
 use crate::preferences::snapshot::Preferences;
 use crate::{Package, Result};
@@ -38,13 +40,13 @@ impl<'a, T: ?Sized> Saved<'a, &mut T> {
 // Not `DeserializeOwned`: the compiler would choose this for a type that borrows, and then refuse it.
 impl<'de, T: Serialize + Deserialize<'de>> Saved<'_, T> {
     pub fn save(&self, package: &Package, scope: Scope) -> Result<()> {
-        save(package, scope, &ser::to_root(self.0.0.0)?, Some(round_trip::<T>))
+        save(package, scope, &ser::to_root(self.0.0.0)?, Some(reload::<T>))
     }
 }
 
 impl Snapshot<'_, Preferences> {
     pub fn save(&self, package: &Package, scope: Scope) -> Result<()> {
-        save(package, scope, &ser::to_root(self.0.0)?, Some(|_, table| Some(table.clone().into())))
+        save(package, scope, &ser::to_root(self.0.0)?, Some(|_, table| Ok(table.clone().into())))
     }
 }
 

@@ -1,0 +1,47 @@
+//! An array is written whole, but the elements that the caller left alone stay as they are.
+
+use scratch_manifest::{Node, Note, Value};
+
+use super::changes::is_same;
+use crate::document::align;
+use crate::preferences::serde::pass::UnusedKeys;
+
+/// `new`, with what is the same in `old` as it is `written`. A table that changed keeps the keys that its type lacks.
+pub(super) fn as_written(
+    unused: &UnusedKeys,
+    mut new: Node,
+    old: Option<&Node>,
+    written: Option<&Node>,
+) -> Node {
+    let Some((old, written)) = old.zip(written) else { return new };
+    if is_same(&new, old) {
+        return written.clone();
+    }
+    let is_set = matches!(new.note.as_deref(), Some(Note::Set));
+    match (&mut new.value, &old.value, &written.value) {
+        (Value::Array(new), _, Value::Array(written)) if is_set => {
+            let mut placed = Vec::from_iter(align(written, new).into_iter().zip(std::mem::take(new)));
+            placed.sort_by_key(|(place, _)| place.unwrap_or(usize::MAX));
+            new.extend(placed.into_iter().map(|(_, node)| node));
+        }
+        (Value::Array(new), Value::Array(old), Value::Array(written)) if old.len() == written.len() => {
+            for (source, node) in align(old, new).into_iter().zip(new) {
+                let [old, written] = [old, written].map(|all| source.map(|index| &all[index]));
+                *node = as_written(unused, node.clone(), old, written);
+            }
+        }
+        (Value::Table(new), Value::Table(old), Value::Table(written)) => {
+            let has_no_alias = old.iter().all(|(key, _)| written.get(key).is_some());
+            for (key, node) in new.iter_mut() {
+                *node = as_written(unused, node.clone(), old.get(key), written.get(key));
+            }
+            for (key, node) in written.iter().filter(|(key, _)| old.get(key).is_none()) {
+                if new.get(key).is_none() && (has_no_alias || unused.is_unknown(key, node)) {
+                    new.insert(key, node.clone());
+                }
+            }
+        }
+        _ => {}
+    }
+    new
+}
