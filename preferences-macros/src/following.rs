@@ -41,13 +41,13 @@ impl Following {
         let (mut following, mut others) = (Self::default(), Vec::new());
         let mut may_create = is_compiler;
         match Project::being_built()? {
-            Project::Named { manifest, rival, depends_on_shell } => {
+            Project::Named { manifest, rival, is_relative } => {
                 if let (Some(manifest), Some(rival)) = (&manifest, rival) {
                     let (ours, theirs) = (table_of(manifest)?, table_of(&rival.manifest)?);
                     following.disputes = dispute::with_rival(package, (manifest, &ours), (&rival, &theirs));
                     others.push(rival.manifest);
                 }
-                (following.manifest, following.watch.shell) = (manifest, depends_on_shell);
+                (following.manifest, following.watch.shell) = (manifest, is_relative);
             }
             Project::Root { manifest, shares_output } => {
                 may_create &= is_unseen_by_git(&manifest);

@@ -44,11 +44,15 @@ fn the_filter_compiles_its_automaton_once() {
             installed(&crates, "redact").env("SCRATCH_DEPOT_PATH", crates.path("kept")).stdin(text),
         );
         assert_eq!(output, "Write to [removed] by [removed].\nNothing here.\n");
-        files_beneath(&crates.path("kept"))
+        files_beneath(&crates.path("kept/scratchspaces"))
     });
     // Each fill names its file anew.
     assert_eq!(stored[0], stored[1]);
-    assert!(stored[0].iter().any(|it| crates.path("kept").join(it).metadata().unwrap().len() > 100_000));
+    assert!(
+        stored[0]
+            .iter()
+            .any(|it| crates.path("kept/scratchspaces").join(it).metadata().unwrap().len() > 100_000)
+    );
 }
 
 #[test]

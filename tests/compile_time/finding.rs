@@ -198,13 +198,8 @@ fn name_that_reaches_another_project_stops_it() {
     projects.seed("app/fuzz/target");
     assert_mentions(failure_of(&mut projects.plain_cargo("app/fuzz", "run")), &["differs between", "fuzz"]);
     projects.seed("shared");
-    let sharing = |directory| {
-        let mut command = projects.plain_cargo(directory, "run");
-        command.env("CARGO_TARGET_DIR", projects.path("shared"));
-        command
-    };
-    settles_on(&mut sharing("app"), "7");
-    assert_mentions(failure_of(&mut sharing("app/fuzz")), &["differs between", "fuzz"]);
+    let mut sharing = projects.plain_cargo("app/fuzz", "run --target-dir ../../shared");
+    assert_mentions(failure_of(&mut sharing), &["differs between", "fuzz"]);
     projects.name("app/fuzz");
     settles_on(&mut projects.plain_cargo("app/fuzz", "run"), "8");
 

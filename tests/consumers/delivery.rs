@@ -49,7 +49,7 @@ fn assert_strict_program_works(crates: &Consumers, library: &str, mut cargo: std
 }
 
 #[test]
-fn the_first_program_of_the_readme_keeps_a_page_for_each_language() {
+fn the_first_program_of_the_readme_keeps_its_table() {
     let crates = consumers();
     let readme = std::fs::read_to_string(repository().join("README.md")).unwrap();
     let block = |opening: &str| readme.split(opening).nth(1).unwrap().split("```").next().unwrap();
@@ -58,9 +58,14 @@ fn the_first_program_of_the_readme_keeps_a_page_for_each_language() {
         block("```toml\n[dependencies]").replace(r#"git = "file:///path/to/this/repository""#, &by_path);
     crates.bare_package("app", "app", "1.0.0", &manifest);
     crates.write("app/src/main.rs", block("```rust,ignore"));
-    assert_eq!(stdout_of(&mut crates.cargo("app", &["run"])), "a slow download in en\n");
-    let mut in_german = crates.command(crates.binary("app", "app"));
-    assert_eq!(stdout_of(in_german.env("SCRATCH_PREFS_APP__LANGUAGE", "de")), "a slow download in de\n");
+    for _cold_and_warm in 0..2 {
+        assert_eq!(
+            stdout_of(crates.cargo("app", &["run"]).env("SCRATCH_PREFS_APP__WORDS", "1000")),
+            "its rank is 7\n"
+        );
+    }
+    let stored = test_support::files_beneath(&crates.path("depot/scratchspaces"));
+    assert_eq!(stored.iter().filter(|name| name.ends_with(".lease")).count(), 1, "{stored:?}");
 }
 
 #[test]

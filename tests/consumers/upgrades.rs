@@ -234,7 +234,7 @@ fn a_release_outlasts_the_applications_edits_but_not_what_it_is_built_with() {
         ["ccc", "ddd"]
     );
 
-    let constant = "const _: &str = scratch::const_preference!(\"backend\", \"cpu\");";
+    let constant = "const _: &str = scratch::const_preference!(\"backend\": &str = \"cpu\");";
     crates.append(format!("{unpacked}/published/src/lib.rs"), constant);
     let chosen = ["--config", "env.SCRATCH_PREFS_PUBLISHED__BACKEND='gpu'"];
     assert_eq!([run("x", "1.0.1", &[]), run("y", "1.0.1", &chosen)], ["ccx", "yyy"]);

@@ -308,6 +308,19 @@ fn eight_processes_that_edit_a_secret_in_a_project_lose_no_update() {
 }
 
 #[test]
+fn hiding_a_table_in_a_project_leaves_its_secret_in_the_users_file() {
+    let sandbox = Sandbox::new();
+    let declared = "'auth.user' = { type = 'string' }\n'auth.token' = { type = 'string', secret = true }";
+    let (package, own) = (solver_with(declared), "[auth]\nuser = 'u'\ntoken = 't'\n");
+    sandbox.write(DEPOT_FILE, own);
+    sandbox.run(|| {
+        scratch::set_preference(&package, Scope::Auto, "auth", None::<u8>).unwrap();
+        assert!(scratch::load_preferences(&package).unwrap().is_empty());
+    });
+    assert_eq!(sandbox.read(DEPOT_FILE), own);
+}
+
+#[test]
 fn a_write_that_one_file_refuses_changes_neither() {
     let sandbox = Sandbox::new();
     sandbox.write(DEPOT_FILE, "token = 'old'\n");

@@ -13,6 +13,7 @@ mod layers;
 mod leaks;
 mod maps;
 mod model;
+mod moving;
 mod parsing;
 mod recorded;
 mod saving;

@@ -22,7 +22,7 @@ const OUTPUT_VARIABLES: [&str; 3] = ["CARGO_TARGET_DIR", "CARGO_BUILD_TARGET_DIR
 #[derive(Clone)]
 pub(crate) enum Project {
     /// By `SCRATCH_PROJECT`, which is empty for no project.
-    Named { manifest: Option<PathBuf>, rival: Option<Rival>, depends_on_shell: bool },
+    Named { manifest: Option<PathBuf>, rival: Option<Rival>, is_relative: bool },
     /// The calling package is the root of what is being built.
     Root { manifest: PathBuf, shares_output: bool },
     /// `holder` has the package as a member, or holds the target directory. `seen` has it too, and the one at `PWD`.
@@ -56,7 +56,7 @@ impl Project {
 
     fn named(name: &Path) -> Result<Self, String> {
         if name.as_os_str().is_empty() {
-            return Ok(Self::Named { manifest: None, rival: None, depends_on_shell: false });
+            return Ok(Self::Named { manifest: None, rival: None, is_relative: false });
         }
         let manifest = workspace::given_manifest(&shell_directory().unwrap_or_default().join(name));
         if !(manifest.is_absolute() && manifest.is_file()) {
@@ -69,20 +69,14 @@ impl Project {
         let is_name_inherited = name_in_config(&manifest).is_some_and(|entry| entry == name);
         let workspace = workspace_of_compiler();
         let holder = || holder().filter(|holder| is_name_inherited && !shares_output(holder));
-        let is_shell_a_sign = is_name_inherited && workspace.is_none() && holder().is_none();
-        let at_shell = || root_around(&shell_directory().filter(|_| is_shell_a_sign)?);
-        let built = workspace
-            .clone()
-            .or_else(holder)
-            .or_else(at_shell)
-            .filter(|it| !is_same(it, &manifest) && is_editable(it));
+        // `PWD` may be stale, but Cargo cannot have inherited the name from outside its project.
+        let beneath =
+            shell_directory().filter(|it| is_name_inherited && it.starts_with(manifest.with_file_name("")));
+        let built = workspace.clone().or_else(holder).or_else(|| root_around(&beneath?));
+        let built = built.filter(|it| !is_same(it, &manifest) && is_editable(it));
         let rival =
             built.map(|manifest| Rival { manifest, is_certain: workspace.is_some(), is_name_inherited });
-        Ok(Self::Named {
-            manifest: Some(manifest),
-            rival,
-            depends_on_shell: name.is_relative() || is_shell_a_sign,
-        })
+        Ok(Self::Named { manifest: Some(manifest), rival, is_relative: name.is_relative() })
     }
 
     fn without_name() -> Self {

@@ -32,7 +32,7 @@ pub(crate) fn expand(input: ParseStream<'_>) -> syn::Result<TokenStream> {
 fn call(runtime: &TokenTree, declarations: &Declarations) -> Result<TokenStream, String> {
     let caller = project::package_name()?;
     let (manifest, rival, shell) = match Project::being_built()? {
-        Project::Named { manifest, rival, depends_on_shell } => (manifest, rival, depends_on_shell),
+        Project::Named { manifest, rival, is_relative } => (manifest, rival, is_relative),
         Project::Root { manifest, .. } => (Some(manifest), None, false),
         // A library that calls this is a program's, and with no project around, Cargo is installing it.
         Project::Unnamed { holder, .. } => {

@@ -76,12 +76,12 @@ impl OwnTable {
                 self.watch.shell = true;
                 Ok(None)
             }
-            Ok(Project::Named { manifest, rival, depends_on_shell }) => {
+            Ok(Project::Named { manifest, rival, is_relative }) => {
                 if let (Some(manifest), Some(rival)) = (&manifest, rival) {
                     check_rival(package, manifest, &rival)?;
                     self.watch.files.push(rival.manifest);
                 }
-                self.watch.shell = depends_on_shell;
+                self.watch.shell = is_relative;
                 Ok(manifest)
             }
             Ok(Project::Root { manifest, .. }) => Ok(Some(manifest)),

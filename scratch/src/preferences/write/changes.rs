@@ -123,7 +123,13 @@ impl<'a, 't> Comparison<'a, 't> {
     fn key(&mut self, outer: &Change, tables: &Tables<'_>, key: &str, mut change: Change, is_near: bool) {
         let [own, shown] = [&tables.alone, &tables.loaded].map(|table| {
             let names = change.aliases.iter().cloned().chain([tables.spelling(table, key)]);
-            names.filter_map(|name| Some((table.get(&name)?, name))).max_by_key(|(it, _)| it.origin.layer())
+            // An empty variable counts only for a string.
+            let is_text =
+                change.old.as_ref().is_some_and(|old| old.as_str().is_some_and(|it| it.trim().is_empty()));
+            let node = |name: &str| {
+                table.get(name).and_then(|it| if is_text { Some(it) } else { it.unless_blank() })
+            };
+            names.filter_map(|name| Some((node(&name)?, name))).max_by_key(|(it, _)| it.origin.layer())
         });
         let is_table = |node: Option<&Node>| node.and_then(Node::as_table).is_some();
         if shown.is_none() && is_table(own.as_ref().map(|it| it.0)) && is_table(change.node.as_ref()) {

@@ -7,15 +7,18 @@ use crate::document::align;
 use crate::preferences::serde::pass::UnusedKeys;
 
 /// `new`, with what is the same in `old` as it is `written`. A table that changed keeps the keys that its type lacks.
+///
+/// `None` if a table has such keys, and one that has nothing else in common with it stands in its place. They could be
+/// the password of another host.
 pub(super) fn as_written(
     unused: &UnusedKeys,
     mut new: Node,
     old: Option<&Node>,
     written: Option<&Node>,
-) -> Node {
-    let Some((old, written)) = old.zip(written) else { return new };
+) -> Option<Node> {
+    let Some((old, written)) = old.zip(written) else { return Some(new) };
     if is_same(&new, old) {
-        return written.clone();
+        return Some(written.clone());
     }
     let is_set = matches!(new.note.as_deref(), Some(Note::Set));
     match (&mut new.value, &old.value, &written.value) {
@@ -27,13 +30,21 @@ pub(super) fn as_written(
         (Value::Array(new), Value::Array(old), Value::Array(written)) if old.len() == written.len() => {
             for (source, node) in align(old, new).into_iter().zip(new) {
                 let [old, written] = [old, written].map(|all| source.map(|index| &all[index]));
-                *node = as_written(unused, node.clone(), old, written);
+                let whole = as_written(unused, node.clone(), old, written)?;
+                if let [Some(new), Some(whole), Some(old), Some(written)] =
+                    [Some(&*node), Some(&whole), old, written].map(|it| it?.as_table())
+                    && whole.len() > new.len()
+                    && !written.iter().any(|(key, _)| new.get(key).is_some() && new.get(key) == old.get(key))
+                {
+                    return None;
+                }
+                *node = whole;
             }
         }
         (Value::Table(new), Value::Table(old), Value::Table(written)) => {
             let has_no_alias = old.iter().all(|(key, _)| written.get(key).is_some());
             for (key, node) in new.iter_mut() {
-                *node = as_written(unused, node.clone(), old.get(key), written.get(key));
+                *node = as_written(unused, node.clone(), old.get(key), written.get(key))?;
             }
             for (key, node) in written.iter().filter(|(key, _)| old.get(key).is_none()) {
                 if new.get(key).is_none() && (has_no_alias || unused.is_unknown(key, node)) {
@@ -43,5 +54,5 @@ pub(super) fn as_written(
         }
         _ => {}
     }
-    new
+    Some(new)
 }

@@ -251,6 +251,8 @@ impl<'a> Transaction<'a> {
             let mut nodes =
                 views.iter().filter(|(layer, _)| layer >= scope).map(|(layer, it)| (layer, node_at(it, key)));
             let (saved, shown) = (nodes.next()?.1, nodes.clone().next_back()?.1);
+            let is_text = saved.is_some_and(|it| it.as_str().is_some());
+            let shown = shown.and_then(|it| if is_text { Some(it) } else { it.unless_blank() });
             let (layer, node) = nodes.find(|(_, node)| *node == shown && shown != saved)?;
             let cause = node.map_or("hides it".to_owned(), |node| format!("overrides it ({})", node.origin));
             Some(format!(
@@ -279,8 +281,12 @@ fn sort_out(
         return others.push(change);
     }
     let old = node_at(alone, &change.written).and_then(Node::as_table).cloned().unwrap_or_default();
-    let is_table = change.node.as_ref().map_or(!old.is_empty(), |node| node.as_table().is_some());
-    if !is_table || versions.iter().any(|it| it.is_secret(&change.written)) {
+    if versions.iter().any(|it| it.is_secret(&change.written)) {
+        return secrets.push(change);
+    } else if change.node.is_none() && !old.is_empty() {
+        // Hidden whole, it loses nothing, and leaves no half of a table in either file.
+        return others.push(change);
+    } else if change.node.as_ref().and_then(Node::as_table).is_none() {
         return secrets.push(change);
     }
     for (name, _) in table.iter().chain(old.iter().filter(|(name, _)| tree::child(&table, name).is_none())) {

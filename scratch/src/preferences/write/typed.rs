@@ -3,7 +3,7 @@
 //! A key that did not change is never written from the value. So nothing that another layer supplied can reach
 //! the scope that way, whatever the type made of it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use scratch_manifest::preferences::declared::{Meaning, node_at};
 use scratch_manifest::{Layer, Node, Table, render};
@@ -59,9 +59,20 @@ impl Edit<'_, '_> {
         let Comparison { mut changes, unset: [near, far], .. } =
             Comparison::of(self.transaction, Some(&mut self.caller), [before, self.after], [&alone, &loaded]);
         self.require_separable(&changes, &loaded).map_err(|it| it.within("nothing was written"))?;
-        for Change { node, old, written, .. } in &mut changes {
-            let written = self.transaction.file.own().at(written);
-            *node = node.take().map(|node| as_written(&self.caller.unused, node, old.as_ref(), written));
+        self.follow_moved_texts(&changes, &loaded).map_err(|it| it.within("nothing was written"))?;
+        // An array of a lower layer keeps what its type lacks too, unless others will read it.
+        let scope = self.transaction.scope();
+        let is_inherited = |node: &&Node| {
+            scope != Layer::Project && node.origin.layer() < scope && node.as_array().is_some()
+        };
+        for Change { key, node, old, written, shown, .. } in &mut changes {
+            let inherited = loaded.at(shown).filter(is_inherited);
+            let written = self.transaction.file.own().at(written).or(inherited);
+            let kept = |node| {
+                as_written(&self.caller.unused, node, old.as_ref(), written)
+                    .ok_or_else(|| ambiguous_element(key))
+            };
+            *node = node.take().map(kept).transpose()?;
         }
         let mut below = CallersType::new(self.transaction.package, self.caller.reload);
         let loads_alone = alone != loaded && below.load(&alone).is_ok();
@@ -97,6 +108,46 @@ impl Edit<'_, '_> {
             let table = table.filter(|it| node_at(loaded, it).is_some_and(|it| it.origin.layer() > scope));
             if let Some(source) = above.as_deref().filter(|_| is_derived).or(alias).or(table) {
                 return Err(self.inseparable(key, node_at(loaded, source)));
+            }
+        }
+        Ok(())
+    }
+
+    /// A text that the caller moves to another key comes from where it loaded. From above that is refused, and from the
+    /// user's own file into a project it is said.
+    fn follow_moved_texts(&mut self, changes: &[Change], loaded: &Table) -> Result<()> {
+        let (scope, mut sources) = (self.transaction.scope(), HashMap::new());
+        for node in changes.iter().filter_map(|change| loaded.at(&change.shown)) {
+            let leaves = node.as_table().map_or(vec![(Vec::new(), node)], tree::leaves);
+            for (_, leaf) in leaves.into_iter().filter(|(_, it)| it.origin.layer() != scope) {
+                sources.extend(
+                    tree::texts(leaf)
+                        .into_iter()
+                        .filter(|it| it.len() >= MIN_TELLING_TEXT)
+                        .map(|it| (it, leaf)),
+                );
+            }
+        }
+        for Change { key, node, .. } in changes {
+            match node
+                .iter()
+                .flat_map(tree::texts)
+                .filter_map(|text| sources.get(text))
+                .max_by_key(|it| it.origin.layer())
+            {
+                Some(source) if source.origin.layer() > scope => {
+                    return Err(self.inseparable(key, Some(source)));
+                }
+                Some(source)
+                    if source.origin.layer() == Layer::Depot
+                        && self.transaction.warnings.len() < MAX_NAMED =>
+                {
+                    let (key, file) = (render::dotted(key), self.transaction.file.path.display());
+                    self.transaction
+                        .warnings
+                        .push(format!("the new `{key}` in {file} holds a value from {}", source.origin));
+                }
+                _ => {}
             }
         }
         Ok(())
@@ -182,6 +233,15 @@ impl Edit<'_, '_> {
         }
         Ok(())
     }
+}
+
+fn ambiguous_element(key: &[String]) -> Error {
+    let message = format!(
+        "nothing was written: a table in `{}` has keys that this program does not know, and nothing tells whether they belong \
+         to the one that takes its place; remove the old one in a write of its own, or edit the file",
+        render::dotted(key)
+    );
+    Error::new(ErrorKind::Conflict, message)
 }
 
 /// Whether a text in `new` contains one in `old`, which a type may have trimmed or put in another case.
