@@ -310,11 +310,12 @@ fn eight_processes_that_edit_a_secret_in_a_project_lose_no_update() {
 #[test]
 fn hiding_a_table_in_a_project_leaves_its_secret_in_the_users_file() {
     let sandbox = Sandbox::new();
-    let declared = "'auth.user' = { type = 'string' }\n'auth.token' = { type = 'string', secret = true }";
-    let (package, own) = (solver_with(declared), "[auth]\nuser = 'u'\ntoken = 't'\n");
+    let declared =
+        "'account.user' = { type = 'string' }\n'account.token' = { type = 'string', secret = true }";
+    let (package, own) = (solver_with(declared), "[account]\nuser = 'u'\ntoken = 't'\n");
     sandbox.write(DEPOT_FILE, own);
     sandbox.run(|| {
-        scratch::set_preference(&package, Scope::Auto, "auth", None::<u8>).unwrap();
+        scratch::set_preference(&package, Scope::Auto, "account", None::<u8>).unwrap();
         assert!(scratch::load_preferences(&package).unwrap().is_empty());
     });
     assert_eq!(sandbox.read(DEPOT_FILE), own);
@@ -342,7 +343,15 @@ fn an_empty_variable_never_hides_a_secret() {
     );
     let sandbox = Sandbox::new();
     sandbox.write(DEPOT_FILE, format!("token = '{SECRET}'\nauth.user = '{SECRET}'\n"));
-    for (name, value) in [("TOKEN", ""), ("KEY", " "), ("TOKEN_FILE", ""), ("AUTH", ""), ("AUTH__USER", "")] {
+    let empty = sandbox.write("empty", "\n");
+    for (name, value) in [
+        ("TOKEN", ""),
+        ("KEY", " "),
+        ("TOKEN_FILE", ""),
+        ("TOKEN_FILE", empty.to_str().unwrap()),
+        ("AUTH", ""),
+        ("AUTH__USER", ""),
+    ] {
         let context = sandbox.context().with_variable(format!("SCRATCH_PREFS_SOLVER__{name}"), value);
         let prefs = context.run(|| scratch::load_preferences(&package)).unwrap();
         for key in ["token", "auth.user"] {

@@ -36,6 +36,9 @@ pub(super) fn read(
             ));
         }
         let text = contents(&context.as_typed(Path::new(file)), variable, watch)?;
+        if text.trim().is_empty() {
+            continue;
+        }
         let mut secret = Node { adopts_spelling: true, ..Node::from_variable(variable, &text) };
         // Quotes and blanks in the file are a part of a text.
         if matches!(declarations.meaning(&key), Meaning::Key(it) | Meaning::Former(it, _) if it.kind.scalar == Scalar::String && it.kind.depth == 0)
