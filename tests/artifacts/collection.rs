@@ -67,6 +67,20 @@ fn only_copy_that_nothing_needs_goes_only_on_request() {
 }
 
 #[test]
+fn copy_of_a_file_that_was_written_over_is_the_only_one() {
+    let sandbox = Sandbox::new();
+    let url = file_url(sandbox.write("data.csv", "first")).unwrap();
+    sandbox.run(|| add_artifact(sandbox.path(TOML), "data", url, &AddOptions::new(), |_| {})).unwrap();
+    fs::remove_file(sandbox.path(TOML)).unwrap();
+    // Past the file system's tick.
+    std::thread::sleep(std::time::Duration::from_millis(50));
+    sandbox.write("data.csv", "later");
+    let hash = sandbox.run(list_artifacts).unwrap()[0].hash;
+    age(&sandbox, &hash, 400);
+    assert_eq!(collect(&sandbox, gc::Options::new()), []);
+}
+
+#[test]
 fn use_restarts_the_period() {
     let sandbox = Sandbox::new();
     bind_file(&sandbox, "data", &hello(), &hello_archive());

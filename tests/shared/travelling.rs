@@ -168,6 +168,25 @@ fn what_could_be_right_only_here_is_refused_or_kept_local() {
 }
 
 #[test]
+fn what_may_be_made_from_an_override_stays_local() {
+    use test_support::worker;
+    let fleet = Fleet::new();
+    if worker::role().is_none() {
+        return worker::run(&mut fleet.0.worker("writer"));
+    }
+    let hash = "339aad93c0f854604248ea3b7c5b7edea20625a9";
+    let bindings = fleet.0.write("Artifacts.toml", format!("data.git-tree-sha1 = '{hash}'"));
+    fleet
+        .0
+        .write("own/artifacts/Overrides.toml", format!("{hash} = '{}'", fleet.0.path("project").display()));
+    let writer = fleet.writer().with_depot(fleet.0.path("own"));
+    writer.run(|| scratch::artifacts::ensure_artifact_installed("data", &bindings)).unwrap();
+    let warnings = logs::warnings(|| drop(text(entry(&writer, "key"), "from the override")));
+    assert_mentions(warnings.concat(), &["an override"]);
+    assert!(fleet.objects().is_empty());
+}
+
+#[test]
 fn a_file_of_many_pieces_arrives_whole() {
     let (fleet, mut bytes) = (Fleet::new(), vec![0; 700_000]);
     fastrand::Rng::with_seed(1).fill(&mut bytes);

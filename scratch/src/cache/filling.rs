@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::SystemTime;
 
 use super::cached::Provenance;
@@ -18,7 +19,7 @@ use super::store::turn::Turn;
 use super::store::{eviction, failures};
 use super::tidying;
 use super::waiting::{self, WaitMode};
-use crate::context::reads::Recording;
+use crate::context::reads::{HAS_USED_AN_OVERRIDE, Recording};
 use crate::fs::directory;
 use crate::fs::lock::HeldHere;
 use crate::{Error, ErrorKind, Result};
@@ -233,6 +234,9 @@ impl Filling {
 
     pub(super) fn has_upload(&self) -> bool {
         let obstacle = match self.outcome.filter(|_| self.request.options.remote.is_some()) {
+            Some(Outcome::Stored) if HAS_USED_AN_OVERRIDE.load(Ordering::Relaxed) => {
+                "this process has used an override of an artifact"
+            }
             Some(Outcome::Stored) if self.facts.preferences.is_empty() => return true,
             Some(Outcome::Stored) => {
                 "a preference was read during its fill; read it before, and give it to `depends_on`"

@@ -4,7 +4,7 @@
 //! One too many costs a miss when that preference changes, and one too few would give a wrong result.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::thread::{self, ThreadId};
 
 use super::ContextId;
@@ -14,6 +14,8 @@ use crate::fs::locked;
 pub(crate) type PreferenceRead = (String, u128, String, Vec<String>, u64);
 
 static RUNNING_FILLS: AtomicUsize = AtomicUsize::new(0);
+/// Whether this process has used an artifact's override. Any later result may be made from that.
+pub(crate) static HAS_USED_AN_OVERRIDE: AtomicBool = AtomicBool::new(false);
 static CLOCK: AtomicU64 = AtomicU64::new(0);
 static READS: Mutex<Vec<Noted>> = Mutex::new(Vec::new());
 

@@ -255,6 +255,8 @@ fn locate(
     let Some((resolved, origin)) = overrides.resolve(&binding.hash, name)? else {
         return find(&binding.hash);
     };
+    #[cfg(feature = "cache")]
+    crate::context::reads::HAS_USED_AN_OVERRIDE.store(true, std::sync::atomic::Ordering::Relaxed);
     let missing = match resolved {
         Replacement::Directory(path) if path.is_dir() => {
             return Ok(Some(LocatedArtifact { path, held: None, is_new: false }));

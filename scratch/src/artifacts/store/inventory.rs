@@ -159,7 +159,7 @@ impl NeedFinder {
         };
         let mut needs = record.as_ref().map(|record| Need::all_among(&record.fields)).unwrap_or_default();
         needs.extend(self.context.iter().flat_map(|context| Need::of_project(context, hash)));
-        let downloadable = record.as_ref().is_some_and(needs::is_downloadable);
+        let downloadable = record.as_ref().is_some_and(|record| needs::is_downloadable(record, &paths));
         let standing = needs.iter().filter(|need| need.stands(hash, downloadable)).map(Need::path);
         let overriding = self.overrides.files_needing(hash, &paths.directory).map(Path::to_owned);
         let mut needed_by = sorted(standing.chain(overriding));

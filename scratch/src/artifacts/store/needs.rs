@@ -10,6 +10,7 @@ use crate::artifacts::bindings::parsed;
 use crate::artifacts::types::{Download, TreeHash};
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::context::project;
+use crate::fs::imp;
 use crate::url::ParsedUrl;
 use crate::usage::{self, Reading, Record, User, text, this_host};
 use crate::{Context, Package};
@@ -171,10 +172,14 @@ fn amend(path: &Path, change: impl FnOnce(&mut Table)) {
     }
 }
 
-/// Whether the artifact came from a server, or from a file that is still there.
-pub(crate) fn is_downloadable(record: &Record) -> bool {
+/// Whether the artifact came from a server, or from a file that has not changed since it was installed.
+pub(crate) fn is_downloadable(record: &Record, paths: &ArtifactPaths) -> bool {
+    let changed =
+        |path: &Path| imp::change_time_at(path, &path.metadata().ok().filter(fs::Metadata::is_file)?);
     match text(&record.fields, SOURCE).map(ParsedUrl::parse) {
-        Some(Ok(ParsedUrl::File(path))) => path.is_file(),
+        Some(Ok(ParsedUrl::File(path))) => {
+            changed(&path).zip(changed(&paths.contents())).is_some_and(|(file, installed)| file <= installed)
+        }
         Some(Ok(ParsedUrl::Web(_))) => true,
         _ => false,
     }
