@@ -238,7 +238,7 @@ impl Edit<'_, '_> {
 fn ambiguous_element(key: &[String]) -> Error {
     let message = format!(
         "nothing was written: a table in `{}` has keys that this program does not know, and nothing tells whether they belong \
-         to the one that takes its place; remove the old one in a write of its own, or edit the file",
+         to the one that takes its place; remove the old one in a separate write, or edit the file",
         render::dotted(key)
     );
     Error::new(ErrorKind::Conflict, message)
