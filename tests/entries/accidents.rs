@@ -80,7 +80,7 @@ fn the_first_hit_of_a_process_notices_one_file_missing_among_many() {
         })
         .unwrap();
     worker::run(&mut sandbox.worker("hit"));
-    fs::remove_file(made.join("13/333")).unwrap();
+    fs::remove_file(unprotect(&made.join("13/333"))).unwrap();
     worker::run(&mut sandbox.worker("miss"));
 }
 

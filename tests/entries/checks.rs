@@ -24,7 +24,7 @@ fn each_level_notices_what_it_promises() {
     expect(&["files hit"]);
     fs::write(unprotect(&made.join("3/33")), "changed").unwrap();
     expect(&["default hit", "files miss"]);
-    fs::remove_file(made.join("4/44")).unwrap();
+    fs::remove_file(unprotect(&made.join("4/44"))).unwrap();
     expect(&["top hit", "default miss"]);
 }
 

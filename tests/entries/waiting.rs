@@ -130,8 +130,8 @@ fn a_ledger_that_another_process_has_locked_holds_up_nobody() {
     let ledger = fs::File::options().write(true).open(space.join(".entries-v1/ledger")).unwrap();
     ledger.lock().unwrap();
     (1..6).for_each(|key| assert_eq!(fill(key), "text"));
-    // Outright, since a child that another test is spawning shares the descriptor for a moment.
-    ledger.unlock().unwrap();
+    // Outright, since a child that another test is spawning shares the descriptor for a moment. Wine calls it a failure.
+    let _ = ledger.unlock();
     fill(6);
     assert_eq!(heads(&space).len(), 3);
 }
