@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicU8, Ordering};
 
 use scratch::{Context, memoize};
+use test_support::logs;
 #[cfg(unix)]
-use test_support::faults;
-use test_support::{assert_mentions, logs};
+use test_support::{assert_mentions, faults};
 
 use crate::*;
 

@@ -183,6 +183,7 @@ fn a_damaged_file_is_a_miss() {
 }
 
 /// A number that counts how often it is validated, and fails that while the file `strict` exists.
+#[cfg_attr(not(unix), allow(dead_code))]
 #[derive(rkyv::Archive, rkyv::Serialize)]
 #[rkyv(bytecheck(verify))]
 struct Watched(u32);

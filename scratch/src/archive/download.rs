@@ -10,7 +10,7 @@ pub(crate) use super::destination::Unpacked;
 use super::failure::{UnpackFailure, UnpackResult};
 use super::limits::SizeLimits;
 use super::reporting::ProgressReader;
-use super::{tar, zip};
+use super::tar;
 use crate::error::IoContext;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,9 +61,10 @@ pub(crate) fn unpack(
             destination.charge(length)?;
             destination.file(name.as_bytes(), 0o644, length, &mut reader)?;
         }
+        #[cfg(any(unix, windows))]
         (None, Some(ArchiveFormat::Zip)) => {
             let ProgressReader { done: mut furthest, report, .. } = reader.into_inner();
-            guessed_name = zip::unpack(&file, &mut destination, &mut |position| {
+            guessed_name = super::zip::unpack(&file, &mut destination, &mut |position| {
                 furthest = position.clamp(furthest, length.max(furthest));
                 report(furthest);
             })?;
@@ -74,7 +75,7 @@ pub(crate) fn unpack(
             // The compressor marks the end itself, and some formats built on tar rely on that.
             tar::unpack(&mut compression.open(reader), &mut destination)?;
         }
-        (None, None) => {
+        (None, _) => {
             let what = if length == 0 { "empty" } else { "of an unknown format" };
             return Err(UnpackFailure::Refused(format!(
                 "it is {what}, not a .zip, .tar.gz, .tar.xz, .tar.zst, .tar.bz2 or .tar"

@@ -1,4 +1,5 @@
 //! Archives that nobody has vouched for, and writing our own. Artifacts and shared entries both travel in them.
+#![cfg_attr(not(any(unix, windows)), allow(dead_code, unused_mut))]
 
 mod decompress;
 mod destination;
@@ -13,5 +14,8 @@ mod reporting;
 mod sparse;
 mod tar;
 pub(crate) mod write;
+// In a browser the zip crate would make every program need wasm-bindgen.
+#[cfg(any(unix, windows))]
 mod zip;
+#[cfg(any(unix, windows))]
 mod zip_directory;
