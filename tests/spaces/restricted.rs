@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use scratch::{Context, ErrorKind, get_scratch};
+use scratch::{Context, get_scratch};
 use test_support::{Sandbox, assert_mentions, faults, files_beneath, worker};
 
 use crate::*;
@@ -114,12 +114,12 @@ fn without_locks_spaces_open_and_nothing_is_collected() {
                     open("empty").init_once(|_| unreachable!()).unwrap_err(),
                     open("filled").lock().unwrap_err(),
                 ] {
-                    assert_eq!(error.kind(), ErrorKind::LocksUnsupported);
+                    assert_eq!(error.kind(), scratch::ErrorKind::LocksUnsupported);
                     assert_mentions(error, &["does not support locks"]);
                 }
                 let report = gc::collect(&everything().max_size(0)).unwrap();
                 assert!(report.removed.is_empty());
-                assert_eq!(report.failed[0].error.kind(), ErrorKind::LocksUnsupported);
+                assert_eq!(report.failed[0].error.kind(), scratch::ErrorKind::LocksUnsupported);
                 scratch::delete_scratch(&lib(), "empty").unwrap();
             });
         };

@@ -3,6 +3,7 @@
 use std::any::type_name;
 use std::cell::Cell;
 use std::hash::{Hash, Hasher};
+use std::io;
 
 use rmp_serde::config::BytesMode;
 use scratch_manifest::SmallHash;
@@ -161,8 +162,26 @@ fn serialize<T: Serialize>(
     bytes.resize(head::LENGTH, 0);
     // Serde's buffer for `flatten` and untagged enums always calls itself human-readable.
     let mut serializer =
-        rmp_serde::Serializer::new(&mut bytes).with_struct_map().with_human_readable().with_bytes(mode);
-    value.serialize(&mut serializer).map(|()| bytes)
+        rmp_serde::Serializer::new(Output(bytes)).with_struct_map().with_human_readable().with_bytes(mode);
+    value.serialize(&mut serializer).map(|()| serializer.into_inner().0)
+}
+
+/// A list of bytes arrives one by one, for which a vector's own `write` is slow.
+struct Output(Vec<u8>);
+
+impl io::Write for Output {
+    #[inline(always)]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match bytes {
+            [byte] => self.0.push(*byte),
+            _ => self.0.extend_from_slice(bytes),
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 #[inline]
