@@ -88,7 +88,7 @@ fn loads(file: &Path) {
             &mut repeated(with_config),
         ],
     );
-    report("confy / load + get", confy, ours, AtLeast(4.0));
+    report("confy / load + get", confy, ours, AtLeast(5.0));
     report("figment / load + get", figment, ours, Target::None);
     report("config / load + get", config, ours, Target::None);
     report("confy / load of the whole struct", confy, typed, Target::None);
