@@ -116,7 +116,11 @@ fn build_of(path: &Path, image: Image, note: Option<&Path>) -> io::Result<(u64, 
     if let Some(hash) = digits.and_then(|digits| u128::from_str_radix(digits, 16).ok()) {
         return Ok((hash as u64, false));
     }
-    let hash = hash_of(file)?;
+    // A program that was built this moment would else be hashed again at its next start.
+    if !watch::has_settled(changed, now) && watch::has_settled(changed, now + watch::TICK) {
+        std::thread::sleep(watch::TICK);
+    }
+    let (now, hash) = (SystemTime::now(), hash_of(file)?);
     if watch::has_settled(changed, now) {
         let _ = draft::write_unsynced(note, &format!("{stamp}{hash:032x}"));
     }

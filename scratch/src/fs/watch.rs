@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 use super::imp;
 
 /// Longer than any kernel's clock tick.
-const TICK: Duration = Duration::from_millis(50);
+pub(crate) const TICK: Duration = Duration::from_millis(50);
 /// Longer than the resolution of FAT, and of the file systems that keep whole seconds.
 const COARSE_TICK: Duration = Duration::from_millis(2050);
 
