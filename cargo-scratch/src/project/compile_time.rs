@@ -51,7 +51,7 @@ pub(crate) fn misses_local_file(project: &Project) -> bool {
         let watched = fs::read_to_string(&list).unwrap_or_default().replace("\\ ", " ");
         VARIABLE_WATCHES.iter().any(|watch| watched.contains(watch))
             && watched.contains(&*manifest)
-            && !watched.contains(LOCAL_FILE)
+            && !watched.contains(&*project.root.with_file_name(LOCAL_FILE).to_string_lossy())
             && modified(&list) > Some(manifest_time)
     })
 }
