@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use scratch_manifest::{Document, Node, SmallHash, render};
+use scratch_manifest::{Document, Node, SmallHash, render, workspace};
 
 use crate::call::Call;
 use crate::package;
@@ -60,10 +60,10 @@ fn constants() -> String {
     if let Some(named) =
         std::env::var_os("SCRATCH_PROJECT").filter(|named| !named.is_empty()).map(PathBuf::from)
     {
-        let manifest = if named.is_dir() { named.join("Cargo.toml") } else { named };
+        let manifest = workspace::given_manifest(&named);
         let read = |path: &Path| Node::from(Document::read(path).ok().flatten().unwrap_or_default().root);
         let (root, local) = (read(&manifest), read(&manifest.with_file_name("LocalPreferences.toml")));
-        let at = |keys: &[&str]| keys.iter().try_fold(&root, |node, key| node.as_table()?.get(key));
+        let at = |keys: &[&str]| root.as_table()?.at(keys);
         let application = at(&["package", "name"]).and_then(Node::as_str);
         let sections = ["workspace", "package"].map(|section| at(&[section, "metadata", "preferences"]));
         for (layer, tables) in sections.into_iter().chain([Some(&local)]).enumerate() {

@@ -42,13 +42,6 @@ impl Declaration {
 }
 
 impl Declarations {
-    /// Has each declared size and duration in `table` load as what it measures.
-    pub fn mark_measures(&self, table: &mut Table) {
-        for it in self.iter().filter(|it| matches!(it.kind.scalar, Scalar::Duration | Scalar::Size)) {
-            node_at_mut(table, &it.key).into_iter().for_each(|node| mark_measure(it.kind.scalar, node));
-        }
-    }
-
     /// Writes each serialized `Duration` that stands at a declared duration as its text.
     pub fn spell_durations(&self, table: &mut Table) {
         for declaration in self.iter().filter(|it| it.kind.scalar == Scalar::Duration) {
