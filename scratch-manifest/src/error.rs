@@ -44,6 +44,7 @@ impl Error {
         self
     }
 
+    #[cfg(feature = "documents")]
     pub(crate) fn unreadable(path: &Path, cause: io::Error) -> Self {
         let message = format!("cannot read {}: {cause}", path.display());
         Self::new(Fault::Io(cause), message).in_file(Some(path))

@@ -6,28 +6,23 @@
 #[cfg(feature = "artifacts")]
 pub mod artifacts;
 pub mod build_directory;
-mod document;
-mod entries;
 mod error;
+mod file;
 mod hash;
 pub mod identity;
 pub mod key;
-mod origin;
-mod pasted;
 #[cfg(feature = "preferences")]
 pub mod preferences;
-pub mod render;
 mod sorting;
 pub mod spelling;
-mod table;
+#[cfg(feature = "documents")]
+mod tree;
 pub mod units;
-mod value;
 pub mod workspace;
 
-pub use document::{Document, MAX_FILE_BYTES, decode, is_absent};
 pub use error::{Error, Fault, Result, printable};
+pub use file::{MAX_FILE_BYTES, decode, is_absent, read_limited};
 pub use hash::SmallHash;
-pub use origin::{Layer, Origin};
 pub use sorting::sort_by;
-pub use toml_datetime::Datetime;
-pub use value::{Form, Node, Note, Table, Value};
+#[cfg(feature = "documents")]
+pub use tree::*;

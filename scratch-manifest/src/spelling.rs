@@ -33,6 +33,7 @@ pub(crate) fn is_one_character(key: &str) -> bool {
 }
 
 /// The candidate that `typed` is most likely a misspelling of, if any is close.
+#[cfg(feature = "documents")]
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed = fold(typed);
     let length = typed.chars().count();
@@ -52,7 +53,7 @@ pub fn excerpt(text: &str) -> Cow<'_, str> {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "documents"))]
 mod tests {
     use super::nearest;
 

@@ -37,7 +37,11 @@ pub fn duration(text: &str) -> Option<Duration> {
     let (mut rest, mut nanoseconds) = (text.trim(), 0_u128);
     loop {
         let (number, after) = Decimal::split(rest)?;
-        let (unit, after) = after.split_at(after.find(|c: char| !c.is_alphabetic()).unwrap_or(after.len()));
+        let (unit, after) = after.split_at(
+            after
+                .find(|c: char| c.is_whitespace() || (c.is_ascii() && !c.is_ascii_alphabetic()))
+                .unwrap_or(after.len()),
+        );
         let singular = unit.strip_suffix('s').unwrap_or(unit);
         let has = |names: &str, name: &str| names.split(' ').any(|known| known == name);
         let (length, ..) =

@@ -18,7 +18,7 @@ use crate::context::project;
 pub use crate::preferences::inspect::mentions::{Mention, Place, mentions, mentions_in_manifest};
 pub use crate::preferences::inspect::settings::{Setting, Status, depot_file, faults, findings, settings};
 use crate::spaces::scan;
-use crate::usage::{Reading, Record};
+use crate::usage::Record;
 use crate::{Context, Package, Result};
 
 /// The root `Cargo.toml` of the workspace of the package in `directory`, an absolute path.
@@ -70,8 +70,7 @@ pub fn recorded_packages() -> Result<Vec<Package>> {
     let root = Context::current().spaces()?;
     let named = |uuid| {
         scan::namespace(&root, uuid).ok()?.keys.iter().find_map(|(key, _)| {
-            let Reading::Sound(record) = Record::read(&root.space(uuid, key).record()) else { return None };
-            Package::new(record.name()?, uuid).ok()
+            Package::new(Record::read_if_sound(&root.space(uuid, key).record())?.name()?, uuid).ok()
         })
     };
     Ok(scan::namespaces(&root)?.into_iter().filter_map(named).collect())

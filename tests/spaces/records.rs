@@ -142,3 +142,21 @@ fn the_listing_has_names_sizes_and_last_use_and_writes_nothing() {
     assert_eq!(rows, expected);
     assert_eq!(files_beneath(&sandbox.path("")), files);
 }
+
+#[cfg(unix)]
+#[test]
+fn any_text_in_a_record_reads_the_same_here_and_in_the_toml_crate() {
+    let sandbox = Sandbox::new();
+    let mut rng = fastrand::Rng::with_seed(7);
+    let letters = ['"', '\'', '\\', '\n', '\t', '\r', '\x1b', '\x7f', '=', '[', '#', 'u', 'é', '😀', ' '];
+    for number in 0..40 {
+        let name = String::from_iter((0..8).map(|_| rng.choice(letters).unwrap()));
+        let (key, project) = (format!("k{number}"), sandbox.path(format!("p{name}")));
+        let context = sandbox.context().with_project(&project);
+        // The second finds itself there.
+        (0..2).for_each(|_| drop(context.run(|| open(&key))));
+        let users = record(&sandbox, &key)["user"].as_array().unwrap().clone();
+        assert_eq!(users.len(), 1);
+        assert_eq!(users[0]["project"].as_str(), project.join("Cargo.toml").to_str());
+    }
+}

@@ -402,3 +402,30 @@ fn in_a_chosen_directory_file_once_replaces_no_link() -> Result<()> {
     assert!(space.join("data").is_symlink());
     Ok(())
 }
+
+#[test]
+fn half_a_fill_does_not_count_when_only_its_folder_went() {
+    let sandbox = Sandbox::new();
+    let space = sandbox.run(|| open("c"));
+    let unpack = |dir: &std::path::Path, is_disturbed: bool| {
+        std::fs::write(dir.join("first"), "1")?;
+        if is_disturbed {
+            std::fs::remove_dir_all(dir)?;
+        }
+        std::fs::create_dir_all(dir).and_then(|()| std::fs::write(dir.join("second"), "2"))
+    };
+    let error = space.init_once(|dir| unpack(dir, true)).unwrap_err();
+    assert_mentions(error, &["removed during the fill"]);
+    space.init_once(|dir| unpack(dir, false)).unwrap();
+    assert_eq!(files_beneath(&space), ["first", "second"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_fill_may_replace_its_empty_folder() {
+    let sandbox = Sandbox::new();
+    let (space, made) = (sandbox.run(|| open("c")), sandbox.write("made/file", "1"));
+    space.init_once(|dir| std::fs::rename(made.parent().unwrap(), dir)).unwrap();
+    space.init_once(|_| unreachable!("it is filled")).unwrap();
+    assert_eq!(files_beneath(&space), ["file"]);
+}

@@ -2,6 +2,8 @@
 //! one that the process's environment gives.
 
 use std::cell::{Cell, RefCell};
+use std::future::poll_fn;
+use std::pin::Pin;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
@@ -71,4 +73,24 @@ impl Drop for Entered {
 fn swap(settings: Option<Arc<Settings>>) -> Option<Arc<Settings>> {
     ENTERED_ID.set(settings.as_ref().map(|settings| settings.id));
     ENTERED.try_with(|entered| entered.replace(settings)).ok().flatten()
+}
+
+/// `future`, with a context that it carries from thread to thread.
+pub(super) fn scope<F: Future>(settings: Arc<Settings>, future: F) -> impl Future<Output = F::Output> {
+    let mut scoped = Scoped(settings, Some(Box::pin(future)));
+    poll_fn(move |task| {
+        let Scoped(settings, future) = &mut scoped;
+        let _entered = Entered::new(settings);
+        future.as_mut().map_or(std::task::Poll::Pending, |future| future.as_mut().poll(task))
+    })
+}
+
+struct Scoped<F>(Arc<Settings>, Option<Pin<Box<F>>>);
+
+/// A cancelled future still runs its destructors, and they may save.
+impl<F> Drop for Scoped<F> {
+    fn drop(&mut self) {
+        let _entered = Entered::new(&self.0);
+        self.1 = None;
+    }
 }

@@ -1,6 +1,6 @@
 //! Depots, and which ones the environment names.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::environment::{Environment, absolute};
@@ -12,7 +12,7 @@ use crate::{Error, ErrorKind, Result};
 const DIRECTORY: &str = "scratch-spaces";
 
 /// A user's store. The platform's default has three roots, any of which may be unknown.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Depot {
     cache: Option<Arc<Path>>,
     config: Option<Arc<Path>>,
@@ -25,15 +25,9 @@ impl Depot {
         Self { cache: root.clone(), config: root.clone(), data: root }
     }
 
-    fn named(entry: &Path, environment: &Environment) -> Self {
-        let nowhere = Self { cache: None, config: None, data: None };
-        environment.expand_home(entry).map_or(nowhere, |directory| Self::at(&directory))
-    }
-
     pub(super) fn platform_default(environment: &Environment) -> Self {
-        let [cache, config, data] = environment
-            .user_directories()
-            .map(|directory| Some(depots::register(directory?.join(DIRECTORY))));
+        let root = |directory: Option<PathBuf>| Some(depots::register(directory?.join(DIRECTORY)));
+        let [cache, config, data] = environment.user_directories().map(root);
         Self { cache, config, data }
     }
 
@@ -47,17 +41,15 @@ impl Depot {
             if !listed.is_empty() {
                 log::warn!("SCRATCH_DEPOT_PATH is not used: {}", no_depot());
             }
-            return vec![Self::platform_default(environment)];
+            return vec![Self::default()];
         }
-        let mut entries = std::env::split_paths(listed);
-        let first = entries.next().filter(|entry| !entry.as_os_str().is_empty());
-        let mut depots = vec![
-            first.map_or_else(|| Self::platform_default(environment), |path| Self::named(&path, environment)),
-        ];
-        for depot in entries
-            .filter(|entry| !entry.as_os_str().is_empty())
-            .map(|entry| Self::named(&entry, environment))
-        {
+        let mut depots = Vec::new();
+        for entry in std::env::split_paths(listed) {
+            let depot = match entry.as_os_str().is_empty() {
+                true if depots.is_empty() => Self::platform_default(environment),
+                true => continue,
+                false => environment.expand_home(&entry).as_deref().map(Self::at).unwrap_or_default(),
+            };
             if !depots.contains(&depot) {
                 depots.push(depot);
             }
@@ -80,21 +72,17 @@ impl Depot {
     }
 
     #[cfg(feature = "load-preferences")]
-    pub(crate) fn preferences(&self) -> Result<std::path::PathBuf> {
-        self.config.as_deref().map(super::layout::preferences_directory).ok_or_else(no_depot)
+    pub(crate) fn preferences(&self) -> Result<PathBuf> {
+        self.config.as_deref().map(|config| config.join("preferences")).ok_or_else(no_depot)
     }
 }
 
 pub(super) fn no_depot() -> Error {
-    if !imp::HAS_FILES {
-        return Error::new(
-            ErrorKind::NoDepot,
-            "there is no depot: this platform has no files that can be locked",
-        );
-    }
-    let message = format!(
-        "there is no depot: {} does not name a home directory; set SCRATCH_DEPOT_PATH to a writable directory",
-        imp::HOME_VARIABLE
-    );
-    Error::new(ErrorKind::NoDepot, message)
+    let cause = if imp::HAS_FILES {
+        let home = imp::HOME_VARIABLE;
+        &format!("{home} does not name a home directory; set SCRATCH_DEPOT_PATH to a writable directory")
+    } else {
+        "this platform has no files that can be locked"
+    };
+    Error::new(ErrorKind::NoDepot, format!("there is no depot: {cause}"))
 }

@@ -68,6 +68,15 @@ impl Environment {
         Some(expanded)
     }
 
+    /// What `parse` makes of a variable. If that is nothing, a warning says what was `expected`.
+    pub(crate) fn parsed<T>(&self, name: &str, expected: &str, parse: fn(&str) -> Option<T>) -> Option<T> {
+        let text = self.get(name).filter(|text| !text.is_empty())?;
+        text.to_str().and_then(parse).or_else(|| {
+            log::warn!("{name} is {text:?}, not {expected}, and is not used");
+            None
+        })
+    }
+
     /// `0`, `false`, `no` and `off` are off, anything else is on, and unset or empty is `default`.
     pub(crate) fn switch(&self, name: &str, default: bool) -> bool {
         let Some(value) = self.get(name) else { return default };

@@ -7,13 +7,14 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use scratch_manifest::units;
+
 #[cfg(feature = "load-preferences")]
 use super::application::Application;
 use super::depot::Depot;
 use super::environment::Environment;
 use super::layout::SpacesRoot;
 use super::project::Project;
-use super::scoped::Scoped;
 use super::settings::{ContextId, DEPOT_PATH, PROJECT, SPACES_DIRECTORY, Settings};
 use super::{active, child};
 use crate::Result;
@@ -134,7 +135,7 @@ impl Context {
     /// }
     /// ```
     pub fn scope<F: Future>(&self, future: F) -> impl Future<Output = F::Output> + use<F> {
-        Scoped::new(self.0.clone(), future)
+        active::scope(self.0.clone(), future)
     }
 
     /// Makes this the context of every thread, from now on. A [`run`](Self::run) or a
@@ -177,6 +178,11 @@ impl Context {
     /// If a manifest on the way to the workspace root cannot be read or parsed.
     pub fn project_manifest(&self) -> Result<Option<&Path>> {
         self.0.project.manifest(&self.0.environment)
+    }
+
+    /// The project that a usage record names.
+    pub(crate) fn project_with_lock_file(&self) -> Option<std::path::PathBuf> {
+        self.0.project.with_lock_file(&self.0.environment)
     }
 
     /// Whether this looks like a test whose project was not found, and whose first depot is the user's own.
@@ -228,30 +234,19 @@ impl Context {
 
     /// `now` as ages are judged by it, so that a test of expiry need not sleep.
     pub(crate) fn with_clock_offset(&self, now: SystemTime) -> SystemTime {
-        let Some(text) = self.environment().get("SCRATCH_CLOCK_OFFSET").filter(|text| !text.is_empty())
-        else {
-            return now;
-        };
-        let offset = text.to_str().and_then(scratch_manifest::units::duration);
-        offset.and_then(|offset| now.checked_add(offset)).unwrap_or_else(|| {
-            log::warn!("SCRATCH_CLOCK_OFFSET is {text:?}, not a period such as 15s or 200d, and is not used");
-            now
-        })
+        let offset = self.environment().parsed(
+            "SCRATCH_CLOCK_OFFSET",
+            "a period such as 15s or 200d",
+            units::duration,
+        );
+        offset.and_then(|offset| now.checked_add(offset)).unwrap_or(now)
     }
 
     /// How long to wait for one holder of a lock that is meant to be held briefly.
     pub(crate) fn lock_timeout(&self) -> Duration {
-        let Some(text) = self.environment().get("SCRATCH_LOCK_TIMEOUT").filter(|text| !text.is_empty())
-        else {
-            return DEFAULT_LOCK_TIMEOUT;
-        };
-        let seconds = text.to_string_lossy().trim().parse().ok();
-        seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).unwrap_or_else(|| {
-            log::warn!(
-                "SCRATCH_LOCK_TIMEOUT is {text:?}, not a number of seconds; using {DEFAULT_LOCK_TIMEOUT:?}"
-            );
-            DEFAULT_LOCK_TIMEOUT
-        })
+        let parse = |text: &str| units::duration(text).or_else(|| units::duration(&format!("{text}s")));
+        let given = self.environment().parsed("SCRATCH_LOCK_TIMEOUT", "a number of seconds", parse);
+        given.unwrap_or(DEFAULT_LOCK_TIMEOUT)
     }
 }
 

@@ -51,10 +51,6 @@ impl SpacesRoot {
         self.bookkeeping.join("collection.toml")
     }
 
-    pub(crate) fn collection_lock(&self) -> PathBuf {
-        self.bookkeeping.join("collection.lock")
-    }
-
     /// Its time says when the shared store with this hash last failed at `task`.
     #[cfg(feature = "shared")]
     pub(crate) fn store_failure(&self, hash_of_store: u64, task: &str) -> PathBuf {
@@ -226,11 +222,6 @@ impl SpacePaths {
         let key = self.directory.file_name().unwrap_or_default().to_string_lossy();
         self.directory.with_file_name(format!("{DRAFTS_PREFIX}{key}"))
     }
-}
-
-#[cfg(feature = "load-preferences")]
-pub(super) fn preferences_directory(config: &Path) -> PathBuf {
-    config.join("preferences")
 }
 
 /// The name of a package's file in a depot's preferences directory.

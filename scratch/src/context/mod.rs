@@ -12,7 +12,6 @@ pub(crate) mod layout;
 pub(crate) mod project;
 #[cfg(feature = "cache")]
 pub(crate) mod reads;
-mod scoped;
 mod settings;
 pub(crate) mod temporary;
 

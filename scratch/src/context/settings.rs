@@ -21,7 +21,7 @@ pub(super) const SPACES_DIRECTORY: &str = "SCRATCH_SPACES_DIR";
 pub(super) const CONFIG_HOME: &str = "SCRATCH_CONFIG_HOME";
 
 /// Names one context for as long as the process lives. Caches are keyed by it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct ContextId(pub(super) u64);
 
 impl ContextId {
@@ -34,7 +34,7 @@ impl ContextId {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Settings {
     pub(super) id: ContextId,
     pub(super) environment: Environment,
@@ -56,12 +56,9 @@ impl Settings {
             id: ContextId::PROCESS,
             depots: Depot::list(&environment),
             moved_spaces: environment.path(SPACES_DIRECTORY),
-            lease_scope: LeaseScope::default(),
             project: Project::from_environment(&environment),
             environment,
-            #[cfg(feature = "load-preferences")]
-            application: None,
-            temporary: None,
+            ..Self::default()
         }
     }
 
@@ -69,14 +66,10 @@ impl Settings {
         let temporary = Temporary::create()?;
         Ok(Self {
             id: ContextId::fresh(),
-            environment: Environment::default(),
-            depots: vec![Depot::at(&temporary.depot())],
-            moved_spaces: None,
-            lease_scope: LeaseScope::default(),
+            depots: vec![Depot::at(&temporary.0.join("depot"))],
             project: Project::at(&temporary.project()),
-            #[cfg(feature = "load-preferences")]
-            application: None,
             temporary: Some(Arc::new(temporary)),
+            ..Self::default()
         })
     }
 
@@ -93,6 +86,9 @@ impl Settings {
     /// The platform's directory for settings. A temporary context has one of its own.
     pub(super) fn config_home(&self) -> Option<PathBuf> {
         let [_, platform, _] = self.environment.user_directories();
-        self.environment.path(CONFIG_HOME).or(platform).or_else(|| Some(self.temporary.as_ref()?.config()))
+        self.environment
+            .path(CONFIG_HOME)
+            .or(platform)
+            .or_else(|| Some(self.temporary.as_ref()?.0.join("config")))
     }
 }

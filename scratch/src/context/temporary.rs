@@ -63,14 +63,6 @@ impl Temporary {
         Ok(temporary)
     }
 
-    pub(super) fn depot(&self) -> PathBuf {
-        self.0.join("depot")
-    }
-
-    pub(super) fn config(&self) -> PathBuf {
-        self.0.join("config")
-    }
-
     pub(super) fn project(&self) -> PathBuf {
         self.0.join("project")
     }

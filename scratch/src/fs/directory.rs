@@ -23,7 +23,7 @@ pub(crate) fn create(path: &Path) -> io::Result<bool> {
             (io::ErrorKind::NotFound, Some(parent)) => drop(create(parent)?),
             _ if path.is_dir() => return Ok(false),
             // It was there a moment ago, and has been removed since.
-            (io::ErrorKind::AlreadyExists, _) if !is_other_than_directory(path) => {}
+            (io::ErrorKind::AlreadyExists, _) if path.symlink_metadata().map_or(true, |it| it.is_dir()) => {}
             (io::ErrorKind::AlreadyExists, _) => {
                 let message = format!("{} is not a directory; move it away", path.display());
                 return Err(io::Error::new(io::ErrorKind::NotADirectory, message));
@@ -32,10 +32,6 @@ pub(crate) fn create(path: &Path) -> io::Result<bool> {
         }
     }
     imp::private_directory().create(path).map(|()| true)
-}
-
-fn is_other_than_directory(path: &Path) -> bool {
-    fs::symlink_metadata(path).is_ok_and(|metadata| !metadata.is_dir())
 }
 
 /// Runs `make`, which creates `path`, creating the parent first if that turns out to be missing.
@@ -52,6 +48,12 @@ pub(crate) fn with_parent<T>(path: &Path, mut make: impl FnMut() -> io::Result<T
 /// Opens a file with `options` that create it, and its parent first if need be.
 pub(crate) fn open(path: &Path, options: &OpenOptions) -> io::Result<File> {
     with_parent(path, || imp::patiently(|| options.open(path))).inspect(|_| modes::open_to_group(path, 0o660))
+}
+
+/// Tells the directory at `path` from a later one. `None` if none is there.
+#[inline]
+pub(crate) fn identity(path: &Path) -> Option<imp::Identity> {
+    fs::metadata(path).ok().filter(fs::Metadata::is_dir).map(|found| imp::identity(path, &found))
 }
 
 /// The entries of a directory. One that does not exist has none.

@@ -1,9 +1,9 @@
 //! Leases that outlast their handles, since the caller may have taken a path along.
 
-use std::sync::{Arc, Mutex, Once, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Once, Weak};
 
-use super::exit;
 use super::lease::Lease;
+use super::{exit, locked};
 
 /// Oldest first, each with the scope that it is kept for.
 static KEPT: Mutex<Vec<(Arc<Lease>, Weak<()>)>> = Mutex::new(Vec::new());
@@ -21,7 +21,7 @@ impl LeaseScope {
         CLOSING.call_once(|| exit::run_at_exit(close_all));
 
         let scope = Arc::downgrade(&self.0);
-        let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut kept = locked(&KEPT);
         if kept.iter().any(|(other, kept_for)| Arc::ptr_eq(other, lease) && kept_for.ptr_eq(&scope)) {
             return;
         }
@@ -50,5 +50,5 @@ extern "C" fn close_all() {
 /// Gives up every lease beneath a directory that is about to be removed.
 pub(crate) fn release_beneath(directory: &std::path::Path) {
     super::lease::release_beneath(directory);
-    KEPT.lock().unwrap_or_else(PoisonError::into_inner).retain(|(lease, _)| !lease.is_beneath(directory));
+    locked(&KEPT).retain(|(lease, _)| !lease.is_beneath(directory));
 }

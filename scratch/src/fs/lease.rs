@@ -1,24 +1,23 @@
 //! Shared locks that say "in use", and the exclusive one that a remover needs.
 
-use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fs::File;
-use std::hash::BuildHasherDefault;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
-use scratch_manifest::{SmallHash, is_absent};
+use scratch_manifest::is_absent;
 
+use super::file_lock::{self, Request};
 use super::lock::FileLock;
-use super::{file_lock, imp, lock_file, locked};
-use crate::error::is_refusal;
+use super::{imp, lock_file, locked};
+use crate::error::{IoContext, is_refusal};
 use crate::{Error, ErrorKind, Result};
 
-/// This process's leases, so that any number of handles to one space cost one descriptor.
-static LIVE: Mutex<HashMap<OsString, Weak<Lease>, BuildHasherDefault<SmallHash>>> =
-    Mutex::new(HashMap::with_hasher(BuildHasherDefault::new()));
+/// This process's leases, in the order of their paths, so that any number of handles to one space cost one descriptor.
+static LIVE: Mutex<Live> = Mutex::new(Vec::new());
+type Live = Vec<(OsString, Weak<Lease>)>;
 /// An anchor costs a descriptor, so a process that holds more leases than this does without.
 const MAX_ANCHORED: usize = 8;
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -32,41 +31,42 @@ pub(crate) struct Lease {
     anchor: Mutex<Option<File>>,
     /// How often the process had forked before this was taken.
     forks: usize,
-    /// Whether it is in `LIVE`.
-    is_listed: bool,
 }
 
 impl Lease {
     /// Takes the lease at `path`, waiting out a removal that is under way.
     pub(crate) fn acquire(path: &Path) -> Result<Arc<Self>> {
-        let live = locked(&LIVE).get(path.as_os_str()).and_then(Weak::upgrade);
+        let live = with_place(path, |live, place| live[place.ok()?].1.upgrade());
         if let Some(lease) = live.filter(|lease| lease.is_in_force()) {
             return Ok(lease);
         }
-        let lease = Self::take(path, true)?;
-        locked(&LIVE).insert(path.into(), Arc::downgrade(&lease));
+        let lease = Self::take(path)?;
+        with_place(path, |live, place| match place {
+            Ok(place) => live[place].1 = Arc::downgrade(&lease),
+            Err(place) => live.insert(place, (path.into(), Arc::downgrade(&lease))),
+        });
         Ok(lease)
     }
 
     /// For a caller that shares the lease among its handles itself, and takes it often.
     #[cfg(feature = "cache")]
     pub(crate) fn acquire_unlisted(path: &Path) -> Result<Option<Arc<Self>>> {
-        where_possible(Self::take(path, false))
+        where_possible(Self::take(path))
     }
 
     /// Takes a lease whose file then replaces the one at `path`, so that it is never free in between.
     #[cfg(feature = "cache")]
     pub(crate) fn acquire_in_place_of(path: &Path, first_name: &Path) -> Result<Arc<Self>> {
-        let _bridge = Self::take(first_name, false)?;
+        let _bridge = Self::take(first_name)?;
         std::fs::rename(first_name, path).map_err(|cause| Error::io("replace", path, cause))?;
-        Self::take(path, false)
+        Self::take(path)
     }
 
-    fn take(path: &Path, is_listed: bool) -> Result<Arc<Self>> {
+    fn take(path: &Path) -> Result<Arc<Self>> {
         let (forks, started) = (imp::forks(), Instant::now());
         // A remover has it for a moment, unless it was stopped in that moment.
         let mut share = |file: &File| loop {
-            match lock_file::try_share(file, path)? {
+            match lock_file::take(file, path, Request::TryShared)? {
                 false if started.elapsed() < PATIENCE => {
                     std::thread::sleep(started.elapsed() / 4 + Duration::from_micros(100))
                 }
@@ -85,7 +85,6 @@ impl Lease {
             file: Mutex::new(Some(file)),
             anchor: Mutex::new(None),
             forks,
-            is_listed,
         }))
     }
 
@@ -101,7 +100,7 @@ impl Lease {
         let mut anchor = locked(&self.anchor);
         if !anchor.as_ref().is_some_and(|file| imp::is_linked(file, directory)) {
             let opened = has_room.then(|| File::open(directory).ok()).flatten();
-            *anchor = opened.filter(|file| file_lock::try_shared(file).is_ok());
+            *anchor = opened.filter(|file| file_lock::apply(file, Request::TryShared).is_ok());
         }
         anchor.is_some()
     }
@@ -151,18 +150,22 @@ fn is_barred(cause: &io::Error) -> bool {
 impl Drop for Lease {
     fn drop(&mut self) {
         self.release();
-        if self.is_listed
-            && let mut live = locked(&LIVE)
-            && live.get(self.path.as_os_str()).is_some_and(|lease| lease.strong_count() == 0)
-        {
-            live.remove(self.path.as_os_str());
-        }
+        with_place(&self.path, |live, place| {
+            Some(live.remove(place.ok().filter(|it| live[*it].1.strong_count() == 0)?))
+        });
     }
+}
+
+/// Gives `work` the list of leases, and where `path` is or belongs in it.
+fn with_place<T>(path: &Path, work: impl FnOnce(&mut Live, std::result::Result<usize, usize>) -> T) -> T {
+    let mut live = locked(&LIVE);
+    let place = live.binary_search_by(|(known, _)| known.as_os_str().cmp(path.as_os_str()));
+    work(&mut live, place)
 }
 
 pub(super) fn release_beneath(directory: &Path) {
     // Taking hold of any other lease, even for a moment, would keep it past its owner's drop.
-    let beneath = |(path, lease): (&OsString, &Weak<Lease>)| {
+    let beneath = |(path, lease): &(OsString, Weak<Lease>)| {
         Path::new(path).starts_with(directory).then(|| lease.upgrade())?
     };
     let live: Vec<Arc<Lease>> = locked(&LIVE).iter().filter_map(beneath).collect();
@@ -171,25 +174,19 @@ pub(super) fn release_beneath(directory: &Path) {
 
 /// Whether any process holds the lease at `path`. Nothing is created.
 pub(crate) fn is_held(path: &Path) -> Result<bool> {
-    let file = match lock_file::open_existing(path) {
-        Ok(file) => file,
-        Err(error) if is_absent(&error) => return Ok(false),
-        Err(cause) => return Err(Error::io("open", path, cause)),
-    };
-    let is_free = lock_file::try_lock(&file, path)?;
-    if is_free {
-        file_lock::release(&file);
+    match lock_file::open_existing(path) {
+        Err(error) if is_absent(&error) => Ok(false),
+        opened => is_locked(&opened.cannot("open", path)?, path),
     }
-    Ok(!is_free)
 }
 
 /// Whether any process has a lease [anchored](Lease::anchor) at `directory`. Where none can be, none has.
 pub(crate) fn is_anchored(directory: &Path) -> bool {
-    File::open(directory).is_ok_and(|file| {
-        let tried = lock_file::try_lock(&file, directory);
-        file_lock::release(&file);
-        tried.is_ok_and(|is_free| !is_free)
-    })
+    File::open(directory).is_ok_and(|file| is_locked(&file, directory).unwrap_or(false))
+}
+
+fn is_locked(file: &File, path: &Path) -> Result<bool> {
+    lock_file::try_lock(file, path).map(|is_free| !is_free).inspect(|_| file_lock::release(file))
 }
 
 /// Proof that nobody holds a lease, and that nobody can take it. Dropping it removes the file.

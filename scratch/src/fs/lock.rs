@@ -1,6 +1,5 @@
 //! Mutual exclusion among threads and processes, leaving no file behind.
 
-use std::cell::RefCell;
 use std::fmt::Display;
 use std::fs::File;
 use std::marker::PhantomData;
@@ -9,12 +8,14 @@ use std::sync::Mutex;
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
+use scratch_manifest::build_directory::is_same;
+
+use super::file_lock::Request;
 use super::{imp, lock_file, locked};
 use crate::{Error, ErrorKind, Result};
 
-thread_local! {
-    static HELD: RefCell<Vec<PathBuf>> = const { RefCell::new(Vec::new()) };
-}
+/// The locks that this process holds, with the thread that took each.
+static TAKEN: Mutex<Vec<(PathBuf, ThreadId, Holder)>> = Mutex::new(Vec::new());
 
 /// A wait this long is worth a line in the log.
 const NOTICEABLE: Duration = Duration::from_millis(100);
@@ -24,6 +25,7 @@ const NOTICEABLE: Duration = Duration::from_millis(100);
 pub(crate) struct Lock {
     _here: HeldHere,
     _lock: FileLock,
+    _not_send: PhantomData<std::sync::MutexGuard<'static, ()>>,
 }
 
 impl Lock {
@@ -43,7 +45,7 @@ impl Lock {
                     log_wait(subject);
                 }
                 match timeout {
-                    None => return lock_file::wait(file, path).map(|()| true),
+                    None => return lock_file::take(file, path, Request::Wait),
                     Some(timeout) if opened.elapsed() >= timeout => return Ok(false),
                     // No platform has a timed file lock, and a helper thread could not be stopped.
                     Some(_) => thread::sleep(
@@ -58,54 +60,43 @@ impl Lock {
             None => error,
         })?;
         let file = Some(file.ok_or_else(|| timed_out(path, subject, timeout.unwrap_or_default()))?);
-        Ok(Self { _here: HeldHere::new(path), _lock: FileLock { file, path: path.to_owned() } })
+        let lock = FileLock { file, path: path.to_owned() };
+        Ok(Self { _here: HeldHere::new(path), _lock: lock, _not_send: PhantomData })
     }
 }
 
-/// Says, until it drops, that this thread runs the code that holds a lock.
-#[derive(Debug)]
-pub(crate) struct HeldHere {
-    path: PathBuf,
-    not_send: PhantomData<std::sync::MutexGuard<'static, ()>>,
+/// What a lock belongs to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Holder {
+    /// The thread that took it, which would wait for ever if it asked again.
+    Thread,
+    /// A guard that may have moved to another thread since.
+    Guard,
+    /// A task, which shares its thread with others.
+    #[cfg_attr(not(feature = "cache"), expect(dead_code))]
+    Task,
 }
+
+/// Says, until it drops, that this thread took a lock.
+#[derive(Debug)]
+pub(crate) struct HeldHere((PathBuf, ThreadId, Holder));
 
 impl HeldHere {
     pub(crate) fn new(path: &Path) -> Self {
-        let _ = HELD.try_with(|held| held.borrow_mut().push(path.to_owned()));
-        Self { path: path.to_owned(), not_send: PhantomData }
+        Self::by(path, Holder::Thread)
+    }
+
+    pub(crate) fn by(path: &Path, holder: Holder) -> Self {
+        let note = (path.to_owned(), thread::current().id(), holder);
+        locked(&TAKEN).push(note.clone());
+        Self(note)
     }
 }
 
 impl Drop for HeldHere {
     fn drop(&mut self) {
-        let _ = HELD.try_with(|held| {
-            let mut held = held.borrow_mut();
-            held.iter().rposition(|path| path.as_os_str() == self.path.as_os_str()).map(|at| held.remove(at))
-        });
-    }
-}
-
-/// Says, until it drops, which thread took a lock that may have moved since.
-#[derive(Debug)]
-pub(crate) struct TakenHere(PathBuf);
-
-/// With whether the lock was awaited, and so belongs to a task more than to the thread.
-static TAKERS: Mutex<Vec<(PathBuf, ThreadId, bool)>> = Mutex::new(Vec::new());
-
-impl TakenHere {
-    pub(crate) fn new(path: PathBuf, was_awaited: bool) -> Self {
-        locked(&TAKERS).push((path.clone(), thread::current().id(), was_awaited));
-        Self(path)
-    }
-
-    pub(crate) fn is_by_this_thread(path: &Path, was_awaited: bool) -> bool {
-        locked(&TAKERS).contains(&(path.to_owned(), thread::current().id(), was_awaited))
-    }
-}
-
-impl Drop for TakenHere {
-    fn drop(&mut self) {
-        locked(&TAKERS).retain(|(path, ..)| *path != self.0);
+        let mut taken = locked(&TAKEN);
+        taken.iter().rposition(|note| *note == self.0).map(|index| taken.remove(index));
     }
 }
 
@@ -164,16 +155,20 @@ impl Drop for FileLock {
     }
 }
 
+/// What holds the lock at `path`, if this thread took it.
+pub(crate) fn holder_here(path: &Path) -> Option<Holder> {
+    let here = thread::current().id();
+    locked(&TAKEN).iter().find(|(held, thread, _)| *thread == here && is_same(held, path)).map(|note| note.2)
+}
+
 pub(crate) fn is_held_by_this_thread(path: &Path) -> bool {
-    let is_this_lock = |held: &PathBuf| {
-        held == path || matches!((held.canonicalize(), path.canonicalize()), (Ok(a), Ok(b)) if a == b)
-    };
-    HELD.try_with(|held| held.borrow().iter().any(is_this_lock)).unwrap_or(false)
+    holder_here(path) == Some(Holder::Thread)
 }
 
 #[cfg(feature = "cache")]
 pub(crate) fn count_held_here() -> usize {
-    HELD.try_with(|held| held.borrow().len()).unwrap_or(0)
+    let here = thread::current().id();
+    locked(&TAKEN).iter().filter(|(_, thread, holder)| (*thread, *holder) == (here, Holder::Thread)).count()
 }
 
 pub(crate) fn log_wait(subject: &dyn Display) {

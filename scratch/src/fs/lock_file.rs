@@ -3,13 +3,19 @@
 //! Locks are never taken on files with contents, because Windows would keep readers out.
 //! A holder may remove its lock file, so whoever obtains a lock checks that it is still in place.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
-use super::{directory, file_lock, imp};
-use crate::error::is_refusal;
+use super::file_lock::{self, Request};
+use super::{directory, imp};
+use crate::error::{IoContext, is_refusal};
 use crate::{Error, ErrorKind, Result};
+
+/// Takes the exclusive lock if nobody holds it.
+pub(crate) fn try_lock(file: &File, path: &Path) -> Result<bool> {
+    take(file, path, Request::Try)
+}
 
 /// Opens for reading and writing, which NFS needs, or else for reading, which is enough locally.
 pub(super) fn open_existing(path: &Path) -> io::Result<File> {
@@ -37,51 +43,29 @@ pub(super) fn obtain(path: &Path, lock: &mut dyn FnMut(&File) -> Result<bool>) -
 pub(crate) fn open_or_create(path: &Path) -> Result<File> {
     // `create_new` follows no link that someone left under this name.
     let create = || directory::open(path, imp::lock_file().read(true).write(true).create_new(true));
-    let mut attempts = 0;
+    let open = || {
+        open_existing(path)
+            .or_else(|it| if it.kind() == io::ErrorKind::NotFound { create() } else { Err(it) })
+    };
+    let is_final =
+        |it: &io::Result<File>| !it.as_ref().is_err_and(|it| it.kind() == io::ErrorKind::AlreadyExists);
+    let opened = std::iter::repeat_with(open).take(directory::RACE_ATTEMPTS).find(is_final);
+    opened.unwrap_or_else(open).cannot("create the lock file", path)
+}
+
+/// Says whether it got the lock. A wait goes on through any signals.
+pub(super) fn take(file: &File, path: &Path, request: Request) -> Result<bool> {
     loop {
-        let opened = match open_existing(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => create(),
-            result => result,
-        };
-        attempts += 1;
-        match opened {
-            Err(error)
-                if error.kind() == io::ErrorKind::AlreadyExists && attempts < directory::RACE_ATTEMPTS => {}
-            result => return result.map_err(|cause| Error::io("create the lock file", path, cause)),
-        }
-    }
-}
-
-/// Takes the exclusive lock if nobody holds it.
-pub(crate) fn try_lock(file: &File, path: &Path) -> Result<bool> {
-    is_taken(file_lock::try_exclusive(file), path)
-}
-
-/// Takes a shared lock if nobody holds the exclusive one.
-pub(super) fn try_share(file: &File, path: &Path) -> Result<bool> {
-    is_taken(file_lock::try_shared(file), path)
-}
-
-fn is_taken(attempt: std::result::Result<(), TryLockError>, path: &Path) -> Result<bool> {
-    match attempt {
-        Ok(()) => Ok(true),
-        Err(TryLockError::WouldBlock) => Ok(false),
-        Err(TryLockError::Error(cause)) => Err(failure(path, cause)),
-    }
-}
-
-/// Blocks for the exclusive lock, through any signals.
-pub(super) fn wait(file: &File, path: &Path) -> Result<()> {
-    loop {
-        match file_lock::exclusive(file) {
+        match file_lock::apply(file, request) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result.map_err(|cause| failure(path, cause)),
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(false),
+            result => return result.map(|()| true).map_err(|cause| failure(path, cause)),
         }
     }
 }
 
 fn failure(path: &Path, cause: io::Error) -> Error {
-    if !imp::locks_are_unsupported(&cause) {
+    if !imp::is_unsupported(&cause) {
         return Error::io("lock", path, cause);
     }
     let message = format!(

@@ -6,8 +6,7 @@ mod access_list;
 pub(crate) mod directory;
 pub(crate) mod draft;
 pub(crate) mod exit;
-#[cfg_attr(any(target_os = "linux", target_os = "android"), path = "imp/flock.rs")]
-#[cfg_attr(not(any(target_os = "linux", target_os = "android")), path = "imp/std_lock.rs")]
+#[path = "imp/file_lock.rs"]
 pub(crate) mod file_lock;
 pub(crate) mod kept;
 pub(crate) mod lease;
@@ -25,20 +24,22 @@ pub(crate) mod walk;
 #[cfg_attr(not(any(feature = "load-preferences", feature = "artifacts")), allow(dead_code))]
 pub(crate) mod watch;
 
+#[cfg(any(unix, windows))]
+#[path = "imp/plain.rs"]
+mod plain;
+
 #[cfg_attr(unix, path = "imp/unix.rs")]
 #[cfg_attr(windows, path = "imp/windows.rs")]
-#[cfg_attr(not(any(unix, windows)), path = "imp/fileless.rs")]
+#[cfg_attr(not(any(unix, windows)), path = "imp/plain.rs")]
 pub(crate) mod imp;
 
 #[cfg_attr(not(feature = "artifacts"), allow(dead_code))]
 #[cfg_attr(unix, path = "imp/unix_entries.rs")]
-#[cfg_attr(windows, path = "imp/windows_entries.rs")]
-#[cfg_attr(not(any(unix, windows)), path = "imp/fileless_entries.rs")]
+#[cfg_attr(not(unix), path = "imp/other_entries.rs")]
 pub(crate) mod entries;
 
 #[cfg(feature = "cache")]
-#[cfg_attr(unix, path = "imp/unix_program.rs")]
-#[cfg_attr(not(unix), path = "imp/other_program.rs")]
+#[path = "imp/program.rs"]
 pub(crate) mod program;
 
 /// No state here is left half changed by a panic, so a poisoned mutex is as good as any.

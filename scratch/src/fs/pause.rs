@@ -5,6 +5,8 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
+use super::locked;
+
 const SHORTEST: Duration = Duration::from_micros(500);
 const LONGEST: Duration = Duration::from_millis(100);
 
@@ -30,7 +32,7 @@ pub(crate) async fn sleep(pause: Duration) {
 }
 
 fn wake_at(time: Instant, waker: &Waker) {
-    let mut waiting = WAITING.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut waiting = locked(&WAITING);
     if waiting.is_none()
         && std::thread::Builder::new().name("scratch-pause".to_owned()).spawn(wake_all).is_err()
     {
@@ -43,7 +45,7 @@ fn wake_at(time: Instant, waker: &Waker) {
 
 fn wake_all() {
     loop {
-        let mut waiting = WAITING.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut waiting = locked(&WAITING);
         let Some(first) = waiting.iter().flatten().map(|(time, _)| *time).min() else {
             *waiting = None;
             return;

@@ -72,14 +72,9 @@ pub(crate) fn tree_until(path: &Path, deadline: Option<Instant>) -> Result<bool>
             if step >= MIN_STEPS && Instant::now() >= deadline {
                 return Ok(false);
             }
-            let remove = || {
-                if found.file_type().is_dir() {
-                    fs::remove_dir(found.path())
-                } else {
-                    imp::unlink(found.path())
-                }
-            };
-            if remove().is_err() {
+            let remove: fn(&Path) -> _ =
+                if found.file_type().is_dir() { |it| fs::remove_dir(it) } else { imp::unlink };
+            if remove(found.path()).is_err() {
                 break;
             }
         }

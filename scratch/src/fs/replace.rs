@@ -51,15 +51,12 @@ impl LockedFile {
             imp::copy_owner_and_mode(&original, &draft.file).cannot("keep the owner and mode of", target)?;
         }
         draft.file.write_all(contents).and_then(|()| imp::sync(&draft.file)).cannot("write", target)?;
-        draft.publish(target).map_err(|cause| {
-            let advice = "a file that is mounted by itself cannot be replaced; mount its directory instead";
-            let is_mounted = cause.kind() == io::ErrorKind::ResourceBusy;
-            Error::io(
-                "replace",
-                target,
-                if is_mounted { io::Error::new(cause.kind(), advice) } else { cause },
-            )
-        })?;
+        let advice = "a file that is mounted by itself cannot be replaced; mount its directory instead";
+        let explain = |cause: io::Error| match cause.kind() {
+            kind @ io::ErrorKind::ResourceBusy => io::Error::new(kind, advice),
+            _ => cause,
+        };
+        draft.publish(target).map_err(explain).cannot("replace", target)?;
         self.sync_directory()
     }
 

@@ -10,9 +10,9 @@ use super::imp;
 /// Longer than any kernel's clock tick.
 pub(crate) const TICK: Duration = Duration::from_millis(50);
 /// Longer than the resolution of FAT, and of the file systems that keep whole seconds.
-const COARSE_TICK: Duration = Duration::from_millis(2050);
+pub(crate) const COARSE_TICK: Duration = Duration::from_millis(2050);
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Stamp {
     identity: imp::Identity,
     length: u64,
@@ -44,12 +44,9 @@ impl Watch {
         }
         let now = SystemTime::now();
         let stamp = stamp(path);
-        let outcome = stamp.as_ref().map(|_| ()).map_err(|kind| *kind);
-        if let Ok(stamp) = &stamp {
-            self.is_too_recent |= !stamp.changed.is_some_and(|changed| has_settled(changed, now));
-        }
         self.stamps.push((path.to_owned(), stamp));
-        outcome
+        self.is_too_recent |= !stamp?.changed.is_some_and(|changed| has_settled(changed, now));
+        Ok(())
     }
 
     /// Takes back the last [`add`](Self::add), when another path stands in for it.

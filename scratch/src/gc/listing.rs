@@ -10,10 +10,10 @@ use uuid::Uuid;
 
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::context::layout::{SpacePaths, SpacesRoot};
-use crate::fs::{directory, remove};
+use crate::fs::directory;
 use crate::spaces::removal;
 use crate::spaces::scan::{self, Found};
-use crate::usage::{Presence, Reading, Record};
+use crate::usage::Record;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// One space, as it was when it was listed.
@@ -41,32 +41,25 @@ pub struct SpaceInfo {
     /// The `space_limit` that was last given for them.
     pub limit: Option<u64>,
     pub(super) paths: SpacePaths,
-    /// Whether its record is missing or damaged.
-    pub(super) is_record_lost: bool,
 }
 
 impl SpaceInfo {
     /// Reads the record. The size and the lease cost more, and are left for those who need them.
-    pub(super) fn from_record(root: &SpacesRoot, uuid: Uuid, key: &Key, presence: &mut Presence) -> Self {
+    pub(super) fn from_record(root: &SpacesRoot, uuid: Uuid, key: &Key) -> Self {
         let paths = root.space(uuid, key);
-        let reading = Record::read(&paths.record());
-        let record = match &reading {
-            Reading::Sound(record) => Some(record),
-            _ => None,
-        };
+        let record = Record::read_if_sound(&paths.record());
         Self {
-            package: record.and_then(Record::name).map(str::to_owned),
+            package: record.as_ref().and_then(Record::name),
             uuid,
             key: key.as_str().to_owned(),
             path: paths.directory.clone(),
             bytes: 0,
-            last_used: record.map(Record::last_use),
+            last_used: record.as_ref().map(Record::last_use),
             in_use: false,
-            orphaned: record.is_some_and(|record| record.is_orphaned(presence)),
+            orphaned: record.is_some_and(|record| record.is_orphaned()),
             entries: 0,
             limit: None,
             paths,
-            is_record_lost: matches!(reading, Reading::Lost),
         }
     }
 
@@ -95,13 +88,9 @@ impl SpaceInfo {
     /// [`InUse`](ErrorKind::InUse) if it is held, [`LocksUnsupported`](ErrorKind::LocksUnsupported)
     /// if that cannot be told, or the failure of the removal.
     pub fn remove_unless_in_use(&self) -> Result<()> {
-        let Some(vacancy) = removal::claim_vacancy(&self.paths).map_err(Error::in_depot)? else {
-            let message = format!("{} is in use; end the program that holds it", self.path.display());
-            return Err(Error::new(ErrorKind::InUse, message).at(&self.path));
-        };
-        removal::retire(&self.paths, vacancy)?.map_or(Ok(()), |trash| remove::tree(&trash))?;
-        self.path.parent().into_iter().for_each(removal::remove_if_empty);
-        Ok(())
+        let message = format!("{} is in use; end the program that holds it", self.path.display());
+        let is_removed = removal::unless_held(&self.paths, &|| true, None).map_err(Error::in_depot)?;
+        if is_removed { Ok(()) } else { Err(Error::new(ErrorKind::InUse, message).at(&self.path)) }
     }
 }
 
@@ -119,15 +108,8 @@ impl SpaceInfo {
 /// If there is no depot, or its list of spaces cannot be read.
 pub fn list() -> Result<Vec<SpaceInfo>> {
     let root = Context::current().spaces()?;
-    let mut presence = Presence::default();
-    let mut spaces = Vec::new();
-    for uuid in scan::namespaces(&root)? {
-        match list_namespace(&root, uuid, &mut presence, &|_| true) {
-            Ok(found) => spaces.extend(found),
-            Err(error) => log::warn!("{error}"),
-        }
-    }
-    Ok(spaces)
+    let list = |uuid| list_namespace(&root, uuid, &|_| true).inspect_err(|error| log::warn!("{error}")).ok();
+    Ok(scan::namespaces(&root)?.into_iter().filter_map(list).flatten().collect())
 }
 
 /// The spaces of one package, by key.
@@ -146,27 +128,25 @@ pub fn list_package(package: &Package) -> Result<Vec<SpaceInfo>> {
     if scan::is_linked(&root, package.uuid()) {
         return Ok(Vec::new());
     }
-    list_namespace(&root, package.uuid(), &mut Presence::default(), &|_| true)
+    list_namespace(&root, package.uuid(), &|_| true)
 }
 
 /// The spaces of the application `package`, and those of other packages that it has used.
 #[cfg(feature = "load-preferences")]
 #[inline]
 pub(crate) fn list_used_by(context: &Context, package: &Package) -> Result<Vec<SpaceInfo>> {
-    let (root, mut presence, mut spaces) = (context.spaces()?, Presence::default(), Vec::new());
+    let root = context.spaces()?;
     let is_used = |space: &SpaceInfo| {
-        space.uuid == package.uuid()
-            || matches!(Record::read(&space.paths.record()), Reading::Sound(record) if record.is_used_by_program(package.name()))
+        Record::read_if_sound(&space.paths.record()).is_some_and(|it| it.is_used_by_program(package.name()))
     };
+    let mut spaces = Vec::new();
     for uuid in scan::namespaces(&root)? {
-        match list_namespace(&root, uuid, &mut presence, &is_used) {
-            Ok(found) => spaces.extend(found),
-            Err(error) if uuid == package.uuid() => return Err(error),
-            Err(error) => log::debug!("{error}"),
+        if uuid == package.uuid() {
+            let named = |space| SpaceInfo { package: Some(package.name().to_owned()), ..space };
+            spaces.extend(list_namespace(&root, uuid, &|_| true)?.into_iter().map(named));
+        } else {
+            spaces.extend(list_namespace(&root, uuid, &is_used).unwrap_or_default());
         }
-    }
-    for space in spaces.iter_mut().filter(|space| space.uuid == package.uuid()) {
-        space.package = Some(package.name().to_owned());
     }
     Ok(spaces)
 }
@@ -174,12 +154,11 @@ pub(crate) fn list_used_by(context: &Context, package: &Package) -> Result<Vec<S
 fn list_namespace(
     root: &SpacesRoot,
     uuid: Uuid,
-    presence: &mut Presence,
     is_wanted: &dyn Fn(&SpaceInfo) -> bool,
 ) -> Result<Vec<SpaceInfo>> {
     let mut spaces = Vec::new();
     for (key, _) in scan::namespace(root, uuid)?.keys.iter().filter(|(_, found)| *found == Found::Space) {
-        let space = SpaceInfo::from_record(root, uuid, key, presence);
+        let space = SpaceInfo::from_record(root, uuid, key);
         if !is_wanted(&space) {
             continue;
         }

@@ -38,7 +38,7 @@ mod listing;
 mod options;
 mod plan;
 mod report;
-mod sweep;
+mod survey;
 
 #[cfg(feature = "load-preferences")]
 pub(crate) use self::listing::list_used_by;
@@ -69,5 +69,18 @@ pub fn collect(options: &Options) -> Result<Report> {
 /// # Errors
 /// As [`collect`].
 pub fn collect_with_progress(options: &Options, mut progress: impl FnMut(Progress)) -> Result<Report> {
-    sweep::everything(&Context::current(), options, &mut progress)
+    collect_all(&Context::current(), options, &mut progress)
+}
+
+fn collect_all(context: &Context, options: &Options, progress: &mut dyn FnMut(Progress)) -> Result<Report> {
+    let mut plan = plan::Plan::new(options, None);
+    plan.add_all_spaces(&context.spaces()?)?;
+    #[cfg(feature = "artifacts")]
+    if let Ok(root) = crate::artifacts::store::held::writable_root(context) {
+        plan.add_artifacts(context, &root).unwrap_or_else(|error| plan.report.fail(root.artifacts, error));
+    }
+    plan.carry_out(progress);
+    #[cfg(feature = "cache")]
+    plan.trim_entries("");
+    Ok(plan.report)
 }

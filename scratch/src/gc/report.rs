@@ -1,11 +1,12 @@
 //! What a collection did.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use uuid::Uuid;
 
-use crate::{Error, Result};
+use crate::Error;
 
 /// What a collection removed, or in a dry run would remove.
 #[derive(Debug, Default)]
@@ -40,6 +41,13 @@ pub struct Removal {
     pub reason: Reason,
     /// The summed length of its files.
     pub bytes: u64,
+    pub(super) last_used: Option<SystemTime>,
+}
+
+impl Removal {
+    pub(super) fn new(item: Item, path: &Path, reason: Reason) -> Self {
+        Self { item, path: path.to_owned(), reason, bytes: 0, last_used: None }
+    }
 }
 
 /// Something in a depot.
@@ -111,12 +119,4 @@ pub struct Failure {
     pub path: PathBuf,
     /// What went wrong.
     pub error: Error,
-}
-
-pub(super) fn settle(report: &mut Report, outcome: Result<bool>, removal: Removal) {
-    match outcome {
-        Ok(true) => report.removed.push(removal),
-        Ok(false) => {}
-        Err(error) => report.fail(removal.path, error),
-    }
 }

@@ -13,7 +13,7 @@ use crate::error::IoContext;
 use crate::error::depots::BOOKS_INSIDE;
 use crate::fs::lease::Lease;
 use crate::fs::{directory, draft, entries, imp, modes};
-use crate::usage::{self, DAY, User};
+use crate::usage::{self, DAY};
 use crate::{Context, Error, Package, Result};
 
 /// The first line is the signature that backup tools look for.
@@ -37,15 +37,8 @@ pub(crate) struct Opened {
 impl Opened {
     /// One that is not collected, and so needs no lease and no record.
     pub(super) fn outside(paths: SpacePaths) -> Self {
-        let identity = fs::metadata(&paths.directory).ok().map(|it| imp::identity(&paths.directory, &it));
-        Self {
-            paths,
-            lease: None,
-            identity,
-            next_record: SystemTime::now() + DAY,
-            is_anchored: false,
-            collect: None,
-        }
+        let (identity, next_record) = (directory::identity(&paths.directory), SystemTime::now() + DAY);
+        Self { paths, lease: None, identity, next_record, is_anchored: false, collect: None }
     }
 
     /// What `open` gives, or else a stand-in for the space at `paths`.
@@ -118,16 +111,12 @@ fn in_depot(
         None => (create(&root, &paths)?, look()),
     };
 
-    let noted = if usage::is_tracked(context) {
-        usage::note_use(&paths.record(), namespace.name(), &User::current(context, caller))
-    } else {
-        usage::note_untracked_use(&paths.record())
-    };
-    if noted.is_written && !is_new {
+    let next_record = usage::note_use(context, &paths.record(), namespace.name(), caller);
+    if next_record.is_none() && !is_new {
         ownership::mark(&paths);
     }
     let is_anchored = lease.as_ref().is_some_and(|lease| lease.anchor(&paths.marks));
-    let next_record = noted.next;
+    let next_record = next_record.unwrap_or_else(|| SystemTime::now() + DAY);
     let identity = metadata.as_ref().map(|found| imp::identity(&paths.directory, found));
     if is_new {
         collect(context);

@@ -5,7 +5,7 @@ use std::fs;
 use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::directory;
-use crate::usage::{Reading, Record};
+use crate::usage::Record;
 use crate::{Error, Result};
 
 /// Creates the space's directory if it is missing, and says whether it was.
@@ -35,7 +35,7 @@ pub(super) fn is_ours(paths: &SpacePaths) -> bool {
         || paths.marks.is_dir()
         || paths.earlier_fill_state().exists()
         // A collection of the first release gave any directory a record, but one without a name.
-        || matches!(Record::read(&paths.record()), Reading::Sound(record) if record.name().is_some())
+        || Record::read_if_sound(&paths.record()).is_some_and(|record| record.name().is_some())
         || (!paths.is_moved && holds_nothing(paths))
 }
 

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use scratch_manifest::key::Key;
 use uuid::Uuid;
@@ -23,12 +23,24 @@ pub(crate) fn is_held(paths: &SpacePaths) -> Result<bool> {
 }
 
 /// `None` if any process holds the space.
-pub(crate) fn claim_vacancy(paths: &SpacePaths) -> Result<Option<Vacancy>> {
+fn claim_vacancy(paths: &SpacePaths) -> Result<Option<Vacancy>> {
     Ok(Vacancy::claim(&paths.lease())?.filter(|_| !lease::is_anchored(&paths.marks)))
 }
 
+/// Removes a space if nobody holds it and it then `is_due`, and says whether it did.
+pub(crate) fn unless_held(
+    paths: &SpacePaths,
+    is_due: &dyn Fn() -> bool,
+    deadline: Option<Instant>,
+) -> Result<bool> {
+    let Some(vacancy) = claim_vacancy(paths)?.filter(|_| is_due()) else { return Ok(false) };
+    retire(paths, vacancy)?.map(|trash| remove::tree_until(&trash, deadline)).transpose()?;
+    paths.directory.parent().into_iter().for_each(remove_if_empty);
+    Ok(true)
+}
+
 /// Takes away a space that nobody holds, with its books, and returns the trash to remove.
-pub(crate) fn retire(paths: &SpacePaths, vacancy: Vacancy) -> Result<Option<PathBuf>> {
+fn retire(paths: &SpacePaths, vacancy: Vacancy) -> Result<Option<PathBuf>> {
     let trash = detach(paths)?;
     remove::tree(&paths.drafts())?;
     remove_files(&paths.books, |name| {
@@ -147,6 +159,6 @@ fn exists(paths: &SpacePaths) -> bool {
 }
 
 /// Whoever is creating something in it at this moment starts over.
-pub(crate) fn remove_if_empty(directory: &Path) {
+fn remove_if_empty(directory: &Path) {
     let _ = fs::remove_dir(directory);
 }

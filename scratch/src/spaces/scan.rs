@@ -1,5 +1,6 @@
 //! Finding what a spaces' root holds. Only what the library made counts, and no link is followed.
 
+use std::fs::FileType;
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::key::Key;
@@ -12,15 +13,15 @@ use crate::error::IoContext;
 use crate::fs::{directory, remove};
 
 /// What stands under a key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Found {
     Space,
     /// A link that a user put in a space's place.
     Link,
-    /// Only the books or drafts of a space that was deleted.
-    Remains,
     /// Something that only has a name like a space's.
     Foreign,
+    /// Only the books or drafts of a space that was deleted.
+    Remains,
 }
 
 pub(crate) struct Namespace {
@@ -33,16 +34,14 @@ pub(crate) struct Namespace {
 /// Every namespace that has spaces or books, in order.
 pub(crate) fn namespaces(root: &SpacesRoot) -> Result<Vec<Uuid>> {
     let mut all = Vec::new();
-    let books =
-        [root.books(), root.marks()].into_iter().flat_map(|books| named_entries(&books).unwrap_or_default());
-    for (name, kind) in named_entries(&root.spaces)?.into_iter().chain(books) {
-        if let Some(namespace) = layout::namespace_named(&name).filter(|_| kind.is_dir())
+    in_each_mirror(root, Path::new(""), &mut |name, kind, _| {
+        if let Some(namespace) = layout::namespace_named(name).filter(|_| kind.is_dir())
             && let Err(place) = all.binary_search(&namespace)
+            && !is_linked(root, namespace)
         {
             all.insert(place, namespace);
         }
-    }
-    all.retain(|namespace| !is_linked(root, *namespace));
+    })?;
     Ok(all)
 }
 
@@ -52,42 +51,38 @@ pub(crate) fn is_linked(root: &SpacesRoot, namespace: Uuid) -> bool {
 }
 
 pub(crate) fn namespace(root: &SpacesRoot, namespace: Uuid) -> Result<Namespace> {
-    let mut found = Namespace { keys: Vec::new(), trash: Vec::new() };
-    for books in [root.books(), root.marks()] {
-        let books = named_entries(&layout::namespace_directory(&books, namespace)).unwrap_or_default();
-        for (name, _) in books.into_iter().filter(|(_, kind)| kind.is_dir()) {
-            found.keys.extend(Key::new(&name).ok().map(|key| (key, Found::Remains)));
+    let (mut keys, mut trash) = (Vec::new(), Vec::new());
+    let relative = layout::namespace_directory(Path::new(""), namespace);
+    in_each_mirror(root, &relative, &mut |name, kind, is_among_spaces| match Key::new(name) {
+        Ok(key) if is_among_spaces && (kind.is_dir() || kind.is_symlink()) => {
+            let ours = if kind.is_dir() { Found::Space } else { Found::Link };
+            let found = if ownership::is_ours(&root.space(namespace, &key)) { ours } else { Found::Foreign };
+            keys.push((key, found));
         }
-    }
-    let spaces = layout::namespace_directory(&root.spaces, namespace);
-    for (name, kind) in named_entries(&spaces)? {
-        if remove::is_trash(&name) {
-            found.trash.push(spaces.join(name));
-        } else if let Some(key) = layout::drafts_named(&name) {
-            found.keys.push((key, Found::Remains));
-        } else if let Ok(key) = Key::new(&name)
-            && (kind.is_dir() || kind.is_symlink())
-        {
-            let what = match ownership::is_ours(&root.space(namespace, &key)) {
-                true if kind.is_dir() => Found::Space,
-                true => Found::Link,
-                false => Found::Foreign,
-            };
-            found.keys.push((key, what));
-        }
-    }
+        Ok(key) if kind.is_dir() => keys.push((key, Found::Remains)),
+        _ if is_among_spaces && remove::is_trash(name) => trash.push(root.spaces.join(&relative).join(name)),
+        _ => keys.extend(layout::drafts_named(name).map(|key| (key, Found::Remains))),
+    })?;
     // Books are only remains where nothing else has their key.
-    let is_remains = |found: &Found| *found == Found::Remains;
-    scratch_manifest::sort_by(&mut found.keys, |left, right| {
-        left.0.cmp(&right.0).then(is_remains(&left.1).cmp(&is_remains(&right.1)))
-    });
-    found.keys.dedup_by(|later, first| later.0 == first.0);
-    Ok(found)
+    scratch_manifest::sort_by(&mut keys, Ord::cmp);
+    keys.dedup_by(|later, first| later.0 == first.0);
+    Ok(Namespace { keys, trash })
 }
 
-fn named_entries(path: &Path) -> Result<Vec<(String, std::fs::FileType)>> {
-    let entries = directory::entries(path).cannot("list", path)?.into_iter();
-    Ok(entries
-        .filter_map(|entry| Some((entry.file_name().into_string().ok()?, entry.file_type().ok()?)))
-        .collect())
+/// Gives `visit` each entry of a folder among the spaces, and then of its twins among the books and the marks.
+fn in_each_mirror(
+    root: &SpacesRoot,
+    folder: &Path,
+    visit: &mut dyn FnMut(&str, FileType, bool),
+) -> Result<()> {
+    for (mirror, is_among_spaces) in [(&root.spaces, true), (&root.books(), false), (&root.marks(), false)] {
+        let path = mirror.join(folder);
+        let listed = directory::entries(&path).cannot("list", &path);
+        for entry in if is_among_spaces { listed? } else { listed.unwrap_or_default() } {
+            if let (Some(name), Ok(kind)) = (entry.file_name().to_str(), entry.file_type()) {
+                visit(name, kind, is_among_spaces);
+            }
+        }
+    }
+    Ok(())
 }

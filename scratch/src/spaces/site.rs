@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::space::Space;
 use crate::context::ContextId;
-use crate::fs::imp;
+use crate::fs::directory;
 use crate::{Context, Package};
 
 /// One `get_scratch!("literal")` in a program.
@@ -48,9 +48,8 @@ impl Site {
                 && *remembered == namespace.uuid()
                 && SystemTime::now() < opened.next_record
                 && (opened.is_anchored || opened.lease.as_ref().is_none_or(|lease| lease.is_in_force()))
-                && std::fs::metadata(&opened.paths.directory).is_ok_and(|now| {
-                    now.is_dir() && Some(imp::identity(&opened.paths.directory, &now)) == opened.identity
-                });
+                && directory::identity(&opened.paths.directory)
+                    .is_some_and(|now| Some(now) == opened.identity);
             is_current.then(|| space.clone())
         };
         REMEMBERED.try_with(recall).ok().flatten()

@@ -15,7 +15,7 @@ use super::once::{file, fill};
 use super::open::{self, Opened};
 use super::stand_in;
 use crate::context::layout::SpacePaths;
-use crate::fs::lock::{FileLock, Lock, TakenHere};
+use crate::fs::lock::{self, FileLock, HeldHere, Holder, Lock};
 use crate::fs::lock_file;
 use crate::{Context, Error, ErrorKind, Result};
 
@@ -253,8 +253,7 @@ impl Space {
     pub fn lock(&self) -> Result<SpaceLock> {
         let path = self.lock_path()?;
         // That guard may have moved to another thread, which will release it. Or this one still has it.
-        let is_own = TakenHere::is_by_this_thread(&path, false) || TakenHere::is_by_this_thread(&path, true);
-        let timeout = is_own.then(|| Context::current().lock_timeout());
+        let timeout = lock::holder_here(&path).map(|_| Context::current().lock_timeout());
         let lock = Lock::acquire(&path, &self.display(), timeout);
         Ok(SpaceLock { _lock: lock.map_err(Error::in_depot)?, _space: self.clone() })
     }
@@ -274,7 +273,7 @@ impl Space {
     pub fn try_lock(&self) -> Result<Option<OwnedSpaceLock>> {
         let path = self.lock_path()?;
         let lock = FileLock::try_acquire(&path).map_err(Error::in_depot)?;
-        Ok(lock.map(|lock| self.guard(lock, path, false)))
+        Ok(lock.map(|lock| self.guard(lock, &path, Holder::Guard)))
     }
 
     /// Where nothing can be written, only this process's threads can be in each other's way.
@@ -288,8 +287,8 @@ impl Space {
         }
     }
 
-    fn guard(&self, lock: FileLock, path: PathBuf, was_awaited: bool) -> OwnedSpaceLock {
-        OwnedSpaceLock { _here: TakenHere::new(path, was_awaited), _lock: lock, _space: self.clone() }
+    fn guard(&self, lock: FileLock, path: &Path, holder: Holder) -> OwnedSpaceLock {
+        OwnedSpaceLock { _here: HeldHere::by(path, holder), _lock: lock, _space: self.clone() }
     }
 
     /// [`lock`](Self::lock) for a task, on any runtime. It waits without blocking its thread, and its guard
@@ -307,9 +306,10 @@ impl Space {
     #[cfg(feature = "cache")]
     pub async fn lock_async(&self) -> Result<OwnedSpaceLock> {
         let path = self.lock_path()?;
-        let timeout = TakenHere::is_by_this_thread(&path, false).then(|| Context::current().lock_timeout());
+        let is_own = lock::holder_here(&path) == Some(Holder::Guard);
+        let timeout = is_own.then(|| Context::current().lock_timeout());
         let lock = FileLock::acquire_async(&path, self, timeout).await;
-        Ok(self.guard(lock.map_err(Error::in_depot)?, path, true))
+        Ok(self.guard(lock.map_err(Error::in_depot)?, &path, Holder::Task))
     }
 }
 
@@ -317,7 +317,7 @@ impl Space {
 #[derive(Debug)]
 #[must_use = "the lock is released as soon as the guard is dropped"]
 pub struct OwnedSpaceLock {
-    _here: TakenHere,
+    _here: HeldHere,
     _lock: FileLock,
     _space: Space,
 }

@@ -90,13 +90,11 @@ fn flush(root: &Path) -> io::Result<()> {
     let paths: Vec<_> = walk::all(root).take(most).collect::<io::Result<_>>()?;
     let mut is_flushed = paths.len() < most;
     for found in paths.iter().rev().take(if is_flushed { most } else { 0 }) {
-        if found.file_type().is_file() {
-            is_flushed &= is_allowed(imp::flush_file(found.path()))?;
-        } else if found.file_type().is_dir() || found.depth() == 0 {
-            is_flushed &= is_allowed(imp::flush_directory(found.path()))?;
+        if found.file_type().is_file() || found.file_type().is_dir() || found.depth() == 0 {
+            is_flushed &= is_allowed(imp::flush(found.path()))?;
         }
     }
-    if is_flushed || !imp::SYNCS_FILE_SYSTEMS { Ok(()) } else { imp::sync_file_system(root) }
+    if is_flushed { Ok(()) } else { imp::sync_file_system(root) }
 }
 
 /// `false` for what may not be opened. What has gone meanwhile needs nothing.

@@ -1,17 +1,12 @@
 //! Who used something in the depot, and when.
 
 mod noting;
-mod presence;
 mod record;
-mod time;
+mod section;
 mod user;
 
+pub(crate) use self::noting::{amend, note_use};
+pub(crate) use self::record::{DAY, LIFETIME, Reading, Record};
+pub(crate) use self::section::{Section, strings_in};
 #[cfg(feature = "artifacts")]
-pub(crate) use self::noting::amend;
-pub(crate) use self::noting::{is_tracked, note_untracked_use, note_use, restart_clock};
-pub(crate) use self::presence::Presence;
-pub(crate) use self::record::{Reading, Record};
-pub(crate) use self::time::{DAY, LIFETIME, time_from_node, time_to_node};
-pub(crate) use self::user::User;
-#[cfg(feature = "artifacts")]
-pub(crate) use self::user::{text, this_host};
+pub(crate) use self::{noting::is_tracked, user::this_host};

@@ -1,20 +1,17 @@
-//! The usage record of one space or artifact. It is kept as a table, so fields of later releases survive.
+//! The usage record of one space or artifact.
 
-use std::fs::File;
-use std::io;
+use std::io::ErrorKind::{FileTooLarge, Other};
 use std::path::Path;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
-use scratch_manifest::{Document, Fault, Node, Table, Value, render};
+use scratch_manifest::{is_absent, read_limited};
 
-use super::presence::Presence;
-use super::time::{time_from_node, time_to_node};
-use super::user::{User, text};
-use crate::Result;
-use crate::error::IoContext;
-use crate::fs::draft;
+use super::section::Section;
+use super::user;
 
-const FORMAT: i64 = 1;
+pub(crate) const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+/// What is unused for this long has been abandoned.
+pub(crate) const LIFETIME: Duration = Duration::from_secs(90 * DAY.as_secs());
 const MAX_USERS: usize = 32;
 
 pub(crate) enum Reading {
@@ -25,128 +22,91 @@ pub(crate) enum Reading {
     Foreign,
 }
 
-impl Reading {
-    pub(super) fn or_starting(self, now: SystemTime) -> Record {
-        match self {
-            Self::Sound(record) => record,
-            Self::Lost | Self::Foreign => Record::starting(now),
-        }
-    }
-}
-
 pub(crate) struct Record {
-    /// All but the users.
-    pub(crate) fields: Table,
-    users: Vec<Table>,
+    pub(crate) top: Section,
+    /// The users, least recent first, and whatever else it has under headers.
+    pub(crate) sections: Vec<Section>,
 }
 
 impl Record {
     pub(super) fn starting(now: SystemTime) -> Self {
-        let mut fields = Table::default();
-        fields.insert("format", Value::Integer(FORMAT).into());
-        fields.insert("since", time_to_node(now));
-        Self { fields, users: Vec::new() }
+        let mut top = Section("format = 1\n".to_owned());
+        top.set_time("since", now);
+        Self { top, sections: Vec::new() }
     }
 
     pub(crate) fn read(path: &Path) -> Reading {
-        let fields = match Document::read(path).map_err(|error| error.fault) {
-            Ok(Some(document)) => document.root,
-            Err(Fault::Io(cause))
-                if !matches!(cause.kind(), io::ErrorKind::FileTooLarge | io::ErrorKind::Other) =>
-            {
+        let bytes = match read_limited(path) {
+            Err(cause) if !is_absent(&cause) && !matches!(cause.kind(), FileTooLarge | Other) => {
                 return Reading::Foreign;
             }
-            _ => return Reading::Lost,
+            read => read.unwrap_or_default(),
         };
-        match fields.get("format").and_then(Node::as_integer) {
-            Some(FORMAT) => Self::from_fields(fields).map_or(Reading::Lost, Reading::Sound),
-            Some(format) if format > FORMAT => Reading::Foreign,
+        let (top, sections) = Section::split(&bytes).unwrap_or_default();
+        let record = Self { top, sections };
+        let is_whole =
+            record.top.time("since").is_some() && record.users().all(|it| it.time("used").is_some());
+        // A later format may have lines that this release cannot split.
+        match Section(String::from_utf8(bytes).unwrap_or_default()).number("format") {
+            Some(1) if is_whole => Reading::Sound(record),
+            Some(2..) => Reading::Foreign,
             _ => Reading::Lost,
         }
     }
 
-    fn from_fields(mut fields: Table) -> Option<Self> {
-        time_from_node(fields.get("since")?)?;
-        let entries = match fields.remove("user").map(|node| node.value) {
-            None => Vec::new(),
-            Some(Value::Array(entries)) => entries,
-            Some(_) => return None,
-        };
-        let user = |node: Node| match node.value {
-            Value::Table(user) if used(&user).is_some() => Some(user),
-            _ => None,
-        };
-        Some(Self { fields, users: entries.into_iter().map(user).collect::<Option<_>>()? })
+    pub(crate) fn read_if_sound(path: &Path) -> Option<Self> {
+        if let Reading::Sound(record) = Self::read(path) { Some(record) } else { None }
     }
 
-    pub(super) fn write(self, path: &Path) -> Result<()> {
-        let Self { mut fields, users } = self;
-        if !users.is_empty() {
-            fields.insert("user", Value::Array(users.into_iter().map(Node::from).collect()).into());
-        }
-        if path.is_dir() {
-            let _ = std::fs::remove_dir(path);
-        }
-        draft::write_unsynced(path, &render::document(&fields)).cannot("write", path)
+    pub(super) fn into_text(self) -> String {
+        self.sections.iter().fold(self.top.0, |text, section| text + "\n" + &section.0)
     }
 
-    /// All that can be said to a later release: the file's time is a use by an earlier one.
-    pub(super) fn touch(path: &Path) -> Result<()> {
-        File::options()
-            .write(true)
-            .open(path)
-            .and_then(|file| file.set_modified(SystemTime::now()))
-            .cannot("touch", path)
+    fn users(&self) -> impl Iterator<Item = &Section> {
+        self.sections.iter().filter(|section| section.is_under(user::HEADER))
     }
 
     /// The name of the package that owns the space.
-    pub(crate) fn name(&self) -> Option<&str> {
-        text(&self.fields, "name")
+    pub(crate) fn name(&self) -> Option<String> {
+        self.top.text("name")
     }
 
     pub(crate) fn last_use(&self) -> SystemTime {
-        let own = ["since", "forgotten"].map(|field| self.fields.get(field).and_then(time_from_node));
-        self.users.iter().map(used).chain(own).flatten().max().unwrap_or(SystemTime::UNIX_EPOCH)
+        let own = self.top.time("since").max(self.top.time("forgotten"));
+        self.users().fold(own, |last, user| last.max(user.time("used"))).unwrap_or(SystemTime::UNIX_EPOCH)
     }
 
     /// Whether this program has used it, from this executable or as the application `name`.
     #[cfg(feature = "load-preferences")]
     pub(crate) fn is_used_by_program(&self, name: &str) -> bool {
-        let executable = crate::context::project::executable().and_then(Path::to_str);
-        let is_same_file = |user| executable.is_some() && text(user, "executable") == executable;
-        self.users.iter().any(|user| text(user, "application") == Some(name) || is_same_file(user))
+        let executable = crate::context::project::executable();
+        let is_same_file =
+            |user: &Section| user.text("executable").is_some_and(|it| Some(it.as_ref()) == executable);
+        self.users().any(|user| user.text("application").as_deref() == Some(name) || is_same_file(user))
     }
 
-    pub(super) fn last_use_by(&self, user: &User<'_>) -> Option<SystemTime> {
-        self.users.iter().find(|entry| user.is(entry)).and_then(used)
-    }
-
-    pub(super) fn last_unknown_use(&self) -> Option<SystemTime> {
-        self.fields.get("forgotten").and_then(time_from_node)
-    }
-
-    pub(super) fn note_unknown_use(&mut self, time: SystemTime) {
-        self.fields
-            .insert("forgotten", time_to_node(self.last_unknown_use().map_or(time, |last| last.max(time))));
+    /// `None` stands for the users that are not known.
+    pub(super) fn last_use_by(&self, user: Option<&Section>) -> Option<SystemTime> {
+        let Some(user) = user else { return self.top.time("forgotten") };
+        self.users().find(|known| user::agree(known, user, &user::FIELDS))?.time("used")
     }
 
     /// Whether every user is known, and gone.
-    pub(crate) fn is_orphaned(&self, presence: &mut Presence) -> bool {
-        self.fields.get("forgotten").is_none()
-            && !self.users.is_empty()
-            && self.users.iter().all(|user| presence.is_gone(user))
+    pub(crate) fn is_orphaned(&self) -> bool {
+        self.top.value("forgotten").is_none()
+            && self.users().next().is_some()
+            && self.users().all(user::is_gone)
     }
 
-    pub(super) fn note(&mut self, name: &str, user: &User<'_>, now: SystemTime) {
-        self.fields.insert("name", name.into());
-        let mut entry = match self.users.iter().position(|entry| user.is(entry)) {
-            Some(index) => self.users.remove(index),
-            None => user.to_entry(),
-        };
+    pub(super) fn note(&mut self, user: Option<Section>, now: SystemTime) {
         // Never backwards: with the clock put right again, the space would look abandoned.
-        entry.insert("used", time_to_node(used(&entry).map_or(now, |last| last.max(now))));
-        self.users.push(entry);
-        if self.users.len() > MAX_USERS {
+        let time = self.last_use_by(user.as_ref()).map_or(now, |last| last.max(now));
+        let Some(user) = user else { return self.top.set_time("forgotten", time) };
+        let known = self.sections.iter().position(|known| user::agree(known, &user, &user::FIELDS));
+        let mut user = known.map_or(user, |index| self.sections.remove(index));
+        user.set_time("used", time);
+        self.sections.push(user);
+        if self.users().count() > MAX_USERS {
             self.shrink();
         }
     }
@@ -154,31 +114,24 @@ impl Record {
     /// Drops users that tell nothing any more, and if that is not enough, the least recent.
     fn shrink(&mut self) {
         let last_use = self.last_use();
-        let mut presence = Presence::default();
-        let mut kept: Vec<Table> = Vec::new();
-        for user in std::mem::take(&mut self.users).into_iter().rev() {
-            let agree =
-                |other: &Table, fields: &[&str]| fields.iter().all(|f| text(other, f) == text(&user, f));
-            let same_project = || kept.iter().filter(|later| agree(later, &["host", "package", "project"]));
+        for index in (0..self.sections.len() - 1).rev() {
+            let (user, later) = (&self.sections[index], &self.sections[index + 1..]);
+            let agree = |fields: &[&str]| later.iter().any(|other| user::agree(other, user, fields));
             // A later build in the same project vouches for the space just as this one did.
-            let is_superseded = same_project().any(|later| agree(later, &["executable"]))
-                || (same_project().next().is_some() && presence.has_lost_executable(&user));
-            if kept.is_empty() || !(is_superseded || presence.is_gone(&user)) {
-                kept.push(user);
+            let is_superseded = agree(&["host", "package", "project", "executable"])
+                || (agree(&["host", "package", "project"]) && user::has_lost_executable(user));
+            if user.is_under(user::HEADER) && (is_superseded || user::is_gone(user)) {
+                self.sections.remove(index);
             }
         }
-        if kept.len() > MAX_USERS {
-            let newest_dropped = kept.drain(MAX_USERS..).filter_map(|user| used(&user)).max();
-            self.note_unknown_use(newest_dropped.unwrap_or(last_use));
+        while self.users().count() > MAX_USERS
+            && let Some(oldest) = self.sections.iter().position(|section| section.is_under(user::HEADER))
+        {
+            let used = self.sections.remove(oldest).time("used");
+            self.note(None, used.unwrap_or(last_use));
         }
-        kept.reverse();
-        self.users = kept;
         if self.last_use() < last_use {
-            self.fields.insert("since", time_to_node(last_use));
+            self.top.set_time("since", last_use);
         }
     }
-}
-
-fn used(user: &Table) -> Option<SystemTime> {
-    time_from_node(user.get("used")?)
 }

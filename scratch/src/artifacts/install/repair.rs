@@ -1,6 +1,6 @@
 //! Installing an artifact again, because it was changed.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::installer::Installer;
 use super::options::InstallOptions;
@@ -10,7 +10,8 @@ use crate::artifacts::store::held::{self, HeldArtifact};
 use crate::artifacts::store::needs::{self, Need};
 use crate::artifacts::store::{health, lookup};
 use crate::artifacts::types::{Download, TreeHash};
-use crate::usage::{Reading, Record};
+use crate::context::layout::artifacts::ArtifactsRoot;
+use crate::usage::Record;
 use crate::{Context, ErrorKind, Package, Result};
 
 /// Verifies an artifact, and downloads it again if it is changed or missing. Says whether it did.
@@ -65,13 +66,12 @@ pub fn repair_artifact(
 
 /// A name for the artifact, and every download of it that can be found.
 fn known_sources(context: &Context, hash: &TreeHash, files: &[PathBuf]) -> (String, Vec<Download>) {
-    let sound = |reading| if let Reading::Sound(record) = reading { Some(record) } else { None };
-    let records: Vec<Record> =
-        held::roots(context).filter_map(|root| sound(Record::read(&root.artifact(hash).record()))).collect();
+    let read = |root: ArtifactsRoot| Record::read_if_sound(&root.artifact(hash).record());
+    let records = Vec::from_iter(held::roots(context).filter_map(read));
     let mut needs = Need::of_project(context, hash);
-    needs.extend(records.iter().flat_map(|record| Need::all_among(&record.fields)));
+    needs.extend(records.iter().flat_map(Need::all_in));
 
-    let files = files.iter().map(Path::new).chain(needs.iter().filter_map(Need::bindings_file));
+    let files = files.iter().cloned().chain(needs.iter().filter_map(Need::bindings_file));
     let bindings = files.flat_map(|file| list_bindings(file).unwrap_or_default());
     let bindings: Vec<_> = bindings.filter(|binding| binding.hash == *hash).collect();
     let mut downloads = Vec::new();
@@ -81,6 +81,6 @@ fn known_sources(context: &Context, hash: &TreeHash, files: &[PathBuf]) -> (Stri
             downloads.push(download);
         }
     }
-    let name = bindings.first().map(|binding| binding.name.as_str()).or(needs.iter().find_map(Need::name));
-    (name.map_or_else(|| hash.to_string(), str::to_owned), downloads)
+    let name = bindings.first().map(|binding| binding.name.clone()).or(needs.iter().find_map(Need::name));
+    (name.unwrap_or_else(|| hash.to_string()), downloads)
 }

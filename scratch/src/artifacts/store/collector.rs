@@ -53,7 +53,7 @@ impl Collector {
         let last_use = match Record::read(&path) {
             Reading::Sound(record) => record.last_use(),
             Reading::Lost if !self.is_dry_run && is_ours() => {
-                tolerate(usage::restart_clock(&path, SystemTime::now()));
+                tolerate(usage::amend(&path, SystemTime::now(), &mut |_| {}));
                 return None;
             }
             Reading::Lost | Reading::Foreign => return None,

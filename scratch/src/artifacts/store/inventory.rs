@@ -13,7 +13,7 @@ use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::error::IoContext;
 use crate::fs::lease::{self, Vacancy};
 use crate::fs::{directory, remove};
-use crate::usage::{Reading, Record};
+use crate::usage::Record;
 use crate::{Context, Result};
 
 /// One installed artifact, as it was when it was listed; see [`list_artifacts`].
@@ -153,11 +153,8 @@ impl NeedFinder {
     /// The size and the lease cost more, and are left for those who need them.
     pub(crate) fn examine(&self, root: &ArtifactsRoot, hash: &TreeHash) -> ArtifactInfo {
         let paths = root.artifact(hash);
-        let record = match Record::read(&paths.record()) {
-            Reading::Sound(record) => Some(record),
-            _ => None,
-        };
-        let mut needs = record.as_ref().map(|record| Need::all_among(&record.fields)).unwrap_or_default();
+        let record = Record::read_if_sound(&paths.record());
+        let mut needs = record.as_ref().map(Need::all_in).unwrap_or_default();
         needs.extend(self.context.iter().flat_map(|context| Need::of_project(context, hash)));
         let downloadable = record.as_ref().is_some_and(|record| needs::is_downloadable(record, &paths));
         let standing = needs.iter().filter(|need| need.stands(hash, downloadable)).map(Need::path);
@@ -172,7 +169,7 @@ impl NeedFinder {
         }
         ArtifactInfo {
             hash: *hash,
-            names: sorted(needs.iter().filter_map(Need::name).map(str::to_owned)),
+            names: sorted(needs.iter().filter_map(Need::name)),
             needed_by,
             last_used: record.as_ref().map(Record::last_use),
             downloadable,

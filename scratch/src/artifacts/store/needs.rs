@@ -2,9 +2,10 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use scratch_manifest::artifacts::{DownloadEntry, FILE_NAMES};
-use scratch_manifest::{Node, Table, Value, is_absent};
+use scratch_manifest::{Document, is_absent, render};
 
 use crate::artifacts::bindings::parsed;
 use crate::artifacts::types::{Download, TreeHash};
@@ -12,12 +13,12 @@ use crate::context::layout::artifacts::ArtifactPaths;
 use crate::context::project;
 use crate::fs::imp;
 use crate::url::ParsedUrl;
-use crate::usage::{self, Reading, Record, User, text, this_host};
+use crate::usage::{self, Record, Section, this_host};
 use crate::{Context, Package};
 
-const NEEDS: &str = "need";
+const NEEDS: &str = "[[need]]";
 const SOURCE: &str = "source";
-const DOWNLOAD: &str = "download";
+const DOWNLOAD: &str = "[download]";
 const FILE: &str = "file";
 const EXECUTABLE: &str = "executable";
 
@@ -28,7 +29,7 @@ const MAX_NEEDS: usize = 128;
 
 /// An `Artifacts.toml` that bound the artifact, or an executable that had it compiled in.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Need(Table);
+pub(crate) struct Need(Section);
 
 impl Need {
     pub(crate) fn file(path: &Path, name: &str) -> Self {
@@ -59,43 +60,42 @@ impl Need {
     }
 
     fn new(kind: &str, path: &Path, name: &str) -> Self {
-        let mut fields = Table::default();
-        fields.insert("name", name.into());
+        let mut fields = Section::under(NEEDS);
+        fields.set_text("name", name);
         // `../pkg/Artifacts.toml` must not depend on the directory that it was reached from.
         let real = path.parent().and_then(|parent| Some(parent.canonicalize().ok()?.join(path.file_name()?)));
         let path = real.as_deref().unwrap_or(path);
-        fields.insert(kind, path.to_string_lossy().as_ref().into());
+        fields.set_text(kind, &path.to_string_lossy());
         // Without a host it is never checked, which suits a path that TOML cannot hold.
         if let Some(host) = this_host().filter(|_| path.to_str().is_some()) {
-            fields.insert("host", host.into());
+            fields.set_text("host", host);
         }
         Self(fields)
     }
 
-    pub(crate) fn all_among(fields: &Table) -> Vec<Self> {
-        let needs = fields.get(NEEDS).and_then(Node::as_array).unwrap_or_default();
-        needs.iter().filter_map(Node::as_table).cloned().map(Self).collect()
+    pub(crate) fn all_in(record: &Record) -> Vec<Self> {
+        record.sections.iter().filter(|section| section.is_under(NEEDS)).cloned().map(Self).collect()
     }
 
-    pub(crate) fn name(&self) -> Option<&str> {
-        text(&self.0, "name")
+    pub(crate) fn name(&self) -> Option<String> {
+        self.0.text("name")
     }
 
     pub(crate) fn path(&self) -> PathBuf {
-        text(&self.0, FILE).or(text(&self.0, EXECUTABLE)).unwrap_or_default().into()
+        self.0.text(FILE).or(self.0.text(EXECUTABLE)).unwrap_or_default().into()
     }
 
     /// Its path, if it is an `Artifacts.toml`.
-    pub(crate) fn bindings_file(&self) -> Option<&Path> {
-        text(&self.0, FILE).map(Path::new)
+    pub(crate) fn bindings_file(&self) -> Option<PathBuf> {
+        self.0.text(FILE).map(PathBuf::from)
     }
 
     fn is_same_holder(&self, other: &Self) -> bool {
-        [FILE, EXECUTABLE, "host", "name"].iter().all(|field| self.0.get(field) == other.0.get(field))
+        [FILE, EXECUTABLE, "host", "name"].iter().all(|field| self.0.text(field) == other.0.text(field))
     }
 
     fn is_checkable(&self) -> bool {
-        text(&self.0, "host").is_some_and(|host| Some(host) == this_host())
+        self.0.text("host").is_some_and(|host| Some(&*host) == this_host())
     }
 
     pub(super) fn is_gone(&self) -> bool {
@@ -109,7 +109,7 @@ impl Need {
     pub(crate) fn stands(&self, hash: &TreeHash, is_downloadable: bool) -> bool {
         match self.bindings_file() {
             _ if self.is_gone() => false,
-            Some(file) => !self.is_checkable() || !matches!(name_in(file, hash), Ok(None)),
+            Some(file) => !self.is_checkable() || !matches!(name_in(&file, hash), Ok(None)),
             None => !is_downloadable,
         }
     }
@@ -117,24 +117,16 @@ impl Need {
 
 /// Records a use by `user`, and that these need the artifact. It never fails: a miss is only logged.
 pub(crate) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, needs: &[Need]) {
-    if !usage::is_tracked(context) {
-        usage::note_untracked_use(&paths.record());
-        return;
-    }
     let path = paths.record();
-    let name = paths.directory.file_name().unwrap_or_default().to_string_lossy();
-    usage::note_use(&path, &name, &User::current(context, user));
-    let known = match Record::read(&path) {
-        Reading::Sound(record) => Need::all_among(&record.fields),
-        _ => Vec::new(),
-    };
-    if needs.iter().all(|need| known.contains(need)) {
+    usage::note_use(context, &path, &paths.directory.file_name().unwrap_or_default().to_string_lossy(), user);
+    let known = Record::read_if_sound(&path).as_ref().map(Need::all_in).unwrap_or_default();
+    if !usage::is_tracked(context) || needs.iter().all(|need| known.contains(need)) {
         return;
     }
-    amend(&path, |fields| {
-        let mut all = Need::all_among(fields);
+    amend(&path, &mut |record| {
+        let mut all = Need::all_in(record);
         // Without a source, a need that is gone may be a project that moved.
-        let is_crowded = all.len() >= TIDY_FROM && fields.get(SOURCE).is_some();
+        let is_crowded = all.len() >= TIDY_FROM && record.top.value(SOURCE).is_some();
         all.retain(|old| !(needs.iter().any(|new| new.is_same_holder(old)) || (is_crowded && old.is_gone())));
         all.extend_from_slice(needs);
         if all.len() > MAX_NEEDS {
@@ -142,7 +134,8 @@ pub(crate) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, nee
             all.drain(..all.len() - MAX_NEEDS);
             all[0].0.remove("host");
         }
-        fields.insert(NEEDS, Value::Array(all.into_iter().map(|need| need.0.into()).collect()).into());
+        record.sections.retain(|section| !section.is_under(NEEDS));
+        record.sections.extend(all.into_iter().map(|need| need.0));
     });
 }
 
@@ -152,22 +145,23 @@ pub(crate) fn note_source(context: &Context, paths: &ArtifactPaths, source: &Dow
         return;
     }
     let shown = source.to_string();
-    amend(&paths.record(), |fields| {
-        fields.insert(SOURCE, shown.as_str().into());
-        fields.remove(DOWNLOAD);
+    amend(&paths.record(), &mut |record| {
+        record.top.set_text(SOURCE, &shown);
+        record.sections.retain(|section| !section.is_under(DOWNLOAD));
         if shown == source.url {
-            fields.insert(DOWNLOAD, source.to_table().into());
+            record.sections.push(Section(format!("{DOWNLOAD}\n{}", render::document(&source.to_table()))));
         }
     });
 }
 
 /// How the artifact was downloaded, unless that URL had a secret.
 pub(crate) fn recorded_download(record: &Record) -> Option<Download> {
-    DownloadEntry::read("", record.fields.get(DOWNLOAD)?).ok().map(Download::of)
+    let section = record.sections.iter().find(|section| section.is_under(DOWNLOAD))?;
+    DownloadEntry::read("", Document::parse(None, &section.0).ok()?.get("download")?).ok().map(Download::of)
 }
 
-fn amend(path: &Path, change: impl FnOnce(&mut Table)) {
-    if let Err(error) = usage::amend(path, change) {
+fn amend(path: &Path, change: &mut dyn FnMut(&mut Record)) {
+    if let Err(error) = usage::amend(path, SystemTime::now(), change) {
         log::warn!("the record of an artifact was not updated: {error}");
     }
 }
@@ -176,7 +170,7 @@ fn amend(path: &Path, change: impl FnOnce(&mut Table)) {
 pub(crate) fn is_downloadable(record: &Record, paths: &ArtifactPaths) -> bool {
     let changed =
         |path: &Path| imp::change_time_at(path, &path.metadata().ok().filter(fs::Metadata::is_file)?);
-    match text(&record.fields, SOURCE).map(ParsedUrl::parse) {
+    match record.top.text(SOURCE).as_deref().map(ParsedUrl::parse) {
         Some(Ok(ParsedUrl::File(path))) => {
             changed(&path).zip(changed(&paths.contents())).is_some_and(|(file, installed)| file <= installed)
         }

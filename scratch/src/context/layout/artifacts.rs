@@ -31,10 +31,6 @@ impl ArtifactsRoot {
         self.bookkeeping.join("artifact-collection.toml")
     }
 
-    pub(crate) fn collection_lock(&self) -> PathBuf {
-        self.bookkeeping.join("artifact-collection.lock")
-    }
-
     /// Mirrors `artifacts`, with a directory of books for each artifact.
     pub(crate) fn books(&self) -> PathBuf {
         self.bookkeeping.join("artifacts")

@@ -56,20 +56,12 @@ fn c_path(path: &Path) -> io::Result<std::ffi::CString> {
 pub(super) fn copy(from: &Path, to: &Path) -> io::Result<()> {
     use std::os::windows::ffi::OsStrExt;
 
-    const DACL_SECURITY_INFORMATION: u32 = 4;
+    use windows_sys::Win32::Security::{
+        DACL_SECURITY_INFORMATION as LIST, GetFileSecurityW, SetFileSecurityW,
+    };
+
     /// An access list has at most 64 KiB, and its descriptor a short header.
     const MAX_WORDS: u32 = (1 << 14) + 64;
-    #[link(name = "advapi32")]
-    unsafe extern "system" {
-        fn GetFileSecurityW(
-            path: *const u16,
-            wanted: u32,
-            descriptor: *mut u32,
-            size: u32,
-            needed: *mut u32,
-        ) -> i32;
-        fn SetFileSecurityW(path: *const u16, given: u32, descriptor: *const u32) -> i32;
-    }
     // The canonical form has no limit on its length.
     let wide = |path: &Path| {
         io::Result::Ok(Vec::from_iter(path.canonicalize()?.as_os_str().encode_wide().chain([0])))
@@ -77,18 +69,12 @@ pub(super) fn copy(from: &Path, to: &Path) -> io::Result<()> {
     let (from, to, mut descriptor) = (wide(from)?, wide(to)?, vec![0u32; MAX_WORDS as usize]);
     // SAFETY: the paths end in NUL, the buffer has the size that is given, and the first call fills it for the second.
     let is_copied = unsafe {
-        GetFileSecurityW(
-            from.as_ptr(),
-            DACL_SECURITY_INFORMATION,
-            descriptor.as_mut_ptr(),
-            MAX_WORDS * 4,
-            &mut 0,
-        ) != 0
-            && SetFileSecurityW(to.as_ptr(), DACL_SECURITY_INFORMATION, descriptor.as_ptr()) != 0
+        GetFileSecurityW(from.as_ptr(), LIST, descriptor.as_mut_ptr().cast(), MAX_WORDS * 4, &mut 0) != 0
+            && SetFileSecurityW(to.as_ptr(), LIST, descriptor.as_mut_ptr().cast()) != 0
     };
     let error = io::Error::last_os_error();
-    // ERROR_INVALID_FUNCTION and ERROR_NOT_SUPPORTED: the file system has no lists.
-    if is_copied || matches!(error.raw_os_error(), Some(1 | 50)) { Ok(()) } else { Err(error) }
+    // Some file systems have no lists.
+    if is_copied || super::imp::is_unsupported(&error) { Ok(()) } else { Err(error) }
 }
 
 #[cfg(not(any(target_os = "linux", target_os = "android", target_vendor = "apple", windows)))]

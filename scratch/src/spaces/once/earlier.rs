@@ -6,12 +6,10 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use scratch_manifest::{Document, Node};
-
 use super::journal::Journal;
 use crate::context::layout::{SpacePaths, is_ours_in_space};
 use crate::store::list::{FileList, Kind, Row, nanoseconds, parent_of};
-use crate::usage::time_from_node;
+use crate::usage::{Section, strings_in};
 use crate::{Error, ErrorKind, Result};
 
 /// Where the end of a fill is known only from a file's time, a copy of the depot may have moved that.
@@ -25,12 +23,9 @@ pub(super) fn read(paths: &SpacePaths, journal: Option<&[u8]>) -> Result<Journal
         return Ok(Journal::Blank);
     };
     let mut parts = bytes.split(|byte| *byte == 0);
-    let header = parts
-        .next()
-        .and_then(|text| Document::parse(None, str::from_utf8(text).ok()?).ok())
-        .unwrap_or_default();
-    let (mut names, field) = (HashSet::<&[u8]>::from_iter(parts), |name| header.get(name));
-    if field("format").and_then(Node::as_integer) > Some(2) {
+    let header = Section(String::from_utf8_lossy(parts.next().unwrap_or_default()).into_owned());
+    let mut names = HashSet::<&[u8]>::from_iter(parts);
+    if header.number("format") > Some(2) {
         let message = format!(
             "cannot fill {}: a later release of scratch-spaces keeps its state, in a format that this one does not \
              know; let that program fill it, or delete the space",
@@ -38,13 +33,13 @@ pub(super) fn read(paths: &SpacePaths, journal: Option<&[u8]>) -> Result<Journal
         );
         return Err(Error::new(ErrorKind::Conflict, message).at(&paths.directory));
     }
-    let kind = field("paths").and_then(Node::as_str).filter(|kind| *kind != "unknown");
-    let time = field("time").and_then(time_from_node).or_else(|| state.metadata().ok()?.modified().ok());
+    let kind = header.text("paths").filter(|kind| kind != "unknown");
+    let time = header.time("time").or_else(|| state.metadata().ok()?.modified().ok());
     let time = time.map_or(0, nanoseconds);
     let mut now = FileList::of(&paths.directory, is_ours_in_space)?;
-    let Some(witnesses) = field("witnesses").and_then(Node::as_array) else {
+    let Some(witnesses) = header.value("witnesses").filter(|list| list.trim_end().ends_with(']')) else {
         // Behind a link is somebody's own folder, of which an unfinished fill proves nothing.
-        now.rows.retain(|row| match kind {
+        now.rows.retain(|row| match kind.as_deref() {
             _ if paths.link().is_some() => true,
             Some("made") => !names.contains(&row.name[..]),
             Some(_) => names.contains(&row.name[..]),
@@ -54,8 +49,8 @@ pub(super) fn read(paths: &SpacePaths, journal: Option<&[u8]>) -> Result<Journal
     };
     // Their journal keeps whole milliseconds.
     let ended = time + if kind.is_some() { Duration::from_millis(1) } else { COPY_MARGIN }.as_nanos() as u64;
-    let witnesses = witnesses.iter().filter_map(Node::as_str).filter(|name| *name != ".");
-    names.extend(witnesses.map(str::as_bytes));
+    let witnesses = Vec::from_iter(strings_in(witnesses).filter(|name| name != "."));
+    names.extend(witnesses.iter().map(String::as_bytes));
     let folders = HashSet::<&[u8]>::from_iter(names.iter().map(|name| parent_of(name)));
     now.rows.retain(|row| names.contains(&row.name[..]) || folders.contains(&row.name[..]));
     for row in &mut now.rows {

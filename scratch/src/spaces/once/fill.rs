@@ -1,15 +1,17 @@
 //! Filling a space in place, once. The space is then the program's to change.
 
 use std::collections::{HashMap, HashSet};
-use std::fs;
+use std::fs::{self, File};
 use std::ops::ControlFlow::Continue;
+use std::path::Path;
+use std::time::SystemTime;
 
 use super::journal::{self, Journal};
 use super::{earlier, written};
 use crate::context::layout::{ASIDE_PREFIX, SpacePaths, is_ours_in_space};
 use crate::error::{IoContext, tolerate};
 use crate::fs::lock::{FileLock, Lock};
-use crate::fs::{directory, imp, remove};
+use crate::fs::{directory, imp, remove, watch};
 use crate::spaces::ownership;
 use crate::store::fill;
 use crate::store::list::{FileList, Finding, Kind, beneath, parent_of};
@@ -25,6 +27,7 @@ pub(in crate::spaces) struct Attempt<'a> {
     before: Option<FileList>,
     /// The journal as this attempt wrote it.
     begun: Option<Vec<u8>>,
+    folder: Folder,
     _lock: Lock,
 }
 
@@ -55,14 +58,15 @@ impl<'a> Attempt<'a> {
         Journal::Begun(FileList { rows: before.rows.clone() }).write(paths)?;
         // After a power cut, half a result must not pass for files that were there before.
         paths.marks.ancestors().take(3).try_for_each(fill::sync_name)?;
-        Ok(Some(Self { paths, before: Some(before), begun: journal::read(paths)?, _lock: lock }))
+        let folder = Folder::watch(&paths.directory, before.rows.len() <= 1);
+        Ok(Some(Self { paths, before: Some(before), begun: journal::read(paths)?, folder, _lock: lock }))
     }
 
     /// The list has what the fill created, what it changed or asked `file_once` for, and the folders of all those.
     #[inline]
     pub(in crate::spaces) fn finish(mut self) -> Result<()> {
         let (paths, written) = (self.paths, written::read(self.paths)?);
-        if journal::read(paths)? != self.begun {
+        if journal::read(paths)? != self.begun || self.folder.went_with_files(&paths.directory) {
             return Err(fill::removed_meanwhile(&paths.directory));
         }
         let before: HashMap<_, _> =
@@ -100,6 +104,36 @@ impl Drop for Attempt<'_> {
         {
             tolerate(move_aside(self.paths, before).and_then(|()| Journal::Blank.write(self.paths)));
         }
+    }
+}
+
+/// The folder in which a fill began. An unpacker makes it again if a cleaner takes it, and so ends without an error.
+struct Folder {
+    identity: Option<imp::Identity>,
+    /// Kept open so that its number is not given out again, with the time that it has for as long as it stays empty.
+    open: Option<(File, Option<SystemTime>)>,
+}
+
+impl Folder {
+    #[inline]
+    fn watch(path: &Path, is_empty: bool) -> Self {
+        // A write within the same tick would not change a time of now.
+        let backdate = |folder: &File| {
+            folder.set_modified(SystemTime::now() - watch::COARSE_TICK).ok()?;
+            folder.metadata().ok()?.modified().ok()
+        };
+        let open =
+            File::open(path).ok().map(|folder| (is_empty.then(|| backdate(&folder)).flatten(), folder));
+        Self { identity: directory::identity(path), open: open.map(|(time, folder)| (folder, time)) }
+    }
+
+    /// A fill may replace its folder, as long as nothing was ever in it.
+    #[inline]
+    fn went_with_files(&self, path: &Path) -> bool {
+        let stayed_empty = |(folder, time): &(File, Option<SystemTime>)| {
+            folder.metadata().and_then(|now| now.modified()).is_ok_and(|now| Some(now) == *time)
+        };
+        directory::identity(path) != self.identity && !self.open.as_ref().is_some_and(stayed_empty)
     }
 }
 

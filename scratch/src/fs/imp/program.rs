@@ -1,4 +1,4 @@
-//! The program or shared library that some code was loaded from, on Unix.
+//! The program or shared library that some code was loaded from.
 
 use std::fs::File;
 use std::io;
@@ -99,7 +99,29 @@ pub(crate) fn containing<T>(item: &'static T) -> io::Result<(PathBuf, Image)> {
     }
 }
 
+/// Only the loader knows which library holds an address. A file cannot be written while it is loaded.
+#[cfg(windows)]
+#[allow(unsafe_code)]
+pub(crate) fn containing<T>(item: &'static T) -> io::Result<(PathBuf, Image)> {
+    use std::os::windows::ffi::OsStringExt;
+
+    use windows_sys::Win32::System::LibraryLoader as win;
+    let flags =
+        win::GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | win::GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT;
+    let (mut module, mut name) = (std::ptr::null_mut(), vec![0; 1 << 15]);
+    // SAFETY: the address is only looked up, and the name has room for as many units as the call is told.
+    let length = unsafe {
+        match win::GetModuleHandleExW(flags, std::ptr::from_ref(item).cast(), &mut module) {
+            0 => return Err(io::Error::last_os_error()),
+            _ => win::GetModuleFileNameW(module, name.as_mut_ptr(), name.len() as u32),
+        }
+    };
+    let path = PathBuf::from(std::ffi::OsString::from_wide(&name[..length as usize]));
+    File::open(&path).map(|file| (path, Image::File(file)))
+}
+
 #[cfg(not(any(
+    windows,
     target_os = "linux",
     target_os = "android",
     all(target_vendor = "apple", target_pointer_width = "64")

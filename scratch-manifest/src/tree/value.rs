@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::entries::Entries;
+use super::entries::Entries;
 use crate::{Datetime, Origin};
 
 /// A table. Order does not count for equality. Clones share their entries until one is changed.

@@ -1,7 +1,5 @@
 //! The one place where TOML is read.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -9,32 +7,15 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
-use crate::origin::Setter;
+use super::origin::Setter;
+use super::pasted;
 use crate::spelling::excerpt;
-use crate::{Error, Fault, Layer, Node, Origin, Result, Table, Value, pasted};
-
-/// The largest file that is read or written.
-pub const MAX_FILE_BYTES: u64 = 16 << 20;
+use crate::{Error, Fault, Layer, Node, Origin, Result, Table, Value, decode, is_absent, read_limited};
 
 /// The parser limits headers, dotted keys and brackets each to 80 levels. This limits their sum,
 /// so that code which recurses over a value cannot overflow its stack.
 const MAX_DEPTH: usize = 128;
 const TOO_DEEP: &str = "values are nested too deeply";
-
-/// Whether an error means that there is no such file.
-pub fn is_absent(error: &io::Error) -> bool {
-    matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
-}
-
-/// A file's text: UTF-8, or UTF-16 after a byte-order mark. Fails with the text before what is neither.
-pub fn decode(bytes: &[u8]) -> std::result::Result<String, String> {
-    let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
-    if is_malformed {
-        return Err(text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default().to_owned());
-    }
-    // A tool that adds a byte-order mark does not always look for one first.
-    Ok(text.trim_start_matches('\u{FEFF}').to_owned())
-}
 
 /// A parsed TOML file.
 #[derive(Clone, Debug, Default)]
@@ -129,22 +110,6 @@ fn excessive_nesting(text: &str) -> Option<usize> {
         }
     }
     None
-}
-
-fn read_limited(path: &Path) -> io::Result<Vec<u8>> {
-    let metadata = fs::metadata(path)?;
-    let too_large = || io::Error::new(io::ErrorKind::FileTooLarge, "it is larger than 16 MiB");
-    // Opening a named pipe would wait for ever.
-    if !metadata.is_file() {
-        let cause = metadata.is_dir().then(|| fs::read(path).err()).flatten().map(|it| format!(": {it}"));
-        return Err(io::Error::other(format!("it is not a regular file{}", cause.unwrap_or_default())));
-    }
-    if metadata.len() > MAX_FILE_BYTES {
-        return Err(too_large());
-    }
-    let mut bytes = Vec::with_capacity(metadata.len() as usize);
-    File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
 /// The line itself is not quoted: it may be megabytes long, or hold a secret.

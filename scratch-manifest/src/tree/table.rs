@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::entries::Entries;
+use super::entries::Entries;
 use crate::spelling::{excerpt, is_one_character};
 use crate::{Error, Fault, Node, Result, Table, Value};
 

@@ -1,23 +1,24 @@
-//! Names, modes and links as git and tar see them, on Windows.
+//! Names, modes and links as git and tar see them, on Windows and where there is no depot.
 
 use std::ffi::OsString;
 use std::fs::{self, File, Metadata};
 use std::io;
-use std::os::windows::fs::{symlink_dir, symlink_file};
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::key::is_windows_device;
 
-const ERROR_PRIVILEGE_NOT_HELD: i32 = 1314;
-
 pub(crate) fn name_to_bytes(name: OsString) -> io::Result<Vec<u8>> {
+    // Where there is no depot, no tree hash would be right.
+    if !super::imp::HAS_FILES {
+        return Err(io::ErrorKind::Unsupported.into());
+    }
     let not_unicode = |_| io::Error::new(io::ErrorKind::InvalidFilename, "the name is not Unicode");
     name.into_string().map(String::into_bytes).map_err(not_unicode)
 }
 
 /// The path that `/`-separated bytes stand for.
 pub(crate) fn path_from_bytes(bytes: &[u8]) -> PathBuf {
-    String::from_utf8_lossy(bytes).replace('/', "\\").into()
+    String::from_utf8_lossy(bytes).replace('/', std::path::MAIN_SEPARATOR_STR).into()
 }
 
 /// The path that the decoded path of a `file:` URL stands for. A drive comes after a slash there.
@@ -90,7 +91,15 @@ pub(crate) fn create_link(target: &[u8], link: &Path) -> io::Result<()> {
     symlink(&target, link, is_directory)
 }
 
+#[cfg(not(windows))]
+pub(crate) fn symlink(_target: &Path, _link: &Path, _is_directory: bool) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+#[cfg(windows)]
 pub(crate) fn symlink(target: &Path, link: &Path, is_directory: bool) -> io::Result<()> {
+    use std::os::windows::fs::{symlink_dir, symlink_file};
+    const ERROR_PRIVILEGE_NOT_HELD: i32 = 1314;
     match if is_directory { symlink_dir(target, link) } else { symlink_file(target, link) } {
         Err(error) if error.raw_os_error() == Some(ERROR_PRIVILEGE_NOT_HELD) => {
             Err(io::Error::other("this account may not create symbolic links; turn on Developer Mode"))
