@@ -121,7 +121,8 @@ fn finish(mut plan: Plan<'_>, _last_entry: &str) -> Option<String> {
             last_used.and_then(|used| used.elapsed().ok()).unwrap_or_default().as_secs() / DAY.as_secs();
         let (what, when) = match item {
             Item::Space { .. } => ("the space".to_owned(), format!(", last used {days} days ago")),
-            Item::Entries { count, .. } => (format!("{count} of the entries of"), String::new()),
+            Item::Entries { count: 1, .. } => ("1 entry of".to_owned(), String::new()),
+            Item::Entries { count, .. } => (format!("{count} entries of"), String::new()),
             _ => continue,
         };
         log::info!("the automatic collection removed {what} {}: {reason}{when}", path.display());

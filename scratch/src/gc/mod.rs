@@ -39,6 +39,8 @@ mod options;
 mod plan;
 mod report;
 mod survey;
+#[cfg(feature = "cache")]
+mod trimming;
 
 #[cfg(feature = "load-preferences")]
 pub(crate) use self::listing::list_used_by;

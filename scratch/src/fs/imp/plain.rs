@@ -136,10 +136,6 @@ pub(crate) fn mode(_metadata: &Metadata) -> u32 {
     0
 }
 
-pub(crate) fn others_can_read(metadata: &Metadata) -> bool {
-    crate::fs::imp::mode(metadata) & 0o044 != 0
-}
-
 pub(crate) fn copy_owner_and_mode(_original: &Metadata, _file: &File) -> io::Result<()> {
     Ok(())
 }

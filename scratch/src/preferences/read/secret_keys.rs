@@ -42,6 +42,6 @@ pub(crate) fn add(file: &Path, keys: &[Vec<String>]) -> Result<()> {
 /// What to say of a secret in `file`, if its mode lets other users read it.
 pub(crate) fn if_others_can_read(file: &Path) -> Option<String> {
     let quoted = || file.display().to_string().replace('\'', r"'\''");
-    imp::others_can_read(&std::fs::metadata(file).ok().filter(std::fs::Metadata::is_file)?)
+    (imp::mode(&std::fs::metadata(file).ok().filter(std::fs::Metadata::is_file)?) & 0o044 != 0)
         .then(|| format!("is a secret in a file that other users can read; run `chmod 600 '{}'`", quoted()))
 }
