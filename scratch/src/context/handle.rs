@@ -25,7 +25,10 @@ const DEFAULT_LOCK_TIMEOUT: Duration = Duration::from_secs(30);
 /// The depots, project and variables that calls work with.
 ///
 /// The process's environment is read once, on first use. A context replaces it, so tests can run
-/// without touching the user's files.
+/// without touching the user's files. A leading `~` or `$HOME` in a variable's path is expanded.
+///
+/// In a context with spaces of its own, a literal key is held while that context lasts. Afterwards the 32 most
+/// recent stay held.
 ///
 /// | to cover | use |
 /// |---|---|
@@ -172,7 +175,9 @@ impl Context {
         command
     }
 
-    /// The root `Cargo.toml` of the active project, if there is one.
+    /// The root `Cargo.toml` of the active project, if there is one. The name that Cargo gives to a program does
+    /// not count for others that this starts, and a package under Cargo's home is no project. Without preferences
+    /// and artifacts no manifest is parsed, and a workspace's root is where its `Cargo.lock` lies.
     ///
     /// # Errors
     /// If a manifest on the way to the workspace root cannot be read or parsed.

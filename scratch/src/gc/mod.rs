@@ -10,11 +10,16 @@
 //! need not call anything here.
 //!
 //! With the feature `cache`, entries go one by one under the first and third rules. So a space goes whole
-//! under the third only if removing all entries would not be enough.
+//! under the third only if removing all entries would not be enough. Entries count by the disk that they take,
+//! and other files by their length. A `keep_for` beyond 90 days also keeps its space from counting as unused.
 //!
-//! With the feature `artifacts`, an artifact is removed when it is unused for those 90 days and no
-//! recorded `Artifacts.toml` or executable needs it any more. A size does not apply to artifacts,
-//! and the short collection, which `artifact!` sets off, takes only those that were downloaded.
+//! With the feature `artifacts`, an artifact is removed when it is unused for those 90 days, no recorded
+//! `Artifacts.toml` needs it, and it can be downloaded again. A size does not apply to artifacts.
+//!
+//! In doubt, a space stays. A user on another host, behind a missing permission or without a sound `Cargo.lock`
+//! is not gone, and a record from the future or from a later release removes nothing. A space stays held if a
+//! cleaner deletes its lease, and after a `fork` parent and child each hold it. Removal renames it first, so
+//! nobody sees half of it, and the next collection finishes one that was interrupted.
 //!
 //! ```
 //! use scratch::gc;

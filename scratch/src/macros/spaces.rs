@@ -28,11 +28,12 @@ macro_rules! package {
 ///
 /// The key is 1 to 128 of `A-Za-z0-9._+-`, with no dot first or last and no Windows device name.
 /// A literal is checked at compile time, and its space is then safe from collection until the
-/// process ends. With any other `AsRef<str>` it is safe while the [`Space`] lives.
+/// process ends. With any other `AsRef<str>` it is safe while the [`Space`] lives. Keys that differ only
+/// in letter case are one space on Windows and macOS.
 ///
 /// | option | the space |
 /// |---|---|
-/// | `version = major`, `minor` or `patch` | `<key>-1`, `<key>-1.4` or `<key>-1.4.2`, from the caller's version |
+/// | `version = major`, `minor` or `patch` | `<key>-1`, `<key>-1.4` or `<key>-1.4.2`, from the caller's version without its pre-release tag; before 1.0, use `minor` |
 /// | `namespace = package` | belongs to that [`Package`](crate::Package); the caller is recorded as its user |
 ///
 /// ```

@@ -143,7 +143,9 @@ impl Space {
     /// Fills the space in place, once among all threads and processes. The others wait for it.
     ///
     /// The space is then yours to change. `fill` runs again only if some of its files are gone and none of the rest
-    /// was changed. After an error, a panic, a kill or a power cut, what appeared since its start is moved aside.
+    /// has another length or modification time. After an error, a panic, a kill or a power cut, what appeared since its
+    /// start is moved aside, but for the files of `file_once`. Only the last such folder is kept, unless the space is a
+    /// link to a folder of yours.
     ///
     /// ```
     /// # scratch::Context::temporary()?.run(|| {
@@ -154,7 +156,8 @@ impl Space {
     /// ```
     ///
     /// # Errors
-    /// The error of `fill`. [`Nested`](ErrorKind::Nested) inside its own `fill`.
+    /// The error of `fill`. [`Nested`](ErrorKind::Nested) inside its own `fill`. [`Io`](ErrorKind::Io) if the folder was
+    /// removed or replaced once it had files, or on Windows at all: only half of the result may be left.
     /// [`InvalidKey`](ErrorKind::InvalidKey) in a space of [`at`](Self::at), which others may write to as well.
     pub fn init_once(&self, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
         self.try_init_once(|directory| {
@@ -192,7 +195,7 @@ impl Space {
 
     /// Writes the file `name` once among all threads and processes, and returns its path.
     ///
-    /// The file appears whole or not at all. Calls for different names do not wait for each other.
+    /// The file appears whole or not at all, and any file of that name counts as done. Calls for different names do not wait for each other.
     ///
     /// ```
     /// use std::io::Write;
