@@ -5,47 +5,39 @@
 
 use std::path::Path;
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;
 use scratch_manifest::printable;
-use syn::Error;
 use syn::parse::ParseStream;
 
+use crate::compilation::COMPILATION;
 use crate::dispute::Dispute;
+use crate::error::{Result, expect_end};
 use crate::following::Following;
-use crate::project::{self, Compilation};
-use crate::{declared, literal, watch};
+use crate::{caller, literal, watch};
 
-/// Takes `$crate`, and nothing after it.
-pub(crate) fn expand(input: ParseStream<'_>) -> syn::Result<TokenStream> {
-    let (runtime, extra): (TokenTree, TokenStream) = (input.parse()?, input.parse()?);
-    if !extra.is_empty() {
-        let message = "`build::preferences!` takes no arguments\nhelp: write `preferences!()?.get(\"key\")`";
-        return Err(Error::new_spanned(extra, message));
-    }
-    let at_call = |message: String| Error::new(Span::call_site(), printable(&message));
+/// Takes `$crate`.
+pub(crate) fn expand(input: ParseStream<'_>) -> Result<TokenStream> {
+    let runtime: TokenTree = input.parse()?;
+    expect_end(
+        input,
+        "`build::preferences!` takes no arguments\nhelp: write `preferences!()?.get(\"key\")`",
+    )?;
     // The expansion holds the project's path, which must reach no binary that is shipped.
-    if Compilation::current().crate_name.as_ref().is_some_and(|name| !name.starts_with("build_script_")) {
-        let message = "`build::preferences!` works only in a build script\n\
-            help: here, use `const_preference!` or `load_preferences!`";
-        return Err(Error::new(Span::call_site(), message));
+    if COMPILATION.crate_name.as_ref().is_some_and(|name| !name.starts_with("build_script_")) {
+        let help = "help: here, use `const_preference!` or `load_preferences!`";
+        return Err(format!("`build::preferences!` works only in a build script\n{help}").into());
     }
-    let (package, declared) =
-        (project::package_name().map_err(at_call)?, declared::of_caller(Span::call_site())?);
-    let following = Following::of_caller(&package, &declared.declarations).map_err(at_call)?;
+    let following = Following::of_caller()?;
     let manifest = following.manifest.as_deref().unwrap_or(Path::new(""));
     // Cargo lets a package move without compiling it again, so its own files go by relative paths.
-    let own = std::env::var_os("CARGO_MANIFEST_DIR").and_then(|own| manifest.strip_prefix(own).ok());
-    let manifest = watch::path_literal(own.unwrap_or(manifest)).map_err(at_call)?;
-    let watch = following.watch.item(&[]).map_err(at_call)?;
+    let own = manifest.strip_prefix(caller::manifest().with_file_name(""));
+    let (manifest, watch) = (watch::path_literal(own.unwrap_or(manifest))?, following.watch.item(&[])?);
     // Which keys the script reads is known only when it runs.
     let disputes = following.disputes.iter().map(|Dispute { key, message }| {
-        let (key, message) =
-            (key.iter().map(|part| literal::string(part)), literal::string(&printable(message)));
+        let (key, message) = (key.iter().map(|it| literal::string(it)), literal::string(&printable(message)));
         quote!((&[#(#key),*], #message))
     });
-    Ok(quote!({
-        #watch
-        #runtime::build::Preferences::of_build(&#runtime::package!(), #manifest, &[#(#disputes),*])
-    }))
+    let arguments = quote!(&#runtime::package!(), #manifest, &[#(#disputes),*]);
+    Ok(quote!({ #watch #runtime::build::Preferences::of_build(#arguments) }))
 }

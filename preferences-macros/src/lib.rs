@@ -6,27 +6,31 @@
 //! dependency is renamed.
 
 mod build_script;
+mod caller;
+mod compilation;
 mod constant;
-mod declared;
 mod dispute;
+mod error;
 mod following;
-mod layers;
 mod literal;
-mod load;
 mod markdown;
 mod project;
+mod read;
 mod secrets;
 mod settings;
 mod shipping;
-mod single;
-mod value_type;
 mod watch;
 mod write;
 
 use proc_macro::TokenStream;
+use proc_macro2::Span;
+use syn::parse::{ParseStream, Parser};
 
-fn tokens(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
-    expansion.unwrap_or_else(syn::Error::into_compile_error).into()
+use crate::error::{Result, at};
+
+fn expand(input: TokenStream, body: fn(ParseStream<'_>) -> Result<proc_macro2::TokenStream>) -> TokenStream {
+    let parser = |input: ParseStream<'_>| body(input).map_err(|error| at(Span::call_site(), error));
+    parser.parse(input).unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
 /// A preference of the calling package, as a constant expression that needs no runtime and no `std`.
@@ -44,12 +48,21 @@ fn tokens(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
 /// assert_eq!(RING.len(), 64);
 /// ```
 ///
+/// Without a name, a package with a constant compiles once more whenever Cargo starts in another directory. So does one
+/// that only loads preferences, but not in a debug build. The build can stop only for a value that it sees, around the
+/// target directory or at `PWD`, which sccache drops. With a shared target directory, a dependency cannot see what
+/// `--manifest-path` or `--path` names, and one that is compiled already sees nothing.
+///
+/// Cargo watches only files that exist. So this creates an empty `LocalPreferences.toml` in a named project, and beside a
+/// root package unless git would list it. Elsewhere, touch `Cargo.toml` after you make that file; `prefs check` tells you
+/// when. A variable in mixed case counts only from the next compilation, which warns.
+///
 /// # Errors
 /// It does not compile if the value does not fit the type, if the key is unset and has no default,
 /// if a project that is not named sets it, if a layer cannot be read, or without Cargo.
 #[proc_macro]
 pub fn const_preference(input: TokenStream) -> TokenStream {
-    tokens(syn::parse(input).and_then(constant::Constant::expand))
+    expand(input, constant::expand)
 }
 
 /// The calling package's declared preferences as a Markdown table, for `#![doc = preferences_doc!()]`.
@@ -58,47 +71,54 @@ pub fn const_preference(input: TokenStream) -> TokenStream {
 /// It does not compile if the package declares nothing, or a declaration is bad.
 #[proc_macro]
 pub fn preferences_doc(input: TokenStream) -> TokenStream {
-    tokens(markdown::expand(input.into()))
+    expand(input, markdown::expand)
 }
 
+/// Implements `scratch::preference!`.
 #[doc(hidden)]
 #[proc_macro]
 pub fn preference(input: TokenStream) -> TokenStream {
-    tokens(syn::parse(input).and_then(single::PreferenceCall::expand))
+    expand(input, read::one)
 }
 
-#[doc(hidden)]
-#[proc_macro]
-pub fn settings(input: TokenStream) -> TokenStream {
-    tokens(syn::parse(input).and_then(settings::Module::expand))
-}
-
-#[doc(hidden)]
-#[proc_macro]
-pub fn embed_preferences(input: TokenStream) -> TokenStream {
-    tokens(syn::parse::Parser::parse(shipping::embed::expand, input))
-}
-
-#[doc(hidden)]
-#[proc_macro]
-pub fn own_table(_: TokenStream) -> TokenStream {
-    tokens(shipping::own_table::expand())
-}
-
-#[doc(hidden)]
-#[proc_macro]
-pub fn build_preferences(input: TokenStream) -> TokenStream {
-    tokens(syn::parse::Parser::parse(build_script::expand, input))
-}
-
+/// Implements `scratch::load_preferences!`.
 #[doc(hidden)]
 #[proc_macro]
 pub fn load_preferences(input: TokenStream) -> TokenStream {
-    tokens(syn::parse(input).map(load::LoadCall::expand))
+    expand(input, read::all)
 }
 
+/// Implements `scratch::set_preference!` and the other macros that write.
 #[doc(hidden)]
 #[proc_macro]
 pub fn write_preferences(input: TokenStream) -> TokenStream {
-    tokens(syn::parse(input).and_then(write::WriteCall::expand))
+    expand(input, write::expand)
+}
+
+/// Implements `scratch::settings!`.
+#[doc(hidden)]
+#[proc_macro]
+pub fn settings(input: TokenStream) -> TokenStream {
+    expand(input, settings::expand)
+}
+
+/// Implements `scratch::build::preferences!`.
+#[doc(hidden)]
+#[proc_macro]
+pub fn build_preferences(input: TokenStream) -> TokenStream {
+    expand(input, build_script::expand)
+}
+
+/// Implements `scratch::embed_preferences!`.
+#[doc(hidden)]
+#[proc_macro]
+pub fn embed_preferences(input: TokenStream) -> TokenStream {
+    expand(input, shipping::embed)
+}
+
+/// Implements the part of `scratch::package!` that is about preferences.
+#[doc(hidden)]
+#[proc_macro]
+pub fn with_preferences(input: TokenStream) -> TokenStream {
+    expand(input, shipping::with_preferences)
 }

@@ -1,49 +1,77 @@
-//! A TOML value as a Rust expression. It accepts what `Preferences::get` accepts for the same type.
+//! Declared types and TOML values, as Rust.
 
-use std::ops::RangeInclusive;
-
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
+use scratch_manifest::preferences::declared::{Declaration, Scalar, Type};
 use scratch_manifest::{Node, Note, Value, printable, render, units};
 
-use crate::value_type::ValueType;
+use crate::error::Result;
 
-/// The expression for `node`, or a message about `subject`, which is how messages call it.
-pub(crate) fn literal(value_type: &ValueType, node: &Node, subject: &str) -> Result<TokenStream, String> {
-    let wrong = |expected: &str| Err(mismatch(subject, node, expected));
-    match (value_type, &node.value) {
-        (ValueType::Bool, _) => {
-            node.as_bool().map_or_else(|| wrong("`true` or `false`"), |it| Ok(quote!(#it)))
-        }
-        (ValueType::Duration, _) => match node.as_str().and_then(units::duration) {
-            Some(duration) => {
-                let (seconds, nanoseconds) = (duration.as_secs(), duration.subsec_nanos());
-                Ok(quote!(const { ::core::time::Duration::new(#seconds, #nanoseconds) }))
-            }
-            None => wrong("a duration, with a unit as in \"90s\""),
+/// The type that a declared one has at run time, with `table` for what is free-form.
+pub(crate) fn owned_type(kind: Type, table: &str) -> String {
+    let scalar = match kind.scalar {
+        Scalar::String => "::std::string::String",
+        Scalar::Path => "::std::path::PathBuf",
+        Scalar::Duration => "::core::time::Duration",
+        Scalar::Size => "::core::primitive::u64",
+        Scalar::Table | Scalar::Any => table,
+        primitive => &format!("::core::primitive::{}", primitive.name()),
+    };
+    format!("{}{scalar}{}", "::std::vec::Vec<".repeat(kind.depth), ">".repeat(kind.depth))
+}
+
+/// The type that a declared one has as a constant. A table has none.
+pub(crate) fn constant_type(kind: Type) -> Option<String> {
+    let scalar = match kind.scalar {
+        Scalar::Table | Scalar::Any => return None,
+        Scalar::String | Scalar::Path => "&::core::primitive::str",
+        scalar => &owned_type(Type { scalar, depth: 0 }, ""),
+    };
+    Some(format!("{}{scalar}{}", "&[".repeat(kind.depth), "]".repeat(kind.depth)))
+}
+
+/// The declared type that a constant's stands for, if a constant can have it.
+pub(crate) fn kind_of(written: &TokenStream) -> Option<Type> {
+    let mut text: String = written.to_string().split_whitespace().collect();
+    for path in ["'static", "core::primitive::", "std::primitive::", "core::time::", "std::time::", "::"] {
+        text = text.replace(path, "");
+    }
+    let scalar = match text.trim_start_matches("&[").trim_end_matches(']') {
+        "&str" => Scalar::String,
+        "Duration" => Scalar::Duration,
+        name => match Type::parse(name)?.scalar {
+            primitive @ (Scalar::Bool | Scalar::Integer(_) | Scalar::Float(_)) => primitive,
+            _ => return None,
         },
-        (ValueType::Integer { is_signed, bits }, _) => integer(*is_signed, *bits, node, subject),
-        (ValueType::F32, Value::Float(float)) if float.is_finite() && (*float as f32).is_infinite() => {
-            wrong("a number within the range of f32")
-        }
-        (ValueType::F32, Value::Float(float)) => Ok(single(*float as f32)),
-        (ValueType::F32, Value::Integer(integer)) => Ok(single(*integer as f32)),
-        (ValueType::F64, Value::Float(float)) => Ok(double(*float)),
-        (ValueType::F64, Value::Integer(integer)) => Ok(double(*integer as f64)),
-        (ValueType::F32 | ValueType::F64, _) => wrong("a number"),
-        (ValueType::Str, value) => match (node.as_str(), value) {
-            (Some(text), _) => Ok(string(text)),
-            (None, Value::Datetime(_)) => Ok(string(&render::inline(value))),
-            (None, _) => wrong("a string, in quotes"),
-        },
-        (ValueType::Slice(element_type), Value::Array(nodes)) => {
-            let mut elements = Vec::with_capacity(nodes.len());
-            for (index, node) in nodes.iter().enumerate() {
-                elements.push(literal(element_type, node, &format!("element {index} of {subject}"))?);
-            }
+    };
+    Some(Type { scalar, depth: text.matches("&[").count() })
+}
+
+/// The expression for `node`, which messages call `subject`. It accepts what a declaration of that type would.
+pub(crate) fn of(kind: Type, node: &Node, subject: &str) -> Result<TokenStream> {
+    let (rule, mut node) = (Declaration::new(Vec::new(), kind, false), node.clone());
+    rule.read(&mut node);
+    let wrong = |expected: &str| Err(mismatch(subject, &node, expected).into());
+    match (kind.scalar, &node.value) {
+        (scalar, Value::Array(elements)) if kind.depth > 0 => {
+            let inner = Type { scalar, depth: kind.depth - 1 };
+            let element = |(index, node)| of(inner, node, &format!("element {index} of {subject}"));
+            let elements: Vec<_> = elements.iter().enumerate().map(element).collect::<Result<_>>()?;
             Ok(quote!(&[#(#elements),*]))
         }
-        (ValueType::Slice(_), _) => wrong(&format!("an array, such as `{}`", value_type.sample())),
+        (Scalar::Integer(name), _) if kind.depth == 0 => integer(name, node.clone(), subject),
+        _ if kind == Type::STRING && rule.offender(&node).is_some() => wrong("a string, in quotes"),
+        _ if rule.offender(&node).is_some() => wrong(&rule.expectation()),
+        (Scalar::Duration, Value::String(text)) => {
+            let duration = units::duration(text).unwrap_or_default();
+            let (seconds, nanoseconds) = (duration.as_secs(), duration.subsec_nanos());
+            Ok(quote!(const { ::core::time::Duration::new(#seconds, #nanoseconds) }))
+        }
+        (Scalar::Float(name), Value::Float(number)) => Ok(float(name, *number)),
+        (Scalar::Float(name), Value::Integer(number)) => Ok(float(name, *number as f64)),
+        (_, Value::Boolean(boolean)) => Ok(quote!(#boolean)),
+        (_, Value::String(text)) => Ok(string(text)),
+        (_, date) => Ok(string(&render::inline(date))),
     }
 }
 
@@ -51,8 +79,7 @@ pub(crate) fn literal(value_type: &ValueType, node: &Node, subject: &str) -> Res
 pub(crate) fn mismatch(subject: &str, node: &Node, expected: &str) -> String {
     let kind = node.value.type_name();
     // A table's values may be secrets, and have nothing to do with the mistake.
-    let found =
-        if node.as_table().is_some() { kind.to_owned() } else { format!("{} ({kind})", node.excerpt()) };
+    let found = if node.as_table().is_some() { kind } else { &format!("{} ({kind})", node.excerpt()) };
     format!("{subject} is {found}, but must be {expected}\nhelp: correct it at {}", node.origin)
 }
 
@@ -64,62 +91,31 @@ pub(crate) fn string(text: &str) -> TokenStream {
     escaped.flatten().unwrap_or_else(|| quote!(#text))
 }
 
-fn integer(is_signed: bool, bits: Option<u32>, node: &Node, subject: &str) -> Result<TokenStream, String> {
+fn integer(name: &str, mut node: Node, subject: &str) -> Result<TokenStream> {
     if let Some(Note::Bytes(bytes)) = node.note.as_deref() {
-        let value = i64::try_from(*bytes).map_or(Value::String(bytes.to_string()), Value::Integer);
-        return integer(is_signed, bits, &Node { value, note: None, ..node.clone() }, subject);
+        node.value = i64::try_from(*bytes).map_or(Value::String(bytes.to_string()), Value::Integer);
     }
-    if let Some(large) = large_integer(is_signed, bits, node) {
-        return Ok(large);
-    }
-    let within = |width: u32| {
-        let range = range(is_signed, width);
-        node.as_integer().filter(|value| range.contains(&i128::from(*value))).ok_or_else(|| {
-            let size = bits.map_or("size".to_owned(), |bits| bits.to_string());
-            let name = format!("{}{size}", if is_signed { 'i' } else { 'u' });
-            let limits = match (width, is_signed) {
-                (64.., true) => String::new(),
-                (64.., false) => " of 0 or more".to_owned(),
-                _ => format!(" from {} to {}", range.start(), range.end()),
-            };
-            mismatch(subject, node, &format!("an integer{limits} (`{name}`)"))
-        })
+    let misfit = |pointer_width| {
+        let rule = Declaration::new(Vec::new(), Type::parse(&name.replace("size", pointer_width))?, false);
+        Some(mismatch(subject, rule.offender(&node)?, &format!("{} (`{name}`)", rule.expectation())))
     };
-    let value = Literal::i64_unsuffixed(within(bits.unwrap_or(64))?);
+    if let Some(message) = misfit("64") {
+        return Err(message.into());
+    }
     // The macro runs on the host, so only the compiler knows how wide the target's pointers are.
-    let narrow_targets = [16, 32].into_iter().filter(|_| bits.is_none()).filter_map(|width| {
-        let (message, width) = (string(&printable(&within(width).err()?)), width.to_string());
+    let checks = TokenStream::from_iter(["16", "32"].into_iter().filter_map(|width| {
+        let message = string(&printable(&misfit(width)?));
         Some(quote!(#[cfg(target_pointer_width = #width)] ::core::compile_error!(#message);))
-    });
-    let checks: TokenStream = narrow_targets.collect();
-    Ok(if checks.is_empty() { quote!(#value) } else { quote!({ #checks #value }) })
+    }));
+    let digits =
+        node.as_large_integer().map_or_else(|| render::inline(&node.value), |it| it.replace('+', ""));
+    let value: TokenStream = digits.parse()?;
+    Ok(if checks.is_empty() { value } else { quote!({ #checks #value }) })
 }
 
-/// A string of digits beyond TOML's integers, if the type holds it.
-fn large_integer(is_signed: bool, bits: Option<u32>, node: &Node) -> Option<TokenStream> {
-    let digits = node.as_large_integer()?;
-    let literal = match (is_signed, bits?) {
-        (false, 64) => Literal::u64_unsuffixed(digits.parse().ok()?),
-        (false, 128) => Literal::u128_unsuffixed(digits.parse().ok()?),
-        (true, 128) => Literal::i128_unsuffixed(digits.parse().ok()?),
-        _ => return None,
-    };
-    Some(quote!(#literal))
-}
-
-/// TOML's integers have 64 bits, so wider types need no wider range.
-fn range(is_signed: bool, bits: u32) -> RangeInclusive<i128> {
-    let count = 1_i128 << bits.min(64);
-    if is_signed { -count / 2..=count / 2 - 1 } else { 0..=count - 1 }
-}
-
-// Infinities and NaN have no literal. The inline constant keeps a slice of these `'static`.
-fn single(float: f32) -> TokenStream {
-    let bits = float.to_bits();
-    quote!(const { ::core::primitive::f32::from_bits(#bits) })
-}
-
-fn double(float: f64) -> TokenStream {
-    let bits = float.to_bits();
-    quote!(const { ::core::primitive::f64::from_bits(#bits) })
+/// Infinities and NaN have no literal. The inline constant keeps a slice of these `'static`.
+fn float(name: &str, number: f64) -> TokenStream {
+    let (single, double) = ((number as f32).to_bits(), number.to_bits());
+    let call = if name == "f32" { quote!(f32::from_bits(#single)) } else { quote!(f64::from_bits(#double)) };
+    quote!(const { ::core::primitive::#call })
 }

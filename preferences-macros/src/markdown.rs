@@ -1,63 +1,39 @@
-//! `preferences_doc!`.
+//! `preferences_doc!`, and text for documentation.
 
-use proc_macro2::{Span, TokenStream};
-use scratch_manifest::preferences::declared::Declaration;
-use syn::Error;
+use proc_macro2::TokenStream;
+use scratch_manifest::preferences::declared::escaped;
+use syn::parse::ParseStream;
 
-use crate::{declared, literal};
+use crate::error::{Result, expect_end};
+use crate::{caller, literal};
 
-pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
-    if !input.is_empty() {
-        let message =
-            "`preferences_doc!` takes no arguments\nhelp: write `#![doc = scratch::preferences_doc!()]`";
-        return Err(Error::new_spanned(input, message));
+pub(crate) fn expand(input: ParseStream<'_>) -> Result<TokenStream> {
+    expect_end(
+        input,
+        "`preferences_doc!` takes no arguments\nhelp: write `#![doc = scratch::preferences_doc!()]`",
+    )?;
+    let mut table = "\n| Key | Type | Default | Limits | Description |\n|---|---|---|---|---|\n".to_owned();
+    for declaration in caller::some_declarations()?.iter() {
+        let (key, kind) = (code(&declaration.name()), code(&declaration.kind.to_string()));
+        let default = declaration.shown_default().map(|default| code(&default)).unwrap_or_default();
+        let (limits, description) = (text(&declaration.remarks().join("; ")), text(&declaration.doc));
+        table += &format!("| {key} | {kind} | {default} | {limits} | {description} |\n");
     }
-    let declared = declared::require_some(Span::call_site())?;
-    let rows: String = declared.declarations.iter().map(row).collect();
-    let table = literal::string(&format!(
-        "\n| Key | Type | Default | Limits | Description |\n|---|---|---|---|---|\n{rows}\n"
-    ));
-    Ok(table)
+    Ok(literal::string(&(table + "\n")))
 }
 
-fn row(declaration: &Declaration) -> String {
-    let cells = [
-        code(&declaration.name()),
-        code(&declaration.kind.to_string()),
-        declaration.shown_default().map(|default| code(&default)).unwrap_or_default(),
-        text(&declaration.remarks().join("; ")),
-        text(&declaration.doc),
-    ];
-    format!("| {} |\n", cells.join(" | "))
-}
-
-/// On one line, with nothing that could drive a terminal or reorder the text.
 fn one_line(text: &str) -> String {
-    let mut line = String::new();
-    for character in Vec::from_iter(text.split_whitespace()).join(" ").chars() {
-        if character.is_control() || matches!(character, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}') {
-            line.extend(character.escape_default());
-        } else {
-            line.push(character);
-        }
-    }
-    line
+    escaped(&Vec::from_iter(text.split_whitespace()).join(" "))
 }
 
 /// Text that Markdown shows as it is: no links, no HTML, no further cells.
 pub(crate) fn text(text: &str) -> String {
-    let mut escaped = String::new();
-    for character in one_line(text).chars() {
-        match character {
-            '<' => escaped += "&lt;",
-            '>' => escaped += "&gt;",
-            '&' => escaped += "&amp;",
-            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' => escaped.extend(['\\', character]),
-            _ => escaped.push(character),
-        }
+    let mut text = one_line(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    for mark in ['\\', '`', '*', '_', '[', ']', '|', '~'] {
+        text = text.replace(mark, &format!("\\{mark}"));
     }
     // rustdoc warns of a URL that is no link.
-    escaped.replace("://", ":\\/\\/")
+    text.replace("://", ":\\/\\/")
 }
 
 /// A code span where one can hold the text unchanged.

@@ -1,20 +1,16 @@
-//! What a macro tells Cargo: when to compile the caller again, and warnings.
+//! Telling Cargo when to compile the caller again.
 
-use std::collections::HashSet;
-use std::ffi::{OsStr, OsString};
-use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{LazyLock, Mutex, PoisonError};
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use scratch_manifest::printable;
 
-use crate::literal;
-use crate::project::{self, Compilation, VARIABLE};
+use crate::compilation::is_news;
+use crate::error::Result;
+use crate::project::{self, Basis, Project, VARIABLE};
+use crate::{caller, literal};
 
 /// What an expansion depends on, besides the package's own manifest and `SCRATCH_PROJECT`.
-#[derive(Default)]
 pub(crate) struct Watch {
     pub(crate) files: Vec<PathBuf>,
     /// Whether it depends on `PWD`, the one variable that differs between unnamed projects.
@@ -22,14 +18,20 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
+    /// What a known project's values depend on.
+    pub(crate) fn of(project: &Project) -> Self {
+        let files = project.manifest.iter().chain(project.rival.as_ref().map(|rival| &rival.manifest));
+        Self { files: files.cloned().collect(), shell: project.basis == Basis::Name { is_relative: true } }
+    }
+
     /// An item that has rustc read all of it, and also `variables`.
     ///
     /// Cargo and compiler caches learn of them from rustc. A function that nothing calls is in neither the
     /// binary nor the library's metadata, so the files' contents go no further.
-    pub(crate) fn item(&self, variables: &[String]) -> Result<TokenStream, String> {
-        let own = project::own_manifest();
+    pub(crate) fn item(&self, variables: &[String]) -> Result<TokenStream> {
+        let own = caller::manifest();
         let files = Vec::from_iter(self.files.iter().filter(|file| **file != own && is_news(file)));
-        let paths: Vec<TokenStream> = files.iter().map(|it| path_literal(it)).collect::<Result<_, _>>()?;
+        let paths: Vec<TokenStream> = files.iter().map(|it| path_literal(it)).collect::<Result<_>>()?;
         let variables = variables.iter().map(String::as_str).chain([VARIABLE]);
         let variables = variables.map(|name| (name, std::env::var(name).ok()));
         // Where a wrapper hides Cargo's `PWD`, every build would see a change.
@@ -63,23 +65,7 @@ fn path_as_variable(path: &Path) -> String {
     format!("reads {}", path.display()).replace('%', "%25").replace('=', "%3D")
 }
 
-/// A compiler need hear of each thing once, and reading a file again for every call would be slow.
-pub(crate) fn is_news(name: &impl AsRef<OsStr>) -> bool {
-    static TOLD: LazyLock<Mutex<HashSet<OsString>>> = LazyLock::new(Mutex::default);
-    Compilation::current().crate_name.is_none()
-        || TOLD.lock().unwrap_or_else(PoisonError::into_inner).insert(name.into())
-}
-
-pub(crate) fn path_literal(path: &Path) -> Result<TokenStream, String> {
+pub(crate) fn path_literal(path: &Path) -> Result<TokenStream> {
     let unwatchable = || format!("Cargo cannot watch {path:?}\nhelp: move it to a path that is valid UTF-8");
-    path.to_str().map(literal::string).ok_or_else(unwatchable)
-}
-
-/// Not a lint: Cargo silences those in a dependency, and `#![deny(warnings)]` makes them errors.
-/// It passes on whatever else the compiler prints.
-pub(crate) fn warn(message: &str) {
-    if is_news(&message) {
-        let text = format!("warning: {}\n", message.replace('\n', "\n  = "));
-        let _ = std::io::stderr().write_all(printable(&text).as_bytes());
-    }
+    Ok(path.to_str().map(literal::string).ok_or_else(unwatchable)?)
 }

@@ -42,11 +42,8 @@ pub(crate) fn named(argument: &TokenStream) -> Option<(Ident, TokenStream)> {
 
 /// Removes the invisible groups of `$fragment`s, whose spans are not the user's.
 fn ungrouped(tokens: TokenStream) -> TokenStream {
-    let mut trees = tokens.clone().into_iter();
-    match (trees.next(), trees.next()) {
-        (Some(TokenTree::Group(group)), None) if group.delimiter() == Delimiter::None => {
-            ungrouped(group.stream())
-        }
+    match &Vec::from_iter(tokens.clone())[..] {
+        [TokenTree::Group(group)] if group.delimiter() == Delimiter::None => ungrouped(group.stream()),
         _ => tokens,
     }
 }

@@ -48,38 +48,22 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
         "`package!` takes no arguments\nhelp: for another package, use `Package::named(\"…\")`",
     )?;
     let package = value(&call.runtime, &required_caller()?);
-    #[cfg(feature = "preferences")]
-    let package = with_declarations(&call.runtime, with_own_table(&call.runtime, package))?;
+    let package =
+        if cfg!(feature = "preferences") { with_preferences(&call.runtime, &package) } else { package };
     Ok(quote!(const #package))
 }
 
-/// Adds what the project sets for the package. The macros for preferences know the project.
-#[cfg(feature = "preferences")]
-fn with_own_table(runtime: &TokenTree, package: TokenStream) -> TokenStream {
-    quote!({ #runtime::Package::with_shipped(#package, #runtime::__private::preferences_macros::own_table!()) })
-}
-
-/// Only `package!` has them, since every macro for preferences expands to it and no other needs them.
-#[cfg(feature = "preferences")]
-fn with_declarations(runtime: &TokenTree, package: TokenStream) -> syn::Result<TokenStream> {
+/// Only `package!` has them, since every macro for preferences expands to it and no other needs them. A crate's
+/// first call also tells the linker of the package.
+fn with_preferences(runtime: &TokenTree, package: &TokenStream) -> TokenStream {
     static IS_REGISTERED: AtomicBool = AtomicBool::new(false);
-    let declared = scratch_manifest::preferences::declared::Declared::of_built_package();
-    let declared = declared.map_err(|error| syn::Error::new(Span::call_site(), error))?;
-    declared.warn();
-    let packed = proc_macro::Literal::string(&declared.packed);
-    let packed = TokenStream::from(proc_macro::TokenStream::from(proc_macro::TokenTree::from(packed)));
-    let package = if declared.packed.is_empty() {
-        package
-    } else {
-        quote!(#runtime::Package::with_packed(#package, #packed))
-    };
+    let package = quote!(#runtime::__private::preferences_macros::with_preferences!(#runtime #package));
     if IS_REGISTERED.swap(true, Ordering::Relaxed) {
-        return Ok(quote!({ #package }));
+        return quote!({ #package });
     }
-    let name = proc_macro2::Ident::new("__SCRATCH_PACKAGE", Span::call_site());
-    Ok(quote!({
-        const #name: #runtime::Package = #package;
-        #runtime::__register!(#name);
-        #name
-    }))
+    quote!({
+        const __SCRATCH_PACKAGE: #runtime::Package = #package;
+        #runtime::__register!(__SCRATCH_PACKAGE);
+        __SCRATCH_PACKAGE
+    })
 }

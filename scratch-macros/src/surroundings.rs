@@ -20,7 +20,7 @@ pub(crate) fn runtime(given: Option<&syn::Path>) -> syn::Result<TokenStream> {
     let targets = fields(&root, "target").filter_map(|(_, node)| node.as_table());
     let kinds =
         |table| ["dependencies", "build-dependencies", "dev-dependencies"].map(|kind| fields(table, kind));
-    let is_ours = |node: &Node| field(node, "package").and_then(Node::as_str) == Some(LIBRARY);
+    let is_ours = |node: &Node| node.as_table().and_then(|it| it.get("package")?.as_str()) == Some(LIBRARY);
     let found = [&root].into_iter().chain(targets).flat_map(kinds).flatten().find(|(_, node)| is_ours(node));
     let name = Ident::new(&found.map_or("scratch", |(name, _)| name).replace('-', "_"), Span::call_site());
     Ok(quote!(::#name))
@@ -37,10 +37,6 @@ pub(crate) fn placed_at(path: &TokenStream, span: Span) -> TokenStream {
 
 fn fields<'a>(table: &'a Table, name: &str) -> impl Iterator<Item = (&'a str, &'a Node)> + use<'a> {
     table.get(name).and_then(Node::as_table).into_iter().flat_map(Table::iter)
-}
-
-fn field<'a>(node: &'a Node, name: &str) -> Option<&'a Node> {
-    node.as_table()?.get(name)
 }
 
 /// Tells a function from the crate's earlier ones of its name, and is 0 if there are none.

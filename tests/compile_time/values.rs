@@ -20,6 +20,8 @@ empty = []
 grid = [[1, -2], []]
 net.hosts."a.example".names = ["x", "y"]
 Other-Spelling = 5
+huge = '18446744073709551615'
+wait = '1m 30.5s'
 "#;
 
 const TYPES: &str = r#"
@@ -60,6 +62,10 @@ fn main() {
     assert_eq!(const_preference!("grid": &[&[i16]]), [&[1, -2][..], &[]]);
     assert_eq!(const_preference!("other_spelling": u8), 5);
     assert_eq!(const_preference!("\"a=b\\n\"": u8 = 6), 6);
+    assert_eq!(const_preference!("ports": &[u16]), [80, 443]);
+    assert_eq!(const_preference!("versions": &[&str]), ["1.10", "b"]);
+    assert_eq!(const_preference!("huge": u64), u64::MAX);
+    assert_eq!(const_preference!("wait": ::std::time::Duration).as_millis(), 90_500);
     assert_eq!(forwarded!("length", u16, 1 + 1), 3);
     assert_eq!(forwarded!("unset", &[u16], &[1, 2]), [1, 2]);
     let value = 9;
@@ -75,7 +81,8 @@ fn every_type_works_wherever_a_constant_does_under_the_strictest_lints() {
         macros_dependency().replace("preferences-macros = {", "macros = { package = 'preferences-macros',");
     projects.bare_package("app", "app", "0.1.0", &(renamed + SETTINGS));
     projects.write("app/src/main.rs", TYPES);
-    build(&mut projects.cargo("app", &["run"])).prints("checked").has_no_warning();
+    let lists = [("SCRATCH_PREFS_APP__PORTS", "80, 443"), ("SCRATCH_PREFS_APP__VERSIONS", "1.10,b")];
+    build(projects.cargo("app", &["run"]).envs(lists)).prints("checked").has_no_warning();
 }
 
 #[test]
@@ -170,9 +177,9 @@ fn lines_that_an_unset_key_asks_for_mend_the_build() {
     let error = failure_of(&mut projects.plain_cargo("app", "run"));
     let lines: Vec<&str> =
         error.lines().map(str::trim).skip_while(|line| !line.starts_with('[')).take(2).collect();
-    assert_eq!(lines, ["[workspace.metadata.preferences.codec]", "ring.size = 1"], "{error}");
+    assert_eq!(lines, ["[workspace.metadata.preferences.codec]", "ring.size = 0"], "{error}");
     projects.append("app/Cargo.toml", &lines.join("\n"));
-    assert_eq!(stdout_of(&mut projects.plain_cargo("app", "run")), "1");
+    assert_eq!(stdout_of(&mut projects.plain_cargo("app", "run")), "0");
 }
 
 #[test]

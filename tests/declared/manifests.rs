@@ -37,6 +37,15 @@ fn a_bad_declaration_names_its_line_and_hides_no_other() {
 }
 
 #[test]
+fn a_default_that_could_not_be_unpacked_is_refused() {
+    let (header, key) = ("h.".repeat(40), "k.".repeat(60));
+    let declared = declared(&format!(
+        "a.type = 'table'\n[package.metadata.scratch.declare.a.default.{header}h]\n{key}k = 1"
+    ));
+    assert_mentions(&declared.errors[0].1, &["`default` is nested too deeply"]);
+}
+
+#[test]
 fn an_unknown_field_is_a_warning() {
     let declared = declared("a = { type = 'u8', defualt = 1, unit = { of = 'time' } }");
     assert_eq!((declared.errors.len(), declared.warnings.len()), (0, 2));

@@ -21,11 +21,10 @@ pub struct FoundTable<'a> {
 pub fn sections_of(manifest: &Table) -> Result<Vec<FoundTable<'_>>> {
     let mut sections = Vec::new();
     for section in MANIFEST_SECTIONS {
-        let Some(table) = manifest.at(&[section, "metadata"]).and_then(Node::as_table) else {
-            continue;
-        };
-        let metadata = FoundTable { path: vec![section.to_owned(), "metadata".to_owned()], table };
-        sections.extend(child(metadata, "preferences", Level::Section)?);
+        if let Some(table) = manifest.at(&[section, "metadata"]).and_then(Node::as_table) {
+            let metadata = FoundTable { path: vec![section.to_owned(), "metadata".to_owned()], table };
+            sections.extend(child(metadata, "preferences", true)?);
+        }
     }
     Ok(sections)
 }
@@ -33,43 +32,29 @@ pub fn sections_of(manifest: &Table) -> Result<Vec<FoundTable<'_>>> {
 /// The tables of package `name` in a root manifest, lowest first.
 pub fn manifest_tables<'a>(manifest: &'a Table, name: &str) -> Result<Vec<FoundTable<'a>>> {
     let sections = sections_of(manifest)?.into_iter();
-    sections.filter_map(|section| child(section, name, Level::Package).transpose()).collect()
+    sections.filter_map(|section| child(section, name, false).transpose()).collect()
 }
 
 /// The table of package `name` in a local file.
 pub fn local_table<'a>(file: &'a Table, name: &str) -> Result<Option<FoundTable<'a>>> {
-    child(FoundTable { path: Vec::new(), table: file }, name, Level::Package)
+    child(FoundTable { path: Vec::new(), table: file }, name, false)
 }
 
-/// What a table holds: the tables of packages, or one package's keys.
-enum Level {
-    Section,
-    Package,
-}
-
-fn child<'a>(parent: FoundTable<'a>, key: &str, level: Level) -> Result<Option<FoundTable<'a>>> {
+/// A section holds the tables of packages, and any other child holds one package's keys.
+fn child<'a>(parent: FoundTable<'a>, key: &str, is_section: bool) -> Result<Option<FoundTable<'a>>> {
     let FoundTable { mut path, table } = parent;
     // A package's name may be of one letter, and is no more exact for that.
-    let spelling = match table.spellings_of_name(key)[..] {
-        [only] => only,
-        _ => key,
-    };
-    let Some((written, node)) = table.find(spelling)? else {
-        return Ok(None);
-    };
+    let spellings = table.spellings_of_name(key);
+    let spelling = if let [only] = spellings[..] { only } else { key };
+    let Some((written, node)) = table.find(spelling)? else { return Ok(None) };
     path.push(written.to_owned());
     let Some(table) = node.as_table() else {
         // Most likely it is a key whose header is missing.
-        let section = match level {
-            Level::Section => &path[..],
-            Level::Package => &path[..path.len() - 1],
-        };
-        let header = [section, &["NAME".to_owned()]].concat();
-        let (path, header) = (render::dotted(&path), render::dotted(&header));
+        let header = [&path[..path.len() - usize::from(!is_section)], &["NAME".to_owned()]].concat();
+        let (path, header, kind) = (render::dotted(&path), render::dotted(&header), node.value.type_name());
         let message = format!(
-            "`{path}` at {} is {}, but must be a table; keys go under `[{header}]`, with a package's name for NAME",
-            node.origin,
-            node.value.type_name()
+            "`{path}` at {} is {kind}, but must be a table; keys go under `[{header}]`, with a package's name for NAME",
+            node.origin
         );
         return Err(Error::new(Fault::Syntax, message).in_file(node.origin.path()));
     };

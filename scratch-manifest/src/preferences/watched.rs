@@ -1,12 +1,11 @@
 //! Which variables a build must watch for one key.
 
-use super::declared::{Declarations, Scalar, node_at, overlap};
+use super::declared::{Declaration, Declarations, Scalar, leaves, overlap};
 use super::variables::variable_name;
+use crate::Table;
 use crate::spelling::fold;
-use crate::{Node, Table};
 
 /// Cargo watches variables by name, so it cannot learn of a new one beyond these.
-#[derive(Default)]
 pub struct WatchedVariables {
     /// Those that can change the value.
     pub names: Vec<String>,
@@ -24,58 +23,39 @@ pub fn watched_variables<'a>(
     key: &[String],
     present: impl IntoIterator<Item = &'a str>,
 ) -> WatchedVariables {
-    let (mut keys, mut watched) = (vec![key.to_vec()], WatchedVariables::default());
-    for declaration in declarations.iter().filter(|declaration| overlap(&declaration.key, key)) {
-        keys.extend(declaration.keys().cloned());
-        if declaration.kind.scalar == Scalar::Path {
-            watched.add(if cfg!(windows) { "USERPROFILE" } else { "HOME" });
-        }
-    }
-    keys.extend(node_at(merged, key).map(|node| keys_in_files(key, node)).unwrap_or_default());
+    let declared = || declarations.iter().filter(|declaration| overlap(&declaration.key, key));
+    let mut keys = vec![key.to_vec()];
+    keys.extend(declared().flat_map(Declaration::keys).cloned());
+    let set = leaves(merged).into_iter().filter(|(_, node)| node.origin.variable().is_none());
+    keys.extend(set.map(|(inner, _)| inner).filter(|inner| overlap(inner, key)));
+    let home = if cfg!(windows) { "USERPROFILE" } else { "HOME" };
+    let mut names =
+        Vec::from_iter(declared().any(|it| it.kind.scalar == Scalar::Path).then(|| home.to_owned()));
     for parts in &keys {
         for name in (1..=parts.len()).map(|end| variable_name(package, &parts[..end])) {
-            watched.add(&name);
-            watched.add(&name.to_lowercase());
+            if !names.contains(&name) {
+                names.extend([name.clone(), name.to_lowercase()]);
+            }
         }
     }
-    let prefixes =
-        Vec::from_iter(keys.iter().map(|parts| format!("{}__", fold(&variable_name(package, parts)))));
+    let as_prefix = |name: &str| format!("{}__", fold(name));
+    let prefixes = Vec::from_iter(keys.iter().map(|parts| as_prefix(&variable_name(package, parts))));
+    let mut warnings = Vec::new();
     for name in present {
-        let other = format!("{}__", fold(name));
+        let (other, usual) = (as_prefix(name), name.to_uppercase().replace('-', "_"));
         let is_related = prefixes.iter().any(|own| own.starts_with(&other) || other.starts_with(own));
-        let usual = name.to_uppercase().replace('-', "_");
-        let is_misspelt = watched.names.contains(&usual);
         // Windows ignores the case of a variable's name.
-        let is_seen = cfg!(windows) && is_misspelt && !name.contains('-');
-        if is_related && watched.add(name) && !is_seen {
+        let is_watched = |it: &String| it == name || (cfg!(windows) && it.eq_ignore_ascii_case(name));
+        if is_related && !names.iter().any(is_watched) {
             let remedy =
-                if is_misspelt { format!("write {usual}") } else { "set its key in a file too".to_owned() };
-            watched.warnings.push(format!(
+                if names.contains(&usual) { &format!("write {usual}") } else { "set its key in a file too" };
+            warnings.push(format!(
                 "{name} counts now, but Cargo does not compile {package} again when that variable is newly set; {remedy}"
             ));
+            names.push(name.to_owned());
         }
     }
-    watched
-}
-
-impl WatchedVariables {
-    /// Whether it is new.
-    fn add(&mut self, name: &str) -> bool {
-        // A quoted key may hold what no shell can put in a name, and what would break Cargo's line.
-        let is_new = !self.names.iter().any(|known| known == name)
-            && !name.contains(|c: char| c == '=' || c.is_control());
-        self.names.extend(is_new.then(|| name.to_owned()));
-        is_new
-    }
-}
-
-/// The keys beneath `key`, where `node` is, that have a value from anything but a variable.
-fn keys_in_files(key: &[String], node: &Node) -> Vec<Vec<String>> {
-    let mut keys = Vec::new();
-    for (name, inner) in node.as_table().into_iter().flat_map(Table::iter) {
-        let key = [key, &[name.to_owned()]].concat();
-        keys.extend(keys_in_files(&key, inner));
-        keys.extend(inner.origin.variable().is_none().then_some(key));
-    }
-    keys
+    // A quoted key may hold what no shell can put in a name, and what would break Cargo's line.
+    names.retain(|name| !name.contains(|c: char| c == '=' || c.is_control()));
+    WatchedVariables { names, warnings }
 }

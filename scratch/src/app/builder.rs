@@ -21,7 +21,9 @@ pub struct AppBuilder {
     config_file: Option<PathBuf>,
     config_dir: Option<PathBuf>,
     extra_files: Vec<PathBuf>,
-    variables: Variables,
+    /// Unless the variables are named after the application.
+    prefix: Option<String>,
+    has_variables: bool,
     defaults: Option<Result<Node>>,
     config_command: Option<String>,
     cache_dir: Option<PathBuf>,
@@ -29,12 +31,6 @@ pub struct AppBuilder {
     assignments: Vec<String>,
     assignment_flag: Option<&'static str>,
     flags: Vec<Result<Table>>,
-}
-
-enum Variables {
-    NamedAfterIt,
-    Prefixed(String),
-    Absent,
 }
 
 impl AppBuilder {
@@ -47,7 +43,8 @@ impl AppBuilder {
             config_file: None,
             config_dir: None,
             extra_files: Vec::new(),
-            variables: Variables::NamedAfterIt,
+            prefix: None,
+            has_variables: true,
             defaults: None,
             config_command: None,
             cache_dir: None,
@@ -70,7 +67,7 @@ impl AppBuilder {
     }
 
     /// Uses this file in the place of its own, as for `--config`. It must exist unless it is being
-    /// written, and it wins over the project.
+    /// written, and it wins over the project. It may be a pipe.
     pub fn config_file(self, path: impl AsRef<Path>) -> Self {
         Self { config_file: Some(path.as_ref().to_owned()), ..self }
     }
@@ -88,13 +85,15 @@ impl AppBuilder {
     }
 
     /// Reads the variables that start with `prefix`, such as `TLDR_`, and not those named after the application.
+    ///
+    /// A variable that names no declared key, such as `TLDR_LOG`, is left alone.
     pub fn variable_prefix(self, prefix: impl AsRef<str>) -> Self {
-        Self { variables: Variables::Prefixed(prefix.as_ref().to_owned()), ..self }
+        Self { prefix: Some(prefix.as_ref().to_owned()), has_variables: true, ..self }
     }
 
     /// Reads no variables of its own. `SCRATCH_PREFS_…` still count.
     pub fn without_variables(self) -> Self {
-        Self { variables: Variables::Absent, ..self }
+        Self { has_variables: false, ..self }
     }
 
     /// Makes a struct or map the lowest layer. Whoever sets one key of a table keeps the others.
@@ -133,7 +132,7 @@ impl AppBuilder {
         self
     }
 
-    /// Keeps all spaces in this directory, as for `--cache-dir`.
+    /// Keeps all spaces in this directory, as for `--cache-dir`. For one exact directory, use [`Space::at`](crate::Space::at).
     pub fn cache_dir(self, directory: impl AsRef<Path>) -> Self {
         Self { cache_dir: Some(directory.as_ref().to_owned()), ..self }
     }
@@ -155,7 +154,7 @@ impl AppBuilder {
     pub fn install(self) -> Result<App> {
         let context = self.context()?;
         context.install_here();
-        Ok(App::new(context))
+        Ok(App(context))
     }
 
     /// As [`install`](Self::install), but the application counts only for what runs in the context.
@@ -176,7 +175,9 @@ impl AppBuilder {
         Key::new(&name).map_err(|error| Error::from(error).within("cannot name the application so"))?;
         let assignments = self.assignments.iter().map(|text| flags::assignment(text, self.assignment_flag));
         let flags = assignments.chain(self.flags).collect::<Result<_>>()?;
-        let (prefix, defaults) = (self.variables.prefix(&name)?, self.defaults.transpose()?);
+        let usual_prefix = name.to_uppercase().replace(|it: char| !it.is_alphanumeric(), "_") + "_";
+        let prefix = self.has_variables.then(|| checked_prefix(self.prefix.unwrap_or(usual_prefix)));
+        let (prefix, defaults) = (prefix.transpose()?, self.defaults.transpose()?);
         #[cfg(feature = "registry")]
         crate::registry::introduce_versions();
         let mut context = Context::current();
@@ -186,12 +187,10 @@ impl AppBuilder {
         if !self.has_cache {
             context = context.with_variable("SCRATCH_CACHE", "off");
         }
-        let given = self.config_file.map(|file| context.as_typed(&file));
-        let is_file_given = given.is_some();
-        let directory = self.config_dir.map(|directory| context.as_typed(&directory));
-        let file = given.or_else(|| {
-            Some(directory.or_else(|| Some(context.config_home()?.join(&name)))?.join(FILE_NAME))
-        });
+        let is_file_given = self.config_file.is_some();
+        let chosen = self.config_file.or_else(|| Some(self.config_dir?.join(FILE_NAME)));
+        let usual_file = || Some(context.config_home()?.join(&name).join(FILE_NAME));
+        let file = chosen.map(|file| context.as_typed(&file)).or_else(usual_file);
         let extra_files = self.extra_files.iter().map(|extra| context.as_typed(extra));
         let extra_files = extra_files.filter(|extra| Some(extra) != file.as_ref()).collect();
         let application = Application {
@@ -209,22 +208,13 @@ impl AppBuilder {
     }
 }
 
-impl Variables {
-    fn prefix(self, name: &str) -> Result<Option<String>> {
-        match self {
-            Self::NamedAfterIt => {
-                Ok(Some(name.to_uppercase().replace(|it: char| !it.is_alphanumeric(), "_") + "_"))
-            }
-            Self::Prefixed(prefix) if prefix.is_empty() || prefix.contains(['=', '\0']) => {
-                let message = format!(
-                    "{prefix:?} cannot start the names of variables; write a prefix such as \"MY_APP_\""
-                );
-                Err(Error::new(ErrorKind::InvalidKey, message))
-            }
-            Self::Prefixed(prefix) => Ok(Some(prefix)),
-            Self::Absent => Ok(None),
-        }
+fn checked_prefix(prefix: String) -> Result<String> {
+    if prefix.is_empty() || prefix.contains(['=', '\0']) {
+        let message =
+            format!("{prefix:?} cannot start the names of variables; write a prefix such as \"MY_APP_\"");
+        return Err(Error::new(ErrorKind::InvalidKey, message));
     }
+    Ok(prefix)
 }
 
 /// Leaves out the flags, which may hold secrets.

@@ -1,6 +1,6 @@
 //! What the command line and the program set, as tables.
 
-use scratch_manifest::preferences::DottedKey;
+use scratch_manifest::preferences::{DottedKey, nest};
 use scratch_manifest::spelling::excerpt;
 use scratch_manifest::{Node, Origin, Table};
 use serde_core::Serialize;
@@ -15,13 +15,10 @@ pub(super) fn assignment(text: &str, flag: Option<&str>) -> Result<Table> {
     let split = |(at, _)| Some((DottedKey::parse(&text[..at]).ok()?, at));
     let Some((key, at)) = text.match_indices('=').find_map(split) else {
         // Where the key ends is not known, and the rest may be a secret.
-        let start =
-            text.split(|it: char| !it.is_alphanumeric() && !"_-.".contains(it)).next().unwrap_or_default();
-        let message = format!(
-            "{} takes KEY=VALUE; the one that starts with `{}` is not of that form",
-            flag.unwrap_or("a setting on the command line"),
-            excerpt(start)
-        );
+        let start = text.split(|it: char| !it.is_alphanumeric() && !"_-.".contains(it)).next();
+        let (flag, start) = (flag.unwrap_or("a setting on the command line"), excerpt(start.unwrap_or("")));
+        let message =
+            format!("{flag} takes KEY=VALUE; the one that starts with `{start}` is not of that form");
         return Err(Error::new(ErrorKind::InvalidKey, message));
     };
     // In `key = value`, the space after the sign is no more a part of it than the one before.
@@ -43,13 +40,8 @@ pub(super) fn parsed<T: Serialize>(key: &str, value: &T) -> Result<Option<Table>
 
 #[inline]
 fn table_of(key: &DottedKey<'_>, mut node: Node, origin: &Origin) -> Table {
-    for part in key.parts().iter().rev() {
-        let mut table = Table::default();
-        table.insert(part.clone(), Node { adopts_spelling: true, ..node });
-        node = table.into();
-    }
     node.set_origin(origin);
-    node.as_table().cloned().unwrap_or_default()
+    nest(key.parts(), node)
 }
 
 /// A serialized struct, as the lowest layer.

@@ -12,13 +12,9 @@ use crate::{Context, Error, ErrorKind, Layer, Package, Result};
 
 /// An installed application. It stays installed when this is dropped.
 #[derive(Clone, Debug)]
-pub struct App(Context);
+pub struct App(pub(super) Context);
 
 impl App {
-    pub(super) const fn new(context: Context) -> Self {
-        Self(context)
-    }
-
     #[inline]
     fn application(&self) -> &Application {
         self.0.application().expect("an application's context has the application")

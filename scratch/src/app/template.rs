@@ -1,6 +1,6 @@
 //! An application's settings, and the starter file that shows them.
 
-use scratch_manifest::preferences::declared::{Declaration, Declarations, Scalar, Type, node_at};
+use scratch_manifest::preferences::declared::{Declaration, Declarations, Type, node_at};
 use scratch_manifest::{Node, Note, Table};
 
 use crate::context::application::Application;
@@ -39,10 +39,7 @@ fn paragraph(setting: &Declaration) -> String {
 }
 
 fn leaves(node: &Node, key: &[String]) -> Vec<Declaration> {
-    let setting = |key, default| Declaration {
-        default,
-        ..Declaration::new(key, Type { scalar: Scalar::Any, depth: 0 }, false)
-    };
+    let setting = |key, default| Declaration { default, ..Declaration::new(key, Type::ANY, false) };
     let mut found = Vec::new();
     if let Some(table) = node.as_table() {
         found.extend(table.iter().flat_map(|(name, child)| leaves(child, &tree::joined(key, name))));

@@ -14,6 +14,12 @@
 //! This is the one part of the library that prints: it tells Cargo what to watch, and which `cfg`s
 //! to set and to expect. Cargo then no longer runs the script after every change in the package, so
 //! print `cargo::rerun-if-changed` for any other file that it reads.
+//!
+//! Cargo watches files by their times, so `touch` a manifest or an `Overrides.toml` that you move into place. It can
+//! watch only a file that exists, so `artifact!` leaves an empty `Overrides.toml` in the depot. An override is linked,
+//! not copied, and keeps its times. Where the home directory is read-only, set `SCRATCH_DEPOT_PATH`.
+//!
+//! Cargo watches variables by name. One in mixed case counts only from the script's next run, which warns.
 
 #[cfg(feature = "artifacts")]
 pub(crate) mod bound;

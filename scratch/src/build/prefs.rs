@@ -9,10 +9,13 @@ use scratch_manifest::workspace::given_manifest;
 use serde_core::de::DeserializeOwned;
 
 use super::directive;
+use crate::error::IoContext;
 use crate::preferences::read::load::{self, Load};
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// A package's project, local and environment layers. Reading a key makes Cargo watch its variables.
+///
+/// A declared path that is relative to no file starts at `PWD`.
 ///
 /// ```
 /// let prefs = scratch::build::preferences!()?;
@@ -53,9 +56,7 @@ impl Preferences {
         if !root.as_ref().as_os_str().is_empty() {
             let base = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
             let manifest = given_manifest(&Path::new(&base).join(root));
-            if let Err(cause) = manifest.metadata() {
-                return Err(Error::io("read the project's manifest", &manifest, cause));
-            }
+            manifest.metadata().cannot("read the project's manifest", &manifest)?;
             directive::watch_file(&manifest)?;
             // Told to watch a missing file, Cargo would run the script in every build.
             let local = manifest.with_file_name(LOCAL_FILE);
@@ -65,7 +66,8 @@ impl Preferences {
             context = context.with_project(manifest);
         }
         // Cargo starts a script in its package's directory, which is not where a variable was typed.
-        let around = Surroundings { working_directory: shell_directory, ..load::surroundings(&context) };
+        let working_directory = || std::env::var_os("PWD").map(PathBuf::from).filter(|it| it.is_absolute());
+        let around = Surroundings { working_directory, ..load::surroundings(&context) };
         let load = Load::new(&context, package, around)?;
         let merged = load.checked(&[])?.clone();
         if load.uses_working_directory() {
@@ -164,58 +166,38 @@ impl Preferences {
     ) -> Result<&'a str> {
         let key = key.as_ref();
         let name = self.cfg_name(key)?;
-        let listed: Vec<String> = choices.iter().map(|choice| format!("{choice:?}")).collect();
-        let listed = listed.join(", ");
-        let among_choices = |text: &str, source: String| {
+        let listed = Vec::from_iter(choices.iter().map(|choice| format!("{choice:?}"))).join(", ");
+        let among_choices = |text: &str, source: &str| {
             choices.iter().copied().find(|choice| *choice == text).ok_or_else(|| {
-                let hint =
-                    nearest(text, choices.iter().copied()).map(|near| format!("; did you mean {near:?}?"));
-                let message = format!(
-                    "preference `{key}` of {} is {:?} {source}, but must be one of {listed}{}",
-                    self.package,
-                    excerpt(text),
-                    hint.unwrap_or_default()
-                );
+                let hint = nearest(text, choices.iter().copied()).map(|it| format!("; did you mean {it:?}?"));
+                let found = format!("preference `{key}` of {} is {:?} {source}", self.package, excerpt(text));
+                let message = format!("{found}, but must be one of {listed}{}", hint.unwrap_or_default());
                 Error::new(ErrorKind::WrongType, message)
             })
         };
-        let mut chosen = among_choices(default, "by default".to_owned())?;
+        let mut chosen = among_choices(default, "by default")?;
         if let Some(text) = self.get::<String>(key)? {
-            chosen = among_choices(&text, format!("at {}", self.merged.origin(key).unwrap_or_default()))?;
+            chosen = among_choices(&text, &format!("at {}", self.merged.origin(key).unwrap_or_default()))?;
         }
         directive::print("rustc-check-cfg", &format!("cfg({name}, values({listed}))"))?;
         directive::print("rustc-cfg", &format!("{name}={chosen:?}"))?;
         Ok(chosen)
     }
 
+    /// The identifier that stands for `key` in `#[cfg]`.
     #[inline]
     fn cfg_name(&self, key: &str) -> Result<String> {
-        let name = cfg_identifier(key)?;
-        if self.package.declarations().is_secret(&DottedKey::parse(key)?.to_path()) {
-            let message = format!("preference `{key}` of {} is a secret, and cannot be a cfg", self.package);
-            return Err(Error::new(ErrorKind::InvalidKey, message));
-        }
-        Ok(name)
+        let name = key.replace(['.', '-'], "_");
+        let is_identifier = name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        let message = if !is_identifier {
+            let rule = "start with a letter, and use only ASCII letters, digits, `_`, `-` and `.`";
+            format!("the key {:?} cannot name a cfg: {rule}", excerpt(key))
+        } else if self.package.declarations().is_secret(&DottedKey::parse(key)?.to_path()) {
+            format!("preference `{key}` of {} is a secret, and cannot be a cfg", self.package)
+        } else {
+            return Ok(name);
+        };
+        Err(Error::new(ErrorKind::InvalidKey, message))
     }
-}
-
-#[inline]
-fn shell_directory() -> Option<PathBuf> {
-    std::env::var_os("PWD").map(PathBuf::from).filter(|directory| directory.is_absolute())
-}
-
-/// The identifier that stands for `key` in `#[cfg]`.
-#[inline]
-fn cfg_identifier(key: &str) -> Result<String> {
-    let name = key.replace(['.', '-'], "_");
-    if name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-    {
-        return Ok(name);
-    }
-    let message = format!(
-        "the key {:?} cannot name a cfg: start with a letter, and use only ASCII letters, digits, `_`, `-` and `.`",
-        excerpt(key)
-    );
-    Err(Error::new(ErrorKind::InvalidKey, message))
 }

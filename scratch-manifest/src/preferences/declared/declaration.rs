@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
-use super::kind::{Scalar, Type};
+use super::kind::Type;
 use crate::spelling::{fold, nearest, same_key};
-use crate::{Node, Value, render};
+use crate::{Node, render};
 
 /// What a package says about one of its preferences.
 #[derive(Clone, Debug, PartialEq)]
@@ -72,28 +72,23 @@ impl Declarations {
     }
 
     /// What `key` is.
-    pub fn meaning(&self, key: &[String]) -> Meaning<'_> {
-        let current = self.iter().find(|declaration| overlap(&declaration.key, key));
-        match current.map(|declaration| (declaration, key.len().cmp(&declaration.key.len()))) {
-            Some((declaration, Ordering::Equal)) => return Meaning::Key(declaration),
-            Some((declaration, Ordering::Greater)) if declaration.kind == Type::TABLE => {
-                return Meaning::Beneath(declaration);
-            }
-            _ => {}
+    pub fn meaning<'d>(&'d self, key: &[String]) -> Meaning<'d> {
+        let holds = |it: &Declaration, own: &[String]| {
+            overlap(own, key) && (key.len() == own.len() || (key.len() > own.len() && it.kind == Type::TABLE))
+        };
+        let former = |it: &'d Declaration| {
+            Some(Meaning::Former(it, it.was.iter().find(|former| holds(it, former))?.len()))
+        };
+        let current = self.iter().find(|it| overlap(&it.key, key));
+        let meaning = current.map_or(Meaning::Unknown, |it| match key.len().cmp(&it.key.len()) {
+            Ordering::Equal => Meaning::Key(it),
+            Ordering::Greater => Meaning::Beneath(it),
+            Ordering::Less => Meaning::Group,
+        });
+        if current.is_some_and(|it| holds(it, &it.key)) {
+            return meaning;
         }
-        for declaration in self.iter() {
-            for former in &declaration.was {
-                let may_have_keys = declaration.kind == Type::TABLE && key.len() > former.len();
-                if overlap(former, key) && (key.len() == former.len() || may_have_keys) {
-                    return Meaning::Former(declaration, former.len());
-                }
-            }
-        }
-        match current {
-            Some(declaration) if key.len() > declaration.key.len() => Meaning::Beneath(declaration),
-            Some(_) => Meaning::Group,
-            None => Meaning::Unknown,
-        }
+        self.iter().find_map(former).unwrap_or(meaning)
     }
 
     /// Whether a value may stand at `key`, under a present or a former name.
@@ -114,19 +109,15 @@ impl Declarations {
 
     /// The declaration that an unknown `key` was most likely meant for.
     pub fn nearest(&self, key: &[String]) -> Option<&Declaration> {
+        let (typed, table) = key.split_last()?;
         let names: Vec<String> = self.iter().map(Declaration::name).collect();
         let found = nearest(&render::dotted(key), names.iter().map(String::as_str));
-        let found = found.and_then(|found| self.0.get(names.iter().position(|name| name == found)?));
+        let found = found.and_then(|found| self.iter().find(|it| it.name() == found));
+        let has_name = |it: &&Declaration| it.key.last().is_some_and(|name| same_key(name, typed));
+        let mut siblings = self.iter().filter(|it| it.key.len() == key.len() && overlap(&it.key, table));
         // The right name in the wrong table is likelier than another name in the right one.
-        let has_name = |it: &&Declaration| it.key.last().zip(key.last()).is_some_and(|(a, b)| same_key(a, b));
-        found.filter(has_name).or_else(|| self.iter().find(has_name)).or(found).or_else(|| {
-            let (typed, table) = key.split_last()?;
-            self.iter().find(|it| {
-                it.key.len() == key.len()
-                    && overlap(&it.key, table)
-                    && is_shortened(typed, &it.key[table.len()])
-            })
-        })
+        let meant = found.filter(has_name).or_else(|| self.iter().find(has_name)).or(found);
+        meant.or_else(|| siblings.find(|it| is_shortened(typed, &it.key[table.len()])))
     }
 }
 
@@ -140,19 +131,8 @@ pub(super) fn is_shortened(left: &str, right: &str) -> bool {
 impl Declaration {
     /// One with no default and no limits.
     pub fn new(key: Vec<String>, kind: Type, is_secret: bool) -> Self {
-        let (choices, was, doc) = Default::default();
-        Self {
-            key,
-            kind,
-            default: None,
-            min: None,
-            max: None,
-            choices,
-            was,
-            is_secret,
-            deprecated: None,
-            doc,
-        }
+        let (default, min, max, choices, was, deprecated, doc) = Default::default();
+        Self { key, kind, default, min, max, choices, was, is_secret, deprecated, doc }
     }
 
     /// The dotted key.
@@ -187,77 +167,11 @@ impl Declaration {
         (!is_allowed).then_some(node)
     }
 
-    /// Its limits and whatever else a table of declarations has no column for, in words.
-    pub fn remarks(&self) -> Vec<String> {
-        let mut remarks = Vec::from_iter(self.limits());
-        remarks.extend(self.is_secret.then(|| "secret".to_owned()));
-        remarks.extend(self.was.iter().map(|former| format!("was {}", render::dotted(former))));
-        remarks.extend(self.deprecated.as_ref().map(|advice| format!("deprecated: {advice}")));
-        remarks
-    }
-
-    fn limits(&self) -> Option<String> {
-        if !self.choices.is_empty() {
-            let choices: Vec<String> = self.choices.iter().map(|it| render::inline(&it.value)).collect();
-            return Some(format!("one of {}", choices.join(", ")));
-        }
-        between(self.min.as_ref(), self.max.as_ref())
-    }
-
-    /// What a value must be, in words.
-    pub fn expectation(&self) -> String {
-        let integer = |integer| Node::from(Value::Integer(integer));
-        let (mut min, mut max) = (self.min.clone(), self.max.clone());
-        if let Some((least, greatest)) = self.kind.scalar.range() {
-            min = min.or((least > i64::MIN).then(|| integer(least)));
-            max = max.or((greatest < i64::MAX).then(|| integer(greatest)));
-        }
-        let noun = match self.kind.scalar {
-            Scalar::Bool => "`true` or `false`",
-            Scalar::Integer(_) => "an integer",
-            Scalar::Float("f32") if min.is_none() && max.is_none() => "a number within the range of f32",
-            Scalar::Float(_) => "a number",
-            Scalar::String => "a string",
-            Scalar::Path => "a path, as a string",
-            Scalar::Duration => "a duration",
-            Scalar::Size => "a size",
-            Scalar::Table => "a table",
-            Scalar::Any => "anything",
+    /// Whether two values are one to this declaration, as `"90s"` and `"1m 30s"` are.
+    pub fn means_same(&self, left: &Node, right: &Node) -> bool {
+        let Some((left, right)) = left.as_array().zip(right.as_array()) else {
+            return left == right || self.kind.scalar.order(left, right) == Some(Ordering::Equal);
         };
-        let scalar = match between(min.as_ref(), max.as_ref()) {
-            _ if !self.choices.is_empty() => self.limits().unwrap_or_default(),
-            Some(range) if min.is_some() && max.is_some() => format!("{noun} from {range}"),
-            Some(range) => format!("{noun} of {range}"),
-            None => noun.to_owned(),
-        };
-        let form = match self.kind.scalar {
-            Scalar::Duration => ", with a unit as in \"90s\" or \"1h 30m\"",
-            Scalar::Size => ", in bytes or with a unit as in \"10MiB\"",
-            _ => "",
-        };
-        "an array in which each element is ".repeat(self.kind.depth) + &scalar + form
-    }
-}
-
-fn between(min: Option<&Node>, max: Option<&Node>) -> Option<String> {
-    match (min.map(Node::excerpt), max.map(Node::excerpt)) {
-        (Some(min), Some(max)) => Some(format!("{min} to {max}")),
-        (Some(min), None) => Some(format!("{min} or more")),
-        (None, max) => Some(format!("{} or less", max?)),
-    }
-}
-
-/// `None` unless both are numbers.
-pub(super) fn compare(left: &Node, right: &Node) -> Option<Ordering> {
-    let float = |node: &Node| match node.value {
-        Value::Float(float) => Some(float),
-        Value::Integer(integer) => Some(integer as f64),
-        _ => node.as_large_integer()?.parse().ok(),
-    };
-    let whole =
-        |node: &Node| node.as_integer().map(i128::from).or_else(|| node.as_large_integer()?.parse().ok());
-    match whole(left).zip(whole(right)) {
-        Some((left, right)) => Some(left.cmp(&right)),
-        None => float(left)?.partial_cmp(&float(right)?),
+        left.len() == right.len() && left.iter().zip(right).all(|(a, b)| self.means_same(a, b))
     }
 }

@@ -2,8 +2,9 @@
 
 use super::declaration::{Declaration, Declarations, Meaning, overlap};
 use super::kind::Scalar;
+use super::paths;
 use crate::preferences::merge::is_directive;
-use crate::spelling::{excerpt, nearest};
+use crate::spelling::excerpt;
 use crate::{Layer, Node, Origin, Table, printable, render};
 
 /// What a [`Finding`] is about.
@@ -75,49 +76,25 @@ impl Declarations {
     }
 
     fn examine_group(&self, package: &str, table: &Table, prefix: &[String], findings: &mut Vec<Finding>) {
-        let mut key = [prefix, &[String::new()]].concat();
         for (name, node) in table.iter().filter(|(name, _)| !is_directive(name)) {
-            name.clone_into(&mut key[prefix.len()]);
-            let mut found = |concern, node: &Node, rest: &str| {
-                findings.push(Finding::new(concern, package, &key, &node.origin, rest));
-            };
+            let key = [prefix, &[name.to_owned()]].concat();
+            let found = |concern, rest: &str| Finding::new(concern, package, &key, &node.origin, rest);
+            let is_known = || self.iter().flat_map(Declaration::keys).any(|known| overlap(known, &key));
             match (self.meaning(&key), node.as_table()) {
-                (Meaning::Key(declaration), _) => {
-                    if let Some(offender) = declaration.offender(node) {
-                        let at = if offender.origin.layer() == Layer::Unsaved { node } else { offender };
-                        found(Concern::BadValue, at, &declaration.complaint(node, offender));
-                    }
-                    if let Some(doubt) = declaration.doubt(node) {
-                        found(Concern::DoubtfulPath, node, doubt);
-                    }
-                    if let Some(advice) = &declaration.deprecated {
-                        found(Concern::Deprecated, node, &format!("is deprecated: {advice}"));
-                    }
-                    if declaration.is_secret && node.origin.layer() == Layer::Project {
-                        found(
-                            Concern::Exposed,
-                            node,
-                            "is a secret, and must not stand in a manifest; move it to your own file",
-                        );
-                    }
+                (Meaning::Key(declaration), _) => findings.extend(declaration.examine(package, &key, node)),
+                (_, Some(nested)) if !nested.is_empty() => {
+                    self.examine_group(package, nested, &key, findings)
                 }
-                (Meaning::Unknown, Some(nested)) if nested.is_empty() && !self.had_group(&key) => {
-                    found(Concern::Unknown, node, &self.advice(&key));
-                }
-                (_, Some(nested)) => self.examine_group(package, nested, &key, findings),
-                (Meaning::Group, None) => {
+                (_, Some(_)) if is_known() => {}
+                (Meaning::Group, _) => {
                     let rest = format!("is {}, but must be a table", node.value.type_name());
-                    found(Concern::BadValue, node, &rest);
+                    findings.push(found(Concern::BadValue, &rest));
                 }
                 // The program reads that file when it runs.
-                (_, None) if node.origin.variable().is_some() && self.secret_in_file(&key).is_some() => {}
-                (_, None) => found(Concern::Unknown, node, &self.advice(&key)),
+                _ if node.origin.variable().is_some() && self.secret_in_file(&key).is_some() => {}
+                _ => findings.push(found(Concern::Unknown, &self.advice(&key))),
             }
         }
-    }
-
-    fn had_group(&self, key: &[String]) -> bool {
-        self.iter().any(|it| it.was.iter().any(|former| overlap(former, key)))
     }
 
     /// "; did you mean …?" for an unknown key, or nothing.
@@ -127,31 +104,19 @@ impl Declarations {
 }
 
 impl Declaration {
-    /// What is odd about a path that was written as for a shell or for Windows.
-    fn doubt(&self, node: &Node) -> Option<&'static str> {
-        if let Some(elements) = node.as_array() {
-            return elements.iter().find_map(|element| self.doubt(element));
-        }
-        let path = node.as_str().filter(|_| self.kind.scalar == Scalar::Path)?;
-        if path.contains(char::is_control) {
-            return Some("holds a control character; a path with `\\` needs 'single quotes' in TOML");
-        }
-        let is_expanded = std::path::Path::new(path).starts_with("~");
-        (path.starts_with(['~', '$', '%']) && !is_expanded).then_some(
-            "is taken as a relative path, since only a leading `~/` is expanded; write it in full, or start it with `./`",
-        )
-    }
-
-    /// "is …, but must be …", where `offender` is `node` or an element of it.
-    pub(super) fn complaint(&self, node: &Node, offender: &Node) -> String {
-        let verb = if std::ptr::eq(node, offender) { "is" } else { "holds" };
-        let kind = offender.value.type_name();
-        // A table's values may be secrets, and have nothing to do with the mistake.
-        let is_shown = !self.is_secret && offender.as_table().is_none();
-        let found = if is_shown { format!("{} ({kind})", offender.excerpt()) } else { kind.to_owned() };
-        let choices = self.choices.iter().filter_map(Node::as_str);
-        let advice = offender.as_str().filter(|_| is_shown).and_then(|typed| nearest(typed, choices));
-        let advice = advice.map(|choice| format!("; did you mean {choice:?}?")).unwrap_or_default();
-        format!("{verb} {found}, but must be {}{advice}", self.expectation())
+    /// What is wrong with `node`, which stands at this one's key, spelled as `key`.
+    fn examine(&self, package: &str, key: &[String], node: &Node) -> impl Iterator<Item = Finding> {
+        let found = |concern, at: &Node, rest: &str| Finding::new(concern, package, key, &at.origin, rest);
+        let bad = self.offender(node).map(|offender| {
+            let at = if offender.origin.layer() == Layer::Unsaved { node } else { offender };
+            found(Concern::BadValue, at, &self.complaint(node, offender))
+        });
+        let doubt = paths::doubt(node).filter(|_| self.kind.scalar == Scalar::Path);
+        let doubt = doubt.map(|doubt| found(Concern::DoubtfulPath, node, doubt));
+        let deprecated = |advice| found(Concern::Deprecated, node, &format!("is deprecated: {advice}"));
+        let rule = "is a secret, and must not stand in a manifest; move it to your own file";
+        let is_exposed = self.is_secret && node.origin.layer() == Layer::Project;
+        let exposed = is_exposed.then(|| found(Concern::Exposed, node, rule));
+        [bad, doubt, self.deprecated.as_ref().map(deprecated), exposed].into_iter().flatten()
     }
 }

@@ -1,45 +1,12 @@
 //! Durations and sizes. They stay in a table as they were written, and are read where they are used.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::declaration::{Declaration, Declarations, compare};
+use super::declaration::Declarations;
 use super::kind::Scalar;
 use super::nested::node_at_mut;
 use crate::{Node, Note, Table, Value, units};
-
-impl Scalar {
-    /// The nanoseconds of a duration or the bytes of a size, if `node` is one of this type.
-    pub fn measure(self, node: &Node) -> Option<u128> {
-        match (self, &node.value) {
-            (Self::Duration, Value::String(text)) => Some(units::duration(text)?.as_nanos()),
-            (Self::Size, Value::String(text)) => Some(units::size(text)?.into()),
-            (Self::Size, Value::Integer(bytes)) => (*bytes).try_into().ok(),
-            _ => None,
-        }
-    }
-
-    /// `None` unless both are numbers, or both are measures of this type.
-    pub(super) fn order(self, left: &Node, right: &Node) -> Option<Ordering> {
-        match self {
-            Self::Duration | Self::Size => Some(self.measure(left)?.cmp(&self.measure(right)?)),
-            _ => compare(left, right),
-        }
-    }
-}
-
-impl Declaration {
-    /// Whether two values are one to this declaration, as `"90s"` and `"1m 30s"` are.
-    pub fn means_same(&self, left: &Node, right: &Node) -> bool {
-        match (left.as_array(), right.as_array()) {
-            (Some(left), Some(right)) => {
-                left.len() == right.len() && left.iter().zip(right).all(|(a, b)| self.means_same(a, b))
-            }
-            _ => left == right || self.kind.scalar.order(left, right) == Some(Ordering::Equal),
-        }
-    }
-}
 
 impl Declarations {
     /// Writes each serialized `Duration` that stands at a declared duration as its text.
@@ -51,17 +18,13 @@ impl Declarations {
 }
 
 /// Turns what serde makes of a `Duration`, and each such element of an array, into text.
-pub fn spell_duration(node: &mut Node) {
-    let is_from_a_struct = matches!(node.note.as_deref(), Some(Note::Form(_)));
-    match &mut node.value {
-        Value::Array(elements) => elements.iter_mut().for_each(spell_duration),
-        Value::Table(table) if is_from_a_struct => {
-            if let Some(duration) = serialized_duration(table) {
-                (node.value, node.note) = (Value::String(duration_text(duration)), None);
-            }
+pub(super) fn spell_duration(node: &mut Node) {
+    node.visit_mut(&mut |node| {
+        let serialized = node.as_table().filter(|_| matches!(node.note.as_deref(), Some(Note::Form(_))));
+        if let Some(duration) = serialized.and_then(serialized_duration) {
+            (node.value, node.note) = (Value::String(duration_text(duration)), None);
         }
-        _ => {}
-    }
+    });
 }
 
 fn serialized_duration(table: &Table) -> Option<Duration> {
@@ -72,21 +35,13 @@ fn serialized_duration(table: &Table) -> Option<Duration> {
 
 /// Such as `1h 30m`. It reads back exactly.
 pub fn duration_text(duration: Duration) -> String {
-    let (seconds, nanoseconds) = (duration.as_secs(), u64::from(duration.subsec_nanos()));
-    let parts = [
-        (seconds / 86_400, "d"),
-        (seconds / 3600 % 24, "h"),
-        (seconds / 60 % 60, "m"),
-        (seconds % 60, "s"),
-        (nanoseconds / 1_000_000, "ms"),
-        (nanoseconds / 1000 % 1000, "us"),
-        (nanoseconds % 1000, "ns"),
-    ];
-    let mut text = String::new();
-    for (count, unit) in parts.iter().filter(|(count, _)| *count > 0) {
-        text += &format!("{}{count}{unit}", if text.is_empty() { "" } else { " " });
+    let (mut rest, mut length, mut parts) = (duration.as_nanos(), 86_400_000_000_000, Vec::new());
+    for (unit, ratio) in [("d", 24), ("h", 60), ("m", 60), ("s", 1000), ("ms", 1000), ("us", 1000), ("ns", 1)]
+    {
+        parts.extend((rest >= length).then(|| format!("{}{unit}", rest / length)));
+        (rest, length) = (rest % length, length / ratio);
     }
-    if text.is_empty() { "0s".to_owned() } else { text }
+    if parts.is_empty() { "0s".to_owned() } else { parts.join(" ") }
 }
 
 /// Has the text of a size or a duration, and of each element of an array, load as what it measures.

@@ -25,6 +25,21 @@ pub fn table_at<'t>(table: &'t Table, key: &[String]) -> Option<&'t Table> {
     if key.is_empty() { Some(table) } else { node_at(table, key)?.as_table() }
 }
 
+/// The elements of an array, or else the node alone.
+pub fn elements(node: &Node) -> &[Node] {
+    node.as_array().unwrap_or(std::slice::from_ref(node))
+}
+
+/// All in `table` that is no table, however deep it lies, each with its key.
+pub fn leaves(table: &Table) -> Vec<(Vec<String>, &Node)> {
+    let mut found = Vec::new();
+    for (name, node) in table.iter() {
+        let inner = node.as_table().map_or_else(|| vec![(Vec::new(), node)], leaves);
+        found.extend(inner.into_iter().map(|(rest, node)| ([vec![name.to_owned()], rest].concat(), node)));
+    }
+    found
+}
+
 /// Removes the node at `key`, and the tables that this leaves empty.
 pub fn take(table: &mut Table, key: &[String]) -> Option<Node> {
     let (first, rest) = key.split_first()?;
@@ -58,9 +73,8 @@ pub fn put(table: &mut Table, key: &[String], node: Node) {
 /// Whether the `__clear__` beside `key` names it.
 pub fn is_cleared(table: &Table, key: &[String]) -> bool {
     let Some((last, parent)) = key.split_last() else { return false };
-    table_at(table, parent)
-        .and_then(|parent| cleared_keys(parent).ok())
-        .is_some_and(|names| names.iter().any(|it| same_key(it, last)))
+    let cleared = table_at(table, parent).and_then(|parent| cleared_keys(parent).ok());
+    cleared.is_some_and(|names| names.iter().any(|it| same_key(it, last)))
 }
 
 /// Adds `key` to the `__clear__` beside it, or takes it out.

@@ -1,12 +1,13 @@
 //! From a package's layers to what loads: rename, merge, check, add the defaults, expand the paths.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::declaration::{Declaration, Declarations, overlap};
 use super::findings::{Concern, Finding};
 use super::kind::{Scalar, Type};
 use super::measures::{mark_measure, spell_duration};
-use super::nested::{is_cleared, node_at, node_at_mut, put, set_cleared, take};
+use super::nested::{is_cleared, leaves, node_at, node_at_mut, put, set_cleared, take};
+use super::paths::Surroundings;
 use crate::preferences::merge::{LayerTable, merge};
 use crate::preferences::variables::list_in_variable;
 use crate::{Layer, Node, Origin, Result, Table, Value};
@@ -20,15 +21,6 @@ pub struct Resolved {
     pub findings: Vec<Finding>,
     /// The working directory, if a path was taken from it.
     pub working_directory: Option<PathBuf>,
-}
-
-/// What paths start at, other than the file that sets them.
-#[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
-    /// What `~` means.
-    pub home: Option<&'a Path>,
-    /// Asked only when a relative path comes from no file.
-    pub working_directory: fn() -> Option<PathBuf>,
 }
 
 impl Resolved {
@@ -53,9 +45,7 @@ impl Declarations {
     ) -> Result<Resolved> {
         let mut resolved = Resolved { findings: self.adapt(package, &mut tables), ..Resolved::default() };
         // Whether or not a higher layer hides it, the manifest shows it.
-        for manifest in
-            tables.iter().filter(|it| it.layer == Layer::Project && self.iter().any(|it| it.is_secret))
-        {
+        for manifest in tables.iter().filter(|it| it.layer == Layer::Project && self.has_secrets()) {
             let findings = self.examine(package, &self.merge_all(vec![manifest.clone()])?);
             resolved.findings.extend(findings.into_iter().filter(|it| it.concern == Concern::Exposed));
         }
@@ -79,58 +69,53 @@ impl Declarations {
     /// its type. Returns a finding for each former key.
     pub fn adapt(&self, package: &str, tables: &mut [LayerTable]) -> Vec<Finding> {
         let mut findings = Vec::new();
-        let has_text = !self.is_empty() && tables.iter().any(|it| has_variable_text(&it.table));
-        for declaration in self.iter() {
+        for declaration @ Declaration { key, .. } in self.iter() {
             // CI sets the variable of a secret that it lacks to nothing, which must not hide the user's own.
-            for key in declaration.keys().filter(|_| has_text && declaration.is_secret) {
-                tables.iter_mut().for_each(|it| drop_empty_variables(&mut it.table, key));
+            for key in declaration.keys().filter(|_| declaration.is_secret) {
+                let variables = tables.iter_mut().filter(|it| it.layer == Layer::Environment);
+                variables.for_each(|it| drop_empty_variables(&mut it.table, key));
             }
             for index in 0..tables.len() {
                 for former in &declaration.was {
-                    findings.extend(self.rename(package, declaration, former, tables, index));
-                }
-                let table = &mut tables[index].table;
-                for group in (1..declaration.key.len()).filter(|_| has_text).map(|it| &declaration.key[..it])
-                {
-                    if node_at(table, group).is_some_and(Node::is_blank) {
-                        take(table, group);
+                    if let Some((origin, rest)) = self.rename(declaration, former, tables, index) {
+                        findings.push(Finding::new(Concern::Former, package, former, &origin, &rest));
                     }
                 }
-                if (has_text
-                    || matches!(declaration.kind.scalar, Scalar::Table | Scalar::Duration | Scalar::Size))
-                    && node_at_mut(table, &declaration.key).is_some_and(|node| !declaration.read(node))
-                {
-                    take(table, &declaration.key);
+                let table = &mut tables[index].table;
+                let mut groups = (1..key.len()).map(|depth| &key[..depth]);
+                if let Some(blank) = groups.find(|group| node_at(table, group).is_some_and(Node::is_blank)) {
+                    take(table, blank);
+                } else if node_at_mut(table, key).is_some_and(|node| !declaration.read(node)) {
+                    take(table, key);
                 }
             }
         }
         findings
     }
 
+    /// Moves the value at `former` in one of `tables` to the key of `declaration`, and says where it was and what to do.
     fn rename(
         &self,
-        package: &str,
         declaration: &Declaration,
         former: &[String],
         tables: &mut [LayerTable],
         index: usize,
-    ) -> Option<Finding> {
-        if is_cleared(&tables[index].table, former) {
-            set_cleared(&mut tables[index].table, &declaration.key, true);
+    ) -> Option<(Origin, String)> {
+        let (key, own) = (&declaration.key, &mut tables[index]);
+        if is_cleared(&own.table, former) {
+            set_cleared(&mut own.table, key, true);
         }
-        let origin = tables[index].origin_of(self.former_value(&tables[index].table, declaration, former)?);
-        let node = take(&mut tables[index].table, former)?;
+        let origin = own.origin_of(self.former_value(&own.table, declaration, former)?);
+        let node = take(&mut own.table, former)?;
         // Each variable is a table of its own, but together they are one place.
-        let is_beside = |other: usize| other == index || origin.variable().is_some();
-        let is_superseded = tables.iter().enumerate().any(|(other, LayerTable { layer, table })| {
-            is_beside(other) && *layer == origin.layer() && node_at(table, &declaration.key).is_some()
-        });
-        let advice = if is_superseded { ", which is set too and wins; remove it" } else { "; rename it" };
+        let beside = if origin.variable().is_some() { &*tables } else { &tables[index..=index] };
+        let is_superseded =
+            beside.iter().any(|it| it.layer == origin.layer() && node_at(&it.table, key).is_some());
         if !is_superseded {
-            put(&mut tables[index].table, &declaration.key, node);
+            put(&mut tables[index].table, key, node);
         }
-        let rest = format!("is now called `{}`{advice}", declaration.name());
-        Some(Finding::new(Concern::Former, package, former, &origin, &rest))
+        let advice = if is_superseded { ", which is set too and wins; remove it" } else { "; rename it" };
+        Some((origin, format!("is now called `{}`{advice}", declaration.name())))
     }
 
     /// The value that `table` has under `former`, a former key of `declaration`.
@@ -182,23 +167,11 @@ impl Declarations {
 
     /// Gives each key that `table` lacks its default. No `__clear__` or `__inherit__` hides those.
     pub fn add_defaults(&self, table: &mut Table) {
-        // Looking for other spellings among the defaults themselves would be most of a first load.
-        let set = table.clone();
-        for declaration in self.iter() {
-            let Some(default) = &declaration.default else { continue };
-            if let [name] = &declaration.key[..] {
-                match set.find(name) {
-                    Ok(None) => {
-                        table.insert(name.as_str(), default.clone());
-                        continue;
-                    }
-                    Ok(Some(_)) if default.as_table().is_none() => continue,
-                    _ => {}
-                }
-            }
-            match node_at_mut(table, &declaration.key) {
-                Some(node) => fill(node, default),
-                None => put(table, &declaration.key, default.clone()),
+        for Declaration { key, default, .. } in self.iter() {
+            match (node_at_mut(table, key), default) {
+                (Some(node), Some(default)) => fill(node, default),
+                (None, Some(default)) => put(table, key, default.clone()),
+                (_, None) => {}
             }
         }
         self.make_exact(table);
@@ -212,12 +185,10 @@ impl Declaration {
         if node.is_blank() && (self.kind != Type::STRING || self.offender(node).is_some()) {
             return false;
         }
+        let is_list = self.kind.depth == 1 && self.kind.scalar != Scalar::Table;
         if self.kind.depth == 0 {
             self.read_text(node);
-        } else if self.kind.depth == 1
-            && self.kind.scalar != Scalar::Table
-            && let Some(mut elements) = list_in_variable(node)
-        {
+        } else if let Some(mut elements) = list_in_variable(node).filter(|_| is_list) {
             elements.iter_mut().for_each(|element| self.read_text(element));
             node.value = Value::Array(elements);
         }
@@ -231,14 +202,12 @@ impl Declaration {
     }
 
     fn read_text(&self, node: &mut Node) {
-        match (self.kind.scalar, node.as_bool()) {
-            _ if node.variable_text.is_none() => {}
-            (Scalar::String | Scalar::Path, _) => {
-                node.value = Value::String(node.as_str().unwrap_or_default().to_owned())
-            }
-            (Scalar::Bool, Some(boolean)) => node.value = Value::Boolean(boolean),
-            _ => {}
-        }
+        node.value = match (self.kind.scalar, node.as_str(), node.as_bool()) {
+            _ if node.variable_text.is_none() => return,
+            (Scalar::String | Scalar::Path, Some(text), _) => Value::String(text.to_owned()),
+            (Scalar::Bool, _, Some(boolean)) => Value::Boolean(boolean),
+            _ => return,
+        };
     }
 }
 
@@ -250,23 +219,12 @@ fn forget_spellings(table: &mut Table) {
     }
 }
 
-/// Takes out each empty variable at or beneath `key`.
+/// Takes out each empty variable at or beneath `key`, in a table of variables.
 fn drop_empty_variables(table: &mut Table, key: &[String]) {
-    let Some(node) = node_at(table, key).filter(|node| node.origin.variable().is_some()).cloned() else {
-        return;
-    };
-    if node.is_blank() {
-        take(table, key);
+    let empty = leaves(table).into_iter().filter(|(_, node)| node.is_blank()).map(|(leaf, _)| leaf);
+    for leaf in Vec::from_iter(empty.filter(|leaf| leaf.len() >= key.len() && overlap(leaf, key))) {
+        take(table, &leaf);
     }
-    for (name, _) in node.as_table().into_iter().flat_map(Table::iter) {
-        drop_empty_variables(table, &[key, &[name.to_owned()]].concat());
-    }
-}
-
-fn has_variable_text(table: &Table) -> bool {
-    table
-        .iter()
-        .any(|(_, node)| node.variable_text.is_some() || node.as_table().is_some_and(has_variable_text))
 }
 
 fn fill(node: &mut Node, default: &Node) {
@@ -276,46 +234,5 @@ fn fill(node: &mut Node, default: &Node) {
             Some(node) => fill(node, default),
             None => table.insert(key, default.clone()),
         }
-    }
-}
-
-impl Surroundings<'_> {
-    /// Makes each path in `node` absolute: `~` is the home, and a relative one starts at the file of
-    /// `origin`, or else at the working directory, which is then noted in `used`.
-    pub fn expand(
-        self,
-        node: &mut Node,
-        origin: &Origin,
-        used: &mut Option<PathBuf>,
-    ) -> std::result::Result<(), &'static str> {
-        let text = match &mut node.value {
-            // WebAssembly has no place for a path to start from, so it stays as it was written.
-            _ if !cfg!(any(unix, windows)) => return Ok(()),
-            Value::Array(elements) => {
-                return elements.iter_mut().try_for_each(|it| self.expand(it, origin, used));
-            }
-            Value::String(text) if !text.is_empty() && !Path::new(text).is_absolute() => text,
-            _ => return Ok(()),
-        };
-        let path = Path::new(text);
-        let whole = match (path.strip_prefix("~"), origin.directory()) {
-            (Ok(rest), _) => {
-                self.home.ok_or("it starts with `~`, and there is no home directory")?.join(rest)
-            }
-            _ if text.starts_with('~') && path.components().count() > 1 => {
-                return Err(
-                    "a `~` with a login name is not expanded; write it in full, or start it with `./`",
-                );
-            }
-            (_, Some(directory)) => directory.join(path),
-            (_, None) => {
-                let here = (self.working_directory)()
-                    .ok_or("it is relative, and the working directory is not known")?;
-                used.insert(here).join(path)
-            }
-        };
-        let whole = PathBuf::from_iter(whole.components()).into_os_string();
-        *text = whole.into_string().map_err(|_| "it starts in a directory whose name is not UTF-8")?;
-        Ok(())
     }
 }

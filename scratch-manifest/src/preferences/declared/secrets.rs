@@ -12,6 +12,11 @@ use crate::{Layer, Node, Origin, Table, Value, render};
 pub const MASK: &str = "********";
 
 impl Declarations {
+    /// Whether any key is a secret.
+    pub fn has_secrets(&self) -> bool {
+        self.iter().any(|declaration| declaration.is_secret)
+    }
+
     /// Whether `key` names a secret or a part of one, by any of its names.
     pub fn is_secret(&self, key: &[String]) -> bool {
         matches!(self.meaning(key), Meaning::Key(it) | Meaning::Beneath(it) | Meaning::Former(it, _) if it.is_secret)
@@ -20,37 +25,31 @@ impl Declarations {
     /// Whether the value at `key` may be a secret or hold one. A misspelling of a secret's key counts, and so
     /// does its name in another table, where a line that is added to the end of a file lands.
     pub fn touches_secret(&self, key: &[String]) -> bool {
-        self.iter().filter(|declaration| declaration.is_secret).any(|secret| {
-            secret.keys().any(|secret| overlap(secret, key))
-                || (!self.knows(key)
-                    && (secret.is_named_like(key)
-                        || self.nearest(key).is_some_and(|it| it.key == secret.key)))
-        })
+        let is_nearest = |it: &Declaration| self.nearest(key).is_some_and(|near| near.key == it.key);
+        let is_meant = |it: &Declaration| !self.knows(key) && (it.is_named_like(key) || is_nearest(it));
+        let mut secrets = self.iter().filter(|declaration| declaration.is_secret);
+        secrets.any(|it| it.keys().any(|own| overlap(own, key)) || is_meant(it))
     }
 
     /// The keys in `table` whose values must be neither shown nor shared.
     pub fn secrets_in(&self, table: &Table) -> Vec<Vec<String>> {
-        let mut found = Vec::new();
-        if self.iter().any(|declaration| declaration.is_secret) {
-            self.find_secrets(table, &[], &mut found);
-        }
-        found
+        if self.has_secrets() { self.secrets_beneath(&[], table) } else { Vec::new() }
     }
 
-    fn find_secrets(&self, table: &Table, prefix: &[String], found: &mut Vec<Vec<String>>) {
+    fn secrets_beneath(&self, prefix: &[String], table: &Table) -> Vec<Vec<String>> {
+        let mut found = Vec::new();
         for (name, node) in table.iter().filter(|(name, _)| !is_directive(name)) {
             let key = [prefix, &[name.to_owned()]].concat();
             let is_whole = match self.meaning(&key) {
-                Meaning::Key(_) => true,
                 Meaning::Former(declaration, _) => declaration.kind == Type::TABLE,
-                _ => false,
+                meaning => matches!(meaning, Meaning::Key(_)),
             };
             match node.as_table().filter(|_| !is_whole) {
-                Some(nested) => self.find_secrets(nested, &key, found),
-                None if self.touches_secret(&key) => found.push(key),
-                None => {}
+                Some(nested) => found.extend(self.secrets_beneath(&key, nested)),
+                None => found.extend(self.touches_secret(&key).then_some(key)),
             }
         }
+        found
     }
 
     /// `table`, fit to be shown.
@@ -64,10 +63,8 @@ impl Declarations {
     /// Masks what may be a secret that has gone astray in `node`, which stands at `key`: the text of an
     /// unknown key, and whatever is named like a secret in a free-form table or an array of tables.
     pub fn mask_strays(&self, key: &[String], node: &mut Node) {
-        if !self.iter().any(|it| it.is_secret) {
-            return;
-        }
         match &mut node.value {
+            _ if !self.has_secrets() => {}
             Value::Array(elements) => elements.iter_mut().for_each(|it| self.mask_strays(key, it)),
             Value::Table(table) => {
                 for (name, child) in table.iter_mut().filter(|(name, _)| !is_directive(name)) {
@@ -103,51 +100,39 @@ impl Declarations {
     /// A line that is added to the end of a file lands in the last table. If that is free-form, its key is
     /// not unknown.
     pub(super) fn find_misplaced(&self, package: &str, root: &Table, findings: &mut Vec<Finding>) {
-        for outer in self.iter().filter(|it| it.kind.scalar == Scalar::Table && !it.is_secret) {
-            let mut pending = Vec::from_iter(node_at(root, &outer.key).map(|it| (outer.key.clone(), it)));
-            while let Some((key, node)) = pending.pop().filter(|_| self.iter().any(|it| it.is_secret)) {
-                match &node.value {
-                    Value::Array(elements) => pending.extend(elements.iter().map(|it| (key.clone(), it))),
-                    Value::Table(table) => {
-                        pending
-                            .extend(table.iter().map(|(name, it)| ([&key[..], &[name.into()]].concat(), it)));
-                    }
-                    _ => findings.extend(self.misplaced(package, root, outer, &key, node)),
-                }
+        let free = self.iter().filter(|it| it.kind.scalar == Scalar::Table && !it.is_secret);
+        let mut pending =
+            Vec::from_iter(free.filter_map(|it| Some((it.key.clone(), node_at(root, &it.key)?))));
+        while let Some((key, node)) = pending.pop().filter(|_| self.has_secrets()) {
+            if let Some(elements) = node.as_array() {
+                pending.extend(elements.iter().map(|it| (key.clone(), it)));
+            } else if let Some(table) = node.as_table() {
+                pending.extend(table.iter().map(|(name, it)| ([&key[..], &[name.into()]].concat(), it)));
+            } else if node.origin.path().is_some() {
+                findings.extend(self.misplaced(package, root, &key, node));
             }
         }
     }
 
-    fn misplaced(
-        &self,
-        package: &str,
-        root: &Table,
-        outer: &Declaration,
-        key: &[String],
-        node: &Node,
-    ) -> Option<Finding> {
-        let fits = |it: &&Declaration| it.kind.scalar == Scalar::Table || it.kind.scalar.admits(node);
-        let secret = self.secret_named_like(key).filter(fits)?;
-        let is_foreseen = |default: &Table| node_at(default, &key[outer.key.len()..]).is_some();
-        if node.origin.path().is_none() || outer.default.iter().filter_map(Node::as_table).any(is_foreseen) {
-            return None;
-        }
-        let (name, table) = secret.key.split_last()?;
-        let is_sure = key[outer.key.len()..].iter().any(|part| same_key(name, part))
-            && node_at(root, &secret.key).is_none();
+    fn misplaced(&self, package: &str, root: &Table, key: &[String], node: &Node) -> Option<Finding> {
+        let Meaning::Beneath(outer) = self.meaning(key) else { return None };
+        let (inner, default) = (&key[outer.key.len()..], outer.default.as_ref().and_then(Node::as_table));
+        let is_foreseen = default.is_some_and(|default| node_at(default, inner).is_some());
+        let fits = |it: &Declaration| it.kind.scalar == Scalar::Table || it.kind.scalar.admits(node);
+        let secret = self.secret_named_like(key).filter(|secret| fits(secret) && !is_foreseen)?;
+        let ((last, table), name, header) = (secret.key.split_last()?, secret.name(), outer.name());
         let place = match table {
-            [] => format!("above `[{}]` and any other table of {package}", outer.name()),
+            [] => format!("above `[{header}]` and any other table of {package}"),
             _ => format!("under `[{}]`", render::dotted(table)),
         };
-        let rest = format!(
-            "is part of the table `{}`; if it is the secret `{}`, it belongs {place}",
-            outer.name(),
-            secret.name()
-        );
+        let rest =
+            format!("is part of the table `{header}`; if it is the secret `{name}`, it belongs {place}");
+        let is_sure = inner.iter().any(|part| same_key(last, part)) && node_at(root, &secret.key).is_none();
         let concern = if is_sure { Concern::Misplaced } else { Concern::Lookalike };
-        let origin = Origin { layer: node_at(root, &outer.key)?.origin.layer(), ..node.origin.clone() };
-        let origin = if node.origin.layer() == Layer::Unsaved { &origin } else { &node.origin };
-        Some(Finding::new(concern, package, key, origin, &rest))
+        // A merge gives no layer to what is inside an array.
+        let merged = if node.origin.layer == Layer::Unsaved { node_at(root, &outer.key)? } else { node };
+        let origin = Origin { layer: merged.origin.layer, ..node.origin.clone() };
+        Some(Finding::new(concern, package, key, &origin, &rest))
     }
 
     /// The key of the secret whose file a variable for `key` names: `token` for `token_file`. A key that is
@@ -167,11 +152,5 @@ impl Declaration {
             names.any(|name| nearest(typed, [name.as_str()]).is_some() || is_shortened(typed, name))
         };
         key.iter().rev().take(if self.kind.scalar == Scalar::Table { key.len() } else { 1 }).any(is_alike)
-    }
-
-    /// The default as TOML, fit to be shown.
-    pub fn shown_default(&self) -> Option<String> {
-        let default = self.default.as_ref()?;
-        Some(if self.is_secret { format!("{MASK:?}") } else { render::inline(&default.value) })
     }
 }

@@ -1,24 +1,33 @@
-//! What Cargo told the compiler in which the macro runs.
+//! The compiler in which the macro runs: what Cargo told it, and what is done only once in it.
 
+use std::collections::HashSet;
 use std::env;
+use std::ffi::{OsStr, OsString};
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+
+use scratch_manifest::printable;
+
+use crate::error::Result;
+
+pub(crate) static COMPILATION: LazyLock<Compilation> = LazyLock::new(|| Compilation::parse(&arguments()));
 
 pub(crate) struct Compilation {
     /// `None` in a doctest and in an editor's macro server, which Cargo does not start.
     pub(crate) crate_name: Option<String>,
     /// Cargo names the source by a relative path only for a package beneath the workspace root, and
     /// then starts the compiler in that root.
-    pub(super) runs_in_root: bool,
+    pub(crate) runs_in_root: bool,
     /// Its output's and its dependencies'. A compiler cache's first pass is told only the latter.
     pub(crate) directories: Vec<PathBuf>,
     pub(crate) has_debug_assertions: bool,
 }
 
 impl Compilation {
-    pub(crate) fn current() -> &'static Self {
-        static CURRENT: LazyLock<Compilation> = LazyLock::new(|| Compilation::parse(&arguments()));
-        &CURRENT
+    /// Whether Cargo started this process, which then serves one crate.
+    pub(crate) fn is_cargos(&self) -> bool {
+        self.crate_name.is_some()
     }
 
     fn parse(arguments: &[String]) -> Self {
@@ -41,6 +50,28 @@ impl Compilation {
                 None => values("opt-level=").next_back().is_none_or(|level| level == "0"),
             },
         }
+    }
+}
+
+/// Works something out once for all the calls of a crate, but every time in an editor, whose macro server outlives
+/// edits and serves many crates.
+pub(crate) fn once_per_crate<T>(kept: &OnceLock<Arc<T>>, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+    let made = kept.get().cloned().map_or_else(|| make().map(Arc::new), Ok)?;
+    Ok(if COMPILATION.is_cargos() { kept.get_or_init(|| made).clone() } else { made })
+}
+
+/// A compiler need hear of each thing once, and reading a file again for every call would be slow.
+pub(crate) fn is_news(name: &impl AsRef<OsStr>) -> bool {
+    static TOLD: LazyLock<Mutex<HashSet<OsString>>> = LazyLock::new(Mutex::default);
+    !COMPILATION.is_cargos() || TOLD.lock().unwrap_or_else(PoisonError::into_inner).insert(name.into())
+}
+
+/// Not a lint: Cargo silences those in a dependency, and `#![deny(warnings)]` makes them errors.
+/// It passes on whatever else the compiler prints.
+pub(crate) fn warn(message: &str) {
+    if is_news(&message) {
+        let text = format!("warning: {}\n", message.replace('\n', "\n  = "));
+        let _ = std::io::stderr().write_all(printable(&text).as_bytes());
     }
 }
 
