@@ -190,3 +190,23 @@ fn ten_thousand_spaces_need_only_a_few_descriptors() {
     assert_eq!(collect(everything()).len(), 9_999);
     assert!(handles[0].is_dir());
 }
+
+#[cfg(unix)]
+#[test]
+fn a_lock_that_would_keep_nobody_out_of_a_writable_space_is_refused() {
+    use test_support::{faults, worker};
+    if worker::role().is_none() {
+        return worker::run(&mut Sandbox::new().worker("user"));
+    }
+    let chosen = worker::path("chosen");
+    let space = scratch::Space::at(&chosen).unwrap();
+    faults::drop_root_but_for(&[]);
+    let books = chosen.join(".scratch-v1");
+    faults::set_mode(&books, 0);
+    let kinds = [space.lock().unwrap_err().kind(), space.try_lock().unwrap_err().kind()];
+    assert_eq!(kinds, [scratch::ErrorKind::ReadOnly; 2]);
+    faults::set_mode(&chosen, 0o500);
+    assert!(space.lock().is_ok());
+    [&chosen, &books].into_iter().for_each(|path| faults::set_mode(path, 0o700));
+    assert_eq!(std::fs::read_dir(&chosen).unwrap().count(), 1);
+}

@@ -181,8 +181,8 @@ impl SpacePaths {
         self.marks.join("files")
     }
 
-    pub(crate) fn draft_in_space(&self, name: &Key) -> PathBuf {
-        self.directory.join(format!("{DRAFT_IN_SPACE_PREFIX}{}", name.as_str()))
+    pub(crate) fn draft_in_space(&self, name: &str) -> PathBuf {
+        self.directory.join(format!("{DRAFT_IN_SPACE_PREFIX}{name}"))
     }
 
     pub(crate) fn lease(&self) -> PathBuf {

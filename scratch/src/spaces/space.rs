@@ -15,8 +15,9 @@ use super::once::{file, fill};
 use super::open::{self, Opened};
 use super::stand_in;
 use crate::context::layout::SpacePaths;
+use crate::fs::draft::Draft;
 use crate::fs::lock::{self, FileLock, HeldHere, Holder, Lock};
-use crate::fs::lock_file;
+use crate::fs::{directory, lock_file};
 use crate::{Context, Error, ErrorKind, Result};
 
 /// A directory that a package may fill with anything that it can rebuild.
@@ -238,7 +239,7 @@ impl Space {
 
     /// Waits until no other thread or process holds this lock, for your own read-modify-write.
     ///
-    /// It keeps out only other callers of `lock`.
+    /// It keeps out only other callers of `lock`, and on Unix only while nobody deletes its file in the bookkeeping.
     ///
     /// ```
     /// # scratch::Context::temporary()?.run(|| {
@@ -252,6 +253,7 @@ impl Space {
     /// # Errors
     /// [`Nested`](ErrorKind::Nested) if this thread holds it already,
     /// [`LockTimeout`](ErrorKind::LockTimeout) if a guard from this thread's `try_lock` outlasts the timeout,
+    /// [`ReadOnly`](ErrorKind::ReadOnly) if the space can be written but its lock cannot, as after `sudo`,
     /// and [`LocksUnsupported`](ErrorKind::LocksUnsupported).
     pub fn lock(&self) -> Result<SpaceLock> {
         let path = self.lock_path()?;
@@ -279,14 +281,18 @@ impl Space {
         Ok(lock.map(|lock| self.guard(lock, &path, Holder::Guard)))
     }
 
-    /// Where nothing can be written, only this process's threads can be in each other's way.
+    /// Where the space cannot be written either, only this process's threads can be in each other's way.
     fn lock_path(&self) -> Result<PathBuf> {
         let path = self.paths().callers_lock();
+        let can_write = || Draft::create(&self.paths().draft_in_space(&directory::unique_suffix())).is_ok();
         match lock_file::open_or_create(&path).map_err(Error::in_depot) {
-            Err(error) if error.kind() == ErrorKind::ReadOnly => {
+            Err(error)
+                if error.kind() == ErrorKind::ReadOnly
+                    && (self.path() != self.paths().directory || !can_write()) =>
+            {
                 Ok(self.elsewhere(error)?.paths().callers_lock())
             }
-            _ => Ok(path),
+            opened => opened.map(|_| path),
         }
     }
 

@@ -42,8 +42,11 @@ impl<'a> Attempt<'a> {
             return Err(Error::io("write", &path, io::Error::new(io::ErrorKind::InvalidInput, problem)));
         }
         let drafts = Drafts(paths.drafts());
-        let place =
-            if paths.is_elsewhere() { paths.draft_in_space(name) } else { drafts.0.join(name.as_str()) };
+        let place = if paths.is_elsewhere() {
+            paths.draft_in_space(name.as_str())
+        } else {
+            drafts.0.join(name.as_str())
+        };
         let draft = Draft::create(&place).cannot("write", &path).map_err(Error::in_depot)?;
         Ok(Continue(Self { paths, name, draft, _drafts: drafts, _lock: lock }))
     }
@@ -62,7 +65,7 @@ impl<'a> Attempt<'a> {
         draft.finish(|made| match fill::publish(made, &path) {
             // A bind mount shows only now.
             Err(error) if error.io_error().is_some_and(|it| it.kind() == io::ErrorKind::CrossesDevices) => {
-                let copy = Draft::create(&paths.draft_in_space(name)).cannot("write", &path)?;
+                let copy = Draft::create(&paths.draft_in_space(name.as_str())).cannot("write", &path)?;
                 copy.finish(|copy| {
                     fs::copy(made, copy).cannot("write", &path).and_then(|_| fill::publish(copy, &path))
                 })?;
