@@ -38,4 +38,6 @@ pub mod spaces;
 #[doc(hidden)]
 pub mod terminal;
 
-pub use crate::app::{Cache, Config, Error, Options};
+pub use crate::app::{Cache, Config, Options};
+#[doc(inline)]
+pub use crate::terminal::Error;

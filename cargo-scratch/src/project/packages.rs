@@ -1,24 +1,22 @@
 //! Which packages a project has, from the best source that answers without the network.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::{Path, PathBuf};
 
 use scratch::{Package, inspect};
-use scratch_clap::names;
-use scratch_clap::terminal::failure::Result;
-use scratch_clap::terminal::progress::Progress;
+use scratch_clap::terminal::{Error, Progress, Result};
+use scratch_manifest::Document;
 use scratch_manifest::preferences::declared::Declared;
 use scratch_manifest::spelling::same_name;
-use scratch_manifest::workspace::{self, LockedPackage, MANIFEST};
-use scratch_manifest::{Document, Node};
+use scratch_manifest::workspace::{self, MANIFEST};
 
-use super::downloaded;
-use super::metadata::{Described, Metadata};
+use super::cargo::{self, Described, Metadata};
 
 /// The crates that offer the macros. Their own sources only describe them.
 pub(crate) const LIBRARIES: [&str; 2] = ["scratch-spaces", "preferences-macros"];
 
 /// A package whose manifest is at hand.
+#[derive(Default)]
 pub(crate) struct Located {
     pub(crate) name: String,
     pub(crate) version: String,
@@ -28,85 +26,128 @@ pub(crate) struct Located {
     pub(crate) is_editable: bool,
     /// Whether it depends directly on a crate that offers the macros.
     pub(crate) uses_library: bool,
-    /// Whether its manifest may pin a UUID or declare preferences.
+    pub(super) declared: Declared,
+    /// Few manifests pin a UUID, and the rest need not be read again.
     may_pin: bool,
 }
 
 impl Located {
-    fn locked(package: &LockedPackage, manifest: PathBuf) -> Self {
-        let (name, version, is_editable) =
-            (package.name.clone(), package.version.clone(), package.source.is_empty());
-        Self { name, version, manifest, is_member: false, is_editable, uses_library: false, may_pin: true }
+    /// A manifest that Cargo could read and this cannot declares nothing.
+    fn new(name: &str, version: &str, manifest: &Path) -> Self {
+        let root = Document::read(manifest).ok().flatten().map(|document| document.root);
+        let may_pin = root.as_ref().is_none_or(|root| root.at(&["package", "metadata", "scratch"]).is_some());
+        let declared = Declared::in_manifest(&root.unwrap_or_default());
+        let (name, version, manifest) = (name.to_owned(), version.to_owned(), manifest.to_owned());
+        Self { name, version, manifest, declared, may_pin, ..Self::default() }
     }
 
-    /// The pin is read by the library's rules, from the few manifests that may have one.
+    /// With the UUID that it pins.
     pub(crate) fn package(&self) -> Result<Package> {
         let pinned = if self.may_pin { inspect::package_of(&self.manifest)? } else { None };
         Ok(pinned.map_or_else(|| Package::named(&self.name), Ok)?)
-    }
-
-    /// A manifest that Cargo could read and this cannot declares nothing.
-    pub(crate) fn declared(&self) -> Declared {
-        let manifest = self.may_pin.then(|| Document::read(&self.manifest).ok()?).flatten();
-        Declared::in_manifest(&manifest.unwrap_or_default().root)
     }
 }
 
 #[derive(Default)]
 pub(crate) struct Packages {
     pub(crate) located: Vec<Located>,
-    /// Those that only another platform's build uses, as far as their manifests are at hand.
-    pub(crate) for_other_platforms: Vec<Located>,
     /// Also the names of those that are only declared or locked, and so may pin any UUID.
-    pub(crate) names: BTreeSet<String>,
+    pub(super) names: BTreeSet<String>,
     /// Where the compiler's intermediate files go.
     pub(crate) build_directory: Option<PathBuf>,
-    /// Why Cargo gave no complete answer.
+    /// Why Cargo gave no complete answer, if that may leave packages out of `located`.
     pub(crate) cargo_fault: Option<String>,
     /// Why Cargo could not even list the members.
     pub(crate) members_fault: Option<String>,
-    /// Whether that leaves packages out of `located`.
-    pub(crate) may_lack_manifests: bool,
     /// Whether indirect dependencies may be missing from `names`.
     pub(crate) may_lack_names: bool,
 }
 
 impl Packages {
+    /// Starts from what Cargo tells, follows dependencies by path, and looks for the rest of the lock file in
+    /// Cargo's caches. That also finds the packages of other platforms, whose secrets count too.
     pub(super) fn of(root: &Path, nearest: &Path) -> Self {
         let _progress = Progress::start("Reading", "the project's packages");
-        let locked = workspace::locked_packages(root).ok().flatten();
-        let mut packages = Self::default();
-        match Metadata::resolved(root) {
-            Ok(metadata) => {
-                packages.build_directory = Some(metadata.build_directory());
-                for package in &metadata.packages {
-                    packages.add(package, metadata.workspace_members.contains(&package.id));
-                }
-                let paths = metadata
-                    .packages
-                    .iter()
-                    .flat_map(|it| &it.dependencies)
-                    .filter_map(|it| it.path.as_ref());
-                let paths = paths.map(|directory| directory.join(MANIFEST)).collect();
-                packages.add_other_platforms(locked.as_ref().map_or(&[], |locked| &locked.0), paths);
-            }
+        let locked = workspace::locked_packages(root).ok().flatten().map_or(Vec::new(), |locked| locked.0);
+        let mut packages =
+            Self { names: locked.iter().map(|it| it.name.clone()).collect(), ..Self::default() };
+        let graph = cargo::graph(root);
+        packages.cargo_fault = graph.as_ref().err().cloned();
+        match graph.or_else(|_| cargo::members(root)) {
+            Ok(metadata) => packages.follow_paths(root, metadata),
             Err(fault) => {
-                packages.may_lack_manifests = !packages.add_local(root, nearest);
-                packages.may_lack_names = packages.may_lack_manifests && locked.is_none();
-                packages.cargo_fault = Some(fault);
-                for package in locked.iter().flat_map(|locked| &locked.0) {
-                    packages
-                        .located
-                        .extend(downloaded::manifest_of(package).map(|it| Located::locked(package, it)));
+                packages.members_fault = Some(fault);
+                for manifest in BTreeSet::from([root, nearest]) {
+                    let Ok(Some(package)) = inspect::package_of(manifest) else { continue };
+                    let located = Located::new(package.name(), "", manifest);
+                    packages.add(Located { is_member: true, is_editable: true, ..located });
                 }
             }
         }
-        packages.names.extend(locked.into_iter().flat_map(|locked| locked.0).map(|package| package.name));
+        packages.may_lack_names = packages.cargo_fault.is_some() && locked.is_empty();
+        for package in &locked {
+            let is_located = packages.called(&package.name).any(|it| it.version == package.version);
+            if !is_located && let Some(manifest) = cargo::downloaded(package) {
+                packages.add(Located::new(&package.name, &package.version, &manifest));
+            }
+        }
         packages
+    }
+
+    /// Adds the packages of `metadata`, and all that they reach by path.
+    fn follow_paths(&mut self, root: &Path, metadata: Metadata) {
+        self.build_directory = metadata.build_directory.or(Some(metadata.target_directory));
+        self.names.extend(metadata.packages.iter().map(|package| package.name.clone()));
+        let mut pending = VecDeque::from_iter(metadata.packages.iter().map(|it| it.manifest_path.clone()));
+        let patches = Document::read(root).ok().flatten().unwrap_or_default().root.remove("patch");
+        pending.extend(patches.iter().flat_map(|patches| workspace::manifests_by_path(root, patches)));
+        let by_manifest = |all: Vec<Described>| all.into_iter().map(|it| (it.manifest_path.clone(), it));
+        let (mut described, mut seen) =
+            (BTreeMap::from_iter(by_manifest(metadata.packages)), BTreeSet::new());
+        let (is_lock_current, mut is_all_local) = (self.cargo_fault.is_none(), true);
+        while let Some(manifest) = pending.pop_front() {
+            // One run of Cargo describes a whole workspace.
+            if !described.contains_key(&manifest) && !seen.contains(&manifest) {
+                described
+                    .extend(cargo::members(&manifest).into_iter().flat_map(|it| by_manifest(it.packages)));
+            }
+            is_all_local &= described.contains_key(&manifest);
+            // A current lock file leaves out optional dependencies that nothing turns on.
+            let is_used = |it: &&Described| !is_lock_current || self.names.contains(&it.name);
+            let package = described.get(&manifest).filter(is_used);
+            let (true, Some(package)) = (seen.insert(manifest), package) else { continue };
+            let is_member = metadata.workspace_members.contains(&package.id);
+            for it in package.dependencies.iter().filter(|it| is_member || it.kind.as_deref() != Some("dev"))
+            {
+                self.names.extend((!is_lock_current).then(|| it.name.clone()));
+                is_all_local &= it.path.is_some();
+                pending.extend(it.path.as_ref().map(|directory| directory.join(MANIFEST)));
+            }
+            let is_library = |name: &str| LIBRARIES.contains(&name);
+            let uses_library =
+                !is_library(&package.name) && package.dependencies.iter().any(|it| is_library(&it.name));
+            let located = Located::new(&package.name, &package.version, &package.manifest_path);
+            self.add(Located { is_member, is_editable: package.source.is_none(), uses_library, ..located });
+        }
+        self.cargo_fault.take_if(|_| is_all_local);
+    }
+
+    fn add(&mut self, package: Located) {
+        self.names.insert(package.name.clone());
+        self.located.push(package);
     }
 
     pub(crate) fn members(&self) -> impl Iterator<Item = &Located> {
         self.located.iter().filter(|package| package.is_member)
+    }
+
+    pub(crate) fn called(&self, name: &str) -> impl Iterator<Item = &Located> {
+        self.located.iter().filter(move |package| same_name(&package.name, name))
+    }
+
+    /// All that a project's table may be for, which includes `global`.
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(String::as_str).chain([Package::GLOBAL.name()])
     }
 
     /// The project's own spelling of `name`, if it has such a package.
@@ -114,108 +155,14 @@ impl Packages {
         self.names.iter().map(String::as_str).find(|known| same_name(known, name))
     }
 
-    /// "did you mean …?", if `name` resembles one of the project's packages.
-    pub(crate) fn suggest(&self, name: &str) -> Option<String> {
-        names::suggest(name, self.names.iter().map(String::as_str))
+    /// Why a package's manifest is not at hand.
+    pub(crate) fn cause_of_gap(&self) -> String {
+        let failure = self.cargo_fault.as_ref().map(|fault| format!("`cargo metadata` failed: {fault}"));
+        failure.unwrap_or("this platform's build does not download it".to_owned())
     }
 
-    fn add(&mut self, package: &Described, is_member: bool) {
-        let is_library = |name: &str| LIBRARIES.contains(&name);
-        self.locate(Located {
-            name: package.name.clone(),
-            version: package.version.clone(),
-            manifest: package.manifest_path.clone(),
-            is_member,
-            is_editable: package.source.is_none(),
-            uses_library: !is_library(&package.name)
-                && package.dependencies.iter().any(|it| is_library(&it.name)),
-            may_pin: package.metadata.get("scratch").is_some(),
-        });
+    pub(crate) fn warn_of_gap(&self, effect: &str) {
+        let help = "`cargo fetch` locks and downloads the project's packages";
+        Error::new(format!("{effect}; {}", self.cause_of_gap())).help(help).warn();
     }
-
-    /// `by_path` has the manifests that the known packages name by path.
-    fn add_other_platforms(&mut self, locked: &[LockedPackage], mut by_path: BTreeSet<PathBuf>) {
-        let is_located = |it: &&LockedPackage| {
-            self.located.iter().any(|known| (&known.name, &known.version) == (&it.name, &it.version))
-        };
-        let mut missing = Vec::from_iter(locked.iter().filter(|it| !is_located(it)));
-        by_path.retain(|manifest| self.located.iter().all(|known| known.manifest != *manifest));
-        while let Some(manifest) = by_path.pop_first() {
-            let root = Document::read(&manifest).ok().flatten().unwrap_or_default().root;
-            let name = root.at(&["package", "name"]).and_then(Node::as_str);
-            if let Some(index) = missing.iter().position(|it| it.source.is_empty() && Some(&*it.name) == name)
-            {
-                by_path.extend(
-                    root.iter().flat_map(|(_, section)| workspace::manifests_by_path(&manifest, section)),
-                );
-                self.for_other_platforms.push(Located::locked(missing.remove(index), manifest));
-            }
-        }
-        let downloaded =
-            missing.into_iter().filter_map(|it| Some(Located::locked(it, downloaded::manifest_of(it)?)));
-        self.for_other_platforms.extend(downloaded);
-    }
-
-    fn locate(&mut self, package: Located) {
-        self.names.insert(package.name.clone());
-        self.located.push(package);
-    }
-
-    /// Adds the members and what they reach by path, and says whether that is all there is.
-    fn add_local(&mut self, root: &Path, nearest: &Path) -> bool {
-        let members = Metadata::members(root);
-        self.members_fault = members.as_ref().err().cloned();
-        self.build_directory = members.as_ref().ok().map(Metadata::build_directory);
-        let Ok(Metadata { packages: members, .. }) = members else {
-            for manifest in BTreeSet::from([root, nearest]) {
-                if let Ok(Some(package)) = inspect::package_of(manifest) {
-                    let (name, manifest) = (package.name().to_owned(), manifest.to_owned());
-                    self.locate(Located {
-                        name,
-                        version: String::new(),
-                        manifest,
-                        is_member: true,
-                        is_editable: true,
-                        uses_library: false,
-                        may_pin: true,
-                    });
-                }
-            }
-            return false;
-        };
-        let mut is_all_local = true;
-        let mut seen: BTreeSet<PathBuf> = members.iter().map(|it| it.manifest_path.clone()).collect();
-        let mut pending: Vec<_> = members.into_iter().rev().map(|member| (member, true)).collect();
-        let mut described = BTreeMap::new();
-        let patches = Document::read(root).ok().flatten().unwrap_or_default().root.remove("patch");
-        for patch in patches.iter().flat_map(|patches| workspace::manifests_by_path(root, patches)) {
-            if seen.insert(patch.clone()) {
-                pending.extend(describe(&patch, &mut described).map(|package| (package, false)));
-            }
-        }
-        while let Some((package, is_member)) = pending.pop() {
-            self.add(&package, is_member);
-            let dependencies = package.dependencies.into_iter();
-            for dependency in dependencies.filter(|it| is_member || it.kind.as_deref() != Some("dev")) {
-                self.names.insert(dependency.name);
-                let manifest = dependency.path.map(|directory| directory.join(MANIFEST));
-                if manifest.as_ref().is_some_and(|manifest| !seen.insert(manifest.clone())) {
-                    continue;
-                }
-                let found = manifest.and_then(|manifest| describe(&manifest, &mut described));
-                is_all_local &= found.is_some();
-                pending.extend(found.map(|package| (package, false)));
-            }
-        }
-        is_all_local
-    }
-}
-
-/// One run of Cargo describes a whole workspace, so `described` keeps the rest for later.
-fn describe(manifest: &Path, described: &mut BTreeMap<PathBuf, Described>) -> Option<Described> {
-    if !described.contains_key(manifest) {
-        let members = Metadata::members(manifest).ok()?.packages.into_iter();
-        described.extend(members.map(|member| (member.manifest_path.clone(), member)));
-    }
-    described.get(manifest).cloned()
 }

@@ -248,11 +248,14 @@ data      339aad93c0f854604248ea3b7c5b7edea20625a9  intact
     );
     fs::remove_file(&file).unwrap();
     machine.write(file, "Goodbye");
-    machine.session(&["artifact verify", &format!("artifact verify {}", "0".repeat(40))], str![[r#"
+    machine.session(
+        &["artifact verify", &format!("artifact verify {}", "0".repeat(40))],
+        str![[r#"
 $ artifact verify
 ARTIFACT  HASH                                      STATE
 data      339aad93c0f854604248ea3b7c5b7edea20625a9  changed
-2| error: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed: its tree hash is now a97adca25ab6b82538700381dfc9803392618432; `cargo scratch artifact verify --repair` downloads it again, or create it again
+2| error: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed
+2| help: run this again with --repair, which puts a new download in its place
 [exit 1]
 $ artifact verify 0000000000000000000000000000000000000000
 ARTIFACT   HASH                                      STATE
@@ -260,7 +263,70 @@ ARTIFACT   HASH                                      STATE
 2| error: no depot has the artifact 0000000000000000000000000000000000000000; create or install it first
 [exit 1]
 
-"#]]);
+"#]],
+    );
+}
+
+#[test]
+fn repair_is_advised_only_where_it_can_help() {
+    let machine = Machine::in_project();
+    machine.write("project/data/foo", "Hello, world!");
+    let damage = || {
+        machine.stdout("artifact create data");
+        fs::remove_file(machine.path(format!("depot/artifacts/{HELLO}/foo"))).unwrap();
+    };
+    damage();
+    let lines = ["artifact verify", "artifact verify --repair", "artifact create data -q", "artifact verify"];
+    machine.session(
+        &lines,
+        str![[r#"
+$ artifact verify
+ARTIFACT   HASH                                      STATE
+(unnamed)  339aad93c0f854604248ea3b7c5b7edea20625a9  changed
+2| error: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed
+2| help: no download of it is known; give its original files to `cargo scratch artifact create`
+[exit 1]
+$ artifact verify --repair
+ARTIFACT   HASH                                      STATE
+(unnamed)  339aad93c0f854604248ea3b7c5b7edea20625a9  changed
+2| error: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed
+2| help: no download of it is known; give its original files to `cargo scratch artifact create`
+[exit 1]
+$ artifact create data -q
+339aad93c0f854604248ea3b7c5b7edea20625a9
+$ artifact verify
+ARTIFACT   HASH                                      STATE
+(unnamed)  339aad93c0f854604248ea3b7c5b7edea20625a9  intact
+
+"#]],
+    );
+
+    // A binding's download serves an artifact that was created here too.
+    let sha256 = machine.stdout(&format!("artifact archive {HELLO} ../data.tar.gz"));
+    let url = url(&machine, "data.tar.gz");
+    machine.stdout(&format!("artifact bind data {HELLO} --url {url} --sha256 {sha256}"));
+    damage();
+    fs::rename(machine.path("data.tar.gz"), machine.path("moved.tar.gz")).unwrap();
+    machine.session(
+        &["artifact verify", "artifact verify --repair"],
+        str![[r#"
+$ artifact verify
+ARTIFACT  HASH                                      STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9  changed
+2| error: the artifact in [ROOT]/depot/artifacts/339aad93c0f854604248ea3b7c5b7edea20625a9 has been changed
+2| help: run this again with --repair, which puts a new download in its place
+[exit 1]
+$ artifact verify --repair
+ARTIFACT  HASH                                      STATE
+data      339aad93c0f854604248ea3b7c5b7edea20625a9  not repaired
+2| error: cannot install the artifact "data" (339aad93c0f854604248ea3b7c5b7edea20625a9):
+2|   file://[ROOT]/data.tar.gz: No such file or directory (os error 2)
+[exit 1]
+
+"#]],
+    );
+    fs::rename(machine.path("moved.tar.gz"), machine.path("data.tar.gz")).unwrap();
+    assert_eq!(machine.json("artifact verify --repair")["artifacts"][0]["state"], "repaired");
 }
 
 #[test]

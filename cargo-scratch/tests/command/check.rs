@@ -128,10 +128,10 @@ $ init
 2|      Created .cargo/config.toml
 2|      Created .gitignore
 2|    Unchanged LocalPreferences.toml
-2| warning: git tracks LocalPreferences.toml, which is meant for one checkout alone
+2| warning: git tracks LocalPreferences.toml, so its values will be committed, whatever .gitignore says
 2| help: `git rm --cached LocalPreferences.toml` stops that, and keeps the file
 $ prefs check
-warning: git tracks LocalPreferences.toml, which is meant for one checkout alone
+warning: git tracks LocalPreferences.toml, so its values will be committed, whatever .gitignore says
   help: `git rm --cached LocalPreferences.toml` stops that, and keeps the file
 2| error: found 1 problem
 [exit 1]

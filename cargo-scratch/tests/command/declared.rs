@@ -196,8 +196,8 @@ solver 0.1.0  token        string            secret
 solver 0.1.0  server.port  u16     8080
 solver 0.1.0  turbo        bool              deprecated: it is always on
 solver 0.1.0  keys         table
-2| warning: solver: the declaration of `colour` at [ROOT]/newer/Cargo.toml:7 has the unknown field `since`, which is ignored
 2| warning: broken: invalid declaration of `key` at [ROOT]/broken/Cargo.toml:6: `type` must be `bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `duration`, `size`, `table` or an array such as `[string]`, not "text"
+2| warning: solver: the declaration of `colour` at [ROOT]/newer/Cargo.toml:7 has the unknown field `since`, which is ignored
 $ prefs set solver threads 9 -q
 2| error: preference `threads` of solver is 9 (an integer), but must be an integer from 0 to 8 (in version 2.0.0)
 2| help: nothing was written; --force writes it regardless
@@ -210,8 +210,8 @@ PACKAGE  KEY   VALUE       LAYER  ORIGIN
 broken   fine              unset
 broken   key   "********"  depot  [ROOT]/depot/preferences/broken.toml:1
 $ prefs check
-note: solver: the declaration of `colour` at [ROOT]/newer/Cargo.toml:7 has the unknown field `since`, which is ignored
 error: broken: invalid declaration of `key` at [ROOT]/broken/Cargo.toml:6: `type` must be `bool`, an integer type such as `u32`, `f32`, `f64`, `string`, `path`, `duration`, `size`, `table` or an array such as `[string]`, not "text"
+note: solver: the declaration of `colour` at [ROOT]/newer/Cargo.toml:7 has the unknown field `since`, which is ignored
 2| error: found 1 problem
 [exit 1]
 
@@ -324,6 +324,8 @@ fn a_dependency_of_another_platform_keeps_its_secrets_too() {
     machine.stdout("prefs set solver token s3cret");
     assert!(!machine.read("project/Cargo.toml").contains("s3cret"));
     assert_mentions(machine.stdout("prefs describe"), &["Worker threads."]);
+    machine.pin("solver");
+    assert_eq!(machine.stdout("id solver").trim_end(), crate::machine::PIN);
 }
 
 #[test]

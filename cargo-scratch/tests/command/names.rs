@@ -140,7 +140,8 @@ $ prefs get solvr key
 [exit 1]
 $ prefs set solvr key 1
 2| error: there is no package `solvr` in the project
-2| help: did you mean `solver`? If not, pass --force
+2| help: did you mean `solver`?
+2| help: nothing was written; --force writes it regardless
 [exit 1]
 $ id 'no such'
 2| error: invalid package name "no such": use 1 to 200 letters, digits, `-` and `_`, as in Cargo.toml

@@ -267,6 +267,35 @@ $ prefs set 0c3a5f1e-8d52-4b7a-9e60-7f21c4d9ab35 level 1
 }
 
 #[test]
+fn a_local_file_that_git_tracks_is_written_only_by_force() {
+    let machine = Machine::in_project();
+    machine.git(&["init", "--quiet"]);
+    machine.stdout("prefs set app level 1 --scope local");
+    machine.git(&["add", "--force", "LocalPreferences.toml"]);
+    let set = "prefs set app level 2 --scope local";
+    machine.session(
+        &[&format!("{set} -q"), "prefs get app level", &format!("{set} --force")],
+        str![[r#"
+$ prefs set app level 2 --scope local -q
+2| error: git tracks LocalPreferences.toml, so its values will be committed, whatever .gitignore says
+2| help: `git rm --cached LocalPreferences.toml` stops that, and keeps the file
+2| help: nothing was written; --force writes it regardless
+[exit 1]
+$ prefs get app level
+1
+$ prefs set app level 2 --scope local --force
+2| warning: git tracks LocalPreferences.toml, so its values will be committed, whatever .gitignore says
+2| help: `git rm --cached LocalPreferences.toml` stops that, and keeps the file
+2|          Set `level` of app in LocalPreferences.toml (an integer)
+
+"#]],
+    );
+    machine.git(&["rm", "--cached", "--force", "LocalPreferences.toml"]);
+    machine.stdout("prefs set app level 3 --scope local");
+    assert_eq!(machine.stdout("prefs get app level"), "3\n");
+}
+
+#[test]
 fn a_wait_for_a_lock_is_announced() {
     use std::io::{BufRead, BufReader};
 

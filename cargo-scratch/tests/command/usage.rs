@@ -30,14 +30,14 @@ Commands:
   help         Print this message or the help of the given subcommand(s)
 
 Options:
-  -h, --help     Print help
-  -V, --version  Print version
-
-Common options:
-      --json                  Print the result as JSON
       --manifest-path <PATH>  Start from this Cargo.toml, not from the working directory
-      --color <WHEN>          When to use colour [possible values: auto, always, never]
-  -q, --quiet                 Print only results and errors
+  -h, --help                  Print help
+  -V, --version               Print version
+
+Output:
+      --json          Print the result as JSON
+      --color <WHEN>  When to use colour [possible values: auto, always, never]
+  -q, --quiet         Print only results and errors
 
 Examples:
   cargo scratch list                          What takes up room, largest first

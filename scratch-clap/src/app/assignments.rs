@@ -7,7 +7,7 @@ use std::ffi::OsStr;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use clap::builder::{StringValueParser, TypedValueParser};
-use clap::error::ErrorKind;
+use clap::error::{ErrorKind, Result};
 use clap::{Arg, Command};
 
 /// Each with the length of the name of its command, which grows with every subcommand.
@@ -26,12 +26,7 @@ pub(super) struct Assignments {
 impl TypedValueParser for Parser {
     type Value = Assignments;
 
-    fn parse_ref(
-        &self,
-        command: &Command,
-        arg: Option<&Arg>,
-        value: &OsStr,
-    ) -> Result<Assignments, clap::Error> {
+    fn parse_ref(&self, command: &Command, arg: Option<&Arg>, value: &OsStr) -> Result<Assignments> {
         // Not through a validator, whose error would quote what may be a secret.
         let text = StringValueParser::new().parse_ref(command, arg, value)?;
         if !text.contains('=') {

@@ -5,14 +5,9 @@ use scratch::gc::SpaceInfo;
 use scratch::{App, Package};
 use scratch_manifest::spelling::same_name;
 
-use super::error::Error;
-use super::shared::Common;
-use crate::names;
-use crate::spaces::list::{self, Artifacts};
-use crate::spaces::{clear, path};
-use crate::terminal::failure::{Failure, Result};
-use crate::terminal::messages;
-use crate::terminal::progress::Progress;
+use super::yielding::{Common, Yielding};
+use crate::spaces::{self, Artifacts, Removals};
+use crate::terminal::{self, Error, Result};
 
 /// The commands `list`, `path` and `clean`, for the spaces that this program has used.
 ///
@@ -26,7 +21,7 @@ pub struct Cache {
     command: Command,
 
     #[command(flatten)]
-    common: Common,
+    common: Yielding<Common>,
 }
 
 #[derive(Subcommand, Clone, Debug)]
@@ -60,68 +55,51 @@ impl Cache {
     /// # Errors
     /// If the spaces cannot be listed, or one cannot be removed.
     pub fn run(&self, app: &App) -> std::result::Result<(), Error> {
-        self.common.run(app, |as_json| match &self.command {
+        terminal::configure(self.common.0.output);
+        let owner = self.common.0.package.as_deref();
+        app.context().run(|| match &self.command {
             #[cfg(feature = "cache")]
-            Command::List { names } if !names.is_empty() => self.list_entries(app, names, as_json),
-            Command::List { .. } => list::print(&self.spaces(app)?, Artifacts::default(), as_json),
-            Command::Path { key } => path::print(&self.package(app)?, key.as_deref(), as_json),
-            Command::Clean { key } => self.clean(app, key.as_deref(), as_json),
+            Command::List { names } if !names.is_empty() => list_entries(spaces_of(app, owner)?, names),
+            Command::List { .. } => spaces::list(&spaces_of(app, owner)?, Artifacts::default()),
+            Command::Path { key } => spaces::print_path(&package(app, owner)?, key.as_deref()),
+            Command::Clean { key } => clean(spaces_of(app, owner)?, key.as_deref()),
         })
     }
+}
 
-    fn spaces(&self, app: &App) -> Result<Vec<SpaceInfo>> {
-        let _progress = Progress::start("Measuring", "spaces");
-        let mut spaces = app.spaces()?;
-        if let Some(name) = &self.common.package {
-            spaces.retain(|space| space.package.as_ref().is_some_and(|owner| same_name(owner, name)));
-        }
-        list::sort(&mut spaces);
-        Ok(spaces)
-    }
+fn spaces_of(app: &App, owner: Option<&str>) -> Result<Vec<SpaceInfo>> {
+    let mut spaces = spaces::largest_first(|| app.spaces())?;
+    spaces.retain(|space| owner.is_none_or(|owner| belongs_to(space, owner)));
+    Ok(spaces)
+}
 
-    /// `names` are a key, a package and a key, or a package alone.
-    #[cfg(feature = "cache")]
-    fn list_entries(&self, app: &App, names: &[String], as_json: bool) -> Result<()> {
-        let (mut spaces, first) = (self.spaces(app)?, &names[0]);
-        let is_owned =
-            |space: &SpaceInfo| space.package.as_ref().is_some_and(|owner| same_name(owner, first));
-        if names.len() == 1
-            && (spaces.iter().any(|space| space.key == *first) || !spaces.iter().any(is_owned))
-        {
-            return crate::spaces::entries::print(&spaces, first, as_json);
-        }
-        spaces.retain(is_owned);
-        match names.get(1) {
-            Some(key) => crate::spaces::entries::print(&spaces, key, as_json),
-            None => list::print(&spaces, Artifacts::default(), as_json),
-        }
-    }
+fn belongs_to(space: &SpaceInfo, owner: &str) -> bool {
+    space.package.as_ref().is_some_and(|name| same_name(name, owner))
+}
 
-    fn package(&self, app: &App) -> Result<Package> {
-        let Some(name) = self.common.package.as_ref().filter(|name| !same_name(name, app.package().name()))
-        else {
-            return Ok(app.package());
-        };
-        // It may pin its UUID, which only its spaces tell.
-        Ok(self
-            .spaces(app)?
-            .first()
-            .map_or_else(|| Package::named(name), |space| Package::new(name, space.uuid))?)
+/// `names` are a key, a package and a key, or a package alone.
+#[cfg(feature = "cache")]
+fn list_entries(all: Vec<SpaceInfo>, names: &[String]) -> Result<()> {
+    let owned = Vec::from_iter(all.iter().filter(|space| belongs_to(space, &names[0])).cloned());
+    match names {
+        [_, key] => spaces::list_entries(&owned, key),
+        [key] if owned.is_empty() || all.iter().any(|it| it.key == *key) => spaces::list_entries(&all, key),
+        _ => spaces::list(&owned, Artifacts::default()),
     }
+}
 
-    fn clean(&self, app: &App, key: Option<&str>, as_json: bool) -> Result<()> {
-        let mut spaces = self.spaces(app)?;
-        if let Some(key) = key {
-            let suggestion = names::suggest(key, spaces.iter().map(|space| space.key.as_str()));
-            spaces.retain(|space| space.key == key);
-            if spaces.is_empty() {
-                Failure::new(format!("there is no cache `{key}`")).with_optional_help(suggestion).warn();
-            }
-        }
-        let removals = clear::remove(&spaces, false);
-        if !removals.skipped.is_empty() {
-            messages::help("end the programs that use them, and clean again");
-        }
-        removals.print(as_json)
+fn package(app: &App, name: Option<&str>) -> Result<Package> {
+    let Some(name) = name.filter(|it| !same_name(it, app.package().name())) else { return Ok(app.package()) };
+    // It may pin its UUID, which only its spaces tell.
+    let uuid = spaces_of(app, Some(name))?.first().map(|space| space.uuid);
+    Ok(uuid.map_or_else(|| Package::named(name), |uuid| Package::new(name, uuid))?)
+}
+
+fn clean(mut all: Vec<SpaceInfo>, key: Option<&str>) -> Result<()> {
+    if let Some(key) = key.filter(|key| all.iter().all(|space| space.key != *key)) {
+        spaces::no_such_space(None, key, &all).warn();
     }
+    all.retain(|space| key.is_none_or(|key| space.key == key));
+    let help = "end the programs that use them, and clean again";
+    Removals::of(&all, SpaceInfo::remove_unless_in_use, help).print()
 }

@@ -5,12 +5,11 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 use scratch::AppBuilder;
-use scratch_manifest::preferences::DottedKey;
 
 use super::assignments::{self, Assignments};
 use super::packages::Packages;
-use super::shared::CONFIG_COMMAND;
-use crate::terminal::messages;
+use super::yielding::CONFIG_COMMAND;
+use crate::{prefs, terminal};
 
 const HEADING: &str = "Settings";
 
@@ -53,9 +52,9 @@ impl Options {
         let app = if self.no_cache { app.without_cache() } else { app };
         let assignments = self.set.last().map_or(&[][..], Assignments::all);
         // Whoever typed it is watching, and the load's own warning needs a logger.
-        for key in assignments.iter().filter_map(|text| DottedKey::parse(text.split_once('=')?.0).ok()) {
-            if let Some(doubt) = Packages::of(app.package()).doubt(&key.to_path()) {
-                messages::warning(format!("--set has no effect: {doubt}"));
+        for key in assignments.iter().filter_map(|text| prefs::parse_key(text.split_once('=')?.0).ok()) {
+            if let Err(doubt) = Packages::of(app.package()).check_key(&key) {
+                terminal::warning(format!("--set has no effect: {doubt}"));
             }
         }
         assignments.iter().fold(app.assignment_flag("--set"), AppBuilder::set_text)

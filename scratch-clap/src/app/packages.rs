@@ -8,15 +8,15 @@ use scratch_manifest::render;
 use scratch_manifest::spelling::same_name;
 
 use crate::names;
-use crate::prefs::subject::{Section, Subject};
-use crate::terminal::failure::{Failure, Result};
+use crate::prefs::Subject;
+use crate::terminal::{Error, Result};
 
 pub(super) const DEPENDENCIES: &str = "dependencies";
 
 pub(super) struct Packages {
-    pub(super) own: Subject,
-    /// Those that declare preferences, by name.
-    pub(super) linked: Vec<Subject>,
+    pub(super) own: Package,
+    /// The application, and then the libraries that declare preferences, by name.
+    pub(super) all: Vec<Subject>,
 }
 
 impl Packages {
@@ -26,40 +26,39 @@ impl Packages {
         for package in scratch::__private::linked_packages().filter(is_declaring_library) {
             versions.entry((package.name(), package.uuid())).or_default().push(package);
         }
-        let linked = versions.into_values().map(|versions| Subject::new(versions[0], versions)).collect();
-        Self { own: Subject::new(own, vec![own]), linked }
+        let linked = versions.into_values().map(|versions| library(versions[0], versions));
+        Self { own, all: [Subject::new(own, vec![own])].into_iter().chain(linked).collect() }
     }
 
-    pub(super) fn all(&self) -> impl Iterator<Item = &Subject> {
-        [&self.own].into_iter().chain(&self.linked)
-    }
-
-    /// Whether a key that starts with these two parts is a library's.
-    pub(super) fn is_library(&self, first: &str, name: &str) -> bool {
-        first == DEPENDENCIES && !self.own.package.declarations().knows(&[first, name].map(str::to_owned))
+    /// The library's name and its key, for `dependencies.NAME.KEY`, unless the application declares that itself.
+    pub(super) fn split<'k>(&self, key: &'k [String]) -> (Option<&'k str>, &'k [String]) {
+        match key {
+            [first, name, _, ..] if first == DEPENDENCIES && !self.own.declarations().knows(&key[..2]) => {
+                (Some(name), &key[2..])
+            }
+            _ => (None, key),
+        }
     }
 
     /// "did you mean …?", if `name` is near a known package's and is none itself.
     pub(super) fn suggestion(&self, name: &str) -> Option<String> {
-        let known = || self.all().map(|subject| subject.package.name());
+        let known = || self.all.iter().map(|subject| subject.package.name());
         names::suggest(name, known()).filter(|_| !known().any(|known| same_name(known, name)))
     }
 
-    /// The package of `--package`. One that declares nothing cannot be known, so any name will do.
+    /// The application, or the package of this name. One that declares nothing cannot be known, so any name will do.
     pub(super) fn named(&self, name: Option<&str>) -> Result<Subject> {
-        let Some(name) = name else { return Ok(self.own.clone()) };
-        match self.all().find(|subject| same_name(subject.package.name(), name)) {
+        let name = name.unwrap_or(self.own.name());
+        match self.all.iter().find(|subject| same_name(subject.package.name(), name)) {
             Some(subject) => Ok(subject.clone()),
-            None => Ok(Subject::new(Package::named(name)?, Vec::new())),
+            None => Ok(library(Package::named(name)?, Vec::new())),
         }
     }
 
     /// The same, but a likely misspelling is refused.
     pub(super) fn meant(&self, name: Option<&str>) -> Result<Subject> {
-        match name.and_then(|name| Some((name, self.suggestion(name)?))) {
-            Some((name, help)) => {
-                Err(Failure::new(format!("this program has no package `{name}`")).with_help(help))
-            }
+        match name.zip(name.and_then(|name| self.suggestion(name))) {
+            Some((name, help)) => Err(Error::new(format!("this program has no package `{name}`")).help(help)),
             None => self.named(name),
         }
     }
@@ -67,43 +66,29 @@ impl Packages {
     /// The application, and the packages that its file has a table for.
     pub(super) fn in_use(&self) -> Vec<Subject> {
         let others = mentions().into_iter().filter_map(|mention| self.named(Some(&mention.name)).ok());
-        [self.own.clone()]
-            .into_iter()
-            .chain(others.filter(|subject| subject.package != self.own.package))
-            .collect()
+        [self.all[0].clone()].into_iter().chain(others.filter(|it| it.package != self.own)).collect()
     }
 
-    /// Why `--set` of `key` does nothing, if that is known.
-    pub(super) fn doubt(&self, key: &[String]) -> Option<String> {
-        let (name, key) = match key {
-            [first, name, rest @ ..] if self.is_library(first, name) && !rest.is_empty() => {
-                (Some(name.as_str()), rest)
-            }
-            _ => (None, key),
-        };
-        if let Some((name, help)) = name.and_then(|name| Some((name, self.suggestion(name)?))) {
-            return Some(format!("this program has no package `{name}`; {help}"));
-        }
-        let subject = self.named(name).ok().filter(Subject::is_closed)?;
+    /// Fails if `--set` of `key` is known to do nothing.
+    pub(super) fn check_key(&self, key: &[String]) -> Result<()> {
+        let (name, key) = self.split(key);
+        let subject = self.meant(name)?;
         let (package, declarations) = (subject.package, subject.package.declarations());
-        let advice = declarations.advice(key);
-        (!declarations.knows(key))
-            .then(|| format!("{package} has no preference `{}`{advice}", render::dotted(key)))
-    }
-
-    /// Where the keys of `subject` stand in the application's file.
-    pub(super) fn section<'s>(&self, subject: &'s Subject) -> Section<'s> {
-        let prefix = [DEPENDENCIES, subject.package.name()].map(str::to_owned);
-        Section {
-            prefix: if subject.package == self.own.package { Vec::new() } else { prefix.into() },
-            subject,
+        if !subject.is_closed() || declarations.knows(key) {
+            return Ok(());
         }
+        let advice = declarations.advice(key);
+        Err(Error::new(format!("{package} has no preference `{}`{advice}", render::dotted(key))))
     }
+}
+
+fn library(package: Package, versions: Vec<Package>) -> Subject {
+    Subject::new(package, versions).beneath(&[DEPENDENCIES, package.name()])
 }
 
 /// The tables under `[dependencies]` in the application's file.
 pub(super) fn mentions() -> Vec<Mention> {
     let is_in_file =
-        |mention: &Mention| matches!(mention.layer, Layer::Config | Layer::ExtraConfig | Layer::GivenConfig);
+        |it: &Mention| matches!(it.layer, Layer::Config | Layer::ExtraConfig | Layer::GivenConfig);
     inspect::mentions().into_iter().flatten().filter(is_in_file).collect()
 }

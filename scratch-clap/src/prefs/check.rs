@@ -9,9 +9,7 @@ use scratch_manifest::preferences::declared::{Concern, Finding};
 use serde_json::json;
 
 use super::subject::Subject;
-use crate::terminal::failure::{Failure, Result};
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::{messages, style, text, units};
+use crate::terminal::{self, Error, Result, labelled, one_line, short_path, style};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Severity {
@@ -25,67 +23,61 @@ pub enum Severity {
 
 #[derive(PartialEq)]
 pub struct Problem {
-    pub kind: &'static str,
-    pub severity: Severity,
+    kind: &'static str,
+    severity: Severity,
     pub message: String,
-    pub help: Option<String>,
-    pub path: Option<PathBuf>,
-    pub line: Option<usize>,
+    help: Option<String>,
+    path: Option<PathBuf>,
+    line: Option<usize>,
 }
 
 impl Problem {
+    /// A warning. Scripts tell problems apart by their `kind`.
+    pub fn new(kind: &'static str, message: impl Display) -> Self {
+        Self {
+            kind,
+            severity: Severity::Warning,
+            message: one_line(message),
+            help: None,
+            path: None,
+            line: None,
+        }
+    }
+
     pub fn unreadable(error: &scratch::Error) -> Self {
         let (message, path) = (error.to_string(), error.path().map(Path::to_owned));
-        Self { kind: "unreadable", severity: Severity::Error, message, help: None, path, line: None }
+        Self { message, path, ..Self::new("unreadable", "").severity(Severity::Error) }
     }
 
-    pub fn in_file(kind: &'static str, path: PathBuf, message: String, help: impl Display) -> Self {
-        let help = Some(help.to_string());
-        Self { kind, severity: Severity::Warning, message, help, path: Some(path), line: None }
+    pub fn severity(self, severity: Severity) -> Self {
+        Self { severity, ..self }
     }
 
-    pub fn at(kind: &'static str, mention: &Mention, message: &str, help: Option<String>) -> Self {
+    pub fn help(self, help: impl Display) -> Self {
+        self.maybe_help(Some(help))
+    }
+
+    pub fn maybe_help(self, help: Option<impl Display>) -> Self {
+        Self { help: help.map(one_line), ..self }
+    }
+
+    pub fn in_file(self, path: &Path) -> Self {
+        Self { path: Some(path.to_owned()), ..self }
+    }
+
+    /// For a message that names the origin itself.
+    pub fn at_origin(self, origin: &Origin) -> Self {
+        Self { path: origin.path().map(Path::to_owned), line: origin.line(), ..self }
+    }
+
+    /// Puts the place before the message.
+    pub fn at(self, mention: &Mention) -> Self {
         let (place, path, line) = match &mention.place {
-            Place::File(path) => (text::short_path(path), Some(path), None),
-            Place::Line(path, line) => {
-                (format!("{}:{line}", text::short_path(path)), Some(path), Some(*line))
-            }
-            Place::Variable(name) => (name.clone(), None, None),
+            Place::File(path) => (short_path(path), Some(path), None),
+            Place::Line(path, line) => (format!("{}:{line}", short_path(path)), Some(path), Some(*line)),
+            Place::Variable(name) => (one_line(name), None, None),
         };
-        let (message, help) = (text::one_line(format!("{place}: {message}")), help.map(text::one_line));
-        Self { kind, severity: Severity::Warning, message, help, path: path.cloned(), line }
-    }
-
-    /// `message` names the origin itself.
-    pub fn from_origin(kind: &'static str, severity: Severity, origin: &Origin, message: &str) -> Self {
-        let (path, line) = (origin.path().map(Path::to_owned), origin.line());
-        Self { kind, severity, message: text::one_line(message), help: None, path, line }
-    }
-
-    fn to_json(&self) -> serde_json::Value {
-        json!({
-            "kind": self.kind,
-            "severity": self.label().0,
-            "message": self.message,
-            "help": self.help,
-            "path": self.path.as_deref().map(JsonPath),
-            "line": self.line,
-        })
-    }
-
-    fn to_text(&self) -> String {
-        let (label, style) = self.label();
-        let help =
-            self.help.as_ref().map(|help| format!("  {}", messages::labelled(style::NOTE, "help", help)));
-        messages::labelled(style, label, &self.message) + &help.unwrap_or_default()
-    }
-
-    fn label(&self) -> (&'static str, style::Style) {
-        match self.severity {
-            Severity::Error => ("error", style::ERROR),
-            Severity::Warning => ("warning", style::WARNING),
-            Severity::Note => ("note", style::NOTE),
-        }
+        Self { message: format!("{place}: {}", self.message), path: path.cloned(), line, ..self }
     }
 }
 
@@ -107,30 +99,38 @@ pub fn problems_of(subject: &Subject) -> Vec<Problem> {
         };
         let help =
             "remove it there and set it again without a scope; if the file was shared, change the secret";
-        let help = (concern == Concern::Exposed).then(|| help.to_owned());
-        problems.push(Problem { help, ..Problem::from_origin(kind, severity, &origin, &message) });
+        let problem = Problem::new(kind, message).severity(severity).at_origin(&origin);
+        problems.push(problem.maybe_help((concern == Concern::Exposed).then_some(help)));
     }
     problems
 }
 
 /// Prints each problem once, and fails unless all are notes.
-pub fn report(found: Vec<Problem>, subject: &str, as_json: bool) -> Result<()> {
-    let mut problems: Vec<Problem> = Vec::new();
-    for problem in found {
-        // A broken file is met once for each package.
-        if !problems.contains(&problem) {
-            problems.push(problem);
-        }
+pub fn report(problems: &[Problem], subject: &str) -> Result<()> {
+    let (mut text, mut json, mut failures) = (String::new(), Vec::new(), 0);
+    // A broken file is met once for each package.
+    for (_, problem) in problems.iter().enumerate().filter(|(index, it)| !problems[..*index].contains(it)) {
+        let (label, style) = match problem.severity {
+            Severity::Error => ("error", style::ERROR),
+            Severity::Warning => ("warning", style::WARNING),
+            Severity::Note => ("note", style::NOTE),
+        };
+        failures += usize::from(problem.severity != Severity::Note);
+        text += &labelled(style, label, &problem.message);
+        text.extend(problem.help.iter().map(|help| format!("  {}", labelled(style::NOTE, "help", help))));
+        json.push(json!({
+            "kind": problem.kind,
+            "severity": label,
+            "message": problem.message,
+            "help": problem.help,
+            "path": problem.path.as_deref().map(Path::to_string_lossy),
+            "line": problem.line,
+        }));
     }
-    if as_json {
-        results::json(&json!({ "problems": Vec::from_iter(problems.iter().map(Problem::to_json)) }))?;
-    } else {
-        results::styled(&problems.iter().map(Problem::to_text).collect::<String>())?;
+    terminal::show(json!({ "problems": json }), text)?;
+    if failures > 0 {
+        return Err(Error::new(format!("found {}", terminal::count(failures, "problem"))));
     }
-    let count = problems.iter().filter(|problem| problem.severity != Severity::Note).count();
-    if count > 0 {
-        return Err(Failure::new(format!("found {}", units::count(count, "problem"))));
-    }
-    messages::status("Checked", format!("the preferences of {subject}: no problems"));
+    terminal::status("Checked", format!("the preferences of {subject}: no problems"));
     Ok(())
 }

@@ -1,17 +1,16 @@
 //! Opening a preferences file in the user's editor.
 
 use std::ffi::{OsStr, OsString};
-use std::fs;
 use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::process::Command;
+use std::{env, fs};
 
-use crate::terminal::failure::{Failure, Result};
-use crate::terminal::text;
+use crate::terminal::{Error, Result, one_line, short_path};
 
 /// Waits for the editor. A file that does not exist starts as the `template`, and is
 /// removed again if it stays so.
-pub fn open(file: &Path, template: String) -> Result<()> {
+pub fn edit(file: &Path, template: String) -> Result<()> {
     let editor = editor()?;
     let template = file.symlink_metadata().is_err().then_some(template);
     if let Some(template) = &template {
@@ -26,17 +25,15 @@ pub fn open(file: &Path, template: String) -> Result<()> {
         Ok(status) => format!("ended with {status}"),
         Err(cause) => format!("cannot be started: {cause}"),
     };
-    Err(Failure::new(format!("the editor `{}` {outcome}", text::one_line(editor.display())))
-        .with_help(format!("set VISUAL or EDITOR to another, or open {} yourself", text::short_path(file))))
+    Err(Error::new(format!("the editor `{}` {outcome}", one_line(editor.display())))
+        .help(format!("set VISUAL or EDITOR to another, or open {} yourself", short_path(file))))
 }
 
 fn editor() -> Result<OsString> {
-    let chosen =
-        ["VISUAL", "EDITOR"].into_iter().filter_map(std::env::var_os).find(|editor| !editor.is_empty());
+    let chosen = ["VISUAL", "EDITOR"].into_iter().filter_map(env::var_os).find(|it| !it.is_empty());
     let usual = || io::stdin().is_terminal().then(|| if cfg!(windows) { "notepad" } else { "vi" }.into());
-    chosen.or_else(usual).ok_or_else(|| {
-        Failure::new("no editor is set, and there is no terminal").with_help("set VISUAL or EDITOR")
-    })
+    let missing = || Error::new("no editor is set, and there is no terminal").help("set VISUAL or EDITOR");
+    chosen.or_else(usual).ok_or_else(missing)
 }
 
 /// As for git, the editor is a line for the shell, such as `code --wait`. The file never is.
@@ -49,17 +46,14 @@ fn command(editor: &OsStr, file: &Path) -> Command {
         let quoted = line.strip_prefix('"').and_then(|rest| rest.split_once('"'));
         let (program, options) = quoted.or_else(|| line.split_once(' ')).unwrap_or((&line, ""));
         // `Command` adds only `.exe`, and editors such as `code` start through a script.
-        let path = std::env::var_os("PATH").unwrap_or_default();
+        let path = env::var_os("PATH").unwrap_or_default();
         let script =
-            std::env::split_paths(&path).map(|it| it.join(format!("{program}.cmd"))).find(|it| it.is_file());
+            env::split_paths(&path).map(|it| it.join(format!("{program}.cmd"))).find(|it| it.is_file());
         command = Command::new(script.unwrap_or(program.into()));
         command.args(options.split_whitespace());
     } else {
         command = Command::new("/bin/sh");
-        command
-            .arg("-c")
-            .arg([editor, OsStr::new(" \"$@\"")].into_iter().collect::<OsString>())
-            .arg("editor");
+        command.arg("-c").arg(OsString::from_iter([editor, " \"$@\"".as_ref()])).arg("editor");
     }
     command.arg(file);
     command

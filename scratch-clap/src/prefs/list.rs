@@ -1,79 +1,95 @@
 //! Listing values, where they are set, and what they shadow.
 
-use super::subject::Subject;
 use scratch::inspect::{self, Setting, Status};
 use scratch::{Layer, Origin, Package};
 use scratch_manifest::preferences::declared::{Declaration, MASK, Meaning, overlap, take};
 use scratch_manifest::spelling::{fold, nearest};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::origin::{origin_to_json, place_of};
-use super::value;
-use super::write::path_of;
-use crate::names::{self, Labels};
-use crate::terminal::failure::{Failure, Result};
-use crate::terminal::table::{Cell, Table};
-use crate::terminal::{messages, results, style};
+use super::subject::Subject;
+use super::value::{self, key_of, place_of};
+use crate::names::{Labels, name_of};
+use crate::terminal::{self, Error, Result, Table, style};
 
 /// A value that is set, or a declared key that is not.
-enum Row {
-    Set(Setting),
-    Unset(Box<Declaration>, Option<&'static str>),
+struct Row {
+    package: Package,
+    key: String,
+    /// As TOML, with secrets masked.
+    value: Option<String>,
+    is_secret: bool,
+    origin: Option<Origin>,
+    /// The word for what becomes of the value, and what overrules it.
+    status: (&'static str, Option<Origin>),
+    /// `None` for a value that is set. For a declaration, its version if the versions differ.
+    declared_by: Option<Option<&'static str>>,
 }
 
 /// `known` are all the packages that declare. `faults` are those that were met while looking for packages.
-pub fn run(subjects: &[Subject], known: &[Package], mut faults: Vec<String>, as_json: bool) -> Result<()> {
+pub fn list(subjects: &[Subject], known: &[Subject], mut faults: Vec<String>) -> Result<()> {
     let mut rows = Vec::new();
     for subject in subjects {
         match inspect::settings(&subject.package) {
-            Ok(mut settings) => {
-                settings.iter_mut().for_each(|setting| mask_stray_secret(setting, subject, known));
-                rows.extend(rows_of(subject, settings).into_iter().map(|row| (subject.package, row)))
-            }
+            Ok(settings) => rows.extend(rows_of(subject, settings, known)),
             Err(fault) if faults.contains(&fault.to_string()) => {}
             Err(fault) => faults.push(fault.to_string()),
         }
     }
-
     // One package's broken file does not keep the others from being shown.
     if !rows.is_empty() || faults.is_empty() {
-        print(&rows, as_json)?;
+        terminal::show(json!({ "preferences": Value::from_iter(rows.iter().map(to_json)) }), table(&rows))?;
+    }
+    if rows.is_empty() && faults.is_empty() {
+        terminal::note("no preferences are set");
     }
     let findings = subjects.iter().flat_map(|subject| subject.findings(inspect::findings));
-    findings.for_each(|finding| messages::warning(finding.message));
-    Failure::of_all(faults.into_iter().map(Failure::new))
+    findings.for_each(|finding| terminal::warning(finding.message));
+    Error::of_all(faults.into_iter().map(Error::new))
+}
+
+fn rows_of(subject: &Subject, mut settings: Vec<Setting>, known: &[Subject]) -> Vec<Row> {
+    let package = subject.package;
+    // A header with nothing under it sets nothing, and leaves the defaults of its keys.
+    settings.retain(|setting| match package.declarations().meaning(&key_of(setting)) {
+        Meaning::Group | Meaning::Key(Declaration { default: Some(_), .. }) => setting.value != "{}",
+        _ => true,
+    });
+    let loading = Vec::from_iter(settings.iter().filter(|it| it.status == Status::Loads).map(key_of));
+    let mut rows = Vec::new();
+    for setting in settings {
+        let is_secret = setting.is_secret || may_be_stray_secret(&setting, subject, known);
+        let value = Some(if is_secret { format!("{MASK:?}") } else { setting.value });
+        let status = match setting.status {
+            Status::Loads => ("loads", None),
+            Status::Shadowed(by) => ("shadowed", Some(by)),
+            Status::Hidden(by) => ("hidden", Some(by)),
+        };
+        let (key, origin) = (setting.key, Some(setting.origin));
+        rows.push(Row { package, key, value, is_secret, origin, status, declared_by: None });
+    }
+    for (declaration, version) in subject.declarations() {
+        let Some(unset) = unset_part(declaration, &loading) else { continue };
+        let (key, value, is_secret) = (unset.name(), unset.shown_default(), unset.is_secret);
+        let origin = unset.default.map(|default| default.origin);
+        let status = (if origin.is_some() { "loads" } else { "unset" }, None);
+        let after = rows.iter().position(|row| fold(&row.key) > fold(&key)).unwrap_or(rows.len());
+        rows.insert(
+            after,
+            Row { package, key, value, is_secret, origin, status, declared_by: Some(version) },
+        );
+    }
+    rows
 }
 
 /// A secret may stand under a misspelling of its package's name, or in the table above the end of a file.
-fn mask_stray_secret(setting: &mut Setting, subject: &Subject, known: &[Package]) {
-    let key = path_of(setting);
-    let is_doubtful =
-        subject.is_closed() || matches!(setting.origin.layer(), Layer::Config | Layer::GivenConfig);
-    let may_own = |owner: &&Package| is_doubtful || nearest(subject.package.name(), [owner.name()]).is_some();
-    let mut declared = known.iter().filter(may_own).flat_map(|owner| owner.declarations().iter());
+fn may_be_stray_secret(setting: &Setting, subject: &Subject, known: &[Subject]) -> bool {
+    let (key, name) = (key_of(setting), subject.package.name());
+    let is_in_config = matches!(setting.origin.layer(), Layer::Config | Layer::GivenConfig);
+    let may_own = |it: &Package| subject.is_closed() || is_in_config || nearest(name, [it.name()]).is_some();
+    let mut declared =
+        known.iter().map(|it| it.package).filter(may_own).flat_map(|it| it.declarations().iter());
     let is_stray = |it: &Declaration| it.is_secret && (it.is_named_like(&key) || overlap(&it.key, &key));
-    if !subject.package.declarations().knows(&key) && declared.any(is_stray) {
-        (setting.is_secret, setting.value) = (true, format!("{MASK:?}"));
-    }
-}
-
-fn rows_of(subject: &Subject, mut settings: Vec<Setting>) -> Vec<Row> {
-    // A header with nothing under it sets nothing, and leaves the defaults of its keys.
-    settings.retain(|setting| {
-        let meaning = subject.package.declarations().meaning(&path_of(setting));
-        setting.value != "{}"
-            || !matches!(meaning, Meaning::Group | Meaning::Key(Declaration { default: Some(_), .. }))
-    });
-    let loading =
-        Vec::from_iter(settings.iter().filter(|setting| setting.status == Status::Loads).map(path_of));
-    let mut rows = Vec::from_iter(settings.into_iter().map(Row::Set));
-    for (declaration, version) in subject.declarations() {
-        let Some(declaration) = unset_part(declaration, &loading) else { continue };
-        let name = fold(&declaration.name()).into_owned();
-        let after = rows.iter().position(|row| *fold(&row.key()) > *name).unwrap_or(rows.len());
-        rows.insert(after, Row::Unset(Box::new(declaration), version));
-    }
-    rows
+    !subject.package.declarations().knows(&key) && declared.any(is_stray)
 }
 
 /// `declaration`, if none of the `loading` keys sets it. Of a table, those keys of the default that still load.
@@ -91,86 +107,53 @@ fn unset_part(declaration: &Declaration, loading: &[Vec<String>]) -> Option<Decl
     Some(part)
 }
 
-fn print(rows: &[(Package, Row)], as_json: bool) -> Result<()> {
-    if as_json {
-        return results::json(&json!({ "preferences": Vec::from_iter(rows.iter().map(to_json)) }));
-    }
-    if rows.is_empty() {
-        messages::note("no preferences are set");
-    }
-    results::styled(&table(rows).to_string())
-}
-
-impl Row {
-    fn key(&self) -> String {
-        match self {
-            Self::Set(setting) => setting.key.clone(),
-            Self::Unset(declaration, _) => declaration.name(),
-        }
-    }
-
-    /// As TOML, with secrets masked.
-    fn value(&self) -> Option<String> {
-        match self {
-            Self::Set(setting) => Some(setting.value.clone()),
-            Self::Unset(declaration, _) => declaration.shown_default(),
-        }
-    }
-
-    fn origin(&self) -> Option<&Origin> {
-        match self {
-            Self::Set(setting) => Some(&setting.origin),
-            Self::Unset(declaration, _) => declaration.default.as_ref().map(|default| &default.origin),
-        }
-    }
-
-    fn status(&self) -> (&'static str, Option<&Origin>) {
-        match self {
-            Self::Set(Setting { status: Status::Shadowed(by), .. }) => ("shadowed", Some(by)),
-            Self::Set(Setting { status: Status::Hidden(by), .. }) => ("hidden", Some(by)),
-            _ if self.origin().is_none() => ("unset", None),
-            _ => ("loads", None),
-        }
-    }
-}
-
-fn to_json((package, row): &(Package, Row)) -> serde_json::Value {
-    let (status, by) = row.status();
+fn to_json(row: &Row) -> Value {
     let mut json = json!({
-        "package": names::name_of(package),
-        "uuid": package.uuid().to_string(),
-        "key": row.key(),
-        "value": row.value().map(|value| value::to_json(&value::parse(&value))),
-        "origin": row.origin().map(origin_to_json),
-        "status": status,
-        "by": by.map(origin_to_json),
+        "package": name_of(&row.package),
+        "uuid": row.package.uuid().to_string(),
+        "key": row.key,
+        "value": row.value.as_ref().map(|text| value::node_to_json(&value::parse(text))),
+        "origin": row.origin.as_ref().map(origin_to_json),
+        "status": row.status.0,
+        "by": row.status.1.as_ref().map(origin_to_json),
     });
-    if matches!(row, Row::Set(it) if it.is_secret) || matches!(row, Row::Unset(it, _) if it.is_secret) {
+    if row.is_secret {
         json["secret"] = true.into();
     }
-    if let Row::Unset(_, Some(version)) = row {
-        json["version"] = (*version).into();
+    if let Some(version) = row.declared_by.flatten() {
+        json["version"] = version.into();
     }
     json
 }
 
-fn table(rows: &[(Package, Row)]) -> Table<5> {
-    let labels = Labels::new(rows.iter().map(|(package, _)| (names::name_of(package), package.uuid())));
+fn origin_to_json(origin: &Origin) -> Value {
+    let mut json = json!({
+        "layer": origin.layer().to_string(),
+        "path": origin.path().map(|path| path.to_string_lossy()),
+        "line": origin.line(),
+        "variable": origin.variable(),
+    });
+    if let Some(flag) = origin.flag() {
+        json["flag"] = flag.into();
+    }
+    json
+}
+
+fn table(rows: &[Row]) -> Table<5> {
+    let labels = Labels::new(rows.iter().map(|row| (name_of(&row.package), row.package.uuid())));
     let mut table = Table::new(["PACKAGE", "KEY", "VALUE", "LAYER", "ORIGIN"]);
-    for (package, row) in rows {
-        let (style, origin) = match (row, row.status()) {
-            (Row::Unset(_, version), _) => {
+    for Row { package, key, value, origin, status, declared_by, .. } in rows {
+        let place = origin.as_ref().map(place_of).unwrap_or_default();
+        let (style, place) = match (declared_by, status) {
+            (Some(version), _) => {
                 (style::FAINT, version.map(|it| format!("version {it}")).unwrap_or_default())
             }
-            (Row::Set(setting), (_, None)) => (style::PLAIN, place_of(&setting.origin)),
-            (Row::Set(setting), (status, Some(by))) => {
-                (style::FAINT, format!("{} ({status} by {})", place_of(&setting.origin), place_of(by)))
-            }
+            (None, (status, Some(by))) => (style::FAINT, format!("{place} ({status} by {})", place_of(by))),
+            (None, (_, None)) => (style::PLAIN, place),
         };
-        let label = labels.of(names::name_of(package), package.uuid());
-        let layer = row.origin().map_or("unset".to_owned(), |origin| origin.layer().to_string());
-        let cells = [label, row.key(), row.value().unwrap_or_default(), layer, origin];
-        table.push(cells.map(|text| Cell::styled(style, text)));
+        let label = labels.of(name_of(package), package.uuid());
+        let layer = origin.as_ref().map_or("unset".to_owned(), |origin| origin.layer().to_string());
+        table.push(style, [&label, key, &value.as_deref().unwrap_or_default(), &layer, &place]);
     }
     table
 }

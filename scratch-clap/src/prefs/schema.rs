@@ -1,13 +1,12 @@
 //! A JSON Schema of a preferences file. It is of draft 7, which the editors' TOML servers read.
 
-use scratch_manifest::Node;
 use scratch_manifest::preferences::declared::{Declaration, Scalar};
 use scratch_manifest::preferences::{CLEAR, INHERIT};
 use scratch_manifest::spelling::same_key;
 use serde_json::{Map, Value, json};
 
-use super::subject::Section;
-use super::value;
+use super::subject::Subject;
+use super::value::node_to_json;
 
 // A schema cannot compare texts, so these have the form alone, without limits.
 const DURATION: &str = r"^\s*([0-9.][0-9._ ]*([eE][-+]?[0-9]+)?\s*[a-zA-Zµμ]+\s*)+$";
@@ -23,10 +22,10 @@ struct KeySchema {
     is_closed: Option<bool>,
 }
 
-pub(super) fn of(sections: &[Section<'_>]) -> Value {
+pub(super) fn of(subjects: &[Subject]) -> Value {
     let mut root = KeySchema::default();
-    for Section { prefix, subject } in sections {
-        let own = prefix.iter().fold(&mut root, |place, key| place.child(key));
+    for subject in subjects {
+        let own = subject.prefix.iter().fold(&mut root, |place, key| place.child(key));
         let is_closed = Some(subject.is_closed());
         own.is_closed = is_closed;
         let mut add = |key: &[String], schema: Value| {
@@ -69,10 +68,9 @@ impl KeySchema {
             all => json!({ "allOf": all }),
         };
         if self.keys.is_empty() {
-            value
-        } else {
-            json!({ "anyOf": [value, self.table(&format!("{pointer}/anyOf/1"))] })
+            return value;
         }
+        json!({ "anyOf": [value, self.table(&format!("{pointer}/anyOf/1"))] })
     }
 
     fn table(&self, pointer: &str) -> Value {
@@ -85,12 +83,10 @@ impl KeySchema {
             }
         }
         if self.is_closed.is_some() {
-            let keys = json!({ "type": "array", "items": { "type": "string" }, "description": "Keys of lower layers to hide." });
-            properties.insert(CLEAR.to_owned(), keys);
-            properties.insert(
-                INHERIT.to_owned(),
-                json!({ "type": "boolean", "description": "`false` hides all lower layers." }),
-            );
+            let (keys, about) = (json!({ "type": "string" }), "Keys of lower layers to hide.");
+            properties.insert(CLEAR.into(), json!({ "type": "array", "items": keys, "description": about }));
+            let about = "`false` hides all lower layers.";
+            properties.insert(INHERIT.into(), json!({ "type": "boolean", "description": about }));
         }
         let others = self.is_closed.map_or(json!({ "type": "object" }), |is_closed| (!is_closed).into());
         json!({ "type": "object", "properties": properties, "patternProperties": spellings, "additionalProperties": others })
@@ -109,7 +105,7 @@ fn of_declaration(declaration: &Declaration) -> Value {
     }
     match &declaration.default {
         _ if declaration.is_secret => schema["writeOnly"] = true.into(),
-        Some(default) => schema["default"] = value::node_to_json(default),
+        Some(default) => schema["default"] = node_to_json(default),
         None => {}
     }
     schema
@@ -119,7 +115,8 @@ fn of_type(declaration: &Declaration, depth: usize) -> Value {
     if depth > 0 {
         return json!({ "type": "array", "items": of_type(declaration, depth - 1) });
     }
-    let name = match declaration.kind.scalar {
+    let scalar = declaration.kind.scalar;
+    let name = match scalar {
         Scalar::Bool => "boolean",
         Scalar::Integer(_) => "integer",
         Scalar::Float(_) => "number",
@@ -130,29 +127,22 @@ fn of_type(declaration: &Declaration, depth: usize) -> Value {
         Scalar::Any => return json!({}),
     };
     let mut schema = json!({ "type": name });
-    let (least, greatest) = declaration.kind.scalar.range().unzip();
-    let limit = |declared: &Option<Node>, of_type: Option<i64>| {
-        declared.as_ref().map(value::node_to_json).or(of_type.map(Value::from)).filter(Value::is_number)
-    };
-    for (keyword, limit) in
-        [("minimum", limit(&declaration.min, least)), ("maximum", limit(&declaration.max, greatest))]
-    {
-        if let Some(limit) = limit {
-            schema[keyword] = limit;
-        }
+    let (least, greatest) = scalar.range().unzip();
+    let limits = [("minimum", &declaration.min, least), ("maximum", &declaration.max, greatest)];
+    for (keyword, declared, of_type) in limits {
+        let limit = declared.as_ref().map(node_to_json).or(of_type.map(Value::from));
+        limit.into_iter().filter(Value::is_number).for_each(|limit| schema[keyword] = limit);
     }
     // Beyond TOML's 64 signed bits, an integer stands in quotes.
     let reaches_further = declaration.max.as_ref().is_none_or(|max| max.as_large_integer().is_some());
-    if matches!(declaration.kind.scalar, Scalar::Integer("u64" | "usize" | "u128" | "i128"))
-        && reaches_further
-    {
+    if reaches_further && matches!(scalar, Scalar::Integer("u64" | "usize" | "u128" | "i128")) {
         schema["type"] = json!(["integer", "string"]);
-        let sign = if declaration.kind.scalar.name() == "i128" { "-?" } else { "" };
+        let sign = if scalar.name() == "i128" { "-?" } else { "" };
         schema["pattern"] = format!("^{sign}[0-9]{{19,39}}$").into();
     }
     if !declaration.choices.is_empty() {
         let mut choices = Vec::new();
-        for choice in declaration.choices.iter().map(value::node_to_json) {
+        for choice in declaration.choices.iter().map(node_to_json) {
             choices.extend((!choices.contains(&choice)).then_some(choice));
         }
         schema["enum"] = choices.into();

@@ -1,5 +1,7 @@
 //! The package that a command is about, with what each of its versions declares.
 
+use std::cmp::Reverse;
+
 use scratch::Package;
 use scratch_manifest::preferences::declared::{Concern, Declaration, Declarations, Finding, Meaning, Scalar};
 
@@ -10,25 +12,23 @@ pub struct Subject {
     pub package: Package,
     /// Each with its own, newest first.
     versions: Vec<Package>,
-}
-
-/// Where a package's keys stand in a file: beneath these tables, or at the top.
-pub struct Section<'a> {
+    /// The tables beneath which its keys stand, in the file that a template or a schema is of.
     pub prefix: Vec<String>,
-    pub subject: &'a Subject,
 }
 
 impl Subject {
     pub fn new(package: Package, mut versions: Vec<Package>) -> Self {
-        let numbers =
-            |it: &Package| Vec::from_iter(it.version().split(['.', '-', '+']).map(|n| n.parse::<u64>().ok()));
-        versions.sort_by_key(|version| std::cmp::Reverse(numbers(version)));
+        let number = |part: &str| part.parse::<u64>().ok();
+        versions.sort_by_key(|it| Reverse(Vec::from_iter(it.version().split(['.', '-', '+']).map(number))));
         versions.dedup_by_key(|version| (version.version(), version.declarations()));
-        let mut all =
-            Vec::from_iter(versions.iter().flat_map(|version| version.declarations().iter().cloned()));
+        let mut all = Vec::from_iter(versions.iter().flat_map(|it| it.declarations().iter().cloned()));
         let current = Vec::from_iter(all.iter().map(|declaration| declaration.key.clone()));
         all.iter_mut().for_each(|declaration| declaration.was.retain(|former| !current.contains(former)));
-        Self { package: package.declaring("", &Declarations(all)), versions }
+        Self { package: package.declaring("", &Declarations(all)), versions, prefix: Vec::new() }
+    }
+
+    pub fn beneath(self, prefix: &[&str]) -> Self {
+        Self { prefix: prefix.iter().map(|key| (*key).to_owned()).collect(), ..self }
     }
 
     /// Each sound declaration once, with the version that makes it if the versions do not agree.
@@ -36,8 +36,7 @@ impl Subject {
         let mut found: Vec<(&Declaration, _)> = Vec::new();
         for version in &self.versions {
             for declaration in version.declarations().iter().filter(|it| it.kind.scalar != Scalar::Any) {
-                let is_shared =
-                    self.versions.iter().all(|other| other.declarations().0.contains(declaration));
+                let is_shared = self.versions.iter().all(|it| it.declarations().0.contains(declaration));
                 if !is_shared || found.iter().all(|(earlier, _)| *earlier != declaration) {
                     found.push((declaration, (!is_shared).then(|| version.version())));
                 }
@@ -71,42 +70,41 @@ impl Subject {
     pub fn findings(&self, examine: impl Fn(&Package) -> Vec<Finding>) -> Vec<Finding> {
         let mut findings = Vec::new();
         for version in &self.versions {
-            for mut finding in examine(version) {
-                let meaning = self.version_with(&finding.key).declarations().meaning(&finding.key);
-                let is_answered = match finding.concern {
-                    Concern::Unknown => {
-                        !self.is_closed()
-                            || self.versions.iter().any(|it| it.declarations().knows(&finding.key))
-                    }
-                    Concern::Former => matches!(meaning, Meaning::Key(_)),
-                    _ => false,
+            for finding in examine(version).into_iter().filter(|it| !self.has_answer_to(it)) {
+                let finding = self.reworded(finding, version);
+                // Each version has its own reason to refuse a value.
+                let is_same = |it: &Finding| {
+                    (it.concern, &it.key, &it.origin) == (finding.concern, &finding.key, &finding.origin)
+                        && (it.concern != Concern::BadValue || it.message == finding.message)
                 };
-                if finding.concern == Concern::BadValue && self.versions.len() > 1 {
-                    let is_secret_elsewhere = self.package.declarations().touches_secret(&finding.key)
-                        && !version.declarations().touches_secret(&finding.key);
-                    if is_secret_elsewhere {
-                        finding.message = finding.without_value(version.name());
-                    }
-                    finding.message += &format!(" (in version {})", version.version());
-                }
-                // The name that was meant may be another version's.
-                if finding.concern == Concern::Unknown
-                    && version.declarations().nearest(&finding.key).is_none()
-                {
-                    finding.message += &self.package.declarations().advice(&finding.key);
-                }
-                let is_same = |earlier: &Finding| match finding.concern {
-                    Concern::BadValue => *earlier == finding,
-                    concern => {
-                        (earlier.concern, &earlier.key, &earlier.origin)
-                            == (concern, &finding.key, &finding.origin)
-                    }
-                };
-                if !is_answered && !findings.iter().any(is_same) {
+                if !findings.iter().any(is_same) {
                     findings.push(finding);
                 }
             }
         }
         findings
+    }
+
+    fn has_answer_to(&self, Finding { concern, key, .. }: &Finding) -> bool {
+        let is_known = || self.versions.iter().any(|it| it.declarations().knows(key));
+        match concern {
+            Concern::Unknown => !self.is_closed() || is_known(),
+            Concern::Former => matches!(self.version_with(key).declarations().meaning(key), Meaning::Key(_)),
+            _ => false,
+        }
+    }
+
+    /// Another version may call the key a secret, or have the name that was meant.
+    fn reworded(&self, mut finding: Finding, version: &Package) -> Finding {
+        let (all, own) = (self.package.declarations(), version.declarations());
+        if finding.concern == Concern::BadValue && self.versions.len() > 1 {
+            if all.touches_secret(&finding.key) && !own.touches_secret(&finding.key) {
+                finding.message = finding.without_value(version.name());
+            }
+            finding.message += &format!(" (in version {})", version.version());
+        } else if finding.concern == Concern::Unknown && own.nearest(&finding.key).is_none() {
+            finding.message += &all.advice(&finding.key);
+        }
+        finding
     }
 }

@@ -1,9 +1,9 @@
 //! The commands for spaces.
 
-pub mod clear;
-#[cfg(feature = "cache")]
-pub mod entries;
-pub mod gc;
-pub mod list;
-pub mod path;
+mod list;
 mod removals;
+
+#[cfg(feature = "cache")]
+pub use self::list::list_entries;
+pub use self::list::{Artifacts, largest_first, list, no_such_space, print_path};
+pub use self::removals::{Removal, Removals};

@@ -1,159 +1,143 @@
-//! What `clear` or `gc` did.
+//! Removing spaces, and reporting what that or a collection did.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
-use scratch::Uuid;
-use scratch::gc::{Item, SpaceInfo};
-use serde_json::json;
+use scratch::gc::SpaceInfo;
+use scratch::{ErrorKind, Uuid};
+use serde_json::{Value, json};
 
 use crate::names::Labels;
-use crate::terminal::failure::{Failure, Result};
-use crate::terminal::results::{self, JsonPath};
-use crate::terminal::table::{Cell, Table};
-use crate::terminal::{messages, style, units};
+use crate::terminal::{self, Error, Progress, Result, Table, count, size, style};
 
-pub struct Entry {
-    pub item: Item,
+pub struct Removal {
+    /// `space`, `entry`, `artifact` or `leftover`.
+    pub kind: &'static str,
+    /// How many of that kind, which is more than one only for the entries of a space.
+    pub count: usize,
+    /// A space's package, with its name if that is known.
+    pub owner: Option<(Option<String>, Uuid)>,
+    /// What an artifact was called.
+    pub names: Vec<String>,
     pub path: PathBuf,
     pub bytes: u64,
     pub reason: String,
 }
 
-impl Entry {
-    pub fn of_space(space: &SpaceInfo, reason: &str) -> Self {
-        let item = Item::Space { package: space.package.clone(), uuid: space.uuid, key: space.key.clone() };
-        Self { item, path: space.path.clone(), bytes: space.bytes, reason: reason.to_owned() }
-    }
-
-    fn kind(&self) -> &'static str {
-        match self.item {
-            Item::Space { .. } => "space",
-            Item::Entries { .. } => "entry",
-            #[cfg(feature = "artifacts")]
-            Item::Artifact { .. } => "artifact",
-            _ => "leftover",
+impl Removal {
+    fn of_space(space: &SpaceInfo, reason: &str) -> Self {
+        let (owner, path) = (Some((space.package.clone(), space.uuid)), space.path.clone());
+        Self {
+            kind: "space",
+            count: 1,
+            owner,
+            names: vec![],
+            path,
+            bytes: space.bytes,
+            reason: reason.into(),
         }
-    }
-
-    fn count(&self) -> usize {
-        if let Item::Entries { count, .. } = self.item { count } else { 1 }
     }
 
     fn owner(&self) -> Option<(Option<&str>, Uuid)> {
-        match &self.item {
-            Item::Space { package, uuid, .. } | Item::Entries { package, uuid, .. } => {
-                Some((package.as_deref(), *uuid))
-            }
-            _ => None,
-        }
-    }
-
-    fn names(&self) -> &[String] {
-        match &self.item {
-            #[cfg(feature = "artifacts")]
-            Item::Artifact { names, .. } => names,
-            _ => &[],
-        }
+        self.owner.as_ref().map(|(name, uuid)| (name.as_deref(), *uuid))
     }
 
     /// A space's key, or the name of any other directory.
-    fn key(&self) -> String {
-        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    fn key(&self) -> Cow<'_, str> {
+        self.path.file_name().unwrap_or_default().to_string_lossy()
     }
 
-    fn to_json(&self) -> serde_json::Value {
-        let mut json = json!({
-            "kind": self.kind(),
+    fn to_json(&self) -> Value {
+        json!({
+            "kind": self.kind,
+            "count": self.count,
             "package": self.owner().and_then(|(name, _)| name),
             "uuid": self.owner().map(|(_, uuid)| uuid.to_string()),
             "key": self.key(),
-            "names": self.names(),
-            "path": JsonPath(&self.path),
+            "names": self.names,
+            "path": self.path.to_string_lossy(),
             "bytes": self.bytes,
             "reason": self.reason,
-        });
-        if let Item::Entries { count, .. } = self.item {
-            json["count"] = count.into();
-        }
-        json
+        })
     }
 }
 
 #[derive(Default)]
 pub struct Removals {
     pub is_dry_run: bool,
-    pub removed: Vec<Entry>,
-    pub skipped: Vec<Entry>,
+    pub removed: Vec<Removal>,
+    pub skipped: Vec<Removal>,
     pub failed: Vec<(PathBuf, scratch::Error)>,
 }
 
 impl Removals {
-    /// Fails, after printing, if any removal did.
-    pub fn print(&self, as_json: bool) -> Result<()> {
-        let bytes = units::total(self.removed.iter().map(|entry| entry.bytes));
-        if as_json {
-            results::json(&self.to_json(bytes))?;
-        } else {
-            let verb =
-                style::paint(style::STRONG, if self.is_dry_run { "would remove:" } else { "removed:" });
-            results::styled(&format!("{}{verb} {}, {}\n", self.table(), self.counts(), units::size(bytes)))?;
-            // Also under `--quiet`: the status is 0, so nothing else would tell.
-            if !self.skipped.is_empty() {
-                let count = units::count(self.skipped.len(), "space");
-                results::styled(&messages::labelled(style::STRONG, "kept", format!("{count} in use")))?;
+    /// Calls `remove` for each space. `help` is for a user who is told that some are in use.
+    pub fn of(spaces: &[SpaceInfo], remove: impl Fn(&SpaceInfo) -> scratch::Result<()>, help: &str) -> Self {
+        let (progress, mut removals) = (Progress::start("Removing", "spaces"), Self::default());
+        for (done, space) in spaces.iter().enumerate() {
+            progress.items(done, spaces.len());
+            match remove(space) {
+                Ok(()) => removals.removed.push(Removal::of_space(space, "cleared")),
+                Err(error) if error.kind() == ErrorKind::InUse => {
+                    let owner = space.package.clone().unwrap_or_else(|| space.uuid.to_string());
+                    terminal::warning(format!("skipped `{}` of {owner}, which is in use", space.key));
+                    removals.skipped.push(Removal::of_space(space, "in use"));
+                }
+                Err(error) => removals.failed.push((space.path.clone(), error)),
             }
         }
-        self.failed.iter().for_each(|(_, error)| messages::error(error, None));
-        match self.failed.len() {
-            0 => Ok(()),
-            count => Err(Failure::new(format!("{} could not be removed", units::count(count, "item")))),
+        if !removals.skipped.is_empty() {
+            terminal::help(help);
         }
+        removals
     }
 
-    fn to_json(&self, bytes: u64) -> serde_json::Value {
+    /// Fails, after printing, if any removal did.
+    pub fn print(self) -> Result<()> {
+        let bytes = terminal::total(self.removed.iter().map(|it| it.bytes));
         let failed = self.failed.iter();
         let failed =
-            failed.map(|(path, error)| json!({ "path": JsonPath(path), "error": error.to_string() }));
-        json!({
+            failed.map(|(path, it)| json!({ "path": path.to_string_lossy(), "error": it.to_string() }));
+        let json = json!({
             "dry_run": self.is_dry_run,
-            "removed": Vec::from_iter(self.removed.iter().map(Entry::to_json)),
-            "skipped": Vec::from_iter(self.skipped.iter().map(Entry::to_json)),
-            "failed": Vec::from_iter(failed),
+            "removed": Value::from_iter(self.removed.iter().map(Removal::to_json)),
+            "skipped": Value::from_iter(self.skipped.iter().map(Removal::to_json)),
+            "failed": Value::from_iter(failed),
             "bytes": bytes,
-        })
+        });
+        terminal::show(json, format!("{}{}", self.table(), self.summary(bytes)))?;
+        let summary = Error::new(format!("{} could not be removed", count(self.failed.len(), "item")));
+        let summary = (!self.failed.is_empty()).then_some(summary);
+        Error::of_all(self.failed.into_iter().map(|(_, error)| error.into()).chain(summary))
     }
 
     fn table(&self) -> Table<4> {
-        let labels = Labels::new(self.removed.iter().filter_map(Entry::owner));
+        let labels = Labels::new(self.removed.iter().filter_map(Removal::owner));
         let mut table = Table::new(["PACKAGE", "KEY", "SIZE", "REASON"]);
-        for entry in &self.removed {
-            let owner = match entry.owner() {
-                Some((name, uuid)) => Cell::new(labels.of(name, uuid)),
-                None => {
-                    let described = format!("{} {}", entry.kind(), entry.names().join(", "));
-                    Cell::styled(style::FAINT, format!("({})", described.trim_end()))
-                }
+        for it in &self.removed {
+            let owner = match it.owner() {
+                Some((name, uuid)) => labels.of(name, uuid),
+                None => format!("({})", format!("{} {}", it.kind, it.names.join(", ")).trim_end()),
             };
-            table.push([
-                owner,
-                match entry.item {
-                    Item::Entries { count, .. } => {
-                        Cell::new(format!("{} ({})", entry.key(), units::count(count, "entry")))
-                    }
-                    _ => Cell::new(entry.key()),
-                },
-                Cell::new(units::size(entry.bytes)),
-                Cell::new(&entry.reason),
-            ]);
+            let part =
+                if it.kind == "entry" { format!(" ({})", count(it.count, it.kind)) } else { "".into() };
+            table.push(style::PLAIN, [&owner, &format!("{}{part}", it.key()), &size(it.bytes), &it.reason]);
         }
         table
     }
 
-    fn counts(&self) -> String {
+    fn summary(&self, bytes: u64) -> String {
         let counts = ["space", "entry", "artifact", "leftover"].into_iter().filter_map(|kind| {
-            let count = self.removed.iter().filter(|entry| entry.kind() == kind).map(Entry::count).sum();
-            (count > 0 || kind == "space").then(|| units::count(count, kind))
+            let number = self.removed.iter().filter(|it| it.kind == kind).map(|it| it.count).sum();
+            (number > 0 || kind == "space").then(|| count(number, kind))
         });
-        counts.collect::<Vec<_>>().join(", ")
+        let verb = if self.is_dry_run { "would remove" } else { "removed" };
+        let mut summary = terminal::total_line(verb, &Vec::from_iter(counts).join(", "), bytes);
+        // This is a result, so that it shows under `--quiet`: the status is 0, and nothing else would tell.
+        if !self.skipped.is_empty() {
+            summary +=
+                &terminal::labelled(style::STRONG, "kept", count(self.skipped.len(), "space") + " in use");
+        }
+        summary
     }
 }

@@ -2,10 +2,10 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::sync::atomic::Ordering;
 
 use log::{Level, LevelFilter};
 
+use super::options::{self, OutputOptions};
 use super::style::{self, Style, paint};
 use super::{progress, text};
 
@@ -31,12 +31,13 @@ impl log::Log for LibraryLog {
     fn flush(&self) {}
 }
 
-pub(super) fn listen(is_quiet: bool) {
-    progress::IS_QUIET.store(is_quiet, Ordering::Relaxed);
+/// Makes the options hold, and prints the library's log from now on.
+pub fn configure(options: OutputOptions) {
+    options.apply();
     // A program's own logger keeps its level.
     if log::set_logger(&LibraryLog).is_ok() {
         // With the level off, the library would take it that there is no logger, and print for itself.
-        log::set_max_level(if is_quiet { LevelFilter::Error } else { LevelFilter::Info });
+        log::set_max_level(if options.quiet { LevelFilter::Error } else { LevelFilter::Info });
     }
 }
 
@@ -57,7 +58,7 @@ pub fn warning(message: impl Display) {
     unless_quiet(&labelled(style::WARNING, "warning", message));
 }
 
-pub fn error(message: impl Display, help: Option<&str>) {
+pub(super) fn error(message: impl Display, help: Option<&str>) {
     let help = help.map(|help| labelled(style::NOTE, "help", help)).unwrap_or_default();
     write(&(labelled(style::ERROR, "error", message) + &help));
 }
@@ -84,7 +85,7 @@ fn verb_line(style: Style, verb: &str, message: impl Display) {
 }
 
 fn unless_quiet(line: &str) {
-    if !progress::IS_QUIET.load(Ordering::Relaxed) {
+    if !options::is_quiet() {
         write(line);
     }
 }

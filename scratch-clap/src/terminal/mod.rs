@@ -1,22 +1,20 @@
 //! All output: results on standard output, and everything else on standard error.
 
-pub mod failure;
-pub mod messages;
-pub mod progress;
-pub mod results;
+mod error;
+mod messages;
+mod options;
+mod progress;
+mod results;
 pub mod style;
-pub mod table;
-pub mod text;
-pub mod units;
+mod table;
+mod text;
+mod units;
 
-use clap::ColorChoice;
-
-/// Without a choice, colour follows the terminal, `NO_COLOR` and `CLICOLOR_FORCE`.
-pub fn configure(color: Option<ColorChoice>, is_quiet: bool) {
-    match color.unwrap_or_default() {
-        ColorChoice::Auto => {}
-        ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
-        ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
-    }
-    messages::listen(is_quiet);
-}
+pub use self::error::{Error, Result};
+pub use self::messages::{configure, confirm, help, labelled, note, status, warning};
+pub use self::options::{OutputOptions, wants_json};
+pub use self::progress::Progress;
+pub use self::results::{print_bare, print_json, print_text, show, show_bare};
+pub use self::table::Table;
+pub use self::text::{one_line, short_path};
+pub use self::units::{DAY_IN_SECONDS, age, count, size, timestamp, total, total_line};

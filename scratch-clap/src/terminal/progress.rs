@@ -1,89 +1,75 @@
 //! Progress bars, each of which appears only on a terminal, and only once the work has proved long.
 
-use std::cell::Cell;
 use std::io::{self, IsTerminal};
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
-use std::thread::{self, JoinHandle};
+use std::thread;
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
-use super::style::{self, paint};
-use super::text;
+use super::{options, style, text};
 
 const DELAY: Duration = Duration::from_millis(500);
 const TICK: Duration = Duration::from_millis(100);
 
-const SPINNER: &str = "{prefix} {spinner} {wide_msg}";
-const ITEMS: &str = "{prefix} [{bar:25}] {pos}/{len} {wide_msg}";
-const BYTES: &str = "{prefix} [{bar:25}] {binary_bytes}/{binary_total_bytes} {wide_msg}";
-const UNCOUNTED_BYTES: &str = "{prefix} {spinner} {binary_bytes} {wide_msg}";
-
-pub(super) static IS_QUIET: AtomicBool = AtomicBool::new(false);
 /// The bars that are on the screen.
 static SHOWN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Spins until it is told how far the work is, and vanishes on drop.
-pub struct Progress {
-    bar: ProgressBar,
-    shape: Cell<(&'static str, &'static str)>,
-    ticker: Option<(Sender<()>, JoinHandle<()>)>,
-}
+pub struct Progress(ProgressBar);
 
 impl Progress {
-    pub fn start(verb: &'static str, subject: &str) -> Self {
-        let bar = ProgressBar::hidden().with_message(text::one_line(subject));
-        let ticker = is_wanted().then(|| tick_after_delay(bar.clone()));
-        let progress = Self { bar, shape: Cell::default(), ticker };
-        progress.reshape(verb, SPINNER);
+    pub fn start(verb: &str, subject: &str) -> Self {
+        let progress = Self(ProgressBar::hidden());
+        progress.name(verb, subject);
+        progress.draw("{spinner}", 0, 0);
+        if is_wanted() {
+            let bar = progress.0.downgrade();
+            thread::spawn(move || {
+                thread::sleep(DELAY);
+                if let Some(bar) = bar.upgrade() {
+                    SHOWN.add(bar).enable_steady_tick(TICK);
+                }
+            });
+        }
         progress
     }
 
     /// For work that cannot tell how far it is.
-    pub fn during<T>(verb: &'static str, subject: &str, work: impl FnOnce() -> T) -> T {
+    pub fn during<T>(verb: &str, subject: &str, work: impl FnOnce() -> T) -> T {
         let _progress = Self::start(verb, subject);
         work()
     }
 
-    pub fn items(&self, done: usize, total: usize) {
-        self.advance(done as u64, total as u64);
-        self.reshape(self.shape.get().0, ITEMS);
-    }
-
-    pub fn bytes(&self, verb: &'static str, subject: &str, done: u64, total: Option<u64>) {
-        self.bar.set_message(text::one_line(subject));
-        self.advance(done, total.unwrap_or(done));
-        self.reshape(verb, if total.is_some() { BYTES } else { UNCOUNTED_BYTES });
-    }
-
-    fn advance(&self, done: u64, total: u64) {
-        self.bar.update(|state| {
-            state.set_len(total);
-            state.set_pos(done);
-        });
-    }
-
-    fn reshape(&self, verb: &'static str, template: &'static str) {
-        if self.shape.replace((verb, template)) == (verb, template) {
-            return;
-        }
-        let look = ProgressStyle::with_template(template).expect("the templates are constants");
-        self.bar.set_style(look.progress_chars("=> ").tick_chars("-\\|/ "));
+    pub fn name(&self, verb: &str, subject: &str) {
         let has_colour = anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never;
-        self.bar
-            .set_prefix(paint(if has_colour { style::NOTE } else { style::PLAIN }, format!("{verb:>12}")));
+        let look = if has_colour { style::NOTE } else { style::PLAIN };
+        self.0.set_prefix(style::paint(look, format!("{verb:>12}")));
+        self.0.set_message(text::one_line(subject));
+    }
+
+    pub fn items(&self, done: usize, total: usize) {
+        self.draw("[{bar:25}] {pos}/{len}", done as u64, total as u64);
+    }
+
+    pub fn bytes(&self, done: u64, total: Option<u64>) {
+        match total {
+            Some(total) => self.draw("[{bar:25}] {binary_bytes}/{binary_total_bytes}", done, total),
+            None => self.draw("{spinner} {binary_bytes}", done, done),
+        }
+    }
+
+    fn draw(&self, gauge: &str, done: u64, total: u64) {
+        let look = ProgressStyle::with_template(&format!("{{prefix}} {gauge} {{wide_msg}}"));
+        self.0.set_style(look.expect("the gauges are constants").progress_chars("=> ").tick_chars("-\\|/ "));
+        self.0.set_length(total);
+        self.0.set_position(done);
     }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        if let Some((stop, ticker)) = self.ticker.take() {
-            drop(stop);
-            let _ = ticker.join();
-        }
-        self.bar.finish_and_clear();
+        self.0.finish_and_clear();
     }
 }
 
@@ -94,22 +80,6 @@ pub(super) fn out_of_the_way(print: impl FnOnce()) {
 
 fn is_wanted() -> bool {
     let is = |name, value| std::env::var_os(name).is_some_and(|found| found == value);
-    io::stderr().is_terminal()
-        && !IS_QUIET.load(Ordering::Relaxed)
-        && !is("TERM", "dumb")
-        && !is("CARGO_TERM_PROGRESS_WHEN", "never")
-}
-
-fn tick_after_delay(bar: ProgressBar) -> (Sender<()>, JoinHandle<()>) {
-    let (stop, stopped) = mpsc::channel();
-    let ticker = thread::spawn(move || {
-        let goes_on_after = |pause| stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
-        if goes_on_after(DELAY) {
-            let bar = SHOWN.add(bar);
-            while goes_on_after(TICK) {
-                bar.tick();
-            }
-        }
-    });
-    (stop, ticker)
+    let is_turned_off = options::is_quiet() || is("TERM", "dumb") || is("CARGO_TERM_PROGRESS_WHEN", "never");
+    !is_turned_off && io::stderr().is_terminal()
 }

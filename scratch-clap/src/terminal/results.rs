@@ -3,52 +3,46 @@
 use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
 
-use serde::{Serialize, Serializer};
+use serde_json::Value;
 
-use super::failure::{Failure, Result};
-use super::{messages, style, text, units};
+use super::error::{Error, Result};
+use super::options::wants_json;
+use super::text;
 
-/// Text that may be painted, and whose parts from disk are already escaped.
-pub fn styled(text: &str) -> Result<()> {
-    write(anstream::stdout(), text.as_bytes())
+/// Prints a command's result, as JSON if that was asked for.
+pub fn show(json: Value, text: impl Display) -> Result<()> {
+    if wants_json() { print_json(json) } else { print_text(text) }
 }
 
-/// Tables, and under them so many things of so many bytes.
-pub fn with_total(tables: impl Display, counts: &str, bytes: u64) -> Result<()> {
-    let total = messages::labelled(style::STRONG, "total", format!("{counts}, {}", units::size(bytes)));
-    styled(&format!("{tables}{total}"))
+/// The same, for a result that is one value.
+pub fn show_bare(json: Value, value: impl AsRef<OsStr>) -> Result<()> {
+    if wants_json() { print_json(json) } else { print_bare(value) }
+}
+
+/// Text that may be painted, and whose parts from disk are already escaped.
+pub fn print_text(text: impl Display) -> Result<()> {
+    write(anstream::stdout(), text.to_string().as_bytes())
 }
 
 /// One value on a line. A script gets its very bytes, and a terminal none that could drive it.
-pub fn bare(value: impl AsRef<OsStr>) -> Result<()> {
-    let value = value.as_ref();
+pub fn print_bare(value: impl AsRef<OsStr>) -> Result<()> {
     if io::stdout().is_terminal() {
-        return styled(&(text::lines(value.display()) + "\n"));
+        return print_text(text::lines(value.as_ref().display()) + "\n");
     }
-    write(io::stdout(), &[value.as_encoded_bytes(), b"\n"].concat())
+    write(io::stdout(), &[value.as_ref().as_encoded_bytes(), b"\n"].concat())
 }
 
-pub fn json(result: &impl Serialize) -> Result<()> {
-    let json = serde_json::to_string_pretty(result).map_err(Failure::new)?;
-    write(io::stdout(), (text::json(&json) + "\n").as_bytes())
-}
-
-/// A path in JSON. Serde's own way fails the whole result over one name that is not UTF-8.
-pub struct JsonPath<'a>(pub &'a Path);
-
-impl Serialize for JsonPath<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        serializer.collect_str(&self.0.display())
-    }
+/// Give paths as lossy text: serde's own way fails over one name that is not UTF-8.
+pub fn print_json(json: Value) -> Result<()> {
+    write(io::stdout(), text::json(&format!("{json:#}\n")).as_bytes())
 }
 
 fn write(mut stream: impl Write, bytes: &[u8]) -> Result<()> {
     match stream.write_all(bytes).and_then(|()| stream.flush()) {
         // A reader such as `head` has seen enough. The exit status stays that of the work.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::new(format!("cannot write to standard output: {error}")))
+            Err(Error::new(format!("cannot write to standard output: {error}")))
         }
         _ => Ok(()),
     }

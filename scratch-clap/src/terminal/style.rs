@@ -9,9 +9,11 @@ pub use clap::builder::styling::Style;
 pub const PLAIN: Style = Style::new();
 pub const STRONG: Style = Style::new().bold();
 pub const FAINT: Style = Style::new().dimmed();
-pub const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub const GREEN: Style = AnsiColor::Green.on_default();
+pub const YELLOW: Style = AnsiColor::Yellow.on_default();
+pub const GOOD: Style = GREEN.bold();
 pub const NOTE: Style = AnsiColor::Cyan.on_default().bold();
-pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
+pub const WARNING: Style = YELLOW.bold();
 pub const ERROR: Style = AnsiColor::Red.on_default().bold();
 
 pub const HELP: Styles = Styles::styled()

@@ -13,12 +13,12 @@ pub fn one_line(text: impl Display) -> String {
 }
 
 /// The same, but line breaks and tabs stay.
-pub fn lines(text: impl Display) -> String {
+pub(super) fn lines(text: impl Display) -> String {
     escape(&text.to_string(), &['\n', '\t'])
 }
 
 /// JSON with all such characters escaped. It requires that only of the first 32.
-pub fn json(json: &str) -> String {
+pub(super) fn json(json: &str) -> String {
     let one = |character: char| match character {
         '\u{7F}'.. if is_disruptive(character) => format!("\\u{:04x}", u32::from(character)),
         _ => character.to_string(),

@@ -2,6 +2,8 @@
 
 use std::time::SystemTime;
 
+use super::{messages, style};
+
 pub const DAY_IN_SECONDS: u64 = 24 * 60 * 60;
 
 pub fn size(bytes: u64) -> String {
@@ -9,9 +11,9 @@ pub fn size(bytes: u64) -> String {
 }
 
 /// Uses are recorded once a day, so nothing finer than days would be true.
-pub fn age(time: Option<SystemTime>, now: SystemTime) -> String {
+pub fn age(time: Option<SystemTime>) -> String {
     let Some(time) = time else { return "unknown".to_owned() };
-    let days = match now.duration_since(time) {
+    let days = match time.elapsed() {
         Ok(age) => age.as_secs() / DAY_IN_SECONDS,
         Err(ahead) if ahead.duration().as_secs() < DAY_IN_SECONDS => 0,
         Err(_) => return "in the future".to_owned(),
@@ -44,6 +46,11 @@ pub fn total(sizes: impl IntoIterator<Item = u64>) -> u64 {
     sizes.into_iter().fold(0, u64::saturating_add)
 }
 
+/// What stands under a table, such as `total: 2 spaces, 3 B`.
+pub fn total_line(label: &str, counts: &str, bytes: u64) -> String {
+    messages::labelled(style::STRONG, label, format!("{counts}, {}", size(bytes)))
+}
+
 #[cfg(test)]
 mod tests {
     use std::time::Duration;
@@ -54,8 +61,8 @@ mod tests {
     fn ages_go_from_days_to_years() {
         let now = SystemTime::now();
         let days = |days| Duration::from_secs(days * DAY_IN_SECONDS);
-        let ages = [0, 1, 119, 120, 730].map(|ago| age(Some(now - days(ago)), now));
+        let ages = [0, 1, 119, 120, 730].map(|ago| age(Some(now - days(ago))));
         assert_eq!(ages, ["today", "1 day ago", "119 days ago", "4 months ago", "2 years ago"]);
-        assert_eq!(age(Some(now + days(2)), now), "in the future");
+        assert_eq!(age(Some(now + days(2))), "in the future");
     }
 }

@@ -6,10 +6,7 @@ use super::user_file::{ends_mid_line, newline_of};
 use crate::project::VARIABLE;
 
 pub(super) fn line(manifest: &str) -> String {
-    format!(
-        "{VARIABLE} = {{ value = {}, relative = true }}",
-        render::inline(&Value::String(manifest.to_owned()))
-    )
+    format!("{VARIABLE} = {{ value = {}, relative = true }}", render::inline(&Value::String(manifest.into())))
 }
 
 /// `None` if `env` is no table.

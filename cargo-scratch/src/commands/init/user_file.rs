@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::PathBuf;
 
-use scratch_clap::terminal::failure::{Failure, Result};
+use scratch_clap::terminal::{self, Error, Result};
 
 pub(super) struct UserFile {
     pub(super) path: PathBuf,
@@ -21,7 +21,7 @@ impl UserFile {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
             _ => fs::read(&path).map(Some),
         };
-        let before = before.map_err(|cause| Failure::cannot("read", &path, cause))?;
+        let before = before.map_err(|cause| Error::cannot("read", &path, cause))?;
         Ok(Self { path, before, after: None })
     }
 
@@ -32,14 +32,9 @@ impl UserFile {
     /// Plans a change. A rename would get past a read-only mode, which the user set for a reason.
     pub(super) fn changed_to(self, contents: Vec<u8>) -> Result<Self> {
         if self.path.metadata().is_ok_and(|metadata| metadata.permissions().readonly()) {
-            let cause = io::Error::other("the file is read-only; make it writable");
-            return Err(Failure::cannot("write", &self.path, cause));
+            return Err(Error::cannot("write", &self.path, "the file is read-only; make it writable"));
         }
         Ok(Self { after: Some(contents), ..self })
-    }
-
-    pub(super) fn is_changed(&self) -> bool {
-        self.after.is_some()
     }
 
     pub(super) fn change(&self) -> &'static str {
@@ -50,18 +45,19 @@ impl UserFile {
         }
     }
 
+    /// Makes the planned change, if there is one, and says so.
     pub(super) fn write(&self) -> Result<()> {
-        let Some(contents) = &self.after else { return Ok(()) };
+        let Self { path, before, after: Some(contents) } = self else { return Ok(()) };
         // What the library creates is private. These files are shared, so they start empty and keep that mode.
-        let created = fs::create_dir_all(self.path.with_file_name(""))
-            .and_then(|()| File::options().append(true).create(true).open(&self.path));
-        drop(created.map_err(|cause| Failure::cannot("write", &self.path, cause))?);
-        let written = scratch::__private::replace_if_unchanged(&self.path, self.contents(), contents);
-        if written.is_err() && self.before.is_none() && self.path.metadata().is_ok_and(|file| file.len() == 0)
-        {
-            let _ = fs::remove_file(&self.path);
+        let create = |()| File::options().append(true).create(true).open(path).map(drop);
+        fs::create_dir_all(path.with_file_name(""))
+            .and_then(create)
+            .map_err(|it| Error::cannot("write", path, it))?;
+        let written = scratch::__private::replace_if_unchanged(path, self.contents(), contents);
+        if written.is_err() && before.is_none() && path.metadata().is_ok_and(|file| file.len() == 0) {
+            let _ = fs::remove_file(path);
         }
-        Ok(written?)
+        Ok(written.map(|()| terminal::status(self.change(), terminal::short_path(path)))?)
     }
 }
 
