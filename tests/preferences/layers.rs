@@ -62,7 +62,9 @@ fn clear_and_inherit_hide_lower_layers_and_are_never_seen() {
     let local = "[my_lib]\n__clear__ = ['some_key', 'absent']\nt.__clear__ = ['x']\nu = { __inherit__ = false, z = 2 }\n";
     sandbox.write(LOCAL_FILE, local);
     sandbox.run(|| {
-        assert_eq!(loaded(), table("a = 1\nt = { y = 1 }\nu = { z = 2 }"));
+        // To a map, another spelling is another key.
+        assert_eq!(loaded(), table("a = 1\nSome-Key = 1\nt = { y = 1 }\nu = { z = 2 }"));
+        assert!(!load().unwrap().contains("Some-Key"));
         sandbox.write(LOCAL_FILE, "[my_lib]\n__inherit__ = false\nb = 2\n");
         assert_eq!(loaded(), table("b = 2"));
         sandbox.write(LOCAL_FILE, "[my_lib]\n__clear__ = 'a'\n");

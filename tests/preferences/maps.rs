@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use scratch::{edit_preferences, load_preferences_as};
 use serde::{Deserialize, Serialize};
-use test_support::Sandbox;
+use test_support::{Sandbox, assert_mentions};
 
 use crate::*;
 
@@ -85,5 +85,75 @@ fn an_edit_of_one_key_of_a_map_leaves_its_other_spellings() -> Result<()> {
             Result::Ok(())
         })?;
     }
+    Ok(())
+}
+
+#[test]
+fn a_key_that_is_set_or_removed_leaves_its_other_spellings() -> Result<()> {
+    let ways: [fn(Scope, &str, Option<&str>) -> Result<()>; 2] = [
+        |scope, key, value| set(scope, key, value),
+        |scope, key, value| scratch::modify_preferences(&lib(), scope, |prefs| prefs.set(key, value)),
+    ];
+    let env = || load()?.get::<Table>("env");
+    for (set, scope) in ways.into_iter().flat_map(|way| [(way, Scope::Depot), (way, Scope::Local)]) {
+        let sandbox = Sandbox::new();
+        sandbox.write(DEPOT_FILE, "env.http_proxy = 'lower'\n");
+        sandbox.run(|| {
+            set(scope, "env.HTTP_PROXY", Some("upper"))?;
+            assert_eq!(env()?, Some(table("http_proxy = 'lower'\nHTTP_PROXY = 'upper'")));
+            assert_eq!(load()?.get_or("env.HTTP_PROXY", String::new())?, "upper");
+            set(scope, "env.HTTP_PROXY", None)?;
+            assert_eq!(env()?, Some(table("http_proxy = 'lower'")));
+            Result::Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_value_in_another_spelling_is_neither_replaced_nor_removed() -> Result<()> {
+    let (sandbox, own) = (Sandbox::new(), "env.http_proxy = 'lower'\nhosts.Main.x = 1\n");
+    sandbox.write(DEPOT_FILE, own);
+    sandbox.run(|| {
+        for (outcome, written) in [
+            (scratch::delete_preference(&lib(), Scope::Depot, "env.HTTP_PROXY"), "`env.http_proxy`"),
+            (set(Scope::Depot, "env.HTTP_PROXY", None::<u8>), "`env.http_proxy`"),
+            (load()?.remove("env.HTTP_PROXY"), "`env.http_proxy`"),
+            (set(Scope::Depot, "hosts.main.x", 2), "`hosts.Main.x`"),
+            (load()?.set("hosts.main.x", 2), "`hosts.Main.x`"),
+        ] {
+            assert_mentions(outcome.unwrap_err(), &[written, "my_lib.toml:", "declare"]);
+        }
+        assert_eq!(sandbox.read(DEPOT_FILE), own);
+        Ok(())
+    })
+}
+
+#[test]
+fn clearing_a_key_of_a_map_hides_just_that_spelling() -> Result<()> {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write(DEPOT_FILE, "max_depth = 1\nenv = { http_proxy = 'lower', no_proxy = 'a', NO_PROXY = 'b' }\n");
+    let hidden = "env.__clear__ = ['HTTP_PROXY', 'no_proxy', 'NO_PROXY']";
+    sandbox.write(LOCAL_FILE, format!("[my_lib]\n__clear__ = ['Max-Depth']\n{hidden}\n"));
+    sandbox.run(|| {
+        scratch::delete_preference(&lib(), Scope::Local, "env.NO_PROXY")?;
+        let expected: Settings = table("env = { http_proxy = 'lower', NO_PROXY = 'b' }").try_into().unwrap();
+        assert_eq!(load_preferences_as::<Settings>(&lib())?, expected);
+        // Where serde names no fields, every spelling is hidden, also the only key of a table.
+        sandbox.write(DEPOT_FILE, "max_depth = 1\n");
+        sandbox.write(LOCAL_FILE, "my_lib.__clear__ = ['Max-Depth']");
+        assert_eq!(load_preferences_as::<Behind>(&lib())?.settings, Settings::default());
+        Ok(())
+    })
+}
+
+#[test]
+fn a_modification_copies_nothing_from_a_table_in_another_spelling() -> Result<()> {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "Server.token = 'secret'\n");
+    sandbox.write(LOCAL_FILE, "[my_lib]\nserver.port = 1\n");
+    sandbox.run(|| scratch::modify_preferences(&lib(), Scope::Local, |prefs| prefs.set("server.port", 2)))?;
+    assert_eq!(sandbox.read(LOCAL_FILE), "[my_lib]\nserver.port = 2\n");
     Ok(())
 }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use scratch_manifest::Document;
+use scratch_manifest::preferences::declared::Declared;
 use serde::{Deserialize, Serialize};
 use test_support::{Sandbox, assert_mentions, logs};
 
@@ -48,17 +50,83 @@ fn a_new_element_does_not_get_the_unknown_keys_of_the_one_that_it_replaces() -> 
 }
 
 #[test]
-fn an_inherited_array_stays_whole_in_the_local_file_and_its_unknown_keys_out_of_the_manifest() {
-    for (scope, file, has_password) in
-        [(Scope::Auto, LOCAL_FILE, true), (Scope::Project, PROJECT_FILE, false)]
-    {
-        let sandbox = Sandbox::new();
-        sandbox.write(DEPOT_FILE, SERVER);
-        let warnings =
-            logs::warnings(|| sandbox.run(|| edit(scope, |it| it.servers.push(new_server()))).unwrap());
-        assert_mentions(warnings.concat(), &["the new `servers`", "my_lib.toml"]);
-        assert_eq!(sandbox.read(file).contains("old-password"), has_password);
+fn the_manifest_gets_an_inherited_array_without_its_unknown_keys() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, SERVER);
+    let push = || edit(Scope::Project, |it| it.servers.push(new_server()));
+    assert_mentions(
+        logs::warnings(|| sandbox.run(push).unwrap()).concat(),
+        &["the new `servers`", "my_lib.toml"],
+    );
+    assert!(!sandbox.read(PROJECT_FILE).contains("old-password"));
+}
+
+#[test]
+fn the_local_file_gets_no_part_of_a_value_from_the_users_file() {
+    let changes: [fn(&mut Settings); 6] = [
+        |it| it.list.push("b".into()),
+        |it| it.servers.push(new_server()),
+        |it| it.servers[0].port = 24,
+        |it| it.env = BTreeMap::from([("NEW".into(), it.env["OLD"].clone())]),
+        |it| it.list = Vec::from_iter(it.env.remove("OLD")),
+        |it| *it.env.get_mut("OLD").unwrap() += "/more",
+    ];
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, format!("list = ['a']\nenv.OLD = 'secret'\n{SERVER}"));
+    sandbox.run(|| {
+        let mut outcomes =
+            vec![scratch::modify_preferences(&lib(), Scope::Auto, |it| it.set("list", ["a", "b"]))];
+        for change in changes {
+            let mut settings = scratch::load_preferences_as(&lib()).unwrap();
+            change(&mut settings);
+            outcomes.push(edit(Scope::Auto, change));
+            outcomes.push(scratch::save_preferences_as(&lib(), Scope::Auto, &settings));
+            outcomes.push(scratch::save_preferences(&lib(), Scope::Auto, &settings));
+        }
+        for outcome in outcomes {
+            assert_mentions(outcome.unwrap_err(), &["my_lib.toml:", "`Scope::Depot`", "`set_preference!`"]);
+        }
+        assert!(!sandbox.path(LOCAL_FILE).exists());
+        edit(Scope::Auto, |it| (it.list, it.servers) = (Vec::new(), vec![new_server()])).unwrap();
+    });
+    let expected = "my_lib = { list = [], servers = [{ host = 'new.example', port = 23 }] }";
+    assert_eq!(table(&sandbox.read(LOCAL_FILE)), table(expected));
+}
+
+#[test]
+fn the_local_file_gets_the_whole_of_an_array_from_the_manifest_or_the_defaults() -> Result<()> {
+    let sandbox = Sandbox::new();
+    sandbox.append(PROJECT_FILE, &SERVER.replace("servers", "package.metadata.preferences.my_lib.servers"));
+    let declared = "package.metadata.scratch.declare.list = { type = '[string]', default = ['first'] }";
+    let declared = Declared::in_manifest(&Document::parse(None, declared).unwrap()).declarations;
+    let package = Package::named("lists")?.declaring("1.0.0", &declared);
+    let push = |it: &mut Settings| {
+        it.list.push("next".into());
+        Result::Ok(())
+    };
+    sandbox.run(|| edit(Scope::Auto, |it| it.servers.push(new_server())))?;
+    sandbox.run(|| scratch::edit_preferences(&package, Scope::Auto, push))?;
+    assert_mentions(sandbox.read(LOCAL_FILE), &["old-password", "new.example", r#"["first", "next"]"#]);
+    Ok(())
+}
+
+#[test]
+fn a_field_is_changed_under_the_name_that_won_between_two_depots() -> Result<()> {
+    #[derive(Deserialize, Serialize)]
+    struct Outer {
+        #[serde(alias = "srv")]
+        server: Server,
     }
+    let sandbox = Sandbox::new();
+    sandbox.write("admin/preferences/my_lib.toml", "server.host = 'admin'\n");
+    sandbox.write(DEPOT_FILE, "srv = { host = 'mine', port = 2 }\n");
+    sandbox.context().with_read_only_depot(sandbox.path("admin")).run(|| {
+        let change = |it: &mut Outer| Result::Ok(std::mem::replace(&mut it.server.port, 1));
+        scratch::edit_preferences(&lib(), Scope::Local, change)?;
+        let Outer { server } = scratch::load_preferences_as(&lib())?;
+        assert_eq!((&*server.host, server.port), ("mine", 1));
+        Ok(())
+    })
 }
 
 #[test]

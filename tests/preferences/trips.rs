@@ -87,18 +87,27 @@ impl<'a> Case<'a> {
         loaded
     }
 
-    /// Returns the warnings. `None` if the write was refused, which only a higher layer may cause.
+    /// Returns the warnings. `None` if the write was refused, which only a higher layer may cause, or the
+    /// user's own file beneath the local one.
     fn try_write(&self, write: impl FnOnce() -> Result<()>) -> Option<String> {
         let (before, mut outcome) = (self.file(), Ok(()));
         let warnings = logs::warnings(|| outcome = self.with_higher.run(write));
         let file = self.file().to_lowercase();
-        let leak = (self.level + 1..5).flat_map(marks).find(|mark| file.contains(mark));
+        let private =
+            if self.scope == Scope::Local { vec![0, 1, 4] } else { Vec::from_iter(self.level + 1..5) };
+        let leak = private.into_iter().flat_map(marks).find(|mark| file.contains(mark));
         assert_eq!(leak, None, "{self}");
         if let Err(error) = &outcome {
             let has_higher = self.layers[self.level + 1..].iter().any(|lines| !lines.is_empty());
-            assert!(has_higher && self.file() == before, "{error}\n{self}");
+            assert!((has_higher || self.is_copy(error)) && self.file() == before, "{error}\n{self}");
         }
         outcome.ok().map(|()| warnings.concat())
+    }
+
+    fn is_copy(&self, error: &scratch::Error) -> bool {
+        self.scope == Scope::Local
+            && error.to_string().contains("my_lib.toml:")
+            && error.to_string().contains("Scope::Depot")
     }
 
     fn write(&self, write: impl FnOnce() -> Result<()>) -> String {
@@ -180,11 +189,11 @@ fn a_change_loads_unless_a_higher_layer_touches_it_and_a_warning_or_an_error_say
                 change(&mut value);
                 is_touched |= case.higher_touches(names);
             }
-            let save = || save_preferences_as(&lib(), case.scope, &value);
-            let Some(warnings) = (if is_touched { case.try_write(save) } else { Some(case.write(save)) })
-            else {
-                return;
+            let save = || {
+                let saved = save_preferences_as(&lib(), case.scope, &value);
+                saved.inspect_err(|error| assert!(is_touched || case.is_copy(error), "{error}\n{case}"))
             };
+            let Some(warnings) = case.try_write(save) else { return };
             let after = case.load::<T>().unwrap_or_else(|| panic!("nothing loads; {case}"));
             if !is_touched || !warnings.contains("was saved, but") {
                 assert_eq!(after, value, "{warnings}\n{case}");

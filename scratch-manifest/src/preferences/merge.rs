@@ -26,6 +26,13 @@ impl LayerTable {
     }
 }
 
+impl Table {
+    /// [`by_spelling`](Self::by_spelling), to be changed.
+    pub fn by_spelling_mut(&mut self) -> Option<&mut Self> {
+        self.by_spelling.as_mut().map(Arc::make_mut)
+    }
+}
+
 /// Whether `key` controls merging instead of holding a preference.
 pub fn is_directive(key: &str) -> bool {
     key.starts_with(['_', '-']) && (same_name(key, CLEAR) || same_name(key, INHERIT))
@@ -67,20 +74,24 @@ pub fn merge_all(tables: impl IntoIterator<Item = LayerTable>) -> Result<Table> 
 ///
 /// Only the caller's type knows whether two spellings of a key are one field or two keys of a map. So a table in
 /// which layers differ so has both results: see [`Table::as_map`].
-pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
-    if !inherits(&upper)? {
+pub fn merge(merged: &mut Table, mut upper: Table, layer: Layer) -> Result<()> {
+    // Looking a key up would index a large table, which takes longer than going through it.
+    let mut directives = Table::default();
+    upper
+        .iter()
+        .filter(|(key, _)| is_directive(key))
+        .for_each(|(key, node)| directives.insert(key, node.clone()));
+    directives.iter().for_each(|(key, _)| drop(upper.remove(key)));
+    directives.is_exact = upper.is_exact;
+    if !inherits(&directives)? {
         *merged = Table::default();
     }
     let mut spelt = merged.by_spelling.take().map(Arc::unwrap_or_clone).unwrap_or_default();
-    for key in cleared_keys(&upper)? {
-        let is_map_key = spelt.remove(key).is_some();
+    for key in cleared_keys(&directives)? {
+        spelt.remove(key);
         if merged.remove(key).is_none() {
-            let taken = take_spellings(merged, key, false, |_| true);
-            if is_map_key {
-                keep_for_maps(&mut spelt, &taken);
-            } else {
-                take_spellings(&mut spelt, key, false, |_| true);
-            }
+            // Another spelling is the same field of a struct, but another key of a map.
+            keep_for_maps(&mut spelt, &take_spellings(merged, key, false, |_| true));
         }
     }
     if merged.is_empty() && spelt.is_empty() {
@@ -97,9 +108,6 @@ pub fn merge(merged: &mut Table, upper: Table, layer: Layer) -> Result<()> {
         });
     }
     for ((mut key, node), mut displaced) in upper.into_entries().zip(displaced) {
-        if is_directive(&key) {
-            continue;
-        }
         let adopted = displaced.first().filter(|_| displaced.len() == 1 && node.adopts_spelling);
         let adopted = adopted.map(|(spelling, _)| spelling.clone());
         // A variable's name has no spelling of its own, even to a map.
@@ -148,10 +156,6 @@ fn keep_for_maps(spelt: &mut Table, entries: &[(String, Node)]) -> bool {
 
 /// What merging comes to when nothing lies below, done in place.
 fn settle(table: &mut Table, layer: Layer) -> Result<()> {
-    let directives = table.iter().map(|(key, _)| key).filter(|key| is_directive(key));
-    for key in Vec::from_iter(directives.map(str::to_owned)) {
-        table.remove(&key);
-    }
     for (_, node) in table.iter_mut() {
         node.origin.layer = layer;
         if let Some(nested) = node.as_table_mut() {

@@ -29,6 +29,17 @@ pub(crate) fn align(old: &[Node], new: &[Node]) -> Vec<Option<usize>> {
     sources.iter().enumerate().map(|(index, source)| source.or(in_place(index))).collect()
 }
 
+/// Both tables without the entries that they have alike and in the same place. That is nearly all of a large file,
+/// and so those need not be looked up.
+pub(crate) fn without_common(old: &Table, new: &Table) -> [Table; 2] {
+    [(old, new), (new, old)].map(|(table, other)| {
+        let (mut rest, mut opposite) = (Table::default(), other.iter());
+        let differing = table.iter().filter(|entry| opposite.next() != Some(*entry));
+        differing.for_each(|(key, node)| rest.insert(key, node.clone()));
+        rest
+    })
+}
+
 /// The new name of each key of `old` that is [renamed](Note::Renamed) in `wanted`.
 pub(super) fn new_names<'a>(old: &Table, wanted: &'a Table) -> HashMap<&'a str, &'a str> {
     let renamed = wanted.iter().filter_map(|(key, node)| match node.note.as_deref()? {

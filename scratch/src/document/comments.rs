@@ -14,9 +14,12 @@ pub(super) fn text_of(decor: Option<&RawString>) -> String {
     decor.and_then(RawString::as_str).unwrap_or_default().to_owned()
 }
 
-/// How many of `lines`, which end above a header, are not about that header.
-pub(super) fn before_heading(lines: &[&str]) -> usize {
+/// How many of `lines` come before the next header and the comments that are about it.
+pub(super) fn before_next_section(lines: &[&str]) -> usize {
+    let Some(header) = lines.iter().position(|line| line.trim_start().starts_with('[')) else {
+        return lines.len();
+    };
     // `#:schema` is about the whole file.
     let is_heading = |line: &&str| line.trim_start().starts_with('#') && !line.starts_with("#:");
-    lines.iter().rposition(|line| !is_heading(line)).map_or(0, |last| last + 1)
+    lines[..header].iter().rposition(|line| !is_heading(line)).map_or(0, |last| last + 1)
 }

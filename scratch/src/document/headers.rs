@@ -1,18 +1,22 @@
 //! Where new headers go, and which comments stay above them.
 
-use toml_edit::{DocumentMut, Item, Table};
+use toml_edit::{ArrayOfTables, DocumentMut, Item, Table};
 
-use super::comments::{before_heading, text_of};
+use super::comments::{before_next_section, text_of};
+
+/// In the printed text these stand before each old and each new section. No TOML file can hold them.
+const OLD: &str = "\u{4}";
+const NEW: &str = "\u{5}";
 
 /// Calls `visit` with each table beneath `table`, in the order in which `toml_edit` prints those of one position.
-pub(super) fn visit_beneath(table: &mut Table, visit: &mut dyn FnMut(&mut Table)) {
+fn visit_beneath(table: &mut Table, visit: &mut dyn FnMut(&mut Table)) {
     for child in table.iter_mut().flat_map(|(_, item)| tables_of(item)) {
         visit(child);
         visit_beneath(child, visit);
     }
 }
 
-fn tables_of(item: &mut Item) -> Vec<&mut Table> {
+pub(super) fn tables_of(item: &mut Item) -> Vec<&mut Table> {
     match item {
         Item::Table(table) => vec![table],
         Item::ArrayOfTables(tables) => tables.iter_mut().collect(),
@@ -21,77 +25,66 @@ fn tables_of(item: &mut Item) -> Vec<&mut Table> {
 }
 
 /// The positions of the headers of `table` and of those beneath it.
-pub(super) fn positions(table: &mut Table) -> Vec<isize> {
+fn positions(table: &mut Table) -> Vec<isize> {
     let mut found = Vec::from_iter(table.position());
     visit_beneath(table, &mut |child| found.extend(child.position()));
     found
 }
 
-/// Takes away the lines above the header of `table` that are not about it.
-pub(super) fn take_preamble(table: &mut Table) -> String {
-    let (above, own) = parted(&text_of(table.decor().prefix()), false, false);
-    table.decor_mut().set_prefix(own);
-    above
+/// Gives the headers of `tables` the order that they have in the array.
+pub(super) fn reorder(tables: &mut ArrayOfTables) {
+    let mut positions = Vec::from_iter(tables.iter_mut().flat_map(positions));
+    scratch_manifest::sort_by(&mut positions, |left, right| right.cmp(left));
+    // What stands above the first table and is not about it stays there.
+    let mut preamble = String::new();
+    if let Some(first) = tables.iter_mut().find(|table| table.position() == positions.last().copied()) {
+        preamble = text_of(first.decor().prefix());
+        first.decor_mut().set_prefix(preamble.split_off(preamble_length(&format!("{preamble}["), false)));
+    }
+    let mut deal = |table: &mut Table| table.set_position(table.position().and_then(|_| positions.pop()));
+    for table in tables.iter_mut().filter(|table| table.position().is_some()) {
+        let prefix = std::mem::take(&mut preamble) + &text_of(table.decor().prefix());
+        table.decor_mut().set_prefix(prefix);
+        deal(table);
+        visit_beneath(table, &mut deal);
+    }
 }
 
-/// Puts each new header after its relatives.
+/// The text of `document`, with each new header after its relatives.
 ///
 /// To `toml_edit` all comments above a header are that header's. But an option that is commented out at the
 /// end of a section must stay in it, so it moves up over whatever is new.
-pub(super) fn place_new(document: &mut DocumentMut, had_pairs: bool) {
+pub(super) fn printed(mut document: DocumentMut, had_pairs: bool) -> String {
     // Old headers get even positions, which leaves room after each.
-    visit_beneath(document, &mut |table| table.set_position(table.position().map(|it| it * 2)));
-    place_beneath(document, 1);
-
-    // Each header's position and the text above it. The top and the end of the file count too.
-    let is_top_new = !had_pairs && !document.get_values().is_empty();
-    let mut gaps = vec![(if is_top_new { -1 } else { 0 }, String::new())];
-    let has_header =
-        |table: &Table| !table.is_dotted() && (!table.is_implicit() || !table.get_values().is_empty());
-    visit_beneath(document, &mut |table| {
-        gaps.extend(
-            has_header(table).then(|| (table.position().unwrap_or(1), text_of(table.decor().prefix()))),
-        );
+    visit_beneath(&mut document, &mut |table| table.set_position(table.position().map(|it| it * 2)));
+    place_beneath(&mut document, 1);
+    visit_beneath(&mut document, &mut |table| {
+        let is_new = table.position().is_some_and(|it| it % 2 != 0);
+        let prefix =
+            if is_new { [NEW, "\n"].concat() } else { [OLD, &text_of(table.decor().prefix())].concat() };
+        table.decor_mut().set_prefix(prefix);
     });
-    gaps.push((isize::MAX - 1, text_of(Some(document.trailing()))));
-    let mut order = Vec::from_iter(0..gaps.len());
-    scratch_manifest::sort_by(&mut order, |left, right| gaps[*left].0.cmp(&gaps[*right].0));
+    document.set_trailing([OLD, &text_of(Some(document.trailing()))].concat());
 
-    let (mut first_new, mut is_first) = (None, !had_pairs);
-    for index in order {
-        if gaps[index].0 % 2 != 0 {
-            gaps[index].1 = if is_first { "" } else { "\n" }.to_owned();
-            first_new = first_new.or(Some(index));
-        } else if let Some(new) = first_new.take() {
-            let is_end = index + 1 == gaps.len();
-            let (above, below) = parted(&gaps[index].1, new == 0, is_end);
-            let blank = if new == 0 || (above.is_empty() && gaps[new].1.is_empty()) { "" } else { "\n" };
-            (gaps[new].1, gaps[index].1) = (above + blank, below);
-        }
-        is_first &= index == 0 && !is_top_new;
+    let (mut text, mut waiting) = (String::new(), String::new());
+    for part in format!("{}{document}", if had_pairs { "" } else { NEW }).split(OLD) {
+        let (old, new) = part.split_once(NEW).unwrap_or((part, ""));
+        let starts_with_pairs = waiting.starts_with(|first| first != '\n');
+        let (preamble, rest) = old.split_at(preamble_length(old, starts_with_pairs));
+        text += preamble;
+        text += if text.is_empty() { waiting.trim_start() } else { &waiting };
+        text.extend([if starts_with_pairs && !rest.is_empty() { "\n" } else { "" }, rest]);
+        waiting = new.replace(NEW, "");
     }
-
-    let mut gaps = gaps.into_iter().map(|(_, text)| text);
-    let mut next = || gaps.next().unwrap_or_default();
-    document.decor_mut().set_prefix(next());
-    visit_beneath(document, &mut |table| {
-        if has_header(table) {
-            table.decor_mut().set_prefix(next());
-        }
-    });
-    document.set_trailing(next());
+    text
 }
 
-/// What of the `gap` above a header or the end goes above something new, and what stays.
-fn parted(gap: &str, is_for_pairs: bool, is_end: bool) -> (String, String) {
-    let lines = Vec::from_iter(gap.split_inclusive('\n'));
-    let whole = gap.matches('\n').count();
-    let mut count = if is_end { whole } else { before_heading(&lines[..whole]) };
-    if !is_for_pairs {
-        count = lines[..count].iter().rposition(|line| line.contains('#')).map_or(0, |last| last + 1);
-    }
-    let blank = if is_for_pairs && !is_end { "\n" } else { "" };
-    (lines[..count].concat(), blank.to_owned() + &lines[count..].concat())
+/// The length of the comments that `section` starts with and that are not about its header.
+fn preamble_length(section: &str, with_blank_lines: bool) -> usize {
+    let lines = Vec::from_iter(section.split_inclusive('\n'));
+    let preamble = &lines[..before_next_section(&lines)];
+    let last = preamble.iter().rposition(|line| with_blank_lines || line.contains('#'));
+    last.map_or(0, |last| preamble[..=last].concat().len())
 }
 
 fn place_beneath(table: &mut Table, around: isize) {

@@ -11,11 +11,15 @@ mod values;
 
 use std::path::Path;
 
-use scratch_manifest::{Document, MAX_FILE_BYTES, Node, Table};
+use scratch_manifest::{Document, MAX_FILE_BYTES, Node, Table, Value};
 
 #[cfg(feature = "preferences")]
-pub(crate) use self::alignment::align;
+pub(crate) use self::alignment::{align, without_common};
+use self::tables::{Editor, Style};
 use crate::{Error, ErrorKind, Result};
+
+/// Nearly every change takes one. What takes the place of a removed section needs another.
+const MAX_PASSES: usize = 4;
 
 /// The contents of `path` once its data is `wanted`. A removed key takes the comments on its own lines along,
 /// unless `spares_comments`.
@@ -26,36 +30,39 @@ pub(crate) fn edited(path: &Path, old: &Document, wanted: &Table, spares_comment
         let message = format!("cannot write {}, which is left as it was: {why}", path.display());
         Error::new(ErrorKind::Unrepresentable, message).at(path)
     };
-    let text = rewritten(old, wanted, spares_comments).map(|text| endings::restore(&old.text, &text));
-    if text.as_ref().is_some_and(|text| text.len() as u64 > MAX_FILE_BYTES) {
-        return Err(refuse("it would be larger than 16 MiB; keep large data in a scratch space"));
+    let (mut text, mut root) = (old.text.clone(), old.root.clone());
+    for _ in 0..MAX_PASSES {
+        let Some(new) = rewritten(&endings::unified(&text), &root, wanted, spares_comments) else { break };
+        text = endings::restore(&old.text, &new);
+        if text.len() as u64 > MAX_FILE_BYTES {
+            return Err(refuse("it would be larger than 16 MiB; keep large data in a scratch space"));
+        }
+        match Document::parse(None, &text) {
+            Ok(found) if has_data(&found, wanted) => {
+                return Ok([if old.has_byte_order_mark { "\u{FEFF}" } else { "" }, &text]
+                    .concat()
+                    .into_bytes());
+            }
+            Ok(found) => root = found,
+            Err(_) => break,
+        }
     }
-    let text = text.filter(|text| Document::parse(None, text).is_ok_and(|reread| has_data(&reread, wanted)));
-    let text = text.ok_or_else(|| refuse("the change does not fit the file's layout; make it by hand"))?;
-    Ok(if old.has_byte_order_mark { format!("\u{FEFF}{text}") } else { text }.into_bytes())
+    Err(refuse("the change does not fit the file's layout; make it by hand"))
 }
 
-fn rewritten(old: &Document, wanted: &Table, spares_comments: bool) -> Option<String> {
-    let (mut text, mut root) = (endings::unified(&old.text), old.root.clone());
-    let mut parsed = toml_edit::Document::parse(text.clone()).ok()?;
-    // What is left of an array's tables may align in another way, and then more of them go.
-    while let Some(shorter) = removal::without_removed(&parsed, &root, wanted, spares_comments) {
-        (root, text) = (Document::parse(None, &shorter).ok()?, shorter);
-        parsed = toml_edit::Document::parse(text.clone()).ok()?;
-    }
-    let mut document = parsed.into_mut();
+fn rewritten(text: &str, old: &Table, wanted: &Table, spares_comments: bool) -> Option<String> {
+    let mut document: toml_edit::DocumentMut = text.parse().ok()?;
     let had_pairs = !document.get_values().is_empty();
-    tables::Editor::new(&text).table(document.as_table_mut(), &root, wanted, true);
-    headers::place_new(&mut document, had_pairs);
-    Some(document.to_string())
+    Editor::new(text, spares_comments).table(document.as_table_mut(), old, wanted, Style::Section);
+    Some(removal::swept(&headers::printed(document, had_pairs)))
 }
 
 fn has_data(found: &Table, wanted: &Table) -> bool {
-    let is_there = |(key, node): (&str, &Node)| match found.get(key) {
-        None => alignment::is_hollow(node),
-        Some(it) => {
-            it.as_table().zip(node.as_table()).map_or_else(|| it == node, |(it, node)| has_data(it, node))
-        }
+    let [found, wanted] = alignment::without_common(found, wanted);
+    let is_there = |(key, node): (&str, &Node)| match (found.get(key), node.as_table()) {
+        (None, _) => alignment::is_hollow(node),
+        (Some(Node { value: Value::Table(found), .. }), Some(wanted)) => has_data(found, wanted),
+        (Some(found), _) => found == node,
     };
-    found == wanted || (wanted.iter().all(is_there) && found.iter().all(|(key, _)| wanted.get(key).is_some()))
+    wanted.iter().all(is_there) && found.iter().all(|(key, _)| wanted.get(key).is_some())
 }

@@ -75,10 +75,9 @@ pub(super) fn change_array(
     let mut line_end = &*line_ends[0];
     for (source, node) in sources.into_iter().zip(new) {
         let mut value = source.map_or_else(|| new_value(node), |index| elements[index].clone());
-        source
-            .filter(|index| old[*index] != *node)
-            .into_iter()
-            .for_each(|it| change(&mut value, &old[it], node));
+        if let Some(old) = source.map(|index| &old[index]).filter(|old| *old != node) {
+            change(&mut value, old, node);
+        }
         let lead = match (source, &own_line) {
             (Some(index), _) if leads[index].contains('\n') || index == array.len() => &leads[index],
             (None, Some(own_line)) => own_line,

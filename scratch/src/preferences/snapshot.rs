@@ -1,10 +1,9 @@
 //! One package's preferences at one moment.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use scratch_manifest::preferences::declared::{MASK, node_at, take};
+use scratch_manifest::preferences::declared::{Declarations, MASK, node_at, take};
 use scratch_manifest::preferences::{DottedKey, Found, is_only_offered};
 use scratch_manifest::{Node, Origin, Table, render};
 use serde_core::de::DeserializeOwned;
@@ -16,13 +15,14 @@ use super::serde::{export, repair, ser};
 use super::tree;
 use super::warnings::{self, Warning};
 use crate::context::application::DEPENDENCIES;
-use crate::{Package, Result};
+use crate::{Error, Package, Result};
 
 /// A snapshot of a package's merged preferences. It is cheap to clone, and displays as TOML.
 /// Declared secrets are masked there and in `Debug`; [`get`](Self::get) and `Serialize` give them.
 ///
-/// A key is a TOML dotted key, such as `server.port` or `hosts."example.org"`. It also finds a key
-/// that differs only in letter case or `-` for `_`.
+/// A key is a TOML dotted key, such as `server.port` or `hosts."example.org"`. Reading also finds a key
+/// that differs only in letter case or `-` for `_`. [`set`](Self::set) and [`remove`](Self::remove) do so only for a
+/// declared key, since in a map the two are different keys.
 ///
 /// ```
 /// # scratch::Context::temporary()?.run(|| {
@@ -60,9 +60,11 @@ impl Preferences {
         &self.table
     }
 
-    /// `key` among all the package's preferences.
-    fn in_full<'k>(&self, key: &[Cow<'k, str>]) -> Vec<Cow<'k, str>> {
-        self.outer.iter().map(|part| Cow::Borrowed(*part)).chain(key.iter().cloned()).collect()
+    /// The error of `node`, which stands at the first `depth` parts of `key`.
+    fn misfit(&self, mismatch: Mismatch, key: &DottedKey<'_>, depth: usize, node: &Node) -> Error {
+        let key =
+            Vec::from_iter(self.outer.iter().copied().chain(key.parts()[..depth].iter().map(|it| &**it)));
+        mismatch.at(node).into_error(&self.package, &key, node)
     }
 
     pub(super) fn with_warnings(self, warnings: Vec<Warning>) -> Self {
@@ -115,12 +117,9 @@ impl Preferences {
     }
 
     pub(super) fn get_parsed<T: DeserializeOwned>(&self, key: &DottedKey<'_>) -> Result<Option<T>> {
-        if self.outer.is_empty() && key.parts()[0] == DEPENDENCIES {
-            warnings::about_dependencies(&self.package);
-        }
         let Some(node) = self.node(key)? else { return Ok(None) };
         let value = repair::read(&TypedPass::logging(&self.package), node);
-        value.map_err(|mismatch| mismatch.at(node).into_error(&self.package, &self.in_full(key.parts())))
+        value.map_err(|mismatch| self.misfit(mismatch, key, key.parts().len(), node))
     }
 
     /// The value at `key`, or `default` if it is not set.
@@ -154,38 +153,38 @@ impl Preferences {
     /// Sets `key` in this snapshot only, creating tables on the way. `None` removes it.
     ///
     /// # Errors
-    /// If the key is not valid or leads through a value that is no table, or TOML cannot hold the value.
+    /// If the key is not valid or leads through a value that is no table, TOML cannot hold the value, or it would
+    /// replace one in a table that is spelled otherwise.
     pub fn set(&mut self, key: impl AsRef<str>, value: impl Serialize) -> Result<()> {
         let parsed = DottedKey::parse(key.as_ref())?;
-        match ser::to_node(self.package.declarations(), &parsed, &value)? {
-            Some(node) => self.insert(&parsed, node),
-            None => self.remove(key.as_ref()),
-        }
+        self.change(&parsed, ser::to_node(self.package.declarations(), &parsed, &value)?)
     }
 
     /// Removes `key` from this snapshot only. Absent is fine.
     ///
     /// # Errors
-    /// If the key is not valid or is ambiguous.
+    /// If the key is not valid, or is not declared and is set only in another spelling.
     pub fn remove(&mut self, key: impl AsRef<str>) -> Result<()> {
-        let key = DottedKey::parse(key.as_ref())?;
-        let path = tree::spelt(&self.table, &key.to_path())?;
-        if self.table.at(&path).is_some() {
-            let (name, parent) = (&path[path.len() - 1], &path[..path.len() - 1]);
-            let table = tree::table_at(Arc::make_mut(&mut self.table), parent, &key)?;
-            table.take_by_spelling(name);
-            table.remove(name);
-        }
-        Ok(())
+        self.change(&DottedKey::parse(key.as_ref())?, None)
     }
 
     /// The whole snapshot as a `T`. A key that a struct does not have is a warning in the log.
     ///
+    /// If one file has both a field's name and its alias, the field's own wins, with a warning. The variable
+    /// `…__MAX_DEPTH` also sets a field `maxDepth`, and `…__MODE__GPU__DEVICE` chooses the variant `Gpu`. A map's key
+    /// that only a variable sets is in lower case.
+    ///
+    /// Behind `#[serde(flatten)]`, and in an untagged or internally tagged enum, serde does not name the fields. An
+    /// unknown key there gives no warning, a file must spell an optional field's capitals, and `__clear__` hides
+    /// every spelling of a map's key. Such a type is deserialized more than once in a load.
+    ///
+    /// An untagged enum takes the first variant that fits the merged table. If a lower layer's variant still fits,
+    /// add `__inherit__ = false` to the table to change it. Writes do that for you.
+    ///
     /// # Errors
     /// If a value does not fit, a field without a default is not set, or a key is ambiguous.
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
-        repair::read_table(&TypedPass::logging(&self.package), &self.table)
-            .map_err(|mismatch| mismatch.into_error(&self.package, &self.in_full(&[])))
+        repair::read_table(&TypedPass::logging(&self.package), &self.table, self.outer)
     }
 
     /// The top-level keys, as they are spelled.
@@ -205,6 +204,9 @@ impl Preferences {
     }
 
     fn node(&self, key: &DottedKey<'_>) -> Result<Option<&Node>> {
+        if self.outer.is_empty() && key.parts()[0] == DEPENDENCIES {
+            warnings::about_dependencies(&self.package);
+        }
         match key.find_in(&self.table)? {
             Found::Nothing => Ok(None),
             Found::Node(node) => Ok(Some(node)),
@@ -213,23 +215,37 @@ impl Preferences {
                 Ok(covered.and_then(|table| node_at(table, &key.parts()[depth..])))
             }
             Found::NotATable { depth, node } => {
-                let mismatch = Mismatch::expected(format!("a table that holds `{key}`"));
-                Err(mismatch.at(node).into_error(&self.package, &self.in_full(&key.parts()[..depth])))
+                Err(self.misfit(Mismatch::expected(format!("a table that holds `{key}`")), key, depth, node))
             }
         }
     }
 
-    fn insert(&mut self, key: &DottedKey<'_>, node: Node) -> Result<()> {
-        let mut path = tree::spelt(&self.table, &key.to_path())?;
-        let name = path.pop().unwrap_or_default();
-        let table = tree::table_at(Arc::make_mut(&mut self.table), &path, key)?;
-        table.take_by_spelling(&name);
-        table.insert(name, node);
-        if self.outer.is_empty() {
-            self.package.declarations().make_exact(Arc::make_mut(&mut self.table));
+    fn change(&mut self, key: &DottedKey<'_>, node: Option<Node>) -> Result<()> {
+        let (root, none) = (Arc::make_mut(&mut self.table), Declarations::default());
+        let declarations = if self.outer.is_empty() { self.package.declarations() } else { &none };
+        let path = tree::to_write(root, declarations, &key.to_path(), node.is_some())?;
+        if node.is_some() {
+            tree::parent_of(root, &path)?;
         }
+        put_in_both_views(root, &path, node.as_ref());
+        declarations.make_exact(root);
         Ok(())
     }
+}
+
+/// Where layers spell a key differently, a table has it once for structs and once for maps.
+fn put_in_both_views(table: &mut Table, path: &[String], node: Option<&Node>) {
+    let [key, rest @ ..] = path else { return };
+    if rest.is_empty() {
+        table.take_by_spelling(key);
+        return tree::put(table, path, node.cloned());
+    }
+    if let Some(for_maps) = table.by_spelling_mut().filter(|it| it.get(key).is_some()) {
+        put_in_both_views(for_maps, path, node);
+    }
+    let nested =
+        if node.is_some() { table.table_entry(key) } else { table.get_mut(key).and_then(Node::as_table_mut) };
+    nested.into_iter().for_each(|nested| put_in_both_views(nested, rest, node));
 }
 
 /// Equal values make equal snapshots, wherever they were set.

@@ -1,16 +1,12 @@
 //! Finding, setting and removing by dotted key, under whatever spelling is there.
 
-use scratch_manifest::preferences::{DottedKey, declared, is_directive};
-use scratch_manifest::{Node, Origin, Table, Value, render};
+use scratch_manifest::preferences::declared::{Declarations, table_at};
+use scratch_manifest::preferences::is_directive;
+use scratch_manifest::{Node, Table, Value, render};
 
 use crate::{Error, ErrorKind, Result};
 
-/// The node under `key`, unless it is absent or ambiguous.
-pub(super) fn child<'t>(table: &'t Table, key: &str) -> Option<&'t Node> {
-    Some(table.find(key).ok()??.1)
-}
-
-/// The same, but the first of an ambiguous key's.
+/// The node under `key`, or else under the first of its other spellings.
 pub(super) fn any_spelling<'t>(table: &'t Table, key: &str) -> Option<&'t Node> {
     table.get(key).or_else(|| table.get(table.spellings(key).first()?))
 }
@@ -58,27 +54,22 @@ pub(super) fn leaves(root: &Table) -> Vec<(Vec<String>, &Node)> {
     found
 }
 
-/// The table at exactly `parent`, created if need be, for setting `key` in it.
-pub(super) fn table_at<'t>(
-    root: &'t mut Table,
-    parent: &[String],
-    key: &DottedKey<'_>,
-) -> Result<&'t mut Table> {
-    let mut table = root;
-    for (depth, part) in parent.iter().enumerate() {
+/// The table that is to hold exactly `key`, created if need be, and the key's name in it.
+pub(super) fn parent_of<'t, 'k>(
+    mut table: &'t mut Table,
+    key: &'k [String],
+) -> Result<(&'t mut Table, &'k str)> {
+    for (depth, part) in key[..key.len() - 1].iter().enumerate() {
         let obstacle = table.get(part).map(|node| (node.value.type_name(), node.origin.clone()));
-        // What a map had under this spelling alone would not show the change.
-        table.take_by_spelling(part);
         table = table.table_entry(part).ok_or_else(|| {
-            let (type_name, origin) = obstacle.unwrap_or_default();
-            let parent = render::dotted(&parent[..=depth]);
-            let message = format!(
-                "cannot set `{key}`: `{parent}` is {type_name} ({origin}), not a table; remove it first"
-            );
+            let (kind, origin) = obstacle.unwrap_or_default();
+            let (key, parent) = (render::dotted(key), render::dotted(&key[..=depth]));
+            let message =
+                format!("cannot set `{key}`: `{parent}` is {kind} ({origin}), not a table; remove it first");
             Error::new(ErrorKind::WrongType, message)
         })?;
     }
-    Ok(table)
+    Ok((table, &key[key.len() - 1]))
 }
 
 /// `key` as `table` spells it, as far as it has it.
@@ -92,27 +83,44 @@ pub(super) fn spelt(table: &Table, key: &[String]) -> Result<Vec<String>> {
     Ok(parts)
 }
 
-/// Whether `root` has `key`. One that `is_exact` is a map's.
-pub(super) fn shows(root: &Table, key: &[String], is_exact: bool) -> bool {
-    let Some((name, parent)) = key.split_last() else { return false };
-    declared::table_at(root, parent).is_some_and(|table| {
-        let is_map_key = [Some(table), table.by_spelling()].iter().flatten().any(|it| it.get(name).is_some());
-        is_map_key || (!is_exact && !table.spellings(name).is_empty())
-    })
+/// Where in `root` the caller's `key` is set or removed.
+///
+/// Without a declaration, a value in another spelling may be another key of a map. So it is never replaced or
+/// removed: the new one is set beside it, and where that cannot do, it is an error.
+pub(super) fn to_write(
+    root: &Table,
+    declared: &Declarations,
+    key: &[String],
+    is_set: bool,
+) -> Result<Vec<String>> {
+    if declared.knows(key) {
+        return spelt(root, key);
+    }
+    let (name, parent) = (&key[key.len() - 1], spelt(root, &key[..key.len() - 1])?);
+    let Some(table) = table_at(root, &parent) else { return Ok(joined(&parent, name)) };
+    // What a variable or a struct's field has named has no spelling to keep.
+    let other = table
+        .spellings(name)
+        .into_iter()
+        .find(|it| !is_set || table.get(it).is_some_and(|it| it.adopts_spelling));
+    let name = other.filter(|_| !has_map_key(table, name)).unwrap_or(name);
+    let written = joined(&parent, name);
+    if let Some(old) = table.get(name).filter(|old| written != key && !old.adopts_spelling) {
+        let message = format!(
+            "nothing was changed: `{}` is set only as `{}` ({}), which may be another key; spell both alike, or \
+             declare the key",
+            render::dotted(key),
+            render::dotted(&written),
+            old.origin
+        );
+        return Err(old.origin.path().into_iter().fold(Error::new(ErrorKind::Ambiguous, message), Error::at));
+    }
+    Ok(written)
 }
 
-/// `table`, with whatever it lacks of `others` as the lowest layer.
-pub(super) fn filled(mut table: Table, others: &Node) -> Table {
-    for (key, other) in others.as_table().into_iter().flat_map(Table::iter) {
-        if let Some(node) = declared::node_at_mut(&mut table, &[key.to_owned()]) {
-            node.as_table_mut().into_iter().for_each(|nested| *nested = filled(nested.clone(), other));
-        } else {
-            let mut node = other.clone();
-            node.set_origin(&Origin::of_program_defaults());
-            table.insert(key, node);
-        }
-    }
-    table
+/// Whether `table` has exactly `key` when it is read as a map.
+pub(super) fn has_map_key(table: &Table, key: &str) -> bool {
+    table.get(key).or_else(|| table.by_spelling()?.get(key)).is_some()
 }
 
 /// Every string in `node`, and the text of every variable.

@@ -45,6 +45,10 @@ pub fn load_preferences_as<T: DeserializeOwned>(package: &Package) -> Result<T> 
 
 /// [`load_preferences!`](crate::load_preferences!) for any package.
 ///
+/// In a root manifest, the `package` table wins over the `workspace` one. A member's table is ignored, with a warning.
+/// A file may be 80 levels deep. On a FAT disk, a running program misses an edit that keeps both the size and the
+/// modification time.
+///
 /// ```
 /// # scratch::Context::temporary()?.run(|| {
 /// let solver = scratch::Package::named("solver")?;

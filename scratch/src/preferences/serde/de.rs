@@ -7,7 +7,6 @@
 //! visitor, each of its methods from one place, and leave all else to plain functions.
 
 use std::borrow::Cow;
-use std::cmp::Ordering;
 
 use serde_core::de::{self, DeserializeSeed, Deserializer, Visitor};
 use serde_core::forward_to_deserialize_any;
@@ -16,11 +15,12 @@ use scratch_manifest::preferences::is_only_offered;
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Layer, Node, Note, Table, Value, render};
 
-use super::mismatch::{Mismatch, Step};
-use super::pass::{TypedPass, is_second_higher};
+use super::mismatch::{Mismatch, Problem, Step};
+use super::pass::{TypedPass, beats};
 use super::probe::{joins_words, note_untyped};
 use super::{DATETIME_FIELD, DATETIME_STRUCT};
 use crate::context::application::DEPENDENCIES;
+use crate::preferences::warnings;
 
 type Outcome<T> = Result<T, Mismatch>;
 type Names = &'static [&'static str];
@@ -236,9 +236,11 @@ impl<'a> NodeDeserializer<'a> {
 
     /// The entries, each under the name of the field that it means.
     fn as_fields(self, table: &'a Table, fields: Names) -> Outcome<Entries<'a>> {
-        let is_root = self.node.origin.layer() == Layer::Unsaved;
-        if is_root && fields.contains(&DEPENDENCIES) {
-            self.pass.note_dependencies_field();
+        if self.node.origin.layer() == Layer::Unsaved
+            && self.pass.is_logged()
+            && fields.contains(&DEPENDENCIES)
+        {
+            warnings::about_dependencies(self.pass.package);
         }
         let mut entries = Vec::with_capacity(table.len());
         for (key, node) in table.iter() {
@@ -252,8 +254,7 @@ impl<'a> NodeDeserializer<'a> {
             let mut meant = fields.iter().filter(|field| means(table, key, field));
             match meant.clone().next() {
                 // Nobody set it, so not even `deny_unknown_fields` has anything against it.
-                None if node.origin.layer() == scratch_manifest::Layer::Default => {}
-                None if is_only_offered(node) => {}
+                None if node.origin.layer() == Layer::Default || is_only_offered(node) => {}
                 None => {
                     self.pass.note_unknown(key, node, fields);
                     entries.push(NamedValue { name: key, key, node });
@@ -263,7 +264,7 @@ impl<'a> NodeDeserializer<'a> {
                     node.origin
                 )),
                 Some(field) => {
-                    table.find(field).map_err(|ambiguity| Mismatch::whole(ambiguity.into()))?;
+                    table.find(field).map_err(Mismatch::whole)?;
                     entries.push(NamedValue { name: field, key, node });
                 }
             }
@@ -277,14 +278,10 @@ impl<'a> NodeDeserializer<'a> {
             let name = self.node.as_str().ok_or_else(|| de::Error::unknown_variant("", variants))?;
             return Ok(Variant { name, content: None });
         };
-        let is_highest = |(index, (_, node)): &(usize, (&str, &Node))| {
-            table.iter().enumerate().all(|(position, (_, other))| match position.cmp(index) {
-                Ordering::Less => is_second_higher(other, node) == Some(true),
-                Ordering::Equal => true,
-                Ordering::Greater => is_second_higher(node, other) == Some(false),
-            })
-        };
-        let Some((_, (key, node))) = table.iter().enumerate().find(is_highest) else {
+        let entries = Vec::from_iter(table.iter());
+        let is_highest =
+            |index: &usize| (0..entries.len()).all(|other| other == *index || beats(&entries, *index, other));
+        let Some((key, node)) = (0..entries.len()).find(is_highest).map(|index| entries[index]) else {
             return Err(Mismatch::expected(format!("exactly one key, out of `{}`", variants.join("`, `"))));
         };
         for (other, overruled) in table.iter().filter(|(other, _)| *other != key) {
@@ -358,11 +355,8 @@ impl<'a> Entries<'a> {
     }
 
     fn next_key(&mut self) -> Option<KeyDeserializer<'_>> {
-        let key = self
-            .entries
-            .get(self.taken)
-            .filter(|_| self.taken < self.for_maps_from || !self.is_key_a_name)?
-            .name;
+        let is_offered = self.taken < self.for_maps_from || !self.is_key_a_name;
+        let key = self.entries.get(self.taken).filter(|_| is_offered)?.name;
         (self.taken, self.is_key_a_name) = (self.taken + 1, false);
         Some(KeyDeserializer { key, is_name: &mut self.is_key_a_name })
     }
@@ -371,6 +365,9 @@ impl<'a> Entries<'a> {
         let Some(&NamedValue { key, node, .. }) = self.entries[..self.taken].last() else {
             return Err(de::Error::custom("a value was asked for before its key"));
         };
+        if self.is_key_a_name && self.taken > self.for_maps_from {
+            return Err(self.blame(Mismatch::new(Problem::OnlyForMaps)));
+        }
         let possible_field = self.open_table.filter(|_| self.is_key_a_name).map(|table| (table, key));
         let in_map =
             self.open_table.filter(|_| !self.is_key_a_name).and_then(|it| it.by_spelling()?.get(key));

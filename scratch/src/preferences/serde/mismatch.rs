@@ -1,6 +1,5 @@
 //! The error of a preference that does not fit its Rust type. It gathers the key on its way out.
 
-use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
 
@@ -33,8 +32,14 @@ pub(crate) enum Step {
     Index(usize),
 }
 
+impl Step {
+    fn key(&self) -> Option<String> {
+        if let Self::Key(key) = self { Some(key.clone()) } else { None }
+    }
+}
+
 /// `prefix`, then `steps`, which are innermost first, as in `servers[0].port`.
-pub(crate) fn describe_path(prefix: &[Cow<'_, str>], steps: &[Step]) -> String {
+pub(crate) fn describe_path(prefix: &[impl AsRef<str>], steps: &[Step]) -> String {
     let mut path = render::dotted(prefix);
     for step in steps.iter().rev() {
         path += &match step {
@@ -47,101 +52,66 @@ pub(crate) fn describe_path(prefix: &[Cow<'_, str>], steps: &[Step]) -> String {
 }
 
 #[derive(Debug)]
-enum Problem {
+pub(super) enum Problem {
     Expected(String),
     Missing(&'static str),
     /// Two keys of one table are names of this field.
     Duplicate(&'static str),
+    /// A key that is hidden from structs was offered to a type that turned out to have fields.
+    OnlyForMaps,
+    /// In the type's words, as an untagged enum gives them.
     Other(String),
     /// Already worded in full.
     Whole(Error),
 }
 
 #[derive(Debug)]
-pub(crate) struct Mismatch(Box<Details>);
+pub(crate) struct Mismatch(pub(super) Box<Details>);
 
 #[derive(Debug)]
-struct Details {
-    problem: Problem,
+pub(super) struct Details {
+    pub(super) problem: Problem,
     /// The innermost value.
     culprit: Option<Node>,
-    /// All that the type was given.
-    whole: Option<Node>,
     steps: Vec<Step>,
     /// The value that the type turned down, if it said so.
-    found: Option<Value>,
-    /// The name that the type would have taken for the one that it was given.
-    meant: Option<&'static str>,
+    pub(super) found: Option<Value>,
+    /// The name that the type misses, or would have taken for the one that it was given.
+    pub(super) meant: Option<&'static str>,
     /// The field that came twice, here or in a variant that an untagged enum then gave up on.
-    duplicate: Option<&'static str>,
-    wants_array: bool,
+    pub(super) duplicate: Option<&'static str>,
+    pub(super) wants_array: bool,
 }
 
 impl Mismatch {
-    fn new(problem: Problem) -> Self {
+    pub(super) fn new(problem: Problem) -> Self {
         let duplicate = match (&problem, DUPLICATES.get()) {
             (Problem::Duplicate(field), _) => Some(*field),
             // An untagged enum drops its variants' errors for words of its own.
             (Problem::Other(_), (1.., field)) => Some(field),
             _ => None,
         };
-        Self(Box::new(Details {
-            problem,
-            culprit: None,
-            whole: None,
-            steps: Vec::new(),
-            found: None,
-            meant: None,
-            duplicate,
-            wants_array: false,
-        }))
+        let meant = if let Problem::Missing(field) = problem { Some(field) } else { None };
+        let (culprit, steps, found) = (None, Vec::new(), None);
+        Self(Box::new(Details { problem, culprit, steps, found, meant, duplicate, wants_array: false }))
     }
 
     pub(crate) fn expected(what: String) -> Self {
         Self::new(Problem::Expected(what))
     }
 
-    pub(crate) fn whole(error: Error) -> Self {
-        Self::new(Problem::Whole(error))
+    pub(super) fn whole(error: scratch_manifest::Error) -> Self {
+        Self::new(Problem::Whole(error.into()))
     }
 
     /// The keys that lead to what is blamed. `None` if that lies in an array.
     pub(crate) fn path(&self) -> Option<Vec<String>> {
-        let key = |step: &Step| match step {
-            Step::Key(key) => Some(key.clone()),
-            Step::Index(_) => None,
-        };
-        self.0.steps.iter().rev().map(key).collect()
-    }
-
-    pub(crate) fn duplicate(&self) -> Option<&'static str> {
-        self.0.duplicate
-    }
-
-    pub(crate) fn missing(&self) -> Option<&'static str> {
-        if let Problem::Missing(field) = self.0.problem { Some(field) } else { None }
-    }
-
-    /// Whether the type gave a reason in words of its own, as an untagged enum does.
-    pub(crate) fn is_custom(&self) -> bool {
-        matches!(self.0.problem, Problem::Other(_))
-    }
-
-    pub(crate) fn wants_array(&self) -> bool {
-        self.0.wants_array
+        self.0.steps.iter().rev().map(Step::key).collect()
     }
 
     pub(crate) fn wanting_array(mut self, wants_array: bool) -> Self {
         self.0.wants_array |= wants_array;
         self
-    }
-
-    pub(crate) fn found(&self) -> Option<&Value> {
-        self.0.found.as_ref()
-    }
-
-    pub(crate) fn meant(&self) -> Option<&'static str> {
-        self.0.meant.or(self.missing())
     }
 
     /// Blames `node`, which `path` leads to, and nothing else.
@@ -163,19 +133,9 @@ impl Mismatch {
         self
     }
 
-    fn misnamed(mut self, typed: &str, names: &[&'static str]) -> Self {
-        self.0.meant = names.iter().copied().find(|name| same_name(name, typed));
-        self.turning_down(Unexpected::Str(typed))
-    }
-
     /// Blames `node`, unless something inside it is blamed already.
     pub(crate) fn at(mut self, node: &Node) -> Self {
         self.0.culprit.get_or_insert_with(|| node.clone());
-        self
-    }
-
-    pub(crate) fn reading(mut self, whole: &Node) -> Self {
-        self.0.whole = Some(whole.clone());
         self
     }
 
@@ -184,13 +144,16 @@ impl Mismatch {
         self.at(node)
     }
 
-    pub(crate) fn into_error(self, package: &Package, prefix: &[Cow<'_, str>]) -> Error {
-        let Details { problem, culprit, whole, mut steps, .. } = *self.0;
-        let key = key_of(prefix, &steps);
+    /// The error of a type that was given `whole`, which stands at `prefix`.
+    pub(crate) fn into_error(self, package: &Package, prefix: &[&str], whole: &Node) -> Error {
+        let mut key = Vec::from_iter(prefix.iter().map(|part| (*part).to_owned()));
+        key.extend(self.0.steps.iter().rev().filter_map(Step::key));
         let is_secret = package.all_declarations().iter().any(|it| it.touches_secret(&key));
         // Nothing says that a key which is not declared is no secret.
         let is_shown = !is_secret && package.declarations().knows(&key);
-        let problem = match problem {
+        let (words, Details { problem, culprit, mut steps, .. }) = (self.to_string(), *self.0);
+        let wrong_type = |message: String| Error::new(ErrorKind::WrongType, message);
+        let words = match problem {
             Problem::Whole(error) => return error,
             Problem::Missing(field) => {
                 steps.insert(0, Step::Key(field.to_owned()));
@@ -199,56 +162,30 @@ impl Mismatch {
                     Some(table) => format!("add it to the table at {}", table.origin),
                     None => format!("set it {}, or give the field a default", ways_to_set(package, &key)),
                 };
-                return Error::new(
-                    ErrorKind::WrongType,
-                    format!("preference `{key}` of {package} is not set; {remedy}"),
-                );
+                return wrong_type(format!("preference `{key}` of {package} is not set; {remedy}"));
             }
-            Problem::Expected(what) if is_secret => {
-                format!("expected {}", what.split("; did you").next().unwrap_or_default())
+            Problem::Expected(_) if is_secret => {
+                words.split("; did you").next().unwrap_or_default().to_owned()
             }
-            Problem::Expected(what) => format!("expected {what}"),
-            Problem::Duplicate(field) => set_twice(field),
             // A type's own words may quote the value.
             Problem::Other(_) if is_secret => {
                 "its type refuses it, in words that may show a secret".to_owned()
             }
-            Problem::Other(message) if is_shown => message,
-            Problem::Other(message) => {
-                culprit.as_ref().or(whole.as_ref()).into_iter().flat_map(tree::texts).fold(message, without)
+            Problem::Other(_) if !is_shown => {
+                tree::texts(culprit.as_ref().unwrap_or(whole)).into_iter().fold(words, without)
             }
+            _ => words,
         };
-        let problem = String::from_iter(problem.chars().take(MAX_WORDS));
+        let words = String::from_iter(words.chars().take(MAX_WORDS));
         let Some(node) = culprit else {
-            return Error::new(
-                ErrorKind::WrongType,
-                format!("the preferences of {package} do not fit their type: {problem}"),
-            );
+            return wrong_type(format!("the preferences of {package} do not fit their type: {words}"));
         };
-        let key = describe_path(prefix, &steps);
-        let (kind, origin) = (node.value.type_name(), &node.origin);
-        let value = if is_shown && node.as_table().is_none() {
-            format!("{} ({kind})", node.excerpt())
-        } else {
-            kind.to_owned()
-        };
-        let error = Error::new(
-            ErrorKind::WrongType,
-            format!("preference `{key}` of {package} is {value} at {origin}: {problem}"),
-        );
+        let (key, kind, origin) = (describe_path(prefix, &steps), node.value.type_name(), &node.origin);
+        let is_quoted = is_shown && node.as_table().is_none();
+        let value = if is_quoted { format!("{} ({kind})", node.excerpt()) } else { kind.to_owned() };
+        let error = wrong_type(format!("preference `{key}` of {package} is {value} at {origin}: {words}"));
         with_way_to_edit(origin.path().into_iter().fold(error, Error::at))
     }
-}
-
-/// The key of what is blamed, without the places in arrays.
-fn key_of(prefix: &[Cow<'_, str>], steps: &[Step]) -> Vec<String> {
-    let mut key = Vec::from_iter(prefix.iter().map(|part| part.to_string()));
-    for step in steps.iter().rev() {
-        if let Step::Key(part) = step {
-            key.push(part.clone());
-        }
-    }
-    key
 }
 
 /// A type's own `words`, without the `text` that they may quote.
@@ -259,10 +196,6 @@ fn without(words: String, text: &str) -> String {
         return words;
     }
     words.replace(text, MASK).replace(&text.escape_debug().to_string(), MASK)
-}
-
-fn set_twice(field: &str) -> String {
-    format!("`{field}` is set twice, under different names; keep one")
 }
 
 fn one_of(typed: &str, names: &[&str]) -> String {
@@ -288,14 +221,13 @@ impl de::Error for Mismatch {
     }
 
     fn unknown_variant(variant: &str, expected: &'static [&'static str]) -> Self {
-        Self::expected(one_of(variant, expected)).misnamed(variant, expected)
+        let mut mismatch = Self::expected(one_of(variant, expected)).turning_down(Unexpected::Str(variant));
+        mismatch.0.meant = expected.iter().copied().find(|name| same_name(name, variant));
+        mismatch
     }
 
     fn unknown_field(field: &str, expected: &'static [&'static str]) -> Self {
-        Self::new(Problem::Other(format!(
-            "there is no such preference; expected {}",
-            one_of(field, expected)
-        )))
+        Self::custom(format_args!("there is no such preference; expected {}", one_of(field, expected)))
     }
 
     fn missing_field(field: &'static str) -> Self {
@@ -313,7 +245,8 @@ impl fmt::Display for Mismatch {
         match &self.0.problem {
             Problem::Expected(what) => write!(f, "expected {what}"),
             Problem::Missing(field) => write!(f, "missing field `{field}`"),
-            Problem::Duplicate(field) => f.write_str(&set_twice(field)),
+            Problem::Duplicate(field) => write!(f, "`{field}` is set twice, under different names; keep one"),
+            Problem::OnlyForMaps => f.write_str("it is hidden"),
             Problem::Other(message) => f.write_str(message),
             Problem::Whole(error) => error.fmt(f),
         }

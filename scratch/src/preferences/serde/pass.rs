@@ -1,23 +1,28 @@
 //! What reading preferences as a type finds out on the way.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::cmp::Ordering;
-use std::collections::HashMap;
 use std::fmt;
 
-use scratch_manifest::{Node, Origin};
+use scratch_manifest::Node;
 
+use super::probe::Probe;
 use crate::Package;
 use crate::preferences::warnings;
+
+/// Is told of each key that a type did not use: with the value that took its place, or with `None` if it is unknown.
+type Listener<'a> = &'a dyn Fn(&str, &Node, Option<&Node>);
 
 /// One reading of a package's preferences. A load logs what it finds, and a save takes notes.
 pub(crate) struct TypedPass<'a> {
     pub(crate) package: &'a Package,
-    unused_keys: Option<RefCell<UnusedKeys>>,
+    listener: Option<Listener<'a>>,
     /// What a probe offers in the place of the keys.
     offers: &'a [OfferedNames],
     /// The values that serde has put aside, each with its key and then the other spellings of that.
     pub(super) buffered: RefCell<Vec<OfferedNames>>,
+    /// Set with the first of those, so that a program whose types name their fields does not link it.
+    pub(super) probe: Cell<Option<Probe>>,
 }
 
 /// A value, and the names to offer it under. Lists of these are sorted by address.
@@ -40,53 +45,26 @@ pub(super) fn address(node: &Node) -> usize {
     std::ptr::from_ref(node).addr()
 }
 
-pub(super) fn insert(offers: &mut Vec<OfferedNames>, offer: OfferedNames) {
-    offers.insert(place(offers, offer.address), offer);
-}
-
 pub(super) fn names_in<'a>(offers: &'a [OfferedNames], node: &Node) -> Option<&'a [String]> {
     Some(&offers.get(place(offers, address(node))).filter(|offer| offer.address == address(node))?.names)
 }
 
-fn place(offers: &[OfferedNames], address: usize) -> usize {
+pub(super) fn place(offers: &[OfferedNames], address: usize) -> usize {
     offers.partition_point(|offer| offer.address < address)
-}
-
-/// The keys that a type did not use.
-#[derive(Default)]
-pub(crate) struct UnusedKeys {
-    /// By key and place. With an origin, the value there took the key's place; else the type does
-    /// not have the key.
-    unused: HashMap<(String, String), Option<Origin>>,
-}
-
-impl UnusedKeys {
-    pub(crate) fn is_unknown(&self, key: &str, node: &Node) -> bool {
-        self.unused.get(&identity(key, node)).is_some_and(Option::is_none)
-    }
-
-    /// Where the other name of this field, or the other variant of this enum, is set.
-    pub(crate) fn overruled_by(&self, key: &str, node: &Node) -> Option<&Origin> {
-        self.unused.get(&identity(key, node))?.as_ref()
-    }
-}
-
-fn identity(key: &str, node: &Node) -> (String, String) {
-    (key.to_owned(), node.origin.to_string())
 }
 
 impl<'a> TypedPass<'a> {
     pub(crate) fn logging(package: &'a Package) -> Self {
-        Self { package, unused_keys: None, offers: &[], buffered: RefCell::default() }
+        Self { package, listener: None, offers: &[], buffered: RefCell::default(), probe: Cell::new(None) }
     }
 
-    pub(crate) fn recording(package: &'a Package) -> Self {
-        Self { unused_keys: Some(RefCell::default()), ..Self::logging(package) }
+    pub(crate) fn telling(package: &'a Package, listener: Listener<'a>) -> Self {
+        Self { listener: Some(listener), ..Self::logging(package) }
     }
 
     /// For a trial, whose findings do not count.
     pub(super) fn aside(&self, offers: &'a [OfferedNames]) -> Self {
-        Self { offers, ..Self::recording(self.package) }
+        Self { offers, ..Self::telling(self.package, &|_, _, _| {}) }
     }
 
     pub(super) fn is_probe(&self) -> bool {
@@ -97,42 +75,31 @@ impl<'a> TypedPass<'a> {
         names_in(self.offers, node)
     }
 
-    pub(crate) fn into_unused_keys(self) -> UnusedKeys {
-        self.unused_keys.unwrap_or_default().into_inner()
-    }
-
     pub(super) fn warn(&self, message: fmt::Arguments<'_>) {
-        if self.unused_keys.is_none() {
+        if self.is_logged() {
             warnings::once(message);
         }
     }
 
     pub(super) fn note_unknown(&self, key: &str, node: &Node, fields: &[&str]) {
-        match &self.unused_keys {
-            Some(unused_keys) => drop(unused_keys.borrow_mut().unused.insert(identity(key, node), None)),
+        match self.listener {
+            Some(listener) => listener(key, node, None),
             None => warnings::about_unknown_key(self.package, key, node, fields),
         }
     }
 
     pub(super) fn note_overruled(&self, key: &str, node: &Node, winner: &Node) {
-        if let Some(unused_keys) = &self.unused_keys {
-            unused_keys.borrow_mut().unused.insert(identity(key, node), Some(winner.origin.clone()));
-        }
+        self.listener.inspect(|listener| listener(key, node, Some(winner)));
     }
 
-    pub(super) fn note_dependencies_field(&self) {
-        if self.unused_keys.is_none() {
-            warnings::about_dependencies(self.package);
-        }
+    pub(super) fn is_logged(&self) -> bool {
+        self.listener.is_none()
     }
+}
 
-    /// One file sets `field` under its own name, and as `alias` too.
-    pub(super) fn note_repeat(&self, alias: &str, node: &Node, field: &str, winner: &Node) {
-        self.warn(format_args!(
-            "`{alias}` ({}) is another name for `{field}` ({}), which wins; remove one",
-            node.origin, winner.origin
-        ));
-    }
+/// Whether the entry at `index` of a merged table is from a higher layer than the one at `other`.
+pub(super) fn beats(entries: &[(&str, &Node)], index: usize, other: usize) -> bool {
+    is_second_higher(entries[index.min(other)].1, entries[index.max(other)].1) == Some(index > other)
 }
 
 /// Which of two entries of a merged table, given in its order, is from the higher layer. `None` if

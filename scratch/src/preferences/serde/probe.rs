@@ -5,9 +5,11 @@
 //! a field of its own that comes twice, so each other spelling is offered twice.
 
 use scratch_manifest::spelling::{fold, same_name};
-use scratch_manifest::{Node, Table};
+use scratch_manifest::{Node, Table, Value};
 
-use super::pass::{OfferedNames, TypedPass, address, insert, is_second_higher, names_in};
+use super::mismatch::Mismatch;
+use super::pass::{OfferedNames, TypedPass, address, beats, is_second_higher, names_in, place};
+use super::repair::{Attempt, gather, overlaid, replaced, run};
 use crate::preferences::tree;
 
 /// Bounds the search in a large table whose type refuses every key that comes twice.
@@ -21,7 +23,9 @@ pub(super) fn note_untyped(pass: &TypedPass<'_>, table: &Table, key: &str, node:
     if !pass.is_probe() {
         let names = spellings(table, key, node);
         let table = node.origin.variable().is_none().then(|| std::ptr::from_ref(table).addr());
-        insert(&mut pass.buffered.borrow_mut(), OfferedNames { address: address(node), names, table });
+        let place = place(&pass.buffered.borrow(), address(node));
+        pass.buffered.borrow_mut().insert(place, OfferedNames { address: address(node), names, table });
+        pass.probe.set(Some(overlooked));
     }
 }
 
@@ -55,20 +59,92 @@ fn spellings(table: &Table, key: &str, node: &Node) -> Vec<String> {
 }
 
 /// Whether a load with some offers succeeds, and how often it refuses a field for coming twice.
-pub(super) type Answer = (bool, usize);
+type Answer = (bool, usize);
 
-pub(super) struct FieldProbe<'a> {
-    pub(super) ask: &'a mut dyn FnMut(&Node, &[OfferedNames]) -> Answer,
-    pub(super) root: &'a Node,
+type Meant = Result<Option<Node>, Mismatch>;
+pub(super) type Probe = fn(&TypedPass<'_>, Attempt<'_>, [&Node; 2], Answer) -> Meant;
+
+/// `root` as it was meant, if the type passes over one of the values that serde has put aside. Before it was mended,
+/// it was `given`.
+fn overlooked(pass: &TypedPass<'_>, attempt: Attempt<'_>, [given, root]: [&Node; 2], usual: Answer) -> Meant {
+    let (buffered, mut nodes) = (pass.buffered.take(), Vec::new());
+    let mut probe = FieldProbe { pass, attempt, root, buffered: &buffered, usual, count: 0 };
+    let found = probe.find_fields();
+    if !found.is_empty() {
+        return renamed(pass, Some(given), root, &found).map(Some);
+    } else if usual.0 {
+        gather(root, Vec::new(), &mut nodes);
+    }
+    // All tables at once, the inner ones first, since there may be more of them than rounds.
+    let mut with_maps = None;
+    for (path, table) in nodes.iter().filter_map(|(path, node)| Some((path, node.as_table()?))) {
+        for key in probe.map_keys(table) {
+            part_spelling(with_maps.get_or_insert_with(|| root.clone()), path, key);
+        }
+    }
+    Ok(with_maps
+        .or_else(|| nodes.iter().find_map(|(path, node)| probe.without_rival(path, node.as_table()?))))
+}
+
+/// Makes `key` a key of its own in the table at `path`, with what the layers have under just that spelling.
+fn part_spelling(root: &mut Node, path: &[String], key: &str) {
+    let node = path.iter().try_fold(root, |node, key| node.as_table_mut()?.get_mut(key));
+    if let Some(table) = node.and_then(Node::as_table_mut) {
+        table.take_by_spelling(key).into_iter().for_each(|node| table.insert(key, node));
+    }
+}
+
+/// `node`, with each of `found` under the name of its field, and as it was `given`: it may have been
+/// mended to suit a map that took it instead.
+fn renamed(
+    pass: &TypedPass<'_>,
+    given: Option<&Node>,
+    node: &Node,
+    found: &[OfferedNames],
+) -> Result<Node, Mismatch> {
+    let mut copy = node.clone();
+    if let (Value::Array(elements), Value::Array(copies)) = (&node.value, &mut copy.value) {
+        *copies = elements.iter().map(|it| renamed(pass, None, it, found)).collect::<Result<_, _>>()?;
+    }
+    let Some((table, copies)) = node.as_table().zip(copy.as_table_mut()) else { return Ok(copy) };
+    table.iter().for_each(|(key, _)| drop(copies.remove(key)));
+    for (key, child) in table.iter() {
+        let name = names_in(found, child).map_or(key, |names| &names[0]);
+        table.find(name).map_err(Mismatch::whole)?;
+        let mut child = match given.and_then(|given| given.as_table()?.get(key)) {
+            Some(given) if name != key => given.clone(),
+            given => renamed(pass, given, child, found)?,
+        };
+        // A file has `maxDepth`, and a variable `MAX_DEPTH`.
+        if let Some(other) = copies.get(name) {
+            let is_higher = is_second_higher(other, &child) != Some(false);
+            let (loser, winner) = if is_higher { (other, &child) } else { (&child, other) };
+            pass.note_overruled(name, loser, winner);
+            child = overlaid(loser, winner);
+        }
+        copies.insert(name, child);
+    }
+    Ok(copy)
+}
+
+struct FieldProbe<'a> {
+    pass: &'a TypedPass<'a>,
+    attempt: Attempt<'a>,
+    root: &'a Node,
+    buffered: &'a [OfferedNames],
     /// The answer without any offers.
-    pub(super) usual: Answer,
-    pub(super) count: usize,
+    usual: Answer,
+    count: usize,
 }
 
 impl FieldProbe<'_> {
     fn answer(&mut self, root: &Node, offers: &[OfferedNames]) -> Answer {
         self.count += 1;
-        if offers.is_empty() || self.count > MAX_PROBES { self.usual } else { (self.ask)(root, offers) }
+        if offers.is_empty() || self.count > MAX_PROBES {
+            return self.usual;
+        }
+        let (outcome, duplicates) = run(self.attempt, &self.pass.aside(offers), root);
+        (outcome.is_ok(), duplicates)
     }
 
     /// Whether the value at `address` would be read as a field under one of `names`.
@@ -76,12 +152,12 @@ impl FieldProbe<'_> {
         self.answer(self.root, &[OfferedNames::new(address, [names, names].concat())]).1 != self.usual.1
     }
 
-    /// Those of `buffered` that are fields in another spelling, each with just that name.
-    pub(super) fn find_fields(&mut self, buffered: &[OfferedNames]) -> Vec<OfferedNames> {
+    /// Those of the buffered values that are fields in another spelling, each with just that name.
+    fn find_fields(&mut self) -> Vec<OfferedNames> {
         let mut found = Vec::new();
         // Variables come first, so that a huge file cannot use up the probes.
         for is_in_file in [false, true] {
-            let mut part = buffered.to_vec();
+            let mut part = self.buffered.to_vec();
             part.retain(|it| it.names.len() > 1 && it.table.is_some() == is_in_file && found.is_empty());
             self.search(&part, &mut found);
         }
@@ -122,48 +198,33 @@ impl FieldProbe<'_> {
         }
     }
 
-    /// The keys of the table at `path` that layers spell in several ways, and that are `buffered` for a map.
-    pub(super) fn map_keys(&mut self, path: &[String], buffered: &[OfferedNames]) -> Option<Vec<String>> {
-        let table = tree::at(self.root, path)?.as_table()?;
-        let mut keys = Vec::new();
-        for (key, _) in table.by_spelling()?.iter() {
-            let Some(winner) = tree::any_spelling(table, key) else { continue };
-            if names_in(buffered, winner).is_some_and(|names| !self.is_field(address(winner), names)) {
-                keys.push(key.to_owned());
-            }
-        }
-        (!keys.is_empty()).then_some(keys)
+    /// Whether the type reads `node` as a field. `None` if serde did not put it aside.
+    fn reads(&mut self, node: &Node) -> Option<bool> {
+        names_in(self.buffered, node).map(|names| self.is_field(address(node), names))
     }
 
-    /// Two keys of the table at `path`, where a lower layer's chooses the variant of an untagged enum, and
-    /// a higher layer's is a field only without it.
-    pub(super) fn find_rivals(
-        &mut self,
-        path: &[String],
-        buffered: &[OfferedNames],
-    ) -> Option<[Vec<String>; 2]> {
-        let table = tree::at(self.root, path)?.as_table()?;
-        let (_, first) = table.iter().next().filter(|_| table.len() <= MAX_VARIANT_FIELDS)?;
-        table.iter().find_map(|(_, node)| is_second_higher(first, node))?;
-        let mut is_read = Vec::new();
-        for (_, node) in table.iter() {
-            is_read.push(names_in(buffered, node).map(|names| self.is_field(address(node), names)));
-        }
-        for (place, (key, node)) in table.iter().enumerate() {
+    /// The keys of `table` that layers spell in several ways, and that are put aside for a map.
+    fn map_keys<'t>(&mut self, table: &'t Table) -> Vec<&'t str> {
+        let keys = table.by_spelling().into_iter().flat_map(Table::iter).map(|(key, _)| key);
+        keys.filter(|key| tree::any_spelling(table, key).and_then(|it| self.reads(it)) == Some(false))
+            .collect()
+    }
+
+    /// The root without a lower layer's key in `table`, which chooses the variant of an untagged enum, if a higher
+    /// layer's key is a field only without it.
+    fn without_rival(&mut self, path: &[String], table: &Table) -> Option<Node> {
+        let entries = Vec::from_iter(table.iter().filter(|_| table.len() <= MAX_VARIANT_FIELDS));
+        entries.iter().find_map(|(_, node)| is_second_higher(entries[0].1, node))?;
+        let is_read = Vec::from_iter(entries.iter().map(|(_, node)| self.reads(node)));
+        for (place, (key, node)) in entries.iter().enumerate() {
             let is_passed_over = is_read[place] == Some(false) && !node.is_blank();
-            let Some(names) = names_in(buffered, node).filter(|_| is_passed_over) else { continue };
-            for (other_place, (other_key, other)) in table.iter().enumerate() {
-                let is_lower = match other_place < place {
-                    true => is_second_higher(other, node) == Some(true),
-                    false => is_second_higher(node, other) == Some(false),
-                };
-                if !is_lower || is_read[other_place] != Some(true) {
-                    continue;
-                }
-                let paths = [tree::joined(path, other_key), tree::joined(path, key)];
-                let mut without = (self.count < MAX_PROBES).then(|| self.root.clone())?;
-                tree::put(without.as_table_mut()?, &paths[0], None);
-                let address = address(tree::at(&without, &paths[1])?);
+            let Some(names) = names_in(self.buffered, node).filter(|_| is_passed_over) else { continue };
+            let rivals =
+                (0..entries.len()).filter(|it| is_read[*it] == Some(true) && beats(&entries, place, *it));
+            for (rival_key, rival) in rivals.map(|index| entries[index]) {
+                let without = replaced(self.root, &tree::joined(path, rival_key), None)
+                    .filter(|_| self.count < MAX_PROBES)?;
+                let address = address(tree::at(&without, &tree::joined(path, key))?);
                 let mut answer = |names| self.answer(&without, &[OfferedNames::new(address, names)]);
                 let is_field = match answer(names.to_vec()) {
                     (true, _) => matches!(answer([names, names].concat()), (false, 1..)),
@@ -171,7 +232,8 @@ impl FieldProbe<'_> {
                     (false, duplicates) => duplicates > answer(Vec::new()).1,
                 };
                 if is_field {
-                    return Some(paths);
+                    self.pass.note_overruled(rival_key, rival, node);
+                    return Some(without);
                 }
             }
         }

@@ -3,7 +3,6 @@
 //! The toml crate's conversion silently drops a key whose array holds a `None`, turns `0.1f32` into
 //! 0.10000000149011612, and cannot say where a value failed or which keys are a struct's fields.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -21,7 +20,7 @@ const MAX_DEPTH: usize = 64;
 
 /// A whole table of preferences. It may hold integers that [`refuse_large_integers`] would refuse.
 pub(crate) fn to_root<T: Serialize + ?Sized>(value: &T) -> crate::Result<Node> {
-    as_root(value.serialize(NodeSerializer::at(0)))
+    as_root(value.serialize(NodeSerializer { depth: 0 }))
 }
 
 fn as_root(converted: Serialized) -> crate::Result<Node> {
@@ -49,23 +48,20 @@ pub(crate) fn to_node<T: Serialize>(
 
 /// The same for a value that no file is to hold, so that an integer may have any size.
 pub(crate) fn to_unstored_node<T: Serialize>(key: &DottedKey<'_>, value: &T) -> crate::Result<Option<Node>> {
-    finish(key.parts(), value.serialize(NodeSerializer::at(key.parts().len())))
+    finish(&key.to_path(), value.serialize(NodeSerializer { depth: key.parts().len() }))
 }
 
-fn finish(prefix: &[Cow<'_, str>], converted: Serialized) -> crate::Result<Option<Node>> {
-    let checked = converted.and_then(|node| node.as_ref().map_or(Ok(()), refuse_directives).map(|()| node));
-    checked.map_err(|error| error.into_error(prefix))
+fn finish(key: &[String], converted: Serialized) -> crate::Result<Option<Node>> {
+    let node = converted.map_err(|error| error.into_error(key))?;
+    node.as_ref().map_or(Ok(()), refuse_directives).map_err(|error| error.into_error(key))?;
+    Ok(node)
 }
 
 /// Such a key would control the layers instead of loading again. Arrays are never merged.
-fn refuse_directives(node: &Node) -> Result<(), Unrepresentable> {
+fn refuse_directives(node: &Node) -> Outcome<()> {
     for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
-        let checked = if is_directive(key) {
-            Err(Unrepresentable::new("that key is reserved for controlling layers"))
-        } else {
-            refuse_directives(child)
-        };
-        checked.map_err(|error| error.inside(Step::Key(key.to_owned())))?;
+        let reserved = || Err(Unrepresentable::new("that key is reserved for controlling layers"));
+        if is_directive(key) { reserved() } else { refuse_directives(child) }.map_err(|it| it.under(key))?;
     }
     Ok(())
 }
@@ -74,26 +70,24 @@ fn refuse_directives(node: &Node) -> Result<(), Unrepresentable> {
 /// to every program that does not ask for an integer.
 pub(crate) fn refuse_large_integers(
     declared: &Declarations,
-    path: &[String],
+    key: &[String],
     node: &Node,
 ) -> crate::Result<()> {
-    fn check(node: &Node, is_secret: bool) -> Result<(), Unrepresentable> {
+    fn check(node: &Node, is_secret: bool) -> Outcome<()> {
         if let (Some(Note::TooLarge), Some(digits)) = (node.note.as_deref(), node.as_str()) {
             let digits = if is_secret { MASK } else { digits };
             return Err(Unrepresentable::new(&format!(
                 "{digits} is beyond TOML's signed 64 bits; set it as the string \"{digits}\", which loads as that integer"
             )));
         }
-        for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
-            check(child, is_secret).map_err(|error| error.inside(Step::Key(key.to_owned())))?;
-        }
-        for (index, element) in node.as_array().unwrap_or_default().iter().enumerate() {
-            check(element, is_secret).map_err(|error| error.inside(Step::Index(index)))?;
-        }
-        Ok(())
+        let mut entries = node.as_table().into_iter().flat_map(Table::iter);
+        entries.try_for_each(|(key, child)| check(child, is_secret).map_err(|it| it.under(key)))?;
+        let mut elements = node.as_array().unwrap_or_default().iter().enumerate();
+        elements.try_for_each(|(index, child)| {
+            check(child, is_secret).map_err(|it| it.inside(Step::Index(index)))
+        })
     }
-    check(node, declared.touches_secret(path))
-        .map_err(|error| error.into_error(DottedKey::of_parts(path).parts()))
+    check(node, declared.touches_secret(key)).map_err(|error| error.into_error(key))
 }
 
 /// The `f64` that prints as `float` does.
@@ -117,7 +111,11 @@ impl Unrepresentable {
         self
     }
 
-    fn into_error(self, prefix: &[Cow<'_, str>]) -> Error {
+    fn under(self, key: &str) -> Self {
+        self.inside(Step::Key(key.to_owned()))
+    }
+
+    fn into_error(self, prefix: &[String]) -> Error {
         let path = describe_path(prefix, &self.steps);
         let subject =
             if path.is_empty() { "the preferences".to_owned() } else { format!("preference `{path}`") };
@@ -139,7 +137,10 @@ impl fmt::Display for Unrepresentable {
 
 impl std::error::Error for Unrepresentable {}
 
-type Serialized = Result<Option<Node>, Unrepresentable>;
+type Outcome<T> = Result<T, Unrepresentable>;
+type Serialized = Outcome<Option<Node>>;
+/// Of a type, a variant or a field.
+type Name = &'static str;
 
 fn some(value: Value) -> Serialized {
     Ok(Some(value.into()))
@@ -155,28 +156,20 @@ struct NodeSerializer {
 }
 
 impl NodeSerializer {
-    fn at(depth: usize) -> Self {
-        Self { depth }
-    }
-
-    fn deeper(self) -> Result<Self, Unrepresentable> {
+    fn deeper(self) -> Outcome<Self> {
         if self.depth >= MAX_DEPTH {
             return Err(Unrepresentable::new("it is nested more than 64 levels deep"));
         }
-        Ok(Self::at(self.depth + 1))
+        Ok(Self { depth: self.depth + 1 })
     }
 
     /// Collects a compound value, which for an enum goes into a table under the variant's name.
-    fn collector(self, variant: Option<&'static str>) -> Result<Collector, Unrepresentable> {
+    fn collector(self, variant: Option<Name>) -> Outcome<Collector> {
         let inner = if variant.is_some() { self.deeper()?.deeper()? } else { self.deeper()? };
         Ok(Collector { inner, variant, elements: Vec::new(), table: Table::default(), key: None, form: None })
     }
 
-    fn field_collector(
-        self,
-        variant: Option<&'static str>,
-        is_open: bool,
-    ) -> Result<Collector, Unrepresentable> {
+    fn field_collector(self, variant: Option<Name>, is_open: bool) -> Outcome<Collector> {
         Ok(Collector { form: Some(Form { fields: Vec::new(), is_open }), ..self.collector(variant)? })
     }
 }
@@ -271,32 +264,32 @@ impl ser::Serializer for NodeSerializer {
     }
 
     #[inline]
-    fn serialize_unit_struct(self, _: &'static str) -> Serialized {
+    fn serialize_unit_struct(self, _: Name) -> Serialized {
         self.serialize_unit()
     }
 
     #[inline]
-    fn serialize_unit_variant(self, _: &'static str, _: u32, variant: &'static str) -> Serialized {
+    fn serialize_unit_variant(self, _: Name, _: u32, variant: Name) -> Serialized {
         Ok(Some(variant.into()))
     }
 
-    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: &'static str, value: &T) -> Serialized {
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: Name, value: &T) -> Serialized {
         value.serialize(self)
     }
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
         self,
-        _: &'static str,
+        _: Name,
         _: u32,
-        variant: &'static str,
+        variant: Name,
         value: &T,
     ) -> Serialized {
         let content = required(value.serialize(self.deeper()?));
-        under_variant(Some(variant), content.map_err(|error| error.inside(Step::Key(variant.to_owned())))?)
+        under_variant(Some(variant), content.map_err(|error| error.under(variant))?)
     }
 
     #[inline]
-    fn serialize_seq(self, _: Option<usize>) -> Result<Collector, Unrepresentable> {
+    fn serialize_seq(self, _: Option<usize>) -> Outcome<Collector> {
         self.collector(None)
     }
 
@@ -309,57 +302,45 @@ impl ser::Serializer for NodeSerializer {
     }
 
     #[inline]
-    fn serialize_tuple(self, _: usize) -> Result<Collector, Unrepresentable> {
+    fn serialize_tuple(self, _: usize) -> Outcome<Collector> {
         self.collector(None)
     }
 
     #[inline]
-    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Result<Collector, Unrepresentable> {
+    fn serialize_tuple_struct(self, _: Name, _: usize) -> Outcome<Collector> {
         self.collector(None)
     }
 
     #[inline]
-    fn serialize_tuple_variant(
-        self,
-        _: &'static str,
-        _: u32,
-        variant: &'static str,
-        _: usize,
-    ) -> Result<Collector, Unrepresentable> {
+    fn serialize_tuple_variant(self, _: Name, _: u32, variant: Name, _: usize) -> Outcome<Collector> {
         self.collector(Some(variant))
     }
 
     /// A struct with a flattened field comes as a map of unknown length.
     #[inline]
-    fn serialize_map(self, length: Option<usize>) -> Result<Collector, Unrepresentable> {
+    fn serialize_map(self, length: Option<usize>) -> Outcome<Collector> {
         if length.is_some() { self.collector(None) } else { self.field_collector(None, true) }
     }
 
     #[inline]
-    fn serialize_struct(self, _: &'static str, _: usize) -> Result<Collector, Unrepresentable> {
+    fn serialize_struct(self, _: Name, _: usize) -> Outcome<Collector> {
         self.field_collector(None, false)
     }
 
     #[inline]
-    fn serialize_struct_variant(
-        self,
-        _: &'static str,
-        _: u32,
-        variant: &'static str,
-        _: usize,
-    ) -> Result<Collector, Unrepresentable> {
+    fn serialize_struct_variant(self, _: Name, _: u32, variant: Name, _: usize) -> Outcome<Collector> {
         self.field_collector(Some(variant), false)
     }
 }
 
 /// `None` is an absent key, which an array or a variant cannot have.
-fn required(converted: Serialized) -> Result<Node, Unrepresentable> {
+fn required(converted: Serialized) -> Outcome<Node> {
     converted?.ok_or_else(|| Unrepresentable::new("TOML has no value for `None` here; leave it out"))
 }
 
 struct Collector {
     inner: NodeSerializer,
-    variant: Option<&'static str>,
+    variant: Option<Name>,
     elements: Vec<Node>,
     table: Table,
     key: Option<String>,
@@ -368,27 +349,20 @@ struct Collector {
 }
 
 impl Collector {
-    fn push(&mut self, converted: Serialized) -> Result<(), Unrepresentable> {
+    fn push(&mut self, converted: Serialized) -> Outcome<()> {
         let node = required(converted).map_err(|error| error.inside(Step::Index(self.elements.len())))?;
         self.elements.push(node);
         Ok(())
     }
 
-    fn put(
-        &mut self,
-        key: &str,
-        converted: Serialized,
-        adopts_spelling: bool,
-    ) -> Result<(), Unrepresentable> {
-        let converted = if self.table.get(key).is_some() {
-            Err(Unrepresentable::new("the key occurs twice"))
-        } else {
-            converted
-        };
+    fn put(&mut self, key: &str, converted: Serialized, adopts_spelling: bool) -> Outcome<()> {
+        if self.table.get(key).is_some() {
+            return Err(Unrepresentable::new("the key occurs twice").under(key));
+        }
         if let Some(form) = &mut self.form {
             form.fields.push(key.to_owned());
         }
-        if let Some(node) = converted.map_err(|error| error.inside(Step::Key(key.to_owned())))? {
+        if let Some(node) = converted.map_err(|error| error.under(key))? {
             self.table.insert(key, Node { adopts_spelling, ..node });
         }
         Ok(())
@@ -410,7 +384,7 @@ macro_rules! collect_array {
             type Ok = Option<Node>;
             type Error = Unrepresentable;
 
-            fn $method<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Unrepresentable> {
+            fn $method<T: Serialize + ?Sized>(&mut self, value: &T) -> Outcome<()> {
                 self.push(value.serialize(self.inner))
             }
 
@@ -433,12 +407,12 @@ macro_rules! collect_fields {
             type Ok = Option<Node>;
             type Error = Unrepresentable;
 
-            fn serialize_field<T: Serialize + ?Sized>(&mut self, field: &'static str, value: &T) -> Result<(), Unrepresentable> {
+            fn serialize_field<T: Serialize + ?Sized>(&mut self, field: Name, value: &T) -> Outcome<()> {
                 self.put(field, value.serialize(self.inner), true)
             }
 
             #[inline]
-            fn skip_field(&mut self, field: &'static str) -> Result<(), Unrepresentable> {
+            fn skip_field(&mut self, field: Name) -> Outcome<()> {
                 self.put(field, Ok(None), true)
             }
 
@@ -456,7 +430,7 @@ impl ser::SerializeMap for Collector {
     type Ok = Option<Node>;
     type Error = Unrepresentable;
 
-    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), Unrepresentable> {
+    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Outcome<()> {
         self.key = Some(match key.serialize(self.inner)?.map(|node| node.value) {
             Some(Value::String(text)) => text,
             Some(Value::Integer(integer)) => integer.to_string(),
@@ -466,7 +440,7 @@ impl ser::SerializeMap for Collector {
         Ok(())
     }
 
-    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Unrepresentable> {
+    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Outcome<()> {
         let key = self.key.take().ok_or_else(|| Unrepresentable::new("a map gave a value before its key"))?;
         self.put(&key, value.serialize(self.inner), false)
     }

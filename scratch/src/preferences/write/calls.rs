@@ -7,7 +7,10 @@ use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 
 use super::changes::Comparison;
+use super::copying::refuse_copies;
+use super::file::ScopeFile;
 use super::keys::Change;
+use super::placement;
 use super::reloading::reload;
 use super::scope::Scope;
 use super::standing::{Inherited, stand_alone};
@@ -28,7 +31,8 @@ use crate::{Context, Error, Package, Result};
 /// ```
 ///
 /// # Errors
-/// If the key is not valid or leads through a value that is no table, TOML cannot hold the value,
+/// If the key is not valid or leads through a value that is no table, TOML cannot hold the value, the file has
+/// the value that would go only under another spelling of a key that is not declared,
 /// and those of [`clear_preferences`](clear_preferences()).
 pub fn set_preference(
     package: &Package,
@@ -42,8 +46,13 @@ pub fn set_preference(
     tree::put(&mut table, &key, ser::to_node(declarations, &parsed, &value)?);
     declarations.spell_durations(&mut table);
     let node = table.at(&key).cloned();
-    let change = Change { written: key.clone(), key, node, ..Change::default() };
-    write(package, scope, &|transaction| transaction.apply(vec![change.clone()]))
+    write(package, scope, &|transaction| {
+        let written = match declarations.knows(&key) {
+            true => key.clone(),
+            false => tree::to_write(transaction.own(), declarations, &key, node.is_some())?,
+        };
+        transaction.apply(vec![Change { key: key.clone(), written, node: node.clone(), ..Change::default() }])
+    })
 }
 
 /// [`delete_preference!`](crate::delete_preference!) for any package.
@@ -55,7 +64,7 @@ pub fn set_preference(
 /// ```
 ///
 /// # Errors
-/// If the key is not valid, and those of [`clear_preferences`](clear_preferences()).
+/// If the key is not valid, or is not declared and the file has it only in another spelling, and those of [`clear_preferences`](clear_preferences()).
 pub fn delete_preference(package: &Package, scope: Scope, key: impl AsRef<str>) -> Result<()> {
     let key = package.declarations().current_key(&DottedKey::parse(key.as_ref())?.to_path());
     write(package, scope, &|transaction| transaction.delete(&key))
@@ -72,10 +81,12 @@ pub fn delete_preference(package: &Package, scope: Scope, key: impl AsRef<str>) 
 /// # Errors
 /// If the scope needs a project and there is none, or its file does not parse or cannot be written.
 pub fn clear_preferences(package: &Package, scope: Scope) -> Result<()> {
-    write(package, scope, &|transaction| {
-        transaction.file.is_cleared = true;
-        Ok(())
-    })
+    let context = Context::current();
+    // A lock would create the file's directory.
+    let exists = placement::file_of(&context, package, scope)?.1.exists();
+    let write =
+        if exists { ScopeFile::open(&context, package, scope, true)?.prepare(&[], false)? } else { None };
+    write.map_or(Ok(()), |write| write())
 }
 
 /// [`edit_preferences!`](crate::edit_preferences!) for any package.
@@ -100,7 +111,7 @@ pub fn edit_preferences<T: Serialize + DeserializeOwned, R, E: From<Error>>(
     change: impl FnOnce(&mut T) -> std::result::Result<R, E>,
 ) -> std::result::Result<R, E> {
     let context = Context::current();
-    let mut transaction = Transaction::begin(&context, package, scope)?;
+    let mut transaction = Transaction::begin(&context, package, scope, true)?;
     let mut value: T = load_preferences_as(package)?;
     let before = ser::to_root(&value)?;
     let output = change(&mut value)?;
@@ -110,6 +121,8 @@ pub fn edit_preferences<T: Serialize + DeserializeOwned, R, E: From<Error>>(
 }
 
 /// [`save_preferences!`](crate::save_preferences!) for any package, and a type that also loads.
+///
+/// A layer that changed since `value` was loaded looks like your change.
 ///
 /// ```
 /// # use std::collections::BTreeMap;
@@ -192,9 +205,9 @@ pub fn try_modify_preferences<T, E: From<Error>>(
     change: impl FnOnce(&mut Preferences) -> std::result::Result<T, E>,
 ) -> std::result::Result<T, E> {
     let context = Context::current();
-    let mut transaction = Transaction::begin(&context, package, scope)?;
+    let mut transaction = Transaction::begin(&context, package, scope, true)?;
     transaction.require(transaction.scope())?;
-    let before = transaction.loaded(transaction.scope())?;
+    let before = transaction.alone()?;
     let mut preferences = Preferences::new(*package, before.clone());
     let output = change(&mut preferences)?;
     finish_modification(transaction, &before, preferences.table())?;
@@ -203,10 +216,8 @@ pub fn try_modify_preferences<T, E: From<Error>>(
 
 fn finish_modification(mut transaction: Transaction<'_>, before: &Table, after: &Table) -> Result<()> {
     let (declarations, values) = (transaction.declarations, [before, after].map(|it| Node::from(it.clone())));
-    let comparison = Comparison::of(&transaction, None, values.each_ref(), [before; 2]);
-    // These are the caller's keys, so another spelling that a lower layer has must not show in their place.
-    let changes =
-        Vec::from_iter(comparison.changes.into_iter().map(|it| Change { is_exact: it.node.is_some(), ..it }));
+    let changes = Comparison::of(&transaction, None, values.each_ref(), [before; 2]).changes;
+    refuse_copies(&mut transaction, &changes, &[])?;
     // A key beside one of a higher layer may be an alias of that, or another variant. In one file, the two would
     // no longer say which wins. Declarations rule that out for their keys.
     stand_alone(&mut transaction, &changes, &|key, node, highest| {

@@ -6,6 +6,7 @@ use scratch_manifest::{Form, Layer, Node, Note, Table, Value};
 use super::keys::Change;
 use super::reloading::CallersType;
 use super::transaction::Transaction;
+use crate::document::without_common;
 use crate::preferences::read::load;
 use crate::preferences::serde::ser;
 use crate::preferences::tree::joined;
@@ -61,19 +62,17 @@ impl<'a, 't> Comparison<'a, 't> {
         layers: [&Table; 2],
     ) -> Self {
         let (scope, declarations) = (transaction.scope(), transaction.declarations);
-        let mut values = values.map(Node::clone);
-        values
-            .iter_mut()
-            .filter_map(Node::as_table_mut)
-            .for_each(|table| declarations.spell_durations(table));
+        let [before, after] = values.map(|value| {
+            let mut value = value.clone();
+            value.as_table_mut().into_iter().for_each(|table| declarations.spell_durations(table));
+            value
+        });
         let [alone, loaded] = layers.map(|table| Node::from(table.clone()));
-        let mut comparison =
-            Self { scope, declarations, caller, changes: Vec::new(), unset: Default::default() };
-        comparison.tables(&Change::default(), &values[0], &values[1], [Some(&alone), Some(&loaded)]);
-        comparison
-            .changes
-            .retain(|it| !it.node.iter().any(|node| load::was_path(declarations, layers[1], &it.key, node)));
-        comparison
+        let mut all = Self { scope, declarations, caller, changes: Vec::new(), unset: Default::default() };
+        all.tables(&Change::default(), &before, &after, [Some(&alone), Some(&loaded)]);
+        all.changes
+            .retain(|it| !it.node.iter().any(|new| load::was_path(declarations, layers[1], &it.key, new)));
+        all
     }
 
     /// Adds the differences in the table at `outer`.
@@ -83,6 +82,9 @@ impl<'a, 't> Comparison<'a, 't> {
         let [before, after, alone, loaded] = [Some(old), Some(new), alone, loaded]
             .map(|node| node.and_then(Node::as_table).cloned().unwrap_or_default())
             .map(|table| if is_named { table } else { table.as_map() });
+        // Only a type can need a key that did not change.
+        let [before, after] =
+            if is_named || self.caller.is_some() { [before, after] } else { without_common(&before, &after) };
         let tables =
             Tables { before, after, alone, loaded, form, is_named, was_struct: form_of(old).is_some() };
         let Tables { before, after, alone, loaded, .. } = &tables;
@@ -97,23 +99,19 @@ impl<'a, 't> Comparison<'a, 't> {
         }
         // The keys that the type does not write, those of the higher layers first.
         let strangers = loaded.iter().filter(|(key, _)| alone.get(key).is_none()).chain(alone.iter());
-        let strangers = strangers.filter(|(key, node)| {
-            !tables.is_field(key) && self.caller.as_ref().is_some_and(|it| !it.unused.is_unknown(key, node))
-        });
+        let is_used = |key, node| self.caller.as_ref().is_some_and(|it| !it.is_unknown(key, node));
+        let strangers = strangers.filter(|(key, node)| !tables.is_field(key) && is_used(key, node));
         let strangers = Vec::from_iter(strangers.take(if form.is_some() { MAX_STRANGERS } else { 0 }));
         let is_near = before != after && !outer.key.is_empty();
         for key in keys {
             let (old, node) = (before.get(&tables.spelling(before, key)), after.get(key));
             if node != old || node.is_some_and(|it| it.as_table().is_some() || alone.get(key).is_none()) {
-                let mut aliases = strangers.clone();
-                let mut asked = form.zip(self.caller.as_mut());
-                aliases.retain(|it| {
-                    asked
-                        .as_mut()
-                        .is_some_and(|(form, caller)| caller.is_alias(&outer.written, form, *it, key))
-                });
-                let aliases = aliases.iter().map(|(name, _)| (*name).to_owned()).collect();
-                let change = Change { node: node.cloned(), old: old.cloned(), aliases, ..Change::default() };
+                let mut change = Change { node: node.cloned(), old: old.cloned(), ..Change::default() };
+                if let Some((form, caller)) = form.zip(self.caller.as_mut()) {
+                    let aliases =
+                        strangers.iter().filter(|it| caller.is_alias(&outer.written, form, **it, key));
+                    change.aliases.extend(aliases.map(|(name, _)| (*name).to_owned()));
+                }
                 self.key(outer, &tables, key, change, is_near);
             }
         }
@@ -121,15 +119,18 @@ impl<'a, 't> Comparison<'a, 't> {
 
     /// Completes `change`, which is of `key`, and adds it or the differences beneath it.
     fn key(&mut self, outer: &Change, tables: &Tables<'_>, key: &str, mut change: Change, is_near: bool) {
+        // An empty variable counts only for a string.
+        let is_text = change.old.as_ref().and_then(Node::as_str).is_some_and(|it| it.trim().is_empty());
         let [own, shown] = [&tables.alone, &tables.loaded].map(|table| {
             let names = change.aliases.iter().cloned().chain([tables.spelling(table, key)]);
-            // An empty variable counts only for a string.
-            let is_text =
-                change.old.as_ref().is_some_and(|old| old.as_str().is_some_and(|it| it.trim().is_empty()));
             let node = |name: &str| {
                 table.get(name).and_then(|it| if is_text { Some(it) } else { it.unless_blank() })
             };
-            names.filter_map(|name| Some((node(&name)?, name))).max_by_key(|(it, _)| it.origin.layer())
+            // Two depots are one layer, and only the load knows which of their names won.
+            let has_won = |name: &str, it| !self.caller.iter().any(|caller| caller.is_overruled(name, it));
+            let found = names.filter_map(|name| Some((node(&name)?, name)));
+            found
+                .max_by_key(|(it, name)| (it.origin.layer(), !change.aliases.is_empty() && has_won(name, it)))
         });
         let is_table = |node: Option<&Node>| node.and_then(Node::as_table).is_some();
         if shown.is_none() && is_table(own.as_ref().map(|it| it.0)) && is_table(change.node.as_ref()) {
@@ -137,10 +138,11 @@ impl<'a, 't> Comparison<'a, 't> {
             change.old.get_or_insert(Table::default().into());
         }
         let is_nested = is_table(change.old.as_ref()) && is_table(change.node.as_ref());
+        let is_blind = self.caller.iter().any(|it| it.reload.is_none());
         let above = match (&own, &shown) {
-            // Tables merge, so those of one name are judged by their keys.
+            // Tables merge, so those of one name are judged by their keys, if the type can be asked.
             (_, Some((it, name))) if it.origin.layer() > self.scope => {
-                (!is_nested || change.aliases.contains(name)).then_some(name)
+                (!is_nested || is_blind || change.aliases.contains(name)).then_some(name)
             }
             (Some((_, name)), None) => Some(name),
             _ => None,
@@ -148,9 +150,10 @@ impl<'a, 't> Comparison<'a, 't> {
         let name = own.as_ref().filter(|_| is_nested).map(|(_, name)| name.clone());
         change.key = joined(&outer.key, key);
         change.written = joined(&outer.written, &name.unwrap_or_else(|| tables.spelling(&tables.alone, key)));
-        change.above = outer.above.clone().or(above.map(|name| joined(&outer.shown, name)));
-        change.shown = joined(&outer.shown, shown.as_ref().map_or(key, |(_, name)| name));
-        change.is_exact = tables.form.is_none_or(|form| form.is_open && tables.alone.get(key).is_some());
+        change.above = outer.above.clone().or(above.map(|name| joined(&outer.key, name)));
+        // A snapshot's keys are the caller's, so another spelling from below must not show in their place.
+        let is_map_key = tables.form.is_none_or(|form| form.is_open && tables.alone.get(key).is_some());
+        change.is_map_key = is_map_key && self.caller.is_some();
         let (alone, loaded) = (own.map(|(node, _)| node), shown.map(|(node, _)| node));
         let is_set = alone.or(loaded).is_some();
         match change.old.as_ref().zip(change.node.as_ref()) {
@@ -159,10 +162,10 @@ impl<'a, 't> Comparison<'a, 't> {
             }
             Some((old, node)) if self.is_same(&change.key, node, old) => {
                 let fits = ser::refuse_large_integers(self.declarations, &change.key, node).is_ok();
-                self.unset[usize::from(!is_near)]
-                    .extend((fits && !is_set && change.above.is_none()).then_some(change));
+                let is_unset = fits && !is_set && change.above.is_none();
+                self.unset[usize::from(!is_near)].extend(is_unset.then_some(change));
             }
-            _ => self.changes.push(change),
+            _ => self.changes.push(Change { source: loaded.cloned(), ..change }),
         }
     }
 

@@ -2,14 +2,15 @@
 
 use std::fs::{self, File};
 use std::io;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use scratch_manifest::preferences::LayerTable;
-use scratch_manifest::{Document, Layer, Node, Table};
+use scratch_manifest::{Document, Layer, Table};
 
 use super::scope::Scope;
-use super::{ignore, keys, placement};
+use super::{ignore, placement};
 use crate::fs::replace::LockedFile;
 use crate::preferences::advice::with_way_to_edit;
 use crate::preferences::read::layers::Source;
@@ -26,12 +27,9 @@ pub(super) struct ScopeFile<'a> {
     /// A call that changes nothing needs no right to write, so a refusal counts only once there is a change.
     lock: Result<LockedFile>,
     document: Document,
-    pub(super) stored: Tables,
-    /// What they are to be. Changes go to the last.
-    pub(super) tables: Tables,
-    pub(super) is_cleared: bool,
-    /// Whether a key has moved to another table, so that its comments cannot stay beside it.
-    pub(super) has_moved_key: bool,
+    stored: Tables,
+    /// Where the last of them stands among the tables of all layers. Changes go to that one.
+    pub(super) place: usize,
 }
 
 impl<'a> ScopeFile<'a> {
@@ -52,38 +50,30 @@ impl<'a> ScopeFile<'a> {
             lock => lock,
         };
         let (document, stored) = read(source, &path, package)?;
-        let tables = stored.clone();
-        Ok(Self {
-            package,
-            source,
-            path,
-            lock,
-            document,
-            stored,
-            tables,
-            is_cleared: false,
-            has_moved_key: false,
-        })
+        Ok(Self { package, source, path, lock, document, stored, place: 0 })
     }
 
-    pub(super) fn own(&mut self) -> &mut Table {
-        &mut self.tables.last_mut().expect("`read` gives at least one").1
+    pub(super) fn add_tables_to(&mut self, all: &mut Vec<LayerTable>) {
+        let layer = self.source.layer();
+        all.extend(self.stored.iter().map(|(_, table)| LayerTable { layer, table: table.clone() }));
+        self.place = all.len() - 1;
     }
 
-    pub(super) fn layer_tables(&self) -> impl Iterator<Item = LayerTable> {
-        self.tables.iter().map(|(_, table)| LayerTable { layer: self.source.layer(), table: table.clone() })
+    pub(super) fn places(&self) -> RangeInclusive<usize> {
+        self.place + 1 - self.stored.len()..=self.place
     }
 
-    /// What the file is to hold, if that differs from what it does.
-    pub(super) fn contents(&mut self) -> Result<Option<Vec<u8>>> {
-        if self.tables == self.stored && !self.is_cleared {
-            return Ok(None);
-        }
+    pub(super) fn stored_table(&self) -> &Table {
+        &self.stored[self.stored.len() - 1].1
+    }
+
+    /// The file's data once it has `tables`. With none, the package's are removed.
+    fn root_with(&mut self, tables: &[LayerTable]) -> Result<Table> {
+        let (package, file) = (self.package, self.path.display());
         // An editor or `cargo add` takes no lock of ours, and a closure may have run for long.
         if fs::read(&self.path).unwrap_or_default() != self.document.text.as_bytes() {
-            let (document, stored) = read(self.source, &self.path, self.package)?;
+            let (document, stored) = read(self.source, &self.path, package)?;
             if stored != self.stored {
-                let (package, file) = (self.package, self.path.display());
                 let message =
                     format!("the preferences of {package} in {file} were edited during this save; try again");
                 return Err(Error::new(ErrorKind::Conflict, message).at(&self.path));
@@ -91,47 +81,47 @@ impl<'a> ScopeFile<'a> {
             self.document = document;
         }
         let mut root = self.document.root.clone();
-        for ((path, table), (_, stored)) in self.tables.iter().zip(&self.stored) {
-            if table != stored || (self.is_cleared && (path.is_empty() || root.at(path).is_some())) {
-                let node = (!self.is_cleared).then(|| Node::from(table.clone()));
-                let task =
-                    format!("cannot write the preferences of {} to {}", self.package, self.path.display());
-                placement::place(self.source, &mut root, path, node)
+        let task = format!("cannot write the preferences of {package} to {file}");
+        for (index, (path, stored)) in self.stored.iter().enumerate() {
+            let table = tables.get(index).map(|it| &it.table);
+            if table.map_or_else(|| path.is_empty() || root.at(path).is_some(), |table| table != stored) {
+                placement::place(self.source, &mut root, path, table)
                     .map_err(|it| it.within(&task).at(&self.path))?;
-                if table.iter().all(|(_, node)| node.as_table().is_some()) {
-                    keys::mark_disposable(&mut root, path);
-                }
             }
         }
-        let is_changed = root != self.document.root;
-        is_changed
-            .then(|| document::edited(&self.path, &self.document, &root, self.has_moved_key))
-            .transpose()
+        Ok(root)
     }
 
-    /// Fails where the file cannot be written. Else returns the step that stores `contents`.
-    pub(super) fn prepare(mut self, contents: Vec<u8>) -> Result<impl FnOnce() -> Result<()>> {
-        let secrets = self.package.declarations().secrets_in(self.own());
+    /// Fails where the file cannot be written. Else returns the step that stores `tables`, if they are a change.
+    pub(super) fn prepare(
+        mut self,
+        tables: &[LayerTable],
+        spares_comments: bool,
+    ) -> Result<Option<impl FnOnce() -> Result<()> + use<'a>>> {
+        let is_same = tables.iter().map(|it| &it.table).eq(self.stored.iter().map(|(_, table)| table));
+        let root = if is_same { None } else { Some(self.root_with(tables)?) };
+        let Some(root) = root.filter(|root| *root != self.document.root) else { return Ok(None) };
+        let contents = document::edited(&self.path, &self.document, &root, spares_comments)?;
+        let secrets =
+            tables.last().map_or(Vec::new(), |it| self.package.declarations().secrets_in(&it.table));
         let (source, path, lock) = (self.source, self.path, self.lock?);
         lock.check_writable().map_err(|error| with_advice(source, error))?;
         if source.layer() == Layer::Local && !contents.is_empty() {
             ignore::ensure(&path).map_err(|error| with_advice(source, error))?;
         }
-        Ok(move || {
+        Ok(Some(move || {
             let stored = match source {
                 Source::Depot(_) | Source::Local(_) if contents.is_empty() => lock.remove(),
                 Source::Depot(_) => secret_keys::add(&path, &secrets).and_then(|()| lock.replace(&contents)),
                 // Cargo cannot watch a file that does not exist, but whatever reads this one watches the manifest.
                 Source::Local(manifest) if !path.exists() => lock.replace(&contents).inspect(|()| {
-                    let _ = File::options()
-                        .write(true)
-                        .open(manifest)
-                        .and_then(|it| it.set_modified(SystemTime::now()));
+                    let manifest = File::options().write(true).open(manifest);
+                    let _ = manifest.and_then(|it| it.set_modified(SystemTime::now()));
                 }),
                 _ => lock.replace(&contents),
             };
             stored.map_err(|error| with_advice(source, error))
-        })
+        }))
     }
 }
 

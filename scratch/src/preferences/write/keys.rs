@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use scratch_manifest::preferences::declared::{
-    Declarations, Meaning, Type, node_at, node_at_mut, overlap, put, set_cleared, take,
+    Declarations, node_at, node_at_mut, overlap, put, set_cleared, table_at, take,
 };
-use scratch_manifest::preferences::{CLEAR, DottedKey, INHERIT, cleared_keys};
-use scratch_manifest::{Node, Note, Table, Value, render};
+use scratch_manifest::preferences::{CLEAR, INHERIT, cleared_keys, inherits};
+use scratch_manifest::spelling::same_key;
+use scratch_manifest::{Node, Note, Table, Value};
 
 use crate::Result;
 use crate::preferences::tree;
@@ -18,13 +19,14 @@ pub(super) struct Change {
     pub(super) key: Vec<String>,
     /// As the scope and the layers below do.
     pub(super) written: Vec<String>,
-    /// As the highest layer does that has it.
-    pub(super) shown: Vec<String>,
     pub(super) node: Option<Node>,
-    /// What it loaded as.
+    /// What it loaded as, in the caller's type.
     pub(super) old: Option<Node>,
-    /// Whether it is a map's key, which has no other spelling.
-    pub(super) is_exact: bool,
+    /// The value in the layers that this came from.
+    pub(super) source: Option<Node>,
+    /// A map's key has no other spelling.
+    pub(super) is_map_key: bool,
+    pub(super) is_secret: bool,
     /// The other names that the scope or a lower layer has it under.
     pub(super) aliases: Vec<String>,
     /// The key at which a higher layer sets or hides it.
@@ -35,6 +37,7 @@ pub(super) struct Change {
 /// Says whether one of them has moved to another table.
 pub(super) fn modernize(table: &mut Table, declarations: &Declarations, key: &[String]) -> bool {
     let mut has_moved = false;
+    declarations.make_exact(table);
     for declaration in declarations.iter().filter(|it| overlap(&it.key, key)) {
         let Some((name, parent)) = declaration.key.split_last() else { continue };
         while let Some(table) = table_mut(table, parent)
@@ -45,16 +48,13 @@ pub(super) fn modernize(table: &mut Table, declarations: &Declarations, key: &[S
         }
         for former in &declaration.was {
             set_cleared(table, former, false);
-            let Some(mut node) = declarations.former_value(table, declaration, former).cloned() else {
-                continue;
-            };
-            let spelt = tree::spelt(table, former).unwrap_or_default().pop();
-            let is_beside = former.split_last().is_some_and(|(_, its_parent)| its_parent == parent);
-            (node.note, has_moved) =
-                (spelt.filter(|_| is_beside).map(Note::Renamed).map(Arc::new), has_moved || !is_beside);
+            let Some(node) = declarations.former_value(table, declaration, former).cloned() else { continue };
+            let is_beside = former[..former.len() - 1] == *parent;
+            let spelt = tree::spelt(table, former).unwrap_or_default().pop().filter(|_| is_beside);
+            has_moved |= !is_beside;
             take(table, former);
             if node_at(table, &declaration.key).is_none() {
-                put(table, &declaration.key, node);
+                put(table, &declaration.key, Node { note: spelt.map(Note::Renamed).map(Arc::new), ..node });
                 declarations.make_exact(table);
             }
         }
@@ -62,61 +62,43 @@ pub(super) fn modernize(table: &mut Table, declarations: &Declarations, key: &[S
     has_moved
 }
 
-/// Where the declarations have a table on the way to `key`, any other value is a mistake that a write mends.
-pub(super) fn clear_the_way(
-    table: &mut Table,
-    declarations: &Declarations,
-    key: &[String],
-) -> Option<String> {
-    let is_table = |parent: &&[String]| match declarations.meaning(parent) {
-        Meaning::Key(declaration) => declaration.kind == Type::TABLE,
-        meaning => matches!(meaning, Meaning::Group),
-    };
-    let mut parents = (1..key.len()).map(|depth| &key[..depth]).filter(is_table);
-    let parent = parents.find(|parent| node_at(table, parent).is_some_and(|it| it.as_table().is_none()))?;
-    let Node { value, origin, .. } = std::mem::replace(node_at_mut(table, parent)?, Table::default().into());
-    Some(format!(
-        "`{}` ({origin}) was {}, and is replaced by a table",
-        render::dotted(parent),
-        value.type_name()
-    ))
-}
-
-/// Sets exactly `key`, in the place of the sibling `former` if that is there. A table that `covers` one of a lower
-/// layer inherits nothing from it.
+/// Sets exactly `key`, in the place of any of its `aliases`. A table that `covers` one of a lower layer inherits
+/// nothing from it.
 pub(super) fn set(
     root: &mut Table,
     key: &[String],
     mut node: Node,
-    former: &[String],
+    aliases: &[String],
     covers: bool,
 ) -> Result<()> {
-    let Some((name, parent)) = key.split_last() else { return Ok(()) };
-    let table = tree::table_at(root, parent, &DottedKey::of_parts(key))?;
+    let (table, name) = tree::parent_of(root, key)?;
     let old = table.get(name).cloned();
     let stood_alone =
-        old.as_ref().and_then(|old| node_at(old.as_table()?, &[INHERIT])?.as_bool()) == Some(false);
+        old.as_ref().and_then(Node::as_table).is_some_and(|it| inherits(it).is_ok_and(|it| !it));
     match node.as_table_mut() {
         Some(nested) if covers || stood_alone => stop_inheriting(nested),
         // A cleared table stays cleared.
         Some(_) => {}
-        None => stop_clearing(table, name, false),
+        None => stop_hiding(table, &|hidden| hidden == name),
     }
-    let renamed = former.iter().filter(|former| table.remove(former).is_some()).last().cloned();
-    node.note = renamed.map(|former| Arc::new(Note::Renamed(former))).or(old.and_then(|old| old.note));
+    let renamed = aliases.iter().filter(|alias| table.remove(alias).is_some()).last().cloned();
+    node.note = renamed.map(|alias| Arc::new(Note::Renamed(alias))).or(old.and_then(|old| old.note));
     table.insert(name, node);
     Ok(())
 }
 
-/// Removes exactly `key`, and whatever hides the value below it.
-pub(super) fn delete(root: &mut Table, key: &[String]) {
-    if let Some((name, table)) =
-        key.split_last().and_then(|(name, parent)| Some((name, table_mut(root, parent)?)))
-    {
+/// Removes `key`, and whatever hides the value below it.
+pub(super) fn delete(root: &mut Table, declarations: &Declarations, key: &[String]) -> Result<()> {
+    modernize(root, declarations, key);
+    let key = tree::to_write(root, declarations, key, false)?;
+    let (name, parent) = (&key[key.len() - 1], &key[..key.len() - 1]);
+    if let Some(table) = table_mut(root, parent) {
+        let is_forgiven = declarations.knows(&key) && !table.is_exact();
         table.remove(name);
-        stop_clearing(table, name, true);
-        mark_disposable(root, &key[..key.len() - 1]);
+        stop_hiding(table, &|hidden| hidden == name || (is_forgiven && same_key(hidden, name)));
+        mark_disposable(root, parent);
     }
+    Ok(())
 }
 
 /// Lets each table on `path` vanish from the file once it holds nothing.
@@ -132,20 +114,31 @@ pub(super) fn stop_inheriting(table: &mut Table) {
     put(table, &[INHERIT.to_owned()], Value::Boolean(false).into());
 }
 
-/// Hides what lower layers have at `keys`, which are siblings.
-pub(super) fn start_clearing(root: &mut Table, keys: &[Vec<String>]) -> Result<()> {
-    let table = tree::table_at(root, &keys[0][..keys[0].len() - 1], &DottedKey::of_parts(&keys[0]))?;
-    let names = cleared_keys(table)?.into_iter().chain(keys.iter().filter_map(|key| Some(&**key.last()?)));
-    let names = Value::Array(names.map(Node::from).collect());
-    put(table, &[CLEAR.to_owned()], names.into());
+/// Whether a load of `root` would find `key`.
+pub(super) fn shows(root: &Table, key: &[String], is_map_key: bool) -> bool {
+    let (name, table) = (&key[key.len() - 1], table_at(root, &key[..key.len() - 1]));
+    table.is_some_and(|it| tree::has_map_key(it, name) || (!is_map_key && !it.spellings(name).is_empty()))
+}
+
+/// Hides what lower layers have at `keys`.
+pub(super) fn hide(root: &mut Table, keys: &[Vec<String>]) -> Result<()> {
+    for siblings in keys.chunk_by(|left, right| left[..left.len() - 1] == right[..right.len() - 1]) {
+        let (table, _) = tree::parent_of(root, &siblings[0])?;
+        let names = cleared_keys(table)?.into_iter().chain(siblings.iter().map(|key| &*key[key.len() - 1]));
+        let names = Value::Array(names.map(Node::from).collect());
+        put(table, &[CLEAR.to_owned()], names.into());
+    }
     Ok(())
 }
 
-fn stop_clearing(table: &mut Table, name: &str, in_any_spelling: bool) {
+fn stop_hiding(table: &mut Table, is_meant: &dyn Fn(&str) -> bool) {
     // A list that is no list must not keep a key from being mended.
-    let is_listed = cleared_keys(table).is_ok_and(|names| names.contains(&name));
-    if is_listed || (in_any_spelling && !table.is_exact()) {
-        set_cleared(table, &[name.to_owned()], false);
+    let key = [CLEAR.to_owned()];
+    if let Some(Node { value: Value::Array(names), .. }) = node_at_mut(table, &key)
+        && names.extract_if(.., |name| name.as_str().is_some_and(is_meant)).count() > 0
+        && names.is_empty()
+    {
+        take(table, &key);
     }
 }
 

@@ -9,6 +9,7 @@ use super::keys::mark_disposable;
 use super::scope::Scope;
 use crate::context::application::{DEPENDENCIES, dependencies};
 use crate::preferences::read::layers::{LayerReader, Source};
+use crate::preferences::tree;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
 pub(super) fn file_of<'a>(
@@ -29,10 +30,8 @@ pub(super) fn file_of<'a>(
         }
         (_, Scope::Depot, _) | (_, Scope::Auto, None) => {
             let depot = &context.depots()[0];
-            return Ok((
-                Source::Depot(depot),
-                LayerReader::new(context, package).depot_file(&depot.preferences()?)?.0,
-            ));
+            let (file, _) = LayerReader::new(context, package).depot_file(&depot.preferences()?)?;
+            return Ok((Source::Depot(depot), file));
         }
         (_, Scope::Project, Some(manifest)) if manifest.exists() => {
             return Ok((Source::Project(manifest), manifest.to_owned()));
@@ -57,9 +56,12 @@ pub(super) fn new_path(source: Source<'_>, root: &Table, package: &Package) -> R
     let section = if root.get(workspace).is_some() { workspace } else { own };
     let parents = match source {
         Source::Project(_) => {
-            let metadata =
-                root.at(&[section, "metadata"]).and_then(Node::as_table).cloned().unwrap_or_default();
-            vec![section.to_owned(), "metadata".to_owned(), metadata.spelling_of("preferences")?]
+            let metadata = root.at(&[section, "metadata"]).and_then(Node::as_table).cloned();
+            vec![
+                section.to_owned(),
+                "metadata".to_owned(),
+                metadata.unwrap_or_default().spelling_of("preferences")?,
+            ]
         }
         Source::Config { .. } => vec![DEPENDENCIES.to_owned()],
         _ => Vec::new(),
@@ -68,30 +70,26 @@ pub(super) fn new_path(source: Source<'_>, root: &Table, package: &Package) -> R
 }
 
 /// Puts a package's table at `path` of its file's `root`, or removes it.
-pub(super) fn place(source: Source<'_>, root: &mut Table, path: &[String], node: Option<Node>) -> Result<()> {
-    let Some((name, parents)) = path.split_last() else {
-        return place_at_top(
-            source,
-            root,
-            node.and_then(|node| node.as_table().cloned()).unwrap_or_default(),
-        );
+pub(super) fn place(
+    source: Source<'_>,
+    root: &mut Table,
+    path: &[String],
+    table: Option<&Table>,
+) -> Result<()> {
+    let Some((_, parents)) = path.split_last() else {
+        return place_at_top(source, root, table.cloned().unwrap_or_default());
     };
     if matches!(source, Source::Config { owner, .. } if owner.declarations().knows(path)) {
         return Err(shared_table("the program declares it for itself; use `Scope::Depot`"));
     }
-    let parent =
-        parents.iter().try_fold(&mut *root, |table, key| table.table_entry(key)).ok_or_else(|| {
-            let (path, parent) = (render::dotted(path), render::dotted(&parents[..parents.len().min(2)]));
-            Error::new(
-                ErrorKind::Parse,
-                format!("`{parent}` is not a table, and so cannot hold `[{path}]`; make it one"),
-            )
-        })?;
-    match node {
-        Some(node) => parent.insert(name, node),
-        None => drop(parent.remove(name)),
+    if parents.iter().try_fold(&mut *root, |table, key| table.table_entry(key)).is_none() {
+        let (path, parent) = (render::dotted(path), render::dotted(&parents[..parents.len().min(2)]));
+        let message = format!("`{parent}` is not a table, and so cannot hold `[{path}]`; make it one");
+        return Err(Error::new(ErrorKind::Parse, message));
     }
-    mark_disposable(root, parents);
+    tree::put(root, path, table.cloned().map(Node::from));
+    let has_pairs = table.is_some_and(|table| table.iter().any(|(_, node)| node.as_table().is_none()));
+    mark_disposable(root, if has_pairs { parents } else { path });
     Ok(())
 }
 
@@ -112,8 +110,6 @@ fn place_at_top(source: Source<'_>, root: &mut Table, mut table: Table) -> Resul
 }
 
 fn shared_table(problem: &str) -> Error {
-    Error::new(
-        ErrorKind::Unrepresentable,
-        format!("the table `{DEPENDENCIES}` cannot be used, since {problem}"),
-    )
+    let message = format!("the table `{DEPENDENCIES}` cannot be used, since {problem}");
+    Error::new(ErrorKind::Unrepresentable, message)
 }

@@ -1,11 +1,12 @@
 //! Asking the caller's type what a table loads as, and which of its keys it uses.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 
-use scratch_manifest::{Form, Layer, Node, Table};
+use scratch_manifest::{Form, Layer, Node, Origin, Table};
 use serde_core::{Deserialize, Serialize};
 
-use crate::preferences::serde::pass::{TypedPass, UnusedKeys};
+use crate::preferences::serde::pass::TypedPass;
 use crate::preferences::serde::{repair, ser};
 use crate::preferences::tree;
 use crate::{Package, Result};
@@ -17,36 +18,43 @@ pub(super) fn reload<'de, T: Serialize + Deserialize<'de>>(
     pass: &TypedPass<'_>,
     table: &Table,
 ) -> Result<Node> {
-    ser::to_root(&repair::read_table::<T>(pass, table).map_err(|it| it.into_error(pass.package, &[]))?)
+    ser::to_root(&repair::read_table::<T>(pass, table, &[])?)
 }
 
 pub(super) struct CallersType<'a> {
     package: &'a Package,
     /// `None` for a type that only serializes, so that there is no telling what it made of the layers.
     pub(super) reload: Option<Reload>,
-    /// The table of the last load, and the keys in it that the type did not use.
+    /// The table of the last load.
     table: Table,
-    pub(super) unused: UnusedKeys,
+    /// The keys in it that the type did not use, each with the layer of the value that took its place, if any.
+    unused: RefCell<HashMap<String, Option<Layer>>>,
     /// Whether a key is an alias, by struct, key and field.
     aliases: HashMap<String, bool>,
 }
 
 impl<'a> CallersType<'a> {
     pub(super) fn new(package: &'a Package, reload: Option<Reload>) -> Self {
-        Self {
-            package,
-            reload,
-            table: Table::default(),
-            unused: UnusedKeys::default(),
-            aliases: HashMap::new(),
-        }
+        Self { package, reload, table: Table::default(), unused: RefCell::default(), aliases: HashMap::new() }
     }
 
     pub(super) fn load(&mut self, table: &Table) -> Result<Node> {
-        let pass = TypedPass::recording(self.package);
-        let node = self.reload.map_or_else(|| Ok(table.clone().into()), |reload| reload(&pass, table));
-        (self.table, self.unused) = (table.clone(), pass.into_unused_keys());
-        node
+        (self.table, self.unused) = (table.clone(), RefCell::default());
+        let note = |key: &str, node: &Node, winner: Option<&Node>| {
+            self.unused.borrow_mut().insert(identity(key, node), winner.map(|it| it.origin.layer()));
+        };
+        let pass = TypedPass::telling(self.package, &note);
+        self.reload.map_or_else(|| Ok(table.clone().into()), |reload| reload(&pass, table))
+    }
+
+    /// Whether the type has no field for `key`.
+    pub(super) fn is_unknown(&self, key: &str, node: &Node) -> bool {
+        self.unused.borrow().get(&identity(key, node)) == Some(&None)
+    }
+
+    /// Whether another name of the same field, or another variant of the same enum, took the place of `key`.
+    pub(super) fn is_overruled(&self, key: &str, node: &Node) -> bool {
+        self.unused.borrow().get(&identity(key, node)).is_some_and(Option::is_some)
     }
 
     /// Whether `name`, in the struct at `outer`, is an alias of `field`.
@@ -59,14 +67,17 @@ impl<'a> CallersType<'a> {
         (name, node): (&str, &Node),
         field: &str,
     ) -> bool {
-        let Some(reload) = self.reload else { return false };
         *self.aliases.entry(format!("{form:?}{name:?}{field}")).or_insert_with(|| {
-            let (mut both, pass) = (self.table.clone(), TypedPass::recording(self.package));
-            let higher = Node { origin: Default::default(), ..node.clone() };
+            let (mut both, mut trial) = (self.table.clone(), Self::new(self.package, self.reload));
+            let higher = Node { origin: Origin::default(), ..node.clone() };
             tree::put(&mut both, &tree::joined(outer, name), Some(node.clone()));
             tree::put(&mut both, &tree::joined(outer, field), Some(higher));
-            let _ = reload(&pass, &both);
-            pass.into_unused_keys().overruled_by(name, node).is_some_and(|it| it.layer() == Layer::Unsaved)
+            let _ = trial.load(&both);
+            trial.unused.get_mut().get(&identity(name, node)) == Some(&Some(Layer::Unsaved))
         })
     }
+}
+
+fn identity(key: &str, node: &Node) -> String {
+    format!("{key:?}{}", node.origin)
 }

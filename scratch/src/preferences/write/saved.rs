@@ -1,6 +1,6 @@
 //! How `save_preferences!` learns, where it is called, whether its value's type also loads.
 //!
-//! Each wrapper dereferences to the next, and the compiler takes the first method that applies.
+//! `Saved` dereferences to `Other`, and the compiler takes the first method that applies.
 
 use std::ops::Deref;
 
@@ -15,36 +15,35 @@ use crate::preferences::snapshot::Preferences;
 use crate::{Package, Result};
 
 /// The argument of `save_preferences!`.
-pub struct Saved<'a, T: ?Sized>(Snapshot<'a, T>);
-pub struct Snapshot<'a, T: ?Sized>(Other<'a, T>);
+pub struct Saved<'a, T: ?Sized>(Other<'a, T>);
 pub struct Other<'a, T: ?Sized>(&'a T);
 
 impl<'a, T: ?Sized> Saved<'a, T> {
     pub fn new(value: &'a T) -> Self {
-        Self(Snapshot(Other(value)))
+        Self(Other(value))
     }
 }
 
 impl<'a, T: ?Sized> Saved<'a, &T> {
     pub fn referent(&self) -> Saved<'a, T> {
-        Saved::new(*self.0.0.0)
+        Saved::new(*self.0.0)
     }
 }
 
 impl<'a, T: ?Sized> Saved<'a, &mut T> {
     pub fn referent(&self) -> Saved<'a, T> {
-        Saved::new(&**self.0.0.0)
+        Saved::new(&**self.0.0)
     }
 }
 
 // Not `DeserializeOwned`: the compiler would choose this for a type that borrows, and then refuse it.
 impl<'de, T: Serialize + Deserialize<'de>> Saved<'_, T> {
     pub fn save(&self, package: &Package, scope: Scope) -> Result<()> {
-        save(package, scope, &ser::to_root(self.0.0.0)?, Some(reload::<T>))
+        save(package, scope, &ser::to_root(self.0.0)?, Some(reload::<T>))
     }
 }
 
-impl Snapshot<'_, Preferences> {
+impl Saved<'_, Preferences> {
     pub fn save(&self, package: &Package, scope: Scope) -> Result<()> {
         save(package, scope, &ser::to_root(self.0.0)?, Some(|_, table| Ok(table.clone().into())))
     }
@@ -64,14 +63,6 @@ impl<'a, T: ?Sized> Other<'a, T> {
 }
 
 impl<'a, T: ?Sized> Deref for Saved<'a, T> {
-    type Target = Snapshot<'a, T>;
-
-    fn deref(&self) -> &Self::Target {
-        &self.0
-    }
-}
-
-impl<'a, T: ?Sized> Deref for Snapshot<'a, T> {
     type Target = Other<'a, T>;
 
     fn deref(&self) -> &Self::Target {

@@ -3,12 +3,10 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use scratch_manifest::preferences::DottedKey;
 use scratch_manifest::preferences::declared::{Meaning, Scalar, node_at, overlap};
 use scratch_manifest::{Layer, Node, Origin, Value, render};
 
-use super::keys;
-use super::keys::Change;
+use super::keys::{self, Change};
 use super::transaction::{MAX_NAMED, Transaction};
 use crate::Result;
 use crate::preferences::read::{load, secret_keys};
@@ -36,8 +34,9 @@ pub(super) fn stand_alone(
         return Ok(());
     }
     let (declarations, versions) = (transaction.declarations, transaction.package.all_declarations());
-    let (alone, loaded) = (transaction.merged(Layer::Project, 0)?, transaction.loaded(Layer::Project)?);
-    let below = transaction.merged(Layer::Project, 1)?;
+    let place = transaction.file.place;
+    let (alone, below, loaded) =
+        (transaction.merged(place + 1)?, transaction.merged(place)?, transaction.alone()?);
     let changed = HashSet::<&[String]>::from_iter(changes.iter().map(|change| &*change.written));
     // A version that has not run cannot be asked, but the depot lists what it wrote as a secret.
     let files =
@@ -57,54 +56,45 @@ pub(super) fn stand_alone(
                 || listed.iter().any(|it| overlap(&it.key, &key));
             if changed.contains(&*key) && !is_secret {
                 // The change may remove the last key, and the table must stay.
-                tree::table_at(transaction.file.own(), &outer, &DottedKey::of_parts(&key))?;
+                tree::parent_of(transaction.own(), &key)?;
             }
             if is_own || changed.contains(&*key) || (is_secret && nested.is_none()) {
                 continue;
             }
             // An application's defaults are nobody's choice, and a later release may change them.
             let is_default = node.origin.layer() == Layer::Default;
-            match (
-                if is_default {
-                    Inherited::Needed
-                } else {
-                    policy(&key, node, highest.unwrap_or(&node.origin))
-                },
-                nested,
-            ) {
+            let highest = highest.unwrap_or(&node.origin);
+            match (if is_default { Inherited::Needed } else { policy(&key, node, highest) }, nested) {
                 (Inherited::Copied, Some(nested)) => pending.push((key, nested)),
                 (Inherited::Copied, None) => {
                     // In another file a relative path would be another place, and the home is this user's.
-                    let mut copy =
-                        node_at(&loaded, &key).filter(|_| node.as_table().is_none()).unwrap_or(node).clone();
+                    let mut copy = node.clone();
                     if matches!(declarations.meaning(&key), Meaning::Key(it) if it.kind.scalar == Scalar::Path)
                     {
-                        copy.visit_mut(&mut |node| {
-                            node.value = from_home(node, home).unwrap_or(node.value.clone())
-                        });
+                        copy = node_at(&loaded, &key).unwrap_or(node).clone();
+                        copy.visit_mut(&mut |it| it.value = from_home(it, home).unwrap_or(it.value.clone()));
                     }
-                    copied.extend(
-                        (node.origin.layer() < Layer::Project)
-                            .then(|| (render::dotted(&key), node.origin.clone())),
-                    );
                     copy.set_origin(&Origin::default());
-                    tree::put(transaction.file.own(), &key, Some(copy));
+                    tree::put(transaction.own(), &key, Some(copy));
+                    copied.extend((node.origin.layer() < Layer::Project).then_some((key, &node.origin)));
                 }
                 (fate, _) => must_inherit |= fate == Inherited::Needed,
             }
         }
     }
     if !must_inherit {
-        keys::stop_inheriting(transaction.file.own());
+        keys::stop_inheriting(transaction.own());
     }
     if let Some(source) = copied.first().and_then(|(_, origin)| origin.path()) {
-        let names = Vec::from_iter(copied.iter().take(MAX_NAMED).map(|(key, _)| &**key)).join("`, `");
+        let names =
+            Vec::from_iter(copied.iter().take(MAX_NAMED).map(|(key, _)| render::dotted(key))).join("`, `");
         let more = if copied.len() > MAX_NAMED { " and more" } else { "" };
-        let (package, source, file) =
-            (transaction.package, source.display(), transaction.file.path.display());
-        let warning =
-            format!("saving {package} copied `{names}`{more} from {source} to {file}, which others may read");
-        transaction.warnings.push(warning + "; `set_preference!` writes one key alone");
+        let (package, [source, file]) =
+            (transaction.package, [source, &transaction.file.path].map(Path::display));
+        transaction.warnings.push(format!(
+            "saving {package} copied `{names}`{more} from {source} to {file}, which others may read; \
+             `set_preference!` writes one key alone"
+        ));
     }
     Ok(())
 }

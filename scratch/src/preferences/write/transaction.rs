@@ -5,11 +5,11 @@ use scratch_manifest::preferences::declared::{Concern, Declarations, node_at};
 use scratch_manifest::{Layer, Node, Table, render};
 
 use super::file::ScopeFile;
-use super::keys::Change;
+use super::keys::{self, Change};
+use super::placement;
 use super::scope::Scope;
-use super::{keys, placement};
 use crate::preferences::advice::with_way_to_edit;
-use crate::preferences::read::layers::{self, LayerReader, Source};
+use crate::preferences::read::layers::{self, LayerReader};
 use crate::preferences::read::{load, secret_keys};
 use crate::preferences::serde::ser;
 use crate::preferences::{tree, warnings};
@@ -23,15 +23,17 @@ pub(super) struct Transaction<'a> {
     pub(super) context: &'a Context,
     pub(super) package: &'a Package,
     pub(super) declarations: &'static Declarations,
-    /// Lowest first. Those of the files are left empty, since they change.
-    layers: Vec<(Source<'a>, Vec<LayerTable>)>,
+    /// The tables of all layers as they are to be, lowest first. A *place* is an index into these.
+    tables: Vec<LayerTable>,
     /// The lowest layer that cannot be read. Setting one key must work all the same.
     fault: Option<(Layer, Error)>,
     pub(super) file: ScopeFile<'a>,
     /// The user's own file, if secrets go there and not to the scope.
-    secrets: Option<Result<ScopeFile<'a>>>,
-    /// The keys that were changed, each with the layer of its file.
-    pub(super) changed: Vec<(Vec<String>, Layer)>,
+    users_file: Option<Result<ScopeFile<'a>>>,
+    /// The keys that were changed, each with the place of its table.
+    pub(super) changed: Vec<(Vec<String>, usize)>,
+    /// Whether a key has moved to another table, so that its comments cannot stay beside it.
+    has_moved_key: bool,
     pub(super) warnings: Vec<String>,
 }
 
@@ -44,104 +46,106 @@ pub(super) fn write(
     let context = Context::current();
     // A lock needs the file's directory, and a call that changes nothing must create nothing.
     if placement::file_of(&context, package, scope)?.1.parent().is_some_and(|it| !it.exists()) {
-        let mut unlocked = Transaction::open(&context, package, scope, false)?;
+        let mut unlocked = Transaction::begin(&context, package, scope, false)?;
         change(&mut unlocked)?;
-        if unlocked.file.tables == unlocked.file.stored {
+        if unlocked.own().is_empty() {
             return Ok(());
         }
     }
-    let mut transaction = Transaction::begin(&context, package, scope)?;
+    let mut transaction = Transaction::begin(&context, package, scope, true)?;
     change(&mut transaction)?;
     transaction.commit()
 }
 
 impl<'a> Transaction<'a> {
-    pub(super) fn begin(context: &'a Context, package: &'a Package, scope: Scope) -> Result<Self> {
-        Self::open(context, package, scope, true)
-    }
-
-    fn open(context: &'a Context, package: &'a Package, scope: Scope, locks: bool) -> Result<Self> {
-        let file = ScopeFile::open(context, package, scope, locks)?;
+    pub(super) fn begin(
+        context: &'a Context,
+        package: &'a Package,
+        scope: Scope,
+        locks: bool,
+    ) -> Result<Self> {
+        let mut file = ScopeFile::open(context, package, scope, locks)?;
         let has_secrets = package.all_declarations().iter().any(|all| all.iter().any(|it| it.is_secret));
         let diverts = has_secrets && scope == Scope::Auto && file.source.layer() == Layer::Local;
-        let secrets = diverts.then(|| ScopeFile::open(context, package, Scope::Depot, locks));
-        let (mut layers, mut fault) = (Vec::new(), None);
+        let mut users_file = diverts.then(|| ScopeFile::open(context, package, Scope::Depot, locks));
+        let (mut tables, mut fault) = (Vec::new(), None);
         for source in layers::sources(context)? {
-            let is_open = [&file].into_iter().chain(secrets.iter().flatten()).any(|it| it.source == source);
-            let tables =
-                if is_open { Ok(Vec::new()) } else { LayerReader::new(context, package).tables(&[source]) };
-            layers.push((
-                source,
-                tables.unwrap_or_else(|error| {
-                    fault.get_or_insert((source.layer(), error));
-                    Vec::new()
-                }),
-            ));
+            let mut files = users_file.iter_mut().flatten().chain([&mut file]);
+            match files.find(|file| file.source == source) {
+                Some(file) => file.add_tables_to(&mut tables),
+                None => match LayerReader::new(context, package).tables(&[source]) {
+                    Ok(found) => tables.extend(found),
+                    Err(error) => fault = fault.or(Some((source.layer(), error))),
+                },
+            }
         }
-        let (declarations, changed, warnings) = (package.declarations(), Vec::new(), Vec::new());
-        Ok(Self { context, package, declarations, layers, fault, file, secrets, changed, warnings })
+        Ok(Self {
+            context,
+            package,
+            declarations: package.declarations(),
+            tables,
+            fault,
+            file,
+            users_file,
+            changed: Vec::new(),
+            has_moved_key: false,
+            warnings: Vec::new(),
+        })
     }
 
     pub(super) fn scope(&self) -> Layer {
         self.file.source.layer()
     }
 
+    /// The scope's table.
+    pub(super) fn own(&mut self) -> &mut Table {
+        &mut self.tables[self.file.place].table
+    }
+
     /// Fails if a layer up to `highest` cannot be read.
     pub(super) fn require(&mut self, highest: Layer) -> Result<()> {
-        self.fault
-            .take_if(|(layer, _)| *layer <= highest)
-            .map_or(Ok(()), |(_, error)| Err(with_way_to_edit(error)))
+        let fault = self.fault.take_if(|(layer, _)| *layer <= highest);
+        fault.map_or(Ok(()), |(_, error)| Err(with_way_to_edit(error)))
     }
 
-    /// The tables of the layers up to `highest` as they are now, lowest first.
-    pub(super) fn tables(&self, highest: Layer) -> Vec<LayerTable> {
-        let mut all = Vec::new();
-        for (source, tables) in self.layers.iter().filter(|(source, _)| source.layer() <= highest) {
-            let files = [&self.file].into_iter().chain(self.secrets.iter().flatten());
-            all.extend(
-                files
-                    .filter(|it| it.source == *source)
-                    .flat_map(ScopeFile::layer_tables)
-                    .chain(tables.clone()),
-            );
-        }
-        all
-    }
-
-    /// What they come to, without the declared defaults, and without the last `skipped` tables.
-    pub(super) fn merged(&self, highest: Layer, skipped: usize) -> Result<Table> {
-        let mut tables = self.tables(highest);
-        tables.truncate(tables.len() - skipped);
+    /// What the lowest `count` tables come to, without the declared defaults.
+    pub(super) fn merged(&self, count: usize) -> Result<Table> {
+        let mut tables = self.tables[..count].to_vec();
         self.declarations.adapt(self.package.name(), &mut tables);
         Ok(self.declarations.merge_all(tables)?)
     }
 
-    /// What a load would give if there were no higher layers.
-    pub(super) fn loaded(&self, highest: Layer) -> Result<Table> {
-        Ok(self.package.resolve(self.tables(highest), load::surroundings(self.context))?.table)
+    /// What a load would give if there were no layers above the scope.
+    pub(super) fn alone(&self) -> Result<Table> {
+        self.resolved(&self.tables[..=self.file.place])
     }
 
-    /// What a load would give without the layers above the scope, and with them.
-    pub(super) fn alone_and_loaded(&self) -> Result<(Table, Table)> {
-        let alone = self.loaded(self.scope())?;
-        let has_higher =
-            self.layers.iter().any(|(source, tables)| source.layer() > self.scope() && !tables.is_empty());
-        Ok((alone.clone(), if has_higher { self.loaded(Layer::Unsaved)? } else { alone }))
+    /// What a load would give.
+    pub(super) fn loaded(&self) -> Result<Table> {
+        self.resolved(&self.tables)
+    }
+
+    fn resolved(&self, tables: &[LayerTable]) -> Result<Table> {
+        Ok(self.package.resolve(tables.to_vec(), load::surroundings(self.context))?.table)
     }
 
     /// Makes each key load as its node, or as nothing, whatever the layers below have there.
     pub(super) fn apply(&mut self, changes: Vec<Change>) -> Result<()> {
-        let is_shared = matches!(self.scope(), Layer::Project | Layer::Local);
+        let (place, is_shared) = (self.file.place, matches!(self.scope(), Layer::Project | Layer::Local));
         let versions = if is_shared { self.package.all_declarations() } else { Vec::new() };
-        let alone =
-            if versions.is_empty() { None } else { self.merged(self.scope(), 0).ok() }.unwrap_or_default();
-        let (mut secrets, mut others) = (Vec::new(), Vec::new());
-        changes.into_iter().for_each(|change| sort_out(change, &versions, &alone, &mut secrets, &mut others));
-        if self.secrets.is_some() && !secrets.is_empty() {
+        let alone = versions.first().and_then(|_| self.merged(place + 1).ok()).unwrap_or_default();
+        let mut sorted = Vec::new();
+        changes.into_iter().for_each(|change| sort_out(change, &versions, &alone, &mut sorted));
+        let (secrets, others): (Vec<_>, Vec<_>) = sorted.into_iter().partition(|change| change.is_secret);
+        if !secrets.is_empty()
+            && let Some(users_place) = self.users_place()?
+        {
             // An older copy in the local file would win over the new one.
-            secrets.iter().try_for_each(|change| self.delete_here(&change.written))?;
-            self.in_users_file(&mut |it| it.apply_here(std::mem::take(&mut secrets)))?;
-        } else if let Some(Change { key, .. }) = secrets.iter().find(|change| change.node.is_some()) {
+            secrets.iter().try_for_each(|change| self.delete_at(place, &change.written))?;
+            self.apply_at(users_place, secrets)?;
+            return self.apply_at(place, others);
+        }
+        if let Some(Change { key, .. }) = secrets.iter().find(|change| change.node.is_some()) {
             let message = format!(
                 "nothing was written: preference `{}` of {} is a secret, and never goes into a project's files; \
                  leave out the scope, or use `Scope::Depot`",
@@ -150,81 +154,71 @@ impl<'a> Transaction<'a> {
             );
             return Err(Error::new(ErrorKind::Unrepresentable, message));
         }
-        self.apply_here(others.into_iter().chain(secrets).collect())
+        self.apply_at(place, others.into_iter().chain(secrets).collect())
     }
 
     /// Removes `key`, so that the layers below show again.
     pub(super) fn delete(&mut self, key: &[String]) -> Result<()> {
-        if self.secrets.is_some() && self.declarations.is_secret(key) {
-            self.in_users_file(&mut |it| it.delete_here(key))?;
-        }
-        self.delete_here(key)
+        let users_place = if self.declarations.is_secret(key) { self.users_place()? } else { None };
+        self.file.places().chain(users_place).try_for_each(|place| self.delete_at(place, key))
     }
 
-    /// Runs `action` with the user's own file as the scope.
-    fn in_users_file(&mut self, action: &mut dyn FnMut(&mut Self) -> Result<()>) -> Result<()> {
-        let Some(users) = self.secrets.take().transpose()? else { return Ok(()) };
-        let scope = std::mem::replace(&mut self.file, users);
-        let outcome = action(self);
-        self.secrets = Some(Ok(std::mem::replace(&mut self.file, scope)));
-        outcome
+    /// Where secrets go, if that is not the scope. Only a write of one needs that file.
+    fn users_place(&mut self) -> Result<Option<usize>> {
+        self.users_file.take_if(|file| file.is_err()).transpose()?;
+        Ok(self.users_file.iter().flatten().next().map(|file| file.place))
     }
 
-    fn delete_here(&mut self, key: &[String]) -> Result<()> {
-        for (_, table) in &mut self.file.tables {
-            self.declarations.make_exact(table);
-            keys::modernize(table, self.declarations, key);
-            keys::delete(table, &tree::spelt(table, key)?);
-        }
-        Ok(())
+    fn delete_at(&mut self, place: usize, key: &[String]) -> Result<()> {
+        keys::delete(&mut self.tables[place].table, self.declarations, key)
     }
 
-    fn apply_here(&mut self, changes: Vec<Change>) -> Result<()> {
-        let (scope, declarations, mut removed) = (self.scope(), self.declarations, Vec::new());
+    fn apply_at(&mut self, place: usize, changes: Vec<Change>) -> Result<()> {
+        let (layer, declarations, mut removed) = (self.tables[place].layer, self.declarations, Vec::new());
         // A lower layer that does not parse may have a table too.
-        let below = self
-            .merged(scope, 1)
-            .ok()
-            .filter(|_| self.fault.as_ref().is_none_or(|(layer, _)| *layer > scope));
-        declarations.make_exact(self.file.own());
-        for Change { key, written, node, is_exact, aliases, .. } in changes {
-            self.file.has_moved_key |= keys::modernize(self.file.own(), declarations, &written);
-            let (own, parent) = (self.file.own(), &written[..written.len() - 1]);
-            self.warnings
-                .extend(node.as_ref().and_then(|_| keys::clear_the_way(own, declarations, &written)));
-            let is_spelt = is_exact && !declarations.knows(&written);
-            let written = if is_spelt { written.clone() } else { tree::spelt(own, &written)? };
+        let below = self.merged(place).ok().filter(|_| self.fault.as_ref().is_none_or(|it| it.0 > layer));
+        let own = &mut self.tables[place].table;
+        for Change { key, mut written, node, is_map_key, aliases, .. } in changes {
+            self.has_moved_key |= keys::modernize(own, declarations, &written);
+            if declarations.knows(&written) {
+                written = tree::spelt(own, &written)?;
+            }
             if let Some(node) = node {
                 ser::refuse_large_integers(declarations, &key, &node)?;
                 let covers =
                     below.as_ref().is_none_or(|it| node_at(it, &written).and_then(Node::as_table).is_some());
                 keys::set(own, &written, node, &aliases, covers)?;
             } else {
+                let parent = &written[..written.len() - 1];
                 for key in aliases.iter().map(|alias| tree::joined(parent, alias)).chain([written.clone()]) {
                     tree::put(own, &key, None);
-                    removed.push((key, is_exact));
+                    removed.push((key, is_map_key));
                 }
             }
-            self.changed.push((written, scope));
+            self.changed.push((written, place));
         }
-        if !removed.is_empty() {
-            self.require(scope)?;
-            let alone = self.merged(scope, 0)?;
-            removed.retain(|(key, is_exact)| tree::shows(&alone, key, *is_exact));
+        if removed.is_empty() {
+            return Ok(());
         }
-        let removed = Vec::from_iter(removed.into_iter().map(|(key, _)| key));
-        let mut siblings = removed.chunk_by(|left, right| left[..left.len() - 1] == right[..right.len() - 1]);
-        siblings.try_for_each(|keys| keys::start_clearing(self.file.own(), keys))
+        self.require(layer)?;
+        let views = [self.merged(place + 1)?, below.unwrap_or_default()];
+        removed.retain(|(key, is_map_key)| views.iter().all(|view| keys::shows(view, key, *is_map_key)));
+        keys::hide(&mut self.tables[place].table, &Vec::from_iter(removed.into_iter().map(|(key, _)| key)))
     }
 
     /// Checks the new tables against the declarations, and stores them.
     pub(super) fn commit(mut self) -> Result<()> {
-        let said = [std::mem::take(&mut self.warnings), self.examine()?, self.overridden()].concat();
+        let mut said = std::mem::take(&mut self.warnings);
+        for file in self.users_file.iter().flatten().chain([&self.file]) {
+            said.extend(
+                self.examine(file)?.into_iter().chain(self.overridden(file.place).unwrap_or_default()),
+            );
+        }
+        // Neither file is written if one of them cannot be.
         let mut writes = Vec::new();
-        for mut file in self.secrets.into_iter().flatten().chain([self.file]) {
-            if let Some(contents) = file.contents()? {
-                writes.push(file.prepare(contents)?);
-            }
+        for file in self.users_file.into_iter().flatten().chain([self.file]) {
+            let tables = &self.tables[file.places()];
+            writes.extend(file.prepare(tables, self.has_moved_key)?);
         }
         writes.into_iter().try_for_each(|write| write())?;
         // Only now that the locks are released, since the logger may itself write preferences.
@@ -232,89 +226,72 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
-    /// Refuses a new value that breaks its declaration. Returns the warnings about the others.
-    pub(super) fn examine(&self) -> Result<Vec<String>> {
-        let files = self.secrets.iter().flatten().chain([&self.file]);
-        Ok(files.map(|file| examine(self.package, file)).collect::<Result<Vec<_>>>()?.concat())
+    /// Refuses a new value in `file` that breaks its declaration. Returns the warnings about the others.
+    pub(super) fn examine(&self, file: &ScopeFile<'_>) -> Result<Vec<String>> {
+        let (package, declarations) = (self.package, self.declarations);
+        let [before, after] = [file.stored_table(), &self.tables[file.place].table].map(|table| {
+            let mut tables = [LayerTable { layer: Layer::Unsaved, table: table.clone() }];
+            declarations.adapt(package.name(), &mut tables);
+            std::mem::take(&mut tables[0].table)
+        });
+        let is_new =
+            |key: &[String]| node_at(&after, key).is_some_and(|it| Some(it) != node_at(&before, key));
+        let mut said = Vec::new();
+        for finding in declarations.examine(package.name(), &after).into_iter().filter(|it| is_new(&it.key)) {
+            if finding.concern == Concern::BadValue {
+                return Err(load::refusal(&finding).within("nothing was written"));
+            }
+            said.push(finding.message);
+        }
+        if let Some(key) = declarations.secrets_in(&after).iter().find(|key| is_new(key)) {
+            let remedy = secret_keys::if_others_can_read(&file.path);
+            said.extend(remedy.map(|it| format!("preference `{}` of {package} {it}", render::dotted(key))));
+        }
+        Ok(said)
     }
 
-    /// A warning for each change that a higher layer keeps from loading.
-    fn overridden(&self) -> Vec<String> {
-        let mut layers = Vec::from_iter(self.tables(Layer::Unsaved).iter().map(|it| it.layer));
-        layers.dedup();
-        layers.retain(|layer| warnings::are_heard() && self.changed.iter().any(|(_, scope)| layer >= scope));
-        if layers.len() < 2 {
-            return Vec::new();
-        }
-        let views = Vec::from_iter(layers.iter().filter_map(|it| Some((*it, self.merged(*it, 0).ok()?))));
-        let warnings = self.changed.iter().filter_map(|(key, scope)| {
-            let mut nodes =
-                views.iter().filter(|(layer, _)| layer >= scope).map(|(layer, it)| (layer, node_at(it, key)));
-            let (saved, shown) = (nodes.next()?.1, nodes.clone().next_back()?.1);
+    /// A warning for each change at `place` that a higher layer keeps from loading.
+    fn overridden(&self, place: usize) -> Option<Vec<String>> {
+        let all = Some(self.tables.len()).filter(|all| place + 1 < *all && warnings::are_heard())?;
+        let (alone, loaded) = (self.merged(place + 1).ok()?, self.merged(all).ok()?);
+        let warnings = self.changed.iter().filter(|it| it.1 == place).filter_map(|(key, _)| {
+            let saved = node_at(&alone, key);
             let is_text = saved.is_some_and(|it| it.as_str().is_some());
-            let shown = shown.and_then(|it| if is_text { Some(it) } else { it.unless_blank() });
-            let (layer, node) = nodes.find(|(_, node)| *node == shown && shown != saved)?;
-            let cause = node.map_or("hides it".to_owned(), |node| format!("overrides it ({})", node.origin));
+            let hides = |place: &usize| self.merged(place + 1).is_ok_and(|it| node_at(&it, key).is_none());
+            let cause = match node_at(&loaded, key)
+                .and_then(|it| if is_text { Some(it) } else { it.unless_blank() })
+            {
+                shown if shown == saved => return None,
+                Some(Node { origin, .. }) => format!("{} layer overrides it ({origin})", origin.layer()),
+                None => format!("{} layer hides it", self.tables[(place..all).find(hides)?].layer),
+            };
             Some(format!(
-                "preference `{}` of {} was saved, but the {layer} layer {cause}",
+                "preference `{}` of {} was saved, but the {cause}",
                 render::dotted(key),
                 self.package
             ))
         });
-        warnings.take(MAX_NAMED).collect()
+        Some(warnings.take(MAX_NAMED).collect())
     }
 }
 
-/// Adds `change` to `secrets` or to `others`. A table that holds both kinds is changed key by key.
-fn sort_out(
-    change: Change,
-    versions: &[&Declarations],
-    alone: &Table,
-    secrets: &mut Vec<Change>,
-    others: &mut Vec<Change>,
-) {
-    let touches = |key: &[String]| versions.iter().any(|it| it.touches_secret(key));
-    let table = change.node.as_ref().and_then(Node::as_table).cloned().unwrap_or_default();
-    if !touches(&change.written)
-        && !tree::leaves(&table).iter().any(|(rest, _)| touches(&[&change.written[..], rest].concat()))
-    {
-        return others.push(change);
+/// Adds `change` to `sorted`, marked if it is a secret. A table that holds one is changed key by key.
+fn sort_out(change: Change, versions: &[&Declarations], alone: &Table, sorted: &mut Vec<Change>) {
+    let (key, table) = (&change.written, change.node.as_ref().and_then(Node::as_table));
+    let touches = |rest: &[String]| versions.iter().any(|it| it.touches_secret(&[key, rest].concat()));
+    if !touches(&[]) && !table.into_iter().flat_map(tree::leaves).any(|(rest, _)| touches(&rest)) {
+        return sorted.push(change);
     }
-    let old = node_at(alone, &change.written).and_then(Node::as_table).cloned().unwrap_or_default();
-    if versions.iter().any(|it| it.is_secret(&change.written)) {
-        return secrets.push(change);
-    } else if change.node.is_none() && !old.is_empty() {
-        // Hidden whole, it loses nothing, and leaves no half of a table in either file.
-        return others.push(change);
-    } else if change.node.as_ref().and_then(Node::as_table).is_none() {
-        return secrets.push(change);
-    }
-    for (name, _) in table.iter().chain(old.iter().filter(|(name, _)| tree::child(&table, name).is_none())) {
-        let [key, written] = [&change.key, &change.written].map(|key| tree::joined(key, name));
+    let is_secret = versions.iter().any(|it| it.is_secret(key));
+    let old = node_at(alone, key).and_then(Node::as_table).cloned().unwrap_or_default();
+    let Some(table) = table.filter(|_| !is_secret) else {
+        // A table that is hidden whole loses nothing, and leaves no half of itself in either file.
+        return sorted
+            .push(Change { is_secret: is_secret || change.node.is_some() || old.is_empty(), ..change });
+    };
+    for (name, _) in table.iter().chain(old.iter().filter(|(name, _)| node_at(table, &[name]).is_none())) {
+        let [key, written] = [&change.key, key].map(|key| tree::joined(key, name));
         let node = table.get(name).cloned();
-        sort_out(Change { key, written, node, ..Change::default() }, versions, alone, secrets, others);
+        sort_out(Change { key, written, node, ..Change::default() }, versions, alone, sorted);
     }
-}
-
-fn examine(package: &Package, file: &ScopeFile<'_>) -> Result<Vec<String>> {
-    let (declarations, mut said) = (package.declarations(), Vec::new());
-    let [before, after] = [&file.stored, &file.tables].map(|tables| {
-        let table = tables.last().map(|(_, table)| table.clone()).unwrap_or_default();
-        let mut tables = [LayerTable { layer: Layer::Unsaved, table }];
-        declarations.adapt(package.name(), &mut tables);
-        std::mem::take(&mut tables[0].table)
-    });
-    let is_new =
-        |key: &[String]| node_at(&after, key).is_some_and(|node| Some(node) != node_at(&before, key));
-    for finding in declarations.examine(package.name(), &after).into_iter().filter(|it| is_new(&it.key)) {
-        if finding.concern == Concern::BadValue {
-            return Err(load::refusal(&finding).within("nothing was written"));
-        }
-        said.push(finding.message);
-    }
-    if let Some(key) = declarations.secrets_in(&after).iter().find(|key| is_new(key)) {
-        let remedy = secret_keys::if_others_can_read(&file.path);
-        said.extend(remedy.map(|it| format!("preference `{}` of {package} {it}", render::dotted(key))));
-    }
-    Ok(said)
 }
