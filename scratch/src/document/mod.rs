@@ -52,7 +52,8 @@ pub(crate) fn edited(path: &Path, old: &Document, wanted: &Table, spares_comment
 
 fn rewritten(text: &str, old: &Table, wanted: &Table, spares_comments: bool) -> Option<String> {
     let mut document: toml_edit::DocumentMut = text.parse().ok()?;
-    let had_pairs = !document.get_values().is_empty();
+    let had_pairs =
+        document.iter().any(|(_, it)| it.is_value() || it.as_table().is_some_and(|it| it.is_dotted()));
     Editor::new(text, spares_comments).table(document.as_table_mut(), old, wanted, Style::Section);
     Some(removal::swept(&headers::printed(document, had_pairs)))
 }

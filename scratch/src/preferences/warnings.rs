@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::io::Write;
 use std::path::Path;
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex};
 
 use scratch_manifest::preferences::manifest_tables;
 use scratch_manifest::workspace::MANIFEST;
@@ -12,6 +12,7 @@ use scratch_manifest::{Document, Node, printable, render, spelling};
 
 use crate::context::application::{DEPENDENCIES, dependencies};
 use crate::context::project;
+use crate::fs::locked;
 use crate::{Context, Package};
 
 /// Bounds the memory of what was said.
@@ -58,7 +59,7 @@ pub(super) fn once(message: fmt::Arguments<'_>) {
         return;
     }
     let message = printable(&message.to_string());
-    let mut said = SAID.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut said = locked(&SAID);
     if said.len() >= MAX_REMEMBERED {
         said.clear();
     }
@@ -75,11 +76,8 @@ pub(super) fn about_unknown_key(package: &Package, key: &str, node: &Node, field
     if are_heard() && package.declared.is_empty() {
         let nearest = spelling::nearest(key, fields.iter().copied());
         let advice = nearest.map(|field| format!("; did you mean `{field}`?")).unwrap_or_default();
-        once(format_args!(
-            "{package} has no preference `{}` ({}){advice}",
-            spelling::excerpt(key),
-            node.origin
-        ));
+        let (key, origin) = (spelling::excerpt(key), &node.origin);
+        once(format_args!("{package} has no preference `{key}` ({origin}){advice}"));
     }
 }
 

@@ -1,9 +1,12 @@
 //! Reading each layer.
 
 use std::io;
+use std::io::ErrorKind::{NotADirectory, NotFound, PermissionDenied};
 use std::path::{Path, PathBuf};
 
-use scratch_manifest::preferences::{LOCAL_FILE, LayerTable, local_table, manifest_tables, variable_tables};
+use scratch_manifest::preferences::{
+    FoundTable, LOCAL_FILE, LayerTable, local_table, manifest_tables, variable_tables,
+};
 use scratch_manifest::spelling::same_name;
 use scratch_manifest::{Document, Layer, Table};
 
@@ -43,19 +46,14 @@ pub(crate) fn sources(context: &Context) -> Result<Vec<Source<'_>>> {
     let manifest = context.project_manifest()?;
     let mut sources = Vec::from_iter(manifest.is_none().then_some(Source::Shipped));
     sources.extend(context.depots().iter().rev().map(Source::Depot));
-    sources.extend(
-        manifest.into_iter().flat_map(|manifest| [Source::Project(manifest), Source::Local(manifest)]),
-    );
+    sources.extend(manifest.map(Source::Project).into_iter().chain(manifest.map(Source::Local)));
     sources.push(Source::Environment);
     if let Some(application) = context.application() {
-        let (owner, layer) = (&application.package, application.layer());
-        let own = application.file.iter().map(|file| Source::Config { file, owner, layer });
-        let extra = application.extra_files.iter().map(|file| Source::Config {
-            file,
-            owner,
-            layer: Layer::ExtraConfig,
-        });
-        for added in own.chain(extra).chain([Source::Defaults(owner), Source::Flags(owner)]) {
+        let owner = &application.package;
+        let own = application.file.iter().map(|file| (file, application.layer()));
+        let files = own.chain(application.extra_files.iter().map(|file| (file, Layer::ExtraConfig)));
+        let files = files.map(|(file, layer)| Source::Config { file, owner, layer });
+        for added in files.chain([Source::Defaults(owner), Source::Flags(owner)]) {
             sources.insert(sources.partition_point(|source| source.layer() <= added.layer()), added);
         }
     }
@@ -78,24 +76,23 @@ impl Source<'_> {
 
     /// The tables of `package` in this source's parsed file, lowest first, each with the keys that lead to it.
     pub(crate) fn tables_in(self, root: &Table, package: &Package) -> Result<Vec<(Vec<String>, Table)>> {
+        let owned = |found: FoundTable<'_>| (found.path, found.table.clone());
         let found = match self {
-            Self::Project(_) => manifest_tables(root, package.name())?,
-            Self::Local(_) | Self::Shipped => local_table(root, package.name())?.into_iter().collect(),
+            Self::Project(_) => {
+                return Ok(manifest_tables(root, package.name())?.into_iter().map(owned).collect());
+            }
+            Self::Local(_) | Self::Shipped => local_table(root, package.name())?.map(owned),
             // A program's own `dependencies` may hold anything, so a value that is no table is not a mistake here.
             Self::Defaults(owner) if owner != package => {
-                return Ok(application::table_in(root, owner, package).into_iter().flatten().collect());
+                application::table_in(root, owner, package).unwrap_or(None)
             }
             Self::Defaults(owner) if !owner.declarations().is_empty() => {
-                return Ok(application::table_in(root, owner, package)?.into_iter().collect());
+                application::table_in(root, owner, package)?
             }
-            Self::Defaults(_) | Self::Depot(_) | Self::Environment => {
-                return Ok(vec![(Vec::new(), root.clone())]);
-            }
-            Self::Config { owner, .. } | Self::Flags(owner) => {
-                return Ok(application::table_in(root, owner, package)?.into_iter().collect());
-            }
+            Self::Defaults(_) | Self::Depot(_) | Self::Environment => Some((Vec::new(), root.clone())),
+            Self::Config { owner, .. } | Self::Flags(owner) => application::table_in(root, owner, package)?,
         };
-        Ok(found.into_iter().map(|found| (found.path, found.table.clone())).collect())
+        Ok(Vec::from_iter(found))
     }
 }
 
@@ -116,44 +113,38 @@ impl<'a> LayerReader<'a> {
     pub(crate) fn tables(&mut self, sources: &[Source<'_>]) -> Result<Vec<LayerTable>> {
         let mut tables = Vec::new();
         for source in sources {
-            let layer = source.layer();
             if *source == Source::Environment {
-                let first = tables.len();
-                tables.extend(variable_tables(self.package.name(), self.context.environment().iter())?);
-                if let Some(own) = self.context.application().filter(|it| it.package == *self.package) {
-                    tables.extend(application::variable_tables(self.context, own)?);
-                }
-                secret_files::read(
-                    self.context,
-                    self.package.declarations(),
-                    &mut tables[first..],
-                    &mut self.watch,
-                )?;
+                tables.extend(self.variables()?);
             }
             for root in self.roots(*source)? {
                 let found = source.tables_in(&root, self.package)?.into_iter();
-                tables.extend(found.map(|(_, table)| LayerTable { layer, table }));
+                tables.extend(found.map(|(_, table)| LayerTable { layer: source.layer(), table }));
             }
         }
         Ok(tables)
     }
 
-    /// The parsed documents of a source. A file that is not there is none.
+    /// One table for each variable, lowest first.
+    fn variables(&mut self) -> Result<Vec<LayerTable>> {
+        let mut tables = variable_tables(self.package.name(), self.context.environment().iter())?;
+        if let Some(own) = self.context.application().filter(|it| it.package == *self.package) {
+            tables.extend(application::variable_tables(self.context, own)?);
+        }
+        secret_files::read(self.context, self.package.declarations(), &mut tables, &mut self.watch)?;
+        Ok(tables)
+    }
+
+    /// The parsed documents of a source.
     fn roots(&mut self, source: Source<'_>) -> Result<Vec<Table>> {
+        let (application, parse) =
+            (self.context.application(), |text: &&str| Ok(Document::parse(None, text)?));
         let (path, presence) = match source {
-            Source::Shipped => {
-                return shipped::documents(self.package)
-                    .iter()
-                    .map(|text| Ok(Document::parse(None, text)?))
-                    .collect();
-            }
+            Source::Shipped => return shipped::documents(self.package).iter().map(parse).collect(),
             Source::Defaults(_) => {
-                return Ok(Vec::from_iter(self.context.application().and_then(|it| it.defaults()).cloned()));
+                return Ok(Vec::from_iter(application.and_then(|it| it.defaults()).cloned()));
             }
             Source::Environment => return Ok(Vec::new()),
-            Source::Flags(_) => {
-                return Ok(self.context.application().map(|it| it.flags.clone()).unwrap_or_default());
-            }
+            Source::Flags(_) => return Ok(application.map(|it| it.flags.clone()).unwrap_or_default()),
             Source::Config { file, .. } => self.watched(file.to_owned()),
             Source::Depot(depot) => match depot.preferences() {
                 Ok(directory) => self.depot_file(&directory)?,
@@ -162,49 +153,38 @@ impl<'a> LayerReader<'a> {
             Source::Project(manifest) => self.watched(manifest.to_owned()),
             Source::Local(manifest) => self.watched(manifest.with_file_name(LOCAL_FILE)),
         };
-        let file = path.display();
-        match (source, presence) {
-            (Source::Project(_), Err(io::ErrorKind::NotFound)) => {
-                self.warnings
-                    .push(warnings::tell(format!("the active project has no {file}; check SCRATCH_PROJECT")));
+        Ok(Vec::from_iter(self.file(source, &path, presence)?))
+    }
+
+    /// The data in the file of `source`, unless it is not there.
+    fn file(&mut self, source: Source<'_>, path: &Path, presence: Presence) -> Result<Option<Table>> {
+        let (file, mut warn) = (path.display(), |message| self.warnings.push(warnings::tell(message)));
+        match (source.layer(), presence) {
+            (Layer::Project, Err(NotFound)) => {
+                warn(format!("the active project has no {file}; check SCRATCH_PROJECT"))
             }
-            (
-                Source::Config { layer: Layer::GivenConfig, .. },
-                Err(kind @ (io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)),
-            ) => {
+            (Layer::GivenConfig, Err(kind @ (NotFound | NotADirectory))) => {
                 let error = Error::new(ErrorKind::Io, format!("the file of settings {file} does not exist"));
-                return Err(error.at(&path).caused_by(kind.into()));
+                return Err(error.at(path).caused_by(kind.into()));
             }
             // Such as another user's home, which `su` left in the environment.
-            (
-                Source::Depot(_) | Source::Config { layer: Layer::Config | Layer::ExtraConfig, .. },
-                Err(io::ErrorKind::PermissionDenied),
-            ) => {
-                let error = Error::io(
-                    "look for",
-                    &path,
-                    io::Error::new(io::ErrorKind::PermissionDenied, "no permission"),
-                );
-                self.warnings.push(warnings::tell(format!(
-                    "preferences are not used: {}",
-                    error.with_access_advice()
-                )));
+            (Layer::Depot | Layer::Config | Layer::ExtraConfig, Err(PermissionDenied)) => {
+                let error = Error::io("look for", path, io::Error::new(PermissionDenied, "no permission"));
+                warn(format!("preferences are not used: {}", error.with_access_advice()));
             }
-            (_, Err(io::ErrorKind::NotFound)) => {}
-            _ => {
-                let root =
-                    application::read_file(&path, source.layer()).map_err(Error::with_access_advice)?;
-                if let (Source::Config { owner, .. }, Some(root)) = (source, &root)
-                    && owner == self.package
-                    && dependencies(root, owner)
-                        .is_some_and(|all| all.iter().any(|(_, it)| it.as_table().is_none()))
+            (_, Err(NotFound)) => {}
+            (layer, _) => {
+                let root = application::read_file(path, layer).map_err(Error::with_access_advice)?;
+                if matches!(source, Source::Config { owner, .. } if owner == self.package)
+                    && let Some(all) = root.as_ref().and_then(|root| dependencies(root, self.package))
+                    && all.iter().any(|(_, it)| it.as_table().is_none())
                 {
-                    self.warnings.push(warnings::tell(warnings::dependencies_are_not_its_own(owner, &path)));
+                    warn(warnings::dependencies_are_not_its_own(self.package, path));
                 }
-                return Ok(Vec::from_iter(root));
+                return Ok(root);
             }
         }
-        Ok(Vec::new())
+        Ok(None)
     }
 
     fn watched(&mut self, path: PathBuf) -> (PathBuf, Presence) {
@@ -216,30 +196,25 @@ impl<'a> LayerReader<'a> {
     pub(crate) fn depot_file(&mut self, preferences: &Path) -> Result<(PathBuf, Presence)> {
         let name = layout::preferences_file_name(self.package);
         let (exact, presence) = self.watched(preferences.join(&name));
-        if presence != Err(io::ErrorKind::NotFound) {
+        if presence != Err(NotFound) {
             return Ok((exact, presence));
         }
         // A new file of any spelling changes the directory, so one `stat` still suffices.
         self.watch.forget_last();
         let _ = self.watch.add(preferences);
-        let Ok(entries) = directory::entries(preferences) else {
-            return Ok(self.watched(exact));
-        };
-        let entries = entries
-            .iter()
-            .filter(|entry| entry.file_name().to_str().is_some_and(|found| same_name(found, &name)));
-        let mut spellings: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
+        let Ok(entries) = directory::entries(preferences) else { return Ok(self.watched(exact)) };
+        let is_spelling =
+            |path: &PathBuf| path.file_name().is_some_and(|it| same_name(&it.to_string_lossy(), &name));
+        let mut spellings = Vec::from_iter(entries.iter().map(|entry| entry.path()).filter(is_spelling));
         scratch_manifest::sort_by(&mut spellings, PathBuf::cmp);
         match &spellings[..] {
             [] => Ok((exact, presence)),
             _ if spellings.contains(&exact) => Ok(self.watched(exact)),
             [only] => Ok(self.watched(only.clone())),
             [first, second, ..] => {
+                let (package, [one, other]) = (self.package, [first, second].map(|it| it.display()));
                 let message = format!(
-                    "both {} and {} could be the preferences of {}; keep one, as {name}",
-                    first.display(),
-                    second.display(),
-                    self.package
+                    "both {one} and {other} could be the preferences of {package}; keep one, as {name}"
                 );
                 Err(Error::new(ErrorKind::Ambiguous, message).at(first))
             }

@@ -36,15 +36,14 @@ static EARLIER_DIRECTORIES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 /// Whether `node` is what the path at `key` of `loaded` loaded as before the working directory changed.
 pub(crate) fn was_path(declarations: &Declarations, loaded: &Table, key: &[String], node: &Node) -> bool {
     let is_path = matches!(declarations.meaning(key), Meaning::Key(it) if it.kind.scalar == Scalar::Path);
-    let now = node_at(loaded, key).filter(|now| is_path && now.origin.path().is_none());
+    let now = is_path.then(|| node_at(loaded, key)).flatten().filter(|now| now.origin.path().is_none());
     let Some((now, here)) = now.and_then(|now| Some((tree::texts(now), working_directory()?))) else {
         return false;
     };
     locked(&EARLIER_DIRECTORIES).iter().any(|earlier| {
-        let then = now
-            .iter()
-            .map(|path| Path::new(path).strip_prefix(&here).map_or(path.into(), |rest| earlier.join(rest)));
-        then.eq(tree::texts(node).into_iter().map(PathBuf::from))
+        let then =
+            |path: &&str| Path::new(path).strip_prefix(&here).map_or(path.into(), |it| earlier.join(it));
+        now.iter().map(then).eq(tree::texts(node).into_iter().map(PathBuf::from))
     })
 }
 

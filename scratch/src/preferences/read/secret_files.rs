@@ -30,10 +30,8 @@ pub(super) fn read(
         let direct = tables.iter().filter_map(|it| node_at(&it.table, &key)).filter(|it| !it.is_blank());
         let mut direct = direct.filter_map(|it| it.origin.variable());
         if let Some(other) = direct.find(|other| same_name(&format!("{other}_FILE"), variable)) {
-            return Err(Error::new(
-                ErrorKind::Ambiguous,
-                format!("both {other} and {variable} are set; keep one"),
-            ));
+            let message = format!("both {other} and {variable} are set; keep one");
+            return Err(Error::new(ErrorKind::Ambiguous, message));
         }
         let text = contents(&context.as_typed(Path::new(file)), variable, watch)?;
         if text.trim().is_empty() {

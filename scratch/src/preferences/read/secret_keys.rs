@@ -30,12 +30,9 @@ pub(crate) fn read(file: &Path) -> Declarations {
 pub(crate) fn add(file: &Path, keys: &[Vec<String>]) -> Result<()> {
     let list = list_of(file);
     let before = std::fs::read_to_string(&list).unwrap_or_default();
-    let mut text = before.clone();
-    for key in
-        keys.iter().map(|key| render::dotted(key)).filter(|key| !before.lines().any(|line| line == key))
-    {
-        text += &(key + "\n");
-    }
+    let new =
+        keys.iter().map(|key| render::dotted(key)).filter(|key| !before.lines().any(|line| line == key));
+    let text = new.fold(before.clone(), |text, key| text + &key + "\n");
     if text == before { Ok(()) } else { draft::write_unsynced(&list, &text).cannot("write", &list) }
 }
 

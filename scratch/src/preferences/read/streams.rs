@@ -3,9 +3,11 @@
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use scratch_manifest::MAX_FILE_BYTES;
+
+use crate::fs::locked;
 
 pub(crate) fn is_stream(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
@@ -17,7 +19,7 @@ pub(super) fn read(path: &Path) -> io::Result<Vec<u8>> {
     if !is_stream(path) {
         return read_limited(path);
     }
-    let mut read = READ.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut read = locked(&READ);
     if let Some((_, bytes)) = read.iter().find(|(known, _)| known == path) {
         return Ok(bytes.clone());
     }
