@@ -240,3 +240,11 @@ fn an_arrays_table_leaves_its_header_only_for_comments_of_its_own() {
     sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, "s")).unwrap();
     assert_eq!(sandbox.read(DEPOT_FILE), "# [[s]]\n# m = 1\n\n# The end.\n");
 }
+
+#[test]
+fn a_comment_above_a_removed_header_does_not_become_the_next_ones() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "[ui]\n# x = 1\n\n[old]\ny = 1\n[next]\n");
+    sandbox.run(|| scratch::delete_preference(&lib(), Scope::Depot, "old")).unwrap();
+    assert_eq!(sandbox.read(DEPOT_FILE), "[ui]\n# x = 1\n\n[next]\n");
+}

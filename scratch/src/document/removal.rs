@@ -49,7 +49,10 @@ pub(super) fn swept(text: &str) -> String {
             || below[..before_next_section(below)].iter().all(|it| is_blank(it) || it.contains(PAIR));
         let follows_blank = kept.last().is_none_or(|last| is_blank(last));
         if (line.contains(HEADER) || (line.contains(IDLE_HEADER) && follows_blank)) && is_left_empty() {
-            kept.pop_if(|_| follows_blank);
+            // The blank line above it goes too, unless a comment would then seem to be about the next section.
+            let is_followed = below.iter().find(|it| !it.contains(PAIR)).is_some_and(|next| !is_blank(next));
+            let parts_comment = is_followed && kept.iter().nth_back(1).is_some_and(|it| it.starts_with('#'));
+            kept.pop_if(|_| follows_blank && !parts_comment);
         } else if line.contains(HEADER) {
             // The comments below it would seem to be about the section above.
             kept.push(format!("# {line}").into());

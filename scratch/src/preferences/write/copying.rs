@@ -20,7 +20,7 @@ pub(super) fn is_private(source: &Node, scope: Layer) -> bool {
 }
 
 /// Refuses a change that keeps a part of a private value, or takes over the text of one that changed too.
-/// Any change may have come from one of `suspects`.
+/// `suspects` are the private values that the caller's type may have read under another name.
 pub(super) fn refuse_copies(
     transaction: &mut Transaction<'_>,
     changes: &[Change],
@@ -38,7 +38,9 @@ pub(super) fn refuse_copies(
         let is_kept = |it: &&Node| is_private(it, scope) && old.iter().any(|old| holds_part_of(new, old));
         let kept = source.iter().filter(|it| it.as_table().is_none()).filter(is_kept);
         let moved = telling_texts(new).into_iter().filter_map(|text| freed.get(&text).copied());
-        let sources = kept.chain(moved).chain(suspects.iter().copied().filter(|it| holds_part_of(new, it)));
+        let is_alias =
+            |it: &&Node| holds_part_of(new, it) || (old.is_none() && *it == new && it.as_integer().is_some());
+        let sources = kept.chain(moved).chain(suspects.iter().copied().filter(is_alias));
         let Some(source) = sources.max_by_key(|it| it.origin.layer()) else { continue };
         // A declared secret goes back to the user's file, and the manifest is meant to get inherited values.
         let is_secret = transaction.declarations.is_secret(key);
