@@ -90,7 +90,8 @@ fn an_edit_of_one_key_of_a_map_leaves_its_other_spellings() -> Result<()> {
 
 #[test]
 fn a_key_that_is_set_or_removed_leaves_its_other_spellings() -> Result<()> {
-    let ways: [fn(Scope, &str, Option<&str>) -> Result<()>; 2] = [
+    type Way = fn(Scope, &str, Option<&str>) -> Result<()>;
+    let ways: [Way; 2] = [
         |scope, key, value| set(scope, key, value),
         |scope, key, value| scratch::modify_preferences(&lib(), scope, |prefs| prefs.set(key, value)),
     ];

@@ -13,6 +13,7 @@ use crate::*;
 #[serde(default)]
 struct Settings {
     list: Vec<String>,
+    other_list: Vec<String>,
     env: BTreeMap<String, String>,
     servers: Vec<Server>,
 }
@@ -63,7 +64,8 @@ fn the_manifest_gets_an_inherited_array_without_its_unknown_keys() {
 
 #[test]
 fn the_local_file_gets_no_part_of_a_value_from_the_users_file() {
-    let changes: [fn(&mut Settings); 6] = [
+    let changes: [fn(&mut Settings); 7] = [
+        |it| it.other_list = std::mem::take(&mut it.list),
         |it| it.list.push("b".into()),
         |it| it.servers.push(new_server()),
         |it| it.servers[0].port = 24,

@@ -1,8 +1,10 @@
 //! Finding, setting and removing by dotted key, under whatever spelling is there.
 
+use std::sync::Arc;
+
 use scratch_manifest::preferences::declared::{Declarations, table_at};
 use scratch_manifest::preferences::is_directive;
-use scratch_manifest::{Node, Table, Value, render};
+use scratch_manifest::{Node, Note, Table, Value, render};
 
 use crate::{Error, ErrorKind, Result};
 
@@ -130,4 +132,43 @@ pub(super) fn texts(node: &Node) -> Vec<&str> {
         Value::Array(elements) => elements.iter().flat_map(texts).collect(),
         _ => Vec::from_iter(node.as_str()),
     }
+}
+
+/// Adds `node` and everything in its tables.
+pub(super) fn gather<'t>(node: &'t Node, path: Vec<String>, found: &mut Vec<(Vec<String>, &'t Node)>) {
+    for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
+        gather(child, joined(&path, key), found);
+    }
+    found.push((path, node));
+}
+
+/// `root` with `node` at exactly `path`. `None` if nothing is left.
+pub(super) fn replaced(root: &Node, path: &[String], node: Option<Node>) -> Option<Node> {
+    if path.is_empty() {
+        return node;
+    }
+    let mut root = root.clone();
+    put(root.as_table_mut()?, path, node);
+    Some(root)
+}
+
+/// What the layers would have merged to, had they used one name.
+pub(super) fn overlaid(lower: &Node, upper: &Node) -> Node {
+    let mut merged = upper.clone();
+    if upper.is_blank() {
+        merged.note = Some(Arc::new(Note::Covers(lower.clone())));
+    }
+    if let (Some(lower), Some(table)) = (lower.as_table(), merged.as_table_mut()) {
+        for (key, node) in lower.iter() {
+            let (key, node) = match table.find(key).ok().flatten() {
+                Some((key, other)) if node.origin.layer() > other.origin.layer() => {
+                    (key, overlaid(other, node))
+                }
+                Some((key, other)) => (key, overlaid(node, other)),
+                None => (key, node.clone()),
+            };
+            table.insert(key.to_owned(), node);
+        }
+    }
+    merged
 }

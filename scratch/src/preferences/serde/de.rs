@@ -27,7 +27,7 @@ type Names = &'static [&'static str];
 
 #[derive(Clone, Copy)]
 pub(crate) struct NodeDeserializer<'a> {
-    pub(super) pass: &'a TypedPass<'a>,
+    pass: &'a TypedPass<'a>,
     node: &'a Node,
     /// The table around the value and its key there, if that key may turn out to be a field's name.
     possible_field: Option<(&'a Table, &'a str)>,

@@ -6,12 +6,18 @@ use std::fmt;
 
 use scratch_manifest::Node;
 
-use super::probe::Probe;
+use super::mismatch::{Mismatch, take_duplicates};
 use crate::Package;
 use crate::preferences::warnings;
 
 /// Is told of each key that a type did not use: with the value that took its place, or with `None` if it is unknown.
 type Listener<'a> = &'a dyn Fn(&str, &Node, Option<&Node>);
+
+/// Reads a node as the caller's type.
+pub(super) type Attempt<'a> = &'a mut dyn FnMut(&TypedPass<'_>, &Node) -> Result<(), Mismatch>;
+/// Whether an attempt succeeds, and how often it refuses a field for coming twice.
+pub(super) type Answer = (bool, usize);
+type Probe = fn(&TypedPass<'_>, Attempt<'_>, [&Node; 2], Answer) -> Result<Option<Node>, Mismatch>;
 
 /// One reading of a package's preferences. A load logs what it finds, and a save takes notes.
 pub(crate) struct TypedPass<'a> {
@@ -111,4 +117,10 @@ pub(super) fn is_second_higher(first: &Node, second: &Node) -> Option<bool> {
         Ordering::Equal => (first.path()? != second.path()?).then_some(true),
         order => Some(order.is_lt()),
     }
+}
+
+/// Also counts the fields that came twice.
+pub(super) fn run(attempt: Attempt<'_>, pass: &TypedPass<'_>, node: &Node) -> (Result<(), Mismatch>, usize) {
+    take_duplicates();
+    (attempt(pass, node), take_duplicates().0)
 }

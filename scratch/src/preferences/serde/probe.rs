@@ -8,9 +8,10 @@ use scratch_manifest::spelling::{fold, same_name};
 use scratch_manifest::{Node, Table, Value};
 
 use super::mismatch::Mismatch;
-use super::pass::{OfferedNames, TypedPass, address, beats, is_second_higher, names_in, place};
-use super::repair::{Attempt, gather, overlaid, replaced, run};
-use crate::preferences::tree;
+use super::pass::{
+    Answer, Attempt, OfferedNames, TypedPass, address, beats, is_second_higher, names_in, place, run,
+};
+use crate::preferences::tree::{self, gather, overlaid, replaced};
 
 /// Bounds the search in a large table whose type refuses every key that comes twice.
 const MAX_PROBES: usize = 256;
@@ -58,11 +59,7 @@ fn spellings(table: &Table, key: &str, node: &Node) -> Vec<String> {
     names
 }
 
-/// Whether a load with some offers succeeds, and how often it refuses a field for coming twice.
-type Answer = (bool, usize);
-
 type Meant = Result<Option<Node>, Mismatch>;
-pub(super) type Probe = fn(&TypedPass<'_>, Attempt<'_>, [&Node; 2], Answer) -> Meant;
 
 /// `root` as it was meant, if the type passes over one of the values that serde has put aside. Before it was mended,
 /// it was `given`.

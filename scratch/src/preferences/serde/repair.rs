@@ -11,10 +11,10 @@ use scratch_manifest::{Node, Note, Table, Value, render};
 use serde_core::Deserialize;
 
 use super::de::NodeDeserializer;
-use super::mismatch::{Details, Mismatch, Problem, take_duplicates};
-use super::pass::{TypedPass, is_second_higher};
+use super::mismatch::{Details, Mismatch, Problem};
+use super::pass::{Attempt, TypedPass, is_second_higher, run};
 use crate::Error;
-use crate::preferences::tree;
+use crate::preferences::tree::{self, gather, overlaid, replaced};
 
 /// Bounds the search among the meanings of several variables.
 const MAX_ATTEMPTS: usize = 512;
@@ -23,14 +23,13 @@ const MAX_ROUNDS: usize = 8;
 
 type KeyPath = Vec<String>;
 type Outcome<T> = Result<T, Mismatch>;
-pub(super) type Attempt<'a> = &'a mut dyn FnMut(NodeDeserializer<'_>) -> Outcome<()>;
 
 /// `node` as a `T`, or `None` if it is an empty variable that `T` does not take.
 pub(crate) fn read<'de, T: Deserialize<'de>>(pass: &TypedPass<'_>, node: &Node) -> Outcome<Option<T>> {
     let mut value = None;
-    let mut attempt = |source: NodeDeserializer<'_>| {
-        let read = T::deserialize(source)?;
-        if !source.pass.is_probe() {
+    let mut attempt = |pass: &TypedPass<'_>, node: &Node| {
+        let read = T::deserialize(NodeDeserializer::new(pass, node))?;
+        if !pass.is_probe() {
             value = Some(read);
         }
         Ok(())
@@ -72,12 +71,6 @@ fn fit(pass: &TypedPass<'_>, given: &Node, attempt: Attempt<'_>, rounds: usize) 
         return fit(pass, &other, attempt, rounds - 1);
     }
     outcome.map(|()| true)
-}
-
-/// Also counts the fields that came twice.
-pub(super) fn run(attempt: Attempt<'_>, pass: &TypedPass<'_>, node: &Node) -> (Outcome<()>, usize) {
-    take_duplicates();
-    (attempt(NodeDeserializer::new(pass, node)), take_duplicates().0)
 }
 
 struct Search<'a, 'b> {
@@ -210,14 +203,6 @@ fn without_map_key(root: &Node, path: &[String]) -> Option<Node> {
     replaced(root, parent, Some(table))
 }
 
-/// Adds `node` and everything in its tables.
-pub(super) fn gather<'t>(node: &'t Node, path: KeyPath, found: &mut Vec<(KeyPath, &'t Node)>) {
-    for (key, child) in node.as_table().into_iter().flat_map(Table::iter) {
-        gather(child, tree::joined(&path, key), found);
-    }
-    found.push((path, node));
-}
-
 /// What else `node`, at `path`, may mean, given the type's complaint.
 fn meanings(root: &Node, path: &[String], node: &Node, mismatch: &Mismatch) -> Vec<Repair> {
     let Details { problem, found, meant, wants_array, .. } = &*mismatch.0;
@@ -281,34 +266,4 @@ fn unset(root: &Node, mut path: &[String], blank: &Node) -> Option<Node> {
         path = parent;
     }
     replaced(root, path, covered)
-}
-
-pub(super) fn replaced(root: &Node, path: &[String], node: Option<Node>) -> Option<Node> {
-    if path.is_empty() {
-        return node;
-    }
-    let mut root = root.clone();
-    tree::put(root.as_table_mut()?, path, node);
-    Some(root)
-}
-
-/// What the layers would have merged to, had they used one name.
-pub(super) fn overlaid(lower: &Node, upper: &Node) -> Node {
-    let mut merged = upper.clone();
-    if upper.is_blank() {
-        merged.note = Some(Arc::new(Note::Covers(lower.clone())));
-    }
-    if let (Some(lower), Some(table)) = (lower.as_table(), merged.as_table_mut()) {
-        for (key, node) in lower.iter() {
-            let (key, node) = match table.find(key).ok().flatten() {
-                Some((key, other)) if node.origin.layer() > other.origin.layer() => {
-                    (key, overlaid(other, node))
-                }
-                Some((key, other)) => (key, overlaid(node, other)),
-                None => (key, node.clone()),
-            };
-            table.insert(key.to_owned(), node);
-        }
-    }
-    merged
 }

@@ -76,10 +76,11 @@ fn holds_part_of(new: &Node, old: &Node) -> bool {
         || old_texts.iter().any(|old| new_texts.iter().any(|new| new.contains(old)))
 }
 
-/// A type may have trimmed them, or put them in another case.
+/// The texts in `node`, and an array as a whole. A type may have trimmed them, or put them in another case.
 fn telling_texts(node: &Node) -> Vec<String> {
     let texts = tree::texts(node).into_iter().map(|text| text.trim().to_lowercase());
-    texts.filter(|text| text.len() >= MIN_TELLING_TEXT).collect()
+    let array = node.as_array().map(|_| render::inline(&node.value));
+    texts.chain(array).filter(|text| text.len() >= MIN_TELLING_TEXT).collect()
 }
 
 fn scalars(node: &Node) -> Box<dyn Iterator<Item = String> + '_> {
