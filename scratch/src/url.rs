@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use http::uri::{Authority, Uri};
-use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use http::uri::Authority;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use scratch_manifest::artifacts::is_file_name;
 
 use crate::error::IoContext;
@@ -12,20 +12,9 @@ use crate::{Error, ErrorKind, Result};
 
 pub(crate) enum ParsedUrl {
     File(PathBuf),
-    Web(Address),
+    /// With `http` or `https`.
+    Web,
 }
-
-/// An `http` or `https` URL.
-#[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(dead_code))]
-pub(crate) struct Address {
-    /// In lower case up to its path, and without credentials.
-    pub(crate) uri: Uri,
-    /// `user:password`, as written.
-    pub(crate) credentials: Option<String>,
-}
-
-/// What people type in a URL, but a request line cannot hold.
-const TYPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
 
 impl ParsedUrl {
     /// Fails with a reason that repeats nothing of the URL.
@@ -34,21 +23,15 @@ impl ParsedUrl {
             return Err("it has a control character");
         }
         let (scheme, rest) = url.trim().split_once("://").unwrap_or_default();
+        let host = split_authority(rest).0.rsplit('@').next().unwrap_or_default();
         match scheme.to_ascii_lowercase().as_str() {
-            "https" | "http" => {}
-            "file" => return file_path(rest).map(Self::File),
-            _ => return Err("a URL starts with https://, http:// or file://"),
+            "file" => file_path(rest).map(Self::File),
+            "https" | "http" if is_host_and_port(host) && !has_cut_password(url) => Ok(Self::Web),
+            "https" | "http" => {
+                Err("its host or port is not valid; in a password, write @ / ? # as %40 %2F %3F %23")
+            }
+            _ => Err("a URL starts with https://, http:// or file://"),
         }
-        let (authority, resource) = split_authority(rest);
-        let (credentials, host) = authority.rsplit_once('@').unzip();
-        let host =
-            Some(host.unwrap_or(authority)).filter(|host| is_host_and_port(host) && !has_cut_password(url));
-        let host =
-            host.ok_or("its host or port is not valid; in a password, write @ / ? # as %40 %2F %3F %23")?;
-        let resource = percent_encode(resource.strip_prefix('/').unwrap_or(resource).as_bytes(), TYPED);
-        let uri = format!("{}{resource}", format!("{scheme}://{host}/").to_ascii_lowercase()).parse();
-        let uri = uri.map_err(|_| "it is too long, or has a character that no URL can hold")?;
-        Ok(Self::Web(Address { uri, credentials: credentials.map(str::to_owned) }))
     }
 }
 
@@ -59,11 +42,12 @@ pub(crate) fn check(url: &str) -> Result<()> {
     })
 }
 
-/// A valid `url` without its user and password.
-pub(crate) fn without_credentials(url: &str) -> String {
+/// A valid `url` without its user and password, and those as they are written.
+pub(crate) fn split_credentials(url: &str) -> (String, Option<String>) {
     let (scheme, rest) = url.trim().split_once("://").unwrap_or_default();
     let (authority, resource) = split_authority(rest);
-    format!("{scheme}://{}{resource}", authority.rsplit('@').next().unwrap_or(authority))
+    let (credentials, host) = authority.rsplit_once('@').unzip();
+    (format!("{scheme}://{}{resource}", host.unwrap_or(authority)), credentials.map(str::to_owned))
 }
 
 /// Whether a valid `url` has a password, or a parameter that is not known to be harmless.
@@ -71,19 +55,19 @@ pub(crate) fn may_hold_secret(url: &str) -> bool {
     /// With these, common hosts are asked for a file itself, or for one version of it.
     const HARMLESS: [&str; 10] =
         ["dl", "download", "format", "inline", "raw", "ref", "ref_type", "sha256", "v", "version"];
-    let Ok(ParsedUrl::Web(address)) = ParsedUrl::parse(url) else { return false };
-    let parameters =
-        url.trim().split_once(['?', '#']).unwrap_or_default().1.split_terminator(['&', ';', '?', '#']);
-    let mut names = parameters.filter_map(|parameter| parameter.split('=').next());
-    address.credentials.is_some() || names.any(|name| !HARMLESS.contains(&name))
+    let query = url.trim().split_once(['?', '#']).unwrap_or_default().1;
+    let mut names = query.split_terminator(['&', ';', '?', '#']).filter_map(|it| it.split('=').next());
+    matches!(ParsedUrl::parse(url), Ok(ParsedUrl::Web))
+        && (split_credentials(url).1.is_some() || names.any(|name| !HARMLESS.contains(&name)))
 }
 
 /// The last part of a valid URL's path, if that can name a file.
 pub(crate) fn file_name(url: &str) -> Option<String> {
     let name = match ParsedUrl::parse(url).ok()? {
         ParsedUrl::File(path) => path.file_name()?.to_str()?.to_owned(),
-        ParsedUrl::Web(address) => {
-            percent_decode_str(address.uri.path().rsplit('/').next()?).decode_utf8().ok()?.into_owned()
+        ParsedUrl::Web => {
+            let path = split_authority(url.trim().split_once("://")?.1).1.split(['?', '#']).next()?;
+            percent_decode_str(path.rsplit('/').next()?).decode_utf8().ok()?.into_owned()
         }
     };
     is_file_name(&name).then_some(name)
@@ -112,11 +96,7 @@ fn is_host_and_port(text: &str) -> bool {
 fn file_path(rest: &str) -> std::result::Result<PathBuf, &'static str> {
     let rest = rest.strip_prefix("localhost").filter(|path| path.starts_with('/')).unwrap_or(rest);
     let path = entries::path_from_url(&percent_decode_str(rest).collect::<Vec<u8>>());
-    if path.is_absolute() {
-        Ok(path)
-    } else {
-        Err("a file URL has an absolute path, as in file:///data/a.tar.gz")
-    }
+    path.is_absolute().then_some(path).ok_or("a file URL has an absolute path, as in file:///data/a.tar.gz")
 }
 
 /// The `file:` URL of a path, for binding an archive on a shared disk.

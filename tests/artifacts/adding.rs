@@ -102,13 +102,79 @@ fn checksum_vouches_for_a_page_and_a_misleading_name_is_pointed_out() {
     assert_eq!(files_beneath(&install_afresh(&sandbox)), ["only"]);
 }
 
+/// Adds what a server answers every time, and returns the artifact's files.
+fn add_response(path: &str, response: Vec<u8>, options: AddOptions) -> scratch::Result<Vec<Vec<u8>>> {
+    let (sandbox, server) = (Sandbox::new(), Server::answering(move |_| response.clone()));
+    let added = add(&sandbox, &server.url(path), options);
+    assert_eq!(sandbox.path(TOML).exists(), added.is_ok());
+    let directory = added.map(|_| install_afresh(&sandbox))?;
+    Ok(files_beneath(&directory).iter().map(|name| fs::read(directory.join(name)).unwrap()).collect())
+}
+
 #[test]
-fn piece_of_a_download_without_a_length_is_not_bound() {
-    let mut bodies = [&b"1,2\n3"[..]].into_iter().chain(std::iter::repeat(&b"1,2\n3,4\n"[..]));
-    let (sandbox, server) =
-        (Sandbox::new(), Server::answering(move |_| without_length(bodies.next().unwrap())));
-    let added = add(&sandbox, &server.url("/t.csv"), AddOptions::new()).unwrap();
-    assert_eq!(sandbox.read(added.path.join("t.csv")), "1,2\n3,4\n");
+fn download_without_a_length_is_bound_only_if_something_shows_that_it_is_whole() {
+    let (table, tar) = (b"1,2\n3".to_vec(), tar_of(&[file("foo", "Hello, world!")]));
+    let not_chunked = [b"HTTP/1.1 200 OK\r\nTransfer-Encoding: identity\r\n\r\n", &table[..]].concat();
+    let doubtful = [
+        ("/t.csv", without_length(&table), true),
+        ("/t.csv", not_chunked, true),
+        ("/a.tar", without_length(&tar), true),
+        ("/a.tgz", without_length(&hello_archive()), false),
+        // It is cut between two members, and two entries.
+        ("/a.tgz", without_length(&gzip(&file("first", "1"))), true),
+    ];
+    for (path, response, unpack) in doubtful {
+        let error = add_response(path, response, AddOptions::new().unpack(unpack)).unwrap_err();
+        assert_mentions(error, &["--sha256"]);
+    }
+    let vouched = AddOptions::new().sha256(sha256(&table));
+    assert_eq!(add_response("/t.csv", without_length(&table), vouched).unwrap(), [table]);
+    for archive in [hello_archive(), zip_of(&[zipped("foo", None, "Hello, world!")])] {
+        let add = |length| add_response("/a", without_length(&archive[..length]), AddOptions::new());
+        assert_eq!(add(archive.len()).unwrap(), [b"Hello, world!"]);
+        for length in [archive.len() / 2, archive.len() - 1] {
+            add(length).unwrap_err();
+        }
+    }
+}
+
+#[test]
+fn body_that_is_labelled_as_compressed_is_bound_only_if_its_meaning_is_clear() {
+    let add = |path, encoding: &str, body: &[u8], options| {
+        let head =
+            format!("HTTP/1.1 200 OK\r\nContent-Encoding: {encoding}\r\nContent-Length: {}", body.len());
+        add_response(path, [head.as_bytes(), b"\r\n\r\n", body].concat(), options)
+    };
+    let packed = gzip(b"1,2\n");
+    let ambiguous = [
+        ("/t.csv", "gzip", packed.clone()),
+        ("/t", "X-Gzip", packed.clone()),
+        ("/t.csv", "br", b"\x8B\x01\x801,2\n\x03".to_vec()),
+        ("/t.csv.gz", "gzip", gzip(&packed)),
+        ("/a.tar.gz", "gzip", gzip(&hello_archive())),
+        ("/a.zip", "gzip", gzip(&zip_of(&[zipped("a", None, "1")]))),
+    ];
+    for (path, encoding, body) in ambiguous {
+        let error = add(path, encoding, &body, AddOptions::new()).unwrap_err();
+        assert_mentions(error, &["Content-Encoding", "--sha256"]);
+    }
+    assert_eq!(add("/a.tar.gz", "gzip", &hello_archive(), AddOptions::new()).unwrap(), [b"Hello, world!"]);
+    assert_eq!(add("/t.csv.gz", "gzip", &packed, AddOptions::new()).unwrap(), [&packed[..]]);
+    assert_eq!(add("/t.csv", "gzip", &packed, AddOptions::new().sha256(sha256(&packed))).unwrap(), [packed]);
+    assert_eq!(add("/t.csv", "UTF-8", b"1,2\n", AddOptions::new()).unwrap(), [b"1,2\n"]);
+}
+
+#[test]
+fn wrong_checksum_names_where_it_came_from() {
+    let server = Server::answering(|target| ok(target.as_bytes()));
+    let cases = [
+        (AddOptions::new().sha256(sha256(b"other")), "`--sha256` has"),
+        (AddOptions::new().also_at(server.url("/b")), "the first URL has"),
+    ];
+    for (options, told) in cases {
+        let error = add(&Sandbox::new(), &server.url("/a"), options).unwrap_err().to_string();
+        assert!(error.contains(told) && !error.contains("binding"), "{error}");
+    }
 }
 
 #[test]

@@ -140,6 +140,16 @@ fn repair_finds_what_only_hashing_shows_even_without_the_file_that_bound_it() {
 }
 
 #[test]
+fn repair_without_a_download_does_not_advise_itself() {
+    let error = Sandbox::new().run(|| {
+        fs::write(artifact_path(&create("Hello, world!")).unwrap().join("stray"), "").unwrap();
+        repair_artifact(&hello(), &[], &InstallOptions::new(), |_| {}).unwrap_err()
+    });
+    assert!(error.kind() == ErrorKind::Mismatch && !error.to_string().contains("--repair"), "{error}");
+    assert_mentions(error, &["no download is known", "create it again"]);
+}
+
+#[test]
 fn what_repair_brings_back_is_needed_by_its_file() {
     let (author, hash, _) = installed(1);
     let listed = Sandbox::new().run(|| {

@@ -104,6 +104,58 @@ fn stripping_follows_hard_links_and_says_what_it_leaves_out() {
 }
 
 #[test]
+fn hard_link_to_a_file_that_is_stripped_away_names_the_number_to_use() {
+    let archive = tar_of(&[file("top/a", "1"), entry(EntryType::Link, "top/sub/b", "top/a", b"")]);
+    let error = add_file(&Sandbox::new(), "a.tar", &archive, AddOptions::new().strip(2)).unwrap_err();
+    assert_mentions(error, &["hard link to \"top/a\"", "stripping", "`--strip 1`"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn sparse_file_in_gnus_own_format_may_have_many_holes() {
+    use std::os::unix::fs::FileExt;
+
+    let sandbox = Sandbox::new();
+    let holes = fs::File::create(sandbox.write("tree/holes", "")).unwrap();
+    (1..40).for_each(|piece| holes.write_all_at(b"data", piece << 16).unwrap());
+    sandbox.write("tree/last", "1");
+    test_support::stdout_of(sandbox.command("tar").args([
+        "--format=gnu",
+        "-ScC",
+        "tree",
+        "-f",
+        "a.tar",
+        ".",
+    ]));
+    let added = add_file(&sandbox, "a.tar", &fs::read(sandbox.path("a.tar")).unwrap(), AddOptions::new());
+    assert_eq!(added.unwrap().hash, tree_hash(sandbox.path("tree")).unwrap());
+}
+
+#[cfg(unix)]
+#[test]
+fn unpacked_files_have_the_same_modes_under_any_umask() {
+    use test_support::{faults::mode_of, worker};
+
+    if worker::role().is_some() {
+        return drop(ensure_artifact_installed("data", worker::path(TOML)).unwrap());
+    }
+    let files = [("a", 0o444), ("b", 0o444), ("x", 0o555), ("y", 0o555)];
+    let archive = zip_of(&files.map(|(name, mode)| zipped(name, Some(mode | 0o100_200), "1")));
+    for umask in ["022", "077"] {
+        let sandbox = Sandbox::new();
+        let added = add_file(&sandbox, "a.zip", &archive, AddOptions::new()).unwrap();
+        sandbox.run(|| remove_artifact(&added.hash)).unwrap();
+        let (worker, mut shell) = (sandbox.worker("installer"), sandbox.command("sh"));
+        shell.args(["-c", &format!("umask {umask}; exec \"$0\" \"$@\"")]).arg(worker.get_program());
+        shell
+            .args(worker.get_args())
+            .envs(worker.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        worker::run(&mut shell);
+        assert_eq!(files.map(|(name, _)| (name, mode_of(&added.path.join(name)))), files);
+    }
+}
+
+#[test]
 fn zip_of_the_finder_has_a_top_folder_and_one_of_a_pipe_has_a_file() {
     let sandbox = Sandbox::new();
     let finder = zip_of(&["set/a", "__MACOSX/._set", "__MACOSX/set/._a"].map(|name| zipped(name, None, "1")));

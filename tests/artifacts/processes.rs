@@ -154,8 +154,10 @@ mod unix {
     #[test]
     fn executable_bits_survive_a_file_system_without_them() {
         const SYS_CHMOD: std::ffi::c_long = 90;
+        const SYS_FCHMOD: std::ffi::c_long = 91;
         if worker::role().is_some() {
             faults::fail_system_call(SYS_CHMOD, faults::ENOSYS);
+            faults::fail_system_call(SYS_FCHMOD, faults::ENOSYS);
             assert_eq!(faults::mode_of(&install_as_worker(|_| {}).unwrap().join("tool")) & 0o111, 0);
             return;
         }

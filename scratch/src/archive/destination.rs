@@ -3,281 +3,244 @@
 //! Symbolic links are made last. Until then the tree has only plain directories and files, so no
 //! path can lead out of it, whichever names the file system takes to be the same.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::io::{self, Read, Seek, Write};
+use std::path::{Path, PathBuf};
 
-use super::failure::{UnpackFailure, UnpackResult, quoted, refused};
+use sha1::Digest;
+
+use super::failure::{UnpackFailure, UnpackResult, quoted, refused, unwritable};
+use super::git::{self, Blob, Leaves};
 use super::limits::SizeLimits;
-use super::names::{
-    MAX_PATH_BYTES, checked, is_finder_data, may_lead_out, stays_inside, through_link, unwritable,
-};
-use super::object::{GitObject, Leaves, ObjectHasher, ObjectKind};
-use super::omissions::Omissions;
+use super::names::{self, MAX_PATH_BYTES};
+use super::omissions::{Omission, Omissions};
 use crate::error::IoContext;
 use crate::fs::{entries, remove};
-use crate::store::list::beneath;
+use crate::store::list::{Kind, beneath};
 
 /// Names stay in memory, so their sum is limited too: to this much for each entry that is allowed.
 const MEAN_PATH_BYTES: u64 = 256;
-const CHUNK_BYTES: usize = 128 << 10;
-/// Without setuid and its kin.
-const PERMISSIONS: u32 = 0o777;
-const READ_ONLY: u32 = 0o444;
-/// Like git, a tree asks only about the owner.
-const EXECUTABLE: u32 = 0o100;
+const CHUNK_BYTES: u64 = 128 << 10;
 
+/// What an archive has given.
 #[derive(Default)]
 pub(crate) struct Unpacked {
     /// Parents first.
     pub(crate) directories: Vec<Vec<u8>>,
     pub(crate) leaves: Leaves,
     pub(crate) omissions: Omissions,
-    /// Whether it is a plain tar that stops after an entry, with no mark of its end.
-    pub(crate) may_be_cut: bool,
+    /// Whether it is a tar that stops after an entry, with no mark of its end.
+    pub(crate) lacks_end: bool,
     /// The first name in a zip file that is not Unicode, as code page 437 has it.
     pub(crate) guessed_name: Option<String>,
 }
 
-/// `folder` is what was stripped from the name.
 #[derive(Clone, PartialEq)]
-enum TreeItem {
+enum Item {
     Directory,
-    File { blob: GitObject, folder: Vec<u8> },
-    Link { target: Vec<u8>, folder: Vec<u8> },
+    File(Blob),
+    Link(Vec<u8>),
 }
 
-/// Where an entry goes.
-struct StrippedPath {
-    /// What is stripped from its name.
-    folder: Vec<u8>,
-    /// Empty if it is the root, or lies above that.
+/// An entry's name in two: the folders that are stripped from it, and its path in the tree.
+struct Place {
+    stripped: Vec<u8>,
     path: Vec<u8>,
 }
 
-enum Placement {
-    At(StrippedPath),
-    InGit,
-    /// Stripped, what the Finder keeps apart would be strewn among the real files.
-    FinderData,
-}
-
-pub(super) struct Destination<'a> {
-    /// Whether an entry may take the place of an earlier one, as in a tar that was appended to.
-    pub(super) allows_updates: bool,
+#[derive(Default)]
+pub(super) struct Destination {
+    /// Otherwise an entry may take the place of an earlier one, as in a tar that was appended to.
+    pub(super) refuses_updates: bool,
     /// A shared entry is no artifact: it has no tree hash, keeps its `.git` and its modes, and may not lead out of itself.
     pub(super) is_entry: bool,
-    root: &'a Path,
+    pub(super) unpacked: Unpacked,
+    root: PathBuf,
     strip: u32,
-    limits: &'a SizeLimits,
-    made: BTreeMap<Vec<u8>, TreeItem>,
+    limits: SizeLimits,
+    /// By path, each with the folders that were stripped from it.
+    made: BTreeMap<Vec<u8>, (Vec<u8>, Item)>,
     directory_modes: BTreeMap<Vec<u8>, u32>,
-    omissions: Omissions,
-    bytes: u64,
-    entries: u64,
-    path_bytes: u64,
-    buffer: Vec<u8>,
+    /// Whether a file that is created with a mode has it without a further call, despite the umask.
+    is_mode_kept: HashMap<u32, bool>,
+    used_entries: u64,
+    used_bytes: u64,
+    used_path_bytes: u64,
 }
 
-impl<'a> Destination<'a> {
-    pub(super) fn new(root: &'a Path, strip: u32, limits: &'a SizeLimits) -> Self {
-        Self {
-            allows_updates: true,
-            is_entry: false,
-            root,
-            strip,
-            limits,
-            made: BTreeMap::new(),
-            directory_modes: BTreeMap::new(),
-            omissions: Omissions::default(),
-            bytes: 0,
-            entries: 0,
-            path_bytes: 0,
-            buffer: vec![0; CHUNK_BYTES],
-        }
+impl Destination {
+    pub(super) fn new(root: &Path, strip: u32, limits: &SizeLimits) -> Self {
+        Self { root: root.to_owned(), strip, limits: *limits, ..Self::default() }
     }
 
-    /// Counts one item of this size against the limits, before any of it is written.
-    pub(super) fn charge(&mut self, size: u64) -> UnpackResult {
-        self.entries += 1;
-        if self.entries > self.limits.entries {
-            return Err(UnpackFailure::TooLarge(self.limits.too_many_entries()));
-        }
-        self.charge_bytes(size)
-    }
-
-    pub(super) fn charge_bytes(&mut self, size: u64) -> UnpackResult {
-        self.bytes = self.bytes.saturating_add(size);
-        if self.bytes > self.limits.bytes {
-            Err(UnpackFailure::TooLarge(self.limits.too_many_bytes()))
+    /// Counts entries and bytes against the limits, before any of them is written.
+    pub(super) fn charge(&mut self, entries: u64, bytes: u64) -> UnpackResult {
+        self.used_entries += entries;
+        self.used_bytes = self.used_bytes.saturating_add(bytes);
+        let most_path_bytes = self.limits.entries.saturating_mul(MEAN_PATH_BYTES).max(1 << 20);
+        let reason = if self.used_entries > self.limits.entries {
+            self.limits.too_many_entries()
+        } else if self.used_path_bytes > most_path_bytes {
+            format!("counting the length of its names, {}", self.limits.too_many_entries())
+        } else if self.used_bytes > self.limits.bytes {
+            self.limits.too_many_bytes()
         } else {
-            Ok(())
-        }
+            return Ok(());
+        };
+        Err(UnpackFailure::TooLarge(reason))
     }
 
     pub(super) fn directory(&mut self, name: &[u8], mode: Option<u32>) -> UnpackResult {
         // Dropbox starts the zip file of a folder with `/`, which is only the root.
         let name = if name == b"/" { b"." } else { name };
-        let Placement::At(place) = self.place(name)? else { return Ok(()) };
-        if place.path.is_empty() {
-            return Ok(());
+        let Some(Place { path, .. }) = self.make_room(name, Kind::Folder)? else { return Ok(()) };
+        if !matches!(self.made.get(&path), Some((_, Item::Directory))) {
+            self.create_directory(&path)?;
         }
-        self.create_parents(&place.path)?;
-        if self.allows_updates && self.made.get(&place.path).is_some_and(|item| *item != TreeItem::Directory)
-        {
-            self.clear(name, &place, false)?;
-            self.made.remove(&place.path);
-        }
-        self.create_directory(name, &place.path)?;
-        self.directory_modes.extend(mode.filter(|_| self.is_entry).map(|mode| (place.path, mode)));
+        self.directory_modes.extend(mode.filter(|_| self.is_entry).map(|mode| (path, mode & 0o777)));
         Ok(())
     }
 
-    pub(super) fn file(
-        &mut self,
-        name: &[u8],
-        mode: u32,
-        size: u64,
-        contents: &mut dyn Read,
-    ) -> UnpackResult {
-        let Some(StrippedPath { folder, path }) = self.make_room(name, false)? else { return Ok(()) };
-        let on_disk = beneath(self.root, &path);
+    /// A small file takes three system calls: to create it, to write it and to close it.
+    pub(super) fn file(&mut self, name: &[u8], mode: u32, length: u64, data: &mut dyn Read) -> UnpackResult {
+        // Like git, a tree asks only about the owner.
+        let kind = if mode & 0o100 == 0 { Kind::File } else { Kind::Executable };
+        let read_only = if kind == Kind::File { 0o444 } else { 0o555 };
+        let mode = if self.is_entry { mode & 0o777 } else { read_only };
+        let Some(place) = self.make_room(name, kind)? else { return Ok(()) };
+        let on_disk = beneath(&self.root, &place.path);
         let failed = |cause| unwritable(name, &on_disk, cause);
-        let mut file = File::create_new(&on_disk).map_err(failed)?;
-        let (mut hasher, mut left) = (ObjectHasher::for_file(size), size);
+        let mut options = File::options();
+        // A program can be run only once it is whole.
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode & 0o666);
+        let mut file = options.write(true).create_new(true).open(&on_disk).map_err(failed)?;
+        let (mut hasher, mut left) = (git::hasher("blob", length), length);
+        let mut chunk = vec![0; length.min(CHUNK_BYTES) as usize];
         while left > 0 {
-            let chunk = &mut self.buffer[..left.min(CHUNK_BYTES as u64) as usize];
-            contents.read_exact(chunk)?;
-            hasher.update(if self.is_entry { &[] } else { chunk });
+            chunk.truncate(left.min(CHUNK_BYTES) as usize);
+            data.read_exact(&mut chunk)?;
+            hasher.update(if self.is_entry { &[] } else { &chunk[..] });
             left -= chunk.len() as u64;
-            write(&mut file, chunk, left == 0).map_err(failed)?;
+            write(&mut file, &chunk, left == 0).map_err(failed)?;
         }
-        entries::set_file_mode(&file, if self.is_entry { mode & PERMISSIONS } else { READ_ONLY })
-            .map_err(failed)?;
-        let blob =
-            hasher.finish(if mode & EXECUTABLE == 0 { ObjectKind::File } else { ObjectKind::Executable });
-        self.record(path, TreeItem::File { blob, folder })
+        if !*self.is_mode_kept.entry(mode).or_insert_with(|| has_mode(&file, mode)) {
+            entries::set_file_mode(&file, mode).map_err(failed)?;
+        }
+        self.record(place, Item::File(Blob { kind, length, id: hasher.finalize().into() }))
     }
 
     pub(super) fn symbolic_link(&mut self, name: &[u8], target: Vec<u8>) -> UnpackResult {
         if target.is_empty() || target.len() >= MAX_PATH_BYTES || target.contains(&0) {
             return Err(refused(name, "is a link without a usable target"));
         }
-        let Some(StrippedPath { folder, path }) = self.make_room(name, true)? else { return Ok(()) };
-        if self.is_entry && !stays_inside(&path, &target) {
+        let Some(place) = self.make_room(name, Kind::Link)? else { return Ok(()) };
+        if self.is_entry && !names::stays_inside(&place.path, &target) {
             return Err(refused(name, "is a link that leads out of the result"));
         }
-        self.record(path, TreeItem::Link { target, folder })
+        self.used_path_bytes += target.len() as u64;
+        self.record(place, Item::Link(target))
     }
 
     /// Makes a copy, since git knows no hard links.
     pub(super) fn hard_link(&mut self, name: &[u8], target: &[u8]) -> UnpackResult {
-        let Some(StrippedPath { path, .. }) = self.place_of_leaf(name)? else { return Ok(()) };
+        let Ok(place) = self.place(name)? else { return self.make_room(name, Kind::File).map(drop) };
+        let refuse = |why: &str| Err(refused(name, &format!("is a hard link to {}, {why}", quoted(target))));
         let original = match self.place(target) {
-            Ok(Placement::At(place)) => place.path,
-            _ => Vec::new(),
+            Ok(Ok(original)) => original.path,
+            Ok(Err(omission)) => return refuse(&format!("but {}", omission.of("that file"))),
+            Err(_) => Vec::new(),
         };
         match self.made.get(&original).cloned() {
             // This is how tar stores a file that it was given twice.
-            Some(_) if original == path => Ok(()),
-            Some(TreeItem::Link { target, .. }) => self.symbolic_link(name, target),
-            Some(TreeItem::File { blob, .. }) => {
-                let on_disk = beneath(self.root, &original);
+            Some(_) if original == place.path => Ok(()),
+            Some((_, Item::Link(target))) => self.symbolic_link(name, target),
+            Some((_, Item::File(Blob { kind, length, .. }))) => {
+                let on_disk = beneath(&self.root, &original);
                 let mut contents = File::open(&on_disk).cannot("read", &on_disk)?;
-                let mode = if blob.kind == ObjectKind::Executable { 0o755 } else { 0o644 };
-                self.charge_bytes(blob.length)?;
-                self.file(name, mode, blob.length, &mut contents)
+                self.charge(0, length)?;
+                self.file(name, if kind == Kind::Executable { 0o755 } else { 0o644 }, length, &mut contents)
             }
-            _ => {
-                let problem =
-                    format!("is a hard link to {}, which is no earlier file of the archive", quoted(target));
-                Err(refused(name, &problem))
-            }
+            _ => refuse("which is no earlier file of the archive"),
         }
     }
 
     /// Makes the links.
-    pub(super) fn finish(self) -> UnpackResult<Unpacked> {
-        let mut unpacked = Unpacked { omissions: self.omissions, ..Unpacked::default() };
-        for (path, made) in self.made {
-            match made {
-                TreeItem::Directory => unpacked.directories.push(path),
-                TreeItem::File { blob, .. } => unpacked.leaves.push((path, blob)),
-                TreeItem::Link { target, .. } => {
-                    let on_disk = beneath(self.root, &path);
-                    entries::create_link(&target, &on_disk)
-                        .map_err(|cause| unwritable(&path, &on_disk, cause))?;
-                    unpacked.leaves.push((path, GitObject::whole(ObjectKind::Link, &target)));
+    pub(super) fn finish(mut self) -> UnpackResult<Unpacked> {
+        for (path, (_, item)) in self.made {
+            match item {
+                Item::Directory => self.unpacked.directories.push(path),
+                Item::File(blob) => self.unpacked.leaves.push((path, blob)),
+                Item::Link(target) => {
+                    let link = beneath(&self.root, &path);
+                    entries::create_link(&target, &link).map_err(|cause| unwritable(&path, &link, cause))?;
+                    self.unpacked.leaves.push((path, Blob::of_link(&target)));
                 }
             }
         }
         // Last, and children first, since a mode may forbid writing in a directory.
         for (path, mode) in self.directory_modes.iter().rev() {
-            let on_disk = beneath(self.root, path);
-            entries::set_mode(&on_disk, mode & PERMISSIONS).cannot("set the mode of", &on_disk)?;
+            let on_disk = beneath(&self.root, path);
+            entries::set_mode(&on_disk, *mode).cannot("set the mode of", &on_disk)?;
         }
-        Ok(unpacked)
+        Ok(self.unpacked)
     }
 
-    fn place(&self, name: &[u8]) -> UnpackResult<Placement> {
-        Ok(match checked(name, self.is_entry)? {
-            None => Placement::InGit,
-            Some(path) if self.strip > 0 && is_finder_data(&path) => Placement::FinderData,
-            Some(mut folder) => {
-                let lengths = folder.split_inclusive(|byte| *byte == b'/').map(<[u8]>::len);
-                let path = folder.split_off(lengths.take(self.strip as usize).sum());
-                Placement::At(StrippedPath { folder, path })
-            }
+    /// Where an entry goes, or why it is left out.
+    fn place(&self, name: &[u8]) -> UnpackResult<Result<Place, Omission>> {
+        let Some(mut stripped) = names::checked(name, self.is_entry)? else { return Ok(Err(Omission::Git)) };
+        let parts = Vec::from_iter(stripped.split_inclusive(|byte| *byte == b'/').map(<[u8]>::len));
+        Ok(if self.strip > 0 && names::is_finder_data(&stripped) {
+            Err(Omission::FinderData)
+        } else if (1..=self.strip as usize).contains(&parts.len()) {
+            Err(Omission::Stripped(parts.len() - 1))
+        } else {
+            Ok(Place { path: stripped.split_off(parts.iter().take(self.strip as usize).sum()), stripped })
         })
     }
 
-    /// `None` for a file or link that is left out, which is then among the omissions.
-    fn place_of_leaf(&mut self, name: &[u8]) -> UnpackResult<Option<StrippedPath>> {
-        match self.place(name)? {
-            Placement::At(StrippedPath { folder, path }) if path.is_empty() && !folder.is_empty() => {
-                self.omissions.too_high(name, folder.iter().filter(|byte| **byte == b'/').count())
+    /// The place for an entry, with its parents made and an earlier entry of its name taken off the disk.
+    /// `None` if it is left out.
+    fn make_room(&mut self, name: &[u8], kind: Kind) -> UnpackResult<Option<Place>> {
+        let place = match self.place(name)? {
+            Ok(place) if !place.path.is_empty() => place,
+            _ if kind == Kind::Folder => return Ok(None),
+            Ok(_) => return Err(refused(name, "would replace a directory")),
+            Err(omission) => {
+                self.unpacked.omissions.add(omission, name);
+                return Ok(None);
             }
-            Placement::At(place) => return Ok(Some(place)),
-            Placement::InGit => self.omissions.in_git.add(name),
-            // Only those named `._*` are the Finder's own.
-            Placement::FinderData => match name.rsplit(|byte| *byte == b'/').next() {
-                Some([b'.', b'_', ..]) => {}
-                _ => self.omissions.in_finder_folder.add(name),
-            },
-        }
-        Ok(None)
-    }
-
-    /// The free place for a file or link, with its parents made. `None` if it is to be left out.
-    fn make_room(&mut self, name: &[u8], is_link: bool) -> UnpackResult<Option<StrippedPath>> {
-        let Some(place) = self.place_of_leaf(name)? else { return Ok(None) };
-        self.create_parents(&place.path)?;
-        self.clear(name, &place, is_link).map(|()| Some(place))
-    }
-
-    /// Takes an earlier entry of the same name off the disk.
-    fn clear(&self, name: &[u8], place: &StrippedPath, is_link: bool) -> UnpackResult {
+        };
         let path = &place.path;
+        let through = |link| refused(name, &format!("would be written through the link {}", quoted(link)));
+        for parent in names::parents(path) {
+            match self.made.get(parent) {
+                None => self.charge(1, 0).and_then(|()| self.create_directory(parent))?,
+                Some((_, Item::Directory)) => {}
+                Some((_, Item::Link(_))) => return Err(through(parent)),
+                Some(_) => return Err(refused(name, &format!("needs {} to be a directory", quoted(parent)))),
+            }
+        }
         match self.made.get(path) {
-            None if !path.is_empty() => Ok(()),
-            Some(TreeItem::File { folder, .. } | TreeItem::Link { folder, .. })
-                if *folder != place.folder =>
-            {
-                let other = quoted(&[&folder[..], path].concat());
-                Err(refused(name, &format!("would replace {other} once both are stripped")))
+            None => {}
+            Some((_, Item::Directory)) if kind == Kind::Folder => {}
+            Some((_, Item::Directory)) if self.has_children(path) => {
+                return Err(refused(name, "would replace a directory"));
+            }
+            Some((stripped, Item::File(_) | Item::Link(_))) if *stripped != place.stripped => {
+                let other = quoted(&[&stripped[..], path].concat());
+                return Err(refused(name, &format!("would replace {other} once both are stripped")));
             }
             // Harmless here, but it is how an archive attacks other programs.
-            Some(TreeItem::Link { target, .. }) if !is_link && may_lead_out(target) => {
-                Err(through_link(name, path))
+            Some((_, Item::Link(target))) if kind != Kind::Link && names::may_lead_out(target) => {
+                return Err(through(path));
             }
-            Some(TreeItem::Link { .. }) => Ok(()),
-            Some(TreeItem::File { .. }) => Ok(remove::tree(&beneath(self.root, path))?),
-            Some(TreeItem::Directory) if self.allows_updates && !self.has_children(path) => {
-                Ok(remove::tree(&beneath(self.root, path))?)
-            }
-            None | Some(TreeItem::Directory) => Err(refused(name, "would replace a directory")),
+            // It is not on disk yet, where another entry's name may count as the same.
+            Some((_, Item::Link(_))) => {}
+            Some(_) => remove::tree(&beneath(&self.root, path))?,
         }
+        Ok(Some(place))
     }
 
     fn has_children(&self, directory: &[u8]) -> bool {
@@ -285,56 +248,35 @@ impl<'a> Destination<'a> {
         self.made.range(prefix.clone()..).next().is_some_and(|(path, _)| path.starts_with(&prefix))
     }
 
-    fn create_parents(&mut self, path: &[u8]) -> UnpackResult {
-        for end in (0..path.len()).filter(|end| path[*end] == b'/') {
-            if self.create_directory(path, &path[..end])? {
-                self.charge(0)?;
-            }
-        }
-        Ok(())
+    fn create_directory(&mut self, path: &[u8]) -> UnpackResult {
+        let on_disk = beneath(&self.root, path);
+        fs::create_dir(&on_disk).map_err(|cause| unwritable(path, &on_disk, cause))?;
+        self.record(Place { stripped: Vec::new(), path: path.to_owned() }, Item::Directory)
     }
 
-    /// Says whether it is new.
-    fn create_directory(&mut self, name: &[u8], path: &[u8]) -> UnpackResult<bool> {
-        match self.made.get(path) {
-            Some(TreeItem::Directory) => Ok(false),
-            Some(TreeItem::Link { .. }) => Err(through_link(name, path)),
-            Some(TreeItem::File { .. }) => {
-                Err(refused(name, &format!("needs the file {} to be a directory", quoted(path))))
-            }
-            None => {
-                let on_disk = beneath(self.root, path);
-                fs::create_dir(&on_disk).map_err(|cause| unwritable(path, &on_disk, cause))?;
-                self.record(path.to_owned(), TreeItem::Directory).map(|()| true)
-            }
-        }
-    }
-
-    fn record(&mut self, path: Vec<u8>, made: TreeItem) -> UnpackResult {
-        let other_text = match &made {
-            TreeItem::Link { target, folder } => target.len() + folder.len(),
-            TreeItem::File { folder, .. } => folder.len(),
-            TreeItem::Directory => 0,
-        };
-        self.path_bytes += (path.len() + other_text) as u64;
-        if self.path_bytes > self.limits.entries.saturating_mul(MEAN_PATH_BYTES).max(1 << 20) {
-            let reason = format!("counting the length of its names, {}", self.limits.too_many_entries());
-            return Err(UnpackFailure::TooLarge(reason));
-        }
-        let differs = |earlier: &TreeItem| ![&TreeItem::Directory, &made].contains(&earlier);
-        if !self.allows_updates && self.made.get(&path).is_some_and(differs) {
+    fn record(&mut self, Place { stripped, path }: Place, item: Item) -> UnpackResult {
+        if self.refuses_updates && self.made.get(&path).is_some_and(|(_, earlier)| *earlier != item) {
             return Err(refused(&path, "occurs twice, with different contents"));
         }
-        self.made.insert(path, made);
-        Ok(())
+        self.used_path_bytes += (stripped.len() + path.len()) as u64;
+        self.made.insert(path, (stripped, item));
+        self.charge(0, 0)
     }
+}
+
+#[cfg_attr(not(unix), allow(unused_variables))]
+fn has_mode(file: &File, mode: u32) -> bool {
+    #[cfg(unix)]
+    return file.metadata().is_ok_and(|it| std::os::unix::fs::MetadataExt::mode(&it) & 0o777 == mode);
+    #[cfg(not(unix))]
+    false
 }
 
 /// Leaves a hole for a chunk of zeros. The last is always written, which gives the file its length.
 fn write(file: &mut File, chunk: &[u8], is_last: bool) -> io::Result<()> {
     let is_zero = |part: &[u8]| part.iter().fold(0, |bits, byte| bits | byte) == 0;
     if !is_last && chunk.chunks(256).all(is_zero) {
-        return file.seek(SeekFrom::Current(chunk.len() as i64)).map(drop);
+        return file.seek_relative(chunk.len() as i64);
     }
     file.write_all(chunk)
 }

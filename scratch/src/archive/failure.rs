@@ -1,6 +1,7 @@
 //! Why an archive was not unpacked.
 
 use std::io;
+use std::path::Path;
 
 use scratch_manifest::spelling::excerpt;
 
@@ -36,4 +37,14 @@ pub(super) fn refused(name: &[u8], problem: &str) -> UnpackFailure {
 
 pub(super) fn quoted(name: &[u8]) -> String {
     format!("{:?}", excerpt(&String::from_utf8_lossy(name)))
+}
+
+/// Some failures to write are the archive's doing.
+pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> UnpackFailure {
+    let problem = match cause.kind() {
+        io::ErrorKind::AlreadyExists => "this file system takes for another entry's, such as by letter case",
+        io::ErrorKind::InvalidFilename => &format!("cannot be used here: {cause}"),
+        _ => return Error::io("write", path, cause).into(),
+    };
+    refused(name, &format!("has a name that {problem}"))
 }

@@ -7,6 +7,7 @@ use crate::{Context, Error, ErrorKind, Result};
 const MAX_BYTES: &str = "SCRATCH_ARTIFACT_MAX_BYTES";
 const MAX_ENTRIES: &str = "SCRATCH_ARTIFACT_MAX_ENTRIES";
 
+#[derive(Clone, Copy, Default)]
 pub(crate) struct SizeLimits {
     pub(super) bytes: u64,
     pub(crate) entries: u64,

@@ -1,13 +1,13 @@
 //! Archives that nobody has vouched for, and writing our own. Artifacts and shared entries both travel in them.
-#![cfg_attr(not(any(unix, windows)), allow(dead_code, unused_mut))]
+#![cfg_attr(not(any(unix, windows)), allow(dead_code))]
 
 mod decompress;
 mod destination;
 pub(crate) mod download;
 pub(crate) mod failure;
+pub(crate) mod git;
 pub(crate) mod limits;
 pub(crate) mod names;
-pub(crate) mod object;
 mod omissions;
 mod pax;
 mod reporting;

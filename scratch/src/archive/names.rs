@@ -1,10 +1,9 @@
-//! Which names an archive's entries may have, and what is said of one that is refused.
+//! Which names an archive's entries may have.
 
 use std::io;
 use std::path::Path;
 
-use super::failure::{UnpackFailure, UnpackResult, quoted, refused};
-use crate::Error;
+use super::failure::{UnpackResult, refused};
 use crate::fs::entries;
 
 /// git puts nothing of this name in a tree, so no hash covers it.
@@ -51,26 +50,9 @@ pub(crate) fn stays_inside(path: &[u8], target: &[u8]) -> bool {
         && parts().skip(climbs).all(|part| part != b"..")
 }
 
-/// Some failures to write are the archive's doing.
-pub(super) fn unwritable(name: &[u8], path: &Path, cause: io::Error) -> UnpackFailure {
-    match cause.kind() {
-        io::ErrorKind::AlreadyExists => refused(
-            name,
-            "has a name that this file system takes for another entry's, such as by letter case",
-        ),
-        io::ErrorKind::InvalidFilename => {
-            refused(name, &format!("has a name that cannot be used here: {cause}"))
-        }
-        _ => Error::io("write", path, cause).into(),
-    }
-}
-
-pub(super) fn through_link(name: &[u8], link: &[u8]) -> UnpackFailure {
-    refused(name, &format!("would be written through the link {}", quoted(link)))
-}
-
-pub(super) fn directory_with_data(name: &[u8]) -> UnpackFailure {
-    refused(name, "is marked as a directory, but holds data")
+/// The folders that `path` lies in, outermost first.
+pub(crate) fn parents(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    (0..path.len()).filter(|end| path[*end] == b'/').map(|end| &path[..end])
 }
 
 /// The way from `root` down to `path`, with `/` between its names.

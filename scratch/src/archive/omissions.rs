@@ -1,65 +1,48 @@
 //! The files of an archive that an artifact leaves out, so that none is lost unnoticed.
 
+use std::collections::BTreeMap;
+
 use super::failure::quoted;
 
-#[derive(Default)]
-pub(crate) struct Omissions {
-    /// Those in `__MACOSX` that are not the Finder's own.
-    pub(super) in_finder_folder: Omitted,
+/// Why an entry is left out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Omission {
+    /// It lies in only so many folders, and more are stripped.
+    Stripped(usize),
+    /// Stripped, what macOS keeps apart would be strewn among the real files.
+    FinderData,
     /// No tree hash covers `.git`.
-    pub(super) in_git: Omitted,
-    too_high: Omitted,
-    /// The fewest folders that any of `too_high` lies in.
-    least_depth: Option<usize>,
-    has_dot_folder: bool,
+    Git,
 }
 
-/// Files and links that are left out for one reason.
+impl Omission {
+    /// A sentence about the `files` that it takes.
+    pub(super) fn of(self, files: &str) -> String {
+        match self {
+            Self::Stripped(depth) => format!("stripping leaves out {files}, which `--strip {depth}` keeps"),
+            Self::FinderData => format!("stripping drops `__MACOSX`, which leaves out {files}"),
+            Self::Git => format!("no artifact has a `.git`, which leaves out {files}"),
+        }
+    }
+}
+
+/// For each cause, the first file that it took, and how many more.
 #[derive(Default)]
-pub(super) struct Omitted {
-    count: u64,
-    first: String,
-}
-
-impl Omitted {
-    pub(super) fn add(&mut self, name: &[u8]) {
-        if self.count == 0 {
-            self.first = quoted(name);
-        }
-        self.count += 1;
-    }
-
-    fn described(&self) -> Option<String> {
-        match self.count {
-            0 => None,
-            1 => Some(self.first.clone()),
-            count => Some(format!("{} and {} more", self.first, count - 1)),
-        }
-    }
-}
+pub(crate) struct Omissions(BTreeMap<Omission, (String, u64)>);
 
 impl Omissions {
-    /// Notes a file or link that lies in only `depth` folders, and so is stripped away.
-    pub(super) fn too_high(&mut self, name: &[u8], depth: usize) {
-        self.too_high.add(name);
-        self.least_depth = Some(self.least_depth.map_or(depth, |least| least.min(depth)));
-        self.has_dot_folder |= name.starts_with(b"./");
+    pub(super) fn add(&mut self, cause: Omission, name: &[u8]) {
+        // Files named `._*` are the Finder's own, and nobody misses them.
+        let is_attributes = matches!(name.rsplit(|byte| *byte == b'/').next(), Some([b'.', b'_', ..]));
+        if !(cause == Omission::FinderData && is_attributes) {
+            self.0.entry(cause).and_modify(|(_, more)| *more += 1).or_insert_with(|| (quoted(name), 0));
+        }
     }
 
-    /// The files that stripping took away, and how to keep them.
-    pub(crate) fn stripped_away(&self) -> Option<String> {
-        let dot = if self.has_dot_folder { ", since `./` does not count as a folder" } else { "" };
-        Some(format!("{}; `--strip {}` keeps every file{dot}", self.too_high.described()?, self.least_depth?))
-    }
-
-    /// A sentence for each kind of file that the archive has and the tree lacks.
     pub(crate) fn sentences(&self) -> impl Iterator<Item = String> {
-        [
-            ("stripping", self.stripped_away()),
-            ("stripping drops `__MACOSX`, which", self.in_finder_folder.described()),
-            ("no artifact has a `.git`, which", self.in_git.described()),
-        ]
-        .into_iter()
-        .filter_map(|(cause, files)| Some(format!("{cause} leaves out {}", files?)))
+        self.0.iter().map(|(cause, (first, more))| match more {
+            0 => cause.of(first),
+            _ => cause.of(&format!("{first} and {more} more")),
+        })
     }
 }

@@ -1,18 +1,13 @@
-//! A reader that tells how far it is.
+//! A reader that tells how many bytes each read brings.
 
 use std::io::{self, Read};
 
-pub(super) struct ProgressReader<'a, R> {
-    pub(super) inner: R,
-    pub(super) done: u64,
-    pub(super) report: &'a mut dyn FnMut(u64),
-}
+pub(super) type Report<'a> = &'a mut dyn FnMut(u64);
 
-impl<R: Read> Read for ProgressReader<'_, R> {
+pub(super) struct Reporting<'a, R>(pub(super) R, pub(super) Report<'a>);
+
+impl<R: Read> Read for Reporting<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.inner.read(buffer)?;
-        self.done += count as u64;
-        (self.report)(self.done);
-        Ok(count)
+        self.0.read(buffer).inspect(|count| (self.1)(*count as u64))
     }
 }

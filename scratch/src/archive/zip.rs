@@ -8,13 +8,13 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use flate2::CrcReader;
 use zip::read::ZipFileEntry;
-use zip::{CompressionMethod, System};
+use zip::{CompressionMethod as Method, System};
 
-use super::decompress::{Compression, MAX_WINDOW_BYTES};
+use super::decompress::{self, MAX_WINDOW_BYTES};
 use super::destination::Destination;
 use super::failure::{UnpackResult, quoted, refused};
-use super::names::{MAX_PATH_BYTES, checked, directory_with_data};
-use super::reporting::ProgressReader;
+use super::names::{MAX_PATH_BYTES, checked};
+use super::reporting::{Report, Reporting};
 use super::zip_directory;
 
 const KIND_BITS: u32 = 0o170_000;
@@ -23,28 +23,24 @@ const FILE: u32 = 0o100_000;
 const LINK: u32 = 0o120_000;
 const PIPE: u32 = 0o010_000;
 
-/// `report` is told how far into the file the reading is. Returns the first name that is not Unicode.
-pub(super) fn unpack(
-    file: &File,
-    destination: &mut Destination<'_>,
-    report: &mut dyn FnMut(u64),
-) -> UnpackResult<Option<String>> {
+/// `report` is told how many bytes each read brings.
+pub(super) fn unpack(file: &File, destination: &mut Destination, report: Report<'_>) -> UnpackResult {
     // The order of a zip file's entries does not say which of two is meant.
-    destination.allows_updates = false;
-    let (mut archive, mut guessed_name) = (zip_directory::open(file)?, None);
+    destination.refuses_updates = true;
+    let mut archive = zip_directory::open(file)?;
     let entries = archive.metadata();
     for index in 0..entries.len() {
         let entry = entries.entry(index).map_err(io::Error::from)?;
         let (name, size, mode) = (name_of(&entry)?, entry.size(), mode_of(&entry));
         if str::from_utf8(entry.name_raw()).is_err() {
-            guessed_name.get_or_insert_with(|| quoted(&name));
+            destination.unpacked.guessed_name.get_or_insert_with(|| quoted(&name));
         }
-        destination.charge(size)?;
-        match mode & KIND_BITS {
-            kind if kind == DIRECTORY || name.ends_with(b"/") => {
-                if size > 0 && entry.compressed_size() > 0 {
-                    return Err(directory_with_data(&name));
-                }
+        destination.charge(1, size)?;
+        match if name.ends_with(b"/") { DIRECTORY } else { mode & KIND_BITS } {
+            DIRECTORY if size > 0 && entry.compressed_size() > 0 => {
+                return Err(refused(&name, "is marked as a directory, but holds data"));
+            }
+            DIRECTORY => {
                 destination.directory(&name, None)?;
                 continue;
             }
@@ -52,11 +48,9 @@ pub(super) fn unpack(
             0 | FILE | LINK => {}
             // `zip` gives what it read from a pipe the mode of that pipe.
             PIPE if size > 0 => {}
-            PIPE => return Err(refused(&name, "is a named pipe")),
-            _ => return Err(refused(&name, "is a device or a socket")),
+            _ => return Err(refused(&name, "is a device, a named pipe or a socket")),
         }
-        let stored = archive.by_index_raw(index).map_err(io::Error::from)?;
-        let stored = ProgressReader { inner: stored, done: entry.header_start(), report };
+        let stored = Reporting(archive.by_index_raw(index).map_err(io::Error::from)?, report);
         let stored = BufReader::with_capacity(entry.compressed_size().clamp(1, 128 << 10) as usize, stored);
         let mut contents = CrcReader::new(decoder(&entry, &name, stored)?);
         let mut promised = (&mut contents).take(size);
@@ -70,13 +64,10 @@ pub(super) fn unpack(
         // It is left unread if the entry is left out.
         io::copy(&mut promised, &mut io::sink())?;
         if contents.read(&mut [0])? > 0 || contents.crc().sum() != entry.crc32() {
-            return Err(refused(
-                &name,
-                "is damaged: it has another length or checksum than the zip file says",
-            ));
+            return Err(refused(&name, "has another length or checksum than the zip file says"));
         }
     }
-    Ok(guessed_name)
+    Ok(())
 }
 
 fn decoder<'a>(
@@ -86,14 +77,12 @@ fn decoder<'a>(
 ) -> UnpackResult<Box<dyn Read + 'a>> {
     Ok(match entry.compression() {
         _ if entry.compressed_size() == 0 => Box::new(io::empty()),
-        CompressionMethod::STORE => Box::new(stored),
-        CompressionMethod::DEFLATE => Box::new(flate2::bufread::DeflateDecoder::new(stored)),
+        Method::STORE => Box::new(stored),
+        Method::DEFLATE => Box::new(flate2::bufread::DeflateDecoder::new(stored)),
         // What Windows itself writes for large files.
-        CompressionMethod::DEFLATE64 => Box::new(deflate64::Deflate64Decoder::with_buffer(stored)),
-        CompressionMethod::BZIP2 => Compression::Bzip2.open(stored),
-        CompressionMethod::XZ => Compression::Xz.open(stored),
-        CompressionMethod::ZSTD => Compression::Zstandard.open(stored),
-        CompressionMethod::LZMA => {
+        Method::DEFLATE64 => Box::new(deflate64::Deflate64Decoder::with_buffer(stored)),
+        Method::BZIP2 | Method::XZ | Method::ZSTD => Box::new(decompress::open(stored)),
+        Method::LZMA => {
             // A version and a length of two bytes each, the properties, and the size of the window.
             let mut start = [0; 9];
             stored.read_exact(&mut start)?;
@@ -105,9 +94,7 @@ fn decoder<'a>(
             let window = window.min(MAX_WINDOW_BYTES);
             Box::new(lzma_rust2::LzmaReader::new_with_props(stored, size, properties, window, None)?)
         }
-        other => {
-            return Err(refused(name, &format!("is compressed with a method that is not read: {other}")));
-        }
+        other => return Err(refused(name, &format!("is compressed by a method that is not read: {other}"))),
     })
 }
 

@@ -15,19 +15,15 @@ use crate::{Error, ErrorKind};
 /// `file` is our own copy, and may get a corrected end.
 pub(super) fn open(mut file: &File) -> UnpackResult<ZipArchive<BufReader<&File>>> {
     let read = |file| ZipArchive::new(BufReader::new(file)).map_err(io::Error::from);
-    let archive = read(file)?;
+    let mut archive = read(file)?;
     let (start, offset) = (archive.central_directory_start(), archive.offset());
     let (count, names, length) = survey(file, start)?;
-    if count <= u16::MAX.into() || names == archive.len() {
-        return holding(archive, names);
+    if count > u16::MAX.into() && names != archive.len() {
+        let end = file.seek(SeekFrom::End(0))?;
+        let write_failed = |cause| Error::new(ErrorKind::Io, format!("cannot add to the download: {cause}"));
+        file.write_all(&zip64_end(count, start - offset, length, end - offset)).map_err(write_failed)?;
+        archive = read(file)?;
     }
-    let end = file.seek(SeekFrom::End(0))?;
-    let write_failed = |cause| Error::new(ErrorKind::Io, format!("cannot add to the download: {cause}"));
-    file.write_all(&zip64_end(count, start - offset, length, end - offset)).map_err(write_failed)?;
-    holding(read(file)?, names)
-}
-
-fn holding<R: Read + Seek>(archive: ZipArchive<R>, names: usize) -> UnpackResult<ZipArchive<R>> {
     if archive.len() == names { Ok(archive) } else { Err(io::Error::other("entries are missing").into()) }
 }
 

@@ -25,8 +25,8 @@
 //! # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
 //! ```
 //!
-//! `Artifacts.toml` and `Overrides.toml` have Julia's formats. `http` and `https` URLs need the
-//! feature `download`.
+//! `Artifacts.toml` and `Overrides.toml` have Julia's formats, and a `JuliaArtifacts.toml` is read too. `http` and
+//! `https` URLs need the feature `download`, but a program without it can use what another has installed.
 //!
 //! # What can go wrong
 //!
@@ -36,6 +36,27 @@
 //! - **The program is killed, or the power fails.** There is no half artifact. The next installation
 //!   clears up, and resumes the download.
 //! - **A cleaner or a restore damages an artifact.** The next program that uses it installs it again.
+//!
+//! # Limits
+//!
+//! - Every entry of an archive is installed under its name, or the archive is refused with the cause. Only empty
+//!   directories, anything named `.git`, and what [`AddOptions::strip`] takes are left out. A link may lead anywhere.
+//! - A binding whose archive an earlier release misread is refused. `add --force` binds it anew.
+//! - A decoder may need the memory that an `.xz` or `.zst` archive asks for, up to 128 MiB.
+//! - On Windows, symbolic links need Developer Mode, and names that Windows cannot hold are an error.
+//! - `.netrc`'s `default` entry is not used, since it would go to any host.
+//! - Windows and macOS judge a certificate themselves, unless `SSL_CERT_FILE` or `SSL_CERT_DIR` is set. Elsewhere a
+//!   server's own certificate is refused if it is marked as an authority's (`CA:TRUE`).
+//!
+//! # Collection
+//!
+//! The `Artifacts.toml` files that keep an artifact are the active project's, and those that were recorded when it was
+//! bound or used. One that cannot be checked, as on another host, counts as still there. An executable keeps only what
+//! cannot be [downloaded again](ArtifactInfo::downloadable). An artifact whose use was never recorded
+//! (`SCRATCH_TRACK_ACCESS=0`) counts as the only copy.
+//!
+//! The automatic collection runs in a program that uses artifacts, and removes none under `SCRATCH_OFFLINE`. A partial
+//! download goes after a week.
 
 mod bindings;
 mod install;
@@ -65,6 +86,6 @@ pub use self::publish::pack::archive_artifact;
 pub use self::store::inventory::{ArtifactInfo, list_artifacts};
 pub use self::store::lookup::{artifact_exists, artifact_path, verify_artifact};
 pub use self::store::removal::remove_artifact;
-pub use self::tree::hash::tree_hash;
+pub use self::tree::tree_hash;
 pub use self::types::{Download, Platform, Sha256, TreeHash};
 pub use crate::url::file_url;

@@ -6,16 +6,13 @@ use std::time::SystemTime;
 
 use scratch_manifest::artifacts::{FILE_NAME, Target};
 
-use super::bindings::read::{self, Binding};
 use super::install::ensure;
-use super::install::options::InstallOptions;
-use super::install::progress::Progress;
-use super::store::needs::Need;
-use super::types::Download;
-use super::types::platform::{Platform, TARGET};
+use super::install::progress::Report;
+use super::store::{Need, needs};
+use super::types::platform::TARGET;
+use super::{Binding, Download, InstallOptions, Platform};
 use crate::context::{ContextId, project};
-use crate::usage::DAY;
-use crate::{Context, Error, ErrorKind, Package, Result};
+use crate::{Context, Error, ErrorKind, Package, Result, usage};
 
 /// A binding, as the macro compiles it in.
 #[derive(Clone, Copy)]
@@ -33,13 +30,8 @@ pub struct ArtifactSite {
     caller: Package,
     pub(crate) name: &'static str,
     binding: Option<CompiledBinding>,
-    remembered: RwLock<Option<LastResult>>,
-}
-
-struct LastResult {
-    context: ContextId,
-    path: PathBuf,
-    next_record: SystemTime,
+    /// The last result, the context that it is for, and when its use is to be recorded again.
+    remembered: RwLock<Option<(PathBuf, ContextId, SystemTime)>>,
 }
 
 impl ArtifactSite {
@@ -59,7 +51,7 @@ impl ArtifactSite {
     /// What the last call returned, if that is still right.
     pub(crate) fn recall(&self) -> Option<PathBuf> {
         let remembered = self.remembered.read().unwrap_or_else(PoisonError::into_inner);
-        let LastResult { context, path, next_record } = remembered.as_ref()?;
+        let (path, context, next_record) = remembered.as_ref()?;
         (*context == ContextId::current() && SystemTime::now() < *next_record && path.is_dir())
             .then(|| path.clone())
     }
@@ -69,16 +61,13 @@ impl ArtifactSite {
     }
 
     pub(crate) fn check_platform(&self, options: &InstallOptions) -> Result<()> {
-        let other =
-            options.platform.as_ref().filter(|it| self.is_by_platform() && **it != Platform::current());
-        other.map_or(Ok(()), |other| {
-            let message = format!(
-                "`artifact!({:?})` has only the binding for {}, and not for {other}; use `ensure_artifact_installed_with`",
-                self.name,
-                Platform::current()
-            );
-            Err(Error::new(ErrorKind::InvalidKey, message))
-        })
+        let asked_for = options.platform.as_ref().filter(|_| self.is_by_platform());
+        let Some(other) = asked_for.filter(|it| **it != Platform::current()) else { return Ok(()) };
+        let (name, current) = (self.name, Platform::current());
+        let problem =
+            format!("`artifact!({name:?})` has only the binding for {current}, and not for {other}");
+        let message = problem + "; use `ensure_artifact_installed_with`";
+        Err(Error::new(ErrorKind::InvalidKey, message))
     }
 
     /// The directory, and whether this call installed it.
@@ -86,22 +75,18 @@ impl ArtifactSite {
         &self,
         context: &Context,
         options: &InstallOptions,
-        progress: &mut dyn FnMut(Progress<'_>),
+        report: Report,
     ) -> Result<(PathBuf, bool)> {
         let binding = self.binding()?;
-        let found = ensure::ensure(context, &binding, &options.clone().package(self.caller), progress)?;
+        let found = ensure::ensure(&binding, &options.clone().package(self.caller), report)?;
         if let Some(held) = &found.held {
             // The caller has only a path, so the lease has to outlive the call.
-            held.keep_for(context);
+            held.lease.iter().for_each(|lease| context.lease_scope().keep(lease));
             let mut needs = Need::of_project(context, &binding.hash);
             needs.extend(project::executable().map(|executable| Need::executable(executable, self.name)));
-            held.note(context, &self.caller, &needs);
+            needs::note(held, Some(self.caller), &needs);
         }
-        let remembered = LastResult {
-            context: context.id(),
-            path: found.path.clone(),
-            next_record: SystemTime::now() + DAY,
-        };
+        let remembered = (found.path.clone(), context.id(), SystemTime::now() + usage::DAY);
         *self.remembered.write().unwrap_or_else(PoisonError::into_inner) = Some(remembered);
         Ok((found.path, found.is_new))
     }
@@ -109,16 +94,11 @@ impl ArtifactSite {
     fn binding(&self) -> Result<Binding> {
         let Some(CompiledBinding { hash, downloads, .. }) = self.binding else {
             let place = format!("the {FILE_NAME} of {}", self.caller.name());
-            return Err(read::not_for_platform(&place, self.name, &Platform::current()));
+            return Err(super::bindings::read::not_for_platform(&place, self.name, &Platform::current()));
         };
         let downloads = downloads.iter().map(|&(url, sha256, size, strip, file)| {
-            let file = (!file.is_empty()).then(|| file.to_owned());
-            Ok(Download {
-                size: (size > 0).then_some(size),
-                strip,
-                file,
-                ..Download::new(url, sha256.parse()?)
-            })
+            let (size, file) = ((size > 0).then_some(size), (!file.is_empty()).then(|| file.to_owned()));
+            Ok(Download { url: url.to_owned(), sha256: sha256.parse()?, size, strip, file })
         });
         let downloads = downloads.collect::<Result<_>>()?;
         Ok(Binding { name: self.name.to_owned(), hash: hash.parse()?, platform: None, lazy: true, downloads })

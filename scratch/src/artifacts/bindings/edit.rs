@@ -1,36 +1,23 @@
 //! Changing an `Artifacts.toml`, with its comments and its order kept.
 
-use std::fs::File;
 use std::path::Path;
 
-use scratch_manifest::artifacts::{
-    DOWNLOAD, DownloadEntry, FILE, HASH, LAZY, SIZE, STRIP, decode_hex, tags_of,
-};
+use scratch_manifest::artifacts::{DOWNLOAD, DownloadEntry, FILE, HASH, LAZY, SIZE, STRIP, tags_of};
 use scratch_manifest::spelling::excerpt;
 use scratch_manifest::{Document, Node, Table, Value, is_absent};
 
-use super::options::BindOptions;
-use super::read;
-use crate::artifacts::types::{Download, Platform, TreeHash};
-use crate::document;
+use crate::artifacts::{BindOptions, Download, Platform, TreeHash};
 use crate::fs::replace::LockedFile;
-use crate::{Context, Error, ErrorKind, Result};
+use crate::{Context, Error, ErrorKind, Result, document};
 
-pub(crate) fn bind(
-    context: &Context,
-    path: &Path,
-    name: &str,
-    hash: &TreeHash,
-    options: &BindOptions,
-) -> Result<()> {
+pub(crate) fn bind(path: &Path, name: &str, hash: &TreeHash, options: &BindOptions) -> Result<()> {
     check(name, options)?;
-    edit(context, path, |root| {
-        let (node, replaced) = bound(root.get(name), hash, options);
-        if let Some(replaced) = replaced.filter(|_| !options.force) {
-            return Err(already_bound(path, name, replaced));
+    edit(path, |root| match bound(root.get(name), hash, options) {
+        (_, Some(replaced)) if !options.force => Err(already_bound(path, name, replaced)),
+        (node, _) => {
+            root.insert(name, node);
+            Ok(())
         }
-        root.insert(name, node);
-        Ok(())
     })
 }
 
@@ -50,29 +37,24 @@ pub(crate) fn check_ahead(path: &Path, name: &str, options: &BindOptions) -> Res
 }
 
 fn already_bound(path: &Path, name: &str, old: &Node) -> Error {
-    let message = format!(
-        "{}: the artifact {:?} is already bound; to replace the binding, use force (`--force`)",
-        old.origin,
-        excerpt(name)
-    );
-    Error::new(ErrorKind::AlreadyBound, message).at(path)
+    let problem = format!("{}: the artifact {:?} is already bound", old.origin, excerpt(name));
+    Error::new(ErrorKind::AlreadyBound, problem + "; to replace the binding, use force (`--force`)").at(path)
 }
 
 pub(crate) fn unbind(path: &Path, name: &str, platform: Option<&Platform>) -> Result<()> {
-    let path = read::absolute(path)?;
-    if std::fs::metadata(&path).is_err_and(|error| is_absent(&error)) {
+    if std::fs::metadata(path).is_err_and(|error| is_absent(&error)) {
         return Ok(());
     }
-    edit(&Context::current(), &path, |root| {
-        match (platform, root.get_mut(name).map(|node| &mut node.value)) {
-            (None, _) => drop(root.remove(name)),
+    edit(&super::read::absolute(path)?, |root| {
+        let is_emptied = match (platform, root.get_mut(name).map(|node| &mut node.value)) {
             (Some(platform), Some(Value::Array(entries))) => {
                 entries.retain(|entry| !is_for(entry, platform));
-                if entries.is_empty() {
-                    root.remove(name);
-                }
+                entries.is_empty()
             }
-            (Some(_), _) => {}
+            _ => platform.is_none(),
+        };
+        if is_emptied {
+            root.remove(name);
         }
         Ok(())
     })
@@ -87,9 +69,9 @@ fn check(name: &str, options: &BindOptions) -> Result<()> {
     options.check_urls()
 }
 
-fn edit(context: &Context, path: &Path, change: impl FnOnce(&mut Table) -> Result<()>) -> Result<()> {
+fn edit(path: &Path, change: impl FnOnce(&mut Table) -> Result<()>) -> Result<()> {
     let advise = |error: Error| error.if_refused("make the file and its directory writable");
-    let file = LockedFile::acquire(path, context.lock_timeout()).map_err(advise)?;
+    let file = LockedFile::acquire(path, Context::current().lock_timeout()).map_err(advise)?;
     let old = Document::read(path)?.unwrap_or_default();
     let mut wanted = old.root.clone();
     change(&mut wanted)?;
@@ -98,7 +80,7 @@ fn edit(context: &Context, path: &Path, change: impl FnOnce(&mut Table) -> Resul
     }
     let contents = document::edited(path, &old, &wanted, false)?;
     // A replacement keeps the mode that it finds, and a source file should have the umask's.
-    let _ = File::create_new(path);
+    let _ = std::fs::File::create_new(path);
     file.replace(&contents).map_err(advise)
 }
 
@@ -109,20 +91,14 @@ fn bound<'a>(old: Option<&'a Node>, hash: &TreeHash, options: &BindOptions) -> (
         let replaced = old.filter(|old| **old != new);
         (new, replaced)
     };
-    let Some(platform) = &options.platform else {
-        return replace(old);
-    };
+    let Some(platform) = &options.platform else { return replace(old) };
     let Some(entries) = old.and_then(Node::as_array) else {
         return (Value::Array(vec![replace(None).0]).into(), old);
     };
     // Of two entries for one platform, the later counts.
-    let index = entries.iter().rposition(|entry| is_for(entry, platform));
-    let (new, replaced) = replace(index.map(|index| &entries[index]));
-    let mut entries = entries.to_vec();
-    match index {
-        Some(index) => entries[index] = new,
-        None => entries.push(new),
-    }
+    let index = entries.iter().rposition(|entry| is_for(entry, platform)).unwrap_or(entries.len());
+    let (new, replaced) = replace(entries.get(index));
+    let entries = [&entries[..index], &[new], entries.get(index + 1..).unwrap_or_default()].concat();
     (Value::Array(entries).into(), replaced)
 }
 
@@ -133,7 +109,8 @@ fn is_for(entry: &Node, platform: &Platform) -> bool {
 /// The new entry, with the unknown keys of the one that it replaces.
 fn entry(old: Option<&Table>, hash: &TreeHash, options: &BindOptions) -> Table {
     let mut entry = old.cloned().unwrap_or_default();
-    let is_same_artifact = entry.get(HASH).and_then(Node::as_str).and_then(decode_hex) == Some(hash.0);
+    let is_same_artifact =
+        entry.get(HASH).and_then(Node::as_str).is_some_and(|it| it.parse().ok() == Some(*hash));
     if !is_same_artifact {
         entry.insert(HASH, hash.to_string().as_str().into());
     }

@@ -2,5 +2,4 @@
 
 pub(super) mod edit;
 pub(super) mod options;
-pub(super) mod parsed;
 pub(super) mod read;

@@ -1,6 +1,6 @@
 //! What a new binding says besides its hash.
 
-use crate::artifacts::types::{Download, Platform, Sha256};
+use crate::artifacts::{Download, Platform, Sha256};
 use crate::{Error, ErrorKind, Result, url};
 
 /// What [`bind_artifact`](crate::artifacts::bind_artifact) writes besides the hash.
@@ -61,7 +61,8 @@ impl BindOptions {
     }
 
     /// Vouches that anyone may know the URLs' queries and passwords, which go into the file and into programs.
-    /// Without this they are refused, but for a few parameters such as `download=1` and `raw=true`.
+    /// Without this they are refused, but for the parameters `dl`, `download`, `format`, `inline`, `raw`, `ref`,
+    /// `ref_type`, `sha256`, `v` and `version`.
     pub fn public_url(self, public_url: bool) -> Self {
         Self { is_url_public: public_url, ..self }
     }

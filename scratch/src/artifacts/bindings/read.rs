@@ -1,18 +1,20 @@
 //! Looking names up in an `Artifacts.toml`.
 
-use std::fmt;
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use scratch_manifest::artifacts::{ArtifactsFile, BindingEntry};
 use scratch_manifest::spelling::excerpt;
 
-use super::parsed;
-use crate::artifacts::types::{Download, Platform, TreeHash};
+use crate::artifacts::{Download, Platform, TreeHash};
 use crate::error::IoContext;
+use crate::fs::watch::Watch;
 use crate::{Error, ErrorKind, Result};
 
 const MAX_PLATFORMS_SHOWN: usize = 8;
+const MAX_PARSED_FILES: usize = 32;
 
 /// One entry of an `Artifacts.toml`; see [`list_bindings`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,13 +34,9 @@ pub struct Binding {
 
 impl Binding {
     pub(crate) fn new(name: &str, entry: &BindingEntry) -> Self {
-        Self {
-            name: name.to_owned(),
-            hash: TreeHash(entry.hash),
-            platform: entry.tags.clone().map(Platform),
-            lazy: entry.is_lazy,
-            downloads: entry.sources.iter().cloned().map(Download::of).collect(),
-        }
+        let (hash, platform) = (TreeHash(entry.hash), entry.tags.clone().map(Platform));
+        let downloads = entry.sources.iter().cloned().map(Download::of).collect();
+        Self { name: name.to_owned(), hash, platform, lazy: entry.is_lazy, downloads }
     }
 }
 
@@ -84,7 +82,19 @@ pub fn artifact_binding(
     artifacts_toml: impl AsRef<Path>,
     platform: &Platform,
 ) -> Result<Binding> {
-    require(&*file(artifacts_toml.as_ref())?, name.as_ref(), platform)
+    let (file, name) = (file(artifacts_toml.as_ref())?, name.as_ref());
+    if let Some(binding) = select(&file, name, platform)? {
+        return Ok(binding);
+    }
+    let (place, entries) = (file.path().display(), file.entries(name)?);
+    let tags = entries.iter().filter_map(|entry| entry.tags.as_ref()).take(MAX_PLATFORMS_SHOWN);
+    let shown: String = tags.map(|tags| format!("\n  it has {}", excerpt(&tags.to_string()))).collect();
+    let message = match entries.len() {
+        0 => format!("{place} has no artifact {:?}; {}", excerpt(name), file.advice_on(name)),
+        ..=MAX_PLATFORMS_SHOWN => format!("{}{shown}", not_for_platform(&place, name, platform)),
+        _ => format!("{}{shown}\n  and more", not_for_platform(&place, name, platform)),
+    };
+    Err(Error::new(ErrorKind::NotFound, message).at(file.path()))
 }
 
 /// Every binding of a file, for every platform, in the file's order.
@@ -117,7 +127,7 @@ pub(crate) fn absolute(path: &Path) -> Result<PathBuf> {
 
 pub(crate) fn file(path: &Path) -> Result<Rc<ArtifactsFile>> {
     let path = absolute(path)?;
-    parsed::file(&path)?.ok_or_else(|| {
+    parsed(&path)?.ok_or_else(|| {
         let message = format!("{} does not exist; `cargo scratch artifact add` creates it", path.display());
         Error::new(ErrorKind::NotFound, message).at(&path)
     })
@@ -127,34 +137,32 @@ pub(crate) fn select(file: &ArtifactsFile, name: &str, platform: &Platform) -> R
     Ok(BindingEntry::select(&file.entries(name)?, &platform.0).map(|entry| Binding::new(name, entry)))
 }
 
-pub(crate) fn require(file: &ArtifactsFile, name: &str, platform: &Platform) -> Result<Binding> {
-    if let Some(binding) = select(file, name, platform)? {
-        return Ok(binding);
+/// The file at the absolute `path`, if there is one. It is parsed once for as long as it stays the same, since a
+/// collection asks it about every artifact.
+pub(crate) fn parsed(path: &Path) -> scratch_manifest::Result<Option<Rc<ArtifactsFile>>> {
+    thread_local!(static PARSED: RefCell<HashMap<PathBuf, (Rc<ArtifactsFile>, Watch)>> = RefCell::default());
+    let mut all =
+        PARSED.try_with(RefCell::take).ok().filter(|all| all.len() < MAX_PARSED_FILES).unwrap_or_default();
+    if !all.get(path).is_some_and(|(_, watch)| watch.is_unchanged()) {
+        let mut watch = Watch::default();
+        let _ = watch.add(path);
+        all.remove(path);
+        all.extend(ArtifactsFile::read(path)?.map(|file| (path.to_owned(), (Rc::new(file), watch))));
     }
-    let place = file.path().display();
-    let entries = file.entries(name)?;
-    let error = if entries.is_empty() {
-        let message = format!("{place} has no artifact {:?}; {}", excerpt(name), file.advice_on(name));
-        Error::new(ErrorKind::NotFound, message)
-    } else {
-        let tags = entries.iter().filter_map(|entry| entry.tags.as_ref()).take(MAX_PLATFORMS_SHOWN);
-        let shown: String = tags.map(|tags| format!("\n  it has {}", excerpt(&tags.to_string()))).collect();
-        let more = if entries.len() > MAX_PLATFORMS_SHOWN { "\n  and more" } else { "" };
-        Error::new(ErrorKind::NotFound, format!("{}{shown}{more}", not_for_platform(&place, name, platform)))
-    };
-    Err(error.at(file.path()))
+    let file = all.get(path).map(|(file, _)| Rc::clone(file));
+    let _ = PARSED.try_with(|cell| cell.replace(all));
+    Ok(file)
 }
 
-pub(crate) fn not_for_platform(place: &dyn fmt::Display, name: &str, platform: &Platform) -> Error {
-    let message = format!(
-        "{place} binds the artifact {:?} only for other platforms; bind it for {platform} too",
-        excerpt(name)
-    );
-    Error::new(ErrorKind::NotFound, message)
+pub(crate) fn not_for_platform(place: &dyn std::fmt::Display, name: &str, platform: &Platform) -> Error {
+    let problem = format!("{place} binds the artifact {:?} only for other platforms", excerpt(name));
+    Error::new(ErrorKind::NotFound, format!("{problem}; bind it for {platform} too"))
 }
 
-/// One error that tells of all the failures with a file's artifacts, if there were any.
-pub(crate) fn all_of(failures: Vec<Error>, file: &ArtifactsFile) -> Result<()> {
-    let together = |all: Error, next: Error| Error::new(all.kind(), format!("{all}\n{next}")).at(file.path());
-    failures.into_iter().reduce(together).map_or(Ok(()), Err)
+/// What came of all the artifacts of a `file`, or one error that tells of each failure.
+pub(crate) fn all_of<T>(outcomes: Vec<Result<T>>, file: &Path) -> Result<Vec<T>> {
+    let (done, failures): (Vec<_>, Vec<_>) = outcomes.into_iter().partition(Result::is_ok);
+    let together = |all: Error, next: Error| Error::new(all.kind(), format!("{all}\n{next}")).at(file);
+    let failure = failures.into_iter().filter_map(Result::err).reduce(together);
+    failure.map_or_else(|| done.into_iter().collect(), Err)
 }

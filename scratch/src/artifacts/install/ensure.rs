@@ -4,18 +4,14 @@ use std::path::{Path, PathBuf};
 
 use scratch_manifest::spelling::excerpt;
 
-use super::installer::Installer;
-use super::options::InstallOptions;
-use super::progress::Progress;
-use super::several;
-use crate::artifacts::bindings::read::{self, Binding};
-use crate::artifacts::store::collector;
-use crate::artifacts::store::held::{self, HeldArtifact};
-use crate::artifacts::store::needs::Need;
+use super::fetch::Fetcher;
+use super::installer;
+use super::progress::{self, Report};
+use crate::artifacts::bindings::read;
 use crate::artifacts::store::overrides::{self, Overrides, Replacement};
-use crate::artifacts::store::{health, lookup, removal};
-use crate::artifacts::types::Platform;
-use crate::{Context, Error, ErrorKind, Package, Result};
+use crate::artifacts::store::{HeldArtifact, Need, collector, damage, held, lookup, needs, removal};
+use crate::artifacts::{Binding, InstallOptions, Progress};
+use crate::{Context, Error, ErrorKind, Result};
 
 /// The directory of the artifact that the file binds to `name`, installed first if need be.
 ///
@@ -71,9 +67,9 @@ pub fn ensure_artifact_installed_with(
     options: &InstallOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<PathBuf> {
-    let file = read::file(artifacts_toml.as_ref())?;
-    let binding = read::require(&file, name.as_ref(), &platform(options))?;
-    ensure_for_file(&Context::current(), file.path(), &binding, options, &mut progress)
+    let binding = read::artifact_binding(name, &artifacts_toml, &options.chosen_platform())?;
+    let file = read::absolute(artifacts_toml.as_ref())?;
+    ensure_for(&file, &binding, options, &mut progress)
 }
 
 /// Installs every artifact that the file binds for this platform, but for the lazy ones.
@@ -118,35 +114,25 @@ pub fn ensure_all_artifacts_installed_with(
     options: &InstallOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<Vec<(String, PathBuf)>> {
-    let (context, platform) = (Context::current(), platform(options));
-    let file = read::file(artifacts_toml.as_ref())?;
-    let overrides = Overrides::load(&context)?;
-    let wanted = |name: &str| -> Result<Option<Binding>> {
-        let binding = read::select(&file, name, &platform)?;
-        if binding.is_none() {
-            log::info!("{}", read::not_for_platform(&file.path().display(), name, &platform));
-        }
-        let binding = binding.filter(|it| options.include_lazy || !it.lazy);
-        if let Some(binding) = binding.as_ref().filter(|binding| binding.downloads.is_empty())
-            && locate(&context, &overrides, binding, options)?.is_none()
-        {
-            log::warn!("{}", no_source(&context, binding));
-            return Ok(None);
-        }
-        Ok(binding)
-    };
-    let (mut bindings, mut installed, mut failures) = (Vec::new(), Vec::new(), Vec::new());
+    let (file, platform) = (read::file(artifacts_toml.as_ref())?, options.chosen_platform());
+    let (path, mut bindings, mut outcomes) = (file.path(), Vec::new(), Vec::new());
     for name in file.names() {
-        wanted(name).map_or_else(|error| failures.push(error), |binding| bindings.extend(binding));
+        match read::select(&file, name, &platform) {
+            Err(error) => outcomes.push(Err(error)),
+            Ok(None) => log::info!("{}", read::not_for_platform(&path.display(), name, &platform)),
+            Ok(Some(binding)) if binding.lazy && !options.include_lazy => {}
+            Ok(Some(binding))
+                if binding.downloads.is_empty() && matches!(locate(&binding, options), Ok(None)) =>
+            {
+                log::warn!("{}", no_source(&binding))
+            }
+            Ok(Some(binding)) => bindings.push(binding),
+        }
     }
-    let path = file.path();
-    let outcomes = several::map(&context, &bindings, &mut progress, |binding, progress| {
-        ensure_for_file(&context, path, binding, options, progress)
-    });
-    for (binding, outcome) in bindings.into_iter().zip(outcomes) {
-        outcome.map_or_else(|error| failures.push(error), |path| installed.push((binding.name, path)));
-    }
-    read::all_of(failures, &file).map(|()| installed)
+    outcomes.extend(progress::for_several(&bindings, &mut progress, |binding, report| {
+        Ok((binding.name.clone(), ensure_for(path, binding, options, report)?))
+    }));
+    read::all_of(outcomes, path)
 }
 
 /// Where [`ensure_artifact_installed_with`] would find the artifact, overrides included, or `None`
@@ -171,30 +157,17 @@ pub fn locate_artifact(
     artifacts_toml: impl AsRef<Path>,
     options: &InstallOptions,
 ) -> Result<Option<PathBuf>> {
-    let (context, file) = (Context::current(), read::file(artifacts_toml.as_ref())?);
-    let binding = read::require(&file, name.as_ref(), &platform(options))?;
-    Ok(locate(&context, &Overrides::load(&context)?, &binding, options)?.map(|found| found.path))
+    let binding = read::artifact_binding(name, artifacts_toml, &options.chosen_platform())?;
+    Ok(locate(&binding, options)?.map(|found| found.path))
 }
 
-fn platform(options: &InstallOptions) -> Platform {
-    options.platform.clone().unwrap_or_else(Platform::current)
+fn ensure_for(file: &Path, binding: &Binding, options: &InstallOptions, report: Report) -> Result<PathBuf> {
+    let Located { path, held, .. } = ensure(binding, options, report)?;
+    held.inspect(|held| needs::note(held, options.package, &[Need::file(file, &binding.name)]));
+    Ok(path)
 }
 
-fn ensure_for_file(
-    context: &Context,
-    file: &Path,
-    binding: &Binding,
-    options: &InstallOptions,
-    progress: &mut dyn FnMut(Progress<'_>),
-) -> Result<PathBuf> {
-    let found = ensure(context, binding, options, progress)?;
-    if let Some(held) = &found.held {
-        held.note(context, &options.package.unwrap_or(Package::GLOBAL), &[Need::file(file, &binding.name)]);
-    }
-    Ok(found.path)
-}
-
-pub(crate) struct LocatedArtifact {
+pub(crate) struct Located {
     pub(crate) path: PathBuf,
     /// `None` for a directory that an override names.
     pub(crate) held: Option<HeldArtifact>,
@@ -202,86 +175,57 @@ pub(crate) struct LocatedArtifact {
     pub(crate) is_new: bool,
 }
 
-impl LocatedArtifact {
-    fn in_depot(held: HeldArtifact, is_new: bool) -> Self {
-        Self { path: held.paths.directory.clone(), held: Some(held), is_new }
-    }
-}
-
-pub(crate) fn ensure(
-    context: &Context,
-    binding: &Binding,
-    options: &InstallOptions,
-    progress: &mut dyn FnMut(Progress<'_>),
-) -> Result<LocatedArtifact> {
+pub(crate) fn ensure(binding: &Binding, options: &InstallOptions, report: Report) -> Result<Located> {
     collector::join_automatic_collection();
-    if let Some(found) = locate(context, &Overrides::load(context)?, binding, options)? {
+    if let Some(found) = locate(binding, options)? {
         return Ok(found);
+    } else if binding.downloads.is_empty() {
+        return Err(no_source(binding));
     }
-    if binding.downloads.is_empty() {
-        return Err(no_source(context, binding));
-    }
-    let mut installer = Installer::new(context, &binding.name, binding.hash, options, progress)?;
-    let held = HeldArtifact::take(&installer.root, &binding.hash)?;
-    let mut install = || {
-        let _lock = held.lock_installation()?;
-        let damage = match held.paths.directory.is_dir().then(|| health::look_over(&held, &binding.hash)) {
-            Some(Ok(())) => return Ok(false),
-            other => other.and_then(Result::err),
-        };
-        let outcome = installer.install(&binding.downloads, &held).map(|()| true);
-        outcome.map_err(|error| damage.iter().fold(error, |error, damage| error.within(&damage.to_string())))
+    let fetcher = Fetcher::new(&binding.name, binding.hash, options, report)?;
+    let held = HeldArtifact::take(&fetcher.root, &binding.hash)?;
+    let paths = held.paths.clone();
+    let error = match installer::install(fetcher, &binding.downloads, &held, damage::look_over) {
+        Ok(is_new) => return Ok(Located { path: paths.directory, held: Some(held), is_new }),
+        Err(error) => error,
     };
-    match install() {
-        Ok(is_new) => Ok(LocatedArtifact::in_depot(held, is_new)),
-        Err(error) => {
-            drop(held);
-            let _ = removal::sweep_remains(&installer.root.artifact(&binding.hash));
-            Err(error)
-        }
-    }
+    drop(held);
+    let _ = removal::sweep_remains(&paths);
+    Err(damage_to(binding).iter().fold(error, |error, damage| error.within(&damage.to_string())))
 }
 
 /// The artifact, or what overrides it, if that is here already.
-fn locate(
-    context: &Context,
-    overrides: &Overrides,
-    binding: &Binding,
-    options: &InstallOptions,
-) -> Result<Option<LocatedArtifact>> {
-    let find =
-        |hash| lookup::find(context, hash).map(|it| it.map(|held| LocatedArtifact::in_depot(held, false)));
+fn locate(binding: &Binding, options: &InstallOptions) -> Result<Option<Located>> {
+    let context = Context::current();
+    let in_depot =
+        |it: HeldArtifact| Located { path: it.paths.directory.clone(), held: Some(it), is_new: false };
     let name = options.package.map(|package| (package.uuid(), binding.name.as_str()));
-    let Some((resolved, origin)) = overrides.resolve(&binding.hash, name)? else {
-        return find(&binding.hash);
+    let Some((replacement, origin)) = Overrides::load(&context)?.resolve(&binding.hash, name)? else {
+        return Ok(lookup::find(&context, &binding.hash)?.map(in_depot));
     };
     #[cfg(feature = "cache")]
     crate::context::reads::HAS_USED_AN_OVERRIDE.store(true, std::sync::atomic::Ordering::Relaxed);
-    let missing = match resolved {
+    let missing = match replacement {
         Replacement::Directory(path) if path.is_dir() => {
-            return Ok(Some(LocatedArtifact { path, held: None, is_new: false }));
+            return Ok(Some(Located { path, held: None, is_new: false }));
         }
         Replacement::Directory(path) => format!("{}, which is not a directory", path.display()),
-        Replacement::Artifact(other) => match find(&other)? {
+        Replacement::Artifact(other) => match lookup::find(&context, &other)? {
             None => format!("{other}, which no depot has"),
-            found => return Ok(found),
+            found => return Ok(found.map(in_depot)),
         },
     };
     let problem = format!("the artifact {:?} is overridden by {missing}", excerpt(&binding.name));
     Err(overrides::at(&origin, ErrorKind::NotFound, &problem))
 }
 
-fn no_source(context: &Context, Binding { name, hash, .. }: &Binding) -> Error {
-    if let Some(damage) =
-        held::copies(context, hash).flatten().find_map(|copy| health::look_over(&copy, hash).err())
-    {
-        let advice = "its binding has no download, so put that right, or create the artifact again";
-        return Error::new(ErrorKind::Mismatch, format!("{damage}; {advice}"));
-    }
-    let message = format!(
-        "the artifact {:?} ({hash}) is in no depot, and its binding has no download; \
-         create it on this machine, or bind it with a URL",
-        excerpt(name)
-    );
-    Error::new(ErrorKind::NotFound, message)
+fn damage_to(binding: &Binding) -> Option<Error> {
+    held::copies(&Context::current(), &binding.hash).flatten().find_map(|copy| damage::look_over(&copy).err())
+}
+
+fn no_source(binding: &Binding) -> Error {
+    let absent = format!("the artifact {:?} ({}) is in no depot", excerpt(&binding.name), binding.hash);
+    let state = damage_to(binding).unwrap_or(Error::new(ErrorKind::NotFound, absent));
+    let advice = "create it on this machine, or bind it with a URL";
+    Error::new(state.kind(), format!("{state}, and its binding has no download; {advice}"))
 }

@@ -1,11 +1,12 @@
 //! From a binding to a directory: fetching, unpacking and checking.
 
 pub(super) mod ensure;
-pub(super) mod failure;
 pub(super) mod fetch;
 pub(super) mod installer;
 pub(super) mod options;
+mod part;
 pub(super) mod progress;
 pub(super) mod repair;
-pub(super) mod several;
 pub(super) mod sources;
+#[cfg(all(feature = "download", any(unix, windows)))]
+mod web;

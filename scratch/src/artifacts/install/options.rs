@@ -3,9 +3,13 @@
 use std::time::Duration;
 
 use crate::archive::limits::{SizeLimits, given_or_variable};
-use crate::artifacts::types::Platform;
+use crate::artifacts::Platform;
 use crate::context::project;
 use crate::{Context, Package, Result};
+
+const TIMEOUT: &str = "SCRATCH_DOWNLOAD_TIMEOUT";
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+const RETRIES: &str = "SCRATCH_DOWNLOAD_RETRIES";
 
 /// How to install. A limit that is not set here comes from its variable, else its default.
 ///
@@ -75,34 +79,26 @@ impl InstallOptions {
         Self { retries: Some(retries), ..self }
     }
 
-    pub(crate) fn limits(&self, context: &Context) -> Result<Limits> {
-        let seconds =
-            |text: &str| Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|t| !t.is_zero());
-        let timeout = given_or_variable(
-            context,
-            self.timeout,
-            "SCRATCH_DOWNLOAD_TIMEOUT",
-            "seconds above zero",
-            seconds,
-        )?;
-        let retries =
-            given_or_variable(context, self.retries, "SCRATCH_DOWNLOAD_RETRIES", "retries", |it| {
-                it.parse().ok()
-            })?;
-        Ok(Limits {
-            size: SizeLimits::new(context, self.max_bytes, self.max_entries)?,
-            timeout: timeout.unwrap_or(Duration::from_secs(30)),
-            retries: retries.unwrap_or(3),
-        })
+    pub(super) fn limits(&self, context: &Context) -> Result<Limits> {
+        let timeout = given_or_variable(context, self.timeout, TIMEOUT, "seconds above zero", |text| {
+            Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|timeout| !timeout.is_zero())
+        })?;
+        let retries = given_or_variable(context, self.retries, RETRIES, "retries", |it| it.parse().ok())?;
+        let size = SizeLimits::new(context, self.max_bytes, self.max_entries)?;
+        Ok(Limits { size, timeout: timeout.unwrap_or(DEFAULT_TIMEOUT), retries: retries.unwrap_or(3) })
+    }
+
+    pub(super) fn chosen_platform(&self) -> Platform {
+        self.platform.clone().unwrap_or_else(Platform::current)
     }
 }
 
 /// The options' limits, with variables and defaults filled in.
-pub(crate) struct Limits {
+pub(super) struct Limits {
     pub(super) size: SizeLimits,
     #[cfg_attr(not(all(feature = "download", any(unix, windows))), allow(dead_code))]
     pub(super) timeout: Duration,
-    pub(crate) retries: u32,
+    pub(super) retries: u32,
 }
 
 pub(crate) fn is_offline(context: &Context) -> bool {
@@ -111,8 +107,13 @@ pub(crate) fn is_offline(context: &Context) -> bool {
 
 /// The variable that forbids downloads, if one does.
 pub(super) fn offline_variable(context: &Context) -> Option<&'static str> {
-    let is_cargo_offline =
-        || std::env::var("CARGO_NET_OFFLINE").is_ok_and(|value| value == "true" || value == "1");
+    let is_cargo_offline = matches!(std::env::var("CARGO_NET_OFFLINE").as_deref(), Ok("true" | "1"));
     let own = context.environment().switch("SCRATCH_OFFLINE", false).then_some("SCRATCH_OFFLINE");
-    own.or_else(|| (project::is_build_script() && is_cargo_offline()).then_some("CARGO_NET_OFFLINE"))
+    own.or_else(|| (is_cargo_offline && project::is_build_script()).then_some("CARGO_NET_OFFLINE"))
+}
+
+/// A variable of the current context, without the spaces around it. An empty one is none.
+pub(super) fn variable(name: &str) -> Option<String> {
+    let value = Context::current().environment().get(name)?.to_string_lossy().trim().to_owned();
+    (!value.is_empty()).then_some(value)
 }

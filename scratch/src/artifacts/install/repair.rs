@@ -2,17 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::installer::Installer;
-use super::options::InstallOptions;
-use super::progress::Progress;
-use crate::artifacts::bindings::read::list_bindings;
-use crate::artifacts::store::held::{self, HeldArtifact};
-use crate::artifacts::store::needs::{self, Need};
-use crate::artifacts::store::{health, lookup};
-use crate::artifacts::types::{Download, TreeHash};
-use crate::context::layout::artifacts::ArtifactsRoot;
-use crate::usage::Record;
-use crate::{Context, ErrorKind, Package, Result};
+use super::fetch::Fetcher;
+use super::{installer, sources};
+use crate::artifacts::store::{HeldArtifact, Need, damage, held, lookup, needs};
+use crate::artifacts::{Download, InstallOptions, Progress, TreeHash, list_bindings};
+use crate::{Context, Error, ErrorKind, Result};
 
 /// Verifies an artifact, and downloads it again if it is changed or missing. Says whether it did.
 ///
@@ -34,7 +28,7 @@ use crate::{Context, ErrorKind, Package, Result};
 /// ```
 ///
 /// # Errors
-/// Those of [`ensure_artifact_installed`](crate::artifacts::ensure_artifact_installed), and those of
+/// Those of [`ensure_artifact_installed`](crate::artifacts::ensure_artifact_installed), and the kinds of
 /// [`verify_artifact`](crate::artifacts::verify_artifact) if no download is known.
 pub fn repair_artifact(
     hash: &TreeHash,
@@ -42,45 +36,33 @@ pub fn repair_artifact(
     options: &InstallOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<bool> {
-    let context = Context::current();
-    let damage = match lookup::verified(&context, hash) {
-        Ok(_) => return Ok(false),
+    let damage = match lookup::first(hash).and_then(|held| damage::verify(&held)) {
         Err(error) if matches!(error.kind(), ErrorKind::Mismatch | ErrorKind::NotFound) => error,
-        Err(error) => return Err(error),
+        other => return other.map(|_| false),
     };
-    let (name, downloads) = known_sources(&context, hash, artifacts_tomls);
+    let (name, downloads) = known_sources(&Context::current(), hash, artifacts_tomls);
     if downloads.is_empty() {
-        return Err(damage.within("no download is known to repair it from"));
+        let advice = "no download is known to repair it from, so create it again, or bind it with a URL";
+        return Err(Error::new(damage.kind(), format!("{damage}; {advice}")));
     }
-    let mut installer = Installer::new(&context, &name, *hash, options, &mut progress)?;
-    let held = HeldArtifact::take(&installer.root, hash)?;
-    let _lock = held.lock_installation()?;
-    if health::intact(&held.paths, hash).is_err() {
-        installer.install(&downloads, &held)?;
-    }
+    let fetcher = Fetcher::new(&name, *hash, options, &mut progress)?;
+    let held = HeldArtifact::take(&fetcher.root, hash)?;
+    installer::install(fetcher, &downloads, &held, damage::verify_and_list)?;
     // One that was missing has no record of what needs it.
     let needs = Vec::from_iter(artifacts_tomls.iter().filter_map(|file| Need::if_bound(file, hash)));
-    held.note(&context, &options.package.unwrap_or(Package::GLOBAL), &needs);
+    needs::note(&held, options.package, &needs);
     Ok(true)
 }
 
 /// A name for the artifact, and every download of it that can be found.
 fn known_sources(context: &Context, hash: &TreeHash, files: &[PathBuf]) -> (String, Vec<Download>) {
-    let read = |root: ArtifactsRoot| Record::read_if_sound(&root.artifact(hash).record());
-    let records = Vec::from_iter(held::roots(context).filter_map(read));
+    let records = Vec::from_iter(held::roots(context).filter_map(|root| needs::record(&root.artifact(hash))));
     let mut needs = Need::of_project(context, hash);
     needs.extend(records.iter().flat_map(Need::all_in));
-
     let files = files.iter().cloned().chain(needs.iter().filter_map(Need::bindings_file));
-    let bindings = files.flat_map(|file| list_bindings(file).unwrap_or_default());
-    let bindings: Vec<_> = bindings.filter(|binding| binding.hash == *hash).collect();
-    let mut downloads = Vec::new();
+    let bindings = Vec::from_iter(files.flat_map(list_bindings).flatten().filter(|it| it.hash == *hash));
     let bound = bindings.iter().flat_map(|binding| binding.downloads.iter().cloned());
-    for download in bound.chain(records.iter().filter_map(needs::recorded_download)) {
-        if !downloads.contains(&download) {
-            downloads.push(download);
-        }
-    }
+    let downloads = sources::distinct(bound.chain(records.iter().filter_map(needs::recorded_download)));
     let name = bindings.first().map(|binding| binding.name.clone()).or(needs.iter().find_map(Need::name));
     (name.unwrap_or_else(|| hash.to_string()), downloads)
 }

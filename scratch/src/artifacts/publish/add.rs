@@ -1,34 +1,25 @@
 //! From a URL to a binding, by the way that every user's installation will take.
 
 use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::artifacts::is_file_name;
-use scratch_manifest::spelling::excerpt;
 
-use super::add_options::AddOptions;
-use super::bind::bind_artifact;
-use crate::archive::download::{self, ArchiveFormat};
-use crate::archive::names::is_finder_data;
-use crate::artifacts::bindings::options::BindOptions;
+use crate::archive::download::{self, Format};
+use crate::archive::git::{self, Leaves};
 use crate::artifacts::bindings::{edit, read};
-use crate::artifacts::install::failure::{AttemptFailure, AttemptResult};
-use crate::artifacts::install::fetch::transfer::{WEB_PAGE, is_web_page};
-use crate::artifacts::install::installer::Installer;
-use crate::artifacts::install::progress::{Progress, Stage};
-use crate::artifacts::install::sources;
-use crate::artifacts::store::held::HeldArtifact;
-use crate::artifacts::store::needs;
-use crate::artifacts::store::staging::Staging;
-use crate::artifacts::tree::seal::SealedTree;
-use crate::artifacts::types::{Download, Sha256, TreeHash};
-use crate::{Context, Error, ErrorKind, Result, url};
+use crate::artifacts::install::fetch::{self, Fetcher};
+use crate::artifacts::install::installer;
+use crate::artifacts::install::sources::{Attempt, Delivery, Failure};
+use crate::artifacts::store::{Staging, needs};
+use crate::artifacts::{AddOptions, BindOptions, Download, Progress, Sha256, Stage, TreeHash, bind_artifact};
+use crate::{Error, ErrorKind, Result, url};
 
 /// The ends of names that promise an archive.
 const ARCHIVES: [&str; 11] =
     [".zip", ".tar", ".tar.gz", ".tgz", ".tar.xz", ".txz", ".tar.zst", ".tzst", ".tar.bz2", ".tbz2", ".tbz"];
 
+const GZIP: &[u8] = &[0x1F, 0x8B];
 const VOUCH: &str = "if that is what you want, give its checksum (`--sha256`)";
 
 /// What [`add_artifact`] installed and bound.
@@ -68,8 +59,13 @@ pub struct Added {
 ///
 /// # Errors
 /// Those of [`bind_artifact`] and [`ensure_artifact_installed`](crate::artifacts::ensure_artifact_installed).
-/// Unless a checksum vouches for it, a web page, a Git LFS pointer, an empty download or a tar without
-/// its end is refused. So is a zip file whose names are not Unicode. The file then stays as it was.
+/// A zip file whose names are not Unicode is refused. So are these, unless a checksum vouches for them:
+///
+/// - A web page, a Git LFS pointer, an empty download, or a tar without its end.
+/// - A download that came with no length, unless it is unpacked as a zip file or a compressed tar, which mark their end.
+/// - One that `Content-Encoding` calls compressed, unless it is unpacked, or is gzip just once and named `.gz`.
+///
+/// The file then stays as it was.
 pub fn add_artifact(
     artifacts_toml: impl AsRef<Path>,
     name: impl AsRef<str>,
@@ -77,156 +73,132 @@ pub fn add_artifact(
     options: &AddOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<Added> {
-    add(&read::absolute(artifacts_toml.as_ref())?, name.as_ref(), url.as_ref(), options, &mut progress)
-}
-
-fn add(
-    file: &Path,
-    name: &str,
-    url: &str,
-    options: &AddOptions,
-    progress: &mut dyn FnMut(Progress<'_>),
-) -> Result<Added> {
-    let urls: Vec<&str> = [url].into_iter().chain(options.further_urls.iter().map(String::as_str)).collect();
+    let (file, name) = (read::absolute(artifacts_toml.as_ref())?, name.as_ref());
+    let further = options.binding.downloads.iter().map(|download| download.url.trim());
+    let urls = Vec::from_iter([url.as_ref().trim()].into_iter().chain(further));
     urls.iter().try_for_each(|url| url::check(url))?;
     if options.keeps_whole && options.strip > 0 {
-        return Err(Error::new(
-            ErrorKind::Conflict,
-            "a download that is not unpacked has no folders to strip",
-        ));
+        let message = "a download that is not unpacked has no folders to strip";
+        return Err(Error::new(ErrorKind::Conflict, message));
     }
-    let binding = |like: &Download| BindOptions {
-        downloads: urls
-            .iter()
-            .map(|url| Download { url: url::without_credentials(url), ..like.clone() })
-            .collect(),
-        ..options.binding.clone()
+    let binding = |like: &Download| {
+        let downloads = urls.iter().map(|it| Download { url: url::split_credentials(it).0, ..like.clone() });
+        BindOptions { downloads: downloads.collect(), ..options.binding.clone() }
     };
     let sha256 = options.sha256.unwrap_or(Sha256([0; 32]));
-    let given = Download { strip: options.strip, ..Download::new(url.trim(), sha256) };
-    edit::check_ahead(file, name, &binding(&given))?;
+    let given = Download { strip: options.strip, ..Download::new(urls[0], sha256) };
+    edit::check_ahead(&file, name, &binding(&given))?;
 
-    let context = Context::current();
-    let mut installer = Installer::new(&context, name, TreeHash([0; 20]), &options.limits, progress)?;
-    let (task, retries) = (format!("add the artifact {:?}", excerpt(name)), installer.limits.retries);
-    let first = |given: &Download| stage(&mut installer, name, given, options);
-    let ((staging, source, sealed), _) = sources::first_that_works(&task, &[given], retries, first)?;
-    installer.hash = sealed.hash;
+    let mut fetcher = Fetcher::new(name, TreeHash([0; 20]), &options.limits, &mut progress)?;
+    fetcher.authority = "`--sha256`";
+    let (staging, source, leaves) =
+        fetcher.try_each("add", &[given], |it, given| stage(it, given, options))?;
+    (fetcher.hash, fetcher.authority) = (crate::artifacts::tree::hash(&leaves), "the first URL");
     for url in &urls[1..] {
-        let further = [Download { url: url.trim().to_owned(), ..source.clone() }];
-        sources::first_that_works(&task, &further, retries, |further| installer.download(further))?;
+        fetcher.try_each("add", &[Download { url: url.to_string(), ..source.clone() }], Fetcher::pinned)?;
     }
-    let held = HeldArtifact::take(&installer.root, &sealed.hash)?;
-    held.lock_installation().and_then(|_lock| staging.publish(&sealed, &held))?;
-    installer.report(&source, Stage::Installed);
+    let held = staging.install(&fetcher.root, &leaves)?;
+    fetcher.report(&source, Stage::Installed, fetcher.length);
 
     let binding = binding(&source);
-    needs::note_source(&context, &held.paths, &binding.downloads[0]);
-    bind_artifact(file, name, &sealed.hash, &binding)?;
-    for (url, written) in urls.iter().zip(&binding.downloads).filter(|(url, it)| url.trim() != it.url) {
-        log::warn!(
-            "the user and password of {} are not written to the file; every machine needs them in its .netrc",
-            Download { url: (*url).to_owned(), ..written.clone() }
-        );
+    needs::note_source(&held.paths, &binding.downloads[0]);
+    bind_artifact(file, name, &held.hash, &binding)?;
+    for url in urls.iter().filter(|url| url::split_credentials(url).1.is_some()) {
+        let url = url::without_secrets(url);
+        log::warn!("the user and password of {url} are not written to the file; users need them in .netrc");
     }
-    let (hash, path) = (sealed.hash, held.paths.directory.clone());
-    Ok(Added { hash, path, downloads: binding.downloads, top_folder: top_folder(&sealed) })
+    let (hash, path) = (held.hash, held.paths.directory);
+    Ok(Added { hash, path, downloads: binding.downloads, top_folder: top_folder(&leaves) })
 }
 
 /// One attempt. Returns the staged artifact, with the download that gives it.
 fn stage(
-    installer: &mut Installer<'_>,
-    name: &str,
+    fetcher: &mut Fetcher,
     given: &Download,
     options: &AddOptions,
-) -> AttemptResult<(Staging, Download, SealedTree)> {
-    let (staging, sha256) = match options.sha256 {
-        Some(sha256) => (installer.download(given)?, sha256),
-        None => installer.download_unknown(given)?,
+) -> Attempt<(Staging, Download, Leaves)> {
+    // How it came matters only where no checksum vouches for it.
+    let (staging, sha256, delivery) = match options.sha256 {
+        Some(sha256) => (fetcher.pinned(given)?, sha256, None),
+        None => fetcher.unpinned(given).map(|(staging, sha256, how)| (staging, sha256, Some(how)))?,
     };
-    let file = kept_whole_as(&staging.paths.download(), name, &given.url, options)?;
+    let fallback = Some(fetcher.name).filter(|name| is_file_name(name));
+    let name = url::file_name(&given.url).unwrap_or(fallback.unwrap_or("download").to_owned());
+    let path = staging.paths.download();
+    let probed = if options.keeps_whole { Ok(None) } else { download::probe(&path) };
+    let format = probed.as_ref().ok().copied().flatten();
+    if let Some(doubt) = delivery.and_then(|delivery| doubt(&path, &name, format, delivery)) {
+        return Err(Failure::unavailable(format!("{doubt}; {VOUCH}")));
+    }
+    let file = (options.keeps_whole || stays_whole(&path, &name, probed)).then_some(name);
+    if file.is_some() && options.strip > 0 {
+        return Err(Failure::bad_archive("it is no archive, so it has no folders to strip"));
+    }
     let source =
-        Download { sha256, size: Some(installer.length).filter(|size| *size > 0), file, ..given.clone() };
-    let unpacked = installer.unpack(&source, &staging)?;
-    if unpacked.may_be_cut && options.sha256.is_none() {
-        return Err(AttemptFailure::bad_archive(format!(
-            "the archive lacks its end, and so is likely cut short; {VOUCH}"
-        )));
-    }
-    if unpacked.leaves.is_empty() {
-        return Err(AttemptFailure::bad_archive(match unpacked.omissions.stripped_away() {
-            Some(files) => format!("stripping {} leaves nothing of it, not even {files}", options.strip),
-            None => "the archive has no files".to_owned(),
-        }));
-    }
-    if let Some(name) = unpacked.guessed_name.as_ref().filter(|_| !options.has_cp437_names) {
-        return Err(AttemptFailure::bad_archive(format!(
+        Download { sha256, size: Some(fetcher.length).filter(|size| *size > 0), file, ..given.clone() };
+    let unpacked = installer::unpack(fetcher, &source, &staging)?;
+    // A compressor marks the end itself, and some formats built on tar rely on that.
+    let needs_end = delivery.is_some_and(|it| it.has_unsure_end || format == Some(Format::Tar));
+    let problem = match (unpacked.omissions.sentences().next(), &unpacked.guessed_name) {
+        _ if unpacked.lacks_end && needs_end => format!("it lacks its end, and is likely cut short; {VOUCH}"),
+        (Some(omission), _) if unpacked.leaves.is_empty() => format!("that leaves nothing of it: {omission}"),
+        _ if unpacked.leaves.is_empty() => "the archive has no files".to_owned(),
+        (_, Some(name)) if !options.has_cp437_names => format!(
             "the zip file has names that are not Unicode, and does not state their encoding; pack it again with \
              names in UTF-8, or keep it whole (`--no-unpack`); if {name} is right, they are in code page 437 \
              (`--cp437-names`)"
-        )));
-    }
-    let sealed = installer.seal(&source, &staging, unpacked)?;
-    Ok((staging, source, sealed))
+        ),
+        _ => return Ok((staging, source, unpacked.leaves)),
+    };
+    Err(Failure::bad_archive(problem))
 }
 
-/// The name of the artifact's one file, or `None` if the download is to be unpacked.
-fn kept_whole_as(
-    download: &Path,
-    artifact: &str,
-    url: &str,
-    options: &AddOptions,
-) -> AttemptResult<Option<String>> {
-    let fallback = || if is_file_name(artifact) { artifact } else { "download" }.to_owned();
-    let name = url::file_name(url).unwrap_or_else(fallback);
-    let ends_in = |ends: &[&str]| ends.iter().any(|end| name.to_ascii_lowercase().ends_with(end));
-    if options.sha256.is_none() {
-        if is_web_page(download) && !ends_in(&[".html", ".htm", ".xhtml"]) {
-            return Err(AttemptFailure::unavailable(format!("{WEB_PAGE}; {VOUCH}")));
-        } else if download.metadata().is_ok_and(|metadata| metadata.len() == 0) {
-            return Err(AttemptFailure::unavailable(format!("it is empty; {VOUCH}")));
-        } else if starts_with(download, b"version https://git-lfs.github.com/spec/") {
-            let reason = "it is a Git LFS pointer, so take the URL of the file's download link";
-            return Err(AttemptFailure::unavailable(format!("{reason}; {VOUCH}")));
-        }
+/// Why the download may not be the file that was meant. `format` is what it will be unpacked as.
+fn doubt(download: &Path, name: &str, format: Option<Format>, delivery: Delivery) -> Option<&'static str> {
+    let start = fetch::start_of(File::open(download));
+    // Servers give a `.gz` that label for what it is. But they may also compress any file for the way.
+    let within = || fetch::start_of(File::open(download).map(flate2::read::GzDecoder::new));
+    let is_gzip_file = || ends_in(name, &["gz"]) && start.starts_with(GZIP) && !within().starts_with(GZIP);
+    if fetch::is_web_page(&start) && !ends_in(name, &[".html", ".htm", ".xhtml"]) {
+        Some(fetch::WEB_PAGE)
+    } else if start.is_empty() {
+        Some("it is empty")
+    } else if start.starts_with(b"version https://git-lfs.github.com/spec/") {
+        Some("it is a Git LFS pointer, so take the URL of the file's download link")
+    } else if delivery.is_encoded && format.is_none() && !is_gzip_file() {
+        Some("the server says that it is compressed (`Content-Encoding`), and it would be bound so")
+    } else if delivery.has_unsure_end && matches!(format, None | Some(Format::Tar)) {
+        Some("it came with no length, so nothing shows that it is whole")
+    } else {
+        None
     }
-    match download::probe(download) {
-        _ if options.keeps_whole => {}
-        Ok(Some(ArchiveFormat::Zip)) if name.contains('.') && !ends_in(&ARCHIVES) => {
-            log::warn!("{name:?} is a zip file inside, and is unpacked; `--no-unpack` keeps it whole");
-            return Ok(None);
+}
+
+/// Whether the download is no archive, going by what was `probed`. A name that says otherwise is pointed out.
+fn stays_whole(download: &Path, name: &str, probed: std::io::Result<Option<Format>>) -> bool {
+    let is_named_archive = ends_in(name, &ARCHIVES);
+    let is_gzip = || fetch::start_of(File::open(download)).starts_with(GZIP);
+    let is_unnamed_gzip = || is_gzip() && !ends_in(name, &["gz", ".gzip"]);
+    match &probed {
+        Ok(Some(Format::Zip)) if name.contains('.') && !is_named_archive => {
+            log::warn!("{name:?} is a zip file inside, and is unpacked; `--no-unpack` keeps it whole")
         }
-        Ok(Some(_)) => return Ok(None),
-        // Unpacking it tells what is wrong.
-        Err(_) if ends_in(&ARCHIVES) => return Ok(None),
-        _ if options.strip > 0 => {
-            return Err(AttemptFailure::bad_archive("it is no archive, so it has no folders to strip"));
-        }
-        Err(cause) => log::warn!(
-            "{name:?} may be damaged, since it does not decompress ({cause}); it is kept as one file"
-        ),
-        _ if ends_in(&ARCHIVES) => {
-            log::warn!("{name:?} is no archive, despite its name, and is kept as one file")
-        }
-        // A store may send a file as it keeps it, which only a browser would decode.
-        _ if starts_with(download, &[0x1F, 0x8B]) && !ends_in(&["gz", ".gzip"]) => {
-            log::warn!("{name:?} is compressed with gzip, despite its name, and stays so")
-        }
+        Err(cause) if !is_named_archive => log::warn!("{name:?} may be damaged, and is kept whole: {cause}"),
+        Ok(None) if is_named_archive => log::warn!("{name:?} is no archive, and is kept as one file"),
+        Ok(None) if is_unnamed_gzip() => log::warn!("{name:?} is compressed with gzip, and stays so"),
         _ => {}
     }
-    Ok(Some(name))
+    // Of an archive that does not decompress, unpacking tells what is wrong.
+    probed.map_or(!is_named_archive, |format| format.is_none())
 }
 
-fn starts_with(download: &Path, expected: &[u8]) -> bool {
-    let mut start = vec![0; expected.len()];
-    File::open(download).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == expected
+fn ends_in(name: &str, ends: &[&str]) -> bool {
+    ends.iter().any(|end| name.to_ascii_lowercase().ends_with(end))
 }
 
-fn top_folder(sealed: &SealedTree) -> Option<String> {
-    let mut paths = sealed.leaves.iter().map(|(path, _)| path).filter(|path| !is_finder_data(path));
-    let first = paths.next()?;
-    let end = first.iter().position(|byte| *byte == b'/')?;
-    paths
-        .all(|path| path.starts_with(&first[..=end]))
-        .then(|| String::from_utf8_lossy(&first[..end]).into_owned())
+fn top_folder(leaves: &Leaves) -> Option<String> {
+    let real = leaves.iter().filter(|(path, _)| !crate::archive::names::is_finder_data(path));
+    let mut tops = real.map(|(path, _)| git::first_name(path));
+    let top = tops.next().filter(|first| tops.all(|other| other == *first))?;
+    Some(String::from_utf8_lossy(top.strip_suffix(b"/")?).into_owned())
 }

@@ -1,8 +1,6 @@
 //! How a URL becomes an artifact.
 
-use crate::artifacts::bindings::options::BindOptions;
-use crate::artifacts::install::options::InstallOptions;
-use crate::artifacts::types::{Platform, Sha256};
+use crate::artifacts::{BindOptions, InstallOptions, Platform, Sha256};
 
 /// The choices of [`add_artifact`](crate::artifacts::add_artifact).
 ///
@@ -12,15 +10,14 @@ use crate::artifacts::types::{Platform, Sha256};
 /// let options = AddOptions::new().strip(1).also_at("https://mirror.example.org/tool.zip").lazy(true);
 /// # assert!(options != AddOptions::new());
 /// ```
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct AddOptions {
     pub(super) strip: u32,
     pub(super) sha256: Option<Sha256>,
     pub(super) keeps_whole: bool,
     pub(super) has_cp437_names: bool,
-    pub(super) further_urls: Vec<String>,
-    /// Without its downloads.
+    /// Its downloads are the further URLs, whose checksum is not known yet.
     pub(super) binding: BindOptions,
     pub(super) limits: InstallOptions,
 }
@@ -31,7 +28,9 @@ impl AddOptions {
         Self::default()
     }
 
-    /// Takes this many leading folders off each path of the archive.
+    /// Takes this many leading folders off each path of the archive. Unlike tar, it does not count `./`.
+    ///
+    /// Files that lie in fewer folders are left out with a warning, and macOS's `__MACOSX` is dropped.
     pub fn strip(self, folders: u32) -> Self {
         Self { strip: folders, ..self }
     }
@@ -53,9 +52,8 @@ impl AddOptions {
     }
 
     /// Adds another place that has the same bytes. It is downloaded too, to check that.
-    pub fn also_at(mut self, url: impl Into<String>) -> Self {
-        self.further_urls.push(url.into());
-        self
+    pub fn also_at(self, url: impl Into<String>) -> Self {
+        Self { binding: self.binding.download(url, Sha256([0; 32])), ..self }
     }
 
     /// As [`BindOptions::platform`].
@@ -81,14 +79,5 @@ impl AddOptions {
     /// Downloads within the limits, time-out and retries of these options.
     pub fn limits(self, limits: InstallOptions) -> Self {
         Self { limits, ..self }
-    }
-}
-
-/// Leaves out the URLs, which may hold secrets.
-impl std::fmt::Debug for AddOptions {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut fields = f.debug_struct("AddOptions");
-        fields.field("strip", &self.strip).field("sha256", &self.sha256).field("unpack", &!self.keeps_whole);
-        fields.field("binding", &self.binding).finish_non_exhaustive()
     }
 }

@@ -2,12 +2,10 @@
 
 use std::path::Path;
 
-use crate::artifacts::bindings::options::BindOptions;
 use crate::artifacts::bindings::{edit, read};
-use crate::artifacts::store::held;
-use crate::artifacts::store::needs::Need;
-use crate::artifacts::types::{Platform, TreeHash};
-use crate::{Context, Package, Result};
+use crate::artifacts::store::{Need, held, needs};
+use crate::artifacts::{BindOptions, Platform, TreeHash};
+use crate::{Context, Result};
 
 /// Names an artifact in an `Artifacts.toml`, which is created if need be.
 ///
@@ -37,12 +35,9 @@ pub fn bind_artifact(
     options: &BindOptions,
 ) -> Result<()> {
     let (path, name) = (read::absolute(artifacts_toml.as_ref())?, name.as_ref());
-    let context = Context::current();
-    edit::bind(&context, &path, name, hash, options)?;
-    if let Ok(root) = held::writable_root(&context)
-        && let Some(Ok(held)) = held::hold(&root, hash)
-    {
-        held.note(&context, &Package::GLOBAL, &[Need::file(&path, name)]);
+    edit::bind(&path, name, hash, options)?;
+    if let Some(Ok(held)) = held::copies(&Context::current(), hash).next() {
+        needs::note(&held, None, &[Need::file(&path, name)]);
     }
     Ok(())
 }

@@ -1,16 +1,16 @@
 //! Making artifacts.
 
-use std::io;
 use std::path::Path;
+use std::{fs, io};
 
-use crate::artifacts::store::collector;
-use crate::artifacts::store::held::{self, HeldArtifact};
-use crate::artifacts::store::needs::Need;
-use crate::artifacts::store::staging::Staging;
-use crate::artifacts::tree::{TreeListing, copy, seal};
-use crate::artifacts::types::TreeHash;
+use crate::artifacts::TreeHash;
+use crate::artifacts::store::{Need, Staging, collector, held, needs};
+use crate::artifacts::tree::{self, Listing};
 use crate::context::layout::{ASIDE_PREFIX, is_ours_in_space};
-use crate::{Context, Error, Package, Result, Space};
+use crate::error::IoContext;
+use crate::fs::{directory, entries};
+use crate::store::list::beneath;
+use crate::{Context, Error, Result, Space};
 
 /// Makes an artifact of what `fill` puts in an empty directory, and returns its hash.
 ///
@@ -31,11 +31,13 @@ use crate::{Context, Error, Package, Result, Space};
 /// The error of `fill`; if it made a pipe, socket or device; or if the depot cannot be written.
 pub fn create_artifact(fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<TreeHash> {
     collector::join_automatic_collection();
-    let context = Context::current();
-    let staging = Staging::create(&held::writable_root(&context)?)?;
+    let (context, root) = (Context::current(), held::writable_root(&Context::current())?);
+    let staging = Staging::create(&root)?;
     let tree = staging.paths.tree();
     fill(&tree).map_err(|cause| Error::from_closure("fill the new artifact in", &tree, cause))?;
-    finish(&context, staging)
+    let held = staging.install(&root, &seal(&tree)?.read()?)?;
+    needs::note(&held, None, &Need::of_project(&context, &held.hash));
+    Ok(held.hash)
 }
 
 /// Makes an artifact of a copy of `directory`, which stays as it is.
@@ -52,8 +54,7 @@ pub fn create_artifact(fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<Tre
 /// # Errors
 /// As [`create_artifact`], and if a file cannot be read or changes while it is copied.
 pub fn create_artifact_from(directory: impl AsRef<Path>) -> Result<TreeHash> {
-    let listing = TreeListing::of(directory.as_ref())?;
-    create_artifact(|tree| Ok(copy::into(&listing, tree)?))
+    create_copy(&Listing::of(directory.as_ref())?)
 }
 
 /// Makes an artifact of a copy of a space, which stays as it is. Its entries are left out.
@@ -74,27 +75,63 @@ pub fn create_artifact_from(directory: impl AsRef<Path>) -> Result<TreeHash> {
 /// As [`create_artifact_from`], and [`Conflict`](crate::ErrorKind::Conflict) if the space's last
 /// `init_once` did not finish.
 pub fn freeze_space(space: &Space) -> Result<TreeHash> {
-    space.while_at_rest(|| {
-        // An artifact is published, and cached results or somebody's own files must not go out with it.
-        let is_kept = |name: &[u8]| {
-            let is_private = is_ours_in_space(name) || name.starts_with(ASIDE_PREFIX.as_bytes());
-            if is_private {
-                log::warn!(
-                    "{:?} is the library's own, and is left out of the artifact",
-                    String::from_utf8_lossy(name)
-                );
-            }
-            !is_private
-        };
-        let listing = TreeListing::of_some(space, &is_kept)?;
-        create_artifact(|tree| Ok(copy::into(&listing, tree)?))
+    // An artifact is published, and cached results or somebody's own files must not go out with it.
+    let is_private = |name: &[u8]| is_ours_in_space(name) || name.starts_with(ASIDE_PREFIX.as_bytes());
+    space.while_at_rest(|| create_copy(&Listing::without(space, is_private)?))
+}
+
+fn create_copy(listing: &Listing) -> Result<TreeHash> {
+    warn_of_ignored(listing);
+    create_artifact(|tree| {
+        for path in listing.directories.iter().map(|name| beneath(tree, name)) {
+            fs::create_dir(&path).cannot("create", &path)?;
+        }
+        listing.leaves.iter().try_for_each(|(name, is_link)| {
+            let original = beneath(&listing.root, name);
+            Ok(copy(&original, &beneath(tree, name), *is_link).cannot("copy", &original)?)
+        })
     })
 }
 
-fn finish(context: &Context, staging: Staging) -> Result<TreeHash> {
-    let sealed = seal::filled(&staging.paths.tree())?;
-    let held = HeldArtifact::take(&held::writable_root(context)?, &sealed.hash)?;
-    held.lock_installation().and_then(|_lock| staging.publish(&sealed, &held))?;
-    held.note(context, &Package::GLOBAL, &Need::of_project(context, &sealed.hash));
-    Ok(sealed.hash)
+fn copy(original: &Path, copy: &Path, is_link: bool) -> io::Result<()> {
+    if copy.symlink_metadata().is_ok() {
+        return Err(io::Error::other("the depot's file system takes its name for that of another file"));
+    } else if is_link {
+        return entries::create_link(&entries::link_target(original)?, copy);
+    }
+    // A file that is written meanwhile would be frozen half old and half new.
+    let stamp = || fs::metadata(original).map(|metadata| (metadata.len(), metadata.modified().ok()));
+    let before = stamp()?;
+    fs::copy(original, copy)?;
+    if stamp()? == before { Ok(()) } else { Err(io::Error::other("it is still being written")) }
+}
+
+/// Makes the files of a staged tree read-only, and removes what the hash does not cover.
+fn seal(root: &Path) -> Result<Listing> {
+    if root.is_symlink() {
+        return Err(Error::io("make an artifact of", root, io::Error::other("it is no longer a directory")));
+    }
+    let listing = Listing::of(root)?;
+    warn_of_ignored(&listing);
+    tree::seal_directories(root, &listing.directories, &listing.ignored)?;
+    for path in listing.leaves.iter().filter(|(_, is_link)| !is_link).map(|(name, _)| beneath(root, name)) {
+        protect(&path).cannot("write-protect", &path)?;
+    }
+    Ok(listing)
+}
+
+fn protect(path: &Path) -> io::Result<()> {
+    let metadata = fs::symlink_metadata(path)?;
+    // Through a hard link, the new mode would reach the original, and its edits the artifact.
+    if entries::has_other_names(&metadata) {
+        let copy = path.with_file_name(directory::unique_suffix());
+        fs::copy(path, &copy).and_then(|_| fs::rename(&copy, path))?;
+    }
+    entries::set_mode(path, if entries::is_executable(&metadata) { 0o555 } else { 0o444 })
+}
+
+fn warn_of_ignored(listing: &Listing) {
+    for path in listing.ignored.iter().flat_map(|path| path.strip_prefix(&listing.root)) {
+        log::warn!("{path:?} is left out of the artifact, since it is git's or this library's");
+    }
 }

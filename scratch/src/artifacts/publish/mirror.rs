@@ -1,21 +1,17 @@
 //! Filling a directory that `SCRATCH_ARTIFACT_MIRROR` can name.
 
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::spelling::excerpt;
 
-use super::upload::Upload;
-use crate::artifacts::bindings::read::{self, Binding};
-use crate::artifacts::install::installer::Installer;
-use crate::artifacts::install::options::InstallOptions;
-use crate::artifacts::install::progress::Progress;
-use crate::artifacts::install::{several, sources};
-use crate::artifacts::types::Download;
-use crate::artifacts::types::digest::{Sha256, Sha256Writer};
+use crate::Result;
+use crate::artifacts::bindings::read;
+use crate::artifacts::install::fetch::Fetcher;
+use crate::artifacts::install::{progress, sources};
+use crate::artifacts::types::Hashing;
+use crate::artifacts::{Binding, InstallOptions, Progress, Sha256};
 use crate::error::IoContext;
-use crate::{Context, Result};
 
 /// One file of a mirror; see [`mirror_artifacts`].
 #[derive(Clone, Debug)]
@@ -59,68 +55,39 @@ pub fn mirror_artifacts(
     options: &InstallOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<Vec<Mirrored>> {
-    let (context, directory) = (Context::current(), read::absolute(directory.as_ref())?);
-    let file = read::file(artifacts_toml.as_ref())?;
-    let bindings = match &options.platform {
-        None => read::list_bindings(file.path())?,
-        Some(platform) => file
-            .names()
-            .filter_map(|name| read::select(&file, name, platform).transpose())
-            .collect::<Result<_>>()?,
-    };
-    fs::create_dir_all(&directory).cannot("create", &directory)?;
-    let fill_all = |binding: &Binding, progress: &mut dyn FnMut(Progress<'_>)| {
-        let mut checksums: Vec<Sha256> = binding.downloads.iter().map(|download| download.sha256).collect();
-        checksums.sort();
-        checksums.dedup();
-        Vec::from_iter(checksums.into_iter().map(|sha256| {
-            let path = directory.join(sha256.to_string());
-            (fill(&context, binding, sha256, &path, options, progress), path)
-        }))
-    };
-    let (mut mirrored, mut failures) = (Vec::new(), Vec::new());
-    for (binding, outcomes) in bindings.iter().zip(several::map(&context, &bindings, &mut progress, fill_all))
-    {
-        let (served_before, mut misses) = (mirrored.len(), Vec::new());
-        for (outcome, path) in outcomes {
-            match outcome {
-                Ok(is_new) => mirrored.push(Mirrored { binding: binding.clone(), path, is_new }),
-                Err(error) => misses.push(error),
-            }
-        }
-        if binding.downloads.is_empty() {
-            log::warn!("the artifact {:?} has no download, and so is not mirrored", excerpt(&binding.name));
-        } else if mirrored.len() == served_before {
-            failures.append(&mut misses);
-        }
-        misses.iter().for_each(|miss| log::warn!("{miss}"));
+    let (file, directory) = (read::file(artifacts_toml.as_ref())?, read::absolute(directory.as_ref())?);
+    let fitting =
+        |platform| file.names().flat_map(|it| read::select(&file, it, platform).transpose()).collect();
+    let mut bindings = options.platform.as_ref().map_or_else(|| read::list_bindings(file.path()), fitting)?;
+    for Binding { name, .. } in bindings.extract_if(.., |binding| binding.downloads.is_empty()) {
+        log::warn!("the artifact {:?} has no download, and so is not mirrored", excerpt(&name));
     }
-    read::all_of(failures, &file).map(|()| mirrored)
+    fs::create_dir_all(&directory).cannot("create", &directory)?;
+    let outcomes = progress::for_several(&bindings, &mut progress, |binding, report| {
+        let checksums = sources::distinct(binding.downloads.iter().map(|download| download.sha256));
+        let fill = |sha256| {
+            fill(binding, sha256, &directory, Fetcher::new(&binding.name, binding.hash, options, report)?)
+        };
+        Vec::from_iter(checksums.into_iter().map(fill))
+    });
+    // One file is enough to serve a binding.
+    let settle = |files: Vec<Result<Mirrored>>| match files.iter().any(Result::is_ok) {
+        true => {
+            files.into_iter().flat_map(|it| it.inspect_err(|miss| log::warn!("{miss}"))).map(Ok).collect()
+        }
+        false => files,
+    };
+    read::all_of(outcomes.into_iter().flat_map(settle).collect(), file.path())
 }
 
-/// Says whether the file had to be downloaded.
-fn fill(
-    context: &Context,
-    binding: &Binding,
-    sha256: Sha256,
-    path: &Path,
-    options: &InstallOptions,
-    progress: &mut dyn FnMut(Progress<'_>),
-) -> Result<bool> {
-    let is_there = || {
-        let mut present = Sha256Writer::new(io::sink());
-        path.is_file()
-            && File::open(path).and_then(|file| present.catch_up(file)).is_ok()
-            && present.sum() == sha256
-    };
+fn fill(binding: &Binding, sha256: Sha256, directory: &Path, mut fetcher: Fetcher) -> Result<Mirrored> {
+    let path = directory.join(sha256.to_string());
+    let has_sum = || File::open(&path).and_then(Hashing::of).is_ok_and(|(it, _)| it.sum() == sha256);
+    let downloads = Vec::from_iter(binding.downloads.iter().filter(|it| it.sha256 == sha256).cloned());
     // Two bindings may name one file, which only the first then downloads.
-    let upload = (!is_there()).then(|| Upload::start(path)).transpose()?;
-    let Some(upload) = upload.filter(|_| !is_there()) else { return Ok(false) };
-    let downloads: Vec<Download> =
-        binding.downloads.iter().filter(|it| it.sha256 == sha256).cloned().collect();
-    let mut installer = Installer::new(context, &binding.name, binding.hash, options, progress)?;
-    let task = format!("mirror the artifact {:?} ({})", excerpt(&binding.name), binding.hash);
-    let (all, retries) = (sources::with_mirror(context, &downloads)?, installer.limits.retries);
-    let (staging, _) = sources::first_that_works(&task, &all, retries, |source| installer.download(source))?;
-    upload.write(|file| io::copy(&mut File::open(staging.paths.download())?, file)).map(|_| true)
+    let written = super::upload::write(&path, &|| path.is_file() && has_sum(), move |file| {
+        let staging = fetcher.try_each("mirror", &sources::with_mirror(&downloads)?, Fetcher::pinned)?;
+        std::io::copy(&mut File::open(staging.paths.download())?, file)
+    })?;
+    Ok(Mirrored { binding: binding.clone(), path, is_new: written.is_some() })
 }

@@ -3,13 +3,13 @@
 use std::sync::OnceLock;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::inventory::{ArtifactInfo, Inventory, NeedFinder};
+use super::inventory::{self, Inventory};
+use super::overrides::Overrides;
 use super::{held, ownership, removal};
-use crate::artifacts::types::TreeHash;
+use crate::artifacts::{ArtifactInfo, TreeHash};
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::error::tolerate;
-use crate::fs::lease::Vacancy;
-use crate::fs::remove;
+use crate::fs::{lease, remove};
 use crate::usage::{self, Reading, Record};
 use crate::{Context, Result};
 
@@ -26,7 +26,7 @@ pub(crate) fn join_automatic_collection() {
 /// Judges the artifacts of one depot.
 pub(crate) struct Collector {
     root: ArtifactsRoot,
-    need_finder: NeedFinder,
+    overrides: Overrides,
     unused_for: Duration,
     pub(crate) is_dry_run: bool,
     /// Only the automatic collection has one.
@@ -34,16 +34,15 @@ pub(crate) struct Collector {
 }
 
 impl Collector {
+    /// Fails if an `Overrides.toml` cannot be read, since any artifact may be needed by it.
     pub(crate) fn new(
         context: &Context,
         unused_for: Duration,
         is_dry_run: bool,
         deadline: Option<Instant>,
     ) -> Result<Self> {
-        let (root, mut need_finder) = (held::writable_root(context)?, NeedFinder::new(context)?);
-        // No period at all is a request to take what a period would have spared.
-        need_finder.trusts_deletions = unused_for.is_zero();
-        Ok(Self { root, need_finder, unused_for, is_dry_run, deadline })
+        let (root, overrides) = (held::writable_root(context)?, Overrides::load(context)?);
+        Ok(Self { root, overrides, unused_for, is_dry_run, deadline })
     }
 
     /// The artifact, if it is ours, is unused for the period, can be had again, and nothing needs it.
@@ -58,21 +57,20 @@ impl Collector {
             }
             Reading::Lost | Reading::Foreign => return None,
         };
-        let now = crate::Context::current().with_clock_offset(SystemTime::now());
+        let now = Context::current().with_clock_offset(SystemTime::now());
         now.duration_since(last_use).ok().filter(|age| *age >= self.unused_for)?;
-        let artifact = self.need_finder.examine(&self.root, hash);
-        // What may be the only copy goes only on request.
-        let is_replaceable = artifact.downloadable || self.unused_for.is_zero();
-        (artifact.last_used == Some(last_use) && artifact.needed_by.is_empty() && is_replaceable && is_ours())
-            .then_some(artifact)
+        // No period at all is a request to take what a period would have spared, such as what may be the only copy.
+        let is_request = self.unused_for.is_zero();
+        let artifact = inventory::examine(&self.root, hash, &self.overrides, is_request);
+        let is_unneeded = artifact.last_used == Some(last_use) && artifact.needed_by.is_empty();
+        (is_unneeded && (artifact.downloadable || is_request) && is_ours()).then_some(artifact)
     }
 
     /// Removes an artifact unless it was taken, used or bound since it was examined, and says whether it did.
     pub(crate) fn remove(&self, hash: &TreeHash) -> Result<bool> {
         let paths = self.root.artifact(hash);
-        let Some(vacancy) = Vacancy::claim(&paths.lease())?.filter(|_| self.due(hash).is_some()) else {
-            return Ok(false);
-        };
+        let vacancy = lease::Vacancy::claim(&paths.lease())?.filter(|_| self.due(hash).is_some());
+        let Some(vacancy) = vacancy else { return Ok(false) };
         let Some(trash) = removal::retire(&paths, vacancy)? else { return Ok(false) };
         remove::tree_until(&trash, self.deadline).map(|_| true)
     }
@@ -88,22 +86,13 @@ fn sweep(context: &Context, from: &str, deadline: Instant, is_offline: bool) -> 
             return Ok(Some(from.to_owned()));
         }
     }
-    // Nothing can be downloaded again then.
-    if is_offline {
-        return Ok(None);
-    }
-    for hash in inventory.artifacts.iter().filter(|hash| hash.to_string().as_str() > from) {
-        if let Some(ArtifactInfo { path, .. }) = collector.due(hash) {
-            let tell = |is_removed: bool| {
-                if is_removed {
-                    log::info!(
-                        "the automatic collection removed the artifact {}: unused, and nothing needs it",
-                        path.display()
-                    );
-                }
-            };
-            tolerate(collector.remove(hash).map(tell));
+    // Offline, nothing can be downloaded again.
+    for hash in inventory.artifacts.iter().filter(|hash| !is_offline && hash.to_string().as_str() > from) {
+        let removed = collector.due(hash).map_or(Ok(false), |_| collector.remove(hash));
+        if let Ok(true) = removed {
+            log::info!("the automatic collection removed the artifact {hash}: unused, and nothing needs it");
         }
+        tolerate(removed.map(drop));
         if Instant::now() >= deadline {
             return Ok(Some(hash.to_string()));
         }

@@ -1,61 +1,48 @@
 //! Holding the artifacts of the depots.
 
+use std::io;
 use std::sync::Arc;
 
-use scratch_manifest::is_absent;
-
-use super::needs::{self, Need};
 use super::ownership;
-use crate::artifacts::types::TreeHash;
+use crate::artifacts::TreeHash;
 use crate::context::layout::artifacts::{ArtifactPaths, ArtifactsRoot};
 use crate::fs::lease::Lease;
 use crate::fs::lock::Lock;
-use crate::{Context, Error, Package, Result};
+use crate::store::fill;
+use crate::{Context, Error, Result};
 
 /// An artifact that no collection takes while this lives. It need not exist yet.
 pub(crate) struct HeldArtifact {
+    pub(crate) hash: TreeHash,
     pub(crate) paths: ArtifactPaths,
     /// `None` where the depot is read-only or has no locks, or the books are a link. Nothing is recorded there either.
-    lease: Option<Arc<Lease>>,
+    pub(crate) lease: Option<Arc<Lease>>,
 }
 
 impl HeldArtifact {
     pub(crate) fn take(root: &ArtifactsRoot, hash: &TreeHash) -> Result<Self> {
-        let paths = root.artifact(hash);
-        if paths.books.is_symlink() {
-            return Ok(Self::without_lease(paths));
+        let mut held = Self::without_lease(root, hash);
+        if !held.paths.books.is_symlink() {
+            ownership::mark_if_found(&held.paths);
+            held.lease = Lease::acquire_where_possible(&held.paths.lease())?;
         }
-        ownership::mark_if_found(&paths);
-        Ok(Self { lease: Lease::acquire_where_possible(&paths.lease())?, paths })
+        Ok(held)
     }
 
-    pub(super) fn without_lease(paths: ArtifactPaths) -> Self {
-        Self { paths, lease: None }
+    pub(super) fn without_lease(root: &ArtifactsRoot, hash: &TreeHash) -> Self {
+        Self { hash: *hash, paths: root.artifact(hash), lease: None }
     }
 
-    /// Whether its books can be written.
-    pub(super) fn is_leased(&self) -> bool {
-        self.lease.is_some()
-    }
-
-    /// Waits for whoever else is putting this artifact in place, however long their download takes.
-    pub(crate) fn lock_installation(&self) -> Result<Lock> {
-        if self.paths.books.is_symlink() {
-            let cause = std::io::Error::other("it is a link; move it away");
-            return Err(Error::io("write in", &self.paths.books, cause));
+    /// The lock with which the caller puts the artifact in place. `None` if there is a copy that passes `check`, at
+    /// once or after whoever else is installing it, however long their download takes.
+    pub(crate) fn claim(&self, check: fn(&Self) -> Result<()>) -> Result<Option<Lock>> {
+        let ArtifactPaths { directory, books } = &self.paths;
+        if books.is_symlink() {
+            return Err(Error::io("write in", books, io::Error::other("it is a link; move it away")));
         }
-        Lock::acquire(&self.paths.install_lock(), &self.paths.directory.display(), None)
-            .map_err(Error::in_depot)
-    }
-
-    pub(crate) fn note(&self, context: &Context, user: &Package, needs: &[Need]) {
-        if self.lease.is_some() {
-            needs::note(context, &self.paths, user, needs);
-        }
-    }
-
-    pub(crate) fn keep_for(&self, context: &Context) {
-        self.lease.iter().for_each(|lease| context.lease_scope().keep(lease));
+        // A copy that cannot be read does not pass. Another installer may be replacing it just now.
+        let look = || Ok((directory.is_dir() && check(self).is_ok()).then_some(()));
+        Ok(fill::claim(&self.paths.install_lock(), directory, &look)?.continue_value())
     }
 }
 
@@ -68,33 +55,20 @@ pub(crate) fn roots(context: &Context) -> impl Iterator<Item = ArtifactsRoot> {
     context.depots().iter().filter_map(|depot| depot.artifacts().ok())
 }
 
-/// The artifact in the depot that is written, if it is there.
-pub(crate) fn hold(root: &ArtifactsRoot, hash: &TreeHash) -> Option<Result<HeldArtifact>> {
-    // The second look is the one that counts. The first keeps a miss from leaving books behind.
-    let held = root.artifact(hash).directory.is_dir().then(|| HeldArtifact::take(root, hash))?;
-    held.map(|held| held.paths.directory.is_dir().then_some(held)).transpose()
-}
-
-/// The artifact's directory in each depot that has one, in the order of search.
-pub(crate) fn copies<'a>(
-    context: &'a Context,
-    hash: &'a TreeHash,
-) -> impl Iterator<Item = Result<HeldArtifact>> + 'a {
+/// The artifact in each depot that has it, in the order of search. Only the first depot's gets a lease.
+pub(crate) fn copies(context: &Context, hash: &TreeHash) -> impl Iterator<Item = Result<HeldArtifact>> {
     context.depots().iter().enumerate().filter_map(move |(index, depot)| {
         let root = depot.artifacts().ok()?;
-        if index == 0 {
-            return hold(&root, hash);
-        }
-        let paths = root.artifact(hash);
-        match paths.directory.metadata() {
-            Err(cause) if !is_absent(&cause) => {
-                log::warn!(
-                    "{}",
-                    Error::io("look for an artifact in", &root.artifacts, cause).with_access_advice()
-                );
-                None
+        let unheld = HeldArtifact::without_lease(&root, hash);
+        let found = unheld.paths.directory.metadata().map_err(|cause| {
+            if index > 0 && !scratch_manifest::is_absent(&cause) {
+                let error = Error::io("look for an artifact in", &root.artifacts, cause);
+                log::warn!("{}", error.with_access_advice());
             }
-            found => found.is_ok_and(|it| it.is_dir()).then(|| Ok(HeldArtifact::without_lease(paths))),
-        }
+        });
+        found.ok().filter(|found| found.is_dir())?;
+        let held = if index == 0 { HeldArtifact::take(&root, hash) } else { Ok(unheld) };
+        // This second look is the one that counts. The first keeps a miss from leaving books behind.
+        held.map(|held| held.paths.directory.is_dir().then_some(held)).transpose()
     })
 }

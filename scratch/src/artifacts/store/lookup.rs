@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::health::{self, IntactTree};
-use super::held::{self, HeldArtifact};
 use super::overrides::{Overrides, Replacement};
-use crate::artifacts::types::TreeHash;
+use super::{HeldArtifact, damage, held};
+use crate::archive::git::Leaves;
+use crate::artifacts::TreeHash;
 use crate::{Context, Error, ErrorKind, Result};
 
 /// Where an artifact is: an override, else the first depot that has it, else where it would be installed.
@@ -34,8 +34,8 @@ fn place(hash: &TreeHash) -> Result<(PathBuf, bool)> {
         Some((Replacement::Artifact(other), _)) => other,
         None => *hash,
     };
-    let mut copies = held::roots(&context).map(|root| HeldArtifact::without_lease(root.artifact(&hash)));
-    match copies.find(|copy| copy.paths.directory.is_dir() && health::look_over(copy, &hash).is_ok()) {
+    let mut copies = held::roots(&context).map(|root| HeldArtifact::without_lease(&root, &hash));
+    match copies.find(|copy| copy.paths.directory.is_dir() && damage::look_over(copy).is_ok()) {
         Some(copy) => Ok((copy.paths.directory, true)),
         None => Ok((held::writable_root(&context)?.artifact(&hash).directory, false)),
     }
@@ -75,39 +75,28 @@ pub fn artifact_exists(hash: &TreeHash) -> Result<bool> {
 /// [`Mismatch`](ErrorKind::Mismatch) if it has changed, [`NotFound`](ErrorKind::NotFound) if no
 /// depot has it, or the failure to read it.
 pub fn verify_artifact(hash: &TreeHash) -> Result<()> {
-    verified(&Context::current(), hash).map(drop)
+    verified(&first(hash)?).map(drop)
 }
 
-/// The artifact in the first depot that has it, once it has proved to be intact.
-pub(crate) fn verified(context: &Context, hash: &TreeHash) -> Result<(HeldArtifact, IntactTree)> {
-    let held = require(context, hash)?;
-    let advise = |damage: Error| match damage.kind() {
+/// The files of an artifact that has proved to be intact.
+pub(crate) fn verified(held: &HeldArtifact) -> Result<Leaves> {
+    let advice = "`cargo scratch artifact verify --repair` downloads it again, or create it again";
+    damage::verify(held).map_err(|error| match error.kind() {
         ErrorKind::Mismatch => {
-            let advice = "`cargo scratch artifact verify --repair` downloads it again, or create it again";
-            Error::new(ErrorKind::Mismatch, format!("{damage}; {advice}")).at(&held.paths.directory)
+            Error::new(error.kind(), format!("{error}; {advice}")).at(&held.paths.directory)
         }
-        _ => damage,
-    };
-    let intact = health::intact(&held.paths, hash).map_err(advise)?;
-    Ok((held, intact))
+        _ => error,
+    })
 }
 
 /// The artifact in the first depot that has it undamaged.
 pub(crate) fn find(context: &Context, hash: &TreeHash) -> Result<Option<HeldArtifact>> {
-    for held in held::copies(context, hash) {
-        let held = held?;
-        match health::look_over(&held, hash) {
-            Ok(()) => return Ok(Some(held)),
-            Err(damage) => log::warn!("{damage}"),
-        }
-    }
-    Ok(None)
+    let is_sound = |held: &_| damage::look_over(held).inspect_err(|damage| log::warn!("{damage}")).is_ok();
+    held::copies(context, hash).find(|held| held.as_ref().map_or(true, is_sound)).transpose()
 }
 
 /// The artifact in the first depot that has it, whatever its state.
-fn require(context: &Context, hash: &TreeHash) -> Result<HeldArtifact> {
-    held::copies(context, hash).next().unwrap_or_else(|| {
-        let message = format!("no depot has the artifact {hash}; create or install it first");
-        Err(Error::new(ErrorKind::NotFound, message))
-    })
+pub(crate) fn first(hash: &TreeHash) -> Result<HeldArtifact> {
+    let message = format!("no depot has the artifact {hash}; create or install it first");
+    held::copies(&Context::current(), hash).next().unwrap_or(Err(Error::new(ErrorKind::NotFound, message)))
 }

@@ -1,13 +1,17 @@
 //! The artifacts that the depots have, and what is known about each.
 
 pub(crate) mod collector;
-mod contents;
-pub(super) mod health;
+pub(super) mod damage;
+mod executables;
 pub(crate) mod held;
 pub(crate) mod inventory;
 pub(super) mod lookup;
 pub(super) mod needs;
 pub(super) mod overrides;
-pub(crate) mod ownership;
+mod ownership;
 pub(crate) mod removal;
-pub(super) mod staging;
+mod staging;
+
+pub(super) use self::held::HeldArtifact;
+pub(super) use self::needs::Need;
+pub(super) use self::staging::Staging;

@@ -1,14 +1,14 @@
 //! What an artifact's usage record says besides its uses: who needs it, and where it came from.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use scratch_manifest::artifacts::{DownloadEntry, FILE_NAMES};
 use scratch_manifest::{Document, is_absent, render};
 
-use crate::artifacts::bindings::parsed;
-use crate::artifacts::types::{Download, TreeHash};
+use super::HeldArtifact;
+use crate::artifacts::bindings::read;
+use crate::artifacts::{Download, TreeHash};
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::context::project;
 use crate::fs::imp;
@@ -22,8 +22,6 @@ const DOWNLOAD: &str = "[download]";
 const FILE: &str = "file";
 const EXECUTABLE: &str = "executable";
 
-/// From this many on, needs whose files are gone are dropped whenever one is added.
-const TIDY_FROM: usize = 32;
 /// Reached where every container that shares the depot has a host name of its own.
 const MAX_NEEDS: usize = 128;
 
@@ -45,10 +43,8 @@ impl Need {
     pub(crate) fn of_project(context: &Context, hash: &TreeHash) -> Vec<Self> {
         let root = context.project_manifest().ok().flatten().and_then(Path::parent).map(Path::to_owned);
         let directories = project::running_package(context.environment()).into_iter().chain(root);
-        let mut needs: Vec<_> = directories
-            .flat_map(|directory| FILE_NAMES.map(|name| directory.join(name)))
-            .filter_map(|file| Self::if_bound(&file, hash))
-            .collect();
+        let files = directories.flat_map(|directory| FILE_NAMES.map(|name| directory.join(name)));
+        let mut needs = Vec::from_iter(files.filter_map(|file| Self::if_bound(&file, hash)));
         needs.dedup();
         needs
     }
@@ -90,16 +86,12 @@ impl Need {
         self.0.text(FILE).map(PathBuf::from)
     }
 
-    fn is_same_holder(&self, other: &Self) -> bool {
-        [FILE, EXECUTABLE, "host", "name"].iter().all(|field| self.0.text(field) == other.0.text(field))
-    }
-
     fn is_checkable(&self) -> bool {
         self.0.text("host").is_some_and(|host| Some(&*host) == this_host())
     }
 
     pub(super) fn is_gone(&self) -> bool {
-        self.is_checkable() && fs::metadata(self.path()).is_err_and(|error| is_absent(&error))
+        self.is_checkable() && self.path().metadata().is_err_and(|error| is_absent(&error))
     }
 
     /// Whether it still keeps the artifact from collection. What cannot be checked does.
@@ -115,19 +107,28 @@ impl Need {
     }
 }
 
+/// The artifact's record, unless it is missing or cannot be understood.
+pub(crate) fn record(paths: &ArtifactPaths) -> Option<Record> {
+    Record::read_if_sound(&paths.record())
+}
+
 /// Records a use by `user`, and that these need the artifact. It never fails: a miss is only logged.
-pub(crate) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, needs: &[Need]) {
-    let path = paths.record();
-    usage::note_use(context, &path, &paths.directory.file_name().unwrap_or_default().to_string_lossy(), user);
-    let known = Record::read_if_sound(&path).as_ref().map(Need::all_in).unwrap_or_default();
-    if !usage::is_tracked(context) || needs.iter().all(|need| known.contains(need)) {
+pub(crate) fn note(held: &HeldArtifact, user: Option<Package>, needs: &[Need]) {
+    let HeldArtifact { hash, paths, lease } = held;
+    if lease.is_none() {
         return;
     }
-    amend(&path, &mut |record| {
+    let user = user.unwrap_or(Package::GLOBAL);
+    usage::note_use(&Context::current(), &paths.record(), &hash.to_string(), &user);
+    let known = record(paths).as_ref().map(Need::all_in).unwrap_or_default();
+    if needs.iter().all(|need| known.contains(need)) {
+        return;
+    }
+    amend(paths, &mut |record| {
         let mut all = Need::all_in(record);
         // Without a source, a need that is gone may be a project that moved.
-        let is_crowded = all.len() >= TIDY_FROM && record.top.value(SOURCE).is_some();
-        all.retain(|old| !(needs.iter().any(|new| new.is_same_holder(old)) || (is_crowded && old.is_gone())));
+        let is_crowded = all.len() + needs.len() > MAX_NEEDS && record.top.value(SOURCE).is_some();
+        all.retain(|old| !(needs.contains(old) || (is_crowded && old.is_gone())));
         all.extend_from_slice(needs);
         if all.len() > MAX_NEEDS {
             // The oldest go. One that can never be checked stands for them, so the artifact stays.
@@ -140,12 +141,9 @@ pub(crate) fn note(context: &Context, paths: &ArtifactPaths, user: &Package, nee
 }
 
 /// Records that the artifact really came from `source`. A URL that was only bound may have nothing behind it.
-pub(crate) fn note_source(context: &Context, paths: &ArtifactPaths, source: &Download) {
-    if !usage::is_tracked(context) {
-        return;
-    }
+pub(crate) fn note_source(paths: &ArtifactPaths, source: &Download) {
     let shown = source.to_string();
-    amend(&paths.record(), &mut |record| {
+    amend(paths, &mut |record| {
         record.top.set_text(SOURCE, &shown);
         record.sections.retain(|section| !section.is_under(DOWNLOAD));
         if shown == source.url {
@@ -160,36 +158,32 @@ pub(crate) fn recorded_download(record: &Record) -> Option<Download> {
     DownloadEntry::read("", Document::parse(None, &section.0).ok()?.get("download")?).ok().map(Download::of)
 }
 
-fn amend(path: &Path, change: &mut dyn FnMut(&mut Record)) {
-    if let Err(error) = usage::amend(path, SystemTime::now(), change) {
+fn amend(paths: &ArtifactPaths, change: &mut dyn FnMut(&mut Record)) {
+    let write = || usage::amend(&paths.record(), SystemTime::now(), change);
+    if let Some(Err(error)) = usage::is_tracked(&Context::current()).then(write) {
         log::warn!("the record of an artifact was not updated: {error}");
     }
 }
 
 /// Whether the artifact came from a server, or from a file that has not changed since it was installed.
 pub(crate) fn is_downloadable(record: &Record, paths: &ArtifactPaths) -> bool {
-    let changed =
-        |path: &Path| imp::change_time_at(path, &path.metadata().ok().filter(fs::Metadata::is_file)?);
+    let changed = |it: &Path| imp::change_time_at(it, &it.metadata().ok().filter(|it| it.is_file())?);
+    let installed = changed(&paths.contents());
     match record.top.text(SOURCE).as_deref().map(ParsedUrl::parse) {
-        Some(Ok(ParsedUrl::File(path))) => {
-            changed(&path).zip(changed(&paths.contents())).is_some_and(|(file, installed)| file <= installed)
-        }
-        Some(Ok(ParsedUrl::Web(_))) => true,
-        _ => false,
+        Some(Ok(ParsedUrl::File(path))) => changed(&path).is_some_and(|it| Some(it) <= installed),
+        other => matches!(other, Some(Ok(ParsedUrl::Web))),
     }
 }
 
 /// A name that the file binds to `hash`, for any platform. Failing that, a bad entry is an error,
 /// since it may be the one.
 fn name_in(path: &Path, hash: &TreeHash) -> scratch_manifest::Result<Option<String>> {
-    let Some(file) = parsed::file(path)? else { return Ok(None) };
+    let Some(file) = read::parsed(path)? else { return Ok(None) };
     let mut outcome = Ok(None);
     for name in file.names() {
-        match file.entries(name) {
-            Ok(entries) if entries.iter().any(|entry| entry.hash == hash.0) => {
-                return Ok(Some(name.to_owned()));
-            }
-            Ok(_) => {}
+        match file.entries(name).map(|entries| entries.iter().any(|entry| entry.hash == hash.0)) {
+            Ok(true) => return Ok(Some(name.to_owned())),
+            Ok(false) => {}
             Err(error) => outcome = Err(error),
         }
     }

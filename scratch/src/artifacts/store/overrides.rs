@@ -8,7 +8,7 @@ use scratch_manifest::{Document, Node, Origin};
 use uuid::Uuid;
 
 use super::held;
-use crate::artifacts::types::TreeHash;
+use crate::artifacts::TreeHash;
 use crate::{Context, Error, ErrorKind, Result};
 
 /// What stands in for an artifact.
@@ -18,16 +18,15 @@ pub(crate) enum Replacement {
     Artifact(TreeHash),
 }
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum OverrideKey {
-    Hash(TreeHash),
-    /// A name in one package's file.
-    Name(Uuid, String),
-}
+/// With the place where it is written.
+type Override = (Replacement, Origin);
+
+/// A package and a name in its file, or else a hash in hex.
+type Subject = (Option<Uuid>, String);
 
 /// Those of all depots. An earlier depot's win.
 #[derive(Default)]
-pub(crate) struct Overrides(BTreeMap<OverrideKey, (Replacement, Origin)>);
+pub(crate) struct Overrides(BTreeMap<Subject, Override>);
 
 impl Overrides {
     pub(crate) fn load(context: &Context) -> Result<Self> {
@@ -45,21 +44,17 @@ impl Overrides {
     fn add(&mut self, key: &str, node: &Node) -> Result<()> {
         let is_not = |what: &str| invalid(&node.origin, &format!("{:?} is not {what}", excerpt(key)));
         let Some(names) = node.as_table() else {
-            return self.set(
-                OverrideKey::Hash(key.parse().map_err(|_| is_not("a tree hash of 40 hex digits"))?),
-                node,
-            );
+            let hash: TreeHash = key.parse().map_err(|_| is_not("a tree hash of 40 hex digits"))?;
+            return self.set((None, hash.to_string()), node);
         };
         let package = Uuid::try_parse(key).map_err(|_| is_not("the UUID of a package"))?;
-        names.iter().try_for_each(|(name, node)| self.set(OverrideKey::Name(package, name.to_owned()), node))
+        names.iter().try_for_each(|(name, node)| self.set((Some(package), name.to_owned()), node))
     }
 
-    fn set(&mut self, subject: OverrideKey, node: &Node) -> Result<()> {
-        let resolved = match node.as_str().map(|text| (text, text.parse())) {
-            Some(("", _)) => {
-                self.0.remove(&subject);
-                return Ok(());
-            }
+    fn set(&mut self, subject: Subject, node: &Node) -> Result<()> {
+        self.0.remove(&subject);
+        let replacement = match node.as_str().map(|text| (text, text.parse())) {
+            Some(("", _)) => return Ok(()),
             Some((_, Ok(hash))) => Replacement::Artifact(hash),
             Some((path, _)) if Path::new(path).is_absolute() => Replacement::Directory(path.into()),
             _ => {
@@ -67,42 +62,32 @@ impl Overrides {
                 return Err(invalid(&node.origin, &problem));
             }
         };
-        self.0.insert(subject, (resolved, node.origin.clone()));
+        self.0.insert(subject, (replacement, node.origin.clone()));
         Ok(())
     }
 
     /// The end of the chain of overrides that starts at a package's name or else at `hash`, and
     /// where its last link is written. `None` if there is no override.
-    pub(crate) fn resolve(
-        &self,
-        hash: &TreeHash,
-        name: Option<(Uuid, &str)>,
-    ) -> Result<Option<(Replacement, Origin)>> {
-        let by_name =
-            name.and_then(|(package, name)| self.0.get(&OverrideKey::Name(package, name.to_owned())));
-        let Some(mut current) = by_name.or_else(|| self.0.get(&OverrideKey::Hash(*hash))) else {
-            return Ok(None);
-        };
-        for _ in 0..=self.0.len() {
-            let Replacement::Artifact(hash) = &current.0 else { return Ok(Some(current.clone())) };
-            match self.0.get(&OverrideKey::Hash(*hash)) {
-                Some(next) => current = next,
-                None => return Ok(Some(current.clone())),
-            }
+    pub(crate) fn resolve(&self, hash: &TreeHash, name: Option<(Uuid, &str)>) -> Result<Option<Override>> {
+        let by_name = name.and_then(|(uuid, name)| self.0.get(&(Some(uuid), name.to_owned())));
+        let by_hash = |hash: &TreeHash| self.0.get(&(None, hash.to_string()));
+        let chain = std::iter::successors(by_name.or(by_hash(hash)), |(replacement, _)| match replacement {
+            Replacement::Artifact(other) => by_hash(other),
+            Replacement::Directory(_) => None,
+        });
+        // A chain that has more links than there are overrides has met one twice.
+        match chain.take(self.0.len() + 1).enumerate().last() {
+            Some((index, end)) if index == self.0.len() => Err(invalid(&end.1, "it leads round in a circle")),
+            end => Ok(end.map(|(_, end)| end.clone())),
         }
-        Err(invalid(&current.1, "the overrides lead round in a circle"))
     }
 
     /// The files that send some artifact to the one at `directory`, by its hash or by a path.
     pub(crate) fn files_needing(&self, hash: &TreeHash, directory: &Path) -> impl Iterator<Item = &Path> {
-        let leads_here = move |resolved: &Replacement| match resolved {
-            Replacement::Artifact(other) => other == hash,
-            Replacement::Directory(path) => path.starts_with(directory),
-        };
-        self.0
-            .values()
-            .filter(move |(resolved, _)| leads_here(resolved))
-            .filter_map(|(_, origin)| origin.path())
+        self.0.values().filter_map(move |(replacement, origin)| match replacement {
+            Replacement::Artifact(other) => origin.path().filter(|_| other == hash),
+            Replacement::Directory(path) => origin.path().filter(|_| path.starts_with(directory)),
+        })
     }
 }
 
@@ -113,8 +98,5 @@ fn invalid(origin: &Origin, problem: &str) -> Error {
 /// An error about the override that is written at `origin`.
 pub(crate) fn at(origin: &Origin, kind: ErrorKind, problem: &str) -> Error {
     let error = Error::new(kind, format!("{origin}: {problem}; correct or remove that line"));
-    match origin.path() {
-        Some(path) => error.at(path),
-        None => error,
-    }
+    origin.path().into_iter().fold(error, Error::at)
 }

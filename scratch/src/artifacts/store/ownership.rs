@@ -3,11 +3,12 @@
 
 use std::fs::File;
 
-use crate::artifacts::tree::{Modes, TreeListing, hash};
-use crate::artifacts::types::TreeHash;
+use super::executables;
+use crate::archive::git::Leaves;
+use crate::artifacts::{TreeHash, tree};
 use crate::context::layout::artifacts::ArtifactPaths;
-use crate::fs::directory;
-use crate::usage::{Reading, Record};
+use crate::usage::Record;
+use crate::{Error, ErrorKind, Result};
 
 /// What the books say about an artifact's directory.
 #[derive(PartialEq, Eq)]
@@ -22,7 +23,7 @@ pub(super) enum Provenance {
 
 pub(super) fn provenance(paths: &ArtifactPaths) -> Provenance {
     // A collection gives any directory a bare record. Only a use gives that a name.
-    let was_used = || matches!(Record::read(&paths.record()), Reading::Sound(it) if it.name().is_some());
+    let was_used = || Record::read_if_sound(&paths.record()).is_some_and(|it| it.name().is_some());
     match paths.contents().metadata().map(|list| list.len()) {
         _ if paths.found_mark().exists() => Provenance::None,
         Ok(0) => Provenance::Touched,
@@ -34,30 +35,30 @@ pub(super) fn provenance(paths: &ArtifactPaths) -> Provenance {
 }
 
 /// Whether the directory may be removed without being asked for. This may hash it.
-pub(crate) fn is_ours(paths: &ArtifactPaths, hash: &TreeHash) -> bool {
-    match provenance(paths) {
-        Provenance::Made => true,
-        Provenance::Touched => is_exactly(paths, hash),
-        Provenance::None => false,
+pub(super) fn is_ours(paths: &ArtifactPaths, hash: &TreeHash) -> bool {
+    provenance(paths) != Provenance::None && check_removable(paths, hash).is_ok()
+}
+
+/// Fails unless the directory is ours, or holds this artifact and nothing else.
+pub(super) fn check_removable(paths: &ArtifactPaths, hash: &TreeHash) -> Result<()> {
+    check(paths, |leaves| tree::hash(&executables::restore(paths, leaves)) == *hash)
+}
+
+/// Fails unless the directory is ours, or has nothing that `whole` lacks, so that replacing it loses nothing.
+pub(super) fn check_replaceable(paths: &ArtifactPaths, whole: &Leaves) -> Result<()> {
+    let id_in_whole = |name: &_| Some(whole[whole.binary_search_by(|leaf| leaf.0.cmp(name)).ok()?].1.id);
+    check(paths, |leaves| leaves.iter().all(|(name, blob)| id_in_whole(name) == Some(blob.id)))
+}
+
+fn check(paths: &ArtifactPaths, is_dispensable: impl FnOnce(Leaves) -> bool) -> Result<()> {
+    let path = &paths.directory;
+    let listing = || tree::Listing::of(path).ok().filter(|it| it.ignored.is_empty() && !path.is_symlink());
+    let leaves = || listing()?.read().ok();
+    if provenance(paths) == Provenance::Made || leaves().is_some_and(is_dispensable) {
+        return Ok(());
     }
-}
-
-/// Whether the directory holds this artifact and nothing else.
-pub(super) fn is_exactly(paths: &ArtifactPaths, hash: &TreeHash) -> bool {
-    let listing = TreeListing::of(&paths.directory).ok().filter(|listing| listing.ignored.is_empty());
-    let leaves = listing.and_then(|listing| hash::leaves(&listing, &Modes::of_installed(paths)).ok());
-    leaves.is_some_and(|leaves| hash::of(&leaves) == *hash)
-}
-
-/// Whether the directory has nothing that `whole` lacks, so that replacing it loses nothing.
-pub(super) fn is_part_of(paths: &ArtifactPaths, whole: &hash::Leaves) -> bool {
-    let listing = TreeListing::of(&paths.directory).ok().filter(|listing| listing.ignored.is_empty());
-    let leaves = listing.and_then(|listing| hash::leaves(&listing, &Modes::OnDisk).ok());
-    leaves.is_some_and(|leaves| {
-        leaves.iter().all(|(path, blob)| {
-            whole.binary_search_by(|(other, _)| other.cmp(path)).is_ok_and(|at| whole[at].1.id == blob.id)
-        })
-    })
+    let problem = "is not that artifact, and is not known to be this library's, so it is left alone";
+    Err(Error::new(ErrorKind::Conflict, format!("{} {problem}; move it away", path.display())).at(path))
 }
 
 /// Keeps the books that a use is about to leave from vouching for somebody else's directory.
@@ -65,6 +66,6 @@ pub(super) fn mark_if_found(paths: &ArtifactPaths) {
     // In this order, because an installer takes its lease before its directory appears.
     if paths.directory.is_dir() && !paths.lease().exists() && provenance(paths) == Provenance::None {
         let mark = paths.found_mark();
-        let _ = directory::with_parent(&mark, || File::create_new(&mark));
+        let _ = crate::fs::directory::with_parent(&mark, || File::create_new(&mark));
     }
 }

@@ -6,18 +6,16 @@ use std::time::Duration;
 
 use scratch_manifest::is_absent;
 
-use super::held;
-use super::ownership::{self, Provenance};
-use crate::artifacts::types::TreeHash;
+use super::{held, ownership};
+use crate::artifacts::TreeHash;
 use crate::context::layout::artifacts::{ArtifactPaths, ArtifactsRoot};
 use crate::error::IoContext;
 use crate::fs::lease::{self, Vacancy};
 use crate::fs::{directory, draft, imp, remove};
-use crate::usage::DAY;
-use crate::{Context, Error, ErrorKind, Result};
+use crate::{Context, Error, Result};
 
 /// How long a download that broke off waits to be resumed.
-pub(crate) const PART_LIFETIME: Duration = DAY.saturating_mul(7);
+pub(crate) const PART_LIFETIME: Duration = crate::usage::DAY.saturating_mul(7);
 
 /// Removes an artifact from the depot that is written, even if it is needed or in use. Absent is fine.
 ///
@@ -33,33 +31,22 @@ pub(crate) const PART_LIFETIME: Duration = DAY.saturating_mul(7);
 /// ```
 ///
 /// # Errors
-/// If there is no depot, or something cannot be removed. [`Conflict`](ErrorKind::Conflict) if the
+/// If there is no depot, or something cannot be removed. [`Conflict`](crate::ErrorKind::Conflict) if the
 /// directory of that name has other contents, and this library did not make it.
 pub fn remove_artifact(hash: &TreeHash) -> Result<()> {
     let paths = held::writable_root(&Context::current())?.artifact(hash);
     if !paths.directory.is_dir() && !paths.directory.is_symlink() {
         return Ok(());
     }
-    let is_ours = ownership::provenance(&paths) == Provenance::Made;
-    if !is_ours && (paths.directory.is_symlink() || !ownership::is_exactly(&paths, hash)) {
-        return Err(not_ours(&paths));
-    }
+    ownership::check_removable(&paths, hash)?;
+    let was_made_here = ownership::provenance(&paths) == ownership::Provenance::Made;
     // The record stays for a collection to sweep: if the artifact comes back, the same files need it.
     let trash = remove::move_to_trash(&paths.directory).map_err(Error::in_depot)?;
     // An empty list says that whatever has this name next is not vouched for.
-    if is_ours && !paths.books.is_symlink() {
+    if was_made_here && !paths.books.is_symlink() {
         let _ = draft::write_unsynced(&paths.contents(), "");
     }
     trash.map_or(Ok(()), |trash| remove::tree(&trash))
-}
-
-/// An error for a directory that is in the way, and is not ours to remove.
-pub(super) fn not_ours(paths: &ArtifactPaths) -> Error {
-    let message = format!(
-        "{} is not that artifact, and is not known to be this library's, so it is left alone; move it away",
-        paths.directory.display()
-    );
-    Error::new(ErrorKind::Conflict, message).at(&paths.directory)
 }
 
 /// Takes away an artifact that nobody holds, with its books, and returns the trash to remove.
@@ -100,8 +87,7 @@ pub(crate) fn abandoned(root: &ArtifactsRoot, part_lifetime: Duration) -> Vec<Pa
     let is_abandoned = |entry: &fs::DirEntry| {
         let name = entry.file_name().into_string().unwrap_or_default();
         if let Some(staging) = root.staging_named(&name) {
-            let is_staged =
-                |inner: &fs::DirEntry| [staging.tree(), staging.download()].contains(&inner.path());
+            let is_staged = |it: &fs::DirEntry| [staging.tree(), staging.download()].contains(&it.path());
             return entry.file_type().is_ok_and(|kind| kind.is_dir())
                 && is_free(&root.staging_lease(&staging))
                 && directory::entries(&staging.directory).is_ok_and(|all| all.iter().all(is_staged));

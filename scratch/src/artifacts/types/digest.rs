@@ -46,13 +46,9 @@ macro_rules! hex_digest {
             type Err = Error;
 
             fn from_str(text: &str) -> Result<Self> {
-                decode_hex(text).map(Self).ok_or_else(|| {
-                    let (text, digits) = (excerpt(text), 2 * $length);
-                    Error::new(
-                        ErrorKind::Parse,
-                        format!("{text:?} is not {}, which is {digits} hex digits", $what),
-                    )
-                })
+                let (shown, digits) = (excerpt(text), 2 * $length);
+                let message = || format!("{shown:?} is not {}, which is {digits} hex digits", $what);
+                decode_hex(text).map(Self).ok_or_else(|| Error::new(ErrorKind::Parse, message()))
             }
         }
 
@@ -73,40 +69,31 @@ macro_rules! hex_digest {
 hex_digest!(TreeHash, 20, "a tree hash");
 hex_digest!(Sha256, 32, "a SHA-256");
 
-/// A writer that sums what passes through it.
-pub(crate) struct Sha256Writer<W> {
+/// A writer that hashes what passes through it.
+pub(crate) struct Hashing<W, H = sha2::Sha256> {
     pub(crate) inner: W,
-    sum: sha2::Sha256,
+    pub(crate) hasher: H,
 }
 
-impl<W> Sha256Writer<W> {
-    pub(crate) fn new(inner: W) -> Self {
-        Self { inner, sum: sha2::Sha256::new() }
+impl Hashing<io::Sink> {
+    /// One that has seen all of `contents`, and their length.
+    pub(crate) fn of(contents: impl Read) -> io::Result<(Self, u64)> {
+        let mut hashing = Self { inner: io::sink(), hasher: Digest::new() };
+        let length = io::copy(&mut BufReader::with_capacity(128 << 10, contents), &mut hashing)?;
+        Ok((hashing, length))
     }
+}
 
-    /// Counts what `earlier` holds as written already, and returns its length.
-    pub(crate) fn catch_up(&mut self, earlier: impl Read) -> io::Result<u64> {
-        let mut summing = Sha256Writer { inner: io::sink(), sum: self.sum.clone() };
-        let length = io::copy(&mut BufReader::with_capacity(128 << 10, earlier), &mut summing)?;
-        self.sum = summing.sum;
-        Ok(length)
-    }
-
-    pub(crate) fn start_again(&mut self) {
-        self.sum = sha2::Sha256::new();
-    }
-
+impl<W> Hashing<W> {
     /// The checksum of all so far.
     pub(crate) fn sum(&self) -> Sha256 {
-        Sha256(self.sum.clone().finalize().into())
+        Sha256(self.hasher.clone().finalize().into())
     }
 }
 
-impl<W: Write> Write for Sha256Writer<W> {
+impl<W: Write, H: Digest> Write for Hashing<W, H> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.inner.write(bytes)?;
-        self.sum.update(&bytes[..written]);
-        Ok(written)
+        self.inner.write(bytes).inspect(|count| self.hasher.update(&bytes[..*count]))
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -1,9 +1,10 @@
 //! Plain values: hashes, platforms and downloads.
 
-pub(super) mod digest;
+mod digest;
 mod download;
 pub(super) mod platform;
 
+pub(super) use self::digest::Hashing;
 pub use self::digest::{Sha256, TreeHash};
 pub use self::download::Download;
 pub use self::platform::Platform;

@@ -9,38 +9,51 @@ use scratch_manifest::spelling::excerpt;
 use crate::{Error, ErrorKind, Result};
 
 /// What this crate is being compiled for, in Julia's words. A proc macro cannot know that.
-pub(crate) const TARGET: Target<'static> = [std::env::consts::OS, ARCH, LIBC, CALL_ABI];
-
-const ARCH: &str = if cfg!(target_arch = "x86") {
-    "i686"
-} else if cfg!(target_arch = "arm") {
-    // Stable Rust does not tell ARMv6 from ARMv7.
-    "armv7l"
-} else if cfg!(all(target_arch = "powerpc64", target_endian = "little")) {
-    "powerpc64le"
-} else {
-    std::env::consts::ARCH
+pub(crate) const TARGET: Target<'static> = {
+    let env = if cfg!(target_env = "gnu") { "gnu" } else { "" };
+    let env = if cfg!(target_env = "uclibc") { "uclibc" } else { env };
+    let abi = if cfg!(target_abi = "eabihf") { "eabihf" } else { "" };
+    let (is_big_endian, is_32_bit) = (cfg!(target_endian = "big"), cfg!(target_pointer_width = "32"));
+    in_julias_words([std::env::consts::OS, std::env::consts::ARCH, env, abi], is_big_endian, is_32_bit)
 };
 
-const LIBC: &str = match (cfg!(target_os = "linux"), cfg!(target_env = "gnu"), cfg!(target_env = "uclibc")) {
-    (false, ..) => "",
-    (_, true, _) => "glibc",
-    (_, _, true) => "uclibc",
-    _ => "musl",
-};
-
-const CALL_ABI: &str =
-    match (cfg!(all(target_os = "linux", target_arch = "arm")), cfg!(target_abi = "eabihf")) {
-        (false, _) => "",
-        (_, true) => "eabihf",
-        (_, false) => "eabi",
+/// From Rust's `target_os`, `target_arch`, `target_env` and `target_abi`.
+const fn in_julias_words(
+    [os, arch, env, abi]: [&str; 4],
+    is_big_endian: bool,
+    is_32_bit: bool,
+) -> Target<'_> {
+    let julias_arch = match arch.as_bytes() {
+        b"x86" => "i686",
+        // These cannot link their family's code, so no binding for that may fit.
+        b"x86_64" if is_32_bit => "x32",
+        b"aarch64" if is_32_bit => "aarch64_32",
+        b"aarch64" if is_big_endian => "aarch64_be",
+        b"arm" if is_big_endian => "armeb",
+        // Stable Rust does not tell ARMv6 from ARMv7.
+        b"arm" => "armv7l",
+        b"powerpc64" if !is_big_endian => "powerpc64le",
+        _ => arch,
     };
+    let libc = match (os.as_bytes(), env.as_bytes()) {
+        (b"linux", b"gnu") => "glibc",
+        (b"linux", b"uclibc") => "uclibc",
+        (b"linux", _) => "musl",
+        _ => "",
+    };
+    let call_abi = match (os.as_bytes(), arch.as_bytes(), abi.as_bytes()) {
+        (b"linux", b"arm", b"eabihf") => "eabihf",
+        (b"linux", b"arm", _) => "eabi",
+        _ => "",
+    };
+    [os, julias_arch, libc, call_abi]
+}
 
 /// Tags such as `os`, `arch` and `libc`, which choose among the bindings of one name.
 ///
 /// The values are Julia's: `linux`, `macos`, `windows`, `freebsd`; `x86_64`, `i686`, `aarch64`,
 /// `armv7l`, `powerpc64le`, `riscv64`; `glibc`, `musl`. It displays and parses as `name=value` pairs.
-/// All 32-bit ARM counts as `armv7l`, except as a build script's target. To choose by a further tag, such as
+/// All little-endian 32-bit ARM counts as `armv7l`, except as a build script's target. To choose by a further tag, such as
 /// `cuda`, pass a platform in [`InstallOptions`](crate::artifacts::InstallOptions::platform).
 ///
 /// The choice among bindings is Julia's too:
@@ -76,38 +89,18 @@ impl Platform {
     /// [`NotFound`](ErrorKind::NotFound) outside a build script.
     pub fn cargo_target() -> Result<Self> {
         let cfg = |name: &str| std::env::var(format!("CARGO_CFG_TARGET_{name}")).unwrap_or_default();
-        let [os, arch, env, abi, endian, width] =
-            ["OS", "ARCH", "ENV", "ABI", "ENDIAN", "POINTER_WIDTH"].map(cfg);
+        let [os, arch, env, abi] = ["OS", "ARCH", "ENV", "ABI"].map(cfg);
         if os.is_empty() || arch.is_empty() {
             let message = "Cargo names its target only to a build script, and CARGO_CFG_TARGET_OS is not set";
             return Err(Error::new(ErrorKind::NotFound, message));
         }
-        let is_armv6 =
-            std::env::var("TARGET").is_ok_and(|it| it.starts_with("arm-") || it.starts_with("armv6"));
-        let arch = match arch.as_str() {
-            "x86" => "i686",
-            // These cannot link their family's code, so no binding for that may fit.
-            "x86_64" if width == "32" => "x32",
-            "aarch64" if width == "32" => "aarch64_32",
-            "aarch64" if endian == "big" => "aarch64_be",
-            "arm" if endian == "big" => "armeb",
-            "arm" if is_armv6 => "armv6l",
-            "arm" => "armv7l",
-            "powerpc64" if endian == "little" => "powerpc64le",
-            other => other,
-        };
-        let libc = match env.as_str() {
-            _ if os != "linux" => "",
-            "gnu" => "glibc",
-            "uclibc" => "uclibc",
-            _ => "musl",
-        };
-        let call_abi = match abi.as_str() {
-            _ if os != "linux" || !arch.starts_with("arm") => "",
-            "eabihf" => "eabihf",
-            _ => "eabi",
-        };
-        Ok(Self(Tags::of_target([&os, arch, libc, call_abi])))
+        let (is_big_endian, is_32_bit) = (cfg("ENDIAN") == "big", cfg("POINTER_WIDTH") == "32");
+        let mut target = in_julias_words([&os, &arch, &env, &abi], is_big_endian, is_32_bit);
+        let triple = std::env::var("TARGET").unwrap_or_default();
+        if target[1] == "armv7l" && (triple.starts_with("arm-") || triple.starts_with("armv6")) {
+            target[1] = "armv6l";
+        }
+        Ok(Self(Tags::of_target(target)))
     }
 
     /// A platform with only the required tags. Linux implies `libc=glibc`.
@@ -165,9 +158,8 @@ impl FromStr for Platform {
 
     fn from_str(text: &str) -> Result<Self> {
         let pairs = text.split(',').map(|pair| pair.split_once('=').unwrap_or((pair, "")));
-        Self::from_pairs(
-            pairs.map(|(name, value)| checked(name.trim(), value.trim())).collect::<Result<Vec<_>>>()?,
-        )
+        let pairs = pairs.map(|(name, value)| checked(name.trim(), value.trim()));
+        Self::from_pairs(pairs.collect::<Result<Vec<_>>>()?)
     }
 }
 
