@@ -33,16 +33,17 @@ pub fn read_limited(path: &Path) -> io::Result<Vec<u8>> {
 ///
 /// encoding_rs has this as one call, but would link 217 kB of other encodings into every program.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| match bytes.as_chunks() {
-        (pairs, []) => String::from_utf16(&Vec::from_iter(pairs.iter().copied().map(unit))).ok(),
-        _ => None,
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units = char::decode_utf16(bytes.as_chunks().0.iter().copied().map(unit));
+        let text = String::from_iter(units.map_while(Result::ok));
+        (2 * text.encode_utf16().count(), text)
     };
-    let text = match bytes {
+    let (decoded_bytes, text) = match bytes {
         [0xFF, 0xFE, ..] => utf16(u16::from_le_bytes),
         [0xFE, 0xFF, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).ok(),
+        _ => bytes.utf8_chunks().next().map(|it| (it.valid().len(), it.valid().into())).unwrap_or_default(),
     };
-    let text = text.ok_or_else(|| bytes.utf8_chunks().next().map_or("", |it| it.valid()).to_owned())?;
     // A tool that adds a byte-order mark does not always look for one first.
-    Ok(text.trim_start_matches('\u{FEFF}').to_owned())
+    let text = text.trim_start_matches('\u{FEFF}').to_owned();
+    if decoded_bytes == bytes.len() { Ok(text) } else { Err(text) }
 }

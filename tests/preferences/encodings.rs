@@ -103,7 +103,7 @@ fn case_and_dashes_do_not_matter_and_a_save_keeps_them() {
         let before = sandbox.read(LOCAL_FILE);
         save_preferences(&lib(), Scope::Local, &Settings { buffer_size: 9, ..settings }).unwrap();
         assert_eq!(sandbox.read(LOCAL_FILE), before.replace("Size = 2", "Size = 9"));
-        set(Scope::Depot, "buffer_size", 5).unwrap();
+        set(Scope::Depot, "BUFFER-SIZE", 5).unwrap();
     });
     assert_eq!(files_beneath(&sandbox.path("depot")), ["preferences/MY-LIB.toml"]);
     assert_eq!(sandbox.read("depot/preferences/MY-LIB.toml"), "buffer_size = 5\n[Headers]\nX-Old = 1\n");

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use scratch::{edit_preferences, load_preferences_as};
 use serde::{Deserialize, Serialize};
-use test_support::{Sandbox, assert_mentions};
+use test_support::Sandbox;
 
 use crate::*;
 
@@ -89,45 +89,19 @@ fn an_edit_of_one_key_of_a_map_leaves_its_other_spellings() -> Result<()> {
 }
 
 #[test]
-fn a_key_that_is_set_or_removed_leaves_its_other_spellings() -> Result<()> {
-    type Way = fn(Scope, &str, Option<&str>) -> Result<()>;
+fn the_callers_key_changes_what_it_reads_and_an_exact_one_wins() -> Result<()> {
+    type Way = fn(&str, Option<&str>) -> Result<()>;
     let ways: [Way; 2] = [
-        |scope, key, value| set(scope, key, value),
-        |scope, key, value| scratch::modify_preferences(&lib(), scope, |prefs| prefs.set(key, value)),
+        |key, value| set(Scope::Depot, key, value),
+        |key, value| scratch::modify_preferences(&lib(), Scope::Depot, |prefs| prefs.set(key, value)),
     ];
-    let env = || load()?.get::<Table>("env");
-    for (set, scope) in ways.into_iter().flat_map(|way| [(way, Scope::Depot), (way, Scope::Local)]) {
+    for set in ways {
         let sandbox = Sandbox::new();
-        sandbox.write(DEPOT_FILE, "env.http_proxy = 'lower'\n");
-        sandbox.run(|| {
-            set(scope, "env.HTTP_PROXY", Some("upper"))?;
-            assert_eq!(env()?, Some(table("http_proxy = 'lower'\nHTTP_PROXY = 'upper'")));
-            assert_eq!(load()?.get_or("env.HTTP_PROXY", String::new())?, "upper");
-            set(scope, "env.HTTP_PROXY", None)?;
-            assert_eq!(env()?, Some(table("http_proxy = 'lower'")));
-            Result::Ok(())
-        })?;
+        sandbox.write(DEPOT_FILE, "Max-Depth = '1'\nenv.http_proxy = 'a'\nenv.HTTP_PROXY = 'b'\n");
+        sandbox.run(|| set("max_depth", Some("2")).and_then(|()| set("env.HTTP_PROXY", None)))?;
+        assert_eq!(table(&sandbox.read(DEPOT_FILE)), table("Max-Depth = '2'\nenv.http_proxy = 'a'"));
     }
     Ok(())
-}
-
-#[test]
-fn a_value_in_another_spelling_is_neither_replaced_nor_removed() -> Result<()> {
-    let (sandbox, own) = (Sandbox::new(), "env.http_proxy = 'lower'\nhosts.Main.x = 1\n");
-    sandbox.write(DEPOT_FILE, own);
-    sandbox.run(|| {
-        for (outcome, written) in [
-            (scratch::delete_preference(&lib(), Scope::Depot, "env.HTTP_PROXY"), "`env.http_proxy`"),
-            (set(Scope::Depot, "env.HTTP_PROXY", None::<u8>), "`env.http_proxy`"),
-            (load()?.remove("env.HTTP_PROXY"), "`env.http_proxy`"),
-            (set(Scope::Depot, "hosts.main.x", 2), "`hosts.Main.x`"),
-            (load()?.set("hosts.main.x", 2), "`hosts.Main.x`"),
-        ] {
-            assert_mentions(outcome.unwrap_err(), &[written, "my_lib.toml:", "declare"]);
-        }
-        assert_eq!(sandbox.read(DEPOT_FILE), own);
-        Ok(())
-    })
 }
 
 #[test]

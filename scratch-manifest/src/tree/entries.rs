@@ -3,11 +3,14 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::spelling::{fold, same_name};
 
 /// Up to here a scan is as quick as a hash.
 const MAX_SCANNED: usize = 32;
+/// Building an index takes longer than so many scans, and a write looks up only a few keys in each of its copies.
+const MAX_SCANS: usize = 16;
 
 /// Empty once its entry is removed, so that the others keep their numbers.
 type Slot<Node> = Option<(String, Node)>;
@@ -15,8 +18,9 @@ type Slot<Node> = Option<(String, Node)>;
 pub(crate) struct Entries<Node> {
     slots: Vec<Slot<Node>>,
     empty_slots: usize,
-    /// Built at the first look-up. Most tables are only gone through in order, and never need it.
+    /// Built after the first few look-ups. Most tables are only gone through in order, and never need it.
     index: OnceLock<Box<Index>>,
+    scans: AtomicUsize,
 }
 
 /// Slot numbers, some of which may have been emptied since.
@@ -41,7 +45,7 @@ impl Index {
 impl<Node> Entries<Node> {
     /// No slot is empty, and no key occurs twice.
     pub(crate) fn of_distinct(slots: Vec<Slot<Node>>) -> Self {
-        Self { slots, empty_slots: 0, index: OnceLock::new() }
+        Self { slots, empty_slots: 0, index: OnceLock::new(), scans: AtomicUsize::new(0) }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -79,7 +83,8 @@ impl<Node> Entries<Node> {
             }
             index
         };
-        (self.slots.len() > MAX_SCANNED).then(|| &**self.index.get_or_init(build))
+        let pays = || self.index.get().is_some() || self.scans.fetch_add(1, Ordering::Relaxed) >= MAX_SCANS;
+        (self.slots.len() > MAX_SCANNED && pays()).then(|| &**self.index.get_or_init(build))
     }
 
     pub(crate) fn slot_of(&self, key: &str) -> Option<usize> {

@@ -163,7 +163,7 @@ impl Preferences {
     /// Removes `key` from this snapshot only. Absent is fine.
     ///
     /// # Errors
-    /// If the key is not valid, or is not declared and is set only in another spelling.
+    /// If the key is not valid.
     pub fn remove(&mut self, key: impl AsRef<str>) -> Result<()> {
         self.change(&DottedKey::parse(key.as_ref())?, None)
     }
@@ -223,7 +223,7 @@ impl Preferences {
     fn change(&mut self, key: &DottedKey<'_>, node: Option<Node>) -> Result<()> {
         let (root, none) = (Arc::make_mut(&mut self.table), Declarations::default());
         let declarations = if self.outer.is_empty() { self.package.declarations() } else { &none };
-        let path = tree::to_write(root, declarations, &key.to_path(), node.is_some())?;
+        let path = tree::spelt(root, &key.to_path())?;
         if node.is_some() {
             tree::parent_of(root, &path)?;
         }

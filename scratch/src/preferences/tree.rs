@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use scratch_manifest::preferences::declared::{Declarations, table_at};
 use scratch_manifest::preferences::is_directive;
 use scratch_manifest::{Node, Note, Table, Value, render};
 
@@ -83,41 +82,6 @@ pub(super) fn spelt(table: &Table, key: &[String]) -> Result<Vec<String>> {
         table = found.and_then(|(_, node)| node.as_table());
     }
     Ok(parts)
-}
-
-/// Where in `root` the caller's `key` is set or removed.
-///
-/// Without a declaration, a value in another spelling may be another key of a map. So it is never replaced or
-/// removed: the new one is set beside it, and where that cannot do, it is an error.
-pub(super) fn to_write(
-    root: &Table,
-    declared: &Declarations,
-    key: &[String],
-    is_set: bool,
-) -> Result<Vec<String>> {
-    if declared.knows(key) {
-        return spelt(root, key);
-    }
-    let (name, parent) = (&key[key.len() - 1], spelt(root, &key[..key.len() - 1])?);
-    let Some(table) = table_at(root, &parent) else { return Ok(joined(&parent, name)) };
-    // What a variable or a struct's field has named has no spelling to keep.
-    let other = table
-        .spellings(name)
-        .into_iter()
-        .find(|it| !is_set || table.get(it).is_some_and(|it| it.adopts_spelling));
-    let name = other.filter(|_| !has_map_key(table, name)).unwrap_or(name);
-    let written = joined(&parent, name);
-    if let Some(old) = table.get(name).filter(|old| written != key && !old.adopts_spelling) {
-        let message = format!(
-            "nothing was changed: `{}` is set only as `{}` ({}), which may be another key; spell both alike, or \
-             declare the key",
-            render::dotted(key),
-            render::dotted(&written),
-            old.origin
-        );
-        return Err(old.origin.path().into_iter().fold(Error::new(ErrorKind::Ambiguous, message), Error::at));
-    }
-    Ok(written)
 }
 
 /// Whether `table` has exactly `key` when it is read as a map.

@@ -31,8 +31,7 @@ use crate::{Context, Error, Package, Result};
 /// ```
 ///
 /// # Errors
-/// If the key is not valid or leads through a value that is no table, TOML cannot hold the value, the file has
-/// the value that would go only under another spelling of a key that is not declared,
+/// If the key is not valid or leads through a value that is no table, TOML cannot hold the value,
 /// and those of [`clear_preferences`](clear_preferences()).
 pub fn set_preference(
     package: &Package,
@@ -47,10 +46,9 @@ pub fn set_preference(
     declarations.spell_durations(&mut table);
     let node = table.at(&key).cloned();
     write(package, scope, &|transaction| {
-        let written = match declarations.knows(&key) {
-            true => key.clone(),
-            false => tree::to_write(transaction.own(), declarations, &key, node.is_some())?,
-        };
+        // A declared key is looked for later, once it has only one spelling.
+        let written =
+            if declarations.knows(&key) { key.clone() } else { tree::spelt(transaction.own(), &key)? };
         transaction.apply(vec![Change { key: key.clone(), written, node: node.clone(), ..Change::default() }])
     })
 }

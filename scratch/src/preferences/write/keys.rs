@@ -90,10 +90,10 @@ pub(super) fn set(
 /// Removes `key`, and whatever hides the value below it.
 pub(super) fn delete(root: &mut Table, declarations: &Declarations, key: &[String]) -> Result<()> {
     modernize(root, declarations, key);
-    let key = tree::to_write(root, declarations, key, false)?;
+    let key = tree::spelt(root, key)?;
     let (name, parent) = (&key[key.len() - 1], &key[..key.len() - 1]);
     if let Some(table) = table_mut(root, parent) {
-        let is_forgiven = declarations.knows(&key) && !table.is_exact();
+        let is_forgiven = !table.is_exact() && !cleared_keys(table).is_ok_and(|all| all.contains(&&**name));
         table.remove(name);
         stop_hiding(table, &|hidden| hidden == name || (is_forgiven && same_key(hidden, name)));
         mark_disposable(root, parent);
