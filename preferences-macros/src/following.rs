@@ -75,10 +75,12 @@ impl Following {
             let (package, declarations) = (&caller::name()?, caller::declarations()?);
             let mut tables = self.manifest.as_deref().map_or(Ok(Vec::new()), |it| layers(package, it))?;
             let variables = variables();
-            let variables = variables.iter().map(|(name, value)| (&**name, &**value));
+            let variables = Vec::from_iter(variables.iter().map(|(name, value)| (&**name, &**value)));
             // One by one, since Cargo also watches a spelling that another one wins over.
-            for variable in variables.clone().flat_map(|it| variable_tables(package, [it])).flatten() {
-                secrets::refuse_in_table_variable(package, &declarations, &variable.table)?;
+            for variable in &variables {
+                for set in variable_tables(package, vec![*variable]).unwrap_or_default() {
+                    secrets::refuse_in_table_variable(package, &declarations, &set.table)?;
+                }
             }
             tables.extend(variable_tables(package, variables)?);
             // A path that is relative to no file stays so, for the program's own working directory.
