@@ -25,8 +25,8 @@ pub(crate) struct Compilation {
 }
 
 impl Compilation {
-    /// Whether Cargo started this process, which then serves one crate.
-    pub(crate) fn is_cargos(&self) -> bool {
+    /// Whether this process is a compiler that Cargo started, and so serves one crate.
+    pub(crate) fn is_compiler(&self) -> bool {
         self.crate_name.is_some()
     }
 
@@ -57,13 +57,13 @@ impl Compilation {
 /// edits and serves many crates.
 pub(crate) fn once_per_crate<T>(kept: &OnceLock<Arc<T>>, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
     let made = kept.get().cloned().map_or_else(|| make().map(Arc::new), Ok)?;
-    Ok(if COMPILATION.is_cargos() { kept.get_or_init(|| made).clone() } else { made })
+    Ok(if COMPILATION.is_compiler() { kept.get_or_init(|| made).clone() } else { made })
 }
 
 /// A compiler need hear of each thing once, and reading a file again for every call would be slow.
 pub(crate) fn is_news(name: &impl AsRef<OsStr>) -> bool {
     static TOLD: LazyLock<Mutex<HashSet<OsString>>> = LazyLock::new(Mutex::default);
-    !COMPILATION.is_cargos() || TOLD.lock().unwrap_or_else(PoisonError::into_inner).insert(name.into())
+    !COMPILATION.is_compiler() || TOLD.lock().unwrap_or_else(PoisonError::into_inner).insert(name.into())
 }
 
 /// Not a lint: Cargo silences those in a dependency, and `#![deny(warnings)]` makes them errors.

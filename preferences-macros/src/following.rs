@@ -50,7 +50,7 @@ impl Following {
         for manifest in &candidates {
             disputes.extend(dispute::with_unnamed(package, manifest, &table_of(manifest)?));
         }
-        if project.basis == Basis::Signs && candidates.is_empty() && COMPILATION.is_cargos() {
+        if project.basis == Basis::Signs && candidates.is_empty() && COMPILATION.is_compiler() {
             warn(&format!(
                 "{package} is compiled without a project's preferences, because it can see no project\n\
                  help: set {VARIABLE} to the project's root, as `cargo scratch init` does, or to nothing for no project"
@@ -79,7 +79,7 @@ impl Following {
             // One by one, since Cargo also watches a spelling that another one wins over.
             for variable in &variables {
                 for set in variable_tables(package, vec![*variable]).unwrap_or_default() {
-                    secrets::refuse_in_table_variable(package, &declarations, &set.table)?;
+                    secrets::refuse_in_variable(package, &declarations, &set.table)?;
                 }
             }
             tables.extend(variable_tables(package, variables)?);
@@ -121,7 +121,7 @@ fn may_add_file(manifest: &Path, basis: Basis) -> bool {
     let is_expected = matches!(basis, Basis::Name { .. })
         || ignored.lines().any(|line| line.trim_end().trim_start_matches('/') == LOCAL_FILE)
         || !manifest.ancestors().any(|above| above.join(".git").exists());
-    is_expected && COMPILATION.is_cargos() && project::is_editable(manifest)
+    is_expected && COMPILATION.is_compiler() && project::is_editable(manifest)
 }
 
 /// Cargo can watch only a file that exists.

@@ -74,11 +74,9 @@ impl Project {
         }
         let manifest = workspace::given_manifest(&shell_directory().unwrap_or_default().join(name));
         if !(manifest.is_absolute() && manifest.is_file()) {
-            let help =
-                "help: set it to the absolute path of the project's root, or to nothing for no project";
-            return Err(
-                format!("{VARIABLE} means {}, which cannot be found\n{help}", manifest.display()).into()
-            );
+            let problem = format!("{VARIABLE} means {}, which cannot be found", manifest.display());
+            let help = "set it to the absolute path of the project's root, or to nothing for no project";
+            return Err(format!("{problem}\nhelp: {help}").into());
         }
         let is_name_inherited = name_in_config(&manifest).is_some_and(|entry| entry == name);
         let workspace = workspace_of_compiler();
@@ -120,7 +118,7 @@ impl Project {
             holder.filter(|holder| !shares_output(holder) || (at_shell.is_some() && seen.len() == 1));
         // A doctest and an editor do not say where the workspace is.
         let nearest = || holder.clone().or(at_shell).or_else(|| root_around(own.parent()?));
-        if !COMPILATION.is_cargos() && is_under_cargo() && nearest().is_some_and(|it| is_same(&it, &own)) {
+        if !COMPILATION.is_compiler() && is_under_cargo() && nearest().is_some_and(|it| is_same(&it, &own)) {
             return root(own);
         }
         Self { holder, seen, ..Self::default() }
@@ -146,7 +144,7 @@ pub(crate) fn is_editable(manifest: &Path) -> bool {
 
 /// `PWD` as Cargo has it. sccache drops it, and a wrapper that is a shell script resets it to the compiler's directory.
 pub(crate) fn shell_variable() -> Option<String> {
-    let is_elsewhere = COMPILATION.is_cargos() && !COMPILATION.runs_in_root;
+    let is_elsewhere = COMPILATION.is_compiler() && !COMPILATION.runs_in_root;
     env::var("PWD").ok().filter(|value| !(is_elsewhere && is_same(Path::new(value), Path::new("."))))
 }
 

@@ -40,15 +40,11 @@ pub(crate) fn refuse(package: &str, declarations: &Declarations, root: &Table) -
 }
 
 /// Cargo writes down the value of each variable that it watches, and a constant watches those of its tables.
-pub(crate) fn refuse_in_table_variable(
-    package: &str,
-    declarations: &Declarations,
-    set: &Table,
-) -> Result<()> {
+pub(crate) fn refuse_in_variable(package: &str, declarations: &Declarations, set: &Table) -> Result<()> {
     for key in declarations.secrets_in(set) {
-        let (own, given) =
-            (variable_name(package, &key), node_at(set, &key).and_then(|it| it.origin.variable()));
-        if let Some(given) = given.filter(|given| own.len() > given.len()) {
+        let own = variable_name(package, &key);
+        let given = node_at(set, &key).and_then(|it| it.origin.variable()).unwrap_or(&own);
+        if given.len() < own.len() {
             let problem = format!("{given} holds a secret, which Cargo would write to the target directory");
             return Err(format!("{problem}\nhelp: take it out, and set it in {own}").into());
         }
@@ -58,7 +54,7 @@ pub(crate) fn refuse_in_table_variable(
 
 /// Leaves the calling package's declarations for [`refuse_noted`], if it has a secret.
 pub(crate) fn note(package: &str, declarations: &Declarations) {
-    let first = COMPILATION.directories.first().filter(|_| COMPILATION.is_cargos());
+    let first = COMPILATION.directories.first().filter(|_| COMPILATION.is_compiler());
     let Some(folder) = first.and_then(|directory| folder_for(directory)) else { return };
     let file = folder.join(format!("{package}@{}", std::env::var("CARGO_PKG_VERSION").unwrap_or_default()));
     let packed = declarations.has_secrets().then(|| declarations.pack());

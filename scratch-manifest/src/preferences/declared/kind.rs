@@ -47,7 +47,6 @@ impl Type {
     pub const TABLE: Self = Self { scalar: Scalar::Table, depth: 0 };
     /// Text.
     pub const STRING: Self = Self { scalar: Scalar::String, depth: 0 };
-
     /// That of a key whose type is not known.
     pub const ANY: Self = Self { scalar: Scalar::Any, depth: 0 };
 
