@@ -20,7 +20,7 @@ pub use findings::{Concern, Finding};
 pub use kind::{Scalar, Type};
 pub use manifest::Declared;
 pub use measures::duration_text;
-pub use nested::{elements, is_cleared, leaves, node_at, node_at_mut, put, set_cleared, table_at, take};
+pub use nested::{leaves, node_at, node_at_mut, put, set_cleared, table_at, take};
 pub use paths::Surroundings;
 pub use resolve::Resolved;
 pub use secrets::MASK;

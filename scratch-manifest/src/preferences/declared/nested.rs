@@ -26,7 +26,7 @@ pub fn table_at<'t>(table: &'t Table, key: &[String]) -> Option<&'t Table> {
 }
 
 /// The elements of an array, or else the node alone.
-pub fn elements(node: &Node) -> &[Node] {
+pub(super) fn elements(node: &Node) -> &[Node] {
     node.as_array().unwrap_or(std::slice::from_ref(node))
 }
 
@@ -71,7 +71,7 @@ pub fn put(table: &mut Table, key: &[String], node: Node) {
 }
 
 /// Whether the `__clear__` beside `key` names it.
-pub fn is_cleared(table: &Table, key: &[String]) -> bool {
+pub(super) fn is_cleared(table: &Table, key: &[String]) -> bool {
     let Some((last, parent)) = key.split_last() else { return false };
     let cleared = table_at(table, parent).and_then(|parent| cleared_keys(parent).ok());
     cleared.is_some_and(|names| names.iter().any(|it| same_key(it, last)))
