@@ -91,7 +91,7 @@ pub fn artifact_binding(
     let shown: String = tags.map(|tags| format!("\n  it has {}", excerpt(&tags.to_string()))).collect();
     let message = match entries.len() {
         0 => format!("{place} has no artifact {:?}; {}", excerpt(name), file.advice_on(name)),
-        ..=MAX_PLATFORMS_SHOWN => format!("{}{shown}", not_for_platform(&place, name, platform)),
+        1..=MAX_PLATFORMS_SHOWN => format!("{}{shown}", not_for_platform(&place, name, platform)),
         _ => format!("{}{shown}\n  and more", not_for_platform(&place, name, platform)),
     };
     Err(Error::new(ErrorKind::NotFound, message).at(file.path()))

@@ -28,7 +28,7 @@ pub(crate) struct Collector {
     root: ArtifactsRoot,
     overrides: Overrides,
     unused_for: Duration,
-    pub(crate) is_dry_run: bool,
+    is_dry_run: bool,
     /// Only the automatic collection has one.
     deadline: Option<Instant>,
 }
