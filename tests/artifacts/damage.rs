@@ -146,6 +146,7 @@ fn repair_without_a_download_does_not_advise_itself() {
         repair_artifact(&hello(), &[], &InstallOptions::new(), |_| {}).unwrap_err()
     });
     assert!(error.kind() == ErrorKind::Mismatch && !error.to_string().contains("--repair"), "{error}");
+    assert!(error.path().is_some_and(|path| path.ends_with(HELLO)));
     assert_mentions(error, &["no download is known", "create it again"]);
 }
 

@@ -6,7 +6,7 @@ use super::fetch::Fetcher;
 use super::{installer, sources};
 use crate::artifacts::store::{HeldArtifact, Need, damage, held, lookup, needs};
 use crate::artifacts::{Download, InstallOptions, Progress, TreeHash, list_bindings};
-use crate::{Context, Error, ErrorKind, Result};
+use crate::{Context, ErrorKind, Result};
 
 /// Verifies an artifact, and downloads it again if it is changed or missing. Says whether it did.
 ///
@@ -42,8 +42,7 @@ pub fn repair_artifact(
     };
     let (name, downloads) = known_sources(&Context::current(), hash, artifacts_tomls);
     if downloads.is_empty() {
-        let advice = "no download is known to repair it from, so create it again, or bind it with a URL";
-        return Err(Error::new(damage.kind(), format!("{damage}; {advice}")));
+        return Err(damage.within("no download is known to repair it from, so create it again"));
     }
     let fetcher = Fetcher::new(&name, *hash, options, &mut progress)?;
     let held = HeldArtifact::take(&fetcher.root, hash)?;
