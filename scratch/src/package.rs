@@ -184,7 +184,9 @@ impl Package {
         let declarations = self.declarations();
         Ok(match self.rules {
             Some(rules) => (rules.resolve)(declarations, self.name, tables, around)?,
-            None => Resolved { table: declarations.merge_all(tables)?, ..Resolved::default() },
+            None => {
+                Resolved { table: scratch_manifest::preferences::merge_all(tables)?, ..Resolved::default() }
+            }
         })
     }
 }

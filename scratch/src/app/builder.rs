@@ -10,6 +10,7 @@ use serde_core::Serialize;
 use super::flags;
 use super::installed::App;
 use crate::context::application::{Application, FILE_NAME};
+use crate::preferences::read::application::{unread_variables, variable_tables};
 use crate::preferences::serde::ser;
 use crate::{Context, Error, ErrorKind, Package, Result};
 
@@ -203,6 +204,8 @@ impl AppBuilder {
             defaults,
             flags,
             config_command,
+            variable_tables,
+            unread_variables,
         };
         Ok(context.with_application(application))
     }

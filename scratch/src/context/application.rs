@@ -2,8 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use scratch_manifest::preferences::LayerTable;
+use scratch_manifest::preferences::declared::Finding;
 use scratch_manifest::{Layer, Node, Table};
 
+use super::environment::Environment;
 use crate::fs::imp;
 use crate::{Error, ErrorKind, Package, Result};
 
@@ -27,6 +30,9 @@ pub(crate) struct Application {
     pub(crate) flags: Vec<Table>,
     /// The subcommand that sets preferences, if it has one.
     pub(crate) config_command: Option<String>,
+    /// Read its variables, and list those that are not read. Through pointers, only an application links them.
+    pub(crate) variable_tables: fn(&Environment, &Self) -> Result<Vec<LayerTable>>,
+    pub(crate) unread_variables: fn(&Environment, &Self) -> Vec<Finding>,
 }
 
 impl Application {

@@ -15,7 +15,7 @@ pub(crate) mod reads;
 mod settings;
 pub(crate) mod temporary;
 
-#[cfg(feature = "load-preferences")]
-pub(crate) use self::depot::Depot;
 pub use self::handle::{Context, with_scratch_directory};
 pub(crate) use self::settings::ContextId;
+#[cfg(feature = "load-preferences")]
+pub(crate) use self::{depot::Depot, environment::Environment};

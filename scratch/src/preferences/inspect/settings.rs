@@ -195,7 +195,8 @@ pub fn findings(package: &Package) -> Vec<Finding> {
         }
     }
     let own = context.application().filter(|it| it.package == *package);
-    findings.extend(own.into_iter().flat_map(|own| application::unread_variables(&context, own)));
+    findings
+        .extend(own.into_iter().flat_map(|own| application::unread_variables(context.environment(), own)));
     findings
 }
 

@@ -8,10 +8,11 @@ use scratch_manifest::spelling::{fold, same_name};
 use scratch_manifest::{Document, Error, Fault, Layer, Node, Table, render};
 
 use super::streams;
+use crate::context::Environment;
 use crate::context::application::{Application, DEPENDENCIES, dependencies};
 use crate::error::IoContext;
 use crate::preferences::tree;
-use crate::{Context, Package, Result};
+use crate::{Package, Result};
 
 /// One of an application's files. The one that the user has named may be a pipe or a device.
 pub(crate) fn read_file(file: &Path, layer: Layer) -> Result<Option<Table>> {
@@ -57,10 +58,13 @@ pub(super) fn table_in(
 ///
 /// The prefix is not ours alone: `MY_APP_LOG` may be for the logger. So one that names no declared key is
 /// passed over. Without declarations it is offered, and whatever does not ask for it ignores it.
-pub(super) fn variable_tables(context: &Context, application: &Application) -> Result<Vec<LayerTable>> {
+pub(crate) fn variable_tables(
+    environment: &Environment,
+    application: &Application,
+) -> Result<Vec<LayerTable>> {
     let declarations = application.package.declarations();
     let mut found: Vec<(String, LayerTable)> = Vec::new();
-    for (name, value) in context.environment().iter() {
+    for (name, value) in environment.iter() {
         let Some(key) = application.strip_prefix(name).map(fold) else { continue };
         let path = Vec::from_iter(key.split("__").map(str::to_owned));
         if path.iter().any(|part| part.is_empty() || is_directive(part)) {
@@ -86,13 +90,13 @@ pub(super) fn variable_tables(context: &Context, application: &Application) -> R
 }
 
 /// The application's variables that look meant for a key, and are not read.
-pub(crate) fn unread_variables(context: &Context, application: &Application) -> Vec<Finding> {
+pub(crate) fn unread_variables(environment: &Environment, application: &Application) -> Vec<Finding> {
     let declarations = application.package.declarations();
     let mut keys = Vec::from_iter(declarations.iter().map(|it| it.key.clone()));
     let defaults = application.defaults().map(tree::leaves).unwrap_or_default();
     keys.extend(defaults.into_iter().map(|(key, _)| key));
     let mut findings = Vec::new();
-    for (name, _) in context.environment().iter() {
+    for (name, _) in environment.iter() {
         let Some(typed) = application.strip_prefix(name) else { continue };
         // A secret's file has a variable too.
         let in_file = fold(typed).strip_suffix("_file").map(str::to_owned);

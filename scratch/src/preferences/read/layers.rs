@@ -128,7 +128,7 @@ impl<'a> LayerReader<'a> {
     fn variables(&mut self) -> Result<Vec<LayerTable>> {
         let mut tables = variable_tables(self.package.name(), self.context.environment().iter())?;
         if let Some(own) = self.context.application().filter(|it| it.package == *self.package) {
-            tables.extend(application::variable_tables(self.context, own)?);
+            tables.extend((own.variable_tables)(self.context.environment(), own)?);
         }
         secret_files::read(self.context, self.package.declarations(), &mut tables, &mut self.watch)?;
         Ok(tables)

@@ -9,7 +9,6 @@ use scratch_manifest::preferences::declared::{
 use scratch_manifest::workspace::locked_packages;
 use scratch_manifest::{Node, Table};
 
-use super::application;
 use super::layers::{self, LayerReader};
 use crate::fs::imp::HOME_VARIABLE;
 use crate::fs::locked;
@@ -65,7 +64,7 @@ impl Load {
         let mut said = reader.warnings;
         said.extend(warnings::about_member_tables(context, package));
         let own = context.application().filter(|it| it.package == *package);
-        let unread = own.map(|own| application::unread_variables(context, own)).unwrap_or_default();
+        let unread = own.map(|own| (own.unread_variables)(context.environment(), own)).unwrap_or_default();
         for finding in resolved.findings.iter().chain(&unread) {
             let is_told = match finding.concern {
                 Concern::BadValue => resolved.fault(&[""; 0]).is_none(),

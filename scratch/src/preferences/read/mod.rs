@@ -1,6 +1,6 @@
 //! From the layers to a snapshot.
 
-pub(super) mod application;
+pub(crate) mod application;
 pub(crate) mod cache;
 #[cfg(feature = "cache")]
 mod inputs;
