@@ -4,34 +4,26 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Attribute, Data, DeriveInput, Error, Fields, Path, Token};
+use syn::{Attribute, Data, DeriveInput, Error, Fields, Path, Result, Token, Variant};
 
 use crate::surroundings;
 
-pub(crate) fn expand(input: DeriveInput) -> syn::Result<TokenStream> {
+const UNION: &str =
+    "a union does not say which field it holds\nhelp: use an enum, or implement `Key` by hand";
+
+pub(crate) fn expand(input: DeriveInput) -> Result<TokenStream> {
     let DeriveInput { attrs, ident, mut generics, data, .. } = input;
-    let runtime = surroundings::runtime(named_runtime(&attrs)?.as_ref())?;
+    let runtime = surroundings::runtime(options(&attrs).map(named_runtime).transpose()?.as_ref())?;
     let (key, name) = (Ident::new("key", Span::mixed_site()), ident.unraw().to_string());
+    let variant_arm = |Variant { attrs, ident, fields, .. }: &Variant| {
+        refuse_options(attrs)?;
+        let variant = ident.unraw().to_string();
+        arm(quote!(Self::#ident), quote!(#key.name(#name).name(#variant)), fields, &runtime)
+    };
     let arms = match &data {
-        Data::Struct(data) => vec![arm(quote!(Self), quote!(#key.name(#name)), &data.fields, &runtime)?],
-        Data::Enum(data) => {
-            let arms = data.variants.iter().map(|variant| {
-                let (ident, variant_name) = (&variant.ident, variant.ident.unraw().to_string());
-                refuse_options(&variant.attrs)?;
-                arm(
-                    quote!(Self::#ident),
-                    quote!(#key.name(#name).name(#variant_name)),
-                    &variant.fields,
-                    &runtime,
-                )
-            });
-            arms.collect::<syn::Result<_>>()?
-        }
-        Data::Union(data) => {
-            let message =
-                "a union does not say which field it holds\nhelp: use an enum, or implement `Key` by hand";
-            return Err(Error::new(data.union_token.span, message));
-        }
+        Data::Struct(data) => arm(quote!(Self), quote!(#key.name(#name)), &data.fields, &runtime)?,
+        Data::Enum(data) => data.variants.iter().map(variant_arm).collect::<Result<_>>()?,
+        Data::Union(data) => return Err(Error::new(data.union_token.span, UNION)),
     };
     generics.type_params_mut().for_each(|parameter| parameter.bounds.push(syn::parse_quote!(#runtime::Key)));
     let (parameters, arguments, conditions) = generics.split_for_impl();
@@ -39,23 +31,17 @@ pub(crate) fn expand(input: DeriveInput) -> syn::Result<TokenStream> {
         #[automatically_derived]
         impl #parameters #runtime::Key for #ident #arguments #conditions {
             fn write_key(&self, #key: &mut #runtime::KeyWriter) {
-                match *self { #(#arms)* }
+                match *self { #arms }
             }
         }
     })
 }
 
 /// Writes the fields after the `names`, in the shape that serde's derive gives them.
-fn arm(
-    path: TokenStream,
-    names: TokenStream,
-    fields: &Fields,
-    runtime: &TokenStream,
-) -> syn::Result<TokenStream> {
+fn arm(path: TokenStream, names: TokenStream, fields: &Fields, runtime: &TokenStream) -> Result<TokenStream> {
     fields.iter().try_for_each(|field| refuse_options(&field.attrs))?;
-    let bindings = Vec::from_iter(
-        (0..fields.len()).map(|index| format_ident!("field_{index}", span = Span::mixed_site())),
-    );
+    let binding = |index| format_ident!("field_{index}", span = Span::mixed_site());
+    let bindings = Vec::from_iter((0..fields.len()).map(binding));
     let parts = fields.iter().zip(&bindings).map(|(field, binding)| {
         let (field_type, runtime) = (&field.ty, surroundings::placed_at(runtime, field.ty.span()));
         quote_spanned!(field.ty.span()=> #runtime::__private::key_part::<#field_type>(#binding))
@@ -73,24 +59,19 @@ fn arm(
     Ok(quote!(#path { #(#members: ref #bindings),* } => #write,))
 }
 
-fn named_runtime(attributes: &[Attribute]) -> syn::Result<Option<Path>> {
-    let parse = |input: syn::parse::ParseStream<'_>| {
-        input.parse::<Token![crate]>().and_then(|_| input.parse::<Token![=]>()).and_then(|_| input.parse())
-    };
-    let mistake =
-        |error: Error| Error::new(error.span(), "the only option of `Key` is `#[key(crate = PATH)]`");
-    attributes
-        .iter()
-        .find(|it| it.path().is_ident("key"))
-        .map(|it| it.parse_args_with(parse).map_err(mistake))
-        .transpose()
+fn options(attributes: &[Attribute]) -> Option<&Attribute> {
+    attributes.iter().find(|attribute| attribute.path().is_ident("key"))
 }
 
-fn refuse_options(attributes: &[Attribute]) -> syn::Result<()> {
+fn named_runtime(options: &Attribute) -> Result<Path> {
+    let parsed = options.parse_args_with(|input: syn::parse::ParseStream<'_>| {
+        input.parse::<Token![crate]>().and_then(|_| input.parse::<Token![=]>()).and_then(|_| input.parse())
+    });
+    parsed.map_err(|error| Error::new(error.span(), "the only option of `Key` is `#[key(crate = PATH)]`"))
+}
+
+fn refuse_options(attributes: &[Attribute]) -> Result<()> {
     let message =
         "every field and variant counts in a derived key\nhelp: to leave one out, implement `Key` by hand";
-    attributes
-        .iter()
-        .find(|it| it.path().is_ident("key"))
-        .map_or(Ok(()), |it| Err(Error::new_spanned(it, message)))
+    options(attributes).map_or(Ok(()), |options| Err(Error::new_spanned(options, message)))
 }

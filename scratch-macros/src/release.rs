@@ -1,6 +1,6 @@
 //! `release!()`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -14,19 +14,23 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
         "`release!` takes no arguments\nhelp: for a version of your own, write a number",
     )?;
     let (package, runtime) = (package::required_caller()?, call.runtime);
-    let arguments = Vec::from_iter(std::env::args_os().map(|it| it.to_string_lossy().into_owned()));
-    let sources =
-        package.manifest.as_deref().and_then(Path::parent).and_then(|it| fixed_sources(it, &arguments));
-    Ok(match sources.zip(build_settings(&arguments)) {
-        Some((sources, settings)) => {
-            let constants = constants();
-            let hash = SmallHash::of(
-                format!("{} {} {sources} {settings} {constants}", package.name, package.version).as_bytes(),
-            );
-            quote!(#runtime::__private::Code::Release(#hash))
-        }
-        None => quote!(#runtime::__private::Code::Build),
-    })
+    let arguments = Vec::from_iter(std::env::args_os().flat_map(|it| spelled_out(&it.to_string_lossy())));
+    let directory = package.manifest.as_deref().and_then(Path::parent);
+    let sources = directory.and_then(|directory| fixed_sources(directory, &arguments));
+    let Some((sources, settings)) = sources.zip(build_settings(&arguments)) else {
+        return Ok(quote!(#runtime::__private::Code::Build));
+    };
+    let text = format!("{} {} {sources} {settings} {}", package.name, package.version, constants());
+    let hash = SmallHash::of(text.as_bytes());
+    Ok(quote!(#runtime::__private::Code::Release(#hash)))
+}
+
+/// Where the compiler's arguments would be too long for the system, Cargo gives it one `@file`, with each on a line.
+fn spelled_out(argument: &str) -> Vec<String> {
+    match argument.strip_prefix('@').map(std::fs::read_to_string) {
+        Some(Ok(text)) => text.lines().map(String::from).collect(),
+        _ => vec![argument.to_owned()],
+    }
 }
 
 /// What names the package's code besides its version. `None` for a package that may be edited.
@@ -57,26 +61,34 @@ fn constants() -> String {
     let variables = std::env::vars_os()
         .filter(|(name, _)| name.to_string_lossy().to_uppercase().starts_with("SCRATCH_PREFS_"));
     let mut parts = Vec::from_iter(variables.map(|variable| format!("{variable:?}")));
-    if let Some(named) =
-        std::env::var_os("SCRATCH_PROJECT").filter(|named| !named.is_empty()).map(PathBuf::from)
-    {
-        let manifest = workspace::given_manifest(&named);
+    if let Some(named) = std::env::var_os("SCRATCH_PROJECT").filter(|named| !named.is_empty()) {
+        let manifest = workspace::given_manifest(Path::new(&named));
         let read = |path: &Path| Node::from(Document::read(path).ok().flatten().unwrap_or_default().root);
         let (root, local) = (read(&manifest), read(&manifest.with_file_name("LocalPreferences.toml")));
         let at = |keys: &[&str]| root.as_table()?.at(keys);
         let application = at(&["package", "name"]).and_then(Node::as_str);
         let sections = ["workspace", "package"].map(|section| at(&[section, "metadata", "preferences"]));
         for (layer, tables) in sections.into_iter().chain([Some(&local)]).enumerate() {
-            let others = tables
-                .and_then(Node::as_table)
-                .into_iter()
-                .flat_map(|it| it.iter())
-                .filter(|(name, _)| Some(*name) != application);
-            parts.extend(
-                others.map(|(name, table)| format!("{layer} {name:?} {}", render::inline(&table.value))),
-            );
+            let tables = tables.and_then(Node::as_table).into_iter().flat_map(|it| it.iter());
+            for (name, table) in tables.filter(|(name, _)| Some(*name) != application) {
+                parts.push(format!("{layer} {name:?} {}", render::inline(&table.value)));
+            }
         }
     }
     parts.sort();
     parts.join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arguments_in_a_file_count_as_those_on_the_line() {
+        let file = std::env::temp_dir().join(format!("scratch-arguments-{}", std::process::id()));
+        std::fs::write(&file, "-C\nmetadata=1\n").unwrap();
+        let settings = build_settings(&spelled_out(&format!("@{}", file.display())));
+        std::fs::remove_file(file).unwrap();
+        assert_eq!(settings.as_deref(), Some(r#"["metadata=1"]"#));
+    }
 }

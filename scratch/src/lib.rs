@@ -137,7 +137,7 @@ pub use crate::cache::{
     key::writer::{Key, KeyWriter},
     listing::EntryInfo,
     mapped_bytes::MappedBytes,
-    store::holding::Check,
+    store::Check,
     value::Value,
     wrapper::Serde,
 };

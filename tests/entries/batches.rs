@@ -47,6 +47,26 @@ fn a_save_merges_with_what_others_saved_and_forgot() {
     assert_eq!(found, ["ours", "theirs", "theirs", "absent"]);
 }
 
+#[test]
+fn what_a_process_forgot_does_not_come_back_with_anothers_late_save() {
+    if worker::role().is_some() {
+        let batch = open().batch("all").unwrap();
+        ["forgotten", "other"].iter().for_each(|key| drop(text(batch.entry(key), "theirs")));
+        count("filled").unwrap();
+        return test_support::wait_until(|| worker::path("forgot").exists());
+    }
+    let (sandbox, space) = new_space();
+    let other = worker::spawn(&mut sandbox.worker("other")).wait_for(&sandbox.path("filled"));
+    let batch = space.batch("all").unwrap();
+    batch.entry("forgotten").forget().and_then(|()| batch.save()).unwrap();
+    sandbox.write("forgot", "");
+    other.finish();
+    let is_stored = |key| space.batch("all").unwrap().entry(key).peek_value::<String>().unwrap().is_some();
+    assert_eq!(["forgotten", "other"].map(is_stored), [false, true]);
+    drop(batch);
+    assert_eq!(["forgotten", "other"].map(is_stored), [false, true]);
+}
+
 #[cfg(unix)]
 #[test]
 fn a_saver_that_was_stopped_erases_nothing_when_it_goes_on() {

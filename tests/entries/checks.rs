@@ -28,6 +28,22 @@ fn each_level_notices_what_it_promises() {
     expect(&["top hit", "default miss"]);
 }
 
+#[test]
+fn a_directory_is_found_and_listed_however_many_folders_and_files_its_head_names() {
+    let (sandbox, space) = new_space();
+    for (folders, files) in [(1, 1), (1, 60), (1, 200), (150, 1), (150, 5)] {
+        let fill = |directory: &Path| {
+            let names = (0..folders * files).map(|n| format!("{:040}/{n:040}", n % folders));
+            names.for_each(|name| drop(sandbox.write(directory.join(name), "")));
+            io::Result::Ok(())
+        };
+        let (entry, label) = (|| space.entry((folders, files)), format!("{folders} {files}"));
+        let made = entry().label(&label).dir(fill).unwrap();
+        assert_eq!(entry().peek_dir().unwrap(), Some(made));
+        assert_eq!(space.entries().unwrap()[0].label(), Some(&*label));
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn a_link_with_another_target_is_a_miss() {

@@ -66,6 +66,17 @@ fn eviction_matches_a_model_however_fast_the_uses_come() {
 }
 
 #[test]
+fn uses_that_came_too_fast_to_be_written_count_when_the_ledger_is_made_anew() {
+    let (sandbox, space) = new_space();
+    ["a", "b", "c"].iter().for_each(|key| fill(&space, key));
+    (0..300).for_each(|_| assert!(has(&space, "b") && has(&space, "c")));
+    ["a", "c", "b"].iter().for_each(|key| assert!(has(&space, key)));
+    sandbox.write(space.join(".entries-v1/ledger"), "");
+    fill(&space, "d");
+    assert_eq!(["a", "b", "c", "d"].map(|key| has(&space, key)), [false, true, true, true]);
+}
+
+#[test]
 fn files_count_and_so_does_what_was_filled_without_a_limit() {
     let (_sandbox, space) = new_space();
     let large = "x".repeat(1000);

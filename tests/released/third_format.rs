@@ -71,7 +71,7 @@ fn they_answer_for_no_other_code() {
 
 #[cfg(feature = "shared")]
 #[test]
-fn its_shared_files_are_fetched() -> io::Result<()> {
+fn its_shared_files_are_fetched_and_its_shared_values_are_made_again() -> io::Result<()> {
     let sandbox = copy_of("format-1-batches");
     let machine = sandbox
         .context()
@@ -82,5 +82,7 @@ fn its_shared_files_are_fetched() -> io::Result<()> {
     assert_eq!(fs::read(folder.join("sub/text"))?, b"folder");
     assert_eq!(fs::read(entry("file").file(|_| miss())?)?, b"file");
     assert!(entry("file").version(1).file(|_| miss()).is_err());
+    // A value's object was named for what probing its type had found.
+    assert_eq!(entry("value").value(|| io::Result::Ok("fresh".to_owned()))?, "fresh");
     Ok(())
 }

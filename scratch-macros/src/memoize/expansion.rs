@@ -67,12 +67,7 @@ fn quote_call(function: &Function, options: &Options, runtime: &TokenStream) -> 
     });
     let contents = options.contents.iter().map(paths);
     let program = std::env::var("CARGO_BIN_NAME").unwrap_or_default();
-    let shared = options.shared.iter().map(|method| Ident::new(&method.to_string(), Span::call_site()));
-    let limit = options.limit.iter();
-    let [max_age, keep_for, patience] =
-        [&options.max_age, &options.keep_for, &options.patience].map(Option::iter);
-    let (version, stale_on_error) =
-        (options.version.iter(), options.is_stale_on_error.then(|| quote!(.stale_on_error())));
+    let calls = &options.calls;
     quote!({
         use #runtime::__private::AnyArgument as _;
         fn __memoized() {}
@@ -92,13 +87,7 @@ fn quote_call(function: &Function, options: &Options, runtime: &TokenStream) -> 
             #(#files)*
             #(.contents(#contents))*
             .finish()
-            #(.space_limit(#limit))*
-            #(.version(#version))*
-            #(.max_age(::core::time::Duration::from_millis(#max_age)))*
-            #(.keep_for(::core::time::Duration::from_millis(#keep_for)))*
-            #(.patience(::core::time::Duration::from_millis(#patience)))*
-            #(.#shared())*
-            #stale_on_error
+            #calls
     })
 }
 

@@ -3,9 +3,21 @@
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use syn::spanned::Spanned;
-use syn::{Error, Expr, FnArg, GenericParam, ItemFn, Pat, PatIdent, ReturnType, Type};
+use syn::{Error, FnArg, GenericParam, ItemFn, Pat, PatIdent, ReturnType, Type};
 
 use super::options::Options;
+
+const CONSTANT: &str = "a `const fn` cannot be memoized, since the cache is read at run time";
+const GENERIC: &str = "a generic function cannot be memoized, since its types would be missing from its key\n\
+    help: memoize a function with concrete types, and call that";
+const BORROWED_RESULT: &str = "a memoized function cannot return a borrow, since its result is read from a file\n\
+    help: return an owned type, such as `String` or `Vec<_>`";
+const UNNAMED_RESULT: &str = "a memoized function must name its result's type, so that it can be read back\n\
+    help: for a future, write `async fn`";
+const SHARED_WITHOUT_NUMBER: &str = "a shared function needs a `version` that is a number, since each machine \
+    compiles it anew\nhelp: add `version = 1`, and raise it whenever the results change";
+const SHARED_WITH_FILE: &str = "a shared function cannot have a `file`, since a file's path and times differ \
+    among machines\nhelp: use `contents`";
 
 /// The function, with a plain name for each argument.
 pub(super) struct Function {
@@ -20,17 +32,11 @@ pub(super) struct Function {
 impl Function {
     pub(super) fn new(mut item: ItemFn, options: &Options) -> syn::Result<Self> {
         let signature = &mut item.sig;
-        if let Some(token) = &signature.constness {
-            return Err(Error::new_spanned(
-                token,
-                "a `const fn` cannot be memoized, since the cache is read at run time",
-            ));
-        }
-        if let Some(generic) =
-            signature.generics.params.iter().find(|it| !matches!(it, GenericParam::Lifetime(_)))
-        {
-            return Err(Error::new_spanned(generic, GENERIC));
-        }
+        refuse(signature.constness.as_ref(), CONSTANT)?;
+        refuse(
+            signature.generics.params.iter().find(|it| !matches!(it, GenericParam::Lifetime(_))),
+            GENERIC,
+        )?;
         let (mut names, mut keyed, mut bindings) = (Vec::new(), Vec::new(), TokenStream::new());
         for (index, argument) in signature.inputs.iter_mut().enumerate() {
             let (name, type_tokens, is_changed) = match argument {
@@ -40,9 +46,7 @@ impl Function {
                     (Ident::new("self", receiver.self_token.span), tokens, is_changed)
                 }
                 FnArg::Typed(argument) => {
-                    if find(argument.ty.to_token_stream(), &|token| is_word(token, "impl")).is_some() {
-                        return Err(Error::new_spanned(&argument.ty, GENERIC));
-                    }
+                    refuse(find_word(&argument.ty, "impl").map(|_| &argument.ty), GENERIC)?;
                     let name = match &*argument.pat {
                         Pat::Ident(PatIdent { ident, subpat: None, by_ref: None, .. }) => ident.clone(),
                         _ => format_ident!("argument_{index}", span = Span::mixed_site()),
@@ -54,14 +58,12 @@ impl Function {
                     (name, argument.ty.to_token_stream(), is_changed)
                 }
             };
-            if !options.skipped.contains(&name) && is_changed {
+            if !options.skipped.contains(&name) {
                 let message = format!(
                     "a cached result cannot repeat what the function does to this argument\n\
                      help: return the change instead, or leave the argument out of the key with `skip = {name}`"
                 );
-                return Err(Error::new_spanned(type_tokens, message));
-            }
-            if !options.skipped.contains(&name) {
+                refuse(is_changed.then_some(&type_tokens), &message)?;
                 keyed.push((name.clone(), type_tokens.span()));
             }
             names.push(name);
@@ -76,77 +78,41 @@ fn check_options(options: &Options, function: &Ident, arguments: &[Ident]) -> sy
     if let Some(unknown) = named.find(|name| !arguments.contains(name)) {
         return Err(Error::new(unknown.span(), format!("`{function}` has no argument `{unknown}`")));
     }
-    let contradictions = [
-        (
-            &options.files,
-            &options.contents,
-            "both as a `file`, by its place and times, and by its `contents`",
-        ),
-        (&options.names, &options.files, "both as a `file` and by its `name` alone"),
-        (&options.names, &options.contents, "both by its `contents` and by its `name` alone"),
-        (&options.names, &options.skipped, "by its `name` when it is skipped"),
-        (&options.serialized, &options.skipped, "as `serde` writes it when it is skipped"),
-    ];
-    for (one, other, how) in contradictions {
+    let Options { files, contents, names, serialized, skipped, .. } = options;
+    for (one, other, how) in [
+        (files, contents, "both as a `file`, by its place and times, and by its `contents`"),
+        (names, files, "both as a `file` and by its `name` alone"),
+        (names, contents, "both by its `contents` and by its `name` alone"),
+        (names, skipped, "by its `name` when it is skipped"),
+        (serialized, skipped, "as `serde` writes it when it is skipped"),
+    ] {
         if let Some(name) = other.iter().find(|name| one.contains(name)) {
             return Err(Error::new(name.span(), format!("`{name}` cannot count {how}\nhelp: remove one")));
         }
     }
-    if let Some(shared) = &options.shared {
-        let has_number = options.version.as_ref().is_some_and(|version| !is_release(version));
-        let problem = match (has_number, options.files.first()) {
-            (false, _) => Some(
-                "a shared function needs a `version` that is a number, since each machine compiles it anew\nhelp: add `version = 1`, and raise it whenever the results change",
-            ),
-            (_, Some(_)) => Some(
-                "a shared function cannot have a `file`, since a file's path and times differ among machines\nhelp: use `contents`",
-            ),
-            _ => {
-                (!cfg!(feature = "shared")).then_some("sharing needs the feature `shared` of scratch-spaces")
-            }
-        };
-        problem.map_or(Ok(()), |problem| Err(Error::new(shared.span(), problem)))?;
-    }
-    let keys = options.keys.iter().flat_map(ToTokens::to_token_stream).collect();
-    match find(keys, &|token| is_word(token, "await")) {
-        Some(token) => {
-            Err(Error::new(token.span(), "a `key` cannot await\nhelp: pass the value as an argument"))
-        }
-        None => Ok(()),
-    }
-}
-
-fn is_release(version: &Expr) -> bool {
-    matches!(version, Expr::Macro(call) if call.mac.path.segments.last().is_some_and(|it| it.ident == "release"))
+    let refuse_sharing = |is_wrong, message| refuse(options.shared.as_ref().filter(|_| is_wrong), message);
+    refuse_sharing(!options.has_number, SHARED_WITHOUT_NUMBER)?;
+    refuse_sharing(!files.is_empty(), SHARED_WITH_FILE)?;
+    refuse_sharing(!cfg!(feature = "shared"), "sharing needs the feature `shared` of scratch-spaces")?;
+    let awaited = options.keys.iter().find_map(|key| find_word(key, "await"));
+    refuse(awaited, "a `key` cannot await\nhelp: pass the value as an argument")
 }
 
 /// As in `&mut self`, `&'a mut self` and `self: Pin<&mut Self>`, but not `mut self`.
 fn has_mutable_borrow(receiver: TokenStream) -> bool {
     let is_borrow = |token: &TokenTree| matches!(token, TokenTree::Punct(sign) if sign.as_char() == '&');
-    let borrowed = receiver.into_iter().skip_while(|token| !is_borrow(token)).collect();
-    find(borrowed, &|token| is_word(token, "mut")).is_some()
+    let borrowed: TokenStream = receiver.into_iter().skip_while(|token| !is_borrow(token)).collect();
+    find_word(&borrowed, "mut").is_some()
 }
-
-const GENERIC: &str = "a generic function cannot be memoized, since its types would be missing from its key\n\
-    help: memoize a function with concrete types, and call that";
 
 fn owned_result(output: &ReturnType) -> syn::Result<TokenStream> {
     let ReturnType::Type(_, returned) = output else { return Ok(quote!(())) };
     let stored = stored_part(returned).to_token_stream();
-    let is_borrow =
-        |token: &TokenTree| matches!(token, TokenTree::Punct(sign) if "&'".contains(sign.as_char()));
-    // `Cow<'static, str>` can be read back.
+    // `Cow<'static, str>` can be read back, and a character such as `'a'` is no lifetime.
+    let is_borrow = |token: &TokenTree| matches!(token, TokenTree::Punct(it) if "&'".contains(it.as_char()));
     let is_static_only = !stored.to_string().replace("'static", "").contains(['&', '\'']);
-    if find(stored.clone(), &is_borrow).is_some() && !is_static_only {
-        let message = "a memoized function cannot return a borrow, since its result is read from a file\n\
-            help: return an owned type, such as `String` or `Vec<_>`";
-        return Err(Error::new_spanned(stored, message));
-    }
-    if find(returned.to_token_stream(), &|token| is_word(token, "impl")).is_some() {
-        let message = "a memoized function must name its result's type, so that it can be read back\n\
-            help: for a future, write `async fn`";
-        return Err(Error::new_spanned(returned, message));
-    }
+    refuse(find(stored.clone(), &is_borrow).filter(|_| !is_static_only).map(|_| stored), BORROWED_RESULT)?;
+    refuse(find_word(returned, "impl").map(|_| returned), UNNAMED_RESULT)?;
     Ok(returned.to_token_stream())
 }
 
@@ -163,8 +129,13 @@ fn stored_part(returned: &Type) -> &Type {
     returned
 }
 
-fn is_word(token: &TokenTree, word: &str) -> bool {
-    matches!(token, TokenTree::Ident(ident) if ident == word)
+/// An error on the `culprit`, if there is one.
+fn refuse(culprit: Option<impl ToTokens>, message: &str) -> syn::Result<()> {
+    culprit.map_or(Ok(()), |culprit| Err(Error::new_spanned(culprit, message)))
+}
+
+fn find_word(within: &impl ToTokens, word: &str) -> Option<TokenTree> {
+    find(within.to_token_stream(), &|token| matches!(token, TokenTree::Ident(ident) if ident == word))
 }
 
 fn find(tokens: TokenStream, is_wanted: &dyn Fn(&TokenTree) -> bool) -> Option<TokenTree> {

@@ -1,10 +1,11 @@
 //! What stands between the attribute's parentheses.
 
-use proc_macro2::Ident;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
 use scratch_manifest::units;
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
-use syn::{Error, Expr, Lit, Path, Token};
+use syn::{Error, Expr, Lit, Path, Result, Token};
 
 const OPTIONS: &str = "help: the options are `max_age = \"1d\"`, `file = ARGUMENT`, `contents = ARGUMENT`, \
     `name = ARGUMENT`, `skip = ARGUMENT`, `serde = ARGUMENT`, `key = EXPRESSION`, `stale_on_error`, `patience = \"2s\"`, \
@@ -12,33 +13,34 @@ const OPTIONS: &str = "help: the options are `max_age = \"1d\"`, `file = ARGUMEN
 
 #[derive(Default)]
 pub(super) struct Options {
-    /// Periods are in milliseconds.
-    pub(super) max_age: Option<u64>,
-    pub(super) keep_for: Option<u64>,
     pub(super) files: Vec<Ident>,
     pub(super) contents: Vec<Ident>,
     pub(super) names: Vec<Ident>,
     pub(super) serialized: Vec<Ident>,
     pub(super) skipped: Vec<Ident>,
     pub(super) keys: Vec<Expr>,
-    pub(super) patience: Option<u64>,
-    pub(super) is_stale_on_error: bool,
-    pub(super) limit: Option<u64>,
-    pub(super) version: Option<Expr>,
+    /// Whether there is a `version`, and it is not `release!()`.
+    pub(super) has_number: bool,
     /// `shared` or `shared_across_platforms`.
     pub(super) shared: Option<Ident>,
     pub(super) runtime: Option<Path>,
+    /// The options that are calls on the entry's builder.
+    pub(super) calls: TokenStream,
 }
 
 impl Parse for Options {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let mut options = Self::default();
+    fn parse(input: ParseStream<'_>) -> Result<Self> {
+        let (mut options, mut given) = (Self::default(), Vec::new());
         while !input.is_empty() {
-            let name = Ident::parse_any(input)
-                .map_err(|error| Error::new(error.span(), format!("expected an option\n{OPTIONS}")))?;
-            if options.set(&name, input)? {
+            let unknown = |error: Error| Error::new(error.span(), format!("expected an option\n{OPTIONS}"));
+            let name = Ident::parse_any(input).map_err(unknown)?;
+            let text = name.to_string().replace("shared_across_platforms", "shared");
+            let may_repeat = ["key", "file", "contents", "name", "serde", "skip"].contains(&&*text);
+            if given.contains(&text) && !may_repeat {
                 return Err(Error::new(name.span(), format!("`{name}` is given twice\nhelp: remove one")));
             }
+            options.set(&name, input)?;
+            given.push(text);
             if !input.is_empty() {
                 input.parse::<Token![,]>()?;
             }
@@ -53,83 +55,64 @@ impl Options {
         self.files.iter().chain(&self.contents).chain(&self.names)
     }
 
-    /// Says whether the option had been given already.
-    fn set(&mut self, name: &Ident, input: ParseStream<'_>) -> syn::Result<bool> {
-        let text = |parse: fn(&str) -> Option<u64>| {
-            move |literal: &Lit| if let Lit::Str(text) = literal { parse(&text.value()) } else { None }
+    fn set(&mut self, name: &Ident, input: ParseStream<'_>) -> Result<()> {
+        let mut method = name.clone();
+        method.set_span(Span::call_site());
+        let argument = || value(name, input, "the name of an argument, without quotes", Ident::parse_any);
+        let period = |examples| {
+            let milliseconds = value(name, input, &format!("a period such as {examples}"), milliseconds)?;
+            Result::Ok(quote!(.#method(::core::time::Duration::from_millis(#milliseconds))))
         };
-        let integer =
-            |literal: &Lit| if let Lit::Int(integer) = literal { integer.base10_parse().ok() } else { None };
-        Ok(match name.to_string().as_str() {
-            "stale_on_error" => std::mem::replace(&mut self.is_stale_on_error, true),
-            "shared" | "shared_across_platforms" => self.shared.replace(name.clone()).is_some(),
-            "max_age" | "keep_for" => {
-                let expected = "a period such as \"30s\", \"12h\", \"1d\" or \"2 weeks\"";
-                let option = if name == "max_age" { &mut self.max_age } else { &mut self.keep_for };
-                option.replace(number(name, input, expected, text(period))?).is_some()
+        match name.to_string().as_str() {
+            "stale_on_error" => self.calls.extend(quote!(.#method())),
+            "shared" | "shared_across_platforms" => {
+                self.calls.extend(quote!(.#method()));
+                self.shared = Some(name.clone());
             }
-            "patience" => {
-                let expected = "a period such as \"0s\", \"500ms\" or \"1m\"";
-                self.patience.replace(number(name, input, expected, text(period))?).is_some()
-            }
+            "max_age" | "keep_for" => self.calls.extend(period(r#""30s", "12h", "1d" or "2 weeks""#)?),
+            "patience" => self.calls.extend(period(r#""0s", "500ms" or "1m""#)?),
             "limit" => {
-                let size = |literal: &Lit| text(units::size)(literal).or_else(|| integer(literal));
-                self.limit
-                    .replace(number(name, input, "a size such as \"500MB\" or \"1GiB\"", size)?)
-                    .is_some()
+                let bytes = value(name, input, r#"a size such as "500MB" or "1GiB""#, bytes)?;
+                self.calls.extend(quote!(.space_limit(#bytes)));
             }
             "version" => {
-                self.version.replace(value(name, input, "a whole number or `scratch::release!()`")?).is_some()
+                let version = value(name, input, "a whole number or `scratch::release!()`", Expr::parse)?;
+                let is_release = |path: &Path| path.segments.last().is_some_and(|it| it.ident == "release");
+                self.has_number = !matches!(&version, Expr::Macro(call) if is_release(&call.mac.path));
+                self.calls.extend(quote!(.version(#version)));
             }
-            "crate" => self.runtime.replace(value(name, input, "the path of this library")?).is_some(),
-            "key" => add(&mut self.keys, value(name, input, "an expression")?),
-            "file" => add(&mut self.files, argument(name, input)?),
-            "contents" => add(&mut self.contents, argument(name, input)?),
-            "name" => add(&mut self.names, argument(name, input)?),
-            "serde" => add(&mut self.serialized, argument(name, input)?),
-            "skip" => add(&mut self.skipped, argument(name, input)?),
+            "crate" => self.runtime = Some(value(name, input, "the path of this library", Path::parse)?),
+            "key" => self.keys.push(value(name, input, "an expression", Expr::parse)?),
+            "file" => self.files.push(argument()?),
+            "contents" => self.contents.push(argument()?),
+            "name" => self.names.push(argument()?),
+            "serde" => self.serialized.push(argument()?),
+            "skip" => self.skipped.push(argument()?),
             _ => return Err(Error::new(name.span(), format!("unknown option `{name}`\n{OPTIONS}"))),
-        })
+        }
+        Ok(())
     }
 }
 
-/// In whole milliseconds.
-fn period(text: &str) -> Option<u64> {
-    units::duration(text)?.as_millis().try_into().ok()
-}
-
-/// For an option that may repeat, and so is never given twice.
-fn add<T>(list: &mut Vec<T>, item: T) -> bool {
-    list.push(item);
-    false
-}
-
-/// An argument's name, which may be `self`.
-fn argument(name: &Ident, input: ParseStream<'_>) -> syn::Result<Ident> {
-    value_by(name, input, "the name of an argument, without quotes", Ident::parse_any)
-}
-
-fn value<T: Parse>(name: &Ident, input: ParseStream<'_>, expected: &str) -> syn::Result<T> {
-    value_by(name, input, expected, T::parse)
-}
-
-fn value_by<T>(
-    name: &Ident,
-    input: ParseStream<'_>,
-    expected: &str,
-    parse: fn(ParseStream<'_>) -> syn::Result<T>,
-) -> syn::Result<T> {
+/// What follows `name =`. Of an error from `parse`, only the place is kept.
+fn value<T>(name: &Ident, input: ParseStream<'_>, expected: &str, parse: Parser<T>) -> Result<T> {
     let mistake = |span| Error::new(span, format!("`{name} = …` takes {expected}"));
     input.parse::<Token![=]>().map_err(|_| mistake(name.span()))?;
     parse(input).map_err(|error| mistake(error.span()))
 }
 
-fn number(
-    name: &Ident,
-    input: ParseStream<'_>,
-    expected: &str,
-    read: impl Fn(&Lit) -> Option<u64>,
-) -> syn::Result<u64> {
-    let literal: Lit = value(name, input, expected)?;
-    read(&literal).ok_or_else(|| Error::new(literal.span(), format!("`{name} = …` takes {expected}")))
+type Parser<T> = fn(ParseStream<'_>) -> Result<T>;
+
+fn milliseconds(input: ParseStream<'_>) -> Result<u64> {
+    let text: syn::LitStr = input.parse()?;
+    let period = units::duration(&text.value()).and_then(|period| period.as_millis().try_into().ok());
+    period.ok_or_else(|| Error::new(text.span(), "no period"))
+}
+
+fn bytes(input: ParseStream<'_>) -> Result<u64> {
+    match input.parse()? {
+        Lit::Int(integer) => integer.base10_parse(),
+        Lit::Str(text) => units::size(&text.value()).ok_or_else(|| Error::new(text.span(), "no size")),
+        other => Err(Error::new(other.span(), "no size")),
+    }
 }

@@ -6,14 +6,10 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::builder::{EntryBuilder, bounded};
 use super::key::writer::{Key, KeyWriter, hash_bytes};
-use super::records::Records;
-use super::store::head::{self, BATCH, Facts, Head, Header};
-use super::store::pending::Pending;
-use super::store::state::EntryStore;
-use super::store::turn::Turn;
+use super::records::{Records, SharedRecords};
+use super::store::{EntryId, EntryStore, FillLock, Head, Header, PendingHead, RunningFill, Summary, head};
 use super::tidying;
-use crate::context::layout::entries::EntryId;
-use crate::fs::{directory, pause};
+use crate::fs::pause;
 use crate::{Context, Error, ErrorKind, Result, Space};
 
 /// A save takes milliseconds. After this long the other saver has been stopped, and is made to start over.
@@ -39,7 +35,7 @@ pub struct Batch {
     context: Context,
     id: EntryId,
     name: String,
-    records: Arc<Records>,
+    records: Arc<SharedRecords>,
 }
 
 impl Space {
@@ -50,15 +46,9 @@ impl Space {
     pub fn batch(&self, name: impl AsRef<str>) -> Result<Batch> {
         // No key's encoding starts with this byte.
         let id = EntryId(hash_bytes(&[&[0xFF], name.as_ref().as_bytes()].concat()));
-        let records = Records::of(self.entries_state(EntryStore::of).paths.head(id));
-        let batch = Batch {
-            space: self.clone(),
-            context: Context::current(),
-            id,
-            name: bounded(name.as_ref()),
-            records,
-        };
-        batch.read().or_else(|error| self.elsewhere(error).map(drop))?;
+        let (name, records) = (bounded(name.as_ref()), SharedRecords::of(&EntryStore::of(self).paths, id));
+        let batch = Batch { space: self.clone(), context: Context::current(), id, name, records };
+        batch.read(&mut batch.records.lock()).or_else(|error| self.elsewhere(error).map(drop))?;
         Ok(batch)
     }
 }
@@ -66,7 +56,8 @@ impl Space {
 impl Batch {
     /// One value in this batch, as [`Space::entry`] gives one in a space.
     ///
-    /// It cannot be a file or a directory, nor shared. Nobody waits for another's fill, so two may both run it.
+    /// It takes the options that say what is stale, and cannot be a file or a directory, nor shared.
+    /// Nobody waits for another's fill, so two may both run it.
     #[inline]
     #[track_caller]
     pub fn entry(&self, key: impl Key) -> EntryBuilder {
@@ -80,7 +71,7 @@ impl Batch {
     /// If writing the file fails. It is then as it was. A depot that cannot be used only costs a warning.
     pub fn save(&self) -> Result<()> {
         let now = head::nanoseconds(self.context.with_clock_offset(SystemTime::now()));
-        if !self.records.has_changed(now) {
+        if !self.records.lock().has_changed(now) {
             return Ok(());
         }
         // Where the depot cannot be used, its results stay in memory as long as it is open.
@@ -88,46 +79,46 @@ impl Batch {
     }
 
     fn write(&self, now: u64) -> Result<()> {
+        let store = EntryStore::of(&self.space);
         for _ in 0..MAX_TRIES {
-            let (turn, made) = (self.wait_for_turn()?, head::nanoseconds(SystemTime::now()));
-            let header = Header { tag: BATCH, generation: directory::unique_number(), made, file_bytes: 0 };
-            let mut facts = Facts { header, label: Some(self.name.clone()), ..Facts::default() };
-            let mut pending = Pending::begin(self.store(), self.id, header, turn)?;
+            let (lock, header) = (self.wait_for_lock(store)?, Header::new(head::BATCH));
+            let mut pending = PendingHead::new(store, self.id, header, lock)?;
             // Another saver has either published by the time of this reading, or has to read again.
-            pending.overtake_others()?;
-            self.read()?;
-            let (mut bytes, clock) = self.records.encode(&mut facts, now);
-            if pending.publish(&facts, &mut bytes, None, None)? {
-                self.records.note_saved(header.generation, clock);
-                drop(pending);
-                tidying::after_fill(&self.space, &self.context, self.id, &facts, false);
+            pending.overtake(&RunningFill::all(&store.paths, self.id)?)?;
+            let mut records = self.records.lock();
+            self.read(&mut records)?;
+            let mut summary = Summary { header, label: Some(self.name.clone()), ..Summary::default() };
+            let mut bytes = records.encode(&mut summary, now);
+            if summary.with_head(self.id, &mut bytes, |head| pending.publish(head, None))? {
+                records.note_saved(&summary, bytes);
+                drop((records, pending));
+                tidying::after_fill(&self.space, &self.context, self.id, &summary, false);
                 return Ok(());
             }
         }
         Err(Error::new(ErrorKind::Conflict, "other processes saved the same batch at each try"))
     }
 
-    fn store(&self) -> &Arc<EntryStore> {
-        self.space.entries_state(EntryStore::of)
-    }
-
-    fn read(&self) -> Result<()> {
-        let (path, known) = (self.store().paths.head(self.id), self.records.generation());
-        if known.is_none() || Header::peek(&path)?.map(|(header, _)| header.generation) != known {
-            self.records.merge(Head::read(&path, self.id)?.filter(|head| head.facts.header.tag == BATCH));
+    fn read(&self, records: &mut Records) -> Result<()> {
+        let (paths, known) = (&EntryStore::of(&self.space).paths, records.generation);
+        if known == 0 || Header::current(paths, self.id)?.is_none_or(|header| header.generation != known) {
+            let head = Head::read(&paths.head(self.id), self.id)?;
+            let head = head.filter(|head| head.summary.header.tag == head::BATCH);
+            let (summary, bytes) = head.map(|head| (head.summary, head.bytes)).unwrap_or_default();
+            records.load(&summary, bytes);
         }
         Ok(())
     }
 
-    fn wait_for_turn(&self) -> Result<Turn> {
+    fn wait_for_lock(&self, store: &EntryStore) -> Result<FillLock> {
         let began = Instant::now();
         while began.elapsed() < PATIENCE.min(self.context.lock_timeout()) {
-            match Turn::try_take(&self.store().paths, self.id, 0)? {
-                Some(turn) => return Ok(turn),
+            match FillLock::try_take(&store.paths, self.id, 0)? {
+                Some(lock) => return Ok(lock),
                 None => std::thread::sleep(pause::after(began.elapsed()).min(Duration::from_millis(5))),
             }
         }
-        Ok(Turn::default())
+        Ok(FillLock::default())
     }
 }
 

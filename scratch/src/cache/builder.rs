@@ -3,17 +3,16 @@
 use std::fmt::{self, Debug};
 use std::panic::Location;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
 
 use super::code::{Code, Program, Version};
 use super::inputs::Dependencies;
 use super::key::writer::{Key, KeyWriter, hash_bytes};
-use super::records::Records;
-use super::request::{self, Options, Request};
-use super::store::holding::Check;
+use super::records::SharedRecords;
+use super::request::{self, Options, Request, Wanted};
+use super::store::{Check, EntryId, head};
 use super::value::{self, Value};
-use crate::context::layout::entries::EntryId;
 use crate::spaces::stand_in;
 use crate::{Context, Error, ErrorKind, Result, Space};
 
@@ -37,7 +36,11 @@ impl Space {
     /// # scratch::Result::Ok(()) })?; scratch::Result::Ok(())
     /// ```
     ///
-    /// The result belongs to this build of the program, unless you give a [`version`](EntryBuilder::version).
+    /// The result belongs to this build of the program, unless you give a [`version`](EntryBuilder::version). In a test
+    /// program, a package's code has results of its own. Calls that stand in `tests/` or `benches/` count as any other program's.
+    ///
+    /// A preference that is loaded during the fill is an input: `preference!` by its one key, and the other loads by all of
+    /// the package's.
     #[inline]
     #[track_caller]
     pub fn entry(&self, key: impl Key) -> EntryBuilder {
@@ -52,44 +55,50 @@ impl Space {
 /// are [`InvalidKey`](ErrorKind::InvalidKey) if the options do not go together or a [`Serde`](crate::Serde) key does
 /// not serialize, and for files, those of reading and writing the depot.
 #[must_use = "nothing happens until it ends in `value`, `file`, `dir` or another of its endings"]
-pub struct EntryBuilder(pub(super) Result<Request>);
+// The request is boxed, since each option would else move all of it.
+pub struct EntryBuilder(pub(super) Result<Box<Request>>);
 
 impl EntryBuilder {
     #[inline]
     #[track_caller]
-    pub(super) fn new(space: &Space, key: KeyWriter, batch: Option<(&Arc<Records>, &Context)>) -> Self {
+    pub(super) fn new(space: &Space, key: KeyWriter, batch: Option<(&Arc<SharedRecords>, &Context)>) -> Self {
         let site = Location::caller();
-        Self(key.hash().map(|id| Request {
+        let request = key.hash().map(|id| Request {
             space: space.clone(),
             batch: batch.map(|(records, _)| Arc::clone(records)),
             id: EntryId(id),
             context: batch.map_or_else(Context::current, |(_, context)| context.clone()),
             site,
             called: request::process_began(),
-            program: Program::default(),
-            code: 0,
+            wanted: Wanted::default(),
             dependencies: Dependencies::default(),
             options: Options::default(),
+            turned_down: OnceLock::new(),
             earlier: None,
-        }))
+        });
+        Self(request.map(Box::new))
     }
 
     /// [`begin`](Self::begin) for a value. A mapped one is a file to the store, and its type is part of its code.
     #[inline]
-    pub(super) fn begin_value<T: Value>(self) -> Result<Request> {
-        if !T::IS_MAPPED {
-            return self.begin(false);
-        }
-        self.check(Check::Files).begin(false).map(|mut request| {
-            request.code ^= if request.batch.is_none() { value::tags::<T>().0 } else { 0 };
-            request.earlier.iter_mut().for_each(|earlier| Arc::make_mut(earlier).code = request.code);
-            request
-        })
+    pub(super) fn begin_value<T: Value>(self) -> Result<Box<Request>> {
+        let describe = |Request { wanted, options, batch, .. }: &mut Request| {
+            (wanted.tag, wanted.exact_type) = value::tags::<T>();
+            if T::IS_MAPPED && batch.is_none() {
+                (wanted.code, wanted.tag, options.check) = (wanted.tag, head::FILE, Some(Check::Files));
+            }
+        };
+        self.with(describe).begin(false)
+    }
+
+    /// [`begin`](Self::begin) for a file or a directory.
+    pub(super) fn begin_files(self, tag: u64) -> Result<Box<Request>> {
+        self.with(|request| request.wanted.tag = tag).begin(true)
     }
 
     /// The request of a call that begins now.
     #[inline]
-    pub(super) fn begin(self, has_files: bool) -> Result<Request> {
+    pub(super) fn begin(self, has_files: bool) -> Result<Box<Request>> {
         let mut request = self.0?;
         let (is_in_batch, is_shared) = (request.batch.is_some(), request.options.remote.is_some());
         let mistake = if is_in_batch && (has_files || is_shared) {
@@ -106,22 +115,28 @@ impl EntryBuilder {
             "`adopt` takes a file or a directory, and a value has neither"
         } else {
             request.called = SystemTime::now();
-            return Ok(placed(request));
+            place(&mut request);
+            return Ok(request);
         };
         Err(Error::new(ErrorKind::InvalidKey, mistake))
     }
 
     #[inline]
     pub(super) fn with(mut self, change: impl FnOnce(&mut Request)) -> Self {
-        self.0.iter_mut().next().map(change);
+        let _ = self.0.as_deref_mut().map(change);
         self
+    }
+
+    pub(super) fn for_task(self) -> Self {
+        self.with(|request| request.options.is_async = true)
     }
 
     /// The result lasts until this changes, and not just until the program is built anew. Other programs with
     /// the same version share it.
     ///
     /// Give a whole number, and raise it whenever the results would change. A library can give
-    /// [`release!()`](crate::release!).
+    /// [`release!()`](crate::release!). Only Linux, Android, macOS and Windows tell which program is running; elsewhere a
+    /// result without a version is temporary.
     ///
     /// ```
     /// # scratch::Context::temporary()?.run(|| {
@@ -175,18 +190,18 @@ impl EntryBuilder {
     }
 
     /// With [`stale_on_error`](Self::stale_on_error): after a fill has failed, no process tries again for this
-    /// long, and all take the older result. An input that changes is tried at once.
+    /// long, not even for a refresh, and all take the older result. An input that changes is tried at once.
     pub fn retry_after(self, pause: Duration) -> Self {
         self.with(|request| request.options.retry_after = Some(pause))
     }
 
-    /// While another caller refreshes the entry, returns the older result at once.
+    /// While another caller refreshes the entry, returns the older result at once. A refresh does not take it.
     pub fn stale_while_filling(self) -> Self {
         self.with(|request| request.options.is_stale_while_filling = true)
     }
 
     /// Waits no longer than this for another's fill whose files do not grow. Then it takes an older result if
-    /// it may, and else fills too.
+    /// it may, and else fills too. A fill that uses the rayon pool that it runs on can cost one such wait, so give it a short one.
     pub fn patience(self, patience: Duration) -> Self {
         self.with(|request| request.options.patience = Some(patience))
     }
@@ -197,7 +212,7 @@ impl EntryBuilder {
     }
 
     /// Keeps a symbolic link at `path` to the current file or directory, for other programs. Anything else
-    /// that is there is left, with a warning.
+    /// that is there is left, with a warning. Give it in every call. On Windows it needs Developer Mode.
     pub fn link(self, path: impl AsRef<Path>) -> Self {
         self.with(|request| request.options.link = Some(fixed(path.as_ref())))
     }
@@ -224,7 +239,8 @@ impl EntryBuilder {
     }
 
     /// After a fill, the space's least recently used entries go until the rest fit in this many bytes of disk.
-    /// Those that are held stay. A result that is larger by itself is returned, but not stored.
+    /// Those that are held stay. A result that is larger by itself is returned, but not stored. Each entry takes at least
+    /// one block of 4 KiB.
     #[inline]
     pub fn space_limit(self, bytes: u64) -> Self {
         self.with(|request| request.options.limit = Some(bytes))
@@ -233,20 +249,19 @@ impl EntryBuilder {
 
 /// Finds out where the result lies.
 #[inline]
-fn placed(mut request: Request) -> Request {
+fn place(request: &mut Request) {
     let by_bytes = request.options.version == Code::Build && !request.space.paths().is_temporary;
     match Program::calling(request.site, by_bytes, &request.space) {
-        Ok(program) => request.program = program,
+        Ok(program) => request.wanted.program = program,
         Err(cause) if by_bytes => {
-            let problem =
-                format!("cannot tell which program is running, since {cause}; give its results a `version`");
-            stand_in::warn(&Error::new(ErrorKind::Io, problem));
+            let problem = format!("cannot tell which program is running, since {cause}");
+            stand_in::warn(&Error::new(ErrorKind::Io, problem + "; give its results a `version`"));
             request.space = request.space.new_stand_in().clone();
             request.batch = None;
         }
         Err(_) => {}
     }
-    bind_to_code(&mut request);
+    bind_to_code(request);
     if request.space.paths().is_temporary {
         // A link to it would dangle after the exit.
         request.options.link = None;
@@ -254,28 +269,29 @@ fn placed(mut request: Request) -> Request {
             (request.options.adopted, request.options.remote) = (None, None);
         }
     }
-    match request.space.stand_in().filter(|_| request.batch.is_none()).cloned() {
-        Some(stand_in) => Arc::new(request).moved_to(&stand_in),
-        None => request,
+    if let Some(stand_in) = request.space.stand_in().filter(|_| request.batch.is_none()) {
+        *request = request.moved_to(stand_in);
     }
 }
 
 /// Programs and releases may take turns, so each has its results under names of its own. A new build or number
 /// replaces those of the last.
 #[inline]
-fn bind_to_code(request: &mut Request) {
-    let version = request.options.version;
-    let (owner, code) = match version {
-        Code::Build => (request.program.place, request.program.build),
+fn bind_to_code(Request { id, wanted, options, .. }: &mut Request) {
+    let (owner, code) = match options.version {
+        Code::Build => (wanted.program.place, wanted.program.build),
         Code::Release(release) => (release.into(), release),
         // What was stored before there were versions has no code.
-        Code::Number(0) if request.options.function.is_none() => (0, 0),
+        Code::Number(0) if options.function.is_none() => (0, 0),
         Code::Number(number) => (0, hash_bytes(format!("version {number}").as_bytes()) as u64),
     };
-    (request.id.0, request.code) = (request.id.0 ^ owner, code);
+    (id.0, wanted.code) = (id.0 ^ owner, wanted.code ^ code);
+    if !matches!(wanted.tag, head::FILE | head::DIRECTORY) {
+        wanted.tag ^= code;
+    }
     // A mock must not answer for the program.
-    if request.program.is_under_test && version != Code::Build {
-        (request.id.0, request.options.remote) = (!request.id.0, None);
+    if wanted.program.is_under_test && options.version != Code::Build {
+        (id.0, options.remote) = (!id.0, None);
     }
 }
 

@@ -3,13 +3,7 @@
 use std::ops::Deref;
 use std::time::SystemTime;
 
-/// How a result came to the caller.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Provenance {
-    pub(crate) made_at: SystemTime,
-    pub(crate) is_stale: bool,
-    pub(crate) was_filled: bool,
-}
+use super::request::Provenance;
 
 /// A value from [`peek_value`](crate::EntryBuilder::peek_value) or [`renew`](crate::EntryBuilder::renew). It
 /// dereferences to the value.

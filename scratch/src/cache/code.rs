@@ -8,8 +8,7 @@ use std::time::SystemTime;
 use std::{fs, io};
 
 use super::key::writer::hash_bytes;
-use super::store::checking::hash_of;
-use super::store::head;
+use super::store::{checking, head};
 use crate::Space;
 use crate::fs::program::{self, Image};
 use crate::fs::{draft, imp, locked, watch};
@@ -87,11 +86,10 @@ impl Program {
             let (path, image) = program::containing(site)?;
             let place = hash_bytes(path.as_os_str().as_encoded_bytes());
             let same = known.iter().find(|(asked, other)| asked.1 == by_bytes && other.place == place);
+            let note = by_bytes.then(|| space.paths().program_note(place));
             let (build, is_new) = match same {
                 Some((_, same)) => (same.build, same.is_new),
-                None => {
-                    build_of(&path, image, by_bytes.then(|| space.paths().program_note(place)).as_deref())?
-                }
+                None => build_of(&path, image, note.as_deref())?,
             };
             known.push((question, Self { place, build, is_new, is_under_test: is_under_test(&path, site) }));
         }
@@ -108,8 +106,8 @@ fn build_of(path: &Path, image: Image, note: Option<&Path>) -> io::Result<(u64, 
     };
     let (metadata, now) = (file.metadata()?, SystemTime::now());
     let changed = imp::change_time_at(path, &metadata).unwrap_or(now);
-    let stamp =
-        format!("{} {} {} ", imp::identity(path, &metadata), metadata.len(), head::nanoseconds(changed));
+    let (identity, length) = (imp::identity(path, &metadata), metadata.len());
+    let stamp = format!("{identity} {length} {} ", head::nanoseconds(changed));
     let Some(note) = note else { return Ok((hash_bytes(stamp.as_bytes()) as u64, false)) };
     let text = fs::read_to_string(note).unwrap_or_default();
     let digits = text.strip_prefix(&stamp).filter(|digits| digits.len() == 32);
@@ -120,7 +118,7 @@ fn build_of(path: &Path, image: Image, note: Option<&Path>) -> io::Result<(u64, 
     if !watch::has_settled(changed, now) && watch::has_settled(changed, now + watch::TICK) {
         std::thread::sleep(watch::TICK);
     }
-    let (now, hash) = (SystemTime::now(), hash_of(file)?);
+    let (now, hash) = (SystemTime::now(), checking::hash_of(file)?);
     if watch::has_settled(changed, now) {
         let _ = draft::write_unsynced(note, &format!("{stamp}{hash:032x}"));
     }

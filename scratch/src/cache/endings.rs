@@ -10,10 +10,10 @@ use super::builder::EntryBuilder;
 use super::cached::Cached;
 use super::entry::Entry;
 use super::request::{Accept, Request, describe};
-use super::store::eviction;
 use super::store::head::{DIRECTORY, FILE};
+use super::store::{RunningFill, eviction};
 use super::value::Value;
-use super::waiting::{WaitMode, at_once};
+use super::waiting::at_once;
 use super::{adopted, files, link, values};
 use crate::error::IoContext;
 use crate::fs::imp;
@@ -25,7 +25,7 @@ impl EntryBuilder {
     /// # Errors
     /// See [`EntryBuilder`].
     pub fn dir<E: From<Error> + Debug>(self, fill: impl FnOnce(&Path) -> Result<(), E>) -> Result<Entry, E> {
-        at_once(files::obtain(self.begin(true), DIRECTORY, WaitMode::Block, |path| ready(fill(&path))))
+        at_once(files::obtain(self.begin_files(DIRECTORY), |path| ready(fill(&path))))
     }
 
     /// A file, which `fill` writes.
@@ -40,7 +40,7 @@ impl EntryBuilder {
             let file = imp::private_file().read(true).write(true).create_new(true).open(&path);
             fill(&mut file.cannot("create", &path).map_err(Error::in_depot)?)
         };
-        at_once(files::obtain(self.begin(true), FILE, WaitMode::Block, |path| ready(write(path))))
+        at_once(files::obtain(self.begin_files(FILE), |path| ready(write(path))))
     }
 
     /// A [`Value`]. One that was stored as another type is a miss. If the new one does not come back equal, or the
@@ -53,7 +53,8 @@ impl EntryBuilder {
         self,
         fill: impl FnOnce() -> Result<T, E>,
     ) -> Result<T, E> {
-        values::obtain(self.begin_value::<T>()?, describe, |_| Ok((fill()?, None))).map(Cached::into_inner)
+        let request = self.begin_value::<T>()?;
+        values::obtain_now(request, describe, |_| Ok((fill()?, None))).map(Cached::into_inner)
     }
 
     /// [`dir`](Self::dir) with an async fill. The future needs no particular runtime, and is `Send` if
@@ -66,7 +67,7 @@ impl EntryBuilder {
         E: From<Error> + Debug,
         F: Future<Output = Result<(), E>>,
     {
-        files::obtain(self.begin(true), DIRECTORY, WaitMode::Yield, fill).await
+        files::obtain(self.for_task().begin_files(DIRECTORY), fill).await
     }
 
     /// [`file`](Self::file) with an async fill, which creates the file itself and flushes it.
@@ -78,7 +79,7 @@ impl EntryBuilder {
         E: From<Error> + Debug,
         F: Future<Output = Result<(), E>>,
     {
-        files::obtain(self.begin(true), FILE, WaitMode::Yield, fill).await
+        files::obtain(self.for_task().begin_files(FILE), fill).await
     }
 
     /// [`value`](Self::value) with an async fill.
@@ -92,7 +93,7 @@ impl EntryBuilder {
         F: Future<Output = Result<T, E>>,
     {
         let fill = |_: &Request| async { Ok((fill().await?, None)) };
-        values::obtain_async(self.begin_value::<T>()?, describe, fill).await.map(Cached::into_inner)
+        values::obtain(self.for_task().begin_value::<T>()?, describe, fill).await.map(Cached::into_inner)
     }
 
     /// A value whose fill gets the stale one, and gives the new one with its lifetime.
@@ -114,7 +115,8 @@ impl EntryBuilder {
         T: Value,
         E: From<Error> + Debug,
     {
-        values::obtain(self.begin_value::<T>()?, describe, |request| fill(older(request)).map(with_lifetime))
+        let fill = |request: &Request| fill(older(request)).map(with_lifetime);
+        values::obtain_now(self.begin_value::<T>()?, describe, fill)
     }
 
     /// [`renew`](Self::renew) with an async fill.
@@ -131,7 +133,7 @@ impl EntryBuilder {
             let filling = fill(older(request));
             async { filling.await.map(with_lifetime) }
         };
-        values::obtain_async(self.begin_value::<T>()?, describe, fill).await
+        values::obtain(self.for_task().begin_value::<T>()?, describe, fill).await
     }
 
     /// The stored value, stale or not. It never fills or waits, and works in a read-only depot.
@@ -139,7 +141,7 @@ impl EntryBuilder {
     /// # Errors
     /// If the depot cannot be read.
     pub fn peek_value<T: Value>(self) -> crate::Result<Option<Cached<T>>> {
-        values::look(&self.begin_value::<T>()?, Accept::Peek).map(Result::ok)
+        values::look(&*self.begin_value::<T>()?, Accept::Peek)
     }
 
     /// [`peek_value`](Self::peek_value) for a file.
@@ -147,7 +149,7 @@ impl EntryBuilder {
     /// # Errors
     /// As [`peek_value`](Self::peek_value).
     pub fn peek_file(self) -> crate::Result<Option<Entry>> {
-        files::look(&self.begin(true)?, FILE, Accept::Peek).map(Result::ok)
+        files::look(&*self.begin_files(FILE)?, Accept::Peek)
     }
 
     /// [`peek_value`](Self::peek_value) for a directory.
@@ -155,7 +157,7 @@ impl EntryBuilder {
     /// # Errors
     /// As [`peek_value`](Self::peek_value).
     pub fn peek_dir(self) -> crate::Result<Option<Entry>> {
-        files::look(&self.begin(true)?, DIRECTORY, Accept::Peek).map(Result::ok)
+        files::look(&*self.begin_files(DIRECTORY)?, Accept::Peek)
     }
 
     /// Stores a value now. No fill that began before this call replaces it.
@@ -166,11 +168,11 @@ impl EntryBuilder {
     pub fn put<T: Value>(self, value: &T) -> crate::Result<()> {
         const UNKNOWN_INPUTS: &str = "`put` cannot know in which state the input files were read; read them in the fill \
             of `value`, with `refresh()` to replace a fresh result";
-        let request = self.begin_value::<T>()?;
+        let request = self.refresh().begin_value::<T>()?;
         if request.dependencies.has_files() {
             return Err(Error::new(ErrorKind::InvalidKey, UNKNOWN_INPUTS));
         }
-        values::put(request, value)
+        values::put(&request.into(), value)
     }
 
     /// Removes the entry, and its link. Absent is fine. No fill that began before this call stores it again.
@@ -182,19 +184,21 @@ impl EntryBuilder {
         let has_files = self.0.as_ref().is_ok_and(|request| request.batch.is_none());
         let request = self.begin(has_files)?;
         if let Some(batch) = &request.batch {
-            batch.forget(request.id);
+            batch.lock().forget(request.id);
             return Ok(());
         }
-        for request in [Some(&request), request.earlier.as_deref()].into_iter().flatten() {
+        for request in [Some(&*request), request.earlier.as_deref()].into_iter().flatten() {
             adopted::end(request, false)?;
-            eviction::forget(&request.store().paths, request.id).and_then(|()| link::follow(request))?;
+            RunningFill::all(request.paths(), request.id)?.iter().try_for_each(RunningFill::overtake)?;
+            eviction::remove_if(request.paths(), request.id, &|_| Ok(true))?;
+            link::follow(request)?;
         }
         Ok(())
     }
 }
 
 fn older<T: Value>(request: &Request) -> Option<T> {
-    values::look(request, Accept::Older).ok()?.ok().map(Cached::into_inner)
+    values::look(request, Accept::Older).ok()?.map(Cached::into_inner)
 }
 
 fn with_lifetime<T>((value, lifetime): (T, Duration)) -> (T, Option<Duration>) {

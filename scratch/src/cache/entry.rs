@@ -7,9 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::cached::Provenance;
-use super::request::Request;
-use super::store::holding::ResultHold;
+use super::request::{Provenance, Request};
+use super::store::Hold;
 use crate::Space;
 
 /// A cached file or directory, from [`Space::entry`]. Read it, but do not change it.
@@ -25,39 +24,31 @@ use crate::Space;
 /// ```
 #[derive(Clone)]
 pub struct Entry {
-    files: Files,
+    path: Arc<Path>,
+    hold: Option<Arc<Hold>>,
     pub(crate) provenance: Provenance,
     /// The files that it depends on.
     pub(crate) inputs: Vec<PathBuf>,
     pub(crate) space: Space,
 }
 
-#[derive(Clone)]
-pub(super) enum Files {
-    Held(Arc<ResultHold>),
-    Adopted(Arc<Path>),
-}
-
 impl Entry {
-    pub(super) fn new(request: &Request, files: Files, provenance: Provenance) -> Self {
+    /// Without a hold, it is what the request adopts.
+    pub(super) fn new(request: &Request, hold: Option<Arc<Hold>>, provenance: Provenance) -> Self {
+        let adopted = || request.options.adopted.clone().unwrap_or_default().into();
+        let path = hold.as_ref().map_or_else(adopted, |hold| Arc::clone(&hold.location.path));
         let inputs = [&request.dependencies.files[..], &request.dependencies.contents].concat();
-        Self { files, provenance, inputs, space: request.space.clone() }
+        Self { path, hold, provenance, inputs, space: request.space.clone() }
     }
 
     /// The file or directory.
     pub fn path(&self) -> &Path {
-        match &self.files {
-            Files::Held(hold) => &hold.location.path,
-            Files::Adopted(path) => path,
-        }
+        &self.path
     }
 
     /// A path that all results of this entry have in common, and no other entry has.
     pub(crate) fn lasting_name(&self) -> &Path {
-        match &self.files {
-            Files::Held(_) => self.parent().unwrap_or(self),
-            Files::Adopted(path) => path,
-        }
+        self.parent().filter(|_| self.hold.is_some()).unwrap_or(self)
     }
 
     /// When the fill that made it began.

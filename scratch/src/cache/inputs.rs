@@ -15,7 +15,7 @@ use walkdir::{DirEntry, WalkDir};
 
 use super::key::writer::{KeyWriter, first_half, hash_bytes};
 use super::store::checking::{hash_of, read_through};
-use super::store::head::{self, Stamps};
+use super::store::{Stamps, head};
 use crate::Result;
 use crate::context::layout::entries;
 use crate::context::reads::PreferenceRead;
@@ -38,70 +38,73 @@ impl Dependencies {
         !(self.files.is_empty() && self.contents.is_empty())
     }
 
+    #[inline]
+    fn scan_files(&self) -> Result<Scan<'_>> {
+        let mut text = Vec::with_capacity(self.values.len() + 128 * self.files.len());
+        text.extend(&self.values);
+        Scan { text, ..Scan::default() }.over(&self.files)
+    }
+
     /// Taken before a fill, so that a change during it shows afterwards. Also returns their [`times`](Self::times).
     pub(super) fn stamp(&self, now: SystemTime) -> Result<(Stamps, u128)> {
-        let (files, contents) =
-            (Scan::of(&self.values, &self.files, now)?, Scan::of(&[], &self.contents, now)?);
-        let (digest, recent_from) = (files.digest(), files.earliest_unsettled.unwrap_or(0));
-        let stamp = (!self.contents.is_empty()).then(|| contents.contents_stamp()).transpose()?;
-        let stamps =
-            Stamps { digest, recent_from, recent_digest: files.contents_from(recent_from)?, contents: stamp };
-        Ok((stamps, digest.wrapping_add(contents.digest())))
+        let (files, by_contents) = (self.scan_files()?, Scan::of_contents(&self.contents)?);
+        let (digest, recent_from) = (files.digest(), files.earliest_unsettled(now));
+        let contents = (!self.contents.is_empty()).then(|| by_contents.contents_stamp(now)).transpose()?;
+        let recent_digest = files.contents_from(recent_from)?;
+        let times = digest.wrapping_add(by_contents.digest());
+        Ok((Stamps { digest, recent_from, recent_digest, contents }, times))
     }
 
     /// The digest of the values, and of all files' lengths and times.
-    pub(super) fn times(&self, now: SystemTime) -> Result<u128> {
-        let files = Scan::of(&self.values, &self.files, now)?;
-        Ok(files.digest().wrapping_add(Scan::of(&[], &self.contents, now)?.digest()))
+    pub(super) fn times(&self) -> Result<u128> {
+        Ok(self.scan_files()?.digest().wrapping_add(Scan::of_contents(&self.contents)?.digest()))
     }
 
     /// Whether they are as they were before the fill. If not, its result must not match later either, when a
     /// link or a folder has been put back.
-    pub(super) fn held_still(&self, mut stamps: Stamps, times: u128, now: SystemTime) -> bool {
-        self.times(now).is_ok_and(|it| it == times)
-            && self.has_same_contents(&mut stamps, now).unwrap_or(false)
+    pub(super) fn held_still(&self, stamps: Stamps, times: u128, now: SystemTime) -> bool {
+        self.times().is_ok_and(|it| it == times) && matches!(self.compare_contents(stamps, now), Ok(Some(_)))
     }
 
     /// `None` if they have changed. Else `stamps`, with the times that spare a later comparison its reading.
     #[inline]
     pub(super) fn compare(&self, mut stamps: Stamps, now: SystemTime) -> Result<Option<Stamps>> {
-        let scan = Scan::of(&self.values, &self.files, now)?;
+        let scan = self.scan_files()?;
         if scan.digest() != stamps.digest || scan.contents_from(stamps.recent_from)? != stamps.recent_digest {
             return Ok(None);
         }
-        if scan.earliest_unsettled.is_none() {
+        if stamps.recent_from != 0 && scan.earliest_unsettled(now) == 0 {
             (stamps.recent_from, stamps.recent_digest) = (0, 0);
         }
-        Ok(self.has_same_contents(&mut stamps, now)?.then_some(stamps))
+        self.compare_contents(stamps, now)
     }
 
-    fn has_same_contents(&self, stamps: &mut Stamps, now: SystemTime) -> Result<bool> {
+    fn compare_contents(&self, stamps: Stamps, now: SystemTime) -> Result<Option<Stamps>> {
         let Some((digest, times)) = stamps.contents.filter(|_| !self.contents.is_empty()) else {
-            return Ok(stamps.contents.is_none() && self.contents.is_empty());
+            return Ok((stamps.contents.is_none() && self.contents.is_empty()).then_some(stamps));
         };
-        let scan = Scan::of(&[], &self.contents, now)?;
-        Ok(scan.digest() == times || stamps.contents.insert(scan.contents_stamp()?).0 == digest)
+        let scan = Scan::of_contents(&self.contents)?;
+        let contents = if scan.digest() == times { (digest, times) } else { scan.contents_stamp(now)? };
+        Ok((contents.0 == digest).then_some(Stamps { contents: Some(contents), ..stamps }))
     }
 
     /// Tells the same inputs after a change of their files from other inputs.
     pub(super) fn origin(&self) -> Option<u64> {
         let whole = |path: &PathBuf| std::path::absolute(path).unwrap_or_else(|_| path.clone());
         let paths = Vec::from_iter(self.files.iter().chain(&self.contents).map(whole));
-        (!paths.is_empty())
-            .then(|| hash_bytes(&[&KeyWriter::of(&paths).bytes, &self.values[..]].concat()) as u64)
+        let hash = || hash_bytes(&[&KeyWriter::of(&paths).bytes, &self.values[..]].concat()) as u64;
+        self.has_files().then(hash)
     }
 
     /// For the log: the input that most likely changed since a result was `made`.
-    pub(super) fn suspect(&self, made: u64, now: SystemTime) -> String {
+    pub(super) fn suspect(&self, made: u64) -> String {
         let roots = [&self.files[..], &self.contents].concat();
-        let scan = Scan::of(&[], &roots, now).ok();
-        let newest = scan.iter().flat_map(|scan| &scan.files).max_by_key(|(_, changed)| *changed);
-        let mut suspects = Vec::from_iter(roots.iter().map(|root| root.display().to_string()));
-        suspects.extend((!self.values.is_empty()).then(|| "a value that it depends on".to_owned()));
-        match newest.filter(|(_, changed)| *changed >= made) {
+        let scan = log::log_enabled!(log::Level::Debug).then(|| Scan::default().over(&roots));
+        let files = scan.and_then(Result::ok).unwrap_or_default().files;
+        match files.iter().filter(|(_, changed)| *changed >= made).max_by_key(|(_, changed)| *changed) {
             Some((path, _)) => path.display().to_string(),
-            None if suspects.is_empty() => "what it depends on".to_owned(),
-            None => suspects.join(", or "),
+            None if roots.is_empty() => "a value that it depends on".to_owned(),
+            None => format!("one of {roots:?}, or a value that it depends on"),
         }
     }
 }
@@ -116,66 +119,57 @@ pub(super) fn are_unchanged(preferences: &[PreferenceRead]) -> bool {
 
 /// The digest of the names and bytes beneath `path`.
 pub(super) fn contents_digest(path: &Path) -> Result<u128> {
-    Ok(Scan::of(&[], &[path.to_owned()], SystemTime::now())?.contents_stamp()?.0)
+    Ok(Scan::of_contents(&[path.to_owned()])?.contents_stamp(SystemTime::now())?.0)
 }
 
+#[derive(Default)]
 struct Scan<'a> {
-    now: SystemTime,
     /// The names and stamps of everything.
     text: Vec<u8>,
-    /// The same without the roots' own names and without stamps, so that it holds for any copy.
-    names: Vec<u8>,
+    /// The same without the roots' own names and without stamps, so that it holds for any copy. Only contents need it.
+    names: Option<Vec<u8>>,
     /// Each with the time of its last change.
     files: Vec<(Cow<'a, Path>, u64)>,
-    earliest_unsettled: Option<u64>,
     /// The directories behind links, sorted, so that a loop ends. Each has its number in the order of the walk.
     followed: Vec<(PathBuf, usize)>,
 }
 
 impl<'a> Scan<'a> {
-    fn of(values: &[u8], roots: &'a [PathBuf], now: SystemTime) -> Result<Self> {
-        let (mut text, names, files, followed): (Vec<u8>, _, _, _) = Default::default();
-        text.reserve(values.len() + 128 * roots.len());
-        text.extend(values);
-        let mut scan = Self { now, text, names, files, earliest_unsettled: None, followed };
-        roots.iter().try_for_each(|root| scan.visit(root.into(), true).map(drop))?;
-        Ok(scan)
+    fn of_contents(roots: &'a [PathBuf]) -> Result<Self> {
+        Self { names: Some(Vec::new()), ..Self::default() }.over(roots)
+    }
+
+    #[inline]
+    fn over(mut self, roots: &'a [PathBuf]) -> Result<Self> {
+        for root in roots {
+            self.text.extend(root.file_name().unwrap_or_default().as_encoded_bytes());
+            self.visit(root.into(), true)?;
+        }
+        Ok(self)
     }
 
     fn mark(&mut self, mark: &[u8]) {
         self.text.extend(mark);
-        self.names.extend(mark);
+        self.names.iter_mut().for_each(|names| names.extend(mark));
     }
 
-    /// Says whether it has opened a folder, whose contents the walk is about to give.
+    /// Follows the path's name. Says whether it has opened a folder, whose contents the walk is about to give.
     fn visit(&mut self, path: Cow<'a, Path>, is_root: bool) -> Result<bool> {
-        let name = path.file_name().unwrap_or_default().as_encoded_bytes();
-        if is_root {
-            self.text.extend(name)
-        } else {
-            self.mark(name)
-        }
         self.mark(&[0]);
         let mut found = fs::symlink_metadata(&path).map(Some);
         let is_link = found.as_ref().is_ok_and(|found| found.iter().any(Metadata::is_symlink));
         if is_link {
             // A link that leads nowhere, as in a circle, is a state like any other.
             found = Ok(fs::metadata(&path).ok());
-            let target = fs::read_link(&path).ok().filter(|_| !is_root);
-            target
-                .iter()
-                .for_each(|target| self.mark(&[b">", target.as_os_str().as_encoded_bytes(), b"\0"].concat()));
+            if !is_root && let Ok(target) = fs::read_link(&path) {
+                self.mark(&[b">", target.as_os_str().as_encoded_bytes(), b"\0"].concat());
+            }
         }
         match where_visible(found).cannot("read", &path)?.flatten() {
             None => self.mark(b"-"),
-            Some(metadata) if metadata.is_file() => {
-                if is_root {
-                    self.note_generated(&path, metadata.len());
-                }
-                self.note_file(path, &metadata);
-            }
+            Some(it) if it.is_file() => self.note_file(path, &it, is_root),
             // A directory's own time also moves when a file only comes and goes.
-            Some(metadata) if metadata.is_dir() && (!is_link || self.follows_first(&path)) => {
+            Some(it) if it.is_dir() && (!is_link || self.follows_first(&path)) => {
                 self.mark(b"(");
                 if !is_root && !is_link {
                     return Ok(true);
@@ -183,9 +177,7 @@ impl<'a> Scan<'a> {
                 self.visit_beneath(&path)?;
             }
             // Nothing tells what a pipe will give. One that merely lies in a directory is seldom read.
-            Some(metadata) if !metadata.is_dir() && is_root => {
-                self.mark(&directory::unique_number().to_le_bytes())
-            }
+            Some(it) if !it.is_dir() && is_root => self.mark(&directory::unique_number().to_le_bytes()),
             Some(_) => self.mark(b"?"),
         }
         Ok(false)
@@ -193,15 +185,14 @@ impl<'a> Scan<'a> {
 
     /// Stored digests depend on this order.
     fn visit_beneath(&mut self, folder: &Path) -> Result<()> {
-        let backwards =
-            WalkDir::new(folder).min_depth(1).sort_by(|left, right| right.file_name().cmp(left.file_name()));
+        let backwards = WalkDir::new(folder).min_depth(1).sort_by(|a, b| b.file_name().cmp(a.file_name()));
         // A result would otherwise be made stale by being stored.
-        let is_input =
-            |found: &DirEntry| found.file_name() != entries::DIRECTORY && found.file_name() != BOOKS_INSIDE;
+        let is_input = |it: &DirEntry| it.file_name() != entries::DIRECTORY && it.file_name() != BOOKS_INSIDE;
         let mut open = 1;
         for found in walk::filtered(backwards, is_input) {
             let found = found.cannot("list", folder)?;
             (found.depth()..open).for_each(|_| self.mark(b")"));
+            self.mark(found.file_name().as_encoded_bytes());
             open = found.depth() + usize::from(self.visit(found.into_path().into(), false)?);
         }
         (0..open).for_each(|_| self.mark(b")"));
@@ -219,32 +210,29 @@ impl<'a> Scan<'a> {
         found.is_err()
     }
 
-    /// The kernel's files, as in `/proc` and `/sys`, claim one of these lengths, and keep their times through a change.
-    fn note_generated(&mut self, path: &Path, length: u64) {
-        const MOST_READ: u64 = 1 << 20;
-        let mut bytes = Vec::new();
-        if matches!(length, 0 | 4096)
-            && let Ok(count) = File::open(path).and_then(|file| file.take(MOST_READ).read_to_end(&mut bytes))
+    fn note_file(&mut self, path: Cow<'a, Path>, metadata: &Metadata, is_root: bool) {
+        // The kernel's files, as in `/proc` and `/sys`, claim one of these lengths, and keep their times through a change.
+        let (length, mut bytes) = (metadata.len(), Vec::new());
+        if is_root
+            && matches!(length, 0 | 4096)
+            && let Ok(count) = File::open(&path).and_then(|file| file.take(1 << 20).read_to_end(&mut bytes))
             && count as u64 != length
         {
             self.text.extend(hash_bytes(&bytes).to_le_bytes());
         }
+        let changed = imp::change_time_at(&path, metadata).map_or_else(head::now, head::nanoseconds).max(1);
+        // A change of mode moves the file's time of change, so only the names need it.
+        self.names.iter_mut().for_each(|names| names.push(if is_executable(metadata) { b'x' } else { b'f' }));
+        self.text.push(b'f');
+        self.text.extend([length, head::modified(metadata), changed].map(u64::to_le_bytes).as_flattened());
+        let _ = write!(self.text, "{}\0", imp::identity(&path, metadata));
+        self.files.push((path, changed));
     }
 
-    fn note_file(&mut self, path: Cow<'a, Path>, metadata: &Metadata) {
-        let changed = imp::change_time_at(&path, metadata).unwrap_or(self.now);
-        let time = head::nanoseconds(changed).max(1);
-        if !watch::has_settled(changed, self.now) {
-            self.earliest_unsettled =
-                Some(self.earliest_unsettled.map_or(time, |earliest| earliest.min(time)));
-        }
-        // A change of mode moves the file's time of change, so only the names need it.
-        self.text.push(b'f');
-        self.names.push(if is_executable(metadata) { b'x' } else { b'f' });
-        self.text
-            .extend([metadata.len(), head::modified(metadata), time].map(u64::to_le_bytes).as_flattened());
-        let _ = write!(self.text, "{}\0", imp::identity(&path, metadata));
-        self.files.push((path, time));
+    /// The first time of change that a second edit could still get, or else 0. `now` is from before the scan.
+    fn earliest_unsettled(&self, now: SystemTime) -> u64 {
+        let times = self.files.iter().map(|(_, changed)| *changed);
+        times.filter(|time| !watch::has_settled(head::time_of(*time), now)).min().unwrap_or(0)
     }
 
     /// 0 stands for no inputs at all.
@@ -258,26 +246,22 @@ impl<'a> Scan<'a> {
         }
         let mut hashes = Vec::new();
         for (path, _) in self.files.iter().filter(|(_, changed)| *changed >= from) {
-            hashes.extend(
-                where_visible(File::open(path).and_then(hash_of))
-                    .cannot("read", path)?
-                    .unwrap_or_default()
-                    .to_le_bytes(),
-            );
+            let hash = where_visible(File::open(path).and_then(hash_of)).cannot("read", path)?;
+            hashes.extend(hash.unwrap_or(0).to_le_bytes());
         }
         Ok(hash_bytes(&hashes))
     }
 
     /// By SHA-256, since this may name a result that other machines trust.
-    fn contents_stamp(&self) -> Result<(u128, u128)> {
-        let mut all = Sha256::new_with_prefix(hash_bytes(&self.names).to_le_bytes());
+    fn contents_stamp(&self, now: SystemTime) -> Result<(u128, u128)> {
+        let mut all = Sha256::new_with_prefix(hash_bytes(self.names.as_deref().unwrap_or(&[])).to_le_bytes());
         for (path, _) in &self.files {
             let mut one = Sha256::new();
             let read = File::open(path).and_then(|file| read_through(file, &mut |bytes| one.update(bytes)));
             let digest = where_visible(read).cannot("read", path)?.map_or(0, |()| first_half(one));
             all.update(digest.to_le_bytes());
         }
-        Ok((first_half(all), if self.earliest_unsettled.is_none() { self.digest() } else { 0 }))
+        Ok((first_half(all), if self.earliest_unsettled(now) == 0 { self.digest() } else { 0 }))
     }
 }
 

@@ -2,22 +2,16 @@
 
 use std::time::SystemTime;
 
-use super::records::Records;
-use super::store::head::{self, Facts, Header};
-use super::store::state::EntryStore;
-use super::store::{eviction, survey};
-use crate::context::layout::entries::{EntryId, EntryPaths};
+use super::records::SharedRecords;
+use super::store::{EntryPaths, EntryStore, Summary, SurveyedEntry, eviction, head, survey};
 use crate::{Result, Space};
 
 /// One entry or batch, as it was when [`Space::entries`] listed it.
 #[derive(Clone, Debug)]
 pub struct EntryInfo {
     paths: EntryPaths,
-    id: EntryId,
+    entry: SurveyedEntry,
     label: Option<String>,
-    bytes: u64,
-    header: Header,
-    last_used: SystemTime,
 }
 
 impl Space {
@@ -37,26 +31,17 @@ impl Space {
     /// # Errors
     /// If they cannot be read.
     pub fn entries(&self) -> Result<Vec<EntryInfo>> {
-        list(&self.entries_state(EntryStore::of).paths)
+        list(&EntryStore::of(self).paths)
     }
 }
 
 pub(crate) fn list(paths: &EntryPaths) -> Result<Vec<EntryInfo>> {
-    let mut entries = Vec::new();
-    for survey::Listed { id, .. } in survey::list(paths)? {
-        entries.extend(Facts::read(&paths.head(id), id)?.map(|(Facts { header, label, .. }, file)| {
-            EntryInfo {
-                paths: paths.clone(),
-                id,
-                label,
-                bytes: header.size(file.len()),
-                header,
-                last_used: head::time_of(head::modified(&file)),
-            }
-        }));
-    }
-    scratch_manifest::sort_by(&mut entries, |left, right| right.last_used.cmp(&left.last_used));
-    Ok(entries)
+    let mut all = Vec::new();
+    survey::read_all(paths, &mut |entry, it| {
+        all.push(EntryInfo { paths: paths.clone(), entry, label: it.label })
+    })?;
+    scratch_manifest::sort_by(&mut all, |left, right| right.entry.used.cmp(&left.entry.used));
+    Ok(all)
 }
 
 impl EntryInfo {
@@ -68,17 +53,17 @@ impl EntryInfo {
 
     /// The disk that it takes, in whole blocks. That is what a limit counts.
     pub fn bytes(&self) -> u64 {
-        self.bytes
+        self.entry.bytes
     }
 
     /// When the fill that made it began.
     pub fn made_at(&self) -> SystemTime {
-        head::time_of(self.header.made)
+        head::time_of(self.entry.header.made)
     }
 
     /// When it was last used. A very busy process may write that down up to an hour late.
     pub fn last_used(&self) -> SystemTime {
-        self.last_used
+        head::time_of(self.entry.used)
     }
 
     /// Removes it. A result that has taken its place since it was listed stays, and a running fill goes on.
@@ -86,15 +71,15 @@ impl EntryInfo {
     /// # Errors
     /// If the depot cannot be written.
     pub fn forget(&self) -> Result<()> {
-        if eviction::remove_if(&self.paths, self.id, &|header, _| Ok(*header == self.header))? {
+        if eviction::remove_if(&self.paths, self.entry.id, &|now| Ok(now.header == self.entry.header))? {
             // A batch that is open would else go on serving its results.
-            Records::of(self.paths.head(self.id)).merge(None);
+            SharedRecords::of(&self.paths, self.entry.id).lock().load(&Summary::default(), Vec::new());
         }
         Ok(())
     }
 
     #[doc(hidden)]
     pub fn id(&self) -> String {
-        format!("{:032x}", self.id.0)
+        format!("{:032x}", self.entry.id.0)
     }
 }

@@ -29,7 +29,11 @@ pub(super) const ALIGNMENT: usize = 64;
 /// ```
 ///
 /// They dereference to `[u8]`, aligned to 64 bytes, and are cheap to clone. New ones lie in memory. Stored ones are a
-/// read-only file, whose pages all processes share, and which stays while a clone lives.
+/// read-only file, whose pages all processes share, and which stays while a clone lives. Under WebAssembly, or with no depot,
+/// they stay in memory.
+///
+/// A file that has changed in any way is compared with its checksum. A bit that the disk itself flips moves no time, and is
+/// not noticed.
 #[derive(Clone)]
 pub struct MappedBytes(Arc<Place>);
 

@@ -8,7 +8,7 @@ pub(crate) mod code;
 mod endings;
 pub(crate) mod entry;
 mod files;
-mod filling;
+mod fill;
 mod inputs;
 pub(crate) mod key;
 mod link;

@@ -1,268 +1,190 @@
-//! The results of a batch: in memory, and as the payload of one head.
+//! The results of a batch: those in its file, and this process's changes on top of them.
 //!
-//! Each record there is an id, a time 30 days before it expires, a length, and that many bytes of a head of its own.
+//! The file is one head. Each record in its payload is an id, a time 30 days before it expires, a length, and that many
+//! bytes of a head of its own.
 
 use std::collections::HashMap;
 use std::hash::BuildHasherDefault;
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockWriteGuard, Weak};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError, RwLock, RwLockWriteGuard, Weak};
 use std::time::SystemTime;
 
-use scratch_manifest::SmallHash;
-
-use super::store::head::{self, Facts, Head, Header};
-use crate::context::layout::entries::EntryId;
+use super::store::{EntryId, EntryPaths, Header, Summary, head};
 use crate::fs::locked;
-use crate::usage::DAY;
 
-const DAY_NANOSECONDS: u64 = DAY.as_nanos() as u64;
+const DAY: u64 = crate::usage::DAY.as_nanos() as u64;
 /// Unless it says otherwise, a result goes this long after its last use.
-const KEPT: u64 = 30 * DAY_NANOSECONDS;
+const KEPT: u64 = 30 * DAY;
 const PREFIX_LENGTH: usize = 16 + 8 + 8;
 
-#[derive(Default)]
-pub(crate) struct Records(RwLock<State>);
+/// The ids are SHA-256 hashes already.
+type Map<K, V> = HashMap<K, V, BuildHasherDefault<scratch_manifest::SmallHash>>;
 
-#[derive(Default)]
-struct State {
-    /// The ids are SHA-256 hashes already.
-    slots: HashMap<EntryId, Slot, BuildHasherDefault<SmallHash>>,
-    /// Orders the calls of this process.
-    clock: u64,
-    /// Of the file, when it was last read or written.
-    generation: Option<u64>,
-    /// The clock at the last change, and at the last save.
-    changed: u64,
-    saved: u64,
-}
-
-#[derive(Default)]
-struct Slot {
-    stored: Option<(Arc<Vec<u8>>, Range<usize>)>,
+#[derive(Clone)]
+pub(super) struct Record {
+    id: EntryId,
     expires: u64,
-    /// When its result's fill began, or when it was forgotten. Of two processes, the later wins.
-    time: u64,
-    /// The clock when this process last changed it.
-    changed: u64,
-    /// No fill that began before this time on the clock may store it.
-    barrier: u64,
-    running_fills: u32,
-}
-
-pub(crate) struct Record {
-    pub(crate) facts: Facts,
+    /// When its fill began. Of two processes' results, the later wins.
+    made: u64,
     bytes: Arc<Vec<u8>>,
-    payload: Range<usize>,
-    expires: u64,
+    head: Range<usize>,
 }
 
 impl Record {
-    pub(crate) fn payload(&self) -> &[u8] {
-        &self.bytes[self.payload.clone()]
+    #[inline]
+    fn at(file: &Arc<Vec<u8>>, start: usize) -> Option<Self> {
+        let (id, rest) = file.get(start..)?.split_first_chunk()?;
+        let [used, length] = rest.as_chunks().0.first_chunk()?.map(u64::from_le_bytes);
+        let head = start + PREFIX_LENGTH..(start + PREFIX_LENGTH).checked_add(length.try_into().ok()?)?;
+        let (id, made) = (EntryId(u128::from_le_bytes(*id)), Header::parse(file.get(head.clone())?)?.made);
+        Some(Self { id, expires: used.saturating_add(KEPT), made, bytes: Arc::clone(file), head })
+    }
+
+    /// Its summary and its payload.
+    #[inline]
+    pub(super) fn parse(&self) -> Option<(Summary, &[u8])> {
+        Summary::parse(self.id, &self.bytes[self.head.clone()])
     }
 }
 
-/// By their files.
-static OPEN: Mutex<Vec<(PathBuf, Weak<Records>)>> = Mutex::new(Vec::new());
+/// All handles to one batch share this, so that a process's calls have one order.
+#[derive(Default)]
+pub(super) struct SharedRecords(RwLock<Records>);
 
-impl Records {
-    /// All handles to one batch share its records, so that a process's calls have one order.
-    pub(crate) fn of(file: PathBuf) -> Arc<Self> {
+impl SharedRecords {
+    pub(super) fn of(paths: &EntryPaths, id: EntryId) -> Arc<Self> {
+        static OPEN: LazyLock<Mutex<HashMap<PathBuf, Weak<SharedRecords>>>> = LazyLock::new(Mutex::default);
         let mut open = locked(&OPEN);
-        open.retain(|(_, records)| records.strong_count() > 0);
-        let known = open.iter().find(|(other, _)| *other == file).and_then(|(_, records)| records.upgrade());
-        known.unwrap_or_else(|| {
-            let records = Arc::default();
-            open.push((file, Arc::downgrade(&records)));
-            records
-        })
+        open.retain(|_, records| records.strong_count() > 0);
+        let records = open.get(&paths.head(id)).and_then(Weak::upgrade).unwrap_or_default();
+        open.insert(paths.head(id), Arc::downgrade(&records));
+        records
     }
 
-    fn write(&self) -> RwLockWriteGuard<'_, State> {
+    pub(super) fn lock(&self) -> RwLockWriteGuard<'_, Records> {
         self.0.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn get(&self, id: EntryId) -> Option<Record> {
-        let state = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        let ((bytes, range), expires) =
-            state.slots.get(&id).and_then(|slot| Some((slot.stored.clone()?, slot.expires)))?;
-        drop(state);
-        let (facts, payload) = Facts::in_bytes(id, &bytes[range.clone()])?;
-        Some(Record {
-            facts,
-            bytes,
-            payload: range.start + payload.start..range.start + payload.end,
-            expires,
-        })
+    pub(super) fn get(&self, id: EntryId) -> Option<Record> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).get(id)
     }
 
     /// To within a day, or an eighth of the time that it is kept, so that a run that only hits has nothing to write.
-    pub(crate) fn note_use(&self, id: EntryId, record: &Record, now: SystemTime) {
-        let kept = record.facts.keep_for.unwrap_or(KEPT);
+    pub(super) fn note_use(&self, record: &Record, keep_for: Option<u64>, now: SystemTime) {
+        let kept = keep_for.unwrap_or(KEPT);
         let expires = head::nanoseconds(now).saturating_add(kept);
-        if expires.abs_diff(record.expires) > DAY_NANOSECONDS.min(kept / 8) {
-            let mut state = self.write();
-            state.changed = state.tick();
-            state.slots.entry(id).or_default().expires = expires;
+        if expires.abs_diff(record.expires) > DAY.min(kept / 8) {
+            self.lock().extended.insert(record.id, expires);
         }
-    }
-
-    /// Changes the facts of the stored result, unless that is not of the given `generation`.
-    pub(crate) fn amend(&self, id: EntryId, generation: Option<u64>, change: &dyn Fn(&mut Facts)) {
-        let record =
-            self.get(id).filter(|it| generation.is_none_or(|wanted| wanted == it.facts.header.generation));
-        let Some(mut record) = record else { return };
-        let mut bytes = [&[0; head::LENGTH], record.payload()].concat();
-        change(&mut record.facts);
-        record.facts.wrap(id, &mut bytes);
-        let mut state = self.write();
-        if state.slots[&id].stored.as_ref().is_some_and(|(stored, _)| Arc::ptr_eq(stored, &record.bytes)) {
-            state.set(id, Some(bytes), record.facts.header.made);
-        }
-    }
-
-    pub(crate) fn is_being_filled(&self, id: EntryId) -> bool {
-        self.write().slots.get(&id).is_some_and(|slot| slot.running_fills > 0)
-    }
-
-    pub(crate) fn begin_fill(self: &Arc<Self>, id: EntryId, overtakes: bool) -> RecordFill {
-        let mut state = self.write();
-        state.slots.entry(id).or_default().running_fills += 1;
-        RecordFill { records: Arc::clone(self), id, began: state.tick(), overtakes }
-    }
-
-    pub(crate) fn forget(&self, id: EntryId) {
-        let mut state = self.write();
-        let now = state.tick();
-        state.set(id, None, head::nanoseconds(SystemTime::now())).barrier = now;
-    }
-
-    pub(crate) fn generation(&self) -> Option<u64> {
-        self.write().generation
-    }
-
-    /// Takes in what the file holds now, if there is one.
-    pub(crate) fn merge(&self, head: Option<Head>) {
-        let (mut state, now) = (self.write(), head::nanoseconds(SystemTime::now()));
-        let saved = state.saved;
-        state.generation = head.as_ref().map(|head| head.facts.header.generation);
-        // What this process has not changed, and the file lacks, another has forgotten.
-        state.slots.values_mut().filter(|slot| slot.changed <= saved).for_each(|slot| slot.stored = None);
-        let Some(Head { facts, bytes, payload, .. }) = head else { return };
-        let bytes = Arc::new(bytes);
-        state.slots.reserve((facts.paths as usize).min(payload.len() / head::LENGTH));
-        let mut start = payload.start;
-        while let Some((id, used, range, made)) = next_record(&bytes[..payload.end], start) {
-            start = range.end;
-            let slot = state.slots.entry(id).or_default();
-            let is_later =
-                if slot.changed > saved { made > slot.time && made <= now } else { made >= slot.time };
-            if is_later {
-                (slot.stored, slot.time) = (Some((Arc::clone(&bytes), range)), made);
-            }
-            slot.expires = slot.expires.max(used.saturating_add(KEPT));
-        }
-    }
-
-    /// Whether there is anything to save, once the results that have expired by `now` are gone.
-    pub(crate) fn has_changed(&self, now: u64) -> bool {
-        let state = self.write();
-        state.changed > state.saved
-            || state.slots.values().any(|slot| slot.stored.is_some() && slot.expires < now)
-    }
-
-    /// The bytes of the batch's head, with room for its header, and the time on the clock. `facts` get their count.
-    pub(crate) fn encode(&self, facts: &mut Facts, now: u64) -> (Vec<u8>, u64) {
-        let mut state = self.write();
-        // What this process has just made is not judged by a clock with an offset.
-        let saved = state.saved;
-        state
-            .slots
-            .values_mut()
-            .filter(|it| it.expires < now && it.changed <= saved)
-            .for_each(|it| it.stored = None);
-        let mut stored = Vec::from_iter(
-            state.slots.iter().filter_map(|(id, slot)| Some((id, slot, slot.stored.as_ref()?))),
-        );
-        // The next run likely asks in this order, and then reads its memory from front to back.
-        scratch_manifest::sort_by(&mut stored, |left, right| left.1.time.cmp(&right.1.time));
-        let length: usize = stored.iter().map(|(.., (_, range))| PREFIX_LENGTH + range.len()).sum();
-        let mut bytes = Vec::with_capacity(head::LENGTH + length + 1024);
-        bytes.resize(head::LENGTH, 0);
-        for (id, Slot { expires, .. }, (source, range)) in &stored {
-            bytes.extend(id.0.to_le_bytes());
-            bytes.extend(
-                [expires.saturating_sub(KEPT), range.len() as u64].map(u64::to_le_bytes).as_flattened(),
-            );
-            bytes.extend(&source[range.clone()]);
-        }
-        facts.paths = stored.len() as u64;
-        facts.keep_for =
-            stored.iter().map(|(_, slot, _)| slot.expires.saturating_sub(facts.header.made)).max();
-        (bytes, state.clock)
-    }
-
-    pub(crate) fn note_saved(&self, generation: u64, clock: u64) {
-        let mut state = self.write();
-        (state.generation, state.saved) = (Some(generation), state.saved.max(clock));
     }
 }
 
-impl State {
-    fn tick(&mut self) -> u64 {
-        self.clock += 1;
-        self.clock
+#[derive(Default)]
+pub(super) struct Records {
+    /// The file as it was last read or written. Its generation is 0 if there was none.
+    file: Arc<Vec<u8>>,
+    pub(super) generation: u64,
+    /// Where each record starts in the file. Half of an id is the key, so that the table fits the processor's cache.
+    saved: Map<u64, usize>,
+    /// When the file next has to be written: at the first expiry, or at once if something in it was forgotten.
+    due: Option<u64>,
+    unsaved: Map<EntryId, Record>,
+    /// The new expiries of results that were used.
+    extended: Map<EntryId, u64>,
+    /// When each was forgotten. An older result that another process saves later must not come back.
+    forgotten: Map<EntryId, u64>,
+    /// The running fills by their generations, the oldest first. To overtake one is to remove it from here.
+    pub(super) fills: Vec<(EntryId, u64)>,
+}
+
+impl Records {
+    #[inline]
+    fn get(&self, id: EntryId) -> Option<Record> {
+        let saved = || Record::at(&self.file, *self.saved.get(&(id.0 as u64))?).filter(|it| it.id == id);
+        self.unsaved.get(&id).cloned().or_else(saved)
     }
 
-    fn set(&mut self, id: EntryId, head: Option<Vec<u8>>, time: u64) -> &mut Slot {
-        self.changed = self.tick();
-        let slot = self.slots.entry(id).or_default();
-        slot.stored = head.map(|mut bytes| {
-            bytes.shrink_to_fit();
-            let all = 0..bytes.len();
-            (Arc::new(bytes), all)
-        });
-        (slot.time, slot.changed) = (time, self.changed);
-        slot
-    }
-}
-
-/// Its id, its time of use, where its head lies, and when that was made.
-fn next_record(bytes: &[u8], start: usize) -> Option<(EntryId, u64, Range<usize>, u64)> {
-    let (id, rest) = bytes.get(start..)?.split_first_chunk()?;
-    let (used, rest) = rest.split_first_chunk()?;
-    let (length, rest) = rest.split_first_chunk()?;
-    let (start, length) = (start + PREFIX_LENGTH, usize::try_from(u64::from_le_bytes(*length)).ok()?);
-    let made = Header::parse(rest.get(..length)?)?.made;
-    Some((EntryId(u128::from_le_bytes(*id)), u64::from_le_bytes(*used), start..start + length, made))
-}
-
-/// A running fill of one record.
-pub(crate) struct RecordFill {
-    records: Arc<Records>,
-    id: EntryId,
-    began: u64,
-    overtakes: bool,
-}
-
-impl RecordFill {
-    /// `false` if it was overtaken.
-    pub(crate) fn publish(&self, facts: &Facts, mut bytes: Vec<u8>) -> bool {
-        facts.wrap(self.id, &mut bytes);
-        let mut state = self.records.write();
-        if state.slots[&self.id].barrier > self.began {
-            return false;
-        }
-        let slot = state.set(self.id, Some(bytes), facts.header.made);
-        slot.expires = head::nanoseconds(SystemTime::now()).saturating_add(facts.keep_for.unwrap_or(KEPT));
-        slot.barrier = if self.overtakes { self.began } else { slot.barrier };
+    /// `false` if the fill was overtaken. One that `overtakes` does that to those that began before it.
+    pub(super) fn publish(&mut self, id: EntryId, summary: &Summary, head: &[u8], overtakes: bool) -> bool {
+        let own = (id, summary.header.generation);
+        let Some(position) = self.fills.iter().position(|fill| *fill == own) else { return false };
+        self.fills.extract_if(..position, |(other, _)| overtakes && *other == id).for_each(drop);
+        let (made, bytes) = (summary.header.made, head.to_vec().into());
+        let expires = head::now().saturating_add(summary.keep_for.unwrap_or(KEPT));
+        self.unsaved.insert(id, Record { id, expires, made, bytes, head: 0..head.len() });
+        self.extended.remove(&id);
+        self.forgotten.remove(&id);
         true
     }
-}
 
-impl Drop for RecordFill {
-    fn drop(&mut self) {
-        self.records.write().slots.entry(self.id).or_default().running_fills -= 1;
+    /// Changes the summary of the stored result, if there is one.
+    pub(super) fn amend(&mut self, id: EntryId, change: &dyn Fn(&mut Summary)) {
+        let Some(record) = self.get(id) else { return };
+        let Some((mut summary, payload)) = record.parse() else { return };
+        change(&mut summary);
+        let bytes = summary.with_head(id, &mut [&[0; head::LENGTH], payload].concat(), <[u8]>::to_vec);
+        self.unsaved.insert(id, Record { head: 0..bytes.len(), bytes: bytes.into(), ..record });
+    }
+
+    pub(super) fn forget(&mut self, id: EntryId) {
+        self.fills.retain(|(other, _)| *other != id);
+        self.saved.remove(&(id.0 as u64));
+        self.unsaved.remove(&id);
+        self.forgotten.insert(id, head::now());
+        self.due = Some(0);
+    }
+
+    /// Takes in what the file holds now: its summary, and its bytes to the end of the payload. Without a file, those are
+    /// the defaults.
+    pub(super) fn load(&mut self, summary: &Summary, bytes: Vec<u8>) {
+        let count = (summary.count as usize).min(bytes.len() / head::LENGTH);
+        (self.file, self.generation) = (bytes.into(), summary.header.generation);
+        self.saved = Map::with_capacity_and_hasher(count, Default::default());
+        let (mut start, mut due, now) = (head::LENGTH, u64::MAX, head::now());
+        while let Some(Record { id, expires, made, head, .. }) = Record::at(&self.file, start) {
+            // A time in the future shows only that a clock is wrong.
+            let is_later_than = |time: u64| (time..=now).contains(&made);
+            let is_kept = self.forgotten.get(&id).is_none_or(|time| is_later_than(*time));
+            self.saved.extend(is_kept.then_some((id.0 as u64, start)));
+            due = if is_kept { due.min(expires) } else { 0 };
+            if self.unsaved.get(&id).is_some_and(|own| is_later_than(own.made.saturating_add(1))) {
+                self.unsaved.remove(&id);
+            }
+            start = head.end;
+        }
+        self.due = Some(due);
+    }
+
+    pub(super) fn has_changed(&self, now: u64) -> bool {
+        !self.unsaved.is_empty() || !self.extended.is_empty() || self.due.is_some_and(|due| due < now)
+    }
+
+    /// The bytes of the batch's head, with room for its header, and without the results that have expired by `now`.
+    pub(super) fn encode(&self, summary: &mut Summary, now: u64) -> Vec<u8> {
+        let expiry = |record: &Record| self.extended.get(&record.id).copied().unwrap_or(record.expires);
+        let saved = self.saved.values().filter_map(|start| Record::at(&self.file, *start));
+        // What this process has just made is not judged by a clock with an offset.
+        let kept = saved.filter(|record| expiry(record) >= now && !self.unsaved.contains_key(&record.id));
+        let mut all = Vec::from_iter(kept.chain(self.unsaved.values().cloned()));
+        // The next run likely asks in this order, and then reads its memory from front to back.
+        scratch_manifest::sort_by(&mut all, |left, right| left.made.cmp(&right.made));
+        let mut bytes = vec![0; head::LENGTH];
+        bytes.reserve(all.iter().map(|record| PREFIX_LENGTH + record.head.len()).sum::<usize>() + 1024);
+        for record in &all {
+            let numbers = [expiry(record).saturating_sub(KEPT), record.head.len() as u64];
+            bytes.extend(record.id.0.to_le_bytes());
+            bytes.extend(numbers.map(u64::to_le_bytes).as_flattened());
+            bytes.extend(&record.bytes[record.head.clone()]);
+        }
+        summary.count = all.len() as u64;
+        summary.keep_for = all.iter().map(|record| expiry(record).saturating_sub(summary.header.made)).max();
+        bytes
+    }
+
+    /// [`load`](Self::load) for the file that has just been written, which holds all changes.
+    pub(super) fn note_saved(&mut self, summary: &Summary, bytes: Vec<u8>) {
+        (self.unsaved, self.extended) = Default::default();
+        self.load(summary, bytes);
     }
 }

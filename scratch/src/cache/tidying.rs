@@ -1,60 +1,42 @@
 //! Removing the results that nobody will ask for again, after a fill.
 
+use std::sync::atomic::Ordering;
 use std::time::{Duration, SystemTime};
 
-use super::store::head::{self, Facts};
-use super::store::state::EntryStore;
-use super::store::{eviction, survey};
-use crate::context::layout::entries::{EntryId, EntryPaths};
-use crate::fs::draft;
+use super::store::{EntryId, EntryPaths, EntryStore, Summary, eviction, head, survey};
+use crate::error::tolerate;
+use crate::fs::{draft, locked};
 use crate::usage::{DAY, LIFETIME};
-use crate::{Context, Result, Space};
+use crate::{Context, Space};
 
-/// `filled` has just been stored, with these `facts`.
-pub(super) fn after_fill(
-    space: &Space,
-    context: &Context,
-    filled: EntryId,
-    facts: &Facts,
-    is_new_build: bool,
-) {
-    let (store, now) = (space.entries_state(EntryStore::of), context.with_clock_offset(SystemTime::now()));
-    let period = facts.keep_for.map_or(DAY, Duration::from_nanos).min(DAY);
-    let may_be_due = store.may_be_time_to_collect(now, period.min(DAY / 24));
-    if may_be_due {
+/// The entry `id` has just been stored, with the summary `new`.
+pub(super) fn after_fill(space: &Space, context: &Context, id: EntryId, new: &Summary, is_new_build: bool) {
+    let (store, now) = (EntryStore::of(space), context.with_clock_offset(SystemTime::now()));
+    let period = new.keep_for.map_or(DAY, Duration::from_nanos).min(DAY);
+    let mut collects = false;
+    if locked(&store.collections).permits(1, period.min(DAY / 24), now) {
         space.collect_if_due(context);
+        // The depot's collection never sees a directory of the caller's, and comes too seldom for a short `keep_for`.
+        collects = (period < DAY || space.paths().is_callers) && is_due(&store.paths, context, now, period);
     }
-    // The depot's collection never sees a directory of the caller's, and comes too seldom for a short `keep_for`.
-    let collects = may_be_due
-        && (period < DAY || space.paths().is_callers)
-        && take_turn(&store.paths, context, now, period);
-    let replaces_a_build = is_new_build && store.is_first_fill_of_a_build();
+    let replaces_a_build = is_new_build && !store.has_removed_earlier_builds.swap(true, Ordering::Relaxed);
     if !collects && !replaces_a_build {
         return;
     }
-    let may_go = |other: &Facts, used| {
-        (replaces_a_build && other.program == facts.program && other.build != facts.build)
-            || (collects && other.has_expired(used, now, LIFETIME))
-    };
-    crate::error::tolerate(remove_each(&store.paths, filled, &may_go));
+    tolerate(survey::read_all(&store.paths, &mut |entry, other| {
+        let kept_for = other.keep_for.map_or(LIFETIME, Duration::from_nanos);
+        let has_expired = now.duration_since(head::time_of(entry.used)).is_ok_and(|age| age >= kept_for);
+        let is_replaced = other.program == new.program && other.build != new.build;
+        if entry.id != id && ((collects && has_expired) || (replaces_a_build && is_replaced)) {
+            tolerate(eviction::remove_if(&store.paths, entry.id, &|now| Ok(*now == entry)).map(drop));
+        }
+    }));
 }
 
-fn take_turn(paths: &EntryPaths, context: &Context, now: SystemTime, period: Duration) -> bool {
+/// True for one process in each `period`.
+fn is_due(paths: &EntryPaths, context: &Context, now: SystemTime, period: Duration) -> bool {
     let last = paths.last_collection().metadata().and_then(|mark| mark.modified());
     context.environment().switch("SCRATCH_AUTO_GC", true)
-        && !last.is_ok_and(|last| now.duration_since(last).unwrap_or_else(|ahead| ahead.duration()) < period)
+        && !last.is_ok_and(|last| head::distance(now, last) < period)
         && draft::write_unsynced(&paths.last_collection(), "").is_ok()
-}
-
-fn remove_each(paths: &EntryPaths, except: EntryId, may_go: &dyn Fn(&Facts, u64) -> bool) -> Result<()> {
-    for survey::Listed { id, .. } in survey::list(paths)?.into_iter().filter(|listed| listed.id != except) {
-        if let Some((facts, file)) = Facts::read(&paths.head(id), id)?
-            && may_go(&facts, head::modified(&file))
-        {
-            eviction::remove_if(paths, id, &|header, used| {
-                Ok(*header == facts.header && used == head::modified(&file))
-            })?;
-        }
-    }
-    Ok(())
 }

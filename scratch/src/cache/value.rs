@@ -26,7 +26,8 @@ use crate::{Error, ErrorKind, Result};
 /// ```
 ///
 /// A serde value is decoded again before it is stored. One that does not come back equal is returned with a warning, and
-/// not stored. Wrap a foreign type that lacks `PartialEq` in [`Serde`](crate::Serde).
+/// not stored. Wrap a foreign type that lacks `PartialEq` in [`Serde`](crate::Serde). You vouch likewise for a field that a
+/// handwritten `PartialEq` leaves out. The caller that fills gets the decoded copy, so cold and warm runs agree.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be stored as a result",
     label = "this needs `Serialize`, `DeserializeOwned` and `PartialEq`",
@@ -96,7 +97,7 @@ impl<T: Serialize + DeserializeOwned + PartialEq> Value for T {
         const UNEQUAL: &str = "it would not come back equal, as with a skipped field, a NaN, `Some(None)`, or an untagged \
             variant that looks like an earlier one; change its type, or wrap it in `scratch::Serde` if that loss is fine";
         let checked = |mode| {
-            let bytes = serialize(self, mode).map_err(|error| error.to_string())?;
+            let bytes = serialize(self, mode)?;
             // These may be large, and always come back equal.
             if [typeid::of::<Vec<u8>>(), typeid::of::<String>()].contains(&typeid::of::<T>()) {
                 return Ok((bytes, None));
@@ -106,10 +107,8 @@ impl<T: Serialize + DeserializeOwned + PartialEq> Value for T {
             if came_back_equal(self, &copy) { Ok((bytes, Some(copy))) } else { Err(UNEQUAL.to_owned()) }
         };
         checked(MODES[0]).or_else(|_| checked(MODES[1])).map_err(|problem| {
-            Error::new(
-                ErrorKind::Unrepresentable,
-                format!("cannot store this `{}`: {problem}", type_name::<T>()),
-            )
+            let message = format!("cannot store this `{}`: {problem}", type_name::<T>());
+            Error::new(ErrorKind::Unrepresentable, message)
         })
     }
 
@@ -117,14 +116,10 @@ impl<T: Serialize + DeserializeOwned + PartialEq> Value for T {
     /// hash map writes its own.
     #[inline]
     fn decode(payload: &[u8], origin: Origin) -> Option<Self> {
-        let is_same = |again: &[u8]| {
-            again == payload || (again.len() == payload.len() && tally(again) == tally(payload))
-        };
-        let writes_the_same =
-            |value: &Self, mode| serialize(value, mode).is_ok_and(|bytes| is_same(&bytes[head::LENGTH..]));
-        deserialize(payload)
-            .ok()
-            .filter(|value| origin == Origin::Own || MODES.iter().any(|mode| writes_the_same(value, *mode)))
+        let is_same = |again: &[u8]| again == payload || tally(again) == tally(payload);
+        let value = deserialize(payload).ok()?;
+        let writes_the_same = |mode| serialize(&value, mode).is_ok_and(|it| is_same(&it[head::LENGTH..]));
+        (origin == Origin::Own || MODES.into_iter().any(writes_the_same)).then_some(value)
     }
 }
 
@@ -154,16 +149,13 @@ fn tag_of(name: &str) -> u64 {
     tag.finish()
 }
 
-fn serialize<T: Serialize>(
-    value: &T,
-    mode: BytesMode,
-) -> std::result::Result<Vec<u8>, rmp_serde::encode::Error> {
+fn serialize<T: Serialize>(value: &T, mode: BytesMode) -> std::result::Result<Vec<u8>, String> {
     let mut bytes = Vec::with_capacity(512);
     bytes.resize(head::LENGTH, 0);
     // Serde's buffer for `flatten` and untagged enums always calls itself human-readable.
-    let mut serializer =
-        rmp_serde::Serializer::new(Output(bytes)).with_struct_map().with_human_readable().with_bytes(mode);
-    value.serialize(&mut serializer).map(|()| serializer.into_inner().0)
+    let serializer = rmp_serde::Serializer::new(Output(bytes)).with_human_readable();
+    let mut serializer = serializer.with_struct_map().with_bytes(mode);
+    value.serialize(&mut serializer).map(|()| serializer.into_inner().0).map_err(|error| error.to_string())
 }
 
 /// A list of bytes arrives one by one, for which a vector's own `write` is slow.

@@ -1,248 +1,153 @@
 //! Looking for a value, and making one.
 
+use std::convert::Infallible;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::cached::Cached;
-use super::filling::{self, Filling, Outcome};
+use super::fill::{self, Fill};
 use super::mapped::stored;
 use super::mapped_bytes::MappedBytes;
-use super::request::{Accept, Lookup, Miss, Request};
-use super::store::head::{self, FILE, Facts, Head};
-use super::store::turn::Turn;
-use super::value::{self, Origin, Value};
-use super::waiting::{WaitMode, at_once};
-use crate::Result;
-use crate::fs::lock::HeldHere;
+use super::request::{Accept, Body, Describe, OTHER_TYPE, Request, Result};
+use super::store::{Head, Summary, head};
+use super::value::{Origin, Value};
+use super::waiting::at_once;
 
-/// What a fill returns: a value with its lifetime, or the caller's own error.
-type Filled<T, E> = std::result::Result<(T, Option<Duration>), E>;
-type Obtained<T, E> = std::result::Result<Cached<T>, E>;
+/// What the caller's closure returns: a value with its lifetime, or the caller's own error.
+type Made<T, E> = Result<(T, Option<Duration>), E>;
+type Found<T> = Result<Option<Cached<T>>>;
 
 #[inline]
-pub(super) fn look<T: Value>(request: &Request, accept: Accept) -> Result<Lookup<Cached<T>>> {
-    let (id, absent) = (request.id, || Ok(request.look_earlier(accept, |earlier| look(earlier, accept))));
+pub(super) fn look<T: Value>(request: &Request, accept: Accept) -> Found<T> {
+    let (id, absent) = (request.id, || Ok(request.absent(accept, look)));
     if let Some(batch) = &request.batch {
         let Some(record) = batch.get(id) else { return absent() };
-        let found = examine(request, &record.facts, record.payload(), accept)?;
-        return Ok(found.inspect(|_| batch.note_use(id, &record, request.called)));
+        let Some((summary, payload)) = record.parse() else { return absent() };
+        let found = decode(request, &summary, payload, accept)?;
+        return Ok(found.inspect(|_| batch.note_use(&record, summary.keep_for, request.called)));
     }
-    if T::IS_MAPPED {
+    if T::IS_MAPPED && request.wanted.tag == head::FILE {
         return stored::look(request, accept);
     }
-    let Some(head) = Head::read(&request.store().paths.head(id), id)? else { return absent() };
-    let found = examine(request, &head.facts, head.payload(), accept)?;
-    Ok(found
-        .inspect(|_| request.store().note_use(id, &head.metadata, head.file.as_ref(), request.now(accept))))
+    let store = request.store();
+    let Some(head) = Head::read(&store.paths.head(id), id)? else { return absent() };
+    let found = decode(request, &head.summary, head.payload(), accept)?;
+    Ok(found.inspect(|_| store.note_use(id, &head.metadata, head.file.as_ref(), request.now(accept))))
 }
 
-fn examine<T: Value>(
-    request: &Request,
-    facts: &Facts,
-    payload: &[u8],
-    accept: Accept,
-) -> Result<Lookup<Cached<T>>> {
-    let (name, exact) = value::tags::<T>();
-    let is_own_build = facts.build == request.program.build && facts.build != 0;
-    let found = if facts.header.tag != name ^ request.code || (is_own_build && facts.exact_type != exact) {
-        Err(if facts.code == request.code { Miss::Type } else { Miss::Code })
-    } else {
-        request.judge(facts, accept)?.and_then(|provenance| {
-            let value = T::decode(payload, if is_own_build { Origin::Own } else { Origin::Foreign });
-            Ok(Cached { value: value.ok_or(Miss::Type)?, provenance })
-        })
-    };
-    Ok(found.or_else(|miss| request.miss(miss, Some(facts), accept)))
+fn decode<T: Value>(request: &Request, stored: &Summary, payload: &[u8], accept: Accept) -> Found<T> {
+    let Some(provenance) = request.judge(stored, accept)? else { return Ok(None) };
+    Ok(match T::decode(payload, if request.is_own(stored) { Origin::Own } else { Origin::Foreign }) {
+        Some(value) => Some(Cached { value, provenance }),
+        None => request.miss(stored.header.generation, accept, OTHER_TYPE),
+    })
 }
 
-/// A stored value, or else what `fill` returns. Trouble with the depot only costs a warning.
-///
-/// Fills may recurse, so the steps before and after one keep out of this frame.
-pub(super) fn obtain<T: Value, E>(
-    request: Request,
-    describe: fn(&E) -> String,
-    fill: impl FnOnce(&Request) -> Filled<T, E>,
-) -> Obtained<T, E> {
-    let filling = match prepare_blocking(request) {
-        Break(cached) => return Ok(cached),
-        Continue(filling) => filling,
-    };
-    let filled = {
-        let lock = filling.lock_path();
-        let _here = lock.as_deref().map(HeldHere::new);
-        fill(&filling.request)
-    };
-    conclude_blocking(filling, describe, filled)
-}
-
-#[inline(never)]
-fn conclude_blocking<T: Value, E>(
-    mut filling: Box<Filling>,
-    describe: fn(&E) -> String,
-    filled: Filled<T, E>,
-) -> Obtained<T, E> {
-    match conclude(&mut filling, describe, filled) {
-        Break(obtained) => obtained,
-        Continue(bytes) => Ok(at_once(finish(filling, bytes, WaitMode::Block, true))),
+/// [`obtain`] for a caller that blocks. A hit is spared the making of a future.
+#[inline]
+pub(super) fn obtain_now<T: Value, E>(
+    request: Box<Request>,
+    describe: Describe<E>,
+    make: impl FnOnce(&Request) -> Made<T, E>,
+) -> Result<Cached<T>, E> {
+    match look(&request, Accept::Fresh) {
+        Ok(Some(cached)) => Ok(cached),
+        _ => at_once(obtain(request, describe, |request| std::future::ready(make(request)))),
     }
 }
 
-/// [`obtain`] for an async fill. Neither a `T` nor an `E` lives across an `await`, so the future is `Send`
-/// whenever the fill is.
-pub(super) async fn obtain_async<T: Value, E, F: Future<Output = Filled<T, E>>>(
-    request: Request,
-    describe: fn(&E) -> String,
-    fill: impl FnOnce(&Request) -> F,
-) -> Obtained<T, E> {
-    let seen = match first_look(&request) {
-        Break(cached) => return Ok(cached),
-        Continue(seen) => seen,
+/// A stored value, or else what `make` returns. Trouble with the depot only costs a warning.
+///
+/// Neither a `T` nor an `E` lives across an `await`, so the future is `Send` whenever the caller's is. Fills may recurse,
+/// so the larger steps are boxed, and stay off the stack.
+pub(super) async fn obtain<T: Value, E, F: Future<Output = Made<T, E>>>(
+    request: Box<Request>,
+    describe: Describe<E>,
+    make: impl FnOnce(&Request) -> F,
+) -> Result<Cached<T>, E> {
+    let request: &Arc<Request> = &request.into();
+    let mut fill = match Box::pin(fill::start(request, look)).await.inspect_err(|it| request.warn(it)) {
+        Ok(Break(cached)) => return Ok(cached),
+        Ok(Continue(fill)) => fill,
+        Err(_) => Fill::unstored(Arc::clone(request)),
     };
-    let mut filling = match prepare(Arc::new(request), seen, WaitMode::Yield).await {
-        Break(cached) => return Ok(cached),
-        Continue(filling) => filling,
-    };
-    let bytes = {
-        let filled = filling.run(|| fill(&filling.request)).await;
-        match conclude(&mut filling, describe, filled) {
+    let decodes = |bytes: &MappedBytes| T::from_mapped(bytes.clone(), Origin::Foreign).is_some();
+    let bytes = if let Some(fetched) = Box::pin(fill.fetch(None, decodes)).await {
+        fetched
+    } else {
+        let made = fill.run(|| make(&fill.request)).await;
+        match conclude(&mut fill, describe, made) {
             Break(obtained) => return obtained,
             Continue(bytes) => bytes,
         }
     };
-    Ok(finish(filling, bytes, WaitMode::Yield, true).await)
+    let provenance = fill.provenance();
+    let bytes = request.offload(move || store_and_upload(&mut fill, bytes)).await;
+    let value = T::from_mapped(bytes, Origin::Own).expect("these bytes have been decoded once");
+    Ok(Cached { value, provenance })
 }
 
-/// The hit, or else the generation that would not do.
-#[inline]
-fn first_look<T: Value>(request: &Request) -> ControlFlow<Cached<T>, Result<Option<u64>>> {
-    match look(request, Accept::Fresh) {
-        Ok(Ok(cached)) => Break(cached),
-        missed => Continue(missed.map(|lookup| lookup.err().flatten())),
-    }
-}
-
-#[inline(never)]
-fn prepare_blocking<T: Value>(request: Request) -> ControlFlow<Cached<T>, Box<Filling>> {
-    let seen = first_look(&request)?;
-    at_once(prepare(Arc::new(request), seen, WaitMode::Block))
-}
-
-/// After the first look: waits for another's fill, and asks the shared store.
-async fn prepare<T: Value>(
-    request: Arc<Request>,
-    seen: Result<Option<u64>>,
-    mode: WaitMode,
-) -> ControlFlow<Cached<T>, Box<Filling>> {
-    let tag = tag::<T>(&request);
-    let mut filling = filling::start(&request, tag, mode, seen, look::<T>).await.unwrap_or_else(|error| {
-        request.warn(&error);
-        Continue(Filling::unstored(&request, tag))
-    })?;
-    filling.facts.exact_type = value::tags::<T>().1;
-    let Some((facts, payload)) = filling.fetch(mode, None).await else { return Continue(filling) };
-    let bytes = MappedBytes::from(payload);
-    if T::from_mapped(bytes.clone(), Origin::Foreign).is_none() {
-        log::warn!("the shared copy of {request} was made as another type, and is not used");
-        return Continue(filling);
-    }
-    // It is stored as if it had been made here, at its own time.
-    filling.facts = facts;
-    if !T::IS_MAPPED {
-        end(filling.publish(&mut [&[0; head::LENGTH], &*bytes].concat()), &mut filling);
-    }
-    Break(finish(filling, bytes, mode, false).await)
-}
-
-fn tag<T: Value>(request: &Request) -> u64 {
-    if T::IS_MAPPED && request.batch.is_none() { FILE } else { value::tags::<T>().0 ^ request.code }
-}
-
-/// Stores a success, or looks for an older result in the place of a failure. Or else gives the bytes to [`finish`] with.
+/// Stores a success, or looks for an older result in the place of a failure. Where storing would wait for the disk or
+/// the network, it gives the value's bytes instead.
 fn conclude<T: Value, E>(
-    filling: &mut Filling,
-    describe: fn(&E) -> String,
-    filled: Filled<T, E>,
-) -> ControlFlow<Obtained<T, E>, MappedBytes> {
-    let request = Arc::clone(&filling.request);
-    let (mut value, lifetime) = match filled {
+    fill: &mut Fill,
+    describe: Describe<E>,
+    made: Made<T, E>,
+) -> ControlFlow<Result<Cached<T>, E>, MappedBytes> {
+    let (mut value, lifetime) = match made {
         Ok(success) => success,
-        Err(failure) => {
-            filling.note_failure();
-            return Break(request.or_older(failure, describe, |accept| look(&request, accept)));
-        }
+        Err(error) => return Break(fill.fail(error, describe, look)),
     };
-    filling.facts.lifetime = lifetime.map(head::length_of);
-    if let Some(bytes) = value.mapped().filter(|_| request.batch.is_none()) {
+    fill.summary.lifetime = lifetime.map(head::length_of);
+    if let Some(bytes) = value.mapped().filter(|_| fill.summary.header.has_files()) {
         return Continue(bytes.clone());
     }
+    let is_shared = fill.request.options.remote.is_some();
     match value.encode() {
+        Ok((bytes, _)) if is_shared => return Continue(bytes[head::LENGTH..].into()),
         Ok((mut bytes, copy)) => {
-            let payload = head::LENGTH..bytes.len();
             value = copy.unwrap_or(value);
-            end(filling.publish(&mut bytes), filling);
-            if request.options.remote.is_some() {
-                return Continue(bytes[payload].into());
-            }
+            end(fill.publish(&mut bytes), fill);
         }
-        Err(error) => end(Err(error), filling),
+        Err(error) => end(Err(error), fill),
     }
-    Break(Ok(Cached { value, provenance: filling.provenance(true) }))
+    Break(Ok(Cached { value, provenance: fill.provenance() }))
 }
 
-/// What may wait for the disk or the network: the file of a mapped value, and the upload. `bytes` are a valid `T`.
-async fn finish<T: Value>(
-    mut filling: Box<Filling>,
-    mut bytes: MappedBytes,
-    mode: WaitMode,
-    was_filled: bool,
-) -> Cached<T> {
-    let provenance = filling.provenance(was_filled);
-    let bytes = mode.run(move || {
-        if filling.facts.header.has_files() && filling.lock_path().is_some() {
-            end(stored::store(&mut filling, &bytes).map(|stored| bytes = stored), &mut filling);
-        }
-        if was_filled && filling.has_upload() {
-            filling.upload(None, &bytes);
-        }
-        bytes
-    });
-    Cached {
-        value: T::from_mapped(bytes.await, Origin::Own).expect("these bytes have been decoded once"),
-        provenance,
-    }
-}
-
-/// Ends a fill that has `published`. The value is returned whatever came of that.
-fn end(published: Result<()>, filling: &mut Filling) {
-    published.and(filling.end()).unwrap_or_else(|error| filling.request.warn(&error));
-}
-
-/// Stores `value` now, whoever else is filling the entry.
-pub(super) fn put<T: Value>(request: Request, value: &T) -> Result<()> {
-    const MAX_TRIES: usize = 8;
-    let (mapped, request) = (value.mapped().filter(|_| request.batch.is_none()), &Arc::new(request));
-    let begin = |request: &Arc<Request>| {
-        let turn = request.batch.is_none().then(|| Turn::try_take(&request.store().paths, request.id, 0));
-        Filling::begin(request, tag::<T>(request), turn.transpose()?.flatten().unwrap_or_default(), true)
+/// Gives the `bytes` back, for a mapped value as they lie in their file.
+fn store_and_upload(fill: &mut Fill, mut bytes: MappedBytes) -> MappedBytes {
+    let stored = match fill.summary.header.has_files() {
+        _ if fill.pending.is_none() => Ok(()),
+        true => stored::store(fill, &bytes).map(|stored| bytes = stored),
+        false => fill.publish(&mut [&[0; head::LENGTH], &*bytes].concat()),
     };
+    end(stored, fill);
+    fill.upload(Body::Value(&bytes));
+    bytes
+}
+
+/// Ends a fill that has tried to store its value, which is returned whatever came of that.
+fn end(stored: Result<()>, fill: &mut Fill) {
+    stored.and(fill.end()).unwrap_or_else(|error| fill.request.warn(&error));
+}
+
+/// Stores `value` now, whoever else is filling the entry. The `request` is for a refresh.
+pub(super) fn put<T: Value>(request: &Arc<Request>, value: &T) -> Result<()> {
+    const MAX_TRIES: usize = 8;
+    let mapped = value.mapped().filter(|_| request.wanted.tag == head::FILE);
+    let mut bytes = if mapped.is_some() { Vec::new() } else { value.encode()?.0 };
     // Two that overtake each other at the same moment would else leave nothing.
     for tries in 1..=MAX_TRIES {
-        let mut bytes = if mapped.is_some() { Vec::new() } else { value.encode()?.0 };
-        let payload = head::LENGTH..bytes.len();
-        let mut filling = begin(request)
-            .or_else(|error| begin(&request.moved_to(request.space.elsewhere(error)?).into()))?;
-        filling.facts.exact_type = value::tags::<T>().1;
-        match mapped {
-            Some(mapped) => drop(stored::store(&mut filling, mapped)?),
-            None => filling.publish(&mut bytes)?,
-        }
-        filling.check_size().map_err(|error| error.within(&format!("{request} is not stored")))?;
-        if filling.outcome != Some(Outcome::Overtaken) || tries == MAX_TRIES {
-            filling.end()?;
-            if filling.has_upload() {
-                filling.upload(None, mapped.map(MappedBytes::as_ref).unwrap_or_else(|| &bytes[payload]));
-            }
+        let Continue(mut fill) = at_once(fill::start(request, |_, _| Ok(None::<Infallible>)))?;
+        let stored = match mapped {
+            Some(mapped) => stored::store(&mut fill, mapped).map(drop),
+            None => fill.publish(&mut bytes),
+        };
+        stored.map_err(|error| error.within(&format!("{request} is not stored")))?;
+        if fill.progress.is_stored || tries == MAX_TRIES {
+            fill.end()?;
+            fill.upload(Body::Value(mapped.map(AsRef::as_ref).unwrap_or_else(|| &bytes[head::LENGTH..])));
             break;
         }
     }

@@ -1,18 +1,13 @@
 //! After a miss: waiting for another's fill, for as long as that can only save work.
 
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::pin::pin;
-use std::task::{Poll, Waker};
+use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::request::{Accept, Lookup, Request};
-use super::store::failures;
-use super::store::head::{self, Failure, Header};
-use super::store::order::RunningFills;
-use super::store::turn::Turn;
+use super::request::{Accept, Look, Request};
+use super::store::{EntryPaths, Failure, FillLock, Header, RunningFill, head};
 use crate::Result;
-use crate::context::layout::entries::EntryPaths;
-use crate::fs::{directory, lock, offload, pause};
+use crate::fs::{directory, imp, lock, pause};
 
 const PATIENCE_OF_FUNCTIONS: Duration = Duration::from_secs(2);
 /// For a task that waits for another task. Only a lock of the program's own can make a cycle of that.
@@ -22,165 +17,152 @@ const PATIENCE_AT_MOST: Duration = Duration::from_secs(600);
 /// By then, a wait has doubled beyond any use.
 const LAST_RANK: u32 = 24;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum WaitMode {
-    Block,
-    Yield,
-}
-
-impl WaitMode {
-    /// Runs what waits for the disk or the network, but not on an executor's thread.
-    pub(super) async fn run<T: Send + 'static>(self, work: impl FnOnce() -> T + Send + 'static) -> T {
-        if self == Self::Block { work() } else { offload::run(work).await }
-    }
-}
-
-/// With [`WaitMode::Block`] and a fill that is not async, nothing is ever pending.
+/// For a request and a fill that are not async, so that nothing is ever pending.
 pub(super) fn at_once<T>(future: impl Future<Output = T>) -> T {
-    match pin!(future).poll(&mut std::task::Context::from_waker(Waker::noop())) {
+    match std::pin::pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
         Poll::Ready(result) => result,
         Poll::Pending => unreachable!("a blocking call has nothing to await"),
     }
 }
 
-/// A result that will do, or else the turn to fill. `seen` is the generation that the first look turned down.
-pub(super) async fn wait<R>(
-    request: &Request,
-    mode: WaitMode,
-    seen: Option<u64>,
-    is_refresh: bool,
-    look: impl Fn(Accept) -> Result<Lookup<R>>,
-) -> Result<ControlFlow<R, Turn>> {
-    let (paths, id) = (&request.store().paths, request.id);
+/// A result that will do, or else the lock to fill with.
+type Waited<R> = ControlFlow<R, FillLock>;
+
+/// A refresh waits for nobody.
+pub(super) async fn wait<R>(request: &Request, is_refresh: bool, look: Look<R>) -> Result<Waited<R>> {
+    let (paths, id) = (request.paths(), request.id);
     if let Some(batch) = &request.batch {
-        let is_older_wanted =
-            takes_older(request, batch.is_being_filled(id), || batch.get(id)?.facts.failure);
-        let older = if is_older_wanted { look(Accept::Older)?.ok() } else { None };
-        return Ok(older.map_or(Continue(Turn::default()), Break));
+        let is_being_filled = batch.lock().fills.iter().any(|(other, _)| *other == id);
+        let older = if takes_older(request, is_being_filled) { look(request, Accept::Older)? } else { None };
+        return Ok(older.map_or(Continue(FillLock::default()), Break));
     }
-    let (began, mut generation, mut awaited) = (Instant::now(), seen, None);
-    let mut patience = Patience { rank: 0, size: 0, measured: began, progressed: began };
+    let (began, mut seen) = (Instant::now(), request.turned_down.get().copied());
+    let mut growth = Growth { size: 0, measured: began, last: began };
+    // The rank is how often the patience has run out, and so the highest lock to ask for.
+    let (mut rank, mut awaited, mut is_logged) = (0, None, false);
     loop {
-        let turn = try_turn(request, patience.rank, began)?;
+        let lock = try_lock(request, rank, began)?;
         // Before the look at the head, which a fill that succeeds has replaced by the time that it ends.
-        let running = turn.is_none().then(|| RunningFills::with_the_lock(paths, id));
-        let stored = Header::peek(&paths.head(id))?.map(|(header, _)| header.generation);
-        if std::mem::replace(&mut generation, stored) != stored && stored.is_some() {
-            if let Ok(result) = look(Accept::SinceCall(seen))? {
+        let running = if lock.is_none() { RunningFill::first(paths, id) } else { None };
+        let stored = Header::current(paths, id)?.map(|header| header.generation);
+        if std::mem::replace(&mut seen, stored) != stored && stored.is_some() {
+            if let Some(result) = look(request, Accept::SinceCall)? {
                 return Ok(Break(result));
             }
-            (awaited, patience.progressed) = (Some(RunningFills::default()), Instant::now());
+            (awaited, growth.last) = (None, Instant::now());
         }
-        let can_take_older = generation.is_some() && request.options.is_stale_on_error && !is_refresh;
-        let limit = turn.is_none().then(|| patience.limit(request, mode, can_take_older));
-        let is_over = limit.is_some_and(|limit| patience.is_over(request, limit));
-        let last_failure = || failures::last(paths, id, generation?);
-        if ((is_over && can_take_older) || takes_older(request, turn.is_none(), last_failure))
-            && let Ok(older) = look(Accept::Older)?
+        let can_take_older = stored.is_some() && request.options.is_stale_on_error && !is_refresh;
+        let limit = patience_of(request, can_take_older).saturating_mul(1 << rank);
+        let is_over = lock.is_none() && growth.has_stopped(request, limit);
+        if ((is_over && can_take_older) || takes_older(request, lock.is_none()))
+            && let Some(older) = look(request, Accept::Older)?
         {
-            match is_over.then(|| began.elapsed()) {
-                Some(waited) => log::warn!(
-                    "the older result of {request} is used: its refresh has shown no progress in {waited:.1?}"
-                ),
-                None => log::info!(
-                    "the older result of {request} is used: it is being refreshed, or that has just failed"
-                ),
+            let (used, waited) = (format!("the older result of {request} is used"), began.elapsed());
+            match is_over {
+                true => log::warn!("{used}: its refresh has shown no progress in {waited:.1?}"),
+                false => log::info!("{used}: it is being refreshed, or that has just failed"),
             }
             return Ok(Break(older));
         }
         // The next fill might store nothing either, and each caller would sit through all of them.
-        let stored_nothing = awaited.as_ref().is_some_and(|it| !it.is_empty()) && awaited != running;
-        let Some(limit) = limit.filter(|_| !is_refresh && !stored_nothing) else {
-            return Ok(Continue(turn.unwrap_or_default()));
-        };
-        if std::mem::replace(&mut awaited, running).is_none() {
+        let stored_nothing = awaited.is_some() && awaited != running;
+        if lock.is_some() || is_refresh || stored_nothing {
+            return Ok(Continue(lock.unwrap_or_default()));
+        }
+        awaited = running;
+        if !std::mem::replace(&mut is_logged, true) {
             lock::log_wait(request);
         }
         let pause = pause::after(began.elapsed()).min(limit / 4);
         if is_over {
-            patience.rank = if limit.is_zero() { LAST_RANK } else { patience.rank + 1 };
-            patience.progressed = Instant::now();
-        } else if mode == WaitMode::Block {
-            std::thread::sleep(pause);
-        } else {
+            (rank, growth.last) = (if limit.is_zero() { LAST_RANK } else { rank + 1 }, Instant::now());
+        } else if request.options.is_async {
             pause::sleep(pause).await;
+        } else {
+            std::thread::sleep(pause);
         }
     }
 }
 
 /// Whether a stale result will do, without a wait or a fill.
-fn takes_older(
-    request: &Request,
-    is_being_filled: bool,
-    last_failure: impl FnOnce() -> Option<Failure>,
-) -> bool {
-    let options = &request.options;
+fn takes_older(request: &Request, is_being_filled: bool) -> bool {
+    let Request { options, called, .. } = request;
     let holds_back = |(time, input_times): Failure| {
-        let (failed, called) = (head::time_of(time), request.called);
-        let since = request.context.with_clock_offset(called).duration_since(failed).ok();
-        let was_awaited = (called..=SystemTime::now()).contains(&failed);
+        let since = request.context.with_clock_offset(*called).duration_since(head::time_of(time)).ok();
+        let was_awaited = (*called..=SystemTime::now()).contains(&head::time_of(time));
         (was_awaited || since.zip(options.retry_after).is_some_and(|(since, pause)| since < pause))
-            && request.dependencies.times(called).is_ok_and(|times| times == input_times)
+            && request.dependencies.times().is_ok_and(|times| times == input_times)
     };
-    (is_being_filled
-        && options.is_stale_while_filling
-        && !options.is_refresh
-        && !request.is_process_refreshing())
-        || (options.is_stale_on_error && last_failure().is_some_and(holds_back))
+    let is_refresh = options.is_refresh || request.is_process_refreshing();
+    (is_being_filled && options.is_stale_while_filling && !is_refresh)
+        || (options.is_stale_on_error && last_failure(request).is_some_and(holds_back))
 }
 
-/// The first turn, or else the one of `rank`.
-fn try_turn(request: &Request, rank: u32, began: Instant) -> Result<Option<Turn>> {
-    let paths = &request.store().paths;
-    if let Some(turn) = Turn::try_take(paths, request.id, 0)? {
-        return Ok(Some(turn));
+/// Says when the refresh of the stored result failed. Those who can take that result go by it.
+pub(super) fn note_failure(request: &Request, failure: Failure) {
+    if let Some(batch) = &request.batch {
+        batch.lock().amend(request.id, &|summary| summary.failure = Some(failure));
+    } else if let Some(note) = failure_note(request) {
+        let opened = directory::open(&note, imp::private_file().write(true).create(true).truncate(false));
+        let _ = opened.map(|mut file| rmp_serde::encode::write(&mut file, &failure));
+    }
+}
+
+fn last_failure(request: &Request) -> Option<Failure> {
+    match &request.batch {
+        Some(batch) => batch.get(request.id)?.parse()?.0.failure,
+        None => rmp_serde::from_slice(&std::fs::read(failure_note(request)?).ok()?).ok(),
+    }
+}
+
+fn failure_note(request: &Request) -> Option<std::path::PathBuf> {
+    let header = Header::current(request.paths(), request.id).ok()??;
+    Some(request.paths().of_fill(request.id, header.generation, EntryPaths::FAILED))
+}
+
+/// The entry's own lock, or else the one of `rank`.
+fn try_lock(request: &Request, rank: u32, began: Instant) -> Result<Option<FillLock>> {
+    let (paths, id) = (request.paths(), request.id);
+    if let Some(lock) = FillLock::try_take(paths, id, 0)? {
+        return Ok(Some(lock));
     }
     // A pool that steals work runs other jobs on top of a fill. That fill cannot go on before they end.
-    if rank == LAST_RANK || lock::is_held_by_this_thread(&request.lock_path()) {
+    if rank == LAST_RANK || lock::is_held_by_this_thread(&paths.lock(id)) {
         log::debug!("filling {request} without waiting for the fill that is under way");
-        return Ok(Some(Turn::default()));
+        return Ok(Some(FillLock::default()));
     }
-    let turn = if rank > 0 { Turn::try_take(paths, request.id, rank)? } else { None };
-    Ok(turn.inspect(|_| {
-        let waited = began.elapsed();
-        log::warn!("filling {request} too: another fill of it has shown no progress in {waited:.1?}, and may be waiting for this call");
-    }))
+    let lock = if rank > 0 { FillLock::try_take(paths, id, rank)? } else { None };
+    let reason = || format!("another fill of it has shown no progress in {:.1?}", began.elapsed());
+    Ok(lock.inspect(|_| log::warn!("filling {request} too: {}, and may be waiting for this call", reason())))
 }
 
-struct Patience {
-    /// How often it has run out. That is the highest turn to ask for.
-    rank: u32,
-    /// Of the entry's files, when they were last measured.
+/// How long the first wait may last without progress.
+fn patience_of(Request { options, context, .. }: &Request, can_take_older: bool) -> Duration {
+    let usual = if options.function.is_some() { PATIENCE_OF_FUNCTIONS } else { context.lock_timeout() };
+    // Any fill of this process may have handed this call to a thread of a pool.
+    let least = match FillLock::count_here() {
+        _ if can_take_older || lock::count_held_here() > 0 => Duration::ZERO,
+        0 => PATIENCE_AT_MOST,
+        _ if options.is_async => PATIENCE_OF_TASKS,
+        _ => Duration::ZERO,
+    };
+    options.patience.unwrap_or(usual.max(least))
+}
+
+/// Of the files of an entry's running fills, which shows that they get on.
+struct Growth {
     size: u64,
     measured: Instant,
-    progressed: Instant,
+    last: Instant,
 }
 
-impl Patience {
-    fn limit(&self, request: &Request, mode: WaitMode, can_take_older: bool) -> Duration {
-        let usual = request
-            .options
-            .function
-            .map_or_else(|| request.context.lock_timeout(), |_| PATIENCE_OF_FUNCTIONS);
-        // Any fill of this process may have handed this call to a thread of a pool.
-        let least = match (Turn::is_any_taken_here(), mode) {
-            _ if can_take_older || lock::count_held_here() > 0 => Duration::ZERO,
-            (true, WaitMode::Block) => Duration::ZERO,
-            (true, WaitMode::Yield) => PATIENCE_OF_TASKS,
-            (false, _) => PATIENCE_AT_MOST,
-        };
-        request.options.patience.unwrap_or(usual.max(least)).saturating_mul(1 << self.rank)
-    }
-
-    /// Whether the files of the running fills have not grown for as long as `limit`.
-    fn is_over(&mut self, request: &Request, limit: Duration) -> bool {
+impl Growth {
+    fn has_stopped(&mut self, request: &Request, limit: Duration) -> bool {
         if self.measured.elapsed() >= limit / 8 {
-            let size = directory::size(&request.store().paths.beside(request.id, EntryPaths::RESULTS));
-            self.measured = Instant::now();
-            if std::mem::replace(&mut self.size, size) < size {
-                self.progressed = self.measured;
-            }
+            let size = directory::size(&request.paths().beside(request.id, EntryPaths::RESULTS));
+            let now = Instant::now();
+            *self = Self { size, measured: now, last: if size > self.size { now } else { self.last } };
         }
-        self.progressed.elapsed() >= limit
+        self.last.elapsed() >= limit
     }
 }

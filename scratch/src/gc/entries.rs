@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::{Options, SpaceInfo};
-use crate::cache::store::head::{self, Facts};
+use crate::cache::store::head::{self, Head};
 use crate::cache::store::survey::{self, SurveyedEntry};
 use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::fs::directory;
@@ -19,7 +19,7 @@ pub(super) fn sizes(space: &SpaceInfo) -> (u64, u64) {
 
 /// Its `keep_for`, unless the collection was asked for less than that and less than is usual.
 pub(super) fn kept_for(paths: &EntryPaths, id: EntryId, options: &Options) -> Duration {
-    let own = Facts::read(&paths.head(id), id).ok().flatten().and_then(|(facts, _)| facts.keep_for);
+    let own = Head::skim(&paths.head(id), id).ok().flatten().and_then(|head| head.summary.keep_for);
     match own.map(Duration::from_nanos) {
         Some(own) if options.unused_for >= LIFETIME => own,
         own => own.unwrap_or(Duration::MAX).min(options.unused_for),

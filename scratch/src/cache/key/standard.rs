@@ -49,14 +49,8 @@ macro_rules! tuples {
 
 integers!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
 as_serialized!((), bool, char, f32, f64, str, String, CStr, CString, std::fmt::Arguments<'_>, Duration);
-as_serialized!(
-    net::IpAddr,
-    net::Ipv4Addr,
-    net::Ipv6Addr,
-    net::SocketAddr,
-    net::SocketAddrV4,
-    net::SocketAddrV6
-);
+as_serialized!(net::IpAddr, net::Ipv4Addr, net::Ipv6Addr);
+as_serialized!(net::SocketAddr, net::SocketAddrV4, net::SocketAddrV6);
 #[cfg(any(unix, windows))]
 as_serialized!(OsStr, OsString);
 #[cfg(not(any(unix, windows)))]

@@ -35,7 +35,9 @@ use crate::{Error, ErrorKind, Result};
 /// ```
 ///
 /// It dereferences to `T::Archived`, and is otherwise like [`MappedBytes`]. A file is validated when this program has not
-/// yet seen that very file, and is a miss if it fails.
+/// yet seen that very file, and is a miss if it fails. In a directory that other users may write, and in a batch, the bytes
+/// are copied and validated at each hit. So is a read-only image checked at each start, if its files have other times than
+/// when they were made. The first run holds your value and its archive in memory at once.
 pub struct Mapped<T> {
     /// A valid archive of a `T`.
     bytes: MappedBytes,
@@ -53,23 +55,15 @@ impl<T: Archive<Archived: Sync + for<'a> CheckBytes<HighValidator<'a, BoxedError
         T: for<'a> Serialize<HighSerializer<BoundedWriter, ArenaHandle<'a>, BoxedError>>,
     {
         // A handwritten `Archive` could write anything, so even this is validated.
-        let archived =
-            to_bytes_in(value, BoundedWriter(Vec::new())).and_then(|it| Self::validated(it.0.into()));
-        archived.map_err(|error| {
-            Error::new(
-                ErrorKind::Unrepresentable,
-                format!("cannot archive this `{}`: {error}", type_name::<T>()),
-            )
+        let archived = to_bytes_in(value, BoundedWriter(Vec::new()));
+        archived.and_then(|bytes| Self::validated(bytes.0.into())).map_err(|error| {
+            let message = format!("cannot archive this `{}`: {error}", type_name::<T>());
+            Error::new(ErrorKind::Unrepresentable, message)
         })
     }
 
     fn validated(bytes: MappedBytes) -> std::result::Result<Self, BoxedError> {
-        const {
-            assert!(
-                align_of::<T::Archived>() <= ALIGNMENT,
-                "a mapped type may be aligned to 64 bytes at most"
-            )
-        };
+        const { assert!(align_of::<T::Archived>() <= ALIGNMENT, "its alignment is more than 64 bytes") };
         rkyv::access::<T::Archived, BoxedError>(&bytes)?;
         Ok(Self { bytes, archived: PhantomData })
     }
@@ -88,10 +82,9 @@ impl<T: Archive<Archived: Sync + for<'a> CheckBytes<HighValidator<'a, BoxedError
     }
 
     fn from_mapped(bytes: MappedBytes, origin: Origin) -> Option<Self> {
-        if origin == Origin::Own {
-            Some(Self { bytes, archived: PhantomData })
-        } else {
-            Self::validated(bytes).ok()
+        match origin {
+            Origin::Own => Some(Self { bytes, archived: PhantomData }),
+            Origin::Foreign => Self::validated(bytes).ok(),
         }
     }
 }
@@ -135,10 +128,8 @@ impl<E: Source> Writer<E> for BoundedWriter {
     fn write(&mut self, bytes: &[u8]) -> std::result::Result<(), E> {
         if FixedIsize::try_from(self.0.len().saturating_add(bytes.len())).is_err() {
             let remedy = "split it, or turn on rkyv's feature `pointer_width_64`";
-            return Err(E::new(io::Error::other(format!(
-                "it is too large for rkyv's offsets, which reach {} bytes; {remedy}",
-                FixedIsize::MAX
-            ))));
+            let problem = format!("it is too large for rkyv's offsets of up to {} bytes", FixedIsize::MAX);
+            return Err(E::new(io::Error::other(format!("{problem}; {remedy}"))));
         }
         self.0.extend_from_slice(bytes);
         Ok(())

@@ -59,9 +59,8 @@ impl Call {
             let read = || inputs::contents_digest(path);
             let is_large = path.metadata().is_ok_and(|it| it.is_dir() || it.len() > SMALL_INPUT_BYTES);
             let space = self.space.as_ref().ok().filter(|_| is_large);
-            let kept =
-                space.and_then(|it| it.entry(where_it_leads(path)).depends_on_file(path).value(read).ok());
-            match kept.map_or_else(read, Ok) {
+            let kept = space.map(|space| space.entry(where_it_leads(path)).depends_on_file(path));
+            match kept.and_then(|entry| entry.value(read).ok()).map_or_else(read, Ok) {
                 Ok(digest) => self.key.bytes.extend(digest.to_le_bytes()),
                 Err(error) => self.key.failure = Some(error),
             }

@@ -36,17 +36,12 @@ impl Memoized {
     pub fn site(&self, path: &str) -> &Site {
         self.site.get_or_init(|| {
             // Only functions in the blocks of another can share a path. Types start with a capital.
-            let around =
-                path.strip_prefix(self.module).unwrap_or_default().split('<').next().unwrap_or_default();
-            let blocks =
-                around.split("::").filter(|it| it.starts_with(|first: char| !first.is_uppercase())).count();
-            let namesake = if blocks > 2 || around.contains("::_::") { self.namesake } else { 0 };
+            let around = path.strip_prefix(self.module).and_then(|it| it.split('<').next()).unwrap_or("");
+            let blocks = around.split("::").filter(|it| it.starts_with(|first: char| !first.is_uppercase()));
+            let namesake = if blocks.count() > 2 || around.contains("::_::") { self.namesake } else { 0 };
             let name = self.function.name.chars().filter(|c| c.is_ascii_alphanumeric() || *c == '_');
-            let hash = hash_bytes(path.as_bytes()) as u64 ^ namesake;
-            Site::new(
-                self.package,
-                format!("memoize-{}-{hash:016x}", String::from_iter(name.take(64))).leak(),
-            )
+            let (name, hash) = (String::from_iter(name.take(64)), hash_bytes(path.as_bytes()) as u64);
+            Site::new(self.package, format!("memoize-{name}-{:016x}", hash ^ namesake).leak())
         })
     }
 
@@ -59,8 +54,8 @@ impl Memoized {
         function: impl FnOnce() -> R,
     ) -> R {
         let Some(request) = self.request::<T>(entry) else { return function() };
-        let obtained =
-            values::obtain(request, returns.describe, |_| Ok(((returns.unwrap)(function())?, None)));
+        let fill = |_: &Request| Ok(((returns.unwrap)(function())?, None));
+        let obtained = values::obtain_now(request, returns.describe, fill);
         obtained.map_or_else(|failure| failure, |cached| (returns.wrap)(cached.value))
     }
 
@@ -71,14 +66,14 @@ impl Memoized {
         returns: Returns<R, T>,
         function: impl Future<Output = R>,
     ) -> R {
-        let Some(request) = self.request::<T>(entry) else { return function.await };
+        let Some(request) = self.request::<T>(entry.for_task()) else { return function.await };
         let fill = async { Ok(((returns.unwrap)(function.await)?, None)) };
-        let obtained = values::obtain_async(request, returns.describe, |_| fill).await;
+        let obtained = values::obtain(request, returns.describe, |_| fill).await;
         obtained.map_or_else(|failure| failure, |cached| (returns.wrap)(cached.value))
     }
 
     /// `None` if the function has to run without its cache.
-    fn request<T: Value>(&'static self, entry: EntryBuilder) -> Option<Request> {
+    fn request<T: Value>(&'static self, entry: EntryBuilder) -> Option<Box<Request>> {
         let entry = entry.with(|Request { options, .. }| {
             // Large tables are most worth keeping, and must not evict each other at each start.
             options.room_for = if T::IS_MAPPED && options.limit.is_none() { 8 } else { 0 };

@@ -30,15 +30,11 @@ pub struct Checked {
 /// If no store is named, it cannot be read or written, or it gives other bytes.
 pub fn check() -> Result<Checked> {
     let context = Context::current();
-    let unset = || {
-        Error::new(
-            ErrorKind::NotFound,
-            "there is no shared store: set SCRATCH_SHARED to a directory or a URL",
-        )
-    };
-    let connection = Connection::of(&context).ok_or_else(unset)?;
+    let unset = "there is no shared store: set SCRATCH_SHARED to a directory or a URL";
+    let connection = Connection::of(&context).ok_or_else(|| Error::new(ErrorKind::NotFound, unset))?;
+    let (name, wrote) = (connection.name(), connection.may_write);
     let failed = |action: &str, cause: io::Error| {
-        Error::new(ErrorKind::Io, format!("cannot {action} the shared store {}: {cause}", connection.name()))
+        Error::new(ErrorKind::Io, format!("cannot {action} the shared store {name}: {cause}"))
             .caused_by(cause)
     };
     let store = connection.open().map_err(|cause| failed("open", cause))?;
@@ -49,8 +45,8 @@ pub fn check() -> Result<Checked> {
     };
     let mut problem = "";
     // Another machine's check may replace ours before it is read.
-    for _ in 0..if connection.may_write { 3 } else { 1 } {
-        let ours = connection.may_write.then(|| probe(directory::unique_suffix().as_bytes()));
+    for _ in 0..if wrote { 3 } else { 1 } {
+        let ours = wrote.then(|| probe(directory::unique_suffix().as_bytes()));
         if let Some(ours) = &ours {
             store.put(PROBE, &mut &ours[..], ours.len() as u64).map_err(|cause| failed("write to", cause))?;
         }
@@ -58,11 +54,7 @@ pub fn check() -> Result<Checked> {
             (Some(found), ours) if is_probe(&found) && ours.as_ref().is_none_or(|ours| *ours == found) => {
                 connection.note_success(Task::Read);
                 ours.inspect(|_| connection.note_success(Task::Write));
-                return Ok(Checked {
-                    store: connection.name(),
-                    found_object: true,
-                    wrote: connection.may_write,
-                });
+                return Ok(Checked { store: name, found_object: true, wrote });
             }
             (None, None) => {
                 "it does not give the object that a writer's check leaves; run the check once with \

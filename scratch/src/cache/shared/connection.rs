@@ -1,8 +1,9 @@
 //! The store that a context names, and leaving it alone once it has failed.
 
+use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Duration, SystemTime};
 
 use scratch_manifest::{SmallHash, printable, units};
@@ -10,6 +11,7 @@ use scratch_manifest::{SmallHash, printable, units};
 use super::directory::Directory;
 use super::store::{OPENERS, Store};
 use crate::Context;
+use crate::cache::store::head;
 use crate::fs::{draft, locked};
 use crate::url::{self, ParsedUrl};
 
@@ -17,7 +19,7 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 const REST: Duration = Duration::from_secs(60);
 
 /// A store that refuses uploads may still be read.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Task {
     Read,
     Write,
@@ -35,11 +37,8 @@ impl<'a> Connection<'a> {
     /// `None` if the operator has named no store.
     pub(super) fn of(context: &'a Context) -> Option<Self> {
         let location = context.environment().get("SCRATCH_SHARED").filter(|location| !location.is_empty())?;
-        Some(Self {
-            context,
-            location,
-            may_write: context.environment().switch("SCRATCH_SHARED_WRITE", false),
-        })
+        let may_write = context.environment().switch("SCRATCH_SHARED_WRITE", false);
+        Some(Self { context, location, may_write })
     }
 
     /// `None` for a directory. A mistyped URL counts, since it may hold a password and must not become a folder.
@@ -74,10 +73,9 @@ impl<'a> Connection<'a> {
             };
         }
         if is_ambiguous(text) {
-            let advice = "write @ # / ? in a password as %40 %23 %2F %3F, and @ in a path as %40";
-            return Err(io::Error::other(format!(
-                "its URL does not tell its host from its password; {advice}"
-            )));
+            const AMBIGUOUS: &str = "its URL does not tell its host from its password; write @ # / ? in a password as \
+                %40 %23 %2F %3F, and @ in a path as %40";
+            return Err(io::Error::other(AMBIGUOUS));
         }
         let (key, mut open) = ((text.to_owned(), timeout), locked(&OPEN));
         if let Some((_, store)) = open.iter().find(|(other, _)| *other == key) {
@@ -97,50 +95,37 @@ impl<'a> Connection<'a> {
 
     /// Leaves no mark in the depot, since other programs there may well be able to use the store.
     pub(super) fn open_or_warn(&self) -> Option<Arc<dyn Store>> {
-        static WARNED: Mutex<Vec<String>> = Mutex::new(Vec::new());
-        let warn = |error: &io::Error| {
-            let message = format!("the shared store {} is not used: {error}", self.name());
-            let mut warned = locked(&WARNED);
-            if !warned.contains(&message) {
-                warned.push(message.clone());
-                drop(warned);
-                log::warn!("{}", printable(&message));
-            }
-        };
-        self.open().inspect_err(warn).ok()
+        static WARNED: LazyLock<Mutex<HashSet<String>>> = LazyLock::new(Mutex::default);
+        let opened =
+            self.open().map_err(|error| format!("the shared store {} is not used: {error}", self.name()));
+        if let Err(message) = &opened
+            && locked(&WARNED).insert(message.clone())
+        {
+            log::warn!("{}", printable(message));
+        }
+        opened.ok()
     }
 
     fn timeout(&self) -> io::Result<Duration> {
-        let text =
-            self.context.environment().get("SCRATCH_SHARED_TIMEOUT").unwrap_or_default().to_string_lossy();
+        let text = self.context.environment().get("SCRATCH_SHARED_TIMEOUT").filter(|text| !text.is_empty());
+        let Some(text) = text.map(|text| text.to_string_lossy()) else { return Ok(DEFAULT_TIMEOUT) };
         let seconds = text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        let timeout =
-            seconds.or_else(|| units::duration(&text)).or(text.is_empty().then_some(DEFAULT_TIMEOUT));
-        let invalid = || {
-            io::Error::other(format!(
-                "SCRATCH_SHARED_TIMEOUT is {text:?}, not a number of seconds above zero"
-            ))
-        };
-        timeout.filter(|timeout| !timeout.is_zero()).ok_or_else(invalid)
+        let timeout = seconds.or_else(|| units::duration(&text)).filter(|timeout| !timeout.is_zero());
+        let problem = || format!("SCRATCH_SHARED_TIMEOUT is {text:?}, not a number of seconds above zero");
+        timeout.ok_or_else(|| io::Error::other(problem()))
     }
 
     /// In the depot, so that a build of a thousand short processes waits only once too.
     fn failure_mark(&self, task: Task) -> Option<PathBuf> {
-        let task = match task {
-            Task::Read => "read",
-            Task::Write => "write",
-            Task::Verify => "verify",
-        };
-        Some(self.context.spaces().ok()?.store_failure(SmallHash::of(self.name().as_bytes()), task))
+        let (store, task) = (SmallHash::of(self.name().as_bytes()), format!("{task:?}").to_lowercase());
+        Some(self.context.spaces().ok()?.store_failure(store, &task))
     }
 
     /// What went wrong within the last minute, if anything did.
     pub(super) fn recent_failure(&self, task: Task) -> Option<String> {
         let mark = self.failure_mark(task)?;
         let now = self.context.with_clock_offset(SystemTime::now());
-        let age = now
-            .duration_since(mark.metadata().ok()?.modified().ok()?)
-            .unwrap_or_else(|ahead| ahead.duration());
+        let age = head::distance(now, mark.metadata().ok()?.modified().ok()?);
         (age < REST).then(|| printable(&std::fs::read_to_string(mark).unwrap_or_default()))
     }
 

@@ -20,6 +20,15 @@
 //! assert_eq!(laptop.run(|| answer(0))?, 42);
 //! # scratch::Result::Ok(())
 //! ```
+//!
+//! # What it costs
+//!
+//! One entry is one uncompressed object. A local miss is one GET, and an upload takes two more, to keep the order of
+//! results. A local hit makes no request, so it uploads nothing. A store that is down is tried once or twice a minute for
+//! each depot. A full local disk is not held against the store.
+//!
+//! `refresh` skips the store. It and `put` upload twice, once under a second name. An older upload that lands later finds
+//! that copy and puts it back; until it has, readers get the older result. Which is older goes by the machines' clocks.
 
 mod checking;
 mod connection;
@@ -32,6 +41,7 @@ mod packing;
 mod store;
 
 pub use self::checking::{Checked, check};
+use self::exchange::Exchange;
 pub use self::store::{Opener, Store, register};
 use crate::cache::builder::EntryBuilder;
 
@@ -40,12 +50,14 @@ impl EntryBuilder {
     ///
     /// It needs a [`version`](Self::version) that is a number. That, the key and the inputs must say all that the result
     /// depends on. Inputs count by [`depends_on_contents`](Self::depends_on_contents): `depends_on_file` is refused.
+    /// Read a preference before the fill, and give it to `depends_on`. Give an artifact that the fill reads to
+    /// `depends_on_contents`.
     pub fn shared(self) -> Self {
-        self.with(|request| request.options.remote = Some(&exchange::Exchange))
+        self.with(|request| request.options.remote = Some(&Exchange { is_across_platforms: false }))
     }
 
     /// [`shared`](Self::shared), for a result that is the same on every platform.
     pub fn shared_across_platforms(self) -> Self {
-        self.shared().with(|request| request.options.is_across_platforms = true)
+        self.with(|request| request.options.remote = Some(&Exchange { is_across_platforms: true }))
     }
 }

@@ -5,91 +5,78 @@ use std::io::{self, Read, Write};
 use sha2::{Digest, Sha256};
 
 use crate::cache::request::Request;
-use crate::cache::store::head::Facts;
-use crate::package;
+use crate::cache::store::Summary;
 
 const MAGIC: &[u8; 8] = b"scratch1";
 const HEADER_LENGTH: usize = 8 + 4 * 8 + 32;
 const NO_LIFETIME: u64 = u64::MAX;
 
 /// The same on every machine and checkout.
-pub(super) fn name(request: &Request, facts: &Facts) -> String {
+///
+/// Up to 0.2, a value's `kind` was a hash of every field and variant that its `Deserialize` named. Nothing that is known
+/// here gives that, so those values are a miss.
+pub(super) fn name(request: &Request, summary: &Summary, is_across_platforms: bool) -> String {
     let mut names = request.space.iter().rev().map(|name| name.to_string_lossy());
     let (key, package) = (names.next().unwrap_or_default(), names.next().unwrap_or_default());
-    let target = if request.options.is_across_platforms { String::new() } else { package::target() };
-    let (id, kind) =
-        (request.id.0, facts.header.tag ^ if facts.header.has_files() { request.code } else { 0 });
-    let contents = facts.stamps.contents.map_or(0, |(digest, _)| digest);
+    let target = if is_across_platforms { String::new() } else { crate::package::target() };
+    let kind = summary.header.tag ^ if summary.header.has_files() { summary.code } else { 0 };
+    let (id, contents) = (request.id.0, summary.stamps.contents.unwrap_or_default().0);
     let text = format!("{package}\nspace {key} {id:032x}\n{kind:x} {contents:x}\n{target}\n");
     let digest = Sha256::new_with_prefix(text).chain_update(&request.dependencies.values).finalize();
     digest.iter().fold(format!("v1/{package}/"), |name, byte| name + &format!("{byte:02x}"))
 }
 
-pub(super) struct Header {
-    pub(super) made: u64,
-    pub(super) lifetime: Option<u64>,
-    /// Only the checksum needs it.
-    unused: u64,
-    pub(super) body_length: u64,
-    checksum: [u8; 32],
-}
+/// The magic, four numbers and the checksum.
+pub(super) struct Header(pub(super) [u8; HEADER_LENGTH]);
 
 impl Header {
-    pub(super) fn new(name: &str, facts: &Facts, body: Summed<impl Sized>) -> Self {
-        let header = Self {
-            made: facts.header.made,
-            lifetime: facts.lifetime,
-            unused: 0,
-            body_length: body.length,
-            checksum: [0; 32],
-        };
-        Self { checksum: header.sum(name, body.hasher), ..header }
+    pub(super) fn new(name: &str, summary: &Summary, body: Summed<impl Sized>) -> Self {
+        let numbers = [summary.header.made, summary.lifetime.unwrap_or(NO_LIFETIME), 0, body.length];
+        let (numbers, mut bytes) = (numbers.map(u64::to_le_bytes).concat(), [0; HEADER_LENGTH]);
+        bytes.copy_from_slice(&[&MAGIC[..], &numbers, &checksum(body.hasher, &numbers, name)].concat());
+        Self(bytes)
     }
 
     pub(super) fn read(object: &mut dyn Read) -> io::Result<Self> {
         let mut bytes = [0; HEADER_LENGTH];
         object.read_exact(&mut bytes)?;
-        let (fields, checksum) = bytes
-            .strip_prefix(MAGIC)
-            .and_then(<[u8]>::split_last_chunk)
-            .ok_or_else(|| damaged("it is no object of this library"))?;
-        let [made, lifetime, unused, body_length] =
-            std::array::from_fn(|index| u64::from_le_bytes(fields.as_chunks().0[index]));
-        Ok(Self {
-            made,
-            lifetime: Some(lifetime).filter(|it| *it != NO_LIFETIME),
-            unused,
-            body_length,
-            checksum: *checksum,
-        })
+        bytes
+            .starts_with(MAGIC)
+            .then_some(Self(bytes))
+            .ok_or_else(|| damaged("it is no object of this library"))
     }
 
-    pub(super) fn to_bytes(&self) -> Vec<u8> {
-        [&MAGIC[..], self.fields().as_flattened(), &self.checksum].concat()
+    fn number(&self, index: usize) -> u64 {
+        u64::from_le_bytes(self.0[MAGIC.len()..].as_chunks().0[index])
     }
 
-    /// That of the whole object.
-    pub(super) fn length(&self) -> u64 {
-        self.body_length.saturating_add(HEADER_LENGTH as u64)
+    /// When its fill began.
+    pub(super) fn made(&self) -> u64 {
+        self.number(0)
+    }
+
+    pub(super) fn lifetime(&self) -> Option<u64> {
+        Some(self.number(1)).filter(|lifetime| *lifetime != NO_LIFETIME)
+    }
+
+    pub(super) fn body_length(&self) -> u64 {
+        self.number(3)
     }
 
     /// Fails unless `body` has been all of the right body.
     pub(super) fn verify(&self, name: &str, body: Summed<impl Sized>) -> io::Result<()> {
-        match body.length == self.body_length {
-            true if self.sum(name, body.hasher) == self.checksum => Ok(()),
+        let (numbers, stated) = self.0[MAGIC.len()..].split_at(4 * 8);
+        match body.length == self.body_length() {
+            true if checksum(body.hasher, numbers, name) == stated => Ok(()),
             true => Err(damaged("its SHA-256 is wrong")),
             false => Err(damaged("it has another length than it says")),
         }
     }
+}
 
-    fn fields(&self) -> [[u8; 8]; 4] {
-        [self.made, self.lifetime.unwrap_or(NO_LIFETIME), self.unused, self.body_length].map(u64::to_le_bytes)
-    }
-
-    /// The name goes in, so that an object under another name is a miss.
-    fn sum(&self, name: &str, body: Sha256) -> [u8; 32] {
-        body.chain_update(self.fields().as_flattened()).chain_update(name).finalize().into()
-    }
+/// The name goes in, so that an object under another name is a miss.
+fn checksum(body: Sha256, numbers: &[u8], name: &str) -> [u8; 32] {
+    body.chain_update(numbers).chain_update(name).finalize().into()
 }
 
 pub(super) fn damaged(problem: impl Into<String>) -> io::Error {

@@ -5,7 +5,6 @@
 //! and puts back what it has replaced.
 
 use std::io::{self, Read, Seek};
-use std::time::SystemTime;
 
 use super::object::Header;
 use super::store::Store;
@@ -38,19 +37,18 @@ pub(super) fn put(
 }
 
 fn send(store: &dyn Store, name: &str, header: &Header, body: &mut dyn Read) -> io::Result<()> {
-    store.put(name, &mut header.to_bytes().as_slice().chain(body.take(header.body_length)), header.length())
+    let length = header.body_length();
+    store.put(name, &mut header.0.chain(body.take(length)), length.saturating_add(header.0.len() as u64))
 }
 
+type Object<'a> = (Header, Box<dyn Read + 'a>);
+
 /// The object at `name`, if its fill began after ours. One from the future shows only that a clock is wrong.
-fn newer_than<'a>(
-    ours: &Header,
-    store: &'a dyn Store,
-    name: &str,
-) -> io::Result<Option<(Header, Box<dyn Read + 'a>)>> {
+fn newer_than<'a>(ours: &Header, store: &'a dyn Store, name: &str) -> io::Result<Option<Object<'a>>> {
     let open = || store.get(name)?.map(|mut object| Ok((Header::read(&mut object)?, object))).transpose();
-    let is_newer = |made| made > ours.made && made <= head::nanoseconds(SystemTime::now());
+    let is_newer = |made| made > ours.made() && made <= head::now();
     match open() {
-        Ok(found) => Ok(found.filter(|(header, _)| is_newer(header.made))),
+        Ok(found) => Ok(found.filter(|(header, _)| is_newer(header.made()))),
         Err(error) if io::Error::kind(&error) == io::ErrorKind::TimedOut => Err(error),
         // The object is damaged, or this writer may not read.
         Err(_) => Ok(None),

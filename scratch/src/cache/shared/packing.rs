@@ -2,7 +2,6 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Write};
-use std::path::Path;
 
 use memchr::memmem::Finder;
 use tar::{Builder, EntryType, Header, HeaderMode};
@@ -11,17 +10,11 @@ use walkdir::WalkDir;
 use crate::archive::limits::SizeLimits;
 use crate::archive::names::{relative, stays_inside};
 use crate::archive::write::{append, append_link, header};
-use crate::cache::request::Request;
+use crate::cache::request::{Body, Request};
 use crate::fs::entries;
 
 /// The name in the archive of a result that is one file.
 pub(super) const SINGLE_FILE: &str = "file";
-
-#[derive(Clone, Copy)]
-pub(super) enum Body<'a> {
-    Value(&'a [u8]),
-    Files(&'a Path),
-}
 
 /// A value is its own bytes, and files are a tar archive.
 pub(super) fn write(
@@ -50,11 +43,9 @@ pub(super) fn write(
             append(&mut archive, header(EntryType::Regular, mode_of(&metadata)?, length), &name, contents)?;
         } else if !metadata.is_dir() {
             let target = entries::link_target(entry.path()).ok().filter(|target| stays_inside(&name, target));
-            let name_shown = String::from_utf8_lossy(&name);
-            let target = target.ok_or_else(|| {
-                io::Error::other(format!("{name_shown:?} is no file, folder or link within the result"))
-            })?;
-            append_link(&mut archive, &name, &target)?;
+            let path = String::from_utf8_lossy(&name);
+            let fault = || io::Error::other(format!("{path:?} is no file, folder or link within the result"));
+            append_link(&mut archive, &name, &target.ok_or_else(fault)?)?;
         }
     }
     archive.finish()
@@ -62,11 +53,9 @@ pub(super) fn write(
 
 /// Where there are no modes, the tar crate makes one up.
 fn mode_of(metadata: &Metadata) -> io::Result<u32> {
+    let mode = if cfg!(unix) { HeaderMode::Complete } else { HeaderMode::Deterministic };
     let mut header = Header::new_gnu();
-    header.set_metadata_in_mode(
-        metadata,
-        if cfg!(unix) { HeaderMode::Complete } else { HeaderMode::Deterministic },
-    );
+    header.set_metadata_in_mode(metadata, mode);
     Ok(header.mode()? & 0o777)
 }
 
@@ -97,13 +86,10 @@ impl Write for PathGuard<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let longest = self.paths.iter().map(|path| path.needle().len()).max().unwrap_or(0);
         self.tail.extend(&bytes[..bytes.len().min(longest)]);
-        if let Some(path) =
-            self.paths.iter().find(|path| path.find(&self.tail).or_else(|| path.find(bytes)).is_some())
-        {
+        if let Some(path) = self.paths.iter().find(|it| it.find(&self.tail).or(it.find(bytes)).is_some()) {
             let path = String::from_utf8_lossy(path.needle());
-            return Err(io::Error::other(format!(
-                "it holds the path {path:?}, which is another on other machines"
-            )));
+            let problem = format!("it holds the path {path:?}, which is another on other machines");
+            return Err(io::Error::other(problem));
         }
         self.tail.extend(&bytes[bytes.len().min(longest).max(bytes.len().saturating_sub(longest))..]);
         self.tail.drain(..self.tail.len().saturating_sub(longest));

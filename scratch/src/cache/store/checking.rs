@@ -1,14 +1,14 @@
 //! What counts as damage to an entry's files: any that is gone, changed or added.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_core::Deserialize;
 use twox_hash::XxHash3_128;
 
-use super::head::{self, Facts};
+use super::{Summary, head};
 use crate::Result;
 use crate::error::IoContext;
 use crate::fs::{directory, entries, modes, walk};
@@ -20,9 +20,8 @@ const LITTER: [&str; 4] = [".DS_Store", "Thumbs.db", "desktop.ini", "__pycache__
 /// Makes the files of a result read-only, and lists and hashes them.
 pub(crate) fn protect_and_list(root: &Path) -> Result<FileList> {
     let is_groups = modes::is_groups(root);
-    for found in walk::all(root).flatten() {
-        let _ =
-            fs::symlink_metadata(found.path()).and_then(|it| entries::protect(found.path(), &it, is_groups));
+    for path in walk::all(root).flatten().map(walkdir::DirEntry::into_path) {
+        let _ = path.symlink_metadata().and_then(|found| entries::protect(&path, &found, is_groups));
     }
     let mut list = FileList::of(root, |_| false)?;
     for row in list.rows.iter_mut().filter(|row| row.kind != Kind::Folder) {
@@ -31,19 +30,19 @@ pub(crate) fn protect_and_list(root: &Path) -> Result<FileList> {
     Ok(list)
 }
 
-/// A head's bytes, with room for its header. What a first hit needs goes into `facts`.
-pub(crate) fn encode(list: &FileList, facts: &mut Facts) -> Vec<u8> {
-    let blocks = list.rows.iter().map(|row| {
-        if row.kind == Kind::Folder { directory::BLOCK } else { directory::in_blocks(row.length) }
-    });
-    facts.header.file_bytes = blocks.fold(directory::BLOCK, u64::saturating_add);
-    let folders = list.rows.iter().take_while(|row| row.kind == Kind::Folder || row.name.is_empty());
-    facts.folders =
-        folders.map(|row| (String::from_utf8_lossy(&row.name).into_owned(), row.changed)).collect();
-    facts.paths = list.rows.len() as u64;
+/// A head's bytes, with room for its header. What a first hit needs goes into the `summary`.
+pub(crate) fn encode(list: &FileList, summary: &mut Summary) -> Vec<u8> {
+    let lengths = list.rows.iter().map(|row| if row.kind == Kind::Folder { 1 } else { row.length });
+    summary.header.file_bytes = lengths.map(directory::in_blocks).fold(directory::BLOCK, u64::saturating_add);
+    (summary.folders, summary.count) = (folders(list), list.rows.len() as u64);
     let mut bytes = vec![0; head::LENGTH];
     list.encode(&mut bytes);
     bytes
+}
+
+pub(super) fn folders(list: &FileList) -> Vec<(String, u64)> {
+    let folders = list.rows.iter().take_while(|row| row.kind == Kind::Folder || row.name.is_empty());
+    folders.map(|row| (String::from_utf8_lossy(&row.name).into_owned(), row.changed)).collect()
 }
 
 pub(super) fn decode(payload: &[u8]) -> Option<FileList> {
@@ -63,9 +62,8 @@ fn decode_earlier(payload: &[u8]) -> Option<FileList> {
     for (index, hash) in Vec::<(usize, u128)>::deserialize(&mut source).unwrap_or_default() {
         (rows.get_mut(index)?.kind, rows[index].hash) = (Kind::Link, hash);
     }
-    scratch_manifest::sort_by(&mut rows, |left, right| {
-        (left.kind != Kind::Folder).cmp(&(right.kind != Kind::Folder))
-    });
+    let is_leaf = |row: &Row| row.kind != Kind::Folder;
+    scratch_manifest::sort_by(&mut rows, |left, right| is_leaf(left).cmp(&is_leaf(right)));
     Some(FileList { rows }).filter(|list| !list.rows.is_empty())
 }
 
@@ -73,8 +71,8 @@ fn decode_earlier(payload: &[u8]) -> Option<FileList> {
 /// hashed again, and with `each_file`, so is one that was only touched.
 pub(super) fn check(list: &mut FileList, root: &Path, each_file: bool) -> Result<Option<bool>> {
     let findings = list.compare(root, &|_, _| each_file);
-    let listed: HashSet<&[u8]> =
-        list.rows.iter().filter(|_| !findings.is_empty()).map(|row| &row.name[..]).collect();
+    let names = list.rows.iter().map(|row| &*row.name);
+    let listed = if findings.is_empty() { HashSet::new() } else { names.collect() };
     let mut retimed = Vec::new();
     for (index, finding, now) in findings {
         let row = &list.rows[index];
@@ -95,23 +93,20 @@ pub(super) fn check(list: &mut FileList, root: &Path, each_file: bool) -> Result
 
 fn has_gained(root: &Path, folder: &[u8], listed: &HashSet<&[u8]>) -> bool {
     let children = directory::entries(&beneath(root, folder)).unwrap_or_default();
-    let names = children.iter().filter_map(|child| child.file_name().into_string().ok());
+    let mut names = children.iter().filter_map(|child| child.file_name().into_string().ok());
     let separator: &[u8] = if folder.is_empty() { b"" } else { b"/" };
-    names
-        .filter(|name| !LITTER.contains(&&**name))
-        .any(|name| !listed.contains(&*[folder, separator, name.as_bytes()].concat()))
+    let is_listed = |name: &str| listed.contains(&*[folder, separator, name.as_bytes()].concat());
+    names.any(|name| !LITTER.contains(&&*name) && !is_listed(&name))
 }
 
 /// 0 for what not even its owner may read, as an archive may have it.
 fn hash_of_row(root: &Path, row: &Row) -> Result<u128> {
     let path = beneath(root, &row.name);
-    if !row.is_file() {
-        return Ok(fs::read_link(path)
-            .map_or(0, |target| XxHash3_128::oneshot(target.as_os_str().as_encoded_bytes())));
-    }
-    match File::open(&path).and_then(hash_of) {
-        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(0),
-        hash => hash.cannot("read", &path),
+    let of_target = |target: PathBuf| XxHash3_128::oneshot(target.as_os_str().as_encoded_bytes());
+    match row.is_file().then(|| File::open(&path).and_then(hash_of)) {
+        None => Ok(path.read_link().map_or(0, of_target)),
+        Some(Err(error)) if error.kind() == io::ErrorKind::PermissionDenied => Ok(0),
+        Some(hash) => hash.cannot("read", &path),
     }
 }
 

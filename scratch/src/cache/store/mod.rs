@@ -2,15 +2,24 @@
 
 pub(crate) mod checking;
 pub(crate) mod eviction;
-pub(crate) mod failures;
+mod fill_lock;
 pub(crate) mod head;
-pub(crate) mod holding;
+mod hold;
+mod known;
 mod ledger;
-pub(crate) mod order;
-pub(crate) mod pending;
+mod pending;
 mod rate_limit;
 pub(crate) mod results;
-pub(crate) mod state;
+mod state;
 pub(crate) mod survey;
-pub(crate) mod turn;
 mod uses;
+
+pub(crate) use self::fill_lock::FillLock;
+pub(crate) use self::head::{Failure, Head, Header, Stamps, Summary};
+pub(crate) use self::hold::{Hold, Location};
+pub use self::known::Check;
+pub(crate) use self::pending::{PendingHead, RunningFill};
+use self::rate_limit::RateLimit;
+pub(crate) use self::state::EntryStore;
+pub(crate) use self::survey::SurveyedEntry;
+pub(crate) use crate::context::layout::entries::{EntryId, EntryPaths};

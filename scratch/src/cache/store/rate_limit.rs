@@ -1,32 +1,20 @@
-//! Rationing work that makes a hit more exact, so that a hot loop spends little of its time on it.
+//! Rationing work that need not be done at each call, so that a hot loop spends little of its time on it.
 
-use std::time::{Duration, Instant};
+use std::time::{Duration, SystemTime};
 
-/// So many system calls may be made at once.
-pub(super) const BURST: u32 = 256;
-/// After that, one in this time.
-const PACE: Duration = Duration::from_micros(200);
-
-pub(super) struct RateLimit {
-    /// When all that was spent has been earned.
-    paid_off: Instant,
+#[derive(Default)]
+pub(crate) struct RateLimit {
+    period_began: Option<SystemTime>,
+    asked: u64,
 }
 
 impl RateLimit {
-    pub(super) fn new() -> Self {
-        Self { paid_off: Instant::now() }
+    /// True the first so many `times` in each `period`.
+    pub(crate) fn permits(&mut self, times: u64, period: Duration, now: SystemTime) -> bool {
+        if self.period_began.is_none_or(|began| super::head::distance(now, began) > period) {
+            *self = Self { period_began: Some(now), asked: 0 };
+        }
+        self.asked += 1;
+        self.asked <= times
     }
-
-    /// Whether this many calls may be made now. More than a burst have to wait until nothing is owed.
-    pub(super) fn permits(&self, calls: usize) -> bool {
-        self.paid_off <= Instant::now() + PACE * BURST.saturating_sub(saturated(calls))
-    }
-
-    pub(super) fn spend(&mut self, calls: usize) {
-        self.paid_off = self.paid_off.max(Instant::now()) + PACE * saturated(calls);
-    }
-}
-
-fn saturated(calls: usize) -> u32 {
-    calls.try_into().unwrap_or(u32::MAX)
 }

@@ -1,77 +1,70 @@
 //! A look at the files of a space's entries.
 
-use std::fs;
+use std::fs::Metadata;
 
-use scratch_manifest::is_absent;
-
-use super::head::{self, Header};
+use super::{EntryId, EntryPaths, Head, Header, Summary, head};
 use crate::Result;
-use crate::context::layout::entries::{EntryId, EntryPaths};
 use crate::error::IoContext;
+use crate::fs::directory;
 
 /// Which files one entry has.
 #[derive(Clone, Copy)]
 pub(crate) struct Listed {
     pub(crate) id: EntryId,
-    has_head: bool,
     pub(crate) has_folder: bool,
     /// It is being filled, or its fill was killed.
     pub(crate) is_claimed: bool,
 }
 
+impl Listed {
+    /// `None` if it has no head. Without a folder, that is not opened, and its header is left empty.
+    pub(crate) fn measure(&self, paths: &EntryPaths) -> Result<Option<SurveyedEntry>> {
+        if self.has_folder {
+            return SurveyedEntry::current(paths, self.id);
+        }
+        let head = paths.head(self.id).metadata().ok().filter(Metadata::is_file);
+        Ok(head.map(|head| SurveyedEntry::new(self.id, Header::default(), &head)))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct SurveyedEntry {
     pub(crate) id: EntryId,
+    pub(crate) header: Header,
     pub(crate) used: u64,
     pub(crate) bytes: u64,
 }
 
-/// By id. This reads only names.
-pub(crate) fn list(paths: &EntryPaths) -> Result<Vec<Listed>> {
-    let mut all = Vec::new();
-    let listing = match fs::read_dir(&paths.directory) {
-        Err(error) if is_absent(&error) => return Ok(all),
-        listing => listing.cannot("list", &paths.directory)?,
-    };
-    for file in listing.filter(|file| !file.as_ref().is_err_and(is_absent)) {
-        if let Some((id, suffix)) =
-            file.cannot("list", &paths.directory)?.file_name().to_str().and_then(EntryId::in_name)
-        {
-            let is_claimed = matches!(suffix, EntryPaths::LOCK | EntryPaths::DRAFT);
-            all.push(Listed {
-                id,
-                has_head: suffix.is_empty(),
-                has_folder: suffix == EntryPaths::RESULTS,
-                is_claimed,
-            });
-        }
+impl SurveyedEntry {
+    fn new(id: EntryId, header: Header, head: &Metadata) -> Self {
+        Self { id, header, used: head::modified(head), bytes: header.size(head.len()) }
     }
-    scratch_manifest::sort_by(&mut all, |left, right| left.id.cmp(&right.id));
-    all.dedup_by(|other, kept| {
-        if other.id == kept.id {
-            kept.has_head |= other.has_head;
-            kept.has_folder |= other.has_folder;
-            kept.is_claimed |= other.is_claimed;
-        }
-        other.id == kept.id
-    });
-    Ok(all)
+
+    pub(super) fn current(paths: &EntryPaths, id: EntryId) -> Result<Option<Self>> {
+        Ok(Header::peek(&paths.head(id))?.map(|(header, head)| Self::new(id, header, &head)))
+    }
 }
 
-impl Listed {
-    /// `None` if it has no head.
-    pub(crate) fn measure(&self, paths: &EntryPaths) -> Result<Option<SurveyedEntry>> {
-        let path = paths.head(self.id);
-        let found = match (self.has_head, self.has_folder) {
-            (false, _) => None,
-            (true, true) => Header::peek(&path)?,
-            (true, false) => {
-                fs::metadata(&path).ok().filter(fs::Metadata::is_file).map(|it| (Header::default(), it))
-            }
-        };
-        Ok(found.map(|(header, file)| SurveyedEntry {
-            id: self.id,
-            used: head::modified(&file),
-            bytes: header.size(file.len()),
-        }))
+/// By id. This reads only names.
+pub(crate) fn list(paths: &EntryPaths) -> Result<Vec<Listed>> {
+    let files = directory::entries(&paths.directory).cannot("list", &paths.directory)?;
+    let names = Vec::from_iter(files.into_iter().filter_map(|file| file.file_name().into_string().ok()));
+    let mut names = Vec::from_iter(names.iter().filter_map(|name| EntryId::in_name(name)));
+    scratch_manifest::sort_by(&mut names, Ord::cmp);
+    let listed = names.chunk_by(|left, right| left.0 == right.0).map(|names| {
+        let has = |wanted| names.iter().any(|(_, suffix)| *suffix == wanted);
+        let is_claimed = has(EntryPaths::LOCK) || has(EntryPaths::DRAFT);
+        Listed { id: names[0].0, has_folder: has(EntryPaths::RESULTS), is_claimed }
+    });
+    Ok(listed.collect())
+}
+
+/// Gives `each` every entry whose head is sound.
+pub(crate) fn read_all(paths: &EntryPaths, each: &mut dyn FnMut(SurveyedEntry, Summary)) -> Result<()> {
+    for Listed { id, .. } in list(paths)? {
+        if let Some(Head { summary, metadata, .. }) = Head::skim(&paths.head(id), id)? {
+            each(SurveyedEntry::new(id, summary.header, &metadata), summary);
+        }
     }
+    Ok(())
 }

@@ -1,54 +1,58 @@
 //! When each entry was last used. That is the modification time of its head.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::fs::Metadata;
+use std::sync::Mutex;
 use std::time::{Duration, SystemTime};
 
-use super::rate_limit::{BURST, RateLimit};
-use crate::context::layout::entries::EntryId;
-use crate::fs::imp;
+use super::{EntryId, EntryPaths, RateLimit, head};
+use crate::fs::{imp, locked};
 
 /// However busy the process is, a head's time lags its last use by no more than this.
 const MAX_LAG: Duration = Duration::from_secs(60 * 60);
 const MAX_UNWRITTEN: usize = 200_000;
-/// Using one entry again and again says little that is new, so it is written this many times more rarely.
-const REPEAT_COST: usize = 16;
+const PERIOD: Duration = Duration::from_millis(50);
 
-pub(super) struct Uses {
-    rate: RateLimit,
-    last_written: Option<EntryId>,
-    /// Those that came too fast to be written. This process's own evictions still respect them.
-    unwritten: HashMap<u64, SystemTime>,
+#[derive(Default)]
+pub(crate) struct Uses(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    last: Option<EntryId>,
+    /// Using one entry again and again says little that is new, and must not crowd out the others.
+    repeats: RateLimit,
+    others: RateLimit,
+    unwritten: HashMap<EntryId, SystemTime>,
 }
 
 impl Uses {
-    pub(super) fn new() -> Self {
-        Self { rate: RateLimit::new(), last_written: None, unwritten: HashMap::new() }
-    }
-
-    /// Notes a use of an entry whose head says `recorded`, and says whether to [`write`] it.
-    pub(super) fn note(&mut self, id: EntryId, recorded: SystemTime, now: SystemTime) -> bool {
-        // Repeats leave half of a burst to the other entries.
-        let is_repeat = self.last_written == Some(id);
-        let (needed, cost) = if is_repeat { (BURST as usize / 2, REPEAT_COST) } else { (1, 1) };
-        if self.rate.permits(needed) {
-            self.rate.spend(cost);
-            self.last_written = Some(id);
+    /// Whether to write down this use of an entry whose `head` is so. If not, it is kept for [`flush`](Self::flush).
+    pub(super) fn is_due(&self, id: EntryId, head: &Metadata, now: SystemTime) -> bool {
+        let State { last, repeats, others, unwritten } = &mut *locked(&self.0);
+        let (limit, times) = if last.replace(id) == Some(id) { (repeats, 16) } else { (others, 256) };
+        let lag = head::distance(now, head.modified().unwrap_or(now));
+        if limit.permits(times, PERIOD, now) || lag > MAX_LAG {
             return true;
         }
-        if self.unwritten.len() >= MAX_UNWRITTEN {
-            self.unwritten.clear();
+        if unwritten.len() >= MAX_UNWRITTEN {
+            unwritten.clear();
         }
-        self.unwritten.insert(id.0 as u64, now);
-        now.duration_since(recorded).is_ok_and(|lag| lag > MAX_LAG)
+        unwritten.insert(id, now);
+        false
     }
 
-    pub(super) fn unwritten(&self, id: EntryId) -> Option<SystemTime> {
-        self.unwritten.get(&(id.0 as u64)).copied()
+    /// Writes down the uses that came too fast, so that this process's evictions respect them.
+    pub(super) fn flush(&self, paths: &EntryPaths) {
+        let unwritten = std::mem::take(&mut locked(&self.0).unwritten);
+        for (id, time) in unwritten {
+            if paths.head(id).metadata().is_ok_and(|it| head::modified(&it) < head::nanoseconds(time)) {
+                write(paths, id, time);
+            }
+        }
     }
 }
 
 /// Where that is refused, as in a read-only depot, nothing is evicted either.
-pub(super) fn write(head: &Path, time: SystemTime) {
-    let _ = imp::open_to_set_times(head).and_then(|file| file.set_modified(time));
+pub(super) fn write(paths: &EntryPaths, id: EntryId, time: SystemTime) {
+    let _ = imp::open_to_set_times(&paths.head(id)).and_then(|file| file.set_modified(time));
 }

@@ -18,7 +18,7 @@ impl EntryId {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct EntryPaths {
     pub(crate) directory: PathBuf,
 }
@@ -73,6 +73,15 @@ impl EntryPaths {
     /// Has a file named for each entry whose files are being made, so that a killed fill is found without a search.
     pub(crate) fn unfinished(&self) -> PathBuf {
         self.directory.join("unfinished")
+    }
+
+    pub(crate) fn unfinished_note(&self, id: EntryId) -> PathBuf {
+        self.unfinished().join(format!("{:032x}", id.0))
+    }
+
+    /// Held by whoever fills the entry while the others wait.
+    pub(crate) fn lock(&self, id: EntryId) -> PathBuf {
+        self.beside(id, Self::LOCK)
     }
 
     /// Says what the entry was made from, and holds its value or describes its files.
