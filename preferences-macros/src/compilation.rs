@@ -7,11 +7,13 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
+use scratch_manifest::build_directory::compiler_arguments;
 use scratch_manifest::printable;
 
 use crate::error::Result;
 
-pub(crate) static COMPILATION: LazyLock<Compilation> = LazyLock::new(|| Compilation::parse(&arguments()));
+pub(crate) static COMPILATION: LazyLock<Compilation> =
+    LazyLock::new(|| Compilation::parse(&compiler_arguments()));
 
 pub(crate) struct Compilation {
     /// `None` in a doctest and in an editor's macro server, which Cargo does not start.
@@ -73,13 +75,4 @@ pub(crate) fn warn(message: &str) {
         let text = format!("warning: {}\n", message.replace('\n', "\n  = "));
         let _ = std::io::stderr().write_all(printable(&text).as_bytes());
     }
-}
-
-/// Cargo moves the arguments into an `@file` when they are too long for the system.
-fn arguments() -> Vec<String> {
-    let opened = |argument: String| {
-        let file = argument.strip_prefix('@').and_then(|file| std::fs::read_to_string(file).ok());
-        file.map_or_else(|| vec![argument], |lines| lines.lines().map(str::to_owned).collect())
-    };
-    env::args_os().map(|argument| argument.to_string_lossy().into_owned()).flat_map(opened).collect()
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use scratch_manifest::{Document, Node, SmallHash, render, workspace};
+use scratch_manifest::{Document, Node, SmallHash, build_directory, render, workspace};
 
 use crate::call::Call;
 use crate::package;
@@ -14,7 +14,7 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
         "`release!` takes no arguments\nhelp: for a version of your own, write a number",
     )?;
     let (package, runtime) = (package::required_caller()?, call.runtime);
-    let arguments = Vec::from_iter(std::env::args_os().flat_map(|it| spelled_out(&it.to_string_lossy())));
+    let arguments = build_directory::compiler_arguments();
     let directory = package.manifest.as_deref().and_then(Path::parent);
     let sources = directory.and_then(|directory| fixed_sources(directory, &arguments));
     let Some((sources, settings)) = sources.zip(build_settings(&arguments)) else {
@@ -23,14 +23,6 @@ pub(crate) fn expand(call: Call) -> syn::Result<TokenStream> {
     let text = format!("{} {} {sources} {settings} {}", package.name, package.version, constants());
     let hash = SmallHash::of(text.as_bytes());
     Ok(quote!(#runtime::__private::Code::Release(#hash)))
-}
-
-/// Where the compiler's arguments would be too long for the system, Cargo gives it one `@file`, with each on a line.
-fn spelled_out(argument: &str) -> Vec<String> {
-    match argument.strip_prefix('@').map(std::fs::read_to_string) {
-        Some(Ok(text)) => text.lines().map(String::from).collect(),
-        _ => vec![argument.to_owned()],
-    }
 }
 
 /// What names the package's code besides its version. `None` for a package that may be edited.
@@ -77,18 +69,4 @@ fn constants() -> String {
     }
     parts.sort();
     parts.join("\n")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn arguments_in_a_file_count_as_those_on_the_line() {
-        let file = std::env::temp_dir().join(format!("scratch-arguments-{}", std::process::id()));
-        std::fs::write(&file, "-C\nmetadata=1\n").unwrap();
-        let settings = build_settings(&spelled_out(&format!("@{}", file.display())));
-        std::fs::remove_file(file).unwrap();
-        assert_eq!(settings.as_deref(), Some(r#"["metadata=1"]"#));
-    }
 }

@@ -88,8 +88,12 @@ pub fn is_temporary(path: &Path) -> bool {
 
 /// Whether a program has the name of a test, a benchmark or a doctest, wherever it lies now.
 pub fn is_named_like_a_test(executable: &Path) -> bool {
-    let name = executable.file_stem().and_then(OsStr::to_str).unwrap_or_default();
-    name == "rust_out" || without_hash(name).is_some()
+    executable.file_stem().is_some_and(|name| name == "rust_out") || has_cargos_hash(executable)
+}
+
+/// Whether a program's name ends in Cargo's hash, as only those of tests and benchmarks do.
+pub fn has_cargos_hash(executable: &Path) -> bool {
+    executable.file_stem().and_then(OsStr::to_str).and_then(without_hash).is_some()
 }
 
 /// The files that `output` was compiled from, by the `.d` file beside it.
@@ -141,4 +145,14 @@ fn is_hash(text: &str) -> bool {
 /// The `name` of `name-<hash>`.
 fn without_hash(text: &str) -> Option<&str> {
     text.rsplit_once('-').filter(|(_, hash)| is_hash(hash)).map(|(name, _)| name)
+}
+
+/// The arguments of the compiler in which a macro runs. Cargo moves them into an `@file` when they are too long.
+#[cfg(feature = "documents")]
+pub fn compiler_arguments() -> Vec<String> {
+    let opened = |argument: String| {
+        let file = argument.strip_prefix('@').and_then(|file| fs::read_to_string(file).ok());
+        file.map_or_else(|| vec![argument], |lines| lines.lines().map(str::to_owned).collect())
+    };
+    std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).flat_map(opened).collect()
 }

@@ -160,6 +160,25 @@ fn spaces_work_without_default_features_and_without_serde() {
 }
 
 #[test]
+fn a_program_with_only_caches_builds_no_parser_for_its_target() {
+    let crates = consumers();
+    let dependency = test_support::consumer::dependency(", default-features = false, features = ['cache']");
+    crates.bare_package("app", "app", "1.0.0", &dependency);
+    crates.write("app/src/main.rs", "fn main() {}");
+    let tree =
+        stdout_of(&mut crates.cargo("app", &["tree", "--prefix=none", "--edges=normal,no-proc-macro"]));
+    assert!(tree.contains("scratch-manifest") && !tree.contains("toml"), "{tree}");
+}
+
+#[test]
+fn with_the_default_features_the_macros_and_the_runtime_share_each_crate() {
+    let crates = consumers();
+    crates.package("app", "app", "1.0.0", "");
+    crates.write("app/src/main.rs", "fn main() {}");
+    assert_eq!(stdout_of(&mut crates.cargo("app", &["tree", "--duplicates"])), "");
+}
+
+#[test]
 fn a_crate_that_only_loads_preferences_builds_no_editor() {
     let crates = consumers();
     let dependency =

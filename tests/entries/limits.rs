@@ -191,6 +191,24 @@ fn what_killed_fills_left_goes_with_the_next_fill_of_any_key() {
 }
 
 #[test]
+fn in_a_chosen_directory_a_killed_fill_goes_with_the_daily_collection() {
+    if worker::role().is_some() {
+        let entry = Space::at(worker::path("chosen")).unwrap().entry("killed");
+        return drop(
+            entry.file(|file| file.write_all(&[0; 100_000]).map(|()| worker::signal_and_hang("began"))),
+        );
+    }
+    let sandbox = Sandbox::new();
+    worker::spawn(&mut sandbox.worker("filler")).wait_for(&sandbox.path("began")).kill();
+    let chosen = sandbox.path("chosen");
+    let is_large = |name: &String| chosen.join(name).metadata().unwrap().len() > 50_000;
+    assert!(files_beneath(&chosen).iter().any(is_large));
+    let collecting = sandbox.context().with_variable("SCRATCH_AUTO_GC", "1");
+    collecting.run(|| text(Space::at(&chosen).unwrap().entry("value"), ""));
+    assert!(!files_beneath(&chosen).iter().any(is_large));
+}
+
+#[test]
 fn a_put_over_the_limit_fails_and_leaves_the_old_value() {
     let (_sandbox, space) = new_space();
     text(space.entry(1), "old");

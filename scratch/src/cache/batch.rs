@@ -9,7 +9,7 @@ use super::key::writer::{Key, KeyWriter, hash_bytes};
 use super::records::{Records, SharedRecords};
 use super::store::{EntryId, EntryStore, FillLock, Head, Header, PendingHead, RunningFill, Summary, head};
 use super::tidying;
-use crate::fs::pause;
+use crate::fs::background;
 use crate::{Context, Error, ErrorKind, Result, Space};
 
 /// A save takes milliseconds. After this long the other saver has been stopped, and is made to start over.
@@ -115,7 +115,9 @@ impl Batch {
         while began.elapsed() < PATIENCE.min(self.context.lock_timeout()) {
             match FillLock::try_take(&store.paths, self.id, 0)? {
                 Some(lock) => return Ok(lock),
-                None => std::thread::sleep(pause::after(began.elapsed()).min(Duration::from_millis(5))),
+                None => {
+                    std::thread::sleep(background::pause_after(began.elapsed()).min(Duration::from_millis(5)))
+                }
             }
         }
         Ok(FillLock::default())

@@ -184,7 +184,6 @@ impl EntryBuilder {
 
     /// If the entry cannot be refreshed and an older result exists, logs the error and returns that. It must be
     /// of the same code, values and preferences, and of the same files, though those may have changed.
-    #[inline]
     pub fn stale_on_error(self) -> Self {
         self.with(|request| request.options.is_stale_on_error = true)
     }
@@ -241,7 +240,6 @@ impl EntryBuilder {
     /// After a fill, the space's least recently used entries go until the rest fit in this many bytes of disk.
     /// Those that are held stay. A result that is larger by itself is returned, but not stored. Each entry takes at least
     /// one block of 4 KiB.
-    #[inline]
     pub fn space_limit(self, bytes: u64) -> Self {
         self.with(|request| request.options.limit = Some(bytes))
     }

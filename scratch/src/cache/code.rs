@@ -7,6 +7,8 @@ use std::sync::Mutex;
 use std::time::SystemTime;
 use std::{fs, io};
 
+use scratch_manifest::build_directory::has_cargos_hash;
+
 use super::key::writer::hash_bytes;
 use super::store::{checking, head};
 use crate::Space;
@@ -84,7 +86,9 @@ impl Program {
         let position = known.iter().position(|(asked, _)| *asked == question).unwrap_or(known.len());
         if position == known.len() {
             let (path, image) = program::containing(site)?;
-            let place = hash_bytes(path.as_os_str().as_encoded_bytes());
+            // Each run of a doctest lies in a new folder, and would leave its results behind.
+            let doctest = path.file_stem().filter(|name| *name == "rust_out");
+            let place = hash_bytes(doctest.unwrap_or(path.as_os_str()).as_encoded_bytes());
             let same = known.iter().find(|(asked, other)| asked.1 == by_bytes && other.place == place);
             let note = by_bytes.then(|| space.paths().program_note(place));
             let (build, is_new) = match same {
@@ -128,9 +132,6 @@ fn build_of(path: &Path, image: Image, note: Option<&Path>) -> io::Result<(u64, 
 /// Cargo runs only tests and benchmarks under a name that ends in its hash. A call from their own folders is an
 /// outsider's. Any other may have been handed a mock, also in a dependency, which `cfg(test)` would not show.
 fn is_under_test(program: &Path, site: CallSite) -> bool {
-    let name = program.file_stem().unwrap_or_default().to_string_lossy();
-    let hash = name.rsplit_once('-').map_or("", |(_, hash)| hash);
     let is_in = |folder| site.file().split(['/', '\\']).any(|name| name == folder);
-    let is_test_program = hash.len() == 16 && hash.bytes().all(|digit| digit.is_ascii_hexdigit());
-    is_test_program && (is_in("src") || !(is_in("tests") || is_in("benches")))
+    has_cargos_hash(program) && (is_in("src") || !(is_in("tests") || is_in("benches")))
 }

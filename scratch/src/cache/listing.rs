@@ -37,9 +37,8 @@ impl Space {
 
 pub(crate) fn list(paths: &EntryPaths) -> Result<Vec<EntryInfo>> {
     let mut all = Vec::new();
-    survey::read_all(paths, &mut |entry, it| {
-        all.push(EntryInfo { paths: paths.clone(), entry, label: it.label })
-    })?;
+    let info = |entry, summary: Summary| EntryInfo { paths: paths.clone(), entry, label: summary.label };
+    survey::read_all(paths, &mut |entry, summary| all.push(info(entry, summary)))?;
     scratch_manifest::sort_by(&mut all, |left, right| right.entry.used.cmp(&left.entry.used));
     Ok(all)
 }

@@ -154,7 +154,7 @@ impl Request {
 
     /// Runs what waits for the disk or the network, but not on an executor's thread.
     pub(super) async fn offload<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> T {
-        if self.options.is_async { crate::fs::offload::run(work).await } else { work() }
+        if self.options.is_async { crate::fs::background::run(work).await } else { work() }
     }
 
     /// The time of a look. The first follows the call at once.

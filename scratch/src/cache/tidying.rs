@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 use std::time::{Duration, SystemTime};
 
-use super::store::{EntryId, EntryPaths, EntryStore, Summary, eviction, head, survey};
+use super::store::{EntryId, EntryPaths, EntryStore, Summary, eviction, head, results, survey};
 use crate::error::tolerate;
 use crate::fs::{draft, locked};
 use crate::usage::{DAY, LIFETIME};
@@ -13,16 +13,16 @@ use crate::{Context, Space};
 pub(super) fn after_fill(space: &Space, context: &Context, id: EntryId, new: &Summary, is_new_build: bool) {
     let (store, now) = (EntryStore::of(space), context.with_clock_offset(SystemTime::now()));
     let period = new.keep_for.map_or(DAY, Duration::from_nanos).min(DAY);
-    let mut collects = false;
-    if locked(&store.collections).permits(1, period.min(DAY / 24), now) {
-        space.collect_if_due(context);
-        // The depot's collection never sees a directory of the caller's, and comes too seldom for a short `keep_for`.
-        collects = (period < DAY || space.paths().is_callers) && is_due(&store.paths, context, now, period);
-    }
+    let may_collect = locked(&store.collections).permits(1, period.min(DAY / 24), now);
+    may_collect.then(|| space.collect_if_due(context));
+    // The depot's collection never sees a directory of the caller's, and comes too seldom for a short `keep_for`.
+    let is_left_to_us = period < DAY || space.paths().is_callers;
+    let collects = may_collect && is_left_to_us && is_due(&store.paths, context, now, period);
     let replaces_a_build = is_new_build && !store.has_removed_earlier_builds.swap(true, Ordering::Relaxed);
     if !collects && !replaces_a_build {
         return;
     }
+    results::sweep_unfinished(&store.paths);
     tolerate(survey::read_all(&store.paths, &mut |entry, other| {
         let kept_for = other.keep_for.map_or(LIFETIME, Duration::from_nanos);
         let has_expired = now.duration_since(head::time_of(entry.used)).is_ok_and(|age| age >= kept_for);

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 use super::request::{Accept, Look, Request};
 use super::store::{EntryPaths, Failure, FillLock, Header, RunningFill, head};
 use crate::Result;
-use crate::fs::{directory, imp, lock, pause};
+use crate::fs::{background, directory, imp, lock};
 
 const PATIENCE_OF_FUNCTIONS: Duration = Duration::from_secs(2);
 /// For a task that waits for another task. Only a lock of the program's own can make a cycle of that.
@@ -73,11 +73,11 @@ pub(super) async fn wait<R>(request: &Request, is_refresh: bool, look: Look<R>) 
         if !std::mem::replace(&mut is_logged, true) {
             lock::log_wait(request);
         }
-        let pause = pause::after(began.elapsed()).min(limit / 4);
+        let pause = background::pause_after(began.elapsed()).min(limit / 4);
         if is_over {
             (rank, growth.last) = (if limit.is_zero() { LAST_RANK } else { rank + 1 }, Instant::now());
         } else if request.options.is_async {
-            pause::sleep(pause).await;
+            background::sleep(pause).await;
         } else {
             std::thread::sleep(pause);
         }

@@ -31,10 +31,7 @@ pub(super) fn advice(path: &Path) -> Option<String> {
     let is_mine = |path: &Path| fs::metadata(path).is_ok_and(|found| found.uid() == me);
     let for_all = if found.is_dir() { 0o005 } else { 0o004 };
     Some(match depot {
-        Some(depot) if closed.ancestors().any(is_mine) => {
-            format!("{fact}; take it back with `sudo chown -R {me} {depot}`")
-        }
-        Some(depot) if found.mode() & for_all == for_all => {
+        Some(depot) if closed.ancestors().any(is_mine) || found.mode() & for_all == for_all => {
             format!("{fact}; take it with `sudo chown -R {me} {depot}`")
         }
         Some(depot) => format!(

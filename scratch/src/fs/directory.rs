@@ -51,7 +51,6 @@ pub(crate) fn open(path: &Path, options: &OpenOptions) -> io::Result<File> {
 }
 
 /// Tells the directory at `path` from a later one. `None` if none is there.
-#[inline]
 pub(crate) fn identity(path: &Path) -> Option<imp::Identity> {
     fs::metadata(path).ok().filter(fs::Metadata::is_dir).map(|found| imp::identity(path, &found))
 }
@@ -65,11 +64,9 @@ pub(crate) fn entries(directory: &Path) -> io::Result<Vec<DirEntry>> {
 }
 
 /// The usual block of a file system. What a file really takes is known only once it has reached the disk.
-#[cfg(feature = "cache")]
 pub(crate) const BLOCK: u64 = 4096;
 
 /// The disk that a file of this length takes.
-#[cfg(feature = "cache")]
 pub(crate) fn in_blocks(length: u64) -> u64 {
     length.checked_next_multiple_of(BLOCK).unwrap_or(u64::MAX)
 }

@@ -50,5 +50,5 @@ extern "C" fn close_all() {
 /// Gives up every lease beneath a directory that is about to be removed.
 pub(crate) fn release_beneath(directory: &std::path::Path) {
     super::lease::release_beneath(directory);
-    locked(&KEPT).retain(|(lease, _)| !lease.is_beneath(directory));
+    locked(&KEPT).retain(|(lease, _)| !lease.path.starts_with(directory));
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io;
+use std::io::{self, ErrorKind::IsADirectory, ErrorKind::NotADirectory};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
@@ -25,7 +25,7 @@ const PATIENCE: Duration = Duration::from_secs(10);
 /// A shared lock, held until the last handle drops.
 #[derive(Debug)]
 pub(crate) struct Lease {
-    path: PathBuf,
+    pub(super) path: PathBuf,
     file: Mutex<Option<File>>,
     /// See [`anchor`](Self::anchor).
     anchor: Mutex<Option<File>>,
@@ -49,13 +49,11 @@ impl Lease {
     }
 
     /// For a caller that shares the lease among its handles itself, and takes it often.
-    #[cfg(feature = "cache")]
     pub(crate) fn acquire_unlisted(path: &Path) -> Result<Option<Arc<Self>>> {
         where_possible(Self::take(path))
     }
 
     /// Takes a lease whose file then replaces the one at `path`, so that it is never free in between.
-    #[cfg(feature = "cache")]
     pub(crate) fn acquire_in_place_of(path: &Path, first_name: &Path) -> Result<Arc<Self>> {
         let _bridge = Self::take(first_name)?;
         std::fs::rename(first_name, path).map_err(|cause| Error::io("replace", path, cause))?;
@@ -80,12 +78,7 @@ impl Lease {
             );
             return Err(Error::new(ErrorKind::LockTimeout, message).at(path));
         };
-        Ok(Arc::new(Self {
-            path: path.to_owned(),
-            file: Mutex::new(Some(file)),
-            anchor: Mutex::new(None),
-            forks,
-        }))
+        Ok(Arc::new(Self { path: path.to_owned(), file: Some(file).into(), anchor: None.into(), forks }))
     }
 
     /// `None` where no collection of this user's could lock it either, as in a read-only depot.
@@ -109,10 +102,6 @@ impl Lease {
         locked(&self.file).as_ref().is_some_and(|file| imp::is_linked(file, &self.path))
     }
 
-    pub(super) fn is_beneath(&self, directory: &Path) -> bool {
-        self.path.starts_with(directory)
-    }
-
     /// Closes its files, unless that means waiting.
     pub(super) fn close(&self) {
         for file in [&self.file, &self.anchor] {
@@ -132,19 +121,13 @@ impl Lease {
 }
 
 fn where_possible(lease: Result<Arc<Lease>>) -> Result<Option<Arc<Lease>>> {
-    match lease {
-        Err(error)
-            if error.kind() == ErrorKind::LocksUnsupported || error.io_error().is_some_and(is_barred) =>
-        {
-            log::debug!("going on without a lease: {error}");
-            Ok(None)
-        }
-        result => result.map(Some),
-    }
-}
-
-fn is_barred(cause: &io::Error) -> bool {
-    is_refusal(cause) || matches!(cause.kind(), io::ErrorKind::NotADirectory | io::ErrorKind::IsADirectory)
+    let is_barred = |it: &io::Error| is_refusal(it) || [NotADirectory, IsADirectory].contains(&it.kind());
+    lease.map(Some).or_else(|error| {
+        log::debug!("there is no lease: {error}");
+        let is_impossible =
+            error.kind() == ErrorKind::LocksUnsupported || error.io_error().is_some_and(is_barred);
+        if is_impossible { Ok(None) } else { Err(error) }
+    })
 }
 
 impl Drop for Lease {
@@ -189,14 +172,5 @@ fn is_locked(file: &File, path: &Path) -> Result<bool> {
     lock_file::try_lock(file, path).map(|is_free| !is_free).inspect(|_| file_lock::release(file))
 }
 
-/// Proof that nobody holds a lease, and that nobody can take it. Dropping it removes the file.
-pub(crate) struct Vacancy {
-    _lock: FileLock,
-}
-
-impl Vacancy {
-    /// `None` if the lease is held.
-    pub(crate) fn claim(path: &Path) -> Result<Option<Self>> {
-        Ok(FileLock::try_acquire(path)?.map(|lock| Self { _lock: lock }))
-    }
-}
+/// The exclusive lock on a lease: proof that nobody holds it, and that nobody can take it. Dropping it removes the file.
+pub(crate) type Vacancy = FileLock;

@@ -39,19 +39,14 @@ impl Lock {
             let opened = Instant::now();
             while !lock_file::try_lock(file, path)? {
                 refuse_nesting(path, subject)?;
-                if (timeout.is_none() || started.elapsed() >= NOTICEABLE)
-                    && !std::mem::replace(&mut is_logged, true)
-                {
+                let is_noticeable = timeout.is_none() || started.elapsed() >= NOTICEABLE;
+                if is_noticeable && !std::mem::replace(&mut is_logged, true) {
                     log_wait(subject);
                 }
-                match timeout {
-                    None => return lock_file::take(file, path, Request::Wait),
-                    Some(timeout) if opened.elapsed() >= timeout => return Ok(false),
-                    // No platform has a timed file lock, and a helper thread could not be stopped.
-                    Some(_) => thread::sleep(
-                        opened.elapsed().clamp(Duration::from_micros(100), Duration::from_millis(10)),
-                    ),
-                }
+                let Some(timeout) = timeout else { return lock_file::take(file, path, Request::Wait) };
+                require_time_left(path, subject, opened, timeout)?;
+                // No platform has a timed file lock, and a helper thread could not be stopped.
+                thread::sleep(opened.elapsed().clamp(Duration::from_micros(100), Duration::from_millis(10)));
             }
             Ok(true)
         };
@@ -59,7 +54,6 @@ impl Lock {
             Some(_) => error.within(&format!("cannot change {subject}")),
             None => error,
         })?;
-        let file = Some(file.ok_or_else(|| timed_out(path, subject, timeout.unwrap_or_default()))?);
         let lock = FileLock { file, path: path.to_owned() };
         Ok(Self { _here: HeldHere::new(path), _lock: lock, _not_send: PhantomData })
     }
@@ -73,7 +67,6 @@ pub(crate) enum Holder {
     /// A guard that may have moved to another thread since.
     Guard,
     /// A task, which shares its thread with others.
-    #[cfg_attr(not(feature = "cache"), expect(dead_code))]
     Task,
 }
 
@@ -124,20 +117,15 @@ impl FileLock {
         subject: &Path,
         timeout: Option<Duration>,
     ) -> Result<Self> {
-        if let Some(lock) = Self::try_acquire(path)? {
-            return Ok(lock);
-        }
-        refuse_nesting(path, &subject.display())?;
-        log_wait(&subject.display());
-        let started = Instant::now();
+        let (started, subject, mut is_logged) = (Instant::now(), subject.display(), false);
         loop {
-            super::pause::sleep(super::pause::after(started.elapsed())).await;
             if let Some(lock) = Self::try_acquire(path)? {
                 return Ok(lock);
+            } else if !std::mem::replace(&mut is_logged, true) {
+                refuse_nesting(path, &subject).inspect(|()| log_wait(&subject))?;
             }
-            if let Some(timeout) = timeout.filter(|timeout| started.elapsed() >= *timeout) {
-                return Err(timed_out(path, &subject.display(), timeout));
-            }
+            require_time_left(path, &subject, started, timeout.unwrap_or(Duration::MAX))?;
+            super::background::sleep(super::background::pause_after(started.elapsed())).await;
         }
     }
 
@@ -165,7 +153,6 @@ pub(crate) fn is_held_by_this_thread(path: &Path) -> bool {
     holder_here(path) == Some(Holder::Thread)
 }
 
-#[cfg(feature = "cache")]
 pub(crate) fn count_held_here() -> usize {
     let here = thread::current().id();
     locked(&TAKEN).iter().filter(|(_, thread, holder)| (*thread, *holder) == (here, Holder::Thread)).count()
@@ -186,11 +173,14 @@ fn refuse_nesting(path: &Path, subject: &dyn Display) -> Result<()> {
     Err(Error::new(ErrorKind::Nested, message).at(path))
 }
 
-fn timed_out(path: &Path, subject: &dyn Display, timeout: Duration) -> Error {
+fn require_time_left(path: &Path, subject: &dyn Display, since: Instant, timeout: Duration) -> Result<()> {
+    if since.elapsed() < timeout {
+        return Ok(());
+    }
     let message = format!(
         "timed out after {timeout:?} waiting for the lock on {subject}: another thread or process holds {}; \
          let it finish or end it, or allow more seconds with SCRATCH_LOCK_TIMEOUT",
         path.display()
     );
-    Error::new(ErrorKind::LockTimeout, message).at(path)
+    Err(Error::new(ErrorKind::LockTimeout, message).at(path))
 }

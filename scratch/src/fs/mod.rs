@@ -1,8 +1,12 @@
 //! Locks, atomic replacement, safe removal, and every difference between platforms.
+// Each feature uses a part of it.
+#![cfg_attr(not(all(feature = "shared", feature = "preferences")), allow(dead_code, unused_imports))]
 
 #[cfg(any(feature = "load-preferences", feature = "artifacts"))]
 #[path = "imp/access_list.rs"]
 mod access_list;
+#[cfg(feature = "cache")]
+pub(crate) mod background;
 pub(crate) mod directory;
 pub(crate) mod draft;
 pub(crate) mod exit;
@@ -13,15 +17,10 @@ pub(crate) mod lease;
 pub(crate) mod lock;
 pub(crate) mod lock_file;
 pub(crate) mod modes;
-#[cfg(feature = "cache")]
-pub(crate) mod offload;
-#[cfg(feature = "cache")]
-pub(crate) mod pause;
 pub(crate) mod remove;
 #[cfg(any(feature = "load-preferences", feature = "artifacts"))]
 pub(crate) mod replace;
 pub(crate) mod walk;
-#[cfg_attr(not(any(feature = "load-preferences", feature = "artifacts")), allow(dead_code))]
 pub(crate) mod watch;
 
 #[cfg(any(unix, windows))]
@@ -33,9 +32,7 @@ mod plain;
 #[cfg_attr(not(any(unix, windows)), path = "imp/plain.rs")]
 pub(crate) mod imp;
 
-#[cfg_attr(not(feature = "artifacts"), allow(dead_code))]
-#[cfg_attr(unix, path = "imp/unix_entries.rs")]
-#[cfg_attr(not(unix), path = "imp/other_entries.rs")]
+#[path = "imp/entries.rs"]
 pub(crate) mod entries;
 
 #[cfg(feature = "cache")]

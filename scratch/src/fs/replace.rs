@@ -61,7 +61,6 @@ impl LockedFile {
     }
 
     /// Removes the file, or empties it where a link needs it to stay.
-    #[cfg_attr(not(feature = "preferences"), allow(dead_code))]
     pub(crate) fn remove(&self) -> Result<()> {
         if self.is_linked_to {
             return self.replace(b"");

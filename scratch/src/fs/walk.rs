@@ -24,7 +24,6 @@ pub(crate) fn filtered(
 
 /// All that is beneath the directory `root`, parents first, without whatever `keep` turns down and what lies beneath
 /// that. Nothing is passed over: what cannot be listed is an error.
-#[cfg(feature = "artifacts")]
 pub(crate) fn complete(
     root: &Path,
     keep: impl FnMut(&DirEntry) -> bool,

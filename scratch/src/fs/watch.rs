@@ -50,7 +50,6 @@ impl Watch {
     }
 
     /// Takes back the last [`add`](Self::add), when another path stands in for it.
-    #[cfg(feature = "load-preferences")]
     pub(crate) fn forget_last(&mut self) {
         self.stamps.pop();
     }

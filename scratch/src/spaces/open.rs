@@ -82,46 +82,32 @@ pub(crate) fn open(
     key: &Key,
     collect: fn(&Context),
 ) -> Result<Opened> {
-    let root = context
-        .spaces()
-        .or_else(|error| if imp::HAS_FILES { Ok(SpacesRoot::default()) } else { Err(error) })?;
+    let root = if imp::HAS_FILES { context.spaces().unwrap_or_default() } else { context.spaces()? };
     let paths = root.space(namespace.uuid(), key);
-    Ok(Opened::or_stand_in(context, &paths, &|| in_depot(context, caller, namespace, paths.clone(), collect)))
-}
+    let directory = &paths.directory;
+    Ok(Opened::or_stand_in(context, &paths, &|| {
+        context.spaces()?;
+        // The lease comes first: whatever directory exists after this, no collection will take.
+        let lease = Lease::acquire_where_possible(&paths.lease());
+        let lease = lease.map_err(|error| error.within(&format!("cannot hold {}", directory.display())))?;
+        let found = fs::metadata(directory).ok().filter(fs::Metadata::is_dir);
+        let readable = found.as_ref().map_or(Ok(()), |found| imp::check_readable(directory, found));
+        readable.cannot("open the scratch space", directory).map_err(Error::with_access_advice)?;
+        let is_new = found.is_none() && create(&root, &paths)?;
+        let identity =
+            found.map(|it| imp::identity(directory, &it)).or_else(|| directory::identity(directory));
 
-fn in_depot(
-    context: &Context,
-    caller: &Package,
-    namespace: &Package,
-    paths: SpacePaths,
-    collect: fn(&Context),
-) -> Result<Opened> {
-    let root = context.spaces()?;
-    // The lease comes first: whatever directory exists after this, no collection will take.
-    let lease = Lease::acquire_where_possible(&paths.lease());
-    let lease = lease.map_err(|error| error.within(&format!("cannot hold {}", paths.directory.display())))?;
-
-    let look = || fs::metadata(&paths.directory).ok().filter(fs::Metadata::is_dir);
-    let (is_new, metadata) = match look() {
-        Some(metadata) => {
-            let readable = imp::check_readable(&paths.directory, &metadata);
-            readable.cannot("open the scratch space", &paths.directory).map_err(Error::with_access_advice)?;
-            (false, Some(metadata))
+        let next_record = usage::note_use(context, &paths.record(), namespace.name(), caller);
+        if next_record.is_none() && !is_new {
+            ownership::mark(&paths);
         }
-        None => (create(&root, &paths)?, look()),
-    };
-
-    let next_record = usage::note_use(context, &paths.record(), namespace.name(), caller);
-    if next_record.is_none() && !is_new {
-        ownership::mark(&paths);
-    }
-    let is_anchored = lease.as_ref().is_some_and(|lease| lease.anchor(&paths.marks));
-    let next_record = next_record.unwrap_or_else(|| SystemTime::now() + DAY);
-    let identity = metadata.as_ref().map(|found| imp::identity(&paths.directory, found));
-    if is_new {
-        collect(context);
-    }
-    Ok(Opened { paths, lease, identity, next_record, is_anchored, collect: Some(collect) })
+        let next_record = next_record.unwrap_or_else(|| SystemTime::now() + DAY);
+        let is_anchored = lease.as_ref().is_some_and(|lease| lease.anchor(&paths.marks));
+        if is_new {
+            collect(context);
+        }
+        Ok(Opened { paths: paths.clone(), lease, identity, next_record, is_anchored, collect: Some(collect) })
+    }))
 }
 
 fn create(root: &SpacesRoot, paths: &SpacePaths) -> Result<bool> {

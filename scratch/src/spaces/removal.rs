@@ -24,7 +24,7 @@ pub(crate) fn is_held(paths: &SpacePaths) -> Result<bool> {
 
 /// `None` if any process holds the space.
 fn claim_vacancy(paths: &SpacePaths) -> Result<Option<Vacancy>> {
-    Ok(Vacancy::claim(&paths.lease())?.filter(|_| !lease::is_anchored(&paths.marks)))
+    Ok(Vacancy::try_acquire(&paths.lease())?.filter(|_| !lease::is_anchored(&paths.marks)))
 }
 
 /// Removes a space if nobody holds it and it then `is_due`, and says whether it did.

@@ -19,7 +19,6 @@ const FEW: usize = 32;
 const LONGEST_TICK: usize = 30;
 
 /// What `look` finds, at once or after another's fill. Or else the lock, with which the caller makes `subject`.
-#[inline]
 pub(crate) fn claim<T>(
     lock: &Path,
     subject: &Path,
@@ -39,7 +38,6 @@ pub(crate) fn removed_meanwhile(path: &Path) -> Error {
 
 /// For what stays where it was `made`, and is published by its `list`. Returns once it is on disk, and any later
 /// change would show in the times that are listed.
-#[inline]
 pub(crate) fn seal(made: &Path, list: &mut FileList, clock: &Path) -> Result<()> {
     sync(made)?;
     // The file system's own clock counts, which setting a mode reads.
@@ -62,20 +60,17 @@ pub(crate) fn seal(made: &Path, list: &mut FileList, clock: &Path) -> Result<()>
 }
 
 /// Puts what was `made` on disk, and then under its name, so that not even a power cut leaves half of it there.
-#[inline]
 pub(crate) fn publish(made: &Path, destination: &Path) -> Result<()> {
     flush(made).cannot("sync", destination)?;
     imp::patiently(|| fs::rename(made, destination)).cannot("write", destination).map_err(Error::in_depot)?;
     sync_name(destination)
 }
 
-#[inline]
 fn sync(path: &Path) -> Result<()> {
     flush(path).cannot("sync", path).and_then(|()| sync_name(path))
 }
 
 /// This empties the drive's own cache too, for all that was flushed before.
-#[inline]
 pub(crate) fn sync_name(path: &Path) -> Result<()> {
     path.parent()
         .map_or(Ok(true), |parent| is_allowed(imp::sync_directory(parent)))
@@ -84,7 +79,6 @@ pub(crate) fn sync_name(path: &Path) -> Result<()> {
 }
 
 /// Hands a file or a tree to the drive.
-#[inline]
 fn flush(root: &Path) -> io::Result<()> {
     let most = if imp::SYNCS_FILE_SYSTEMS { FEW + 1 } else { usize::MAX };
     let paths: Vec<_> = walk::all(root).take(most).collect::<io::Result<_>>()?;
@@ -98,7 +92,6 @@ fn flush(root: &Path) -> io::Result<()> {
 }
 
 /// `false` for what may not be opened. What has gone meanwhile needs nothing.
-#[inline]
 fn is_allowed(outcome: io::Result<()>) -> io::Result<bool> {
     match outcome {
         Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(false),

@@ -64,7 +64,6 @@ pub(crate) enum Finding {
 }
 
 impl Row {
-    #[inline]
     pub(crate) fn of(name: Vec<u8>, path: &Path, metadata: &Metadata) -> Self {
         let kind = match (metadata.is_dir(), metadata.is_file()) {
             (true, _) => Kind::Folder,
@@ -83,13 +82,11 @@ impl Row {
         }
     }
 
-    #[inline]
     pub(crate) fn is_file(&self) -> bool {
         matches!(self.kind, Kind::File | Kind::Executable)
     }
 
     /// How it differs from this row, and the row that it would have now. What cannot be looked at is not known to differ.
-    #[inline]
     fn compare(&self, root: &Path) -> Option<(Finding, Self)> {
         let path = beneath(root, &self.name);
         // A space may itself be a link.
@@ -115,7 +112,6 @@ impl Row {
     }
 
     /// Takes the times of `now`, but for a time of change that another change could still get.
-    #[inline]
     pub(crate) fn retime(&mut self, now: &Self) {
         let changed = SystemTime::UNIX_EPOCH + std::time::Duration::from_nanos(now.changed);
         self.changed = if watch::has_settled(changed, SystemTime::now()) { now.changed } else { 1 };
@@ -123,7 +119,6 @@ impl Row {
     }
 
     /// A letter, numbers with commas between them, a space and the name. Numbers that are left out are 0.
-    #[inline]
     fn decode(record: &[u8]) -> Option<Self> {
         let (letter, rest) = record.split_first()?;
         let (numbers, name) = rest.split_at(rest.iter().position(|byte| *byte == b' ')?);
@@ -147,7 +142,6 @@ impl Row {
 
 impl FileList {
     /// Lists `root` and all that is beneath it, but for the names at its top that `is_left_out`.
-    #[inline]
     pub(crate) fn of(root: &Path, is_left_out: fn(&[u8]) -> bool) -> Result<Self> {
         let keep = |found: &walkdir::DirEntry| {
             found.depth() != 1 || !is_left_out(found.file_name().as_encoded_bytes())
@@ -177,7 +171,6 @@ impl FileList {
         Ok(Self { rows })
     }
 
-    #[inline]
     pub(crate) fn encode(&self, bytes: &mut Vec<u8>) {
         for Row { name, kind, is_foreign, length, modified, changed, hash } in &self.rows {
             bytes.push(if *is_foreign { (*kind as u8).to_ascii_uppercase() } else { *kind as u8 });
@@ -191,7 +184,6 @@ impl FileList {
         bytes.extend(END);
     }
 
-    #[inline]
     pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
         let records = bytes.strip_suffix(END)?.split_inclusive(|byte| *byte == 0);
         Some(Self {
@@ -200,7 +192,6 @@ impl FileList {
     }
 
     /// Whether nothing can have come or gone beneath `root`. Of the `encoded` list, only the folders are read.
-    #[inline]
     pub(crate) fn has_untouched_folders(encoded: impl BufRead, root: &Path) -> bool {
         for record in encoded.split(0).map_while(std::io::Result::ok) {
             match Row::decode(&record) {
@@ -216,7 +207,6 @@ impl FileList {
 
     /// Each row that differs, by its index, with the row that it would have now. A file in a folder that is untouched
     /// is looked at only if it `is_wanted`.
-    #[inline]
     pub(crate) fn compare(
         &self,
         root: &Path,
@@ -237,23 +227,19 @@ impl FileList {
 }
 
 /// The name of the folder that holds `name`.
-#[inline]
 pub(crate) fn parent_of(name: &[u8]) -> &[u8] {
     &name[..name.iter().rposition(|byte| *byte == b'/').unwrap_or(0)]
 }
 
-#[inline]
 pub(crate) fn beneath(root: &Path, name: &[u8]) -> PathBuf {
     if name.is_empty() { root.to_owned() } else { root.join(entries::path_from_bytes(name)) }
 }
 
 /// Unlike the modification time, no program can set it back.
-#[inline]
 pub(crate) fn change_time(path: &Path, metadata: &Metadata) -> u64 {
     imp::change_time_at(path, metadata).map_or(0, nanoseconds)
 }
 
-#[inline]
 pub(crate) fn nanoseconds(time: SystemTime) -> u64 {
     time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_nanos().try_into().unwrap_or(u64::MAX)
 }

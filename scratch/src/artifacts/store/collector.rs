@@ -69,7 +69,7 @@ impl Collector {
     /// Removes an artifact unless it was taken, used or bound since it was examined, and says whether it did.
     pub(crate) fn remove(&self, hash: &TreeHash) -> Result<bool> {
         let paths = self.root.artifact(hash);
-        let vacancy = lease::Vacancy::claim(&paths.lease())?.filter(|_| self.due(hash).is_some());
+        let vacancy = lease::Vacancy::try_acquire(&paths.lease())?.filter(|_| self.due(hash).is_some());
         let Some(vacancy) = vacancy else { return Ok(false) };
         let Some(trash) = removal::retire(&paths, vacancy)? else { return Ok(false) };
         remove::tree_until(&trash, self.deadline).map(|_| true)

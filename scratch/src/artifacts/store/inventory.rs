@@ -100,7 +100,7 @@ impl Inventory {
             } else if (root.staging_named(&name).is_some() || root.part_named(&name).is_some())
                 && entry.metadata().is_ok_and(|lock| lock.is_file() && lock.len() == 0)
             {
-                drop(lease::Vacancy::claim(&entry.path())?);
+                drop(lease::Vacancy::try_acquire(&entry.path())?);
             }
         }
         Ok(())

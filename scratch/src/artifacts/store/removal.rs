@@ -74,7 +74,7 @@ pub(crate) fn sweep_remains(paths: &ArtifactPaths) -> Result<()> {
     if paths.books.is_symlink() || !is_gone() {
         return Ok(());
     }
-    match Vacancy::claim(&paths.lease())? {
+    match Vacancy::try_acquire(&paths.lease())? {
         Some(vacancy) if is_gone() => retire(paths, vacancy).map(drop),
         _ => Ok(()),
     }

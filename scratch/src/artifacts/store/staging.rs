@@ -23,7 +23,7 @@ impl Staging {
         // The claim comes first, so that nobody sees the directory without it.
         let staging = loop {
             let paths = root.staging(&directory::unique_suffix());
-            if let Some(claim) = Vacancy::claim(&root.staging_lease(&paths)).map_err(Error::in_depot)? {
+            if let Some(claim) = Vacancy::try_acquire(&root.staging_lease(&paths)).map_err(Error::in_depot)? {
                 break Self { paths, _claim: claim };
             }
         };

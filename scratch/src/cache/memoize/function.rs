@@ -53,8 +53,8 @@ impl Memoized {
         returns: Returns<R, T>,
         function: impl FnOnce() -> R,
     ) -> R {
-        let Some(request) = self.request::<T>(entry) else { return function() };
-        let fill = |_: &Request| Ok(((returns.unwrap)(function())?, None));
+        let Some(request) = self.request::<T>(entry) else { return run(function) };
+        let fill = |_: &Request| Ok(((returns.unwrap)(run(function))?, None));
         let obtained = values::obtain_now(request, returns.describe, fill);
         obtained.map_or_else(|failure| failure, |cached| (returns.wrap)(cached.value))
     }
@@ -81,4 +81,10 @@ impl Memoized {
         });
         entry.begin_value::<T>().inspect_err(|error| self.function.warn(error)).ok()
     }
+}
+
+/// Were it inlined at each of its uses, a table that the function includes would be in the program as often.
+#[inline(never)]
+fn run<R>(function: impl FnOnce() -> R) -> R {
+    function()
 }

@@ -32,7 +32,7 @@ fn sweep_in(results: &Path, paths: &EntryPaths, id: EntryId) -> Result<()> {
             None | Some((_, EntryPaths::FAILED)) => {}
             Some((generation, _)) => {
                 if !is_in_use(generation)?
-                    && let Some(vacancy) = Vacancy::claim(&paths.of_fill(id, generation, EntryPaths::LEASE))?
+                    && let Some(vacancy) = Vacancy::try_acquire(&paths.of_fill(id, generation, EntryPaths::LEASE))?
                     // Its maker holds it until it is published, so from here on the answer cannot change to yes.
                     && !is_in_use(generation)?
                 {
@@ -49,7 +49,7 @@ fn sweep_in(results: &Path, paths: &EntryPaths, id: EntryId) -> Result<()> {
 }
 
 /// Removes what killed fills of files have left, whatever their keys.
-pub(super) fn sweep_unfinished(paths: &EntryPaths) {
+pub(crate) fn sweep_unfinished(paths: &EntryPaths) {
     let notes = directory::entries(&paths.unfinished()).unwrap_or_default();
     let ids = notes.iter().filter_map(|note| Some(EntryId::in_name(note.file_name().to_str()?)?.0));
     ids.filter(|id| !FillLock::is_taken_here(paths, *id)).for_each(|id| tidy(paths, id));

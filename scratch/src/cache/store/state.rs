@@ -45,10 +45,8 @@ impl EntryStore {
 
     /// A head that is still `open` spares opening it again.
     pub(crate) fn note_use(&self, id: EntryId, head: &Metadata, open: Option<&File>, now: SystemTime) {
-        match open {
-            _ if !self.uses.is_due(id, head, now) => {}
-            Some(file) => _ = file.set_modified(now),
-            None => uses::write(&self.paths, id, now),
+        if self.uses.is_due(id, head, now) {
+            open.map_or_else(|| uses::write(&self.paths, id, now), |file| _ = file.set_modified(now));
         }
     }
 }

@@ -136,6 +136,22 @@ pub(crate) fn mode(_metadata: &Metadata) -> u32 {
     0
 }
 
+/// All that is kept of a mode is whether the owner may write.
+pub(crate) fn permissions(mode: u32, look: &dyn Fn() -> io::Result<Metadata>) -> io::Result<fs::Permissions> {
+    let mut permissions = look()?.permissions();
+    permissions.set_readonly(mode & 0o200 == 0);
+    Ok(permissions)
+}
+
+/// Whether a hard link elsewhere leads to the same file. Only on Unix does the standard library tell.
+pub(crate) fn has_other_names(_metadata: &Metadata) -> bool {
+    false
+}
+
+pub(crate) fn symlink(_target: &Path, _link: &Path, _is_directory: bool) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
 pub(crate) fn copy_owner_and_mode(_original: &Metadata, _file: &File) -> io::Result<()> {
     Ok(())
 }

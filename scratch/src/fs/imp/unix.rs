@@ -72,7 +72,6 @@ pub(crate) fn allow_removal(path: &Path, metadata: &Metadata) -> bool {
     is_closed && fs::set_permissions(path, Permissions::from_mode(metadata.mode() | 0o700)).is_ok()
 }
 
-#[cfg(feature = "cache")]
 pub(crate) fn is_private(metadata: &Metadata) -> bool {
     metadata.mode() & 0o022 == 0 && [0, crate::error::this_user()].contains(&metadata.uid())
 }
@@ -81,7 +80,18 @@ pub(crate) fn mode(metadata: &Metadata) -> u32 {
     metadata.mode() & 0o7777
 }
 
-#[cfg(any(feature = "load-preferences", feature = "artifacts"))]
+pub(crate) fn permissions(mode: u32, _look: &dyn Fn() -> io::Result<Metadata>) -> io::Result<Permissions> {
+    Ok(Permissions::from_mode(mode))
+}
+
+pub(crate) fn has_other_names(metadata: &Metadata) -> bool {
+    metadata.nlink() > 1
+}
+
+pub(crate) fn symlink(target: &Path, link: &Path, _is_directory: bool) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, link)
+}
+
 pub(crate) fn copy_owner_and_mode(original: &Metadata, file: &File) -> io::Result<()> {
     let created = file.metadata()?;
     if (created.uid(), created.gid()) != (original.uid(), original.gid()) {

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, Metadata, OpenOptions};
 use std::io;
-use std::os::windows::fs::{FileTypeExt, OpenOptionsExt};
+use std::os::windows::fs::{FileTypeExt, OpenOptionsExt, symlink_dir, symlink_file};
 use std::os::windows::io::AsRawHandle;
 use std::path::Path;
 use std::time::Duration;
@@ -84,7 +84,15 @@ pub(crate) fn unlink(path: &Path) -> io::Result<()> {
     patiently(|| if is_directory { fs::remove_dir(path) } else { fs::remove_file(path) })
 }
 
-#[cfg(any(feature = "artifacts", feature = "cache"))]
 pub(crate) fn open_to_set_times(path: &Path) -> io::Result<File> {
     File::options().access_mode(win::FILE_WRITE_ATTRIBUTES).open(path)
+}
+
+pub(crate) fn symlink(target: &Path, link: &Path, is_directory: bool) -> io::Result<()> {
+    match if is_directory { symlink_dir(target, link) } else { symlink_file(target, link) } {
+        Err(error) if error.raw_os_error() == Some(errors::ERROR_PRIVILEGE_NOT_HELD as i32) => {
+            Err(io::Error::other("this account may not create symbolic links; turn on Developer Mode"))
+        }
+        result => result,
+    }
 }

@@ -16,7 +16,6 @@ use crate::{Error, ErrorKind, Result};
 const COPY_MARGIN: Duration = Duration::from_secs(2);
 
 /// `journal` is one that is not of today's format, if there is any.
-#[inline]
 pub(super) fn read(paths: &SpacePaths, journal: Option<&[u8]>) -> Result<Journal> {
     let state = paths.earlier_fill_state();
     let Some(bytes) = journal.map(Vec::from).or_else(|| std::fs::read(&state).ok()) else {

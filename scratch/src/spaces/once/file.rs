@@ -28,7 +28,6 @@ pub(in crate::spaces) struct Attempt<'a> {
 
 impl<'a> Attempt<'a> {
     /// Waits for its turn, unless the file is there.
-    #[inline]
     pub(in crate::spaces) fn begin(
         paths: &'a SpacePaths,
         name: &'a Key,
@@ -51,12 +50,10 @@ impl<'a> Attempt<'a> {
         Ok(Continue(Self { paths, name, draft, _drafts: drafts, _lock: lock }))
     }
 
-    #[inline]
     pub(in crate::spaces) fn file(&mut self) -> &mut File {
         &mut self.draft.file
     }
 
-    #[inline]
     pub(in crate::spaces) fn finish(self) -> Result<PathBuf> {
         let Self { paths, name, draft, _drafts, _lock } = self;
         let path = paths.directory.join(name.as_str());
@@ -78,7 +75,6 @@ impl<'a> Attempt<'a> {
     }
 }
 
-#[inline]
 fn look(path: &Path) -> Result<Option<()>> {
     let metadata = fs::metadata(path).ok().filter(fs::Metadata::is_file);
     let readable = metadata.map(|metadata| imp::check_readable(path, &metadata)).transpose();
@@ -89,7 +85,6 @@ fn look(path: &Path) -> Result<Option<()>> {
 struct Drafts(PathBuf);
 
 impl Drop for Drafts {
-    #[inline]
     fn drop(&mut self) {
         let _ = fs::remove_dir(&self.0);
     }

@@ -33,7 +33,6 @@ pub(in crate::spaces) struct Attempt<'a> {
 
 impl<'a> Attempt<'a> {
     /// Waits for its turn. `None` if the space is filled.
-    #[inline]
     pub(in crate::spaces) fn begin(paths: &'a SpacePaths) -> Result<Option<Self>> {
         let look = || match is_filled(paths)? {
             false if paths.is_callers => {
@@ -63,7 +62,6 @@ impl<'a> Attempt<'a> {
     }
 
     /// The list has what the fill created, what it changed or asked `file_once` for, and the folders of all those.
-    #[inline]
     pub(in crate::spaces) fn finish(mut self) -> Result<()> {
         let (paths, written) = (self.paths, written::read(self.paths)?);
         if journal::read(paths)? != self.begun || self.folder.went_with_files(&paths.directory) {
@@ -96,7 +94,6 @@ impl<'a> Attempt<'a> {
 }
 
 impl Drop for Attempt<'_> {
-    #[inline]
     fn drop(&mut self) {
         // Failing that, the journal says what it would after a kill. After a removal it may be another fill's.
         if let Some(before) = &self.before
@@ -115,7 +112,6 @@ struct Folder {
 }
 
 impl Folder {
-    #[inline]
     fn watch(path: &Path, is_empty: bool) -> Self {
         // A write within the same tick would not change a time of now.
         let backdate = |folder: &File| {
@@ -128,7 +124,6 @@ impl Folder {
     }
 
     /// A fill may replace its folder, as long as nothing was ever in it.
-    #[inline]
     fn went_with_files(&self, path: &Path) -> bool {
         let stayed_empty = |(folder, time): &(File, Option<SystemTime>)| {
             folder.metadata().and_then(|now| now.modified()).is_ok_and(|now| Some(now) == *time)
@@ -140,13 +135,11 @@ impl Folder {
 const NOT_IN_A_CHOSEN_DIRECTORY: &str = "`init_once` cannot tell its files from those of other programs in a directory of \
     `Space::at`; use `entry(…).dir`, which fills a folder of its own, or `file_once`";
 
-#[inline]
 fn decode(paths: &SpacePaths, bytes: Option<&[u8]>) -> Result<Journal> {
     bytes.and_then(|bytes| Journal::decode(bytes, paths)).map_or_else(|| earlier::read(paths, bytes), Ok)
 }
 
 /// A space stays filled unless some of its files are gone, and none of the rest was changed.
-#[inline]
 fn is_filled(paths: &SpacePaths) -> Result<bool> {
     if journal::is_filled_and_untouched(paths) {
         return Ok(true);
@@ -178,7 +171,6 @@ fn is_filled(paths: &SpacePaths) -> Result<bool> {
 
 /// Removes the files that the fill created, none of which has changed, and the folders that this leaves empty.
 /// Returns the names of its other folders.
-#[inline]
 fn remove_own(paths: &SpacePaths, made: FileList) -> Result<HashSet<Vec<u8>>> {
     let (written, mut left) = (written::read(paths)?, HashSet::new());
     for row in made.rows.into_iter().rev().filter(|row| !row.is_foreign && !written.contains_key(&row.name)) {
@@ -198,7 +190,6 @@ fn remove_own(paths: &SpacePaths, made: FileList) -> Result<HashSet<Vec<u8>>> {
 
 /// Nothing tells a fill's files from what else appeared while it ran, or after it was killed. So none is deleted, until
 /// the next such folder takes this one's place. In somebody's own folder behind a link, all of them are kept.
-#[inline]
 fn move_aside(paths: &SpacePaths, before: &FileList) -> Result<()> {
     let (root, written) = (&paths.directory, written::read(paths)?);
     let stays: HashSet<&[u8]> =

@@ -26,7 +26,6 @@ pub(super) enum Journal {
 }
 
 /// The quick answer, which looks only at folders. `false` says nothing.
-#[inline]
 pub(super) fn is_filled_and_untouched(paths: &SpacePaths) -> bool {
     let Ok(mut journal) = File::open(paths.journal()).map(BufReader::new) else { return false };
     let mut header = [0; FILLED.len()];
@@ -35,7 +34,6 @@ pub(super) fn is_filled_and_untouched(paths: &SpacePaths) -> bool {
         && FileList::has_untouched_folders(journal, &paths.directory)
 }
 
-#[inline]
 pub(super) fn read(paths: &SpacePaths) -> Result<Option<Vec<u8>>> {
     match imp::patiently(|| fs::read(paths.journal())) {
         Err(error) if is_absent(&error) => Ok(None),
@@ -44,7 +42,6 @@ pub(super) fn read(paths: &SpacePaths) -> Result<Option<Vec<u8>>> {
 }
 
 /// A fill that began in another folder says nothing of the one that a link leads to now.
-#[inline]
 fn header_of_a_beginning(paths: &SpacePaths) -> String {
     let real = paths.link().and_then(|_| paths.directory.canonicalize().ok()).unwrap_or_default();
     format!("{BEGUN}behind-link = \"{:x}\"\n\0", SmallHash::of(real.as_os_str().as_encoded_bytes()))
@@ -52,7 +49,6 @@ fn header_of_a_beginning(paths: &SpacePaths) -> String {
 
 impl Journal {
     /// `None` unless it is whole and of this format.
-    #[inline]
     pub(super) fn decode(bytes: &[u8], paths: &SpacePaths) -> Option<Self> {
         if let Some(list) = bytes.strip_prefix(FILLED) {
             return FileList::decode(list).map(Self::Filled);
@@ -64,7 +60,6 @@ impl Journal {
     }
 
     /// Returns once it is on disk.
-    #[inline]
     pub(super) fn write(&self, paths: &SpacePaths) -> Result<()> {
         let (mut bytes, list) = match self {
             Self::Blank => (BEGUN.into(), None),

@@ -1,6 +1,4 @@
 //! Work that is done once among all threads and processes: filling a space, and writing one file.
-//!
-//! The functions here are inline, so only a program that calls them compiles them.
 
 mod earlier;
 pub(super) mod file;

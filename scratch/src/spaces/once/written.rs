@@ -12,7 +12,6 @@ use crate::context::layout::SpacePaths;
 use crate::error::IoContext;
 use crate::fs::{directory, imp, lock};
 
-#[inline]
 pub(super) fn note(paths: &SpacePaths, name: &Key) -> Result<()> {
     if !paths.has_begun_a_fill() {
         return Ok(());
@@ -24,7 +23,6 @@ pub(super) fn note(paths: &SpacePaths, name: &Key) -> Result<()> {
 }
 
 /// Each name, with whether a fill asked for it, so that it is part of that fill's result.
-#[inline]
 pub(super) fn read(paths: &SpacePaths) -> Result<HashMap<Vec<u8>, bool>> {
     let marks = directory::entries(&paths.written_files()).cannot("list", &paths.written_files())?;
     let read = |mark: &fs::DirEntry| {
@@ -34,7 +32,6 @@ pub(super) fn read(paths: &SpacePaths) -> Result<HashMap<Vec<u8>, bool>> {
 }
 
 /// The next fill may make a file of the same name as one that is gone.
-#[inline]
 pub(super) fn forget_missing(paths: &SpacePaths) {
     let marks = directory::entries(&paths.written_files()).unwrap_or_default();
     for name in marks.iter().filter_map(|mark| Key::file_name(mark.file_name().to_str()?).ok()) {
