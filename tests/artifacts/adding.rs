@@ -139,6 +139,44 @@ fn download_without_a_length_is_bound_only_if_something_shows_that_it_is_whole()
 }
 
 #[test]
+fn zip_that_is_cut_after_a_zip_within_it_is_not_taken_for_that_one() {
+    let inner = zip_of(&[zipped("foo", None, "Hello, world!")]);
+    let outer = zip_of(&[zipped("a.jar", None, inner), zipped("b", None, noise(1000))]);
+    let cut = &outer[..outer.len() / 2];
+    for response in [without_length(cut), ok(cut)] {
+        let error = add_response("/a.zip", response, AddOptions::new()).unwrap_err();
+        assert_mentions(error, &["cut short", "--sha256"]);
+    }
+    assert_eq!(add_response("/a.zip", without_length(&outer), AddOptions::new()).unwrap().len(), 2);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn connection_that_is_reset_is_tried_again_even_without_a_length() {
+    use std::io::{Read, Write};
+
+    let (sandbox, listener) = (Sandbox::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let url = format!("http://{}/a.tgz", listener.local_addr().unwrap());
+    let (has_begun, begun) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        // Closing a connection with some of the request unread resets it.
+        let mut first = listener.accept().unwrap().0;
+        first.read_exact(&mut [0]).unwrap();
+        first.write_all(&without_length(&hello_archive()[..30])).unwrap();
+        begun.recv().unwrap();
+        drop(first);
+        let mut second = listener.accept().unwrap().0;
+        second.read_exact(&mut [0]).unwrap();
+        second.write_all(&ok(&hello_archive())).unwrap();
+        let _ = second.read_to_end(&mut Vec::new());
+    });
+    let progress = |step: Progress<'_>| _ = (step.done > 0).then(|| has_begun.send(()));
+    let context = sandbox.context().with_variable("SCRATCH_DOWNLOAD_RETRIES", "1");
+    let added = context.run(|| add_artifact(sandbox.path(TOML), "data", url, &AddOptions::new(), progress));
+    assert_eq!(added.unwrap().hash, hello());
+}
+
+#[test]
 fn body_that_is_labelled_as_compressed_is_bound_only_if_its_meaning_is_clear() {
     let add = |path, encoding: &str, body: &[u8], options| {
         let head =

@@ -51,6 +51,7 @@ impl<R: BufRead> Read for Members<R> {
                 Some(Member::Zstandard(decoder)) => decoder.read(buffer)?,
                 _ => 0,
             };
+            // Reading nothing into a buffer that has room means that the member has ended.
             let Some(ended) = self.0.take_if(|_| count == 0 && !buffer.is_empty()) else {
                 return Ok(count);
             };
@@ -68,7 +69,7 @@ impl<R: BufRead> Member<R> {
         // The buffer may end within a magic number.
         let next = source.fill_buf()?;
         let is_next = |magic: &[u8]| magic.iter().zip(next).all(|(one, other)| one == other);
-        Ok(Some(if next.is_empty() {
+        let member = if next.is_empty() {
             return Ok(None);
         } else if is_next(b"\x1F\x8B") {
             Self::Gzip(Box::new(GzDecoder::new(source)))
@@ -88,7 +89,8 @@ impl<R: BufRead> Member<R> {
             Self::Between(source)
         } else {
             return Err(io::Error::other(TRAILING_BYTES));
-        }))
+        };
+        Ok(Some(member))
     }
 
     fn finish(self) -> io::Result<R> {

@@ -30,7 +30,7 @@ pub(crate) struct Unpacked {
     pub(crate) directories: Vec<Vec<u8>>,
     pub(crate) leaves: Leaves,
     pub(crate) omissions: Omissions,
-    /// Whether it is a tar that stops after an entry, with no mark of its end.
+    /// Whether it may be cut short: a tar with no mark of its end, or a zip file whose end belongs to another.
     pub(crate) lacks_end: bool,
     /// The first name in a zip file that is not Unicode, as code page 437 has it.
     pub(crate) guessed_name: Option<String>,
@@ -145,6 +145,7 @@ impl Destination {
 
     /// Makes a copy, since git knows no hard links.
     pub(super) fn hard_link(&mut self, name: &[u8], target: &[u8]) -> UnpackResult {
+        // If the link itself is left out, `make_room` only notes that.
         let Ok(place) = self.place(name)? else { return self.make_room(name, Kind::File).map(drop) };
         let refuse = |why: &str| Err(refused(name, &format!("is a hard link to {}, {why}", quoted(target))));
         let original = match self.place(target) {
@@ -187,7 +188,7 @@ impl Destination {
         Ok(self.unpacked)
     }
 
-    /// Where an entry goes, or why it is left out.
+    /// Where an entry goes, or why it is left out. It fails for a name that no entry may have.
     fn place(&self, name: &[u8]) -> UnpackResult<Result<Place, Omission>> {
         let Some(mut stripped) = names::checked(name, self.is_entry)? else { return Ok(Err(Omission::Git)) };
         let parts = Vec::from_iter(stripped.split_inclusive(|byte| *byte == b'/').map(<[u8]>::len));

@@ -46,7 +46,8 @@ pub(crate) fn probe(download: &Path) -> io::Result<Option<Format>> {
 /// With a `file_name` it stays whole. Otherwise each path loses `strip` folders.
 pub(crate) fn unpack(
     download: &Path,
-    (file_name, strip): (Option<&str>, u32),
+    file_name: Option<&str>,
+    strip: u32,
     tree: &Path,
     limits: &SizeLimits,
     report: &mut dyn FnMut(u64),

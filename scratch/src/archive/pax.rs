@@ -26,13 +26,14 @@ impl<'a> Attributes<'a> {
 
 fn take_record<'a>(records: &mut &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
     let space = records.iter().position(|byte| *byte == b' ')?;
-    let (record, rest) = records.split_at_checked(number(&records[..space])?.try_into().ok()?)?;
+    let (record, rest) = records.split_at_checked(number(&records[..space]).ok()?.try_into().ok()?)?;
     let pair = record.get(space + 1..)?.strip_suffix(b"\n")?;
     let equals = pair.iter().position(|byte| *byte == b'=')?;
     *records = rest;
     Some((&pair[..equals], &pair[equals + 1..]))
 }
 
-pub(super) fn number(digits: &[u8]) -> Option<u64> {
-    str::from_utf8(digits).ok()?.parse().ok()
+pub(super) fn number(digits: &[u8]) -> io::Result<u64> {
+    let number = str::from_utf8(digits).ok().and_then(|text| text.parse().ok());
+    number.ok_or_else(|| io::Error::other("a size or a sparse file's map has something that is no number"))
 }

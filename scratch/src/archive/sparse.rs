@@ -7,7 +7,7 @@ use std::io::{self, Read, Take};
 
 use tar::{GnuExtSparseHeader, GnuHeader, GnuSparseHeader, Header};
 
-use super::pax::{self, Attributes};
+use super::pax::{Attributes, number};
 
 /// The map stays in memory.
 const MAX_PIECES: usize = 1 << 20;
@@ -23,6 +23,7 @@ pub(super) fn expand<'a>(
         (true, None) => return Err(invalid()),
         (false, _) => pax_map(attributes, data)?,
     };
+    // Each piece is a hole up to its start, and then its stored bytes.
     let (mut runs, mut end, mut stored) = (VecDeque::new(), 0, 0);
     for piece in map.chunks(2) {
         let &[start, count] = piece else { return Err(invalid()) };
@@ -37,8 +38,9 @@ pub(super) fn expand<'a>(
 /// The header has room for four pieces, and blocks between it and the data have the rest.
 fn gnu_map(header: &GnuHeader, stream: &mut dyn Read) -> io::Result<Vec<u64>> {
     let numbers = |piece: &GnuSparseHeader| (!piece.is_empty()).then(|| [piece.offset(), piece.length()]);
-    let (mut pieces, mut more) =
-        (Vec::from_iter(header.sparse.iter().map(numbers)), GnuExtSparseHeader::new());
+    // Empty places count too, so that blocks of them cannot go on for ever.
+    let mut pieces = Vec::from_iter(header.sparse.iter().map(numbers));
+    let mut more = GnuExtSparseHeader::new();
     let mut goes_on = header.is_extended();
     while goes_on && pieces.len() < MAX_PIECES {
         stream.read_exact(more.as_mut_bytes())?;
@@ -80,10 +82,6 @@ fn leading_map(data: &mut Take<&mut dyn Read>) -> io::Result<Vec<u64>> {
     let map = (0..2 * count).map(|_| next()).collect::<io::Result<_>>()?;
     let padding = (size - data.limit()).wrapping_neg() % 512;
     data.read_exact(&mut vec![0; padding as usize]).map(|()| map)
-}
-
-fn number(digits: &[u8]) -> io::Result<u64> {
-    pax::number(digits).ok_or_else(invalid)
 }
 
 fn invalid() -> io::Error {

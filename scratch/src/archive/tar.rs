@@ -1,7 +1,8 @@
 //! Reading a tar stream as GNU tar does.
 //!
 //! The tar crate reads the fields of each header. Its own reader would misjudge where the next one begins, after a
-//! link that claims a size or a pax record with a line break, and sets no limit on a long name.
+//! link that claims a size or a pax record with a line break, as macOS writes them. It also sets no limit on a long
+//! name or a sparse file's map, and does not read the sparse files of pax.
 
 use std::collections::HashMap;
 use std::io::{self, Read};
@@ -107,7 +108,7 @@ fn unpack_entry(
     let size = match (kind, attributes.get("size")) {
         // No data follows these, whatever size they give. Skipping that much would swallow entries.
         (EntryType::Directory | EntryType::Link | EntryType::Symlink, _) => 0,
-        (_, Some(size)) => pax::number(size).ok_or_else(|| refused(name, "has a size that is no number"))?,
+        (_, Some(size)) => pax::number(size)?,
         (_, None) => header.entry_size()?,
     };
     destination.charge(1, size)?;

@@ -22,12 +22,16 @@ const DIRECTORY: u32 = 0o040_000;
 const FILE: u32 = 0o100_000;
 const LINK: u32 = 0o120_000;
 const PIPE: u32 = 0o010_000;
+/// All that may come before the first entry of a download that starts as a zip file.
+const SPLIT_MARK_BYTES: u64 = 4;
 
 /// `report` is told how many bytes each read brings.
 pub(super) fn unpack(file: &File, destination: &mut Destination, report: Report<'_>) -> UnpackResult {
     // The order of a zip file's entries does not say which of two is meant.
     destination.refuses_updates = true;
     let mut archive = zip_directory::open(file)?;
+    // Of a file that is cut short, the crate finds the end of a zip file that is stored within it, such as a `.jar`.
+    destination.unpacked.lacks_end = archive.offset() > SPLIT_MARK_BYTES;
     let entries = archive.metadata();
     for index in 0..entries.len() {
         let entry = entries.entry(index).map_err(io::Error::from)?;
@@ -52,7 +56,7 @@ pub(super) fn unpack(file: &File, destination: &mut Destination, report: Report<
         }
         let stored = Reporting(archive.by_index_raw(index).map_err(io::Error::from)?, report);
         let stored = BufReader::with_capacity(entry.compressed_size().clamp(1, 128 << 10) as usize, stored);
-        let mut contents = CrcReader::new(decoder(&entry, &name, stored)?);
+        let mut contents = CrcReader::new(decoder(&entry, stored)?);
         let mut promised = (&mut contents).take(size);
         if mode & KIND_BITS == LINK {
             let mut target = Vec::new();
@@ -70,11 +74,8 @@ pub(super) fn unpack(file: &File, destination: &mut Destination, report: Report<
     Ok(())
 }
 
-fn decoder<'a>(
-    entry: &ZipFileEntry<'_>,
-    name: &[u8],
-    mut stored: impl BufRead + 'a,
-) -> UnpackResult<Box<dyn Read + 'a>> {
+fn decoder<'a>(entry: &ZipFileEntry<'_>, mut stored: impl BufRead + 'a) -> UnpackResult<Box<dyn Read + 'a>> {
+    let name = entry.name_raw();
     Ok(match entry.compression() {
         _ if entry.compressed_size() == 0 => Box::new(io::empty()),
         Method::STORE => Box::new(stored),

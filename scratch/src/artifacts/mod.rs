@@ -67,8 +67,7 @@ pub(crate) mod store;
 mod tree;
 mod types;
 
-pub use self::bindings::options::BindOptions;
-pub use self::bindings::read::{Binding, artifact_binding, artifact_hash, list_bindings};
+pub use self::bindings::{Binding, artifact_binding, artifact_hash, list_bindings};
 pub use self::install::ensure::{
     ensure_all_artifacts_installed, ensure_all_artifacts_installed_with, ensure_artifact_installed,
     ensure_artifact_installed_with, locate_artifact,
@@ -80,6 +79,7 @@ pub use self::install::repair::repair_artifact;
 pub use self::publish::add::{Added, add_artifact};
 pub use self::publish::add_options::AddOptions;
 pub use self::publish::bind::{bind_artifact, unbind_artifact, unbind_artifact_for};
+pub use self::publish::bind_options::BindOptions;
 pub use self::publish::create::{create_artifact, create_artifact_from, freeze_space};
 pub use self::publish::mirror::{Mirrored, mirror_artifacts};
 pub use self::publish::pack::archive_artifact;

@@ -83,7 +83,7 @@ impl ArtifactSite {
             // The caller has only a path, so the lease has to outlive the call.
             held.lease.iter().for_each(|lease| context.lease_scope().keep(lease));
             let mut needs = Need::of_project(context, &binding.hash);
-            needs.extend(project::executable().map(|executable| Need::executable(executable, self.name)));
+            needs.extend(project::executable().map(|path| Need::new(needs::EXECUTABLE, path, self.name)));
             needs::note(held, Some(self.caller), &needs);
         }
         let remembered = (found.path.clone(), context.id(), SystemTime::now() + usage::DAY);
@@ -94,7 +94,7 @@ impl ArtifactSite {
     fn binding(&self) -> Result<Binding> {
         let Some(CompiledBinding { hash, downloads, .. }) = self.binding else {
             let place = format!("the {FILE_NAME} of {}", self.caller.name());
-            return Err(super::bindings::read::not_for_platform(&place, self.name, &Platform::current()));
+            return Err(super::bindings::not_for_platform(&place, self.name, &Platform::current()));
         };
         let downloads = downloads.iter().map(|&(url, sha256, size, strip, file)| {
             let (size, file) = ((size > 0).then_some(size), (!file.is_empty()).then(|| file.to_owned()));

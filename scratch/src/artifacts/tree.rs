@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
+use digest_io::IoWrapper;
 use sha1::Digest;
 
-use super::types::Hashing;
 use super::{TreeHash, parallel};
 use crate::Result;
 use crate::archive::git::{self, Blob, Leaves};
@@ -106,12 +106,12 @@ fn blob(path: &Path, is_link: bool) -> io::Result<Blob> {
     let metadata = file.metadata()?;
     let length = metadata.len();
     let kind = if entries::is_executable(&metadata) { Kind::Executable } else { Kind::File };
-    let mut hashing = Hashing { inner: io::sink(), hasher: git::hasher("blob", length) };
+    let mut hasher = IoWrapper(git::hasher("blob", length));
     let mut reader = BufReader::with_capacity(length.clamp(8 << 10, CHUNK_BYTES) as usize, file);
-    if io::copy(&mut reader, &mut hashing)? != length {
+    if io::copy(&mut reader, &mut hasher)? != length {
         return Err(io::Error::other("it changed while it was read; let its writer finish first"));
     }
-    Ok(Blob { kind, length, id: hashing.hasher.finalize().into() })
+    Ok(Blob { kind, length, id: hasher.0.finalize().into() })
 }
 
 /// Gives the `directories` of a staged tree one mode, and removes what is `ignored` or empty, so that every machine

@@ -7,10 +7,9 @@ use scratch_manifest::spelling::excerpt;
 use super::fetch::Fetcher;
 use super::installer;
 use super::progress::{self, Report};
-use crate::artifacts::bindings::read;
 use crate::artifacts::store::overrides::{self, Overrides, Replacement};
 use crate::artifacts::store::{HeldArtifact, Need, collector, damage, held, lookup, needs, removal};
-use crate::artifacts::{Binding, InstallOptions, Progress};
+use crate::artifacts::{Binding, InstallOptions, Progress, bindings};
 use crate::{Context, Error, ErrorKind, Result};
 
 /// The directory of the artifact that the file binds to `name`, installed first if need be.
@@ -67,9 +66,8 @@ pub fn ensure_artifact_installed_with(
     options: &InstallOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<PathBuf> {
-    let binding = read::artifact_binding(name, &artifacts_toml, &options.chosen_platform())?;
-    let file = read::absolute(artifacts_toml.as_ref())?;
-    ensure_for(&file, &binding, options, &mut progress)
+    let binding = bindings::artifact_binding(name, &artifacts_toml, &options.chosen_platform())?;
+    ensure_for(&bindings::absolute(artifacts_toml.as_ref())?, &binding, options, &mut progress)
 }
 
 /// Installs every artifact that the file binds for this platform, but for the lazy ones.
@@ -114,25 +112,25 @@ pub fn ensure_all_artifacts_installed_with(
     options: &InstallOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<Vec<(String, PathBuf)>> {
-    let (file, platform) = (read::file(artifacts_toml.as_ref())?, options.chosen_platform());
-    let (path, mut bindings, mut outcomes) = (file.path(), Vec::new(), Vec::new());
+    let (file, platform) = (bindings::read(artifacts_toml.as_ref())?, options.chosen_platform());
+    let (path, mut wanted, mut outcomes) = (file.path(), Vec::new(), Vec::new());
     for name in file.names() {
-        match read::select(&file, name, &platform) {
+        match bindings::select(&file, name, &platform) {
             Err(error) => outcomes.push(Err(error)),
-            Ok(None) => log::info!("{}", read::not_for_platform(&path.display(), name, &platform)),
+            Ok(None) => log::info!("{}", bindings::not_for_platform(&path.display(), name, &platform)),
             Ok(Some(binding)) if binding.lazy && !options.include_lazy => {}
             Ok(Some(binding))
                 if binding.downloads.is_empty() && matches!(locate(&binding, options), Ok(None)) =>
             {
                 log::warn!("{}", no_source(&binding))
             }
-            Ok(Some(binding)) => bindings.push(binding),
+            Ok(Some(binding)) => wanted.push(binding),
         }
     }
-    outcomes.extend(progress::for_several(&bindings, &mut progress, |binding, report| {
+    outcomes.extend(progress::for_several(&wanted, &mut progress, |binding, report| {
         Ok((binding.name.clone(), ensure_for(path, binding, options, report)?))
     }));
-    read::all_of(outcomes, path)
+    bindings::all_of(outcomes, path)
 }
 
 /// Where [`ensure_artifact_installed_with`] would find the artifact, overrides included, or `None`
@@ -157,13 +155,13 @@ pub fn locate_artifact(
     artifacts_toml: impl AsRef<Path>,
     options: &InstallOptions,
 ) -> Result<Option<PathBuf>> {
-    let binding = read::artifact_binding(name, artifacts_toml, &options.chosen_platform())?;
+    let binding = bindings::artifact_binding(name, artifacts_toml, &options.chosen_platform())?;
     Ok(locate(&binding, options)?.map(|found| found.path))
 }
 
 fn ensure_for(file: &Path, binding: &Binding, options: &InstallOptions, report: Report) -> Result<PathBuf> {
     let Located { path, held, .. } = ensure(binding, options, report)?;
-    held.inspect(|held| needs::note(held, options.package, &[Need::file(file, &binding.name)]));
+    held.inspect(|held| needs::note(held, options.package, &[Need::new(needs::FILE, file, &binding.name)]));
     Ok(path)
 }
 
@@ -191,7 +189,7 @@ pub(crate) fn ensure(binding: &Binding, options: &InstallOptions, report: Report
     };
     drop(held);
     let _ = removal::sweep_remains(&paths);
-    Err(damage_to(binding).iter().fold(error, |error, damage| error.within(&damage.to_string())))
+    Err(if let Some(damage) = damage_to(binding) { error.within(&damage.to_string()) } else { error })
 }
 
 /// The artifact, or what overrides it, if that is here already.

@@ -64,13 +64,11 @@ impl<'a> Fetcher<'a> {
 
     /// A staging directory whose download has the checksum that `source` names.
     pub(crate) fn pinned(&mut self, source: &Download) -> Attempt<Staging> {
-        if source.size.is_some_and(|size| self.limits.size.is_too_long_a_download(size)) {
-            return Err(Failure::bad_archive(self.limits.size.too_many_bytes()));
-        }
+        self.check_length(source, 0, source.size)?;
         let (staging, paths) = (Staging::create(&self.root)?, self.root.part(&source.sha256));
         // The filter lets go of another part first, so that no two of their locks are ever held.
-        let earlier = self.part.take().filter(|part| part.path == paths.file);
-        let mut part = earlier.map_or_else(|| Part::open(&paths.file, Some(&paths.lock)), Ok)?;
+        let earlier = self.part.take().filter(|part| part.path == paths.path);
+        let mut part = earlier.map_or_else(|| Part::open(&paths.path, Some(&paths.lock)), Ok)?;
         if let Err(failure) = self.complete(source, &mut part) {
             self.part = Some(part);
             return Err(failure);

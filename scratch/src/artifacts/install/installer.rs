@@ -32,15 +32,15 @@ pub(super) fn install(
 
 /// Makes the staged tree of the staged download, and tells what that lacks.
 pub(crate) fn unpack(fetcher: &mut Fetcher, source: &Download, staging: &Staging) -> UnpackResult<Unpacked> {
-    let (tree, limits) = (staging.paths.tree(), fetcher.limits.size);
-    let shape = (source.file.as_deref(), source.strip);
+    let (file, tree, limits) = (staging.paths.download(), staging.paths.tree(), fetcher.limits.size);
     let mut done = 0_u64;
     let mut advance = |bytes| {
         done = done.saturating_add(bytes);
         fetcher.report(source, Stage::Unpacking, done);
     };
     advance(0);
-    let unpacked = download::unpack(&staging.paths.download(), shape, &tree, &limits, &mut advance)?;
+    let unpacked =
+        download::unpack(&file, source.file.as_deref(), source.strip, &tree, &limits, &mut advance)?;
     // A zip file's own directory, and what follows a tar's end, may not have been read.
     advance(u64::MAX);
     for omission in unpacked.omissions.sentences().filter(|_| !unpacked.leaves.is_empty()) {

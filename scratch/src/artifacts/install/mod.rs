@@ -4,7 +4,7 @@ pub(super) mod ensure;
 pub(super) mod fetch;
 pub(super) mod installer;
 pub(super) mod options;
-mod part;
+pub(super) mod part;
 pub(super) mod progress;
 pub(super) mod repair;
 pub(super) mod sources;

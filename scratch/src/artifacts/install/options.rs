@@ -9,6 +9,8 @@ use crate::{Context, Package, Result};
 
 const TIMEOUT: &str = "SCRATCH_DOWNLOAD_TIMEOUT";
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+/// Anything longer is as good as none, and could overflow a clock.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 const RETRIES: &str = "SCRATCH_DOWNLOAD_RETRIES";
 
 /// How to install. A limit that is not set here comes from its variable, else its default.
@@ -85,7 +87,8 @@ impl InstallOptions {
         })?;
         let retries = given_or_variable(context, self.retries, RETRIES, "retries", |it| it.parse().ok())?;
         let size = SizeLimits::new(context, self.max_bytes, self.max_entries)?;
-        Ok(Limits { size, timeout: timeout.unwrap_or(DEFAULT_TIMEOUT), retries: retries.unwrap_or(3) })
+        let timeout = timeout.unwrap_or(DEFAULT_TIMEOUT).clamp(Duration::from_millis(1), LONGEST_TIMEOUT);
+        Ok(Limits { size, timeout, retries: retries.unwrap_or(3) })
     }
 
     pub(super) fn chosen_platform(&self) -> Platform {

@@ -1,10 +1,13 @@
 //! The bytes of a download so far. The checksum pins them, so any process can go on from any source.
 
 use std::fs::{self, File};
-use std::io::{self, Seek, Write};
+use std::io::{self, BufReader, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use crate::artifacts::types::{Hashing, Sha256};
+use digest_io::IoWrapper;
+use sha2::Digest;
+
+use crate::artifacts::Sha256;
 use crate::error::IoContext;
 use crate::fs::imp;
 use crate::fs::lock::Lock;
@@ -15,7 +18,8 @@ const MIN_KEPT_BYTES: u64 = 512;
 
 pub(super) struct Part {
     // Declared first, so that it is closed before the lock is released.
-    file: Hashing<File>,
+    file: File,
+    hasher: sha2::Sha256,
     pub(super) length: u64,
     pub(super) path: PathBuf,
     /// How many attempts in a row have failed to get the rest.
@@ -33,17 +37,18 @@ impl Part {
             Ok(false) => Err(io::Error::other("something else has that name; move it away")),
             found => imp::private_file().read(true).write(true).create_new(found.is_err()).open(path),
         };
-        let inner = file.cannot("write", path).map_err(Error::in_depot)?;
-        let (Hashing { hasher, .. }, length) = Hashing::of(&inner).cannot("read", path)?;
-        Ok(Self { file: Hashing { inner, hasher }, length, path: path.to_owned(), refusals: 0, lock })
+        let file = file.cannot("write", path).map_err(Error::in_depot)?;
+        let (hasher, length) = read_all(&file).cannot("read", path)?;
+        Ok(Self { file, hasher, length, path: path.to_owned(), refusals: 0, lock })
     }
 
     pub(super) fn sha256(&self) -> Sha256 {
-        self.file.sum()
+        Sha256(self.hasher.clone().finalize().into())
     }
 
     pub(super) fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.length += bytes.len() as u64;
+        self.hasher.update(bytes);
         // A disk that is full gets its room back.
         self.file.write_all(bytes).cannot("write", &self.path).inspect_err(|_| drop(self.start_again()))
     }
@@ -53,8 +58,8 @@ impl Part {
         if std::mem::take(&mut self.length) == 0 {
             return Ok(());
         }
-        self.file.hasher = Default::default();
-        self.file.inner.set_len(0).and_then(|()| self.file.inner.rewind()).cannot("write", &self.path)
+        self.hasher = Digest::new();
+        self.file.set_len(0).and_then(|()| self.file.rewind()).cannot("write", &self.path)
     }
 }
 
@@ -64,4 +69,11 @@ impl Drop for Part {
             let _ = imp::unlink(&self.path);
         }
     }
+}
+
+/// A hasher that has seen all of `file`, and the length of that.
+pub(crate) fn read_all(file: &File) -> io::Result<(sha2::Sha256, u64)> {
+    let mut hasher = IoWrapper(sha2::Sha256::new());
+    let length = io::copy(&mut BufReader::with_capacity(128 << 10, file), &mut hasher)?;
+    Ok((hasher.0, length))
 }

@@ -6,6 +6,7 @@ use super::fetch::Fetcher;
 use super::{installer, sources};
 use crate::artifacts::store::{HeldArtifact, Need, damage, held, lookup, needs};
 use crate::artifacts::{Download, InstallOptions, Progress, TreeHash, list_bindings};
+use crate::usage::Record;
 use crate::{Context, ErrorKind, Result};
 
 /// Verifies an artifact, and downloads it again if it is changed or missing. Says whether it did.
@@ -55,7 +56,8 @@ pub fn repair_artifact(
 
 /// A name for the artifact, and every download of it that can be found.
 fn known_sources(context: &Context, hash: &TreeHash, files: &[PathBuf]) -> (String, Vec<Download>) {
-    let records = Vec::from_iter(held::roots(context).filter_map(|root| needs::record(&root.artifact(hash))));
+    let paths = held::roots(context).map(|root| root.artifact(hash).record());
+    let records = Vec::from_iter(paths.filter_map(|path| Record::read_if_sound(&path)));
     let mut needs = Need::of_project(context, hash);
     needs.extend(records.iter().flat_map(Need::all_in));
     let files = files.iter().cloned().chain(needs.iter().filter_map(Need::bindings_file));

@@ -87,7 +87,11 @@ pub(crate) fn with_mirror(downloads: &[Download]) -> Result<Vec<Download>> {
 /// The first of each that is there more than once.
 pub(crate) fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
     let mut kept = Vec::new();
-    items.for_each(|item| kept.extend((!kept.contains(&item)).then_some(item)));
+    for item in items {
+        if !kept.contains(&item) {
+            kept.push(item);
+        }
+    }
     kept
 }
 
@@ -101,7 +105,7 @@ pub(super) fn first_that_works<T>(
     retries: u32,
     mut attempt: impl FnMut(&Download) -> Attempt<T>,
 ) -> Result<T> {
-    // Each source that is still to be tried: how often it was, how many retries that has used, and when it is due.
+    // Each source that is still to be tried: its index, how often it was, how many retries that used, and when it is due.
     let mut queue = VecDeque::from_iter((0..sources.len()).map(|index| (index, 0, 0, Instant::now())));
     let mut failures = vec![(ErrorKind::Download, String::new()); sources.len()];
     while let Some((index, tried, used, due)) = queue.pop_front() {
@@ -114,7 +118,9 @@ pub(super) fn first_that_works<T>(
                 let pause = FIRST_PAUSE * if has_advanced { 1 } else { 2_u32.saturating_pow(used) };
                 let due = Instant::now() + pause.max(retry_after).min(LONGEST_PAUSE);
                 let used = used.saturating_add((!has_advanced).into());
-                queue.extend((retries > 0 && used <= retries).then_some((index, tried + 1, used, due)));
+                if retries > 0 && used <= retries {
+                    queue.push_back((index, tried + 1, used, due));
+                }
                 (ErrorKind::Download, reason)
             }
         };

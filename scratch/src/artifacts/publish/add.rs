@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use scratch_manifest::artifacts::is_file_name;
 
+use super::bind::{bind_artifact, check_ahead};
 use crate::archive::download::{self, Format};
 use crate::archive::git::{self, Leaves};
-use crate::artifacts::bindings::{edit, read};
 use crate::artifacts::install::fetch::{self, Fetcher};
 use crate::artifacts::install::installer;
 use crate::artifacts::install::sources::{Attempt, Delivery, Failure};
 use crate::artifacts::store::{Staging, needs};
-use crate::artifacts::{AddOptions, BindOptions, Download, Progress, Sha256, Stage, TreeHash, bind_artifact};
+use crate::artifacts::{AddOptions, BindOptions, Download, Progress, Sha256, Stage, TreeHash, bindings};
 use crate::{Error, ErrorKind, Result, url};
 
 /// The ends of names that promise an archive.
@@ -61,7 +61,7 @@ pub struct Added {
 /// Those of [`bind_artifact`] and [`ensure_artifact_installed`](crate::artifacts::ensure_artifact_installed).
 /// A zip file whose names are not Unicode is refused. So are these, unless a checksum vouches for them:
 ///
-/// - A web page, a Git LFS pointer, an empty download, or a tar without its end.
+/// - A web page, a Git LFS pointer, an empty download, or an archive without its end.
 /// - A download that came with no length, unless it is unpacked as a zip file or a compressed tar, which mark their end.
 /// - One that `Content-Encoding` calls compressed, unless it is unpacked, or is gzip just once and named `.gz`.
 ///
@@ -73,7 +73,7 @@ pub fn add_artifact(
     options: &AddOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<Added> {
-    let (file, name) = (read::absolute(artifacts_toml.as_ref())?, name.as_ref());
+    let (file, name) = (bindings::absolute(artifacts_toml.as_ref())?, name.as_ref());
     let further = options.binding.downloads.iter().map(|download| download.url.trim());
     let urls = Vec::from_iter([url.as_ref().trim()].into_iter().chain(further));
     urls.iter().try_for_each(|url| url::check(url))?;
@@ -87,7 +87,7 @@ pub fn add_artifact(
     };
     let sha256 = options.sha256.unwrap_or(Sha256([0; 32]));
     let given = Download { strip: options.strip, ..Download::new(urls[0], sha256) };
-    edit::check_ahead(&file, name, &binding(&given))?;
+    check_ahead(&file, name, &binding(&given))?;
 
     let mut fetcher = Fetcher::new(name, TreeHash([0; 20]), &options.limits, &mut progress)?;
     fetcher.authority = "`--sha256`";
@@ -138,7 +138,7 @@ fn stage(
         Download { sha256, size: Some(fetcher.length).filter(|size| *size > 0), file, ..given.clone() };
     let unpacked = installer::unpack(fetcher, &source, &staging)?;
     // A compressor marks the end itself, and some formats built on tar rely on that.
-    let needs_end = delivery.is_some_and(|it| it.has_unsure_end || format == Some(Format::Tar));
+    let needs_end = delivery.is_some_and(|it| it.has_unsure_end || format != Some(Format::CompressedTar));
     let problem = match (unpacked.omissions.sentences().next(), &unpacked.guessed_name) {
         _ if unpacked.lacks_end && needs_end => format!("it lacks its end, and is likely cut short; {VOUCH}"),
         (Some(omission), _) if unpacked.leaves.is_empty() => format!("that leaves nothing of it: {omission}"),

@@ -4,13 +4,12 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use scratch_manifest::spelling::excerpt;
+use sha2::Digest;
 
 use crate::Result;
-use crate::artifacts::bindings::read;
 use crate::artifacts::install::fetch::Fetcher;
-use crate::artifacts::install::{progress, sources};
-use crate::artifacts::types::Hashing;
-use crate::artifacts::{Binding, InstallOptions, Progress, Sha256};
+use crate::artifacts::install::{part, progress, sources};
+use crate::artifacts::{Binding, InstallOptions, Progress, Sha256, bindings, list_bindings};
 use crate::error::IoContext;
 
 /// One file of a mirror; see [`mirror_artifacts`].
@@ -55,37 +54,35 @@ pub fn mirror_artifacts(
     options: &InstallOptions,
     mut progress: impl FnMut(Progress<'_>),
 ) -> Result<Vec<Mirrored>> {
-    let (file, directory) = (read::file(artifacts_toml.as_ref())?, read::absolute(directory.as_ref())?);
-    let fitting =
-        |platform| file.names().flat_map(|it| read::select(&file, it, platform).transpose()).collect();
-    let mut bindings = options.platform.as_ref().map_or_else(|| read::list_bindings(file.path()), fitting)?;
-    for Binding { name, .. } in bindings.extract_if(.., |binding| binding.downloads.is_empty()) {
+    let file = bindings::read(artifacts_toml.as_ref())?;
+    let directory = bindings::absolute(directory.as_ref())?;
+    let fitting = |it| file.names().flat_map(|name| bindings::select(&file, name, it).transpose()).collect();
+    let mut wanted = options.platform.as_ref().map_or_else(|| list_bindings(file.path()), fitting)?;
+    for Binding { name, .. } in wanted.extract_if(.., |binding| binding.downloads.is_empty()) {
         log::warn!("the artifact {:?} has no download, and so is not mirrored", excerpt(&name));
     }
     fs::create_dir_all(&directory).cannot("create", &directory)?;
-    let outcomes = progress::for_several(&bindings, &mut progress, |binding, report| {
+    let outcomes = progress::for_several(&wanted, &mut progress, |binding, report| {
         let checksums = sources::distinct(binding.downloads.iter().map(|download| download.sha256));
-        let fill = |sha256| {
+        let files = Vec::from_iter(checksums.iter().map(|sha256| {
             fill(binding, sha256, &directory, Fetcher::new(&binding.name, binding.hash, options, report)?)
-        };
-        Vec::from_iter(checksums.into_iter().map(fill))
-    });
-    // One file is enough to serve a binding.
-    let settle = |files: Vec<Result<Mirrored>>| match files.iter().any(Result::is_ok) {
-        true => {
-            files.into_iter().flat_map(|it| it.inspect_err(|miss| log::warn!("{miss}"))).map(Ok).collect()
+        }));
+        if files.iter().all(Result::is_err) {
+            return bindings::all_of(files, &directory);
         }
-        false => files,
-    };
-    read::all_of(outcomes.into_iter().flat_map(settle).collect(), file.path())
+        // One file is enough to serve a binding.
+        Ok(files.into_iter().flat_map(|file| file.inspect_err(|miss| log::warn!("{miss}"))).collect())
+    });
+    Ok(bindings::all_of(outcomes, file.path())?.concat())
 }
 
-fn fill(binding: &Binding, sha256: Sha256, directory: &Path, mut fetcher: Fetcher) -> Result<Mirrored> {
+fn fill(binding: &Binding, sha256: &Sha256, directory: &Path, mut fetcher: Fetcher) -> Result<Mirrored> {
     let path = directory.join(sha256.to_string());
-    let has_sum = || File::open(&path).and_then(Hashing::of).is_ok_and(|(it, _)| it.sum() == sha256);
-    let downloads = Vec::from_iter(binding.downloads.iter().filter(|it| it.sha256 == sha256).cloned());
+    let has_sum = |file| part::read_all(&file).is_ok_and(|(hasher, _)| hasher.finalize() == sha256.0);
+    let is_there = || path.is_file() && File::open(&path).is_ok_and(has_sum);
+    let downloads = Vec::from_iter(binding.downloads.iter().filter(|it| it.sha256 == *sha256).cloned());
     // Two bindings may name one file, which only the first then downloads.
-    let written = super::upload::write(&path, &|| path.is_file() && has_sum(), move |file| {
+    let written = super::upload::write(&path, &is_there, move |file| {
         let staging = fetcher.try_each("mirror", &sources::with_mirror(&downloads)?, Fetcher::pinned)?;
         std::io::copy(&mut File::open(staging.paths.download())?, file)
     })?;

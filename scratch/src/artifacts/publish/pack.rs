@@ -9,7 +9,7 @@ use tar::EntryType;
 use crate::archive::write::{append, append_link, header};
 use crate::archive::{git, names};
 use crate::artifacts::store::lookup;
-use crate::artifacts::types::{Hashing, Sha256, TreeHash};
+use crate::artifacts::{Sha256, TreeHash};
 use crate::error::IoContext;
 use crate::store::list::{Kind, beneath};
 use crate::{Error, Result};
@@ -60,7 +60,7 @@ fn destination(file: &Path, artifact: &Path) -> Result<PathBuf> {
 }
 
 fn write(root: &Path, leaves: &git::Leaves, file: &mut File) -> io::Result<Sha256> {
-    let summed = Hashing { inner: file, hasher: sha2::Sha256::default() };
+    let summed = digest_io::HashWriter::<sha2::Sha256, _>::new(file);
     let compressed = flate2::write::GzEncoder::new(summed, flate2::Compression::default());
     let mut archive = tar::Builder::new(BufWriter::with_capacity(128 << 10, compressed));
     let mut previous: &[u8] = &[];
@@ -79,5 +79,5 @@ fn write(root: &Path, leaves: &git::Leaves, file: &mut File) -> io::Result<Sha25
             append(&mut archive, header(EntryType::Regular, mode, blob.length), name, contents)?;
         }
     }
-    Ok(archive.into_inner()?.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?.sum())
+    Ok(Sha256(archive.into_inner()?.into_inner()?.finish()?.finalize().into()))
 }

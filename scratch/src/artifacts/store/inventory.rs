@@ -10,6 +10,7 @@ use crate::artifacts::TreeHash;
 use crate::context::layout::artifacts::ArtifactsRoot;
 use crate::error::IoContext;
 use crate::fs::{directory, lease, remove};
+use crate::usage::Record;
 use crate::{Context, Result};
 
 /// One installed artifact, as it was when it was listed; see [`list_artifacts`].
@@ -97,7 +98,7 @@ impl Inventory {
             let name = entry.file_name().into_string().unwrap_or_default();
             if let Some(hash) = hash_named(&name).filter(|hash| !self.artifacts.contains(hash)) {
                 removal::sweep_remains(&root.artifact(&hash))?;
-            } else if (root.staging_named(&name).is_some() || root.part_named(&name).is_some())
+            } else if root.work_named(&name).is_some()
                 && entry.metadata().is_ok_and(|lock| lock.is_file() && lock.len() == 0)
             {
                 drop(lease::Vacancy::try_acquire(&entry.path())?);
@@ -121,7 +122,7 @@ pub(super) fn examine(
     trusts_deletions: bool,
 ) -> ArtifactInfo {
     let paths = root.artifact(hash);
-    let record = needs::record(&paths);
+    let record = Record::read_if_sound(&paths.record());
     // The project's files count without a record, since a binding may have been typed or checked out.
     let mut needs = Need::of_project(&Context::current(), hash);
     needs.extend(record.iter().flat_map(Need::all_in));

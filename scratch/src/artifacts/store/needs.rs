@@ -3,11 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use scratch_manifest::artifacts::{DownloadEntry, FILE_NAMES};
+use scratch_manifest::artifacts::{ArtifactsFile, DownloadEntry, FILE_NAMES};
 use scratch_manifest::{Document, is_absent, render};
 
 use super::HeldArtifact;
-use crate::artifacts::bindings::read;
 use crate::artifacts::{Download, TreeHash};
 use crate::context::layout::artifacts::ArtifactPaths;
 use crate::context::project;
@@ -19,8 +18,8 @@ use crate::{Context, Package};
 const NEEDS: &str = "[[need]]";
 const SOURCE: &str = "source";
 const DOWNLOAD: &str = "[download]";
-const FILE: &str = "file";
-const EXECUTABLE: &str = "executable";
+pub(crate) const FILE: &str = "file";
+pub(crate) const EXECUTABLE: &str = "executable";
 
 /// Reached where every container that shares the depot has a host name of its own.
 const MAX_NEEDS: usize = 128;
@@ -30,14 +29,6 @@ const MAX_NEEDS: usize = 128;
 pub(crate) struct Need(Section);
 
 impl Need {
-    pub(crate) fn file(path: &Path, name: &str) -> Self {
-        Self::new(FILE, path, name)
-    }
-
-    pub(crate) fn executable(path: &Path, name: &str) -> Self {
-        Self::new(EXECUTABLE, path, name)
-    }
-
     /// The files of the running package and of the active project, where they bind `hash`. They stand
     /// in for the file that a macro read, whose path is not compiled in, so `cargo clean` loses nothing.
     pub(crate) fn of_project(context: &Context, hash: &TreeHash) -> Vec<Self> {
@@ -52,10 +43,11 @@ impl Need {
     /// The need of a file, if that binds the hash.
     pub(crate) fn if_bound(file: &Path, hash: &TreeHash) -> Option<Self> {
         let file = std::path::absolute(file).ok()?;
-        Some(Self::file(&file, &name_in(&file, hash).ok()??))
+        Some(Self::new(FILE, &file, &name_in(&file, hash).ok()??))
     }
 
-    fn new(kind: &str, path: &Path, name: &str) -> Self {
+    /// `kind` is [`FILE`] or [`EXECUTABLE`].
+    pub(crate) fn new(kind: &str, path: &Path, name: &str) -> Self {
         let mut fields = Section::under(NEEDS);
         fields.set_text("name", name);
         // `../pkg/Artifacts.toml` must not depend on the directory that it was reached from.
@@ -107,20 +99,12 @@ impl Need {
     }
 }
 
-/// The artifact's record, unless it is missing or cannot be understood.
-pub(crate) fn record(paths: &ArtifactPaths) -> Option<Record> {
-    Record::read_if_sound(&paths.record())
-}
-
 /// Records a use by `user`, and that these need the artifact. It never fails: a miss is only logged.
 pub(crate) fn note(held: &HeldArtifact, user: Option<Package>, needs: &[Need]) {
-    let HeldArtifact { hash, paths, lease } = held;
-    if lease.is_none() {
-        return;
-    }
+    let HeldArtifact { hash, paths, lease: Some(_) } = held else { return };
     let user = user.unwrap_or(Package::GLOBAL);
     usage::note_use(&Context::current(), &paths.record(), &hash.to_string(), &user);
-    let known = record(paths).as_ref().map(Need::all_in).unwrap_or_default();
+    let known = Record::read_if_sound(&paths.record()).as_ref().map(Need::all_in).unwrap_or_default();
     if needs.iter().all(|need| known.contains(need)) {
         return;
     }
@@ -178,7 +162,7 @@ pub(crate) fn is_downloadable(record: &Record, paths: &ArtifactPaths) -> bool {
 /// A name that the file binds to `hash`, for any platform. Failing that, a bad entry is an error,
 /// since it may be the one.
 fn name_in(path: &Path, hash: &TreeHash) -> scratch_manifest::Result<Option<String>> {
-    let Some(file) = read::parsed(path)? else { return Ok(None) };
+    let Some(file) = ArtifactsFile::read(path)? else { return Ok(None) };
     let mut outcome = Ok(None);
     for name in file.names() {
         match file.entries(name).map(|entries| entries.iter().any(|entry| entry.hash == hash.0)) {

@@ -98,5 +98,5 @@ fn invalid(origin: &Origin, problem: &str) -> Error {
 /// An error about the override that is written at `origin`.
 pub(crate) fn at(origin: &Origin, kind: ErrorKind, problem: &str) -> Error {
     let error = Error::new(kind, format!("{origin}: {problem}; correct or remove that line"));
-    origin.path().into_iter().fold(error, Error::at)
+    if let Some(path) = origin.path() { error.at(path) } else { error }
 }

@@ -1,17 +1,14 @@
 //! Taking artifacts, their books and leftovers out of the depot.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
-
-use scratch_manifest::is_absent;
 
 use super::{held, ownership};
 use crate::artifacts::TreeHash;
 use crate::context::layout::artifacts::{ArtifactPaths, ArtifactsRoot};
-use crate::error::IoContext;
 use crate::fs::lease::{self, Vacancy};
-use crate::fs::{directory, draft, imp, remove};
+use crate::fs::{directory, draft, remove};
 use crate::{Context, Error, Result};
 
 /// How long a download that broke off waits to be resumed.
@@ -52,30 +49,22 @@ pub fn remove_artifact(hash: &TreeHash) -> Result<()> {
 /// Takes away an artifact that nobody holds, with its books, and returns the trash to remove.
 pub(crate) fn retire(paths: &ArtifactPaths, vacancy: Vacancy) -> Result<Option<PathBuf>> {
     let trash = remove::move_to_trash(&paths.directory)?;
-    if !paths.books.is_symlink() {
-        paths.all_books().iter().try_for_each(|book| unlink(book))?;
+    // Only files are ours, and none behind a link.
+    for book in paths.all_books().filter(|book| !paths.books.is_symlink() && !book.is_dir()) {
+        remove::tree(&book)?;
     }
     drop(vacancy);
     let _ = fs::remove_dir(&paths.books);
     Ok(trash)
 }
 
-/// Removes a file, if there is one.
-pub(super) fn unlink(path: &Path) -> Result<()> {
-    match imp::unlink(path) {
-        Err(error) if is_absent(&error) || path.is_dir() => Ok(()),
-        result => result.cannot("remove", path),
-    }
-}
-
 /// Takes away the books of an artifact that is not there, unless someone holds them.
 pub(crate) fn sweep_remains(paths: &ArtifactPaths) -> Result<()> {
-    let is_gone = || fs::symlink_metadata(&paths.directory).is_err_and(|error| is_absent(&error));
-    if paths.books.is_symlink() || !is_gone() {
+    if paths.books.is_symlink() || !remove::is_gone(&paths.directory) {
         return Ok(());
     }
     match Vacancy::try_acquire(&paths.lease())? {
-        Some(vacancy) if is_gone() => retire(paths, vacancy).map(drop),
+        Some(vacancy) if remove::is_gone(&paths.directory) => retire(paths, vacancy).map(drop),
         _ => Ok(()),
     }
 }
@@ -83,18 +72,14 @@ pub(crate) fn sweep_remains(paths: &ArtifactPaths) -> Result<()> {
 /// The staging directories whose makers were killed, and the parts of downloads that nobody has
 /// added to for `part_lifetime`.
 pub(crate) fn abandoned(root: &ArtifactsRoot, part_lifetime: Duration) -> Vec<PathBuf> {
-    let is_free = |lock: &Path| lease::is_held(lock).is_ok_and(|is_held| !is_held);
-    let is_abandoned = |entry: &fs::DirEntry| {
-        let name = entry.file_name().into_string().unwrap_or_default();
-        if let Some(staging) = root.staging_named(&name) {
-            let is_staged = |it: &fs::DirEntry| [staging.tree(), staging.download()].contains(&it.path());
-            return entry.file_type().is_ok_and(|kind| kind.is_dir())
-                && is_free(&root.staging_lease(&staging))
-                && directory::entries(&staging.directory).is_ok_and(|all| all.iter().all(is_staged));
-        }
-        let age = || entry.metadata().ok().filter(|it| it.is_file())?.modified().ok()?.elapsed().ok();
-        root.part_named(&name).is_some_and(|part| age() >= Some(part_lifetime) && is_free(&part.lock))
+    let if_abandoned = |entry: &fs::DirEntry| {
+        let (work, found) = (root.work_named(entry.file_name().to_str()?)?, entry.metadata().ok()?);
+        let is_staged = |it: &fs::DirEntry| [work.tree(), work.download()].contains(&it.path());
+        let is_due = match work.is_part {
+            true => found.is_file() && found.modified().ok()?.elapsed().ok()? >= part_lifetime,
+            false => found.is_dir() && directory::entries(&work.path).ok()?.iter().all(is_staged),
+        };
+        (is_due && !lease::is_held(&work.lock).ok()?).then_some(work.path)
     };
-    let entries = directory::entries(&root.artifacts).unwrap_or_default().into_iter();
-    entries.filter(is_abandoned).map(|entry| entry.path()).collect()
+    directory::entries(&root.artifacts).unwrap_or_default().iter().filter_map(if_abandoned).collect()
 }

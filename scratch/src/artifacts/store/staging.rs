@@ -4,7 +4,7 @@ use std::{fs, io};
 
 use super::{HeldArtifact, damage, executables, ownership, removal};
 use crate::archive::git::Leaves;
-use crate::context::layout::artifacts::{ArtifactsRoot, StagingPaths};
+use crate::context::layout::artifacts::{ArtifactsRoot, WorkPaths};
 use crate::error::{IoContext, tolerate};
 use crate::fs::lease::Vacancy;
 use crate::fs::{directory, imp, remove};
@@ -12,7 +12,7 @@ use crate::{Error, Result};
 
 /// Removed on drop. After a kill, its free lease shows that it is abandoned.
 pub(crate) struct Staging {
-    pub(crate) paths: StagingPaths,
+    pub(crate) paths: WorkPaths,
     _claim: Vacancy,
 }
 
@@ -23,13 +23,13 @@ impl Staging {
         // The claim comes first, so that nobody sees the directory without it.
         let staging = loop {
             let paths = root.staging(&directory::unique_suffix());
-            if let Some(claim) = Vacancy::try_acquire(&root.staging_lease(&paths)).map_err(Error::in_depot)? {
+            if let Some(claim) = Vacancy::try_acquire(&paths.lock).map_err(Error::in_depot)? {
                 break Self { paths, _claim: claim };
             }
         };
         // With the umask's mode, so that an administrator's depot can serve other users.
         let created = fs::create_dir_all(&root.artifacts)
-            .and_then(|()| imp::private_directory().create(&staging.paths.directory))
+            .and_then(|()| imp::private_directory().create(&staging.paths.path))
             .and_then(|()| fs::create_dir(staging.paths.tree()));
         created.cannot("create a directory in", &root.artifacts).map_err(Error::in_depot).map(|()| staging)
     }
@@ -53,9 +53,9 @@ impl Staging {
             return Err(Error::io("create", destination, cause));
         }
         // Gone first, so that the disk is spared writing it.
-        removal::unlink(&self.paths.download())?;
+        remove::tree(&self.paths.download())?;
         let damaged = remove::move_to_trash(destination)?;
-        removal::unlink(&paths.found_mark())?;
+        remove::tree(&paths.found_mark())?;
         executables::store(paths, &self.paths.tree(), leaves)?;
         crate::store::fill::publish(&self.paths.tree(), destination)?;
         damage::write_list(held, leaves);
@@ -65,6 +65,6 @@ impl Staging {
 
 impl Drop for Staging {
     fn drop(&mut self) {
-        tolerate(remove::tree(&self.paths.directory));
+        tolerate(remove::tree(&self.paths.path));
     }
 }

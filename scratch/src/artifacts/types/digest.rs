@@ -1,12 +1,10 @@
 //! The two hashes: of a tree, and of an archive.
 
 use std::fmt;
-use std::io::{self, BufReader, Read, Write};
 use std::str::FromStr;
 
 use scratch_manifest::artifacts::decode_hex;
 use scratch_manifest::spelling::excerpt;
-use sha2::Digest;
 
 use crate::{Error, ErrorKind, Result};
 
@@ -68,35 +66,3 @@ macro_rules! hex_digest {
 
 hex_digest!(TreeHash, 20, "a tree hash");
 hex_digest!(Sha256, 32, "a SHA-256");
-
-/// A writer that hashes what passes through it.
-pub(crate) struct Hashing<W, H = sha2::Sha256> {
-    pub(crate) inner: W,
-    pub(crate) hasher: H,
-}
-
-impl Hashing<io::Sink> {
-    /// One that has seen all of `contents`, and their length.
-    pub(crate) fn of(contents: impl Read) -> io::Result<(Self, u64)> {
-        let mut hashing = Self { inner: io::sink(), hasher: Digest::new() };
-        let length = io::copy(&mut BufReader::with_capacity(128 << 10, contents), &mut hashing)?;
-        Ok((hashing, length))
-    }
-}
-
-impl<W> Hashing<W> {
-    /// The checksum of all so far.
-    pub(crate) fn sum(&self) -> Sha256 {
-        Sha256(self.hasher.clone().finalize().into())
-    }
-}
-
-impl<W: Write, H: Digest> Write for Hashing<W, H> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.inner.write(bytes).inspect(|count| self.hasher.update(&bytes[..*count]))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
-    }
-}

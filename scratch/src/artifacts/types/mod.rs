@@ -4,7 +4,6 @@ mod digest;
 mod download;
 pub(super) mod platform;
 
-pub(super) use self::digest::Hashing;
 pub use self::digest::{Sha256, TreeHash};
 pub use self::download::Download;
 pub use self::platform::Platform;

@@ -41,35 +41,28 @@ impl ArtifactsRoot {
         ArtifactPaths { directory: self.artifacts.join(&name), books: self.books().join(name) }
     }
 
-    /// Among the artifacts, because a rename cannot cross file systems.
-    pub(crate) fn staging(&self, id: &str) -> StagingPaths {
-        StagingPaths { directory: self.artifacts.join(format!("{STAGING_PREFIX}{id}")) }
-    }
-
-    /// The staging directory of this name, if we could have made it.
-    pub(crate) fn staging_named(&self, name: &str) -> Option<StagingPaths> {
-        name.strip_prefix(STAGING_PREFIX).filter(|id| is_hex(id, 16)).map(|id| self.staging(id))
+    pub(crate) fn staging(&self, id: &str) -> WorkPaths {
+        self.work(&format!("{STAGING_PREFIX}{id}"))
     }
 
     /// The start of the download that has this checksum.
-    pub(crate) fn part(&self, sha256: &impl Display) -> PartPaths {
-        let name = format!("{PART_PREFIX}{sha256}");
-        PartPaths { file: self.artifacts.join(&name), lock: self.books().join(name) }
+    pub(crate) fn part(&self, sha256: &impl Display) -> WorkPaths {
+        self.work(&format!("{PART_PREFIX}{sha256}"))
     }
 
-    /// The part of this name, if we could have made it.
-    pub(crate) fn part_named(&self, name: &str) -> Option<PartPaths> {
-        name.strip_prefix(PART_PREFIX).filter(|sum| is_hex(sum, 64)).map(|sum| self.part(&sum))
+    /// The staging directory or the part of this name, if we could have made it.
+    pub(crate) fn work_named(&self, name: &str) -> Option<WorkPaths> {
+        let is_hex = |text: &str| text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+        let has_id =
+            |prefix, size| name.strip_prefix(prefix).is_some_and(|id| id.len() == size && is_hex(id));
+        (has_id(STAGING_PREFIX, 16) || has_id(PART_PREFIX, 64)).then(|| self.work(name))
     }
 
-    /// What its maker holds for as long as it works in `staging`.
-    pub(crate) fn staging_lease(&self, staging: &StagingPaths) -> PathBuf {
-        self.books().join(staging.directory.file_name().unwrap_or_default())
+    /// Among the artifacts, because a rename cannot cross file systems.
+    fn work(&self, name: &str) -> WorkPaths {
+        let is_part = name.starts_with(PART_PREFIX);
+        WorkPaths { path: self.artifacts.join(name), lock: self.books().join(name), is_part }
     }
-}
-
-fn is_hex(text: &str, digits: usize) -> bool {
-    text.len() == digits && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
 }
 
 /// The paths of one artifact.
@@ -106,39 +99,27 @@ impl ArtifactPaths {
     }
 
     /// Every file that its books can have, but for the lease.
-    pub(crate) fn all_books(&self) -> [PathBuf; 8] {
-        let (record, contents) = (self.record(), self.contents());
-        [
-            record.with_extension("lock"),
-            record.with_extension("draft"),
-            record,
-            contents.with_extension("draft"),
-            contents,
-            self.install_lock(),
-            self.executables(),
-            self.found_mark(),
-        ]
+    pub(crate) fn all_books(&self) -> impl Iterator<Item = PathBuf> {
+        let for_writers = ["record.lock", "record.draft", "contents.draft"].map(|name| self.books.join(name));
+        let known = [self.record(), self.contents(), self.executables(), self.found_mark()];
+        for_writers.into_iter().chain(known).chain([self.install_lock()])
     }
 }
 
-/// The paths of a download that is under way, or broke off.
-pub(crate) struct PartPaths {
-    pub(crate) file: PathBuf,
+/// The paths of work that is under way, or broke off: the start of a download, or else a staging directory.
+pub(crate) struct WorkPaths {
+    pub(crate) path: PathBuf,
+    /// Held for as long as someone is at it.
     pub(crate) lock: PathBuf,
+    pub(crate) is_part: bool,
 }
 
-/// The paths of an artifact in the making.
-#[derive(Clone, Debug)]
-pub(crate) struct StagingPaths {
-    pub(crate) directory: PathBuf,
-}
-
-impl StagingPaths {
+impl WorkPaths {
     pub(crate) fn tree(&self) -> PathBuf {
-        self.directory.join("tree")
+        self.path.join("tree")
     }
 
     pub(crate) fn download(&self) -> PathBuf {
-        self.directory.join("download")
+        self.path.join("download")
     }
 }

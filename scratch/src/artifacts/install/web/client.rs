@@ -6,7 +6,7 @@ use std::time::Duration;
 use std::{io, iter, thread};
 
 use reqwest::header::HeaderMap;
-use reqwest::{Client, Proxy, Response, StatusCode, Url, redirect};
+use reqwest::{Client, Proxy, RequestBuilder, Response, StatusCode, Url, redirect};
 use rustls::CertificateError::{BadSignature, UnknownIssuer};
 use rustls::Error::InvalidCertificate;
 use rustls::{ClientConfig, RootCertStore};
@@ -17,27 +17,18 @@ use crate::roots::trusted_roots;
 
 /// A content delivery network may send more than hyper's 100.
 const MAX_HEADERS: usize = 1024;
-/// Anything longer is as good as none, and could overflow a clock.
-const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 const ENDED: &str = "the thread of the download has ended";
 
 /// The body comes as it was sent. Once that is dropped, the thread ends with the next piece or the time-out.
-///
-/// `timeout` is how long the server may stay silent, and `place` ends the reason for a failure.
-pub(super) fn send(
-    url: &Url,
-    headers: HeaderMap,
-    proxy: Option<Url>,
-    timeout: Duration,
-    place: &str,
-) -> Attempt<(StatusCode, HeaderMap, Delivery, Pieces)> {
-    let timeout = timeout.clamp(Duration::from_millis(1), LONGEST_TIMEOUT);
-    let request =
-        client(url, proxy, timeout).map_err(Failure::unavailable)?.get(url.clone()).headers(headers);
+type Answer = (StatusCode, HeaderMap, Delivery, Pieces);
+
+/// `timeout` is the one that the client was built with, and `place` ends the reason for a failure.
+pub(super) fn send(request: RequestBuilder, timeout: Duration, place: &str) -> Attempt<Answer> {
     let ((head_sender, head), (piece_sender, pieces)) = (mpsc::channel(), mpsc::sync_channel(2));
     let relay = async move {
         let mut response = request.send().await.map_err(|error| head_sender.send(Err(error))).ok()?;
         head_sender.send(Ok((response.status(), response.headers().clone(), delivery(&response)))).ok()?;
+        // This ends when the receiver is dropped.
         loop {
             piece_sender.send(response.chunk().await).ok()?;
         }
@@ -52,8 +43,8 @@ pub(super) fn send(
         match pieces.recv().map_err(|_| io::Error::other(ENDED))? {
             Ok(Some(piece)) if piece.is_empty() => {}
             Ok(piece) => return Ok(piece.unwrap_or_default().into()),
-            // Many servers close without the farewell that TLS asks for, and such an end is not trusted anyway.
-            Err(error) if delivery.has_unsure_end && !error.is_timeout() => return Ok(Vec::new()),
+            // Many servers close without the farewell that TLS asks for.
+            Err(it) if delivery.has_unsure_end && causes(&it).any(is_early_end) => return Ok(Vec::new()),
             Err(error) => return Err(io::Error::other(reason(error, timeout))),
         }
     };
@@ -70,7 +61,8 @@ fn delivery(response: &Response) -> Delivery {
     Delivery { start: 0, total, has_unsure_end: total.is_none() && !is_chunked, is_encoded }
 }
 
-fn client(url: &Url, proxy: Option<Url>, timeout: Duration) -> Result<Client, Box<dyn Error>> {
+/// A client for this one `url`, whose server may stay silent for `timeout`.
+pub(super) fn build(url: &Url, proxy: Option<Url>, timeout: Duration) -> Result<Client, Box<dyn Error>> {
     // Left to itself, reqwest would need a provider for the whole process, and certificates even for plain HTTP.
     static SECURE: LazyLock<Result<ClientConfig, rustls::Error>> = LazyLock::new(|| tls_settings(true));
     let is_secure = proxy.iter().chain([url]).any(|url| url.scheme() == "https");
@@ -108,25 +100,30 @@ fn tls_settings(trusts_authorities: bool) -> Result<ClientConfig, rustls::Error>
     Ok(builder.with_root_certificates(store).with_no_client_auth())
 }
 
-fn first_cause<'a>(error: &'a (dyn Error + 'static)) -> &'a (dyn Error + 'static) {
+/// `error`, and each that led to the one before.
+fn causes(error: &reqwest::Error) -> impl Iterator<Item = &(dyn Error + 'static)> {
     // The `source` of an `io::Error` passes over the error that it wraps.
-    let causes = iter::successors(Some(error), |&cause| {
+    iter::successors(Some(error as &dyn Error), |&cause| {
         cause.downcast_ref::<io::Error>().map_or(cause.source(), |it| Some(it.get_ref()? as _))
-    });
-    causes.last().unwrap_or(error)
+    })
+}
+
+fn is_early_end(cause: &(dyn Error + 'static)) -> bool {
+    cause.downcast_ref::<io::Error>().is_some_and(|cause| cause.kind() == io::ErrorKind::UnexpectedEof)
 }
 
 /// Only the first cause, since reqwest's own words quote the URL.
 fn reason(error: reqwest::Error, timeout: Duration) -> String {
     match error.is_timeout() {
         true => format!("timed out after {timeout:?} (SCRATCH_DOWNLOAD_TIMEOUT)"),
-        false => first_cause(&error.without_url()).to_string(),
+        false => causes(&error.without_url()).last().map(ToString::to_string).unwrap_or_default(),
     }
 }
 
 /// Any failure to get an answer may pass, but for one of TLS.
 fn failure(error: reqwest::Error, timeout: Duration, place: &str) -> Failure {
-    let advice = match first_cause(&error).downcast_ref() {
+    let refusal = causes(&error).find_map(|cause| cause.downcast_ref::<rustls::Error>()).cloned();
+    let advice = match refusal {
         None => return Failure::passing(reason(error, timeout) + place, false),
         // Certificates are loaded by the variables of the process, not by those of a context.
         Some(InvalidCertificate(UnknownIssuer | BadSignature)) => match std::env::var_os("SSL_CERT_FILE") {

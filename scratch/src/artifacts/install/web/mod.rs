@@ -41,8 +41,9 @@ pub(super) fn get(url: &str, offset: u64, timeout: Duration) -> Attempt<(Deliver
         let place = redirect.unwrap_or_default() + &route.unwrap_or_default();
         let login = credentials::look_up(&url, written.as_deref(), proxy.as_ref(), trust);
         let cookies = &mut servers[server].1;
-        let headers = headers_for(&url, offset, &login, cookies)?;
-        let (status, headers, mut delivery, pieces) = client::send(&url, headers, proxy, timeout, &place)?;
+        let request = client::build(&url, proxy, timeout).map_err(Failure::unavailable)?.get(url.clone());
+        let request = request.headers(headers_for(&url, offset, &login, cookies)?);
+        let (status, headers, mut delivery, pieces) = client::send(request, timeout, &place)?;
         for cookie in headers.get_all("set-cookie").iter().flat_map(|it| str::from_utf8(it.as_bytes())) {
             // A browser passes over a bad one too.
             let _ = cookies.parse(cookie, &url);
@@ -62,10 +63,8 @@ pub(super) fn get(url: &str, offset: u64, timeout: Duration) -> Attempt<(Deliver
             }
             // GitHub hides a private repository from those who may not read it.
             (status @ (401 | 403 | 404), ..) if status != 404 || is_release_asset(&url) => {
-                let advice = login.map_or_else(
-                    |advice| advice,
-                    |(_, origin)| format!("it was sent the credentials in {origin}"),
-                );
+                let sent = login.map(|(_, origin)| format!("it was sent the credentials in {origin}"));
+                let (Ok(advice) | Err(advice)) = sent;
                 return Err(Failure::unavailable(format!("{reason}; {advice}")));
             }
             // 501, 505 and 511 say that the server never will.

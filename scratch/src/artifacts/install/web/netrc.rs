@@ -74,14 +74,14 @@ fn take_word(line: &mut &[u8]) -> Option<Vec<u8>> {
     let is_quoted = *line.trim_ascii_start().first()? == b'"';
     let (mut word, mut bytes) = (Vec::new(), line.trim_ascii_start()[usize::from(is_quoted)..].iter());
     let is_end = |byte: u8| if is_quoted { byte == b'"' } else { byte.is_ascii_whitespace() };
+    let unescape = |letter: &u8| match letter {
+        b'n' => b'\n',
+        b'r' => b'\r',
+        b't' => b'\t',
+        other => *other,
+    };
     while let Some(&byte) = bytes.next().filter(|byte| !is_end(**byte)) {
-        word.extend(match (byte == b'\\' && is_quoted).then(|| bytes.next().copied()) {
-            None => Some(byte),
-            Some(Some(b'n')) => Some(b'\n'),
-            Some(Some(b'r')) => Some(b'\r'),
-            Some(Some(b't')) => Some(b'\t'),
-            Some(escaped) => escaped,
-        });
+        word.extend(if byte == b'\\' && is_quoted { bytes.next().map(unescape) } else { Some(byte) });
     }
     *line = bytes.as_slice();
     Some(word)

@@ -1,20 +1,15 @@
 //! Looking names up in an `Artifacts.toml`.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use scratch_manifest::artifacts::{ArtifactsFile, BindingEntry};
 use scratch_manifest::spelling::excerpt;
 
 use crate::artifacts::{Download, Platform, TreeHash};
 use crate::error::IoContext;
-use crate::fs::watch::Watch;
 use crate::{Error, ErrorKind, Result};
 
 const MAX_PLATFORMS_SHOWN: usize = 8;
-const MAX_PARSED_FILES: usize = 32;
 
 /// One entry of an `Artifacts.toml`; see [`list_bindings`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,7 +28,7 @@ pub struct Binding {
 }
 
 impl Binding {
-    pub(crate) fn new(name: &str, entry: &BindingEntry) -> Self {
+    fn new(name: &str, entry: &BindingEntry) -> Self {
         let (hash, platform) = (TreeHash(entry.hash), entry.tags.clone().map(Platform));
         let downloads = entry.sources.iter().cloned().map(Download::of).collect();
         Self { name: name.to_owned(), hash, platform, lazy: entry.is_lazy, downloads }
@@ -57,7 +52,7 @@ impl Binding {
 /// [`NotFound`](ErrorKind::NotFound) if there is no such file, and [`Parse`](ErrorKind::Parse) if
 /// it is not TOML or an entry of that name is not valid.
 pub fn artifact_hash(name: impl AsRef<str>, artifacts_toml: impl AsRef<Path>) -> Result<Option<TreeHash>> {
-    let binding = select(&*file(artifacts_toml.as_ref())?, name.as_ref(), &Platform::current())?;
+    let binding = select(&read(artifacts_toml.as_ref())?, name.as_ref(), &Platform::current())?;
     Ok(binding.map(|binding| binding.hash))
 }
 
@@ -82,7 +77,7 @@ pub fn artifact_binding(
     artifacts_toml: impl AsRef<Path>,
     platform: &Platform,
 ) -> Result<Binding> {
-    let (file, name) = (file(artifacts_toml.as_ref())?, name.as_ref());
+    let (file, name) = (read(artifacts_toml.as_ref())?, name.as_ref());
     if let Some(binding) = select(&file, name, platform)? {
         return Ok(binding);
     }
@@ -112,7 +107,7 @@ pub fn artifact_binding(
 /// # Errors
 /// As [`artifact_hash`], for any entry.
 pub fn list_bindings(artifacts_toml: impl AsRef<Path>) -> Result<Vec<Binding>> {
-    let file = file(artifacts_toml.as_ref())?;
+    let file = read(artifacts_toml.as_ref())?;
     let mut bindings = Vec::new();
     for name in file.names() {
         bindings.extend(file.entries(name)?.iter().map(|entry| Binding::new(name, entry)));
@@ -125,9 +120,9 @@ pub(crate) fn absolute(path: &Path) -> Result<PathBuf> {
     std::path::absolute(path).cannot("find", path)
 }
 
-pub(crate) fn file(path: &Path) -> Result<Rc<ArtifactsFile>> {
+pub(crate) fn read(path: &Path) -> Result<ArtifactsFile> {
     let path = absolute(path)?;
-    parsed(&path)?.ok_or_else(|| {
+    ArtifactsFile::read(&path)?.ok_or_else(|| {
         let message = format!("{} does not exist; `cargo scratch artifact add` creates it", path.display());
         Error::new(ErrorKind::NotFound, message).at(&path)
     })
@@ -135,23 +130,6 @@ pub(crate) fn file(path: &Path) -> Result<Rc<ArtifactsFile>> {
 
 pub(crate) fn select(file: &ArtifactsFile, name: &str, platform: &Platform) -> Result<Option<Binding>> {
     Ok(BindingEntry::select(&file.entries(name)?, &platform.0).map(|entry| Binding::new(name, entry)))
-}
-
-/// The file at the absolute `path`, if there is one. It is parsed once for as long as it stays the same, since a
-/// collection asks it about every artifact.
-pub(crate) fn parsed(path: &Path) -> scratch_manifest::Result<Option<Rc<ArtifactsFile>>> {
-    thread_local!(static PARSED: RefCell<HashMap<PathBuf, (Rc<ArtifactsFile>, Watch)>> = RefCell::default());
-    let mut all =
-        PARSED.try_with(RefCell::take).ok().filter(|all| all.len() < MAX_PARSED_FILES).unwrap_or_default();
-    if !all.get(path).is_some_and(|(_, watch)| watch.is_unchanged()) {
-        let mut watch = Watch::default();
-        let _ = watch.add(path);
-        all.remove(path);
-        all.extend(ArtifactsFile::read(path)?.map(|file| (path.to_owned(), (Rc::new(file), watch))));
-    }
-    let file = all.get(path).map(|(file, _)| Rc::clone(file));
-    let _ = PARSED.try_with(|cell| cell.replace(all));
-    Ok(file)
 }
 
 pub(crate) fn not_for_platform(place: &dyn std::fmt::Display, name: &str, platform: &Platform) -> Error {

@@ -1,5 +1,7 @@
 //! What a new binding says besides its hash.
 
+use scratch_manifest::spelling::excerpt;
+
 use crate::artifacts::{Download, Platform, Sha256};
 use crate::{Error, ErrorKind, Result, url};
 
@@ -19,11 +21,11 @@ use crate::{Error, ErrorKind, Result, url};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct BindOptions {
-    pub(crate) downloads: Vec<Download>,
-    pub(crate) platform: Option<Platform>,
-    pub(crate) lazy: bool,
-    pub(crate) force: bool,
-    pub(crate) is_url_public: bool,
+    pub(super) downloads: Vec<Download>,
+    pub(super) platform: Option<Platform>,
+    pub(super) lazy: bool,
+    pub(super) force: bool,
+    pub(super) is_url_public: bool,
 }
 
 impl BindOptions {
@@ -67,7 +69,13 @@ impl BindOptions {
         Self { is_url_public: public_url, ..self }
     }
 
-    pub(super) fn check_urls(&self) -> Result<()> {
+    /// Fails unless these options and the artifact's `name` may be written to a file.
+    pub(super) fn check(&self, name: &str) -> Result<()> {
+        if name.trim().is_empty() || name.contains(char::is_control) {
+            let message =
+                format!("invalid artifact name {:?}: it is blank or has a control character", excerpt(name));
+            return Err(Error::new(ErrorKind::InvalidKey, message));
+        }
         for download in &self.downloads {
             url::check(&download.url)?;
             if !self.is_url_public && url::may_hold_secret(&download.url) {
