@@ -2,6 +2,10 @@
 //!
 //! Cargo tells that to the root package alone. Any other must be told by `SCRATCH_PROJECT`. Without a name there
 //! are only signs, which are enough to stop a build, but never to choose a constant.
+//!
+//! A workspace's member needs a name too, though its compiler runs in the root. Cargo notes the root manifest by its
+//! absolute path, so a copied checkout would keep the original's constant. The name is a variable, and changes with
+//! the copy.
 
 use std::env;
 use std::path::{Component, Path, PathBuf};

@@ -1,6 +1,9 @@
 //! Applications: their layers in this process, and real programs that are installed and driven.
+#![cfg_attr(not(feature = "consumers"), allow(dead_code))]
 
+#[cfg(feature = "consumers")]
 mod commands;
+#[cfg(feature = "consumers")]
 mod examples;
 mod hosting;
 mod layers;

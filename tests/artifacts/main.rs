@@ -6,6 +6,7 @@ mod archives;
 mod bad_archives;
 mod bad_zips;
 mod binding;
+#[cfg(feature = "consumers")]
 mod build_scripts;
 mod collection;
 #[cfg(feature = "download")]
@@ -22,6 +23,7 @@ mod hashing;
 #[cfg(feature = "download")]
 mod hosts;
 mod installing;
+#[cfg(feature = "consumers")]
 mod macros;
 #[cfg(feature = "download")]
 mod mirrors;
@@ -40,5 +42,5 @@ mod routes;
 mod samples;
 #[cfg(feature = "download")]
 mod server;
-#[cfg(feature = "download")]
+#[cfg(all(feature = "download", feature = "consumers"))]
 mod trip;

@@ -1,9 +1,11 @@
 //! Declared preferences: in loads and writes, and in crates that Cargo builds.
 
+#[cfg(feature = "consumers")]
 mod building;
 mod loading;
 mod manifests;
 mod secrets;
+#[cfg(feature = "consumers")]
 mod settings;
 mod units;
 mod writing;

@@ -1,4 +1,7 @@
 //! TOML as a tree whose values know where they came from.
+//!
+//! It is made from the toml crate's tree. Each value carries its file and layer through a merge, and a table finds a
+//! key under any spelling.
 
 mod document;
 mod entries;

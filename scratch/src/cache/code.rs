@@ -1,4 +1,7 @@
 //! The code that a result belongs to.
+//!
+//! A program is known by the hash of its bytes, since a build id is not always there, and the linker can be told to
+//! fix it.
 
 use std::cell::Cell;
 use std::panic::Location;

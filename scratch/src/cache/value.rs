@@ -1,4 +1,7 @@
 //! What an entry can store, and serde's values as MessagePack.
+//!
+//! The format is MessagePack, which describes itself, and has 128-bit integers and any map key. What no format keeps
+//! apart is caught by decoding each value before it is stored.
 
 use std::any::type_name;
 use std::cell::Cell;

@@ -1,4 +1,6 @@
 //! The variables of the process, read once.
+//!
+//! The platform's directories come from these alone. A missing home is not guessed from the user database.
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};

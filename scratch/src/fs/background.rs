@@ -1,4 +1,7 @@
 //! Waiting in a future, for a time or for work that blocks, without any particular runtime.
+//!
+//! No platform can wake a task for a file lock, and a thread that blocks in one cannot be cancelled. So a task tries
+//! again after pauses.
 
 use std::collections::VecDeque;
 use std::future::poll_fn;

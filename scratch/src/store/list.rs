@@ -2,6 +2,8 @@
 //!
 //! Nothing can come or go without changing its folder. So the files of a folder that still has its time of change
 //! are looked at only on request.
+//!
+//! A folder's time of change counts, since a cleaner may put its modification time back.
 
 use std::collections::HashSet;
 use std::fs::{self, Metadata};

@@ -1,4 +1,7 @@
 //! The trait of keys, and their bytes.
+//!
+//! serde leaves out skipped fields and untagged variants, and two different paths can feed `Hash` the same bytes. So
+//! keys have a trait of their own. It writes what serde would, since stored results go by those shapes.
 
 use sha2::{Digest, Sha256};
 

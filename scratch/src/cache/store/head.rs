@@ -1,6 +1,16 @@
 //! The one file that makes an entry exist. It is replaced by a rename, and a checksum stands in for a sync.
 //!
-//! It has a checksum, a header, a payload, extras and a footer. The payload is a value, a list of files or a batch.
+//! | bytes | hold, as little-endian numbers and nanoseconds since 1970 |
+//! |---|---|
+//! | 16 | XXH3-128 of all that follows, XOR the id |
+//! | 8 | 1 for a directory, 2 for a file and 3 for a batch; for a value, a hash of its type's name, XOR its code |
+//! | 8, 8, 8 | the generation, when its fill began, and the disk that its files take |
+//! | 8, 16, 16 | the time from which inputs are compared by contents, the digest of the inputs, and that of those contents |
+//! | any | the payload: a value, a list of files or a batch |
+//! | any, 4, 8 | the extras, their length, and a checksum of them and the header; a head of 0.1 has none |
+//!
+//! The extras are two MessagePack arrays, with the fields of [`Summary`] in the order in which it writes them. In a head
+//! of 0.2 the first two numbers match no build, and the second array is missing.
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom, Write};

@@ -3,6 +3,9 @@
 //! A limit would otherwise cost each fill a look at every entry. The file only repeats what the heads say: when it is
 //! damaged, old or used up, it is made again from them. Nobody waits for its lock for long: a change that finds it
 //! taken is appended to a second file, which the next holder adds in.
+//!
+//! It starts with six numbers of 8 bytes: the limit, the total, the start and end of the queue, when the heads were last
+//! counted, and a checksum. The queue follows: ids with their last use, oldest first.
 
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom, Write};

@@ -1,4 +1,7 @@
 //! Between preferences and Rust values.
+//!
+//! Both directions are our own. Errors need the file and line of each value across several files, fields need their
+//! other spellings, and `toml::Value::try_from` silently drops a key whose array holds a `None`.
 
 pub(super) mod de;
 pub(super) mod export;
