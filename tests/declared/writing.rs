@@ -168,17 +168,18 @@ fn a_struct_with_some_of_the_keys_writes_its_changes_and_leaves_the_rest() {
 }
 
 #[test]
-fn a_key_can_be_set_and_deleted_in_a_file_that_does_not_load() {
+fn setting_a_key_mends_whatever_stands_in_its_way() {
     let sandbox = Sandbox::new();
     sandbox.write(DEPOT_FILE, "broken = = 1");
     sandbox.write(LOCAL_FILE, "[solver]\nThreads = 1\nTHREADS = 2\nseed = 1\nSeed = 2\nkeys = 5\n");
-    sandbox.run(|| {
-        scratch::set_preference(&solver(), Scope::Local, "threads", 3).unwrap();
-        let set_key = || scratch::set_preference(&solver(), Scope::Local, "keys.a", "b");
-        assert_mentions(set_key().unwrap_err(), &["`keys` is an integer", "remove it first"]);
-        scratch::delete_preference(&solver(), Scope::Local, "keys").and_then(|()| set_key()).unwrap();
-        scratch::delete_preference(&solver(), Scope::Local, "seed").unwrap();
+    let said = logs::warnings(|| {
+        sandbox.run(|| {
+            scratch::set_preference(&solver(), Scope::Local, "threads", 3).unwrap();
+            scratch::set_preference(&solver(), Scope::Local, "keys.a", "b").unwrap();
+            scratch::delete_preference(&solver(), Scope::Local, "seed").unwrap();
+        })
     });
+    assert_mentions(said.concat(), &["`keys`", "was an integer"]);
     sandbox.write(DEPOT_FILE, "");
     assert_eq!((get(&sandbox, "threads"), get(&sandbox, "seed")), (Some(3), None::<u8>));
     assert_eq!(get(&sandbox, "keys.a"), Some("b".to_owned()));

@@ -5,7 +5,7 @@
 /// The binding is looked up when the package compiles, for the platform that it compiles for, so
 /// the program does not need the file. An edit of the file rebuilds, and an unknown name is a
 /// compile error. The first call installs the artifact if no depot has it. No collection removes
-/// it while the program runs, or while its executable exists.
+/// it while the program runs, or if it cannot be downloaded again.
 ///
 /// ```toml
 /// # Artifacts.toml, beside Cargo.toml

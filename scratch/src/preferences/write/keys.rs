@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use scratch_manifest::preferences::declared::{
-    Declarations, node_at, node_at_mut, overlap, put, set_cleared, table_at, take,
+    Declarations, Meaning, Type, node_at, node_at_mut, overlap, put, set_cleared, table_at, take,
 };
 use scratch_manifest::preferences::{CLEAR, INHERIT, cleared_keys, inherits};
 use scratch_manifest::spelling::same_key;
-use scratch_manifest::{Node, Note, Table, Value};
+use scratch_manifest::{Node, Note, Table, Value, render};
 
 use crate::Result;
 use crate::preferences::tree;
@@ -60,6 +60,24 @@ pub(super) fn modernize(table: &mut Table, declarations: &Declarations, key: &[S
         }
     }
     has_moved
+}
+
+/// Replaces a value that stands where the declarations want a table on the way to `key`, and says so. It breaks every
+/// load, and setting a key must be able to mend that.
+pub(super) fn clear_the_way(
+    table: &mut Table,
+    declarations: &Declarations,
+    key: &[String],
+) -> Option<String> {
+    let is_table = |parent: &&[String]| match declarations.meaning(parent) {
+        Meaning::Key(declaration) => declaration.kind == Type::TABLE,
+        meaning => matches!(meaning, Meaning::Group),
+    };
+    let mut parents = (1..key.len()).map(|depth| &key[..depth]).filter(is_table);
+    let parent = parents.find(|parent| node_at(table, parent).is_some_and(|it| it.as_table().is_none()))?;
+    let Node { value, origin, .. } = std::mem::replace(node_at_mut(table, parent)?, Table::default().into());
+    let (parent, kind) = (render::dotted(parent), value.type_name());
+    Some(format!("`{parent}` ({origin}) was {kind}, and is replaced by a table"))
 }
 
 /// Sets exactly `key`, in the place of any of its `aliases`. A table that `covers` one of a lower layer inherits

@@ -184,6 +184,7 @@ impl<'a> Transaction<'a> {
                 written = tree::spelt(own, &written)?;
             }
             if let Some(node) = node {
+                self.warnings.extend(keys::clear_the_way(own, declarations, &written));
                 ser::refuse_large_integers(declarations, &key, &node)?;
                 let covers =
                     below.as_ref().is_none_or(|it| node_at(it, &written).and_then(Node::as_table).is_some());
