@@ -64,14 +64,13 @@ fn the_manifest_gets_an_inherited_array_without_its_unknown_keys() {
 
 #[test]
 fn the_local_file_gets_no_part_of_a_value_from_the_users_file() {
-    let changes: [fn(&mut Settings); 7] = [
+    let changes: [fn(&mut Settings); 6] = [
         |it| it.other_list = std::mem::take(&mut it.list),
         |it| it.list.push("b".into()),
         |it| it.servers.push(new_server()),
         |it| it.servers[0].port = 24,
         |it| it.env = BTreeMap::from([("NEW".into(), it.env["OLD"].clone())]),
         |it| it.list = Vec::from_iter(it.env.remove("OLD")),
-        |it| *it.env.get_mut("OLD").unwrap() += "/more",
     ];
     let sandbox = Sandbox::new();
     sandbox.write(DEPOT_FILE, format!("list = ['a']\nenv.OLD = 'secret'\n{SERVER}"));
@@ -93,6 +92,33 @@ fn the_local_file_gets_no_part_of_a_value_from_the_users_file() {
     });
     let expected = "my_lib = { list = [], servers = [{ host = 'new.example', port = 23 }] }";
     assert_eq!(table(&sandbox.read(LOCAL_FILE)), table(expected));
+}
+
+#[test]
+fn a_new_text_that_only_resembles_the_users_own_is_written() {
+    let sandbox = Sandbox::new();
+    sandbox.write(DEPOT_FILE, "env.color = 'blue'\n");
+    sandbox.run(|| edit(Scope::Auto, |it| drop(it.env.insert("color".into(), "dark-blue".into())))).unwrap();
+    assert_eq!(table(&sandbox.read(LOCAL_FILE)), table("my_lib.env.color = 'dark-blue'"));
+}
+
+#[test]
+fn no_value_that_is_built_around_a_secret_reaches_a_projects_files() -> Result<()> {
+    let declared = "package.metadata.scratch.declare.token = { type = 'string', secret = true }";
+    let declared = Declared::in_manifest(&Document::parse(None, declared).unwrap()).declarations;
+    let package = Package::named("tokens")?.declaring("1.0.0", &declared);
+    let sandbox = Sandbox::new();
+    sandbox.write("depot/preferences/tokens.toml", "token = 'hunter2'\n");
+    let from_variable = sandbox.context().with_variable("SCRATCH_PREFS_TOKENS__TOKEN", "swordfish");
+    for (context, token) in [(sandbox.context(), "hunter2"), (from_variable, "swordfish")] {
+        for scope in [Scope::Auto, Scope::Local, Scope::Project] {
+            let set = || scratch::set_preference(&package, scope, "proxy", [format!("https://{token}@host")]);
+            let error = context.run(set).unwrap_err().to_string();
+            assert!(error.contains("holds the secret `token`") && !error.contains(token), "{error}");
+        }
+    }
+    assert!(!sandbox.path(LOCAL_FILE).exists());
+    sandbox.run(|| scratch::set_preference(&package, Scope::Depot, "proxy", "https://hunter2@host"))
 }
 
 #[test]

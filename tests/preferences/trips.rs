@@ -92,7 +92,9 @@ impl<'a> Case<'a> {
     fn try_write(&self, write: impl FnOnce() -> Result<()>) -> Option<String> {
         let (before, mut outcome) = (self.file(), Ok(()));
         let warnings = logs::warnings(|| outcome = self.with_higher.run(write));
-        let file = self.file().to_lowercase();
+        // A text of the user's own that the program has made longer is the program's.
+        let file =
+            self.file().to_lowercase().replace("layer0text-longer", "").replace("layer1text-longer", "");
         let private =
             if self.scope == Scope::Local { vec![0, 1, 4] } else { Vec::from_iter(self.level + 1..5) };
         let leak = private.into_iter().flat_map(marks).find(|mark| file.contains(mark));

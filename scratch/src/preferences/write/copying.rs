@@ -37,14 +37,22 @@ pub(super) fn refuse_copies(
         let Some(new) = node else { continue };
         let is_kept = |it: &&Node| is_private(it, scope) && old.iter().any(|old| holds_part_of(new, old));
         let kept = source.iter().filter(|it| it.as_table().is_none()).filter(is_kept);
-        let moved = telling_texts(new).into_iter().filter_map(|text| freed.get(&text).copied());
+        let new_texts = telling_texts(new);
+        let moved = new_texts.iter().filter_map(|text| freed.get(text).copied());
         let is_alias =
             |it: &&Node| holds_part_of(new, it) || (old.is_none() && *it == new && it.as_integer().is_some());
         let sources = kept.chain(moved).chain(suspects.iter().copied().filter(is_alias));
-        let Some(source) = sources.max_by_key(|it| it.origin.layer()) else { continue };
+        // "dark-blue" holds "blue" by chance, so of the user's own text only a whole one is known to be a copy.
+        let is_whole =
+            |it: &Node| it.as_str().is_none() || telling_texts(it).iter().any(|it| new_texts.contains(it));
+        let Some(source) =
+            sources.max_by_key(|it| (it.origin.layer() > scope, is_whole(it), it.origin.layer()))
+        else {
+            continue;
+        };
         // A declared secret goes back to the user's file, and the manifest is meant to get inherited values.
         let is_secret = transaction.declarations.is_secret(key);
-        if source.origin.layer() > scope || (scope == Layer::Local && !is_secret) {
+        if source.origin.layer() > scope || (scope == Layer::Local && !is_secret && is_whole(source)) {
             return Err(inseparable(transaction.package, key, Some(source)));
         } else if !is_secret && transaction.warnings.len() < MAX_NAMED {
             let (key, file) = (render::dotted(key), transaction.file.path.display());

@@ -17,6 +17,8 @@ use crate::{Context, Error, ErrorKind, Package, Result};
 
 /// Keeps the warnings of a large write short.
 pub(super) const MAX_NAMED: usize = 16;
+/// A shorter one turns up inside other texts by chance.
+const MIN_SECRET_BYTES: usize = 6;
 
 /// The layers of one package, with each file locked that a write may change.
 pub(super) struct Transaction<'a> {
@@ -137,6 +139,9 @@ impl<'a> Transaction<'a> {
         let mut sorted = Vec::new();
         changes.into_iter().for_each(|change| sort_out(change, &versions, &alone, &mut sorted));
         let (secrets, others): (Vec<_>, Vec<_>) = sorted.into_iter().partition(|change| change.is_secret);
+        if versions.iter().any(|all| all.iter().any(|it| it.is_secret)) {
+            self.refuse_texts_of_secrets(&others)?;
+        }
         if !secrets.is_empty()
             && let Some(users_place) = self.users_place()?
         {
@@ -155,6 +160,27 @@ impl<'a> Transaction<'a> {
             return Err(Error::new(ErrorKind::Unrepresentable, message));
         }
         self.apply_at(place, others.into_iter().chain(secrets).collect())
+    }
+
+    /// The caller may have built a value around a secret, such as a URL.
+    fn refuse_texts_of_secrets(&self, changes: &[Change]) -> Result<()> {
+        let loaded = self.merged(self.tables.len()).unwrap_or_default();
+        for secret in self.declarations.secrets_in(&loaded) {
+            let texts = node_at(&loaded, &secret).map(tree::texts).unwrap_or_default();
+            let holds_it =
+                |new: &str| texts.iter().any(|it| it.len() >= MIN_SECRET_BYTES && new.contains(it));
+            if let Some(change) = changes.iter().find(|it| it.node.iter().flat_map(tree::texts).any(holds_it))
+            {
+                let [key, secret] = [&change.key, &secret].map(|key| render::dotted(key));
+                let message = format!(
+                    "nothing was written: the new `{key}` of {} holds the secret `{secret}`, which never goes into a \
+                     project's files; declare it a secret too, or use `Scope::Depot`",
+                    self.package
+                );
+                return Err(Error::new(ErrorKind::Unrepresentable, message));
+            }
+        }
+        Ok(())
     }
 
     /// Removes `key`, so that the layers below show again.
