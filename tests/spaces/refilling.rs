@@ -403,6 +403,8 @@ fn in_a_chosen_directory_file_once_replaces_no_link() -> Result<()> {
     Ok(())
 }
 
+// Wine gives the new folder the number of the old one, which NTFS does not.
+#[cfg(unix)]
 #[test]
 fn half_a_fill_does_not_count_when_only_its_folder_went() {
     let sandbox = Sandbox::new();

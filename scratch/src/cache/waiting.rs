@@ -44,6 +44,7 @@ pub(super) async fn wait<R>(request: &Request, is_refresh: bool, look: Look<R>) 
         let lock = try_lock(request, rank, began)?;
         // Before the look at the head, which a fill that succeeds has replaced by the time that it ends.
         let running = if lock.is_none() { RunningFill::first(paths, id) } else { None };
+        let is_publishing = paths.beside(id, EntryPaths::DRAFT).metadata().is_ok_and(|draft| draft.len() > 0);
         let stored = Header::current(paths, id)?.map(|header| header.generation);
         if std::mem::replace(&mut seen, stored) != stored && stored.is_some() {
             if let Some(result) = look(request, Accept::SinceCall)? {
@@ -65,7 +66,7 @@ pub(super) async fn wait<R>(request: &Request, is_refresh: bool, look: Look<R>) 
             return Ok(Break(older));
         }
         // The next fill might store nothing either, and each caller would sit through all of them.
-        let stored_nothing = awaited.is_some() && awaited != running;
+        let stored_nothing = awaited.is_some() && awaited != running && !is_publishing;
         if lock.is_some() || is_refresh || stored_nothing {
             return Ok(Continue(lock.unwrap_or_default()));
         }

@@ -98,7 +98,7 @@ pub(crate) fn unlink(path: &Path) -> io::Result<()> {
 
 /// Tells a file from a later one of the same name: its number, which alone is reused at once, and its time of birth.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Identity(pub(super) u64, pub(super) Option<SystemTime>);
+pub(crate) struct Identity(pub(crate) u64, pub(super) Option<SystemTime>);
 
 impl std::fmt::Display for Identity {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

@@ -106,7 +106,8 @@ impl Drop for Attempt<'_> {
 
 /// The folder in which a fill began. An unpacker makes it again if a cleaner takes it, and so ends without an error.
 struct Folder {
-    identity: Option<imp::Identity>,
+    /// Of its identity, only this stays the same through a write under Wine.
+    number: Option<u64>,
     /// Kept open so that its number is not given out again, with the time that it has for as long as it stays empty.
     open: Option<(File, Option<SystemTime>)>,
 }
@@ -120,7 +121,10 @@ impl Folder {
         };
         let open =
             File::open(path).ok().map(|folder| (is_empty.then(|| backdate(&folder)).flatten(), folder));
-        Self { identity: directory::identity(path), open: open.map(|(time, folder)| (folder, time)) }
+        Self {
+            number: directory::identity(path).map(|it| it.0),
+            open: open.map(|(time, folder)| (folder, time)),
+        }
     }
 
     /// A fill may replace its folder, as long as nothing was ever in it.
@@ -128,7 +132,8 @@ impl Folder {
         let stayed_empty = |(folder, time): &(File, Option<SystemTime>)| {
             folder.metadata().and_then(|now| now.modified()).is_ok_and(|now| Some(now) == *time)
         };
-        directory::identity(path) != self.identity && !self.open.as_ref().is_some_and(stayed_empty)
+        directory::identity(path).map(|it| it.0) != self.number
+            && !self.open.as_ref().is_some_and(stayed_empty)
     }
 }
 
