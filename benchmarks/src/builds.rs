@@ -30,6 +30,11 @@ pub fn run(machine: &Machine) {
     let [with_all, with_confy] = medians(5, [&mut || full.clean_build(), &mut || peer.clean_build()]);
     report("clean debug build / with confy", with_all, with_confy, Target::AtMost(1.5));
 
+    let reading = ours(", default-features = false, features = ['load-preferences']");
+    let reader = User::new(machine, "reader", &reading, "scratch::load_preferences!(Settings).unwrap();");
+    let [reading, with_confy] = medians(5, [&mut || reader.clean_build(), &mut || peer.clean_build()]);
+    report("the same when it only reads settings", reading, with_confy, Target::AtMost(1.2));
+
     let clap = format!("\nscratch-clap = {{ path = '{}' }}", repository().join("scratch-clap").display());
     let with_feature = |name: &'static str| (name, ours(&format!(", features = ['{name}']")));
     let [cache, artifacts, download, clap] = [

@@ -67,7 +67,11 @@ pub fn run(machine: &Machine) {
     let added = |program: &PathBuf| size(program) - size(&bare);
     for program in [&peers, &ours, &declared, &space, &space_among_all, &pages].into_iter().chain(&others) {
         let what = format!("bytes added by `{}` / by the peers", program.file_name().unwrap().display());
-        let target = if *program == ours { AtMost(2.5) } else { Target::None };
+        let target = match program {
+            _ if *program == ours => AtMost(2.5),
+            _ if *program == space => AtMost(300e3 / added(&peers)),
+            _ => Target::None,
+        };
         report_ratio(
             &what,
             added(program) / added(&peers),
