@@ -52,13 +52,16 @@ pub(crate) fn split_credentials(url: &str) -> (String, Option<String>) {
 
 /// Whether a valid `url` has a password, or a parameter that is not known to be harmless.
 pub(crate) fn may_hold_secret(url: &str) -> bool {
-    /// With these, common hosts are asked for a file itself, or for one version of it.
-    const HARMLESS: [&str; 10] =
-        ["dl", "download", "format", "inline", "raw", "ref", "ref_type", "sha256", "v", "version"];
-    let query = url.trim().split_once(['?', '#']).unwrap_or_default().1;
-    let mut names = query.split_terminator(['&', ';', '?', '#']).filter_map(|it| it.split('=').next());
+    // With these, common hosts are asked for a file itself, or for one version of it.
+    let is_harmless = |parameter: &str| match parameter.split_once('=').unwrap_or((parameter, "")) {
+        ("dl" | "download" | "inline" | "raw", switch) => ["", "0", "1", "true", "false"].contains(&switch),
+        (name, _) => ["format", "ref", "ref_type", "sha256", "v", "version"].contains(&name),
+    };
+    // Servers in Java put a session after a `;` in the path.
+    let mut parameters =
+        url.trim().split_once(['?', '#', ';']).unwrap_or_default().1.split_terminator(['&', ';', '?', '#']);
     matches!(ParsedUrl::parse(url), Ok(ParsedUrl::Web))
-        && (split_credentials(url).1.is_some() || names.any(|name| !HARMLESS.contains(&name)))
+        && (split_credentials(url).1.is_some() || !parameters.all(is_harmless))
 }
 
 /// The last part of a valid URL's path, if that can name a file.
@@ -127,7 +130,7 @@ pub(crate) fn without_secrets(url: &str) -> String {
     if scheme.eq_ignore_ascii_case("file://") && rest.starts_with('/') {
         return url.to_owned();
     }
-    let (plain, query) = rest.split_at(rest.find(['?', '#']).unwrap_or(rest.len()));
+    let (plain, query) = rest.split_at(rest.find(['?', '#', ';']).unwrap_or(rest.len()));
     let hidden_query = if query.is_empty() { "" } else { "?***" };
     let authority = split_authority(rest).0;
     let has_credentials = start == 0 || !is_host_and_port(authority);

@@ -72,6 +72,7 @@ fn download_that_is_not_what_was_meant_binds_nothing() {
         (ok(b""), AddOptions::new(), "it is empty"),
         (ok(b"version https://git-lfs.github.com/spec/v1\noid sha256:0\n"), AddOptions::new(), "Git LFS"),
         (ok(&file("first", "1")), AddOptions::new(), "lacks its end"),
+        (ok(&gzip(&file("first", "1"))), AddOptions::new(), "lacks its end"),
         (ok(&cut), AddOptions::new(), "cut short"),
         (ok(&zip_of(&[])), AddOptions::new(), "has no files"),
         (ok(b"1,2\n"), AddOptions::new().strip(1), "no folders to strip"),
@@ -237,7 +238,14 @@ fn a_url_that_may_hold_a_secret_is_written_only_on_request() {
         let options = BindOptions::new().download(url, sha256(&hello_archive()));
         sandbox.run(|| bind_artifact(sandbox.path(TOML), "data", &hello(), &options))
     };
-    for query in ["?private_token=SECRET", "?download=1&X-Amz-Signature=SECRET", "?SECRET", "#k=SECRET"] {
+    for query in [
+        "?private_token=SECRET",
+        "?download=1&X-Amz-Signature=SECRET",
+        "?SECRET",
+        "#k=SECRET",
+        ";jsessionid=SECRET",
+        "?raw=SECRET",
+    ] {
         let url = server.url(&format!("/a{query}"));
         let errors = [
             add(&sandbox, &url, AddOptions::new()).unwrap_err(),

@@ -433,7 +433,7 @@ $ artifact add data file://[..]/hello.tar.gz
 [ROOT]/depot/artifacts/fcdec9b0468a9e5e6bb93ca3cf43f2e315d3f6e2
 2|    Installed `data` from file://[ROOT]/hello.tar.gz ([..] B)
 2|        Bound `data` to fcdec9b0468a9e5e6bb93ca3cf43f2e315d3f6e2 in Artifacts.toml
-2| note: all of it lies in the folder "hello-1.0"; add it with `--strip 1 --force` to remove that
+2| note: all of it lies in the folder "hello-1.0"; repeat this command with `--strip 1 --force` to remove that
 2| note: a file URL serves only the machines that have that file
 $ artifact add data file://[..]/hello.tar.gz --strip 1
 2| error: [ROOT]/project/Artifacts.toml:1: the artifact "data" is already bound; to replace the binding, use force (`--force`)

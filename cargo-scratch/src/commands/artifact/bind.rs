@@ -120,7 +120,8 @@ pub(super) fn add(invocation: &Invocation, add: Add) -> Result<()> {
     let Added { hash, path, downloads, top_folder, .. } = added;
     let mut json = flags.tell(&file, &name, &hash, std::fs::read(&file).ok() != before);
     if let Some(folder) = &top_folder {
-        let advice = format!("add it with `--strip {} --force` to remove that", strip.saturating_add(1));
+        let advice =
+            format!("repeat this command with `--strip {} --force` to remove that", strip.saturating_add(1));
         terminal::note(format!("all of it lies in the folder {folder:?}; {advice}"));
     }
     if downloads.iter().all(|download| download.url.to_ascii_lowercase().starts_with("file:")) {

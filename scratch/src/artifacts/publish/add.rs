@@ -137,10 +137,10 @@ fn stage(
     let source =
         Download { sha256, size: Some(fetcher.length).filter(|size| *size > 0), file, ..given.clone() };
     let unpacked = installer::unpack(fetcher, &source, &staging)?;
-    // A compressor marks the end itself, and some formats built on tar rely on that.
-    let needs_end = delivery.is_some_and(|it| it.has_unsure_end || format != Some(Format::CompressedTar));
     let problem = match (unpacked.omissions.sentences().next(), &unpacked.guessed_name) {
-        _ if unpacked.lacks_end && needs_end => format!("it lacks its end, and is likely cut short; {VOUCH}"),
+        _ if unpacked.lacks_end && delivery.is_some() => {
+            format!("it lacks its end, and is likely cut short; {VOUCH}")
+        }
         (Some(omission), _) if unpacked.leaves.is_empty() => format!("that leaves nothing of it: {omission}"),
         _ if unpacked.leaves.is_empty() => "the archive has no files".to_owned(),
         (_, Some(name)) if !options.has_cp437_names => format!(
