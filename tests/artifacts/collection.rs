@@ -200,7 +200,7 @@ pub fn collect_automatically_to_the_end(sandbox: &Sandbox, context: &Context) {
         let lines = sandbox.read(&state);
         sandbox.write(
             &state,
-            lines.lines().filter(|line| !line.starts_with("started")).collect::<Vec<_>>().join("\n"),
+            lines.split_inclusive('\n').filter(|line| !line.starts_with("started")).collect::<String>(),
         );
         if !lines.contains("resume") {
             return;
