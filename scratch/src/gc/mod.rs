@@ -80,8 +80,10 @@ pub fn collect_with_progress(options: &Options, mut progress: impl FnMut(Progres
 }
 
 fn collect_all(context: &Context, options: &Options, progress: &mut dyn FnMut(Progress)) -> Result<Report> {
+    // First, since a plan reads the clock, and a browser has neither.
+    let root = context.spaces()?;
     let mut plan = plan::Plan::new(options, None);
-    plan.add_all_spaces(&context.spaces()?)?;
+    plan.add_all_spaces(&root)?;
     #[cfg(feature = "artifacts")]
     if let Ok(root) = crate::artifacts::store::held::writable_root(context) {
         plan.add_artifacts(context, &root).unwrap_or_else(|error| plan.report.fail(root.artifacts, error));
