@@ -37,6 +37,6 @@ pub(super) fn after_fill(space: &Space, context: &Context, id: EntryId, new: &Su
 fn is_due(paths: &EntryPaths, context: &Context, now: SystemTime, period: Duration) -> bool {
     let last = paths.last_collection().metadata().and_then(|mark| mark.modified());
     context.environment().switch("SCRATCH_AUTO_GC", true)
-        && !last.is_ok_and(|last| head::distance(now, last) < period)
+        && !last.is_ok_and(|last| crate::usage::distance(now, last) < period)
         && draft::write_unsynced(&paths.last_collection(), "").is_ok()
 }

@@ -16,10 +16,14 @@ const TRASH_PREFIX: &str = ".trash-";
 /// Taken whatever the deadline, so that a slow disk still gets somewhere.
 const MIN_STEPS: usize = 16;
 
+pub(crate) fn trash_beside(path: &Path) -> PathBuf {
+    path.with_file_name(format!("{TRASH_PREFIX}{}", directory::unique_suffix()))
+}
+
 /// Renames `path` to a name beside it that marks it as trash, so that nobody sees half of it.
 /// `None` if there is no such entry.
 pub(crate) fn move_to_trash(path: &Path) -> Result<Option<PathBuf>> {
-    let trash = path.with_file_name(format!("{TRASH_PREFIX}{}", directory::unique_suffix()));
+    let trash = trash_beside(path);
     match imp::patiently(|| fs::rename(path, &trash)) {
         // A read-only file system refuses before it looks.
         Err(error) if is_absent(&error) || is_gone(path) => Ok(None),

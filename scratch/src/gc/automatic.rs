@@ -12,7 +12,7 @@ use crate::error::{IoContext, tolerate};
 use crate::fs::draft;
 use crate::fs::lock::FileLock;
 use crate::spaces::scan;
-use crate::usage::{DAY, Section};
+use crate::usage::{DAY, Section, distance};
 use crate::{Context, Result};
 
 const BUDGET: Duration = Duration::from_millis(50);
@@ -53,8 +53,7 @@ fn run(context: &Context, path: &Path, sweep: &dyn Fn(&str) -> Result<Option<Str
         let state = read.map_or_else(|| Section("format = 1\n".to_owned()), |(top, _)| top);
         let now = context.with_clock_offset(SystemTime::now());
         // A start that lies far ahead was a wrong clock, and must not put collections off for ever.
-        let distance = |started| now.duration_since(started).unwrap_or_else(|ahead| ahead.duration());
-        state.time("started").is_none_or(|started| distance(started) >= DAY).then_some(state)
+        state.time("started").is_none_or(|started| distance(now, started) >= DAY).then_some(state)
     };
     let lock = read_if_due().map_or(Ok(None), |_| FileLock::try_acquire(&path.with_extension("lock")))?;
     let Some(mut state) = lock.as_ref().and_then(|_| read_if_due()) else { return Ok(()) };

@@ -6,7 +6,7 @@ mod section;
 mod user;
 
 pub(crate) use self::noting::{amend, note_use};
-pub(crate) use self::record::{DAY, LIFETIME, Reading, Record};
+pub(crate) use self::record::{DAY, LIFETIME, Reading, Record, distance};
 pub(crate) use self::section::{Section, strings_in};
 #[cfg(feature = "artifacts")]
 pub(crate) use self::{noting::is_tracked, user::this_host};

@@ -135,3 +135,8 @@ impl Record {
         }
     }
 }
+
+/// Whichever comes first, since a clock may have been set back.
+pub(crate) fn distance(one: SystemTime, other: SystemTime) -> Duration {
+    one.duration_since(other).unwrap_or_else(|ahead| ahead.duration())
+}

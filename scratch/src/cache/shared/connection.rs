@@ -11,7 +11,6 @@ use scratch_manifest::{SmallHash, printable, units};
 use super::directory::Directory;
 use super::store::{OPENERS, Store};
 use crate::Context;
-use crate::cache::store::head;
 use crate::fs::{draft, locked};
 use crate::url::{self, ParsedUrl};
 
@@ -125,7 +124,7 @@ impl<'a> Connection<'a> {
     pub(super) fn recent_failure(&self, task: Task) -> Option<String> {
         let mark = self.failure_mark(task)?;
         let now = self.context.with_clock_offset(SystemTime::now());
-        let age = head::distance(now, mark.metadata().ok()?.modified().ok()?);
+        let age = crate::usage::distance(now, mark.metadata().ok()?.modified().ok()?);
         (age < REST).then(|| printable(&std::fs::read_to_string(mark).unwrap_or_default()))
     }
 

@@ -15,7 +15,7 @@ use crate::archive::limits::SizeLimits;
 use crate::cache::request::{Body, Remote, Request};
 use crate::cache::store::{FillLock, PendingHead, Summary, head};
 use crate::error::IoContext;
-use crate::fs::{directory, imp};
+use crate::fs::{directory, imp, remove};
 
 const BUFFER_BYTES: usize = 128 << 10;
 /// A value is decoded in memory, so what a store claims must not decide how much of that is taken.
@@ -128,7 +128,7 @@ fn take_out_file(place: &Path) -> io::Result<()> {
     if !file.symlink_metadata().is_ok_and(|it| it.is_file()) || directory::entries(place)?.len() > 1 {
         return Err(damaged("it is not one file"));
     }
-    let aside = place.with_file_name(format!(".trash-{}", directory::unique_suffix()));
+    let aside = remove::trash_beside(place);
     let moved = fs::rename(file, &aside).and_then(|()| fs::remove_dir(place));
     Ok(moved.and_then(|()| fs::rename(aside, place)).cannot("create", place)?)
 }

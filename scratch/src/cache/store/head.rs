@@ -293,11 +293,6 @@ pub(crate) fn time_of(nanoseconds: u64) -> SystemTime {
     SystemTime::UNIX_EPOCH + Duration::from_nanos(nanoseconds)
 }
 
-/// Whichever is the later, since a clock may have been set back.
-pub(crate) fn distance(one: SystemTime, other: SystemTime) -> Duration {
-    one.duration_since(other).unwrap_or_else(|ahead| ahead.duration())
-}
-
 pub(crate) fn modified(metadata: &Metadata) -> u64 {
     metadata.modified().map_or(0, nanoseconds)
 }

@@ -11,7 +11,7 @@ pub(crate) struct RateLimit {
 impl RateLimit {
     /// True the first so many `times` in each `period`.
     pub(crate) fn permits(&mut self, times: u64, period: Duration, now: SystemTime) -> bool {
-        if self.period_began.is_none_or(|began| super::head::distance(now, began) > period) {
+        if self.period_began.is_none_or(|began| crate::usage::distance(now, began) > period) {
             *self = Self { period_began: Some(now), asked: 0 };
         }
         self.asked += 1;

@@ -30,7 +30,7 @@ impl Uses {
     pub(super) fn is_due(&self, id: EntryId, head: &Metadata, now: SystemTime) -> bool {
         let State { last, repeats, others, unwritten } = &mut *locked(&self.0);
         let (limit, times) = if last.replace(id) == Some(id) { (repeats, 16) } else { (others, 256) };
-        let lag = head::distance(now, head.modified().unwrap_or(now));
+        let lag = crate::usage::distance(now, head.modified().unwrap_or(now));
         if limit.permits(times, PERIOD, now) || lag > MAX_LAG {
             return true;
         }
